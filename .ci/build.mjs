@@ -1,0 +1,42 @@
+// Builds dist/esm (library and CLI) and dist/cjs (library), each with types. `--no-types` skips the declarations.
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+
+const filesIn = (folder, ending) =>
+  fs
+    .readdirSync(folder, { recursive: true })
+    .filter((file) => file.endsWith(ending))
+    .map((file) => path.join(folder, file));
+
+const library = filesIn('src', '.ts');
+const shared = { outbase: '.', platform: 'node', target: 'node20.19', logLevel: 'warning' };
+
+fs.rmSync('dist', { recursive: true, force: true });
+await Promise.all([
+  build({ ...shared, entryPoints: [...library, ...filesIn('cli', '.ts')], format: 'esm', outdir: 'dist/esm' }),
+  // Jest can neither require an ES module nor run import() without a flag, so it gets plain CommonJS.
+  build({
+    ...shared,
+    entryPoints: library,
+    format: 'cjs',
+    outdir: 'dist/cjs',
+    supported: { 'dynamic-import': false },
+    define: { 'import.meta.url': '__filename' },
+  }),
+]);
+fs.writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
+fs.chmodSync('dist/esm/cli/bin.js', 0o755);
+
+if (!process.argv.includes('--no-types')) {
+  execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '--emitDeclarationOnly', '--noCheck'], {
+    stdio: 'inherit',
+  });
+  for (const file of filesIn('dist/esm/src', '.d.ts')) {
+    fs.copyFileSync(file, path.join('dist/cjs', path.relative('dist/esm', file)));
+  }
+}

@@ -1,0 +1,23 @@
+import inspector from 'node:inspector';
+
+/** Sends one Chrome DevTools Protocol command, to this process or to a remote one. */
+export type Post = <Reply = unknown>(method: string, params?: object) => Promise<Reply>;
+
+let session: inspector.Session | undefined;
+
+/**
+ * This thread's inspector session. It opens no port. Never disconnect it, nor send `HeapProfiler.disable`: either
+ * makes V8 forget its object ids, and snapshots taken before and after can no longer be compared.
+ */
+export function localSession(): inspector.Session {
+  if (!session) {
+    session = new inspector.Session();
+    session.connect();
+  }
+  return session;
+}
+
+export const postLocal: Post = <Reply>(method: string, params: object = {}) =>
+  new Promise<Reply>((resolve, reject) => {
+    localSession().post(method, params, (error, reply) => (error ? reject(error) : resolve(reply as Reply)));
+  });
