@@ -1,4 +1,22 @@
 #!/usr/bin/env node
-import { main } from './main.js';
+import { EXIT_CODES } from './exit-codes.js';
 
-process.exitCode = await main(process.argv.slice(2));
+const FIRST_SIGNAL_CODE = 129;
+let decided: number | undefined;
+
+// Node exits with 1 on an uncaught error and with 0 when work is left hanging. Here both would read as verdicts.
+process.on('exit', (code) => {
+  if (code === decided || code >= FIRST_SIGNAL_CODE) return;
+  if (code !== 1 && code !== EXIT_CODES.failed) process.stderr.write('leakhound: Stopped before it had a verdict.\n');
+  process.exitCode = EXIT_CODES.failed;
+});
+
+// The callback of each write gets the error. Without a listener, a closed pipe would also be an uncaught one.
+for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+
+// Imported late, so that a broken install is covered by the handler above.
+import('./main.js').then(async ({ main }) => {
+  decided = await main(process.argv.slice(2));
+  // Not process.exit(), which would cut off what is still queued for a pipe.
+  process.exitCode = decided;
+});

@@ -1,7 +1,63 @@
-import yargs from 'yargs';
+import { printableLines } from '../src/report/printable.js';
+import { errorMessage, InputError } from '../src/runtime/errors.js';
+import { suggest } from '../src/runtime/suggest.js';
+import type { Command } from './command.js';
+import { EXIT_CODES } from './exit-codes.js';
+import { Invocation } from './invocation.js';
+import { formatsOf, parse } from './parse.js';
+import { writeStdout } from './terminal.js';
+
+/** In the order of `--help`. Only the command that is named gets loaded. */
+const COMMANDS: Record<string, () => Promise<{ default: Command }>> = {
+  // scan
+
+  // run, attach
+
+  // analyze, diff
+
+  merge: () => import('./merge.js'),
+};
+
+async function loadCommands([first]: string[]): Promise<Command[]> {
+  const known = Object.keys(COMMANDS);
+  if (first === '--version') return [];
+  if (first !== undefined && first !== 'help' && !first.startsWith('-') && !known.includes(first)) {
+    const guess = suggest(first, known) || ` The commands are ${known.join(', ')}.`;
+    throw new InputError('BAD_USAGE', `Unknown command "${first}".${guess}`);
+  }
+  const names = known.includes(first) ? [first] : known;
+  return Promise.all(names.map(async (name) => (await COMMANDS[name]()).default));
+}
+
+async function dispatch(args: string[]): Promise<number> {
+  const parsed = await parse(args.length > 0 ? args : ['--help'], await loadCommands(args));
+  if ('help' in parsed) {
+    if (args.length === 0) throw new InputError('BAD_USAGE', `Name a command.\n\n${parsed.help}`);
+    await writeStdout(`${parsed.help}\n`);
+    return 0;
+  }
+  const { command, flags, rest } = parsed;
+  const invocation = await Invocation.open(flags, rest, formatsOf(command));
+  try {
+    return await command.run(flags, invocation);
+  } finally {
+    invocation.terminal.clearProgress();
+  }
+}
+
+function describe(error: unknown): string {
+  // By name: the class may come from the CommonJS build.
+  const { name, stack } = Object(error) as Partial<Error>;
+  if (name === 'InputError') return errorMessage(error);
+  return `Unexpected error. This is a bug in leakhound, not a verdict on your code.\n${stack ?? errorMessage(error)}`;
+}
 
 /** Runs one command and resolves to its exit code. */
 export async function main(args: string[]): Promise<number> {
-  await yargs(args).scriptName('leakhound').strict().demandCommand(1).parseAsync();
-  return 0;
+  try {
+    return await dispatch(args);
+  } catch (error) {
+    process.stderr.write(`leakhound: ${printableLines(describe(error)).join('\n')}\n`);
+    return EXIT_CODES.failed;
+  }
 }

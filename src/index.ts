@@ -1,2 +1,5 @@
+export { type Config, defineConfig, type IgnoreRule } from './analysis/config.js';
 export type { Holder, Leak, LeakKind, Report, Result, Step, Verdict } from './analysis/result.js';
+export { formatResult } from './format-result.js';
+export type { FormatOptions } from './report/text.js';
 export type { Frame, SourceLocation } from './runtime/frame.js';

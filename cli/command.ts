@@ -1,0 +1,22 @@
+import type { ArgumentsCamelCase, Argv } from 'yargs';
+import type { SharedFlags } from './flags.js';
+import type { Invocation } from './invocation.js';
+
+export interface Command<Flags extends SharedFlags = SharedFlags> {
+  /** In yargs' notation: `scan [files..]`. What follows `--` arrives as `invocation.rest`. */
+  usage: string;
+  summary: string;
+  /** Each is a command line without `leakhound`, and what it does. */
+  examples: [string, string][];
+  /** False for a command that judges nothing. It has no config or baseline, and prints text, JSON or HTML. */
+  givesVerdict?: boolean;
+  /** Declares the command's own flags and positionals. */
+  flags(parser: Argv<SharedFlags>): Argv<Flags>;
+  /** Resolves to the exit code. An InputError becomes its message and exit code 2. */
+  run(flags: ArgumentsCamelCase<Flags>, invocation: Invocation): Promise<number>;
+}
+
+/** Infers the type of `run`'s flags from `flags`. */
+export function defineCommand<Flags extends SharedFlags>(command: Command<Flags>): Command {
+  return command as unknown as Command;
+}

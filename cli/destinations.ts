@@ -1,0 +1,28 @@
+import path from 'node:path';
+import { EXTENSIONS, type Format, formatOfFile } from '../src/report/formats.js';
+import { assertWritable } from '../src/runtime/atomic-write.js';
+import { InputError } from '../src/runtime/errors.js';
+import { suggest } from '../src/runtime/suggest.js';
+
+export interface Destination {
+  format: Format;
+  /** Absent for stdout. */
+  file?: string;
+}
+
+/** Where reports will go, stdout first. Checked now, so that a slip does not cost a whole scan. */
+export function planDestinations(stdout: Format, files: string[], allowed: readonly Format[]): Destination[] {
+  const destinations: Destination[] = [{ format: stdout }];
+  for (const file of new Set(files)) {
+    const format = formatOfFile(file);
+    if (!format || !allowed.includes(format)) {
+      const known = Object.keys(EXTENSIONS).filter((extension) => allowed.includes(EXTENSIONS[extension]));
+      const problem = format ? `This command cannot write ${file} as ${format}` : `Cannot tell the format of "${file}"`;
+      const guess = suggest(path.extname(file), known);
+      throw new InputError('BAD_OUTPUT', `${problem}. End its name in one of ${known.join(' ')}.${guess}`);
+    }
+    assertWritable(file);
+    destinations.push({ format, file });
+  }
+  return destinations;
+}

@@ -1,0 +1,44 @@
+import type { InferredOptionTypes } from 'yargs';
+import { FORMATS } from '../src/report/formats.js';
+import { parseBytes, parseCount, parseDuration } from '../src/runtime/quantities.js';
+
+/** A flag that takes text. */
+export const textFlag = (describe: string) => ({ describe, type: 'string', requiresArg: true }) as const;
+
+/** A flag that may be given several times, with one value each time. */
+export const listFlag = (describe: string) => ({ ...textFlag(describe), array: true, nargs: 1 }) as const;
+
+/** A whole number. `name` is for the error: `--iterations`. */
+export const countFlag = (name: string, describe: string, least = 1) =>
+  ({ ...textFlag(describe), coerce: (value: string) => parseCount(value, name, least) }) as const;
+
+/** Typed as `30s`, read in milliseconds. */
+export const durationFlag = (name: string, describe: string) =>
+  ({ ...textFlag(describe), coerce: (value: string) => parseDuration(value, name) }) as const;
+
+/** Typed as `10kb`, read in bytes. */
+export const bytesFlag = (name: string, describe: string) =>
+  ({ ...textFlag(describe), coerce: (value: string) => parseBytes(value, name) }) as const;
+
+/** Every command has these. */
+export const OUTPUT_FLAGS = {
+  format: { ...textFlag('What to print on stdout (default: text)'), alias: 'f', choices: FORMATS },
+  output: {
+    ...listFlag('Also write a report: .json, .xml, .sarif, .md, .html or .txt. Repeatable'),
+    alias: 'o',
+  },
+  'show-strings': { describe: 'Include the contents of heap strings, which may be secrets', type: 'boolean' },
+  verbose: { describe: "More detail; -vv adds V8's own links to each path", type: 'count', alias: 'v' },
+  quiet: { describe: 'Print only what is not clean, and no progress', type: 'boolean', alias: 'q' },
+  color: { describe: 'Force colour; --no-color or NO_COLOR turns it off', type: 'boolean' },
+} as const;
+
+/** Every command that gives a verdict has these. */
+export const VERDICT_FLAGS = {
+  config: { ...textFlag('A config file, in place of the nearest leakhound.config.*'), alias: 'c' },
+  baseline: textFlag('Accept the leaks listed in this file, and fail on new ones'),
+  'update-baseline': { describe: 'Write the leaks found to the baseline, and accept them', type: 'boolean' },
+  budget: bytesFlag('--budget', 'Accept this much growth in each iteration, such as 1kb'),
+} as const;
+
+export type SharedFlags = InferredOptionTypes<typeof OUTPUT_FLAGS> & Partial<InferredOptionTypes<typeof VERDICT_FLAGS>>;

@@ -1,0 +1,100 @@
+import yargs, { type ArgumentsCamelCase, type Argv } from 'yargs';
+import { FORMATS, type Format } from '../src/report/formats.js';
+import { InputError } from '../src/runtime/errors.js';
+import { suggest } from '../src/runtime/suggest.js';
+import type { Command } from './command.js';
+import { OUTPUT_FLAGS, type SharedFlags, VERDICT_FLAGS } from './flags.js';
+import { version } from './version.js';
+
+export type Parsed = { command: Command; flags: ArgumentsCamelCase<SharedFlags>; rest: string[] } | { help: string };
+
+const EXIT_CODES_HELP = 'Exit codes: 0 clean, 1 leaking, 2 bad input or a failed scenario, 3 inconclusive.';
+
+export const formatsOf = (command: Command): readonly Format[] =>
+  command.givesVerdict === false ? ['text', 'json', 'html'] : FORMATS;
+
+/** yargs has had `getOptions` since version 3, but its published types lack it. */
+const declared = (parser: Argv<unknown>) =>
+  (
+    parser as unknown as {
+      getOptions(): { key: Record<string, boolean>; array: string[]; alias: Record<string, string[]> };
+    }
+  ).getOptions();
+
+const flag = (key: string) => (key.length > 1 ? `--${key}` : `-${key}`);
+const dashed = (name: string) => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+
+/** yargs makes a list of any repeated flag. The last should win, so that `npm run leaks -- --format json` works. */
+function keepLastValues(parser: Argv<unknown>, flags: Record<string, unknown>): void {
+  const { array, alias } = declared(parser);
+  const lists = new Set(['_', '--', ...array.flatMap((name) => [name, ...(alias[name] ?? [])]).map(dashed)]);
+  for (const [name, value] of Object.entries(flags)) {
+    if (Array.isArray(value) && !lists.has(dashed(name))) flags[name] = value.at(-1);
+  }
+}
+
+function usageError(message: string, parser: Argv<unknown>, args: string[], name: string): InputError {
+  const unknown = /^Unknown arguments?: ([^,]+)/.exec(message)?.[1];
+  const invalid = /Argument: (\S+), Given: "(.*)", Choices: (.*)/.exec(message);
+  let problem = message;
+  if (unknown && args.some((arg) => arg.startsWith('-') && arg.includes(unknown))) {
+    const known = Object.keys(declared(parser).key).filter((key) => key.length > 1);
+    problem = `Unknown flag ${flag(unknown)}.${suggest(unknown, known, flag)}`;
+  } else if (invalid) {
+    const choices = invalid[3].replaceAll('"', '');
+    problem = `--${invalid[1]} must be one of ${choices}, not "${invalid[2]}".${suggest(invalid[2], choices.split(', '))}`;
+  } else if (message.startsWith('Not enough non-option arguments')) {
+    problem = 'An argument is missing.';
+  } else if (message.startsWith('Not enough arguments following: ')) {
+    problem = `${flag(message.split(': ')[1])} needs a value.`;
+  }
+  return new InputError('BAD_USAGE', `${problem}\nSee "leakhound ${name}--help".`);
+}
+
+function declareFlags(parser: Argv, command: Command): Argv<SharedFlags> {
+  const shared = { ...(command.givesVerdict === false ? {} : VERDICT_FLAGS), ...OUTPUT_FLAGS };
+  parser.middleware((flags) => keepLastValues(parser, flags), true);
+  const own = command.flags(parser as Argv<SharedFlags>);
+  own.options({ ...shared, format: { ...OUTPUT_FLAGS.format, choices: formatsOf(command) } });
+  own.group(Object.keys(OUTPUT_FLAGS), 'Output:');
+  if (command.givesVerdict !== false) own.group(Object.keys(VERDICT_FLAGS), 'Known leaks:').epilogue(EXIT_CODES_HELP);
+  return own.example(command.examples.map(([line, purpose]) => [`$0 ${line}`, purpose] as const));
+}
+
+/** Reads the arguments. Prints nothing and never exits. */
+export async function parse(args: string[], commands: Command[]): Promise<Parsed> {
+  let parsed: Parsed | undefined;
+  let name = '';
+  const parser = yargs()
+    .scriptName('leakhound')
+    .locale('en')
+    .usage('$0 <command>\n\nFinds memory leaks in Node.js, names the reference to remove, and fails CI.')
+    .parserConfiguration({ 'populate--': true, 'dot-notation': false, 'parse-positional-numbers': false })
+    .version(version)
+    .alias('help', 'h')
+    .wrap(Math.min(process.stdout.columns || 110, 110))
+    .strict()
+    .demandCommand(1, 'Name a command.')
+    .epilogue(`${EXIT_CODES_HELP}\nEach command has its own --help.`)
+    .fail((message, error) => {
+      throw message ? usageError(message, parser, args, name) : error;
+    });
+  for (const command of commands) {
+    parser.example(`$0 ${command.examples[0][0]}`, command.examples[0][1]).command(
+      command.usage,
+      command.summary,
+      (inner) => {
+        name = `${command.usage.split(' ')[0]} `;
+        return declareFlags(inner, command);
+      },
+      (flags) => {
+        parsed = { command, flags, rest: ((flags['--'] ?? []) as unknown[]).map(String) };
+      },
+    );
+  }
+  let help = '';
+  await parser.parseAsync(args, {}, (_error, _flags, output) => {
+    help = output;
+  });
+  return parsed ?? { help };
+}

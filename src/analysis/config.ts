@@ -1,0 +1,70 @@
+/** `500ms`, `30s`, `2min`. */
+type Duration = string;
+/** Bytes, or `10kb`, `1.5MB`. */
+type Size = number | string;
+
+type Names = string | RegExp | (string | RegExp)[];
+
+/** Accepts the leaks that match all of its conditions. In a string, `*` stands for any text. */
+export interface IgnoreRule {
+  /** Why this is acceptable. Shown beside each leak that the rule accepts. */
+  reason: string;
+  /** The class of the leaked objects. */
+  class?: Names;
+  /** Part of a holder's path, such as `templateCache`. */
+  holder?: Names;
+  /** The npm package in which the reference to remove lies. */
+  package?: Names;
+  /** A type of resource: `interval`, `socket`, `descriptor`… */
+  resource?: Names;
+}
+
+/** What `leakhound.config.ts` exports. Flags win over it, and its paths are relative to it. */
+export interface Config {
+  /** Files, folders or globs for a bare `leakhound scan`. */
+  scenarios?: string | string[];
+  /** Iterations to measure, in place of the automatic choice. */
+  iterations?: number;
+  /** Iterations to run before measuring. */
+  warmup?: number;
+  /** How long to measure each scenario. */
+  duration?: Duration;
+  /** When to give up on a scenario that hangs. */
+  timeout?: Duration;
+  /** Scenarios to run side by side. */
+  jobs?: number;
+  /** Names of classes to track with no change to the source. */
+  track?: string | string[];
+  ignore?: IgnoreRule[];
+  /** Growth to accept in each iteration, over all the findings of a scenario. */
+  budget?: Size;
+  /** A file of known leaks, written by `--update-baseline`. */
+  baseline?: string;
+  /** Report files to write when no `--output` is given. */
+  output?: string | string[];
+}
+
+/** A config that has been checked, with plain units and absolute paths. */
+export interface Settings {
+  /** The project's folder. Paths in reports are relative to it. */
+  root: string;
+  /** The file that the settings came from. */
+  file?: string;
+  /** As written: relative to the folder of `file`. */
+  scenarios?: string[];
+  iterations?: number;
+  warmup?: number;
+  durationMs?: number;
+  timeoutMs?: number;
+  jobs?: number;
+  track?: string[];
+  ignore: IgnoreRule[];
+  budgetBytes?: number;
+  baseline?: string;
+  output?: string[];
+}
+
+/** Gives a config its type. */
+export function defineConfig(config: Config): Config {
+  return config;
+}

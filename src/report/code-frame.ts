@@ -1,0 +1,43 @@
+import type { SourceLocation } from '../runtime/frame.js';
+import { printableLines, shorten } from './printable.js';
+
+/** The text of a file named in a report, if it is at hand. */
+export type ReadSource = (file: string) => string | undefined;
+
+export interface SourceLine {
+  number: number;
+  text: string;
+  /** On the line of the location: how many characters of `text` precede it. */
+  offset?: number;
+}
+
+/** Minified code has lines of any length. */
+const MAX_LINE_LENGTH = 140;
+
+/** The lines around a location. Empty when the file is missing or has changed so much that the line is gone. */
+export function sourceExcerpt(location: SourceLocation, readSource: ReadSource, around: number): SourceLine[] {
+  const lines =
+    readSource(location.file)
+      ?.trimEnd()
+      .split(/\r\n|\r|\n/) ?? [];
+  if (location.line < 1 || location.line > lines.length) return [];
+  const first = Math.max(1, location.line - around);
+  return lines.slice(first - 1, location.line + around).map((line, index) => {
+    const number = first + index;
+    const [text] = printableLines(line);
+    if (number !== location.line) return { number, text: shorten(text, MAX_LINE_LENGTH) };
+    const offset = printableLines(line.slice(0, Math.max(0, location.column - 1)))[0].length;
+    if (offset < MAX_LINE_LENGTH - 1) return { number, text: shorten(text, MAX_LINE_LENGTH), offset };
+    const kept = MAX_LINE_LENGTH / 2;
+    return { number, text: shorten(`…${text.slice(offset - kept)}`, MAX_LINE_LENGTH), offset: kept + 1 };
+  });
+}
+
+export function codeFrame(location: SourceLocation, readSource: ReadSource): string[] {
+  const excerpt = sourceExcerpt(location, readSource, 2);
+  const width = String(excerpt.at(-1)?.number).length;
+  return excerpt.flatMap(({ number, text, offset }) => {
+    const line = `${offset === undefined ? ' ' : '>'} ${String(number).padStart(width)} │ ${text}`.trimEnd();
+    return offset === undefined ? [line] : [line, `  ${' '.repeat(width)} │ ${' '.repeat(offset)}^`];
+  });
+}

@@ -1,0 +1,25 @@
+// Controls, line separators, direction overrides, and what is no character at all (which XML forbids too).
+const UNPRINTABLE = /[\p{Cc}\p{Cs}\u2028\u2029\u202a-\u202e\u2066-\u2069\ufffe\uffff]/gu;
+// biome-ignore lint/suspicious/noControlCharactersInRegex: it matches colour codes
+const COLOUR_CODE = /\u001b\[[\d;]*m/g;
+const SHORT_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
+
+/** One line that is safe on a terminal. Names come from the heap, so they can hold anything. */
+export function printable(text: string): string {
+  return text.replace(
+    UNPRINTABLE,
+    (char) => SHORT_ESCAPES[char] ?? `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+/** The lines of a message or a source file, each printable. */
+export function printableLines(text: string): string[] {
+  return text
+    .replace(COLOUR_CODE, '')
+    .split(/\r\n|\r|\n/)
+    .map((line) => printable(line.replaceAll('\t', '  ')));
+}
+
+export function shorten(text: string, maxLength: number): string {
+  return text.length <= maxLength ? text : `${text.slice(0, maxLength - 1).replace(/[\ud800-\udbff]$/, '')}…`;
+}

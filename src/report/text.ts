@@ -1,0 +1,78 @@
+import type { Report, Result, Verdict } from '../analysis/result.js';
+import { formatAmount, formatBytes } from '../runtime/quantities.js';
+import { printable, printableLines, shorten } from './printable.js';
+import { sparkline } from './sparkline.js';
+import { colorsFor, type FormatOptions, labelled, leakBody, leakTitle } from './text-leak.js';
+import { reportTally, resultOutcome, VERDICT_MARKS } from './wording.js';
+
+export type { FormatOptions };
+
+const VERDICT_COLORS = { clean: 'green', leaking: 'red', inconclusive: 'yellow', failed: 'red' } as const;
+
+function paint(verdict: Verdict, text: string, options: FormatOptions): string {
+  return colorsFor(options)[VERDICT_COLORS[verdict]](text);
+}
+
+function memoryLines({ memory = [] }: Result, options: FormatOptions): string[] {
+  const bars = sparkline(memory);
+  if (!bars) return [];
+  const range = `${formatBytes(memory[0].bytes)} → ${formatBytes(memory[memory.length - 1].bytes)}`;
+  return labelled('memory', [`${colorsFor(options).cyan(bars)}  ${range}`], options);
+}
+
+function heading(result: Result, options: FormatOptions): string {
+  const { bold } = colorsFor(options);
+  const mark = paint(result.verdict, VERDICT_MARKS[result.verdict], options);
+  return [
+    `${mark} ${bold(printable(result.name))}  ${paint(result.verdict, resultOutcome(result), options)}`,
+    ...(result.reason ? printableLines(result.reason.trimEnd()).map((line) => `   ${line}`.trimEnd()) : []),
+    ...memoryLines(result, options),
+    ...(result.notes ?? []).flatMap((note) => labelled('note', printableLines(note), options)),
+  ].join('\n');
+}
+
+function ignoredBlocks(result: Result, options: FormatOptions): string[] {
+  return result.ignored.map((leak) => {
+    const title = leakTitle(leak, result, options);
+    if (options.verbosity) return `\n\n-) ${[title, ...leakBody(leak, options)].join('\n')}`;
+    const why = leak.ignoredBecause ? [colorsFor(options).dim(printable(leak.ignoredBecause))] : [];
+    return `\n${labelled('ignored', [title, ...why], options).join('\n')}`;
+  });
+}
+
+/** Cuts at the end of a line where there is one, so that no colour stays on. */
+function cut(text: string, maxLength: number): string {
+  if (text.length <= maxLength) return text;
+  const end = text.lastIndexOf('\n', maxLength - 5);
+  return end > 0 ? `${text.slice(0, end)}\n   …` : shorten(text, Math.max(1, maxLength));
+}
+
+/** The text report of one result, with no line break at its end. */
+export function formatResult(result: Result, options: FormatOptions = {}): string {
+  const { maxLength = Number.POSITIVE_INFINITY } = options;
+  const rest = (count: number) => (count > 0 ? `\n\n… and ${formatAmount(count, 'more finding')}` : '');
+  let text = heading(result, options);
+  for (const [index, leak] of result.leaks.entries()) {
+    const block = `\n\n${index + 1}) ${[leakTitle(leak, result, options), ...leakBody(leak, options)].join('\n')}`;
+    const after = rest(result.leaks.length - index - 1);
+    if (text.length + block.length + after.length > maxLength) {
+      // Part of the first finding is worth more than none.
+      const [shown, tail] = index === 0 ? [text + block, after] : [text, rest(result.leaks.length - index)];
+      return cut(cut(shown, maxLength - tail.length) + tail, maxLength);
+    }
+    text += block;
+  }
+  const gap = result.leaks.length > 0 && result.ignored.length > 0 && !options.verbosity ? '\n' : '';
+  return cut(text + gap + ignoredBlocks(result, options).join(''), maxLength);
+}
+
+/** The text report of a whole run. `quiet` leaves out the clean results. */
+export function formatText(report: Report, options: FormatOptions & { quiet?: boolean } = {}): string {
+  const shown = report.results.filter((result) => !options.quiet || result.verdict !== 'clean');
+  if (options.quiet && report.verdict === 'clean') return '';
+  const blocks = shown.map((result) => formatResult(result, options));
+  if (report.results.length !== 1) {
+    blocks.push(paint(report.verdict, `${VERDICT_MARKS[report.verdict]} ${reportTally(report)}`, options));
+  }
+  return `${blocks.join('\n\n')}\n`;
+}

@@ -1,0 +1,73 @@
+import type { Holder, Leak, LeakKind, Report, Result, Verdict } from '../analysis/result.js';
+import type { SourceLocation } from '../runtime/frame.js';
+import { formatAmount, formatBytes, formatCount, formatDuration } from '../runtime/quantities.js';
+
+export const VERDICT_MARKS: Record<Verdict, string> = { clean: '✔', leaking: '✖', inconclusive: '?', failed: '!' };
+
+export const KIND_PHRASES: Record<LeakKind, string> = {
+  growth: 'growing',
+  retained: 'still reachable',
+  undisposed: 'never disposed',
+  resource: 'left open',
+};
+
+export function formatLocation({ file, line, column }: SourceLocation): string {
+  if (line <= 0) return file;
+  return column > 0 ? `${file}:${line}:${column}` : `${file}:${line}`;
+}
+
+/** `Cart`, with the tracker's label when the title lacks it. */
+export function leakName({ title, label }: Leak): string {
+  return label && !title.includes(label) ? `${title} "${label}"` : title;
+}
+
+/** ` × 1 per iteration, 2.4 kB per iteration, never disposed`: what follows the name. */
+export function leakFigures(leak: Leak, { unit }: Result): string {
+  const { count, bytes } = leak.perIteration ?? leak;
+  const per = leak.perIteration ? ` per ${unit ?? 'iteration'}` : '';
+  const parts = [count > 0 ? ` × ${formatCount(count)}${per}` : ''];
+  if (bytes > 0) parts.push(`${formatBytes(bytes)}${per}`);
+  // A rate already says that it grows.
+  if (leak.kind !== 'growth' || !per) parts.push(KIND_PHRASES[leak.kind]);
+  return parts.join(', ');
+}
+
+export const leakHeadline = (leak: Leak, result: Result): string => leakName(leak) + leakFigures(leak, result);
+
+/** `leaking after 6,400 iterations (3.1 s)`. */
+export function resultOutcome({ verdict, iterations, unit, durationMs }: Result): string {
+  const amount = iterations ? ` after ${formatAmount(iterations, unit ?? 'iteration')}` : '';
+  const duration = durationMs === undefined || (amount && unit === 'second') ? '' : ` (${formatDuration(durationMs)})`;
+  return verdict + amount + duration;
+}
+
+/** `2 leaking, 5 clean, 1 leak ignored`. */
+export function reportTally({ results }: Report): string {
+  const parts = (['failed', 'leaking', 'inconclusive', 'clean'] as const).flatMap((verdict) => {
+    const count = results.filter((result) => result.verdict === verdict).length;
+    return count > 0 ? [`${formatCount(count)} ${verdict}`] : [];
+  });
+  const ignored = results.reduce((sum, result) => sum + result.ignored.length, 0);
+  if (ignored > 0) parts.push(`${formatAmount(ignored, 'leak')} ignored`);
+  return parts.join(', ') || 'nothing was measured';
+}
+
+/** What to say beside the marked reference of one of a leak's holders. */
+export function removalAdvice(holder: Holder, leak: Leak): string {
+  const inPackage = holder.package
+    ? ` (in ${[holder.package.name, holder.package.version ?? []].flat().join('@')})`
+    : '';
+  const frees = holder.freesBytes ?? 0;
+  const shared = leak.holders.length > 1 && frees < leak.bytes / 2;
+  const effect = shared
+    ? `, and the other${leak.holders.length > 2 ? 's' : ''}`
+    : frees > 0
+      ? `: frees ${formatBytes(frees)}`
+      : '';
+  return `remove this reference${inPackage}${effect}`;
+}
+
+/** `Line × 19,200, Tax × 6,400`. */
+export function childrenText({ children = [] }: Leak): string {
+  return children.map(({ className, count }) => `${className} × ${formatCount(count)}`).join(', ');
+}

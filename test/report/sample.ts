@@ -1,0 +1,68 @@
+export const busHolder = {
+  text: 'bus (src/bus.ts) ._events.price[*] → listener onPrice → this → Cart',
+  fingerprint: 'b05b05b05b05',
+  freesBytes: 15_400_000,
+  steps: [
+    { kind: 'start', text: 'bus', className: 'EventEmitter', location: { file: 'src/bus.ts', line: 0, column: 0 } },
+    { kind: 'property', text: '._events', className: 'Object' },
+    { kind: 'property', text: '.price', className: 'Array' },
+    { kind: 'element', text: '[*]', remove: true },
+    { kind: 'closure', text: 'listener onPrice', location: { file: 'src/cart.ts', line: 18, column: 21 } },
+    { kind: 'variable', text: 'this', className: 'Cart' },
+  ],
+};
+
+export const auditHolder = {
+  text: 'trail (node_modules/audit/index.js) [*] → Cart',
+  fingerprint: 'a0d1a0d1a0d1',
+  freesBytes: 0,
+  package: { name: 'audit', version: '2.1.0' },
+  steps: [
+    { kind: 'start', text: 'trail', location: { file: 'node_modules/audit/index.js', line: 3, column: 7 } },
+    { kind: 'element', text: '[*]', className: 'Cart', remove: true },
+  ],
+};
+
+export const leak = (changes = {}) => ({
+  kind: 'undisposed',
+  fingerprint: 'ca27ca27ca27',
+  title: 'Cart',
+  className: 'Cart',
+  count: 6400,
+  bytes: 15_400_000,
+  perIteration: { count: 1, bytes: 2400 },
+  holders: [busHolder],
+  cycle: [
+    { kind: 'start', text: 'Cart', className: 'Cart' },
+    { kind: 'property', text: '.lines', className: 'Array' },
+    { kind: 'element', text: '[*]', className: 'Line' },
+    { kind: 'property', text: '.cart', className: 'Cart' },
+  ],
+  createdAt: [
+    { name: 'openCart', file: 'src/cart.ts', line: 41, column: 10 },
+    { name: 'run', file: 'checkout.scenario.ts', line: 5, column: 3 },
+  ],
+  hint: "A 'price' listener is added on each iteration and not removed.",
+  ...changes,
+});
+
+export const result = (changes = {}) => ({
+  name: 'checkout.scenario.ts',
+  verdict: 'leaking',
+  iterations: 6400,
+  durationMs: 3100,
+  leaks: [leak()],
+  ignored: [],
+  ...changes,
+});
+
+export const clean = (changes = {}) => result({ name: 'search.scenario.ts', verdict: 'clean', leaks: [], ...changes });
+
+export const report = (results = [result()], changes = {}) => ({
+  schemaVersion: 1,
+  verdict: ['failed', 'leaking', 'inconclusive', 'clean'].find((verdict) =>
+    results.some((one) => one.verdict === verdict),
+  ),
+  results,
+  ...changes,
+});
