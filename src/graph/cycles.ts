@@ -1,0 +1,116 @@
+import type { HeapGraph } from './heap-graph.js';
+import type { EdgeIndex, NodeIndex } from './indexes.js';
+
+const OUTSIDE = 0;
+const UNVISITED = -1;
+
+/**
+ * Calls `visit` with each strongly connected component of the retaining edges among `nodes`, after the components that
+ * it refers to. The component is the part of `members` from `start` to `end`, and is overwritten after the call.
+ *
+ * Pearce, "A space-efficient algorithm for finding strongly connected components" (2016), without recursion.
+ */
+export function forEachComponent(
+  graph: HeapGraph,
+  nodes: ArrayLike<NodeIndex>,
+  visit: (members: Int32Array, start: number, end: number) => void,
+): void {
+  // A node's rank is the earliest visit that it is known to reach. A finished node counts as outside.
+  const ranks = new Int32Array(graph.nodeCount);
+  for (let index = 0; index < nodes.length; index++) ranks[nodes[index]] = UNVISITED;
+  const [open, path, resumeAt] = [0, 1, 2].map(() => new Int32Array(nodes.length));
+  let openCount = 0;
+  for (let index = 0; index < nodes.length; index++) {
+    if (ranks[nodes[index]] !== UNVISITED) continue;
+    let node = nodes[index];
+    let edge = graph.firstEdge(node);
+    let depth = 0;
+    // A visit is numbered by its place in `open`, from 1, which finished components give back.
+    open[openCount++] = node;
+    ranks[node] = openCount;
+    for (;;) {
+      if (edge < graph.endEdge(node)) {
+        const target = graph.edgeTarget(edge);
+        const rank = ranks[target];
+        if (rank === OUTSIDE || !graph.retains(edge)) edge++;
+        else if (rank === UNVISITED) {
+          // The edge is looked at again on return, to take over the target's rank.
+          path[depth] = node;
+          resumeAt[depth++] = edge;
+          node = target;
+          edge = graph.firstEdge(node);
+          open[openCount++] = node;
+          ranks[node] = openCount;
+        } else {
+          if (rank < ranks[node]) ranks[node] = rank;
+          edge++;
+        }
+        continue;
+      }
+      const start = ranks[node] - 1;
+      if (open[start] === node) {
+        for (let member = start; member < openCount; member++) ranks[open[member]] = OUTSIDE;
+        visit(open, start, openCount);
+        openCount = start;
+      }
+      if (depth === 0) break;
+      node = path[--depth];
+      edge = resumeAt[depth];
+    }
+  }
+}
+
+/** The components among `nodes` that hold a cycle: two nodes or more, or one that retains itself. */
+export function stronglyConnectedComponents(graph: HeapGraph, nodes: Iterable<NodeIndex>): NodeIndex[][] {
+  const components: NodeIndex[][] = [];
+  forEachComponent(graph, Int32Array.from(nodes), (members, start, end) => {
+    if (end - start > 1 || retainsItself(graph, members[start])) components.push([...members.subarray(start, end)]);
+  });
+  return components;
+}
+
+function retainsItself(graph: HeapGraph, node: NodeIndex): boolean {
+  for (let edge = graph.firstEdge(node); edge < graph.endEdge(node); edge++) {
+    if (graph.edgeTarget(edge) === node && graph.retains(edge)) return true;
+  }
+  return false;
+}
+
+/** The fewest retaining edges that lead from `start` back to it, through nodes for which `within` holds. */
+export function shortestCycle(
+  graph: HeapGraph,
+  start: NodeIndex,
+  within: (node: NodeIndex) => boolean,
+): EdgeIndex[] | undefined {
+  return shortestPath(graph, start, start, within);
+}
+
+/** The fewest retaining edges, at least one, from `start` to `goal`. `within` is asked about the nodes in between. */
+export function shortestPath(
+  graph: HeapGraph,
+  start: NodeIndex,
+  goal: NodeIndex,
+  within: (node: NodeIndex) => boolean = () => true,
+): EdgeIndex[] | undefined {
+  // Each holds an edge plus one. Pages that a short search does not touch cost nothing.
+  const arrivals = new Int32Array(graph.nodeCount);
+  const queue = new Int32Array(graph.nodeCount);
+  queue[0] = start;
+  for (let head = 0, tail = 1; head < tail; head++) {
+    for (let edge = graph.firstEdge(queue[head]), end = graph.endEdge(queue[head]); edge < end; edge++) {
+      if (!graph.retains(edge)) continue;
+      const target = graph.edgeTarget(edge);
+      if (target === goal) {
+        const path = [edge];
+        for (let node = queue[head]; node !== start; node = graph.edgeSource(arrivals[node] - 1)) {
+          path.push(arrivals[node] - 1);
+        }
+        return path.reverse();
+      }
+      if (target === start || arrivals[target] !== 0 || !within(target)) continue;
+      arrivals[target] = edge + 1;
+      queue[tail++] = target;
+    }
+  }
+  return undefined;
+}

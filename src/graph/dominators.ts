@@ -1,0 +1,153 @@
+import { WEAK_EDGE } from './weak-maps.js';
+
+/** What dominators are computed from. Plain typed arrays, so that it can pass to a thread. */
+export interface FlowGraph {
+  firstEdges: Int32Array;
+  edgeTypes: Uint8Array;
+  edgeTargets: Int32Array;
+  selfSizes: Uint32Array | Float64Array;
+}
+
+export interface DominatorTree {
+  /** The root is its own dominator, and that of each node which no retaining path reaches. */
+  dominators: Int32Array;
+  retainedSizes: Float64Array;
+  /** The reachable nodes, each after its dominator. */
+  order: Int32Array;
+}
+
+/** A depth-first search. Its arrays are indexed by a node's number: its place in the order of the visits, from 1. */
+interface Search {
+  count: number;
+  nodes: Int32Array;
+  parents: Int32Array;
+  /** The lowest number with an edge to this one; later, the semidominator. */
+  semis: Int32Array;
+  /** Edges from higher numbers, as linked lists in `links`: pairs of the source and the next position. */
+  heads: Int32Array;
+  links: Int32Array;
+}
+
+/**
+ * Lengauer and Tarjan, "A fast algorithm for finding dominators in a flowgraph" (1979), with path compression.
+ * Semi-NCA is shorter, but quadratic on a long list whose items are also in a Map, which is common in heaps.
+ */
+export function buildDominatorTree(graph: FlowGraph): DominatorTree {
+  const nodeCount = graph.selfSizes.length;
+  const scratch = [0, 1, 2].map(() => new Int32Array(nodeCount + 1));
+  const search = searchDepthFirst(graph, scratch[0], scratch[1]);
+  const immediate = findDominators(search, scratch[0].fill(0), scratch[1], scratch[2]);
+
+  const { count, nodes } = search;
+  const dominators = search.semis.fill(0).subarray(0, nodeCount);
+  const retainedSizes = new Float64Array(graph.selfSizes);
+  for (let number = count; number > 1; number--) {
+    const node = nodes[number];
+    const dominator = nodes[immediate[number]];
+    dominators[node] = dominator;
+    retainedSizes[dominator] += retainedSizes[node];
+  }
+  retainedSizes[0] = sum(graph.selfSizes);
+  return { dominators, retainedSizes, order: nodes.subarray(1, count + 1) };
+}
+
+function sum(values: Uint32Array | Float64Array): number {
+  let total = 0;
+  for (let index = 0; index < values.length; index++) total += values[index];
+  return total;
+}
+
+/** Sorts the edges as it goes, so that no index of retainers is needed. */
+function searchDepthFirst(graph: FlowGraph, numbers: Int32Array, resumeAt: Int32Array): Search {
+  const { firstEdges, edgeTypes, edgeTargets } = graph;
+  const [nodes, parents, semis, heads] = [0, 1, 2, 3].map(() => new Int32Array(numbers.length));
+  const links = new Int32Array(2 * edgeTargets.length + 2);
+  let linkCount = 0;
+  let count = 1;
+  let current = 1;
+  let depth = 0;
+  let edge = 0;
+  let end = firstEdges[1];
+  numbers[0] = semis[1] = 1;
+  for (;;) {
+    if (edge === end) {
+      if (depth === 0) return { count, nodes, parents, semis, heads, links };
+      current = parents[current];
+      edge = resumeAt[--depth];
+      end = firstEdges[nodes[current] + 1];
+      continue;
+    }
+    const target = edgeTargets[edge];
+    if (edgeTypes[edge++] >= WEAK_EDGE) continue;
+    const number = numbers[target];
+    if (number === 0) {
+      numbers[target] = ++count;
+      nodes[count] = target;
+      parents[count] = semis[count] = current;
+      resumeAt[depth++] = edge;
+      current = count;
+      edge = firstEdges[target];
+      end = firstEdges[target + 1];
+    } else if (number > current) {
+      if (current < semis[number]) semis[number] = current;
+    } else if (number < current) {
+      links[2 * ++linkCount] = current;
+      links[2 * linkCount + 1] = heads[number];
+      heads[number] = linkCount;
+    }
+  }
+}
+
+/** Gives the immediate dominator of each number. Uses up `search.parents`, `search.heads` and the other arrays. */
+function findDominators(search: Search, buckets: Int32Array, path: Int32Array, labels: Int32Array): Int32Array {
+  const { count, parents: ancestors, semis, heads, links } = search;
+  // A number's list of edges is read before the number joins a bucket, and it leaves that before its dominator is
+  // known, so one array serves for all three.
+  const nextInBucket = heads;
+  const immediate = heads;
+
+  /** The number of least semidominator on the path up from `start`, among those above `limit`. */
+  const evaluate = (start: number, limit: number): number => {
+    let length = 0;
+    let top = start;
+    while (ancestors[top] > limit) {
+      path[length++] = top;
+      top = ancestors[top];
+    }
+    const root = ancestors[top];
+    let best = labels[top];
+    while (length > 0) {
+      const number = path[--length];
+      if (semis[best] < semis[labels[number]]) labels[number] = best;
+      else best = labels[number];
+      ancestors[number] = root;
+    }
+    return best;
+  };
+
+  for (let number = count; number >= 1; number--) {
+    for (let waiting = buckets[number]; waiting !== 0; ) {
+      const next = nextInBucket[waiting];
+      const least = evaluate(waiting, number);
+      // Negative: the same dominator as that number, which is not known yet.
+      immediate[waiting] = semis[least] < number ? -least : number;
+      waiting = next;
+    }
+    let semi = semis[number];
+    for (let link = heads[number]; link !== 0 && semi > 1; link = links[2 * link + 1]) {
+      const candidate = semis[evaluate(links[2 * link], number)];
+      if (candidate < semi) semi = candidate;
+    }
+    semis[number] = semi;
+    labels[number] = number;
+    if (semi === ancestors[number]) immediate[number] = semi;
+    else {
+      nextInBucket[number] = buckets[semi];
+      buckets[semi] = number;
+    }
+  }
+  for (let number = 2; number <= count; number++) {
+    if (immediate[number] < 0) immediate[number] = immediate[-immediate[number]];
+  }
+  return immediate;
+}

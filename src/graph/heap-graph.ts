@@ -1,0 +1,223 @@
+import type { Frame, SourceLocation } from '../runtime/frame.js';
+import { EDGE_TYPES, type EdgeType, FIRST_NAMED_EDGE, NODE_TYPES, type NodeType } from '../snapshot/header.js';
+import type { Snapshot } from '../snapshot/parse-snapshot.js';
+import { AllocationStacks } from './allocation-stacks.js';
+import { buildDominatorTree, type DominatorTree, type FlowGraph } from './dominators.js';
+import { IdIndex } from './id-index.js';
+import type { EdgeIndex, NodeId, NodeIndex, RetainerIndex } from './indexes.js';
+import { Locations } from './locations.js';
+import { buildRetainers, type Retainers } from './retainers.js';
+import { markTableEdges, parsePair, WEAK_EDGE, type WeakMapPair } from './weak-maps.js';
+
+export type { EdgeType, NodeType } from '../snapshot/header.js';
+export { type EdgeIndex, type NodeId, type NodeIndex, type RetainerIndex, ROOT } from './indexes.js';
+export type { WeakMapPair } from './weak-maps.js';
+
+const EDGE_TYPE_NAMES: readonly EdgeType[] = [...EDGE_TYPES, 'internal'];
+/** Decoded strings are cached by the low bits of their index. A full cache would not fit the heap for a large file. */
+const CACHED_STRINGS = 1 << 16;
+
+/** A snapshot in navigable form. Accessors do not check their arguments. Everything derived is built on first use. */
+export class HeapGraph {
+  readonly nodeCount: number;
+  readonly edgeCount: number;
+  readonly stringCount: number;
+
+  readonly #nodeTypes: Uint8Array;
+  readonly #nodeNames: Uint32Array;
+  readonly #ids: Uint32Array;
+  readonly #selfSizes: Uint32Array | Float64Array;
+  readonly #firstEdges: Int32Array;
+  readonly #edgeTypes: Uint8Array;
+  readonly #edgeNames: Uint32Array;
+  readonly #edgeTargets: Int32Array;
+  readonly #cachedIndexes = new Int32Array(CACHED_STRINGS).fill(-1);
+  readonly #cachedStrings = new Array<string>(CACHED_STRINGS).fill('');
+
+  #retainers: Retainers | undefined;
+  #dominatorTree: DominatorTree | undefined;
+  #idIndex: IdIndex | undefined;
+  #locations: Locations | undefined;
+  #allocationStacks: AllocationStacks | undefined;
+
+  constructor(readonly snapshot: Snapshot) {
+    markTableEdges(snapshot);
+    const { header, nodes, edges, strings } = snapshot;
+    this.nodeCount = header.nodeCount;
+    this.edgeCount = header.edgeCount;
+    this.stringCount = strings.count;
+    this.#nodeTypes = nodes.types;
+    this.#nodeNames = nodes.names;
+    this.#ids = nodes.ids;
+    this.#selfSizes = nodes.selfSizes;
+    this.#firstEdges = nodes.firstEdges;
+    this.#edgeTypes = edges.types;
+    this.#edgeNames = edges.names;
+    this.#edgeTargets = edges.targets;
+  }
+
+  string(index: number): string {
+    const slot = index & (CACHED_STRINGS - 1);
+    if (this.#cachedIndexes[slot] !== index) {
+      this.#cachedIndexes[slot] = index;
+      this.#cachedStrings[slot] = this.snapshot.strings.decode(index);
+    }
+    return this.#cachedStrings[slot];
+  }
+
+  id(node: NodeIndex): NodeId {
+    return this.#ids[node];
+  }
+
+  type(node: NodeIndex): NodeType {
+    return NODE_TYPES[this.#nodeTypes[node]];
+  }
+
+  /** The constructor of an object, the name of a function, or the first 1,024 characters of a string. */
+  name(node: NodeIndex): string {
+    return this.string(this.#nodeNames[node]);
+  }
+
+  nameIndex(node: NodeIndex): number {
+    return this.#nodeNames[node];
+  }
+
+  selfSize(node: NodeIndex): number {
+    return this.#selfSizes[node];
+  }
+
+  firstEdge(node: NodeIndex): EdgeIndex {
+    return this.#firstEdges[node];
+  }
+
+  /** One past the node's last edge. */
+  endEdge(node: NodeIndex): EdgeIndex {
+    return this.#firstEdges[node + 1];
+  }
+
+  edgeTarget(edge: EdgeIndex): NodeIndex {
+    return this.#edgeTargets[edge];
+  }
+
+  /** By binary search, which spares a walk from storing the source beside each edge. */
+  edgeSource(edge: EdgeIndex): NodeIndex {
+    let low = 0;
+    for (let high = this.nodeCount - 1; low < high; ) {
+      const middle = (low + high + 1) >>> 1;
+      if (this.#firstEdges[middle] <= edge) low = middle;
+      else high = middle - 1;
+    }
+    return low;
+  }
+
+  edgeType(edge: EdgeIndex): EdgeType {
+    return EDGE_TYPE_NAMES[this.#edgeTypes[edge]];
+  }
+
+  /** A number for `element` and `hidden` edges. */
+  edgeName(edge: EdgeIndex): string | number {
+    return this.#edgeTypes[edge] < FIRST_NAMED_EDGE ? this.#edgeNames[edge] : this.string(this.#edgeNames[edge]);
+  }
+
+  /** -1 for `element` and `hidden` edges. */
+  edgeNameIndex(edge: EdgeIndex): number {
+    return this.#edgeTypes[edge] < FIRST_NAMED_EDGE ? -1 : this.#edgeNames[edge];
+  }
+
+  /**
+   * Whether the edge keeps its target alive. A weak edge does not, nor does the edge from a WeakMap's table to a
+   * value: the key's edge stands for the entry. That is settled at load, so the source may be left out.
+   */
+  retains(edge: EdgeIndex, _from?: NodeIndex): boolean {
+    return this.#edgeTypes[edge] < WEAK_EDGE;
+  }
+
+  /** Set for both edges of a WeakMap entry, the key's and the table's. Cheap on any other edge. */
+  weakMapPair(edge: EdgeIndex): WeakMapPair | undefined {
+    if (this.edgeType(edge) !== 'internal') return undefined;
+    const { offsets, bytes } = this.snapshot.strings;
+    const name = this.#edgeNames[edge];
+    return bytes[offsets[name + 1] - 1] === 0x29 ? parsePair(this.string(name)) : undefined;
+  }
+
+  /** The target of the node's first edge of this name or index, weak or not. */
+  child(node: NodeIndex, edgeName: string | number): NodeIndex | undefined {
+    for (let edge = this.firstEdge(node), end = this.endEdge(node); edge < end; edge++) {
+      if (this.edgeName(edge) === edgeName) return this.#edgeTargets[edge];
+    }
+    return undefined;
+  }
+
+  nodeById(id: NodeId): NodeIndex | undefined {
+    this.#idIndex ??= new IdIndex(this.#ids);
+    return this.#idIndex.get(id);
+  }
+
+  /** Retainers are all edges into a node: test each with `retains`. The index costs 8 bytes an edge. */
+  firstRetainer(node: NodeIndex): RetainerIndex {
+    return this.#retainerIndex().first[node];
+  }
+
+  endRetainer(node: NodeIndex): RetainerIndex {
+    return this.#retainerIndex().first[node + 1];
+  }
+
+  retainerNode(retainer: RetainerIndex): NodeIndex {
+    return this.#retainerIndex().nodes[retainer];
+  }
+
+  retainerEdge(retainer: RetainerIndex): EdgeIndex {
+    return this.#retainerIndex().edges[retainer];
+  }
+
+  #retainerIndex(): Retainers {
+    this.#retainers ??= buildRetainers(this.#firstEdges, this.#edgeTargets);
+    return this.#retainers;
+  }
+
+  /** The nearest node that lies on every retaining path to this one. The root for itself and for unreachable nodes. */
+  dominator(node: NodeIndex): NodeIndex {
+    return this.dominatorTree().dominators[node];
+  }
+
+  /** The bytes that would be freed with the node. */
+  retainedSize(node: NodeIndex): number {
+    return this.dominatorTree().retainedSizes[node];
+  }
+
+  dominatorTree(): DominatorTree {
+    this.#dominatorTree ??= buildDominatorTree(this.#flowGraph());
+    return this.#dominatorTree;
+  }
+
+  #flowGraph(): FlowGraph {
+    return {
+      firstEdges: this.#firstEdges,
+      edgeTypes: this.#edgeTypes,
+      edgeTargets: this.#edgeTargets,
+      selfSizes: this.#selfSizes,
+    };
+  }
+
+  /** Where a function, or an object's constructor, is defined. `file` is the script's name as V8 has it. */
+  location(node: NodeIndex): SourceLocation | undefined {
+    return this.#locationIndex().get(node);
+  }
+
+  sameLocation(first: NodeIndex, second: NodeIndex): boolean {
+    return this.#locationIndex().same(first, second);
+  }
+
+  #locationIndex(): Locations {
+    this.#locations ??= new Locations(this, this.snapshot.locations);
+    return this.#locations;
+  }
+
+  /** Innermost first. Only for nodes that were made while V8 tracked allocations. */
+  allocationStack(node: NodeIndex): Frame[] | undefined {
+    const traceNodeId = this.snapshot.nodes.traceNodeIds[node];
+    if (traceNodeId === 0) return undefined;
+    this.#allocationStacks ??= new AllocationStacks(this.snapshot);
+    return this.#allocationStacks.get(traceNodeId);
+  }
+}

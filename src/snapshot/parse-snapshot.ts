@@ -1,0 +1,175 @@
+import { InputError } from '../runtime/errors.js';
+import { formatCount } from '../runtime/quantities.js';
+import { FileSource } from './byte-source.js';
+import { type Header, parseHeader } from './header.js';
+import type { JsonCursor } from './json-cursor.js';
+import { HeldNumbers, type RowSink, readNumbers } from './number-array.js';
+import { type EdgeColumns, EdgeRows, LocationRows, type NodeColumns, NodeRows } from './rows.js';
+import { corrupt, notASnapshot, tooLarge, truncated } from './snapshot-errors.js';
+import { readStrings, type StringTable } from './string-table.js';
+
+/** A snapshot as columns. Every index in them has been checked. */
+export interface Snapshot {
+  header: Header;
+  nodes: NodeColumns;
+  edges: EdgeColumns;
+  strings: StringTable;
+  locations: Int32Array;
+  /** `trace_function_infos` and `trace_tree`, unchecked. Empty unless allocations were tracked. */
+  traceFunctions: unknown;
+  traceTree: unknown;
+}
+
+/** A real header has about 1 kB. Past this much of anything else, the file is another kind of JSON. */
+const MAX_PREAMBLE_BYTES = 4 << 20;
+/** Below the longest string that V8 can make. */
+const MAX_TRACE_BYTES = 500_000_000;
+
+const ARRAYS = ['nodes', 'edges', 'locations'] as const;
+type ArrayName = (typeof ARRAYS)[number];
+
+export function parseSnapshot(cursor: JsonCursor): Promise<Snapshot> {
+  return new SnapshotParser(cursor).parse();
+}
+
+class SnapshotParser {
+  readonly #file: FileSource | undefined;
+  readonly #keys = new Set<string>();
+  readonly #held = new Map<ArrayName, HeldNumbers>();
+  readonly #traces = new Map<string, unknown>();
+  #layout: { header: Header; nodes: NodeRows; edges: EdgeRows; locations: LocationRows } | undefined;
+  #strings: StringTable | undefined;
+
+  constructor(private readonly cursor: JsonCursor) {
+    this.#file = cursor.source instanceof FileSource ? cursor.source : undefined;
+  }
+
+  async parse(): Promise<Snapshot> {
+    const { cursor } = this;
+    await this.#open();
+    if ((await cursor.peek()) === '}') throw notASnapshot('it is an empty object');
+    do {
+      const key = (await cursor.peek()) === '' ? undefined : await this.#readKey();
+      if (key === undefined) throw truncated();
+      await cursor.expect(':');
+      await this.#readMember(key);
+    } while ((await cursor.expect(',}')) === ',');
+    const snapshot = this.#finish();
+    if ((await cursor.peek()) !== '') throw cursor.unexpected('the end of the file');
+    return snapshot;
+  }
+
+  async #open(): Promise<void> {
+    const { cursor } = this;
+    for (const byteOrderMark of '\xef\xbb\xbf') if ((await cursor.peek()) === byteOrderMark) cursor.position++;
+    const first = await cursor.peek();
+    if (first === '') {
+      throw new InputError(
+        'SNAPSHOT_EMPTY',
+        'is empty. V8 builds the whole snapshot in memory before it writes, so a process that is killed for lack ' +
+          'of memory, or is still at work, leaves an empty file.',
+      );
+    }
+    if (first !== '{') throw notASnapshot(first === '[' ? 'it is a JSON array' : 'it is not a JSON object');
+    cursor.position++;
+  }
+
+  async #readKey(): Promise<string> {
+    const key = (await this.cursor.peek()) === '"' ? await this.cursor.readValue(MAX_PREAMBLE_BYTES) : undefined;
+    if (typeof key === 'string') return key;
+    throw this.#keys.size > 0 ? this.cursor.unexpected('a key') : notASnapshot('it is not JSON');
+  }
+
+  async #readMember(key: string): Promise<void> {
+    const { cursor } = this;
+    if (this.#keys.has(key)) throw corrupt(`it has "${key}" twice`);
+    const array = ARRAYS.find((name) => name === key);
+    if (array) await this.#readArray(array);
+    else if (key === 'snapshot') this.#useHeader(parseHeader(await cursor.readValue(MAX_PREAMBLE_BYTES)));
+    else if (key === 'strings') {
+      this.#strings = await readStrings(cursor, this.#file ? Math.max(0, this.#file.totalBytes - cursor.offset) : 0);
+    } else if (key === 'trace_function_infos' || key === 'trace_tree') {
+      this.#traces.set(key, await cursor.readValue(MAX_TRACE_BYTES));
+      if (this.#traces.get(key) === undefined) throw tooLarge(`its ${key} takes more than 500 MB`);
+    } else return this.#skipMember(key);
+    this.#keys.add(key);
+  }
+
+  async #skipMember(key: string): Promise<void> {
+    const recognised = this.#keys.size > 0 || key === 'samples';
+    if (!recognised && key === 'head') throw notASnapshot('it looks like a sampling heap profile (--heap-prof)');
+    if (!(await this.cursor.skipValue(() => recognised || this.cursor.offset < MAX_PREAMBLE_BYTES))) {
+      throw notASnapshot('it is another kind of JSON');
+    }
+  }
+
+  async #readArray(name: ArrayName): Promise<void> {
+    if (this.#layout) return this.#checkCount(name, await readNumbers(this.cursor, this.#layout[name]));
+    const held = new HeldNumbers();
+    this.#held.set(name, held);
+    try {
+      await readNumbers(this.cursor, held);
+    } catch (error) {
+      if (this.#keys.size > 0 || (error as InputError).code !== 'SNAPSHOT_CORRUPT') throw error;
+      throw notASnapshot(`its "${name}" are not numbers${name === 'nodes' ? ', as in a CPU profile' : ''}`);
+    }
+  }
+
+  #useHeader(header: Header): void {
+    const file = this.#file;
+    if (file) {
+      // Spares the reading of gigabytes to learn that the end is missing.
+      const tail = file.peek(file.totalBytes - 64, 64).toString('latin1');
+      if (/[^}\s]\s*$/.test(tail) && !/\]\s*\}/.test(tail)) throw truncated();
+      const numbers = header.nodeCount * header.nodeFields.length + header.edgeCount * header.edgeFields.length;
+      if (numbers * '0,'.length > file.totalBytes) {
+        throw corrupt(
+          `its header declares ${formatCount(header.nodeCount)} nodes and ${formatCount(header.edgeCount)} edges, ` +
+            `which cannot fit in ${formatCount(file.totalBytes)} bytes`,
+        );
+      }
+    }
+    this.#layout = {
+      header,
+      nodes: new NodeRows(header, file ? header.nodeCount : 0),
+      edges: new EdgeRows(header, file ? header.edgeCount : 0),
+      locations: new LocationRows(header),
+    };
+    for (const [name, held] of this.#held) this.#checkCount(name, held.replay(this.#layout[name]));
+  }
+
+  #checkCount(name: ArrayName, numbers: number): void {
+    const rows = this.#layout?.[name] as RowSink & { declared?: number };
+    if (numbers % rows.width !== 0) throw corrupt(`its ${name} end in the middle of a row of ${rows.width} numbers`);
+    const count = numbers / rows.width;
+    if (rows.declared !== undefined && count !== rows.declared) {
+      throw corrupt(`it has ${formatCount(count)} ${name}, but its header declares ${formatCount(rows.declared)}`);
+    }
+  }
+
+  #finish(): Snapshot {
+    if (!this.#layout) throw notASnapshot('it is another kind of JSON');
+    const { header, nodes, edges, locations } = this.#layout;
+    const strings = this.#strings;
+    const missing = ['nodes', 'edges'].find((key) => !this.#keys.has(key));
+    if (missing || !strings) throw corrupt(`it has no "${missing ?? 'strings'}"`);
+    if (header.nodeCount === 0) throw corrupt('it has no nodes, not even a root');
+    if (nodes.edgeCount !== header.edgeCount) {
+      const [owned, present] = [nodes.edgeCount, header.edgeCount].map(formatCount);
+      throw corrupt(`the edge counts of its nodes add up to ${owned}, but it has ${present} edges`);
+    }
+    for (const { noun, lastString } of [nodes, edges]) {
+      if (lastString < strings.count) continue;
+      throw corrupt(`one ${noun}'s name is out of range: it is string ${lastString} of ${formatCount(strings.count)}`);
+    }
+    return {
+      header,
+      nodes: nodes.columns,
+      edges: edges.columns,
+      strings,
+      locations: locations.values,
+      traceFunctions: this.#traces.get('trace_function_infos'),
+      traceTree: this.#traces.get('trace_tree'),
+    };
+  }
+}

@@ -1,0 +1,71 @@
+import { errorCode, errorMessage, InputError } from '../runtime/errors.js';
+import { nextTurn } from '../runtime/event-loop.js';
+import { type ByteSource, openSource, type SnapshotInput } from './byte-source.js';
+import { JsonCursor } from './json-cursor.js';
+import { parseSnapshot, type Snapshot } from './parse-snapshot.js';
+
+export interface ReadProgress {
+  bytesRead: number;
+  /** Unknown for a stream. */
+  totalBytes: number | undefined;
+}
+
+export interface ReadOptions {
+  /** Called every few megabytes, and at the end. */
+  onProgress?: (progress: ReadProgress) => void;
+  signal?: AbortSignal;
+}
+
+/** About 20 ms of parsing. The event loop turns this often, so that signals and timers are served. */
+const TURN_BYTES = 8 << 20;
+
+const FILE_FAULTS: Record<string, string> = {
+  ENOENT: 'does not exist.',
+  ENOTDIR: 'does not exist.',
+  EISDIR: 'is a folder, not a snapshot.',
+  EACCES: 'cannot be read: permission denied. Node writes snapshots for their owner alone.',
+};
+
+/** Reads a snapshot in any stored form. A fault in the input rejects with an `InputError` that names the file. */
+export async function readSnapshot(input: SnapshotInput, options: ReadOptions = {}): Promise<Snapshot> {
+  options.signal?.throwIfAborted();
+  let source: ByteSource | undefined;
+  try {
+    source = openSource(input);
+    return await parse(source, options);
+  } catch (error) {
+    options.signal?.throwIfAborted();
+    throw explain(error, typeof input === 'string' || !(Symbol.asyncIterator in input) ? String(input) : 'The input');
+  } finally {
+    await source?.close();
+  }
+}
+
+async function parse(source: ByteSource, { onProgress, signal }: ReadOptions): Promise<Snapshot> {
+  const report = () => onProgress?.({ bytesRead: source.bytesRead, totalBytes: source.totalBytes });
+  let nextTurnAt = TURN_BYTES;
+  const cursor: JsonCursor = new JsonCursor(source, async () => {
+    if (cursor.offset >= nextTurnAt) {
+      nextTurnAt = cursor.offset + TURN_BYTES;
+      report();
+      await nextTurn();
+    }
+    signal?.throwIfAborted();
+  });
+  const snapshot = await parseSnapshot(cursor);
+  report();
+  return snapshot;
+}
+
+function explain(error: unknown, name: string): unknown {
+  const code = errorCode(error);
+  const fault = (kind: string, message: string) => new InputError(kind, `${name} ${message}`, { cause: error });
+  if (error instanceof InputError) return new InputError(error.code, `${name} ${error.message}`);
+  if (code && (error as NodeJS.ErrnoException).syscall) {
+    return fault('SNAPSHOT_UNREADABLE', FILE_FAULTS[code] ?? `cannot be read: ${errorMessage(error)}`);
+  }
+  if (/allocation failed/i.test(errorMessage(error))) {
+    return fault('SNAPSHOT_TOO_LARGE', 'does not fit in memory. Allow about twice the size of the file.');
+  }
+  return error;
+}

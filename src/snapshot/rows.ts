@@ -1,0 +1,208 @@
+import { formatCount } from '../runtime/quantities.js';
+import { allocate, extend } from './column.js';
+import { FIRST_NAMED_EDGE, type Header } from './header.js';
+import type { RowSink } from './number-array.js';
+import { corrupt } from './snapshot-errors.js';
+
+export interface NodeColumns {
+  types: Uint8Array;
+  names: Uint32Array;
+  ids: Uint32Array;
+  /** Widened only when a node, such as the store of an ArrayBuffer, has 4 GiB or more. */
+  selfSizes: Uint32Array | Float64Array;
+  /** One longer than the others: the edges of node `n` lie from `firstEdges[n]` to `firstEdges[n + 1]`. */
+  firstEdges: Int32Array;
+  /** Written only where not 0, so these two take no memory in a snapshot that does not use them. */
+  traceNodeIds: Uint32Array;
+  detachedness: Uint8Array;
+}
+
+export interface EdgeColumns {
+  types: Uint8Array;
+  /** A position in the string table or, for `element` and `hidden` edges, an index. */
+  names: Uint32Array;
+  targets: Int32Array;
+}
+
+const MAX_UINT32 = 0xffff_ffff;
+
+/** Splits rows of numbers into columns, which grow with the rows that arrive and never on the header's word alone. */
+abstract class Rows<Columns extends object> implements RowSink {
+  count = 0;
+  /** The highest position in the string table that a row names, to be checked once that table is read. */
+  lastString = -1;
+
+  constructor(
+    readonly noun: string,
+    readonly width: number,
+    readonly declared: number,
+    protected capacity: number,
+    readonly columns: Columns,
+  ) {}
+
+  take(numbers: Float64Array, count: number): void {
+    const needed = this.count + count / this.width;
+    if (needed > this.declared) {
+      throw corrupt(`it has more ${this.noun}s than the ${formatCount(this.declared)} that its header declares`);
+    }
+    if (needed > this.capacity) {
+      const added = Math.min(4 * needed, this.declared) - this.capacity;
+      for (const [key, column] of Object.entries(this.columns)) {
+        Object.assign(this.columns, { [key]: extend(column, column.length + added) });
+      }
+      this.capacity += added;
+    }
+    this.split(numbers, count);
+    this.count = needed;
+  }
+
+  protected abstract split(numbers: Float64Array, count: number): void;
+}
+
+export class NodeRows extends Rows<NodeColumns> {
+  #edges = 0;
+
+  constructor(
+    private readonly header: Header,
+    capacity: number,
+    shared = false,
+  ) {
+    super('node', header.nodeFields.length, header.nodeCount, capacity, {
+      types: allocate(Uint8Array, capacity, shared),
+      names: allocate(Uint32Array, capacity),
+      ids: allocate(Uint32Array, capacity),
+      selfSizes: allocate(Uint32Array, capacity, shared),
+      firstEdges: allocate(Int32Array, capacity + 1, shared),
+      traceNodeIds: allocate(Uint32Array, capacity),
+      detachedness: allocate(Uint8Array, capacity),
+    });
+  }
+
+  /** The sum of the nodes' edge counts. */
+  get edgeCount(): number {
+    return this.#edges;
+  }
+
+  protected split(numbers: Float64Array, count: number): void {
+    const { nodeFields: fields, nodeTypeCodes: codes } = this.header;
+    const { types, names, ids, firstEdges, traceNodeIds, detachedness } = this.columns;
+    const typeAt = fields.indexOf('type');
+    const nameAt = fields.indexOf('name');
+    const idAt = fields.indexOf('id');
+    const sizeAt = fields.indexOf('self_size');
+    const edgesAt = fields.indexOf('edge_count');
+    const traceAt = fields.indexOf('trace_node_id');
+    const detachedAt = fields.indexOf('detachedness');
+    const width = this.width;
+    let selfSizes = this.columns.selfSizes;
+    let lastString = this.lastString;
+    let edges = this.#edges;
+    for (let row = 0, node = this.count; row < count; row += width, node++) {
+      const type = numbers[row + typeAt];
+      const name = numbers[row + nameAt];
+      const id = numbers[row + idAt];
+      const size = numbers[row + sizeAt];
+      if (type >= codes.length) throw corrupt(`node ${node} has type ${type}, which the header does not list`);
+      if (id > MAX_UINT32) throw corrupt(`node ${node} has id ${id}, and V8's ids have 32 bits`);
+      if (size > MAX_UINT32) selfSizes = this.#widenSizes();
+      if (name > lastString) lastString = name;
+      types[node] = codes[type | 0];
+      names[node] = name;
+      ids[node] = id;
+      selfSizes[node] = size;
+      edges += numbers[row + edgesAt];
+      firstEdges[node + 1] = edges;
+      if (traceAt >= 0 && numbers[row + traceAt] !== 0) traceNodeIds[node] = numbers[row + traceAt];
+      if (detachedAt >= 0 && numbers[row + detachedAt] !== 0) detachedness[node] = numbers[row + detachedAt];
+    }
+    this.lastString = lastString;
+    this.#edges = edges;
+  }
+
+  #widenSizes(): Uint32Array | Float64Array {
+    if (this.columns.selfSizes.BYTES_PER_ELEMENT === 4)
+      this.columns.selfSizes = new Float64Array(this.columns.selfSizes);
+    return this.columns.selfSizes;
+  }
+}
+
+export class EdgeRows extends Rows<EdgeColumns> {
+  constructor(
+    private readonly header: Header,
+    capacity: number,
+    shared = false,
+  ) {
+    super('edge', header.edgeFields.length, header.edgeCount, capacity, {
+      types: allocate(Uint8Array, capacity, shared),
+      names: allocate(Uint32Array, capacity, shared),
+      targets: allocate(Int32Array, capacity, shared),
+    });
+  }
+
+  protected split(numbers: Float64Array, count: number): void {
+    const { edgeFields: fields, edgeTypeCodes: codes, nodeCount } = this.header;
+    const { types, names, targets } = this.columns;
+    const typeAt = fields.indexOf('type');
+    const nameAt = fields.indexOf('name_or_index');
+    const targetAt = fields.indexOf('to_node');
+    const width = this.width;
+    // The file gives a target as an offset into the nodes' numbers. Multiplying is quicker than dividing.
+    const nodeWidth = this.header.nodeFields.length;
+    const perNumber = 1 / nodeWidth;
+    let lastString = this.lastString;
+    for (let row = 0, edge = this.count; row < count; row += width, edge++) {
+      const type = numbers[row + typeAt];
+      const name = numbers[row + nameAt];
+      const offset = numbers[row + targetAt];
+      const target = (offset * perNumber + 0.5) | 0;
+      if (type >= codes.length) throw corrupt(`edge ${edge} has type ${type}, which the header does not list`);
+      if (target >= nodeCount || target * nodeWidth !== offset) {
+        throw corrupt(`edge ${edge} is out of range: no node starts at its to_node, ${offset}`);
+      }
+      const code = codes[type | 0];
+      if (name > lastString && code >= FIRST_NAMED_EDGE) lastString = name;
+      types[edge] = code;
+      names[edge] = name;
+      targets[edge] = target;
+    }
+    this.lastString = lastString;
+  }
+}
+
+/** Where functions, and the constructors of objects, are defined: node, script id, line and column, from 0. */
+export class LocationRows implements RowSink {
+  static readonly WIDTH = 4;
+  readonly width: number;
+  #values = new Int32Array(1 << 16);
+  #length = 0;
+
+  constructor(private readonly header: Header) {
+    this.width = header.locationFields.length;
+  }
+
+  get values(): Int32Array {
+    return this.#values.subarray(0, this.#length);
+  }
+
+  take(numbers: Float64Array, count: number): void {
+    const { locationFields: fields, nodeFields, nodeCount } = this.header;
+    if (this.#length + count > this.#values.length) this.#values = extend(this.#values, 4 * this.#values.length);
+    const values = this.#values;
+    const nodeAt = fields.indexOf('object_index');
+    const scriptAt = fields.indexOf('script_id');
+    const lineAt = fields.indexOf('line');
+    const columnAt = fields.indexOf('column');
+    let length = this.#length;
+    for (let row = 0; row < count; row += this.width) {
+      const node = numbers[row + nodeAt] / nodeFields.length;
+      if (node >= nodeCount || !Number.isInteger(node)) {
+        throw corrupt(`a location is out of range: no node starts at its object_index, ${numbers[row + nodeAt]}`);
+      }
+      values[length++] = node;
+      values[length++] = numbers[row + scriptAt];
+      values[length++] = numbers[row + lineAt];
+      values[length++] = numbers[row + columnAt];
+    }
+    this.#length = length;
+  }
+}

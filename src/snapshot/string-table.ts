@@ -1,0 +1,112 @@
+import { allocate, extend } from './column.js';
+import { isSpace, type JsonCursor } from './json-cursor.js';
+import { tooLarge } from './snapshot-errors.js';
+
+/** The most that 32-bit offsets reach, less room for one window. */
+const MAX_STRING_BYTES = 4_290_000_000;
+const QUOTE = 0x22;
+const BACKSLASH = 0x5c;
+const ESCAPES: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t' };
+
+/** The strings of a snapshot, kept as the bytes of the file. Most are never looked at, so each is decoded on demand. */
+export class StringTable {
+  readonly #text: Buffer;
+
+  constructor(
+    readonly bytes: Uint8Array,
+    /** String `i` lies from `offsets[i]` to `offsets[i + 1]`. */
+    readonly offsets: Uint32Array,
+    readonly count: number,
+  ) {
+    this.#text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  }
+
+  decode(index: number): string {
+    const text = this.#text.toString('utf8', this.offsets[index], this.offsets[index + 1]);
+    if (!text.includes('\\')) return text;
+    return text.replace(/\\(?:u([0-9a-fA-F]{4})|(.))/g, (_, hex: string | undefined, mark: string) =>
+      hex ? String.fromCharCode(Number.parseInt(hex, 16)) : (ESCAPES[mark] ?? mark),
+    );
+  }
+}
+
+type Expecting = 'string' | 'content' | 'comma' | 'nothing';
+
+/** Reads the array of strings. `expectedBytes` only saves copying: untouched pages of a buffer cost no memory. */
+export async function readStrings(cursor: JsonCursor, expectedBytes: number): Promise<StringTable> {
+  await cursor.expect('[');
+  const reader = new StringReader(Math.min(expectedBytes, MAX_STRING_BYTES));
+  if ((await cursor.peek()) === ']') cursor.position++;
+  else while (!reader.readWindow(cursor)) await cursor.refill();
+  return new StringTable(reader.bytes, reader.offsets, reader.count);
+}
+
+class StringReader {
+  bytes: Uint8Array;
+  offsets: Uint32Array;
+  count = 0;
+  #length = 0;
+  #expecting: Expecting = 'string';
+
+  constructor(expectedBytes: number) {
+    this.bytes = allocate(Uint8Array, expectedBytes);
+    this.offsets = allocate(Uint32Array, 1 + (expectedBytes >>> 3));
+  }
+
+  /** True once the array has ended. */
+  readWindow(cursor: JsonCursor): boolean {
+    this.#makeRoom(cursor.end - cursor.position);
+    while (cursor.position < cursor.end && this.#expecting !== 'nothing') {
+      if (this.#expecting !== 'content') this.#readPunctuation(cursor);
+      else if (!this.#readContent(cursor)) break;
+    }
+    return this.#expecting === 'nothing';
+  }
+
+  #makeRoom(windowBytes: number): void {
+    const needed = this.#length + windowBytes;
+    if (needed > MAX_STRING_BYTES) throw tooLarge('its strings take more than 4.29 GB');
+    if (needed > this.bytes.length) this.bytes = extend(this.bytes, Math.min(2 * needed, MAX_STRING_BYTES));
+    const strings = this.count + 2 + Math.ceil(windowBytes / '"",'.length);
+    if (strings > this.offsets.length) this.offsets = extend(this.offsets, 2 * strings);
+  }
+
+  #readPunctuation(cursor: JsonCursor): void {
+    const byte = cursor.bytes[cursor.position];
+    if (this.#expecting === 'string' && byte === QUOTE) this.#expecting = 'content';
+    else if (this.#expecting === 'comma' && byte === 0x2c) this.#expecting = 'string';
+    else if (this.#expecting === 'comma' && byte === 0x5d) this.#expecting = 'nothing';
+    else if (!isSpace(byte)) throw cursor.unexpected(this.#expecting === 'string' ? 'a string' : "',' or ']'");
+    cursor.position++;
+  }
+
+  /** False when the window ends inside the string. */
+  #readContent(cursor: JsonCursor): boolean {
+    const { bytes: window, end } = cursor;
+    const bytes = this.bytes;
+    let length = this.#length;
+    let at = cursor.position;
+    let closed = false;
+    while (at < end) {
+      const byte = window[at];
+      if (byte === QUOTE) {
+        closed = true;
+        at++;
+        break;
+      }
+      if (byte === BACKSLASH) {
+        if (at + 1 === end) break;
+        bytes[length++] = byte;
+        at++;
+      }
+      bytes[length++] = window[at++];
+    }
+    cursor.position = at;
+    this.#length = length;
+    if (closed) {
+      this.offsets[++this.count] = length;
+      this.#expecting = 'comma';
+    }
+    return closed;
+  }
+}
