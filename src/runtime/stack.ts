@@ -30,6 +30,7 @@ interface Branch {
   sibling: Branch | undefined;
   callers: Map<number, Branch> | undefined;
   frames: readonly Frame[] | undefined;
+  framesWithOwn: readonly Frame[] | undefined;
 }
 
 const newBranch = (script: string, sibling?: Branch): Branch => ({
@@ -37,6 +38,7 @@ const newBranch = (script: string, sibling?: Branch): Branch => ({
   sibling,
   callers: undefined,
   frames: undefined,
+  framesWithOwn: undefined,
 });
 
 /** A trie of stacks by script and offset. Lines, columns and names cost more to read, so they are read once. */
@@ -49,7 +51,7 @@ class LeakhoundStacks {
   #root = newBranch('');
   #branches = 0;
 
-  intern(sites: CallSite[]): readonly Frame[] {
+  intern(sites: CallSite[], withOwn: boolean): readonly Frame[] {
     if (this.#branches > MAX_BRANCHES) {
       this.#root = newBranch('');
       this.#branches = 0;
@@ -59,8 +61,9 @@ class LeakhoundStacks {
       const script = sites[i].getScriptNameOrSourceURL();
       if (script) branch = this.#callerOf(branch, script, sites[i].getPosition());
     }
-    branch.frames ??= toFrames(sites);
-    return branch.frames;
+    branch.framesWithOwn ??= toFrames(sites);
+    branch.frames ??= branch.framesWithOwn.filter((frame) => !isOwnFile(frame.file));
+    return withOwn ? branch.framesWithOwn : branch.frames;
   }
 
   #callerOf(branch: Branch, script: string, offset: number): Branch {
@@ -78,7 +81,7 @@ function toFrames(sites: CallSite[]): Frame[] {
   const frames: Frame[] = [];
   for (const site of sites) {
     const file = site.getScriptNameOrSourceURL();
-    if (!file || isOwnFile(file)) continue;
+    if (!file) continue;
     const name = site.getFunctionName() ?? '';
     frames.push({ name, file, line: site.getLineNumber() ?? 0, column: site.getColumnNumber() ?? 0 });
   }
@@ -89,13 +92,22 @@ export const NO_STACK: readonly Frame[] = [];
 
 let stacks: LeakhoundStacks | undefined;
 
+function capture(below: Callee, depth: number, withOwn: boolean): readonly Frame[] {
+  stacks ??= new LeakhoundStacks();
+  const sites = stacks.read(below, depth);
+  // V8 gives text instead when this runs inside another error's prepareStackTrace.
+  return typeof sites === 'object' ? stacks.intern(sites, withOwn) : NO_STACK;
+}
+
 /**
  * The calls that led to `below`, innermost first, at their generated positions and without leakhound's own. Equal
  * stacks are one array. The cost grows with `depth`, the number of frames read.
  */
 export function captureStack(below: Callee = captureStack, depth = DEFAULT_DEPTH): readonly Frame[] {
-  stacks ??= new LeakhoundStacks();
-  const sites = stacks.read(below, depth);
-  // V8 gives text instead when this runs inside another error's prepareStackTrace.
-  return typeof sites === 'object' ? stacks.intern(sites) : NO_STACK;
+  return capture(below, depth, false);
+}
+
+/** As `captureStack`, with leakhound's own frames left in. */
+export function captureFullStack(below: Callee = captureFullStack, depth = DEFAULT_DEPTH): readonly Frame[] {
+  return capture(below, depth, true);
 }
