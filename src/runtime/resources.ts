@@ -1,0 +1,151 @@
+import { now } from './event-loop.js';
+import type { Frame } from './frame.js';
+import { isOwnFile } from './own-files.js';
+import { isTooling } from './resources/callers.js';
+import { LeakhoundDescriptorWatch } from './resources/descriptors.js';
+import { LeakhoundHandleWatch } from './resources/handles.js';
+import { enableInitHook, type InitHook } from './resources/init-hook.js';
+import type { Ledger, Opener, OpenResource, ResourceRecord, ResourceType } from './resources/open-resource.js';
+import { LeakhoundTimerWatch } from './resources/timers.js';
+import { captureFullStack } from './stack.js';
+
+export { listDescriptors, openFilesLimit } from './resources/descriptor-table.js';
+export type { OpenResource, ResourceType } from './resources/open-resource.js';
+
+export interface WatchOptions {
+  /** Called as each resource is opened, in the opener's async context. The answer becomes its `owner`. */
+  owner?: () => number | undefined;
+  /**
+   * For a busy server: past a rate, resources of one kind (timers: with one delay and callback name) share the last
+   * stack taken for that kind.
+   */
+  sampleStacks?: boolean;
+}
+
+export interface ResourceWatch {
+  /** The serial that the next resource will get. */
+  mark(): number;
+  /** What was opened since a mark and is still open, oldest first. */
+  list(sinceSerial?: number): OpenResource[];
+  count(): Partial<Record<ResourceType, number>>;
+  stop(): void;
+}
+
+/** Records before the closed ones are dropped. The limit then becomes twice what is open. */
+const MIN_RECORD_LIMIT = 256;
+
+/** A stack costs about 10 µs, so this many a second take 1% of a core. */
+const SAMPLED_STACKS_PER_SECOND = 1000;
+
+class LeakhoundResourceWatch implements ResourceWatch, Ledger {
+  private serial = 0;
+  private records: ResourceRecord[] = [];
+  private recordLimit = MIN_RECORD_LIMIT;
+  private stopped = false;
+  /** The last stack of each kind, emptied each second. */
+  private readonly samples = new Map<string, readonly Frame[]>();
+  private samplesSinceMs = 0;
+  private samplesTaken = 0;
+  private readonly timers = new LeakhoundTimerWatch(this);
+  private readonly handles = new LeakhoundHandleWatch(this);
+  private readonly descriptors = new LeakhoundDescriptorWatch(this);
+  private readonly disableHook: () => void;
+
+  constructor(private readonly options: WatchOptions) {
+    const init: InitHook = (asyncId, type, _trigger, resource) => {
+      if (type === 'TickObject' || type === 'PROMISE') return;
+      if (type === 'Timeout' && '_idleTimeout' in resource) this.timers.notice(asyncId, resource, init);
+      else this.handles.notice(asyncId, type, resource, init);
+    };
+    this.disableHook = enableInitHook(init);
+  }
+
+  nextSerial(): number {
+    return this.serial++;
+  }
+
+  opener(below: (...args: never[]) => unknown, sampleKey?: string): Opener | undefined {
+    if (this.stopped) return undefined;
+    const key = this.options.sampleStacks ? sampleKey : undefined;
+    let stack = key === undefined ? undefined : this.sampled(key);
+    if (!stack) {
+      stack = captureFullStack(below);
+      if (isTooling(stack)) return undefined;
+      if (key !== undefined) this.samples.set(key, stack);
+    }
+    return { stack, owner: this.options.owner?.() };
+  }
+
+  private sampled(key: string): readonly Frame[] | undefined {
+    if (now() - this.samplesSinceMs >= 1000) {
+      this.samplesSinceMs = now();
+      this.samplesTaken = 0;
+      this.samples.clear();
+    }
+    return ++this.samplesTaken > SAMPLED_STACKS_PER_SECOND ? this.samples.get(key) : undefined;
+  }
+
+  add(record: ResourceRecord): void {
+    // Before the push: a handle cannot be asked anything while Node is still constructing it.
+    if (this.records.length >= this.recordLimit) this.dropClosed();
+    this.records.push(record);
+  }
+
+  private dropClosed(): void {
+    this.records = this.records.filter((record) => record.isOpen());
+    this.recordLimit = Math.max(MIN_RECORD_LIMIT, 2 * this.records.length);
+  }
+
+  private open(): ResourceRecord[] {
+    if (this.stopped) return [];
+    this.dropClosed();
+    return [...this.records, ...this.descriptors.refresh()];
+  }
+
+  mark(): number {
+    // A descriptor that only the table shows gets its serial when it is found.
+    if (!this.stopped) this.descriptors.refresh();
+    return this.serial;
+  }
+
+  list(sinceSerial = 0): OpenResource[] {
+    const records = this.open().filter((record) => record.serial >= sinceSerial);
+    if (records.length > 0) this.timers.readClock();
+    const ownFramesDropped = new Map<readonly Frame[], readonly Frame[]>();
+    const found: OpenResource[] = [];
+    for (const record of records) {
+      const state = record.describe();
+      if (!state) continue;
+      const { stack: full, owner, ...rest } = { ...record.opener, ...state };
+      const stack = ownFramesDropped.get(full) ?? full.filter((frame) => !isOwnFile(frame.file));
+      ownFramesDropped.set(full, stack);
+      found.push({ serial: record.serial, type: record.type, ...rest, stack, ...(owner !== undefined && { owner }) });
+    }
+    return found.sort((a, b) => a.serial - b.serial);
+  }
+
+  count(): Partial<Record<ResourceType, number>> {
+    const counts: Partial<Record<ResourceType, number>> = {};
+    for (const record of this.open()) {
+      if (record.isEntry()) counts[record.type] = (counts[record.type] ?? 0) + 1;
+    }
+    return counts;
+  }
+
+  stop(): void {
+    if (this.stopped) return;
+    this.stopped = true;
+    this.disableHook();
+    this.handles.stop();
+    this.descriptors.stop();
+    this.records = [];
+  }
+}
+
+/**
+ * Watches what the program opens from now on, in this thread. There is one entry for each thing that it opened:
+ * what Node opens as a part of that, stdio, and what leakhound and its loader open are left out.
+ */
+export function watchResources(options: WatchOptions = {}): ResourceWatch {
+  return new LeakhoundResourceWatch(options);
+}

@@ -1,0 +1,45 @@
+import type { Frame } from '../frame.js';
+import { isOwnFile } from '../own-files.js';
+
+/** Modules through which a user's call passes on its way to a timer or a port. Any other of Node's acts for itself. */
+const PASSES_ON = /^node:(internal\/)?(async_hooks|timers|worker\/io)/;
+
+/** Modules that open pipes, ports and threads as a part of something else: stdio, IPC, a child, a module loader. */
+const PLUMBING = /^node:(internal\/(bootstrap\/switches|process\/pre_execution|modules\/esm\/hooks)|child_process$)/;
+
+const LOADER = /[\\/]node_modules[\\/]tsx[\\/]/;
+const COMPILER = /[\\/]node_modules[\\/]esbuild[\\/]/;
+
+/** The files of leakhound's that only pass on a call of the user's: wrappers, and `Scope.setInterval`. */
+const WRAPPER =
+  /[\\/]src[\\/](runtime[\\/]resources[\\/](handles|descriptors|intercept)|tracker[\\/][\w-]+|lifecycle[\\/](scope|guard))\.[jt]s$/;
+
+const isWrapper = (frame: Frame) => WRAPPER.test(frame.file) && isOwnFile(frame.file);
+const isNode = (frame: Frame) => frame.file.startsWith('node:') || isWrapper(frame);
+
+/** Whether leakhound or its TypeScript loader made the call, and not the program. */
+export function isTooling(stack: readonly Frame[]): boolean {
+  const caller = stack.find((frame) => !isNode(frame) && !COMPILER.test(frame.file));
+  if (!caller) return false;
+  return LOADER.test(caller.file) || isOwnFile(caller.file);
+}
+
+/** The module of Node's that asked for a timer or a port for its own purposes, if one did. */
+export function internalCaller(stack: readonly Frame[]): string | undefined {
+  const file = stack.find((frame) => !PASSES_ON.test(frame.file))?.file;
+  return file?.startsWith('node:') ? file : undefined;
+}
+
+/** Node's frames between the handle and the first code that is not Node's. */
+function nodeFrames(stack: readonly Frame[]): readonly Frame[] {
+  const end = stack.findIndex((frame) => !isNode(frame));
+  return end < 0 ? stack : stack.slice(0, end);
+}
+
+export function isPlumbing(stack: readonly Frame[]): boolean {
+  return nodeFrames(stack).some((frame) => PLUMBING.test(frame.file));
+}
+
+export function isBroadcastChannel(stack: readonly Frame[]): boolean {
+  return nodeFrames(stack).some((frame) => frame.name.includes('BroadcastChannel'));
+}

@@ -1,0 +1,53 @@
+import type { Frame } from '../frame.js';
+
+export type ResourceType =
+  'timeout' | 'interval' | 'socket' | 'server' | 'descriptor' | 'watcher' | 'port' | 'child process' | 'worker';
+
+/** Who opened a resource. Taken at the user's call, which may be some turns before Node opens anything. */
+export interface Opener {
+  /** Empty when no JavaScript opened it: an accepted socket, a descriptor opened by an addon. */
+  stack: readonly Frame[];
+  /** What the watch's `owner` option returned at that moment. */
+  owner?: number;
+}
+
+export interface ResourceState {
+  /** `file descriptor → uploads/photo-3`, `interval every 1 h`, `socket → 127.0.0.1:5432`. */
+  description: string;
+  /** Whether it keeps the process running. */
+  refed: boolean;
+  delayMs?: number;
+  firesInMs?: number;
+  /** An idle keep-alive connection in the pool of `http.Agent` or `fetch`, which closes it in its own time. */
+  pooled?: true;
+  /** The server's end of a connection. Its stack and owner are those of the server. */
+  accepted?: true;
+  /** The object that the user knows it by: the Timeout, Socket, stream, ChildProcess… */
+  ref?: WeakRef<object>;
+}
+
+export interface OpenResource extends Opener, ResourceState {
+  /** Rises with the order of opening. */
+  serial: number;
+  type: ResourceType;
+}
+
+/** What is kept of a resource while it may be open. Refers to it only weakly. */
+export interface ResourceRecord {
+  readonly type: ResourceType;
+  readonly serial: number;
+  readonly opener: Opener;
+  isOpen(): boolean;
+  /** Whether `describe` has anything to say of an open one, at less cost. */
+  isEntry(): boolean;
+  /** Undefined when it turns out to be closing, or not to be an entry of its own. */
+  describe(): (ResourceState & Partial<Opener>) | undefined;
+}
+
+/** What the watch gives to the parts that notice each kind of resource. */
+export interface Ledger {
+  nextSerial(): number;
+  /** The opener for the current call, or undefined when Node, a loader or leakhound is acting for itself. */
+  opener(below: (...args: never[]) => unknown, sampleKey?: string): Opener | undefined;
+  add(record: ResourceRecord): void;
+}

@@ -1,0 +1,126 @@
+import timers from 'node:timers';
+import { formatDuration } from '../quantities.js';
+import { internalCaller } from './callers.js';
+import type { InitHook } from './init-hook.js';
+import type { Ledger, Opener, ResourceRecord, ResourceState } from './open-resource.js';
+
+// Taken at load, so that fake timers installed later cannot replace them.
+const { setImmediate, setTimeout, clearTimeout } = timers;
+
+/** The fields of Node's Timeout, the same from Node 20 to 26. */
+interface Timeout {
+  _onTimeout: { name: string } | null;
+  _idleStart: number;
+  _idleTimeout: number;
+  _repeat: number | null;
+  _destroyed: boolean;
+  hasRef(): boolean;
+  [asyncId: symbol]: number;
+}
+
+class LeakhoundTimerRecord implements ResourceRecord {
+  readonly type: 'timeout' | 'interval';
+  private young: Timeout | undefined;
+  private weak: WeakRef<Timeout> | undefined;
+
+  constructor(
+    readonly serial: number,
+    readonly opener: Opener,
+    timer: Timeout,
+    private readonly asyncId: number,
+    private readonly watch: LeakhoundTimerWatch,
+  ) {
+    this.type = timer._repeat === null ? 'timeout' : 'interval';
+    this.young = timer;
+  }
+
+  /** `refresh()` revives a timer that has fired under a new async id, and it gets a new record. */
+  private pending(): Timeout | undefined {
+    const timer = this.young ?? this.weak?.deref();
+    return timer && !timer._destroyed && timer[this.watch.asyncIdKey] === this.asyncId ? timer : undefined;
+  }
+
+  weaken(): void {
+    const timer = this.pending();
+    if (timer) this.weak = new WeakRef(timer);
+    this.young = undefined;
+  }
+
+  isOpen(): boolean {
+    return this.pending() !== undefined;
+  }
+
+  isEntry(): boolean {
+    return true;
+  }
+
+  describe(): ResourceState | undefined {
+    const timer = this.pending();
+    if (!timer) return undefined;
+    const delayMs = timer._idleTimeout;
+    return {
+      description: `${this.type === 'interval' ? 'interval every' : 'timeout after'} ${formatDuration(delayMs)}`,
+      refed: timer.hasRef(),
+      delayMs,
+      firesInMs: Math.max(0, timer._idleStart + delayMs - this.watch.clockMs),
+      ref: this.weak ?? new WeakRef(timer),
+    };
+  }
+}
+
+/** Records of this turn before the cleared ones are dropped. */
+const MIN_YOUNG_LIMIT = 256;
+
+/**
+ * A new WeakRef pins its target until the event loop turns, so a loop that sets and clears a million timers without
+ * yielding would keep them all. A timer is therefore held plainly for its first turn, and weakly only if it outlives it.
+ */
+export class LeakhoundTimerWatch {
+  readonly asyncIdKey: symbol;
+  /** The clock that timers start by, as of the last `readClock()`. */
+  clockMs = 0;
+  private young: LeakhoundTimerRecord[] = [];
+  private youngLimit = MIN_YOUNG_LIMIT;
+  private weakening = false;
+  private probing = false;
+
+  constructor(private readonly ledger: Ledger) {
+    const keys = Object.getOwnPropertySymbols(this.readClock());
+    this.asyncIdKey = keys.find((key) => /^async_?id/i.test(key.description ?? '')) as symbol;
+  }
+
+  /** Node exposes that clock only as the start of a new timer. */
+  readClock(): object {
+    this.probing = true;
+    const probe = setTimeout(() => {}, 1);
+    this.probing = false;
+    this.clockMs = (probe as unknown as Timeout)._idleStart;
+    clearTimeout(probe);
+    return probe;
+  }
+
+  notice(asyncId: number, resource: object, hook: InitHook): void {
+    const timer = resource as Timeout;
+    const callback = timer._onTimeout?.name;
+    // A server sets a socket's timeout on every request. Knowing it by name saves taking a stack.
+    if (this.probing || (!timer.hasRef() && callback === 'bound _onTimeout')) return;
+    const opener = this.ledger.opener(hook, `${callback} ${timer._idleTimeout} ${timer._repeat}`);
+    if (!opener || internalCaller(opener.stack)) return;
+    const record = new LeakhoundTimerRecord(this.ledger.nextSerial(), opener, timer, asyncId, this);
+    this.ledger.add(record);
+    if (this.young.push(record) >= this.youngLimit) {
+      this.young = this.young.filter((each) => each.isOpen());
+      this.youngLimit = Math.max(MIN_YOUNG_LIMIT, 2 * this.young.length);
+    }
+    if (this.weakening) return;
+    this.weakening = true;
+    setImmediate(() => this.weaken()).unref();
+  }
+
+  private weaken(): void {
+    for (const record of this.young) record.weaken();
+    this.young = [];
+    this.youngLimit = MIN_YOUNG_LIMIT;
+    this.weakening = false;
+  }
+}
