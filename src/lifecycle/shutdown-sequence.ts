@@ -1,0 +1,209 @@
+import fs from 'node:fs';
+import { inspect } from 'node:util';
+import { isMainThread } from 'node:worker_threads';
+import { clockMs, ECHO_WINDOW_MS, onSignal, STOP_SIGNALS, signalExitCode } from './signals.js';
+import { listenForStop } from './thread-stop.js';
+import { startTimer, within } from './time-limit.js';
+
+export type ShutdownReason =
+  /** The event loop ran out of work, `process.exit` was called, or the handler's own `run()`. */
+  | { cause: 'end' | 'exit' | 'early' }
+  | { cause: 'signal'; signal: NodeJS.Signals }
+  /** An uncaught exception or an unhandled rejection. */
+  | { cause: 'error'; error: unknown };
+
+export interface Handler {
+  run(reason: ShutdownReason): unknown;
+  name: string;
+  final: boolean;
+  timeoutMs: number | undefined;
+}
+
+export interface Supervised {
+  timeoutMs: number | undefined;
+  /** Asks it to stop, and kills it after the limit. */
+  stop(limitMs: number): void;
+  kill(): void;
+  ended: Promise<void>;
+}
+
+/** `docker stop` kills after 10 s, the shortest grace of the common supervisors. */
+const DEFAULT_DEADLINE_MS = 10_000;
+
+/** How long a killed child is given to be reaped, so that it leaves no zombie. It takes a few milliseconds. */
+const REAP_MS = 500;
+
+function print(heading: string, error?: unknown): void {
+  try {
+    fs.writeSync(2, `${heading}${error === undefined ? '' : inspect(error)}\n`);
+  } catch {
+    // After SIGHUP there may be no terminal to write to.
+  }
+}
+
+/** The handlers of one thread, and the one run through them. It listens to the process only while it has a reason to. */
+export class ShutdownSequence {
+  /** By key, or by the handler itself. Oldest first. */
+  readonly handlers = new Map<unknown, Handler>();
+  readonly children = new Set<Supervised>();
+  /** Handlers that were run early and have not finished. */
+  readonly running = new Set<Promise<unknown>>();
+  readonly controller = new AbortController();
+  deadlineMs = DEFAULT_DEADLINE_MS;
+  #reason: ShutdownReason | undefined;
+  #startedMs = 0;
+  #exitCode: number | undefined;
+  /** Someone looks at the shutdown signal, so work may be ending of its own accord. */
+  #watched = false;
+  /** A loop has been told to go on, and has not come back to ask again since the shutdown began. */
+  #loopRunning = false;
+  #loopEnded: (() => void) | undefined;
+  #finished = false;
+  #unbind: (() => void)[] | undefined;
+
+  get begun(): boolean {
+    return this.#reason !== undefined;
+  }
+
+  watch(): void {
+    if (this.#watched) return;
+    this.#watched = true;
+    this.update();
+  }
+
+  poll(): boolean {
+    this.watch();
+    this.#loopRunning = !this.#reason;
+    if (this.#reason) this.#loopEnded?.();
+    return !this.#loopRunning;
+  }
+
+  /** Binds to the process or lets go of it, after a change to what is registered. */
+  update(): void {
+    if (this.#reason || this.#watched || this.handlers.size + this.children.size + this.running.size > 0) {
+      this.#unbind ??= this.#bind();
+    } else this.#release();
+  }
+
+  #release(): void {
+    for (const unbind of this.#unbind ?? []) unbind();
+    this.#unbind = undefined;
+  }
+
+  #bind(): (() => void)[] {
+    const on = (event: string, listener: (error: unknown) => void) => {
+      process.on(event, listener);
+      return () => void process.removeListener(event, listener);
+    };
+    return [
+      isMainThread
+        ? onSignal(STOP_SIGNALS, (signal) => this.#signalled(signal)).cancel
+        : listenForStop(() => this.#signalled('SIGTERM')),
+      on('beforeExit', () => this.#drained()),
+      // Node raises an unhandled rejection here too, unless the program or a flag says that it is not fatal.
+      on('uncaughtException', (error) => this.#failed(error)),
+      on('exit', () => this.#exiting()),
+    ];
+  }
+
+  #signalled(signal: NodeJS.Signals): void {
+    const first = this.#reason;
+    if (first?.cause !== 'signal') this.#exitCode ??= signalExitCode(signal);
+    if (!first) return void this.#run({ cause: 'signal', signal });
+    // A supervised child gets Ctrl+C from the terminal, and then SIGTERM from its parent.
+    const forwarded = first.cause === 'signal' && first.signal === 'SIGINT' && signal === 'SIGTERM';
+    if (forwarded && clockMs() - this.#startedMs < ECHO_WINDOW_MS) return;
+    // The first signal during an orderly end asks for what is already under way.
+    if (first.cause === 'end') this.#reason = { cause: 'signal', signal };
+    else void this.#killAndExit();
+  }
+
+  #drained(): void {
+    if (!this.#reason) void this.#run({ cause: 'end' });
+    else if (!this.#finished) this.#loopEnded?.();
+    else if (this.#exitCode !== undefined) this.#exit();
+  }
+
+  #failed(error: unknown): void {
+    // With a listener of the program's own, the error is not fatal.
+    if (process.listenerCount('uncaughtException') > 1) return;
+    if (isMainThread || this.#reason) print('', error);
+    this.#exitCode ??= 1;
+    if (!this.#reason) void this.#run({ cause: 'error', error });
+    else this.#loopEnded?.();
+  }
+
+  /** Nothing can be awaited any more, so each handler gets as far as its first `await`. */
+  #exiting(): void {
+    this.#reason ??= { cause: 'exit' };
+    this.controller.abort();
+    for (const child of this.children) child.kill();
+    for (let handler = this.#next(); handler; handler = this.#next()) {
+      try {
+        handler.run(this.#reason);
+      } catch (error) {
+        print(`Shutdown handler ${handler.name} failed: `, error);
+      }
+    }
+  }
+
+  /** Takes the newest handler, and a final one only when no other is left. */
+  #next(): Handler | undefined {
+    const entries = [...this.handlers];
+    const [key, handler] = entries.findLast(([, each]) => !each.final) ?? entries.at(-1) ?? [];
+    this.handlers.delete(key);
+    return handler;
+  }
+
+  async #run(reason: ShutdownReason): Promise<void> {
+    this.#reason = reason;
+    this.#startedMs = clockMs();
+    if (this.#exitCode !== undefined) process.exitCode = this.#exitCode;
+    const asked = [...this.handlers.values(), ...this.children].map((each) => 2 * (each.timeoutMs ?? 0));
+    const deadlineMs = asked.reduce((a, b) => Math.max(a, b), this.deadlineMs);
+    // Each wait takes at most half of what is left, so one that hangs leaves time for those after it.
+    const share = () => (this.#startedMs + deadlineMs - clockMs()) / 2;
+    startTimer(deadlineMs, () => void this.#killAndExit()).unref();
+
+    const childLimit = (child: Supervised) => child.timeoutMs ?? this.deadlineMs / 2;
+    for (const child of this.children) child.stop(childLimit(child));
+    const loopEnded = new Promise<void>((resolve) => {
+      this.#loopEnded = resolve;
+    });
+    this.controller.abort();
+    if (reason.cause === 'signal' && this.#loopRunning) await within(share(), loopEnded, { ref: false });
+    await Promise.all([...this.children].map((child) => within(childLimit(child) + REAP_MS, child.ended)));
+    if (this.running.size > 0) await within(share(), Promise.allSettled(this.running));
+
+    for (let handler = this.#next(); handler; handler = this.#next()) {
+      const limitMs = handler.timeoutMs ?? share();
+      try {
+        const done = await within(limitMs, Promise.resolve(handler.run(reason)));
+        if (!done) print(`Shutdown handler ${handler.name} did not finish within ${Math.round(limitMs)} ms.`);
+      } catch (error) {
+        print(`Shutdown handler ${handler.name} failed: `, error);
+      }
+    }
+    this.#finished = true;
+    // Work that watches for the shutdown is left to run out. The turn makes 'beforeExit' come again when it has.
+    if (reason.cause === 'end' || (reason.cause === 'signal' && this.#watched)) startTimer(1, () => {});
+    else await this.#killAndExit();
+  }
+
+  async #killAndExit(): Promise<void> {
+    const children = [...this.children];
+    for (const child of children) child.kill();
+    if (children.length > 0) await within(REAP_MS, Promise.all(children.map((child) => child.ended)));
+    this.#exit();
+  }
+
+  #exit(): void {
+    const reason = this.#reason;
+    if (isMainThread || reason?.cause !== 'error') process.exit(this.#exitCode ?? process.exitCode);
+    // Thrown again, it reaches the 'error' event of the Worker as it would have without us.
+    this.#release();
+    process.nextTick(() => {
+      throw reason.error;
+    });
+  }
+}
