@@ -41,14 +41,18 @@ function trackingResult(member: Method, prototype: object, settings: Settings): 
 }
 
 /** Repairs the members for which it matters that the class and its stand-in are two objects. */
-export function adaptMembers(original: object & { prototype: object }, settings: Settings): void {
+export function adaptMembers(
+  original: object & { prototype: object },
+  settings: Settings,
+  privatesOnOriginal: boolean,
+): void {
   const name = innerName(sourceOf(original));
-  const adapt = (isStatic: boolean) => (member: Method) => {
+  const adapt = (swapThis: boolean) => (member: Method) => {
     const source = sourceOf(member);
-    const adapted = isStatic && usesPrivateName(source) ? withOriginalThis(member, original) : member;
+    const adapted = swapThis && usesPrivateName(source) ? withOriginalThis(member, original) : member;
     return isFactory(source, name) ? trackingResult(adapted, original.prototype, settings) : adapted;
   };
-  wrapMembers(original, adapt(true));
+  wrapMembers(original, adapt(privatesOnOriginal));
   wrapMembers(original.prototype, adapt(false));
 }
 

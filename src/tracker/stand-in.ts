@@ -72,18 +72,18 @@ class LeakhoundClassWatcher implements ProxyHandler<Class> {
   }
 }
 
-/** `rebound` says that the class's own body sees the stand-in, as under a standard decorator. */
-export function createStandIn(original: Class, settings: Settings, rebound: boolean): Class {
+export function createStandIn(original: Class, settings: Settings, byStandardDecorator: boolean): Class {
   const source = sourceOf(original);
-  const name = rebound ? undefined : innerName(source);
-  const needsOriginal = (value: string) => {
-    const compared = name ? `|${value}\\s*[!=]==?\\s*${escapeName(name)}(?![\\w$])` : '';
-    return !rebound && new RegExp(`${value}\\.#|[Pp]rivate\\w*\\(this\\.${value}${compared}`).test(source);
-  };
+  const name = innerName(source);
+  // Compilers put private statics on what a standard decorator returns, unless they leave them to the engine.
+  const privatesOnOriginal = !byStandardDecorator || /\bstatic\s+(async\s+|[gs]et\s+|\*\s*)*#/.test(source);
+  const needsOriginal = (value: string) =>
+    (privatesOnOriginal && new RegExp(`${value}\\.#|[Pp]rivate\\w*\\(this\\.${value}`).test(source)) ||
+    (name !== undefined && new RegExp(`${value}\\s*[!=]==?\\s*${escapeName(name)}(?![\\w$])`).test(source));
   const newTargetIsStandIn = /new\.target(?!\.(name|prototype))/.test(source) && !needsOriginal('new\\.target');
   const { standIn } = new LeakhoundClassWatcher(original, settings, newTargetIsStandIn);
   tracker.originals.set(standIn, original);
-  if (!rebound) adaptMembers(original, settings);
+  adaptMembers(original, settings, privatesOnOriginal);
   copyMetadata(original, standIn);
   const { prototype } = original;
   if (prototype.constructor === original && !needsOriginal('constructor')) {
