@@ -1,4 +1,5 @@
 import type { ArgumentsCamelCase, Argv } from 'yargs';
+import { FORMATS, type Format } from '../src/report/formats.js';
 import type { SharedFlags } from './flags.js';
 import type { Invocation } from './invocation.js';
 
@@ -20,3 +21,6 @@ export interface Command<Flags extends SharedFlags = SharedFlags> {
 export function defineCommand<Flags extends SharedFlags>(command: Command<Flags>): Command {
   return command as unknown as Command;
 }
+
+export const formatsOf = (command: Command): readonly Format[] =>
+  command.givesVerdict === false ? ['text', 'json', 'html'] : FORMATS;

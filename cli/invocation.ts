@@ -1,20 +1,54 @@
+import path from 'node:path';
+import type { Acceptance } from '../src/analysis/acceptance.js';
 import type { Settings } from '../src/analysis/config.js';
-import { type Result, toReport } from '../src/analysis/result.js';
+import { type Report, type Result, toReport } from '../src/analysis/result.js';
 import { type Format, type RenderOptions, renderReport } from '../src/report/formats.js';
 import { writeAtomically } from '../src/runtime/atomic-write.js';
+import { InputError } from '../src/runtime/errors.js';
+import { formatAmount } from '../src/runtime/quantities.js';
 import { type Destination, planDestinations } from './destinations.js';
 import { EXIT_CODES } from './exit-codes.js';
 import type { SharedFlags } from './flags.js';
+import { repositoryPathOf, sourceReader } from './project-files.js';
 import { Terminal, wantsColor, writeStdout } from './terminal.js';
 import { version } from './version.js';
 
+interface Project {
+  settings: Settings;
+  acceptance?: Acceptance;
+}
+
+/** The config and the baseline, with the flags winning. Loaded on demand: `analyze` has no use for either. */
+async function openProject(flags: SharedFlags): Promise<Project> {
+  const [{ loadSettings }, { Acceptance }] = await Promise.all([
+    import('../src/analysis/load-config.js'),
+    import('../src/analysis/acceptance.js'),
+  ]);
+  const settings = loadSettings(process.cwd(), flags.config);
+  if (flags.baseline !== undefined) settings.baseline = path.resolve(flags.baseline);
+  if (flags.budget !== undefined) settings.budgetBytes = flags.budget;
+  return { settings, acceptance: new Acceptance(settings, flags['update-baseline']) };
+}
+
 /** What a command gets from the frame: its settings, stderr, and the way to hand over what it found. */
 export class Invocation {
-  static async open(flags: SharedFlags, rest: string[], formats: readonly Format[]): Promise<Invocation> {
+  static async open(
+    flags: SharedFlags,
+    rest: string[],
+    formats: readonly Format[],
+    givesVerdict: boolean,
+  ): Promise<Invocation> {
     const terminal = await Terminal.open(flags.quiet ? -1 : flags.verbose, flags.color);
-    const settings: Settings = { root: process.cwd(), ignore: [] };
+    const { settings, acceptance }: Project = givesVerdict
+      ? await openProject(flags)
+      : { settings: { root: process.cwd(), ignore: [] }, acceptance: undefined };
     const destinations = planDestinations(flags.format ?? 'text', flags.output ?? settings.output ?? [], formats);
-    return new Invocation(terminal, settings, rest, flags, destinations);
+    if (settings.file) terminal.debug(`Using ${settings.file}`);
+    const inputs = [settings.file, acceptance?.baselineFile];
+    const clash = destinations.find(({ file }) => file !== undefined && inputs.includes(path.resolve(file)));
+    if (clash)
+      throw new InputError('BAD_OUTPUT', `${clash.file} is the config or the baseline. Give the report another name.`);
+    return new Invocation(terminal, settings, rest, flags, destinations, acceptance);
   }
 
   private constructor(
@@ -25,6 +59,7 @@ export class Invocation {
     readonly rest: string[],
     private readonly flags: SharedFlags,
     private readonly destinations: Destination[],
+    private readonly acceptance: Acceptance | undefined,
   ) {}
 
   /** Whether stdout or any file is to get this format. */
@@ -33,8 +68,26 @@ export class Invocation {
   }
 
   /** Applies the ignore rules, budget and baseline, prints and writes the reports, and resolves to the exit code. */
-  async report(results: Result[]): Promise<number> {
-    const report = toReport(results);
+  async report(
+    results: Result[],
+    { shard, staleBaseline = [] }: Pick<Report, 'shard' | 'staleBaseline'> = {},
+  ): Promise<number> {
+    const { acceptance, terminal } = this;
+    const report = { ...(acceptance?.report(results) ?? toReport(results)), ...(shard && { shard }) };
+    // With more shards than scenarios some are empty. That leaves nothing unmeasured, as `merge` checks.
+    if (shard && results.length === 0) report.verdict = 'clean';
+    if (!acceptance?.inUse && staleBaseline.length > 0) report.staleBaseline = staleBaseline;
+    if (acceptance?.inUse) {
+      const file = path.relative('.', acceptance.baselineFile);
+      const names = new Set(results.map((result) => result.name));
+      const unchecked = acceptance.entries.filter(({ foundIn }) => !foundIn.some((name) => names.has(name))).length;
+      if (acceptance.updating)
+        terminal.info(`Wrote ${formatAmount(acceptance.entries.length, 'known leak')} to ${file}`);
+      else if (unchecked > 0 && !shard)
+        terminal.info(
+          `Not checked: ${formatAmount(unchecked, 'baseline entry', 'baseline entries')} from what this run left out.`,
+        );
+    }
     await this.emit((format, options) => renderReport(report, format, options));
     return EXIT_CODES[report.verdict];
   }
@@ -43,9 +96,15 @@ export class Invocation {
   async emit(render: (format: Format, options: RenderOptions) => string | Promise<string>): Promise<void> {
     this.terminal.clearProgress();
     const { quiet, verbose, color } = this.flags;
+    const { root } = this.settings;
+    const options: RenderOptions = {
+      version,
+      verbosity: verbose,
+      readSource: sourceReader(root),
+      repositoryPath: repositoryPathOf(root),
+    };
     const failures: unknown[] = [];
     for (const { format, file } of this.destinations) {
-      const options: RenderOptions = { version, verbosity: verbose };
       try {
         if (file === undefined) {
           await writeStdout(await render(format, { ...options, quiet, color: wantsColor(process.stdout, color) }));

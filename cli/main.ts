@@ -1,10 +1,10 @@
 import { printableLines } from '../src/report/printable.js';
 import { errorMessage, InputError } from '../src/runtime/errors.js';
 import { suggest } from '../src/runtime/suggest.js';
-import type { Command } from './command.js';
+import { type Command, formatsOf } from './command.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { Invocation } from './invocation.js';
-import { formatsOf, parse } from './parse.js';
+import { parse } from './parse.js';
 import { writeStdout } from './terminal.js';
 
 /** In the order of `--help`. Only the command that is named gets loaded. */
@@ -37,7 +37,7 @@ async function dispatch(args: string[]): Promise<number> {
     return 0;
   }
   const { command, flags, rest } = parsed;
-  const invocation = await Invocation.open(flags, rest, formatsOf(command));
+  const invocation = await Invocation.open(flags, rest, formatsOf(command), command.givesVerdict !== false);
   try {
     return await command.run(flags, invocation);
   } finally {

@@ -1,15 +1,47 @@
 import fs from 'node:fs';
-import type { Report } from '../src/analysis/result.js';
+import path from 'node:path';
+import { globSync, isDynamicPattern } from 'tinyglobby';
+import { readReport } from '../src/analysis/read-report.js';
+import { assertAllShards } from '../src/analysis/shards.js';
+import { InputError } from '../src/runtime/errors.js';
 import { defineCommand } from './command.js';
+
+/** Expands folders, and the globs that a Windows shell leaves alone. */
+function reportFiles(argument: string): string[] {
+  const found = fs.statSync(argument, { throwIfNoEntry: false });
+  if (found ? !found.isDirectory() : !isDynamicPattern(argument)) return [argument];
+  const files = found
+    ? globSync('**/*.json', { cwd: argument, ignore: ['**/node_modules', '**/*.sarif.json'] }).map((file) =>
+        path.join(argument, file),
+      )
+    : globSync(argument.replaceAll(path.sep, '/'));
+  if (files.length === 0) throw new InputError('NO_REPORTS', `Found no JSON reports in ${argument}.`);
+  return files.sort();
+}
 
 export default defineCommand({
   usage: 'merge <reports..>',
   summary: 'Join JSON reports, or render one in another format',
-  examples: [['merge shard-*.json --output leaks.html', 'Join the shards of a CI matrix']],
+  examples: [
+    ['merge shard-*.json -o leaks.html', 'Join the shards of a CI matrix'],
+    ['merge leaks.json --format markdown', 'Render a report without scanning again'],
+  ],
   flags: (parser) =>
-    parser.positional('reports', { describe: 'JSON reports', type: 'string', array: true, demandOption: true }),
+    parser.positional('reports', {
+      describe: 'JSON reports, folders of them or globs',
+      type: 'string',
+      array: true,
+      demandOption: true,
+      default: undefined,
+    }),
   async run(flags, invocation) {
-    const reports = flags.reports.map((file): Report => JSON.parse(fs.readFileSync(file, 'utf8')));
-    return invocation.report(reports.flatMap((report) => report.results));
+    const files = new Map(flags.reports.flatMap(reportFiles).map((file) => [path.resolve(file), file]));
+    const reports = [...files.values()].map((file) => ({ file, report: readReport(file) }));
+    assertAllShards(reports);
+    const results = reports.flatMap(({ report }) => report.results);
+    // Shards are dealt out by name, so this is the order of a scan that was never split.
+    if (reports.every(({ report }) => report.shard))
+      results.sort((a, b) => Number(a.name > b.name) - Number(a.name < b.name));
+    return invocation.report(results, { staleBaseline: reports.flatMap(({ report }) => report.staleBaseline ?? []) });
   },
 });

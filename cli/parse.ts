@@ -1,17 +1,13 @@
 import yargs, { type ArgumentsCamelCase, type Argv } from 'yargs';
-import { FORMATS, type Format } from '../src/report/formats.js';
 import { InputError } from '../src/runtime/errors.js';
 import { suggest } from '../src/runtime/suggest.js';
-import type { Command } from './command.js';
+import { type Command, formatsOf } from './command.js';
 import { OUTPUT_FLAGS, type SharedFlags, VERDICT_FLAGS } from './flags.js';
 import { version } from './version.js';
 
 export type Parsed = { command: Command; flags: ArgumentsCamelCase<SharedFlags>; rest: string[] } | { help: string };
 
 const EXIT_CODES_HELP = 'Exit codes: 0 clean, 1 leaking, 2 bad input or a failed scenario, 3 inconclusive.';
-
-export const formatsOf = (command: Command): readonly Format[] =>
-  command.givesVerdict === false ? ['text', 'json', 'html'] : FORMATS;
 
 /** yargs has had `getOptions` since version 3, but its published types lack it. */
 const declared = (parser: Argv<unknown>) =>

@@ -8,6 +8,10 @@ export interface Report {
   schemaVersion: 1;
   verdict: Verdict;
   results: Result[];
+  /** Set by `--shard`. `suite` identifies the whole list of scenarios that was split. */
+  shard?: { index: number; total: number; suite: string };
+  /** Baseline entries, or single holders of them, that matched nothing where they were once found. */
+  staleBaseline?: { fingerprint: string; title: string; holder?: string }[];
 }
 
 /** The judgement of one scenario, test, process or series of snapshots. */
@@ -16,6 +20,8 @@ export interface Result {
   verdict: Verdict;
   /** What the verdict rests on or, for `failed` and `inconclusive`, the cause and what to do. May span lines. */
   reason?: string;
+  /** On a `leaking` result that could not judge everything: why. With its leaks accepted it is `inconclusive`. */
+  unjudged?: string;
   /** Iterations measured. The warm-up is not among them. */
   iterations?: number;
   warmupIterations?: number;
@@ -65,6 +71,7 @@ export interface Leak {
   children?: { className: string; count: number }[];
   /** On an ignored leak: why. */
   ignoredBecause?: string;
+  ignoredBy?: 'rule' | 'budget' | 'baseline';
 }
 
 /** A path from something the user knows to the leaked objects. */

@@ -1,6 +1,8 @@
 import path from 'node:path';
 import type { Report } from '../analysis/result.js';
-import type { ReadSource } from './code-frame.js';
+import { formatJson, type RenderOptions } from './rendering.js';
+
+export { formatJson, type RenderOptions };
 
 export const FORMATS = ['text', 'json', 'junit', 'sarif', 'github', 'markdown', 'html'] as const;
 export type Format = (typeof FORMATS)[number];
@@ -22,21 +24,22 @@ export function formatOfFile(file: string): Format | undefined {
   return name.endsWith('.sarif.json') ? 'sarif' : EXTENSIONS[path.extname(name)];
 }
 
-export interface RenderOptions {
-  /** Of leakhound. */
-  version: string;
-  color?: boolean;
-  verbosity?: number;
-  quiet?: boolean;
-  readSource?: ReadSource;
-  /** The project's folder within its repository, such as `packages/api`. Code hosts resolve paths from the top. */
-  repositoryPath?: string;
-}
-
-export const formatJson = (value: unknown): string => `${JSON.stringify(value, undefined, 2)}\n`;
-
 /** Loads only the reporter that is asked for. */
 export async function renderReport(report: Report, format: Format, options: RenderOptions): Promise<string> {
-  if (format === 'json') return formatJson(report);
-  return (await import('./text.js')).formatText(report, { ...options, readSource: undefined });
+  switch (format) {
+    case 'json':
+      return formatJson(report);
+    case 'junit':
+      return (await import('./junit.js')).formatJunit(report);
+    case 'sarif':
+      return (await import('./sarif.js')).formatSarif(report, options);
+    case 'github':
+      return (await import('./github.js')).formatGithub(report, options);
+    case 'markdown':
+      return (await import('./markdown.js')).formatMarkdown(report);
+    default: {
+      const readSource = options.verbosity ? options.readSource : undefined;
+      return (await import('./text.js')).formatText(report, { ...options, readSource });
+    }
+  }
 }

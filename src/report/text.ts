@@ -3,7 +3,7 @@ import { formatAmount, formatBytes } from '../runtime/quantities.js';
 import { printable, printableLines, shorten } from './printable.js';
 import { sparkline } from './sparkline.js';
 import { colorsFor, type FormatOptions, labelled, leakBody, leakTitle } from './text-leak.js';
-import { reportTally, resultOutcome, VERDICT_MARKS } from './wording.js';
+import { reportTally, resultOutcome, staleLines, VERDICT_MARKS } from './wording.js';
 
 export type { FormatOptions };
 
@@ -71,8 +71,11 @@ export function formatText(report: Report, options: FormatOptions & { quiet?: bo
   const shown = report.results.filter((result) => !options.quiet || result.verdict !== 'clean');
   if (options.quiet && report.verdict === 'clean') return '';
   const blocks = shown.map((result) => formatResult(result, options));
+  const stale = staleLines(report).map(printable);
+  if (stale.length > 0) blocks.push(colorsFor(options).yellow(stale.join('\n')));
   if (report.results.length !== 1) {
     blocks.push(paint(report.verdict, `${VERDICT_MARKS[report.verdict]} ${reportTally(report)}`, options));
   }
-  return `${blocks.join('\n\n')}\n`;
+  // CI runners obey `::command` at the start of a log line, and `##[command]` anywhere in one.
+  return `${blocks.join('\n\n')}\n`.replace(/^(\s*):(?=:)/gm, '$1: ').replace(/##(?=(vso)?\[)/g, '## ');
 }

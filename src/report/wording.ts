@@ -42,14 +42,14 @@ export function resultOutcome({ verdict, iterations, unit, durationMs }: Result)
 }
 
 /** `2 leaking, 5 clean, 1 leak ignored`. */
-export function reportTally({ results }: Report): string {
+export function reportTally({ results, shard }: Report): string {
   const parts = (['failed', 'leaking', 'inconclusive', 'clean'] as const).flatMap((verdict) => {
     const count = results.filter((result) => result.verdict === verdict).length;
     return count > 0 ? [`${formatCount(count)} ${verdict}`] : [];
   });
   const ignored = results.reduce((sum, result) => sum + result.ignored.length, 0);
   if (ignored > 0) parts.push(`${formatAmount(ignored, 'leak')} ignored`);
-  return parts.join(', ') || 'nothing was measured';
+  return parts.join(', ') || (shard ? `shard ${shard.index}/${shard.total} has no scenarios` : 'nothing was measured');
 }
 
 /** What to say beside the marked reference of one of a leak's holders. */
@@ -70,4 +70,17 @@ export function removalAdvice(holder: Holder, leak: Leak): string {
 /** `Line × 19,200, Tax × 6,400`. */
 export function childrenText({ children = [] }: Leak): string {
   return children.map(({ className, count }) => `${className} × ${formatCount(count)}`).join(', ');
+}
+
+/** A heading and a line for each baseline entry that matches nothing. Empty when there are none. */
+export function staleLines({ staleBaseline = [] }: Report): string[] {
+  if (staleBaseline.length === 0) return [];
+  const [subject, them] =
+    staleBaseline.length === 1 ? ['entry no longer matches', 'it'] : ['entries no longer match', 'them'];
+  return [
+    `${formatCount(staleBaseline.length)} baseline ${subject}. Remove ${them} with --update-baseline.`,
+    ...staleBaseline.map(
+      ({ fingerprint, title, holder }) => `   ${fingerprint}  ${title}${holder ? `, held by ${holder}` : ''}`,
+    ),
+  ];
 }

@@ -1,0 +1,64 @@
+// Evaluates the config module named in the arguments and writes what it exports to descriptor 3.
+import fs from 'node:fs';
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import v8 from 'node:v8';
+import { errorCode, errorMessage } from '../runtime/errors.js';
+import { encodingOf, readText } from '../runtime/read-text.js';
+
+export type ConfigReply = { config: unknown } | { problem: string };
+
+interface Exports {
+  default?: unknown;
+  __esModule?: boolean;
+}
+
+const NEEDS_COMPILER = ['ERR_UNKNOWN_FILE_EXTENSION', 'ERR_MODULE_NOT_FOUND'];
+
+async function importModule(file: string): Promise<Exports> {
+  const url = pathToFileURL(file).href;
+  if (!/\.[cm]?ts$/.test(file)) {
+    try {
+      return await import(url);
+    } catch (error) {
+      // `export default` in a CommonJS package, or an import of TypeScript.
+      if (!(error instanceof SyntaxError) && !NEEDS_COMPILER.includes(errorCode(error) ?? '')) throw error;
+    }
+  }
+  const [esm, cjs] = await Promise.all([import('tsx/esm/api'), import('tsx/cjs/api')]);
+  cjs.register();
+  esm.register();
+  return import(`${url}?compiled`);
+}
+
+/** Node and tsx read only UTF-8. The copy lies beside the original so that its imports resolve alike. */
+async function importInAnyEncoding(file: string): Promise<Exports> {
+  const text = readText(file, 'the config');
+  if (encodingOf(fs.readFileSync(file)) === 'utf-8') return importModule(file);
+  const copy = path.join(path.dirname(file), `.${process.pid}.${path.basename(file)}`);
+  process.once('exit', () => fs.rmSync(copy, { force: true }));
+  fs.writeFileSync(copy, text);
+  return importModule(copy);
+}
+
+async function evaluate(file: string): Promise<Buffer> {
+  const reply = (value: ConfigReply) => v8.serialize(value);
+  let config: unknown;
+  try {
+    const exported = (await importInAnyEncoding(file)).default as Exports | undefined;
+    config = await (exported?.__esModule ? exported.default : exported);
+  } catch (error) {
+    return reply({ problem: errorMessage(error) });
+  }
+  if (config === undefined) return reply({ problem: 'It has no default export.' });
+  try {
+    return reply({ config });
+  } catch {
+    return reply({ problem: 'It must export plain data and regular expressions, with no functions.' });
+  }
+}
+
+evaluate(process.argv[2]).then((reply) => {
+  fs.writeFileSync(3, reply);
+  process.exit(0);
+});

@@ -1,0 +1,97 @@
+import type { Leak, LeakKind, Report, Result } from '../analysis/result.js';
+import type { SourceLocation } from '../runtime/frame.js';
+import { inRepository, isProjectFile, leakLocation, resultLocation } from './leak-location.js';
+import { printable, printableLines } from './printable.js';
+import { formatJson, type RenderOptions } from './rendering.js';
+import { leakHeadline, staleLines } from './wording.js';
+
+const RULES: Record<LeakKind, { summary: string; help: string }> = {
+  growth: {
+    summary: 'Memory rises with each iteration',
+    help: 'Remove the marked reference when the work is done, or bound the collection that it belongs to.',
+  },
+  retained: {
+    summary: 'A tracked instance is still reachable after its scope ended',
+    help: 'Remove the marked reference of each holder when the instance is disposed.',
+  },
+  undisposed: {
+    summary: 'A tracked instance was never disposed',
+    help: 'Call its dispose method on every path, with `using` or in a `finally` block.',
+  },
+  resource: {
+    summary: 'A timer, socket, server, descriptor, watcher, port, child process or worker was left open',
+    help: 'Close, clear or stop it when its owner is done.',
+  },
+};
+
+/** `[text](target)` is a link even in a plain SARIF message. */
+const message = (lines: string[]) => ({ text: lines.flatMap(printableLines).join('\n').replaceAll('](', '] (') });
+
+function toLocation({ file, line, column }: SourceLocation, options: RenderOptions) {
+  const uri = inRepository(printable(file), options.repositoryPath).split('/').map(encodeURIComponent).join('/');
+  const region = { startLine: Math.max(1, line), startColumn: line > 0 && column > 0 ? column : undefined };
+  return { physicalLocation: { artifactLocation: { uri, uriBaseId: '%SRCROOT%' }, region } };
+}
+
+function toResult(leak: Leak, result: Result, ignored: boolean, options: RenderOptions) {
+  const location = leakLocation(leak, result);
+  const related = leak.holders
+    .flatMap(({ steps }) => steps)
+    .flatMap((step) =>
+      step.location && isProjectFile(step.location.file)
+        ? [{ ...toLocation(step.location, options), message: message([step.text]) }]
+        : [],
+    );
+  const holders = leak.holders.map((holder) => `Held by ${printable(holder.text)}`);
+  return {
+    ruleId: leak.kind,
+    ruleIndex: Object.keys(RULES).indexOf(leak.kind),
+    level: ignored ? 'note' : 'error',
+    message: message([
+      printable(`${leakHeadline(leak, result)} (${result.name}).`),
+      ...holders,
+      ...(leak.hint ? [leak.hint] : []),
+    ]),
+    // GitHub refuses a whole file when one result has no physical location.
+    locations: [toLocation(location ?? { file: 'package.json', line: 1, column: 0 }, options)],
+    relatedLocations: related.map((place, id) => ({ id, ...place })),
+    partialFingerprints: { 'leakhound/v1': leak.fingerprint },
+    suppressions: ignored ? [{ kind: 'external', justification: leak.ignoredBecause }] : [],
+    properties: { result: result.name, count: leak.count, bytes: leak.bytes, perIteration: leak.perIteration },
+  };
+}
+
+/** SARIF 2.1.0. What could not be judged is a notification, and marks the run as unsuccessful. */
+export function formatSarif(report: Report, options: RenderOptions): string {
+  const unjudged = report.results.filter(({ verdict }) => verdict === 'failed' || verdict === 'inconclusive');
+  const notifications = unjudged.map((result) => {
+    const location = resultLocation(result);
+    const text = message([`${printable(result.name)}: ${result.verdict}. ${result.reason ?? ''}`.trim()]);
+    return { level: 'error', message: text, locations: location ? [toLocation(location, options)] : [] };
+  });
+  const stale = staleLines(report).map(printable);
+  const rules = Object.entries(RULES).map(([id, { summary, help }]) => ({
+    id,
+    shortDescription: { text: summary },
+    fullDescription: { text: `${summary}.` },
+    help: { text: help },
+    defaultConfiguration: { level: 'error' },
+    properties: { tags: ['memory-leak', 'reliability'] },
+  }));
+  const run = {
+    tool: { driver: { name: 'leakhound', version: options.version, rules } },
+    columnKind: 'utf16CodeUnits',
+    invocations: [
+      {
+        executionSuccessful: unjudged.length === 0,
+        toolExecutionNotifications: notifications,
+        toolConfigurationNotifications: stale.length > 0 ? [{ level: 'warning', message: message(stale) }] : [],
+      },
+    ],
+    results: report.results.flatMap((result) => [
+      ...result.leaks.map((leak) => toResult(leak, result, false, options)),
+      ...result.ignored.map((leak) => toResult(leak, result, true, options)),
+    ]),
+  };
+  return formatJson({ $schema: 'https://json.schemastore.org/sarif-2.1.0.json', version: '2.1.0', runs: [run] });
+}
