@@ -27,17 +27,18 @@ interface Controls {
   close?(): void;
 }
 
+const WRONG_KIND = 'supervise takes a ChildProcess, a cluster worker or a Worker.';
+
 function controlsOf(child: ChildProcess | ClusterWorker | Worker): Controls {
-  if (child && 'threadId' in child) {
+  if (typeof child !== 'object' || child === null) throw new TypeError(WRONG_KIND);
+  if ('threadId' in child) {
     const thread = reachThread(child.threadId);
     const kill = () => void child.terminate();
     // A thread that does not listen ends at once, as a process without a handler does on SIGTERM.
     return { source: child, alive: child.threadId >= 0, ask: () => thread.stop() || kill(), kill, close: thread.close };
   }
-  const source = child && 'process' in child ? child.process : child;
-  if (typeof source?.kill !== 'function') {
-    throw new TypeError('supervise takes a ChildProcess, a cluster worker or a Worker.');
-  }
+  const source = 'process' in child ? child.process : child;
+  if (typeof source?.kill !== 'function') throw new TypeError(WRONG_KIND);
   const alive = source.pid !== undefined && source.exitCode === null && source.signalCode === null;
   return { source, alive, ask: () => source.kill('SIGTERM'), kill: () => source.kill('SIGKILL') };
 }
