@@ -1,0 +1,210 @@
+import type { EdgeIndex, HeapGraph, NodeIndex } from '../graph/heap-graph.js';
+import { Role, rolesOf, SCENARIO_ROOTS } from './node-roles.js';
+
+export interface Hop {
+  from: NodeIndex;
+  edge: EdgeIndex;
+  to: NodeIndex;
+}
+
+/** Links to hidden classes and compiled code. They retain, but no line of source made them. */
+const ENGINE_LINKS = new Set(['map', 'shared', 'code', 'feedback_cell', 'initial_map', 'scope_info', 'prototype_info']);
+/** The roots that a program adds to. The others are V8's own tables and the native stack. */
+const PROGRAM_ROOTS = /^\((Global handles|Traced handles|Micro tasks)\)$/;
+const ROOT = 0 as NodeIndex;
+const UNREACHED = -1;
+
+const LinkKind = { unknown: 0, plain: 1, engine: 2, weakMapPair: 3 } as const;
+const linkKinds = new WeakMap<HeapGraph, Uint8Array>();
+
+/**
+ * For every node, the path that best explains why it is alive. It is the shortest from the scenario's context, or
+ * else from the program's other roots, and only as a last resort one through V8's own links.
+ */
+export class HolderTree {
+  /** The reached nodes, each after its parent. */
+  readonly order: Int32Array;
+  /** Nodes from this position in `order` on are held only through V8's own links. */
+  readonly engineHeldFrom: number;
+  readonly #parents: Int32Array;
+  readonly #edges: Uint32Array;
+
+  /** `cut` marks, by edge index, the references to treat as removed. */
+  constructor(
+    readonly graph: HeapGraph,
+    cut?: Uint8Array,
+  ) {
+    const walk = new Walk(graph, cut);
+    walk.run();
+    this.order = walk.queue.subarray(0, walk.end);
+    this.engineHeldFrom = walk.engineHeldFrom;
+    this.#parents = walk.parents;
+    this.#edges = walk.edges;
+  }
+
+  reaches(node: NodeIndex): boolean {
+    return this.#parents[node] !== UNREACHED;
+  }
+
+  /** The root is its own parent. */
+  parent(node: NodeIndex): NodeIndex {
+    return this.#parents[node] as NodeIndex;
+  }
+
+  edgeTo(node: NodeIndex): EdgeIndex {
+    return this.#edges[node] as EdgeIndex;
+  }
+
+  pathTo(node: NodeIndex): Hop[] {
+    const path: Hop[] = [];
+    for (let to = node; to !== ROOT; to = this.parent(to)) path.push({ from: this.parent(to), edge: this.edgeTo(to), to });
+    return path.reverse();
+  }
+
+  reachedBytes(): number {
+    let bytes = 0;
+    for (let at = 0; at < this.order.length; at++) bytes += this.graph.selfSize(this.order[at] as NodeIndex);
+    return bytes;
+  }
+}
+
+/** A breadth-first search in three stages, each run to its end before the next. */
+class Walk {
+  readonly queue: Int32Array;
+  readonly parents: Int32Array;
+  readonly edges: Uint32Array;
+  end = 0;
+  engineHeldFrom = 0;
+  #next = 0;
+  /** Pairs of a node and its edge, put off until the last stage. */
+  #deferred: number[] | undefined = [];
+  /** By WeakMap table not yet reached: pairs of a key and the edge to its value. */
+  readonly #waiting = new Map<number, number[]>();
+  readonly #roles: Uint8Array;
+  readonly #kinds: Uint8Array;
+
+  constructor(
+    readonly graph: HeapGraph,
+    readonly cut?: Uint8Array,
+  ) {
+    this.queue = new Int32Array(graph.nodeCount);
+    this.parents = new Int32Array(graph.nodeCount).fill(UNREACHED);
+    this.edges = new Uint32Array(graph.nodeCount);
+    this.#roles = rolesOf(graph);
+    this.#kinds = linkKinds.get(graph) ?? new Uint8Array(graph.stringCount);
+    linkKinds.set(graph, this.#kinds);
+  }
+
+  run(): void {
+    this.parents[ROOT] = ROOT;
+    this.queue[this.end++] = ROOT;
+    this.#next = 1;
+    for (const node of scenarioRoots(this.graph)) {
+      this.parents[node] = ROOT;
+      this.queue[this.end++] = node;
+    }
+    this.#drain();
+    const lastRoots = this.#enterRoots();
+    this.#drain();
+
+    this.engineHeldFrom = this.end;
+    const deferred = this.#deferred ?? [];
+    this.#deferred = undefined;
+    for (const pairs of [deferred, lastRoots]) {
+      this.#followAll(pairs);
+      this.#drain();
+    }
+  }
+
+  #enterRoots(): number[] {
+    const { graph } = this;
+    const last: number[] = [];
+    for (let edge = graph.firstEdge(ROOT); edge < graph.endEdge(ROOT); edge++) {
+      const group = graph.edgeTarget(edge);
+      if (graph.name(group) !== '(GC roots)') {
+        if (graph.edgeType(edge) !== 'weak') this.#follow(ROOT, edge);
+        continue;
+      }
+      this.parents[group] = ROOT;
+      this.edges[group] = edge;
+      this.queue[this.end++] = group;
+      for (let inner = graph.firstEdge(group); inner < graph.endEdge(group); inner++) {
+        if (!graph.retains(inner, group)) continue;
+        if (PROGRAM_ROOTS.test(graph.name(graph.edgeTarget(inner)))) this.#follow(group, inner);
+        else last.push(group, inner);
+      }
+      // Its edges are dealt with, so it must not be expanded: swap it into the part of the queue that is done.
+      const at = this.queue.indexOf(group, this.#next);
+      this.queue.copyWithin(this.#next + 1, this.#next, at);
+      this.queue[this.#next++] = group;
+    }
+    return last;
+  }
+
+  #drain(): void {
+    const { graph, parents } = this;
+    while (this.#next < this.end) {
+      const node = this.queue[this.#next++] as NodeIndex;
+      if (this.#waiting.size > 0) this.#followAll(this.#waiting.get(node));
+      for (let edge = graph.firstEdge(node), end = graph.endEdge(node); edge < end; edge++) {
+        if (parents[graph.edgeTarget(edge)] !== UNREACHED) continue;
+        const kind = graph.edgeType(edge) === 'internal' ? this.#kindOf(edge) : LinkKind.plain;
+        if (kind === LinkKind.weakMapPair) this.#followPair(node, edge);
+        else if (!graph.retains(edge, node)) continue;
+        else if (this.#deferred && (kind === LinkKind.engine || graph.type(graph.edgeTarget(edge)) === 'code')) {
+          this.#deferred.push(node, edge);
+        } else this.#follow(node, edge);
+      }
+    }
+  }
+
+  /** A WeakMap's value lives only while both the key and the table do. Its path goes through the key. */
+  #followPair(node: NodeIndex, edge: EdgeIndex): void {
+    const pair = this.graph.weakMapPair(edge);
+    if (pair?.keyId !== this.graph.id(node)) return;
+    const table = this.graph.nodeById(pair.tableId);
+    if (table === undefined || this.parents[table] !== UNREACHED) this.#follow(node, edge);
+    else if (this.#waiting.has(table)) this.#waiting.get(table)?.push(node, edge);
+    else this.#waiting.set(table, [node, edge]);
+  }
+
+  #followAll(pairs: number[] | undefined): void {
+    if (!pairs) return;
+    for (let at = 0; at < pairs.length; at += 2) this.#follow(pairs[at] as NodeIndex, pairs[at + 1] as EdgeIndex);
+  }
+
+  #follow(from: NodeIndex, edge: EdgeIndex): void {
+    const to = this.graph.edgeTarget(edge);
+    if (this.parents[to] !== UNREACHED || this.#roles[to] === Role.own || this.cut?.[edge]) return;
+    this.parents[to] = from;
+    this.edges[to] = edge;
+    this.queue[this.end++] = to;
+  }
+
+  #kindOf(edge: EdgeIndex): number {
+    const name = this.graph.edgeNameIndex(edge);
+    if (name < 0) return LinkKind.plain;
+    if (this.#kinds[name] === LinkKind.unknown) {
+      if (this.graph.weakMapPair(edge)) this.#kinds[name] = LinkKind.weakMapPair;
+      else this.#kinds[name] = ENGINE_LINKS.has(this.graph.string(name)) ? LinkKind.engine : LinkKind.plain;
+    }
+    return this.#kinds[name];
+  }
+}
+
+const knownScenarioRoots = new WeakMap<HeapGraph, NodeIndex[]>();
+
+function scenarioRoots(graph: HeapGraph): NodeIndex[] {
+  let found = knownScenarioRoots.get(graph);
+  if (found) return found;
+  found = [];
+  const roles = rolesOf(graph);
+  const checked = new Uint8Array(graph.stringCount);
+  for (let node = 0 as NodeIndex; node < graph.nodeCount; node++) {
+    if (roles[node] !== Role.object || checked[graph.nameIndex(node)]) continue;
+    if (graph.name(node) === SCENARIO_ROOTS) found.push(node);
+    else checked[graph.nameIndex(node)] = 1;
+  }
+  knownScenarioRoots.set(graph, found);
+  return found;
+}
