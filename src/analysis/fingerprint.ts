@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import type { Frame } from '../runtime/frame.js';
 import type { Holder, Step } from './result.js';
 
 /** A short hash of names. Nothing that differs between runs may go in: no id, index, count, line or folder. */
@@ -19,4 +20,14 @@ export function holderFingerprint(startKey: string, steps: Step[]): string {
 
 export function leakFingerprint(subject: string, holders: Holder[]): string {
   return fingerprintOf(subject, ...holders.map((holder) => holder.fingerprint).sort());
+}
+
+/** Names where something was made by its function and file. */
+export function siteName(stack: readonly Frame[] | undefined): string {
+  return stack?.[0] ? `${stack[0].name} ${stableFile(stack[0].file)}` : '';
+}
+
+/** A file's name without the folders that differ between package managers and installs. */
+export function stableFile(file: string): string {
+  return file.replace(/^.*node_modules\//, '');
 }

@@ -17,7 +17,7 @@ const RULES: ((mechanism: Mechanism) => string | false)[] = [
     'A mock has recorded the calls it got. Clear them with mockClear() or mock.resetCalls(), or turn on the clearMocks option.',
   ({ marked }) =>
     marked.kind === 'start' &&
-    marked.text === 'timer' &&
+    marked.className === 'Timeout' &&
     'A timer that is still pending holds its callback. Keep the handle, and pass it to clearTimeout or clearInterval.',
   ({ text }) => {
     const event = /\._events(?:\.([\w$]+)|\['(.+?)'\])?(\[\*\])?$/.exec(text);

@@ -1,8 +1,9 @@
 import type { HeapGraph, NodeIndex } from '../graph/heap-graph.js';
 import type { Sources } from '../runtime/sources.js';
-import { holderFingerprint } from './fingerprint.js';
+import { holderFingerprint, stableFile } from './fingerprint.js';
 import { HolderTree, type Hop } from './holder-tree.js';
-import { PathStarts, type Start, stableFile } from './path-start.js';
+import { classOf } from './node-roles.js';
+import { PathStarts, type Start } from './path-start.js';
 import { pathText, toInternalSteps, toSteps } from './path-steps.js';
 import { References } from './references.js';
 import type { Holder } from './result.js';
@@ -41,6 +42,19 @@ export class HolderPaths {
     const path = this.tree.pathTo(node);
     const start = this.starts.onPath(path, path.length - 1);
     return this.describe(path, this.starts.closer(path, start, path.length));
+  }
+
+  /** The path to a value that grows in place. An array's elements are marked, or else the reference to the value. */
+  grown(node: NodeIndex): Holder | undefined {
+    if (node === 0 || !this.tree.reaches(node)) return undefined;
+    const path = this.tree.pathTo(node);
+    const elements = this.graph.child(node, 'table') ?? this.graph.child(node, 'elements');
+    if (elements !== undefined && this.tree.parent(elements) === node && /^(Array|Map|Set|Object)$/.test(classOf(this.graph, node))) {
+      path.push({ from: node, edge: this.tree.edgeTo(elements), to: elements });
+    }
+    let cut = path.length - 1;
+    while (cut > 0 && !this.references.of(path[cut].from, path[cut].edge)) cut--;
+    return this.describe(path, this.starts.closer(path, this.starts.onPath(path, cut), cut), cut);
   }
 
   /** The tree of what would still be alive if these nodes were gone. */

@@ -31,7 +31,9 @@ export class HolderSearch {
   }
 
   held(nodes: readonly NodeIndex[]): NodeIndex[] {
-    return nodes.filter((node) => this.tree.reaches(node));
+    const first = this.#attempts === 0;
+    // What only V8 still holds once the program's references are gone, it lets go of in its own time.
+    return nodes.filter((node) => this.tree.reaches(node) && (first || !this.tree.isEngineHeld(node)));
   }
 
   /** Adds the holder of most of these nodes. `head`, when it is known, is the node that the marked reference leads to. */
@@ -56,9 +58,7 @@ export class HolderSearch {
 
     const holder = paths.describe(path, starts.closer(path, start, cut), cut);
     holder.freesBytes = paths.bytesLostIn(alone);
-    // What only V8 or Node still holds after the user's references are gone is let go in its own time.
-    const incidental = this.found.length > 0 && start.key === 'V8';
-    if (!incidental && !this.found.some(({ fingerprint }) => fingerprint === holder.fingerprint)) this.found.push(holder);
+    if (!this.found.some(({ fingerprint }) => fingerprint === holder.fingerprint)) this.found.push(holder);
     this.#attempts++;
   }
 

@@ -28,6 +28,7 @@ export class HolderTree {
   readonly engineHeldFrom: number;
   readonly #parents: Int32Array;
   readonly #edges: Uint32Array;
+  #engineHeld: Uint8Array | undefined;
 
   /** `cut` marks, by edge index, the references to treat as removed. */
   constructor(
@@ -44,6 +45,15 @@ export class HolderTree {
 
   reaches(node: NodeIndex): boolean {
     return this.#parents[node] !== UNREACHED;
+  }
+
+  /** Whether nothing but V8's own links, such as an inline cache, or the native stack holds a reached node. */
+  isEngineHeld(node: NodeIndex): boolean {
+    if (!this.#engineHeld) {
+      this.#engineHeld = new Uint8Array(this.graph.nodeCount);
+      for (const held of this.order.subarray(this.engineHeldFrom)) this.#engineHeld[held] = 1;
+    }
+    return this.#engineHeld[node] === 1;
   }
 
   /** The root is its own parent. */

@@ -1,5 +1,6 @@
 import type { EdgeIndex, HeapGraph, NodeIndex } from '../graph/heap-graph.js';
 import type { Sources } from '../runtime/sources.js';
+import { stableFile } from './fingerprint.js';
 import type { Hop } from './holder-tree.js';
 import { type ModuleVariable, ModuleVariables } from './module-variables.js';
 import { classOf, isValue, Role, rolesOf, SCENARIO_ROOTS } from './node-roles.js';
@@ -116,7 +117,7 @@ export class PathStarts {
       case 'export':
         return variable(this.#variables.exported(from));
       case 'timer':
-        return start('timer');
+        return start('pending timer', true, 'timer');
       case 'handle':
         if (graph.name(to) === SCENARIO_ROOTS) return undefined;
         return start(HANDLES.get(reference.text) ?? `native handle (${reference.text})`, HANDLES.has(reference.text));
@@ -144,9 +145,4 @@ export class PathStarts {
   #isNodes(node: NodeIndex): boolean {
     return this.#graph.type(node) === 'closure' && (this.#graph.location(node)?.file ?? 'node:').startsWith('node:');
   }
-}
-
-/** A file's name without the folders that differ between package managers and installs. */
-export function stableFile(file: string): string {
-  return file.replace(/^.*node_modules\//, '');
 }

@@ -1,0 +1,215 @@
+import type { NodeIndex } from '../graph/heap-graph.js';
+import type { Sources } from '../runtime/sources.js';
+import { allocationSite } from './allocation-site.js';
+import { leakFingerprint } from './fingerprint.js';
+import { groupBy } from './group-by.js';
+import { hintFor, hintForSize } from './hints.js';
+import type { HolderOptions } from './holder-paths.js';
+import { HolderSearch } from './holder-search.js';
+import { type Explanation, Holders } from './holders.js';
+import { instanceLeak } from './instance-leaks.js';
+import type { InstanceTally, ResourceTally } from './inventory.js';
+import { locateInventory } from './locate-inventory.js';
+import { countChildren } from './merge-leaks.js';
+import { classOf } from './node-roles.js';
+import { pathText } from './path-steps.js';
+import { type PileShape, shapeOf } from './pile-shape.js';
+import { resourceHint, resourceLeak } from './resource-leaks.js';
+import type { Holder, Leak } from './result.js';
+import { findCycle } from './retained-cycle.js';
+import { findSuspects, type Measurement, type Suspect, type SuspectOptions } from './suspects.js';
+
+/** The fewest alike objects, for each iteration, that make the entries of a pile. Half of what makes a suspect. */
+const ENTRY_RATE = 0.001;
+/** A further holder is listed when it keeps this share of a pile's nodes once those before it are removed. */
+const HOLDER_SHARE = 0.03;
+
+export interface GrowthOptions extends HolderOptions, SuspectOptions {}
+
+/** What grew across a series of snapshots of one process, and the finding for each. */
+export class Growth {
+  readonly suspects: Suspect[];
+  /** Of the last snapshot. */
+  readonly holders: Holders;
+  /** Between the first snapshot and the last. */
+  readonly iterations: number;
+  readonly #tracked = new Map<NodeIndex, InstanceTally>();
+  readonly #shapes = new Map<Suspect, PileShape | undefined>();
+
+  constructor(
+    readonly series: Measurement[],
+    readonly sources: Sources,
+    options: GrowthOptions = {},
+  ) {
+    const { graph, iteration, inventory } = series[series.length - 1];
+    this.iterations = iteration - series[0].iteration;
+    this.holders = new Holders(graph, sources, options);
+    for (const [at, nodes] of locateInventory(graph, inventory).instances.entries()) {
+      for (const node of nodes) if (inventory) this.#tracked.set(node, inventory.instances[at]);
+    }
+    this.suspects = findSuspects(series, this.holders, options).filter(
+      (suspect) => suspect.basis === 'resources' || this.#shapeOf(suspect),
+    );
+  }
+
+  /** How many entries a suspect gained, each with all that it holds. Undefined for a value that grows in place. */
+  entries(suspect: Suspect): number | undefined {
+    if (suspect.basis === 'bytes') return undefined;
+    const shape = this.#shapeOf(suspect);
+    return shape?.many ? shape.heads.length * netShare(suspect) : gainOf(suspect.amounts);
+  }
+
+  /** The tracked instances that a suspect holds. */
+  tracked(suspect: Suspect): Set<InstanceTally> {
+    return new Set(this.#tracked.size > 0 ? suspect.members.flatMap((node) => this.#tracked.get(node) ?? []) : []);
+  }
+
+  /** The finding, with its totals carried on at the measured rate to `iterations`. */
+  explain(suspect: Suspect, iterations = this.iterations): Leak {
+    const scale = iterations / this.iterations;
+    const shape = this.#shapeOf(suspect);
+    const [resource] = suspect.resources;
+    const bytes = Math.max(0, gainOf(suspect.bytes));
+    let leak: Leak;
+    let count = gainOf(suspect.amounts);
+    if (shape) {
+      leak = this.#describe(suspect, shape, bytes * scale, scale);
+      count = shape.many ? this.#alike(suspect, shape).length * netShare(suspect) : 0;
+    } else leak = resourceLeak(resource, this.sources);
+    return {
+      ...leak,
+      count: Math.max(1, Math.round(count * scale)),
+      bytes: Math.round(bytes * scale),
+      perIteration: { count: significant(count / this.iterations), bytes: significant(bytes / this.iterations) },
+    };
+  }
+
+  #describe(suspect: Suspect, shape: PileShape, bytes: number, scale: number): Leak {
+    const { graph } = this.holders;
+    const explanation = this.#findHolders(suspect, shape, bytes);
+    const newest = shape.subjects[shape.subjects.length - 1];
+    const [resource] = suspect.resources;
+    if (resource) {
+      explanation.holders = explanation.holders.map((holder) => named(holder, resource));
+      explanation.hint = resourceHint(resource);
+    }
+    const tally = this.#tracked.get(newest);
+    if (tally) {
+      const others = suspect.members.flatMap((node) => this.#tracked.get(node) ?? []).filter((other) => other.className !== tally.className);
+      const children = countChildren(others.map(({ className }) => ({ className, count: netShare(suspect) * scale })));
+      return {
+        ...instanceLeak(tally, this.sources, explanation, 0),
+        ...(children.length > 0 && { children: children.map((child) => ({ ...child, count: Math.round(child.count) })) }),
+        ...(resource && { resourceType: resource.type }),
+      };
+    }
+
+    const className = classOf(graph, newest);
+    const { holders, cycle, hint } = explanation;
+    if (resource) {
+      const leak = resourceLeak(resource, this.sources);
+      const isOpenThing = ({ steps }: Holder): boolean => steps[0].text === resource.description;
+      return { ...leak, holders: holders.some(isOpenThing) ? holders : [...leak.holders, ...holders], ...(cycle && { cycle }) };
+    }
+    const createdAt = allocationSite(graph, this.sources, shape.many ? shape.subjects : suspect.members);
+    const callback = className === 'Function' ? holders[0]?.steps.at(-1)?.text : undefined;
+    return {
+      kind: 'growth',
+      fingerprint: leakFingerprint(className, holders),
+      title: shape.many ? (callback ?? className) : `growing ${className === 'Memory' ? 'WebAssembly.Memory' : className}`,
+      className,
+      count: 0,
+      bytes,
+      holders,
+      ...(cycle && { cycle }),
+      ...(createdAt && { createdAt }),
+      ...(hint && { hint }),
+    };
+  }
+
+  #findHolders(suspect: Suspect, first: PileShape, bytes: number): Explanation {
+    const { graph, references } = this.holders;
+    const [subject] = first.subjects;
+    if (!first.many) {
+      const holder = this.holders.grown(subject);
+      if (!holder) return { holders: [], bytes };
+      const hint = hintForSize(classOf(graph, subject)) ?? hintFor(holder);
+      return { holders: [{ ...holder, freesBytes: Math.round(bytes) }], bytes, hint };
+    }
+    const search = new HolderSearch(this.holders);
+    const size = (nodes: NodeIndex[]): number => nodes.reduce((total, node) => total + graph.selfSize(node), 0);
+    // A bounded cache may hold the newest entries too, but only the leak holds the old ones.
+    const older = this.series.length > 2 ? this.series[this.series.length - 2].graph : graph;
+    const old = suspect.members.filter((node) => older.nodeById(graph.id(node)) !== undefined);
+    const members = old.length >= suspect.members.length / 4 ? old : suspect.members;
+    let shape = this.#shape(search, members) ?? first;
+    if (!shape.many) shape = first;
+    const before = search.tree;
+    while (!search.exhausted) {
+      search.add(shape.subjects, shape.heads[0]);
+      const held = search.held(members);
+      const next = held.length >= members.length * HOLDER_SHARE ? this.#shape(search, held) : undefined;
+      if (!next?.many) break;
+      shape = next;
+    }
+    // The walks count all that a reference holds, warm-up included. The finding's total is for the measured part.
+    const whole = Math.max(size(suspect.members), this.holders.bytesLostIn(search.tree));
+    for (const holder of search.found) holder.freesBytes = Math.round(bytes * Math.min(1, (holder.freesBytes ?? 0) / whole));
+    const isMember = new Set(suspect.members);
+    const typical = first.subjects[first.subjects.length >> 1];
+    const cycle = findCycle(references, this.sources, typical, (node) => isMember.has(node) && !before.isEngineHeld(node));
+    return { holders: search.found, bytes, cycle, hint: hintFor(search.found[0]) };
+  }
+
+  /** The subjects, and their like that hang from the pile in other ways. */
+  #alike(suspect: Suspect, { subjects }: PileShape): NodeIndex[] {
+    const { graph } = this.holders;
+    const className = classOf(graph, subjects[0]);
+    const declared = graph.type(subjects[0]) === 'object' && graph.location(subjects[0]) !== undefined;
+    if (!declared && !this.#tracked.has(subjects[0])) {
+      const callback = graph.type(subjects[0]) === 'closure';
+      return callback ? largest(groupBy(subjects, (node) => graph.child(node, 'shared'))) : subjects;
+    }
+    const tracked = this.#tracked.has(subjects[0]);
+    return suspect.members.filter((node) => (!tracked || this.#tracked.has(node)) && graph.type(node) === 'object' && classOf(graph, node) === className);
+  }
+
+  #shapeOf(suspect: Suspect): PileShape | undefined {
+    if (!this.#shapes.has(suspect)) {
+      const many = suspect.basis === 'bytes' ? Number.POSITIVE_INFINITY : undefined;
+      this.#shapes.set(suspect, this.#shape(this.holders, suspect.members, many));
+    }
+    return this.#shapes.get(suspect);
+  }
+
+  #shape({ signatures }: Holders | HolderSearch, members: NodeIndex[], many?: number): PileShape | undefined {
+    const least = many ?? Math.max(2, this.iterations * ENTRY_RATE);
+    return shapeOf(signatures, members, least, (node) => this.#tracked.has(node));
+  }
+}
+
+/** Says which timer or handle a path starts at. */
+function named(holder: Holder, resource: ResourceTally): Holder {
+  const [start, ...rest] = holder.steps;
+  const isTimer = resource.type === 'timeout' || resource.type === 'interval';
+  if (!start.remove || start.location || (start.className === 'Timeout') !== isTimer) return holder;
+  const steps = [{ ...start, text: resource.description }, ...rest];
+  return { ...holder, steps, text: pathText(steps) };
+}
+
+function gainOf(values: number[]): number {
+  return values[values.length - 1] - values[0];
+}
+
+/** The part of a pile that is gain, and not a stand-in for something that was dropped. */
+function netShare({ amounts }: Suspect): number {
+  return Math.max(0, gainOf(amounts)) / Math.max(1, amounts[amounts.length - 1]);
+}
+
+function significant(value: number): number {
+  return Number(value.toPrecision(value < 100 ? 2 : 3));
+}
+
+function largest<Item>(groups: Map<unknown, Item[]>): Item[] {
+  return [...groups.values()].reduce((a, b) => (b.length > a.length ? b : a));
+}
