@@ -17,14 +17,20 @@ export function allocationSite(graph: HeapGraph, sources: Sources, nodes: readon
     if (stack?.length) stacks.push(stack);
   }
   if (stacks.length === 0) return undefined;
-  const [usual] = [...groupBy(stacks, (stack) => JSON.stringify(stack.slice(0, 6))).values()].reduce((a, b) => (b.length > a.length ? b : a));
+  const [usual] = [...groupBy(stacks, (stack) => JSON.stringify(stack.slice(0, 6))).values()].reduce((a, b) =>
+    b.length > a.length ? b : a,
+  );
   const className = classOf(graph, nodes[0]);
   // V8 traces the functions on the stack and not the lines in them, but each has to name the one it called.
-  const callees = new Map(usual.map((frame, at) => {
-    const { file, line } = sources.locate(frame);
-    return [`${file}:${line}`, usual[at - 1]?.name ?? className];
-  }));
-  const frames = sources.stack(usual).map((frame) => atCall(sources, frame, callees.get(`${frame.file}:${frame.line}`)));
+  const callees = new Map(
+    usual.map((frame, at) => {
+      const { file, line } = sources.locate(frame);
+      return [`${file}:${line}`, usual[at - 1]?.name ?? className];
+    }),
+  );
+  const frames = sources
+    .stack(usual)
+    .map((frame) => atCall(sources, frame, callees.get(`${frame.file}:${frame.line}`)));
   const outside = frames.filter((frame, at) => at > 0 || frames.length === 1 || frame.name !== className);
   return outside.length > 0 ? outside : undefined;
 }
@@ -32,15 +38,22 @@ export function allocationSite(graph: HeapGraph, sources: Sources, nodes: readon
 /** Moves a function's position to its call of `callee`, when its body has exactly one. */
 function atCall(sources: Sources, frame: Frame, callee: string | undefined): Frame {
   const name = callee?.split('.').at(-1);
-  const lines = sources.text(frame.file)?.split('\n', frame.line + MAX_FUNCTION_LINES).slice(frame.line - 1);
+  const lines = sources
+    .text(frame.file)
+    ?.split('\n', frame.line + MAX_FUNCTION_LINES)
+    .slice(frame.line - 1);
   if (!name || !/^[\w$]+$/.test(name) || !lines?.length) return frame;
   const indent = lines[0].search(/\S/);
-  const end = lines.findIndex((line, at) => at > 0 && /\S/.test(line) && line.search(/\S/) <= indent && !/^\s*\)/.test(line));
-  const call = new RegExp(String.raw`(?:new\s+)?(?<![\w$])${name.replaceAll('$', '\\$')}\s*(?:<[^(]*>)?\(`, 'g');
-  const calls = lines.slice(0, end < 0 ? undefined : end).flatMap((text, at) =>
-    [...text.matchAll(call)]
-      .map(({ index }) => ({ line: frame.line + at, column: index + 1 }))
-      .filter(({ column }) => at > 0 || column > frame.column),
+  const end = lines.findIndex(
+    (line, at) => at > 0 && /\S/.test(line) && line.search(/\S/) <= indent && !/^\s*\)/.test(line),
   );
+  const call = new RegExp(String.raw`(?:new\s+)?(?<![\w$])${name.replaceAll('$', '\\$')}\s*(?:<[^(]*>)?\(`, 'g');
+  const calls = lines
+    .slice(0, end < 0 ? undefined : end)
+    .flatMap((text, at) =>
+      [...text.matchAll(call)]
+        .map(({ index }) => ({ line: frame.line + at, column: index + 1 }))
+        .filter(({ column }) => at > 0 || column > frame.column),
+    );
   return calls.length === 1 ? { ...frame, ...calls[0] } : frame;
 }

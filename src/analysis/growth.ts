@@ -95,11 +95,15 @@ export class Growth {
     }
     const tally = this.#tracked.get(newest);
     if (tally) {
-      const others = suspect.members.flatMap((node) => this.#tracked.get(node) ?? []).filter((other) => other.className !== tally.className);
+      const others = suspect.members
+        .flatMap((node) => this.#tracked.get(node) ?? [])
+        .filter((other) => other.className !== tally.className);
       const children = countChildren(others.map(({ className }) => ({ className, count: netShare(suspect) * scale })));
       return {
         ...instanceLeak(tally, this.sources, explanation, 0),
-        ...(children.length > 0 && { children: children.map((child) => ({ ...child, count: Math.round(child.count) })) }),
+        ...(children.length > 0 && {
+          children: children.map((child) => ({ ...child, count: Math.round(child.count) })),
+        }),
         ...(resource && { resourceType: resource.type }),
       };
     }
@@ -109,14 +113,20 @@ export class Growth {
     if (resource) {
       const leak = resourceLeak(resource, this.sources);
       const isOpenThing = ({ steps }: Holder): boolean => steps[0].text === resource.description;
-      return { ...leak, holders: holders.some(isOpenThing) ? holders : [...leak.holders, ...holders], ...(cycle && { cycle }) };
+      return {
+        ...leak,
+        holders: holders.some(isOpenThing) ? holders : [...leak.holders, ...holders],
+        ...(cycle && { cycle }),
+      };
     }
     const createdAt = allocationSite(graph, this.sources, shape.many ? shape.subjects : suspect.members);
     const callback = className === 'Function' ? holders[0]?.steps.at(-1)?.text : undefined;
     return {
       kind: 'growth',
       fingerprint: leakFingerprint(className, holders),
-      title: shape.many ? (callback ?? className) : `growing ${className === 'Memory' ? 'WebAssembly.Memory' : className}`,
+      title: shape.many
+        ? (callback ?? className)
+        : `growing ${className === 'Memory' ? 'WebAssembly.Memory' : className}`,
       className,
       count: 0,
       bytes,
@@ -154,10 +164,16 @@ export class Growth {
     }
     // The walks count all that a reference holds, warm-up included. The finding's total is for the measured part.
     const whole = Math.max(size(suspect.members), this.holders.bytesLostIn(search.tree));
-    for (const holder of search.found) holder.freesBytes = Math.round(bytes * Math.min(1, (holder.freesBytes ?? 0) / whole));
+    for (const holder of search.found)
+      holder.freesBytes = Math.round(bytes * Math.min(1, (holder.freesBytes ?? 0) / whole));
     const isMember = new Set(suspect.members);
     const typical = first.subjects[first.subjects.length >> 1];
-    const cycle = findCycle(references, this.sources, typical, (node) => isMember.has(node) && !before.isEngineHeld(node));
+    const cycle = findCycle(
+      references,
+      this.sources,
+      typical,
+      (node) => isMember.has(node) && !before.isEngineHeld(node),
+    );
     return { holders: search.found, bytes, cycle, hint: hintFor(search.found[0]) };
   }
 
@@ -171,7 +187,10 @@ export class Growth {
       return callback ? largest(groupBy(subjects, (node) => graph.child(node, 'shared'))) : subjects;
     }
     const tracked = this.#tracked.has(subjects[0]);
-    return suspect.members.filter((node) => (!tracked || this.#tracked.has(node)) && graph.type(node) === 'object' && classOf(graph, node) === className);
+    return suspect.members.filter(
+      (node) =>
+        (!tracked || this.#tracked.has(node)) && graph.type(node) === 'object' && classOf(graph, node) === className,
+    );
   }
 
   #shapeOf(suspect: Suspect): PileShape | undefined {

@@ -22,7 +22,10 @@ const RULES: ((mechanism: Mechanism) => string | false)[] = [
   ({ text }) => {
     const event = /\._events(?:\.([\w$]+)|\['(.+?)'\])?(\[\*\])?$/.exec(text);
     const name = event?.[1] ?? event?.[2];
-    return !!event && `A ${name ? `'${name}' ` : ''}listener is added and not removed. Remove it with off(), or add it with once().`;
+    return (
+      !!event &&
+      `A ${name ? `'${name}' ` : ''}listener is added and not removed. Remove it with off(), or add it with once().`
+    );
   },
   ({ text }) =>
     /\[(kEvents|events)\]/.test(text) &&
@@ -31,7 +34,8 @@ const RULES: ((mechanism: Mechanism) => string | false)[] = [
     marked.text === PENDING_REACTION &&
     'Each then(), await or Promise.race() on a promise that stays pending adds a reaction that cannot be removed. Wait on a short-lived promise instead.',
   ({ marked }) =>
-    marked.text === WEAKMAP_VALUE && 'A WeakMap keeps a value as long as its key lives. Delete the entry, or use a shorter-lived key.',
+    marked.text === WEAKMAP_VALUE &&
+    'A WeakMap keeps a value as long as its key lives. Delete the entry, or use a shorter-lived key.',
   ({ marked }) =>
     marked.text === FINALIZER_VALUE &&
     'A FinalizationRegistry keeps each held value until its target dies. Unregister it, and never let the value refer to the target.',
@@ -71,10 +75,12 @@ export function hintFor(holder: Holder): string | undefined {
 
 /** One line on a value that grows in place. */
 export function hintForSize(className: string): string | undefined {
-  if (className === 'string') return 'Text is appended to this string and never dropped. Flush it, or keep only its end.';
+  if (className === 'string')
+    return 'Text is appended to this string and never dropped. Flush it, or keep only its end.';
   if (className === 'Memory') {
     return 'WebAssembly memory is not garbage-collected. Call free(), delete() or destroy() on what the module allocates.';
   }
-  if (/Buffer$|\dArray$/.test(className)) return 'This buffer is replaced by ever larger ones. Hand its contents on, or cap its size.';
+  if (/Buffer$|\dArray$/.test(className))
+    return 'This buffer is replaced by ever larger ones. Hand its contents on, or cap its size.';
   return undefined;
 }

@@ -49,7 +49,11 @@ export class HolderPaths {
     if (node === 0 || !this.tree.reaches(node)) return undefined;
     const path = this.tree.pathTo(node);
     const elements = this.graph.child(node, 'table') ?? this.graph.child(node, 'elements');
-    if (elements !== undefined && this.tree.parent(elements) === node && /^(Array|Map|Set|Object)$/.test(classOf(this.graph, node))) {
+    if (
+      elements !== undefined &&
+      this.tree.parent(elements) === node &&
+      /^(Array|Map|Set|Object)$/.test(classOf(this.graph, node))
+    ) {
       path.push({ from: node, edge: this.tree.edgeTo(elements), to: elements });
     }
     let cut = path.length - 1;
@@ -100,4 +104,3 @@ export class HolderPaths {
     return file === undefined ? undefined : this.sources.packageOf(file);
   }
 }
-

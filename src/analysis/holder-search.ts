@@ -153,4 +153,3 @@ function likelyCut(path: Hop[], start: Start, referenceAt: (at: number) => Refer
   }
   return entry ?? last;
 }
-

@@ -67,7 +67,8 @@ export class HolderTree {
 
   pathTo(node: NodeIndex): Hop[] {
     const path: Hop[] = [];
-    for (let to = node; to !== ROOT; to = this.parent(to)) path.push({ from: this.parent(to), edge: this.edgeTo(to), to });
+    for (let to = node; to !== ROOT; to = this.parent(to))
+      path.push({ from: this.parent(to), edge: this.edgeTo(to), to });
     return path.reverse();
   }
 

@@ -30,5 +30,4 @@ export class Holders extends HolderPaths {
     const cycle = findCycle(this.references, this.sources, first, (node) => !without.reaches(node));
     return { holders: search.found, bytes, cycle, hint: hintFor(search.found[0]) };
   }
-
 }

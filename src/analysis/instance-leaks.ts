@@ -1,7 +1,6 @@
 import type { NodeIndex } from '../graph/heap-graph.js';
 import type { Sources } from '../runtime/sources.js';
 import { fingerprintOf, leakFingerprint, siteName } from './fingerprint.js';
-import { groupBy } from './group-by.js';
 import type { Explanation, Holders } from './holders.js';
 import type { InstanceTally, Inventory } from './inventory.js';
 import { locateInventory } from './locate-inventory.js';
@@ -51,7 +50,8 @@ export function findInstanceLeaks(inventory: Inventory, sources: Sources, holder
   const leaking = [...batches.values()].filter((batch) => size(batch) > 0).sort((a, b) => size(b) - size(a));
   return mergeLeaks(
     leaking.map((batch, rank) => {
-      const explanation = holders && batch.nodes.length > 0 ? explain(holders, batch.nodes, rank) : { holders: [], bytes: 0 };
+      const explanation =
+        holders && batch.nodes.length > 0 ? explain(holders, batch.nodes, rank) : { holders: [], bytes: 0 };
       const leak = instanceLeak(batch.tally, sources, explanation, size(batch));
       return batch.children.length > 0 ? { ...leak, children: countChildren(batch.children) } : leak;
     }),
@@ -63,8 +63,9 @@ export function instanceLeak(tally: InstanceTally, sources: Sources, explanation
   const { holders, bytes, cycle } = explanation;
   const createdAt = sources.stack(tally.stack);
   const undisposed = isUndisposed(tally);
-  const call = disposeMethod?.startsWith('Symbol.') ? `[${disposeMethod}]()` : `${disposeMethod}()`;
-  const hint = undisposed ? `${call} was never called. ${explanation.hint ?? 'Call it when the work ends, on errors too.'}` : explanation.hint;
+  const hint = undisposed
+    ? `${disposeMethod}() was never called. ${explanation.hint ?? 'Call it when the work ends, on errors too.'}`
+    : explanation.hint;
   // A label is left out, as it often has an id in it. An undisposed instance is the same bug whether alive or not.
   const site = siteName(createdAt);
   const fingerprint = undisposed ? fingerprintOf('undisposed', className, site) : leakFingerprint(className, holders);
@@ -93,20 +94,14 @@ function explain(holders: Holders, nodes: NodeIndex[], rank: number): Explanatio
 /** Gives each batch its topmost nodes, and counts every other under the leaked instance that holds it. */
 function placeUnderOwners({ tree }: Holders, batchOf: Map<NodeIndex, Batch>): void {
   const owners = new Map<NodeIndex, Batch>();
-  const held = new Map<Batch, Batch[]>();
   for (const position of tree.order.subarray(1)) {
     const node = position as NodeIndex;
     const batch = batchOf.get(node);
     const owner = owners.get(tree.parent(node)) ?? batch;
     if (!owner) continue;
     owners.set(node, owner);
-    if (batch === owner) owner.nodes.push(node);
-    else if (batch) held.get(owner)?.push(batch) ?? held.set(owner, [batch]);
-  }
-  for (const [owner, children] of held) {
-    for (const [className, group] of groupBy(children, ({ tally }) => tally.className)) {
-      owner.children.push({ className, count: group.length });
-    }
+    if (batch?.tally.className === owner.tally.className) owner.nodes.push(node);
+    else if (batch) owner.children.push({ className: batch.tally.className, count: 1 });
   }
 }
 
@@ -114,7 +109,9 @@ function placeUnderOwners({ tree }: Holders, batchOf: Map<NodeIndex, Batch>): vo
 function foldMadeByOwners(batches: Batch[]): void {
   const madeBy = (child: InstanceTally, owner: InstanceTally): boolean => {
     const [site] = owner.stack;
-    const at = child.stack.findIndex(({ file, line, column }) => file === site?.file && line === site.line && column === site.column);
+    const at = child.stack.findIndex(
+      ({ file, line, column }) => file === site?.file && line === site.line && column === site.column,
+    );
     return at > 0 && isUndisposed(owner) && child.className !== owner.className;
   };
   const ownerOf = (child: Batch): Batch | undefined => batches.findLast((owner) => madeBy(child.tally, owner.tally));
@@ -122,7 +119,10 @@ function foldMadeByOwners(batches: Batch[]): void {
     let owner = child.others > 0 ? ownerOf(child) : undefined;
     if (!owner) continue;
     const seen = new Set([child]);
-    for (let above = ownerOf(owner); above && !seen.has(above); above = ownerOf(above)) seen.add((owner = above));
+    for (let above = ownerOf(owner); above && !seen.has(above); above = ownerOf(above)) {
+      seen.add(above);
+      owner = above;
+    }
     if (owner.nodes.length + owner.others === 0) continue;
     owner.children.push({ className: child.tally.className, count: child.others });
     child.others = 0;

@@ -3,6 +3,7 @@ import { withProbe } from '../runtime/probe.js';
 import type { OpenResource } from '../runtime/resources.js';
 import type { WasmMemory } from '../runtime/wasm-memory.js';
 import type { InstanceGroup } from '../tracker/census.js';
+import { withRealClassNames } from '../tracker/stand-in.js';
 import { groupBy } from './group-by.js';
 
 export interface InstanceTally extends Omit<InstanceGroup, 'alive'> {
@@ -59,6 +60,6 @@ export async function captureInventory(file: string, holdings: Holdings, writer?
     ...Array.from(groupResources(resources).values(), (group) => group.flatMap(({ ref }) => ref ?? [])),
     ...wasm.map(({ ref }) => [ref]),
   ];
-  const probe = await withProbe(groups, () => captureSnapshot(file, writer));
+  const probe = await withProbe(groups, () => withRealClassNames(() => captureSnapshot(file, writer)));
   return { ...takeInventory(holdings), probe };
 }

@@ -22,7 +22,9 @@ function readProbe(graph: HeapGraph, token: string): NodeIndex[][] {
     if (roles[node] !== Role.own || graph.name(node) !== 'LeakhoundProbe') continue;
     const [name, groups] = [graph.child(node, 'token'), graph.child(node, 'groups')];
     if (name === undefined || groups === undefined || graph.name(name) !== token) continue;
-    return elementsOf(graph, groups).map((group) => elementsOf(graph, group).flatMap((ref) => graph.child(ref, 'target') ?? []));
+    return elementsOf(graph, groups).map((group) =>
+      elementsOf(graph, group).flatMap((ref) => graph.child(ref, 'target') ?? []),
+    );
   }
   throw new Error('The snapshot lacks the list of tracked objects that was put in it.');
 }

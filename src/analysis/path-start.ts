@@ -139,7 +139,9 @@ export class PathStarts {
   }
 
   #isGlobal(node: NodeIndex): boolean {
-    return this.#roles[node] === Role.object && /^(global|Window|Object)( \(global\*?\))? \/ /.test(this.#graph.name(node));
+    return (
+      this.#roles[node] === Role.object && /^(global|Window|Object)( \(global\*?\))? \/ /.test(this.#graph.name(node))
+    );
   }
 
   #isNodes(node: NodeIndex): boolean {

@@ -42,10 +42,14 @@ export function toSteps(references: References, sources: Sources, start: Step, h
       const link = isLink(references, reference, hop.from, hop.to);
       if (link && afterLink) {
         last.repeat = (last.repeat ?? 1) + 1;
-        if (!last.text.split('|').includes(reference.text)) last.text = [...last.text.split('|'), reference.text].sort().join('|');
+        if (!last.text.split('|').includes(reference.text))
+          last.text = [...last.text.split('|'), reference.text].sort().join('|');
       } else {
         const { kind, text } = reference;
-        steps.push({ kind: kind === 'property' || kind === 'element' || kind === 'variable' ? kind : 'internal', text });
+        steps.push({
+          kind: kind === 'property' || kind === 'element' || kind === 'variable' ? kind : 'internal',
+          text,
+        });
       }
       afterLink = link;
       inListeners ||= LISTENER_LISTS.test(reference.text);
@@ -131,7 +135,8 @@ export function toInternalSteps(graph: HeapGraph, start: Step, hops: Hop[]): Ste
 export function pathText(steps: Step[]): string {
   let text = '';
   for (const [index, step] of steps.entries()) {
-    const joined = (step.kind === 'property' || step.kind === 'element') && !steps[index - 1].location && !steps[index - 1].repeat;
+    const joined =
+      (step.kind === 'property' || step.kind === 'element') && !steps[index - 1].location && !steps[index - 1].repeat;
     const { location } = step;
     text += `${index === 0 || joined ? '' : ' → '}${step.text}`;
     if (location) text += ` (${location.file}${location.line > 0 ? `:${location.line}` : ''})`;

@@ -32,7 +32,8 @@ export function shapeOf(
   const weights = new Float64Array(graph.nodeCount).fill(-1);
   for (const node of members) weights[node] = graph.selfSize(node);
   const ordered = Array.from(tree.order.filter((node) => weights[node] >= 0)) as NodeIndex[];
-  for (const node of ordered.toReversed()) if (weights[tree.parent(node)] >= 0) weights[tree.parent(node)] += weights[node];
+  for (const node of ordered.toReversed())
+    if (weights[tree.parent(node)] >= 0) weights[tree.parent(node)] += weights[node];
 
   const values = ordered.filter(
     (node) => isValue(roles[node]) && roles[tree.parent(node)] !== Role.primitive && graph.name(node) !== 'TimersList',
@@ -58,7 +59,8 @@ export function shapeOf(
     let grown = ordered.reduce((a, b) => (graph.selfSize(b) > graph.selfSize(a) ? b : a));
     const largest = ordered.reduce((a, b) => (weights[b] > weights[a] ? b : a));
     if (roles[largest] === Role.primitive) grown = largest;
-    while (grown !== 0 && (!isValue(roles[grown]) || roles[tree.parent(grown)] === Role.primitive)) grown = tree.parent(grown);
+    while (grown !== 0 && (!isValue(roles[grown]) || roles[tree.parent(grown)] === Role.primitive))
+      grown = tree.parent(grown);
     return grown === 0 ? undefined : { heads: [grown], subjects: [grown], many: false };
   }
 
@@ -72,13 +74,19 @@ export function shapeOf(
   const held = kinds
     .map((nodes) => nodes.filter((node) => depths[node] >= 0))
     .filter((nodes) => nodes.length >= many)
-    .sort((a, b) => depths[a[0]] - depths[b[0]] || b.length - a.length || (classOf(graph, a[0]) < classOf(graph, b[0]) ? -1 : 1));
+    .sort(
+      (a, b) =>
+        depths[a[0]] - depths[b[0]] || b.length - a.length || (classOf(graph, a[0]) < classOf(graph, b[0]) ? -1 : 1),
+    );
   const subjects =
     held.find((nodes) => preferred(nodes[nodes.length - 1])) ??
     held.find(
-      (nodes) => nodes.length >= heads.length / 3 && depths[nodes[0]] <= MAX_SUBJECT_DEPTH && isDeclared(graph, nodes[0]),
+      (nodes) =>
+        nodes.length >= heads.length / 3 && depths[nodes[0]] <= MAX_SUBJECT_DEPTH && isDeclared(graph, nodes[0]),
     ) ??
-    held.find((nodes) => nodes.length >= heads.length / 3 && depths[nodes[0]] <= 1 && isCallbackOf(graph, heads[0], nodes[0]));
+    held.find(
+      (nodes) => nodes.length >= heads.length / 3 && depths[nodes[0]] <= 1 && isCallbackOf(graph, heads[0], nodes[0]),
+    );
   return { heads, subjects: subjects ?? heads, many: true };
 }
 

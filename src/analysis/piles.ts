@@ -27,7 +27,11 @@ const NONE = -1;
 const LINKED_SHARE = 0.05;
 
 /** The piles that ended larger than they began. `signatures` is of the last graph; `skip` takes nodes out by size. */
-export function findPiles(graphs: HeapGraph[], signatures: Signatures, skip: (at: number, bytes: number) => boolean): Pile[] {
+export function findPiles(
+  graphs: HeapGraph[],
+  signatures: Signatures,
+  skip: (at: number, bytes: number) => boolean,
+): Pile[] {
   const last = signatures.tree.graph;
   const permanent = permanentNodes(graphs);
   const piles: Pile[] = [];
@@ -74,7 +78,8 @@ export function findPiles(graphs: HeapGraph[], signatures: Signatures, skip: (at
       if (roles[node] !== Role.primitive || (!engineHeld && roles[parent] !== Role.primitive)) pile.objects[at]++;
     }
   }
-  const risen = ({ bytes, objects }: Pile): boolean => bytes[bytes.length - 1] > bytes[0] || objects[bytes.length - 1] > objects[0];
+  const risen = ({ bytes, objects }: Pile): boolean =>
+    bytes[bytes.length - 1] > bytes[0] || objects[bytes.length - 1] > objects[0];
   return joinLinked(last, piles, pileOf, piles.map(risen));
 }
 
@@ -151,7 +156,8 @@ function joinLinked(graph: HeapGraph, piles: Pile[], pileOf: Int32Array, risen: 
 
 /** The two halves of a list meet in a single pair of links. Node's one list of all timers of a delay is no such case. */
 function areNeighbours(graph: HeapGraph, a: NodeIndex, b: NodeIndex): boolean {
-  if (graph.type(a) !== 'object' || graph.nameIndex(a) !== graph.nameIndex(b) || graph.name(a) === 'Timeout') return false;
+  if (graph.type(a) !== 'object' || graph.nameIndex(a) !== graph.nameIndex(b) || graph.name(a) === 'Timeout')
+    return false;
   if (rolesOf(graph)[a] !== Role.object || graph.child(a, 'map') !== graph.child(b, 'map')) return false;
   for (let edge = graph.firstEdge(b); edge < graph.endEdge(b); edge++) if (graph.edgeTarget(edge) === a) return true;
   return false;

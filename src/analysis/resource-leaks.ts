@@ -2,8 +2,8 @@ import type { Frame } from '../runtime/frame.js';
 import { formatDuration } from '../runtime/quantities.js';
 import type { Sources } from '../runtime/sources.js';
 import { fingerprintOf, siteName } from './fingerprint.js';
-import { mergeLeaks } from './merge-leaks.js';
 import type { ResourceTally } from './inventory.js';
+import { mergeLeaks } from './merge-leaks.js';
 import type { Holder, Leak } from './result.js';
 
 const CURES: Record<ResourceTally['type'], string> = {
@@ -57,6 +57,9 @@ export function openerOf(stack: readonly Frame[], sources: Sources): Frame | und
 }
 
 export function resourceHint({ type, delayMs }: ResourceTally): string {
-  const when = type === 'timeout' && delayMs ? `Each holds its callback until it fires, ${formatDuration(delayMs)} after it was set. ` : '';
+  const when =
+    type === 'timeout' && delayMs
+      ? `Each holds its callback until it fires, ${formatDuration(delayMs)} after it was set. `
+      : '';
   return when + CURES[type];
 }

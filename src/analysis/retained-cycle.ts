@@ -40,7 +40,11 @@ export function findCycle(
     const edges = shortestCycle(graph, start, (node) => component.has(node));
     if (!edges) continue;
     const hops = edges.map(
-      (edge, at): Hop => ({ from: at === 0 ? start : graph.edgeTarget(edges[at - 1]), edge, to: graph.edgeTarget(edge) }),
+      (edge, at): Hop => ({
+        from: at === 0 ? start : graph.edgeTarget(edges[at - 1]),
+        edge,
+        to: graph.edgeTarget(edge),
+      }),
     );
     const className = classOf(graph, start);
     const steps = toSteps(references, sources, { kind: 'start', text: className, className }, hops);
@@ -55,5 +59,7 @@ function isRuntimes({ graph }: References, hops: Hop[], steps: Step[]): boolean 
     return true;
   }
   const files = hops.map(({ to }) => graph.location(to)?.file).filter((file) => file !== undefined);
-  return files.length > 0 ? files.every((file) => file.startsWith('node:')) : steps.some(({ kind }) => kind === 'internal');
+  return files.length > 0
+    ? files.every((file) => file.startsWith('node:'))
+    : steps.some(({ kind }) => kind === 'internal');
 }

@@ -79,7 +79,8 @@ export class Signatures {
     let extended = this.#extensions[base].get(part.text);
     if (extended === undefined) {
       const before = this.#parts[base];
-      extended = part.text === LINK && before.at(-1) === LINK ? base : this.#intern([...before, part.text].slice(-DEPTH));
+      extended =
+        part.text === LINK && before.at(-1) === LINK ? base : this.#intern([...before, part.text].slice(-DEPTH));
       this.#extensions[base].set(part.text, extended);
     }
     return extended;

@@ -68,11 +68,14 @@ export function findSuspects(series: Measurement[], holders: Holders, { minGain 
   const basisOf = (pile: Pile): Suspect['basis'] | undefined => {
     const gained = gains(pile.objects);
     if (pile.engineHeld) {
-      return gained.every((gain, at) => gain >= Math.max(floors[at] * LATE_FACTOR, lengths[at] * MIN_ENGINE_RATE)) ? 'objects' : undefined;
+      return gained.every((gain, at) => gain >= Math.max(floors[at] * LATE_FACTOR, lengths[at] * MIN_ENGINE_RATE))
+        ? 'objects'
+        : undefined;
     }
     if (piling(pile.objects)) return 'objects';
     // Objects that came in an early round and then no more are lazy set-up, and their bytes with them.
-    const setUp = gained.some((gain, at) => gain > floors[at] * LATE_FACTOR) && gains(pile.bytes)[gained.length - 1] < MIN_BYTES;
+    const setUp =
+      gained.some((gain, at) => gain > floors[at] * LATE_FACTOR) && gains(pile.bytes)[gained.length - 1] < MIN_BYTES;
     return pile.keys[0] !== '' && !setUp && swelling(pile.bytes) ? 'bytes' : undefined;
   };
 
@@ -81,7 +84,11 @@ export function findSuspects(series: Measurement[], holders: Holders, { minGain 
     bytes >= 65_536 && (series[at].inventory?.wasm.some(({ byteLength }) => byteLength === bytes) ?? false);
   const suspects: Suspect[] = [];
   const absorbed = new Set<ResourceTally>();
-  for (const pile of findPiles(series.map(({ graph }) => graph), holders.signatures, isWasmBuffer)) {
+  for (const pile of findPiles(
+    series.map(({ graph }) => graph),
+    holders.signatures,
+    isWasmBuffer,
+  )) {
     const basis = basisOf(pile);
     if (!basis) continue;
     const open = new Set(pile.members.flatMap((node) => tallyOf.get(node) ?? []));
@@ -89,12 +96,28 @@ export function findSuspects(series: Measurement[], holders: Holders, { minGain 
     for (const tally of resources) absorbed.add(tally);
     const { keys, bytes, members } = pile;
     const allKeys = [...keys, ...resources.map(({ key }) => key)];
-    suspects.push({ keys: allKeys, basis, amounts: pile[basis === 'bytes' ? 'bytes' : 'objects'], bytes, replaced: pile.nodes[0], members, resources });
+    suspects.push({
+      keys: allKeys,
+      basis,
+      amounts: pile[basis === 'bytes' ? 'bytes' : 'objects'],
+      bytes,
+      replaced: pile.nodes[0],
+      members,
+      resources,
+    });
   }
   for (const tally of growingResources) {
     if (absorbed.has(tally)) continue;
     const bytes = series.map(() => 0);
-    suspects.push({ keys: [tally.key], basis: 'resources', amounts: countsOf(tally), bytes, replaced: 0, members: [], resources: [tally] });
+    suspects.push({
+      keys: [tally.key],
+      basis: 'resources',
+      amounts: countsOf(tally),
+      bytes,
+      replaced: 0,
+      members: [],
+      resources: [tally],
+    });
   }
   for (const [node] of located[last].wasm) {
     if (node === undefined) continue;
@@ -104,7 +127,15 @@ export function findSuspects(series: Measurement[], holders: Holders, { minGain 
       return inventory?.wasm[index]?.usedBytes ?? Number.NaN;
     });
     if (!swelling(bytes)) continue;
-    suspects.push({ keys: [`wasm@${id}`], basis: 'bytes', amounts: bytes, bytes, replaced: 0, members: [node], resources: [] });
+    suspects.push({
+      keys: [`wasm@${id}`],
+      basis: 'bytes',
+      amounts: bytes,
+      bytes,
+      replaced: 0,
+      members: [node],
+      resources: [],
+    });
   }
   return suspects.sort((a, b) => b.bytes[last] - b.bytes[0] - (a.bytes[last] - a.bytes[0]));
 }
