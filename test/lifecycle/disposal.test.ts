@@ -213,12 +213,8 @@ describe('guard', () => {
   test('is the object until disposal, then says where that happened', async () => {
     const cart = guard(new Cart());
     expect(cart.add('tea')).toBe(cart);
-    expect([cart.size, cart instanceof Cart, cart.add === cart.add, Object.keys(cart)]).toEqual([
-      1,
-      true,
-      true,
-      ['owner'],
-    ]);
+    expect([cart.size, cart instanceof Cart, Object.keys(cart)]).toEqual([1, true, ['owner']]);
+    expect(cart.add).toBe(cart.add);
     const add = cart.add.bind(cart);
     (function emptyTheCart() {
       cart.checkOut();
