@@ -66,3 +66,46 @@ export const report = (results = [result()], changes = {}) => ({
   results,
   ...changes,
 });
+
+export const MARKUP =
+  '</script></pre><img src=x onerror=alert(1)>]]>"\'&|`[a](http://b)\n::error::x ##[error]y\u001b[2J\u009b\0\ud800\uffff$&';
+
+/** A result with markup and control characters in every text. */
+export function markupResult() {
+  const location = { file: `${MARKUP}.js`, line: 1, column: 1 };
+  const steps = ['start', 'property'].map((kind) => ({
+    kind,
+    text: MARKUP,
+    className: MARKUP,
+    location,
+    remove: true,
+  }));
+  const holder = { text: MARKUP, fingerprint: MARKUP, steps, package: { name: MARKUP, version: MARKUP } };
+  const texts = { title: MARKUP, className: MARKUP, label: MARKUP, hint: MARKUP, fingerprint: MARKUP };
+  const found = leak({
+    ...texts,
+    holders: [holder],
+    cycle: steps,
+    createdAt: [{ name: MARKUP, ...location }],
+    children: [{ className: MARKUP, count: 1 }],
+  });
+  return result({
+    name: MARKUP,
+    reason: MARKUP,
+    notes: [MARKUP],
+    leaks: [found],
+    ignored: [{ ...found, ignoredBecause: MARKUP }],
+  });
+}
+
+/** One result of each verdict, an ignored leak and a stale baseline entry. */
+export const mixedReport = () =>
+  report(
+    [
+      result(),
+      clean({ ignored: [leak({ ignoredBy: 'rule', ignoredBecause: 'upstream bug' })] }),
+      clean({ name: 'broken.scenario.ts', verdict: 'failed', reason: 'run threw in iteration 3\nError: boom' }),
+      clean({ name: 'node server.js', verdict: 'inconclusive', reason: 'Too few requests.' }),
+    ],
+    { staleBaseline: [{ fingerprint: '01d01d01d01d', title: 'Session', holder: 'sessions[*]' }] },
+  );

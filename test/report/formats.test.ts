@@ -1,0 +1,107 @@
+import fs from 'node:fs';
+import { createRequire } from 'node:module';
+import { Validator } from '@cfworker/json-schema';
+import { describe, expect, test } from 'vitest';
+import { FORMATS, renderReport } from '../../src/report/formats.js';
+import { auditHolder, busHolder, leak, MARKUP, markupResult, mixedReport, report, result } from './sample.js';
+
+const render = (format, of = mixedReport(), options = {}) => renderReport(of, format, { version: '1.2.3', ...options });
+const withMarkup = () =>
+  report([markupResult(), { ...markupResult(), verdict: 'failed' }], {
+    staleBaseline: [{ fingerprint: MARKUP, title: MARKUP, holder: MARKUP }],
+  });
+
+test.each(FORMATS)('%s has no control character', async (format) => {
+  const text = await render(format, withMarkup(), { verbosity: 2, readSource: () => MARKUP });
+  expect(text.replaceAll('\n', '')).not.toMatch(/[\p{Cc}\p{Cs}]/u);
+});
+
+test('text gives a CI runner no command', async () => {
+  expect(await render('text', withMarkup())).not.toMatch(/^\s*::|##\[/m);
+});
+
+test('JUnit counts what could not be judged as errors', async () => {
+  const xml = await render('junit');
+  expect(xml).toContain('<testsuites name="leakhound" tests="4" failures="1" errors="2" time="12.400">');
+  expect(xml.match(/<(failure|error) [^>]*>/g)).toEqual([
+    '<failure message="Cart × 1 per iteration, 2.4 kB per iteration, never disposed" type="leaking">',
+    '<error message="run threw in iteration 3" type="failed">',
+    '<error message="Too few requests." type="inconclusive">',
+  ]);
+});
+
+describe('SARIF', () => {
+  const schemaFile = createRequire(import.meta.url).resolve('@microsoft/jest-sarif/lib/schemas/sarif-2.1.0-rtm.5.json');
+  const validator = new Validator(JSON.parse(fs.readFileSync(schemaFile, 'utf8')), '4', false);
+  const sarif = async (...args) => JSON.parse(await render('sarif', ...args));
+
+  test('is valid against its schema', async () => {
+    const nowhere = report([result({ name: 'localhost:9229', leaks: [leak({ holders: [], createdAt: [] })] })]);
+    for (const sample of [mixedReport(), withMarkup(), nowhere])
+      expect(validator.validate(await sarif(sample)).errors).toEqual([]);
+    expect(validator.validate({ version: '2.1.0', runs: [{}] }).valid).toBe(false);
+  });
+
+  test('has fingerprints, suppressions and paths from the top of the repository', async () => {
+    const [run] = (await sarif(mixedReport(), { repositoryPath: 'apps/my shop' })).runs;
+    expect(run.results).toMatchObject([
+      {
+        ruleId: 'undisposed',
+        level: 'error',
+        partialFingerprints: { 'leakhound/v1': 'ca27ca27ca27' },
+        locations: [
+          { physicalLocation: { artifactLocation: { uri: 'apps/my%20shop/src/cart.ts' }, region: { startLine: 41 } } },
+        ],
+      },
+      { level: 'note', suppressions: [{ justification: 'upstream bug' }] },
+    ]);
+    expect(run.tool.driver.rules[run.results[0].ruleIndex].id).toBe('undisposed');
+    expect(run.invocations[0].executionSuccessful).toBe(false);
+  });
+});
+
+describe('GitHub annotations', () => {
+  test('cover every result that is not clean', async () => {
+    expect((await render('github')).match(/^::.*?::/gm)).toEqual([
+      '::error file=src/cart.ts,line=41,col=10,title=Leak of Cart in checkout.scenario.ts::',
+      '::notice title=Ignored leaks in search.scenario.ts::',
+      '::error file=broken.scenario.ts,line=1,title=broken.scenario.ts%3A failed::',
+      '::error title=node server.js%3A inconclusive::',
+      '::warning title=Stale baseline::',
+    ]);
+  });
+
+  test.each([
+    [[busHolder], 'file=src/cart.ts,line=18,col=21,'],
+    [[auditHolder], 'file=checkout.scenario.ts,line=1,'],
+  ])("are pinned to the project's own code", async (holders, place) => {
+    const createdAt = [{ name: 'on', file: 'node:events', line: 1, column: 1 }];
+    expect(await render('github', report([result({ leaks: [leak({ createdAt, holders })] })]))).toContain(place);
+  });
+
+  test('are one line each, whatever the names hold', async () => {
+    const lines = (await render('github', withMarkup())).trimEnd().split('\n').slice(0, -1);
+    expect(lines).toHaveLength(6);
+    for (const line of lines) expect(line).toMatch(/^::(error|notice|warning) ((file|line|col|title)=[^:,]+,?)+::/);
+  });
+});
+
+describe('Markdown', () => {
+  test('has a row for each result, then the details', async () => {
+    const text = await render('markdown');
+    expect(text).toContain('| search.scenario.ts | ✅ clean | 0 (1 ignored) | 6,400 | 3.1 s |');
+    expect(text).toMatch(/remove this reference.*upstream bug.*Error: boom.*01d01d01d01d/s);
+  });
+
+  test('keeps markup as text', async () => {
+    const prose = (await render('markdown', withMarkup())).replace(/<pre>[^<]*<\/pre>/g, '').replace(/\\./g, '');
+    expect(prose).not.toMatch(/[<>`[\]]|:\/\//);
+    expect(new Set(prose.match(/^\|.*/gm).map((row) => row.split('|').length))).toEqual(new Set([8]));
+  });
+
+  test('stays within the limit of a job summary', async () => {
+    const text = await render('markdown', report(Array(3000).fill(result())));
+    expect(Buffer.byteLength(text)).toBeLessThan(2 ** 20);
+    expect(text).toMatch(/The details of [\d,]+ more results/);
+  });
+});
