@@ -11,9 +11,10 @@ export interface FlowGraph {
 export interface DominatorTree {
   /** The root is its own dominator, and that of each node which no retaining path reaches. */
   dominators: Int32Array;
-  retainedSizes: Float64Array;
-  /** The reachable nodes, each after its dominator. */
+  retainedSizes: Uint32Array | Float64Array;
+  /** All nodes in preorder: those that `order[p]` dominates follow it, up to but not including position `ends[p]`. */
   order: Int32Array;
+  ends: Int32Array;
 }
 
 /** A depth-first search. Its arrays are indexed by a node's number: its place in the order of the visits, from 1. */
@@ -32,23 +33,72 @@ interface Search {
  * Lengauer and Tarjan, "A fast algorithm for finding dominators in a flowgraph" (1979), with path compression.
  * Semi-NCA is shorter, but quadratic on a long list whose items are also in a Map, which is common in heaps.
  */
-export function buildDominatorTree(graph: FlowGraph): DominatorTree {
+export function buildDominatorTree(graph: FlowGraph, links = roomForLinks(graph)): DominatorTree {
   const nodeCount = graph.selfSizes.length;
-  const scratch = [0, 1, 2].map(() => new Int32Array(nodeCount + 1));
-  const search = searchDepthFirst(graph, scratch[0], scratch[1]);
-  const immediate = findDominators(search, scratch[0].fill(0), scratch[1], scratch[2]);
+  // Fresh pages cost a fault each, so every array is used again as soon as it is free.
+  const [first, second, path] = [0, 1, 2].map(() => new Int32Array(nodeCount + 1));
+  const search = searchDepthFirst(graph, first, path, links);
+  const immediate = findDominators(search, first.fill(0), path, second);
 
-  const { count, nodes } = search;
-  const dominators = search.semis.fill(0).subarray(0, nodeCount);
-  const retainedSizes = new Float64Array(graph.selfSizes);
+  const total = sum(graph.selfSizes);
+  const { count, nodes, semis, parents } = search;
+  const dominators = semis.fill(0).subarray(0, nodeCount);
+  const retainedSizes = total < 2 ** 32 ? new Uint32Array(parents.buffer, 0, nodeCount) : new Float64Array(nodeCount);
+  retainedSizes.set(graph.selfSizes);
+  const spans = links.subarray(0, count + 1).fill(1);
+  addUp(search, immediate, dominators, retainedSizes, spans);
+  retainedSizes[0] = total;
+
+  const order = first.subarray(0, nodeCount);
+  const ends = second.subarray(0, nodeCount);
+  layOut(search, immediate, spans, order, ends);
+  const reached = new Uint8Array(count < nodeCount ? nodeCount : 0);
+  for (let number = 1; number <= count && count < nodeCount; number++) reached[nodes[number]] = 1;
+  for (let position = count, node = 0; position < nodeCount; position++) {
+    node = order[position] = reached.indexOf(0, node + 1);
+    ends[position] = position + 1;
+  }
+  return { dominators, retainedSizes, order, ends };
+}
+
+/** Two integers an edge, of which only the part that is written takes memory. Free again once the tree is built. */
+export const roomForLinks = (graph: FlowGraph): Int32Array => new Int32Array(2 * graph.edgeTargets.length + 2);
+
+/** Sums bytes and, in `spans`, counts of nodes up the tree. A dominator's number is lower than those it dominates. */
+function addUp(
+  { count, nodes }: Search,
+  immediate: Int32Array,
+  dominators: Int32Array,
+  retainedSizes: Uint32Array | Float64Array,
+  spans: Int32Array,
+): void {
   for (let number = count; number > 1; number--) {
     const node = nodes[number];
     const dominator = nodes[immediate[number]];
     dominators[node] = dominator;
     retainedSizes[dominator] += retainedSizes[node];
+    spans[immediate[number]] += spans[number];
   }
-  retainedSizes[0] = sum(graph.selfSizes);
-  return { dominators, retainedSizes, order: nodes.subarray(1, count + 1) };
+}
+
+/** Once a number has its position, its span gives way to the next free position below it. */
+function layOut(
+  { count, nodes }: Search,
+  immediate: Int32Array,
+  spans: Int32Array,
+  order: Int32Array,
+  ends: Int32Array,
+): void {
+  order[0] = 0;
+  ends[0] = order.length;
+  spans[1] = 1;
+  for (let number = 2; number <= count; number++) {
+    const position = spans[immediate[number]];
+    const end = position + spans[number];
+    order[position] = nodes[number];
+    ends[position] = spans[immediate[number]] = end;
+    spans[number] = position + 1;
+  }
 }
 
 function sum(values: Uint32Array | Float64Array): number {
@@ -58,10 +108,9 @@ function sum(values: Uint32Array | Float64Array): number {
 }
 
 /** Sorts the edges as it goes, so that no index of retainers is needed. */
-function searchDepthFirst(graph: FlowGraph, numbers: Int32Array, resumeAt: Int32Array): Search {
+function searchDepthFirst(graph: FlowGraph, numbers: Int32Array, resumeAt: Int32Array, links: Int32Array): Search {
   const { firstEdges, edgeTypes, edgeTargets } = graph;
   const [nodes, parents, semis, heads] = [0, 1, 2, 3].map(() => new Int32Array(numbers.length));
-  const links = new Int32Array(2 * edgeTargets.length + 2);
   let linkCount = 0;
   let count = 1;
   let current = 1;

@@ -6,7 +6,7 @@ import { buildDominatorTree, type DominatorTree, type FlowGraph } from './domina
 import { IdIndex } from './id-index.js';
 import type { EdgeIndex, NodeId, NodeIndex, RetainerIndex } from './indexes.js';
 import { Locations } from './locations.js';
-import { buildRetainers, type Retainers } from './retainers.js';
+import { buildRetainers, EdgeSources, type Retainers } from './retainers.js';
 import { markTableEdges, parsePair, WEAK_EDGE, type WeakMapPair } from './weak-maps.js';
 
 export type { EdgeType, NodeType } from '../snapshot/header.js';
@@ -31,9 +31,11 @@ export class HeapGraph {
   readonly #edgeTypes: Uint8Array;
   readonly #edgeNames: Uint32Array;
   readonly #edgeTargets: Int32Array;
+  readonly #weakMapTables: Map<NodeId, NodeIndex>;
   readonly #cachedIndexes = new Int32Array(CACHED_STRINGS).fill(-1);
   readonly #cachedStrings = new Array<string>(CACHED_STRINGS).fill('');
 
+  #edgeSources: EdgeSources | undefined;
   #retainers: Retainers | undefined;
   #dominatorTree: DominatorTree | undefined;
   #idIndex: IdIndex | undefined;
@@ -41,7 +43,7 @@ export class HeapGraph {
   #allocationStacks: AllocationStacks | undefined;
 
   constructor(readonly snapshot: Snapshot) {
-    markTableEdges(snapshot);
+    this.#weakMapTables = markTableEdges(snapshot);
     const { header, nodes, edges, strings } = snapshot;
     this.nodeCount = header.nodeCount;
     this.edgeCount = header.edgeCount;
@@ -99,15 +101,9 @@ export class HeapGraph {
     return this.#edgeTargets[edge];
   }
 
-  /** By binary search, which spares a walk from storing the source beside each edge. */
   edgeSource(edge: EdgeIndex): NodeIndex {
-    let low = 0;
-    for (let high = this.nodeCount - 1; low < high; ) {
-      const middle = (low + high + 1) >>> 1;
-      if (this.#firstEdges[middle] <= edge) low = middle;
-      else high = middle - 1;
-    }
-    return low;
+    this.#edgeSources ??= new EdgeSources(this.#firstEdges);
+    return this.#edgeSources.get(edge);
   }
 
   edgeType(edge: EdgeIndex): EdgeType {
@@ -149,11 +145,14 @@ export class HeapGraph {
   }
 
   nodeById(id: NodeId): NodeIndex | undefined {
+    // Every search for holders asks for these, and would otherwise pay for the whole index.
+    const table = this.#weakMapTables.get(id);
+    if (table !== undefined) return table;
     this.#idIndex ??= new IdIndex(this.#ids);
     return this.#idIndex.get(id);
   }
 
-  /** Retainers are all edges into a node: test each with `retains`. The index costs 8 bytes an edge. */
+  /** Retainers are all edges into a node: test each with `retains`. The index costs 4 bytes an edge. */
   firstRetainer(node: NodeIndex): RetainerIndex {
     return this.#retainerIndex().first[node];
   }
@@ -163,7 +162,7 @@ export class HeapGraph {
   }
 
   retainerNode(retainer: RetainerIndex): NodeIndex {
-    return this.#retainerIndex().nodes[retainer];
+    return this.edgeSource(this.retainerEdge(retainer));
   }
 
   retainerEdge(retainer: RetainerIndex): EdgeIndex {
@@ -171,7 +170,7 @@ export class HeapGraph {
   }
 
   #retainerIndex(): Retainers {
-    this.#retainers ??= buildRetainers(this.#firstEdges, this.#edgeTargets);
+    this.#retainers ??= buildRetainers(this.nodeCount, this.#edgeTargets);
     return this.#retainers;
   }
 
@@ -186,11 +185,17 @@ export class HeapGraph {
   }
 
   dominatorTree(): DominatorTree {
-    this.#dominatorTree ??= buildDominatorTree(this.#flowGraph());
+    this.#dominatorTree ??= buildDominatorTree(this.flowGraph());
     return this.#dominatorTree;
   }
 
-  #flowGraph(): FlowGraph {
+  /** Takes over indexes that another thread has built from `flowGraph()`. */
+  adopt(dominatorTree: DominatorTree, retainers: Retainers): void {
+    this.#dominatorTree ??= dominatorTree;
+    this.#retainers ??= retainers;
+  }
+
+  flowGraph(): FlowGraph {
     return {
       firstEdges: this.#firstEdges,
       edgeTypes: this.#edgeTypes,

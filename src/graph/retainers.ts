@@ -1,24 +1,48 @@
+import type { EdgeIndex, NodeIndex } from './indexes.js';
+
 /** All edges, weak ones too, sorted by target: those into node `n` lie from `first[n]` to `first[n + 1]`. */
 export interface Retainers {
   first: Int32Array;
-  nodes: Int32Array;
   edges: Int32Array;
 }
 
-export function buildRetainers(firstEdges: Int32Array, targets: Int32Array): Retainers {
-  const nodeCount = firstEdges.length - 1;
+/** `edges` is the array to fill, for a caller that has one to spare. */
+export function buildRetainers(
+  nodeCount: number,
+  targets: Int32Array,
+  edges: Int32Array = new Int32Array(targets.length),
+): Retainers {
   const first = new Int32Array(nodeCount + 1);
   for (let edge = 0; edge < targets.length; edge++) first[targets[edge]]++;
   for (let node = 1; node <= nodeCount; node++) first[node] += first[node - 1];
-  const nodes = new Int32Array(targets.length);
-  const edges = new Int32Array(targets.length);
   // Filling from the back turns each end into a start, and leaves every list in the order of the file.
-  for (let node = nodeCount - 1, edge = targets.length - 1; node >= 0; node--) {
-    for (const start = firstEdges[node]; edge >= start; edge--) {
-      const slot = --first[targets[edge]];
-      nodes[slot] = node;
-      edges[slot] = edge;
+  for (let edge = targets.length - 1; edge >= 0; edge--) edges[--first[targets[edge]]] = edge;
+  return { first, edges };
+}
+
+const STRIDE_BITS = 6;
+
+/** Finds the node that an edge leaves from. It stores that for one edge in 64, and searches in between. */
+export class EdgeSources {
+  readonly #marks: Int32Array;
+
+  constructor(private readonly firstEdges: Int32Array) {
+    const lastNode = firstEdges.length - 2;
+    const marks = new Int32Array((firstEdges[lastNode + 1] >>> STRIDE_BITS) + 2);
+    for (let mark = 0, node = 0; mark < marks.length; mark++) {
+      while (node < lastNode && firstEdges[node + 1] <= mark << STRIDE_BITS) node++;
+      marks[mark] = node;
     }
+    this.#marks = marks;
   }
-  return { first, nodes, edges };
+
+  get(edge: EdgeIndex): NodeIndex {
+    let low = this.#marks[edge >>> STRIDE_BITS];
+    for (let high = this.#marks[(edge >>> STRIDE_BITS) + 1]; low < high; ) {
+      const middle = (low + high + 1) >>> 1;
+      if (this.firstEdges[middle] <= edge) low = middle;
+      else high = middle - 1;
+    }
+    return low;
+  }
 }

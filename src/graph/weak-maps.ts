@@ -1,6 +1,6 @@
 import { EDGE_TYPES, NODE_TYPES } from '../snapshot/header.js';
 import type { Snapshot } from '../snapshot/parse-snapshot.js';
-import type { NodeId } from './indexes.js';
+import type { NodeId, NodeIndex } from './indexes.js';
 
 export interface WeakMapPair {
   keyId: NodeId;
@@ -29,8 +29,10 @@ export function parsePair(edgeName: string): WeakMapPair | undefined {
 /**
  * V8 writes a WeakMap entry as two edges to the value, one from the key and one from the table. The value lives only
  * while both do, which a dominator tree cannot express. As in DevTools, the key's edge counts and the table's does not.
+ * Gives the tables by id.
  */
-export function markTableEdges({ header, nodes, edges, strings }: Snapshot): void {
+export function markTableEdges({ header, nodes, edges, strings }: Snapshot): Map<NodeId, NodeIndex> {
+  const tables = new Map<NodeId, NodeIndex>();
   const { types, names } = edges;
   const { firstEdges } = nodes;
   const mayBeTable = Uint8Array.from(NODE_TYPES, (_, code) => Number(TABLE_TYPES.has(code)));
@@ -51,5 +53,7 @@ export function markTableEdges({ header, nodes, edges, strings }: Snapshot): voi
       }
       if (isTable) types[edge] = TABLE_EDGE;
     }
+    if (isTable) tables.set(nodes.ids[node], node);
   }
+  return tables;
 }

@@ -67,6 +67,18 @@ export class JsonCursor {
     return corrupt(`expected ${wanted} at byte ${formatCount(this.windowOffset + position)}, but found ${found}`);
   }
 
+  /** Moves past an array of numbers without reading them, at the speed of `memchr`. */
+  async skipNumbers(): Promise<void> {
+    await this.expect('[');
+    const window = Buffer.from(this.bytes.buffer);
+    for (;;) {
+      const close = window.subarray(0, this.end).indexOf(0x5d, this.position);
+      this.position = close < 0 ? this.end : close + 1;
+      if (close >= 0) return;
+      await this.refill();
+    }
+  }
+
   /** Reads any value of modest size. Gives `undefined`, having stopped in the middle, when it is longer. */
   async readValue(maxBytes: number): Promise<unknown> {
     const start = this.offset;

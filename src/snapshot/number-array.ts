@@ -1,16 +1,19 @@
 import { isSpace, type JsonCursor } from './json-cursor.js';
 
+/** Stands in a batch for itself and for every larger number. */
+const WIDE = 0xffff_ffff;
+
 /** Takes the numbers of an array, a whole number of rows at a time. */
 export interface RowSink {
   readonly width: number;
-  take(numbers: Float64Array, count: number): void;
+  /** `wide` has the true value for each position that holds `WIDE`. */
+  take(numbers: Uint32Array, count: number, wide: ReadonlyMap<number, number>): void;
 }
 
-/** 32 kB: the sink reads them back from the first-level cache. */
+/** 16 kB: the sink reads them back from the first-level cache. */
 const BATCH_NUMBERS = 4096;
 /** More would not be exact in a double. */
 const MAX_DIGITS = 15;
-const COMMA = 0x2c;
 
 /** Reads an array of non-negative integers into `sink`, and gives how many there were. */
 export async function readNumbers(cursor: JsonCursor, sink: RowSink): Promise<number> {
@@ -21,8 +24,8 @@ export async function readNumbers(cursor: JsonCursor, sink: RowSink): Promise<nu
   }
   const batch = new Batch(sink);
   for (;;) {
-    batch.readRun(cursor);
-    // What the fast loop left: the last number of the array or of the window, or a fault.
+    batch.readWindow(cursor);
+    // What is left is the last number of the array or of the window, or a fault.
     batch.push(await readNumber(cursor));
     if ((await cursor.expect(',]')) === ']') return batch.finish();
   }
@@ -43,50 +46,77 @@ async function readNumber(cursor: JsonCursor): Promise<number> {
 }
 
 class Batch {
-  readonly #numbers: Float64Array;
+  readonly #numbers: Uint32Array;
+  readonly #wide = new Map<number, number>();
   #count = 0;
   #flushed = 0;
 
   constructor(private readonly sink: RowSink) {
-    this.#numbers = new Float64Array(BATCH_NUMBERS - (BATCH_NUMBERS % sink.width));
+    this.#numbers = new Uint32Array(BATCH_NUMBERS - (BATCH_NUMBERS % sink.width));
   }
 
   /** Reads numbers that are followed by a comma, for as long as the window has them. */
-  readRun(cursor: JsonCursor): void {
+  readWindow(cursor: JsonCursor): void {
     // No number or space runs on past this mark, so the loops need no test for the end of the window.
     cursor.bytes[cursor.end] = 0;
-    while (this.#fill(cursor)) this.#flush();
+    for (;;) {
+      this.#readAsV8Writes(cursor);
+      if (this.#count === this.#numbers.length) this.#flush();
+      else if (!this.#readAnyOne(cursor)) return;
+    }
   }
 
-  #fill(cursor: JsonCursor): boolean {
+  /**
+   * Most of the time of a load is spent here. It takes only up to nine digits, perhaps a line feed, and a comma, which
+   * keeps everything in 32-bit registers: allowing any space, or larger numbers, made it 2.3 times as slow.
+   */
+  #readAsV8Writes(cursor: JsonCursor): void {
     const bytes = cursor.bytes;
     const numbers = this.#numbers;
-    const capacity = numbers.length;
-    let count = this.#count;
-    let position = cursor.position;
+    const capacity = numbers.length | 0;
+    let count = this.#count | 0;
+    let position = cursor.position | 0;
     while (count < capacity) {
-      let at = position;
-      let byte = bytes[at];
-      while (byte <= 0x20 && isSpace(byte)) byte = bytes[++at];
-      const first = at;
-      let value = 0;
-      while (byte >= 0x30 && byte <= 0x39) {
-        value = (Math.imul(value, 10) + byte - 0x30) | 0;
-        byte = bytes[++at];
+      let value = bytes[position] - 0x30;
+      if (value >>> 0 > 9) break;
+      let at = (position + 1) | 0;
+      let digit = bytes[at] - 0x30;
+      while (digit >>> 0 <= 9) {
+        value = (Math.imul(value, 10) + digit) | 0;
+        at = (at + 1) | 0;
+        digit = bytes[at] - 0x30;
       }
-      const digits = at - first;
-      while (byte !== COMMA && isSpace(byte)) byte = bytes[++at];
-      if (byte !== COMMA || digits === 0 || digits > MAX_DIGITS) break;
-      numbers[count++] = digits < 10 ? value : longNumber(bytes, first, digits);
-      position = at + 1;
+      if (((at - position) | 0) > 9) break;
+      if (digit !== 0x2c - 0x30) {
+        at = (at + 1) | 0;
+        if (digit !== 0x0a - 0x30 || bytes[at] !== 0x2c) break;
+      }
+      numbers[count] = value;
+      count = (count + 1) | 0;
+      position = (at + 1) | 0;
     }
     this.#count = count;
     cursor.position = position;
-    return count === capacity;
+  }
+
+  #readAnyOne(cursor: JsonCursor): boolean {
+    const bytes = cursor.bytes;
+    let at = cursor.position;
+    while (isSpace(bytes[at])) at++;
+    const first = at;
+    let value = 0;
+    while (bytes[at] >= 0x30 && bytes[at] <= 0x39) value = value * 10 + bytes[at++] - 0x30;
+    if (at === first || at - first > MAX_DIGITS) return false;
+    while (isSpace(bytes[at])) at++;
+    if (bytes[at] !== 0x2c) return false;
+    cursor.position = at + 1;
+    this.push(value);
+    return true;
   }
 
   push(value: number): void {
-    this.#numbers[this.#count++] = value;
+    if (value >= WIDE) this.#wide.set(this.#count, value);
+    this.#numbers[this.#count++] = Math.min(value, WIDE);
     if (this.#count === this.#numbers.length) this.#flush();
   }
 
@@ -96,32 +126,28 @@ class Batch {
   }
 
   #flush(): void {
-    this.sink.take(this.#numbers, this.#count - (this.#count % this.sink.width));
+    this.sink.take(this.#numbers, this.#count - (this.#count % this.sink.width), this.#wide);
     this.#flushed += this.#count;
     this.#count = 0;
+    if (this.#wide.size > 0) this.#wide.clear();
   }
-}
-
-function longNumber(bytes: Uint8Array, first: number, digits: number): number {
-  let value = 0;
-  for (let at = first; at < first + digits; at++) value = value * 10 + bytes[at] - 0x30;
-  return value;
 }
 
 /** Keeps an array whose layout is not known yet, because the header comes after it. */
 export class HeldNumbers implements RowSink {
   readonly width = 1;
-  #batches: Float64Array[] = [];
+  readonly #batches: { numbers: Uint32Array; wide: ReadonlyMap<number, number> }[] = [];
 
-  take(numbers: Float64Array, count: number): void {
-    this.#batches.push(numbers.slice(0, count));
+  take(numbers: Uint32Array, count: number, wide: ReadonlyMap<number, number>): void {
+    this.#batches.push({ numbers: numbers.slice(0, count), wide: new Map(wide) });
   }
 
   /** Hands the numbers over, and gives how many there were. */
   replay(sink: RowSink): number {
     const batch = new Batch(sink);
-    for (const numbers of this.#batches.splice(0)) {
-      for (let index = 0; index < numbers.length; index++) batch.push(numbers[index]);
+    for (const { numbers, wide } of this.#batches.splice(0)) {
+      for (let at = 0; at < numbers.length; at++)
+        batch.push(numbers[at] === WIDE ? (wide.get(at) ?? WIDE) : numbers[at]);
     }
     return batch.finish();
   }

@@ -1,10 +1,11 @@
 import { InputError } from '../runtime/errors.js';
 import { formatCount } from '../runtime/quantities.js';
 import { FileSource } from './byte-source.js';
+import { type EdgeDelegate, type ParsedEdges, readEdgesAt } from './edges-apart.js';
 import { type Header, parseHeader } from './header.js';
 import type { JsonCursor } from './json-cursor.js';
-import { HeldNumbers, type RowSink, readNumbers } from './number-array.js';
-import { type EdgeColumns, EdgeRows, LocationRows, type NodeColumns, NodeRows } from './rows.js';
+import { HeldNumbers, readNumbers } from './number-array.js';
+import { checkRowCount, type EdgeColumns, EdgeRows, LocationRows, type NodeColumns, NodeRows } from './rows.js';
 import { corrupt, notASnapshot, tooLarge, truncated } from './snapshot-errors.js';
 import { readStrings, type StringTable } from './string-table.js';
 
@@ -28,8 +29,8 @@ const MAX_TRACE_BYTES = 500_000_000;
 const ARRAYS = ['nodes', 'edges', 'locations'] as const;
 type ArrayName = (typeof ARRAYS)[number];
 
-export function parseSnapshot(cursor: JsonCursor): Promise<Snapshot> {
-  return new SnapshotParser(cursor).parse();
+export function parseSnapshot(cursor: JsonCursor, delegate?: EdgeDelegate): Promise<Snapshot> {
+  return new SnapshotParser(cursor, delegate).parse();
 }
 
 class SnapshotParser {
@@ -40,7 +41,14 @@ class SnapshotParser {
   #layout: { header: Header; nodes: NodeRows; edges: EdgeRows; locations: LocationRows } | undefined;
   #strings: StringTable | undefined;
 
-  constructor(private readonly cursor: JsonCursor) {
+  /** What the delegate makes of the edges. */
+  #delegated: Promise<ParsedEdges | undefined> | undefined;
+  #skippedEdgesAt: number | undefined;
+
+  constructor(
+    private readonly cursor: JsonCursor,
+    private readonly delegate?: EdgeDelegate,
+  ) {
     this.#file = cursor.source instanceof FileSource ? cursor.source : undefined;
   }
 
@@ -54,7 +62,7 @@ class SnapshotParser {
       await cursor.expect(':');
       await this.#readMember(key);
     } while ((await cursor.expect(',}')) === ',');
-    const snapshot = this.#finish();
+    const snapshot = await this.#finish();
     if ((await cursor.peek()) !== '') throw cursor.unexpected('the end of the file');
     return snapshot;
   }
@@ -104,11 +112,21 @@ class SnapshotParser {
   }
 
   async #readArray(name: ArrayName): Promise<void> {
-    if (this.#layout) return this.#checkCount(name, await readNumbers(this.cursor, this.#layout[name]));
+    const { cursor } = this;
+    const layout = this.#layout;
+    if (name === 'nodes' && layout && this.#file && !this.#keys.has('edges')) {
+      const { descriptor, totalBytes } = this.#file;
+      this.#delegated = this.delegate?.({ descriptor, totalBytes, header: layout.header, nodesAt: cursor.offset });
+    }
+    if (name === 'edges' && this.#delegated) {
+      this.#skippedEdgesAt = cursor.offset;
+      return cursor.skipNumbers();
+    }
+    if (layout) return checkRowCount(name, layout[name], await readNumbers(cursor, layout[name]));
     const held = new HeldNumbers();
     this.#held.set(name, held);
     try {
-      await readNumbers(this.cursor, held);
+      await readNumbers(cursor, held);
     } catch (error) {
       if (this.#keys.size > 0 || (error as InputError).code !== 'SNAPSHOT_CORRUPT') throw error;
       throw notASnapshot(`its "${name}" are not numbers${name === 'nodes' ? ', as in a CPU profile' : ''}`);
@@ -129,38 +147,36 @@ class SnapshotParser {
         );
       }
     }
-    this.#layout = {
+    const shared = this.delegate !== undefined;
+    const layout = {
       header,
-      nodes: new NodeRows(header, file ? header.nodeCount : 0),
-      edges: new EdgeRows(header, file ? header.edgeCount : 0),
-      locations: new LocationRows(header),
+      nodes: new NodeRows(header, file ? header.nodeCount : 0, shared),
+      edges: new EdgeRows(header, file && !shared ? header.edgeCount : 0, shared),
+      locations: new LocationRows(header, file ? header.nodeCount >>> 1 : 0),
     };
-    for (const [name, held] of this.#held) this.#checkCount(name, held.replay(this.#layout[name]));
+    for (const [name, held] of this.#held) checkRowCount(name, layout[name], held.replay(layout[name]));
+    this.#layout = layout;
   }
 
-  #checkCount(name: ArrayName, numbers: number): void {
-    const rows = this.#layout?.[name] as RowSink & { declared?: number };
-    if (numbers % rows.width !== 0) throw corrupt(`its ${name} end in the middle of a row of ${rows.width} numbers`);
-    const count = numbers / rows.width;
-    if (rows.declared !== undefined && count !== rows.declared) {
-      throw corrupt(`it has ${formatCount(count)} ${name}, but its header declares ${formatCount(rows.declared)}`);
-    }
-  }
-
-  #finish(): Snapshot {
+  async #finish(): Promise<Snapshot> {
     if (!this.#layout) throw notASnapshot('it is another kind of JSON');
-    const { header, nodes, edges, locations } = this.#layout;
+    const { header, nodes, locations } = this.#layout;
     const strings = this.#strings;
     const missing = ['nodes', 'edges'].find((key) => !this.#keys.has(key));
     if (missing || !strings) throw corrupt(`it has no "${missing ?? 'strings'}"`);
+    let edges: ParsedEdges = this.#layout.edges;
+    if (this.#file && this.#skippedEdgesAt !== undefined) {
+      // If the delegate gave up, reading them here either works or finds the fault.
+      edges = (await this.#delegated) ?? (await readEdgesAt(this.#file, header, this.#skippedEdgesAt));
+    }
     if (header.nodeCount === 0) throw corrupt('it has no nodes, not even a root');
     if (nodes.edgeCount !== header.edgeCount) {
       const [owned, present] = [nodes.edgeCount, header.edgeCount].map(formatCount);
       throw corrupt(`the edge counts of its nodes add up to ${owned}, but it has ${present} edges`);
     }
-    for (const { noun, lastString } of [nodes, edges]) {
-      if (lastString < strings.count) continue;
-      throw corrupt(`one ${noun}'s name is out of range: it is string ${lastString} of ${formatCount(strings.count)}`);
+    const lastString = Math.max(nodes.lastString, edges.lastString);
+    if (lastString >= strings.count) {
+      throw corrupt(`a name is out of range: it is string ${lastString}, and there are ${formatCount(strings.count)}`);
     }
     return {
       header,

@@ -1,6 +1,7 @@
 import { errorCode, errorMessage, InputError } from '../runtime/errors.js';
 import { nextTurn } from '../runtime/event-loop.js';
 import { type ByteSource, openSource, type SnapshotInput } from './byte-source.js';
+import type { EdgeDelegate } from './edges-apart.js';
 import { JsonCursor } from './json-cursor.js';
 import { parseSnapshot, type Snapshot } from './parse-snapshot.js';
 
@@ -27,12 +28,16 @@ const FILE_FAULTS: Record<string, string> = {
 };
 
 /** Reads a snapshot in any stored form. A fault in the input rejects with an `InputError` that names the file. */
-export async function readSnapshot(input: SnapshotInput, options: ReadOptions = {}): Promise<Snapshot> {
+export async function readSnapshot(
+  input: SnapshotInput,
+  options: ReadOptions = {},
+  delegate?: EdgeDelegate,
+): Promise<Snapshot> {
   options.signal?.throwIfAborted();
   let source: ByteSource | undefined;
   try {
     source = openSource(input);
-    return await parse(source, options);
+    return await parse(source, options, delegate);
   } catch (error) {
     options.signal?.throwIfAborted();
     throw explain(error, typeof input === 'string' || !(Symbol.asyncIterator in input) ? String(input) : 'The input');
@@ -41,7 +46,11 @@ export async function readSnapshot(input: SnapshotInput, options: ReadOptions = 
   }
 }
 
-async function parse(source: ByteSource, { onProgress, signal }: ReadOptions): Promise<Snapshot> {
+async function parse(
+  source: ByteSource,
+  { onProgress, signal }: ReadOptions,
+  delegate?: EdgeDelegate,
+): Promise<Snapshot> {
   const report = () => onProgress?.({ bytesRead: source.bytesRead, totalBytes: source.totalBytes });
   let nextTurnAt = TURN_BYTES;
   const cursor: JsonCursor = new JsonCursor(source, async () => {
@@ -52,7 +61,7 @@ async function parse(source: ByteSource, { onProgress, signal }: ReadOptions): P
     }
     signal?.throwIfAborted();
   });
-  const snapshot = await parseSnapshot(cursor);
+  const snapshot = await parseSnapshot(cursor, delegate);
   report();
   return snapshot;
 }

@@ -1,5 +1,5 @@
 import { formatCount } from '../runtime/quantities.js';
-import { allocate, extend } from './column.js';
+import { allocate, extend, isShared } from './column.js';
 import { FIRST_NAMED_EDGE, type Header } from './header.js';
 import type { RowSink } from './number-array.js';
 import { corrupt } from './snapshot-errors.js';
@@ -24,8 +24,6 @@ export interface EdgeColumns {
   targets: Int32Array;
 }
 
-const MAX_UINT32 = 0xffff_ffff;
-
 /** Splits rows of numbers into columns, which grow with the rows that arrive and never on the header's word alone. */
 abstract class Rows<Columns extends object> implements RowSink {
   count = 0;
@@ -40,7 +38,7 @@ abstract class Rows<Columns extends object> implements RowSink {
     readonly columns: Columns,
   ) {}
 
-  take(numbers: Float64Array, count: number): void {
+  take(numbers: Uint32Array, count: number, wide: ReadonlyMap<number, number>): void {
     const needed = this.count + count / this.width;
     if (needed > this.declared) {
       throw corrupt(`it has more ${this.noun}s than the ${formatCount(this.declared)} that its header declares`);
@@ -52,11 +50,11 @@ abstract class Rows<Columns extends object> implements RowSink {
       }
       this.capacity += added;
     }
-    this.split(numbers, count);
+    this.split(numbers, count, wide);
     this.count = needed;
   }
 
-  protected abstract split(numbers: Float64Array, count: number): void;
+  protected abstract split(numbers: Uint32Array, count: number, wide: ReadonlyMap<number, number>): void;
 }
 
 export class NodeRows extends Rows<NodeColumns> {
@@ -68,7 +66,7 @@ export class NodeRows extends Rows<NodeColumns> {
     shared = false,
   ) {
     super('node', header.nodeFields.length, header.nodeCount, capacity, {
-      types: allocate(Uint8Array, capacity, shared),
+      types: allocate(Uint8Array, capacity),
       names: allocate(Uint32Array, capacity),
       ids: allocate(Uint32Array, capacity),
       selfSizes: allocate(Uint32Array, capacity, shared),
@@ -83,9 +81,9 @@ export class NodeRows extends Rows<NodeColumns> {
     return this.#edges;
   }
 
-  protected split(numbers: Float64Array, count: number): void {
+  protected split(numbers: Uint32Array, count: number, wide: ReadonlyMap<number, number>): void {
     const { nodeFields: fields, nodeTypeCodes: codes } = this.header;
-    const { types, names, ids, firstEdges, traceNodeIds, detachedness } = this.columns;
+    const { types, names, ids, selfSizes, firstEdges, traceNodeIds, detachedness } = this.columns;
     const typeAt = fields.indexOf('type');
     const nameAt = fields.indexOf('name');
     const idAt = fields.indexOf('id');
@@ -94,22 +92,17 @@ export class NodeRows extends Rows<NodeColumns> {
     const traceAt = fields.indexOf('trace_node_id');
     const detachedAt = fields.indexOf('detachedness');
     const width = this.width;
-    let selfSizes = this.columns.selfSizes;
     let lastString = this.lastString;
     let edges = this.#edges;
     for (let row = 0, node = this.count; row < count; row += width, node++) {
       const type = numbers[row + typeAt];
       const name = numbers[row + nameAt];
-      const id = numbers[row + idAt];
-      const size = numbers[row + sizeAt];
       if (type >= codes.length) throw corrupt(`node ${node} has type ${type}, which the header does not list`);
-      if (id > MAX_UINT32) throw corrupt(`node ${node} has id ${id}, and V8's ids have 32 bits`);
-      if (size > MAX_UINT32) selfSizes = this.#widenSizes();
       if (name > lastString) lastString = name;
-      types[node] = codes[type | 0];
+      types[node] = codes[type];
       names[node] = name;
-      ids[node] = id;
-      selfSizes[node] = size;
+      ids[node] = numbers[row + idAt];
+      selfSizes[node] = numbers[row + sizeAt];
       edges += numbers[row + edgesAt];
       firstEdges[node + 1] = edges;
       if (traceAt >= 0 && numbers[row + traceAt] !== 0) traceNodeIds[node] = numbers[row + traceAt];
@@ -117,12 +110,20 @@ export class NodeRows extends Rows<NodeColumns> {
     }
     this.lastString = lastString;
     this.#edges = edges;
+    for (const [at, value] of wide) if (at < count) this.#setWide(at, value);
   }
 
-  #widenSizes(): Uint32Array | Float64Array {
-    if (this.columns.selfSizes.BYTES_PER_ELEMENT === 4)
-      this.columns.selfSizes = new Float64Array(this.columns.selfSizes);
-    return this.columns.selfSizes;
+  #setWide(at: number, value: number): void {
+    const node = this.count + Math.floor(at / this.width);
+    const field = this.header.nodeFields[at % this.width];
+    if (field === 'id' && value >= 2 ** 32) throw corrupt(`node ${node} has id ${value}, and V8's ids have 32 bits`);
+    if (field !== 'self_size') return;
+    const { selfSizes } = this.columns;
+    if (selfSizes.BYTES_PER_ELEMENT === 4) {
+      this.columns.selfSizes = allocate(Float64Array, selfSizes.length, isShared(selfSizes));
+      this.columns.selfSizes.set(selfSizes);
+    }
+    this.columns.selfSizes[node] = value;
   }
 }
 
@@ -139,7 +140,7 @@ export class EdgeRows extends Rows<EdgeColumns> {
     });
   }
 
-  protected split(numbers: Float64Array, count: number): void {
+  protected split(numbers: Uint32Array, count: number): void {
     const { edgeFields: fields, edgeTypeCodes: codes, nodeCount } = this.header;
     const { types, names, targets } = this.columns;
     const typeAt = fields.indexOf('type');
@@ -159,7 +160,7 @@ export class EdgeRows extends Rows<EdgeColumns> {
       if (target >= nodeCount || target * nodeWidth !== offset) {
         throw corrupt(`edge ${edge} is out of range: no node starts at its to_node, ${offset}`);
       }
-      const code = codes[type | 0];
+      const code = codes[type];
       if (name > lastString && code >= FIRST_NAMED_EDGE) lastString = name;
       types[edge] = code;
       names[edge] = name;
@@ -173,10 +174,15 @@ export class EdgeRows extends Rows<EdgeColumns> {
 export class LocationRows implements RowSink {
   static readonly WIDTH = 4;
   readonly width: number;
-  #values = new Int32Array(1 << 16);
+  #values: Int32Array;
   #length = 0;
 
-  constructor(private readonly header: Header) {
+  /** Pages of a buffer that are never written cost no memory, so room for many saves copying and wastes nothing. */
+  constructor(
+    private readonly header: Header,
+    capacity: number,
+  ) {
+    this.#values = new Int32Array(LocationRows.WIDTH * capacity);
     this.width = header.locationFields.length;
   }
 
@@ -184,9 +190,9 @@ export class LocationRows implements RowSink {
     return this.#values.subarray(0, this.#length);
   }
 
-  take(numbers: Float64Array, count: number): void {
+  take(numbers: Uint32Array, count: number): void {
     const { locationFields: fields, nodeFields, nodeCount } = this.header;
-    if (this.#length + count > this.#values.length) this.#values = extend(this.#values, 4 * this.#values.length);
+    if (this.#length + count > this.#values.length) this.#values = extend(this.#values, 4 * (this.#length + count));
     const values = this.#values;
     const nodeAt = fields.indexOf('object_index');
     const scriptAt = fields.indexOf('script_id');
@@ -204,5 +210,14 @@ export class LocationRows implements RowSink {
       values[length++] = numbers[row + columnAt];
     }
     this.#length = length;
+  }
+}
+
+/** Checks the count of numbers in a finished array against the header. */
+export function checkRowCount(name: string, rows: RowSink & { declared?: number }, numbers: number): void {
+  if (numbers % rows.width !== 0) throw corrupt(`its ${name} end in the middle of a row of ${rows.width} numbers`);
+  const count = numbers / rows.width;
+  if (rows.declared !== undefined && count !== rows.declared) {
+    throw corrupt(`it has ${formatCount(count)} ${name}, but its header declares ${formatCount(rows.declared)}`);
   }
 }

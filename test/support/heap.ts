@@ -77,13 +77,21 @@ export class Heap {
   }
 
   /** A Map of `[key, value]` pairs. */
-  map = (entries = [], options = {}) => this.#hashed('Map', entries.flat(), options);
-  set = (items = [], options = {}) => this.#hashed('Set', items, options);
+  map = (entries = [], options = {}) => this.#hashed('Map', entries, options);
+  set = (items = [], options = {}) =>
+    this.#hashed(
+      'Set',
+      items.map((item) => [item]),
+      options,
+    );
 
-  #hashed(className, slots, options) {
+  #hashed(className, entries, options) {
     const collection = this.object(className, options);
-    const table = collection.internal('table', this.node('array', '', { size: 40 + 12 * slots.length }));
-    for (const [index, slot] of slots.entries()) table.internal(String(index + 5), slot);
+    const table = collection.internal('table', this.node('array', '', { size: 40 + 12 * entries.flat().length }));
+    // After each entry comes a slot that holds a number, and so has no edge.
+    for (const [index, slot] of entries.flatMap((entry) => [...entry, undefined]).entries()) {
+      if (slot) table.internal(String(index + 5), slot);
+    }
     return collection;
   }
 

@@ -1,0 +1,54 @@
+import fs from 'node:fs';
+import os from 'node:os';
+import { Worker } from 'node:worker_threads';
+import { builtFile } from '../runtime/own-files.js';
+import type { SnapshotInput } from '../snapshot/byte-source.js';
+import type { EdgeDelegate, ParsedEdges } from '../snapshot/edges-apart.js';
+import type { HeapGraph } from './heap-graph.js';
+import type { Indexes, Task } from './thread-tasks.js';
+
+/** A thread takes about 40 ms to start and warm up, in which one thread reads about half as much as this. */
+const MIN_FILE_BYTES = 32_000_000;
+
+/** Shares the work on a large snapshot. It only saves time: whatever it fails to do, the first thread does. */
+export class SecondThread {
+  /** Nothing when a second thread would not pay, or is not allowed. */
+  static startFor(input: SnapshotInput): SecondThread | undefined {
+    if (typeof input !== 'string' && Symbol.asyncIterator in input) return undefined;
+    try {
+      return os.availableParallelism() > 1 && fs.statSync(input).size >= MIN_FILE_BYTES
+        ? new SecondThread()
+        : undefined;
+    } catch {
+      // The reader explains a missing file; the permission model may refuse threads.
+      return undefined;
+    }
+  }
+
+  // The program's preloads and flags are not for this thread, and the file's descriptor is not its to close.
+  readonly #worker = new Worker(builtFile('src/graph/thread-tasks.js'), {
+    execArgv: [],
+    env: {},
+    trackUnmanagedFds: false,
+  });
+  readonly #ended = new Promise<undefined>((resolve) => {
+    this.#worker.on('error', () => resolve(undefined)).on('exit', () => resolve(undefined));
+  });
+
+  readonly readEdges: EdgeDelegate = (edges) => this.#run<ParsedEdges>({ edges });
+
+  /** Builds the dominator tree and the retainers, and gives them to the graph. */
+  async index(graph: HeapGraph): Promise<void> {
+    const indexes = await this.#run<Indexes>({ index: graph.flowGraph() });
+    if (indexes) graph.adopt(indexes.dominatorTree, indexes.retainers);
+  }
+
+  async stop(): Promise<void> {
+    await this.#worker.terminate();
+  }
+
+  #run<Answer>(task: Task): Promise<Answer | undefined> {
+    this.#worker.postMessage(task);
+    return Promise.race([this.#ended, new Promise<Answer>((resolve) => this.#worker.once('message', resolve))]);
+  }
+}
