@@ -119,6 +119,15 @@ describe("a worker's loop", () => {
     expect(result).toMatchObject({ code: 143, lines: ['job', 'done'] });
   });
 
+  test('loses no job to SIGTERM in the queue-worker fixture', async () => {
+    const { child, printed, done } = startNode(['--import', 'tsx', 'fixtures/queue-worker/worker.ts']);
+    await printed(/started 1/);
+    child.kill('SIGTERM');
+    const { code, stdout } = await done;
+    expect(stdout).toMatch(/^(started (\d+)\nfinished \2\n)+disconnected with 0 jobs unacknowledged\n$/);
+    expect(code).toBe(143);
+  });
+
   test('is woken by the signal, and cut off at the deadline', async () => {
     const run = start(`
       stay(); setShutdownDeadline(200);
