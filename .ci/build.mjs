@@ -13,11 +13,23 @@ const filesIn = (folder, ending) =>
     .filter((file) => file.endsWith(ending))
     .map((file) => path.join(folder, file));
 
-const library = filesIn('src', '.ts');
+const pageScript = path.join('src/report/html/client/');
+const library = filesIn('src', '.ts').filter((file) => !file.startsWith(pageScript));
 const shared = { outbase: '.', platform: 'node', target: 'node20.19', logLevel: 'warning' };
+
+const forBrowsers = { bundle: true, minify: true, outdir: 'dist/html', logLevel: 'warning' };
+const licenceOf = (name) =>
+  `${name}\n\n${fs.readFileSync(`node_modules/${name}/LICENSE`, 'utf8').replaceAll('\r', '')}`;
 
 fs.rmSync('dist', { recursive: true, force: true });
 await Promise.all([
+  // What every HTML report embeds. The libraries in it ask that their notices travel with each copy.
+  build({
+    entryPoints: { page: `${pageScript}main.ts` },
+    banner: { js: `/*!\n${['uplot', 'd3-hierarchy'].map(licenceOf).join('\n')}*/` },
+    ...forBrowsers,
+  }),
+  build({ entryPoints: ['src/report/html/styles/page.css'], ...forBrowsers }),
   build({ ...shared, entryPoints: [...library, ...filesIn('cli', '.ts')], format: 'esm', outdir: 'dist/esm' }),
   // Jest can neither require an ES module nor run import() without a flag, so it gets plain CommonJS.
   build({

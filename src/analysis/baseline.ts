@@ -12,10 +12,13 @@ export interface BaselineEntry {
   reason?: string;
 }
 
-/** A leak's own fingerprint may change when it gains or loses a holder. The holders that remain are still known. */
+/** A leak that is named by its holders changes its fingerprint when it gains or loses one. The others stay known. */
 function covers(entry: BaselineEntry, leak: Leak, holder: Pick<Holder, 'fingerprint'> | undefined): boolean {
   if (!holder) return entry.fingerprint === leak.fingerprint;
-  const alike = entry.fingerprint === leak.fingerprint || (entry.kind === leak.kind && entry.title === leak.title);
+  const namedByHolders = leak.kind === 'growth' || leak.kind === 'retained';
+  const alike =
+    entry.fingerprint === leak.fingerprint ||
+    (namedByHolders && entry.kind === leak.kind && entry.title === leak.title);
   return alike && entry.holders.some((known) => known.fingerprint === holder.fingerprint);
 }
 

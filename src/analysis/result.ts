@@ -1,4 +1,5 @@
 import type { Frame, SourceLocation } from '../runtime/frame.js';
+import type { ClassSummary, HeapTree } from './heap-report.js';
 
 export type Verdict = 'clean' | 'leaking' | 'inconclusive' | 'failed';
 
@@ -34,6 +35,15 @@ export interface Result {
   /** Things worth knowing that do not change the verdict. */
   notes?: string[];
   memory?: MemorySample[];
+  /** What the last snapshot held. Only when an HTML report is asked for. */
+  heap?: HeapOverview;
+}
+
+export interface HeapOverview {
+  bytes: number;
+  /** By retained size. */
+  classes: ClassSummary[];
+  tree: HeapTree;
 }
 
 /** Memory in use after a full collection: the JavaScript heap plus what it holds outside. */

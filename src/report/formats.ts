@@ -37,7 +37,9 @@ export async function renderReport(report: Report, format: Format, options: Rend
       return (await import('./github.js')).formatGithub(report, options);
     case 'markdown':
       return (await import('./markdown.js')).formatMarkdown(report);
-    default: {
+    case 'html':
+      return (await import('./html/report-page.js')).formatHtml(report, options);
+    case 'text': {
       const readSource = options.verbosity ? options.readSource : undefined;
       return (await import('./text.js')).formatText(report, { ...options, readSource });
     }

@@ -3,15 +3,19 @@ import { formatCount } from '../runtime/quantities.js';
 
 const isAccess = (step: Step) => step.kind === 'property' || step.kind === 'element';
 
+/** Whether a step leads to more than a plain container, and so to something worth naming on the way. */
+export const leadsToInstance = ({ className = 'Object' }: Step): boolean =>
+  !/^(Object|Array|Map|Set|Function)$/.test(className);
+
 /**
  * Joins steps that read as one expression (`._events` `.price` `[*]`). A row ends at the reference to remove, so that
  * the mark beside it is never ambiguous.
  */
-export function toRows(steps: Step[]): Step[] {
+export function toRows(steps: Step[], endsRow: (step: Step) => boolean = () => false): Step[] {
   const rows: Step[] = [];
   for (const step of steps) {
     const last = rows.at(-1);
-    const open = last && (isAccess(last) || last.kind === 'variable') && !last.remove && !last.repeat;
+    const open = last && (isAccess(last) || last.kind === 'variable') && !last.remove && !last.repeat && !endsRow(last);
     if (open && isAccess(step) && !step.repeat) {
       rows[rows.length - 1] = {
         ...step,
@@ -37,8 +41,7 @@ export function cycleText(steps: Step[]): string {
     text += index === 0 || isAccess(step) ? stepText(step) : ` → ${stepText(step)}`;
     const next = steps[index + 1];
     const named = step.kind !== 'start' && step.kind !== 'closure' && step.className;
-    const plain = next && /^(Object|Array|Map|Set|Function)$/.test(step.className ?? '');
-    if (named && !plain) text += ` → ${step.className}`;
+    if (named && (!next || leadsToInstance(step))) text += ` → ${step.className}`;
   });
   return text;
 }

@@ -109,3 +109,41 @@ export const mixedReport = () =>
     ],
     { staleBaseline: [{ fingerprint: '01d01d01d01d', title: 'Session', holder: 'sessions[*]' }] },
   );
+
+export const memory = [0, 250, 500, 1000, 2600, 4200, 5800, 7400].map((iteration) => ({
+  iteration,
+  bytes: 6e6 + iteration * 2400,
+  ...([1000, 4200, 7400].includes(iteration) && { snapshot: true }),
+}));
+
+export const heap = (name = 'Cart') => ({
+  bytes: 24e6,
+  classes: [
+    { name, location: { file: 'src/cart.ts', line: 9, column: 1 }, count: 7400, selfBytes: 4e5, retainedBytes: 17e6 },
+    { name: 'Line', count: 22_200, selfBytes: 9e5, retainedBytes: 12e6 },
+    { name: '(compiled code)', count: 9000, selfBytes: 3e6, retainedBytes: 3e6, internal: true },
+    { name: 'Bus', count: 1, selfBytes: 64, retainedBytes: 2e6 },
+  ],
+  tree: {
+    className: '(root)',
+    count: 1,
+    retainedBytes: 24e6,
+    children: [
+      {
+        className: 'Bus',
+        reference: name,
+        count: 1,
+        retainedBytes: 18e6,
+        children: [
+          {
+            className: name,
+            count: 7400,
+            retainedBytes: 17e6,
+            children: [{ className: 'Line', count: 22_200, retainedBytes: 12e6 }],
+          },
+        ],
+      },
+      { className: 'Module', count: 80, retainedBytes: 2e6 },
+    ],
+  },
+});

@@ -1,0 +1,119 @@
+import uPlot from 'uplot';
+import { formatBytes, formatCount } from '../../../runtime/quantities.js';
+import type { ChartData } from '../widget-data.js';
+import { dataOf, element, find, onWidth } from './dom.js';
+
+const HEIGHT = 190;
+/** The axis spans at least this share of the memory, so that noise in a flat series is drawn flat. */
+const LEAST_RANGE = 0.2;
+/** In pixels: what the label of a snapshot needs before the next one. */
+const LABEL_ROOM = 80;
+
+/** Shades the warm-up and marks each snapshot, as elements so that they follow the theme and can be read out. */
+function drawMarks(plot: uPlot, layer: HTMLElement, { iterations, snapshots, warmup }: ChartData): void {
+  const marks: HTMLElement[] = [];
+  const width = plot.valToPos(warmup, 'x');
+  if (width > 0) {
+    marks.push(element('div', 'warmup', width > LABEL_ROOM * 0.8 ? 'warm-up' : ''));
+    marks[0].style.width = `${Math.min(width, plot.over.clientWidth)}px`;
+  }
+  let labelled = Number.NEGATIVE_INFINITY;
+  for (const [order, index] of snapshots.entries()) {
+    const left = plot.valToPos(iterations[index], 'x');
+    const fits = left - labelled >= LABEL_ROOM;
+    if (fits) labelled = left;
+    const mark = element('div', 'snapshot', element('span', '', fits ? `snapshot ${order + 1}` : ''));
+    mark.style.left = `${left}px`;
+    marks.push(mark);
+  }
+  layer.replaceChildren(...marks);
+}
+
+export function mountChart(widget: HTMLElement): void {
+  const data = dataOf<ChartData>(widget);
+  const target = find(widget, '.chart');
+  const readout = find(widget, 'output');
+  const overall = readout.textContent;
+  const layer = element('div', 'marks');
+  // Custom properties with light-dark() resolve only once they are used, so each is read through a real property.
+  const paint = (property: 'color' | 'outlineColor' | 'borderTopColor' | 'caretColor' | 'textDecorationColor') => () =>
+    getComputedStyle(layer)[property];
+  const axis: uPlot.Axis = {
+    stroke: paint('color'),
+    font: '12px system-ui, sans-serif',
+    ticks: { show: false },
+    gap: 6,
+  };
+  const describe = (index: number | null | undefined) => {
+    if (typeof index !== 'number') return overall;
+    const snapshot = data.snapshots.includes(index) ? ', snapshot' : '';
+    return `${formatBytes(data.bytes[index])} at ${data.unit} ${formatCount(data.iterations[index])}${snapshot}`;
+  };
+
+  const options: Omit<uPlot.Options, 'width'> = {
+    height: HEIGHT,
+    padding: [22, 36, 0, 0],
+    legend: { show: false },
+    cursor: { y: false, drag: { x: false }, points: { size: 9, fill: paint('caretColor') } },
+    scales: {
+      x: { time: false },
+      y: {
+        range: (_, low, high) => {
+          const margin = Math.max((high - low) * 0.15, (high * LEAST_RANGE - (high - low)) / 2, 1);
+          return [Math.max(0, low - margin), high + margin];
+        },
+      },
+    },
+    axes: [
+      {
+        ...axis,
+        size: 24,
+        space: 90,
+        grid: { show: false },
+        label: `${data.unit}s`,
+        labelSize: 16,
+        labelFont: axis.font,
+        values: (_, ticks) => ticks.map((tick) => (Number.isInteger(tick) ? formatCount(tick) : '')),
+      },
+      {
+        ...axis,
+        size: 66,
+        grid: { stroke: paint('borderTopColor'), width: 1 },
+        values: (_, ticks) => ticks.map(formatBytes),
+      },
+    ],
+    series: [
+      {},
+      {
+        stroke: paint('caretColor'),
+        fill: paint('textDecorationColor'),
+        width: 2,
+        points: { show: true, size: 7, fill: paint('caretColor'), filter: () => data.snapshots },
+      },
+    ],
+    hooks: {
+      draw: [(plot) => drawMarks(plot, layer, data)],
+      setCursor: [(plot) => readout.replaceChildren(describe(plot.cursor.idx) ?? '')],
+    },
+  };
+
+  let plot: uPlot | undefined;
+  onWidth(target, (width) => {
+    plot ??= new uPlot({ ...options, width }, [data.iterations, data.bytes], (made, ready) => {
+      made.over.prepend(layer);
+      target.append(made.root);
+      ready();
+    });
+    plot.setSize({ width, height: HEIGHT });
+  });
+  addEventListener('themechange', () => plot?.redraw(false, true));
+
+  let selected = -1;
+  target.addEventListener('keydown', (event) => {
+    const next = { ArrowLeft: selected - 1, ArrowRight: selected + 1, Home: 0, End: data.bytes.length - 1 }[event.key];
+    if (next === undefined || !plot) return;
+    event.preventDefault();
+    selected = Math.max(0, Math.min(data.bytes.length - 1, next));
+    plot.setCursor({ left: plot.valToPos(data.iterations[selected], 'x'), top: 0 });
+  });
+}

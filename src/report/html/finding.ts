@@ -1,0 +1,60 @@
+import type { Leak, Result } from '../../analysis/result.js';
+import { formatBytes, formatCount } from '../../runtime/quantities.js';
+import type { ReadSource } from '../code-frame.js';
+import { leakLocation } from '../leak-location.js';
+import { childrenText, KIND_PHRASES, leakName, removalAdvice } from '../wording.js';
+import { cycleDiagram, holderDiagram } from './diagram.js';
+import { figures } from './page.js';
+import { sourceView, stackView } from './source.js';
+import { html, type Markup } from './template.js';
+
+function leakFigures({ perIteration, count, bytes, kind }: Leak, { unit = 'iteration' }: { unit?: string }): Markup {
+  const noun = kind === 'resource' ? 'open' : 'objects';
+  return figures([
+    perIteration && perIteration.count > 0 && [formatCount(perIteration.count), `per ${unit}`],
+    perIteration && perIteration.bytes > 0 && [formatBytes(perIteration.bytes), `per ${unit}`],
+    count > 0 && [formatCount(count), count === 1 && noun === 'objects' ? 'object' : noun],
+    bytes > 0 && [formatBytes(bytes), 'in all'],
+  ]);
+}
+
+/** Where it was made or, when that is unknown, the code nearest to the reference to remove. */
+function origin(leak: Leak, result: Result, readSource: ReadSource | undefined): Markup | undefined {
+  const stack = leak.createdAt ?? [];
+  if (stack.length > 0) {
+    const source = sourceView(stack[0], readSource);
+    return html`<section>
+      <h4>${leak.kind === 'resource' ? 'Opened at' : 'Created at'}</h4>
+      ${source}${(!source || stack.length > 1) && stackView(stack)}
+    </section>`;
+  }
+  const nearest = leakLocation(leak, { ...result, name: '' });
+  const source = nearest && sourceView(nearest, readSource);
+  return source && html`<section><h4>Source on the path</h4>${source}</section>`;
+}
+
+/** One leak: its figures, what holds it, and where it comes from. `number` is absent for an ignored one. */
+export function findingCard(leak: Leak, result: Result, readSource: ReadSource | undefined, number?: number): Markup {
+  const holders = leak.holders.map(
+    (holder, index) =>
+      html`<section><h4>${index === 0 ? 'Held by' : 'And by'}</h4>${holderDiagram(holder, removalAdvice(holder, leak))}</section>`,
+  );
+  const cycle = leak.cycle?.length
+    ? html`<section><h4>Cycle</h4>${cycleDiagram(leak.cycle, 'leaked')}</section>`
+    : undefined;
+  return html`<article class="card finding">
+    <header>
+      <h3>${number && html`<span class="number">${number}</span>`}<code>${leakName(leak)}</code> <span class="pill">${KIND_PHRASES[leak.kind]}</span></h3>
+      ${leakFigures(leak, result)}
+    </header>
+    ${leak.hint && html`<p class="hint">${leak.hint}</p>`}
+    <div class="columns">
+      ${holders.length > 0 && html`<div class="holders">${holders}</div>`}
+      <div class="origin">${origin(leak, result, readSource)}${cycle}</div>
+    </div>
+    <footer>
+      <span>${Boolean(leak.children?.length) && html`Owns <code>${childrenText(leak)}</code>`}</span>
+      <span>Fingerprint <code>${leak.fingerprint}</code></span>
+    </footer>
+  </article>`;
+}

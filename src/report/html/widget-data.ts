@@ -1,0 +1,35 @@
+// What a page hands to its script. Names are already printable and of bounded length.
+
+export interface ChartData {
+  /** `iteration`, `request`… */
+  unit: string;
+  iterations: number[];
+  bytes: number[];
+  /** Positions in the two lists. */
+  snapshots: number[];
+  warmup: number;
+}
+
+/** A tuple, since there can be thousands. */
+export type ClassRow = [
+  name: string,
+  place: string,
+  count: number,
+  selfBytes: number,
+  retainedBytes: number,
+  internal: 0 | 1,
+];
+
+export interface ClassData {
+  rows: ClassRow[];
+  heapBytes: number;
+  /** Names of the classes that leak. */
+  leaking: string[];
+}
+
+export interface Tile {
+  name: string;
+  bytes: number;
+  leaking?: true;
+  children?: Tile[];
+}
