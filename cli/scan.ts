@@ -1,0 +1,72 @@
+import path from 'node:path';
+import { onSignal, STOP_SIGNALS, signalExitCode } from '../src/lifecycle/signals.js';
+import { formatAmount, formatCount, formatDuration } from '../src/runtime/quantities.js';
+import { findScenarios } from '../src/scan/scenario/find-scenarios.js';
+import { DEFAULT_TIMEOUT_MS, scanFiles } from '../src/scan/scenario/scan-files.js';
+import { defineCommand } from './command.js';
+import { countFlag, durationFlag, textFlag } from './flags.js';
+
+export default defineCommand({
+  usage: 'scan [files..]',
+  summary: 'Run scenarios in a loop and judge them',
+  examples: [
+    ['scan', 'Scan every *.scenario.* file'],
+    ['scan checkout.scenario.ts --output leaks.html', 'Scan one, and write a report'],
+    ['scan leaks/ --duration 1min', 'Give slow scenarios more time'],
+  ],
+  flags: (parser) =>
+    parser.positional('files', { describe: 'Scenario files, folders or globs', type: 'string', array: true }).options({
+      iterations: countFlag('--iterations', 'Measure this many iterations (default: as many as it takes)', 2),
+      warmup: countFlag('--warmup', 'Run this many iterations before measuring (default: up to 1,000)', 0),
+      duration: durationFlag('--duration', 'Run iterations for this long, such as 30s (default: up to about 8s)'),
+      timeout: durationFlag('--timeout', `Fail a hook or iteration that takes longer (default: ${formatDuration(DEFAULT_TIMEOUT_MS)})`),
+      jobs: { ...countFlag('--jobs', 'Scenarios to run side by side (default: one a core, up to 4)'), alias: 'j' },
+      'keep-snapshots': textFlag("Leave the snapshots in this folder. They hold the program's secrets"),
+    }),
+
+  async run(flags, invocation) {
+    const { terminal, settings } = invocation;
+    const given = flags.files ?? [];
+    const configFolder = settings.file === undefined ? process.cwd() : path.dirname(settings.file);
+    const files = await (given.length === 0 && settings.scenarios
+      ? findScenarios(settings.scenarios, configFolder)
+      : findScenarios(given, process.cwd()));
+
+    const interrupt = new AbortController();
+    let interruptedBy: NodeJS.Signals | undefined;
+    const signals = onSignal(STOP_SIGNALS, (signal) => {
+      if (interruptedBy) process.exit(signalExitCode(signal));
+      interruptedBy = signal;
+      terminal.info('Stopping after the current iteration. A second signal stops at once.');
+      interrupt.abort();
+    });
+    try {
+      let finished = 0;
+      const results = await scanFiles(files, {
+        root: settings.root,
+        iterations: flags.iterations ?? settings.iterations,
+        warmup: flags.warmup ?? settings.warmup,
+        durationMs: flags.duration ?? settings.durationMs,
+        timeoutMs: flags.timeout ?? settings.timeoutMs,
+        jobs: flags.jobs ?? settings.jobs,
+        keepSnapshots: flags.keepSnapshots,
+        internals: flags.verbose >= 2,
+        signal: interrupt.signal,
+        onOutput: (chunk) => terminal.relay(chunk),
+        onProgress(name, { phase, iteration, fraction }) {
+          const of = files.length > 1 ? `${formatCount(finished)}/${formatCount(files.length)} done · ` : '';
+          terminal.progress(`${of}${name}: ${phase}, ${formatAmount(iteration, 'iteration')}`, files.length > 1 ? undefined : fraction);
+        },
+        onResult({ name, verdict }) {
+          finished++;
+          terminal.debug(`${name}: ${verdict}`);
+        },
+      });
+      if (flags.keepSnapshots !== undefined) terminal.info(`Kept the snapshots in ${flags.keepSnapshots}`);
+      const code = await invocation.report(results);
+      return interruptedBy ? signalExitCode(interruptedBy) : code;
+    } finally {
+      signals.cancel();
+    }
+  },
+});

@@ -1,0 +1,97 @@
+import v8 from 'node:v8';
+import { captureInventory, type Inventory } from '../analysis/inventory.js';
+import { type SnapshotWriter, traceAllocations } from '../runtime/capture.js';
+import { nextTurn, now } from '../runtime/event-loop.js';
+import { collectGarbage } from '../runtime/gc.js';
+import type { ResourceWatch } from '../runtime/resources.js';
+import { listScripts, type ScriptInfo } from '../runtime/scripts.js';
+import { findWasmMemories } from '../runtime/wasm-memory.js';
+import type { InstanceGroup } from '../tracker/census.js';
+import { settle } from './settle.js';
+import type { BatchLimits, Subject, Vitals } from './subject.js';
+
+export interface LocalOptions {
+  /** Runs iteration `i`, counted from 0. */
+  iterate(i: number): unknown;
+  /** Only what is opened after the subject is made counts. */
+  resources: ResourceWatch;
+  /** The tracked instances that the iterations made. */
+  instances(): InstanceGroup[];
+  writer?: SnapshotWriter;
+}
+
+/** The event loop turns at least this often, as it would between a server's requests. A turn takes about 3 µs. */
+const TURN_EVERY_MS = 0.1;
+/** A timer or two that set themselves again are always pending, and waiting for them gains nothing. */
+const STANDING_TIMERS = 2;
+
+const { getHeapStatistics } = v8;
+
+/** Measures the thread that it runs in. Its name keeps what it holds out of every finding. */
+export class LeakhoundSubject implements Subject {
+  /** How many iterations have ended. */
+  iteration = 0;
+  #stopped = false;
+  readonly #firstSerial: number;
+
+  constructor(readonly options: LocalOptions) {
+    this.#firstSerial = options.resources.mark();
+  }
+
+  /** Ends the batch under way after its current iteration, and runs no more. */
+  stop(): void {
+    this.#stopped = true;
+  }
+
+  async advance(iterations: number, { maxMs, maxBytes }: BatchLimits): Promise<number> {
+    const first = this.iteration;
+    const start = now();
+    let turned = start;
+    while (this.iteration - first < iterations && !this.#stopped) {
+      await this.options.iterate(this.iteration);
+      this.iteration++;
+      if (now() - turned < TURN_EVERY_MS) continue;
+      await nextTurn();
+      turned = now();
+      const { used_heap_size, external_memory } = getHeapStatistics();
+      if (turned - start >= maxMs || used_heap_size + external_memory >= maxBytes) break;
+    }
+    return this.iteration - first;
+  }
+
+  async vitals(): Promise<Vitals> {
+    await collectGarbage();
+    let statistics = getHeapStatistics();
+    // V8 frees the memory of dead buffers on another thread, and has certainly done so by the next collection.
+    if (statistics.external_memory > statistics.used_heap_size) {
+      await collectGarbage();
+      statistics = getHeapStatistics();
+    }
+    return {
+      heapBytes: statistics.used_heap_size,
+      externalBytes: statistics.external_memory,
+      heapLimitBytes: statistics.heap_size_limit,
+      resources: this.options.resources.count(),
+    };
+  }
+
+  settle(): Promise<void> {
+    return settle(() => this.options.resources.list(this.#firstSerial), STANDING_TIMERS);
+  }
+
+  traceAllocations(): Promise<void> {
+    return traceAllocations();
+  }
+
+  async capture(file: string): Promise<Inventory> {
+    const { instances, resources, writer } = this.options;
+    const wasm = await findWasmMemories();
+    const holdings = { instances: instances(), resources: resources.list(this.#firstSerial), wasm };
+    await nextTurn();
+    return captureInventory(file, holdings, writer);
+  }
+
+  scripts(): Promise<ScriptInfo[]> {
+    return listScripts();
+  }
+}

@@ -1,0 +1,95 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import type { HolderOptions } from '../../analysis/holder-paths.js';
+import { Holders } from '../../analysis/holders.js';
+import type { Result } from '../../analysis/result.js';
+import { loadGraph } from '../../graph/load-graph.js';
+import { makeSnapshotFolder, writeError } from '../../runtime/capture.js';
+import { now } from '../../runtime/event-loop.js';
+import { Sources } from '../../runtime/sources.js';
+import { unreported, withLeftovers } from '../leftovers.js';
+import { describeFailure, type Measured, measure, type Progress } from '../measure.js';
+import type { Reaper } from '../reaper.js';
+import type { Choices } from '../schedule.js';
+import { ScenarioProcess } from './scenario-process.js';
+
+export interface ScenarioOptions extends Choices, HolderOptions {
+  root: string;
+  timeoutMs: number;
+  /** A folder in which this scenario's snapshots stay. */
+  keepIn?: string;
+  signal?: AbortSignal;
+  onProgress?(progress: Progress): void;
+  onOutput(chunk: Buffer): void;
+}
+
+/** Above this a snapshot takes over 5 s, too long just to add holders to instances already known to be undisposed. */
+const MAX_LEFTOVER_HEAP_BYTES = 50e6;
+
+/** Runs one scenario from loading to teardown. It never rejects: a failure is a result. */
+export async function scanScenario(file: string, name: string, reaper: Reaper, options: ScenarioOptions): Promise<Result> {
+  const started = now();
+  let removeFolder: (() => void) | undefined;
+  let child: ScenarioProcess | undefined;
+  const stop = (): void => void child?.call('stop').catch(() => {});
+  let result: Result;
+  try {
+    const folder = makeSnapshotFolder();
+    removeFolder = reaper.add({ folder });
+    if (options.keepIn !== undefined) prepareKept(options.keepIn);
+    child = new ScenarioProcess({ ...options, folder, reaper });
+    options.signal?.addEventListener('abort', stop);
+    await child.call('load', file);
+    await child.call('setup');
+    const measured = await measure(child, {
+      ...options,
+      name,
+      snapshotFile: (number) => path.join(options.keepIn ?? folder, `s${number}.heapsnapshot`),
+      keepSnapshots: options.keepIn !== undefined,
+    });
+    result = await finish(child, measured, path.join(folder, 'leftovers.heapsnapshot'), options);
+  } catch (error) {
+    result = { name, verdict: 'failed', reason: describeFailure(error), leaks: [], ignored: [] };
+  } finally {
+    options.signal?.removeEventListener('abort', stop);
+    await child?.close();
+    removeFolder?.();
+  }
+  return { ...result, durationMs: Math.round(now() - started) };
+}
+
+async function finish(child: ScenarioProcess, measured: Measured, file: string, options: ScenarioOptions): Promise<Result> {
+  const { result } = measured;
+  if (result.verdict === 'failed') {
+    // The teardown may have files to remove. The first failure is the cause, whatever becomes of it.
+    await child.call('stop').catch(() => {});
+    if (child.alive) await child.call('teardown').catch(() => {});
+    return result;
+  }
+  try {
+    await child.call('teardown');
+    const inventory = await child.call('leftovers');
+    if (inventory.instances.length + inventory.resources.length === 0) return result;
+    const ended = measured.growth ? measured : { ...measured, sources: new Sources(options.root, await child.scripts()) };
+    const leftovers = unreported(ended, inventory);
+    const alive = leftovers.instances.some((tally) => tally.alive > 0);
+    if (!alive || options.signal?.aborted || (await child.vitals()).heapBytes > MAX_LEFTOVER_HEAP_BYTES) {
+      return withLeftovers(ended, leftovers);
+    }
+    const located = unreported(ended, await child.call('leftovers', file));
+    return withLeftovers(ended, located, new Holders(await loadGraph(file), ended.sources, options));
+  } catch (error) {
+    // What was found before the teardown failed is still true.
+    return { ...result, verdict: 'failed', reason: describeFailure(error) };
+  }
+}
+
+/** Snapshots of an earlier scan would be read as part of this one's series. */
+function prepareKept(folder: string): void {
+  try {
+    fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
+    for (const file of fs.readdirSync(folder)) if (/^s\d+\.heapsnapshot$/.test(file)) fs.rmSync(path.join(folder, file));
+  } catch (cause) {
+    throw writeError(folder, cause);
+  }
+}

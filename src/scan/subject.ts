@@ -1,0 +1,31 @@
+import type { Inventory } from '../analysis/inventory.js';
+import type { ResourceType } from '../runtime/resources.js';
+import type { ScriptInfo } from '../runtime/scripts.js';
+
+/** What a process uses after a full collection. */
+export interface Vitals {
+  heapBytes: number;
+  /** Buffers, WebAssembly memory and whatever else V8 is told of. */
+  externalBytes: number;
+  heapLimitBytes: number;
+  resources: Partial<Record<ResourceType, number>>;
+}
+
+export interface BatchLimits {
+  maxMs: number;
+  /** Heap and external memory together, garbage included. */
+  maxBytes: number;
+}
+
+/** Something whose memory can be measured. A method that fails rejects with the cause in words for the user. */
+export interface Subject {
+  /** Runs up to so many iterations, and at least one unless it was told to stop. Resolves to how many ran. */
+  advance(iterations: number, limits: BatchLimits): Promise<number>;
+  vitals(): Promise<Vitals>;
+  /** Waits for work that is about to end by itself: short timers, pending I/O, finalizers. */
+  settle(): Promise<void>;
+  /** Records allocation sites from now until the next snapshot. A subject may decline. */
+  traceAllocations(): Promise<void>;
+  capture(file: string): Promise<Inventory | undefined>;
+  scripts(): Promise<ScriptInfo[]>;
+}

@@ -1,0 +1,89 @@
+import { mergeLeaks } from '../analysis/merge-leaks.js';
+import type { Leak, Result } from '../analysis/result.js';
+import { gains } from '../analysis/suspects.js';
+import { formatAmount, formatBytes, formatCount } from '../runtime/quantities.js';
+import type { Case } from './judge.js';
+import type { Schedule } from './schedule.js';
+
+export interface Conclusion extends Pick<Result, 'verdict' | 'reason' | 'leaks' | 'notes'> {
+  confirmed: Case[];
+}
+
+/** What the measuring loop knows when it ends. */
+export interface Evidence {
+  schedule: Schedule;
+  /** Growth that has not been seen to end. */
+  open: Case[];
+  /** Growth that outlasted any bounded cache, or all the room that the subject was given. */
+  confirmed: Case[];
+  levelled: Case[];
+  lastRound: number;
+}
+
+/** When time runs out, steady growth is a leak if it gained this many entries. Warm-up gains fewer in any one place. */
+const ENOUGH_ENTRIES = 20;
+/** As is a value that gained this much with no second look, which is more than a write buffer holds. */
+const ENOUGH_BYTES = 256e3;
+/** One step of less than this, with no time to wait for another, is a table that has rehashed. */
+const STRAY_BYTES = 8e3;
+
+export function conclude(evidence: Evidence): Conclusion {
+  const { schedule, open, levelled, lastRound } = evidence;
+  const { pacer, measured } = schedule;
+  const exhausted = pacer.load >= 0.9;
+  const confirmed = [...new Set([...evidence.confirmed, ...open.filter((one) => one.steady && (exhausted || isEnough(one)))])];
+  const span = formatAmount(measured, 'iteration');
+  const notes = levelled.filter(({ entryRate = 0 }) => entryRate >= 0.5).map((one) => `${describe(one)} grew at first, then levelled off.`);
+  const base = { leaks: [], confirmed: [], ...(notes.length > 0 && { notes }) };
+
+  if (confirmed.length > 0) {
+    const leaks = mergeLeaks(confirmed.map(({ growth, suspect }) => growth.explain(suspect, measured)));
+    const stopped = exhausted ? ` Stopped there, with ${pacer.pressure.describe(pacer.vitals)} gained.` : '';
+    return { ...base, verdict: 'leaking', reason: `Growth held over ${span}.${stopped}`, leaks, confirmed };
+  }
+  const option = schedule.choices.iterations === undefined || schedule.iterationsLeft > 1 ? '--duration' : '--iterations';
+  const unsettled = open.filter((one) => !isStray(one));
+  if (unsettled.length > 0) {
+    const reason = `${describe(unsettled[0])} grew, but ${span} did not show whether it goes on. Raise ${option}.`;
+    return { ...base, verdict: 'inconclusive', reason };
+  }
+  if (lastRound < schedule.neededRound) {
+    const reason = `Only ${span} ran, and it takes ${formatCount(2 * schedule.neededRound)} to rule out a leak. Raise ${option}.`;
+    return { ...base, verdict: 'inconclusive', reason };
+  }
+  const limit = lastRound < 100 ? ` A leak rarer than one iteration in ${lastRound} would not have shown.` : '';
+  return { ...base, verdict: 'clean', reason: `Nothing kept growing over ${span}.${limit}` };
+}
+
+/** What can be said when the measurement was stopped from outside. */
+export function interruption(open: Case[], measured: number): Conclusion {
+  const notes = open.map((one) => `${describe(one)} was growing by ${formatBytes(one.bytesPerIteration)} an iteration.`);
+  return {
+    verdict: 'inconclusive',
+    reason: `Interrupted after ${formatAmount(measured, 'measured iteration')}, before a verdict.`,
+    leaks: [],
+    confirmed: [],
+    ...(notes.length > 0 && { notes }),
+  };
+}
+
+function isEnough({ growth, suspect, entryRate, repeated }: Case): boolean {
+  if (entryRate === undefined) return repeated || gain(suspect.amounts) >= ENOUGH_BYTES;
+  const entries = growth.entries(suspect) ?? 0;
+  // The user has said of a tracked instance that it should go, so one left by every iteration is evidence enough.
+  if (entries >= Math.max(4, growth.iterations) && growth.tracked(suspect).size > 0) return true;
+  return entries >= (repeated ? ENOUGH_ENTRIES / 4 : ENOUGH_ENTRIES);
+}
+
+function isStray({ suspect, entryRate, steady }: Case): boolean {
+  return entryRate === undefined && gain(suspect.amounts) < (steady ? STRAY_BYTES / 8 : STRAY_BYTES);
+}
+
+function gain(amounts: number[]): number {
+  return gains(amounts).reduce((a, b) => a + b);
+}
+
+function describe({ growth, suspect }: Case): string {
+  const { title, holders }: Leak = growth.explain(suspect);
+  return holders.length > 0 ? holders[0].text : title;
+}
