@@ -9,7 +9,7 @@ import { writeStdout } from './terminal.js';
 
 /** In the order of `--help`. Only the command that is named gets loaded. */
 const COMMANDS: Record<string, () => Promise<{ default: Command }>> = {
-  // scan
+  scan: () => import('./scan.js'),
 
   // run, attach
 

@@ -19,7 +19,10 @@ export default defineCommand({
       iterations: countFlag('--iterations', 'Measure this many iterations (default: as many as it takes)', 2),
       warmup: countFlag('--warmup', 'Run this many iterations before measuring (default: up to 1,000)', 0),
       duration: durationFlag('--duration', 'Run iterations for this long, such as 30s (default: up to about 8s)'),
-      timeout: durationFlag('--timeout', `Fail a hook or iteration that takes longer (default: ${formatDuration(DEFAULT_TIMEOUT_MS)})`),
+      timeout: durationFlag(
+        '--timeout',
+        `Fail a hook or iteration that takes longer (default: ${formatDuration(DEFAULT_TIMEOUT_MS)})`,
+      ),
       jobs: { ...countFlag('--jobs', 'Scenarios to run side by side (default: one a core, up to 4)'), alias: 'j' },
       'keep-snapshots': textFlag("Leave the snapshots in this folder. They hold the program's secrets"),
     }),
@@ -55,7 +58,10 @@ export default defineCommand({
         onOutput: (chunk) => terminal.relay(chunk),
         onProgress(name, { phase, iteration, fraction }) {
           const of = files.length > 1 ? `${formatCount(finished)}/${formatCount(files.length)} done · ` : '';
-          terminal.progress(`${of}${name}: ${phase}, ${formatAmount(iteration, 'iteration')}`, files.length > 1 ? undefined : fraction);
+          terminal.progress(
+            `${of}${name}: ${phase}, ${formatAmount(iteration, 'iteration')}`,
+            files.length > 1 ? undefined : fraction,
+          );
         },
         onResult({ name, verdict }) {
           finished++;

@@ -3,6 +3,8 @@ export type { Holder, Leak, LeakKind, Report, Result, Step, Verdict } from './an
 export { formatResult } from './format-result.js';
 export type { FormatOptions } from './report/text.js';
 export type { Frame, SourceLocation } from './runtime/frame.js';
+export { type ScanOptions, scan } from './scan/scan.js';
+export { defineScenario, type Scenario } from './scan/scenario/define-scenario.js';
 export { type InstancesOfOptions, instancesOf } from './tracker/instances-of.js';
 export type { TrackOptions } from './tracker/options.js';
 export { track } from './tracker/track.js';

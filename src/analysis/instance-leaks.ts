@@ -32,6 +32,7 @@ export function findInstanceLeaks(inventory: Inventory, sources: Sources, holder
   const batches = new Map<string, Batch>();
   const batchOf = new Map<NodeIndex, Batch>();
   for (const [at, tally] of inventory.instances.entries()) {
+    if (tally.alive + tally.collected === 0) continue;
     const undisposed = isUndisposed(tally);
     // No change to the program would free what only V8 holds, for example in an inline cache.
     const nodes = located?.[at].filter((node) => holders?.tree.reaches(node) && !holders.tree.isEngineHeld(node)) ?? [];

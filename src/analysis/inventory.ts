@@ -45,8 +45,8 @@ export function takeInventory({ instances = [], resources = [], wasm = [] }: Hol
   return {
     instances: instances.map((group) => ({ ...group, alive: group.alive.length })),
     resources: Array.from(groupResources(resources), ([key, group]) => {
-      const { serial, type, description, stack, refed, delayMs, firesInMs } = group[group.length - 1];
-      return { key, count: group.length, serial, type, description, stack, refed, delayMs, firesInMs };
+      const { ref: _, ...newest } = group[group.length - 1];
+      return { ...newest, key, count: group.length };
     }),
     wasm: wasm.map(({ byteLength, usedBytes }) => ({ byteLength, usedBytes })),
   };

@@ -42,7 +42,8 @@ export class Judge {
     const { keys, amounts, basis } = suspect;
     if (keys.every((key) => this.#bounded.has(key))) return undefined;
     const earlier = keys.map((key) => this.#earlier.get(key)).find((other) => other !== undefined);
-    const earlierRate = earlier && (earlier.suspect.basis === 'bytes') === (basis === 'bytes') ? earlier.rate : undefined;
+    const earlierRate =
+      earlier && (earlier.suspect.basis === 'bytes') === (basis === 'bytes') ? earlier.rate : undefined;
     const lengths = gains(growth.series.map(({ iteration }) => iteration));
     const gained = gains(amounts);
     const [first, second] = gained.map((gain, at) => gain / lengths[at]);

@@ -1,5 +1,5 @@
-import { findInstanceLeaks, isUndisposed } from '../analysis/instance-leaks.js';
 import type { Holders } from '../analysis/holders.js';
+import { findInstanceLeaks, isUndisposed } from '../analysis/instance-leaks.js';
 import type { InstanceTally, Inventory, ResourceTally } from '../analysis/inventory.js';
 import { findResourceLeaks, openerOf } from '../analysis/resource-leaks.js';
 import type { Leak, Result } from '../analysis/result.js';
@@ -15,17 +15,17 @@ export function unreported({ confirmed, sources }: Measured, inventory: Inventor
     isUndisposed(tally) && !reported.has(siteOf(tally)) ? tally : { ...tally, alive: 0, collected: 0 },
   );
   const keys = new Set(confirmed.flatMap(({ suspect }) => suspect.keys));
-  return { ...inventory, instances, resources: inventory.resources.filter((tally) => !keys.has(tally.key) && isUsers(tally, sources)) };
+  return {
+    ...inventory,
+    instances,
+    resources: inventory.resources.filter((tally) => !keys.has(tally.key) && isUsers(tally, sources)),
+  };
 }
 
 /** A package's own unref'd timer or idle socket is its housekeeping, which the caller has no need to end. */
-function isUsers({ refed, stack }: ResourceTally, sources: Sources): boolean {
+function isUsers({ refed, pooled, stack }: ResourceTally, sources: Sources): boolean {
   const opener = openerOf(stack, sources);
-  return refed || (opener !== undefined && sources.isUserFile(opener.file) && !stack.some(isPoolFrame));
-}
-
-function isPoolFrame({ file }: { file: string }): boolean {
-  return /^node:(_http_agent|internal\/deps\/undici)/.test(file);
+  return !pooled && (refed || (opener !== undefined && sources.isUserFile(opener.file)));
 }
 
 /** Adds findings for what was never disposed or closed. They need no growth, so they outrank "inconclusive". */
@@ -43,12 +43,12 @@ export function withLeftovers({ result, sources }: Measured, leftovers: Inventor
   ].filter(({ fingerprint }) => !known.has(fingerprint));
   if (leaks.length === 0) return result;
   if (result.verdict === 'leaking') return { ...result, leaks: [...result.leaks, ...leaks] };
-  const undecided = result.verdict === 'inconclusive' && result.reason;
+  const unjudged = result.verdict === 'inconclusive' && result.reason;
   return {
     ...result,
     verdict: 'leaking',
     reason: 'Not everything was disposed or closed by the end.',
     leaks,
-    ...(undecided && { undecided }),
+    ...(unjudged && { unjudged }),
   };
 }

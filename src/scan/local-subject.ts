@@ -3,6 +3,7 @@ import { captureInventory, type Inventory } from '../analysis/inventory.js';
 import { type SnapshotWriter, traceAllocations } from '../runtime/capture.js';
 import { nextTurn, now } from '../runtime/event-loop.js';
 import { collectGarbage } from '../runtime/gc.js';
+import { postLocal } from '../runtime/inspector.js';
 import type { ResourceWatch } from '../runtime/resources.js';
 import { listScripts, type ScriptInfo } from '../runtime/scripts.js';
 import { findWasmMemories } from '../runtime/wasm-memory.js';
@@ -85,6 +86,8 @@ export class LeakhoundSubject implements Subject {
 
   async capture(file: string): Promise<Inventory> {
     const { instances, resources, writer } = this.options;
+    // While a session is connected, V8 keeps the arguments of the last 1,000 console calls for it.
+    await postLocal('Runtime.discardConsoleEntries');
     const wasm = await findWasmMemories();
     const holdings = { instances: instances(), resources: resources.list(this.#firstSerial), wasm };
     await nextTurn();

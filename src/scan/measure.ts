@@ -133,7 +133,9 @@ class Loop {
 
     const levelled: Case[] = [];
     for (let cycle = 0; ; cycle++) {
-      const proven = this.open.filter((open) => open.steady && open.repeated && pacer.iteration >= schedule.horizon(open));
+      const proven = this.open.filter(
+        (open) => open.steady && open.repeated && pacer.iteration >= schedule.horizon(open),
+      );
       const decided = proven.length > 0 || (this.open.length === 0 && !short);
       const end = (confirmed: Case[] = proven): Conclusion =>
         conclude({ schedule, open: this.open, confirmed, levelled, lastRound: this.#lastRound });
@@ -150,7 +152,9 @@ class Loop {
         series = await this.#analyse([{ measurement: Promise.resolve(series[2]) }, middle, await this.#snapshot()]);
       }
       short = false;
-      const gone = cases.filter((before) => !this.open.some(({ suspect }) => suspect.keys.some((key) => before.suspect.keys.includes(key))));
+      const gone = cases.filter(
+        (before) => !this.open.some(({ suspect }) => suspect.keys.some((key) => before.suspect.keys.includes(key))),
+      );
       // Whether timers that fire after a few seconds level off within a scan would depend on the machine's speed.
       const fired = gone.filter(({ steady, suspect }) => {
         const { type, delayMs = 0 } = suspect.resources[0] ?? {};
@@ -175,7 +179,12 @@ class Loop {
     if (cases.length === 0) return undefined;
 
     const flat = hasLevelled(samples(), rate);
-    if (!flat && (soak.ms < 2 * EXPIRY_MS || soak.ended === 'pressure') && soak.ended !== 'enough' && schedule.iterationsLeft > 1) {
+    if (
+      !flat &&
+      (soak.ms < 2 * EXPIRY_MS || soak.ended === 'pressure') &&
+      soak.ended !== 'enough' &&
+      schedule.iterationsLeft > 1
+    ) {
       // One more iteration, since a cache may drop what has expired only when it is next used.
       await sleep(EXPIRY_MS);
       await pacer.run({ iterations: 1, maxPressure: Number.POSITIVE_INFINITY });
@@ -183,10 +192,16 @@ class Loop {
     await pacer.rest();
     if (soak.ended === 'pressure' && pacer.load >= 0.9) return 'held';
     const costly = 2 * this.#snapshotMsPerByte * pacer.vitals.heapBytes > COSTLY_SNAPSHOTS_MS;
-    const finish = async (): Promise<void> => void (schedule.isFixed && (await pacer.run(schedule.closingRound(cases))));
+    const finish = async (): Promise<void> =>
+      void (schedule.isFixed && (await pacer.run(schedule.closingRound(cases))));
     if (flat && costly && cases.length === 1) return finish().then(() => 'levelled');
     const farEnough = soak.ended === 'enough' || cases.every((open) => pacer.iteration >= schedule.horizon(open));
-    if (!farEnough || !hasHeld(samples(), rate) || !(cases.length === 1 || (costly && cases.some(({ steady }) => steady)))) return undefined;
+    if (
+      !farEnough ||
+      !hasHeld(samples(), rate) ||
+      !(cases.length === 1 || (costly && cases.some(({ steady }) => steady)))
+    )
+      return undefined;
     return finish().then(() => 'held');
   }
 

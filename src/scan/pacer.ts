@@ -63,7 +63,12 @@ export class Pacer {
   async run(stretch: Stretch): Promise<Stretched> {
     const { iterations, least = 1, maxPressure } = stretch;
     let { maxHeapGrowthBytes = Number.POSITIVE_INFINITY } = stretch;
-    const [first, spentBefore, heapBefore, loadBefore] = [this.iteration, this.spentMs, this.vitals.heapBytes, this.load];
+    const [first, spentBefore, heapBefore, loadBefore] = [
+      this.iteration,
+      this.spentMs,
+      this.vitals.heapBytes,
+      this.load,
+    ];
     for (;;) {
       const done = this.iteration - first;
       const ms = this.spentMs - spentBefore;
@@ -73,7 +78,8 @@ export class Pacer {
       if (done >= least && (heapRoom() <= 0 || this.load >= maxPressure)) {
         await this.rest();
         if (this.load >= (loadBefore + maxPressure) / 2) return { done, ms, ended: 'pressure' };
-        if (heapRoom() <= maxHeapGrowthBytes / 2 && Number.isFinite(maxHeapGrowthBytes)) return { done, ms, ended: 'heap' };
+        if (heapRoom() <= maxHeapGrowthBytes / 2 && Number.isFinite(maxHeapGrowthBytes))
+          return { done, ms, ended: 'heap' };
         // It was work in progress, which will be gone again before the next snapshot.
         maxHeapGrowthBytes = Number.POSITIVE_INFINITY;
       }
@@ -82,7 +88,10 @@ export class Pacer {
         iterations - done,
         stretch.batchIterations ?? iterations,
         this.iteration * BATCH_FACTOR,
-        Math.max(least - done, Math.min(fitting(heapRoom(), this.#heapRate), fitting(maxPressure - this.load, this.#pressureRate))),
+        Math.max(
+          least - done,
+          Math.min(fitting(heapRoom(), this.#heapRate), fitting(maxPressure - this.load, this.#pressureRate)),
+        ),
       );
       await this.#batch(Math.max(1, Math.floor(size)), stretch.batchMs ?? BATCH_MS);
     }

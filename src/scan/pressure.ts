@@ -34,9 +34,14 @@ export class Pressure {
     this.maxBytes = totalBytes(base) + room * 1.25;
     this.#gauges = [
       { read: totalBytes, room, describe: formatBytes },
-      { read: ({ heapBytes }) => heapBytes, room: (base.heapLimitBytes - base.heapBytes) * HEAP_SHARE, describe: formatBytes },
       {
-        read: ({ resources: { descriptor = 0, socket = 0, server = 0, watcher = 0 } }) => descriptor + socket + server + watcher,
+        read: ({ heapBytes }) => heapBytes,
+        room: (base.heapLimitBytes - base.heapBytes) * HEAP_SHARE,
+        describe: formatBytes,
+      },
+      {
+        read: ({ resources: { descriptor = 0, socket = 0, server = 0, watcher = 0 } }) =>
+          descriptor + socket + server + watcher,
         room: Math.min(MAX_DESCRIPTORS, openFilesLimit() * 0.4),
         describe: (count) => formatAmount(count, 'open descriptor'),
       },

@@ -80,7 +80,10 @@ export class Schedule {
   /** How much of the length that the user asked for has run. */
   get fraction(): number | undefined {
     if (!this.isFixed) return undefined;
-    return Math.max(this.measured / (this.choices.iterations ?? Number.POSITIVE_INFINITY), 1 - this.msLeft / this.budgetMs || 0);
+    return Math.max(
+      this.measured / (this.choices.iterations ?? Number.POSITIVE_INFINITY),
+      1 - this.msLeft / this.budgetMs || 0,
+    );
   }
 
   warmUp(): Stretch {
@@ -103,10 +106,12 @@ export class Schedule {
   firstRound(): Stretch {
     const { iterations: fixed, durationMs } = this.choices;
     // With few iterations the two rounds take them all. With more, half are left for a second look.
-    const share = fixed === undefined ? Number.POSITIVE_INFINITY : Math.ceil(fixed / (fixed < 4 * ROUND.wanted ? 2 : 4));
+    const share =
+      fixed === undefined ? Number.POSITIVE_INFINITY : Math.ceil(fixed / (fixed < 4 * ROUND.wanted ? 2 : 4));
     const wanted = Math.max(ROUND.wanted, this.start / 2);
     const slowMs = durationMs === undefined ? ROUND.ms : Math.min(durationMs / 2, Math.max(ROUND.ms, durationMs / 4));
-    const longestMs = durationMs === undefined ? (fixed === undefined ? ROUND.longestMs : Number.POSITIVE_INFINITY) : durationMs / 2;
+    const longestMs =
+      durationMs === undefined ? (fixed === undefined ? ROUND.longestMs : Number.POSITIVE_INFINITY) : durationMs / 2;
     return {
       iterations: Math.min(share, Math.max(ROUND.most, this.start)),
       least: this.pacer.msPerIteration > longestMs ? 1 : 2,
@@ -140,16 +145,24 @@ export class Schedule {
     const { pacer } = this;
     const paired = this.#needsStride(cases);
     const reserve = Math.min(this.#closingLength(cases), Math.ceil(this.iterationsLeft / 2));
-    const left = paired ? (pacer.iteration + this.iterationsLeft) / STRIDE - pacer.iteration : this.iterationsLeft - reserve;
+    const left = paired
+      ? (pacer.iteration + this.iterationsLeft) / STRIDE - pacer.iteration
+      : this.iterationsLeft - reserve;
     const msLeft = this.isFixed ? this.msLeft : Math.max(this.msLeft, ROUND.ms);
     const limitMs = paired ? msLeft * 0.4 : Math.max(msLeft / 2, msLeft - reserve * pacer.msPerIteration);
     const least = pacer.iteration * STRIDE;
     const goal = (): number =>
-      this.isFixed ? Number.POSITIVE_INFINITY : Math.max(least, ...cases.map((open) => this.horizon(open) / (open.entryRate ? 1 : STRIDE)));
-    const iterations = Math.max(Math.floor(Math.min(left, goal() - pacer.iteration)), Math.min(reserve, this.iterationsLeft - reserve));
+      this.isFixed
+        ? Number.POSITIVE_INFINITY
+        : Math.max(least, ...cases.map((open) => this.horizon(open) / (open.entryRate ? 1 : STRIDE)));
+    const iterations = Math.max(
+      Math.floor(Math.min(left, goal() - pacer.iteration)),
+      Math.min(reserve, this.iterationsLeft - reserve),
+    );
     return {
       iterations,
-      enough: (_, ms) => ms >= limitMs || pacer.iteration >= goal() || (!this.isFixed && pacer.iteration >= least && over(ms)),
+      enough: (_, ms) =>
+        ms >= limitMs || pacer.iteration >= goal() || (!this.isFixed && pacer.iteration >= least && over(ms)),
       maxPressure: paired ? Math.max(1 / STRIDE, (1 + pacer.load) / 2.5) : 1,
       batchIterations: Math.ceil(iterations / SAMPLES),
       batchMs: Math.min(limitMs / SAMPLES, 5000),

@@ -19,7 +19,8 @@ export interface BatchLimits {
 
 /** Something whose memory can be measured. A method that fails rejects with the cause in words for the user. */
 export interface Subject {
-  /** Runs up to so many iterations, and at least one unless it was told to stop. Resolves to how many ran. */
+  /** Runs up to so many iterations, and at least one unless it was told to stop. Resolves to how many ran since the
+   * last call, which for a program that runs on by itself can be more. */
   advance(iterations: number, limits: BatchLimits): Promise<number>;
   vitals(): Promise<Vitals>;
   /** Waits for work that is about to end by itself: short timers, pending I/O, finalizers. */

@@ -31,9 +31,13 @@ export function conclude(evidence: Evidence): Conclusion {
   const { schedule, open, levelled, lastRound } = evidence;
   const { pacer, measured } = schedule;
   const exhausted = pacer.load >= 0.9;
-  const confirmed = [...new Set([...evidence.confirmed, ...open.filter((one) => one.steady && (exhausted || isEnough(one)))])];
+  const confirmed = [
+    ...new Set([...evidence.confirmed, ...open.filter((one) => one.steady && (exhausted || isEnough(one)))]),
+  ];
   const span = formatAmount(measured, 'iteration');
-  const notes = levelled.filter(({ entryRate = 0 }) => entryRate >= 0.5).map((one) => `${describe(one)} grew at first, then levelled off.`);
+  const notes = levelled
+    .filter(({ entryRate = 0 }) => entryRate >= 0.5)
+    .map((one) => `${describe(one)} grew at first, then levelled off.`);
   const base = { leaks: [], confirmed: [], ...(notes.length > 0 && { notes }) };
 
   if (confirmed.length > 0) {
@@ -41,7 +45,8 @@ export function conclude(evidence: Evidence): Conclusion {
     const stopped = exhausted ? ` Stopped there, with ${pacer.pressure.describe(pacer.vitals)} gained.` : '';
     return { ...base, verdict: 'leaking', reason: `Growth held over ${span}.${stopped}`, leaks, confirmed };
   }
-  const option = schedule.choices.iterations === undefined || schedule.iterationsLeft > 1 ? '--duration' : '--iterations';
+  const option =
+    schedule.choices.iterations === undefined || schedule.iterationsLeft > 1 ? '--duration' : '--iterations';
   const unsettled = open.filter((one) => !isStray(one));
   if (unsettled.length > 0) {
     const reason = `${describe(unsettled[0])} grew, but ${span} did not show whether it goes on. Raise ${option}.`;
@@ -57,7 +62,9 @@ export function conclude(evidence: Evidence): Conclusion {
 
 /** What can be said when the measurement was stopped from outside. */
 export function interruption(open: Case[], measured: number): Conclusion {
-  const notes = open.map((one) => `${describe(one)} was growing by ${formatBytes(one.bytesPerIteration)} an iteration.`);
+  const notes = open.map(
+    (one) => `${describe(one)} was growing by ${formatBytes(one.bytesPerIteration)} an iteration.`,
+  );
   return {
     verdict: 'inconclusive',
     reason: `Interrupted after ${formatAmount(measured, 'measured iteration')}, before a verdict.`,

@@ -36,7 +36,10 @@ async function answer({ id, method, args }: Request): Promise<void> {
     send({ id, value: await Reflect.apply(host[method], host, args) });
   } catch (error) {
     const ours = (error as Error | undefined)?.name === 'InputError';
-    send({ id, failure: ours ? errorMessage(error) : `The scenario threw ${where(method)}:\n${describeThrown(error)}` });
+    send({
+      id,
+      failure: ours ? errorMessage(error) : `The scenario threw ${where(method)}:\n${describeThrown(error)}`,
+    });
   }
 }
 
@@ -49,7 +52,12 @@ const onread: net.OnReadOpts = {
     return true;
   },
 };
-const options: net.SocketConstructorOpts & net.ConnectOpts = { fd: REQUESTS_FD, readable: true, writable: false, onread };
+const options: net.SocketConstructorOpts & net.ConnectOpts = {
+  fd: REQUESTS_FD,
+  readable: true,
+  writable: false,
+  onread,
+};
 new net.Socket(options).on('close', () => reallyExit(1)).resume();
 
 const host = new LeakhoundHost();

@@ -10,7 +10,8 @@ export function describeThrown(thrown: unknown): string {
   const kept: string[] = [];
   for (const line of lines) {
     const file = /^\s+at (?:.*\(|async )?(.+?)(?::\d+:\d+)?\)?( \{)?$/.exec(line);
-    if (!file || !(/^node:|^<anonymous>$|node_modules[\\/](tsx|esbuild)[\\/]/.test(file[1]) || isOwnFile(file[1]))) kept.push(line);
+    if (!file || !(/^node:|^<anonymous>$|node_modules[\\/](tsx|esbuild)[\\/]/.test(file[1]) || isOwnFile(file[1])))
+      kept.push(line);
     else if (file[2]) kept[kept.length - 1] += file[2];
   }
   return [...kept.slice(0, MAX_LINES), ...(kept.length > MAX_LINES ? ['…'] : [])].join('\n');

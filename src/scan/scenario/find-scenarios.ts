@@ -22,14 +22,19 @@ async function expand(input: string, cwd: string): Promise<string[]> {
   const stats = fs.statSync(file, { throwIfNoEntry: false });
   if (stats && !stats.isDirectory()) {
     if (isModule(file)) return [file];
-    throw new InputError('BAD_SCENARIO', `${input} is not a scenario. Its name must end in .${EXTENSIONS.join(', .')}.`);
+    throw new InputError(
+      'BAD_SCENARIO',
+      `${input} is not a scenario. Its name must end in .${EXTENSIONS.join(', .')}.`,
+    );
   }
   if (!stats && !isDynamicPattern(input)) throw new InputError('NO_SCENARIOS', `No such file or folder: ${input}`);
   const files = (await (stats ? search([IN_FOLDER], file) : search([input], cwd))).filter(isModule);
   if (files.length > 0) return files;
   throw new InputError(
     'NO_SCENARIOS',
-    stats ? `No scenario files in ${input === '.' ? cwd : input}. Name them like checkout.scenario.ts, or pass each file.` : `No scenario files match ${input}`,
+    stats
+      ? `No scenario files in ${input === '.' ? cwd : input}. Name them like checkout.scenario.ts, or pass each file.`
+      : `No scenario files match ${input}`,
   );
 }
 

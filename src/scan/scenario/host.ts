@@ -98,7 +98,8 @@ export class LeakhoundHost implements ScenarioCalls {
 
   async leftovers(file?: string): Promise<Inventory> {
     const { from, to } = this.#setupSerials;
-    const opened = (): OpenResource[] => this.#resources.list(from).filter((resource) => resource.serial < to && !openedByImport(resource));
+    const opened = (): OpenResource[] =>
+      this.#resources.list(from).filter((resource) => resource.serial < to && !openedByImport(resource));
     const instances = (): InstanceGroup[] => undisposed(takeCensus((scope) => scope >= Scope.setup));
     if (file === undefined && opened().length + instances().length > 0) {
       // Closing takes a few turns, and a short timer may yet dispose what the last iterations made.
@@ -113,7 +114,8 @@ export class LeakhoundHost implements ScenarioCalls {
 /** Counts are of the measured iterations, so the warm-up's instances show only where those made none like them. */
 function undisposed(groups: InstanceGroup[]): InstanceGroup[] {
   const left = groups.filter(({ disposeMethod, disposed }) => disposeMethod !== undefined && !disposed);
-  const site = ({ className, stack }: InstanceGroup): string => `${className} ${stack[0]?.file} ${stack[0]?.line} ${stack[0]?.column}`;
+  const site = ({ className, stack }: InstanceGroup): string =>
+    `${className} ${stack[0]?.file} ${stack[0]?.line} ${stack[0]?.column}`;
   const measured = new Set(left.filter(({ scope }) => scope === Scope.measured).map(site));
   return left.filter((group) => group.scope !== Scope.warmUp || !measured.has(site(group)));
 }

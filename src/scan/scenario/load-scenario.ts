@@ -12,7 +12,11 @@ const HOOKS = ['setup', 'run', 'teardown'] as const;
 /** Teaches this process to load TypeScript, if the scenario needs it: the loader adds a thread and 0.2 s. */
 export async function prepareLoader(file: string): Promise<void> {
   if (!TYPESCRIPT.test(file) && !IMPORTS_TYPESCRIPT.test(fs.readFileSync(file, 'utf8'))) return;
-  for (let folder = path.dirname(file); !process.env.TSX_TSCONFIG_PATH && folder !== path.dirname(folder); folder = path.dirname(folder)) {
+  for (
+    let folder = path.dirname(file);
+    !process.env.TSX_TSCONFIG_PATH && folder !== path.dirname(folder);
+    folder = path.dirname(folder)
+  ) {
     const config = path.join(folder, 'tsconfig.json');
     if (fs.existsSync(config)) process.env.TSX_TSCONFIG_PATH = config;
   }
@@ -29,7 +33,10 @@ export async function loadScenario(file: string): Promise<Scenario<unknown>> {
   if (hooks.run === undefined) {
     const found = Object.keys(hooks).filter((key) => key !== 'module.exports');
     const has = found.length > 0 ? ` It has ${found.join(', ')}.` : '';
-    throw new InputError('BAD_SCENARIO', `The file's default export must be a function, or an object with a run function.${has}`);
+    throw new InputError(
+      'BAD_SCENARIO',
+      `The file's default export must be a function, or an object with a run function.${has}`,
+    );
   }
   for (const hook of HOOKS) {
     if (hooks[hook] === undefined || typeof hooks[hook] === 'function') continue;

@@ -27,7 +27,12 @@ export interface ScenarioOptions extends Choices, HolderOptions {
 const MAX_LEFTOVER_HEAP_BYTES = 50e6;
 
 /** Runs one scenario from loading to teardown. It never rejects: a failure is a result. */
-export async function scanScenario(file: string, name: string, reaper: Reaper, options: ScenarioOptions): Promise<Result> {
+export async function scanScenario(
+  file: string,
+  name: string,
+  reaper: Reaper,
+  options: ScenarioOptions,
+): Promise<Result> {
   const started = now();
   let removeFolder: (() => void) | undefined;
   let child: ScenarioProcess | undefined;
@@ -58,7 +63,12 @@ export async function scanScenario(file: string, name: string, reaper: Reaper, o
   return { ...result, durationMs: Math.round(now() - started) };
 }
 
-async function finish(child: ScenarioProcess, measured: Measured, file: string, options: ScenarioOptions): Promise<Result> {
+async function finish(
+  child: ScenarioProcess,
+  measured: Measured,
+  file: string,
+  options: ScenarioOptions,
+): Promise<Result> {
   const { result } = measured;
   if (result.verdict === 'failed') {
     // The teardown may have files to remove. The first failure is the cause, whatever becomes of it.
@@ -70,7 +80,9 @@ async function finish(child: ScenarioProcess, measured: Measured, file: string, 
     await child.call('teardown');
     const inventory = await child.call('leftovers');
     if (inventory.instances.length + inventory.resources.length === 0) return result;
-    const ended = measured.growth ? measured : { ...measured, sources: new Sources(options.root, await child.scripts()) };
+    const ended = measured.growth
+      ? measured
+      : { ...measured, sources: new Sources(options.root, await child.scripts()) };
     const leftovers = unreported(ended, inventory);
     const alive = leftovers.instances.some((tally) => tally.alive > 0);
     if (!alive || options.signal?.aborted || (await child.vitals()).heapBytes > MAX_LEFTOVER_HEAP_BYTES) {
@@ -88,7 +100,8 @@ async function finish(child: ScenarioProcess, measured: Measured, file: string, 
 function prepareKept(folder: string): void {
   try {
     fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
-    for (const file of fs.readdirSync(folder)) if (/^s\d+\.heapsnapshot$/.test(file)) fs.rmSync(path.join(folder, file));
+    for (const file of fs.readdirSync(folder))
+      if (/^s\d+\.heapsnapshot$/.test(file)) fs.rmSync(path.join(folder, file));
   } catch (cause) {
     throw writeError(folder, cause);
   }

@@ -68,7 +68,12 @@ export class ScenarioProcess implements Subject {
       options.onOutput(chunk);
     });
     child.stdio[REQUESTS_FD]?.on('error', () => {});
-    (child.stdio[REPLIES_FD] as Readable).on('error', () => {}).on('data', decoder<Reply>((reply) => this.#receive(reply)));
+    (child.stdio[REPLIES_FD] as Readable)
+      .on('error', () => {})
+      .on(
+        'data',
+        decoder<Reply>((reply) => this.#receive(reply)),
+      );
     child.on('error', (error) => this.#die(`Cannot start Node for the scenario: ${error.message}`));
     child.on('exit', () => {
       this.#kill();
@@ -81,7 +86,10 @@ export class ScenarioProcess implements Subject {
     this.#watchdog = setInterval(() => this.#watch(), WATCH_EVERY_MS);
   }
 
-  call<Name extends Method>(method: Name, ...args: Parameters<ScenarioCalls[Name]>): Promise<Awaited<ReturnType<ScenarioCalls[Name]>>> {
+  call<Name extends Method>(
+    method: Name,
+    ...args: Parameters<ScenarioCalls[Name]>
+  ): Promise<Awaited<ReturnType<ScenarioCalls[Name]>>> {
     const failure = this.#failure;
     if (this.alive && method !== 'stop') this.#failure = undefined;
     if (failure) return Promise.reject(failure);
