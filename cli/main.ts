@@ -13,7 +13,7 @@ const COMMANDS: Record<string, () => Promise<{ default: Command }>> = {
 
   // run, attach
 
-  // analyze, diff
+  analyze: () => import('./analyze.js'),
 
   merge: () => import('./merge.js'),
 };

@@ -115,6 +115,12 @@ export class HeapGraph {
     return this.#edgeTypes[edge] < FIRST_NAMED_EDGE ? this.#edgeNames[edge] : this.string(this.#edgeNames[edge]);
   }
 
+  /** The index of an edge, or its name when that is a number, as in V8's tables. Otherwise NaN. Makes no string. */
+  edgeNumber(edge: EdgeIndex): number {
+    const name = this.#edgeNames[edge];
+    return this.#edgeTypes[edge] < FIRST_NAMED_EDGE ? name : this.snapshot.strings.toNumber(name);
+  }
+
   /** -1 for `element` and `hidden` edges. */
   edgeNameIndex(edge: EdgeIndex): number {
     return this.#edgeTypes[edge] < FIRST_NAMED_EDGE ? -1 : this.#edgeNames[edge];

@@ -21,6 +21,17 @@ export class StringTable {
     this.#text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   }
 
+  /** NaN unless the string is all digits. */
+  toNumber(index: number): number {
+    let value = this.offsets[index] < this.offsets[index + 1] ? 0 : Number.NaN;
+    for (let at = this.offsets[index]; at < this.offsets[index + 1]; at++) {
+      const digit = this.bytes[at] - 0x30;
+      if (digit < 0 || digit > 9) return Number.NaN;
+      value = value * 10 + digit;
+    }
+    return value;
+  }
+
   decode(index: number): string {
     const text = this.#text.toString('utf8', this.offsets[index], this.offsets[index + 1]);
     if (!text.includes('\\')) return text;

@@ -1,0 +1,53 @@
+import { DEFAULT_TOP, summarizeHeap } from '../src/analysis/heap-summary.js';
+import { loadAndIndex } from '../src/graph/load-graph.js';
+import { formatAnalysis } from '../src/report/analysis-text.js';
+import { formatJson } from '../src/report/rendering.js';
+import { InputError } from '../src/runtime/errors.js';
+import { parseCount } from '../src/runtime/quantities.js';
+import { Sources } from '../src/runtime/sources.js';
+import { defineCommand } from './command.js';
+import { countFlag, listFlag } from './flags.js';
+import { inputOf, nameOf, readingProgress } from './snapshot-input.js';
+
+export default defineCommand({
+  usage: 'analyze <snapshot>',
+  summary: 'Show what holds the memory in one heap snapshot',
+  examples: [
+    ['analyze app.heapsnapshot', 'List classes, holders, collections, duplicated strings and cycles'],
+    ['analyze app.heapsnapshot --class Cart', 'Say why the instances of Cart are alive'],
+    ['analyze - < app.heapsnapshot.gz', 'Read standard input'],
+  ],
+  givesVerdict: false,
+  flags: (parser) =>
+    parser
+      .positional('snapshot', { describe: 'A file, or - for standard input', type: 'string', demandOption: true })
+      // Without this, yargs takes a lone dash for a flag.
+      .nargs('snapshot', 1)
+      .options({
+        class: listFlag('Say why the instances of this class are alive. Repeatable'),
+        id: listFlag('Say why the node with this id is alive. Repeatable'),
+        top: countFlag('--top', `The length of each list (default: ${DEFAULT_TOP})`),
+      }),
+  async run(flags, invocation) {
+    const { terminal, settings } = invocation;
+    const ids = flags.id?.map((id) => parseCount(id.replace(/^@/, ''), '--id', 0));
+    const top = flags.top ?? DEFAULT_TOP;
+    const onProgress = readingProgress(terminal, flags.snapshot);
+    const { graph, indexed } = await loadAndIndex(inputOf(flags.snapshot), { onProgress });
+    const summary = await summarizeHeap(graph, new Sources(settings.root), {
+      name: nameOf(flags.snapshot),
+      top,
+      classNames: flags.class,
+      ids,
+      showStrings: flags.showStrings,
+      internals: flags.verbose > 1,
+      indexed,
+      onPhase: (phase) => terminal.progress(phase),
+    });
+    await invocation.emit((format, options) => {
+      if (format === 'html') throw new InputError('BAD_OUTPUT', 'analyze writes text or JSON.');
+      return format === 'json' ? formatJson(summary) : formatAnalysis(summary, { ...options, top });
+    });
+    return 0;
+  },
+});

@@ -1,0 +1,64 @@
+import type { HeapGraph, NodeId } from '../graph/heap-graph.js';
+import type { Sources } from '../runtime/sources.js';
+import type { HeapSummary } from './heap-report.js';
+import type { HolderOptions } from './holder-paths.js';
+import { Holders } from './holders.js';
+import { findBigHolders, toHeapTree } from './summary/big-holders.js';
+import { buildBranches } from './summary/branches.js';
+import { ClassTable } from './summary/class-table.js';
+import { findCollections } from './summary/collections.js';
+import { findDetachedTrees } from './summary/detached-trees.js';
+import { describeCopies, findCopies } from './summary/duplicate-strings.js';
+import { Loops } from './summary/loops.js';
+import { whyClassIsAlive, whyNodeIsAlive } from './summary/why-alive.js';
+
+export const DEFAULT_TOP = 10;
+
+export interface SummaryOptions extends HolderOptions {
+  name: string;
+  /** The length of each list but that of the classes. */
+  top?: number;
+  /** Heap strings hold passwords and tokens, so their contents are left out unless this is set. */
+  showStrings?: boolean;
+  /** Classes and nodes for which to say why they are alive. */
+  classNames?: readonly string[];
+  ids?: readonly NodeId[];
+  /** From `loadAndIndex`. */
+  indexed?: Promise<void>;
+  onPhase?: (phase: string) => void;
+}
+
+/** What holds the memory in one snapshot. */
+export async function summarizeHeap(graph: HeapGraph, sources: Sources, options: SummaryOptions): Promise<HeapSummary> {
+  const { name, top = DEFAULT_TOP, showStrings = false, classNames = [], ids = [], onPhase } = options;
+  onPhase?.('Finding paths');
+  const holders = new Holders(graph, sources, options);
+  const table = new ClassTable(graph);
+  const copies = findCopies(graph, top);
+  onPhase?.('Finding cycles');
+  const loops = new Loops(table, holders);
+
+  onPhase?.('Computing retained sizes');
+  await options.indexed;
+  const classes = table.summarize(sources);
+  const answers = [
+    ...classNames.flatMap((className) => whyClassIsAlive(className, table, classes, holders)),
+    ...ids.map((id) => whyNodeIsAlive(id, table, holders, showStrings)),
+  ];
+  const branches = buildBranches(graph, table);
+  return {
+    schemaVersion: 1,
+    name,
+    nodes: graph.nodeCount,
+    edges: graph.edgeCount,
+    bytes: graph.retainedSize(0),
+    classes: classes.slice(1).sort((a, b) => b.retainedBytes - a.retainedBytes),
+    holders: findBigHolders(branches, table, holders, top),
+    collections: findCollections(table, holders, top),
+    duplicateStrings: copies.map((each) => describeCopies(each, holders, showStrings)),
+    cycles: loops.describe(top),
+    detachedTrees: findDetachedTrees(table, holders, top),
+    tree: toHeapTree(branches, table, holders),
+    ...(answers.length > 0 && { answers }),
+  };
+}

@@ -1,0 +1,111 @@
+import type { NodeIndex } from '../../graph/heap-graph.js';
+import type { BigHolder, HeapTree } from '../heap-report.js';
+import type { HolderPaths } from '../holder-paths.js';
+import { isValue, rolesOf } from '../node-roles.js';
+import type { Branch } from './branches.js';
+import type { ClassTable } from './class-table.js';
+
+/** Of the heap. Less than this is not worth a reader's time. */
+const MIN_SHARE = 0.01;
+/** An entry of a collection is listed in its place only when it has more than this share of it. */
+const DOMINANT_ENTRY = 0.6;
+/** An object whose large parts are listed is listed too when this share of it is left. */
+const REMAINDER_SHARE = 0.2;
+const MAX_CONTENTS = 3;
+
+const MAX_TREE_ENTRIES = 1000;
+const MAX_TREE_DEPTH = 8;
+/** About 20 pixels square on a full screen. */
+const MIN_TREE_SHARE = 0.0003;
+/** An object that adds less than the rest to its one child is only a step on the way to it. */
+const PASS_THROUGH_SHARE = 0.98;
+/** Reactions and cells form chains of V8's own nodes, which have no name however far they are followed. */
+const MAX_UNNAMED_HOPS = 8;
+
+const byBytes = (a: Branch, b: Branch) => b.bytes - a.bytes;
+
+/** The places where memory piles up: as far down the dominator tree as it stays together. */
+export function findBigHolders(root: Branch, table: ClassTable, paths: HolderPaths, limit: number): BigHolder[] {
+  const least = root.bytes * MIN_SHARE;
+  const found: { branch: Branch; rest: Branch[] }[] = [];
+  const pending = [root];
+  for (const branch of pending) {
+    const standsApart = (child: Branch): boolean => {
+      if (branch.kind !== 'one' || child.bytes < least) return false;
+      if (branch === root) return true;
+      if (child.kind === 'many') return false;
+      return child.bytes > branch.bytes * DOMINANT_ENTRY || lastReference(paths, child.node)?.text !== '[*]';
+    };
+    const parts = branch.children.filter(standsApart);
+    pending.push(...parts);
+    const left = parts.reduce((bytes, part) => bytes - part.bytes, branch.bytes);
+    if (branch !== root && left >= Math.max(least, branch.bytes * REMAINDER_SHARE)) {
+      found.push({ branch, rest: branch.children });
+    }
+  }
+  return found
+    .sort((a, b) => byBytes(a.branch, b.branch))
+    .slice(0, limit)
+    .map(({ branch, rest }) => ({
+      id: paths.graph.id(branch.node),
+      className: table.classes[branch.classId].name,
+      count: branch.count,
+      retainedBytes: branch.bytes,
+      holder: paths.pathTo(branch.node),
+      contents: contentsOf(rest, table).filter(({ bytes }) => bytes >= branch.bytes * MIN_SHARE),
+    }));
+}
+
+function contentsOf(branches: Branch[], table: ClassTable): BigHolder['contents'] {
+  const totals = new Map<number, BigHolder['contents'][number]>();
+  for (const { classId, count, bytes } of branches) {
+    const total = totals.get(classId) ?? { className: table.classes[classId].name, count: 0, bytes: 0 };
+    totals.set(classId, { ...total, count: total.count + count, bytes: total.bytes + bytes });
+  }
+  return [...totals.values()].sort((a, b) => b.bytes - a.bytes).slice(0, MAX_CONTENTS);
+}
+
+/** The variable, property or element that leads to a node on its path. */
+function lastReference({ graph, tree, references }: HolderPaths, node: NodeIndex) {
+  for (let to = node, hops = 0; tree.reaches(to) && tree.parent(to) !== 0 && hops < MAX_UNNAMED_HOPS; hops++) {
+    const reference = references.of(tree.parent(to), tree.edgeTo(to));
+    to = tree.parent(to);
+    if (reference || isValue(rolesOf(graph)[to])) return reference;
+  }
+  return undefined;
+}
+
+/** Takes the largest branches first, so that the cap costs only the smallest. */
+export function toHeapTree(root: Branch, table: ClassTable, paths: HolderPaths): HeapTree {
+  const top: HeapTree = { className: '(heap)', count: 1, retainedBytes: root.bytes };
+  const queue: { branch: Branch; parent: HeapTree; depth: number }[] = [];
+  const offer = ({ children }: Branch, parent: HeapTree, depth: number): void => {
+    for (const branch of children)
+      if (branch.bytes >= root.bytes * MIN_TREE_SHARE) queue.push({ branch, parent, depth });
+    queue.sort((a, b) => byBytes(b.branch, a.branch));
+  };
+  offer(root, top, 1);
+  for (let entries = 1, next = queue.pop(); next && entries < MAX_TREE_ENTRIES; entries++, next = queue.pop()) {
+    const branch = skipPassThrough(next.branch);
+    const named = branch.kind !== 'many' || branch.count === 1;
+    const reference = named ? lastReference(paths, branch.node) : undefined;
+    const entry: HeapTree = {
+      className: table.classes[branch.classId].name,
+      ...(reference && ['property', 'element', 'variable'].includes(reference.kind) && { reference: reference.text }),
+      ...(named && { id: paths.graph.id(branch.node) }),
+      count: branch.count,
+      retainedBytes: branch.bytes,
+    };
+    next.parent.children ??= [];
+    next.parent.children.push(entry);
+    if (next.depth < MAX_TREE_DEPTH) offer(branch, entry, next.depth + 1);
+  }
+  return top;
+}
+
+function skipPassThrough(branch: Branch): Branch {
+  const heir = branch.children.find(
+    (child) => child.kind === 'one' && child.bytes >= branch.bytes * PASS_THROUGH_SHARE,
+  );
+  return heir && heir.children.length > 0 ? skipPassThrough(heir) : branch;
+}

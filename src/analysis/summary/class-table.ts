@@ -1,0 +1,114 @@
+import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import type { SourceLocation } from '../../runtime/frame.js';
+import type { Sources } from '../../runtime/sources.js';
+import { NODE_TYPES, type NodeType } from '../../snapshot/header.js';
+import type { ClassSummary } from '../heap-report.js';
+import { classOf, isValue, Role, rolesOf } from '../node-roles.js';
+import { retainedByGroup } from './group-sizes.js';
+
+export interface HeapClass {
+  name: string;
+  /** The same in any snapshot of the same code. */
+  key: string;
+  /** As V8 has it. */
+  location?: SourceLocation;
+  internal: boolean;
+  count: number;
+  selfBytes: number;
+}
+
+/** DevTools' names, so that the two can be read side by side. The other types are written in brackets. */
+const TYPE_NAMES: Partial<Record<NodeType, string>> = {
+  hidden: '(system)',
+  code: '(compiled code)',
+  closure: 'Function',
+  regexp: 'RegExp',
+};
+const OBJECT = NODE_TYPES.indexOf('object');
+const NATIVE = NODE_TYPES.indexOf('native');
+
+/** Sorts the nodes of a graph into classes. */
+export class ClassTable {
+  /** Entry 0 stands for no class, which is what a node of no size has: V8's root groups, for example. */
+  readonly classes: HeapClass[] = [{ name: '', key: '', internal: true, count: 0, selfBytes: 0 }];
+  /** For each node, its position in `classes`. */
+  readonly ofNode: Int32Array;
+  readonly #byKey = new Map<string, number>();
+
+  constructor(readonly graph: HeapGraph) {
+    const { types, names, selfSizes } = graph.snapshot.nodes;
+    const ofNode = new Int32Array(graph.nodeCount);
+    // The last node seen of each type or name. Nearly always the next one is of the same class.
+    const lastOfType = new Int32Array(NODE_TYPES.length);
+    const lastOfName = new Int32Array(graph.stringCount);
+    for (let node = 1; node < graph.nodeCount; node++) {
+      if (selfSizes[node] === 0) continue;
+      const type = types[node];
+      let last: NodeIndex;
+      if (type === OBJECT || type === NATIVE) {
+        last = lastOfName[names[node]];
+        lastOfName[names[node]] = node;
+        if (types[last] !== type || !graph.sameLocation(last, node)) last = 0;
+      } else {
+        last = lastOfType[type];
+        lastOfType[type] = node;
+      }
+      const id = last === 0 ? this.#classify(node) : ofNode[last];
+      ofNode[node] = id;
+      this.classes[id].count++;
+      this.classes[id].selfBytes += selfSizes[node];
+    }
+    this.ofNode = ofNode;
+  }
+
+  of(node: NodeIndex): HeapClass {
+    return this.classes[this.ofNode[node]];
+  }
+
+  /** Also for a node that has no size, and so no class. */
+  nameOf(node: NodeIndex): string {
+    return this.of(node).name || this.#name(node);
+  }
+
+  nodesOf(id: number): Int32Array {
+    const nodes = new Int32Array(this.classes[id].count);
+    for (let at = 0, node = -1; at < nodes.length; at++) nodes[at] = node = this.ofNode.indexOf(id, node + 1);
+    return nodes;
+  }
+
+  /** In the order of `classes`. Needs the dominator tree. */
+  summarize(sources: Sources): ClassSummary[] {
+    const retained = retainedByGroup(this.graph, this.ofNode, this.classes.length);
+    return this.classes.map(({ name, location, count, selfBytes, internal }, id) => ({
+      name,
+      ...(location?.file && { location: sources.locate(location) }),
+      count,
+      selfBytes,
+      retainedBytes: retained[id],
+      ...(internal && { internal }),
+    }));
+  }
+
+  #name(node: NodeIndex): string {
+    const { graph } = this;
+    const type = graph.type(node);
+    if (type !== 'object' && type !== 'native') return TYPE_NAMES[type] ?? `(${type})`;
+    // `system / Context / scope @457` and `Node / Environment`: what follows the second part tells instances apart.
+    return /^(?:system|Node) \/ .*?(?= \/ | @\d|$)/s.exec(graph.name(node))?.[0] ?? classOf(graph, node);
+  }
+
+  #classify(node: NodeIndex): number {
+    const { graph } = this;
+    const name = this.#name(node);
+    const location = graph.type(node) === 'object' ? graph.location(node) : undefined;
+    const key = location ? `${name} ${location.file}:${location.line}:${location.column}` : name;
+    let id = this.#byKey.get(key);
+    if (id === undefined) {
+      const role = rolesOf(graph)[node];
+      const internal = !isValue(role) || (role === Role.object && name.startsWith('system / '));
+      id = this.classes.push({ name, key, location, internal, count: 0, selfBytes: 0 }) - 1;
+      this.#byKey.set(key, id);
+    }
+    return id;
+  }
+}

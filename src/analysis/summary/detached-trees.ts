@@ -1,0 +1,73 @@
+import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import type { DetachedTrees } from '../heap-report.js';
+import type { HolderPaths } from '../holder-paths.js';
+import type { ClassTable } from './class-table.js';
+import { retainedByGroup } from './group-sizes.js';
+
+const [ATTACHED, DETACHED] = [1, 2];
+/** Node marks its own weakly held wrappers as detached too, and those are no DOM. */
+const DOM_NODE =
+  /^(?:Detached )?(?:<|(?:HTML|SVG)\w*Element\b|(?:Text|Comment|DocumentFragment|ShadowRoot|HTMLDocument)\b)/;
+
+/** DOM trees outside any document, grouped by the way in which they are held. */
+export function findDetachedTrees(table: ClassTable, paths: HolderPaths, limit: number): DetachedTrees[] {
+  const { graph, tree, signatures } = paths;
+  const { detachedness } = graph.snapshot.nodes;
+  const isDom = (node: NodeIndex) => graph.type(node) === 'native' && DOM_NODE.test(graph.name(node));
+  const namedDetached = table.classes.map(({ name }) => name.startsWith('Detached '));
+  const marked = namedDetached.includes(true) || table.classes.some(({ name }) => DOM_NODE.test(name));
+  if (!marked) return [];
+
+  const groupOf = new Int32Array(graph.nodeCount);
+  const groups = new Map<string, { number: number; node: NodeIndex; count: number; domNodes: number }>();
+  // In this order the first node met of each tree is the one through which it is held.
+  for (const node of tree.order) {
+    if (groupOf[node] !== 0 || (detachedness[node] !== DETACHED && !namedDetached[table.ofNode[node]])) continue;
+    if (!isDom(node)) continue;
+    const key = `${signatures.of(node)} ${table.ofNode[node]}`;
+    const group = groups.get(key) ?? { number: groups.size + 1, node, count: 0, domNodes: 0 };
+    groups.set(key, group);
+    group.count++;
+    // Only a node that JavaScript has touched carries a mark. The rest of its tree is what it reaches among the DOM.
+    group.domNodes += flood(
+      graph,
+      node,
+      groupOf,
+      group.number,
+      (next) => detachedness[next] !== ATTACHED && isDom(next),
+    );
+  }
+  const retained = retainedByGroup(graph, groupOf, groups.size + 1);
+  return [...groups.values()]
+    .sort((a, b) => retained[b.number] - retained[a.number])
+    .slice(0, limit)
+    .map(({ number, node, count, domNodes }) => ({
+      id: graph.id(node),
+      className: table.nameOf(node).replace(/^Detached /, ''),
+      count,
+      domNodes,
+      retainedBytes: retained[number],
+      holder: paths.pathTo(node),
+    }));
+}
+
+function flood(
+  graph: HeapGraph,
+  start: NodeIndex,
+  marks: Int32Array,
+  mark: number,
+  within: (node: NodeIndex) => boolean,
+): number {
+  const found = [start];
+  marks[start] = mark;
+  for (const node of found) {
+    for (let edge = graph.firstEdge(node); edge < graph.endEdge(node); edge++) {
+      const next = graph.edgeTarget(edge);
+      // A property that a script has put on an element leads out of its tree.
+      if (marks[next] !== 0 || graph.edgeType(edge) === 'property' || !graph.retains(edge) || !within(next)) continue;
+      marks[next] = mark;
+      found.push(next);
+    }
+  }
+  return found.length;
+}

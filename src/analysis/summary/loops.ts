@@ -1,0 +1,143 @@
+import { forEachComponent } from '../../graph/cycles.js';
+import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import type { RetainedCycle } from '../heap-report.js';
+import type { HolderPaths } from '../holder-paths.js';
+import { Role, rolesOf } from '../node-roles.js';
+import { findCycle } from '../retained-cycle.js';
+import type { ClassTable } from './class-table.js';
+import { retainedByGroup } from './group-sizes.js';
+
+/** Whose code a class or function is. Bits, so that a loop can have both. */
+const [NODE, PROGRAM] = [1, 2];
+
+interface LoopGroup {
+  count: number;
+  objects: number;
+  /** The size of the largest component, and its object that is nearest to a root. */
+  largest: number;
+  entry: NodeIndex;
+}
+
+/** The program's data that refers to itself in a circle, grouped by the class that leads each circle. */
+export class Loops {
+  readonly #groups = new Map<number, LoopGroup>();
+  /** For each node in a loop, the id of the leading class. */
+  readonly #groupOf: Int32Array;
+
+  constructor(
+    readonly table: ClassTable,
+    readonly paths: HolderPaths,
+  ) {
+    const { graph } = paths;
+    const roles = rolesOf(graph);
+    const origins = table.classes.map(({ location }) => originOf(location?.file));
+    this.#groupOf = new Int32Array(graph.nodeCount);
+    forEachComponent(graph, dataNodes(paths), (members, start, end) => {
+      if (end - start < 2) return;
+      let [declared, plain, objects, origin] = [0, 0, 0, 0];
+      for (let at = start; at < end; at++) {
+        if (roles[members[at]] !== Role.object) continue;
+        const id = table.ofNode[members[at]];
+        objects++;
+        origin |= origins[id];
+        if (origins[id] === PROGRAM) declared = Math.min(declared || id, id);
+        else plain = Math.min(plain || id, id);
+      }
+      for (let at = start; at < end && !(origin & PROGRAM); at++) {
+        if (roles[members[at]] === Role.function) origin |= originOf(graph.location(members[at])?.file);
+      }
+      if (objects > 0 && origin !== NODE)
+        this.#add(declared || plain, members, start, end, objects, declared !== 0 ? origins : undefined);
+    });
+  }
+
+  #add(id: number, members: Int32Array, start: number, end: number, objects: number, origins?: number[]): void {
+    const group = this.#groups.get(id) ?? { count: 0, objects: 0, largest: 0, entry: 0 };
+    if (group.count++ === 0) this.#groups.set(id, group);
+    group.objects += objects;
+    for (let at = start; at < end; at++) this.#groupOf[members[at]] = id;
+    if (end - start <= group.largest) return;
+    const { tree, graph } = this.paths;
+    const roles = rolesOf(graph);
+    const fits = (node: NodeIndex) =>
+      this.#groupOf[node] === id &&
+      roles[node] === Role.object &&
+      (!origins || origins[this.table.ofNode[node]] === PROGRAM);
+    group.largest = end - start;
+    group.entry = members.subarray(start, end).find(fits) ?? members[start];
+    for (let node = group.entry; this.#groupOf[node] === id; node = tree.parent(node))
+      if (fits(node)) group.entry = node;
+  }
+
+  /** Needs the dominator tree. */
+  describe(limit: number): RetainedCycle[] {
+    const { paths, table } = this;
+    const { graph, references, sources } = paths;
+    const retained = retainedByGroup(graph, this.#groupOf, table.classes.length);
+    const cycles: RetainedCycle[] = [];
+    // Some turn out to be the runtime's own, so a few more are tried than are wanted.
+    const candidates = [...this.#groups].sort(([a], [b]) => retained[b] - retained[a]).slice(0, 2 * limit);
+    for (const [id, { count, objects, entry }] of candidates) {
+      const cycle = findCycle(references, sources, entry, (node) => this.#groupOf[node] === id);
+      if (!cycle) continue;
+      const className = table.nameOf(entry);
+      const retainedBytes = retained[id];
+      cycles.push({
+        id: graph.id(entry),
+        className,
+        count,
+        objects,
+        retainedBytes,
+        cycle,
+        holder: paths.pathTo(entry),
+      });
+      if (cycles.length === limit) break;
+    }
+    return cycles;
+  }
+}
+
+function originOf(file: string | undefined): number {
+  if (file === undefined) return 0;
+  return file.startsWith('node:') ? NODE : PROGRAM;
+}
+
+/** Through prototypes, the global object and the scopes of modules, nearly all of a heap is one loop. */
+function dataNodes({ graph, tree }: HolderPaths): Int32Array {
+  const roles = rolesOf(graph);
+  const shared = sharedNodes(graph);
+  const nodes = new Int32Array(graph.nodeCount);
+  let count = 0;
+  for (let node = 0; node < graph.nodeCount; node++) {
+    const role = roles[node];
+    if (role === Role.primitive || role === Role.own || shared[node] === 1 || !tree.reaches(node)) continue;
+    if (role === Role.object) {
+      if (graph.type(node) === 'native') continue;
+    } else if (role === Role.engine) {
+      // An array's elements and an object's properties have edges from their owner too. A Map's entries have not.
+      if (graph.type(node) !== 'array' || graph.edgeName(tree.edgeTo(node)) !== 'table') continue;
+    }
+    nodes[count++] = node;
+  }
+  return nodes.subarray(0, count);
+}
+
+/** Marks the prototypes, the global objects, and the outermost scopes of which there is only one. */
+function sharedNodes(graph: HeapGraph): Uint8Array {
+  const roles = rolesOf(graph);
+  const shared = new Uint8Array(graph.nodeCount);
+  const outermost = new Map<NodeIndex, NodeIndex>();
+  for (let node = 0; node < graph.nodeCount; node++) {
+    if (graph.type(node) === 'object shape') shared[graph.child(node, 'prototype') ?? 0] = 1;
+    if (roles[node] !== Role.scope || roles[graph.child(node, 'previous') ?? node] === Role.scope) continue;
+    const scopeInfo = graph.child(node, 'scope_info') ?? node;
+    outermost.set(scopeInfo, outermost.has(scopeInfo) ? 0 : node);
+  }
+  for (const scope of outermost.values()) shared[scope] = 1;
+  // The root has a shortcut to each global object or, in newer versions of V8, to its native context.
+  for (let edge = graph.firstEdge(0); edge < graph.endEdge(0); edge++) {
+    const target = graph.edgeTarget(edge);
+    if (graph.edgeType(edge) === 'shortcut') shared[graph.child(target, 'global_object') ?? target] = 1;
+  }
+  return shared;
+}

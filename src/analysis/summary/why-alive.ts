@@ -1,0 +1,65 @@
+import type { NodeId, NodeIndex } from '../../graph/heap-graph.js';
+import { InputError } from '../../runtime/errors.js';
+import { suggest } from '../../runtime/suggest.js';
+import { allocationSite } from '../allocation-site.js';
+import type { ClassSummary, WhyAlive } from '../heap-report.js';
+import type { Holders } from '../holders.js';
+import type { ClassTable } from './class-table.js';
+
+/** The search for holders keeps a Map entry for each node and each of its ancestors. This many take about a second. */
+const MAX_EXPLAINED = 250_000;
+/** Each costs several walks over the graph. A name with more classes than this is `Object` or made in a loop. */
+const MAX_NAMESAKES = 10;
+
+/** One answer for each class of this name. */
+export function whyClassIsAlive(
+  name: string,
+  table: ClassTable,
+  summaries: ClassSummary[],
+  holders: Holders,
+): WhyAlive[] {
+  const ids = [...summaries.keys()].filter((id) => id > 0 && [name, `(${name})`].includes(summaries[id].name));
+  if (ids.length === 0) {
+    const guess = suggest(name, [...new Set(summaries.map((summary) => summary.name))]);
+    throw new InputError('NO_SUCH_CLASS', `The snapshot has no instance of a class named "${name}".${guess}`);
+  }
+  return ids
+    .sort((a, b) => summaries[b].retainedBytes - summaries[a].retainedBytes)
+    .slice(0, MAX_NAMESAKES)
+    .map((id) => {
+      const { name: className, location, count, retainedBytes } = summaries[id];
+      return { className, location, count, retainedBytes, ...explain(table.nodesOf(id), holders) };
+    });
+}
+
+export function whyNodeIsAlive(id: NodeId, table: ClassTable, holders: Holders, showText: boolean): WhyAlive {
+  const { graph, sources } = holders;
+  const node = graph.nodeById(id);
+  if (node === undefined) {
+    const message = `The snapshot has no node with the id ${id}. Ids hold only within one process.`;
+    throw new InputError('NO_SUCH_NODE', message);
+  }
+  const location = graph.location(node);
+  return {
+    className: table.nameOf(node),
+    location: location && sources.locate(location),
+    id,
+    ...(showText && graph.type(node) === 'string' && { text: graph.name(node) }),
+    count: 1,
+    retainedBytes: graph.retainedSize(node),
+    ...explain(Int32Array.of(node), holders),
+  };
+}
+
+function explain(all: Int32Array, holders: Holders): Pick<WhyAlive, 'holders' | 'cycle' | 'createdAt'> {
+  const nodes = evenSample(all, MAX_EXPLAINED).filter((node) => node !== 0);
+  const { holders: found, cycle } = holders.explain(nodes);
+  // What removing a reference frees is known only for the nodes that were explained.
+  if (nodes.length < all.length) for (const holder of found) holder.freesBytes = undefined;
+  return { holders: found, cycle, createdAt: allocationSite(holders.graph, holders.sources, nodes) };
+}
+
+export function evenSample(nodes: ArrayLike<NodeIndex>, most: number): NodeIndex[] {
+  const length = Math.min(most, nodes.length);
+  return Array.from({ length }, (_, at) => nodes[Math.floor((at * nodes.length) / length)]);
+}
