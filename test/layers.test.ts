@@ -1,0 +1,92 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { build } from 'esbuild';
+import { expect, test } from 'vitest';
+import { root, runNode, tempProject } from './support/cli.js';
+
+/** From the top. Files directly in src/ are the library's entry, just below the command line. */
+const LAYERS = [
+  'cli',
+  'src',
+  'testing',
+  'scan',
+  'report',
+  'analysis',
+  'graph',
+  'snapshot',
+  'tracker',
+  'runtime',
+  'lifecycle',
+];
+
+const files = ['cli', 'src'].flatMap((folder) =>
+  fs
+    .readdirSync(path.join(root, folder), { recursive: true, encoding: 'utf8' })
+    .filter((file) => file.endsWith('.ts'))
+    .map((file) => `${folder}/${file.replaceAll(path.sep, '/')}`),
+);
+const sourceOf = (file) => fs.readFileSync(path.join(root, file), 'utf8');
+const depthOf = (file) => LAYERS.indexOf(/^src\/([^/]+)\//.exec(file)?.[1] ?? file.split('/')[0]);
+
+test('imports point down the layers, those of types included', () => {
+  const imports = files.flatMap((file) =>
+    [...sourceOf(file).matchAll(/(?:from |import |import\()'(\.[^']+)'/g)].map(([, target]) => [
+      file,
+      path.posix.join(file, '..', target),
+    ]),
+  );
+  expect(imports.length).toBeGreaterThan(files.length);
+  expect(files.filter((file) => depthOf(file) < 0)).toEqual([]);
+  expect(imports.filter(([file, target]) => depthOf(target) < depthOf(file))).toEqual([]);
+});
+
+test('no module imports itself through others', async () => {
+  const settings = {
+    absWorkingDir: root,
+    outdir: 'unwritten',
+    write: false,
+    metafile: true,
+    logLevel: 'silent',
+  } as const;
+  const { metafile } = await build({
+    ...settings,
+    entryPoints: files,
+    bundle: true,
+    splitting: true,
+    packages: 'external',
+    platform: 'node',
+    format: 'esm',
+  });
+  const done = new Set();
+  const cycles = [];
+  const visit = (file, trail) => {
+    if (trail.includes(file)) cycles.push([...trail.slice(trail.indexOf(file)), file].join(' → '));
+    if (trail.includes(file) || done.has(file)) return;
+    for (const target of metafile.inputs[file]?.imports ?? []) visit(target.path, [...trail, file]);
+    done.add(file);
+  };
+  for (const file of files) visit(file, []);
+  expect(done.size).toBeGreaterThan(files.length);
+  expect(cycles).toEqual([]);
+});
+
+test.each([
+  ['leakhound', 'import'],
+  ['leakhound', 'require'],
+  ['leakhound/lifecycle', 'import'],
+  ['leakhound/lifecycle', 'require'],
+])('%s through %s loads no parser, reporter or other package', async (entry, loader) => {
+  const script = `(async () => {
+    await ${loader}('${entry}');
+    const session = new (require('node:inspector').Session)();
+    session.connect();
+    session.on('Debugger.scriptParsed', ({ params }) => console.log(params.url));
+    session.post('Debugger.enable');
+  })()`;
+  const { stdout } = await runNode(['-e', script], { cwd: tempProject() });
+  const loaded = stdout.split('\n').filter((url) => /^(file:|\/|\w:)/.test(url));
+  expect(loaded.some((url) => url.includes('/src/lifecycle/'))).toBe(true);
+  expect(
+    loaded.filter((url) => /\/node_modules\/|\/dist\/\w+\/(cli|src\/(report|graph|snapshot))\//.test(url)),
+  ).toEqual([]);
+});
