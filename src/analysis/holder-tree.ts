@@ -1,4 +1,5 @@
 import type { EdgeIndex, HeapGraph, NodeIndex } from '../graph/heap-graph.js';
+import { EDGE_TYPES, NODE_TYPES } from '../snapshot/header.js';
 import { Role, rolesOf, SCENARIO_ROOTS } from './node-roles.js';
 
 export interface Hop {
@@ -13,6 +14,11 @@ const ENGINE_LINKS = new Set(['map', 'shared', 'code', 'feedback_cell', 'initial
 const PROGRAM_ROOTS = /^\((Global handles|Traced handles|Micro tasks)\)$/;
 const ROOT = 0 as NodeIndex;
 const UNREACHED = -1;
+
+const INTERNAL_EDGE = EDGE_TYPES.indexOf('internal');
+const CODE_NODE = NODE_TYPES.indexOf('code');
+/** Marks on a node: a link to it has been put off, or it is a WeakMap's table for which values wait. */
+const [DEFERRED, AWAITED] = [1, 2];
 
 const LinkKind = { unknown: 0, plain: 1, engine: 2, weakMapPair: 3 } as const;
 const linkKinds = new WeakMap<HeapGraph, Uint8Array>();
@@ -93,6 +99,7 @@ class Walk {
   readonly #waiting = new Map<number, number[]>();
   readonly #roles: Uint8Array;
   readonly #kinds: Uint8Array;
+  readonly #marks: Uint8Array;
 
   constructor(
     readonly graph: HeapGraph,
@@ -102,6 +109,7 @@ class Walk {
     this.parents = new Int32Array(graph.nodeCount).fill(UNREACHED);
     this.edges = new Uint32Array(graph.nodeCount);
     this.#roles = rolesOf(graph);
+    this.#marks = new Uint8Array(graph.nodeCount);
     this.#kinds = linkKinds.get(graph) ?? new Uint8Array(graph.stringCount);
     linkKinds.set(graph, this.#kinds);
   }
@@ -152,19 +160,31 @@ class Walk {
     return last;
   }
 
+  /** Most of the time of an analysis is spent here, so it reads the columns and leaves early for a plain edge. */
   #drain(): void {
-    const { graph, parents } = this;
+    const { graph, parents, queue, edges, cut } = this;
+    const { firstEdges, types: nodeTypes } = graph.snapshot.nodes;
+    const { targets, types } = graph.snapshot.edges;
+    const roles = this.#roles;
+    const marks = this.#marks;
+    const deferred = this.#deferred;
     while (this.#next < this.end) {
-      const node = this.queue[this.#next++] as NodeIndex;
-      if (this.#waiting.size > 0) this.#followAll(this.#waiting.get(node));
-      for (let edge = graph.firstEdge(node), end = graph.endEdge(node); edge < end; edge++) {
-        if (parents[graph.edgeTarget(edge)] !== UNREACHED) continue;
-        const kind = graph.edgeType(edge) === 'internal' ? this.#kindOf(edge) : LinkKind.plain;
+      const node = queue[this.#next++];
+      if (marks[node] & AWAITED) this.#followAll(this.#waiting.get(node));
+      for (let edge = firstEdges[node], end = firstEdges[node + 1]; edge < end; edge++) {
+        const to = targets[edge];
+        if (parents[to] !== UNREACHED || !graph.retains(edge) || (cut !== undefined && cut[edge] !== 0)) continue;
+        const kind = types[edge] === INTERNAL_EDGE ? this.#kindOf(edge) : LinkKind.plain;
         if (kind === LinkKind.weakMapPair) this.#followPair(node, edge);
-        else if (!graph.retains(edge, node)) continue;
-        else if (this.#deferred && (kind === LinkKind.engine || graph.type(graph.edgeTarget(edge)) === 'code')) {
-          this.#deferred.push(node, edge);
-        } else this.#follow(node, edge);
+        else if (deferred !== undefined && (kind === LinkKind.engine || nodeTypes[to] === CODE_NODE)) {
+          // Every object links to its hidden class, and only the first such link would ever be followed.
+          if (!(marks[to] & DEFERRED)) deferred.push(node, edge);
+          marks[to] |= DEFERRED;
+        } else if (roles[to] !== Role.own) {
+          parents[to] = node;
+          edges[to] = edge;
+          queue[this.end++] = to;
+        }
       }
     }
   }
@@ -176,7 +196,10 @@ class Walk {
     const table = this.graph.nodeById(pair.tableId);
     if (table === undefined || this.parents[table] !== UNREACHED) this.#follow(node, edge);
     else if (this.#waiting.has(table)) this.#waiting.get(table)?.push(node, edge);
-    else this.#waiting.set(table, [node, edge]);
+    else {
+      this.#waiting.set(table, [node, edge]);
+      this.#marks[table] |= AWAITED;
+    }
   }
 
   #followAll(pairs: number[] | undefined): void {
@@ -196,7 +219,8 @@ class Walk {
     const name = this.graph.edgeNameIndex(edge);
     if (name < 0) return LinkKind.plain;
     if (this.#kinds[name] === LinkKind.unknown) {
-      if (this.graph.weakMapPair(edge)) this.#kinds[name] = LinkKind.weakMapPair;
+      if (this.graph.edgeNumber(edge) >= 0) this.#kinds[name] = LinkKind.plain;
+      else if (this.graph.weakMapPair(edge)) this.#kinds[name] = LinkKind.weakMapPair;
       else this.#kinds[name] = ENGINE_LINKS.has(this.graph.string(name)) ? LinkKind.engine : LinkKind.plain;
     }
     return this.#kinds[name];

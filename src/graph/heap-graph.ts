@@ -35,6 +35,7 @@ export class HeapGraph {
   readonly #cachedIndexes = new Int32Array(CACHED_STRINGS).fill(-1);
   readonly #cachedStrings = new Array<string>(CACHED_STRINGS).fill('');
 
+  #lastPair: { name: number; pair?: WeakMapPair } = { name: -1 };
   #edgeSources: EdgeSources | undefined;
   #retainers: Retainers | undefined;
   #dominatorTree: DominatorTree | undefined;
@@ -139,7 +140,10 @@ export class HeapGraph {
     if (this.edgeType(edge) !== 'internal') return undefined;
     const { offsets, bytes } = this.snapshot.strings;
     const name = this.#edgeNames[edge];
-    return bytes[offsets[name + 1] - 1] === 0x29 ? parsePair(this.string(name)) : undefined;
+    if (bytes[offsets[name + 1] - 1] !== 0x29) return undefined;
+    // A walk asks about one edge twice in a row: whether it is a pair, and then which.
+    if (this.#lastPair.name !== name) this.#lastPair = { name, pair: parsePair(this.snapshot.strings.decode(name)) };
+    return this.#lastPair.pair;
   }
 
   /** The target of the node's first edge of this name or index, weak or not. */

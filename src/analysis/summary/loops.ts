@@ -1,4 +1,5 @@
 import { forEachComponent } from '../../graph/cycles.js';
+import { globalObjects } from '../../graph/globals.js';
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import type { RetainedCycle } from '../heap-report.js';
 import type { HolderPaths } from '../holder-paths.js';
@@ -134,10 +135,6 @@ function sharedNodes(graph: HeapGraph): Uint8Array {
     outermost.set(scopeInfo, outermost.has(scopeInfo) ? 0 : node);
   }
   for (const scope of outermost.values()) shared[scope] = 1;
-  // The root has a shortcut to each global object or, in newer versions of V8, to its native context.
-  for (let edge = graph.firstEdge(0); edge < graph.endEdge(0); edge++) {
-    const target = graph.edgeTarget(edge);
-    if (graph.edgeType(edge) === 'shortcut') shared[graph.child(target, 'global_object') ?? target] = 1;
-  }
+  for (const global of globalObjects(graph)) shared[global] = 1;
   return shared;
 }
