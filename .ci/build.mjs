@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { bundleYargs, licenceOf } from './bundle-yargs.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
@@ -18,15 +19,13 @@ const library = filesIn('src', '.ts').filter((file) => !file.startsWith(pageScri
 const shared = { outbase: '.', platform: 'node', target: 'node20.19', logLevel: 'warning' };
 
 const forBrowsers = { bundle: true, minify: true, outdir: 'dist/html', logLevel: 'warning' };
-const licenceOf = (name) =>
-  `${name}\n\n${fs.readFileSync(`node_modules/${name}/LICENSE`, 'utf8').replaceAll('\r', '')}`;
 
 fs.rmSync('dist', { recursive: true, force: true });
 await Promise.all([
   // What every HTML report embeds. The libraries in it ask that their notices travel with each copy.
   build({
     entryPoints: { page: `${pageScript}main.ts` },
-    banner: { js: `/*!\n${['uplot', 'd3-hierarchy'].map(licenceOf).join('\n')}*/` },
+    banner: { js: `/*!\n${['node_modules/uplot', 'node_modules/d3-hierarchy'].map(licenceOf).join('\n')}*/` },
     ...forBrowsers,
   }),
   build({ entryPoints: ['src/report/html/styles/page.css'], ...forBrowsers }),
@@ -41,6 +40,7 @@ await Promise.all([
     define: { 'import.meta.url': '__filename' },
   }),
 ]);
+await bundleYargs();
 fs.writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 fs.chmodSync('dist/esm/cli/bin.js', 0o755);
 
