@@ -2,7 +2,6 @@ import { DEFAULT_TOP, summarizeHeap } from '../src/analysis/heap-summary.js';
 import { loadAndIndex } from '../src/graph/load-graph.js';
 import { formatAnalysis } from '../src/report/analysis-text.js';
 import { formatJson } from '../src/report/rendering.js';
-import { InputError } from '../src/runtime/errors.js';
 import { parseCount } from '../src/runtime/quantities.js';
 import { Sources } from '../src/runtime/sources.js';
 import { defineCommand } from './command.js';
@@ -44,8 +43,9 @@ export default defineCommand({
       indexed,
       onPhase: (phase) => terminal.progress(phase),
     });
-    await invocation.emit((format, options) => {
-      if (format === 'html') throw new InputError('BAD_OUTPUT', 'analyze writes text or JSON.');
+    await invocation.emit(async (format, options) => {
+      if (format === 'html')
+        return (await import('../src/report/html/analysis-page.js')).formatAnalysisHtml(summary, options);
       return format === 'json' ? formatJson(summary) : formatAnalysis(summary, { ...options, top });
     });
     return 0;

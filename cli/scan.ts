@@ -1,4 +1,5 @@
 import path from 'node:path';
+import { parseShard, takeShard } from '../src/analysis/shards.js';
 import { onSignal, STOP_SIGNALS, signalExitCode } from '../src/lifecycle/signals.js';
 import { formatAmount, formatCount, formatDuration } from '../src/runtime/quantities.js';
 import { findScenarios } from '../src/scan/scenario/find-scenarios.js';
@@ -24,6 +25,10 @@ export default defineCommand({
         `Fail a hook or iteration that takes longer (default: ${formatDuration(DEFAULT_TIMEOUT_MS)})`,
       ),
       jobs: { ...countFlag('--jobs', 'Scenarios to run side by side (default: one a core, up to 4)'), alias: 'j' },
+      shard: {
+        ...textFlag('Scan one part of the scenarios, such as 2/4. Join the reports with merge'),
+        coerce: parseShard,
+      },
       'keep-snapshots': textFlag("Leave the snapshots in this folder. They hold the program's secrets"),
     }),
 
@@ -31,9 +36,13 @@ export default defineCommand({
     const { terminal, settings } = invocation;
     const given = flags.files ?? [];
     const configFolder = settings.file === undefined ? process.cwd() : path.dirname(settings.file);
-    const files = await (given.length === 0 && settings.scenarios
+    const found = await (given.length === 0 && settings.scenarios
       ? findScenarios(settings.scenarios, configFolder)
       : findScenarios(given, process.cwd()));
+    const nameOf = (file: string) => path.relative(settings.root, file).replaceAll(path.sep, '/');
+    const { scenarios: files, shard } = flags.shard
+      ? takeShard(found, nameOf, flags.shard)
+      : { scenarios: found, shard: undefined };
 
     const interrupt = new AbortController();
     let interruptedBy: NodeJS.Signals | undefined;
@@ -54,6 +63,7 @@ export default defineCommand({
         jobs: flags.jobs ?? settings.jobs,
         keepSnapshots: flags.keepSnapshots,
         internals: flags.verbose >= 2,
+        heap: invocation.wants('html'),
         signal: interrupt.signal,
         onOutput: (chunk) => terminal.relay(chunk),
         onProgress(name, { phase, iteration, fraction }) {
@@ -69,7 +79,7 @@ export default defineCommand({
         },
       });
       if (flags.keepSnapshots !== undefined) terminal.info(`Kept the snapshots in ${flags.keepSnapshots}`);
-      const code = await invocation.report(results);
+      const code = await invocation.report(results, { shard });
       return interruptedBy ? signalExitCode(interruptedBy) : code;
     } finally {
       signals.cancel();

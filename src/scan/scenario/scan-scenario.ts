@@ -11,6 +11,7 @@ import { unreported, withLeftovers } from '../leftovers.js';
 import { describeFailure, type Measured, measure, type Progress } from '../measure.js';
 import type { Reaper } from '../reaper.js';
 import type { Choices } from '../schedule.js';
+import { withHeap } from '../with-heap.js';
 import { ScenarioProcess } from './scenario-process.js';
 
 export interface ScenarioOptions extends Choices, HolderOptions {
@@ -18,6 +19,8 @@ export interface ScenarioOptions extends Choices, HolderOptions {
   timeoutMs: number;
   /** A folder in which this scenario's snapshots stay. */
   keepIn?: string;
+  /** Adds the classes and the treemap of the last snapshot to the result. */
+  heap?: boolean;
   signal?: AbortSignal;
   onProgress?(progress: Progress): void;
   onOutput(chunk: Buffer): void;
@@ -53,6 +56,7 @@ export async function scanScenario(
       keepSnapshots: options.keepIn !== undefined,
     });
     result = await finish(child, measured, path.join(folder, 'leftovers.heapsnapshot'), options);
+    if (options.heap) result = await withHeap(result, measured);
   } catch (error) {
     result = { name, verdict: 'failed', reason: describeFailure(error), leaks: [], ignored: [] };
   } finally {
