@@ -32,6 +32,8 @@ export interface MeasureOptions extends Choices, GrowthOptions {
   keepSnapshots?: boolean;
   /** Ends the measurement after the current batch, with what is known. */
   signal?: AbortSignal;
+  /** When stopped, judge the snapshots so far, with one more if the subject gives it. For a watch with no set end. */
+  judgeWhenStopped?: boolean;
   onProgress?(progress: Progress): void;
 }
 
@@ -65,7 +67,7 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
   } catch (error) {
     const stopped = error instanceof Interrupted;
     conclusion = stopped
-      ? interruption(loop?.open ?? [], loop?.measured ?? 0)
+      ? ((await loop?.judgeSoFar()) ?? interruption(loop?.open ?? [], loop?.measured ?? 0, options))
       : { verdict: 'failed', reason: describeFailure(error), leaks: [], confirmed: [] };
   }
   const { confirmed, ...findings } = conclusion;
@@ -93,6 +95,8 @@ class Loop {
   #snapshots = 0;
   #snapshotMsPerByte = 0;
   #lastRound = 0;
+  /** The last three snapshots. */
+  #recent: { measurement: Promise<Measurement>; iteration: number }[] = [];
 
   constructor(
     readonly pacer: Pacer,
@@ -165,6 +169,20 @@ class Loop {
     }
   }
 
+  /** After an interruption. Undefined when there are too few snapshots. */
+  async judgeSoFar(): Promise<Conclusion | undefined> {
+    const { pacer, schedule } = this;
+    if (!this.options.judgeWhenStopped || this.#recent.length < 2) return undefined;
+    const since = pacer.iteration - this.#recent[this.#recent.length - 1].iteration;
+    if (since >= schedule.neededRound) await this.#capture().catch(() => {});
+    const [, middle, last] = this.#recent;
+    if (!last) return undefined;
+    const analysed = this.growth?.series.at(-1)?.iteration === last.iteration;
+    if (!analysed && !(await this.#analyse(this.#recent).catch(() => undefined))) return undefined;
+    const lastRound = last.iteration - middle.iteration;
+    return conclude({ schedule, open: this.open, confirmed: [], levelled: [], lastRound });
+  }
+
   /** Runs on without snapshots. Resolves to what memory alone shows, if that makes more snapshots needless. */
   async #soak(cases: Case[], first: boolean): Promise<'held' | 'levelled' | undefined> {
     const { pacer, schedule } = this;
@@ -220,8 +238,12 @@ class Loop {
 
   /** Resolves when the file is written. It is read while the subject runs on. */
   async #snapshot(): Promise<{ measurement: Promise<Measurement> }> {
+    this.pacer.throwIfInterrupted();
+    return this.#capture();
+  }
+
+  async #capture(): Promise<{ measurement: Promise<Measurement> }> {
     const { pacer, options } = this;
-    pacer.throwIfInterrupted();
     this.report('taking a snapshot');
     await pacer.rest();
     const file = options.snapshotFile(++this.#snapshots);
@@ -235,6 +257,7 @@ class Loop {
       .finally(() => options.keepSnapshots || fs.rmSync(file, { force: true }));
     // A failure is reported where the graph is awaited, or not at all if the subject fails first.
     measurement.catch(() => {});
+    this.#recent = [...this.#recent.slice(-2), { measurement, iteration }];
     return { measurement };
   }
 

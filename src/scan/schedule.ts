@@ -8,6 +8,8 @@ export interface Choices {
   warmup?: number;
   /** How long to run iterations for. The pauses for snapshots come on top. */
   durationMs?: number;
+  /** How to speak of iterations that are not a scenario's: as requests, or as ticks of so many seconds. */
+  unit?: { name: 'request' | 'second'; perIteration: number };
 }
 
 /** How long iterations may run when no one has said. Only a scan with a suspect uses it all. */

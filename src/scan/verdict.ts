@@ -3,7 +3,7 @@ import type { Leak, Result } from '../analysis/result.js';
 import { gains } from '../analysis/suspects.js';
 import { formatAmount, formatBytes, formatCount } from '../runtime/quantities.js';
 import type { Case } from './judge.js';
-import type { Schedule } from './schedule.js';
+import type { Choices, Schedule } from './schedule.js';
 
 export interface Conclusion extends Pick<Result, 'verdict' | 'reason' | 'leaks' | 'notes'> {
   confirmed: Case[];
@@ -34,7 +34,7 @@ export function conclude(evidence: Evidence): Conclusion {
   const confirmed = [
     ...new Set([...evidence.confirmed, ...open.filter((one) => one.steady && (exhausted || isEnough(one)))]),
   ];
-  const span = formatAmount(measured, 'iteration');
+  const span = inUnits(measured, schedule.choices);
   const notes = levelled
     .filter(({ entryRate = 0 }) => entryRate >= 0.5)
     .map((one) => `${describe(one)} grew at first, then levelled off.`);
@@ -53,25 +53,33 @@ export function conclude(evidence: Evidence): Conclusion {
     return { ...base, verdict: 'inconclusive', reason };
   }
   if (lastRound < schedule.neededRound) {
-    const reason = `Only ${span} ran, and it takes ${formatCount(2 * schedule.neededRound)} to rule out a leak. Raise ${option}.`;
+    const reason = `Only ${span} ran, and it takes ${formatCount(2 * schedule.neededRound * (schedule.choices.unit?.perIteration ?? 1))} to rule out a leak. Raise ${option}.`;
     return { ...base, verdict: 'inconclusive', reason };
   }
-  const limit = lastRound < 100 ? ` A leak rarer than one iteration in ${lastRound} would not have shown.` : '';
+  const timed = schedule.choices.unit?.name === 'second';
+  const rarest = timed ? `once in ${inUnits(lastRound, schedule.choices)}` : `one iteration in ${lastRound}`;
+  const limit = timed || lastRound < 100 ? ` A leak rarer than ${rarest} would not have shown.` : '';
   return { ...base, verdict: 'clean', reason: `Nothing kept growing over ${span}.${limit}` };
 }
 
 /** What can be said when the measurement was stopped from outside. */
-export function interruption(open: Case[], measured: number): Conclusion {
+export function interruption(open: Case[], measured: number, { unit }: Choices = {}): Conclusion {
+  const { name = 'iteration', perIteration = 1 } = unit ?? {};
   const notes = open.map(
-    (one) => `${describe(one)} was growing by ${formatBytes(one.bytesPerIteration)} an iteration.`,
+    (one) =>
+      `${describe(one)} was growing by ${formatBytes(one.bytesPerIteration / perIteration)} ${unit ? 'a' : 'an'} ${name}.`,
   );
   return {
     verdict: 'inconclusive',
-    reason: `Interrupted after ${formatAmount(measured, 'measured iteration')}, before a verdict.`,
+    reason: `Interrupted after ${formatAmount(measured * perIteration, `measured ${name}`)}, before a verdict.`,
     leaks: [],
     confirmed: [],
     ...(notes.length > 0 && { notes }),
   };
+}
+
+function inUnits(iterations: number, { unit }: Choices): string {
+  return formatAmount(iterations * (unit?.perIteration ?? 1), unit?.name ?? 'iteration');
 }
 
 function isEnough({ growth, suspect, entryRate, repeated }: Case): boolean {
