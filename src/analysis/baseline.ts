@@ -15,7 +15,8 @@ export interface BaselineEntry {
 /** A leak that is named by its holders changes its fingerprint when it gains or loses one. The others stay known. */
 function covers(entry: BaselineEntry, leak: Leak, holder: Pick<Holder, 'fingerprint'> | undefined): boolean {
   if (!holder) return entry.fingerprint === leak.fingerprint;
-  const namedByHolders = leak.kind === 'growth' || leak.kind === 'retained';
+  // An undisposed instance is named by where it was made, and another place is another leak.
+  const namedByHolders = leak.kind !== 'undisposed';
   const alike =
     entry.fingerprint === leak.fingerprint ||
     (namedByHolders && entry.kind === leak.kind && entry.title === leak.title);

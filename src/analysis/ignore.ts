@@ -37,8 +37,10 @@ function matches(names: IgnoreRule['class'], text: string | undefined, extent: '
 /** A leak names a resource when any of its holders is one. That must not excuse the other holders. */
 function resourceOf(leak: Leak, holder: Holder | undefined): string | undefined {
   const type = leak.resourceType;
-  if (type === undefined || leak.kind === 'resource' || leak.holders.length <= 1) return type;
-  return holder?.steps[0]?.text.toLowerCase().includes(type) ? type : undefined;
+  if (type === undefined || leak.holders.length <= 1) return type;
+  // A resource starts its path with its description (`interval every 30 s`), and a variable with its name and file.
+  const start = holder?.steps[0];
+  return start && !start.location && ` ${start.text} `.includes(` ${type} `) ? type : undefined;
 }
 
 export function applyRules(result: Result, rules: IgnoreRule[]): Result {

@@ -41,7 +41,7 @@ describe('ignore rules', () => {
     const timer = { ...auditHolder, steps: [{ kind: 'start', text: 'interval every 1 h' }] };
     const { leaks } = byRule(
       { resource: 'interval' },
-      twoHolders({ resourceType: 'interval', holders: [timer, busHolder] }),
+      twoHolders({ kind: 'resource', resourceType: 'interval', holders: [timer, busHolder] }),
     );
     expect(holdersOf(leaks)).toEqual([busHolder]);
   });
@@ -101,8 +101,16 @@ describe('a baseline', () => {
     const { update, check } = project();
     update(result());
     expect(holdersOf(check(twoHolders()).results[0].leaks)).toEqual([auditHolder]);
-    update(twoHolders({ fingerprint: 'b07b07b07b07' }));
+    update(twoHolders());
     expect(check(result())).toMatchObject({ verdict: 'clean', staleBaseline: [{ holder: auditHolder.text }] });
+  });
+
+  test('a leak that loses one of its holders stays known; one made in another place is new', () => {
+    const { update, check } = project();
+    update(twoHolders({ kind: 'growth' }));
+    expect(check(result({ leaks: [leak({ kind: 'growth', fingerprint: '10e110e110e1' })] })).verdict).toBe('clean');
+    update(result());
+    expect(check(result({ leaks: [leak({ fingerprint: '10e110e110e1' })] })).verdict).toBe('leaking');
   });
 
   test('an entry is stale only once its scenario was judged or deleted', () => {

@@ -82,9 +82,19 @@ describe.skipIf(skipBrowser)('in Chromium', () => {
 
   test('shows the verdict, the memory, the holder, the cycle and the source', async () => {
     const page = await open(formatHtml(report([full()]), options));
-    await page.locator('.snapshot').first().waitFor({ state: 'attached' });
+    await page.locator('.marks .snapshot').first().waitFor({ state: 'attached' });
     expect(await texts(page, 'main > :first-child h1')).toEqual(['Leaking']);
-    expect(await texts(page, '.marks > *')).toEqual(['warm-up', 'snapshot 1', 'snapshot 2', 'snapshot 3']);
+    const marks = await page
+      .locator('.marks > *')
+      .evaluateAll((all) =>
+        all.map((mark) =>
+          [
+            mark.className,
+            Math.round(((mark.offsetLeft + mark.clientWidth) / mark.parentElement.clientWidth) * 74) * 100,
+          ].join(' '),
+        ),
+      );
+    expect(marks).toEqual(['warmup 1000', 'snapshot 1000', 'snapshot 4200', 'snapshot 7400']);
     expect(await texts(page, '.holders .box b')).toEqual(['bus', 'listener onPrice', 'Cart']);
     expect(await texts(page, '.remove > *')).toEqual(['._events.price[*]', 'remove this reference: frees 15.4 MB']);
     expect(await texts(page, '.loop :is(b, code)')).toEqual(['Cart', '.lines[*]', 'Line', '.cart']);

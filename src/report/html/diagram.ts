@@ -25,7 +25,12 @@ function toLinks(steps: Step[]): Link[] {
     const text = stepText(row);
     const last = links.at(-1);
     if (kind === 'start' || !last) {
-      links.push({ title: text, detail: className === row.text ? undefined : className, location, remove });
+      links.push({
+        title: text,
+        detail: className && text.includes(className) ? undefined : className,
+        location,
+        remove,
+      });
     } else if (kind !== 'closure') {
       links.push({ reference: text, captured: kind === 'variable', title: className ?? '', location, remove });
     } else if (last.reference !== undefined && !last.location && /^(Function)?$/.test(last.title)) {

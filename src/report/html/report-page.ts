@@ -30,7 +30,12 @@ function reasonView({ verdict, reason }: Result): Content {
 
 function resultBody(result: Result, { readSource }: RenderOptions, classBytes: number): Markup {
   const { leaks, ignored, notes = [], heap } = result;
-  const leaking = leaks.flatMap(({ className }) => (className && !COMMON_CLASS.test(className) ? [className] : []));
+  const leaking = leaks
+    .flatMap((leak) => [
+      leak.className,
+      ...[...leak.holders.map(({ steps }) => steps.at(-1)), ...(leak.children ?? [])].map((held) => held?.className),
+    ])
+    .flatMap((className) => (className && !COMMON_CLASS.test(className) ? [className] : []));
   return html`${notes.map((note) => html`<p class="callout">${lines(note)}</p>`)}
     ${memoryChart(result)}
     ${leaks.map((leak, index) => findingCard(leak, result, readSource, index + 1))}

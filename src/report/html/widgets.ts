@@ -23,7 +23,14 @@ export function memoryChart({ memory = [], unit, warmupIterations = 0 }: Result)
   };
   const range = `${formatBytes(memory[0].bytes)} → ${formatBytes(memory[memory.length - 1].bytes)}`;
   return html`<section class="card" data-widget="chart">
-    <header><h3>Memory <span class="muted">after garbage collection</span></h3><output>${range}</output></header>
+    <header>
+      <h3>Memory <span class="muted">after garbage collection</span></h3>
+      <div class="controls">
+        <output>${range}</output>
+        ${warmupIterations > memory[0].iteration && html`<span class="key"><i class="warmup"></i>warm-up</span>`}
+        ${data.snapshots.length > 0 && html`<span class="key"><i class="snapshot"></i>snapshot</span>`}
+      </div>
+    </header>
     <div class="chart" tabindex="0" role="img" aria-label="Memory against ${data.unit}s, ${range}. The arrow keys step through it."></div>
     ${dataElement(data)}
   </section>`;
@@ -61,7 +68,9 @@ function toTile({ className, reference, count, retainedBytes, children }: HeapTr
     name: reference ? `${label(reference)} → ${name}` : name,
     bytes: retainedBytes,
     leaking: leaking.includes(className) || undefined,
-    children: children?.length ? children.map((child) => toTile(child, leaking)) : undefined,
+    children: children?.length
+      ? children.toSorted((a, b) => b.retainedBytes - a.retainedBytes).map((child) => toTile(child, leaking))
+      : undefined,
   };
 }
 

@@ -3,30 +3,20 @@ import { formatBytes, formatCount } from '../../../runtime/quantities.js';
 import type { ChartData } from '../widget-data.js';
 import { dataOf, element, find, onWidth } from './dom.js';
 
-const HEIGHT = 190;
+const HEIGHT = 170;
 /** The axis spans at least this share of the memory, so that noise in a flat series is drawn flat. */
 const LEAST_RANGE = 0.2;
-/** In pixels: what the label of a snapshot needs before the next one. */
-const LABEL_ROOM = 80;
 
-/** Shades the warm-up and marks each snapshot, as elements so that they follow the theme and can be read out. */
+/** Shades the warm-up and marks each snapshot, as elements so that they follow the theme. */
 function drawMarks(plot: uPlot, layer: HTMLElement, { iterations, snapshots, warmup }: ChartData): void {
-  const marks: HTMLElement[] = [];
-  const width = plot.valToPos(warmup, 'x');
-  if (width > 0) {
-    marks.push(element('div', 'warmup', width > LABEL_ROOM * 0.8 ? 'warm-up' : ''));
-    marks[0].style.width = `${Math.min(width, plot.over.clientWidth)}px`;
-  }
-  let labelled = Number.NEGATIVE_INFINITY;
-  for (const [order, index] of snapshots.entries()) {
-    const left = plot.valToPos(iterations[index], 'x');
-    const fits = left - labelled >= LABEL_ROOM;
-    if (fits) labelled = left;
-    const mark = element('div', 'snapshot', element('span', '', fits ? `snapshot ${order + 1}` : ''));
-    mark.style.left = `${left}px`;
-    marks.push(mark);
-  }
-  layer.replaceChildren(...marks);
+  const shade = element('div', 'warmup');
+  shade.style.width = `${Math.max(0, Math.min(plot.valToPos(warmup, 'x'), plot.over.clientWidth))}px`;
+  const lines = snapshots.map((index) => {
+    const line = element('div', 'snapshot');
+    line.style.left = `${plot.valToPos(iterations[index], 'x')}px`;
+    return line;
+  });
+  layer.replaceChildren(shade, ...lines);
 }
 
 export function mountChart(widget: HTMLElement): void {
@@ -52,7 +42,7 @@ export function mountChart(widget: HTMLElement): void {
 
   const options: Omit<uPlot.Options, 'width'> = {
     height: HEIGHT,
-    padding: [22, 36, 0, 0],
+    padding: [8, 20, 0, 0],
     legend: { show: false },
     cursor: { y: false, drag: { x: false }, points: { size: 9, fill: paint('caretColor') } },
     scales: {

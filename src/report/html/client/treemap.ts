@@ -22,7 +22,7 @@ function layOut(top: Tile, width: number, height: number): Placed {
     .round(true)
     .paddingInner(3)
     .paddingOuter((node) => (node.depth === 0 ? 0 : 4))
-    .paddingTop((node) => (node.depth === 0 ? 0 : TITLE_HEIGHT))(root.sort((a, b) => b.data.bytes - a.data.bytes));
+    .paddingTop((node) => (node.depth === 0 ? 0 : TITLE_HEIGHT))(root);
 }
 
 export function mountTreemap(widget: HTMLElement): void {
