@@ -1,12 +1,26 @@
 import { DEFAULT_TOP, summarizeHeap } from '../src/analysis/heap-summary.js';
 import { loadAndIndex } from '../src/graph/load-graph.js';
 import { formatAnalysis } from '../src/report/analysis-text.js';
+import { printableLines } from '../src/report/printable.js';
 import { formatJson } from '../src/report/rendering.js';
+import { InputError } from '../src/runtime/errors.js';
 import { parseCount } from '../src/runtime/quantities.js';
 import { Sources } from '../src/runtime/sources.js';
 import { defineCommand } from './command.js';
-import { countFlag, listFlag } from './flags.js';
+import { countFlag, listFlag, textFlag } from './flags.js';
+import type { Invocation } from './invocation.js';
 import { inputOf, nameOf, readingProgress } from './snapshot-input.js';
+
+async function runMemlab(analysis: string, snapshot: string, invocation: Invocation): Promise<number> {
+  if (invocation.wants('json') || invocation.wants('html')) {
+    throw new InputError('BAD_USAGE', "memlab's analyses print only text.");
+  }
+  const { runMemlabAnalysis } = await import('../src/scan/memlab/run-memlab.js');
+  invocation.terminal.progress(`Running memlab's ${analysis}`);
+  const output = await runMemlabAnalysis(analysis, inputOf(snapshot), invocation.settings.root);
+  await invocation.emit(() => `${printableLines(output.trim() || 'memlab found nothing.').join('\n')}\n`);
+  return 0;
+}
 
 export default defineCommand({
   usage: 'analyze <snapshot>',
@@ -25,10 +39,15 @@ export default defineCommand({
       .options({
         class: listFlag('Say why the instances of this class are alive. Repeatable'),
         id: listFlag('Say why the node with this id is alive. Repeatable'),
+        memlab: {
+          ...textFlag("Run one of memlab's analyses instead, such as object-size. Needs memlab"),
+          conflicts: ['class', 'id', 'top'],
+        },
         top: countFlag('--top', `The length of each list (default: ${DEFAULT_TOP})`),
       }),
   async run(flags, invocation) {
     const { terminal, settings } = invocation;
+    if (flags.memlab !== undefined) return runMemlab(flags.memlab, flags.snapshot, invocation);
     const ids = flags.id?.map((id) => parseCount(id.replace(/^@/, ''), '--id', 0));
     const top = flags.top ?? DEFAULT_TOP;
     const onProgress = readingProgress(terminal, flags.snapshot);
@@ -39,6 +58,7 @@ export default defineCommand({
       classNames: flags.class,
       ids,
       showStrings: flags.showStrings,
+      withStartUp: flags.verbose > 0,
       internals: flags.verbose > 1,
       indexed,
       onPhase: (phase) => terminal.progress(phase),

@@ -14,6 +14,7 @@ const COMMANDS: Record<string, () => Promise<{ default: Command }>> = {
   // run, attach
 
   analyze: () => import('./analyze.js'),
+  diff: () => import('./diff.js'),
 
   merge: () => import('./merge.js'),
 };

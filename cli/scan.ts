@@ -1,7 +1,9 @@
 import path from 'node:path';
 import { parseShard, takeShard } from '../src/analysis/shards.js';
 import { onSignal, STOP_SIGNALS, signalExitCode } from '../src/lifecycle/signals.js';
+import { resolvePeer } from '../src/runtime/peers.js';
 import { formatAmount, formatCount, formatDuration } from '../src/runtime/quantities.js';
+import { LeakFilter } from '../src/scan/memlab/run-memlab.js';
 import { findScenarios } from '../src/scan/scenario/find-scenarios.js';
 import { DEFAULT_TIMEOUT_MS, scanFiles } from '../src/scan/scenario/scan-files.js';
 import { defineCommand } from './command.js';
@@ -30,6 +32,11 @@ export default defineCommand({
         coerce: parseShard,
       },
       'keep-snapshots': textFlag("Leave the snapshots in this folder. They hold the program's secrets"),
+      capture: {
+        ...textFlag('What takes the snapshots (default: v8). heapdump needs that package'),
+        choices: ['v8', 'heapdump'],
+      },
+      'leak-filter': textFlag('A memlab leak filter, which decides what counts. Needs memlab'),
     }),
 
   async run(flags, invocation) {
@@ -43,6 +50,11 @@ export default defineCommand({
     const { scenarios: files, shard } = flags.shard
       ? takeShard(found, nameOf, flags.shard)
       : { scenarios: found, shard: undefined };
+
+    const heapdump =
+      flags.capture === 'heapdump' ? resolvePeer('heapdump', settings.root, '--capture heapdump') : undefined;
+    const leakFilter =
+      flags.leakFilter === undefined ? undefined : await LeakFilter.open(flags.leakFilter, settings.root);
 
     const interrupt = new AbortController();
     let interruptedBy: NodeJS.Signals | undefined;
@@ -62,6 +74,8 @@ export default defineCommand({
         timeoutMs: flags.timeout ?? settings.timeoutMs,
         jobs: flags.jobs ?? settings.jobs,
         keepSnapshots: flags.keepSnapshots,
+        heapdump,
+        leakFilter,
         internals: flags.verbose >= 2,
         heap: invocation.wants('html'),
         signal: interrupt.signal,

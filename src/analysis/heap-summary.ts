@@ -8,7 +8,8 @@ import { buildBranches } from './summary/branches.js';
 import { ClassTable } from './summary/class-table.js';
 import { findCollections } from './summary/collections.js';
 import { findDetachedTrees } from './summary/detached-trees.js';
-import { describeCopies, findCopies } from './summary/duplicate-strings.js';
+import { findCopies, listCopies } from './summary/duplicate-strings.js';
+import { Listing } from './summary/listing.js';
 import { Loops } from './summary/loops.js';
 import { whyClassIsAlive, whyNodeIsAlive } from './summary/why-alive.js';
 
@@ -20,6 +21,8 @@ export interface SummaryOptions extends HolderOptions {
   top?: number;
   /** Heap strings hold passwords and tokens, so their contents are left out unless this is set. */
   showStrings?: boolean;
+  /** Also list the small tables, strings and cycles that every Node process has. */
+  withStartUp?: boolean;
   /** Classes and nodes for which to say why they are alive. */
   classNames?: readonly string[];
   ids?: readonly NodeId[];
@@ -34,7 +37,8 @@ export async function summarizeHeap(graph: HeapGraph, sources: Sources, options:
   onPhase?.('Finding paths');
   const holders = new Holders(graph, sources, options);
   const table = new ClassTable(graph);
-  const copies = findCopies(graph, top);
+  const listing = new Listing(holders, top, options.withStartUp === true);
+  const copies = findCopies(graph, listing.candidates);
   onPhase?.('Finding cycles');
   const loops = new Loops(table, holders);
 
@@ -53,11 +57,11 @@ export async function summarizeHeap(graph: HeapGraph, sources: Sources, options:
     edges: graph.edgeCount,
     bytes: graph.retainedSize(0),
     classes: classes.slice(1).sort((a, b) => b.retainedBytes - a.retainedBytes),
-    holders: findBigHolders(branches, table, holders, top),
-    collections: findCollections(table, holders, top),
-    duplicateStrings: copies.map((each) => describeCopies(each, holders, showStrings)),
-    cycles: loops.describe(top),
-    detachedTrees: findDetachedTrees(table, holders, top),
+    holders: findBigHolders(branches, table, listing),
+    collections: findCollections(table, listing),
+    duplicateStrings: listCopies(copies, listing, showStrings),
+    cycles: loops.list(listing),
+    detachedTrees: findDetachedTrees(table, listing),
     tree: toHeapTree(branches, table, holders),
     ...(answers.length > 0 && { answers }),
   };

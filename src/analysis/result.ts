@@ -37,6 +37,14 @@ export interface Result {
   memory?: MemorySample[];
   /** What the last snapshot held. Only when an HTML report is asked for. */
   heap?: HeapOverview;
+  /** From `diff`, when it compares just two heaps. */
+  changes?: ClassChange[];
+}
+
+/** `count` and `selfBytes` are differences, and may be negative. */
+export interface ClassChange extends Omit<ClassSummary, 'retainedBytes'> {
+  /** How many instances are new. Known only within one process. */
+  added?: number;
 }
 
 export interface HeapOverview {
@@ -81,7 +89,7 @@ export interface Leak {
   children?: { className: string; count: number }[];
   /** On an ignored leak: why. */
   ignoredBecause?: string;
-  ignoredBy?: 'rule' | 'budget' | 'baseline';
+  ignoredBy?: 'rule' | 'budget' | 'filter' | 'baseline';
 }
 
 /** A path from something the user knows to the leaked objects. */

@@ -1,10 +1,10 @@
 import type { HeapGraph, NodeId } from '../graph/heap-graph.js';
 
 /**
- * Within a process nearly all of the objects below keep their ids; the rest were replaced by namesakes. Between two runs
- * of one program, only those that V8 happens to visit before the heaps first differ.
+ * Within a process the objects below keep their ids, but for a few that namesakes have replaced. Between two runs of one
+ * program about two thirds do, since V8 numbers them in the same order until the heaps first differ.
  */
-const KEPT_SHARE = 0.9;
+const REPLACED = { share: 0.03, count: 2 };
 const AMBIGUOUS = -1;
 
 /** Whether two snapshots share their ids. Two runs of one program use the same numbers, so overlap proves nothing. */
@@ -17,7 +17,7 @@ export function shareIds(first: HeapGraph, second: HeapGraph): boolean {
     witnesses++;
     if (id === earlier) kept++;
   }
-  return witnesses > 0 && kept >= witnesses * KEPT_SHARE;
+  return kept > witnesses / 2 && witnesses - kept <= Math.max(REPLACED.count, witnesses * REPLACED.share);
 }
 
 /** The ids of the functions and objects whose name no other has. */
@@ -27,7 +27,9 @@ function namedOnce(graph: HeapGraph): Map<string, NodeId> {
   for (let node = 0; node < graph.nodeCount; node++) {
     const type = graph.type(node);
     if ((type !== 'closure' && type !== 'object') || seen[graph.nameIndex(node)] > 1) continue;
-    ids.set(graph.name(node), seen[graph.nameIndex(node)]++ === 0 ? graph.id(node) : AMBIGUOUS);
+    // Chromium writes a context's id into its name.
+    if (graph.name(node).startsWith('system /')) seen[graph.nameIndex(node)] = 2;
+    else ids.set(graph.name(node), seen[graph.nameIndex(node)]++ === 0 ? graph.id(node) : AMBIGUOUS);
   }
   return ids;
 }
@@ -37,7 +39,8 @@ export function newestId(graph: HeapGraph): NodeId {
   let newest = 0;
   for (let node = 0; node < graph.nodeCount; node++) {
     // An embedder may make its nodes' ids from their addresses.
-    if (graph.id(node) > newest && graph.type(node) !== 'native' && graph.type(node) !== 'synthetic') newest = graph.id(node);
+    if (graph.id(node) > newest && graph.type(node) !== 'native' && graph.type(node) !== 'synthetic')
+      newest = graph.id(node);
   }
   return newest;
 }

@@ -1,11 +1,11 @@
-import type { ClassSummary, HeapSummary, WhyAlive } from '../analysis/heap-report.js';
+import { groupBy } from '../analysis/group-by.js';
+import type { ClassSummary, DuplicateString, HeapSummary, WhyAlive } from '../analysis/heap-report.js';
 import type { Holder } from '../analysis/result.js';
-import type { SourceLocation } from '../runtime/frame.js';
 import { formatAmount, formatBytes, formatCount } from '../runtime/quantities.js';
 import { cycleText } from './path-rows.js';
-import { printable, shorten } from './printable.js';
+import { printable } from './printable.js';
 import { colorsFor, type FormatOptions, labelled, leakBody } from './text-leak.js';
-import { textTable } from './text-table.js';
+import { classLabel, tableName as name, textTable } from './text-table.js';
 import { formatLocation } from './wording.js';
 
 export interface AnalysisTextOptions extends FormatOptions {
@@ -13,16 +13,8 @@ export interface AnalysisTextOptions extends FormatOptions {
   top: number;
 }
 
-const MAX_NAME_LENGTH = 80;
-
-const name = (text: string) => printable(shorten(text, MAX_NAME_LENGTH));
 const times = (className: string, count: number) => name(className) + (count > 1 ? ` × ${formatCount(count)}` : '');
 const quoted = (text: string) => `"${name(text)}"`;
-
-/** `Cart  src/cart.ts:3:14`. */
-export function classLabel(className: string, location: SourceLocation | undefined, options: FormatOptions): string {
-  return name(className) + (location ? `  ${colorsFor(options).cyan(printable(formatLocation(location)))}` : '');
-}
 
 function classTable(classes: ClassSummary[], options: AnalysisTextOptions): string[] {
   const rows = classes
@@ -35,6 +27,17 @@ function classTable(classes: ClassSummary[], options: AnalysisTextOptions): stri
       classLabel(each.name, each.location, options),
     ]);
   return textTable(['retained', 'self', 'count', 'class'], rows, options);
+}
+
+/** Without their text, strings that are held alike would be rows that all look the same. */
+function foldUnshown(duplicates: DuplicateString[]): (DuplicateString & { strings: number })[] {
+  const groups = groupBy(duplicates, ({ id, text, holder }) => (text === undefined && holder ? holder.text : id));
+  return Array.from(groups.values(), (group) => ({
+    ...group[0],
+    strings: group.length,
+    count: group.reduce((total, { count }) => total + count, 0),
+    wastedBytes: group.reduce((total, { wastedBytes }) => total + wastedBytes, 0),
+  })).sort((a, b) => b.wastedBytes - a.wastedBytes);
 }
 
 /** With `--class` or `--id`, only the answers. */
@@ -67,7 +70,8 @@ export function formatAnalysis(summary: HeapSummary, options: AnalysisTextOption
     ],
     [
       'Duplicated strings',
-      summary.duplicateStrings.flatMap(({ wastedBytes, count, length, text, id, holder }) => {
+      foldUnshown(summary.duplicateStrings).flatMap(({ wastedBytes, count, length, text, id, holder, strings }) => {
+        if (strings > 1) return entry(wastedBytes, `${formatCount(count)} copies of ${strings} strings`, id, holder);
         const what = length === undefined ? 'long string' : `string of ${formatAmount(length, 'character')}`;
         const copies = length === undefined ? 'probable copies' : 'copies';
         const title = `${formatCount(count)} ${copies} of ${text === undefined ? `a ${what}` : quoted(text)}`;

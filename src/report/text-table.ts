@@ -1,4 +1,16 @@
+import type { SourceLocation } from '../runtime/frame.js';
+import { printable, shorten } from './printable.js';
 import { colorsFor, type FormatOptions } from './text-leak.js';
+import { formatLocation } from './wording.js';
+
+const MAX_NAME_LENGTH = 80;
+
+export const tableName = (text: string): string => printable(shorten(text, MAX_NAME_LENGTH));
+
+/** `Cart  src/cart.ts:3:14`. */
+export function classLabel(className: string, location: SourceLocation | undefined, options: FormatOptions): string {
+  return tableName(className) + (location ? `  ${colorsFor(options).cyan(printable(formatLocation(location)))}` : '');
+}
 
 /** Figures aligned to the right, and a last column of any width. No lines when there are no rows. */
 export function textTable(headings: string[], rows: string[][], options: FormatOptions): string[] {

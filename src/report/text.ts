@@ -1,5 +1,6 @@
 import type { Report, Result, Verdict } from '../analysis/result.js';
 import { formatAmount, formatBytes } from '../runtime/quantities.js';
+import { changesLines } from './changes-text.js';
 import { printable, printableLines, shorten } from './printable.js';
 import { sparkline } from './sparkline.js';
 import { colorsFor, type FormatOptions, labelled, leakBody, leakTitle } from './text-leak.js';
@@ -28,6 +29,7 @@ function heading(result: Result, options: FormatOptions): string {
     ...(result.reason ? printableLines(result.reason.trimEnd()).map((line) => `   ${line}`.trimEnd()) : []),
     ...memoryLines(result, options),
     ...(result.notes ?? []).flatMap((note) => labelled('note', printableLines(note), options)),
+    ...changesLines(result.changes ?? [], options),
   ].join('\n');
 }
 

@@ -52,6 +52,10 @@ export class JsonCursor {
     return '';
   }
 
+  async skipByteOrderMark(): Promise<void> {
+    for (const byte of '\xef\xbb\xbf') if ((await this.peek()) === byte) this.position++;
+  }
+
   /** Reads one of these punctuation marks and gives it. */
   async expect(marks: string): Promise<string> {
     const mark = await this.peek();

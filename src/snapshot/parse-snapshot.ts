@@ -69,7 +69,7 @@ class SnapshotParser {
 
   async #open(): Promise<void> {
     const { cursor } = this;
-    for (const byteOrderMark of '\xef\xbb\xbf') if ((await cursor.peek()) === byteOrderMark) cursor.position++;
+    await cursor.skipByteOrderMark();
     const first = await cursor.peek();
     if (first === '') {
       throw new InputError(

@@ -1,6 +1,7 @@
+import fs from 'node:fs';
 import { errorCode, errorMessage, InputError } from '../runtime/errors.js';
 import { nextTurn } from '../runtime/event-loop.js';
-import { type ByteSource, openSource, type SnapshotInput } from './byte-source.js';
+import { type ByteSource, FileSource, openSource, type SnapshotInput } from './byte-source.js';
 import type { EdgeDelegate } from './edges-apart.js';
 import { JsonCursor } from './json-cursor.js';
 import { parseSnapshot, type Snapshot } from './parse-snapshot.js';
@@ -34,12 +35,41 @@ export async function readSnapshot(
   delegate?: EdgeDelegate,
 ): Promise<Snapshot> {
   options.signal?.throwIfAborted();
+  return withSource(input, (source) => parse(source, options, delegate));
+}
+
+/** For other tools: the file itself if it is plain UTF-8, or else `copy`, written here for its owner alone. */
+export function asPlainFile(input: SnapshotInput, copy: string): Promise<string> {
+  return withSource(input, async (source) => {
+    if (typeof input === 'string' && source instanceof FileSource && source.peek(0, 1)[0] !== 0xef) return input;
+    const cursor = new JsonCursor(source);
+    await cursor.skipByteOrderMark();
+    fs.writeFileSync(copy, '', { mode: 0o600 });
+    do {
+      fs.appendFileSync(copy, cursor.bytes.subarray(cursor.position, cursor.end));
+      cursor.position = cursor.end;
+    } while (await cursor.tryRefill());
+    return copy;
+  });
+}
+
+/** Whether a file of any name and stored form starts as V8 starts a snapshot. */
+export function looksLikeSnapshot(file: string): Promise<boolean> {
+  const test = withSource(file, async (source) => {
+    const cursor = new JsonCursor(source);
+    await cursor.skipByteOrderMark();
+    await cursor.expect('{');
+    return (await cursor.readValue('"snapshot"'.length)) === 'snapshot';
+  });
+  return test.catch(() => false);
+}
+
+async function withSource<T>(input: SnapshotInput, work: (source: ByteSource) => Promise<T>): Promise<T> {
   let source: ByteSource | undefined;
   try {
     source = openSource(input);
-    return await parse(source, options, delegate);
+    return await work(source);
   } catch (error) {
-    options.signal?.throwIfAborted();
     throw explain(error, typeof input === 'string' || !(Symbol.asyncIterator in input) ? String(input) : 'The input');
   } finally {
     await source?.close();

@@ -4,6 +4,8 @@ import type { HolderPaths } from '../holder-paths.js';
 import { isValue, rolesOf } from '../node-roles.js';
 import type { Branch } from './branches.js';
 import type { ClassTable } from './class-table.js';
+import type { Listing } from './listing.js';
+import { START_UP_BYTES } from './start-up.js';
 
 /** Of the heap. Less than this is not worth a reader's time. */
 const MIN_SHARE = 0.01;
@@ -25,9 +27,10 @@ const MAX_UNNAMED_HOPS = 8;
 const byBytes = (a: Branch, b: Branch) => b.bytes - a.bytes;
 
 /** The places where memory piles up: as far down the dominator tree as it stays together. */
-export function findBigHolders(root: Branch, table: ClassTable, paths: HolderPaths, limit: number): BigHolder[] {
+export function findBigHolders(root: Branch, table: ClassTable, listing: Listing): BigHolder[] {
+  const { paths } = listing;
   const least = root.bytes * MIN_SHARE;
-  const found: { branch: Branch; rest: Branch[] }[] = [];
+  const found: Branch[] = [];
   const pending = [root];
   for (const branch of pending) {
     const standsApart = (child: Branch): boolean => {
@@ -39,21 +42,14 @@ export function findBigHolders(root: Branch, table: ClassTable, paths: HolderPat
     const parts = branch.children.filter(standsApart);
     pending.push(...parts);
     const left = parts.reduce((bytes, part) => bytes - part.bytes, branch.bytes);
-    if (branch !== root && left >= Math.max(least, branch.bytes * REMAINDER_SHARE)) {
-      found.push({ branch, rest: branch.children });
-    }
+    if (branch !== root && left >= Math.max(least, branch.bytes * REMAINDER_SHARE)) found.push(branch);
   }
-  return found
-    .sort((a, b) => byBytes(a.branch, b.branch))
-    .slice(0, limit)
-    .map(({ branch, rest }) => ({
-      id: paths.graph.id(branch.node),
-      className: table.classes[branch.classId].name,
-      count: branch.count,
-      retainedBytes: branch.bytes,
-      holder: paths.pathTo(branch.node),
-      contents: contentsOf(rest, table).filter(({ bytes }) => bytes >= branch.bytes * MIN_SHARE),
-    }));
+  return listing.take(found.sort(byBytes), START_UP_BYTES.holder, ({ classId, count, bytes, children }) => ({
+    className: table.classes[classId].name,
+    count,
+    retainedBytes: bytes,
+    contents: contentsOf(children, table).filter((part) => part.bytes >= bytes * MIN_SHARE),
+  }));
 }
 
 function contentsOf(branches: Branch[], table: ClassTable): BigHolder['contents'] {

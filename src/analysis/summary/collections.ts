@@ -1,19 +1,20 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import type { Collection } from '../heap-report.js';
-import type { HolderPaths } from '../holder-paths.js';
 import { Role, rolesOf } from '../node-roles.js';
 import type { ClassTable } from './class-table.js';
 import { Heaviest } from './group-sizes.js';
+import type { Listing } from './listing.js';
+import { START_UP_BYTES } from './start-up.js';
 
 /** About a hundred slots. */
 const MIN_STORE_BYTES = 800;
 const STORE_EDGES = new Set<string | number>(['elements', 'table', 'properties']);
 
 /** The arrays, maps, sets and dictionaries with the largest stores. Unlike a count of edges, that sees numbers too. */
-export function findCollections(table: ClassTable, paths: HolderPaths, limit: number): Collection[] {
-  const { graph, tree } = paths;
+export function findCollections(table: ClassTable, listing: Listing): Collection[] {
+  const { graph, tree } = listing.paths;
   const roles = rolesOf(graph);
-  const stores = new Heaviest<NodeIndex>(limit);
+  const stores = new Heaviest<NodeIndex>(listing.candidates);
   for (let node = 1; node < graph.nodeCount; node++) {
     const bytes = graph.selfSize(node);
     if (bytes < MIN_STORE_BYTES || bytes <= stores.floor || roles[node] !== Role.engine || !tree.reaches(node))
@@ -22,17 +23,13 @@ export function findCollections(table: ClassTable, paths: HolderPaths, limit: nu
     if (roles[owner] !== Role.object || !STORE_EDGES.has(graph.edgeName(tree.edgeTo(node)))) continue;
     if (graph.edgeType(tree.edgeTo(node)) === 'internal') stores.add(node, bytes);
   }
-  return stores.items.map((store) => {
-    const owner = tree.parent(store);
-    return {
-      id: graph.id(owner),
-      className: table.nameOf(owner),
-      entries: countEntries(graph, owner, store, graph.edgeName(tree.edgeTo(store))),
-      storeBytes: graph.selfSize(store),
-      retainedBytes: graph.retainedSize(owner),
-      holder: paths.pathTo(owner),
-    };
-  });
+  const ranked = stores.items.map((store) => ({ store, node: tree.parent(store), bytes: graph.selfSize(store) }));
+  return listing.take(ranked, START_UP_BYTES.table, ({ store, node, bytes }) => ({
+    className: table.nameOf(node),
+    entries: countEntries(graph, node, store, graph.edgeName(tree.edgeTo(store))),
+    storeBytes: bytes,
+    retainedBytes: graph.retainedSize(node),
+  }));
 }
 
 function countEntries(graph: HeapGraph, owner: NodeIndex, store: NodeIndex, kind: string | number): number {

@@ -1,8 +1,8 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import type { DetachedTrees } from '../heap-report.js';
-import type { HolderPaths } from '../holder-paths.js';
 import type { ClassTable } from './class-table.js';
 import { retainedByGroup } from './group-sizes.js';
+import type { Listing } from './listing.js';
 
 const [ATTACHED, DETACHED] = [1, 2];
 /** Node marks its own weakly held wrappers as detached too, and those are no DOM. */
@@ -10,8 +10,8 @@ const DOM_NODE =
   /^(?:Detached )?(?:<|(?:HTML|SVG)\w*Element\b|(?:Text|Comment|DocumentFragment|ShadowRoot|HTMLDocument)\b)/;
 
 /** DOM trees outside any document, grouped by the way in which they are held. */
-export function findDetachedTrees(table: ClassTable, paths: HolderPaths, limit: number): DetachedTrees[] {
-  const { graph, tree, signatures } = paths;
+export function findDetachedTrees(table: ClassTable, listing: Listing): DetachedTrees[] {
+  const { graph, tree, signatures } = listing.paths;
   const { detachedness } = graph.snapshot.nodes;
   const isDom = (node: NodeIndex) => graph.type(node) === 'native' && DOM_NODE.test(graph.name(node));
   const namedDetached = table.classes.map(({ name }) => name.startsWith('Detached '));
@@ -38,17 +38,14 @@ export function findDetachedTrees(table: ClassTable, paths: HolderPaths, limit: 
     );
   }
   const retained = retainedByGroup(graph, groupOf, groups.size + 1);
-  return [...groups.values()]
-    .sort((a, b) => retained[b.number] - retained[a.number])
-    .slice(0, limit)
-    .map(({ number, node, count, domNodes }) => ({
-      id: graph.id(node),
-      className: table.nameOf(node).replace(/^Detached /, ''),
-      count,
-      domNodes,
-      retainedBytes: retained[number],
-      holder: paths.pathTo(node),
-    }));
+  const ranked = Array.from(groups.values(), (group) => ({ ...group, bytes: retained[group.number] }));
+  ranked.sort((a, b) => b.bytes - a.bytes);
+  return listing.take(ranked, 0, ({ node, count, domNodes, bytes }) => ({
+    className: table.nameOf(node).replace(/^Detached /, ''),
+    count,
+    domNodes,
+    retainedBytes: bytes,
+  }));
 }
 
 function flood(

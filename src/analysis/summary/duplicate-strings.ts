@@ -1,18 +1,20 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import type { DuplicateString } from '../heap-report.js';
-import type { HolderPaths } from '../holder-paths.js';
 import { Heaviest } from './group-sizes.js';
+import type { Listing } from './listing.js';
+import { START_UP_BYTES } from './start-up.js';
 
 /** V8 writes no more of a string than this. */
 const WRITTEN_LENGTH = 1024;
-/** Node's own start-up leaves duplicates of up to about this much. */
+/** Less is not worth a line. */
 const MIN_WASTED_BYTES = 1000;
 
 export interface Copies {
   /** The last one found. The first tends to be the literal in the source, and says nothing of where copies pile up. */
   node: NodeIndex;
   count: number;
-  wastedBytes: number;
+  /** Of all but one. */
+  bytes: number;
 }
 
 /** V8 writes equal strings once, so nodes with one name are copies. Long ones must be of equal size too. */
@@ -35,7 +37,7 @@ export function findCopies(graph: HeapGraph, limit: number): Copies[] {
     if (counts[name] < 2) continue;
     const bySize = long.get(name) ?? new Map<number, Copies>();
     const count = (bySize.get(graph.selfSize(node))?.count ?? 0) + 1;
-    long.set(name, bySize.set(graph.selfSize(node), { node, count, wastedBytes: (count - 1) * graph.selfSize(node) }));
+    long.set(name, bySize.set(graph.selfSize(node), { node, count, bytes: (count - 1) * graph.selfSize(node) }));
     wasted[name] = 0;
   }
 
@@ -43,20 +45,21 @@ export function findCopies(graph: HeapGraph, limit: number): Copies[] {
   heaviest.floor = MIN_WASTED_BYTES;
   for (let name = 0; name < counts.length; name++) {
     if (counts[name] < 2 || wasted[name] <= heaviest.floor) continue;
-    heaviest.add({ node: last[name], count: counts[name], wastedBytes: wasted[name] }, wasted[name]);
+    heaviest.add({ node: last[name], count: counts[name], bytes: wasted[name] }, wasted[name]);
   }
-  for (const bySize of long.values()) for (const copies of bySize.values()) heaviest.add(copies, copies.wastedBytes);
+  for (const bySize of long.values()) for (const copies of bySize.values()) heaviest.add(copies, copies.bytes);
   return heaviest.items;
 }
 
-export function describeCopies({ node, ...copies }: Copies, paths: HolderPaths, showText: boolean): DuplicateString {
-  const text = paths.graph.name(node);
-  return {
-    id: paths.graph.id(node),
-    ...copies,
-    // The cut comes after so many characters or, in older versions of V8, bytes.
-    ...(Buffer.byteLength(text) < WRITTEN_LENGTH && { length: text.length }),
-    ...(showText && { text }),
-    holder: paths.pathTo(node),
-  };
+export function listCopies(ranked: Copies[], listing: Listing, showText: boolean): DuplicateString[] {
+  return listing.take(ranked, START_UP_BYTES.table, ({ node, count, bytes }) => {
+    const text = listing.paths.graph.name(node);
+    return {
+      count,
+      wastedBytes: bytes,
+      // The cut comes after so many characters or, in older versions of V8, bytes.
+      ...(Buffer.byteLength(text) < WRITTEN_LENGTH && { length: text.length }),
+      ...(showText && { text }),
+    };
+  });
 }

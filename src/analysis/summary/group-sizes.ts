@@ -34,3 +34,9 @@ export class Heaviest<Item> {
     return this.#entries.map(({ item }) => item);
   }
 }
+
+/** At most so many items, at even distances from the first on. */
+export function evenSample<Item>(items: ArrayLike<Item>, most: number): Item[] {
+  const length = Math.min(most, items.length);
+  return Array.from({ length }, (_, at) => items[Math.floor((at * items.length) / length)]);
+}

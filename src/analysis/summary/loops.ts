@@ -7,6 +7,8 @@ import { Role, rolesOf } from '../node-roles.js';
 import { findCycle } from '../retained-cycle.js';
 import type { ClassTable } from './class-table.js';
 import { retainedByGroup } from './group-sizes.js';
+import type { Listing } from './listing.js';
+import { START_UP_BYTES } from './start-up.js';
 
 /** Whose code a class or function is. Bits, so that a loop can have both. */
 const [NODE, PROGRAM] = [1, 2];
@@ -71,30 +73,20 @@ export class Loops {
   }
 
   /** Needs the dominator tree. */
-  describe(limit: number): RetainedCycle[] {
-    const { paths, table } = this;
-    const { graph, references, sources } = paths;
-    const retained = retainedByGroup(graph, this.#groupOf, table.classes.length);
-    const cycles: RetainedCycle[] = [];
-    // Some turn out to be the runtime's own, so a few more are tried than are wanted.
-    const candidates = [...this.#groups].sort(([a], [b]) => retained[b] - retained[a]).slice(0, 2 * limit);
-    for (const [id, { count, objects, entry }] of candidates) {
-      const cycle = findCycle(references, sources, entry, (node) => this.#groupOf[node] === id);
-      if (!cycle) continue;
-      const className = table.nameOf(entry);
-      const retainedBytes = retained[id];
-      cycles.push({
-        id: graph.id(entry),
-        className,
-        count,
-        objects,
-        retainedBytes,
-        cycle,
-        holder: paths.pathTo(entry),
-      });
-      if (cycles.length === limit) break;
-    }
-    return cycles;
+  list(listing: Listing): RetainedCycle[] {
+    const { graph, references, sources } = this.paths;
+    const retained = retainedByGroup(graph, this.#groupOf, this.table.classes.length);
+    const ranked = Array.from(this.#groups, ([id, group]) => ({
+      ...group,
+      id,
+      node: group.entry,
+      bytes: retained[id],
+    }));
+    ranked.sort((a, b) => b.bytes - a.bytes);
+    return listing.take(ranked, START_UP_BYTES.holder, ({ id, node, count, objects, bytes }) => {
+      const cycle = findCycle(references, sources, node, (other) => this.#groupOf[other] === id);
+      return cycle && { className: this.table.nameOf(node), count, objects, retainedBytes: bytes, cycle };
+    });
   }
 }
 

@@ -1,10 +1,11 @@
-import type { NodeId, NodeIndex } from '../../graph/heap-graph.js';
+import type { NodeId } from '../../graph/heap-graph.js';
 import { InputError } from '../../runtime/errors.js';
 import { suggest } from '../../runtime/suggest.js';
 import { allocationSite } from '../allocation-site.js';
 import type { ClassSummary, WhyAlive } from '../heap-report.js';
 import type { Holders } from '../holders.js';
 import type { ClassTable } from './class-table.js';
+import { evenSample } from './group-sizes.js';
 
 /** The search for holders keeps a Map entry for each node and each of its ancestors. This many take about a second. */
 const MAX_EXPLAINED = 250_000;
@@ -57,9 +58,4 @@ function explain(all: Int32Array, holders: Holders): Pick<WhyAlive, 'holders' | 
   // What removing a reference frees is known only for the nodes that were explained.
   if (nodes.length < all.length) for (const holder of found) holder.freesBytes = undefined;
   return { holders: found, cycle, createdAt: allocationSite(holders.graph, holders.sources, nodes) };
-}
-
-export function evenSample(nodes: ArrayLike<NodeIndex>, most: number): NodeIndex[] {
-  const length = Math.min(most, nodes.length);
-  return Array.from({ length }, (_, at) => nodes[Math.floor((at * nodes.length) / length)]);
 }

@@ -1,6 +1,8 @@
 import fs from 'node:fs';
 import { captureInventory, type Inventory, takeInventory } from '../../analysis/inventory.js';
+import type { SnapshotWriter } from '../../runtime/capture.js';
 import { nextTurn } from '../../runtime/event-loop.js';
+import { heapdumpWriter } from '../../runtime/peers.js';
 import { type OpenResource, watchResources } from '../../runtime/resources.js';
 import { listScripts, type ScriptInfo } from '../../runtime/scripts.js';
 import { type InstanceGroup, setScope, takeCensus } from '../../tracker/census.js';
@@ -29,6 +31,7 @@ export class LeakhoundHost implements ScenarioCalls {
   readonly #resources = watchResources();
   readonly #counter = new Float64Array(1);
   #local: LeakhoundSubject | undefined;
+  #writer: SnapshotWriter | undefined;
   #setupSerials = { from: 0, to: 0 };
 
   get #subject(): LeakhoundSubject {
@@ -40,7 +43,8 @@ export class LeakhoundHost implements ScenarioCalls {
     return this.#local?.iteration;
   }
 
-  async load(file: string): Promise<void> {
+  async load(file: string, heapdump?: string): Promise<void> {
+    if (heapdump !== undefined) this.#writer = heapdumpWriter(heapdump);
     await prepareLoader(file);
     roots.scenario = await loadScenario(file);
   }
@@ -58,6 +62,7 @@ export class LeakhoundHost implements ScenarioCalls {
         return roots.scenario?.run(roots.context, i);
       },
       resources: this.#resources,
+      writer: this.#writer,
       instances: () => takeCensus((scope) => scope === Scope.warmUp || scope === Scope.measured),
     });
   }
@@ -107,7 +112,7 @@ export class LeakhoundHost implements ScenarioCalls {
     }
     const holdings = { instances: instances(), resources: opened() };
     await nextTurn();
-    return file === undefined ? takeInventory(holdings) : captureInventory(file, holdings);
+    return file === undefined ? takeInventory(holdings) : captureInventory(file, holdings, this.#writer);
   }
 }
 

@@ -4,7 +4,8 @@ import type { Subject } from '../subject.js';
 
 /** What the process that runs a scenario can be asked. */
 export interface ScenarioCalls extends Subject {
-  load(file: string): Promise<void>;
+  /** `heapdump` is the entry file of that addon, when it is to take the snapshots. */
+  load(file: string, heapdump?: string): Promise<void>;
   setup(): Promise<void>;
   /** Ends the batch under way after its current iteration. */
   stop(): Promise<void>;

@@ -9,6 +9,9 @@ import { now } from '../../runtime/event-loop.js';
 import { Sources } from '../../runtime/sources.js';
 import { unreported, withLeftovers } from '../leftovers.js';
 import { describeFailure, type Measured, measure, type Progress } from '../measure.js';
+import { ignoreUnselected, selectCandidates } from '../memlab/filter-leaks.js';
+import type { LeakFilter } from '../memlab/run-memlab.js';
+import { writeWorkFolder } from '../memlab/work-folder.js';
 import type { Reaper } from '../reaper.js';
 import type { Choices } from '../schedule.js';
 import { withHeap } from '../with-heap.js';
@@ -19,6 +22,9 @@ export interface ScenarioOptions extends Choices, HolderOptions {
   timeoutMs: number;
   /** A folder in which this scenario's snapshots stay. */
   keepIn?: string;
+  /** The entry file of the heapdump addon, when it is to take the snapshots. */
+  heapdump?: string;
+  leakFilter?: LeakFilter;
   /** Adds the classes and the treemap of the last snapshot to the result. */
   heap?: boolean;
   signal?: AbortSignal;
@@ -47,15 +53,24 @@ export async function scanScenario(
     if (options.keepIn !== undefined) prepareKept(options.keepIn);
     child = new ScenarioProcess({ ...options, folder, reaper });
     options.signal?.addEventListener('abort', stop);
-    await child.call('load', file);
+    await child.call('load', file, options.heapdump);
     await child.call('setup');
+    let lastFile = '';
     const measured = await measure(child, {
       ...options,
       name,
-      snapshotFile: (number) => path.join(options.keepIn ?? folder, `s${number}.heapsnapshot`),
-      keepSnapshots: options.keepIn !== undefined,
+      snapshotFile: (number) => {
+        lastFile = path.join(options.keepIn ?? folder, `s${number}.heapsnapshot`);
+        return lastFile;
+      },
+      keepSnapshots: options.keepIn !== undefined || options.leakFilter !== undefined,
     });
+    if (options.keepIn !== undefined) writeWorkFolder(options.keepIn);
     result = await finish(child, measured, path.join(folder, 'leftovers.heapsnapshot'), options);
+    if (options.leakFilter) {
+      const selected = await selectCandidates(measured.confirmed, options.leakFilter, lastFile);
+      result = ignoreUnselected(result, measured.confirmed, selected, options.leakFilter);
+    }
     if (options.heap) result = await withHeap(result, measured);
   } catch (error) {
     result = { name, verdict: 'failed', reason: describeFailure(error), leaks: [], ignored: [] };

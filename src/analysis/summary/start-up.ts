@@ -1,0 +1,13 @@
+import type { NodeIndex } from '../../graph/heap-graph.js';
+import type { HolderPaths } from '../holder-paths.js';
+
+/** What a heap has before the program starts: at most 65 kB in one table of Node's, and 1.4 MB of its source text. */
+export const START_UP_BYTES = { table: 100_000, holder: 2_000_000 };
+
+/** Whether a node, and all of the path to it, belong to Node or V8 and not to the program. */
+export function isRuntimes(paths: HolderPaths, node: NodeIndex, holder = paths.pathTo(node)): boolean {
+  if (!(paths.graph.location(node)?.file ?? 'node:').startsWith('node:')) return false;
+  const files = holder?.steps.flatMap(({ location }) => location?.file ?? []) ?? [];
+  if (files.length > 0) return files.every((file) => file.startsWith('node:'));
+  return !holder || /^(V8 internals|native handle)/.test(holder.steps[0].text);
+}
