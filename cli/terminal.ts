@@ -7,6 +7,8 @@ type LiveLine = ReturnType<typeof import('log-update').createLogUpdate>;
 
 const REDRAW_MS = 80;
 const BAR_WIDTH = 20;
+/** A parent that is Node gives a socket for a pipe, which is reset when it closes with data unread. */
+const READER_GONE = ['EPIPE', 'ECONNRESET', 'ENOTCONN', 'EOF', 'ERR_STREAM_DESTROYED'];
 const SPINNER = '⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
 
 /** A flag wins, then NO_COLOR, then FORCE_COLOR. Unlike picocolors' own guess, a pipe in CI gets no colour. */
@@ -22,7 +24,7 @@ export function wantsColor(stream: NodeJS.WriteStream, flag?: boolean): boolean 
 export function writeStdout(text: string): Promise<void> {
   return new Promise((resolve, reject) => {
     process.stdout.write(text, (error) => {
-      if (!error || ['EPIPE', 'ERR_STREAM_DESTROYED'].includes(errorCode(error) ?? '')) resolve();
+      if (!error || READER_GONE.includes(errorCode(error) ?? '')) resolve();
       else reject(new InputError('CANNOT_WRITE', `Cannot write to standard output: ${errorMessage(error)}`));
     });
   });

@@ -36,12 +36,12 @@ export function readBaseline(file: string, updating = false): BaselineEntry[] {
   const text = readText(file, 'the baseline');
   if (updating && text.trim() === '') return [];
   const stored = parseJson(text, file);
-  if (!isRecord(stored) || stored.baselineVersion === undefined) {
-    return reject(`${file} is not a leakhound baseline: it has no baselineVersion.`);
+  if (!isRecord(stored) || typeof stored.baselineVersion !== 'number') {
+    return reject(`${file} is not a leakhound baseline: it has no number for baselineVersion.`);
   }
   if (stored.baselineVersion !== VERSION) {
     reject(
-      `${file} has baselineVersion ${JSON.stringify(stored.baselineVersion)}, and this leakhound reads ${VERSION}. Upgrade leakhound.`,
+      `${file} has baselineVersion ${stored.baselineVersion}, and this leakhound reads ${VERSION}. Upgrade leakhound.`,
     );
   }
   if (!Array.isArray(stored.leaks)) return reject(`${file} is damaged: "leaks" must be a list.`);

@@ -29,8 +29,11 @@ function matches(names: IgnoreRule['class'], text: string | undefined, extent: '
   return [names].flat().some((name) => {
     // `search` ignores the position that a global expression remembers.
     if (typeof name !== 'string') return text.search(name) >= 0;
-    const pattern = name.replace(/[\\^$.+?()[\]{}|]/g, '\\$&').replace(/\*+/g, '.*');
-    return new RegExp(extent === 'whole' ? `^${pattern}$` : pattern, 's').test(text);
+    const pattern = name
+      .normalize()
+      .replace(/[\\^$.+?()[\]{}|]/g, '\\$&')
+      .replace(/\*+/g, '.*');
+    return new RegExp(extent === 'whole' ? `^${pattern}$` : pattern, 's').test(text.normalize());
   });
 }
 

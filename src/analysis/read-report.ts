@@ -11,13 +11,11 @@ let validator: Validator | undefined;
 export function readReport(file: string): Report {
   const reject = (problem: string) => new InputError('BAD_REPORT', `${file} ${problem}`);
   const stored = readJson(file, 'the report');
-  if (!isRecord(stored) || stored.schemaVersion === undefined) {
-    throw reject('is not a leakhound report. Write one with --output report.json.');
+  if (!isRecord(stored) || typeof stored.schemaVersion !== 'number') {
+    throw reject('is not a leakhound report: it has no number for schemaVersion. Write one with --output report.json.');
   }
   if (stored.schemaVersion !== 1) {
-    throw reject(
-      `has schemaVersion ${JSON.stringify(stored.schemaVersion)}, and this leakhound reads 1. Upgrade leakhound.`,
-    );
+    throw reject(`has schemaVersion ${stored.schemaVersion}, and this leakhound reads 1. Upgrade leakhound.`);
   }
   if ('classes' in stored) throw reject('comes from "analyze", which gives no verdict to merge.');
   validator ??= new Validator(

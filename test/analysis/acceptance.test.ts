@@ -25,6 +25,12 @@ describe('ignore rules', () => {
     expect(byRule(rule).verdict).toBe(verdict);
   });
 
+  test('an accent matches however it is encoded', () => {
+    expect(byRule({ class: 'Cafe\u0301' }, result({ leaks: [leak({ className: 'Caf\u00e9' })] })).verdict).toBe(
+      'clean',
+    );
+  });
+
   test('an ignored leak stays visible, with its reason', () => {
     expect(byRule({ class: 'Cart' })).toMatchObject({
       leaks: [],
