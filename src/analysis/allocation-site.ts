@@ -6,14 +6,17 @@ import { classOf } from './node-roles.js';
 
 /** Enough traced objects to tell the usual site from a stray one. */
 const MAX_SAMPLES = 200;
+/** Only the newest objects were traced. An old one may lie where a traced one lay, and show its trace. */
+const MAX_CANDIDATES = 2000;
 /** How far below a function's first line its call is looked for. */
 const MAX_FUNCTION_LINES = 80;
 
 /** Where most of these nodes were allocated, if the snapshot has traces. */
 export function allocationSite(graph: HeapGraph, sources: Sources, nodes: readonly NodeIndex[]): Frame[] | undefined {
   const stacks: Frame[][] = [];
-  for (let at = nodes.length - 1; at >= 0 && stacks.length < MAX_SAMPLES; at--) {
-    const stack = graph.allocationStack(nodes[at]);
+  for (const node of nodes.toSorted((a, b) => graph.id(b) - graph.id(a)).slice(0, MAX_CANDIDATES)) {
+    if (stacks.length === MAX_SAMPLES) break;
+    const stack = graph.allocationStack(node);
     if (stack?.length) stacks.push(stack);
   }
   if (stacks.length === 0) return undefined;

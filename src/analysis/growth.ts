@@ -124,9 +124,7 @@ export class Growth {
     return {
       kind: 'growth',
       fingerprint: leakFingerprint(className, holders),
-      title: shape.many
-        ? (callback ?? className)
-        : `growing ${className === 'Memory' ? 'WebAssembly.Memory' : className}`,
+      title: shape.many ? (callback ?? className) : `growing ${className}`,
       className,
       count: 0,
       bytes,
@@ -144,7 +142,11 @@ export class Growth {
       const holder = this.holders.grown(subject);
       if (!holder) return { holders: [], bytes };
       const hint = hintForSize(classOf(graph, subject)) ?? hintFor(holder);
-      return { holders: [{ ...holder, freesBytes: Math.round(bytes) }], bytes, hint };
+      return {
+        holders: [holder.steps.some((step) => step.remove) ? { ...holder, freesBytes: Math.round(bytes) } : holder],
+        bytes,
+        hint,
+      };
     }
     const search = new HolderSearch(this.holders);
     const size = (nodes: NodeIndex[]): number => nodes.reduce((total, node) => total + graph.selfSize(node), 0);

@@ -24,7 +24,7 @@ const RULES: ((mechanism: Mechanism) => string | false)[] = [
     const name = event?.[1] ?? event?.[2];
     return (
       !!event &&
-      `A ${name ? `'${name}' ` : ''}listener is added and not removed. Remove it with off(), or add it with once().`
+      `A listener${name ? ` for '${name}'` : ''} is added and not removed. Remove it with off(), or add it with once().`
     );
   },
   ({ text }) =>
@@ -77,7 +77,7 @@ export function hintFor(holder: Holder): string | undefined {
 export function hintForSize(className: string): string | undefined {
   if (className === 'string')
     return 'Text is appended to this string and never dropped. Flush it, or keep only its end.';
-  if (className === 'Memory') {
+  if (className === 'WebAssembly.Memory') {
     return 'WebAssembly memory is not garbage-collected. Call free(), delete() or destroy() on what the module allocates.';
   }
   if (/Buffer$|\dArray$/.test(className))

@@ -58,7 +58,11 @@ export class HolderPaths {
     }
     let cut = path.length - 1;
     while (cut > 0 && !this.references.of(path[cut].from, path[cut].edge)) cut--;
-    return this.describe(path, this.starts.closer(path, this.starts.onPath(path, cut), cut), cut);
+    return this.describe(
+      path,
+      this.starts.closer(path, this.starts.onPath(path, cut), cut),
+      classOf(this.graph, node) === 'WebAssembly.Memory' ? undefined : cut,
+    );
   }
 
   /** The tree of what would still be alive if these nodes were gone. */

@@ -47,6 +47,14 @@ export class HolderSearch {
 
     let cut = head === undefined ? this.#fork(path, ancestors, nodes.length) : this.#firstLike(path, head);
     while (cut > 0 && !referenceAt(cut)) cut--;
+    // Timers hang from each other in one list, and it is the last on the path that holds the nodes.
+    while (
+      cut >= 0 &&
+      cut + 1 < path.length &&
+      referenceAt(cut)?.kind === 'timer' &&
+      referenceAt(cut + 1)?.kind === 'timer'
+    )
+      cut++;
     const start = starts.onPath(path, cut < 0 ? path.length - 1 : cut);
     if (cut < 0) cut = likelyCut(path, start, referenceAt);
 

@@ -12,6 +12,13 @@ export interface Hop {
 const ENGINE_LINKS = new Set(['map', 'shared', 'code', 'feedback_cell', 'initial_map', 'scope_info', 'prototype_info']);
 /** The roots that a program adds to. The others are V8's own tables and the native stack. */
 const PROGRAM_ROOTS = /^\((Global handles|Traced handles|Micro tasks)\)$/;
+/** What a realm holds for the program. The rest of its native context is built-ins and V8's caches. */
+const REALM_LINKS = new Set<string | number>([
+  'global_object',
+  'global_proxy_object',
+  'extension',
+  'script_context_table',
+]);
 const ROOT = 0 as NodeIndex;
 const UNREACHED = -1;
 
@@ -32,6 +39,8 @@ export class HolderTree {
   readonly order: Int32Array;
   /** Nodes from this position in `order` on are held only through V8's own links. */
   readonly engineHeldFrom: number;
+  /** And from this one on only by the native stack, which at a snapshot is that of the code taking it. */
+  readonly stackHeldFrom: number;
   readonly #parents: Int32Array;
   readonly #edges: Uint32Array;
   #engineHeld: Uint8Array | undefined;
@@ -45,6 +54,7 @@ export class HolderTree {
     walk.run();
     this.order = walk.queue.subarray(0, walk.end);
     this.engineHeldFrom = walk.engineHeldFrom;
+    this.stackHeldFrom = walk.stackHeldFrom;
     this.#parents = walk.parents;
     this.#edges = walk.edges;
   }
@@ -85,13 +95,14 @@ export class HolderTree {
   }
 }
 
-/** A breadth-first search in three stages, each run to its end before the next. */
+/** A breadth-first search in stages, each run to its end before the next. */
 class Walk {
   readonly queue: Int32Array;
   readonly parents: Int32Array;
   readonly edges: Uint32Array;
   end = 0;
   engineHeldFrom = 0;
+  stackHeldFrom = 0;
   #next = 0;
   /** Pairs of a node and its edge, put off until the last stage. */
   #deferred: number[] | undefined = [];
@@ -123,21 +134,24 @@ class Walk {
       this.queue[this.end++] = node;
     }
     this.#drain();
-    const lastRoots = this.#enterRoots();
+    const { tables, stack } = this.#enterRoots();
     this.#drain();
 
     this.engineHeldFrom = this.end;
     const deferred = this.#deferred ?? [];
     this.#deferred = undefined;
-    for (const pairs of [deferred, lastRoots]) {
+    for (const pairs of [deferred, tables, stack]) {
+      this.stackHeldFrom = this.end;
       this.#followAll(pairs);
       this.#drain();
     }
   }
 
-  #enterRoots(): number[] {
+  /** Enters the program's roots, and returns V8's as pairs for later. */
+  #enterRoots(): { tables: number[]; stack: number[] } {
     const { graph } = this;
-    const last: number[] = [];
+    const tables: number[] = [];
+    const stack: number[] = [];
     for (let edge = graph.firstEdge(ROOT); edge < graph.endEdge(ROOT); edge++) {
       const group = graph.edgeTarget(edge);
       if (graph.name(group) !== '(GC roots)') {
@@ -149,15 +163,16 @@ class Walk {
       this.queue[this.end++] = group;
       for (let inner = graph.firstEdge(group); inner < graph.endEdge(group); inner++) {
         if (!graph.retains(inner, group)) continue;
-        if (PROGRAM_ROOTS.test(graph.name(graph.edgeTarget(inner)))) this.#follow(group, inner);
-        else last.push(group, inner);
+        const name = graph.name(graph.edgeTarget(inner));
+        if (PROGRAM_ROOTS.test(name)) this.#follow(group, inner);
+        else (name === '(Stack roots)' || name === '(Handle scope)' ? stack : tables).push(group, inner);
       }
       // Its edges are dealt with, so it must not be expanded: swap it into the part of the queue that is done.
       const at = this.queue.indexOf(group, this.#next);
       this.queue.copyWithin(this.#next + 1, this.#next, at);
       this.queue[this.#next++] = group;
     }
-    return last;
+    return { tables, stack };
   }
 
   /** Most of the time of an analysis is spent here, so it reads the columns and leaves early for a plain edge. */

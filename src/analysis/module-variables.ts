@@ -43,7 +43,7 @@ export class ModuleVariables {
         const declared = this.#declaration(name, file.file);
         const label = name === 'default' ? 'default export' : name;
         if (declared) return { name: label, location: declared };
-        found ??= { name: label, location: file };
+        found ??= { name: name === 'default' || name === 'module.exports' ? 'exports' : name, location: file };
       }
     }
     return found;

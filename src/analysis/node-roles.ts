@@ -12,6 +12,8 @@ export const Role = {
   scope: 5,
   /** Leakhound's own state. */
   own: 6,
+  /** A native context: the built-ins and the global object of one realm. */
+  realm: 7,
 } as const;
 export type Role = (typeof Role)[keyof typeof Role];
 
@@ -53,6 +55,7 @@ export function classOf(graph: HeapGraph, node: NodeIndex): string {
     default: {
       const name = graph.name(node);
       if (name === 'system / JSProxy') return 'Proxy';
+      if (name === 'Memory' && graph.location(node) === undefined) return 'WebAssembly.Memory';
       // Chromium names a plain object after its properties, and an element after its attributes.
       if (name.startsWith('{')) return 'Object';
       return name.replace(/^((?:Detached )?<[\w-]+) .*/s, '$1>').replace(/(?: \(global\*?\))? \/ .*/s, '') || 'Object';
@@ -63,6 +66,7 @@ export function classOf(graph: HeapGraph, node: NodeIndex): string {
 function classify(graph: HeapGraph): Uint8Array {
   const roles = new Uint8Array(graph.nodeCount);
   const objectRoles = new Uint8Array(graph.stringCount);
+  const hiddenRoles = new Uint8Array(graph.stringCount);
   for (let node = 0 as NodeIndex; node < graph.nodeCount; node++) {
     switch (graph.type(node)) {
       case 'object': {
@@ -88,6 +92,12 @@ function classify(graph: HeapGraph): Uint8Array {
       case 'bigint':
         roles[node] = Role.primitive;
         break;
+      case 'hidden': {
+        const name = graph.nameIndex(node);
+        hiddenRoles[name] ||= graph.string(name).startsWith('system / NativeContext') ? Role.realm : Role.engine;
+        roles[node] = hiddenRoles[name];
+        break;
+      }
       default:
         roles[node] = Role.engine;
     }

@@ -74,6 +74,13 @@ export class PathStarts {
       for (let at = graph.firstRetainer(node); at < end; at++) {
         const candidate = this.#at(index, graph.retainerNode(at), graph.retainerEdge(at), node);
         if (!candidate?.known || !candidate.step.location) continue;
+        // The scenario's own name for a package says more than the package's name for itself.
+        if (
+          start.key === 'context' &&
+          index - start.index <= 2 &&
+          !this.sources.isUserFile(candidate.step.location.file)
+        )
+          continue;
         if (!best || this.#outranks(candidate, best)) best = candidate;
       }
       if (best) return best;

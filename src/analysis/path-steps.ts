@@ -12,6 +12,8 @@ import { isLink } from './signatures.js';
 const MAX_PERIOD = 8;
 /** A path that still has more steps than this is irregular, and its middle says nothing. */
 const MAX_STEPS = 40;
+/** A path this short, such as a loop between two neighbours, is written out link by link. */
+const MAX_SPELLED_LINKS = 2;
 const LISTENER_LISTS = /^(\._events|\[(kEvents|events)\])$/;
 
 /** Follows `start` along the hops, in source terms. `cut` is the hop to mark; -1 marks the start itself. */
@@ -36,11 +38,13 @@ export function toSteps(references: References, sources: Sources, start: Step, h
 
   if (hops.length > 0 && !passesAsObject(references, hops[0])) arriveAt(hops[0].from);
   for (const [index, hop] of hops.entries()) {
-    const reference = references.of(hop.from, hop.edge);
+    const found = references.of(hop.from, hop.edge);
+    // Node's own field between a timer and its callback says nothing.
+    const reference = found?.text === '._onTimeout' && index !== cut ? undefined : found;
     const last = steps[steps.length - 1];
     if (reference) {
-      const link = isLink(references, reference, hop.from, hop.to);
-      if (link && afterLink) {
+      const link = isLink(references, reference, hop.from, hop.to) && hops.length > MAX_SPELLED_LINKS;
+      if (link && (afterLink || last.text === reference.text)) {
         last.repeat = (last.repeat ?? 1) + 1;
         if (!last.text.split('|').includes(reference.text))
           last.text = [...last.text.split('|'), reference.text].sort().join('|');

@@ -15,6 +15,8 @@ export interface PileShape {
 
 /** A class further than this below an entry is the entry's payload, and a poor name for it. */
 const MAX_SUBJECT_DEPTH = 6;
+/** Nor does it name the entry if it holds less than this share of the entry's bytes. */
+const SUBJECT_SHARE = 0.08;
 
 /**
  * `members` must be reachable in the signatures' tree. `many` is the fewest objects that count as piling up, and
@@ -61,10 +63,19 @@ export function shapeOf(
     if (roles[largest] === Role.primitive) grown = largest;
     while (grown !== 0 && (!isValue(roles[grown]) || roles[tree.parent(grown)] === Role.primitive))
       grown = tree.parent(grown);
-    return grown === 0 ? undefined : { heads: [grown], subjects: [grown], many: false };
+    // What grows under a function is its compiled code and feedback.
+    return grown === 0 || roles[grown] === Role.function
+      ? undefined
+      : { heads: [grown], subjects: [grown], many: false };
   }
 
   const heads = kinds[top];
+  // Each entry's weight without the entries that hang from it, as in a chain.
+  const own = new Float64Array(graph.nodeCount);
+  for (const node of ordered.toReversed()) {
+    own[node] += graph.selfSize(node);
+    if (kindOf[node] !== top) own[tree.parent(node)] += own[node];
+  }
   const depths = new Int32Array(graph.nodeCount).fill(-1);
   for (const node of ordered) {
     const above = depths[tree.parent(node)];
@@ -78,12 +89,14 @@ export function shapeOf(
       (a, b) =>
         depths[a[0]] - depths[b[0]] || b.length - a.length || (classOf(graph, a[0]) < classOf(graph, b[0]) ? -1 : 1),
     );
+  const entryBytes = heads.reduce((sum, head) => sum + own[head], 0);
+  const namesEntry = (nodes: NodeIndex[]): boolean =>
+    nodes.length >= heads.length / 3 &&
+    depths[nodes[0]] <= MAX_SUBJECT_DEPTH &&
+    (depths[nodes[0]] === 0 || nodes.reduce((sum, node) => sum + own[node], 0) >= entryBytes * SUBJECT_SHARE);
   const subjects =
     held.find((nodes) => preferred(nodes[nodes.length - 1])) ??
-    held.find(
-      (nodes) =>
-        nodes.length >= heads.length / 3 && depths[nodes[0]] <= MAX_SUBJECT_DEPTH && isDeclared(graph, nodes[0]),
-    ) ??
+    held.find((nodes) => namesEntry(nodes) && isDeclared(graph, nodes[0])) ??
     held.find(
       (nodes) => nodes.length >= heads.length / 3 && depths[nodes[0]] <= 1 && isCallbackOf(graph, heads[0], nodes[0]),
     );

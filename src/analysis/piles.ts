@@ -54,7 +54,7 @@ export function findPiles(
     const references = graph === last ? signatures.references : new References(graph);
     const roles = rolesOf(graph);
     pileOf = new Int32Array(graph.nodeCount).fill(NONE);
-    for (let position = 1; position < tree.order.length; position++) {
+    for (let position = 1; position < tree.stackHeldFrom; position++) {
       const node = tree.order[position] as NodeIndex;
       if (permanent[at][node]) continue;
       const parent = tree.parent(node);
@@ -126,7 +126,7 @@ function joinLinked(graph: HeapGraph, piles: Pile[], pileOf: Int32Array, risen: 
         const to = graph.edgeTarget(edge);
         const other = pileOf[to];
         if (other === NONE || other === number || !risen[other] || piles[other].engineHeld) continue;
-        if (roles[to] === Role.engine || graph.edgeType(edge) === 'weak') continue;
+        if ((!isValue(roles[to]) && roles[to] !== Role.scope) || graph.edgeType(edge) === 'weak') continue;
         const pair = Math.min(number, other) * piles.length + Math.max(number, other);
         links.set(pair, (links.get(pair) ?? new Set()).add(to));
         if (areNeighbours(graph, node, to)) owners[ownerOf(number)] = ownerOf(other);

@@ -52,7 +52,7 @@ export class References {
     const role = this.#roles[from];
     const to = graph.edgeTarget(edge);
     if (type === 'context') return { kind: 'variable', text: String(graph.edgeName(edge)) };
-    if (role === Role.primitive || role === Role.scope) return undefined;
+    if (role === Role.primitive || role === Role.scope || role === Role.realm) return undefined;
     if (role === Role.engine) return this.#fromEngine(from, edge, to);
     if (type === 'element') return ELEMENT;
     if (type === 'property') return this.#property(from, String(graph.edgeName(edge)), to);

@@ -38,6 +38,8 @@ let tracing = false;
 /** Records where each object is allocated from now on, for the next snapshot. Slows the program about six times. */
 export async function traceAllocations(): Promise<void> {
   if (tracing) return;
+  // V8 loses the trace of an object that it moves after giving it an id, so nothing may be moved until the snapshot.
+  v8.setFlagsFromString('--no-compact');
   await postLocal('HeapProfiler.startTrackingHeapObjects', { trackAllocations: true });
   tracing = true;
 }
@@ -75,6 +77,7 @@ async function endTracing(descriptor: number | undefined): Promise<void> {
     await postLocal('HeapProfiler.stopTrackingHeapObjects');
   } finally {
     localSession().off('HeapProfiler.addHeapSnapshotChunk', write);
+    v8.setFlagsFromString('--compact');
   }
   if (failure) throw failure;
 }

@@ -3,6 +3,9 @@ import inspector from 'node:inspector';
 /** Sends one Chrome DevTools Protocol command, to this process or to a remote one. */
 export type Post = <Reply = unknown>(method: string, params?: object) => Promise<Reply>;
 
+/** Named so that the replies it waits for are no one's growth. */
+class LeakhoundSession extends inspector.Session {}
+
 let session: inspector.Session | undefined;
 
 /**
@@ -11,7 +14,7 @@ let session: inspector.Session | undefined;
  */
 export function localSession(): inspector.Session {
   if (!session) {
-    session = new inspector.Session();
+    session = new LeakhoundSession();
     session.connect();
   }
   return session;

@@ -86,3 +86,9 @@ export class Judge {
     };
   }
 }
+
+/** The case that memory as a whole speaks for: the one with the most bytes. None if that is under half of them. */
+export function dominant(cases: Case[]): Case[] {
+  const total = cases.reduce((sum, { bytesPerIteration }) => sum + bytesPerIteration, 0);
+  return cases.filter(({ bytesPerIteration }) => bytesPerIteration > total / 2);
+}

@@ -6,7 +6,7 @@ import { loadGraph } from '../graph/load-graph.js';
 import { errorMessage } from '../runtime/errors.js';
 import { now, sleep } from '../runtime/event-loop.js';
 import { Sources } from '../runtime/sources.js';
-import { type Case, Judge } from './judge.js';
+import { type Case, dominant, Judge } from './judge.js';
 import { Interrupted, Pacer, type Stretch } from './pacer.js';
 import { type Choices, Schedule } from './schedule.js';
 import { SHORT_TIMER_MS } from './settle.js';
@@ -147,7 +147,7 @@ class Loop {
 
       const cases = this.open;
       const byMemory = await this.#soak(cases, cycle === 0);
-      if (byMemory === 'held') return end(cases.filter((open) => open.steady || cases.length === 1));
+      if (byMemory === 'held') return end(dominant(cases));
       if (byMemory === 'levelled') this.open = [];
       else {
         const middle = await this.#snapshot();
@@ -212,12 +212,13 @@ class Loop {
     const costly = 2 * this.#snapshotMsPerByte * pacer.vitals.heapBytes > COSTLY_SNAPSHOTS_MS;
     const finish = async (): Promise<void> =>
       void (schedule.isFixed && (await pacer.run(schedule.closingRound(cases))));
-    if (flat && costly && cases.length === 1) return finish().then(() => 'levelled');
+    if (flat && costly && cases.every((open) => !open.steady || dominant(cases).includes(open)))
+      return finish().then(() => 'levelled');
     const farEnough = soak.ended === 'enough' || cases.every((open) => pacer.iteration >= schedule.horizon(open));
     if (
       !farEnough ||
       !hasHeld(samples(), rate) ||
-      !(cases.length === 1 || (costly && cases.some(({ steady }) => steady)))
+      (!costly && cases.some((open) => open.steady && !dominant(cases).includes(open)))
     )
       return undefined;
     return finish().then(() => 'held');
