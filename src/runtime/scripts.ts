@@ -1,3 +1,4 @@
+import inspector from 'node:inspector';
 import { localSession, type Post, postLocal } from './inspector.js';
 import { isOwnFile } from './own-files.js';
 
@@ -41,4 +42,19 @@ export async function listScripts(post: Post = postLocal, on: On = onLocal): Pro
     if (typeof stop === 'function') stop();
   }
   return [...scripts.values()];
+}
+
+const HELD = Symbol.for('leakhound.heldDebugger');
+
+/** `listScripts` for a process that may be measuring coverage: another session keeps a debugger on from here on. */
+export function listScriptsKeepingCoverage(): Promise<ScriptInfo[]> {
+  // On the module, which unlike `globalThis` is one for all of Jest's realms.
+  if (!(HELD in inspector)) {
+    const session = new inspector.Session();
+    session.connect();
+    session.post('Debugger.enable');
+    session.post('Debugger.setSkipAllPauses', { skip: true });
+    Object.defineProperty(inspector, HELD, { value: session });
+  }
+  return listScripts();
 }

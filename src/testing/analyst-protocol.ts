@@ -1,0 +1,49 @@
+import type { Config } from '../analysis/config.js';
+import type { Inventory } from '../analysis/inventory.js';
+import type { ScriptInfo } from '../runtime/scripts.js';
+import type { Choices } from '../scan/schedule.js';
+import type { Subject } from '../scan/subject.js';
+import type { Allowance } from './allowance.js';
+
+interface Common {
+  name: string;
+  acceptance: Pick<Config, 'ignore' | 'baseline' | 'budget'>;
+}
+
+/** Which instances may stay in the variables that hooks set. */
+export interface FixtureRule {
+  kind: 'test' | 'suite';
+  /** Those of the test or suite, as opposed to an earlier test. */
+  scopes: number[];
+  hookScope: number;
+}
+
+/** Explain what a test left behind. */
+export interface LeftoversJob extends Common {
+  kind: 'leftovers';
+  inventory: Inventory;
+  scripts: ScriptInfo[];
+  snapshot?: string;
+  allowance: Pick<Allowance, 'limits' | 'others'>;
+  fixtures?: FixtureRule;
+  notes?: string[];
+}
+
+/** Run the measuring loop on the thread that asks. */
+export interface GrowthJob extends Common {
+  kind: 'growth';
+  choices: Choices;
+  /** For the snapshots. */
+  folder: string;
+}
+
+export type Job = LeftoversJob | GrowthJob;
+
+export interface SubjectCalls extends Subject {
+  /** The tracked instances of the measured iterations. */
+  leftovers(): Promise<Inventory>;
+}
+
+export type AnalystMessage = { json: string } | { id: number; method: keyof SubjectCalls; args: unknown[] };
+
+export type SubjectReply = { id: number; value: unknown } | { id: number; failure: string };

@@ -1,0 +1,21 @@
+import { captureInventory, takeInventory } from '../analysis/inventory.js';
+import { withSnapshotFile } from '../runtime/capture.js';
+import { nextTurn } from '../runtime/event-loop.js';
+import { listScriptsKeepingCoverage } from '../runtime/scripts.js';
+import { consult } from './analyst.js';
+import type { LeftoversJob } from './analyst-protocol.js';
+import type { Explained } from './explain-leftovers.js';
+import type { Leftovers } from './settle.js';
+
+type Question = Omit<LeftoversJob, 'kind' | 'inventory' | 'scripts' | 'snapshot'>;
+
+/** Turns leftovers into findings. It takes a snapshot only when an instance is alive. */
+export function explain(leftovers: Leftovers, question: Question): Promise<Explained> {
+  const ask = async (snapshot?: string) => {
+    await nextTurn();
+    const inventory = snapshot ? await captureInventory(snapshot, leftovers) : takeInventory(leftovers);
+    const scripts = await listScriptsKeepingCoverage();
+    return consult<Explained>({ ...question, kind: 'leftovers', inventory, scripts, snapshot });
+  };
+  return leftovers.instances.some((group) => group.alive.length > 0) ? withSnapshotFile(ask) : ask();
+}

@@ -1,0 +1,92 @@
+import path from 'node:path';
+import { type Inventory, takeInventory } from '../analysis/inventory.js';
+import type { Result } from '../analysis/result.js';
+import { withSnapshotFile } from '../runtime/capture.js';
+import { watchResources } from '../runtime/resources.js';
+import { listScriptsKeepingCoverage, type ScriptInfo } from '../runtime/scripts.js';
+import { LeakhoundSubject } from '../scan/local-subject.js';
+import type { BatchLimits } from '../scan/subject.js';
+import { consult, rooted } from './analyst.js';
+import type { SubjectCalls } from './analyst-protocol.js';
+import { type Outcome, throwUnlessClean } from './leak-error.js';
+import { checkFunction, checkOptions, type GrowthOptions } from './options.js';
+import { type LeakhoundWatch, watches } from './watches.js';
+
+class LeakhoundLoopedFunction extends LeakhoundSubject implements SubjectCalls {
+  /** What the function threw, which the caller gets as it is. */
+  thrown: { error: unknown } | undefined;
+
+  constructor(
+    iterate: (i: number) => unknown,
+    private readonly watch: LeakhoundWatch,
+  ) {
+    super({ iterate, resources: watchResources(), instances: () => watches.instancesOf(watch) });
+    // The warm-up takes the place of a test's hooks, so that its instances can be told from the measured ones.
+    watch.inHooks = () => true;
+  }
+
+  override advance(iterations: number, limits: BatchLimits): Promise<number> {
+    return super.advance(iterations, limits).catch((error) => {
+      this.thrown = { error };
+      throw error;
+    });
+  }
+
+  override capture(file: string): Promise<Inventory> {
+    this.watch.inHooks = () => false;
+    return super.capture(file);
+  }
+
+  override scripts(): Promise<ScriptInfo[]> {
+    return listScriptsKeepingCoverage();
+  }
+
+  async leftovers(): Promise<Inventory> {
+    await this.settle();
+    return takeInventory({ instances: this.options.instances().filter(({ scope }) => scope === this.watch.bodyScope) });
+  }
+}
+
+const TYPES = {
+  name: 'string',
+  iterations: 'number',
+  warmup: 'number',
+  durationMs: 'number',
+  ignore: 'object',
+  baseline: 'string',
+  budget: '',
+};
+
+export async function checkGrowth(fn: (i: number) => unknown, options: GrowthOptions = {}): Promise<Outcome> {
+  checkFunction(fn, '() => handleRequest()');
+  checkOptions(options, TYPES);
+  const { name = fn.name || 'function', iterations, warmup, durationMs, ...acceptance } = options;
+  if (iterations !== undefined && iterations < 2) throw new TypeError('The option "iterations" must be 2 or more.');
+  const watch = watches.open('call', name);
+  const subject = new LeakhoundLoopedFunction(fn, watch);
+  const measure = (file: string) => {
+    const choices = { iterations, warmup, durationMs };
+    return consult<Outcome>({ kind: 'growth', name, acceptance, choices, folder: path.dirname(file) }, subject);
+  };
+  try {
+    const outcome = await rooted(
+      fn,
+      watches.runIfShared(watch, () => withSnapshotFile(measure)),
+    );
+    if (subject.thrown) throw subject.thrown.error;
+    return outcome;
+  } finally {
+    subject.options.resources.stop();
+    watches.close(watch);
+  }
+}
+
+/** Calls `fn` in a loop, in this process, and judges its memory by the rules of `leakhound scan`. */
+export async function findGrowth(fn: (i: number) => unknown, options?: GrowthOptions): Promise<Result> {
+  return (await checkGrowth(fn, options)).result;
+}
+
+/** Rejects with a `LeakError` unless `findGrowth` gives a clean verdict. An inconclusive one is no pass. */
+export async function assertNoGrowth(fn: (i: number) => unknown, options?: GrowthOptions): Promise<void> {
+  throwUnlessClean(await checkGrowth(fn, options));
+}

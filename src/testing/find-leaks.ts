@@ -1,0 +1,63 @@
+import type { Result } from '../analysis/result.js';
+import { isObject } from '../tracker/record.js';
+import { classNameOf } from '../tracker/track-instance.js';
+import { tracker } from '../tracker/tracker.js';
+import { Allowance } from './allowance.js';
+import { rooted } from './analyst.js';
+import { explain } from './explain.js';
+import { judge } from './judge.js';
+import { cleanOutcome, type Outcome, throwUnlessClean } from './leak-error.js';
+import { checkFunction, checkOptions, type FindLeaksOptions, LEAK_OPTIONS } from './options.js';
+import { DEFAULT_SETTLE_MS, settle } from './settle.js';
+import { watches } from './watches.js';
+
+export async function checkLeaks(fn: () => unknown, options: FindLeaksOptions = {}): Promise<Outcome> {
+  checkFunction(fn, '() => { new Cart().close(); }');
+  checkOptions(options, { ...LEAK_OPTIONS, name: 'string' });
+  const watch = watches.open('call', options.name ?? (fn.name || 'function'));
+  try {
+    watch.configure(options);
+    // In a frame of its own, so that what `fn` returns is dropped with it.
+    await watches.run(watch, async () => {
+      await fn();
+    });
+    return await rooted(fn, judge(watch));
+  } finally {
+    watches.close(watch);
+  }
+}
+
+/** Runs `fn` once. Finds the tracked instances that it left undisposed or reachable, and the resources it left open. */
+export async function findLeaks(fn: () => unknown, options?: FindLeaksOptions): Promise<Result> {
+  return (await checkLeaks(fn, options)).result;
+}
+
+/** Rejects with a `LeakError` when `findLeaks` finds anything. */
+export async function assertNoLeaks(fn: () => unknown, options?: FindLeaksOptions): Promise<void> {
+  throwUnlessClean(await checkLeaks(fn, options));
+}
+
+async function weakly(getObject: () => unknown) {
+  const object = await getObject();
+  if (!isObject(object)) throw new TypeError(`The function must return the object to watch, not ${String(object)}.`);
+  const group = tracker.index.get(object)?.group;
+  const className = group?.className ?? classNameOf(Object.getPrototypeOf(object));
+  return { ref: new WeakRef(object), className, label: group?.label, stack: group?.stack };
+}
+
+export async function checkCollected(getObject: () => unknown): Promise<Outcome> {
+  checkFunction(getObject, '() => object');
+  const { ref, stack, ...kind } = await weakly(getObject);
+  const group = { ...kind, stack: stack ?? [], scope: 0, disposed: false, collected: 0 };
+  const look = () => ({ instances: ref.deref() ? [{ ...group, alive: [ref] }] : [], resources: [] });
+  const name = `the ${kind.className}`;
+  const allowance = new Allowance();
+  const leftovers = await settle(look, allowance, DEFAULT_SETTLE_MS);
+  if (!leftovers) return cleanOutcome(name);
+  return rooted(getObject, explain(leftovers, { name, allowance: { ...allowance }, acceptance: {} }));
+}
+
+/** Calls `getObject` at once, and rejects with a `LeakError` if what it returns cannot be collected afterwards. */
+export async function assertCollected(getObject: () => object | PromiseLike<object>): Promise<void> {
+  throwUnlessClean(await checkCollected(getObject));
+}

@@ -1,0 +1,46 @@
+import type { Result } from '../analysis/result.js';
+
+const BRAND = Symbol.for('leakhound.LeakError');
+
+/** What `assertNoLeaks`, `assertCollected` and `assertNoGrowth` reject with. The message is the text report. */
+export class LeakError extends Error {
+  declare readonly result: Result;
+
+  constructor(result: Result, message: string) {
+    super(message);
+    // Not enumerable: runners print an error's properties, and the message has said it all.
+    Object.defineProperty(this, 'result', { value: result });
+  }
+
+  /** Vitest prints every property of an error, hidden ones too, unless it has this. */
+  toJSON(): { name: string; message: string } {
+    return { name: this.name, message: this.message };
+  }
+
+  /** Also true of an error from the package's other build, CommonJS or ES module. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    return typeof value === 'object' && value !== null && BRAND in value;
+  }
+}
+
+Object.defineProperties(LeakError.prototype, {
+  name: { value: 'LeakError', writable: true, configurable: true },
+  [BRAND]: { value: true },
+});
+
+/** A result with its text report. */
+export interface Outcome {
+  result: Result;
+  message: string;
+}
+
+export function cleanOutcome(name: string): Outcome {
+  return { result: { name, verdict: 'clean', leaks: [], ignored: [] }, message: '' };
+}
+
+export function throwUnlessClean({ result, message }: Outcome): void {
+  if (result.verdict === 'clean') return;
+  const error = new LeakError(result, message);
+  Error.captureStackTrace(error, throwUnlessClean);
+  throw error;
+}

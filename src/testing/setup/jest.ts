@@ -1,0 +1,5 @@
+import { detectLeaks } from '../jest.js';
+
+export type {} from '../jest.js';
+
+detectLeaks();

@@ -1,0 +1,5 @@
+import { detectLeaks } from '../vitest.js';
+
+export type {} from '../vitest.js';
+
+detectLeaks();

@@ -1,0 +1,124 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { type OpenResource, type ResourceWatch, watchResources } from '../runtime/resources.js';
+import { forgetScopes, type InstanceGroup, takeCensus } from '../tracker/census.js';
+import { sharedInRealm, tracker } from '../tracker/tracker.js';
+import { Allowance } from './allowance.js';
+import type { LeakOptions } from './options.js';
+
+/** A suite, a test or one call of `findLeaks`: the owner of what is made and opened while it runs. */
+export class LeakhoundWatch {
+  options: LeakOptions = {};
+  readonly allowance = new Allowance();
+  /** Whether hooks are running, as opposed to the body of a test. */
+  inHooks: () => boolean;
+  /** False once only its own stragglers may add to it. */
+  running = true;
+  /** True while it is being checked. */
+  judging = false;
+
+  constructor(
+    readonly kind: 'suite' | 'test' | 'call',
+    readonly name: string,
+    /** Others may run beside it, so that only its own async context counts as its work. */
+    readonly concurrent: boolean,
+    readonly hookScope: number,
+    readonly firstSerial: number,
+  ) {
+    this.inHooks = () => kind !== 'call';
+  }
+
+  get bodyScope(): number {
+    return this.hookScope - 1;
+  }
+
+  owns(scope: number | undefined): boolean {
+    return scope === this.hookScope || scope === this.bodyScope;
+  }
+
+  configure(options: LeakOptions): void {
+    this.options = { ...this.options, ...options, ignore: [...(this.options.ignore ?? []), ...(options.ignore ?? [])] };
+    if (options.allow !== undefined) this.allowance.addAll(options.allow);
+  }
+}
+
+/** Decides who is to blame for each new instance and resource. */
+class LeakhoundWatches {
+  readonly #open = new Map<number, LeakhoundWatch>();
+  /** Holds a number, so that a promise which outlives its test keeps nothing of ours. */
+  readonly #context = new AsyncLocalStorage<number>();
+  #resources: ResourceWatch | undefined;
+  /** Counts down, since a scan numbers its scopes upwards. */
+  #lastScope = 0;
+
+  open(kind: LeakhoundWatch['kind'], name: string, concurrent = false): LeakhoundWatch {
+    const scope = () => {
+      const watch = this.current();
+      return watch && (watch.inHooks() ? watch.hookScope : watch.bodyScope);
+    };
+    tracker.scopeOfCaller ??= scope;
+    this.#resources ??= watchResources({ owner: scope });
+    this.#lastScope -= 2;
+    const watch = new LeakhoundWatch(kind, name, concurrent, this.#lastScope, this.#resources.mark());
+    this.#open.set(watch.hookScope, watch);
+    return watch;
+  }
+
+  /** Binds the work's async context to the watch. Before Node 24 that slows every promise, so only when needed. */
+  run<T>(watch: LeakhoundWatch, work: () => T): T {
+    return this.#context.run(watch.hookScope, work);
+  }
+
+  /** For work that a slower promise would distort. */
+  runIfShared<T>(watch: LeakhoundWatch, work: () => T): T {
+    return this.current() === watch ? work() : this.run(watch, work);
+  }
+
+  current(): LeakhoundWatch | undefined {
+    const bound = this.#open.get(this.#context.getStore() ?? 0);
+    if (bound) return bound;
+    // Work in an older context, such as a request to a server from beforeAll, goes to whoever runs alone.
+    return this.#alone('call') ?? this.#alone('test') ?? this.#innermostSuite();
+  }
+
+  #alone(kind: LeakhoundWatch['kind']): LeakhoundWatch | undefined {
+    let found: LeakhoundWatch | undefined;
+    for (const watch of this.#open.values()) {
+      if (!watch.running) continue;
+      if (watch.concurrent || (found && watch.kind === kind)) return undefined;
+      if (watch.kind === kind) found = watch;
+    }
+    return found;
+  }
+
+  #innermostSuite(): LeakhoundWatch | undefined {
+    return [...this.#open.values()].findLast((watch) => watch.kind === 'suite');
+  }
+
+  /** Whether a concurrent test is still at work, and would see a pause as its own slowness. */
+  get busy(): boolean {
+    return [...this.#open.values()].some((watch) => watch.concurrent && watch.running && !watch.judging);
+  }
+
+  instancesOf(watch: LeakhoundWatch): InstanceGroup[] {
+    return takeCensus((scope) => watch.owns(scope));
+  }
+
+  resourcesOf(watch: LeakhoundWatch): OpenResource[] {
+    // A descriptor that an addon opened has no owner. It is known only by when it appeared.
+    const alone = watch.kind !== 'suite' && this.#alone(watch.kind) === watch;
+    const open = this.#resources?.list(watch.firstSerial) ?? [];
+    return open.filter(({ owner, type }) => (owner === undefined ? alone && type === 'descriptor' : watch.owns(owner)));
+  }
+
+  close(watch: LeakhoundWatch): void {
+    if (!this.#open.delete(watch.hookScope)) return;
+    forgetScopes((scope) => watch.owns(scope));
+    if (this.#open.size > 0) return;
+    this.#resources?.stop();
+    this.#resources = undefined;
+    this.#context.disable();
+    tracker.scopeOfCaller = undefined;
+  }
+}
+
+export const watches = sharedInRealm('watches.1', () => new LeakhoundWatches());
