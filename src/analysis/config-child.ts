@@ -6,7 +6,7 @@ import v8 from 'node:v8';
 import { errorCode, errorMessage } from '../runtime/errors.js';
 import { encodingOf, readText } from '../runtime/read-text.js';
 
-export type ConfigReply = { config: unknown } | { problem: string };
+export type ConfigReply = { config: unknown } | { problem: string; compilingMayHelp?: boolean };
 
 interface Exports {
   default?: unknown;
@@ -15,20 +15,15 @@ interface Exports {
 
 const NEEDS_COMPILER = ['ERR_UNKNOWN_FILE_EXTENSION', 'ERR_MODULE_NOT_FOUND'];
 
+const [configFile, mode] = process.argv.slice(2);
+
 async function importModule(file: string): Promise<Exports> {
-  const url = pathToFileURL(file).href;
-  if (!/\.[cm]?ts$/.test(file)) {
-    try {
-      return await import(url);
-    } catch (error) {
-      // `export default` in a CommonJS package, or an import of TypeScript.
-      if (!(error instanceof SyntaxError) && !NEEDS_COMPILER.includes(errorCode(error) ?? '')) throw error;
-    }
+  if (mode === 'compile') {
+    const [esm, cjs] = await Promise.all([import('tsx/esm/api'), import('tsx/cjs/api')]);
+    cjs.register();
+    esm.register();
   }
-  const [esm, cjs] = await Promise.all([import('tsx/esm/api'), import('tsx/cjs/api')]);
-  cjs.register();
-  esm.register();
-  return import(`${url}?compiled`);
+  return import(pathToFileURL(file).href);
 }
 
 /** Node and tsx read only UTF-8. The copy lies beside the original so that its imports resolve alike. */
@@ -48,7 +43,9 @@ async function evaluate(file: string): Promise<Buffer> {
     const exported = (await importInAnyEncoding(file)).default as Exports | undefined;
     config = await (exported?.__esModule ? exported.default : exported);
   } catch (error) {
-    return reply({ problem: errorMessage(error) });
+    // `export default` in a CommonJS package, or an import of TypeScript.
+    const compilingMayHelp = error instanceof SyntaxError || NEEDS_COMPILER.includes(errorCode(error) ?? '');
+    return reply({ problem: errorMessage(error), compilingMayHelp });
   }
   if (config === undefined) return reply({ problem: 'It has no default export.' });
   try {
@@ -58,7 +55,7 @@ async function evaluate(file: string): Promise<Buffer> {
   }
 }
 
-evaluate(process.argv[2]).then((reply) => {
+evaluate(configFile).then((reply) => {
   fs.writeFileSync(3, reply);
   process.exit(0);
 });

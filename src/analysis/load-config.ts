@@ -17,15 +17,21 @@ const LOAD_TIMEOUT_MS = 60_000;
  * In a process of its own, so that this call is synchronous, works inside Jest, and leaves no compiler, timer or output
  * of the config in a process that is being measured.
  */
-function evaluateModule(file: string): unknown {
-  const child = spawnSync(process.execPath, [builtFile('src/analysis/config-child.js'), file], {
-    stdio: ['ignore', 'ignore', 'pipe', 'pipe'],
-    timeout: LOAD_TIMEOUT_MS,
-  });
+function evaluateModule(file: string, compile = file.endsWith('ts')): unknown {
+  const child = spawnSync(
+    process.execPath,
+    [builtFile('src/analysis/config-child.js'), file, compile ? 'compile' : 'native'],
+    {
+      stdio: ['ignore', 'ignore', 'pipe', 'pipe'],
+      timeout: LOAD_TIMEOUT_MS,
+    },
+  );
   const bytes = child.output?.[3];
   const reply: ConfigReply = bytes?.length
     ? v8.deserialize(bytes)
     : { problem: child.error?.message ?? `It ended the process while loading.\n${child.stderr}`.trim() };
+  // In a new process, since Node remembers a failed import.
+  if ('problem' in reply && reply.compilingMayHelp && !compile) return evaluateModule(file, true);
   if ('problem' in reply) throw new InputError('BAD_CONFIG', `Cannot load ${file}: ${reply.problem}`);
   return reply.config;
 }

@@ -103,11 +103,12 @@ describe('on a terminal', () => {
       const terminal = await Terminal.open(0, false);
       terminal.progress('reading', 0.5);
       terminal.info('a message');
+      terminal.clearProgress();
       console.log(String(process.listenerCount('SIGINT') + process.listenerCount('SIGTERM')));`;
     const run = (code) => runNode(['--input-type=module', '-e', code], { env: { TERM: 'xterm', NO_COLOR: '1' } });
     expect(await run(terminal + script)).toMatchObject({
       stdout: '0\n',
-      stderr: expect.stringMatching(/█{10}░{10} {2}50% reading.*\[2K.*a message\n$/s),
+      stderr: expect.stringMatching(/█{10}░{10} {2}50% reading.*\[2K.*a message\n/s),
     });
     expect((await run(script)).stderr).toBe('a message\n');
   });
