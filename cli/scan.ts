@@ -7,7 +7,7 @@ import { LeakFilter } from '../src/scan/memlab/run-memlab.js';
 import { findScenarios } from '../src/scan/scenario/find-scenarios.js';
 import { DEFAULT_TIMEOUT_MS, scanFiles } from '../src/scan/scenario/scan-files.js';
 import { defineCommand } from './command.js';
-import { countFlag, durationFlag, textFlag } from './flags.js';
+import { countFlag, durationFlag, listFlag, textFlag } from './flags.js';
 
 export default defineCommand({
   usage: 'scan [files..]',
@@ -15,6 +15,7 @@ export default defineCommand({
   examples: [
     ['scan', 'Scan every *.scenario.* file'],
     ['scan checkout.scenario.ts --output leaks.html', 'Scan one, and write a report'],
+    ['scan --track Cart', 'Also check that every Cart is disposed'],
     ['scan leaks/ --duration 1min', 'Give slow scenarios more time'],
   ],
   flags: (parser) =>
@@ -31,6 +32,7 @@ export default defineCommand({
         ...textFlag('Scan one part of the scenarios, such as 2/4. Join the reports with merge'),
         coerce: parseShard,
       },
+      track: listFlag('Track the class of this name, with no change to its source. Repeatable'),
       'keep-snapshots': textFlag("Leave the snapshots in this folder. They hold the program's secrets"),
       capture: {
         ...textFlag('What takes the snapshots (default: v8). heapdump needs that package'),
@@ -73,6 +75,7 @@ export default defineCommand({
         durationMs: flags.duration ?? settings.durationMs,
         timeoutMs: flags.timeout ?? settings.timeoutMs,
         jobs: flags.jobs ?? settings.jobs,
+        track: flags.track ?? settings.track,
         keepSnapshots: flags.keepSnapshots,
         heapdump,
         leakFilter,

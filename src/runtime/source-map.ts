@@ -15,8 +15,7 @@ export function readText(file: string): string | undefined {
   }
 }
 
-function mapAddressIn(file: string): string | undefined {
-  const text = readText(file) ?? '';
+function mapAddressIn(text: string): string | undefined {
   const start = text.lastIndexOf('# sourceMappingURL=');
   if (start < 2) return undefined;
   // Only comments may follow it. Otherwise it is a string in a tool that writes maps.
@@ -29,6 +28,20 @@ function decodeDataUrl(url: string): string {
   return url.slice(0, comma).endsWith(';base64') ? Buffer.from(data, 'base64').toString() : decodeURIComponent(data);
 }
 
+/** Undefined when the script has no map, or one that cannot be read: its generated positions are then the best. */
+export function readMap(file: string, knownAddress?: string, text?: string): TraceMap | undefined {
+  const address = knownAddress ?? mapAddressIn(text ?? readText(file) ?? '');
+  if (!address) return undefined;
+  try {
+    const inline = address.startsWith('data:');
+    const url = inline ? pathToFileURL(file).href : new URL(address, pathToFileURL(file)).href;
+    const json = inline ? decodeDataUrl(address) : readText(toPath(url));
+    return json ? new AnyMap(json, url) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** One script's source map. */
 export class SourceMap {
   private constructor(
@@ -36,18 +49,9 @@ export class SourceMap {
     private readonly script: ScriptInfo | undefined,
   ) {}
 
-  /** Undefined when the file has no map, or one that cannot be read: its generated positions are then the best. */
   static load(file: string, script?: ScriptInfo): SourceMap | undefined {
-    const address = script?.sourceMapURL ?? mapAddressIn(file);
-    if (!address) return undefined;
-    try {
-      const inline = address.startsWith('data:');
-      const url = inline ? pathToFileURL(file).href : new URL(address, pathToFileURL(file)).href;
-      const json = inline ? decodeDataUrl(address) : readText(toPath(url));
-      return json ? new SourceMap(new AnyMap(json, url), script) : undefined;
-    } catch {
-      return undefined;
-    }
+    const map = readMap(file, script?.sourceMapURL);
+    return map && new SourceMap(map, script);
   }
 
   /** `file` is an absolute path, or a bundler's own address such as `webpack://app/src/cart.ts`. */

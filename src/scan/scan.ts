@@ -11,6 +11,8 @@ export interface ScanOptions {
   timeoutMs?: number;
   /** Scenarios to run side by side. */
   jobs?: number;
+  /** Names of classes to track with no change to the source. */
+  track?: readonly string[];
   /** A folder in which to leave the snapshots. */
   keepSnapshots?: string;
   /** Stops each scenario after its current iteration. The report then has what is known. */

@@ -6,6 +6,7 @@ import { heapdumpWriter } from '../../runtime/peers.js';
 import { type OpenResource, watchResources } from '../../runtime/resources.js';
 import { listScripts, type ScriptInfo } from '../../runtime/scripts.js';
 import { type InstanceGroup, setScope, takeCensus } from '../../tracker/census.js';
+import type { Sightings } from '../follow-class.js';
 import { LeakhoundSubject } from '../local-subject.js';
 import { settle } from '../settle.js';
 import type { BatchLimits, Vitals } from '../subject.js';
@@ -32,6 +33,7 @@ export class LeakhoundHost implements ScenarioCalls {
   readonly #counter = new Float64Array(1);
   #local: LeakhoundSubject | undefined;
   #writer: SnapshotWriter | undefined;
+  #sightings: Sightings = new Map();
   #setupSerials = { from: 0, to: 0 };
 
   get #subject(): LeakhoundSubject {
@@ -43,10 +45,15 @@ export class LeakhoundHost implements ScenarioCalls {
     return this.#local?.iteration;
   }
 
-  async load(file: string, heapdump?: string): Promise<void> {
+  async load(file: string, heapdump?: string, track: string[] = []): Promise<void> {
     if (heapdump !== undefined) this.#writer = heapdumpWriter(heapdump);
     await prepareLoader(file);
+    if (track.length > 0) this.#sightings = (await import('../follow-class.js')).followClasses(track);
     roots.scenario = await loadScenario(file);
+  }
+
+  async sightings(): Promise<Sightings> {
+    return this.#sightings;
   }
 
   async setup(): Promise<void> {

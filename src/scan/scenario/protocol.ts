@@ -1,11 +1,14 @@
 import v8 from 'node:v8';
 import type { Inventory } from '../../analysis/inventory.js';
+import type { Sightings } from '../follow-class.js';
 import type { Subject } from '../subject.js';
 
 /** What the process that runs a scenario can be asked. */
 export interface ScenarioCalls extends Subject {
   /** `heapdump` is the entry file of that addon, when it is to take the snapshots. */
-  load(file: string, heapdump?: string): Promise<void>;
+  load(file: string, heapdump?: string, track?: string[]): Promise<void>;
+  /** What has been seen of the classes that `load` was to track. */
+  sightings(): Promise<Sightings>;
   setup(): Promise<void>;
   /** Ends the batch under way after its current iteration. */
   stop(): Promise<void>;

@@ -1,13 +1,16 @@
 import os from 'node:os';
 import path from 'node:path';
 import type { Result } from '../../analysis/result.js';
+import { FollowedClasses } from '../follow-class-check.js';
 import type { Progress } from '../measure.js';
 import { Reaper } from '../reaper.js';
 import { type ScenarioOptions, scanScenario } from './scan-scenario.js';
 
-export interface ScanFilesOptions extends Omit<ScenarioOptions, 'timeoutMs' | 'keepIn' | 'onProgress'> {
+export interface ScanFilesOptions extends Omit<ScenarioOptions, 'timeoutMs' | 'keepIn' | 'onProgress' | 'followed'> {
   timeoutMs?: number;
   jobs?: number;
+  /** Names of classes to track with no change to the source. */
+  track?: readonly string[];
   /** A folder. With several scenarios, each gets a folder in it. */
   keepSnapshots?: string;
   onProgress?(name: string, progress: Progress): void;
@@ -22,6 +25,7 @@ const MAX_DEFAULT_JOBS = 4;
 export async function scanFiles(files: readonly string[], options: ScanFilesOptions): Promise<Result[]> {
   const { jobs = Math.min(MAX_DEFAULT_JOBS, os.availableParallelism()), keepSnapshots, signal } = options;
   const results: Result[] = [];
+  const followed = options.track?.length ? new FollowedClasses(options.track) : undefined;
   const reaper = new Reaper();
   let next = 0;
   const work = async (): Promise<void> => {
@@ -32,6 +36,7 @@ export async function scanFiles(files: readonly string[], options: ScanFilesOpti
         ? { name, verdict: 'inconclusive', reason: 'Interrupted before it began.', leaks: [], ignored: [] }
         : await scanScenario(files[at], name, reaper, {
             ...options,
+            followed,
             timeoutMs: options.timeoutMs ?? DEFAULT_TIMEOUT_MS,
             keepIn: keepSnapshots === undefined ? undefined : path.resolve(keepSnapshots, ownFolder),
             onProgress: (progress) => options.onProgress?.(name, progress),
@@ -44,5 +49,5 @@ export async function scanFiles(files: readonly string[], options: ScanFilesOpti
   } finally {
     await reaper.close();
   }
-  return results;
+  return followed && !signal?.aborted ? followed.check(results) : results;
 }

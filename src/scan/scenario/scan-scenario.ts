@@ -7,6 +7,7 @@ import { loadGraph } from '../../graph/load-graph.js';
 import { makeSnapshotFolder, writeError } from '../../runtime/capture.js';
 import { now } from '../../runtime/event-loop.js';
 import { Sources } from '../../runtime/sources.js';
+import type { FollowedClasses } from '../follow-class-check.js';
 import { unreported, withLeftovers } from '../leftovers.js';
 import { describeFailure, type Measured, measure, type Progress } from '../measure.js';
 import { ignoreUnselected, selectCandidates } from '../memlab/filter-leaks.js';
@@ -25,6 +26,7 @@ export interface ScenarioOptions extends Choices, HolderOptions {
   /** The entry file of the heapdump addon, when it is to take the snapshots. */
   heapdump?: string;
   leakFilter?: LeakFilter;
+  followed?: FollowedClasses;
   /** Adds the classes and the treemap of the last snapshot to the result. */
   heap?: boolean;
   signal?: AbortSignal;
@@ -53,7 +55,7 @@ export async function scanScenario(
     if (options.keepIn !== undefined) prepareKept(options.keepIn);
     child = new ScenarioProcess({ ...options, folder, reaper });
     options.signal?.addEventListener('abort', stop);
-    await child.call('load', file, options.heapdump);
+    await child.call('load', file, options.heapdump, options.followed?.names);
     await child.call('setup');
     let lastFile = '';
     const measured = await measure(child, {
@@ -67,6 +69,7 @@ export async function scanScenario(
     });
     if (options.keepIn !== undefined) writeWorkFolder(options.keepIn);
     result = await finish(child, measured, path.join(folder, 'leftovers.heapsnapshot'), options);
+    if (options.followed && result.verdict !== 'failed') options.followed.add(await child.call('sightings'));
     if (options.leakFilter) {
       const selected = await selectCandidates(measured.confirmed, options.leakFilter, lastFile);
       result = ignoreUnselected(result, measured.confirmed, selected, options.leakFilter);
