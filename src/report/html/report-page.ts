@@ -3,6 +3,7 @@ import { printableLines } from '../printable.js';
 import type { RenderOptions } from '../rendering.js';
 import { sparkline } from '../sparkline.js';
 import { leakHeadline, reportTally, resultOutcome, staleLines, VERDICT_MARKS } from '../wording.js';
+import { changesTable } from './changes.js';
 import { findingCard } from './finding.js';
 import { page } from './page.js';
 import { type Content, html, type Markup, NEW_LINE } from './template.js';
@@ -45,6 +46,7 @@ function resultBody(result: Result, { readSource }: RenderOptions, classBytes: n
         ${findingCard(leak, result, readSource)}
       </details>`,
     )}
+    ${changesTable(result.changes)}
     ${heap && [treemap(heap, leaking), classTable(heap, leaking, classBytes)]}`;
 }
 

@@ -1,0 +1,29 @@
+import type { ClassChange } from '../../analysis/result.js';
+import { formatBytes, formatCount } from '../../runtime/quantities.js';
+import { shorten } from '../printable.js';
+import { formatLocation } from '../wording.js';
+import { html, type Markup } from './template.js';
+
+const SHOWN_CLASSES = 15;
+
+const signed = (value: number, format: (value: number) => string) => (value > 0 ? '+' : '') + format(value);
+
+/** The classes that changed most between two snapshots. */
+export function changesTable(changes: ClassChange[] = []): Markup | undefined {
+  const largest = changes
+    .filter(({ internal, count, selfBytes }) => !internal && (count !== 0 || selfBytes !== 0))
+    .sort((a, b) => Math.abs(b.selfBytes) - Math.abs(a.selfBytes))
+    .slice(0, SHOWN_CLASSES);
+  if (largest.length === 0) return undefined;
+  const rows = largest.map(
+    ({ name, location, count, selfBytes }) => html`<tr>
+      <td><code>${shorten(name, 100)}</code> <span class="muted">${location && formatLocation(location)}</span></td>
+      <td>${signed(count, formatCount)}</td>
+      <td>${signed(selfBytes, formatBytes)}</td>
+    </tr>`,
+  );
+  return html`<section class="card">
+    <header><h3>Changes <span class="muted">from the first snapshot to the last</span></h3></header>
+    <table><thead><tr><th>Class</th><th>Count</th><th>Self</th></tr></thead><tbody>${rows}</tbody></table>
+  </section>`;
+}
