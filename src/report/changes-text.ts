@@ -5,14 +5,18 @@ import { classLabel, textTable } from './text-table.js';
 
 const SHOWN_CLASSES = 10;
 
-const signed = (value: number, format: (value: number) => string) => (value > 0 ? '+' : '') + format(value);
+export const signed = (value: number, format: (value: number) => string) => (value > 0 ? '+' : '') + format(value);
 
-/** The classes that changed most between two snapshots. With `-v`, all of them, and V8's own. */
-export function changesLines(changes: ClassChange[], options: FormatOptions): string[] {
-  const largest = changes
+export function largestChanges(changes: ClassChange[]): ClassChange[] {
+  return changes
     .filter(({ internal, count, selfBytes }) => !internal && (count !== 0 || selfBytes !== 0))
     .sort((a, b) => Math.abs(b.selfBytes) - Math.abs(a.selfBytes))
     .slice(0, SHOWN_CLASSES);
+}
+
+/** The classes that changed most between two snapshots. With `-v`, all of them, and V8's own. */
+export function changesLines(changes: ClassChange[], options: FormatOptions): string[] {
+  const largest = largestChanges(changes);
   const shown = options.verbosity ? changes : changes.filter((change) => largest.includes(change));
   const rows = shown.map(({ name, location, count, selfBytes, added }) => [
     signed(selfBytes, formatBytes),

@@ -1,19 +1,13 @@
 import type { ClassChange } from '../../analysis/result.js';
 import { formatBytes, formatCount } from '../../runtime/quantities.js';
+import { largestChanges, signed } from '../changes-text.js';
 import { shorten } from '../printable.js';
 import { formatLocation } from '../wording.js';
 import { html, type Markup } from './template.js';
 
-const SHOWN_CLASSES = 15;
-
-const signed = (value: number, format: (value: number) => string) => (value > 0 ? '+' : '') + format(value);
-
 /** The classes that changed most between two snapshots. */
 export function changesTable(changes: ClassChange[] = []): Markup | undefined {
-  const largest = changes
-    .filter(({ internal, count, selfBytes }) => !internal && (count !== 0 || selfBytes !== 0))
-    .sort((a, b) => Math.abs(b.selfBytes) - Math.abs(a.selfBytes))
-    .slice(0, SHOWN_CLASSES);
+  const largest = largestChanges(changes);
   if (largest.length === 0) return undefined;
   const rows = largest.map(
     ({ name, location, count, selfBytes }) => html`<tr>

@@ -49,8 +49,8 @@ export function findingCard(leak: Leak, result: Result, readSource: ReadSource |
     </header>
     ${leak.hint && html`<p class="hint">${leak.hint}</p>`}
     <div class="columns">
-      ${holders.length > 0 && html`<div class="holders">${holders}</div>`}
-      <div class="origin">${origin(leak, result, readSource)}${cycle}</div>
+      ${(holders.length > 0 || cycle) && html`<div class="holders">${holders}${cycle}</div>`}
+      <div class="origin">${origin(leak, result, readSource)}</div>
     </div>
     <footer>
       <span>${Boolean(leak.children?.length) && html`Owns <code>${childrenText(leak)}</code>`}</span>
