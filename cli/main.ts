@@ -11,7 +11,8 @@ import { writeStdout } from './terminal.js';
 const COMMANDS: Record<string, () => Promise<{ default: Command }>> = {
   scan: () => import('./scan.js'),
 
-  // run, attach
+  run: () => import('./run.js'),
+  attach: () => import('./attach.js'),
 
   analyze: () => import('./analyze.js'),
   diff: () => import('./diff.js'),

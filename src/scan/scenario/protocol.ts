@@ -37,7 +37,7 @@ export const ITERATION_FD = 5;
 // Not JSON, which a scenario can change with a `toJSON` on a prototype.
 const { serialize, deserialize } = v8;
 
-export function encode(message: Request | Reply): Buffer {
+export function encode<Message = Request | Reply>(message: Message): Buffer {
   const body = serialize(message);
   const length = Buffer.alloc(4);
   length.writeUInt32LE(body.length);

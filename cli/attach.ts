@@ -1,0 +1,67 @@
+import { printable } from '../src/report/printable.js';
+import { formatAmount, formatBytes, formatDuration } from '../src/runtime/quantities.js';
+import { attach, type Forecast } from '../src/scan/inspector/attach.js';
+import { parseEndpoint } from '../src/scan/inspector/endpoint.js';
+import { defineCommand } from './command.js';
+import { EXIT_CODES } from './exit-codes.js';
+import { durationFlag } from './flags.js';
+import { interruptible } from './interrupt.js';
+import { DEFAULT_TIMEOUT_MS, LOAD_FLAGS, requestLoad } from './load-flags.js';
+
+const DEFAULT_DURATION_MS = 30_000;
+
+function describe({ script, pid, heapBytes, pauseMs, extraBytes }: Forecast): string {
+  return (
+    `${script} (pid ${pid}) has a heap of ${formatBytes(heapBytes)}. Each of about 5 snapshots is likely to pause it ` +
+    `for ${formatDuration(pauseMs)}, and to need ${formatBytes(extraBytes)} more memory.`
+  );
+}
+
+export default defineCommand({
+  usage: 'attach <address>',
+  summary: 'Judge a live process through its inspector',
+  examples: [
+    ['attach localhost:9229', 'Watch a process that was started with --inspect'],
+    ['attach localhost:9229 --estimate', 'Only say what the snapshots would cost it'],
+    ['attach localhost:9229 --duration 10min -o leaks.html', 'Look for a slow leak'],
+  ],
+  flags: (parser) =>
+    parser
+      .positional('address', { describe: 'host:port, or a ws:// URL', type: 'string', demandOption: true })
+      .options({
+        duration: durationFlag('--duration', 'Watch for this long (default: 30s, or until the load is done)'),
+        estimate: { describe: 'Say what the snapshots would cost the process, and take none', type: 'boolean' },
+        ...LOAD_FLAGS,
+      }),
+
+  async run(flags, invocation) {
+    const { terminal, settings } = invocation;
+    const endpoint = parseEndpoint(flags.address);
+    const timeoutMs = flags.timeout ?? settings.timeoutMs ?? DEFAULT_TIMEOUT_MS;
+    const load = requestLoad(flags, timeoutMs);
+    const stopping = () => terminal.info('Disconnecting. A second signal stops at once.');
+    return interruptible(stopping, async (signal) => {
+      const result = await attach(endpoint, {
+        root: settings.root,
+        durationMs: flags.duration ?? (load ? undefined : DEFAULT_DURATION_MS),
+        iterations: flags.iterations,
+        warmup: flags.warmup,
+        internals: flags.verbose >= 2,
+        heap: invocation.wants('html'),
+        timeoutMs,
+        load,
+        signal,
+        onForecast(forecast) {
+          if (flags.estimate) terminal.relay(`${printable(describe(forecast))}\n`);
+          else terminal.info(describe(forecast));
+          return !flags.estimate;
+        },
+        onProgress({ phase, iteration, fraction }) {
+          terminal.progress(load ? `${phase}, ${formatAmount(iteration, 'request')}` : phase, fraction);
+        },
+      });
+      // Nothing was measured, which is never a pass.
+      return result ? invocation.report([result]) : EXIT_CODES.inconclusive;
+    });
+  },
+});

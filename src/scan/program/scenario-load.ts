@@ -1,0 +1,38 @@
+import { type ProcessOptions, ScenarioProcess } from '../scenario/scenario-process.js';
+import type { Load } from './observe.js';
+
+/** A scenario as the load. It runs in a process of its own, so nothing that it keeps is held against the program. */
+export class ScenarioLoad implements Load {
+  #process: ScenarioProcess | undefined;
+  #isSetUp = false;
+
+  constructor(
+    private readonly file: string,
+    private readonly options: ProcessOptions,
+    /** Resolves when the scenario's `setup` can reach the program. */
+    private readonly programReady: (signal: AbortSignal) => Promise<void>,
+  ) {}
+
+  async ready(signal: AbortSignal): Promise<void> {
+    await this.programReady(signal);
+    if (signal.aborted) return;
+    const process = new ScenarioProcess(this.options);
+    this.#process = process;
+    signal.addEventListener('abort', () => process.call('stop').catch(() => {}), { once: true });
+    await process.call('load', this.file);
+    await process.call('setup');
+    this.#isSetUp = true;
+  }
+
+  async send(count: number, maxMs: number): Promise<number> {
+    return (await this.#process?.advance(count, { maxMs, maxBytes: Number.POSITIVE_INFINITY })) ?? 0;
+  }
+
+  async close(): Promise<void> {
+    try {
+      if (this.#isSetUp && this.#process?.alive) await this.#process.call('teardown');
+    } finally {
+      await this.#process?.close();
+    }
+  }
+}

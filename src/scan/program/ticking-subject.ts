@@ -1,0 +1,74 @@
+import { setTimeout } from 'node:timers/promises';
+import type { Inventory } from '../../analysis/inventory.js';
+import { now } from '../../runtime/event-loop.js';
+import type { ScriptInfo } from '../../runtime/scripts.js';
+import type { BatchLimits, Subject, Vitals } from '../subject.js';
+import type { LiveProcess } from './protocol.js';
+
+/** Four rounds of the length at which the loop tells a rare leak from chance. */
+const TICKS = 2400;
+/** The loop wants 100 iterations in a round, and in less than half a second a program does too little to judge. */
+const MIN_TICK_MS = 5;
+/** The time between two looks at memory is this many times what a look takes, so that they cost 2% of the throughput. */
+const SPACING = 50;
+/** However long a look takes there are this many, and however short, no more than this. */
+const LOOKS = { least: 16, most: 200 };
+/** Tracing slows the program about six times. This is long enough for a few requests or runs of a timer. */
+const TRACE_MS = 150;
+
+/** A process that is left to its own work. An iteration is a tick of the time in which it is not paused. */
+export class TickingSubject implements Subject {
+  readonly tickMs: number;
+  /** When tick 0 would have been, had there been no snapshots. */
+  #origin = now();
+  #ticks = 0;
+  #lookMs = 0;
+  #tracing = false;
+
+  constructor(
+    private readonly process: LiveProcess,
+    private readonly durationMs: number,
+    private readonly signal: AbortSignal,
+  ) {
+    this.tickMs = Math.max(MIN_TICK_MS, durationMs / TICKS);
+  }
+
+  /** The process also ran while we analysed, so this can come to more ticks than were asked for. */
+  async advance(ticks: number, { maxMs }: BatchLimits): Promise<number> {
+    const { durationMs, tickMs, signal } = this;
+    const spacingMs = Math.max(durationMs / LOOKS.most, Math.min(durationMs / LOOKS.least, SPACING * this.#lookMs));
+    const waitMs = this.#tracing ? TRACE_MS : Math.max(spacingMs, Math.min(ticks * tickMs, maxMs));
+    await setTimeout(waitMs, undefined, { signal }).catch(() => {});
+    const done = Math.max(this.#tracing ? ticks : 1, Math.floor((now() - this.#origin) / tickMs) - this.#ticks);
+    this.#ticks += done;
+    return done;
+  }
+
+  async vitals(): Promise<Vitals> {
+    const start = now();
+    const vitals = await this.process.vitals();
+    this.#lookMs = now() - start;
+    return vitals;
+  }
+
+  settle(): Promise<void> {
+    return this.process.settle(false);
+  }
+
+  async traceAllocations(): Promise<void> {
+    await this.process.traceAllocations();
+    this.#tracing = true;
+  }
+
+  async capture(file: string): Promise<Inventory | undefined> {
+    const start = now();
+    const inventory = await this.process.capture(file);
+    this.#origin += now() - start;
+    this.#tracing = false;
+    return inventory;
+  }
+
+  scripts(): Promise<ScriptInfo[]> {
+    return this.process.scripts();
+  }
+}
