@@ -95,6 +95,11 @@ export class LeakhoundAgent implements ProgramCalls {
     return this.#activity;
   }
 
+  async stopInlining(): Promise<void> {
+    v8.setFlagsFromString('--no-turbo-inlining');
+    v8.setFlagsFromString('--no-maglev-inlining');
+  }
+
   async holdings(): Promise<Inventory> {
     return takeInventory(this.#holdings());
   }

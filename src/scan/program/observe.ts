@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import type { Leak, Result } from '../../analysis/result.js';
 import { formatDuration } from '../../runtime/quantities.js';
+import type { Sources } from '../../runtime/sources.js';
 import { type Measured, type MeasureOptions, measure } from '../measure.js';
 import type { Subject } from '../subject.js';
 import { withHeap } from '../with-heap.js';
@@ -73,7 +74,8 @@ async function forTime(process: LiveProcess, options: ObserveOptions, ms: number
     unit: { name: 'second', perIteration },
     judgeWhenStopped: true,
   });
-  return { ...measured, result: inSeconds(measured.result, perIteration) };
+  const leaks = measured.result.leaks.map((leak) => withoutInlinedSite(leak, measured.sources));
+  return { ...measured, result: inSeconds({ ...measured.result, leaks }, perIteration) };
 }
 
 async function untilStopped(process: LiveProcess, options: ObserveOptions): Promise<Measured> {
@@ -108,6 +110,13 @@ async function untilStopped(process: LiveProcess, options: ObserveOptions): Prom
       : []),
   ];
   return { ...best, result: withNotes(best.result, notes) };
+}
+
+/** V8 credits what an inlined handler allocates to the framework that called it, which would be the wrong place. */
+function withoutInlinedSite(leak: Leak, sources: Sources): Leak {
+  const { createdAt, ...rest } = leak;
+  const heldByUser = leak.kind === 'growth' && leak.holders.every((holder) => !holder.package);
+  return heldByUser && createdAt && !sources.isUserFile(createdAt[0].file) ? rest : leak;
 }
 
 export function withNotes(result: Result, notes: string[]): Result {

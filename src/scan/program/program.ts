@@ -8,7 +8,14 @@ import { errorCode, errorMessage, InputError } from '../../runtime/errors.js';
 import { packageRoot } from '../../runtime/own-files.js';
 import type { Reaper } from '../reaper.js';
 import { decoder } from '../scenario/protocol.js';
-import { CHANNEL_VARIABLE, FOLDER_VARIABLE, identityFile, PARENT_VARIABLE, type Reply } from './protocol.js';
+import {
+  type Activity,
+  CHANNEL_VARIABLE,
+  FOLDER_VARIABLE,
+  identityFile,
+  PARENT_VARIABLE,
+  type Reply,
+} from './protocol.js';
 import { readIdentity, WatchedProcess } from './watched-process.js';
 
 export interface ProgramOptions {
@@ -101,6 +108,12 @@ export class Program extends EventEmitter {
   /** Resolves when the condition holds. It is looked at whenever a process starts or ends, and on 'change'. */
   async until(condition: () => boolean): Promise<void> {
     while (!condition()) await once(this, 'change');
+  }
+
+  /** Of the processes that answer. */
+  async activities(): Promise<Activity[]> {
+    const answers = await Promise.all(this.alive.map((process) => process.activity().catch(() => [])));
+    return answers.flat();
   }
 
   /** Sends a signal to the application, past launchers, most of which would not pass it on. */

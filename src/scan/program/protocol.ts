@@ -50,6 +50,8 @@ export interface LiveProcess extends Omit<Subject, 'advance' | 'settle'> {
 /** What a watched process can be asked. */
 export interface ProgramCalls extends LiveProcess {
   activity(): Promise<Activity>;
+  /** Makes allocation sites exact, at a cost in speed that only a process under our own load is asked to bear. */
+  stopInlining(): Promise<void>;
   /** The instances not yet disposed, and all that is open. */
   holdings(): Promise<Inventory>;
 }

@@ -79,8 +79,7 @@ export async function runProgram(command: readonly string[], options: RunOptions
 async function untilListening(program: Program, ending: AbortSignal): Promise<void> {
   const deadline = now() + LISTEN.mostMs;
   while (!ending.aborted && now() < deadline) {
-    const activities = await Promise.allSettled(program.alive.map((process) => process.activity()));
-    if (activities.some((outcome) => outcome.status === 'fulfilled' && outcome.value.listening)) return;
+    if ((await program.activities()).some(({ listening }) => listening)) return;
     await sleep(LISTEN.everyMs);
   }
 }

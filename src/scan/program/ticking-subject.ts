@@ -13,8 +13,8 @@ const MIN_TICK_MS = 5;
 const SPACING = 50;
 /** However long a look takes there are this many, and however short, no more than this. */
 const LOOKS = { least: 16, most: 200 };
-/** Tracing slows the program about six times. This is long enough for a few requests or runs of a timer. */
-const TRACE_MS = 150;
+/** Long enough for a few requests or runs of a timer. V8 walks the heap all the while, so it counts as half. */
+const TRACE = { ms: 300, pace: 0.5 };
 
 /** A process that is left to its own work. An iteration is a tick of the time in which it is not paused. */
 export class TickingSubject implements Subject {
@@ -37,8 +37,9 @@ export class TickingSubject implements Subject {
   async advance(ticks: number, { maxMs }: BatchLimits): Promise<number> {
     const { durationMs, tickMs, signal } = this;
     const spacingMs = Math.max(durationMs / LOOKS.most, Math.min(durationMs / LOOKS.least, SPACING * this.#lookMs));
-    const waitMs = this.#tracing ? TRACE_MS : Math.max(spacingMs, Math.min(ticks * tickMs, maxMs));
+    const waitMs = this.#tracing ? TRACE.ms : Math.max(spacingMs, Math.min(ticks * tickMs, maxMs));
     await setTimeout(waitMs, undefined, { signal }).catch(() => {});
+    if (this.#tracing) this.#origin += waitMs * (1 - TRACE.pace);
     const done = Math.max(this.#tracing ? ticks : 1, Math.floor((now() - this.#origin) / tickMs) - this.#ticks);
     this.#ticks += done;
     return done;
@@ -56,7 +57,9 @@ export class TickingSubject implements Subject {
   }
 
   async traceAllocations(): Promise<void> {
+    const start = now();
     await this.process.traceAllocations();
+    this.#origin += now() - start;
     this.#tracing = true;
   }
 

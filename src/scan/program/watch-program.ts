@@ -1,10 +1,10 @@
 import path from 'node:path';
 import { within } from '../../lifecycle/time-limit.js';
 import { InputError } from '../../runtime/errors.js';
-import { now } from '../../runtime/event-loop.js';
+import { now, sleep } from '../../runtime/event-loop.js';
 import type { Measured, Progress } from '../measure.js';
 import { nameOf } from './application.js';
-import { type Load, type ObserveOptions, observe, withNotes } from './observe.js';
+import { type Load, type ObserveOptions, observe } from './observe.js';
 import type { Program } from './program.js';
 import type { WatchedProcess } from './watched-process.js';
 
@@ -86,20 +86,15 @@ export async function watchUnderLoad(program: Program, load: Load, options: Watc
     NEWS_MS,
     program.until(() => program.ended || program.alive.length > 0),
   );
+  if (load.unit === 'request' && !ending.aborted) await assertReached(program);
   // Chosen again after the first measurement, by when a cluster's other workers have started.
   let queue = program.alive.slice(-1);
-  let reached = false;
   for (let process = queue.shift(); process && !ending.aborted; process = queue.shift()) {
-    const share = Math.max(program.alive.length, 1);
-    const durationMs = options.durationMs && options.durationMs / share;
+    await Promise.allSettled(program.alive.map((each) => each.stopInlining()));
+    const durationMs = options.durationMs && options.durationMs / Math.max(program.alive.length, 1);
     const measured = await watchOne(process, { ...options, load, durationMs }, ending);
     if (watched.size === 0) queue = program.alive.filter((other) => other !== process);
-    const connections = await process.activity().then(
-      (activity) => activity.connections,
-      () => undefined,
-    );
-    reached ||= connections !== 0;
-    watched.set(process, connections === 0 ? unreached(process, measured, load) : measured);
+    watched.set(process, load.unit === 'request' ? await unlessUnreached(process, measured) : measured);
     if (measured.result.verdict !== 'failed') continue;
     await within(
       NEWS_MS,
@@ -107,17 +102,29 @@ export async function watchUnderLoad(program: Program, load: Load, options: Watc
     );
     break;
   }
-  if (load.unit === 'request' && watched.size > 0 && !reached && !ending.aborted) {
-    throw new InputError(
-      'NOT_REACHED',
-      'The program accepted no connection, so something else answered the requests. Check the URL, and that no other server has its port.',
-    );
-  }
   return watched;
 }
 
-/** A worker that got none of the load has shown nothing. A primary or a helper is not meant to get any. */
-function unreached({ identity }: WatchedProcess, measured: Measured, load: Load): Measured {
-  if (load.unit !== 'request' || identity.clusterId === undefined) return measured;
-  return { ...measured, result: withNotes(measured.result, ['None of the requests reached this worker.']) };
+/** A server left over from an earlier run would otherwise take the load, and the program would look clean. */
+async function assertReached(program: Program): Promise<void> {
+  const deadline = now() + NEWS_MS;
+  while (!program.ended) {
+    if ((await program.activities()).some(({ connections }) => connections > 0)) return;
+    if (now() > deadline && program.alive.length === 0) return;
+    if (now() > deadline) {
+      throw new InputError(
+        'NOT_REACHED',
+        'The program accepted no connection, so something else answered. Check the URL, and that no other server has its port.',
+      );
+    }
+    await sleep(NEWS_MS / 10);
+  }
+}
+
+/** A server that got none of the load has shown nothing. A primary or a helper is not meant to get any. */
+async function unlessUnreached(process: WatchedProcess, measured: Measured): Promise<Measured> {
+  const activity = await process.activity().catch(() => undefined);
+  if (!activity?.listening || activity.connections > 0 || measured.result.verdict !== 'clean') return measured;
+  const reason = 'None of the requests reached this process. Add a --request for its server.';
+  return { ...measured, result: { ...measured.result, verdict: 'inconclusive', reason } };
 }

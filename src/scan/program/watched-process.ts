@@ -91,6 +91,7 @@ export class WatchedProcess implements ProgramCalls {
   capture = (file: string): Promise<Inventory> => this.#call('capture', file);
   scripts = (): Promise<ScriptInfo[]> => this.#call('scripts');
   activity = (): Promise<Activity> => this.#call('activity');
+  stopInlining = (): Promise<void> => this.#call('stopInlining');
   holdings = (): Promise<Inventory> => this.#call('holdings');
 
   #call<Value>(method: keyof ProgramCalls, ...args: unknown[]): Promise<Value> {
