@@ -68,6 +68,7 @@ export default defineCommand({
     });
     try {
       let finished = 0;
+      const phases = new Map<string, string>();
       const results = await scanFiles(files, {
         root: settings.root,
         iterations: flags.iterations ?? settings.iterations,
@@ -84,6 +85,12 @@ export default defineCommand({
         signal: interrupt.signal,
         onOutput: (chunk) => terminal.relay(chunk),
         onProgress(name, { phase, iteration, fraction }) {
+          if (phases.get(name) !== phase) {
+            terminal.debug(
+              `${formatDuration(performance.now()).padStart(7)}  ${name}: ${phase} at iteration ${formatCount(iteration)}`,
+            );
+          }
+          phases.set(name, phase);
           const of = files.length > 1 ? `${formatCount(finished)}/${formatCount(files.length)} done · ` : '';
           terminal.progress(
             `${of}${name}: ${phase}, ${formatAmount(iteration, 'iteration')}`,

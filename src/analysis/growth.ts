@@ -1,4 +1,4 @@
-import type { NodeIndex } from '../graph/heap-graph.js';
+import type { HeapGraph, NodeIndex } from '../graph/heap-graph.js';
 import type { Sources } from '../runtime/sources.js';
 import { allocationSite } from './allocation-site.js';
 import { leakFingerprint } from './fingerprint.js';
@@ -8,23 +8,25 @@ import type { HolderOptions } from './holder-paths.js';
 import { HolderSearch } from './holder-search.js';
 import { type Explanation, Holders } from './holders.js';
 import { instanceLeak } from './instance-leaks.js';
-import type { InstanceTally, ResourceTally } from './inventory.js';
+import type { InstanceTally } from './inventory.js';
 import { locateInventory } from './locate-inventory.js';
 import { countChildren } from './merge-leaks.js';
 import { classOf } from './node-roles.js';
-import { pathText } from './path-steps.js';
 import { type PileShape, shapeOf } from './pile-shape.js';
-import { resourceHint, resourceLeak } from './resource-leaks.js';
-import type { Holder, Leak } from './result.js';
+import { resourceHint, resourceLeak, withResource } from './resource-leaks.js';
+import type { Leak } from './result.js';
 import { findCycle } from './retained-cycle.js';
-import { findSuspects, type Measurement, type Suspect, type SuspectOptions } from './suspects.js';
+import { findSuspects, type Measurement, resourceCounts, type Suspect, type SuspectOptions } from './suspects.js';
 
 /** The fewest alike objects, for each iteration, that make the entries of a pile. Half of what makes a suspect. */
 const ENTRY_RATE = 0.001;
 /** A further holder is listed when it keeps this share of a pile's nodes once those before it are removed. */
 const HOLDER_SHARE = 0.03;
 
-export interface GrowthOptions extends HolderOptions, SuspectOptions {}
+export interface GrowthOptions extends HolderOptions, SuspectOptions {
+  /** Sees each graph before it is first walked. */
+  prepare?(graph: HeapGraph, sources: Sources): void;
+}
 
 /** What grew across a series of snapshots of one process, and the finding for each. */
 export class Growth {
@@ -41,6 +43,7 @@ export class Growth {
     readonly sources: Sources,
     options: GrowthOptions = {},
   ) {
+    for (const { graph } of series) options.prepare?.(graph, sources);
     const { graph, iteration, inventory } = series[series.length - 1];
     this.iterations = iteration - series[0].iteration;
     this.holders = new Holders(graph, sources, options);
@@ -55,6 +58,7 @@ export class Growth {
   /** How many entries a suspect gained, each with all that it holds. Undefined for a value that grows in place. */
   entries(suspect: Suspect): number | undefined {
     if (suspect.basis === 'bytes') return undefined;
+    if (suspect.resources.length > 0) return gainOf(resourceCounts(this.series, suspect.resources[0]));
     const shape = this.#shapeOf(suspect);
     return shape?.many ? shape.heads.length * netShare(suspect) : gainOf(suspect.amounts);
   }
@@ -75,6 +79,7 @@ export class Growth {
     if (shape) {
       leak = this.#describe(suspect, shape, bytes * scale, scale);
       count = shape.many ? this.#alike(suspect, shape).length * netShare(suspect) : 0;
+      if (leak.kind === 'resource') count = gainOf(resourceCounts(this.series, resource));
     } else leak = resourceLeak(resource, this.sources);
     return {
       ...leak,
@@ -90,7 +95,7 @@ export class Growth {
     const newest = shape.subjects[shape.subjects.length - 1];
     const [resource] = suspect.resources;
     if (resource) {
-      explanation.holders = explanation.holders.map((holder) => named(holder, resource));
+      explanation.holders = withResource(explanation.holders, resource, this.sources, this.#tracked.has(newest));
       explanation.hint = resourceHint(resource);
     }
     const tally = this.#tracked.get(newest);
@@ -111,15 +116,9 @@ export class Growth {
     const className = classOf(graph, newest);
     const { holders, cycle, hint } = explanation;
     if (resource) {
-      const leak = resourceLeak(resource, this.sources);
-      const isOpenThing = ({ steps }: Holder): boolean => steps[0].text === resource.description;
-      return {
-        ...leak,
-        holders: holders.some(isOpenThing) ? holders : [...leak.holders, ...holders],
-        ...(cycle && { cycle }),
-      };
+      return { ...resourceLeak(resource, this.sources), holders, ...(cycle && { cycle }) };
     }
-    const createdAt = allocationSite(graph, this.sources, shape.many ? shape.subjects : suspect.members);
+    const createdAt = allocationSite(graph, this.sources, shape.many ? shape.subjects : suspect.members, holders[0]);
     const callback = className === 'Function' ? holders[0]?.steps.at(-1)?.text : undefined;
     return {
       kind: 'growth',
@@ -207,15 +206,6 @@ export class Growth {
     const least = many ?? Math.max(2, this.iterations * ENTRY_RATE);
     return shapeOf(signatures, members, least, (node) => this.#tracked.has(node));
   }
-}
-
-/** Says which timer or handle a path starts at. */
-function named(holder: Holder, resource: ResourceTally): Holder {
-  const [start, ...rest] = holder.steps;
-  const isTimer = resource.type === 'timeout' || resource.type === 'interval';
-  if (!start.remove || start.location || (start.className === 'Timeout') !== isTimer) return holder;
-  const steps = [{ ...start, text: resource.description }, ...rest];
-  return { ...holder, steps, text: pathText(steps) };
 }
 
 function gainOf(values: number[]): number {

@@ -52,6 +52,9 @@ const RULES: ((mechanism: Mechanism) => string | false)[] = [
     (owner === 'Array'
       ? 'Elements are added to this array and never taken out. Remove each when it is done with, or cap the length.'
       : `Entries are added to this ${owner === 'Map' || owner === 'Set' ? owner : 'object'} and never deleted. Delete each when it is done with, or cap the size.`),
+  ({ steps }) =>
+    steps.some((step) => step.repeat) &&
+    'Each one points to the next, so holding one holds the whole chain. Clear the link when it is done with.',
   ({ marked }) =>
     marked.kind === 'variable' &&
     'A closure captures this variable, and so does every closure made in the same scope. Set it to undefined when done, or narrow its scope.',
@@ -68,9 +71,7 @@ export function hintFor(holder: Holder): string | undefined {
     const hint = rule(mechanism);
     if (hint) return hint;
   }
-  return holder.steps.some((step) => step.repeat)
-    ? 'Each object points to the next, so holding one holds the whole chain. Clear the link when an object is done with.'
-    : 'Clear this reference when the object is done with.';
+  return 'Clear this reference when the object is done with.';
 }
 
 /** One line on a value that grows in place. */

@@ -1,4 +1,4 @@
-import type { NodeIndex } from '../graph/heap-graph.js';
+import type { HeapGraph, NodeIndex } from '../graph/heap-graph.js';
 import { groupBy } from './group-by.js';
 import type { HolderPaths } from './holder-paths.js';
 import { HolderTree, type Hop } from './holder-tree.js';
@@ -66,7 +66,10 @@ export class HolderSearch {
 
     const holder = paths.describe(path, starts.closer(path, start, cut), cut);
     holder.freesBytes = paths.bytesLostIn(alone);
-    if (!this.found.some(({ fingerprint }) => fingerprint === holder.fingerprint)) this.found.push(holder);
+    // A browser keeps a handle to each object that it has wrapped, which goes when the program's references do.
+    const incidental = this.found.length > 0 && !start.known && start.index === cut;
+    if (!incidental && !this.found.some(({ fingerprint }) => fingerprint === holder.fingerprint))
+      this.found.push(holder);
     this.#attempts++;
   }
 
@@ -137,9 +140,21 @@ export class HolderSearch {
         for (let edge = graph.firstEdge(owner); edge < graph.endEdge(owner); edge++) {
           if (references.of(owner, edge)?.text === reference.text) cut[edge] = 1;
         }
+        if (reference.kind === 'property') cutInDictionary(graph, owner, node, cut);
       }
     }
     return cut;
+  }
+}
+
+/** V8 writes a property of a dictionary twice: by its name, and through the table, or a global's cell in the table. */
+function cutInDictionary(graph: HeapGraph, owner: NodeIndex, value: NodeIndex, cut: Uint8Array): void {
+  const table = graph.child(owner, 'properties');
+  if (table === undefined) return;
+  for (let edge = graph.firstEdge(table); edge < graph.endEdge(table); edge++) {
+    const entry = graph.edgeTarget(edge);
+    if (entry === value || (graph.name(entry) === 'system / PropertyCell' && graph.child(entry, 'value') === value))
+      cut[edge] = 1;
   }
 }
 

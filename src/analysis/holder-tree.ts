@@ -1,5 +1,6 @@
 import type { EdgeIndex, HeapGraph, NodeIndex } from '../graph/heap-graph.js';
 import { EDGE_TYPES, NODE_TYPES } from '../snapshot/header.js';
+import { givenRootsOf } from './given-roots.js';
 import { Role, rolesOf, SCENARIO_ROOTS } from './node-roles.js';
 
 export interface Hop {
@@ -129,7 +130,7 @@ class Walk {
     this.parents[ROOT] = ROOT;
     this.queue[this.end++] = ROOT;
     this.#next = 1;
-    for (const node of scenarioRoots(this.graph)) {
+    for (const node of [...scenarioRoots(this.graph), ...givenRootsOf(this.graph).keys()]) {
       this.parents[node] = ROOT;
       this.queue[this.end++] = node;
     }
@@ -186,12 +187,18 @@ class Walk {
     while (this.#next < this.end) {
       const node = queue[this.#next++];
       if (marks[node] & AWAITED) this.#followAll(this.#waiting.get(node));
+      const isRealm = roles[node] === Role.realm;
       for (let edge = firstEdges[node], end = firstEdges[node + 1]; edge < end; edge++) {
         const to = targets[edge];
         if (parents[to] !== UNREACHED || !graph.retains(edge) || (cut !== undefined && cut[edge] !== 0)) continue;
         const kind = types[edge] === INTERNAL_EDGE ? this.#kindOf(edge) : LinkKind.plain;
         if (kind === LinkKind.weakMapPair) this.#followPair(node, edge);
-        else if (deferred !== undefined && (kind === LinkKind.engine || nodeTypes[to] === CODE_NODE)) {
+        else if (
+          deferred !== undefined &&
+          (kind === LinkKind.engine ||
+            nodeTypes[to] === CODE_NODE ||
+            (isRealm && !REALM_LINKS.has(graph.edgeName(edge))))
+        ) {
           // Every object links to its hidden class, and only the first such link would ever be followed.
           if (!(marks[to] & DEFERRED)) deferred.push(node, edge);
           marks[to] |= DEFERRED;

@@ -3,6 +3,7 @@ import type { SourceLocation } from '../runtime/frame.js';
 import { isOwnFile, toPath } from '../runtime/own-files.js';
 import { readText } from '../runtime/source-map.js';
 import type { Sources } from '../runtime/sources.js';
+import { textOf } from './node-roles.js';
 
 export interface ModuleVariable {
   name: string;
@@ -106,8 +107,9 @@ export class ModuleVariables {
 
   #scriptOf(module: NodeIndex): string | undefined {
     for (const [wrap] of this.#retainers(module)) {
-      const url = this.graph.name(wrap) === 'ModuleWrap' ? this.graph.child(wrap, 'url') : undefined;
-      if (url !== undefined) return this.graph.name(url);
+      const url =
+        this.graph.name(wrap) === 'ModuleWrap' ? textOf(this.graph, this.graph.child(wrap, 'url')) : undefined;
+      if (url !== undefined) return url;
       if (this.graph.name(wrap).startsWith('system / Context')) {
         const script = this.#witnesses(wrap)[0]?.file;
         if (script !== undefined) return script;

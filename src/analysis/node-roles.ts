@@ -56,6 +56,8 @@ export function classOf(graph: HeapGraph, node: NodeIndex): string {
       const name = graph.name(node);
       if (name === 'system / JSProxy') return 'Proxy';
       if (name === 'Memory' && graph.location(node) === undefined) return 'WebAssembly.Memory';
+      // esbuild, and so tsx, renames a class that refers to itself.
+      if (/^_[A-Z][a-z]/.test(name)) return name.slice(1);
       // Chromium names a plain object after its properties, and an element after its attributes.
       if (name.startsWith('{')) return 'Object';
       return name.replace(/^((?:Detached )?<[\w-]+) .*/s, '$1>').replace(/(?: \(global\*?\))? \/ .*/s, '') || 'Object';
@@ -94,7 +96,7 @@ function classify(graph: HeapGraph): Uint8Array {
         break;
       case 'hidden': {
         const name = graph.nameIndex(node);
-        hiddenRoles[name] ||= graph.string(name).startsWith('system / NativeContext') ? Role.realm : Role.engine;
+        hiddenRoles[name] ||= hiddenRole(graph.string(name));
         roles[node] = hiddenRoles[name];
         break;
       }
@@ -105,8 +107,27 @@ function classify(graph: HeapGraph): Uint8Array {
   return roles;
 }
 
+function hiddenRole(name: string): Role {
+  if (name === 'system / JSProxy') return Role.object;
+  return name.startsWith('system / NativeContext') ? Role.realm : Role.engine;
+}
+
 function objectRole(name: string): Role {
   if (name.startsWith('system / Context')) return Role.scope;
   if (name.startsWith('system /') && name !== 'system / JSProxy') return Role.engine;
   return name.startsWith('Leakhound') && name !== SCENARIO_ROOTS ? Role.own : Role.object;
+}
+
+/** The text of a string node. V8 keeps a joined string as a tree of its parts. */
+export function textOf(graph: HeapGraph, node: NodeIndex | undefined): string | undefined {
+  let text = '';
+  for (const parts = [node]; parts.length > 0; ) {
+    const part = parts.pop();
+    if (part === undefined) return undefined;
+    if (graph.type(part) === 'string') text += graph.name(part);
+    else if (graph.type(part) === 'concatenated string')
+      parts.push(graph.child(part, 'second'), graph.child(part, 'first'));
+    else return undefined;
+  }
+  return text;
 }

@@ -1,9 +1,11 @@
+import { globalObjects } from '../graph/globals.js';
 import type { EdgeIndex, HeapGraph, NodeIndex } from '../graph/heap-graph.js';
 import type { Sources } from '../runtime/sources.js';
 import { stableFile } from './fingerprint.js';
+import { givenRootsOf } from './given-roots.js';
 import type { Hop } from './holder-tree.js';
 import { type ModuleVariable, ModuleVariables } from './module-variables.js';
-import { classOf, isValue, Role, rolesOf, SCENARIO_ROOTS } from './node-roles.js';
+import { classOf, isValue, Role, rolesOf, SCENARIO_ROOTS, textOf } from './node-roles.js';
 import type { References } from './references.js';
 import type { Step } from './result.js';
 
@@ -13,7 +15,7 @@ export interface Start {
   step: Step;
   /** What names the start in a fingerprint: no delay, port or line. */
   key: string;
-  /** False for Node's and V8's own variables and handles, which give way to anything the user has written. */
+  /** False for the bare global object and for handles with no name, which give way to anything the user has written. */
   known: boolean;
 }
 
@@ -65,7 +67,7 @@ export class PathStarts {
   /** A start that is closer to the hop `before`: a variable that holds an object on the path, off the path itself. */
   closer(path: Hop[], start: Start, before: number): Start {
     const graph = this.#graph;
-    const lowest = start.known && start.key !== 'context' ? start.index + 1 : start.index;
+    const lowest = start.known && start.key !== 'context' && !isNodes(start) ? start.index + 1 : start.index;
     for (let index = before - 1; index >= lowest; index--) {
       const node = path[index].to;
       if (!isValue(this.#roles[node])) continue;
@@ -73,7 +75,7 @@ export class PathStarts {
       const end = Math.min(graph.endRetainer(node), graph.firstRetainer(node) + MAX_RETAINERS);
       for (let at = graph.firstRetainer(node); at < end; at++) {
         const candidate = this.#at(index, graph.retainerNode(at), graph.retainerEdge(at), node);
-        if (!candidate?.known || !candidate.step.location) continue;
+        if (!candidate?.step.location || isNodes(candidate)) continue;
         // The scenario's own name for a package says more than the package's name for itself.
         if (
           start.key === 'context' &&
@@ -109,13 +111,18 @@ export class PathStarts {
     const variable = (found: ModuleVariable | undefined): Start | undefined => {
       if (!found) return undefined;
       const file = found.location?.file ?? '';
-      const result = start(found.name, !file.startsWith('node:'), `${found.name} ${stableFile(file)}`);
+      const result = start(found.name, true, `${found.name} ${stableFile(file)}`);
       if (found.location) result.step.location = found.location;
       return result;
     };
 
     if (this.#roles[to] === Role.object && this.#isGlobal(to)) return start('globalThis', false);
-    if (from === 0) return undefined;
+    const given = givenRootsOf(graph).get(from === 0 ? to : from);
+    if (from === 0) return variable(given?.name ? { name: given.name, location: given.locate() } : undefined);
+    if (given && graph.edgeType(edge) === 'context') {
+      const name = String(graph.edgeName(edge));
+      return variable(this.#variables.captured(from, edge) ?? { name, location: given.locate(name) });
+    }
     if (this.#roles[to] === Role.object && graph.name(to) === 'process') return start('process');
     const reference = this.references.of(from, edge);
     switch (reference?.kind) {
@@ -131,7 +138,7 @@ export class PathStarts {
       case 'property':
       case 'element': {
         if (graph.name(from) === SCENARIO_ROOTS) return start(String(graph.edgeName(edge)));
-        if (this.#isGlobal(from)) return start(`globalThis${reference.text}`, !this.#isNodes(to));
+        if (this.#isGlobal(from)) return start(`globalThis${reference.text}`, !this.#isBuiltIn(to));
         return reference.text === '.exports' ? variable(this.#commonJsModule(from)) : undefined;
       }
       default:
@@ -140,18 +147,21 @@ export class PathStarts {
   }
 
   #commonJsModule(module: NodeIndex): ModuleVariable | undefined {
-    const filename = this.#graph.name(module) === 'Module' ? this.#graph.child(module, 'filename') : undefined;
-    if (filename === undefined || this.#graph.type(filename) !== 'string') return undefined;
-    return { name: 'exports', location: this.sources.locate({ file: this.#graph.name(filename), line: 0, column: 0 }) };
+    const graph = this.#graph;
+    const filename = graph.name(module) === 'Module' ? textOf(graph, graph.child(module, 'filename')) : undefined;
+    if (filename === undefined) return undefined;
+    return { name: 'exports', location: this.sources.locate({ file: filename, line: 0, column: 0 }) };
   }
 
   #isGlobal(node: NodeIndex): boolean {
-    return (
-      this.#roles[node] === Role.object && /^(global|Window|Object)( \(global\*?\))? \/ /.test(this.#graph.name(node))
-    );
+    return globalObjects(this.#graph).has(node);
   }
 
-  #isNodes(node: NodeIndex): boolean {
+  #isBuiltIn(node: NodeIndex): boolean {
     return this.#graph.type(node) === 'closure' && (this.#graph.location(node)?.file ?? 'node:').startsWith('node:');
   }
+}
+
+function isNodes({ step }: Start): boolean {
+  return step.location?.file.startsWith('node:') ?? false;
 }

@@ -1,4 +1,5 @@
 import type { HeapGraph, NodeIndex } from '../graph/heap-graph.js';
+import type { SourceLocation } from '../runtime/frame.js';
 import { isOwnFile } from '../runtime/own-files.js';
 import { formatCount } from '../runtime/quantities.js';
 import type { Sources } from '../runtime/sources.js';
@@ -28,7 +29,7 @@ export function toSteps(references: References, sources: Sources, start: Step, h
     const last = steps[steps.length - 1];
     if (!isValue(roles[node])) return;
     const closure = roles[node] === Role.function ? node : suspendedFunction(graph, node);
-    if (last.kind !== 'closure') last.className ??= classOf(graph, node);
+    if (last.kind !== 'closure' && (last.className ?? 'Proxy') === 'Proxy') last.className = classOf(graph, node);
     if (closure === undefined) return;
     const noun = closure !== node ? 'suspended function' : inListeners ? 'listener' : 'function';
     const step = closureStep(graph, sources, closure, noun);
@@ -80,12 +81,26 @@ function suspendedFunction(graph: HeapGraph, node: NodeIndex): NodeIndex | undef
 function closureStep(graph: HeapGraph, sources: Sources, closure: NodeIndex, noun: string): Step | undefined {
   const bound = graph.child(closure, 'bound_function');
   const target = bound ?? closure;
-  const generated = graph.location(target);
-  const name = graph.name(target);
+  const found = graph.location(target);
+  const generated = found?.file ? found : undefined;
+  const location = generated && sources.locate(generated);
+  const name = graph.name(target) || (location && assignedName(sources, location));
   // V8's own continuations, such as the one that resumes an `await`, have neither a name nor a source.
   if ((!generated && !name) || (generated && isOwnFile(generated.file))) return undefined;
   const text = `${bound === undefined ? '' : 'bound '}${noun}${name && name !== 'native_bind' ? ` ${name}` : ''}`;
-  return { kind: 'closure', text, ...(generated && { location: sources.locate(generated) }) };
+  return { kind: 'closure', text, ...(location && { location }) };
+}
+
+/** A compiler that turns `onPrice = () => {}` into a call leaves the function without the name it has in the source. */
+function assignedName(sources: Sources, { file, line, column }: SourceLocation): string | undefined {
+  const before =
+    line > 0
+      ? sources
+          .text(file)
+          ?.split('\n', line)
+          [line - 1]?.slice(0, column - 1)
+      : undefined;
+  return before && /([\w$#]+)\s*=\s*(?:async\s*)?$/.exec(before.slice(-80))?.[1];
 }
 
 /** Writes a run of steps that repeats once, with the count on its first step. */

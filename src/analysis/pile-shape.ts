@@ -63,6 +63,8 @@ export function shapeOf(
     if (roles[largest] === Role.primitive) grown = largest;
     while (grown !== 0 && (!isValue(roles[grown]) || roles[tree.parent(grown)] === Role.primitive))
       grown = tree.parent(grown);
+    if (classOf(graph, grown) === 'ArrayBuffer' && graph.edgeName(tree.edgeTo(grown)) === 'buffer')
+      grown = tree.parent(grown);
     // What grows under a function is its compiled code and feedback.
     return grown === 0 || roles[grown] === Role.function
       ? undefined

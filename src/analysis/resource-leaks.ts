@@ -4,6 +4,7 @@ import type { Sources } from '../runtime/sources.js';
 import { fingerprintOf, siteName } from './fingerprint.js';
 import type { ResourceTally } from './inventory.js';
 import { mergeLeaks } from './merge-leaks.js';
+import { pathText } from './path-steps.js';
 import type { Holder, Leak } from './result.js';
 
 const CURES: Record<ResourceTally['type'], string> = {
@@ -17,6 +18,8 @@ const CURES: Record<ResourceTally['type'], string> = {
   'child process': 'Kill the child process, or let it end, and wait for its exit.',
   worker: 'Call terminate() on the worker, or let it end.',
 };
+
+const TITLES: Partial<typeof CURES> = { descriptor: 'file descriptor', port: 'message port' };
 
 /** One finding for each place that left resources open. */
 export function findResourceLeaks(resources: readonly ResourceTally[], sources: Sources): Leak[] {
@@ -37,7 +40,7 @@ export function resourceLeak(tally: ResourceTally, sources: Sources): Leak {
   return {
     kind: 'resource',
     fingerprint,
-    title: tally.type === 'descriptor' ? 'file descriptor' : tally.type,
+    title: TITLES[tally.type] ?? tally.type,
     count: tally.count,
     bytes: 0,
     holders: [holder],
@@ -45,6 +48,23 @@ export function resourceLeak(tally: ResourceTally, sources: Sources): Leak {
     hint: resourceHint(tally),
     resourceType: tally.type,
   };
+}
+
+/**
+ * Puts the resource's description in place of the timers and handles that these holders start at. The path from there
+ * is kept if it leads somewhere that the user knows: to a timer's callback, or to a tracked instance.
+ */
+export function withResource(holders: Holder[], tally: ResourceTally, sources: Sources, tracked: boolean): Holder[] {
+  const isOpenThing = ({ steps: [start] }: Holder): boolean =>
+    start.remove === true && !start.location && !/^(context|globalThis)/.test(start.text);
+  const open = holders.filter(isOpenThing);
+  const others = holders.filter((holder) => !isOpenThing(holder));
+  const [plain] = resourceLeak(tally, sources).holders;
+  const path = open.find(({ steps }) => tracked || steps[0].className === 'Timeout');
+  const freesBytes = Math.max(0, ...open.map((holder) => holder.freesBytes ?? 0));
+  if (!path) return [{ ...plain, ...(others.length === 0 && freesBytes > 0 && { freesBytes }) }, ...others];
+  const steps = [{ ...path.steps[0], text: tally.description }, ...path.steps.slice(1)];
+  return [{ ...path, steps, text: pathText(steps), fingerprint: plain.fingerprint }, ...others];
 }
 
 /** The innermost frame outside Node: the code that asked for the resource. */

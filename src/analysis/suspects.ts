@@ -25,7 +25,7 @@ export interface Suspect {
   replaced: number;
   /** Its nodes in the last snapshot. */
   members: NodeIndex[];
-  /** The open resources among them, most first. */
+  /** The open resources among them, most first. The accepted ends of connections come last. */
   resources: ResourceTally[];
 }
 
@@ -39,6 +39,9 @@ const LATE_FACTOR = 5;
 const MIN_BYTES = 512;
 /** Warm-up fills compiled code with constants at up to 0.24 an iteration. */
 const MIN_ENGINE_RATE = 0.5;
+
+/** What hangs from the roots with no reference at all, and the slab that Node cuts small Buffers from. */
+const NEVER_SWELLS = /^$|^alloc(Pool|Buffer)@/;
 
 export interface SuspectOptions {
   /** The fewest objects to gain between two snapshots, for a series whose iterations are not known. */
@@ -61,9 +64,7 @@ export function findSuspects(series: Measurement[], holders: Holders, { minGain 
   const last = series.length - 1;
   const tallies = series[last].inventory?.resources ?? [];
   const tallyOf = new Map(tallies.flatMap((tally, at) => located[last].resources[at].map((node) => [node, tally])));
-  const countsOf = ({ key }: ResourceTally): number[] =>
-    series.map(({ inventory }) => inventory?.resources.find((other) => other.key === key)?.count ?? 0);
-  const growingResources = new Set(tallies.filter((tally) => piling(countsOf(tally))));
+  const growingResources = new Set(tallies.filter((tally) => piling(resourceCounts(series, tally))));
 
   const basisOf = (pile: Pile): Suspect['basis'] | undefined => {
     const gained = gains(pile.objects);
@@ -76,7 +77,7 @@ export function findSuspects(series: Measurement[], holders: Holders, { minGain 
     // Objects that came in an early round and then no more are lazy set-up, and their bytes with them.
     const setUp =
       gained.some((gain, at) => gain > floors[at] * LATE_FACTOR) && gains(pile.bytes)[gained.length - 1] < MIN_BYTES;
-    return pile.keys[0] !== '' && !setUp && swelling(pile.bytes) ? 'bytes' : undefined;
+    return !pile.keys.every((key) => NEVER_SWELLS.test(key)) && !setUp && swelling(pile.bytes) ? 'bytes' : undefined;
   };
 
   // A WebAssembly memory is judged by the part in use, below, and not by the buffer that it replaces as it grows.
@@ -92,7 +93,9 @@ export function findSuspects(series: Measurement[], holders: Holders, { minGain 
     const basis = basisOf(pile);
     if (!basis) continue;
     const open = new Set(pile.members.flatMap((node) => tallyOf.get(node) ?? []));
-    const resources = [...open].filter((tally) => growingResources.has(tally)).sort((a, b) => b.count - a.count);
+    const resources = [...open]
+      .filter((tally) => growingResources.has(tally))
+      .sort((a, b) => Number(a.accepted ?? false) - Number(b.accepted ?? false) || b.count - a.count);
     for (const tally of resources) absorbed.add(tally);
     const { keys, bytes, members } = pile;
     const allKeys = [...keys, ...resources.map(({ key }) => key)];
@@ -112,7 +115,7 @@ export function findSuspects(series: Measurement[], holders: Holders, { minGain 
     suspects.push({
       keys: [tally.key],
       basis: 'resources',
-      amounts: countsOf(tally),
+      amounts: resourceCounts(series, tally),
       bytes,
       replaced: 0,
       members: [],
@@ -143,4 +146,9 @@ export function findSuspects(series: Measurement[], holders: Holders, { minGain 
 /** The differences between neighbours. */
 export function gains(values: readonly number[]): number[] {
   return values.slice(1).map((value, at) => value - values[at]);
+}
+
+/** How many resources like these were open at each snapshot. */
+export function resourceCounts(series: Measurement[], { key }: ResourceTally): number[] {
+  return series.map(({ inventory }) => inventory?.resources.find((other) => other.key === key)?.count ?? 0);
 }

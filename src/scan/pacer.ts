@@ -99,23 +99,23 @@ export class Pacer {
 
   /** Lets work in progress end, and looks again. */
   async rest(): Promise<void> {
-    const start = now();
+    const start = this.#now();
     await this.subject.settle();
     await this.#sample();
-    this.spentMs += now() - start;
+    this.spentMs += this.#now() - start;
   }
 
   async #batch(size: number, maxMs: number): Promise<void> {
     this.throwIfInterrupted();
-    const [start, before, loadBefore] = [now(), this.vitals, this.load];
+    const [start, before, loadBefore] = [this.#now(), this.vitals, this.load];
     const done = await this.subject.advance(size, { maxMs, maxBytes: this.pressure.maxBytes });
     this.iteration += done;
     this.throwIfInterrupted();
-    this.msPerIteration = (now() - start) / done;
+    this.msPerIteration = (this.#now() - start) / done;
     await this.#sample();
     this.#heapRate = (this.vitals.heapBytes - before.heapBytes) / done;
     this.#pressureRate = (this.load - loadBefore) / done;
-    this.spentMs += now() - start;
+    this.spentMs += this.#now() - start;
     this.onBatch?.();
   }
 
@@ -124,6 +124,10 @@ export class Pacer {
     const last = this.samples[this.samples.length - 1];
     if (last.iteration === this.iteration) last.bytes = totalBytes(this.vitals);
     else this.samples.push({ iteration: this.iteration, bytes: totalBytes(this.vitals) });
+  }
+
+  #now(): number {
+    return this.subject.clock?.() ?? now();
   }
 
   throwIfInterrupted(): void {

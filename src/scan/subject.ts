@@ -29,4 +29,6 @@ export interface Subject {
   traceAllocations(): Promise<void>;
   capture(file: string): Promise<Inventory | undefined>;
   scripts(): Promise<ScriptInfo[]>;
+  /** Milliseconds that it has spent on calls. Unlike this process's clock, it stands still while we are busy. */
+  clock?(): number;
 }

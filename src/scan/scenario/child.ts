@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import net from 'node:net';
 import v8 from 'node:v8';
 import { errorMessage } from '../../runtime/errors.js';
+import { now } from '../../runtime/event-loop.js';
 import { describeThrown } from './describe-thrown.js';
 import { LeakhoundHost } from './host.js';
 import { decoder, encode, type Method, REPLIES_FD, REQUESTS_FD, type Reply, type Request } from './protocol.js';
@@ -33,7 +34,9 @@ function where(method: Method): string {
 async function answer({ id, method, args }: Request): Promise<void> {
   if (method !== 'stop') busy = method;
   try {
-    send({ id, value: await Reflect.apply(host[method], host, args) });
+    const start = now();
+    const value: unknown = await Reflect.apply(host[method], host, args);
+    send({ id, value, ms: now() - start });
   } catch (error) {
     const ours = (error as Error | undefined)?.name === 'InputError';
     send({

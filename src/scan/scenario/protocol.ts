@@ -4,7 +4,7 @@ import type { Sightings } from '../follow-class.js';
 import type { Subject } from '../subject.js';
 
 /** What the process that runs a scenario can be asked. */
-export interface ScenarioCalls extends Subject {
+export interface ScenarioCalls extends Omit<Subject, 'clock'> {
   /** `heapdump` is the entry file of that addon, when it is to take the snapshots. */
   load(file: string, heapdump?: string, track?: string[]): Promise<void>;
   /** What has been seen of the classes that `load` was to track. */
@@ -26,7 +26,7 @@ export interface Request {
 }
 
 /** A failure with no id belongs to no call: an uncaught error, or an exit. */
-export type Reply = { id: number; value: unknown } | { id?: number; failure: string };
+export type Reply = { id: number; value: unknown; ms: number } | { id?: number; failure: string };
 
 /** The channel has descriptors of its own, so the scenario's output and its `process.send` cannot reach it. */
 export const REQUESTS_FD = 3;

@@ -43,6 +43,7 @@ export class ScenarioProcess implements Subject {
   readonly #calls = new Map<number, Call>();
   readonly #watchdog: NodeJS.Timeout;
   #nextId = 0;
+  #busyMs = 0;
   /** A failure that came while no call was waiting, or the one that ended the process. */
   #failure: InputError | undefined;
   #stderr = '';
@@ -124,6 +125,10 @@ export class ScenarioProcess implements Subject {
     return this.call('scripts');
   }
 
+  clock(): number {
+    return this.#busyMs;
+  }
+
   /** Kills the process and all that it started. */
   async close(): Promise<void> {
     this.#die('The scenario was stopped.');
@@ -134,6 +139,7 @@ export class ScenarioProcess implements Subject {
   #receive(reply: Reply): void {
     const call = reply.id === undefined ? undefined : this.#calls.get(reply.id);
     if (reply.id !== undefined) this.#calls.delete(reply.id);
+    if ('value' in reply) this.#busyMs += reply.ms;
     if ('value' in reply) call?.resolve(reply.value as never);
     else if (reply.id !== undefined) call?.reject(failed(reply.failure));
     else if (this.#calls.size > 0) this.#rejectAll(failed(reply.failure));
