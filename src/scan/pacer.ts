@@ -121,6 +121,7 @@ export class Pacer {
 
   async #sample(): Promise<void> {
     this.vitals = await this.subject.vitals();
+    if (this.vitals.uncollected) return;
     const last = this.samples[this.samples.length - 1];
     if (last.iteration === this.iteration) last.bytes = totalBytes(this.vitals);
     else this.samples.push({ iteration: this.iteration, bytes: totalBytes(this.vitals) });

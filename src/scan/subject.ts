@@ -9,6 +9,8 @@ export interface Vitals {
   externalBytes: number;
   heapLimitBytes: number;
   resources: Partial<Record<ResourceType, number>>;
+  /** Read without a collection, so garbage is included. Good for keeping within limits, and no sample of a trend. */
+  uncollected?: true;
 }
 
 export interface BatchLimits {

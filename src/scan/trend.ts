@@ -25,6 +25,8 @@ export function hasHeld(samples: readonly MemorySample[], bytesPerIteration: num
   const grown = samples[samples.length - 1].bytes - samples[0].bytes;
   const { rate } = tail(samples, 1);
   const fell = samples.some(({ bytes }, at) => at > 0 && samples[at - 1].bytes - bytes > grown * 0.1);
+  // With fewer samples its end cannot be told from its middle.
+  if (samples.length < 4) return false;
   if (grown < DECISIVE_BYTES || fell || rate < bytesPerIteration * 0.5) return false;
   return tail(samples, 0.25).rate >= rate * 0.6 && tail(samples, 0.05).rate >= rate * 0.4;
 }

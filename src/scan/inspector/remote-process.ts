@@ -11,6 +11,7 @@ import { listScripts, type ScriptInfo } from '../../runtime/scripts.js';
 import { Interrupted } from '../pacer.js';
 import { Patience } from '../program/patience.js';
 import type { LiveProcess } from '../program/protocol.js';
+import { withoutYoung } from '../program/without-young.js';
 import type { Vitals } from '../subject.js';
 import type { InspectorConnection } from './connection.js';
 
@@ -28,6 +29,7 @@ const FACTS = `({
   heapBytes: process.memoryUsage().heapUsed,
 })`;
 const STATISTICS = "require('v8').getHeapStatistics()";
+const SPACES = "require('v8').getHeapSpaceStatistics()";
 /** Only Linux lists them. Sockets and pipes are left out, as they have objects in the heap. */
 const OPEN_FILES = `(() => {
   const fs = require('fs');
@@ -86,6 +88,11 @@ export class RemoteProcess implements LiveProcess {
       heapLimitBytes: statistics.heap_size_limit,
       resources: {},
     };
+  }
+
+  async glance(): Promise<Vitals> {
+    if (this.signal.aborted) throw new Interrupted();
+    return withoutYoung(...(await this.#evaluate<Parameters<typeof withoutYoung>>(`[${STATISTICS}, ${SPACES}]`)));
   }
 
   async settle(): Promise<void> {

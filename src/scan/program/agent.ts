@@ -1,3 +1,4 @@
+import { executionAsyncResource } from 'node:async_hooks';
 import { subscribe } from 'node:diagnostics_channel';
 import fs from 'node:fs';
 import net from 'node:net';
@@ -23,6 +24,7 @@ import {
   type Request,
 } from './protocol.js';
 import { snapshotOnSignal } from './snapshot-on-signal.js';
+import { withoutYoung } from './without-young.js';
 
 /** Above this a snapshot takes over 5 s, too long to hold up an exit just to add holders. */
 const MAX_EXIT_HEAP_BYTES = 50e6;
@@ -38,8 +40,16 @@ export class LeakhoundAgent implements ProgramCalls {
     instances: () => takeCensus(() => true),
   });
   readonly #activity: Activity = { listening: false, connections: 0 };
+  /**
+   * When a collection finds none of `process.nextTick`'s entries alive, V8 forgets their shape, and makes each later
+   * one on a slow path for good. That halved the throughput of a Fastify server, so one is kept.
+   */
+  tick: object | undefined;
 
   constructor(private readonly folder: string) {
+    process.nextTick(() => {
+      this.tick = executionAsyncResource();
+    });
     subscribe('net.server.socket', () => this.#activity.connections++);
     subscribe('tracing:net.server.listen:asyncEnd', () => {
       this.#activity.listening = true;
@@ -71,6 +81,10 @@ export class LeakhoundAgent implements ProgramCalls {
 
   vitals(): Promise<Vitals> {
     return this.#subject.vitals();
+  }
+
+  async glance(): Promise<Vitals> {
+    return { ...withoutYoung(v8.getHeapStatistics(), v8.getHeapSpaceStatistics()), resources: this.#resources.count() };
   }
 
   async settle(idle: boolean): Promise<void> {

@@ -45,6 +45,8 @@ export interface Activity {
 export interface LiveProcess extends Omit<Subject, 'advance' | 'settle'> {
   /** With `idle`, no new work is coming in, so what is under way can be waited for. */
   settle(idle: boolean): Promise<void>;
+  /** The vitals without a collection, and so without the young generation, which is mostly garbage. */
+  glance(): Promise<Vitals>;
 }
 
 /** What a watched process can be asked. */

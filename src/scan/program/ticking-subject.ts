@@ -2,17 +2,15 @@ import { setTimeout } from 'node:timers/promises';
 import type { Inventory } from '../../analysis/inventory.js';
 import { now } from '../../runtime/event-loop.js';
 import type { ScriptInfo } from '../../runtime/scripts.js';
-import type { BatchLimits, Subject, Vitals } from '../subject.js';
+import type { Subject, Vitals } from '../subject.js';
 import type { LiveProcess } from './protocol.js';
 
 /** Four rounds of the length at which the loop tells a rare leak from chance. */
 const TICKS = 2400;
 /** The loop wants 100 iterations in a round, and in less than half a second a program does too little to judge. */
 const MIN_TICK_MS = 5;
-/** The time between two looks at memory is this many times what a look takes, so that they cost 2% of the throughput. */
-const SPACING = 50;
-/** However long a look takes there are this many, and however short, no more than this. */
-const LOOKS = { least: 16, most: 200 };
+/** Between two looks at memory. One takes about 1 ms, and more with thousands of open resources. */
+const LOOK_EVERY_MS = 200;
 /** Long enough for a few requests or runs of a timer. V8 walks the heap all the while, so it counts as half. */
 const TRACE = { ms: 300, pace: 0.5 };
 
@@ -22,22 +20,22 @@ export class TickingSubject implements Subject {
   /** When tick 0 would have been, had there been no snapshots. */
   #origin = now();
   #ticks = 0;
-  #lookMs = 0;
+  #settled = true;
   #tracing = false;
 
   constructor(
     private readonly process: LiveProcess,
-    private readonly durationMs: number,
+    durationMs: number,
     private readonly signal: AbortSignal,
   ) {
     this.tickMs = Math.max(MIN_TICK_MS, durationMs / TICKS);
   }
 
   /** The process also ran while we analysed, so this can come to more ticks than were asked for. */
-  async advance(ticks: number, { maxMs }: BatchLimits): Promise<number> {
-    const { durationMs, tickMs, signal } = this;
-    const spacingMs = Math.max(durationMs / LOOKS.most, Math.min(durationMs / LOOKS.least, SPACING * this.#lookMs));
-    const waitMs = this.#tracing ? TRACE.ms : Math.max(spacingMs, Math.min(ticks * tickMs, maxMs));
+  async advance(ticks: number): Promise<number> {
+    const { tickMs, signal } = this;
+    const waitMs = this.#tracing ? TRACE.ms : Math.min(ticks * tickMs, LOOK_EVERY_MS);
+    this.#settled = false;
     await setTimeout(waitMs, undefined, { signal }).catch(() => {});
     if (this.#tracing) this.#origin += waitMs * (1 - TRACE.pace);
     const done = Math.max(this.#tracing ? ticks : 1, Math.floor((now() - this.#origin) / tickMs) - this.#ticks);
@@ -45,14 +43,16 @@ export class TickingSubject implements Subject {
     return done;
   }
 
-  async vitals(): Promise<Vitals> {
-    const start = now();
-    const vitals = await this.process.vitals();
-    this.#lookMs = now() - start;
-    return vitals;
+  /**
+   * Collects only around a snapshot. Each full collection makes V8 drop much of a server's optimised code, and one a
+   * second cost a Fastify server four fifths of its throughput.
+   */
+  vitals(): Promise<Vitals> {
+    return this.#settled ? this.process.vitals() : this.process.glance();
   }
 
   settle(): Promise<void> {
+    this.#settled = true;
     return this.process.settle(false);
   }
 

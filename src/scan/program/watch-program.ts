@@ -121,10 +121,11 @@ async function assertReached(program: Program): Promise<void> {
   }
 }
 
-/** A server that got none of the load has shown nothing. A primary or a helper is not meant to get any. */
+/** A cluster worker that got none of the load has shown nothing. A primary or a helper is not meant to get any. */
 async function unlessUnreached(process: WatchedProcess, measured: Measured): Promise<Measured> {
+  if (process.identity.clusterId === undefined) return measured;
   const activity = await process.activity().catch(() => undefined);
   if (!activity?.listening || activity.connections > 0 || measured.result.verdict !== 'clean') return measured;
-  const reason = 'None of the requests reached this process. Add a --request for its server.';
+  const reason = 'None of the requests reached this worker. Add a --request for its server.';
   return { ...measured, result: { ...measured.result, verdict: 'inconclusive', reason } };
 }

@@ -86,6 +86,7 @@ export class WatchedProcess implements ProgramCalls {
   }
 
   vitals = (): Promise<Vitals> => this.#call('vitals');
+  glance = (): Promise<Vitals> => this.#call('glance');
   settle = (idle: boolean): Promise<void> => this.#call('settle', idle);
   traceAllocations = (): Promise<void> => this.#call('traceAllocations');
   capture = (file: string): Promise<Inventory> => this.#call('capture', file);
