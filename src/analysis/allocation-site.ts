@@ -1,91 +1,77 @@
 import type { HeapGraph, NodeIndex } from '../graph/heap-graph.js';
+import type { Allocation } from '../runtime/allocations.js';
 import type { Frame } from '../runtime/frame.js';
+import { toPath } from '../runtime/own-files.js';
 import type { Sources } from '../runtime/sources.js';
+import { callOf, matchesIn, storeInto } from './function-source.js';
 import { groupBy } from './group-by.js';
 import { classOf } from './node-roles.js';
 import type { Holder } from './result.js';
 
-/** Enough traced objects to tell the usual site from a stray one. */
-const MAX_SAMPLES = 200;
-/** Only the newest objects were traced. An old one may lie where a traced one lay, and show its trace. */
-const MAX_CANDIDATES = 2000;
-/** How far below a function's first line its call is looked for. */
-const MAX_FUNCTION_LINES = 80;
+/** What is known of where some alike objects came from. */
+export interface Clues {
+  nodes: readonly NodeIndex[];
+  holder?: Holder;
+  allocations?: readonly Allocation[];
+  /** Nothing else grew, so whatever stayed allocated is theirs. */
+  alone: boolean;
+}
 
-/** Where most of these nodes were allocated, if the snapshot has traces. */
-export function allocationSite(
-  graph: HeapGraph,
-  sources: Sources,
-  nodes: readonly NodeIndex[],
-  holder?: Holder,
-): Frame[] | undefined {
-  const stacks: Frame[][] = [];
-  for (const node of nodes.toSorted((a, b) => graph.id(b) - graph.id(a)).slice(0, MAX_CANDIDATES)) {
-    if (stacks.length === MAX_SAMPLES) break;
-    const stack = graph.allocationStack(node);
-    if (stack?.length) stacks.push(stack);
-  }
-  if (stacks.length === 0) return undefined;
-  const [usual] = [...groupBy(stacks, (stack) => JSON.stringify(stack.slice(0, 6))).values()].reduce((a, b) =>
-    b.length > a.length ? b : a,
-  );
+/** Enough objects to tell the usual size and site from a stray one. */
+const MAX_NODES = 200;
+
+/** Where the objects were made, the user's own code first. Undefined rather than a guess. */
+export function allocationSite(graph: HeapGraph, sources: Sources, clues: Clues): Frame[] | undefined {
+  const nodes = clues.nodes.toSorted((a, b) => graph.id(b) - graph.id(a)).slice(0, MAX_NODES);
   const className = classOf(graph, nodes[0]);
-  // V8 traces the functions on the stack and not the lines in them, but each has to name the one it called.
+  const stack = tracedStack(graph, nodes) ?? sampledStack(graph, sources, nodes, clues);
+  if (!stack) return undefined;
+  // V8 records the functions on the stack and not the lines in them, but each has to name the one it called.
   const callees = new Map(
-    usual.map((frame, at) => {
+    stack.map((frame, at) => {
       const { file, line } = sources.locate(frame);
-      return [`${file}:${line}`, usual[at - 1]?.name ?? className];
+      return [`${file}:${line}`, stack[at - 1]?.name ?? className];
     }),
   );
-  const frames = sources
-    .stack(usual)
-    .map(
-      (frame) =>
-        lineIn(sources, frame, callOf(callees.get(`${frame.file}:${frame.line}`))) ??
-        lineIn(sources, frame, useOf(holder)) ??
-        frame,
-    );
+  const definition = graph.type(nodes[0]) === 'closure' ? graph.location(nodes[0]) : undefined;
+  const frames = sources.stack(stack).map((frame) => {
+    const callee = callees.get(`${frame.file}:${frame.line}`);
+    if (definition && callee === className) return { ...frame, ...sources.locate(definition) };
+    const lines = [callOf(callee), storeInto(clues.holder)].map((pattern) => matchesIn(sources, frame, pattern));
+    return { ...frame, ...lines.find((matches) => matches.length === 1)?.[0] };
+  });
   const outside = frames.filter((frame, at) => at > 0 || frames.length === 1 || frame.name !== className);
   return outside.length > 0 ? outside : undefined;
 }
 
-function callOf(callee: string | undefined): RegExp | undefined {
-  const name = patternFor(callee?.split('.').at(-1));
-  return name === undefined ? undefined : new RegExp(String.raw`(?:new\s+)?(?<![\w$])${name}\s*(?:<[^(]*>)?\(`, 'g');
+/** An allocation timeline has each node's own stack. */
+function tracedStack(graph: HeapGraph, nodes: NodeIndex[]): Frame[] | undefined {
+  const stacks = nodes.map((node) => graph.allocationStack(node)).filter((stack) => stack !== undefined);
+  return [...groupBy(stacks, (stack) => JSON.stringify(stack)).values()].sort((a, b) => b.length - a.length)[0]?.[0];
 }
 
-/** A literal calls nothing, but it is usually written where it is stored. */
-function useOf(holder: Holder | undefined): RegExp | undefined {
-  const steps = holder?.steps.slice(0, holder.steps.findIndex((step) => step.remove) + 1);
-  const name = patternFor(steps?.findLast(({ kind }) => kind !== 'element')?.text.replace(/^\./, ''));
-  if (name === undefined) return undefined;
-  return new RegExp(
-    String.raw`(?<![\w$])${name}\s*(?:\.(?:push|unshift|set|add|then)\(|(?:\[.*?\])?\s*\+?=[^=>])`,
-    'g',
-  );
-}
+/** A sample has a size and a stack but no object, so it is matched by that size and by what its function says. */
+function sampledStack(graph: HeapGraph, sources: Sources, nodes: NodeIndex[], clues: Clues): Frame[] | undefined {
+  const className = classOf(graph, nodes[0]);
+  const sizes = new Set(nodes.map((node) => graph.selfSize(node)));
+  const definition = graph.type(nodes[0]) === 'closure' ? graph.location(nodes[0]) : undefined;
+  const construction = callOf(className);
+  const store = storeInto(clues.holder);
 
-function patternFor(name: string | undefined): string | undefined {
-  return name && /^#?[\w$]+$/.test(name) ? name.replaceAll('$', '\\$') : undefined;
-}
-
-/** Moves a function's position to the match of a pattern, when its body has exactly one. */
-function lineIn(sources: Sources, frame: Frame, pattern: RegExp | undefined): Frame | undefined {
-  const lines = sources
-    .text(frame.file)
-    ?.split('\n', frame.line + MAX_FUNCTION_LINES)
-    .slice(frame.line - 1);
-  if (!pattern || !lines?.length) return undefined;
-  const indent = lines[0].search(/\S/);
-  const end = lines.findIndex(
-    (line, at) => at > 0 && /\S/.test(line) && line.search(/\S/) <= indent && !/^\s*\)/.test(line),
-  );
-  const matches = lines
-    .slice(0, end < 0 ? undefined : end)
-    .flatMap((text, at) =>
-      [...text.matchAll(pattern)]
-        .map(({ index }) => ({ line: frame.line + at, column: index + 1 }))
-        .filter(({ column }) => at > 0 || column > frame.column),
-    );
-  return matches.length === 1 ? { ...frame, ...matches[0] } : undefined;
+  const scored = (clues.allocations ?? []).map((allocation) => {
+    const frames = allocation.stack.filter(({ file }) => file !== '' && !file.startsWith('node:'));
+    const says = (frame: Frame | undefined, pattern: RegExp | undefined): boolean =>
+      frame !== undefined && matchesIn(sources, sources.locate(frame), pattern).length > 0;
+    const [top] = frames;
+    const makesIt = definition
+      ? toPath(top.file) === toPath(definition.file) && (top.line - definition.line || top.column - definition.column) < 0
+      : top.name === className || says(top, construction);
+    const sized = allocation.sizes.reduce((sum, [size, count]) => sum + (sizes.has(size) ? count : 0), 0);
+    const storesIt = frames.slice(0, 3).some((frame) => says(frame, store));
+    return { allocation, sized, score: (makesIt ? 4 : 0) + (sized > 0 ? 3 : 0) + (storesIt ? 2 : 0) };
+  });
+  const [best, rival] = scored.sort((a, b) => b.score - a.score || b.sized - a.sized);
+  if (!best) return undefined;
+  const isClear = best.score > 3 || (best.score > 0 && best.score > (rival?.score ?? 0));
+  return isClear || clues.alone ? best.allocation.stack : undefined;
 }

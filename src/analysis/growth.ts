@@ -118,7 +118,12 @@ export class Growth {
     if (resource) {
       return { ...resourceLeak(resource, this.sources), holders, ...(cycle && { cycle }) };
     }
-    const createdAt = allocationSite(graph, this.sources, shape.many ? shape.subjects : suspect.members, holders[0]);
+    const createdAt = allocationSite(graph, this.sources, {
+      nodes: shape.many ? shape.subjects : suspect.members,
+      holder: holders[0],
+      allocations: this.series[this.series.length - 1].inventory?.allocations,
+      alone: shape.many && this.suspects.filter(({ basis }) => basis !== 'bytes').length === 1,
+    });
     const callback = className === 'Function' ? holders[0]?.steps.at(-1)?.text : undefined;
     return {
       kind: 'growth',

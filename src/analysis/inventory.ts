@@ -1,3 +1,4 @@
+import type { Allocation } from '../runtime/allocations.js';
 import { captureSnapshot, type SnapshotWriter } from '../runtime/capture.js';
 import { withProbe } from '../runtime/probe.js';
 import type { OpenResource } from '../runtime/resources.js';
@@ -21,6 +22,7 @@ export interface Inventory {
   instances: InstanceTally[];
   resources: ResourceTally[];
   wasm: Omit<WasmMemory, 'ref'>[];
+  allocations?: Allocation[];
   /** Set when a snapshot was taken with it. The probe's groups are the three lists above, in order. */
   probe?: string;
 }

@@ -3,10 +3,9 @@ import os from 'node:os';
 import path from 'node:path';
 import v8 from 'node:v8';
 import { errorCode, errorMessage, InputError } from './errors.js';
-import { localSession, postLocal } from './inspector.js';
 
 // Taken at load: a measured program may have mocked the file system.
-const { closeSync, fstatSync, openSync, readSync, writeFileSync } = fs;
+const { closeSync, fstatSync, openSync, readSync } = fs;
 const { writeHeapSnapshot } = v8;
 
 /** Writes a snapshot of this thread's heap to a file. */
@@ -33,25 +32,12 @@ export async function withSnapshotFile<T>(work: (file: string) => Promise<T>): P
   }
 }
 
-let tracing = false;
-
-/** Records where each object is allocated from now on, for the next snapshot. Slows the program about six times. */
-export async function traceAllocations(): Promise<void> {
-  if (tracing) return;
-  // V8 loses the trace of an object that it moves after giving it an id, so nothing may be moved until the snapshot.
-  v8.setFlagsFromString('--no-compact');
-  await postLocal('HeapProfiler.startTrackingHeapObjects', { trackAllocations: true });
-  tracing = true;
-}
-
 /** Writes an owner-only snapshot. The thread is blocked meanwhile. */
-export async function captureSnapshot(file: string, writer?: SnapshotWriter): Promise<void> {
+export async function captureSnapshot(file: string, writer: SnapshotWriter = writeHeapSnapshot): Promise<void> {
   try {
     const descriptor = openSync(file, 'w+', OWNER_ONLY);
     try {
-      if (writer) await writer(file);
-      if (tracing) await endTracing(writer ? undefined : descriptor);
-      else if (!writer) writeHeapSnapshot(file);
+      await writer(file);
       assertWhole(descriptor);
     } finally {
       closeSync(descriptor);
@@ -59,27 +45,6 @@ export async function captureSnapshot(file: string, writer?: SnapshotWriter): Pr
   } catch (cause) {
     throw writeError(path.dirname(file), cause);
   }
-}
-
-/** The only way to stop tracing that keeps V8's object ids also sends a snapshot, so that one is used. */
-async function endTracing(descriptor: number | undefined): Promise<void> {
-  let failure: unknown;
-  const write = ({ params }: { params: { chunk: string } }): void => {
-    try {
-      if (descriptor !== undefined && !failure) writeFileSync(descriptor, params.chunk);
-    } catch (error) {
-      failure = error;
-    }
-  };
-  tracing = false;
-  localSession().on('HeapProfiler.addHeapSnapshotChunk', write);
-  try {
-    await postLocal('HeapProfiler.stopTrackingHeapObjects');
-  } finally {
-    localSession().off('HeapProfiler.addHeapSnapshotChunk', write);
-    v8.setFlagsFromString('--compact');
-  }
-  if (failure) throw failure;
 }
 
 /** Some writers stop without a word when the disk is full. */

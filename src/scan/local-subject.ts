@@ -1,6 +1,7 @@
 import v8 from 'node:v8';
 import { captureInventory, type Inventory } from '../analysis/inventory.js';
-import { type SnapshotWriter, traceAllocations } from '../runtime/capture.js';
+import { type Allocation, sampleAllocations, takeAllocations } from '../runtime/allocations.js';
+import type { SnapshotWriter } from '../runtime/capture.js';
 import { nextTurn, now } from '../runtime/event-loop.js';
 import { collectGarbage } from '../runtime/gc.js';
 import { postLocal } from '../runtime/inspector.js';
@@ -33,6 +34,8 @@ export class LeakhoundSubject implements Subject {
   /** How many iterations have ended. */
   iteration = 0;
   #stopped = false;
+  /** Held here during a snapshot, where the analysis does not look. */
+  #allocations: Allocation[] | undefined;
   readonly #firstSerial: number;
 
   constructor(readonly options: LocalOptions) {
@@ -81,17 +84,18 @@ export class LeakhoundSubject implements Subject {
   }
 
   traceAllocations(): Promise<void> {
-    return traceAllocations();
+    return sampleAllocations();
   }
 
   async capture(file: string): Promise<Inventory> {
     const { instances, resources, writer } = this.options;
+    this.#allocations = await takeAllocations();
     // While a session is connected, V8 keeps the arguments of the last 1,000 console calls for it.
     await postLocal('Runtime.discardConsoleEntries');
     const wasm = await findWasmMemories();
     const holdings = { instances: instances(), resources: resources.list(this.#firstSerial), wasm };
     await nextTurn();
-    return captureInventory(file, holdings, writer);
+    return { ...(await captureInventory(file, holdings, writer)), allocations: this.#allocations };
   }
 
   scripts(): Promise<ScriptInfo[]> {

@@ -5,7 +5,7 @@ import { formatAmount, formatBytes, formatCount } from '../runtime/quantities.js
 import type { Case } from './judge.js';
 import type { Choices, Schedule } from './schedule.js';
 
-export interface Conclusion extends Pick<Result, 'verdict' | 'reason' | 'leaks' | 'notes'> {
+export interface Conclusion extends Pick<Result, 'verdict' | 'reason' | 'leaks' | 'notes' | 'unjudged'> {
   confirmed: Case[];
 }
 
@@ -40,18 +40,16 @@ export function conclude(evidence: Evidence): Conclusion {
     .map((one) => `${describe(one)} grew at first, then levelled off.`);
   const base = { leaks: [], confirmed: [], ...(notes.length > 0 && { notes }) };
 
+  const option = schedule.choices.iterations === undefined || schedule.iterationsLeft > 1 ? '--duration' : '--iterations';
+  const unsettled = open.find((one) => !confirmed.includes(one) && !isStray(one));
+  const doubt = unsettled && `${describe(unsettled)} grew, but ${span} did not show whether it goes on. Raise ${option}.`;
+
   if (confirmed.length > 0) {
     const leaks = mergeLeaks(confirmed.map(({ growth, suspect }) => growth.explain(suspect, measured)));
     const stopped = exhausted ? ` Stopped there, with ${pacer.pressure.describe(pacer.vitals)} gained.` : '';
-    return { ...base, verdict: 'leaking', reason: `Growth held over ${span}.${stopped}`, leaks, confirmed };
+    return { ...base, verdict: 'leaking', reason: `Growth held over ${span}.${stopped}`, leaks, confirmed, ...(doubt && { unjudged: doubt }) };
   }
-  const option =
-    schedule.choices.iterations === undefined || schedule.iterationsLeft > 1 ? '--duration' : '--iterations';
-  const unsettled = open.filter((one) => !isStray(one));
-  if (unsettled.length > 0) {
-    const reason = `${describe(unsettled[0])} grew, but ${span} did not show whether it goes on. Raise ${option}.`;
-    return { ...base, verdict: 'inconclusive', reason };
-  }
+  if (doubt) return { ...base, verdict: 'inconclusive', reason: doubt };
   if (lastRound < schedule.neededRound) {
     const reason = `Only ${span} ran, and it takes ${formatCount(2 * schedule.neededRound * (schedule.choices.unit?.perIteration ?? 1))} to rule out a leak. Raise ${option}.`;
     return { ...base, verdict: 'inconclusive', reason };
@@ -87,6 +85,8 @@ function isEnough({ growth, suspect, entryRate, repeated }: Case): boolean {
   const entries = growth.entries(suspect) ?? 0;
   // The user has said of a tracked instance that it should go, so one left by every iteration is evidence enough.
   if (entries >= Math.max(4, growth.iterations) && growth.tracked(suspect).size > 0) return true;
+  // Threads and processes start slowly, so few fit, and nothing opens them by way of warming up.
+  if (suspect.resources.length > 0) return entries >= ENOUGH_ENTRIES / 2;
   return entries >= (repeated ? ENOUGH_ENTRIES / 4 : ENOUGH_ENTRIES);
 }
 

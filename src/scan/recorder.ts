@@ -1,0 +1,52 @@
+import fs from 'node:fs';
+import type { Measurement } from '../analysis/suspects.js';
+import { loadGraph } from '../graph/load-graph.js';
+import { now } from '../runtime/event-loop.js';
+import type { Pacer } from './pacer.js';
+
+export interface RecorderOptions {
+  /** Where to write the snapshot with this number, counted from 1. */
+  snapshotFile(number: number): string;
+  /** Otherwise each is removed as soon as it is read. */
+  keepSnapshots?: boolean;
+}
+
+/** Takes a subject's snapshots, and reads each while the subject runs on. */
+export class Recorder {
+  count = 0;
+  /** The last three. */
+  recent: { iteration: number; measurement: Promise<Measurement> }[] = [];
+  #msPerByte = 0;
+
+  constructor(
+    readonly pacer: Pacer,
+    readonly options: RecorderOptions,
+  ) {}
+
+  /** What a snapshot would take now. */
+  get expectedMs(): number {
+    return this.#msPerByte * this.pacer.vitals.heapBytes;
+  }
+
+  /** Resolves when the file is written. */
+  async take(): Promise<void> {
+    const { pacer, options } = this;
+    await pacer.rest();
+    const file = options.snapshotFile(++this.count);
+    const start = now();
+    const inventory = await pacer.subject.capture(file);
+    this.#msPerByte = (now() - start) / pacer.vitals.heapBytes;
+    pacer.samples[pacer.samples.length - 1].snapshot = true;
+    const { iteration } = pacer;
+    const measurement = loadGraph(file)
+      .then((graph) => ({ graph, iteration, inventory }))
+      .finally(() => options.keepSnapshots || fs.rmSync(file, { force: true }));
+    // A failure is reported where the series is awaited, or not at all if the subject fails first.
+    measurement.catch(() => {});
+    this.recent = [...this.recent.slice(-2), { iteration, measurement }];
+  }
+
+  series(): Promise<Measurement[]> {
+    return Promise.all(this.recent.map(({ measurement }) => measurement));
+  }
+}
