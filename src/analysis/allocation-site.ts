@@ -64,7 +64,8 @@ function sampledStack(graph: HeapGraph, sources: Sources, nodes: NodeIndex[], cl
       frame !== undefined && matchesIn(sources, sources.locate(frame), pattern).length > 0;
     const [top] = frames;
     const makesIt = definition
-      ? toPath(top.file) === toPath(definition.file) && (top.line - definition.line || top.column - definition.column) < 0
+      ? toPath(top.file) === toPath(definition.file) &&
+        (top.line - definition.line || top.column - definition.column) < 0
       : top.name === className || says(top, construction);
     const sized = allocation.sizes.reduce((sum, [size, count]) => sum + (sizes.has(size) ? count : 0), 0);
     const storesIt = frames.slice(0, 3).some((frame) => says(frame, store));

@@ -87,7 +87,9 @@ export class Loop {
         return steady && type === 'timeout' && delayMs > SHORT_TIMER_MS && now() - started > delayMs;
       });
       if (fired.length > 0) {
-        this.open = this.open.filter(({ suspect }) => !fired.some((one) => one.suspect.resources[0].key === suspect.resources[0]?.key));
+        this.open = this.open.filter(
+          ({ suspect }) => !fired.some((one) => one.suspect.resources[0].key === suspect.resources[0]?.key),
+        );
         return this.#conclude(fired);
       }
       this.#levelled.push(...gone);
@@ -137,7 +139,10 @@ export class Loop {
     const { pacer } = this;
     const rarest = Math.max(0, ...this.open.map(({ entryRate }) => 4 / (entryRate || 1)));
     const within = (ms: number): number => ms / pacer.msPerIteration;
-    const wanted = Math.max(Math.min(TRACED.most, within(TRACED.ms)), Math.min(Math.max(4, rarest), within(TRACED.rareMs)));
+    const wanted = Math.max(
+      Math.min(TRACED.most, within(TRACED.ms)),
+      Math.min(Math.max(4, rarest), within(TRACED.rareMs)),
+    );
     const tail = Math.ceil(Math.min(wanted, stretch.iterations / 2));
     const { ended } = await pacer.run({ ...stretch, iterations: stretch.iterations - tail });
     await pacer.subject.traceAllocations();
@@ -155,7 +160,10 @@ export class Loop {
 
   async #analyse(): Promise<void> {
     this.report('analysing');
-    const [scripts, series] = await Promise.all([this.sources ? [] : this.pacer.subject.scripts(), this.#recorder.series()]);
+    const [scripts, series] = await Promise.all([
+      this.sources ? [] : this.pacer.subject.scripts(),
+      this.#recorder.series(),
+    ]);
     this.sources ??= new Sources(this.options.root, scripts);
     this.growth = new Growth(series, this.sources, this.options);
     this.open = this.#judge.review(this.growth);

@@ -40,7 +40,8 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
   } catch (error) {
     const stopped = error instanceof Interrupted;
     conclusion = stopped
-      ? ((options.judgeWhenStopped ? await loop?.judgeSoFar() : undefined) ?? interruption(loop?.open ?? [], loop?.measured ?? 0, options))
+      ? ((options.judgeWhenStopped ? await loop?.judgeSoFar() : undefined) ??
+        interruption(loop?.open ?? [], loop?.measured ?? 0, options))
       : { verdict: 'failed', reason: describeFailure(error), leaks: [], confirmed: [] };
   }
   const { confirmed, ...findings } = conclusion;
@@ -57,4 +58,3 @@ export function describeFailure(error: unknown): string {
   const { name, stack } = Object(error) as Partial<Error>;
   return name === 'InputError' ? errorMessage(error) : (stack ?? errorMessage(error));
 }
-

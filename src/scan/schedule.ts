@@ -125,7 +125,10 @@ export class Schedule {
   }
 
   secondRound(first: number): Stretch {
-    return { iterations: Math.max(1, Math.min(first, this.iterationsLeft)), maxPressure: this.pacer.load + 1.5 * PRESSURE_STEP };
+    return {
+      iterations: Math.max(1, Math.min(first, this.iterationsLeft)),
+      maxPressure: this.pacer.load + 1.5 * PRESSURE_STEP,
+    };
   }
 
   /** Whether a round was cut short by memory, so that a rare leak could have slipped through. */

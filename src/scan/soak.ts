@@ -16,14 +16,20 @@ const COSTLY_SNAPSHOTS_MS = 4000;
  * Runs on without snapshots, so that a bounded cache can fill. Resolves to what memory alone shows of the cases,
  * or to undefined when it takes snapshots to tell.
  */
-export async function soak(schedule: Schedule, recorder: Recorder, cases: Case[]): Promise<'held' | 'levelled' | undefined> {
+export async function soak(
+  schedule: Schedule,
+  recorder: Recorder,
+  cases: Case[],
+): Promise<'held' | 'levelled' | undefined> {
   const { pacer } = schedule;
   const from = pacer.samples.length - 1;
   const samples = (): MemorySample[] => pacer.samples.slice(from);
   const rate = cases.reduce((sum, open) => sum + open.bytesPerIteration, 0);
   const mayBeFaint = cases.every(({ repeated, suspect }) => !repeated && suspect.resources.length === 0);
   const isFaint = (ms: number): boolean =>
-    mayBeFaint && ms >= FAINT.ms && pacer.samples[pacer.samples.length - 1].bytes - pacer.samples[from].bytes < FAINT.bytes;
+    mayBeFaint &&
+    ms >= FAINT.ms &&
+    pacer.samples[pacer.samples.length - 1].bytes - pacer.samples[from].bytes < FAINT.bytes;
   const { ms, ended } = await pacer.run(schedule.soak(cases, (ms) => hasLevelled(samples(), rate) || isFaint(ms)));
   if (cases.length === 0) return undefined;
 

@@ -40,14 +40,23 @@ export function conclude(evidence: Evidence): Conclusion {
     .map((one) => `${describe(one)} grew at first, then levelled off.`);
   const base = { leaks: [], confirmed: [], ...(notes.length > 0 && { notes }) };
 
-  const option = schedule.choices.iterations === undefined || schedule.iterationsLeft > 1 ? '--duration' : '--iterations';
+  const option =
+    schedule.choices.iterations === undefined || schedule.iterationsLeft > 1 ? '--duration' : '--iterations';
   const unsettled = open.find((one) => !confirmed.includes(one) && !isStray(one));
-  const doubt = unsettled && `${describe(unsettled)} grew, but ${span} did not show whether it goes on. Raise ${option}.`;
+  const doubt =
+    unsettled && `${describe(unsettled)} grew, but ${span} did not show whether it goes on. Raise ${option}.`;
 
   if (confirmed.length > 0) {
     const leaks = mergeLeaks(confirmed.map(({ growth, suspect }) => growth.explain(suspect, measured)));
     const stopped = exhausted ? ` Stopped there, with ${pacer.pressure.describe(pacer.vitals)} gained.` : '';
-    return { ...base, verdict: 'leaking', reason: `Growth held over ${span}.${stopped}`, leaks, confirmed, ...(doubt && { unjudged: doubt }) };
+    return {
+      ...base,
+      verdict: 'leaking',
+      reason: `Growth held over ${span}.${stopped}`,
+      leaks,
+      confirmed,
+      ...(doubt && { unjudged: doubt }),
+    };
   }
   if (doubt) return { ...base, verdict: 'inconclusive', reason: doubt };
   if (lastRound < schedule.neededRound) {
