@@ -57,5 +57,9 @@ function explain(all: Int32Array, holders: Holders): Pick<WhyAlive, 'holders' | 
   const { holders: found, cycle } = holders.explain(nodes);
   // What removing a reference frees is known only for the nodes that were explained.
   if (nodes.length < all.length) for (const holder of found) holder.freesBytes = undefined;
-  return { holders: found, cycle, createdAt: allocationSite(holders.graph, holders.sources, nodes) };
+  return {
+    holders: found,
+    cycle,
+    createdAt: allocationSite(holders.graph, holders.sources, { nodes: nodes, alone: false }),
+  };
 }

@@ -1,6 +1,6 @@
 import type { Inventory } from '../../analysis/inventory.js';
 import type { ScriptInfo } from '../../runtime/scripts.js';
-import type { Subject } from '../subject.js';
+import type { Subject, Vitals } from '../subject.js';
 
 /** The private folder of this run, for snapshots and for the files below. */
 export const FOLDER_VARIABLE = 'LEAKHOUND_RUN_FOLDER';
@@ -42,7 +42,7 @@ export interface Activity {
 }
 
 /** A process that does its own work, which a subject is made of by adding a clock or a load. */
-export interface LiveProcess extends Omit<Subject, 'advance' | 'settle'> {
+export interface LiveProcess extends Omit<Subject, 'advance' | 'settle' | 'clock'> {
   /** With `idle`, no new work is coming in, so what is under way can be waited for. */
   settle(idle: boolean): Promise<void>;
   /** The vitals without a collection, and so without the young generation, which is mostly garbage. */
