@@ -29,7 +29,7 @@ function keepLastValues(parser: Argv<unknown>, flags: Record<string, unknown>): 
   }
 }
 
-function usageError(message: string, parser: Argv<unknown>, args: string[], name: string): InputError {
+function usageError(message: string, parser: Argv<unknown>, args: string[], command: Command | undefined): InputError {
   const unknown = /^Unknown arguments?: ([^,]+)/.exec(message)?.[1];
   const invalid = /Argument: (\S+), Given: "(.*)", Choices: (.*)/.exec(message);
   let problem = message;
@@ -44,7 +44,10 @@ function usageError(message: string, parser: Argv<unknown>, args: string[], name
   } else if (message.startsWith('Not enough arguments following: ')) {
     problem = `${flag(message.split(': ')[1])} needs a value.`;
   }
-  return new InputError('BAD_USAGE', `${problem}\nSee "leakhound ${name}--help".`);
+  return new InputError(
+    'BAD_USAGE',
+    `${problem}\nSee "leakhound ${command ? `${command.usage.split(' ')[0]} ` : ''}--help".`,
+  );
 }
 
 function declareFlags(parser: Argv, command: Command): Argv<SharedFlags> {
@@ -52,15 +55,26 @@ function declareFlags(parser: Argv, command: Command): Argv<SharedFlags> {
   parser.middleware((flags) => keepLastValues(parser, flags), true);
   const own = command.flags(parser as Argv<SharedFlags>);
   own.options({ ...shared, format: { ...OUTPUT_FLAGS.format, choices: formatsOf(command) } });
-  own.group(Object.keys(OUTPUT_FLAGS), 'Output:');
-  if (command.givesVerdict !== false) own.group(Object.keys(VERDICT_FLAGS), 'Known leaks:').epilogue(EXIT_CODES_HELP);
-  return own.example(command.examples.map(([line, purpose]) => [`$0 ${line}`, purpose] as const));
+  // Groups are listed in the order in which they are first named.
+  own.group([], 'Options:').group(Object.keys(OUTPUT_FLAGS), 'Output:');
+  if (command.givesVerdict !== false) own.group(Object.keys(VERDICT_FLAGS), 'Known leaks:');
+  return own;
+}
+
+/** Not yargs' own examples, which wrap a command line in the middle. */
+function helpFooter(commands: Command[], named: Command | undefined): string {
+  const examples = named?.examples ?? commands.map((command) => command.examples[0]);
+  const lines = examples.map(([line, purpose]) => `  # ${purpose}\n  leakhound ${line}`);
+  const sections = [`Examples:\n${lines.join('\n\n')}`];
+  if (named?.givesVerdict !== false) sections.push(EXIT_CODES_HELP);
+  if (!named) sections.push('Each command has its own --help.');
+  return sections.join('\n\n');
 }
 
 /** Reads the arguments. Prints nothing and never exits. */
 export async function parse(args: string[], commands: Command[]): Promise<Parsed> {
   let parsed: Parsed | undefined;
-  let name = '';
+  let named: Command | undefined;
   const parser = yargs()
     .scriptName('leakhound')
     .locale('en')
@@ -71,16 +85,15 @@ export async function parse(args: string[], commands: Command[]): Promise<Parsed
     .wrap(Math.min(process.stdout.columns || 110, 110))
     .strict()
     .demandCommand(1, 'Name a command.')
-    .epilogue(`${EXIT_CODES_HELP}\nEach command has its own --help.`)
     .fail((message, error) => {
-      throw message ? usageError(message, parser, args, name) : error;
+      throw message ? usageError(message, parser, args, named) : error;
     });
   for (const command of commands) {
-    parser.example(`$0 ${command.examples[0][0]}`, command.examples[0][1]).command(
+    parser.command(
       command.usage,
       command.summary,
       (inner) => {
-        name = `${command.usage.split(' ')[0]} `;
+        named = command;
         return declareFlags(inner, command);
       },
       (flags) => {
@@ -92,5 +105,8 @@ export async function parse(args: string[], commands: Command[]): Promise<Parsed
   await parser.parseAsync(args, {}, (_error, _flags, output) => {
     help = output;
   });
-  return parsed ?? { help };
+  if (parsed && parsed.rest.length > 0 && /[[<]/.test(parsed.command.usage)) {
+    throw usageError(`This command takes nothing after "--", but got ${parsed.rest.join(' ')}.`, parser, args, named);
+  }
+  return parsed ?? { help: help === version ? help : `${help}\n\n${helpFooter(commands, named)}` };
 }

@@ -1,5 +1,5 @@
 import picocolors from 'picocolors';
-import { printable, printableLines, shorten } from '../src/report/printable.js';
+import { printable, printableLines } from '../src/report/printable.js';
 import { errorCode, errorMessage, InputError } from '../src/runtime/errors.js';
 import { now } from '../src/runtime/event-loop.js';
 
@@ -116,6 +116,8 @@ export class Terminal {
       gauge = `${cyan('█'.repeat(filled))}${dim('░'.repeat(BAR_WIDTH - filled))} ${percent}`;
       room -= BAR_WIDTH + percent.length;
     }
-    this.#line?.(`${gauge} ${shorten(printable(text), Math.max(10, room))}`);
+    // The start, a long path, matters less than the end, the phase.
+    const line = printable(text);
+    this.#line?.(`${gauge} ${line.length > room ? `…${line.slice(1 - Math.max(10, room))}` : line}`);
   }
 }
