@@ -42,7 +42,7 @@ export interface Activity {
 }
 
 /** A process that does its own work, which a subject is made of by adding a clock or a load. */
-export interface LiveProcess extends Omit<Subject, 'advance' | 'settle' | 'clock'> {
+export interface LiveProcess extends Pick<Subject, 'vitals' | 'traceAllocations' | 'capture' | 'scripts'> {
   /** With `idle`, no new work is coming in, so what is under way can be waited for. */
   settle(idle: boolean): Promise<void>;
   /** The vitals without a collection, and so without the young generation, which is mostly garbage. */
