@@ -23,7 +23,7 @@ const COMMANDS: Record<string, () => Promise<{ default: Command }>> = {
 async function loadCommands([first]: string[]): Promise<Command[]> {
   const known = Object.keys(COMMANDS);
   if (first === '--version') return [];
-  if (first !== undefined && first !== 'help' && !first.startsWith('-') && !known.includes(first)) {
+  if (first !== undefined && !first.startsWith('-') && !known.includes(first)) {
     const guess = suggest(first, known) || ` The commands are ${known.join(', ')}.`;
     throw new InputError('BAD_USAGE', `Unknown command "${first}".${guess}`);
   }
@@ -32,6 +32,7 @@ async function loadCommands([first]: string[]): Promise<Command[]> {
 }
 
 async function dispatch(args: string[]): Promise<number> {
+  if (args[0] === 'help') return dispatch([...args.slice(1), '--help']);
   const parsed = await parse(args.length > 0 ? args : ['--help'], await loadCommands(args));
   if ('help' in parsed) {
     if (args.length === 0) throw new InputError('BAD_USAGE', `Name a command.\n\n${parsed.help}`);

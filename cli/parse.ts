@@ -5,7 +5,14 @@ import { type Command, formatsOf } from './command.js';
 import { OUTPUT_FLAGS, type SharedFlags, VERDICT_FLAGS } from './flags.js';
 import { version } from './version.js';
 
-export type Parsed = { command: Command; flags: ArgumentsCamelCase<SharedFlags>; rest: string[] } | { help: string };
+interface Parsed {
+  command: Command;
+  flags: ArgumentsCamelCase<SharedFlags>;
+  rest: string[];
+}
+
+/** A command with no positional takes a command line after `--`. */
+const takesRest = ({ usage }: Command) => !/[[<]/.test(usage);
 
 const EXIT_CODES_HELP = 'Exit codes: 0 clean, 1 leaking, 2 bad input or a failed scenario, 3 inconclusive.';
 
@@ -36,6 +43,8 @@ function usageError(message: string, parser: Argv<unknown>, args: string[], comm
   if (unknown && args.some((arg) => arg.startsWith('-') && arg.includes(unknown))) {
     const known = Object.keys(declared(parser).key).filter((key) => key.length > 1);
     problem = `Unknown flag ${flag(unknown)}.${suggest(unknown, known, flag)}`;
+  } else if (unknown && command && takesRest(command)) {
+    problem = `Put "--" before the program to run: leakhound ${command.usage} -- ${unknown} …`;
   } else if (invalid) {
     const choices = invalid[3].replaceAll('"', '');
     problem = `--${invalid[1]} must be one of ${choices}, not "${invalid[2]}".${suggest(invalid[2], choices.split(', '))}`;
@@ -72,7 +81,7 @@ function helpFooter(commands: Command[], named: Command | undefined): string {
 }
 
 /** Reads the arguments. Prints nothing and never exits. */
-export async function parse(args: string[], commands: Command[]): Promise<Parsed> {
+export async function parse(args: string[], commands: Command[]): Promise<Parsed | { help: string }> {
   let parsed: Parsed | undefined;
   let named: Command | undefined;
   const parser = yargs()
@@ -105,7 +114,7 @@ export async function parse(args: string[], commands: Command[]): Promise<Parsed
   await parser.parseAsync(args, {}, (_error, _flags, output) => {
     help = output;
   });
-  if (parsed && parsed.rest.length > 0 && /[[<]/.test(parsed.command.usage)) {
+  if (parsed && parsed.rest.length > 0 && !takesRest(parsed.command)) {
     throw usageError(`This command takes nothing after "--", but got ${parsed.rest.join(' ')}.`, parser, args, named);
   }
   return parsed ?? { help: help === version ? help : `${help}\n\n${helpFooter(commands, named)}` };

@@ -20,7 +20,8 @@ export function sourceExcerpt(location: SourceLocation, readSource: ReadSource, 
     readSource(location.file)
       ?.trimEnd()
       .split(/\r\n|\r|\n/) ?? [];
-  if (location.line < 1 || location.line > lines.length) return [];
+  // A column past the end is a position in compiled code, for which no source map was found.
+  if (!(location.column - 1 <= lines[location.line - 1]?.length)) return [];
   const first = Math.max(1, location.line - around);
   return lines.slice(first - 1, location.line + around).map((line, index) => {
     const number = first + index;

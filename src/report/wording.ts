@@ -64,7 +64,8 @@ export function removalAdvice(holder: Holder, leak: Leak): string {
     : frees > 0
       ? `: frees ${formatBytes(frees)}`
       : '';
-  return `remove this reference${inPackage}${effect}`;
+  const isOpenResource = leak.kind === 'resource' && holder.steps.length === 1;
+  return `${isOpenResource ? 'close this' : 'remove this reference'}${inPackage}${effect}`;
 }
 
 /** `Line × 19,200, Tax × 6,400`. */

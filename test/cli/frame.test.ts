@@ -23,6 +23,7 @@ test.each([
   [['mrege'], 'Did you mean "merge"?'],
   [['merge', 'r.json', '--fromat', 'json'], 'Unknown flag --fromat. Did you mean --format?'],
   [['merge', 'r.json', '--', '-q'], 'takes nothing after "--"'],
+  [['run', 'node', 'server.js'], 'Put "--" before the program'],
   [['merge', 'r.json', '--format', 'xml'], '--format must be one of'],
   [['merge', 'r.json', '--budget', 'lots'], '--budget must be a size'],
   [['merge', 'absent.json', '-o', 'leaks.hmtl'], 'Did you mean ".html"?'],

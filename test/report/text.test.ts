@@ -53,6 +53,7 @@ test('a code frame points at the column, past tabs and in minified code', () => 
     .split('\n')
     .slice(4);
   expect(code.slice(caret.indexOf('^'))).toBe('new Cart()');
+  expect(frameOf('short', 1, 3621)).not.toContain('│');
   expect(frameOf('short', 41, 1)).not.toContain('│');
 });
 
