@@ -3,7 +3,7 @@ import type { Frame } from '../runtime/frame.js';
 import type { InstanceGroup } from '../tracker/census.js';
 import { explain } from './explain.js';
 import { cleanOutcome, type Outcome } from './leak-error.js';
-import { isTheTests } from './runner-code.js';
+import { asTheTests } from './runner-code.js';
 import { DEFAULT_SETTLE_MS, isUndisposed, type Leftovers, offending, settle } from './settle.js';
 import { type LeakhoundWatch, watches } from './watches.js';
 
@@ -49,7 +49,7 @@ export async function judge(watch: LeakhoundWatch): Promise<Outcome> {
   const { kind, name, allowance, options, hookScope } = watch;
   const look = (): Leftovers => ({
     instances: watches.instancesOf(watch).filter((group) => offending(group) > 0),
-    resources: options.resources === false ? [] : watches.resourcesOf(watch).filter(isTheTests),
+    resources: options.resources === false ? [] : watches.resourcesOf(watch).flatMap(asTheTests),
   });
   const fixturesIn = ({ instances }: Leftovers) => instances.filter((group) => kind === 'test' && !isUndisposed(group));
   const onlyKnownFixtures = (leftovers: Leftovers) => {

@@ -14,7 +14,7 @@ export async function measureGrowth(job: GrowthJob, subject: SubjectCalls): Prom
   const measured = await measure(subject, {
     ...job.choices,
     name: job.name,
-    ...{ prepare: prepareGraph },
+    prepare: prepareGraph,
     root: loadSettings().root,
     snapshotFile: (number) => path.join(job.folder, `s${number}.heapsnapshot`),
   });

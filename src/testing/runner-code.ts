@@ -11,11 +11,18 @@ export function isMockFile(file: string): boolean {
   return /[\\/]node_modules[\\/](@vitest[\\/]spy|tinyspy|jest-mock)[\\/]|^node:internal\/test_runner\/mock/.test(file);
 }
 
-/** Whether the test, and not its runner or a connection pool, has to close it. */
-export function isTheTests({ stack, pooled, accepted }: OpenResource): boolean {
+const DOM = /[\\/]node_modules[\\/](jsdom|happy-dom)[\\/]/;
+
+/** The resource as the test opened it, or nothing when its runner or a connection pool has to close it. */
+export function asTheTests(resource: OpenResource): OpenResource | [] {
   // The server's end of a connection closes with the client's end or with the server, and those are reported.
-  if (pooled || accepted) return false;
-  // A spy on setTimeout only passes the call on.
-  const opener = stack.find(({ file }) => !isMockFile(file) && (!file.startsWith('node:') || isRunnerFile(file)));
-  return !opener || !isRunnerFile(opener.file);
+  if (resource.pooled || resource.accepted) return [];
+  // A spy on setTimeout, and a DOM's version of it, only pass the call on.
+  const callers = resource.stack.filter(({ file }) => !isMockFile(file) && !DOM.test(file));
+  const opener = callers.find(({ file }) => !file.startsWith('node:') || isRunnerFile(file));
+  if (opener && isRunnerFile(opener.file)) return [];
+  // jsdom makes an interval of timeouts.
+  const repeats = resource.stack.some(({ file, name }) => name.endsWith('setInterval') && DOM.test(file));
+  const description = resource.description.replace('timeout after', 'interval every');
+  return { ...resource, ...(opener && { stack: callers }), ...(repeats && { type: 'interval', description }) };
 }

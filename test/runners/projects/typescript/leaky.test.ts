@@ -1,0 +1,5 @@
+import { logIn } from './session';
+
+test('fails: retained', () => {
+  logIn('a').close(false);
+});
