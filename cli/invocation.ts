@@ -79,13 +79,12 @@ export class Invocation {
     if (!acceptance?.inUse && staleBaseline.length > 0) report.staleBaseline = staleBaseline;
     if (acceptance?.inUse) {
       const file = path.relative('.', acceptance.baselineFile);
-      const names = new Set(results.map((result) => result.name));
-      const unchecked = acceptance.entries.filter(({ foundIn }) => !foundIn.some((name) => names.has(name))).length;
+      const unchecked = acceptance.countUnchecked(results);
       if (acceptance.updating)
         terminal.info(`Wrote ${formatAmount(acceptance.entries.length, 'known leak')} to ${file}`);
       else if (unchecked > 0 && !shard)
         terminal.info(
-          `Not checked: ${formatAmount(unchecked, 'baseline entry', 'baseline entries')} from what this run left out.`,
+          `Not checked: ${formatAmount(unchecked, 'baseline entry', 'baseline entries')} from scenarios that this run left out.`,
         );
     }
     await this.emit((format, options) => renderReport(report, format, options));

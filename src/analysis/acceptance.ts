@@ -34,6 +34,12 @@ export class Acceptance {
     return this.#entries;
   }
 
+  /** How many entries come only from scenarios that are not among the results. */
+  countUnchecked(results: Result[]): number {
+    const isLeftOut = (name: string) => SCENARIO_NAME.test(name) && !results.some((result) => result.name === name);
+    return this.#entries.filter(({ foundIn }) => foundIn.every(isLeftOut)).length;
+  }
+
   /** One result among others unknown, such as a test's. When updating, the baseline only grows. */
   apply(result: Result): Result {
     const remainder = this.#accept(result);
