@@ -27,17 +27,18 @@ export function allocationSite(graph: HeapGraph, sources: Sources, clues: Clues)
   const stack = tracedStack(graph, nodes) ?? sampledStack(graph, sources, nodes, clues);
   if (!stack) return undefined;
   // V8 records the functions on the stack and not the lines in them, but each has to name the one it called.
-  const callees = new Map(
-    stack.map((frame, at) => {
+  const callees = new Map<string, string>(
+    stack.flatMap((frame, at) => {
       const { file, line } = sources.locate(frame);
-      return [`${file}:${line}`, stack[at - 1]?.name ?? className];
+      return isSource(frame) ? [[`${file}:${line}`, stack[at - 1]?.name ?? className] as const] : [];
     }),
   );
   const definition = graph.type(nodes[0]) === 'closure' ? graph.location(nodes[0]) : undefined;
   const frames = sources.stack(stack).map((frame) => {
     const callee = callees.get(`${frame.file}:${frame.line}`);
+    const calls = callees.keys().next().value === `${frame.file}:${frame.line}` ? [className, callee] : [callee];
     if (definition && callee === className) return { ...frame, ...sources.locate(definition) };
-    const lines = [callOf(callee), storeInto(clues.holder)].map((pattern) => matchesIn(sources, frame, pattern));
+    const lines = [...calls.map(callOf), storeInto(clues.holder)].map((pattern) => matchesIn(sources, frame, pattern));
     return { ...frame, ...lines.find((matches) => matches.length === 1)?.[0] };
   });
   const outside = frames.filter((frame, at) => at > 0 || frames.length === 1 || frame.name !== className);
@@ -59,7 +60,7 @@ function sampledStack(graph: HeapGraph, sources: Sources, nodes: NodeIndex[], cl
   const store = storeInto(clues.holder);
 
   const scored = (clues.allocations ?? []).map((allocation) => {
-    const frames = allocation.stack.filter(({ file }) => file !== '' && !file.startsWith('node:'));
+    const frames = allocation.stack.filter(isSource);
     const says = (frame: Frame | undefined, pattern: RegExp | undefined): boolean =>
       frame !== undefined && matchesIn(sources, sources.locate(frame), pattern).length > 0;
     const [top] = frames;
@@ -75,4 +76,8 @@ function sampledStack(graph: HeapGraph, sources: Sources, nodes: NodeIndex[], cl
   if (!best) return undefined;
   const isClear = best.score > 3 || (best.score > 0 && best.score > (rival?.score ?? 0));
   return isClear || clues.alone ? best.allocation.stack : undefined;
+}
+
+function isSource({ file }: Frame): boolean {
+  return file !== '' && !file.startsWith('node:');
 }

@@ -27,7 +27,6 @@ const INTERNAL_LINKS = new Map<string | number, Reference>([
   ['bindings', internal('bound argument')],
   ['parameters_and_registers', internal('local variable')],
   ['receiver', { kind: 'variable', text: 'this' }],
-  ['handler', internal('proxy handler')],
 ]);
 
 /** An object with this many properties is not a record that someone wrote out, if most hold one kind of value. */
@@ -60,7 +59,7 @@ export class References {
       return internal(graph.name(to) === 'system / PromiseReaction' ? PENDING_REACTION : 'result');
     }
     // A proxy stands for its target, and source code reads through it.
-    if (name === 'target' && graph.name(from) === 'system / JSProxy') return undefined;
+    if (graph.name(from) === 'system / JSProxy') return undefined;
     const known = INTERNAL_LINKS.get(name);
     if (known) return known;
     if (type === 'shortcut' && graph.type(from) === 'closure') return INTERNAL_LINKS.get('bindings');

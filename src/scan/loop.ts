@@ -70,12 +70,13 @@ export class Loop {
       owed = false;
 
       this.report(cases.length > 0 ? 'confirming' : 'measuring');
-      const shown = await soak(schedule, this.#recorder, cases);
+      const { shown, expiry } = await soak(schedule, this.#recorder, cases);
       if (shown === 'held') return this.#conclude(dominant(cases));
       if (shown === 'levelled') this.open = [];
       else {
         await this.#snapshot();
         this.report('confirming');
+        await expiry();
         await this.#lastRound(schedule.closingRound(cases));
         await this.#analyse();
       }

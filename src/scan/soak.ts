@@ -1,5 +1,5 @@
 import type { MemorySample } from '../analysis/result.js';
-import { sleep } from '../runtime/event-loop.js';
+import { now, sleep } from '../runtime/event-loop.js';
 import { type Case, dominant } from './judge.js';
 import type { Recorder } from './recorder.js';
 import type { Schedule } from './schedule.js';
@@ -12,15 +12,15 @@ const FAINT = { ms: 1200, bytes: 1e6 };
 /** When two snapshots would take longer than this, the word of memory alone is taken where it is clear. */
 const COSTLY_SNAPSHOTS_MS = 4000;
 
-/**
- * Runs on without snapshots, so that a bounded cache can fill. Resolves to what memory alone shows of the cases,
- * or to undefined when it takes snapshots to tell.
- */
-export async function soak(
-  schedule: Schedule,
-  recorder: Recorder,
-  cases: Case[],
-): Promise<'held' | 'levelled' | undefined> {
+export interface Soaked {
+  /** What memory alone shows of the cases. Undefined when it takes snapshots to tell. */
+  shown?: 'held' | 'levelled';
+  /** Waits until what a short soak left to expire by the clock has done so. */
+  expiry(): Promise<void>;
+}
+
+/** Runs on without snapshots, so that a bounded cache can fill. */
+export async function soak(schedule: Schedule, recorder: Recorder, cases: Case[]): Promise<Soaked> {
   const { pacer } = schedule;
   const from = pacer.samples.length - 1;
   const samples = (): MemorySample[] => pacer.samples.slice(from);
@@ -31,23 +31,25 @@ export async function soak(
     ms >= FAINT.ms &&
     pacer.samples[pacer.samples.length - 1].bytes - pacer.samples[from].bytes < FAINT.bytes;
   const { ms, ended } = await pacer.run(schedule.soak(cases, (ms) => hasLevelled(samples(), rate) || isFaint(ms)));
-  if (cases.length === 0) return undefined;
-
-  const flat = hasLevelled(samples(), rate);
   const outgrown = cases.some((open) => pacer.iteration >= schedule.horizon(open));
-  if (!flat && schedule.iterationsLeft > 1 && (ended === 'pressure' || (outgrown && ms < 2 * EXPIRY_MS))) {
-    await sleep(EXPIRY_MS);
-    // One more iteration, since a cache may drop what has expired only when it is next used.
-    await pacer.run({ iterations: 1, maxPressure: Number.POSITIVE_INFINITY });
-  }
-  await pacer.rest();
-  if (ended === 'pressure' && pacer.load >= 0.9) return 'held';
+  const expiresAt = ended === 'pressure' || (outgrown && ms < 2 * EXPIRY_MS) ? now() + EXPIRY_MS : 0;
+  const expiry = (): Promise<void> => sleep(Math.max(0, expiresAt - now()));
+  if (cases.length === 0) return { expiry };
 
   const costly = 2 * recorder.expectedMs > COSTLY_SNAPSHOTS_MS;
   const single = cases.every((open) => !open.steady || dominant(cases).includes(open));
-  let shown: 'held' | 'levelled' | undefined;
-  if (flat && costly && single) shown = 'levelled';
-  else if ((outgrown || ended === 'enough') && (single || costly) && hasHeld(samples(), rate)) shown = 'held';
-  if (shown && schedule.isFixed) await pacer.run(schedule.closingRound(cases));
-  return shown;
+  const holds = (): boolean =>
+    (ended === 'pressure' && pacer.load >= 0.9) ||
+    ((outgrown || ended === 'enough') && (single || costly) && hasHeld(samples(), rate));
+  let shown: Soaked['shown'];
+  if (holds()) {
+    await expiry();
+    // One more iteration, since a cache may drop what has expired only when it is next used.
+    if (expiresAt > 0 && schedule.iterationsLeft > 1)
+      await pacer.run({ iterations: 1, maxPressure: Number.POSITIVE_INFINITY });
+    await pacer.rest();
+    if (holds()) shown = 'held';
+  } else if (costly && single && hasLevelled(samples(), rate)) shown = 'levelled';
+  if (shown && schedule.isFixed && ended !== 'pressure') await pacer.run(schedule.closingRound(cases));
+  return { shown, expiry };
 }

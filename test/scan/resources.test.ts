@@ -1,0 +1,33 @@
+import { expect, test } from 'vitest';
+import { BRIEF, scanSource, testPairs } from '../support/scan.js';
+
+const open = (resourceType, text, made) => ({
+  kind: 'resource',
+  resourceType,
+  made,
+  holders: [{ text: expect.stringMatching(text) }],
+});
+
+testPairs({
+  interval: open('interval', /^interval every 60 s → function.* → this → Session$/, 'setInterval'),
+  timeout: { ...open('timeout', /^timeout after 10 min/, 'setTimeout'), hint: expect.stringContaining('10 min') },
+  socket: open('socket', /127\.0\.0\.1:\d+/, 'net.connect'),
+  server: open('server', /127\.0\.0\.1:\d+/, 'listen'),
+  'file-handle': open('descriptor', /^file descriptor → fixtures\/file-handle\//, 'open('),
+  descriptor: open('descriptor', /^file descriptor → fixtures\/descriptor\//, 'openSync'),
+  watcher: open('watcher', /fixtures\/watcher\//, 'fs.watch'),
+  'message-port': open('port', /port/, 'new MessageChannel'),
+  'child-process': open('child process', /cat/, 'spawn('),
+  worker: open('worker', /worker/, 'new Worker'),
+  'setup-left-open': { ...open('interval', /^interval every 5 s$/, 'setInterval'), count: 1 },
+});
+
+test("a package's housekeeping timer, and what a module opens as it loads, are not left open by setup", async () => {
+  const files = {
+    'node_modules/store/index.js': 'exports.create = () => ({ sweeper: setInterval(() => {}, 60000).unref() });',
+    'clock.mjs': 'setInterval(() => {}, 60000);',
+  };
+  const source = `import store from 'store';
+    export default { async setup() { await import('./clock.mjs'); return store.create(); }, run() {} };`;
+  expect((await scanSource(source, BRIEF, { files })).result).toMatchObject({ verdict: 'clean' });
+});

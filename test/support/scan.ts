@@ -1,0 +1,60 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { expect, test } from 'vitest';
+import { root, runCli, tempProject } from './cli.js';
+
+/** Scans with `--format json`. `result` is the first one. */
+export async function scanJson(args, options = {}) {
+  const run = await runCli(['scan', ...args, '--format', 'json'], options);
+  if (!run.stdout) throw new Error(`no report (exit ${run.code}): ${run.stderr}`);
+  const report = JSON.parse(run.stdout);
+  return { ...run, report, result: report.results[0] };
+}
+
+/** Scans one scenario, given as text, in a project of its own. */
+export function scanSource(source, args = [], { files = {}, name = 'a.scenario.mjs', env = {} } = {}) {
+  return scanJson([name, ...args], { cwd: tempProject({ [name]: source, ...files }), env });
+}
+
+/** Enough for a verdict on a leak in every iteration, from a single series of snapshots. */
+export const BRIEF = ['--warmup', '50', '--iterations', '200'];
+
+export function fixture(name, variant) {
+  const file = fs
+    .readdirSync(path.join(root, 'fixtures', name))
+    .find((entry) => entry.startsWith(`${variant}.scenario.`));
+  return `fixtures/${name}/${file}`;
+}
+
+export function lineAt({ file, line }, folder = root) {
+  return fs.readFileSync(path.join(folder, file), 'utf8').split('\n')[line - 1];
+}
+
+/** The path up to the reference that is marked for removal. */
+export function marked({ steps }) {
+  return steps
+    .slice(0, steps.findIndex((step) => step.remove) + 1)
+    .map((step) => step.text)
+    .join(' ');
+}
+
+/** With default settings, each leaky fixture gives one finding like this, and its fix gives none. */
+export function testPairs(pairs) {
+  for (const [name, { cut, made, ...expected }] of Object.entries(pairs)) {
+    test(`${name}: the leak is one finding that names its cause`, async () => {
+      const { code, result } = await scanJson([fixture(name, 'leaky')]);
+      expect(result).toMatchObject({ verdict: 'leaking', leaks: [{ hint: expect.any(String), ...expected }] });
+      expect(code).toBe(1);
+      const [leak] = result.leaks;
+      if (cut) expect(leak.holders.map(marked).sort()).toEqual([cut].flat());
+      if (made) expect(lineAt(leak.createdAt[0])).toContain(made);
+      expect(JSON.stringify(leak)).not.toMatch(/Leakhound|dist\/esm|system \//);
+    });
+
+    test(`${name}: the fix is clean`, async () => {
+      const { code, result } = await scanJson([fixture(name, 'fixed')]);
+      expect(result).toMatchObject({ verdict: 'clean', leaks: [] });
+      expect(code).toBe(0);
+    });
+  }
+}
