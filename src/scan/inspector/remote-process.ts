@@ -99,7 +99,7 @@ export class RemoteProcess implements LiveProcess {
     await sleep(SETTLE_MS);
   }
 
-  /** Declined: it would slow a process that may be serving users, and only ending the session stops it cleanly. */
+  /** Declined: it would slow a process that may be serving users about ten times. */
   async traceAllocations(): Promise<void> {}
 
   async capture(file: string): Promise<Inventory> {

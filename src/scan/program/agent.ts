@@ -87,9 +87,7 @@ export class LeakhoundAgent implements ProgramCalls {
     return { ...withoutYoung(v8.getHeapStatistics(), v8.getHeapSpaceStatistics()), resources: this.#resources.count() };
   }
 
-  async settle(idle: boolean): Promise<void> {
-    // While an inspector session is open, V8 keeps the arguments of the last 1,000 console calls.
-    await postLocal('Runtime.discardConsoleEntries');
+  settle(idle: boolean): Promise<void> {
     return idle ? this.#subject.settle() : settle(() => [], 0);
   }
 

@@ -11,12 +11,13 @@ const TICKS = 2400;
 const MIN_TICK_MS = 5;
 /** Between two looks at memory. One takes about 1 ms, and more with thousands of open resources. */
 const LOOK_EVERY_MS = 200;
-/** Long enough for a few requests or runs of a timer. V8 walks the heap all the while, so it counts as half. */
-const TRACE = { ms: 300, pace: 0.5 };
+/** Long enough for a few requests or runs of a timer. It slows the program, so it is a small share of a round. */
+const TRACE = { mostMs: 300, share: 0.05 };
 
 /** A process that is left to its own work. An iteration is a tick of the time in which it is not paused. */
 export class TickingSubject implements Subject {
   readonly tickMs: number;
+  readonly #traceMs: number;
   /** When tick 0 would have been, had there been no snapshots. */
   #origin = now();
   #ticks = 0;
@@ -29,15 +30,15 @@ export class TickingSubject implements Subject {
     private readonly signal: AbortSignal,
   ) {
     this.tickMs = Math.max(MIN_TICK_MS, durationMs / TICKS);
+    this.#traceMs = Math.min(TRACE.mostMs, durationMs * TRACE.share);
   }
 
   /** The process also ran while we analysed, so this can come to more ticks than were asked for. */
   async advance(ticks: number): Promise<number> {
     const { tickMs, signal } = this;
-    const waitMs = this.#tracing ? TRACE.ms : Math.min(ticks * tickMs, LOOK_EVERY_MS);
+    const waitMs = this.#tracing ? this.#traceMs : Math.min(ticks * tickMs, LOOK_EVERY_MS);
     this.#settled = false;
     await setTimeout(waitMs, undefined, { signal }).catch(() => {});
-    if (this.#tracing) this.#origin += waitMs * (1 - TRACE.pace);
     const done = Math.max(this.#tracing ? ticks : 1, Math.floor((now() - this.#origin) / tickMs) - this.#ticks);
     this.#ticks += done;
     return done;
@@ -57,9 +58,7 @@ export class TickingSubject implements Subject {
   }
 
   async traceAllocations(): Promise<void> {
-    const start = now();
     await this.process.traceAllocations();
-    this.#origin += now() - start;
     this.#tracing = true;
   }
 
