@@ -26,6 +26,8 @@ const HOLDER_SHARE = 0.03;
 export interface GrowthOptions extends HolderOptions, SuspectOptions {
   /** Sees each graph before it is first walked. */
   prepare?(graph: HeapGraph, sources: Sources): void;
+  /** Rules out suspects for a reason that only the caller knows of. */
+  dismiss?(suspect: Suspect, series: readonly Measurement[]): boolean;
 }
 
 /** What grew across a series of snapshots of one process, and the finding for each. */
@@ -51,7 +53,7 @@ export class Growth {
       for (const node of nodes) if (inventory) this.#tracked.set(node, inventory.instances[at]);
     }
     this.suspects = findSuspects(series, this.holders, options).filter(
-      (suspect) => suspect.basis === 'resources' || this.#shapeOf(suspect),
+      (suspect) => !options.dismiss?.(suspect, series) && (suspect.basis === 'resources' || this.#shapeOf(suspect)),
     );
   }
 

@@ -2,6 +2,7 @@ import path from 'node:path';
 import type { Result } from '../../analysis/result.js';
 import { makeSnapshotFolder } from '../../runtime/capture.js';
 import { Interrupted } from '../pacer.js';
+import { isInFlight } from '../program/in-flight.js';
 import { type ObserveOptions, observe } from '../program/observe.js';
 import { Reaper } from '../reaper.js';
 import { InspectorConnection } from './connection.js';
@@ -48,6 +49,8 @@ export async function attach(endpoint: URL, options: AttachOptions): Promise<Res
     await options.load?.ready(signal);
     const { result } = await observe(process, {
       ...options,
+      // Ours may not be its only load.
+      dismiss: isInFlight,
       name: facts.script.replaceAll('\\', '/'),
       signal,
       snapshotFile: (number) => path.join(folder, `s${number}.heapsnapshot`),

@@ -5,6 +5,7 @@ import type { Sources } from '../../runtime/sources.js';
 import { type Measured, type MeasureOptions, measure } from '../measure.js';
 import type { Subject } from '../subject.js';
 import { withHeap } from '../with-heap.js';
+import { isInFlight } from './in-flight.js';
 import type { LiveProcess } from './protocol.js';
 import { TickingSubject } from './ticking-subject.js';
 
@@ -68,6 +69,7 @@ async function forTime(process: LiveProcess, options: ObserveOptions, ms: number
   const perIteration = subject.tickMs / 1000;
   const measured = await measure(subject, {
     ...options,
+    dismiss: isInFlight,
     iterations: undefined,
     warmup: Math.round(warmupMs / subject.tickMs),
     durationMs: ms - warmupMs,
