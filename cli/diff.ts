@@ -1,4 +1,5 @@
 import path from 'node:path';
+import { heapOverview } from '../src/analysis/heap-overview.js';
 import { loadGraph } from '../src/graph/load-graph.js';
 import { Sources } from '../src/runtime/sources.js';
 import { LeakFilter } from '../src/scan/memlab/run-memlab.js';
@@ -24,15 +25,17 @@ export default defineCommand({
     const { terminal, settings } = invocation;
     const run = await findSnapshots(flags.snapshots);
     const filter = flags.leakFilter === undefined ? undefined : await LeakFilter.open(flags.leakFilter, settings.root);
+    const sources = new Sources(settings.root);
     const ends = flags.snapshots.length > 1 ? [run.files[0], run.files[run.files.length - 1]] : flags.snapshots;
-    const { result } = await diffSnapshots(run, {
+    const { result, graph } = await diffSnapshots(run, {
       name: ends.map((each) => path.relative(settings.root, each).replaceAll(path.sep, '/') || '.').join(' → '),
-      sources: new Sources(settings.root),
+      sources,
       filter,
       internals: flags.verbose > 1,
       load: (file) => loadGraph(file, { parallel: true, onProgress: readingProgress(terminal, file) }),
       onCompare: () => terminal.progress('Comparing'),
     });
+    if (invocation.wants('html')) result.heap = heapOverview(graph, sources);
     return invocation.report([result]);
   },
 });

@@ -37,7 +37,7 @@ export interface ClassSummary {
 
 /** A place where memory piles up: one object, or objects of one class that no single object retains. */
 export interface BigHolder {
-  /** Of the largest, when there are several. */
+  /** Of one of them, when there are several. */
   id: number;
   className: string;
   count: number;

@@ -101,7 +101,7 @@ function layOut(
   }
 }
 
-function sum(values: Uint32Array | Float64Array): number {
+export function sum(values: Uint32Array | Float64Array): number {
   let total = 0;
   for (let index = 0; index < values.length; index++) total += values[index];
   return total;

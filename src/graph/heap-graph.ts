@@ -2,11 +2,12 @@ import type { Frame, SourceLocation } from '../runtime/frame.js';
 import { EDGE_TYPES, type EdgeType, FIRST_NAMED_EDGE, NODE_TYPES, type NodeType } from '../snapshot/header.js';
 import type { Snapshot } from '../snapshot/parse-snapshot.js';
 import { AllocationStacks } from './allocation-stacks.js';
-import { buildDominatorTree, type DominatorTree, type FlowGraph } from './dominators.js';
+import { buildDominatorTree, type DominatorTree, type FlowGraph, sum } from './dominators.js';
 import { IdIndex } from './id-index.js';
 import type { EdgeIndex, NodeId, NodeIndex, RetainerIndex } from './indexes.js';
 import { Locations } from './locations.js';
 import { buildRetainers, EdgeSources, type Retainers } from './retainers.js';
+import { weakenStringTables } from './string-tables.js';
 import { markTableEdges, parsePair, WEAK_EDGE, type WeakMapPair } from './weak-maps.js';
 
 export type { EdgeType, NodeType } from '../snapshot/header.js';
@@ -44,6 +45,7 @@ export class HeapGraph {
   #allocationStacks: AllocationStacks | undefined;
 
   constructor(readonly snapshot: Snapshot) {
+    weakenStringTables(snapshot);
     this.#weakMapTables = markTableEdges(snapshot);
     const { header, nodes, edges, strings } = snapshot;
     this.nodeCount = header.nodeCount;
@@ -87,6 +89,10 @@ export class HeapGraph {
 
   selfSize(node: NodeIndex): number {
     return this.#selfSizes[node];
+  }
+
+  totalSize(): number {
+    return sum(this.#selfSizes);
   }
 
   firstEdge(node: NodeIndex): EdgeIndex {

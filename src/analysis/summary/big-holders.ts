@@ -1,4 +1,5 @@
 import type { NodeIndex } from '../../graph/heap-graph.js';
+import { groupBy } from '../group-by.js';
 import type { BigHolder, HeapTree } from '../heap-report.js';
 import type { HolderPaths } from '../holder-paths.js';
 import { isValue, rolesOf } from '../node-roles.js';
@@ -13,6 +14,8 @@ const MIN_SHARE = 0.01;
 const DOMINANT_ENTRY = 0.6;
 /** An object whose large parts are listed is listed too when this share of it is left. */
 const REMAINDER_SHARE = 0.2;
+/** Objects of one class that no single object retains are listed when this share of them is held in one way. */
+const ALIKE_SHARE = 0.3;
 const MAX_CONTENTS = 3;
 
 const MAX_TREE_ENTRIES = 1000;
@@ -42,7 +45,9 @@ export function findBigHolders(root: Branch, table: ClassTable, listing: Listing
     const parts = branch.children.filter(standsApart);
     pending.push(...parts);
     const left = parts.reduce((bytes, part) => bytes - part.bytes, branch.bytes);
-    if (branch !== root && left >= Math.max(least, branch.bytes * REMAINDER_SHARE)) found.push(branch);
+    if (branch === root || left < Math.max(least, branch.bytes * REMAINDER_SHARE)) continue;
+    const node = typicalMember(branch, paths);
+    if (node !== undefined) found.push({ ...branch, node });
   }
   return listing.take(found.sort(byBytes), START_UP_BYTES.holder, ({ classId, count, bytes, children }) => ({
     className: table.classes[classId].name,
@@ -50,6 +55,13 @@ export function findBigHolders(root: Branch, table: ClassTable, listing: Listing
     retainedBytes: bytes,
     contents: contentsOf(children, table).filter((part) => part.bytes >= bytes * MIN_SHARE),
   }));
+}
+
+/** Nothing when they are held in all sorts of ways, as a program's functions are: no one path would speak for them. */
+function typicalMember({ node, samples = [node] }: Branch, { tree, signatures }: HolderPaths): NodeIndex | undefined {
+  const ways = groupBy(samples, (member) => (tree.reaches(member) && !tree.isEngineHeld(member) ? signatures.of(member) : -member));
+  const usual = [...ways.values()].reduce((a, b) => (b.length > a.length ? b : a));
+  return usual.length >= samples.length * ALIKE_SHARE ? usual[0] : undefined;
 }
 
 function contentsOf(branches: Branch[], table: ClassTable): BigHolder['contents'] {

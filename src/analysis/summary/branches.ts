@@ -12,8 +12,10 @@ export interface Branch {
   classId: number;
   count: number;
   bytes: number;
-  /** The member that retains most. */
+  /** The first member. */
   node: NodeIndex;
+  /** Of `many` directly under the root: members at even distances. */
+  samples?: NodeIndex[];
   children: Branch[];
 }
 
@@ -26,6 +28,8 @@ interface OpenBranch extends Branch {
 /** An object stands alone from this share of the heap on, which makes at most 200 on a level. */
 const ALONE_SHARE = 0.005;
 const LEVELS = 40;
+/** From 16 to 32 samples. */
+const SAMPLE_BITS = 5;
 /** Below merged objects each level multiplies the branches by the number of classes, and tells less. */
 const MERGED_LEVELS = 3;
 /** Nested arrays and maps repeat a shape three or four times. One that comes this often is a recursive structure. */
@@ -76,7 +80,8 @@ export function buildBranches(graph: HeapGraph, table: ClassTable): Branch {
       if (!branch) {
         branch = add(parent, 'many', node);
         parent.byClass.set(classId, branch);
-      } else if (bytes > retainedSizes[branch.node]) branch.node = node;
+      }
+      if (parent === root) sample(branch, node);
     }
     branch.count++;
     branch.bytes += bytes;
@@ -87,6 +92,15 @@ export function buildBranches(graph: HeapGraph, table: ClassTable): Branch {
     }
   }
   return root;
+}
+
+function sample(branch: Branch, member: NodeIndex): void {
+  const stride = 1 << (32 - Math.clz32(branch.count >>> SAMPLE_BITS));
+  if ((branch.count & (stride - 1)) !== 0) return;
+  // When the stride doubles, every other sample goes.
+  const samples = branch.samples ?? [];
+  branch.samples = samples.length === 1 << SAMPLE_BITS ? samples.filter((_, at) => at % 2 === 0) : samples;
+  branch.samples.push(member);
 }
 
 /** Whether the node at a position heads a recursive structure: its shape recurs along the heaviest way down. */

@@ -1,9 +1,11 @@
-import { forEachComponent } from '../../graph/cycles.js';
+import { forEachComponent, shortestCycle } from '../../graph/cycles.js';
 import { globalObjects } from '../../graph/globals.js';
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import type { RetainedCycle } from '../heap-report.js';
 import type { HolderPaths } from '../holder-paths.js';
-import { Role, rolesOf } from '../node-roles.js';
+import { classOf, Role, rolesOf } from '../node-roles.js';
+import { toSteps } from '../path-steps.js';
+import type { Step } from '../result.js';
 import { findCycle } from '../retained-cycle.js';
 import type { ClassTable } from './class-table.js';
 import { retainedByGroup } from './group-sizes.js';
@@ -84,10 +86,30 @@ export class Loops {
     }));
     ranked.sort((a, b) => b.bytes - a.bytes);
     return listing.take(ranked, START_UP_BYTES.holder, ({ id, node, count, objects, bytes }) => {
-      const cycle = findCycle(references, sources, node, (other) => this.#groupOf[other] === id);
+      const within = (other: NodeIndex) => this.#groupOf[other] === id;
+      const isDeclared = originOf(graph.location(node)?.file) === PROGRAM;
+      const cycle =
+        findCycle(references, sources, node, within) ?? (isDeclared ? longCycle(this.paths, node, within) : undefined);
       return cycle && { className: this.table.nameOf(node), count, objects, retainedBytes: bytes, cycle };
     });
   }
+}
+
+/** For a ring or a mesh, whose loops lie beyond the neighbourhood that `findCycle` looks at. */
+function longCycle(
+  { graph, references, sources }: HolderPaths,
+  start: NodeIndex,
+  within: (node: NodeIndex) => boolean,
+): Step[] | undefined {
+  const hops = shortestCycle(graph, start, within)?.map((edge) => ({
+    from: graph.edgeSource(edge),
+    edge,
+    to: graph.edgeTarget(edge),
+  }));
+  const className = classOf(graph, start);
+  const steps = hops && toSteps(references, sources, { kind: 'start', text: className, className }, hops);
+  // Node links all its timers in a ring, and the program's objects may be on the way.
+  return steps?.some(({ text }) => text === 'timer' || text === 'native reference') ? undefined : steps;
 }
 
 function originOf(file: string | undefined): number {
@@ -121,7 +143,8 @@ function sharedNodes(graph: HeapGraph): Uint8Array {
   const shared = new Uint8Array(graph.nodeCount);
   const outermost = new Map<NodeIndex, NodeIndex>();
   for (let node = 0; node < graph.nodeCount; node++) {
-    if (graph.type(node) === 'object shape') shared[graph.child(node, 'prototype') ?? 0] = 1;
+    // A hidden class leads to the prototype of its objects, and a constructor to one that no object may have yet.
+    if (graph.type(node) === 'object shape' || roles[node] === Role.function) shared[graph.child(node, 'prototype') ?? 0] = 1;
     if (roles[node] !== Role.scope || roles[graph.child(node, 'previous') ?? node] === Role.scope) continue;
     const scopeInfo = graph.child(node, 'scope_info') ?? node;
     outermost.set(scopeInfo, outermost.has(scopeInfo) ? 0 : node);

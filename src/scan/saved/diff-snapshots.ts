@@ -65,6 +65,9 @@ export async function diffSnapshots(
   const result: Result = { name: options.name, ignored: [], ...finding, ...(notes.length > 0 && { notes }) };
   if (stranger || series.length === 2)
     result.changes = classChanges(first.graph, last.graph, options.sources, !stranger);
+  if (!stranger && series.length > 2) {
+    result.memory = series.map(({ graph }, at) => ({ iteration: at + 1, bytes: graph.totalSize(), snapshot: true }));
+  }
   return { result, graph: last.graph };
 }
 

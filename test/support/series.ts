@@ -1,0 +1,25 @@
+/** A program that writes a snapshot into the folder `process.argv[2]` before and after each of two rounds of work. */
+export const SERIES_PROGRAM = `import fs from 'node:fs';
+import v8 from 'node:v8';
+class Session {
+  constructor(number) {
+    this.name = 'user ' + number;
+  }
+}
+class Audit {}
+const sessions = new Map();
+const audits = [];
+const [folder, kind] = process.argv.slice(2);
+let number = 0;
+globalThis.work = (round) => {
+  for (let count = 0; count < 300; count++) {
+    sessions.set(number, new Session(number++));
+    if (kind === 'bounded' || (kind === 'once' && round !== 2)) sessions.delete(number - 1 - (kind === 'once' ? 0 : 100));
+    if (kind === 'two') audits.push(new Audit());
+  }
+};
+fs.mkdirSync(folder, { recursive: true });
+for (const round of [1, 2, 3]) {
+  work(round);
+  v8.writeHeapSnapshot(folder + '/s' + round + '.heapsnapshot');
+}`;
