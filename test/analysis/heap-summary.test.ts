@@ -58,7 +58,11 @@ test('the holders are the collections and chains, not the objects on the way to 
     ['Shared', 200, 'globalThis.app.shared[*] → Shared'],
   ]);
   expect(holders[0].contents).toEqual([{ className: 'Cart', count: 5, bytes: 50_000 }]);
-  expect(tree.children[0]).toMatchObject({ className: 'App', reference: '.app', children: [{ reference: '.carts' }, {}, {}] });
+  expect(tree.children[0]).toMatchObject({
+    className: 'App',
+    reference: '.app',
+    children: [{ reference: '.carts' }, {}, {}],
+  });
 });
 
 test('the tree is capped, and no entry is smaller than its children', async () => {

@@ -29,9 +29,16 @@ const summary = JSON.parse((await analyze('--format', 'json')).stdout);
 
 test('finds the classes, collections, strings and cycles of a live program', () => {
   expect(summary).toMatchObject({ schemaVersion: 1, name: 'app.heapsnapshot' });
-  expect(summary.classes.find(({ name }) => name === 'Cart')).toMatchObject({ count: 3000, location: { file: 'app.js' } });
+  expect(summary.classes.find(({ name }) => name === 'Cart')).toMatchObject({
+    count: 3000,
+    location: { file: 'app.js' },
+  });
   expect(summary.holders[0]).toMatchObject({ className: 'Map', holder: { text: expect.stringMatching(/^carts /) } });
-  const collections = summary.collections.map(({ className, entries, holder }) => [holder.steps[0].text, className, entries]);
+  const collections = summary.collections.map(({ className, entries, holder }) => [
+    holder.steps[0].text,
+    className,
+    entries,
+  ]);
   expect(collections.sort()).toEqual([
     ['carts', 'Map', 3000],
     ['counts', 'Array', 0],

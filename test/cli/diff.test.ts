@@ -8,7 +8,9 @@ import { SERIES_PROGRAM } from '../support/series.js';
 
 const cwd = tempProject({ 'app.js': SERIES_PROGRAM }, afterAll);
 await Promise.all(['leak', 'bounded', 'once'].map((kind) => runNode(['app.js', kind, kind], { cwd })));
-const matchesSchema = new Ajv().compile(JSON.parse(fs.readFileSync(path.join(root, 'schema/report.schema.json'), 'utf8')));
+const matchesSchema = new Ajv().compile(
+  JSON.parse(fs.readFileSync(path.join(root, 'schema/report.schema.json'), 'utf8')),
+);
 const snapshots = (...names) => names.map((name) => `${name}.heapsnapshot`);
 const SESSIONS = { className: 'Session', holders: [{ text: expect.stringMatching(/^sessions \(app\.js/) }] };
 

@@ -56,7 +56,8 @@ test("class counts equal DevTools', and a program's classes retain what both pee
 
   for (const name of ['Session', 'Audit']) {
     const { retainedBytes } = classes.find((each) => each.name === name);
-    for (const other of [devtools, memlabs]) expect(Math.abs(retainedBytes / other[name].retainedBytes - 1)).toBeLessThan(0.02);
+    for (const other of [devtools, memlabs])
+      expect(Math.abs(retainedBytes / other[name].retainedBytes - 1)).toBeLessThan(0.02);
   }
 });
 
@@ -72,12 +73,17 @@ test("analyze --memlab runs memlab's analysis on any form of input", async () =>
 });
 
 test('a leak filter chooses among what grew, and can select what only stayed', async () => {
-  const [two, once] = await Promise.all(['two', 'once'].map((kind) => json('diff', kind, '--leak-filter', 'sessions.cjs')));
+  const [two, once] = await Promise.all(
+    ['two', 'once'].map((kind) => json('diff', kind, '--leak-filter', 'sessions.cjs')),
+  );
   expect(two).toMatchObject({
     code: 1,
     results: [{ leaks: [{ className: 'Session' }], ignored: [{ className: 'Audit', ignoredBy: 'filter' }] }],
   });
-  expect(once).toMatchObject({ code: 1, results: [{ leaks: [{ className: 'Session', kind: 'retained', count: 300 }] }] });
+  expect(once).toMatchObject({
+    code: 1,
+    results: [{ leaks: [{ className: 'Session', kind: 'retained', count: 300 }] }],
+  });
 });
 
 test.each([
@@ -98,10 +104,13 @@ test('a scan takes its snapshots through heapdump, applies a filter, and keeps a
   });
   const [again, ...found] = await Promise.all([
     json('diff', 'kept'),
-    ...['--work-dir', '--snapshot-dir'].map((flag) => memlab('find-leaks', flag, 'kept', '--leak-filter', 'sessions.cjs')),
+    ...['--work-dir', '--snapshot-dir'].map((flag) =>
+      memlab('find-leaks', flag, 'kept', '--leak-filter', 'sessions.cjs'),
+    ),
   ]);
   expect(again.results[0].leaks.map(({ className }) => className).sort()).toEqual(['Audit', 'Session']);
-  for (const { code, stdout } of found) expect({ code, stdout }).toEqual({ code: 0, stdout: expect.stringContaining('[Session]') });
+  for (const { code, stdout } of found)
+    expect({ code, stdout }).toEqual({ code: 0, stdout: expect.stringContaining('[Session]') });
 });
 
 test('--capture heapdump says how to install or build it', async () => {
