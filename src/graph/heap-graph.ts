@@ -33,8 +33,8 @@ export class HeapGraph {
   readonly #edgeNames: Uint32Array;
   readonly #edgeTargets: Int32Array;
   readonly #weakMapTables: Map<NodeId, NodeIndex>;
-  readonly #cachedIndexes = new Int32Array(CACHED_STRINGS).fill(-1);
-  readonly #cachedStrings = new Array<string>(CACHED_STRINGS).fill('');
+  readonly #cachedIndexes: Int32Array;
+  readonly #cachedStrings: string[];
 
   #lastPair: { name: number; pair?: WeakMapPair } = { name: -1 };
   #edgeSources: EdgeSources | undefined;
@@ -51,6 +51,8 @@ export class HeapGraph {
     this.nodeCount = header.nodeCount;
     this.edgeCount = header.edgeCount;
     this.stringCount = strings.count;
+    this.#cachedIndexes = new Int32Array(Math.min(CACHED_STRINGS, strings.count)).fill(-1);
+    this.#cachedStrings = new Array<string>(this.#cachedIndexes.length).fill('');
     this.#nodeTypes = nodes.types;
     this.#nodeNames = nodes.names;
     this.#ids = nodes.ids;

@@ -26,6 +26,9 @@ const MAX_PREAMBLE_BYTES = 4 << 20;
 /** Below the longest string that V8 can make. */
 const MAX_TRACE_BYTES = 500_000_000;
 
+/** Far enough back to see the end of the strings, when a log has been appended to a whole snapshot. */
+const TAIL_BYTES = 16_384;
+
 const ARRAYS = ['nodes', 'edges', 'locations'] as const;
 type ArrayName = (typeof ARRAYS)[number];
 
@@ -137,8 +140,8 @@ class SnapshotParser {
     const file = this.#file;
     if (file) {
       // Spares the reading of gigabytes to learn that the end is missing.
-      const tail = file.peek(file.totalBytes - 64, 64).toString('latin1');
-      if (/[^}\s]\s*$/.test(tail) && !/\]\s*\}/.test(tail)) throw truncated();
+      const tail = file.peek(file.totalBytes - TAIL_BYTES, TAIL_BYTES).toString('latin1');
+      if (/[^}]/.test(tail.trimEnd().slice(-1)) && !/[^\\]"\s*\]\s*\}/.test(tail)) throw truncated();
       const numbers = header.nodeCount * header.nodeFields.length + header.edgeCount * header.edgeFields.length;
       if (numbers * '0,'.length > file.totalBytes) {
         throw corrupt(

@@ -63,8 +63,8 @@ test('--class and --id say why something is alive', async () => {
   const { id } = summary.duplicateStrings[0];
   const { code, stdout } = await analyze('--class', 'Cart', '--id', `@${id}`, '--show-strings');
   expect(code).toBe(0);
-  expect(stdout).toMatch(/Cart × 3,000, retains [^]*held by {2}carts [^]*and by {3}recent /);
-  expect(stdout).toMatch(new RegExp(`\\(string\\) @${id}[^]*"secret-token[^]*\\.token → string`));
+  expect(stdout).toMatch(/Cart × 3,000, retains .*held by {2}carts .*and by {3}recent /s);
+  expect(stdout).toMatch(new RegExp(`\\(string\\) @${id}.*"secret-token.*\\.token → string`, 's'));
 });
 
 test.each([

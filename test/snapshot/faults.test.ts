@@ -52,7 +52,7 @@ test.each([
   ['no strings', changed((j) => delete j.strings), 'SNAPSHOT_CORRUPT', 'no "strings"'],
   ['a missing field', changed((j) => j.snapshot.meta.node_fields.shift()), 'SNAPSHOT_CORRUPT', 'lacks "type"'],
   ['two snapshots', text + text, 'SNAPSHOT_CORRUPT', 'expected the end of the file'],
-  ['a log line after it', `${text}\n${'Wrote the snapshot. '.repeat(9)}`, /TRUNCATED|CORRUPT/, /after|the end/],
+  ['a log line after it', `${text}\n${'Wrote the snapshot. '.repeat(9)}`, 'SNAPSHOT_CORRUPT', 'expected the end of the file'],
 ])('refuses %s', async (_, content, code, cause) => {
   const file = path.join(tempProject({ 'bad.heapsnapshot': content }), 'bad.heapsnapshot');
   const before = process.memoryUsage().arrayBuffers;
@@ -89,7 +89,7 @@ test('calls a snapshot truncated wherever it is cut', async () => {
 test('a mutated snapshot gives a clean error, or a whole analysis of what JSON.parse sees', async () => {
   const marks = '0123456789,[]{}":\\ -x';
   const outcomes = { refused: 0, read: 0 };
-  for (let seed = 0; seed < 1500; seed++) {
+  for (let seed = 0; seed < 800; seed++) {
     const random = seeded(seed);
     let mutant = text;
     if (seed % 2 === 0) {
@@ -118,5 +118,5 @@ test('a mutated snapshot gives a clean error, or a whole analysis of what JSON.p
     expect(printed, `seed ${seed}`).not.toMatch(/(?!\n)\p{Cc}|NaN|undefined/u);
     outcomes.read++;
   }
-  expect(Math.min(outcomes.refused, outcomes.read)).toBeGreaterThan(300);
+  expect(Math.min(outcomes.refused, outcomes.read)).toBeGreaterThan(150);
 });

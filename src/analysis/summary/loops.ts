@@ -123,7 +123,7 @@ function dataNodes({ graph, tree }: HolderPaths): Int32Array {
   const shared = sharedNodes(graph);
   const nodes = new Int32Array(graph.nodeCount);
   let count = 0;
-  for (let node = 0; node < graph.nodeCount; node++) {
+  for (let node = 1; node < graph.nodeCount; node++) {
     const role = roles[node];
     if (role === Role.primitive || role === Role.own || shared[node] === 1 || !tree.reaches(node)) continue;
     if (role === Role.object) {
