@@ -41,8 +41,8 @@ export class Loops {
       if (end - start < 2) return;
       let [declared, plain, objects, origin] = [0, 0, 0, 0];
       for (let at = start; at < end; at++) {
-        if (roles[members[at]] !== Role.object) continue;
         const id = table.ofNode[members[at]];
+        if (roles[members[at]] !== Role.object || id === 0) continue;
         objects++;
         origin |= origins[id];
         if (origins[id] === PROGRAM) declared = Math.min(declared || id, id);
