@@ -1,11 +1,9 @@
-import { DEFAULT_TOP, summarizeHeap } from '../src/analysis/heap-summary.js';
+import { DEFAULT_TOP } from '../src/analysis/heap-report.js';
 import { loadAndIndex } from '../src/graph/load-graph.js';
-import { formatAnalysis } from '../src/report/analysis-text.js';
 import { printableLines } from '../src/report/printable.js';
 import { formatJson } from '../src/report/rendering.js';
 import { InputError } from '../src/runtime/errors.js';
 import { parseCount } from '../src/runtime/quantities.js';
-import { Sources } from '../src/runtime/sources.js';
 import { defineCommand } from './command.js';
 import { countFlag, listFlag, textFlag } from './flags.js';
 import type { Invocation } from './invocation.js';
@@ -51,7 +49,13 @@ export default defineCommand({
     const ids = flags.id?.map((id) => parseCount(id.replace(/^@/, ''), '--id', 0));
     const top = flags.top ?? DEFAULT_TOP;
     const onProgress = readingProgress(terminal, flags.snapshot);
-    const { graph, indexed } = await loadAndIndex(inputOf(flags.snapshot), { onProgress });
+    // The rest of the code loads while the second thread reads its part of the file.
+    const [{ graph, indexed }, { summarizeHeap }, { formatAnalysis }, { Sources }] = await Promise.all([
+      loadAndIndex(inputOf(flags.snapshot), { onProgress }),
+      import('../src/analysis/heap-summary.js'),
+      import('../src/report/analysis-text.js'),
+      import('../src/runtime/sources.js'),
+    ]);
     const summary = await summarizeHeap(graph, new Sources(settings.root), {
       name: nameOf(flags.snapshot),
       top,

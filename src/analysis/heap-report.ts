@@ -1,6 +1,8 @@
 import type { Frame, SourceLocation } from '../runtime/frame.js';
 import type { Holder, Step } from './result.js';
 
+export const DEFAULT_TOP = 10;
+
 /** What `analyze` finds in one snapshot. Every list has the largest first. An `id` is V8's, as `--id` takes it. */
 export interface HeapSummary {
   schemaVersion: 1;

@@ -1,6 +1,6 @@
 import type { HeapGraph, NodeId } from '../graph/heap-graph.js';
 import type { Sources } from '../runtime/sources.js';
-import type { HeapSummary } from './heap-report.js';
+import { DEFAULT_TOP, type HeapSummary } from './heap-report.js';
 import type { HolderOptions } from './holder-paths.js';
 import { Holders } from './holders.js';
 import { findBigHolders, toHeapTree } from './summary/big-holders.js';
@@ -12,8 +12,6 @@ import { findCopies, listCopies } from './summary/duplicate-strings.js';
 import { Listing } from './summary/listing.js';
 import { Loops } from './summary/loops.js';
 import { whyClassIsAlive, whyNodeIsAlive } from './summary/why-alive.js';
-
-export const DEFAULT_TOP = 10;
 
 export interface SummaryOptions extends HolderOptions {
   name: string;

@@ -180,7 +180,8 @@ class Walk {
   #drain(): void {
     const { graph, parents, queue, edges, cut } = this;
     const { firstEdges, types: nodeTypes } = graph.snapshot.nodes;
-    const { targets, types } = graph.snapshot.edges;
+    const { targets, types, names } = graph.snapshot.edges;
+    const kinds = this.#kinds;
     const roles = this.#roles;
     const marks = this.#marks;
     const deferred = this.#deferred;
@@ -191,7 +192,7 @@ class Walk {
       for (let edge = firstEdges[node], end = firstEdges[node + 1]; edge < end; edge++) {
         const to = targets[edge];
         if (parents[to] !== UNREACHED || !graph.retains(edge) || (cut !== undefined && cut[edge] !== 0)) continue;
-        const kind = types[edge] === INTERNAL_EDGE ? this.#kindOf(edge) : LinkKind.plain;
+        const kind = types[edge] === INTERNAL_EDGE ? kinds[names[edge]] || this.#kindOf(edge) : LinkKind.plain;
         if (kind === LinkKind.weakMapPair) this.#followPair(node, edge);
         else if (
           deferred !== undefined &&

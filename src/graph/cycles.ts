@@ -1,28 +1,24 @@
 import type { HeapGraph } from './heap-graph.js';
 import type { EdgeIndex, NodeIndex } from './indexes.js';
 
-const OUTSIDE = 0;
-const UNVISITED = -1;
-
 /**
- * Calls `visit` with each strongly connected component of the retaining edges among `nodes`, after the components that
+ * Calls `visit` with each strongly connected component of the retaining edges among the marked nodes, after the components that
  * it refers to. The component is the part of `members` from `start` to `end`, and is overwritten after the call.
  *
  * Pearce, "A space-efficient algorithm for finding strongly connected components" (2016), without recursion.
  */
 export function forEachComponent(
   graph: HeapGraph,
-  nodes: ArrayLike<NodeIndex>,
+  marked: Uint8Array,
   visit: (members: Int32Array, start: number, end: number) => void,
 ): void {
-  // A node's rank is the earliest visit that it is known to reach. A finished node counts as outside.
+  // A node's rank is the earliest visit that it is known to reach, or 0 before its own. A finished node loses its mark.
   const ranks = new Int32Array(graph.nodeCount);
-  for (let index = 0; index < nodes.length; index++) ranks[nodes[index]] = UNVISITED;
-  const [open, path, resumeAt] = [0, 1, 2].map(() => new Int32Array(nodes.length));
+  const [open, path, resumeAt] = [0, 1, 2].map(() => new Int32Array(graph.nodeCount));
   let openCount = 0;
-  for (let index = 0; index < nodes.length; index++) {
-    if (ranks[nodes[index]] !== UNVISITED) continue;
-    let node = nodes[index];
+  for (let first = 0; first < marked.length; first++) {
+    if (marked[first] === 0) continue;
+    let node = first;
     let edge = graph.firstEdge(node);
     let depth = 0;
     // A visit is numbered by its place in `open`, from 1, which finished components give back.
@@ -31,9 +27,8 @@ export function forEachComponent(
     for (;;) {
       if (edge < graph.endEdge(node)) {
         const target = graph.edgeTarget(edge);
-        const rank = ranks[target];
-        if (rank === OUTSIDE || !graph.retains(edge)) edge++;
-        else if (rank === UNVISITED) {
+        if (marked[target] === 0 || !graph.retains(edge)) edge++;
+        else if (ranks[target] === 0) {
           // The edge is looked at again on return, to take over the target's rank.
           path[depth] = node;
           resumeAt[depth++] = edge;
@@ -42,14 +37,14 @@ export function forEachComponent(
           open[openCount++] = node;
           ranks[node] = openCount;
         } else {
-          if (rank < ranks[node]) ranks[node] = rank;
+          if (ranks[target] < ranks[node]) ranks[node] = ranks[target];
           edge++;
         }
         continue;
       }
       const start = ranks[node] - 1;
       if (open[start] === node) {
-        for (let member = start; member < openCount; member++) ranks[open[member]] = OUTSIDE;
+        for (let member = start; member < openCount; member++) marked[open[member]] = 0;
         visit(open, start, openCount);
         openCount = start;
       }
@@ -63,7 +58,9 @@ export function forEachComponent(
 /** The components among `nodes` that hold a cycle: two nodes or more, or one that retains itself. */
 export function stronglyConnectedComponents(graph: HeapGraph, nodes: Iterable<NodeIndex>): NodeIndex[][] {
   const components: NodeIndex[][] = [];
-  forEachComponent(graph, Int32Array.from(nodes), (members, start, end) => {
+  const marked = new Uint8Array(graph.nodeCount);
+  for (const node of nodes) marked[node] = 1;
+  forEachComponent(graph, marked, (members, start, end) => {
     if (end - start > 1 || retainsItself(graph, members[start])) components.push([...members.subarray(start, end)]);
   });
   return components;

@@ -18,13 +18,16 @@ export interface DominatorTree {
 }
 
 /** A depth-first search. Its arrays are indexed by a node's number: its place in the order of the visits, from 1. */
-interface Search {
+interface Search extends Scratch {
   count: number;
   nodes: Int32Array;
   parents: Int32Array;
   /** The lowest number with an edge to this one; later, the semidominator. */
   semis: Int32Array;
-  /** Edges from higher numbers, as linked lists in `links`: pairs of the source and the next position. */
+}
+
+/** Edges from higher numbers, as linked lists in `links`: pairs of the source and the next position. */
+interface Scratch {
   heads: Int32Array;
   links: Int32Array;
 }
@@ -33,11 +36,11 @@ interface Search {
  * Lengauer and Tarjan, "A fast algorithm for finding dominators in a flowgraph" (1979), with path compression.
  * Semi-NCA is shorter, but quadratic on a long list whose items are also in a Map, which is common in heaps.
  */
-export function buildDominatorTree(graph: FlowGraph, links = roomForLinks(graph)): DominatorTree {
+export function buildDominatorTree(graph: FlowGraph, { links, heads } = scratchFor(graph)): DominatorTree {
   const nodeCount = graph.selfSizes.length;
   // Fresh pages cost a fault each, so every array is used again as soon as it is free.
   const [first, second, path] = [0, 1, 2].map(() => new Int32Array(nodeCount + 1));
-  const search = searchDepthFirst(graph, first, path, links);
+  const search = searchDepthFirst(graph, first, path, { links, heads });
   const immediate = findDominators(search, first.fill(0), path, second);
 
   const total = sum(graph.selfSizes);
@@ -61,8 +64,11 @@ export function buildDominatorTree(graph: FlowGraph, links = roomForLinks(graph)
   return { dominators, retainedSizes, order, ends };
 }
 
-/** Two integers an edge, of which only the part that is written takes memory. Free again once the tree is built. */
-export const roomForLinks = (graph: FlowGraph): Int32Array => new Int32Array(2 * graph.edgeTargets.length + 2);
+/** Only the part that is written takes memory. Both arrays are free again once the tree is built. */
+export const scratchFor = (graph: FlowGraph): Scratch => ({
+  heads: new Int32Array(graph.selfSizes.length + 1),
+  links: new Int32Array(2 * graph.edgeTargets.length + 2),
+});
 
 /** Sums bytes and, in `spans`, counts of nodes up the tree. A dominator's number is lower than those it dominates. */
 function addUp(
@@ -108,9 +114,14 @@ export function sum(values: Uint32Array | Float64Array): number {
 }
 
 /** Sorts the edges as it goes, so that no index of retainers is needed. */
-function searchDepthFirst(graph: FlowGraph, numbers: Int32Array, resumeAt: Int32Array, links: Int32Array): Search {
+function searchDepthFirst(
+  graph: FlowGraph,
+  numbers: Int32Array,
+  resumeAt: Int32Array,
+  { links, heads }: Scratch,
+): Search {
   const { firstEdges, edgeTypes, edgeTargets } = graph;
-  const [nodes, parents, semis, heads] = [0, 1, 2, 3].map(() => new Int32Array(numbers.length));
+  const [nodes, parents, semis] = [0, 1, 2].map(() => new Int32Array(numbers.length));
   let linkCount = 0;
   let count = 1;
   let current = 1;

@@ -224,16 +224,8 @@ export class HeapGraph {
 
   /** Where a function, or an object's constructor, is defined. `file` is the script's name as V8 has it. */
   location(node: NodeIndex): SourceLocation | undefined {
-    return this.#locationIndex().get(node);
-  }
-
-  sameLocation(first: NodeIndex, second: NodeIndex): boolean {
-    return this.#locationIndex().same(first, second);
-  }
-
-  #locationIndex(): Locations {
-    this.#locations ??= new Locations(this, this.snapshot.locations);
-    return this.#locations;
+    this.#locations ??= new Locations(this);
+    return this.#locations.get(node);
   }
 
   /** Innermost first. Only for nodes that were made while V8 tracked allocations. */

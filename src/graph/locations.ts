@@ -1,53 +1,34 @@
 import type { SourceLocation } from '../runtime/frame.js';
-import { LocationRows } from '../snapshot/rows.js';
 import type { HeapGraph } from './heap-graph.js';
 import type { NodeIndex } from './indexes.js';
 
-const { WIDTH } = LocationRows;
-
 /** Where functions are defined and, for an object, its constructor. */
 export class Locations {
-  /** For each node, its row plus one. */
-  readonly #rows: Int32Array;
-  #scripts: Map<number, string> | undefined;
+  /** By id. A location has only the id of its script, and any function of that script leads to the name. */
+  readonly #scripts = new Map<number, string>();
 
-  constructor(
-    private readonly graph: HeapGraph,
-    private readonly values: Int32Array,
-  ) {
-    this.#rows = new Int32Array(graph.nodeCount);
-    for (let row = 0; row * WIDTH < values.length; row++) this.#rows[values[row * WIDTH]] = row + 1;
+  constructor(private readonly graph: HeapGraph) {
+    const { ofNode, values } = graph.snapshot.places;
+    const settled = new Uint8Array(values.length);
+    for (let node = 0; node < ofNode.length; node++) {
+      const place = ofNode[node];
+      if (place !== 0 && settled[place] === 0) settled[place] = Number(this.#learn(values[place], node));
+    }
+  }
+
+  #learn(scriptId: number, node: NodeIndex): boolean {
+    if (this.#scripts.has(scriptId)) return true;
+    const script = this.graph.type(node) === 'closure' ? scriptOf(this.graph, node) : undefined;
+    if (script === undefined) return false;
+    this.#scripts.set(scriptId, this.graph.name(script).replace(/^system \/ Script(?: \/ |$)/, ''));
+    return true;
   }
 
   get(node: NodeIndex): SourceLocation | undefined {
-    const at = (this.#rows[node] - 1) * WIDTH;
-    if (at < 0) return undefined;
-    this.#scripts ??= this.#nameScripts();
-    const file = this.#scripts.get(this.values[at + 1]);
-    return file === undefined ? undefined : { file, line: this.values[at + 2] + 1, column: this.values[at + 3] + 1 };
-  }
-
-  /** Whether two nodes have one location, or both have none. Makes no objects. */
-  same(first: NodeIndex, second: NodeIndex): boolean {
-    const { values } = this;
-    const a = (this.#rows[first] - 1) * WIDTH;
-    const b = (this.#rows[second] - 1) * WIDTH;
-    if (a < 0 || b < 0) return a === b;
-    return values[a + 1] === values[b + 1] && values[a + 2] === values[b + 2] && values[a + 3] === values[b + 3];
-  }
-
-  /** A location has only the id of its script. Any function of that script leads to the name. */
-  #nameScripts(): Map<number, string> {
-    const { graph, values } = this;
-    const scripts = new Map<number, string>();
-    for (let at = 0, named = -1; at < values.length; at += WIDTH) {
-      const id = values[at + 1];
-      if (id === named || graph.type(values[at]) !== 'closure') continue;
-      const script = scripts.has(id) ? undefined : scriptOf(graph, values[at]);
-      if (script !== undefined) scripts.set(id, graph.name(script).replace(/^system \/ Script(?: \/ |$)/, ''));
-      if (scripts.has(id)) named = id;
-    }
-    return scripts;
+    const { ofNode, values } = this.graph.snapshot.places;
+    const place = ofNode[node];
+    const file = place === 0 ? undefined : this.#scripts.get(values[place]);
+    return file === undefined ? undefined : { file, line: values[place + 1] + 1, column: values[place + 2] + 1 };
   }
 }
 

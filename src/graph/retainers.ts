@@ -6,15 +6,14 @@ export interface Retainers {
   edges: Int32Array;
 }
 
-/** `edges` is the array to fill, for a caller that has one to spare. */
-export function buildRetainers(
-  nodeCount: number,
-  targets: Int32Array,
-  edges: Int32Array = new Int32Array(targets.length),
-): Retainers {
-  const first = new Int32Array(nodeCount + 1);
+export function buildRetainers(nodeCount: number, targets: Int32Array): Retainers {
+  return fillRetainers(targets, new Int32Array(nodeCount + 1), new Int32Array(targets.length));
+}
+
+/** For a caller that has arrays to spare. `first` must hold zeros. */
+export function fillRetainers(targets: Int32Array, first: Int32Array, edges: Int32Array): Retainers {
   for (let edge = 0; edge < targets.length; edge++) first[targets[edge]]++;
-  for (let node = 1; node <= nodeCount; node++) first[node] += first[node - 1];
+  for (let node = 1; node < first.length; node++) first[node] += first[node - 1];
   // Filling from the back turns each end into a start, and leaves every list in the order of the file.
   for (let edge = targets.length - 1; edge >= 0; edge--) edges[--first[targets[edge]]] = edge;
   return { first, edges };

@@ -30,6 +30,7 @@ export class SecondThread {
     execArgv: [],
     env: {},
     trackUnmanagedFds: false,
+    resourceLimits: { maxYoungGenerationSizeMb: 3 },
   });
   readonly #ended = new Promise<undefined>((resolve) => {
     this.#worker.on('error', () => resolve(undefined)).on('exit', () => resolve(undefined));

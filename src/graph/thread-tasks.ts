@@ -1,8 +1,8 @@
 // The entry point of the second thread.
 import { parentPort } from 'node:worker_threads';
 import { type EdgeTask, readEdgesAfterNodes } from '../snapshot/edges-apart.js';
-import { buildDominatorTree, type DominatorTree, type FlowGraph, roomForLinks } from './dominators.js';
-import { buildRetainers, type Retainers } from './retainers.js';
+import { buildDominatorTree, type DominatorTree, type FlowGraph, scratchFor } from './dominators.js';
+import { fillRetainers, type Retainers } from './retainers.js';
 
 export type Task = { edges: EdgeTask } | { index: FlowGraph };
 
@@ -12,10 +12,10 @@ export interface Indexes {
 }
 
 function buildIndexes(graph: FlowGraph): Indexes {
-  const links = roomForLinks(graph);
-  const dominatorTree = buildDominatorTree(graph, links);
-  const { selfSizes, edgeTargets } = graph;
-  const retainers = buildRetainers(selfSizes.length, edgeTargets, links.subarray(0, edgeTargets.length));
+  const scratch = scratchFor(graph);
+  const dominatorTree = buildDominatorTree(graph, scratch);
+  const { edgeTargets } = graph;
+  const retainers = fillRetainers(edgeTargets, scratch.heads.fill(0), scratch.links.subarray(0, edgeTargets.length));
   return { dominatorTree, retainers };
 }
 

@@ -4,8 +4,9 @@ import { FileSource } from './byte-source.js';
 import { type EdgeDelegate, type ParsedEdges, readEdgesAt } from './edges-apart.js';
 import { type Header, parseHeader } from './header.js';
 import type { JsonCursor } from './json-cursor.js';
+import { LocationRows, type Places } from './location-rows.js';
 import { HeldNumbers, readNumbers } from './number-array.js';
-import { checkRowCount, type EdgeColumns, EdgeRows, LocationRows, type NodeColumns, NodeRows } from './rows.js';
+import { checkRowCount, type EdgeColumns, EdgeRows, type NodeColumns, NodeRows } from './rows.js';
 import { corrupt, notASnapshot, tooLarge, truncated } from './snapshot-errors.js';
 import { readStrings, type StringTable } from './string-table.js';
 
@@ -15,7 +16,7 @@ export interface Snapshot {
   nodes: NodeColumns;
   edges: EdgeColumns;
   strings: StringTable;
-  locations: Int32Array;
+  places: Places;
   /** `trace_function_infos` and `trace_tree`, unchecked. Empty unless allocations were tracked. */
   traceFunctions: unknown;
   traceTree: unknown;
@@ -155,7 +156,7 @@ class SnapshotParser {
       header,
       nodes: new NodeRows(header, file ? header.nodeCount : 0, shared),
       edges: new EdgeRows(header, file && !shared ? header.edgeCount : 0, shared),
-      locations: new LocationRows(header, file ? header.nodeCount >>> 1 : 0),
+      locations: new LocationRows(header, file ? header.nodeCount : 0),
     };
     for (const [name, held] of this.#held) checkRowCount(name, layout[name], held.replay(layout[name]));
     this.#layout = layout;
@@ -186,7 +187,7 @@ class SnapshotParser {
       nodes: nodes.columns,
       edges: edges.columns,
       strings,
-      locations: locations.values,
+      places: locations.finish(),
       traceFunctions: this.#traces.get('trace_function_infos'),
       traceTree: this.#traces.get('trace_tree'),
     };

@@ -170,49 +170,6 @@ export class EdgeRows extends Rows<EdgeColumns> {
   }
 }
 
-/** Where functions, and the constructors of objects, are defined: node, script id, line and column, from 0. */
-export class LocationRows implements RowSink {
-  static readonly WIDTH = 4;
-  readonly width: number;
-  #values: Int32Array;
-  #length = 0;
-
-  /** Pages of a buffer that are never written cost no memory, so room for many saves copying and wastes nothing. */
-  constructor(
-    private readonly header: Header,
-    capacity: number,
-  ) {
-    this.#values = new Int32Array(LocationRows.WIDTH * capacity);
-    this.width = header.locationFields.length;
-  }
-
-  get values(): Int32Array {
-    return this.#values.subarray(0, this.#length);
-  }
-
-  take(numbers: Uint32Array, count: number): void {
-    const { locationFields: fields, nodeFields, nodeCount } = this.header;
-    if (this.#length + count > this.#values.length) this.#values = extend(this.#values, 4 * (this.#length + count));
-    const values = this.#values;
-    const nodeAt = fields.indexOf('object_index');
-    const scriptAt = fields.indexOf('script_id');
-    const lineAt = fields.indexOf('line');
-    const columnAt = fields.indexOf('column');
-    let length = this.#length;
-    for (let row = 0; row < count; row += this.width) {
-      const node = numbers[row + nodeAt] / nodeFields.length;
-      if (node >= nodeCount || !Number.isInteger(node)) {
-        throw corrupt(`a location is out of range: no node starts at its object_index, ${numbers[row + nodeAt]}`);
-      }
-      values[length++] = node;
-      values[length++] = numbers[row + scriptAt];
-      values[length++] = numbers[row + lineAt];
-      values[length++] = numbers[row + columnAt];
-    }
-    this.#length = length;
-  }
-}
-
 /** Checks the count of numbers in a finished array against the header. */
 export function checkRowCount(name: string, rows: RowSink & { declared?: number }, numbers: number): void {
   if (numbers % rows.width !== 0) throw corrupt(`its ${name} end in the middle of a row of ${rows.width} numbers`);

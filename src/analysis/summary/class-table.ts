@@ -37,6 +37,7 @@ export class ClassTable {
 
   constructor(readonly graph: HeapGraph) {
     const { types, names, selfSizes } = graph.snapshot.nodes;
+    const places = graph.snapshot.places.ofNode;
     const ofNode = new Int32Array(graph.nodeCount);
     // The last node seen of each type or name. Nearly always the next one is of the same class.
     const lastOfType = new Int32Array(NODE_TYPES.length);
@@ -48,17 +49,17 @@ export class ClassTable {
       if (type === OBJECT || type === NATIVE) {
         last = lastOfName[names[node]];
         lastOfName[names[node]] = node;
-        if (types[last] !== type || !graph.sameLocation(last, node)) last = 0;
+        if (types[last] !== type || places[last] !== places[node]) last = 0;
       } else {
         last = lastOfType[type];
         lastOfType[type] = node;
       }
-      const id = last === 0 ? this.#classify(node) : ofNode[last];
-      ofNode[node] = id;
-      this.classes[id].count++;
-      this.classes[id].selfBytes += selfSizes[node];
+      ofNode[node] = last === 0 ? this.#classify(node) : ofNode[last];
     }
     this.ofNode = ofNode;
+    const { counts, bytes } = tally(ofNode, selfSizes, this.classes.length);
+    for (let id = 1; id < this.classes.length; id++)
+      Object.assign(this.classes[id], { count: counts[id], selfBytes: bytes[id] });
   }
 
   of(node: NodeIndex): HeapClass {
@@ -111,4 +112,14 @@ export class ClassTable {
     }
     return id;
   }
+}
+
+function tally(ofNode: Int32Array, selfSizes: Uint32Array | Float64Array, classCount: number) {
+  const counts = new Int32Array(classCount);
+  const bytes = new Float64Array(classCount);
+  for (let node = 0; node < ofNode.length; node++) {
+    counts[ofNode[node]]++;
+    bytes[ofNode[node]] += selfSizes[node];
+  }
+  return { counts, bytes };
 }

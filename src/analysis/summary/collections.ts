@@ -8,6 +8,8 @@ import { START_UP_BYTES } from './start-up.js';
 
 /** About a hundred slots. */
 const MIN_STORE_BYTES = 800;
+/** An object with fewer is a prototype or an API, such as `console`, and no dictionary. */
+const MIN_PROPERTIES = 100;
 const STORE_EDGES = new Set<string | number>(['elements', 'table', 'properties']);
 
 /** The arrays, maps, sets and dictionaries with the largest stores. Unlike a count of edges, that sees numbers too. */
@@ -24,12 +26,12 @@ export function findCollections(table: ClassTable, listing: Listing): Collection
     if (graph.edgeType(tree.edgeTo(node)) === 'internal') stores.add(node, bytes);
   }
   const ranked = stores.items.map((store) => ({ store, node: tree.parent(store), bytes: graph.selfSize(store) }));
-  return listing.take(ranked, START_UP_BYTES.table, ({ store, node, bytes }) => ({
-    className: table.nameOf(node),
-    entries: countEntries(graph, node, store, graph.edgeName(tree.edgeTo(store))),
-    storeBytes: bytes,
-    retainedBytes: graph.retainedSize(node),
-  }));
+  return listing.take(ranked, START_UP_BYTES.table, ({ store, node, bytes }) => {
+    const kind = graph.edgeName(tree.edgeTo(store));
+    const entries = countEntries(graph, node, store, kind);
+    if (kind === 'properties' && entries < MIN_PROPERTIES && bytes < START_UP_BYTES.table) return undefined;
+    return { className: table.nameOf(node), entries, storeBytes: bytes, retainedBytes: graph.retainedSize(node) };
+  });
 }
 
 function countEntries(graph: HeapGraph, owner: NodeIndex, store: NodeIndex, kind: string | number): number {

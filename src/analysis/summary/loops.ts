@@ -118,23 +118,20 @@ function originOf(file: string | undefined): number {
 }
 
 /** Through prototypes, the global object and the scopes of modules, nearly all of a heap is one loop. */
-function dataNodes({ graph, tree }: HolderPaths): Int32Array {
+function dataNodes({ graph, tree }: HolderPaths): Uint8Array {
   const roles = rolesOf(graph);
-  const shared = sharedNodes(graph);
-  const nodes = new Int32Array(graph.nodeCount);
-  let count = 0;
-  for (let node = 1; node < graph.nodeCount; node++) {
+  const marks = sharedNodes(graph);
+  const isData = (node: NodeIndex): boolean => {
     const role = roles[node];
-    if (role === Role.primitive || role === Role.own || shared[node] === 1 || !tree.reaches(node)) continue;
-    if (role === Role.object) {
-      if (graph.type(node) === 'native') continue;
-    } else if (role === Role.engine) {
-      // An array's elements and an object's properties have edges from their owner too. A Map's entries have not.
-      if (graph.type(node) !== 'array' || graph.edgeName(tree.edgeTo(node)) !== 'table') continue;
-    }
-    nodes[count++] = node;
-  }
-  return nodes.subarray(0, count);
+    if (role === Role.function || role === Role.scope) return true;
+    if (role === Role.object) return graph.type(node) !== 'native';
+    // An array's elements and an object's properties have edges from their owner too. A Map's entries have not.
+    return role === Role.engine && graph.type(node) === 'array' && graph.edgeName(tree.edgeTo(node)) === 'table';
+  };
+  marks[0] = 0;
+  for (let node = 1; node < graph.nodeCount; node++)
+    marks[node] = marks[node] === 0 && tree.reaches(node) && isData(node) ? 1 : 0;
+  return marks;
 }
 
 /** Marks the prototypes, the global objects, and the outermost scopes of which there is only one. */
@@ -144,7 +141,8 @@ function sharedNodes(graph: HeapGraph): Uint8Array {
   const outermost = new Map<NodeIndex, NodeIndex>();
   for (let node = 0; node < graph.nodeCount; node++) {
     // A hidden class leads to the prototype of its objects, and a constructor to one that no object may have yet.
-    if (graph.type(node) === 'object shape' || roles[node] === Role.function) shared[graph.child(node, 'prototype') ?? 0] = 1;
+    if (graph.type(node) === 'object shape' || roles[node] === Role.function)
+      shared[graph.child(node, 'prototype') ?? 0] = 1;
     if (roles[node] !== Role.scope || roles[graph.child(node, 'previous') ?? node] === Role.scope) continue;
     const scopeInfo = graph.child(node, 'scope_info') ?? node;
     outermost.set(scopeInfo, outermost.has(scopeInfo) ? 0 : node);

@@ -14,7 +14,7 @@ export type MemlabReply = { ids: number[] } | { failure: string };
 
 /** The parts of memlab's API that are used. Its types are not installed with leakhound. */
 interface Memlab {
-  config: { muteConsole: boolean; isContinuousTest: boolean; externalLeakFilter?: LeakFilter };
+  config: { muteConsole: boolean; externalLeakFilter?: LeakFilter };
   getFullHeapFromFile(file: string): Promise<{ getNodeById(id: number): unknown }>;
   heapAnalysisLoader: {
     loadAllAnalysis(): Map<string, { isInternal(): boolean; analyzeSnapshotFromFile(file: string): Promise<unknown> }>;
@@ -84,6 +84,8 @@ async function run(task: MemlabTask): Promise<number[]> {
   if (task.snapshot === undefined) return [];
   const memlab = createRequire(task.entry)(task.entry) as Memlab;
   if ('filter' in task) return runFilter(memlab, filter, task.snapshot, task.ids);
+  // Off a terminal its one line of progress becomes twenty.
+  (createRequire(task.entry)('@memlab/core') as { info: { overwrite(): void } }).info.overwrite = () => {};
   await runAnalysis(memlab, task.analysis, task.snapshot);
   return [];
 }
