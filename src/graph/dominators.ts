@@ -26,7 +26,7 @@ interface Search extends Scratch {
   semis: Int32Array;
 }
 
-/** Edges from higher numbers, as linked lists in `links`: pairs of the source and the next position. */
+/** The higher numbers that have an edge to number `n` lie in `links` from `heads[n]` to `heads[n + 1]`. */
 interface Scratch {
   heads: Int32Array;
   links: Int32Array;
@@ -41,6 +41,7 @@ export function buildDominatorTree(graph: FlowGraph, { links, heads } = scratchF
   // Fresh pages cost a fault each, so every array is used again as soon as it is free.
   const [first, second, path] = [0, 1, 2].map(() => new Int32Array(nodeCount + 1));
   const search = searchDepthFirst(graph, first, path, { links, heads });
+  gatherLinks(graph, first, search);
   const immediate = findDominators(search, first.fill(0), path, second);
 
   const total = sum(graph.selfSizes);
@@ -64,10 +65,10 @@ export function buildDominatorTree(graph: FlowGraph, { links, heads } = scratchF
   return { dominators, retainedSizes, order, ends };
 }
 
-/** Only the part that is written takes memory. Both arrays are free again once the tree is built. */
+/** Both arrays are free again once the tree is built. */
 export const scratchFor = (graph: FlowGraph): Scratch => ({
-  heads: new Int32Array(graph.selfSizes.length + 1),
-  links: new Int32Array(2 * graph.edgeTargets.length + 2),
+  heads: new Int32Array(graph.selfSizes.length + 2),
+  links: new Int32Array(graph.edgeTargets.length + 2),
 });
 
 /** Sums bytes and, in `spans`, counts of nodes up the tree. A dominator's number is lower than those it dominates. */
@@ -113,7 +114,7 @@ export function sum(values: Uint32Array | Float64Array): number {
   return total;
 }
 
-/** Sorts the edges as it goes, so that no index of retainers is needed. */
+/** Settles the edges from lower numbers as it goes, and counts the others in `heads`. */
 function searchDepthFirst(
   graph: FlowGraph,
   numbers: Int32Array,
@@ -122,7 +123,6 @@ function searchDepthFirst(
 ): Search {
   const { firstEdges, edgeTypes, edgeTargets } = graph;
   const [nodes, parents, semis] = [0, 1, 2].map(() => new Int32Array(numbers.length));
-  let linkCount = 0;
   let count = 1;
   let current = 1;
   let depth = 0;
@@ -151,9 +151,19 @@ function searchDepthFirst(
     } else if (number > current) {
       if (current < semis[number]) semis[number] = current;
     } else if (number < current) {
-      links[2 * ++linkCount] = current;
-      links[2 * linkCount + 1] = heads[number];
-      heads[number] = linkCount;
+      heads[number]++;
+    }
+  }
+}
+
+function gatherLinks({ firstEdges, edgeTypes, edgeTargets }: FlowGraph, numbers: Int32Array, search: Search): void {
+  const { count, heads, links } = search;
+  for (let number = 1; number <= count + 1; number++) heads[number] += heads[number - 1];
+  for (let node = 0; node < firstEdges.length - 1; node++) {
+    const source = numbers[node];
+    for (let edge = firstEdges[node], end = firstEdges[node + 1]; edge < end; edge++) {
+      const target = numbers[edgeTargets[edge]];
+      if (target < source && edgeTypes[edge] < WEAK_EDGE) links[--heads[target]] = source;
     }
   }
 }
@@ -185,7 +195,7 @@ function findDominators(search: Search, buckets: Int32Array, path: Int32Array, l
     return best;
   };
 
-  for (let number = count; number >= 1; number--) {
+  for (let number = count, end = heads[count + 1]; number >= 1; number--) {
     for (let waiting = buckets[number]; waiting !== 0; ) {
       const next = nextInBucket[waiting];
       const least = evaluate(waiting, number);
@@ -194,10 +204,12 @@ function findDominators(search: Search, buckets: Int32Array, path: Int32Array, l
       waiting = next;
     }
     let semi = semis[number];
-    for (let link = heads[number]; link !== 0 && semi > 1; link = links[2 * link + 1]) {
-      const candidate = semis[evaluate(links[2 * link], number)];
+    const start = heads[number];
+    for (let link = start; link < end && semi > 1; link++) {
+      const candidate = semis[evaluate(links[link], number)];
       if (candidate < semi) semi = candidate;
     }
+    end = start;
     semis[number] = semi;
     labels[number] = number;
     if (semi === ancestors[number]) immediate[number] = semi;

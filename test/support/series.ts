@@ -13,8 +13,9 @@ const [folder, kind] = process.argv.slice(2);
 let number = 0;
 globalThis.work = (round) => {
   for (let count = 0; count < 300; count++) {
-    sessions.set(number, new Session(number++));
-    if (kind === 'bounded' || (kind === 'once' && round !== 2)) sessions.delete(number - 1 - (kind === 'once' ? 0 : 100));
+    const session = new Session(number++);
+    if (kind !== 'once' || round === 2) sessions.set(number, session);
+    if (kind === 'bounded') sessions.delete(number - 100);
     if (kind === 'two') audits.push(new Audit());
   }
 };
