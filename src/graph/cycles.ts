@@ -2,17 +2,18 @@ import type { HeapGraph } from './heap-graph.js';
 import type { EdgeIndex, NodeIndex } from './indexes.js';
 
 /**
- * Calls `visit` with each strongly connected component of the retaining edges among the marked nodes, after the components that
- * it refers to. The component is the part of `members` from `start` to `end`, and is overwritten after the call.
+ * Calls `label` with each strongly connected component of the retaining edges among the marked nodes, and gives for each
+ * node what that returned. The component is the part of `members` from `start` to `end`, and is overwritten after the
+ * call. The marks are used up.
  *
  * Pearce, "A space-efficient algorithm for finding strongly connected components" (2016), without recursion.
  */
-export function forEachComponent(
+export function labelComponents(
   graph: HeapGraph,
   marked: Uint8Array,
-  visit: (members: Int32Array, start: number, end: number) => void,
-): void {
-  // A node's rank is the earliest visit that it is known to reach, or 0 before its own. A finished node loses its mark.
+  label: (members: Int32Array, start: number, end: number) => number,
+): Int32Array {
+  // A node's rank is the earliest visit that it is known to reach, or 0 before its own. Its label takes the place.
   const ranks = new Int32Array(graph.nodeCount);
   const [open, path, resumeAt] = [0, 1, 2].map(() => new Int32Array(graph.nodeCount));
   let openCount = 0;
@@ -44,8 +45,11 @@ export function forEachComponent(
       }
       const start = ranks[node] - 1;
       if (open[start] === node) {
-        for (let member = start; member < openCount; member++) marked[open[member]] = 0;
-        visit(open, start, openCount);
+        const chosen = label(open, start, openCount);
+        for (let member = start; member < openCount; member++) {
+          marked[open[member]] = 0;
+          ranks[open[member]] = chosen;
+        }
         openCount = start;
       }
       if (depth === 0) break;
@@ -53,6 +57,7 @@ export function forEachComponent(
       edge = resumeAt[depth];
     }
   }
+  return ranks;
 }
 
 /** The components among `nodes` that hold a cycle: two nodes or more, or one that retains itself. */
@@ -60,8 +65,9 @@ export function stronglyConnectedComponents(graph: HeapGraph, nodes: Iterable<No
   const components: NodeIndex[][] = [];
   const marked = new Uint8Array(graph.nodeCount);
   for (const node of nodes) marked[node] = 1;
-  forEachComponent(graph, marked, (members, start, end) => {
+  labelComponents(graph, marked, (members, start, end) => {
     if (end - start > 1 || retainsItself(graph, members[start])) components.push([...members.subarray(start, end)]);
+    return 0;
   });
   return components;
 }

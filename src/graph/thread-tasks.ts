@@ -15,7 +15,11 @@ function buildIndexes(graph: FlowGraph): Indexes {
   const scratch = scratchFor(graph);
   const dominatorTree = buildDominatorTree(graph, scratch);
   const { edgeTargets } = graph;
-  const retainers = fillRetainers(edgeTargets, scratch.heads.fill(0).subarray(1), scratch.links.subarray(0, edgeTargets.length));
+  const retainers = fillRetainers(
+    edgeTargets,
+    scratch.heads.fill(0).subarray(1),
+    scratch.links.subarray(0, edgeTargets.length),
+  );
   return { dominatorTree, retainers };
 }
 

@@ -1,4 +1,4 @@
-import { forEachComponent, shortestCycle } from '../../graph/cycles.js';
+import { labelComponents, shortestCycle } from '../../graph/cycles.js';
 import { globalObjects } from '../../graph/globals.js';
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import type { RetainedCycle } from '../heap-report.js';
@@ -18,9 +18,9 @@ const [NODE, PROGRAM] = [1, 2];
 interface LoopGroup {
   count: number;
   objects: number;
-  /** The size of the largest component, and its object that is nearest to a root. */
+  /** The size of the largest component, and an object of the leading class in it. */
   largest: number;
-  entry: NodeIndex;
+  leader: NodeIndex;
 }
 
 /** The program's data that refers to itself in a circle, grouped by the class that leads each circle. */
@@ -28,50 +28,57 @@ export class Loops {
   readonly #groups = new Map<number, LoopGroup>();
   /** For each node in a loop, the id of the leading class. */
   readonly #groupOf: Int32Array;
+  /** By class id. */
+  readonly #origins: number[];
+  readonly #roles: Uint8Array;
 
   constructor(
     readonly table: ClassTable,
     readonly paths: HolderPaths,
   ) {
-    const { graph } = paths;
-    const roles = rolesOf(graph);
-    const origins = table.classes.map(({ location }) => originOf(location?.file));
-    this.#groupOf = new Int32Array(graph.nodeCount);
-    forEachComponent(graph, dataNodes(paths), (members, start, end) => {
-      if (end - start < 2) return;
-      let [declared, plain, objects, origin] = [0, 0, 0, 0];
-      for (let at = start; at < end; at++) {
-        const id = table.ofNode[members[at]];
-        if (roles[members[at]] !== Role.object || id === 0) continue;
-        objects++;
-        origin |= origins[id];
-        if (origins[id] === PROGRAM) declared = Math.min(declared || id, id);
-        else plain = Math.min(plain || id, id);
-      }
-      for (let at = start; at < end && !(origin & PROGRAM); at++) {
-        if (roles[members[at]] === Role.function) origin |= originOf(graph.location(members[at])?.file);
-      }
-      if (objects > 0 && origin !== NODE)
-        this.#add(declared || plain, members, start, end, objects, declared !== 0 ? origins : undefined);
-    });
+    this.#origins = table.classes.map(({ location }) => originOf(location?.file));
+    this.#roles = rolesOf(paths.graph);
+    this.#groupOf = labelComponents(paths.graph, dataNodes(paths), (members, start, end) =>
+      end - start > 1 ? this.#add(members, start, end) : 0,
+    );
   }
 
-  #add(id: number, members: Int32Array, start: number, end: number, objects: number, origins?: number[]): void {
-    const group = this.#groups.get(id) ?? { count: 0, objects: 0, largest: 0, entry: 0 };
-    if (group.count++ === 0) this.#groups.set(id, group);
+  /** Gives the component's group, or 0 when it is not the program's. A class that the program declares leads. */
+  #add(members: Int32Array, start: number, end: number): number {
+    const { ofNode } = this.table;
+    let leader = 0;
+    let objects = 0;
+    let origin = 0;
+    for (let at = start; at < end; at++) {
+      const node = members[at];
+      if (this.#roles[node] !== Role.object || ofNode[node] === 0) continue;
+      objects++;
+      origin |= this.#origins[ofNode[node]];
+      const order = Number(this.#isDeclared(leader)) - Number(this.#isDeclared(node)) || ofNode[node] - ofNode[leader];
+      if (leader === 0 || order < 0) leader = node;
+    }
+    for (let at = start; at < end && !(origin & PROGRAM); at++) {
+      if (this.#roles[members[at]] === Role.function) origin |= originOf(this.paths.graph.location(members[at])?.file);
+    }
+    if (leader === 0 || origin === NODE) return 0;
+    const group = this.#groups.get(ofNode[leader]) ?? { count: 0, objects: 0, largest: 0, leader };
+    if (group.count++ === 0) this.#groups.set(ofNode[leader], group);
     group.objects += objects;
-    for (let at = start; at < end; at++) this.#groupOf[members[at]] = id;
-    if (end - start <= group.largest) return;
-    const { tree, graph } = this.paths;
-    const roles = rolesOf(graph);
-    const fits = (node: NodeIndex) =>
-      this.#groupOf[node] === id &&
-      roles[node] === Role.object &&
-      (!origins || origins[this.table.ofNode[node]] === PROGRAM);
-    group.largest = end - start;
-    group.entry = members.subarray(start, end).find(fits) ?? members[start];
-    for (let node = group.entry; this.#groupOf[node] === id; node = tree.parent(node))
-      if (fits(node)) group.entry = node;
+    if (end - start > group.largest) Object.assign(group, { largest: end - start, leader });
+    return ofNode[leader];
+  }
+
+  #isDeclared(node: NodeIndex): boolean {
+    return this.#origins[this.table.ofNode[node]] === PROGRAM;
+  }
+
+  /** The object like the leader at which the path from a root enters the group. */
+  #entryAbove(leader: NodeIndex): NodeIndex {
+    let entry = leader;
+    for (let node = leader; this.#groupOf[node] === this.#groupOf[leader]; node = this.paths.tree.parent(node)) {
+      if (this.#roles[node] === Role.object && this.#isDeclared(node) === this.#isDeclared(leader)) entry = node;
+    }
+    return entry;
   }
 
   /** Needs the dominator tree. */
@@ -81,15 +88,15 @@ export class Loops {
     const ranked = Array.from(this.#groups, ([id, group]) => ({
       ...group,
       id,
-      node: group.entry,
+      node: this.#entryAbove(group.leader),
       bytes: retained[id],
     }));
     ranked.sort((a, b) => b.bytes - a.bytes);
     return listing.take(ranked, START_UP_BYTES.holder, ({ id, node, count, objects, bytes }) => {
       const within = (other: NodeIndex) => this.#groupOf[other] === id;
-      const isDeclared = originOf(graph.location(node)?.file) === PROGRAM;
       const cycle =
-        findCycle(references, sources, node, within) ?? (isDeclared ? longCycle(this.paths, node, within) : undefined);
+        findCycle(references, sources, node, within) ??
+        (this.#isDeclared(node) ? longCycle(this.paths, node, within) : undefined);
       return cycle && { className: this.table.nameOf(node), count, objects, retainedBytes: bytes, cycle };
     });
   }
