@@ -41,6 +41,10 @@ await Promise.all([
   }),
 ]);
 await bundleYargs();
+// Under Jest, `require` would give leakhound the test's own `jest.mock('fs')`.
+for (const file of filesIn('dist/cjs', '.js')) {
+  fs.writeFileSync(file, fs.readFileSync(file, 'utf8').replaceAll('require("node:', 'process.getBuiltinModule("node:'));
+}
 fs.writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 fs.chmodSync('dist/esm/cli/bin.js', 0o755);
 

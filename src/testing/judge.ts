@@ -1,7 +1,6 @@
 import { sleep } from '../runtime/event-loop.js';
-import type { Frame } from '../runtime/frame.js';
-import type { InstanceGroup } from '../tracker/census.js';
 import { explain } from './explain.js';
+import { LeakhoundKnownFixtures } from './known-fixtures.js';
 import { cleanOutcome, type Outcome } from './leak-error.js';
 import { asTheTests } from './runner-code.js';
 import { DEFAULT_SETTLE_MS, isUndisposed, type Leftovers, offending, settle } from './settle.js';
@@ -11,38 +10,7 @@ import { type LeakhoundWatch, watches } from './watches.js';
 const MAX_WAIT_FOR_OTHERS_MS = 10_000;
 const POLL_MS = 10;
 
-/**
- * Only a snapshot can tell an instance that waits in a fixture's variable from a leak. Once it has, later instances
- * from that line pass without one, as long as each replaces the last.
- */
-class LeakhoundFixtures {
-  /** By creation stack, what the latest test left. */
-  readonly #latest = new WeakMap<readonly Frame[], { name: string; groups: InstanceGroup[] }>();
-
-  /** What earlier tests left from the same places, and is still alive. */
-  stale(groups: InstanceGroup[]): { name: string; group: InstanceGroup }[] {
-    return [...new Set(groups.map(({ stack }) => stack))].flatMap((stack) => {
-      const { name = '', groups: earlier = [] } = this.#latest.get(stack) ?? {};
-      return earlier
-        .map((group) => ({ name, group: { ...group, alive: group.alive.filter((ref) => ref.deref()) } }))
-        .filter(({ group }) => group.alive.length > 0);
-    });
-  }
-
-  areKnown(groups: InstanceGroup[]): boolean {
-    return groups.every(({ stack }) => stack.length > 0 && this.#latest.has(stack)) && this.stale(groups).length === 0;
-  }
-
-  remember(name: string, groups: InstanceGroup[]): void {
-    for (const { stack } of groups) this.#latest.set(stack, { name, groups: groups.filter((g) => g.stack === stack) });
-  }
-
-  distrust(groups: InstanceGroup[]): void {
-    for (const { stack } of groups) this.#latest.delete(stack);
-  }
-}
-
-const fixtures = new LeakhoundFixtures();
+const fixtures = new LeakhoundKnownFixtures();
 
 /** Checks what a watch has left behind, and closes it. */
 export async function judge(watch: LeakhoundWatch): Promise<Outcome> {
@@ -55,7 +23,7 @@ export async function judge(watch: LeakhoundWatch): Promise<Outcome> {
   const onlyKnownFixtures = (leftovers: Leftovers) => {
     const made = fixturesIn(leftovers);
     const known =
-      leftovers.resources.length === 0 && made.length === leftovers.instances.length && fixtures.areKnown(made);
+      leftovers.resources.length === 0 && made.length === leftovers.instances.length && fixtures.includes(made);
     if (known) fixtures.remember(name, made);
     return known;
   };
@@ -69,7 +37,7 @@ export async function judge(watch: LeakhoundWatch): Promise<Outcome> {
 
     const made = fixturesIn(leftovers);
     const stale = fixtures.stale(made);
-    const notes = stale.map((old) => `The ${old.group.className} made for "${old.name}" is still alive.`);
+    const notes = stale.map((old) => `The ${old.group.className} made for "${old.test}" is still alive.`);
     const { retained, ...outcome } = await explain(
       { ...leftovers, instances: [...leftovers.instances, ...stale.map(({ group }) => group)] },
       {

@@ -13,7 +13,7 @@ interface Suite {
   beforeEach(title: string, fn: HookFunction): unknown;
   afterEach(title: string, fn: HookFunction): unknown;
   afterAll(title: string, fn: HookFunction): unknown;
-  getHooks(type: 'beforeEach'): unknown[];
+  getHooks(type: 'beforeAll' | 'beforeEach'): { state?: string }[];
 }
 
 interface Test {
@@ -53,7 +53,10 @@ class LeakhoundMochaSuites {
     this.#suiteWatches.set(suite, watch);
     suite.afterAll('leakhound', function () {
       this.timeout(CHECK_TIMEOUT_MS);
-      return finish(watch, false);
+      return finish(
+        watch,
+        suite.getHooks('beforeAll').some(({ state }) => state === 'failed'),
+      );
     });
   }
 
@@ -70,7 +73,7 @@ class LeakhoundMochaSuites {
       suites.#begin(this.currentTest);
     });
     const hooks = suite.getHooks('beforeEach');
-    hooks.unshift(hooks.pop());
+    hooks.unshift(...hooks.splice(-1));
     suite.afterEach('leakhound', function () {
       this.timeout(CHECK_TIMEOUT_MS);
       const hook = this.test;

@@ -11,14 +11,26 @@ export type { DetectOptions } from './options.js';
 const limit = { timeout: CHECK_TIMEOUT_MS };
 
 /** node:test's own object for a test, a suite or a hook. */
-type Runnable = AsyncResource & { signal?: AbortSignal };
+type Runnable = AsyncResource & {
+  signal?: AbortSignal;
+  hookType?: string;
+  parent?: Runnable | null;
+  hooks?: { before: { error?: unknown }[] };
+};
 
 class LeakhoundNodeTests {
   /** By test context. */
   readonly watched = new WeakMap<object, LeakhoundWatch>();
   /** By suite, or by this object for the file. */
   readonly suiteOptions = new WeakMap<object, DetectOptions[]>();
+  /** Of the hooks at the top of the file. */
+  fileWatch: LeakhoundWatch | undefined;
   #bound = false;
+
+  /** Outermost first. */
+  optionsOf(suite: Runnable | null | undefined): DetectOptions[] {
+    return [...(suite ? this.optionsOf(suite.parent) : []), ...(this.suiteOptions.get(suite ?? this) ?? [])];
+  }
 
   /**
    * node:test calls each test and hook in the async context in which it was declared, so a hook cannot give its test
@@ -29,11 +41,12 @@ class LeakhoundNodeTests {
     this.#bound = true;
     let prototype: object = hook;
     while (Object.getPrototypeOf(prototype) !== AsyncResource.prototype) prototype = Object.getPrototypeOf(prototype);
-    const { watched } = this;
+    const tests = this;
     function runInAsyncScope(this: Runnable, fn: (...args: unknown[]) => unknown, self: unknown, ...args: unknown[]) {
       const context = args[0] as TestContext;
-      const watch = watched.get(context);
-      if (watch && this.signal === context.signal) watch.inHooks = () => false;
+      const testWatch = tests.watched.get(context);
+      if (testWatch && this.signal === context.signal) testWatch.inHooks = () => false;
+      const watch = testWatch ?? (this.hookType && !watches.current() ? tests.fileWatch : undefined);
       const call = () => Reflect.apply(fn, self, args);
       return AsyncResource.prototype.runInAsyncScope.call(this, watch ? () => watches.run(watch, call) : call);
     }
@@ -46,7 +59,6 @@ const tests = sharedInRealm('node-test.1', () => new LeakhoundNodeTests());
 function watchTests(options: DetectOptions): void {
   const begun = new WeakSet<object>();
   beforeEach((context) => {
-    tests.bindContexts(executionAsyncResource());
     const outer = tests.watched.get(context);
     const watch = configure(outer ?? watches.open('test', context.name), options);
     if (outer) return;
@@ -70,27 +82,26 @@ function watchTests(options: DetectOptions): void {
 
 function watchSuite(options: DetectOptions): void {
   const resource = executionAsyncResource();
-  const suite = resource instanceof AsyncResource && 'subtests' in resource ? resource : undefined;
+  const suite = resource instanceof AsyncResource && 'subtests' in resource ? (resource as Runnable) : undefined;
   const known = tests.suiteOptions.get(suite ?? tests);
   tests.suiteOptions.set(suite ?? tests, [...(known ?? []), options]);
   if (known) return;
   let watch: LeakhoundWatch | undefined;
-  const begin = (name: string) => {
-    watch = watches.open('suite', `the hooks of ${name}`);
-  };
-  // At the top of a file, `before` hooks run at once, amid the file's own loading.
-  before((context) => begin(suite ? context.name : 'this file'));
+  before((context) => {
+    tests.bindContexts(executionAsyncResource());
+    watch = watches.open('suite', `the hooks of ${suite ? context.name : 'this file'}`);
+    if (suite) return;
+    // At the top of a file `before` hooks run at once, among modules that are still loading and are not to blame.
+    watch.running = false;
+    tests.fileWatch = watch;
+  });
   const end = async () => {
-    const inForce = [
-      ...(suite ? (tests.suiteOptions.get(tests) ?? []) : []),
-      ...(tests.suiteOptions.get(suite ?? tests) ?? []),
-    ];
-    if (watch) await finish(inForce.reduce(configure, watch), false);
+    const failed = suite?.hooks?.before.some((hook) => hook.error) ?? false;
+    if (watch) await finish(tests.optionsOf(suite).reduce(configure, watch), failed);
   };
   // A hook that is added while the `after` hooks run goes to the end of their list.
-  after((context) =>
-    suite ? suite.runInAsyncScope(() => after(end, limit)) : (context as TestContext).after(end, limit),
-  );
+  const declaration = suite ?? new AsyncResource('leakhound');
+  after(() => declaration.runInAsyncScope(() => after(end, limit)));
 }
 
 /** Fails each test in this file or `describe` that leaves a tracked instance or an open resource behind. */

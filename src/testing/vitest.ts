@@ -1,5 +1,5 @@
 import * as vitest from 'vitest';
-import { CHECK_TIMEOUT_MS, checkDetectOptions, configure, finish } from './detector.js';
+import { checkDetectOptions, configure, finish } from './detector.js';
 import { type LeakMatchers, matchers } from './matchers.js';
 import { LeakhoundMockProbe } from './mock-probe.js';
 import type { DetectOptions } from './options.js';
@@ -16,6 +16,9 @@ declare module 'vitest' {
 vitest.expect.extend(matchers);
 
 type Task = vitest.RunnerTestCase | vitest.RunnerTestSuite;
+
+/** A snapshot may take longer than any limit meant for hooks, and each limit costs two timers a test. */
+const NO_TIMEOUT = 0;
 
 const watched = new WeakMap<Task, LeakhoundWatch>();
 const mocks = new LeakhoundMockProbe({ fn: (body) => vitest.vi.fn(body), clearAllMocks: vitest.vi.clearAllMocks });
@@ -71,10 +74,10 @@ export function detectLeaks(options: DetectOptions = {}): void {
   checkDetectOptions(options);
   // biome-ignore-start lint/correctness/noEmptyPattern: Vitest reads the fixtures a hook wants from this pattern.
   if ('aroundEach' in vitest) {
-    vitest.aroundAll((run, {}, suite) => around(suite, run, beginSuite(suite, options)), CHECK_TIMEOUT_MS);
+    vitest.aroundAll((run, {}, suite) => around(suite, run, beginSuite(suite, options)), NO_TIMEOUT);
     vitest.aroundEach(
       (run, { task }) => around(task, run, beginTest(task as vitest.RunnerTestCase, options)),
-      CHECK_TIMEOUT_MS,
+      NO_TIMEOUT,
     );
     return;
   }
@@ -85,9 +88,9 @@ export function detectLeaks(options: DetectOptions = {}): void {
   beforeAll((suite) => {
     endSuite = beginSuite(suite as unknown as vitest.RunnerTestSuite, options);
   });
-  afterAll(() => endSuite?.(), CHECK_TIMEOUT_MS);
+  afterAll(() => endSuite?.(), NO_TIMEOUT);
   beforeEach(({ task, onTestFinished }) => {
     const end = beginTest(task as vitest.RunnerTestCase, options);
-    if (end) onTestFinished(end, CHECK_TIMEOUT_MS);
+    if (end) onTestFinished(end, NO_TIMEOUT);
   });
 }

@@ -11,7 +11,7 @@ export class LeakhoundWatch {
   readonly allowance = new Allowance();
   /** Whether hooks are running, as opposed to the body of a test. */
   inHooks: () => boolean;
-  /** False once only its own stragglers may add to it. */
+  /** When false, only work in its own async context is added to it. */
   running = true;
   /** True while it is being checked. */
   judging = false;
@@ -75,9 +75,9 @@ class LeakhoundWatches {
 
   current(): LeakhoundWatch | undefined {
     const bound = this.#open.get(this.#context.getStore() ?? 0);
-    if (bound) return bound;
+    if (bound && bound.kind !== 'suite') return bound;
     // Work in an older context, such as a request to a server from beforeAll, goes to whoever runs alone.
-    return this.#alone('call') ?? this.#alone('test') ?? this.#innermostSuite();
+    return this.#alone('call') ?? this.#alone('test') ?? bound ?? this.#innermostSuite();
   }
 
   #alone(kind: LeakhoundWatch['kind']): LeakhoundWatch | undefined {
@@ -91,7 +91,7 @@ class LeakhoundWatches {
   }
 
   #innermostSuite(): LeakhoundWatch | undefined {
-    return [...this.#open.values()].findLast((watch) => watch.kind === 'suite');
+    return [...this.#open.values()].findLast((watch) => watch.kind === 'suite' && watch.running);
   }
 
   /** Whether a concurrent test is still at work, and would see a pause as its own slowness. */

@@ -84,7 +84,7 @@ describe.each(Object.keys(RUNNERS))('%s', (name) => {
   test('fails the tests that leak, and says why', async () => {
     const { code, passed, failed, failures, output } = await run(name, { leaky: read('shop/leaky.js') });
     const extras = name === 'mocha' ? [] : ['fails: mock', 'fails: concurrent'];
-    const basic = ['undisposed', 'retained', 'interval', 'by itself', 'over its allowance'].map(
+    const basic = ['undisposed', 'retained', 'interval', 'by itself', 'over its allowance', 'fixture'].map(
       (what) => `fails: ${what}`,
     );
     expect(code).not.toBe(0);
@@ -99,6 +99,7 @@ describe.each(Object.keys(RUNNERS))('%s', (name) => {
     expect(failed['fails: retained']).toMatch(
       /held by +bus \(cart\.js:4:7\)\s+└ \._events\.price +← remove this reference/,
     );
+    expect(failed['fails: fixture']).toContain('._events.price');
     expect(failed['fails: interval']).toContain('interval every 60 s');
     expect(failed['fails: by itself']).toContain('its own failure');
     expect(failed['fails: by itself']).not.toContain('leaking');
@@ -150,6 +151,28 @@ test.each([
     files,
   );
   expect([code, Object.keys(failed), passed.length]).toEqual([1, ['fails'], hasMatchers ? 4 : 1]);
+});
+
+test('Vitest without isolation checks every file, and its fixtures are no leak', async () => {
+  const body = `${ONE_LEAK}
+    const withLease = test.extend({ lease: async ({}, use) => { const lease = new Lease(); await use(lease); lease.release(); } });
+    withLease('passes with a fixture', ({ lease }) => { expect(lease).toBeDefined(); });`;
+  const config = "export default { test: { isolate: false, setupFiles: ['leakhound/vitest/setup'] } };";
+  const { passed, failures } = await run('vitest', { a: body, b: body }, [], { 'vitest.config.mjs': config });
+  expect([failures, passed.length]).toEqual([2, 4]);
+});
+
+test('Jest with a mocked file system, fake timers throughout and a reset registry', async () => {
+  const cwd = project({
+    'jest.config.json': '{ "resetModules": true, "fakeTimers": { "enableGlobally": true } }',
+    'a.test.js': `jest.mock('node:fs');
+      jest.mock('node:worker_threads');
+      require('leakhound/jest').detectLeaks();
+      test('passes', () => { new (require('./cart.js').Cart)().close(); });
+      test('fails', () => { new (require('./cart.js').Lease)(); });`,
+  });
+  const { passed, failed } = fromJestJson((await runNode(RUNNERS.jest.command, { cwd })).stdout);
+  expect([passed, failed]).toEqual([['passes'], [['fails', expect.stringContaining('Lease × 1, never disposed')]]]);
 });
 
 describe('TypeScript', () => {

@@ -2,6 +2,7 @@
 const opened = [];
 afterEach(() => opened.pop()?.close());
 detectLeaks();
+opened.madeOnLoad = new Lease();
 afterEach(() => opened.pop()?.close());
 
 test('is cleaned up by hooks declared before and after the check', () => {

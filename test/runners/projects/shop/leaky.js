@@ -35,6 +35,15 @@ describe('a suite', () => {
   test('passes though its suite leaks', () => {});
 });
 
+describe('a fixture that something else holds too', () => {
+  let cart;
+  beforeEach(() => {
+    cart = new Cart({ forgetful: true });
+  });
+  afterEach(() => cart.close());
+  test('fails: fixture', () => {});
+});
+
 if (mock) {
   const onLease = mock();
   test('fails: mock', () => {
