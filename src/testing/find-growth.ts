@@ -32,7 +32,9 @@ class LeakhoundLoopedFunction extends LeakhoundSubject implements SubjectCalls {
     });
   }
 
-  override capture(file: string): Promise<Inventory> {
+  override async capture(file: string): Promise<Inventory> {
+    // Speeds up the snapshots: see `explain`.
+    if (this.watch.inHooks()) await this.scripts();
     this.watch.inHooks = () => false;
     return super.capture(file);
   }
