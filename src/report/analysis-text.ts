@@ -30,7 +30,7 @@ function classTable(classes: ClassSummary[], options: AnalysisTextOptions): stri
 }
 
 /** Without their text, strings that are held alike would be rows that all look the same. */
-function foldUnshown(duplicates: DuplicateString[]): (DuplicateString & { strings: number })[] {
+export function foldUnshown(duplicates: DuplicateString[]): (DuplicateString & { strings: number })[] {
   const groups = groupBy(duplicates, ({ id, text, holder }) => (text === undefined && holder ? holder.text : id));
   return Array.from(groups.values(), (group) => ({
     ...group[0],

@@ -69,7 +69,7 @@ export function removalAdvice(holder: Holder, leak: Leak): string {
 }
 
 /** `Line × 19,200, Tax × 6,400`. */
-export function childrenText({ children = [] }: Pick<Leak, 'children'>): string {
+export function childrenText({ children = [] }: Leak): string {
   return children.map(({ className, count }) => `${className} × ${formatCount(count)}`).join(', ');
 }
 

@@ -1,9 +1,9 @@
 import type { HeapSummary, WhyAlive } from '../../analysis/heap-report.js';
 import type { Holder } from '../../analysis/result.js';
 import { formatAmount, formatBytes, formatCount } from '../../runtime/quantities.js';
+import { foldUnshown } from '../analysis-text.js';
 import { shorten } from '../printable.js';
 import type { RenderOptions } from '../rendering.js';
-import { childrenText } from '../wording.js';
 import { cycleDiagram, holderDiagram } from './diagram.js';
 import { figures, page } from './page.js';
 import { sourceView, stackView } from './source.js';
@@ -28,7 +28,7 @@ const heldBy = (holder: Holder, index = 0) =>
 const titled = (title: string, content: Content) => html`<section><h4>${title}</h4>${content}</section>`;
 
 /** A ranked list whose rows open to show what holds each entry. */
-export function ranking(title: string, remark: string, entries: Entry[], total: number, open = false): Content {
+function ranking(title: string, remark: string, entries: Entry[], total: number, open = false): Content {
   if (entries.length === 0) return undefined;
   const rows = entries.slice(0, MAX_ROWS).map(
     ({ title: name, detail, id, bytes, holder, aside }, index) => html`<details${open && index === 0 && html` open`}>
@@ -78,10 +78,10 @@ function rankings(summary: HeapSummary): Content {
     detail: formatAmount(entry.entries, 'entry', 'entries'),
     bytes: entry.retainedBytes,
   }));
-  const strings = summary.duplicateStrings.map((entry) => ({
+  const strings = foldUnshown(summary.duplicateStrings).map((entry) => ({
     ...entry,
-    title: entry.text === undefined ? 'string' : `"${entry.text}"`,
-    detail: `${formatCount(entry.count)} copies${entry.length === undefined ? '' : ` of ${formatAmount(entry.length, 'character')}`}`,
+    title: entry.text === undefined ? counted('string', entry.strings) : `"${entry.text}"`,
+    detail: `${formatCount(entry.count)} copies${entry.length === undefined || entry.strings > 1 ? '' : ` of ${formatAmount(entry.length, 'character')}`}`,
     bytes: entry.wastedBytes,
   }));
   const cycles = summary.cycles.map((entry) => ({
@@ -115,7 +115,7 @@ export function formatAnalysisHtml(summary: HeapSummary, options: RenderOptions)
       entry.contents.length > 0 &&
       titled(
         'Mostly',
-        html`<ol class="stack">${entry.contents.map((part) => html`<li><b>${childrenText({ children: [part] })}</b> <span class="muted">${formatBytes(part.bytes)}</span></li>`)}</ol>`,
+        html`<ol class="stack">${entry.contents.map((part) => html`<li><b>${counted(part.className, part.count)}</b> <span class="muted">${formatBytes(part.bytes)}</span></li>`)}</ol>`,
       ),
   }));
   const body = html`<section class="hero">

@@ -64,7 +64,10 @@ export function mountTreemap(widget: HTMLElement): void {
       if (path.length > 0) zoom([...trail, ...path]);
     });
     const inner = named && height >= TITLE_HEIGHT * 2 && node.depth < MAX_DEPTH ? (node.children ?? []) : [];
-    return [tile, ...inner.flatMap((child) => tiles(child, hue))];
+    // Under a tile that fills most of the map, one colour would tell nothing apart.
+    const fills = hue !== LEAK_HUE && bytes > trail[trail.length - 1].bytes * 0.6;
+    const hueOf = (index: number) => (fills ? HUES[(HUES.indexOf(hue) + index) % HUES.length] : hue);
+    return [tile, ...inner.flatMap((child, index) => tiles(child, hueOf(index)))];
   }
 
   function draw(): void {
