@@ -20,6 +20,7 @@ const REALM_LINKS = new Set<string | number>([
   'extension',
   'script_context_table',
 ]);
+const SCENARIO_LINKS = new Set<string | number>(['context', 'scenario']);
 const ROOT = 0 as NodeIndex;
 const UNREACHED = -1;
 
@@ -133,6 +134,13 @@ class Walk {
     for (const node of [...scenarioRoots(this.graph), ...givenRootsOf(this.graph).keys()]) {
       this.parents[node] = ROOT;
       this.queue[this.end++] = node;
+    }
+    // The scenario's roots come first in the queue. Their prototype would lead into leakhound's own modules.
+    for (const node of scenarioRoots(this.graph)) {
+      for (let edge = this.graph.firstEdge(node); edge < this.graph.endEdge(node); edge++) {
+        if (SCENARIO_LINKS.has(this.graph.edgeName(edge))) this.#follow(node, edge);
+      }
+      this.#next++;
     }
     this.#drain();
     const { tables, stack } = this.#enterRoots();

@@ -59,13 +59,14 @@ export class ModuleVariables {
     if (script === undefined || isOwnFile(script)) return undefined;
 
     const files = [...new Set(witnesses.map((witness) => sources.locate(witness).file))];
+    // A bundle's one scope has the variables of many files, and its own text tells which is whose.
+    const whole = sources.locate({ file: script, line: 0, column: 0 }).file;
+    const inBundle = files.some((file) => file !== whole) && findDeclaration(name, readText(toPath(script)));
+    if (inBundle) return { name, location: sources.locate({ file: script, ...inBundle }) };
     for (const file of files) {
       const location = this.#declaration(name, file);
       if (location) return { name, location };
     }
-    const whole = sources.locate({ file: script, line: 0, column: 0 });
-    const inBundle = files.includes(whole.file) ? undefined : findDeclaration(name, readText(toPath(script)));
-    if (inBundle) return { name, location: sources.locate({ file: script, ...inBundle }) };
 
     const extension = graph.child(scope, 'extension');
     const isEsModule = extension !== undefined && graph.name(extension) === 'system / SourceTextModule';
