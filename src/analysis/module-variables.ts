@@ -12,6 +12,8 @@ export interface ModuleVariable {
 
 /** A scope's functions all come from one script, but in a bundle from many files. This many are asked. */
 const MAX_WITNESSES = 40;
+/** Deeper than any source nests. In a damaged snapshot a scope can be its own ancestor. */
+const MAX_NESTING = 1000;
 
 /** Recognises the variables at the top of a module, which a snapshot does not tell from those of a function. */
 export class ModuleVariables {
@@ -83,7 +85,8 @@ export class ModuleVariables {
 
   #outerScopes(scope: NodeIndex): NodeIndex[] {
     const outer: NodeIndex[] = [];
-    for (let at = this.graph.child(scope, 'previous'); at !== undefined; at = this.graph.child(at, 'previous')) {
+    let at = this.graph.child(scope, 'previous');
+    for (let depth = 0; at !== undefined && depth < MAX_NESTING; depth++, at = this.graph.child(at, 'previous')) {
       if (this.graph.name(at).startsWith('system / Context')) outer.push(at);
     }
     return outer;

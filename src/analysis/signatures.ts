@@ -5,7 +5,6 @@ import type { Reference, References } from './references.js';
 /** Enough references to tell two holders apart, and few enough that every link of a long chain looks the same. */
 const DEPTH = 5;
 const LINK = 'link';
-const UNKNOWN = -1;
 
 /** How one reference enters a signature. `restart` means that the way to its owner does not matter. */
 export interface SignaturePart {
@@ -46,6 +45,7 @@ export function isLink({ graph }: References, reference: Reference, from: NodeIn
 
 /** Numbers the nodes of a holder tree by the last few references that lead to them. Equal numbers are held alike. */
 export class Signatures {
+  /** The signature plus one, so that pages for nodes never asked about stay untouched. */
   readonly #ofNode: Int32Array;
   readonly #parts: string[][] = [[]];
   readonly #extensions: Map<string, number>[] = [new Map()];
@@ -55,22 +55,22 @@ export class Signatures {
     readonly tree: HolderTree,
     readonly references: References,
   ) {
-    this.#ofNode = new Int32Array(tree.graph.nodeCount).fill(UNKNOWN);
-    this.#ofNode[0] = 0;
+    this.#ofNode = new Int32Array(tree.graph.nodeCount);
+    this.#ofNode[0] = 1;
   }
 
   of(node: NodeIndex): number {
     const known = this.#ofNode;
-    if (known[node] !== UNKNOWN) return known[node];
+    if (known[node] !== 0) return known[node] - 1;
     const { tree } = this;
     const pending: NodeIndex[] = [];
-    for (let at = node; known[at] === UNKNOWN; at = tree.parent(at)) pending.push(at);
+    for (let at = node; known[at] === 0; at = tree.parent(at)) pending.push(at);
     for (const next of pending.reverse()) {
       const parent = tree.parent(next);
       const part = parent === 0 ? undefined : partFor(this.references, parent, tree.edgeTo(next));
-      known[next] = this.extend(known[parent], part);
+      known[next] = this.extend(known[parent] - 1, part) + 1;
     }
-    return known[node];
+    return known[node] - 1;
   }
 
   extend(signature: number, part: SignaturePart | undefined): number {

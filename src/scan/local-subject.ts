@@ -34,6 +34,7 @@ export class LeakhoundSubject implements Subject {
   /** How many iterations have ended. */
   iteration = 0;
   #stopped = false;
+  #indexed = false;
   /** Held here during a snapshot, where the analysis does not look. */
   #allocations: Allocation[] | undefined;
   readonly #firstSerial: number;
@@ -89,6 +90,10 @@ export class LeakhoundSubject implements Subject {
 
   async capture(file: string): Promise<Inventory> {
     const { instances, resources, writer } = this.options;
+    // Node 20 reads a script from its start for the line of each function in it, unless a debugger has indexed it.
+    // With one large script loaded, that made a snapshot 30 times as slow.
+    if (!this.#indexed) await listScripts();
+    this.#indexed = true;
     this.#allocations = await takeAllocations();
     // While a session is connected, V8 keeps the arguments of the last 1,000 console calls for it.
     await postLocal('Runtime.discardConsoleEntries');

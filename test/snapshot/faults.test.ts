@@ -52,7 +52,12 @@ test.each([
   ['no strings', changed((j) => delete j.strings), 'SNAPSHOT_CORRUPT', 'no "strings"'],
   ['a missing field', changed((j) => j.snapshot.meta.node_fields.shift()), 'SNAPSHOT_CORRUPT', 'lacks "type"'],
   ['two snapshots', text + text, 'SNAPSHOT_CORRUPT', 'expected the end of the file'],
-  ['a log line after it', `${text}\n${'Wrote the snapshot. '.repeat(9)}`, 'SNAPSHOT_CORRUPT', 'expected the end of the file'],
+  [
+    'a log line after it',
+    `${text}\n${'Wrote the snapshot. '.repeat(9)}`,
+    'SNAPSHOT_CORRUPT',
+    'expected the end of the file',
+  ],
 ])('refuses %s', async (_, content, code, cause) => {
   const file = path.join(tempProject({ 'bad.heapsnapshot': content }), 'bad.heapsnapshot');
   const before = process.memoryUsage().arrayBuffers;

@@ -59,7 +59,9 @@ export function findBigHolders(root: Branch, table: ClassTable, listing: Listing
 
 /** Nothing when they are held in all sorts of ways, as a program's functions are: no one path would speak for them. */
 function typicalMember({ node, samples = [node] }: Branch, { tree, signatures }: HolderPaths): NodeIndex | undefined {
-  const ways = groupBy(samples, (member) => (tree.reaches(member) && !tree.isEngineHeld(member) ? signatures.of(member) : -member));
+  const ways = groupBy(samples, (member) =>
+    tree.reaches(member) && !tree.isEngineHeld(member) ? signatures.of(member) : -member,
+  );
   const usual = [...ways.values()].reduce((a, b) => (b.length > a.length ? b : a));
   return usual.length >= samples.length * ALIKE_SHARE ? usual[0] : undefined;
 }
