@@ -95,7 +95,7 @@ describe.skipIf(skipBrowser)('in Chromium', () => {
         ),
       );
     expect(marks).toEqual(['warmup 1000', 'snapshot 1000', 'snapshot 4200', 'snapshot 7400']);
-    expect(await texts(page, '.holders .box b')).toEqual(['bus', 'listener onPrice', 'Cart']);
+    expect(await texts(page, '.path:not(.loop) b')).toEqual(['bus', 'listener onPrice', 'Cart']);
     expect(await texts(page, '.remove > *')).toEqual(['._events.price[*]', 'remove this reference: frees 15.4 MB']);
     expect(await texts(page, '.loop :is(b, code)')).toEqual(['Cart', '.lines[*]', 'Line', '.cart']);
     expect(await texts(page, '.line.here')).toEqual(['  return new Cart(bus);']);
