@@ -62,7 +62,7 @@ export class Growth {
     if (suspect.basis === 'bytes') return undefined;
     if (suspect.resources.length > 0) return gainOf(resourceCounts(this.series, suspect.resources[0]));
     const shape = this.#shapeOf(suspect);
-    return shape?.many ? shape.heads.length * netShare(suspect) : gainOf(suspect.amounts);
+    return shape?.many ? shape.entries * netShare(suspect) : gainOf(suspect.amounts);
   }
 
   /** The tracked instances that a suspect holds. */
@@ -80,7 +80,7 @@ export class Growth {
     let count = gainOf(suspect.amounts);
     if (shape) {
       leak = this.#describe(suspect, shape, bytes * scale, scale);
-      count = shape.many ? this.#alike(suspect, shape).length * netShare(suspect) : 0;
+      count = shape.many ? this.#count(suspect, shape) * netShare(suspect) : 0;
       if (leak.kind === 'resource') count = gainOf(resourceCounts(this.series, resource));
     } else leak = resourceLeak(resource, this.sources);
     return {
@@ -186,19 +186,19 @@ export class Growth {
   }
 
   /** The subjects, and their like that hang from the pile in other ways. */
-  #alike(suspect: Suspect, { subjects }: PileShape): NodeIndex[] {
+  #count({ members }: Suspect, { subjects, heads, entries }: PileShape): number {
     const { graph } = this.holders;
-    const className = classOf(graph, subjects[0]);
-    const declared = graph.type(subjects[0]) === 'object' && graph.location(subjects[0]) !== undefined;
-    if (!declared && !this.#tracked.has(subjects[0])) {
-      const callback = graph.type(subjects[0]) === 'closure';
-      return callback ? largest(groupBy(subjects, (node) => graph.child(node, 'shared'))) : subjects;
+    const [first] = subjects;
+    const className = classOf(graph, first);
+    const isTracked = this.#tracked.has(first);
+    if (isTracked || (graph.type(first) === 'object' && graph.location(first) !== undefined)) {
+      const isAlike = (node: NodeIndex): boolean => graph.type(node) === 'object' && classOf(graph, node) === className;
+      return members.filter((node) => (!isTracked || this.#tracked.has(node)) && isAlike(node)).length;
     }
-    const tracked = this.#tracked.has(subjects[0]);
-    return suspect.members.filter(
-      (node) =>
-        (!tracked || this.#tracked.has(node)) && graph.type(node) === 'object' && classOf(graph, node) === className,
-    );
+    // One `then` or one subscription can leave several functions, which are one entry.
+    const functions = groupBy(subjects, (node) => JSON.stringify(graph.location(node)));
+    const most = [...functions.values()].reduce((count, nodes) => Math.max(count, nodes.length), 0);
+    return most * (entries / heads.length);
   }
 
   #shapeOf(suspect: Suspect): PileShape | undefined {
@@ -226,8 +226,4 @@ function netShare({ amounts }: Suspect): number {
 
 function significant(value: number): number {
   return Number(value.toPrecision(value < 100 ? 2 : 3));
-}
-
-function largest<Item>(groups: Map<unknown, Item[]>): Item[] {
-  return [...groups.values()].reduce((a, b) => (b.length > a.length ? b : a));
 }

@@ -39,8 +39,8 @@ const RULES: ((mechanism: Mechanism) => string | false)[] = [
   ({ marked }) =>
     marked.text === FINALIZER_VALUE &&
     'A FinalizationRegistry keeps each held value until its target dies. Unregister it, and never let the value refer to the target.',
-  ({ steps }) =>
-    steps.some(({ className }) => className === 'Module' || className === 'ModuleJob') &&
+  ({ steps, text }) =>
+    (steps.some(({ className }) => className === 'Module') || /\.(loadCache|moduleMap)\b/.test(text)) &&
     'Modules are loaded again and again, and Node keeps each copy. Load a module once, or run each copy in a worker.',
   ({ marked }) =>
     marked.kind === 'start' &&

@@ -9,6 +9,8 @@ export interface PileShape {
   heads: NodeIndex[];
   /** What a user would say is leaking: the entries, or instances of a class that each of them holds. */
   subjects: NodeIndex[];
+  /** How many entries there are. More than the heads when a list is reached from both of its ends. */
+  entries: number;
   /** False when nothing piles up, and the one head is a value that grows in place. */
   many: boolean;
 }
@@ -68,7 +70,7 @@ export function shapeOf(
     // What grows under a function is its compiled code and feedback.
     return grown === 0 || roles[grown] === Role.function
       ? undefined
-      : { heads: [grown], subjects: [grown], many: false };
+      : { heads: [grown], subjects: [grown], entries: 1, many: false };
   }
 
   const heads = kinds[top];
@@ -102,7 +104,12 @@ export function shapeOf(
     held.find(
       (nodes) => nodes.length >= heads.length / 3 && depths[nodes[0]] <= 1 && isCallbackOf(graph, heads[0], nodes[0]),
     );
-  return { heads, subjects: subjects ?? heads, many: true };
+  const isLinkLike = ([node]: NodeIndex[]): boolean =>
+    signatures.endsInLink(signatures.of(node)) && graph.child(node, 'map') === graph.child(heads[0], 'map');
+  const entries = isLinkLike(heads)
+    ? kinds.filter(isLinkLike).reduce((sum, nodes) => sum + nodes.length, 0)
+    : heads.length;
+  return { heads, subjects: subjects ?? heads, entries, many: true };
 }
 
 /** An instance of a class that the program or one of its packages declares. */

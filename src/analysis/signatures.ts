@@ -86,6 +86,10 @@ export class Signatures {
     return extended;
   }
 
+  endsInLink(signature: number): boolean {
+    return this.#parts[signature].at(-1) === LINK;
+  }
+
   /** Comparable between snapshots of one process. */
   text(signature: number): string {
     return this.#parts[signature].join(' ');

@@ -139,7 +139,7 @@ export class Schedule {
   /** The iteration by which a case has outgrown any cache that counts as bounded. */
   horizon({ entryRate }: Case): number {
     const heavy = this.pacer.vitals.heapBytes - this.pacer.pressure.base.heapBytes > HEAVY.bytes;
-    return (heavy ? HEAVY.entries : HORIZON_ENTRIES) / Math.min(1, entryRate || 1);
+    return Math.ceil((heavy ? HEAVY.entries : HORIZON_ENTRIES) / Math.min(1, entryRate || 1));
   }
 
   /** Whether there is room for another series. The first may always overrun an automatic budget by a little. */
@@ -165,7 +165,7 @@ export class Schedule {
         ? Number.POSITIVE_INFINITY
         : Math.max(least, ...cases.map((open) => this.horizon(open) / (open.entryRate ? 1 : STRIDE)));
     const iterations = Math.max(
-      Math.floor(Math.min(left, goal() - pacer.iteration)),
+      Math.min(Math.floor(left), Math.ceil(goal() - pacer.iteration)),
       Math.min(reserve, this.iterationsLeft - reserve),
     );
     return {

@@ -47,7 +47,7 @@ export function conclude(evidence: Evidence): Conclusion {
     unsettled && `${describe(unsettled)} grew, but ${span} did not show whether it goes on. Raise ${option}.`;
 
   if (confirmed.length > 0) {
-    const leaks = mergeLeaks(confirmed.map(({ growth, suspect }) => growth.explain(suspect, measured)));
+    const leaks = mergeLeaks(withoutFarEnds(confirmed).map(({ growth, suspect }) => growth.explain(suspect, measured)));
     const stopped = exhausted ? ` Stopped there, with ${pacer.pressure.describe(pacer.vitals)} gained.` : '';
     return {
       ...base,
@@ -87,6 +87,13 @@ export function interruption(open: Case[], measured: number, { unit }: Choices =
 
 function inUnits(iterations: number, { unit }: Choices): string {
   return formatAmount(iterations * (unit?.perIteration ?? 1), unit?.name ?? 'iteration');
+}
+
+/** A program that leaks connections to its own server leaks both ends of each, and that is one bug. */
+function withoutFarEnds(cases: Case[]): Case[] {
+  const sockets = cases.filter(({ suspect }) => suspect.resources[0]?.type === 'socket');
+  const opened = sockets.filter(({ suspect }) => !suspect.resources[0].accepted);
+  return cases.filter((one) => opened.length === 0 || !sockets.includes(one) || opened.includes(one));
 }
 
 function isEnough({ growth, suspect, entryRate, repeated }: Case): boolean {
