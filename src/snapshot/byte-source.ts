@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { errorCode, errorMessage } from '../runtime/errors.js';
+import { encodingOf } from '../runtime/read-text.js';
 import { corrupt, truncated } from './snapshot-errors.js';
 
 /** A path, or the bytes themselves as they arrive. */
@@ -87,19 +88,16 @@ export function openSource(input: SnapshotInput): ByteSource {
   const stats = fs.statSync(input);
   if (stats.isFile()) {
     const file = new FileSource(fs.openSync(input, 'r'), stats.size);
-    if (storedForm(file.peek(0, 2)) === 'utf8') return file;
+    if (storedForm(file.peek(0, 2)) === 'utf-8') return file;
     file.close();
   }
   const stream = fs.createReadStream(input, { highWaterMark: STREAM_CHUNK_BYTES });
   return new StreamSource(stream, stats.isFile() ? stats.size : undefined);
 }
 
-/** Judged by content, never by extension. JSON starts with an ASCII character, which gives UTF-16 away without a BOM. */
-export function storedForm([first, second]: Uint8Array): 'gzip' | 'utf-16le' | 'utf-16be' | 'utf8' {
-  if (first === 0x1f && second === 0x8b) return 'gzip';
-  if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0)) return 'utf-16le';
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0)) return 'utf-16be';
-  return 'utf8';
+/** Judged by content, never by extension. */
+function storedForm(head: Uint8Array): 'gzip' | ReturnType<typeof encodingOf> {
+  return head[0] === 0x1f && head[1] === 0x8b ? 'gzip' : encodingOf(head);
 }
 
 async function* decode(stored: Chunks, unzipped = false): AsyncGenerator<Uint8Array> {
