@@ -3,15 +3,19 @@ import type { Sources } from '../runtime/sources.js';
 import { DEFAULT_TOP, type HeapSummary } from './heap-report.js';
 import type { HolderOptions } from './holder-paths.js';
 import { Holders } from './holders.js';
+import { localsOf, rootAtLocals } from './stack-roots.js';
 import { findBigHolders, toHeapTree } from './summary/big-holders.js';
 import { buildBranches } from './summary/branches.js';
 import { ClassTable } from './summary/class-table.js';
 import { findCollections } from './summary/collections.js';
 import { findDetachedTrees } from './summary/detached-trees.js';
 import { findCopies, listCopies } from './summary/duplicate-strings.js';
-import { Listing } from './summary/listing.js';
+import { candidatesFor, Listing } from './summary/listing.js';
 import { Loops } from './summary/loops.js';
 import { whyClassIsAlive, whyNodeIsAlive } from './summary/why-alive.js';
+
+/** Naming local variables costs a second walk, which those of the call that wrote the snapshot are not worth. */
+const LOCAL_SHARE = 0.001;
 
 export interface SummaryOptions extends HolderOptions {
   name: string;
@@ -33,15 +37,21 @@ export interface SummaryOptions extends HolderOptions {
 export async function summarizeHeap(graph: HeapGraph, sources: Sources, options: SummaryOptions): Promise<HeapSummary> {
   const { name, top = DEFAULT_TOP, showStrings = false, classNames = [], ids = [], onPhase } = options;
   onPhase?.('Finding paths');
-  const holders = new Holders(graph, sources, options);
+  let holders = new Holders(graph, sources, options);
   const table = new ClassTable(graph);
-  const listing = new Listing(holders, top, options.withStartUp === true);
-  const copies = findCopies(graph, listing.candidates);
+  const copies = findCopies(graph, candidatesFor(top));
   onPhase?.('Finding cycles');
   const loops = new Loops(table, holders);
 
   onPhase?.('Computing retained sizes');
   await options.indexed;
+  const locals = localsOf(holders.tree);
+  const least = classNames.length + ids.length > 0 ? 0 : graph.retainedSize(0) * LOCAL_SHARE;
+  if (locals.some((node) => graph.retainedSize(node) >= least)) {
+    rootAtLocals(graph, locals);
+    holders = new Holders(graph, sources, options);
+  }
+  const listing = new Listing(holders, top, options.withStartUp === true);
   const classes = table.summarize(sources);
   const answers = [
     ...classNames.flatMap((className) => whyClassIsAlive(className, table, classes, holders)),

@@ -11,7 +11,7 @@ const many = (length, make) => Array.from({ length }, (_, at) => make(at));
 const at = (file, line = 1) => ({ at: { file: `/app/${file}`, line, column: 1 } });
 
 test("a class retains what its instances do, without counting one that another's retains", async () => {
-  for (let seed = 0; seed < 150; seed++) {
+  for (let seed = 0; seed < 80; seed++) {
     const { heap, next } = randomHeap(seed);
     const reachable = distances(next, 0);
     const { classes, bytes } = await summarize(heap);

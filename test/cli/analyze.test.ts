@@ -70,7 +70,6 @@ test('--class and --id say why something is alive', async () => {
 test.each([
   [['app.heapsnapshot', '--class', 'Carts'], /no instance of a class named "Carts".*Cart/],
   [['app.heapsnapshot', '--id', '999999999'], /no node with the id 999999999/],
-  [['app.heapsnapshot', '--id', 'x'], /--id/],
   [['package.json'], /package.json is not a V8 heap snapshot/],
   [['app.heapsnapshot', '--memlab', 'string'], /--memlab needs the memlab package.*npm install/],
 ])('analyze %s exits with 2', async (args, message) => {

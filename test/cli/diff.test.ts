@@ -7,7 +7,7 @@ import { root, runCli, runNode, tempProject } from '../support/cli.js';
 import { SERIES_PROGRAM } from '../support/series.js';
 
 const cwd = tempProject({ 'app.js': SERIES_PROGRAM }, afterAll);
-await Promise.all(['leak', 'bounded', 'once'].map((kind) => runNode(['app.js', kind, kind], { cwd })));
+await Promise.all(['leak', 'bounded', 'once', 'local', 'text'].map((kind) => runNode(['app.js', kind, kind], { cwd })));
 const matchesSchema = new Ajv().compile(
   JSON.parse(fs.readFileSync(path.join(root, 'schema/report.schema.json'), 'utf8')),
 );
@@ -38,6 +38,17 @@ test('three snapshots get a verdict, whatever order they are given in', async ()
 
 test.each(['bounded', 'once'])('a cache that is %s is clean', async (kind) => {
   expect(await diff(kind)).toMatchObject({ code: 0, verdict: 'clean', leaks: [] });
+});
+
+test('what only a running function holds is no pass', async () => {
+  const holder = { text: expect.stringMatching(/^(local variable|jobs)/) };
+  expect(await diff('local')).toMatchObject({
+    code: 1,
+    leaks: [{ className: 'Audit', count: 200, holders: [holder] }],
+  });
+  expect((await diff('text')).code).toBe(3);
+  const { stdout } = await runCli(['analyze', 'local/s3.heapsnapshot', '--format', 'json'], { cwd });
+  expect(JSON.parse(stdout).collections).toMatchObject([{ entries: 300, holder }]);
 });
 
 test('a folder may hold gzips, any names and other files', async () => {

@@ -18,6 +18,8 @@ class Café {
 }
 class Note {}
 function open() {
+  // V8 has no trace for the first few objects after tracking starts.
+  Array.from({ length: 20000 }, () => ({}));
   return Array.from({ length: 5 }, () => new Café());
 }
 globalThis.cafés = open();

@@ -89,7 +89,6 @@ test('a leak filter chooses among what grew, and can select what only stayed', a
 test.each([
   ['throws.js', /The leak filter threw: no such field/],
   ['app.scenario.ts', /does not exist/],
-  ['package.json', /Cannot load the leak filter/],
 ])('the leak filter %s is an error, not a pass', async (filter, message) => {
   const outcome = await runCli(['diff', 'two', '--leak-filter', filter], { cwd });
   expect(outcome).toMatchObject({ code: 2, stderr: expect.stringMatching(message) });

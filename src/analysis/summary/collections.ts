@@ -3,7 +3,7 @@ import type { Collection } from '../heap-report.js';
 import { Role, rolesOf } from '../node-roles.js';
 import type { ClassTable } from './class-table.js';
 import { Heaviest } from './group-sizes.js';
-import type { Listing } from './listing.js';
+import { candidatesFor, type Listing } from './listing.js';
 import { START_UP_BYTES } from './start-up.js';
 
 /** About a hundred slots. */
@@ -16,7 +16,7 @@ const STORE_EDGES = new Set<string | number>(['elements', 'table', 'properties']
 export function findCollections(table: ClassTable, listing: Listing): Collection[] {
   const { graph, tree } = listing.paths;
   const roles = rolesOf(graph);
-  const stores = new Heaviest<NodeIndex>(listing.candidates);
+  const stores = new Heaviest<NodeIndex>(candidatesFor(listing.length));
   for (let node = 1; node < graph.nodeCount; node++) {
     const bytes = graph.selfSize(node);
     if (bytes < MIN_STORE_BYTES || bytes <= stores.floor || roles[node] !== Role.engine || !tree.reaches(node))

@@ -6,6 +6,9 @@ import { isRuntimes } from './start-up.js';
 /** More than the entries of Node's own that can come before a program's in any list. */
 const SPARE = 20;
 
+/** How many candidates it takes to fill a list. */
+export const candidatesFor = (length: number): number => length + SPARE;
+
 /** Chooses the entries of a list, and finds the path to each. */
 export class Listing {
   constructor(
@@ -15,11 +18,6 @@ export class Listing {
     private readonly withStartUp: boolean,
   ) {}
 
-  /** How many candidates it takes to fill a list. */
-  get candidates(): number {
-    return this.length + SPARE;
-  }
-
   /** Takes ranked candidates until the list is full. Those of the runtime's own must reach `startUpBytes`. */
   take<Candidate extends { node: NodeIndex; bytes: number }, Entry>(
     ranked: readonly Candidate[],
@@ -27,7 +25,7 @@ export class Listing {
     describe: (candidate: Candidate) => Entry | undefined,
   ): (Entry & { id: number; holder?: Holder })[] {
     const entries: (Entry & { id: number; holder?: Holder })[] = [];
-    for (const candidate of ranked.slice(0, this.candidates)) {
+    for (const candidate of ranked.slice(0, candidatesFor(this.length))) {
       if (entries.length === this.length) break;
       const { node, bytes } = candidate;
       const holder = this.paths.pathTo(node);

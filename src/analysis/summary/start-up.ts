@@ -11,5 +11,5 @@ export function isRuntimes(paths: HolderPaths, node: NodeIndex, holder = paths.p
   if (!(paths.graph.location(node)?.file ?? 'node:').startsWith('node:')) return false;
   const files = holder?.steps.flatMap(({ location }) => location?.file ?? []) ?? [];
   if (files.length > 0) return files.every((file) => file.startsWith('node:'));
-  return !holder || /^(V8 internals|native handle|process\b)/.test(holder.steps[0].text);
+  return !holder || /^(V8 internals|native handle|process\b|globalThis\[node:)/.test(holder.steps[0].text);
 }

@@ -3,9 +3,11 @@ import { classChanges } from '../../analysis/class-changes.js';
 import { Growth } from '../../analysis/growth.js';
 import { compareByHolder } from '../../analysis/holder-census.js';
 import type { HolderOptions } from '../../analysis/holder-paths.js';
+import { HolderTree } from '../../analysis/holder-tree.js';
 import { mergeLeaks } from '../../analysis/merge-leaks.js';
 import type { Leak, Result } from '../../analysis/result.js';
 import { newestId, shareIds } from '../../analysis/same-process.js';
+import { localsOf, localTextBytes, rootAtLocals } from '../../analysis/stack-roots.js';
 import { evenSample } from '../../analysis/summary/group-sizes.js';
 import type { HeapGraph } from '../../graph/heap-graph.js';
 import { formatAmount } from '../../runtime/quantities.js';
@@ -13,7 +15,7 @@ import type { Sources } from '../../runtime/sources.js';
 import { type Candidate, ignoreUnselected, selectCandidates } from '../memlab/filter-leaks.js';
 import type { LeakFilter } from '../memlab/run-memlab.js';
 import type { MemlabRun } from '../memlab/work-folder.js';
-import { bytesGained, isNoticeable, standingOf } from './judge-series.js';
+import { bytesGained, isNoticeable, keepsSwelling, standingOf } from './judge-series.js';
 
 export interface DiffOptions extends HolderOptions {
   name: string;
@@ -26,6 +28,7 @@ export interface DiffOptions extends HolderOptions {
 interface Saved {
   file: string;
   graph: HeapGraph;
+  localTextBytes: number;
 }
 
 type Finding = Pick<Result, 'verdict' | 'reason' | 'unjudged' | 'leaks'> & Partial<Result>;
@@ -46,7 +49,7 @@ export async function diffSnapshots(
     notes.push(`Compared ${files.length} of the ${run.files.length} snapshots: ${listed(files)}.`);
   }
   let series: Saved[] = [];
-  for (const file of files) series.push({ file, graph: await options.load(file) });
+  for (const file of files) series.push(withLocals(file, await options.load(file)));
   options.onCompare?.();
 
   const stranger = series.find(({ graph }, at) => at > 0 && !shareIds(series[at - 1].graph, graph));
@@ -69,6 +72,12 @@ export async function diffSnapshots(
     result.memory = series.map(({ graph }, at) => ({ iteration: at + 1, bytes: graph.totalSize(), snapshot: true }));
   }
   return { result, graph: last.graph };
+}
+
+function withLocals(file: string, graph: HeapGraph): Saved {
+  const locals = localsOf(new HolderTree(graph));
+  rootAtLocals(graph, locals);
+  return { file, graph, localTextBytes: localTextBytes(graph, locals) };
 }
 
 const listed = (files: string[]): string => files.map((file) => path.basename(file)).join(', ');
@@ -162,6 +171,13 @@ async function judge(series: Saved[], reverted: boolean, options: DiffOptions): 
       reason: doubt,
       leaks: explainTotals(stayed.length > 0 ? stayed : open),
     };
+  if (keepsSwelling(series.map((saved) => saved.localTextBytes))) {
+    return {
+      ...result,
+      verdict: 'inconclusive',
+      reason: 'Text in a local variable of a running function kept growing.',
+    };
+  }
   if (result.ignored.length > 0) return result;
   return {
     ...result,

@@ -20,6 +20,8 @@ function reaches(candidate: Candidate, least: typeof ENOUGH): boolean {
 
 export const isNoticeable = (candidate: Candidate): boolean => reaches(candidate, STRAY);
 
+export const keepsSwelling = (bytes: number[]): boolean => gains(bytes).every((gain) => gain >= STRAY.bytes);
+
 /**
  * A scan runs on until a suspect either levels off or outlasts any cache. Saved snapshots allow no second look, and do
  * not say how much work lay between them, so only growth in nearly every interval counts.
