@@ -18,8 +18,6 @@ class Café {
 }
 class Note {}
 function open() {
-  // V8 has no trace for the first few objects after tracking starts.
-  Array.from({ length: 20000 }, () => ({}));
   return Array.from({ length: 5 }, () => new Café());
 }
 globalThis.cafés = open();
@@ -47,12 +45,20 @@ test('reads what this version of V8 writes as JSON.parse does', async () => {
   expect(comparable(contentsOf(await loadGraph(file))) === comparable(expected)).toBe(true);
 });
 
-test('gives names, places and allocation stacks', () => {
+test('gives names and places', () => {
   expect(graph.instancesOf('Café')).toHaveLength(5);
   expect(graph.name(graph.child(graph.child(café, 'größe'), 'k'))).toBe('é\né\né\n');
   expect(graph.location(café)).toEqual({ file: path.join(cwd, 'app.cjs'), line: 5, column: 14 });
-  expect(graph.allocationStack(café)).toContainEqual({ name: 'open', file: expect.any(String), line: 11, column: 14 });
   expect(graph.nodeById(graph.id(café))).toBe(café);
+});
+
+// Which objects have a trace differs between versions of V8, and with the amount allocated.
+test('gives the allocation stacks that V8 has recorded, innermost first', () => {
+  const stacks = Array.from({ length: graph.nodeCount }, (_, node) => graph.allocationStack(node) ?? []);
+  const names = stacks.map((stack) =>
+    stack.filter(({ file }) => file.endsWith('app.cjs')).map(({ name, line }) => `${name}:${line}`),
+  );
+  expect(names).toContainEqual(['Café:5', ':12', 'open:11', ':1']);
 });
 
 test("a WeakMap's value belongs to its key, and a WeakRef holds nothing", () => {
