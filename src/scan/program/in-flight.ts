@@ -1,4 +1,6 @@
+import type { ResourceTally } from '../../analysis/inventory.js';
 import type { Measurement, Suspect } from '../../analysis/suspects.js';
+import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import { SHORT_TIMER_MS } from '../settle.js';
 
 /** Of a leak's nodes about half were there a snapshot earlier. Of work in progress, only the odd one on an idle socket. */
@@ -7,21 +9,57 @@ const LASTING_SHARE = 0.05;
 const FEW_NODES = 8;
 /** State that is copied as it grows has nothing lasting either. Past this gain it stays a suspect, for a second look. */
 const LARGE_GAIN_BYTES = 1e6;
+/** The size of Node's pool of HTTP parsers. More connections than this, and still rising, are worth a finding. */
+const MAX_CONNECTIONS = 1000;
+/** An Express request that is under way takes about 8 kB with its socket. */
+const CONNECTION_BYTES = 32e3;
 
 /**
  * Whether a suspect is only the work that was under way at each snapshot. A process that serves others is never at
- * rest, and by chance it is often busier at each snapshot than at the one before. None of that work outlasts a round.
+ * rest, and by chance it is often busier at each snapshot than at the one before.
  */
-export function isInFlight({ basis, bytes, members, resources }: Suspect, series: readonly Measurement[]): boolean {
-  if (basis === 'resources')
-    return resources.every(({ type, delayMs = 0 }) => type === 'timeout' && delayMs <= SHORT_TIMER_MS);
-  if (bytes[bytes.length - 1] - bytes[0] >= LARGE_GAIN_BYTES) return false;
-  if (basis === 'bytes' && members.length < FEW_NODES) return false;
+export function isInFlight(suspect: Suspect, series: readonly Measurement[]): boolean {
+  if (!suspect.resources.every(isPassing)) return false;
+  if (suspect.basis === 'resources') return suspect.resources.every(({ count }) => count <= MAX_CONNECTIONS);
   const [{ graph: earlier }, { graph: last }] = series.slice(-2);
+  return isFleeting(suspect, earlier, last) || isConnections(suspect, last);
+}
+
+function isPassing({ type, delayMs = 0, accepted }: ResourceTally): boolean {
+  return accepted === true || (type === 'timeout' && delayMs <= SHORT_TIMER_MS);
+}
+
+const gainOf = (bytes: number[]): number => bytes[bytes.length - 1] - bytes[0];
+
+function isFleeting({ basis, bytes, members }: Suspect, earlier: HeapGraph, last: HeapGraph): boolean {
+  if (gainOf(bytes) >= LARGE_GAIN_BYTES || (basis === 'bytes' && members.length < FEW_NODES)) return false;
   const lasting = members.filter((node) => {
     const twin = earlier.nodeById(last.id(node));
     // An object allocated where a dead one lay inherits its id.
     return twin !== undefined && earlier.name(twin) === last.name(node);
   });
   return lasting.length < members.length * LASTING_SHARE;
+}
+
+/**
+ * Clients that are kept waiting by a snapshot open more connections and keep them, and Node pools a parser for each.
+ * It is no such pile when it has sockets that are closed or outgoing, or more than each connection accounts for.
+ */
+function isConnections({ bytes, members }: Suspect, graph: HeapGraph): boolean {
+  const named = (pattern: RegExp): NodeIndex[] =>
+    members.filter((node) => graph.type(node) === 'object' && pattern.test(graph.name(node)));
+  const leadsToObject = (node: NodeIndex, property: string): boolean => {
+    const target = graph.child(node, property);
+    return target !== undefined && graph.type(target) === 'object';
+  };
+  const sockets = named(/^(TLS)?Socket$/);
+  const served = sockets.filter((node) => leadsToObject(node, 'server') && leadsToObject(node, 'parser'));
+  const connections = Math.max(served.length, named(/^HTTPParser$/).length);
+  return (
+    connections > 0 &&
+    connections <= MAX_CONNECTIONS &&
+    sockets.length - served.length <= connections / 4 &&
+    named(/^IncomingMessage$/).length <= 2 * connections &&
+    gainOf(bytes) <= connections * CONNECTION_BYTES
+  );
 }
