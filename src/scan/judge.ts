@@ -31,6 +31,9 @@ export class Judge {
   #earlier = new Map<string, Case>();
   readonly #bounded = new Set<string>();
 
+  /** With `uneven`, iterations are ticks of time, and a slow round may only mean that there was less to do. */
+  constructor(readonly uneven = false) {}
+
   /** The cases still open after this series. Those of the series before that are not among them have levelled off. */
   review(growth: Growth): Case[] {
     const cases = growth.suspects.flatMap((suspect) => this.#caseOf(suspect, growth) ?? []);
@@ -69,6 +72,11 @@ export class Judge {
       steady = keptUp && keepsUp(second, first, lengths[1]);
       // It fills as fast as ever and yet holds little more, and what it held is gone: a buffer that is flushed.
       bounded = earlierRate !== undefined && !keptUp && suspect.replaced > 0;
+      // Work in progress is always replaced. Only when much of what it held is gone was it flushed.
+      if (this.uneven && earlier && suspect.replaced < earlier.suspect.members.length / 4) {
+        bounded = false;
+        steady ||= earlier.steady && first > 0 && keepsUp(second, earlier.rate, lengths[1]);
+      }
     }
     if (bounded) {
       for (const key of keys) this.#bounded.add(key);

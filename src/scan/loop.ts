@@ -33,7 +33,7 @@ export class Loop {
   open: Case[] = [];
   readonly #schedule: Schedule;
   readonly #recorder: Recorder;
-  readonly #judge = new Judge();
+  readonly #judge: Judge;
   readonly #levelled: Case[] = [];
   #phase: Progress['phase'] = 'warming up';
 
@@ -43,6 +43,7 @@ export class Loop {
   ) {
     this.#schedule = new Schedule(options, pacer);
     this.#recorder = new Recorder(pacer, options);
+    this.#judge = new Judge(options.unit?.name === 'second');
   }
 
   get measured(): number {

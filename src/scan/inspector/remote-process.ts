@@ -9,9 +9,9 @@ import type { Post } from '../../runtime/inspector.js';
 import { formatDuration } from '../../runtime/quantities.js';
 import { listScripts, type ScriptInfo } from '../../runtime/scripts.js';
 import { Interrupted } from '../pacer.js';
+import { type Glance, toGlance } from '../program/glance.js';
 import { Patience } from '../program/patience.js';
 import type { LiveProcess } from '../program/protocol.js';
-import { withoutYoung } from '../program/without-young.js';
 import type { Vitals } from '../subject.js';
 import type { InspectorConnection } from './connection.js';
 
@@ -29,7 +29,7 @@ const FACTS = `({
   heapBytes: process.memoryUsage().heapUsed,
 })`;
 const STATISTICS = "require('v8').getHeapStatistics()";
-const SPACES = "require('v8').getHeapSpaceStatistics()";
+const GLANCE = `[${STATISTICS}, require('v8').getHeapSpaceStatistics(), process.cpuUsage()]`;
 /** Only Linux lists them. Sockets and pipes are left out, as they have objects in the heap. */
 const OPEN_FILES = `(() => {
   const fs = require('fs');
@@ -90,9 +90,9 @@ export class RemoteProcess implements LiveProcess {
     };
   }
 
-  async glance(): Promise<Vitals> {
+  async glance(): Promise<Glance> {
     if (this.signal.aborted) throw new Interrupted();
-    return withoutYoung(...(await this.#evaluate<Parameters<typeof withoutYoung>>(`[${STATISTICS}, ${SPACES}]`)));
+    return toGlance(...(await this.#evaluate<Parameters<typeof toGlance>>(GLANCE)));
   }
 
   async settle(): Promise<void> {

@@ -14,6 +14,7 @@ import { LeakhoundSubject } from '../local-subject.js';
 import { decoder, encode } from '../scenario/protocol.js';
 import { settle } from '../settle.js';
 import type { Vitals } from '../subject.js';
+import { type Glance, toGlance } from './glance.js';
 import {
   type Activity,
   type LastWords,
@@ -24,7 +25,6 @@ import {
   type Request,
 } from './protocol.js';
 import { snapshotOnSignal } from './snapshot-on-signal.js';
-import { withoutYoung } from './without-young.js';
 
 /** Above this a snapshot takes over 5 s, too long to hold up an exit just to add holders. */
 const MAX_EXIT_HEAP_BYTES = 50e6;
@@ -83,8 +83,11 @@ export class LeakhoundAgent implements ProgramCalls {
     return this.#subject.vitals();
   }
 
-  async glance(): Promise<Vitals> {
-    return { ...withoutYoung(v8.getHeapStatistics(), v8.getHeapSpaceStatistics()), resources: this.#resources.count() };
+  async glance(): Promise<Glance> {
+    return {
+      ...toGlance(v8.getHeapStatistics(), v8.getHeapSpaceStatistics(), process.cpuUsage()),
+      resources: this.#resources.count(),
+    };
   }
 
   settle(idle: boolean): Promise<void> {

@@ -77,7 +77,10 @@ async function forTime(process: LiveProcess, options: ObserveOptions, ms: number
     judgeWhenStopped: true,
   });
   const leaks = measured.result.leaks.map((leak) => withoutInlinedSite(leak, measured.sources));
-  return { ...measured, result: inSeconds({ ...measured.result, leaks }, perIteration) };
+  const result = inSeconds({ ...measured.result, leaks }, perIteration);
+  if (result.verdict !== 'clean' || !subject.fellIdle) return { ...measured, result };
+  const reason = 'It fell idle during the watch, when a leak would stop growing too. Keep its load on to the end.';
+  return { ...measured, result: { ...result, verdict: 'inconclusive', reason } };
 }
 
 async function untilStopped(process: LiveProcess, options: ObserveOptions): Promise<Measured> {

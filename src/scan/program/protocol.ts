@@ -1,6 +1,7 @@
 import type { Inventory } from '../../analysis/inventory.js';
 import type { ScriptInfo } from '../../runtime/scripts.js';
-import type { Subject, Vitals } from '../subject.js';
+import type { Subject } from '../subject.js';
+import type { Glance } from './glance.js';
 
 /** The private folder of this run, for snapshots and for the files below. */
 export const FOLDER_VARIABLE = 'LEAKHOUND_RUN_FOLDER';
@@ -45,8 +46,7 @@ export interface Activity {
 export interface LiveProcess extends Pick<Subject, 'vitals' | 'traceAllocations' | 'capture' | 'scripts'> {
   /** With `idle`, no new work is coming in, so what is under way can be waited for. */
   settle(idle: boolean): Promise<void>;
-  /** The vitals without a collection, and so without the young generation, which is mostly garbage. */
-  glance(): Promise<Vitals>;
+  glance(): Promise<Glance>;
 }
 
 /** What a watched process can be asked. */

@@ -122,6 +122,10 @@ async function conclude(
     const reason = outOfMemory >= 0 && exit ? `The program ran out of memory, and ${describeExit(exit)}.` : cause;
     results[at] = { ...results[at], verdict: 'failed', reason };
   }
+  const activities = results[0].unit === 'second' && !cause ? await program.activities() : [];
+  if (activities.some(({ listening }) => listening) && activities.every(({ connections }) => connections === 0)) {
+    results[0] = withNotes(results[0], ['Its server had no client, so no handler was tested. Add --request.']);
+  }
   const skipped = [...new Set(brief.map(({ result }) => result.name))];
   results[0] = withNotes(results[0], skipped.length > 0 ? [`Ran too briefly to judge: ${skipped.join(', ')}.`] : []);
   return results;

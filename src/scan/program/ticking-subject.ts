@@ -13,6 +13,8 @@ const MIN_TICK_MS = 5;
 const LOOK_EVERY_MS = 200;
 /** Long enough for a few requests or runs of a timer. It slows the program, so it is a small share of a round. */
 const TRACE = { mostMs: 300, share: 0.05 };
+/** Of a core. An idle process takes about 1% to answer us, and recompiling after a snapshot can triple a busy one's. */
+const BUSY = { share: 0.15, idleBelow: 0.1 };
 
 /** A process that is left to its own work. An iteration is a tick of the time in which it is not paused. */
 export class TickingSubject implements Subject {
@@ -22,6 +24,9 @@ export class TickingSubject implements Subject {
   #origin = now();
   #ticks = 0;
   #settled = true;
+  #glanced: { cpuMs: number; ms: number } | undefined;
+  /** The work done after each snapshot. */
+  readonly #rounds: { cpuMs: number; ms: number }[] = [];
   #tracing = false;
 
   constructor(
@@ -48,12 +53,28 @@ export class TickingSubject implements Subject {
    * Collects only around a snapshot. Each full collection makes V8 drop much of a server's optimised code, and one a
    * second cost a Fastify server four fifths of its throughput.
    */
-  vitals(): Promise<Vitals> {
-    return this.#settled ? this.process.vitals() : this.process.glance();
+  async vitals(): Promise<Vitals> {
+    if (this.#settled) return this.process.vitals();
+    const glance = await this.process.glance();
+    const round = this.#rounds.at(-1);
+    if (round && this.#glanced && !this.#tracing) {
+      round.cpuMs += glance.cpuMs - this.#glanced.cpuMs;
+      round.ms += now() - this.#glanced.ms;
+    }
+    this.#glanced = { cpuMs: glance.cpuMs, ms: now() };
+    return glance;
+  }
+
+  /** Whether its work dried up before the last snapshot, so that growth had no reason to go on. */
+  get fellIdle(): boolean {
+    const shares = this.#rounds.filter(({ ms }) => ms >= LOOK_EVERY_MS).map(({ cpuMs, ms }) => cpuMs / ms);
+    const busiest = Math.max(...shares);
+    return busiest >= BUSY.share && shares[shares.length - 1] < busiest * BUSY.idleBelow;
   }
 
   settle(): Promise<void> {
     this.#settled = true;
+    this.#glanced = undefined;
     return this.process.settle(false);
   }
 
@@ -67,6 +88,7 @@ export class TickingSubject implements Subject {
     const inventory = await this.process.capture(file);
     this.#origin += now() - start;
     this.#tracing = false;
+    this.#rounds.push({ cpuMs: 0, ms: 0 });
     return inventory;
   }
 

@@ -9,6 +9,7 @@ import type { ScriptInfo } from '../../runtime/scripts.js';
 import { Interrupted } from '../pacer.js';
 import { encode } from '../scenario/protocol.js';
 import type { Vitals } from '../subject.js';
+import type { Glance } from './glance.js';
 import { Patience } from './patience.js';
 import {
   type Activity,
@@ -86,7 +87,7 @@ export class WatchedProcess implements ProgramCalls {
   }
 
   vitals = (): Promise<Vitals> => this.#call('vitals');
-  glance = (): Promise<Vitals> => this.#call('glance');
+  glance = (): Promise<Glance> => this.#call('glance');
   settle = (idle: boolean): Promise<void> => this.#call('settle', idle);
   traceAllocations = (): Promise<void> => this.#call('traceAllocations');
   capture = (file: string): Promise<Inventory> => this.#call('capture', file);
