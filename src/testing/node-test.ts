@@ -42,13 +42,14 @@ class LeakhoundNodeTests {
     let prototype: object = hook;
     while (Object.getPrototypeOf(prototype) !== AsyncResource.prototype) prototype = Object.getPrototypeOf(prototype);
     const tests = this;
+    const enter = (prototype as AsyncResource).runInAsyncScope;
     function runInAsyncScope(this: Runnable, fn: (...args: unknown[]) => unknown, self: unknown, ...args: unknown[]) {
       const context = args[0] as TestContext;
       const testWatch = tests.watched.get(context);
       if (testWatch && this.signal === context.signal) testWatch.inHooks = () => false;
       const watch = testWatch ?? (this.hookType && !watches.current() ? tests.fileWatch : undefined);
       const call = () => Reflect.apply(fn, self, args);
-      return AsyncResource.prototype.runInAsyncScope.call(this, watch ? () => watches.run(watch, call) : call);
+      return enter.call(this, watch ? () => watches.run(watch, call) : call);
     }
     Object.defineProperty(prototype, 'runInAsyncScope', { value: runInAsyncScope, configurable: true, writable: true });
   }
