@@ -3,12 +3,19 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import { parseArgs } from 'node:util';
 import { installPeers, peersFolder } from '../test/peers/install.mjs';
 
 const SHAPES = ['chat', 'pages', 'tangle'];
 const LARGE_HEAP = '--max-old-space-size=16000';
 // Runs in each thread, and the first thread's figure is that of the process.
 const REPORT_PEAK = `data:text/javascript,process.on("exit",()=>console.error("peak",process.resourceUsage().maxRSS))`;
+
+const { values: flags, positionals } = parseArgs({
+  options: { only: { type: 'boolean' }, rounds: { type: 'string', default: '3' } },
+  allowPositionals: true,
+});
+export const givenFiles = positionals;
 
 export const analyze = (...args) => [path.join(import.meta.dirname, '../dist/esm/cli/bin.js'), 'analyze', ...args];
 
@@ -32,8 +39,7 @@ export function writeHeap(shape, scale) {
 
 /** One file of each shape, and those named on the command line. With `--only`, just those. */
 export function benchFiles() {
-  const given = process.argv.slice(2).filter((argument) => argument !== '--only');
-  return [...(process.argv.includes('--only') ? [] : SHAPES.map((shape) => writeHeap(shape, 1))), ...given];
+  return [...(flags.only ? [] : SHAPES.map((shape) => writeHeap(shape, 1))), ...givenFiles];
 }
 
 export const nameOf = (file) => path.basename(file).split('.')[0];
@@ -50,8 +56,8 @@ export function run(args) {
 }
 
 /** Medians. The commands take turns, so that a change in the machine's load meets them all. */
-export function measure(commands, rounds) {
-  const results = Array.from({ length: rounds }, () => commands.map(run));
+export function measure(commands) {
+  const results = Array.from({ length: Number(flags.rounds) }, () => commands.map(run));
   const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
   return commands.map((_, at) => ({
     seconds: median(results.map((round) => round[at].seconds)),

@@ -1,5 +1,5 @@
 // Times all of `analyze` beside the time that memlab and the DevTools engine take just to load the file.
-//   node bench/snapshot-speed.mjs [--only] [FILE…]
+//   node bench/snapshot-speed.mjs [--rounds N] [--only] [FILE…]
 import {
   analyze,
   benchFiles,
@@ -16,7 +16,7 @@ const files = benchFiles();
 printHead('Heap', 'leakhound', 'memlab', 'DevTools', '× memlab', '× DevTools', "Of DevTools' memory");
 for (const file of files) {
   const commands = [analyze(file), peer('memlab', file, '--load-only'), peer('devtools', file, '--load-only')];
-  const [own, memlab, devtools] = measure(commands, 3);
+  const [own, memlab, devtools] = measure(commands);
   printRow(
     `${nameOf(file)}: ${describeFile(file, own.stdout)}`,
     ...[own, memlab, devtools].map(cell),

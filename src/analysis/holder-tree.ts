@@ -1,4 +1,5 @@
 import type { EdgeIndex, HeapGraph, NodeIndex } from '../graph/heap-graph.js';
+import { PREFETCH_NODES, prefetchEdges } from '../graph/prefetch.js';
 import { EDGE_TYPES, NODE_TYPES } from '../snapshot/header.js';
 import { givenRootsOf } from './given-roots.js';
 import { Role, rolesOf, SCENARIO_ROOTS } from './node-roles.js';
@@ -105,6 +106,8 @@ class Walk {
   end = 0;
   engineHeldFrom = 0;
   stackHeldFrom = 0;
+  /** Of no use but to be written. */
+  prefetched = 0;
   #next = 0;
   /** Pairs of a node and its edge, put off until the last stage. */
   #deferred: number[] | undefined = [];
@@ -193,7 +196,12 @@ class Walk {
     const roles = this.#roles;
     const marks = this.#marks;
     const deferred = this.#deferred;
+    let fetched = 0;
     while (this.#next < this.end) {
+      if (this.#next >= fetched) {
+        fetched = Math.min(this.end, this.#next + PREFETCH_NODES);
+        this.prefetched ^= prefetchEdges(graph, queue, this.#next, fetched);
+      }
       const node = queue[this.#next++];
       if (marks[node] & AWAITED) this.#followAll(this.#waiting.get(node));
       const isRealm = roles[node] === Role.realm;
