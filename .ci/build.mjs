@@ -16,7 +16,13 @@ const filesIn = (folder, ending) =>
 
 const pageScript = path.join('src/report/html/client/');
 const library = filesIn('src', '.ts').filter((file) => !file.startsWith(pageScript));
-const shared = { outbase: '.', platform: 'node', target: 'node20.19', logLevel: 'warning' };
+const shared = {
+  absWorkingDir: process.cwd(),
+  outbase: '.',
+  platform: 'node',
+  target: 'node20.19',
+  logLevel: 'warning',
+};
 
 const forBrowsers = { bundle: true, minify: true, outdir: 'dist/html', logLevel: 'warning' };
 

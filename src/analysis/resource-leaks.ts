@@ -58,7 +58,8 @@ export function withResource(holders: Holder[], tally: ResourceTally, sources: S
   const isOpenThing = ({ steps: [start] }: Holder): boolean =>
     start.remove === true && !start.location && !/^(context|globalThis)/.test(start.text);
   const open = holders.filter(isOpenThing);
-  const others = holders.filter((holder) => !isOpenThing(holder));
+  // Node's lists of what is open, which differ between its versions, let go when the resource is closed.
+  const others = holders.filter((holder) => !isOpenThing(holder) && !isNodesOwn(holder));
   const [plain] = resourceLeak(tally, sources).holders;
   const path = open.find(({ steps }) => tracked || steps[0].className === 'Timeout');
   const freesBytes = Math.max(0, ...open.map((holder) => holder.freesBytes ?? 0));
@@ -82,4 +83,8 @@ export function resourceHint({ type, delayMs }: ResourceTally): string {
       ? `Each holds its callback until it fires, ${formatDuration(delayMs)} after it was set. `
       : '';
   return when + CURES[type];
+}
+
+function isNodesOwn({ steps: [start] }: Holder): boolean {
+  return start.text === 'V8 internals' || (start.location?.file.startsWith('node:') ?? false);
 }

@@ -21,6 +21,8 @@ export interface Suspect {
   /** By snapshot. */
   amounts: number[];
   bytes: number[];
+  /** It is given only because it is watched. */
+  faint?: boolean;
   /** How many of the nodes that it had in the first snapshot are gone by the last. */
   replaced: number;
   /** Its nodes in the last snapshot. */
@@ -46,10 +48,16 @@ const NEVER_SWELLS = /^$|^alloc(Pool|Buffer)@/;
 export interface SuspectOptions {
   /** The fewest objects to gain between two snapshots, for a series whose iterations are not known. */
   minGain?: number;
+  /** The keys of earlier suspects, which are given whenever they rose, however little. */
+  watched?: ReadonlySet<string>;
 }
 
 /** What grew across two or more snapshots of one process, most bytes first. `holders` is of the last. */
-export function findSuspects(series: Measurement[], holders: Holders, { minGain }: SuspectOptions = {}): Suspect[] {
+export function findSuspects(
+  series: Measurement[],
+  holders: Holders,
+  { minGain, watched }: SuspectOptions = {},
+): Suspect[] {
   const lengths = gains(series.map(({ iteration }) => iteration));
   const floors = lengths.map((length) => minGain ?? (length < SHORT_ROUND ? 1 : Math.max(2, length * MIN_RATE)));
   const piling = (amounts: number[]): boolean => {
@@ -57,6 +65,10 @@ export function findSuspects(series: Measurement[], holders: Holders, { minGain 
     const last = gained.length - 1;
     return gained.every((gain, at) => gain >= floors[at]) || gained[last] >= floors[last] * LATE_FACTOR;
   };
+  const lingering = (keys: string[], amounts: number[]): boolean =>
+    keys.some((key) => watched?.has(key)) &&
+    gains(amounts).every((gain) => gain >= 0) &&
+    amounts[amounts.length - 1] > amounts[0];
   const swelling = (bytes: number[]): boolean =>
     gains(bytes).every((gain) => gain >= 0) && bytes[bytes.length - 1] - bytes[0] >= MIN_BYTES;
 
@@ -64,7 +76,12 @@ export function findSuspects(series: Measurement[], holders: Holders, { minGain 
   const last = series.length - 1;
   const tallies = series[last].inventory?.resources ?? [];
   const tallyOf = new Map(tallies.flatMap((tally, at) => located[last].resources[at].map((node) => [node, tally])));
-  const growingResources = new Set(tallies.filter((tally) => piling(resourceCounts(series, tally))));
+  const growingResources = new Set(
+    tallies.filter((tally) => {
+      const counts = resourceCounts(series, tally);
+      return piling(counts) || lingering([tally.key], counts);
+    }),
+  );
 
   const basisOf = (pile: Pile): Suspect['basis'] | undefined => {
     const gained = gains(pile.objects);
@@ -73,7 +90,7 @@ export function findSuspects(series: Measurement[], holders: Holders, { minGain 
         ? 'objects'
         : undefined;
     }
-    if (piling(pile.objects)) return 'objects';
+    if (piling(pile.objects) || lingering(pile.keys, pile.objects)) return 'objects';
     // Objects that came in an early round and then no more are lazy set-up, and their bytes with them.
     const setUp =
       gained.some((gain, at) => gain > floors[at] * LATE_FACTOR) && gains(pile.bytes)[gained.length - 1] < MIN_BYTES;
@@ -140,6 +157,7 @@ export function findSuspects(series: Measurement[], holders: Holders, { minGain 
       resources: [],
     });
   }
+  for (const suspect of suspects) suspect.faint = suspect.basis !== 'bytes' && !piling(suspect.amounts);
   return suspects.sort((a, b) => b.bytes[last] - b.bytes[0] - (a.bytes[last] - a.bytes[0]));
 }
 

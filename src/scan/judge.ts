@@ -25,6 +25,11 @@ const FLUSHED_PARTS = 8;
 /** …unless it has gained more than such buffers hold. Then it is a string that V8 has flattened. */
 const FLUSHED_BYTES = 256e3;
 
+/** A pile that has dropped this share of what it was seen to gain has been flushed. */
+const FLUSHED_SHARE = 0.3;
+/** A leak that comes by chance gives none or one of this many expected entries once in 2,000 rounds. */
+const EXPECTED_ENTRIES = 10;
+
 /** Follows suspects from one series of three snapshots to the next. */
 export class Judge {
   /** By key. */
@@ -33,6 +38,11 @@ export class Judge {
 
   /** With `uneven`, iterations are ticks of time, and a slow round may only mean that there was less to do. */
   constructor(readonly uneven = false) {}
+
+  /** The keys of the open cases that gain entries. */
+  get watched(): Set<string> {
+    return new Set([...this.#earlier].filter(([, { entryRate }]) => entryRate !== undefined).map(([key]) => key));
+  }
 
   /** The cases still open after this series. Those of the series before that are not among them have levelled off. */
   review(growth: Growth): Case[] {
@@ -71,7 +81,14 @@ export class Judge {
       const keptUp = keepsUp(first, Math.min(second, earlierRate ?? second), lengths[0]);
       steady = keptUp && keepsUp(second, first, lengths[1]);
       // It fills as fast as ever and yet holds little more, and what it held is gone: a buffer that is flushed.
-      bounded = earlierRate !== undefined && !keptUp && suspect.replaced > 0;
+      bounded =
+        earlier !== undefined && !keptUp && amounts[0] >= earlier.rate * earlier.growth.iterations * FLUSHED_SHARE;
+      if (suspect.faint) {
+        // Next to nothing in the last round means an end only if that round was long enough to expect something.
+        const expected = (first * lengths[1] * entries) / total;
+        steady = expected < EXPECTED_ENTRIES && keepsUp(first, earlierRate ?? Number.POSITIVE_INFINITY, lengths[0]);
+        if (!steady) return undefined;
+      }
       // Work in progress is always replaced. Only when much of what it held is gone was it flushed.
       if (this.uneven && earlier && suspect.replaced < earlier.suspect.members.length / 4) {
         bounded = false;
@@ -87,7 +104,7 @@ export class Judge {
       suspect,
       growth,
       steady,
-      rate: entries === undefined ? total / growth.iterations : second,
+      rate: entries === undefined || suspect.faint ? total / growth.iterations : second,
       bytesPerIteration: Math.max(0, bytes[0] + bytes[1]) / growth.iterations,
       entryRate: entries && (entries / total) * Math.max(second, total / growth.iterations),
       repeated: earlier !== undefined,

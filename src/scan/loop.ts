@@ -167,7 +167,7 @@ export class Loop {
       this.#recorder.series(),
     ]);
     this.sources ??= new Sources(this.options.root, scripts);
-    this.growth = new Growth(series, this.sources, this.options);
+    this.growth = new Growth(series, this.sources, { ...this.options, watched: this.#judge.watched });
     this.open = this.#judge.review(this.growth);
   }
 

@@ -48,6 +48,7 @@ export class Schedule {
   /** Where the measured iterations begin. */
   start = 0;
   #startMs = 0;
+  #round = 0;
 
   constructor(
     readonly choices: Choices,
@@ -125,6 +126,7 @@ export class Schedule {
   }
 
   secondRound(first: number): Stretch {
+    this.#round = first;
     return {
       iterations: Math.max(1, Math.min(first, this.iterationsLeft)),
       maxPressure: this.pacer.load + 1.5 * PRESSURE_STEP,
@@ -199,10 +201,7 @@ export class Schedule {
 
   /** Long enough for 20 entries of the rarest case, and for a leak that comes in bursts as the first rounds saw it. */
   #closingLength(cases: Case[]): number {
-    const affordable = ROUND.wantedMs / this.pacer.msPerIteration;
-    const heavy = cases.some(({ bytesPerIteration }) => bytesPerIteration * ROUND.most > ROUND.heapBytes);
-    const usual = Math.min(ROUND.most, Math.max(ROUND.wanted, heavy ? 0 : affordable));
-    return Math.ceil(Math.max(usual, ...cases.map(({ entryRate }) => 20 / (entryRate || 1))));
+    return Math.ceil(Math.max(ROUND.wanted, this.#round, ...cases.map(({ entryRate }) => 20 / (entryRate || 1))));
   }
 
   /** A few MB more are nothing beside the cost of a heap that is large already. */

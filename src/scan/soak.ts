@@ -49,7 +49,10 @@ export async function soak(schedule: Schedule, recorder: Recorder, cases: Case[]
       await pacer.run({ iterations: 1, maxPressure: Number.POSITIVE_INFINITY });
     await pacer.rest();
     if (holds()) shown = 'held';
-  } else if (costly && single && hasLevelled(samples(), rate)) shown = 'levelled';
+  } else if (costly && single && hasLevelled(samples(), rate)) {
+    // What grows in steps is level between them.
+    if (dominant(cases).some(({ entryRate }) => entryRate !== undefined)) shown = 'levelled';
+  }
   if (shown && schedule.isFixed && ended !== 'pressure') await pacer.run(schedule.closingRound(cases));
   return { shown, expiry };
 }
