@@ -126,7 +126,8 @@ export class Growth {
       allocations: this.series[this.series.length - 1].inventory?.allocations,
       alone: shape.many && this.suspects.filter(({ basis }) => basis !== 'bytes').length === 1,
     });
-    const callback = className === 'Function' ? holders[0]?.steps.at(-1)?.text : undefined;
+    const callback =
+      className === 'Function' ? holders[0]?.steps.findLast(({ kind }) => kind === 'closure')?.text : undefined;
     return {
       kind: 'growth',
       fingerprint: leakFingerprint(className, holders),

@@ -3,6 +3,7 @@ import type { SourceLocation } from '../runtime/frame.js';
 import { isOwnFile } from '../runtime/own-files.js';
 import { formatCount } from '../runtime/quantities.js';
 import type { Sources } from '../runtime/sources.js';
+import { nameBlockVariables } from './block-variables.js';
 import type { Hop } from './holder-tree.js';
 import { classOf, isValue, Role, rolesOf } from './node-roles.js';
 import { PENDING_REACTION, type References } from './references.js';
@@ -39,6 +40,10 @@ export function toSteps(references: References, sources: Sources, start: Step, h
 
   if (hops.length > 0 && !passesAsObject(references, hops[0])) arriveAt(hops[0].from);
   for (const [index, hop] of hops.entries()) {
+    if (roles[hop.from] === Role.scope && graph.edgeType(hop.edge) === 'hidden') {
+      const file = steps.findLast(({ kind }) => kind === 'closure')?.location?.file;
+      nameBlockVariables(graph, hop.from, () => file && sources.text(file));
+    }
     const found = references.of(hop.from, hop.edge);
     // Node's own field between a timer and its callback says nothing.
     const reference = found?.text === '._onTimeout' && index !== cut ? undefined : found;

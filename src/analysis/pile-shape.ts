@@ -40,7 +40,11 @@ export function shapeOf(
     if (weights[tree.parent(node)] >= 0) weights[tree.parent(node)] += weights[node];
 
   const values = ordered.filter(
-    (node) => isValue(roles[node]) && roles[tree.parent(node)] !== Role.primitive && graph.name(node) !== 'TimersList',
+    (node) =>
+      isValue(roles[node]) &&
+      tree.isEngineHeld(node) === tree.isEngineHeld(ordered[0]) &&
+      roles[tree.parent(node)] !== Role.primitive &&
+      graph.name(node) !== 'TimersList',
   );
   const kinds = [...groupBy(values, (node) => `${signatures.of(node)} ${classOf(graph, node)}`).values()];
   const kindOf = new Int32Array(graph.nodeCount).fill(-1);

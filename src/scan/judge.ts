@@ -30,6 +30,9 @@ const FLUSHED_SHARE = 0.3;
 /** A leak that comes by chance gives none or one of this many expected entries once in 2,000 rounds. */
 const EXPECTED_ENTRIES = 10;
 
+/** Growth that speeds up is usually a late start. With this much in one round it is a leak that feeds on itself. */
+const RUNAWAY_BYTES = 10e6;
+
 /** Follows suspects from one series of three snapshots to the next. */
 export class Judge {
   /** By key. */
@@ -79,7 +82,8 @@ export class Judge {
       const keepsUp = (rate: number, other: number, length: number): boolean =>
         rate > 0 && rate >= other * STEADY_SHARE - Math.min(chance(other, length), other * 0.3);
       const keptUp = keepsUp(first, Math.min(second, earlierRate ?? second), lengths[0]);
-      steady = keptUp && keepsUp(second, first, lengths[1]);
+      const speedingUp = first > 0 && amounts[0] < gained[0] && gains(suspect.bytes)[1] >= RUNAWAY_BYTES;
+      steady = (keptUp || speedingUp) && keepsUp(second, first, lengths[1]);
       // It fills as fast as ever and yet holds little more, and what it held is gone: a buffer that is flushed.
       bounded =
         earlier !== undefined && !keptUp && amounts[0] >= earlier.rate * earlier.growth.iterations * FLUSHED_SHARE;

@@ -1,4 +1,5 @@
 import { Growth, type GrowthOptions } from '../analysis/growth.js';
+import { resourceCounts } from '../analysis/suspects.js';
 import { now } from '../runtime/event-loop.js';
 import { Sources } from '../runtime/sources.js';
 import { type Case, dominant, Judge } from './judge.js';
@@ -83,11 +84,7 @@ export class Loop {
       }
       const keys = new Set(this.open.flatMap(({ suspect }) => suspect.keys));
       const gone = cases.filter(({ suspect }) => !suspect.keys.some((key) => keys.has(key)));
-      // Whether timers that fire after a few seconds level off within a scan would depend on the machine's speed.
-      const fired = cases.filter(({ steady, suspect }) => {
-        const { type, delayMs = 0 } = suspect.resources[0] ?? {};
-        return steady && type === 'timeout' && delayMs > SHORT_TIMER_MS && now() - started > delayMs;
-      });
+      const fired = cases.filter((open) => this.#firedLate(open, now() - started));
       if (fired.length > 0) {
         this.open = this.open.filter(
           ({ suspect }) => !fired.some((one) => one.suspect.resources[0].key === suspect.resources[0]?.key),
@@ -169,6 +166,18 @@ export class Loop {
     this.sources ??= new Sources(this.options.root, scripts);
     this.growth = new Growth(series, this.sources, { ...this.options, watched: this.#judge.watched });
     this.open = this.#judge.review(this.growth);
+  }
+
+  /**
+   * Whether these are long timeouts that stopped piling up only because they have begun to fire. If that counted as
+   * levelling off, the verdict would depend on the machine's speed. A cache that clears them keeps an exact number.
+   */
+  #firedLate({ suspect: { resources } }: Case, elapsedMs: number): boolean {
+    const [tally] = resources;
+    const delayMs = tally?.type === 'timeout' ? (tally.delayMs ?? 0) : 0;
+    if (delayMs <= SHORT_TIMER_MS || delayMs > elapsedMs || !this.growth) return false;
+    const [, before, after] = resourceCounts(this.growth.series, tally);
+    return after === 0 || after !== before;
   }
 
   #conclude(confirmed: Case[]): Conclusion {

@@ -22,6 +22,9 @@ export interface Evidence {
 
 /** When time runs out, steady growth is a leak if it gained this many entries. Warm-up gains fewer in any one place. */
 const ENOUGH_ENTRIES = 20;
+/** Fewer will do, down to two in each round, when they weigh more than anything that is loaded lazily. */
+const FEWEST_ENTRIES = 4;
+const HEAVY_BYTES = 30e6;
 /** As is a value that gained this much with no second look, which is more than a write buffer holds. */
 const ENOUGH_BYTES = 256e3;
 /** One step of less than this, with no time to wait for another, is a table that has rehashed. */
@@ -35,7 +38,7 @@ export function conclude(evidence: Evidence): Conclusion {
     ...new Set([...evidence.confirmed, ...open.filter((one) => one.steady && (exhausted || isEnough(one)))]),
   ];
   const span = inUnits(measured, schedule.choices);
-  const notes = levelled
+  const notes = (confirmed.length > 0 ? [] : levelled)
     .filter(({ entryRate = 0 }) => entryRate >= 0.5)
     .map((one) => `${describe(one)} grew at first, then levelled off.`);
   const base = { leaks: [], confirmed: [], ...(notes.length > 0 && { notes }) };
@@ -99,8 +102,9 @@ function withoutFarEnds(cases: Case[]): Case[] {
 function isEnough({ growth, suspect, entryRate, repeated }: Case): boolean {
   if (entryRate === undefined) return repeated || gain(suspect.amounts) >= ENOUGH_BYTES;
   const entries = growth.entries(suspect) ?? 0;
+  if (entries >= FEWEST_ENTRIES && gain(suspect.bytes) >= HEAVY_BYTES) return true;
   // The user has said of a tracked instance that it should go, so one left by every iteration is evidence enough.
-  if (entries >= Math.max(4, growth.iterations) && growth.tracked(suspect).size > 0) return true;
+  if (entries >= Math.max(FEWEST_ENTRIES, growth.iterations) && growth.tracked(suspect).size > 0) return true;
   // Threads and processes start slowly, so few fit, and nothing opens them by way of warming up.
   if (suspect.resources.length > 0) return entries >= ENOUGH_ENTRIES / 2;
   return entries >= (repeated ? ENOUGH_ENTRIES / 4 : ENOUGH_ENTRIES);
