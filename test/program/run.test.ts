@@ -177,7 +177,9 @@ describe('a program that ends', () => {
   });
 
   test('at the heap limit leaves one snapshot, which is explained', async () => {
-    const cwd = tempProject({ 'main.js': 'export const rows = []; for (;;) rows.push(new Array(1000).fill(0.5));' });
+    const cwd = tempProject({
+      'main.js': 'const rows = []; setImmediate(() => { for (;;) rows.push(new Array(1000).fill(0.5)); });',
+    });
     const outcome = await run([], ['node', '--max-old-space-size=24', 'main.js'], { cwd });
     const [{ reason, leaks, notes }] = resultsOf(outcome);
     const kept = fs.readdirSync(cwd).filter((file) => file.endsWith('.heapsnapshot'));

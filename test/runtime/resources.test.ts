@@ -12,8 +12,10 @@ const finish = (value) => { fs.writeSync(1, JSON.stringify(value)); process.exit
 const listen = async (server, ...where) => { await once(server.listen(...where), 'listening'); return server; };
 `;
 
+const IDLE = `import { parentPort } from 'node:worker_threads'; setInterval(() => {}, 1e3); parentPort?.postMessage('up');`;
+
 async function evaluate(source, flags = []) {
-  const cwd = tempProject({ 'main.js': PRELUDE + source, 'data.txt': 'text', 'idle.js': 'setInterval(() => {}, 1e3)' });
+  const cwd = tempProject({ 'main.js': PRELUDE + source, 'data.txt': 'text', 'idle.js': IDLE });
   const { stdout, stderr } = await runNode(['--expose-gc', ...flags, 'main.js'], { cwd });
   expect(stderr).toBe('');
   return JSON.parse(stdout);
@@ -80,7 +82,10 @@ const KINDS = {
     "const c = cp.fork('idle.js', { execArgv: [], silent: true }); return () => c.kill();",
     ['child process → node idle.js'],
   ],
-  Worker: ["const w = new Worker('./idle.js'); return () => w.terminate();", ['worker → idle.js']],
+  Worker: [
+    "const w = new Worker('./idle.js'); await once(w, 'message'); return () => w.terminate();",
+    ['worker → idle.js'],
+  ],
 };
 
 describe('watchResources', () => {

@@ -9,6 +9,9 @@ import type { Ledger, Opener, ResourceRecord, ResourceState } from './open-resou
 
 const UNKNOWN_OPENER: Opener = { stack: [] };
 
+/** V8, libuv and the C library read these from their own threads, at any moment. */
+const RUNTIME_FILE = /^\/(proc|sys)\//;
+
 class LeakhoundDescriptorRecord implements ResourceRecord {
   readonly type = 'descriptor';
 
@@ -145,7 +148,9 @@ export class LeakhoundDescriptorWatch {
   private discover(opener: Opener | undefined): void {
     if (!isMainThread) return;
     for (const fd of listDescriptors() ?? []) {
-      if (!this.records.has(fd) && identify(fd, true) !== undefined) this.record(fd, pathOf(fd), opener);
+      if (this.records.has(fd) || identify(fd, true) === undefined) continue;
+      const file = pathOf(fd);
+      this.record(fd, file, RUNTIME_FILE.test(file ?? '') ? undefined : opener);
     }
   }
 
