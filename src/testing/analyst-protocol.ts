@@ -13,9 +13,8 @@ interface Common {
 /** Which instances may stay in the variables that hooks set. */
 export interface FixtureRule {
   kind: 'test' | 'suite';
-  /** Those of the test or suite, as opposed to an earlier test. */
-  scopes: number[];
-  hookScope: number;
+  /** For each entry of the inventory's instances. */
+  madeByHooks: boolean[];
 }
 
 /** Explain what a test left behind. */
@@ -26,7 +25,8 @@ export interface LeftoversJob extends Common {
   snapshot?: string;
   allowance: Pick<Allowance, 'limits' | 'others'>;
   fixtures?: FixtureRule;
-  notes?: string[];
+  /** For each entry of the inventory's instances, the earlier test that it is from, if it is. */
+  madeFor?: (string | undefined)[];
 }
 
 /** Run the measuring loop on the thread that asks. */

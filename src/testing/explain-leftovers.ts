@@ -3,34 +3,41 @@ import { Holders } from '../analysis/holders.js';
 import { findInstanceLeaks } from '../analysis/instance-leaks.js';
 import { loadSettings } from '../analysis/load-config.js';
 import { findResourceLeaks } from '../analysis/resource-leaks.js';
-import type { Leak, Result } from '../analysis/result.js';
+import type { Result } from '../analysis/result.js';
 import { loadGraph } from '../graph/load-graph.js';
 import { Sources } from '../runtime/sources.js';
 import { beyond } from './allowance.js';
 import type { LeftoversJob } from './analyst-protocol.js';
-import { withoutFixtures } from './fixture-variables.js';
+import { findFixtures } from './fixture-variables.js';
 import type { Outcome } from './leak-error.js';
 import { toOutcome } from './message.js';
 import { withMockHint } from './mock-hint.js';
 import { prepareGraph } from './test-roots.js';
 
 export interface Explained extends Outcome {
-  /** Whether any instance is still reachable other than as a fixture, allowed or not. */
-  retained: boolean;
-}
-
-async function findLeaks(job: LeftoversJob, sources: Sources): Promise<Leak[]> {
-  const resources = findResourceLeaks(job.inventory.resources, sources);
-  if (job.snapshot === undefined) return [...findInstanceLeaks(job.inventory, sources), ...resources];
-  const user = prepareGraph(await loadGraph(job.snapshot), sources);
-  const inventory = job.fixtures ? withoutFixtures(job.inventory, user, job.fixtures) : job.inventory;
-  return [...findInstanceLeaks(inventory, sources, new Holders(user.graph, sources)).map(withMockHint), ...resources];
+  /** For each entry of the inventory's instances, whether it passed as a fixture. */
+  excused: boolean[];
 }
 
 export async function explainLeftovers(job: LeftoversJob): Promise<Explained> {
-  const { name, notes } = job;
+  const { name, inventory, madeFor = [] } = job;
   const sources = new Sources(loadSettings().root, job.scripts);
-  const found = await findLeaks(job, sources);
+  const user = job.snapshot === undefined ? undefined : prepareGraph(await loadGraph(job.snapshot), sources);
+  const excused = user && job.fixtures ? findFixtures(inventory, user, job.fixtures) : [];
+  // Emptied and not dropped, since an entry's position leads to its nodes.
+  const instances = inventory.instances.map((tally, at) =>
+    excused[at] ? { ...tally, alive: 0, collected: 0 } : tally,
+  );
+  const found = [
+    ...findInstanceLeaks({ ...inventory, instances }, sources, user && new Holders(user.graph, sources)).map(
+      withMockHint,
+    ),
+    ...findResourceLeaks(inventory.resources, sources),
+  ];
+  const notes = instances.flatMap(({ className, alive }, at) =>
+    alive > 0 && madeFor[at] !== undefined ? `The ${className} that was made for "${madeFor[at]}" is still alive.` : [],
+  );
+
   const tallies = found.map((leak) => {
     const isResource = leak.kind === 'resource';
     return { leak, name: (isResource ? leak.resourceType : leak.className) ?? '', count: leak.count, isResource };
@@ -42,8 +49,8 @@ export async function explainLeftovers(job: LeftoversJob): Promise<Explained> {
     verdict: leaks.length > 0 ? 'leaking' : 'clean',
     leaks,
     ignored,
-    ...(notes && { notes }),
+    ...(notes.length > 0 && { notes }),
   };
   const accepted = projectAcceptance(job.acceptance)(result);
-  return { ...toOutcome(accepted, sources), retained: found.some(({ kind }) => kind === 'retained') };
+  return { ...toOutcome(accepted, sources), excused };
 }

@@ -1,4 +1,5 @@
 import { HolderTree } from '../analysis/holder-tree.js';
+import { isUndisposed } from '../analysis/instance-leaks.js';
 import type { Inventory } from '../analysis/inventory.js';
 import { locateInventory } from '../analysis/locate-inventory.js';
 import type { NodeIndex } from '../graph/heap-graph.js';
@@ -25,14 +26,12 @@ function assignedIn(text: string, name: string): string[] {
 
 /**
  * `let cart; beforeEach(() => { cart = new Cart(); })` leaves the last cart in its variable until the next replaces
- * it, which is no leak. Returns the inventory without the disposed instances that only such variables hold.
+ * it, which is no leak. Says for each entry of the inventory whether it is disposed and only such variables hold it.
  */
-export function withoutFixtures(inventory: Inventory, user: UserScopes, rule: FixtureRule): Inventory {
+export function findFixtures(inventory: Inventory, user: UserScopes, rule: FixtureRule): boolean[] {
   const { graph, sources } = user;
   const located = locateInventory(graph, inventory).instances;
-  const madeByHooks = new Set(
-    located.flatMap((nodes, at) => (inventory.instances[at].scope === rule.hookScope ? nodes : [])),
-  );
+  const madeByHooks = new Set(located.flatMap((nodes, at) => (rule.madeByHooks[at] ? nodes : [])));
   const cut = new Uint8Array(graph.edgeCount);
   const assignments = new Map<string, string[]>();
   for (const scope of user.scopes.keys()) {
@@ -52,17 +51,12 @@ export function withoutFixtures(inventory: Inventory, user: UserScopes, rule: Fi
     const owners = contexts.flatMap((context) => [context, graph.child(context, 'properties')]);
     for (const [from, edge] of holders) if (owners.includes(from)) cut[edge] = 1;
   }
+  if (!cut.includes(1)) return [];
   const rest = new HolderTree(graph, cut);
   const isHeld = (node: NodeIndex) => rest.reaches(node) && !rest.isEngineHeld(node);
-  const harmless = (at: number) => {
-    const { scope, disposeMethod, disposed } = inventory.instances[at];
-    return rule.scopes.includes(scope) && (disposed || !disposeMethod) && !located[at].some(isHeld);
-  };
-  // Emptied and not dropped, since an entry's position leads to its nodes.
-  const instances = inventory.instances.map((tally, at) =>
-    harmless(at) ? { ...tally, alive: 0, collected: 0 } : tally,
+  return inventory.instances.map(
+    (tally, at) => !isUndisposed(tally) && located[at].length > 0 && !located[at].some(isHeld),
   );
-  return { ...inventory, instances };
 }
 
 /** Mocha's `this`, as in `this.cart = new Cart()`. */

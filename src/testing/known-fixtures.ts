@@ -7,36 +7,57 @@ function siteOf({ className, stack }: InstanceGroup): string {
   return [className, ...frames.map(({ file, line, column }) => `${file}:${line}:${column}`)].join(' ');
 }
 
+/** Instances that an earlier test left, and that are still alive. */
+export interface Lingering {
+  test: string;
+  group: InstanceGroup;
+}
+
+interface Entry {
+  test: string;
+  groups: InstanceGroup[];
+  /** Whether a snapshot has shown that only fixture variables hold them. */
+  verified: boolean;
+}
+
+function stillAlive({ test, groups }: Entry): Lingering[] {
+  return groups
+    .map((group) => ({ test, group: { ...group, alive: group.alive.filter((ref) => ref.deref()) } }))
+    .filter(({ group }) => group.alive.length > 0);
+}
+
 /**
  * Only a snapshot can tell an instance that waits in a fixture's variable from a leak. Once it has, later instances
- * from that line pass without one, as long as each replaces the last.
+ * from that line need none: each must be gone when the next has replaced it, and the last is checked with the suite.
  */
 export class LeakhoundKnownFixtures {
   /** By creation site, what the latest test left. */
-  readonly #latest = new Map<string, { test: string; groups: InstanceGroup[] }>();
+  readonly #latest = new Map<string, Entry>();
 
-  /** What earlier tests left from the same sites, and is still alive. */
-  stale(groups: InstanceGroup[]): { test: string; group: InstanceGroup }[] {
-    return [...new Set(groups.map(siteOf))].flatMap((site) => {
-      const { test = '', groups: earlier = [] } = this.#latest.get(site) ?? {};
-      return earlier
-        .map((group) => ({ test, group: { ...group, alive: group.alive.filter((ref) => ref.deref()) } }))
-        .filter(({ group }) => group.alive.length > 0);
-    });
+  /** What the groups should have replaced. */
+  before(groups: InstanceGroup[]): Lingering[] {
+    return [...new Set(groups.map(siteOf))].flatMap((site) => this.#latest.get(site) ?? []).flatMap(stillAlive);
+  }
+
+  /** What no snapshot has looked at. It is handed over once. */
+  takeUnverified(): Lingering[] {
+    const entries = [...this.#latest.values()].filter(({ verified }) => !verified);
+    for (const entry of entries) entry.verified = true;
+    return entries.flatMap(stillAlive);
   }
 
   includes(groups: InstanceGroup[]): boolean {
     const known = groups.every((group) => group.stack.length > 0 && this.#latest.has(siteOf(group)));
-    return known && this.stale(groups).length === 0;
+    return known && this.before(groups).length === 0;
   }
 
-  remember(test: string, groups: InstanceGroup[]): void {
+  remember(test: string, groups: InstanceGroup[], verified: boolean): void {
     for (const site of groups.map(siteOf)) {
-      this.#latest.set(site, { test, groups: groups.filter((group) => siteOf(group) === site) });
+      this.#latest.set(site, { test, groups: groups.filter((group) => siteOf(group) === site), verified });
     }
   }
 
-  distrust(groups: InstanceGroup[]): void {
+  forget(groups: InstanceGroup[]): void {
     for (const group of groups) this.#latest.delete(siteOf(group));
   }
 }

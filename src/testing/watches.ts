@@ -5,6 +5,9 @@ import { sharedInRealm, tracker } from '../tracker/tracker.js';
 import { Allowance } from './allowance.js';
 import type { LeakOptions } from './options.js';
 
+/** Each watch has two scopes: an even one for its hooks, and the odd one below for its body. */
+export const isHookScope = (scope: number): boolean => scope % 2 === 0;
+
 /** A suite, a test or one call of `findLeaks`: the owner of what is made and opened while it runs. */
 export class LeakhoundWatch {
   options: LeakOptions = {};

@@ -175,6 +175,30 @@ test('Jest with a mocked file system, fake timers throughout and a reset registr
   expect([passed, failed]).toEqual([['passes'], [['fails', expect.stringContaining('Lease × 1, never disposed')]]]);
 });
 
+test('a fixture that one test lets escape is found by the next test, or else by the suite', async () => {
+  const body = `
+    detectLeaks();
+    const escaped = [];
+    for (const group of ['none', 'middle']) describe(group, () => {
+      let cart;
+      beforeEach(() => { cart = new Cart(); });
+      afterEach(() => cart.close());
+      test(group + ' 1', () => {});
+      test(group + ' 2', () => { if (group === 'middle') escaped.push(cart); });
+      test(group + ' 3', () => {});
+    });
+    describe('another', () => {
+      let lease;
+      beforeEach(() => { lease = new Lease(); lease.release(); });
+      test('keeps nothing', () => {});
+      test('keeps it', () => { escaped.push(lease); });
+    });`;
+  const { failed, output } = await run('mocha', { escapes: body });
+  expect(Object.keys(failed)).toEqual(['middle 3']);
+  expect(failed['middle 3']).toContain('The Cart that was made for "middle 2" is still alive.');
+  expect(output).toMatch(/the hooks of the root suite.*The Lease that was made for \\"keeps it/);
+});
+
 describe('TypeScript', () => {
   const sources = () =>
     Object.fromEntries(
