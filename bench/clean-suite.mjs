@@ -85,8 +85,9 @@ try {
         encoding: 'utf8',
       });
       seconds.push((performance.now() - start) / 1000);
-      if (status === 0 && (stdout + stderr).includes(`${TESTS} passed`)) passed++;
-      else console.error(`${name} ${variant} failed:\n${(stdout + stderr).slice(-4000)}`);
+      const clean = status === 0 && (stdout + stderr).includes(`${TESTS} passed`);
+      if (clean) passed++;
+      console.error(`${name} ${variant}: ${clean ? 'passed' : `failed\n${(stdout + stderr).slice(-4000)}`}`);
     }
     console.log(`| ${name} | ${passed} of ${runs} | ${seconds.sort((a, b) => a - b)[runs >> 1].toFixed(1)} s |`);
     if (passed < runs) process.exitCode = 1;

@@ -178,7 +178,7 @@ test('Jest with a mocked file system, fake timers throughout and a reset registr
 test('a fixture that one test lets escape is found by the next test, or else by the suite', async () => {
   const body = `
     detectLeaks();
-    const escaped = [];
+    const escaped = (exports.escaped = []);
     for (const group of ['none', 'middle']) describe(group, () => {
       let cart;
       beforeEach(() => { cart = new Cart(); });
