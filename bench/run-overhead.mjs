@@ -1,6 +1,6 @@
 // What `leakhound run` costs a server between snapshots. The same server runs twice, bare and watched, and
 // autocannon loads them in turn, on loopback. Bursts in the warm-up, or that a snapshot falls into, are dropped.
-//   node bench/run-overhead.mjs [express] [fastify] [timers]
+//   node bench/run-overhead.mjs [express] [fastify] [timers] [pipelined]
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
@@ -11,9 +11,10 @@ const SERVERS = {
   express: 'Express',
   fastify: 'Fastify',
   timers: 'Fastify, with a timeout and 10 awaits a request',
+  pipelined: 'Fastify, 10 requests pipelined on each connection',
 };
-const DURATION = '2min';
-const BURST = { duration: 1, connections: 10, pipelining: 10 };
+const DURATION = '90s';
+const BURST = { duration: 1, connections: 10 };
 
 const folder = path.join(import.meta.dirname, 'load');
 if (!fs.existsSync(path.join(folder, 'node_modules'))) {
@@ -34,10 +35,10 @@ async function start(args) {
   return server;
 }
 
-async function burst({ url }) {
+async function burst({ url }, pipelining) {
   const cpu = async () => (await (await fetch(`${url}cpu`)).json()).microseconds;
   const before = await cpu();
-  const { requests, duration } = await autocannon({ url, ...BURST });
+  const { requests, duration } = await autocannon({ url, pipelining, ...BURST });
   return { requests: requests.total, seconds: duration, microseconds: (await cpu()) - before };
 }
 
@@ -45,10 +46,11 @@ async function compare(kind) {
   const script = [path.join(folder, 'server.mjs'), kind];
   const bare = await start(script);
   const watched = await start([bin, 'run', '-v', '--duration', DURATION, '--', process.execPath, ...script]);
+  const pipelining = kind === 'pipelined' ? 10 : 1;
   const pairs = [];
   while (watched.child.exitCode === null) {
     const { log } = watched;
-    const pair = [await burst(bare), await burst(watched).catch(() => undefined)];
+    const pair = [await burst(bare, pipelining), await burst(watched, pipelining).catch(() => undefined)];
     if (pair[1] && log === watched.log && /(measuring|confirming)\n$/.test(log)) pairs.push(pair);
   }
   bare.child.kill();

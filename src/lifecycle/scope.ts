@@ -5,7 +5,7 @@ import { findDisposeMethod } from './dispose-methods.js';
 const WHEN_DISPOSED: unique symbol = Symbol.for('leakhound.whenDisposed');
 
 type Cleanup = () => unknown;
-type Listener = (...args: never[]) => unknown;
+type Listener = Parameters<NodeJS.EventEmitter['on']>[1];
 
 interface Emitter {
   on(event: never, listener: never): unknown;
@@ -93,7 +93,7 @@ export class Scope implements Disposable, AsyncDisposable {
       call(add);
       return () => call(remove);
     });
-    function once(this: unknown, ...args: never[]): unknown {
+    function once(this: unknown, ...args: unknown[]): unknown {
       subscription.dispose();
       return listener.apply(this, args);
     }

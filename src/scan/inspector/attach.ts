@@ -22,7 +22,7 @@ export interface AttachOptions extends Omit<ObserveOptions, 'name' | 'snapshotFi
 }
 
 /** From bench/attach-forecast.mjs, for a heap of small objects. Long strings and buffers cost less. */
-const COST = { fixedMs: 250, msPerByte: 100 / 1e6, fixedBytes: 30e6, bytesPerByte: 5 };
+const COST = { fixedMs: 250, msPerByte: 130 / 1e6, fixedBytes: 10e6, bytesPerByte: 14 };
 
 /** Measures the process behind an inspector, and disconnects. Resolves to nothing when `onForecast` declines. */
 export async function attach(endpoint: URL, options: AttachOptions): Promise<Result | undefined> {
