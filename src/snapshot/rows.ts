@@ -24,6 +24,12 @@ export interface EdgeColumns {
   targets: Int32Array;
 }
 
+// Written in the loops, these messages tripled their time: V8 turns the number into text ahead of the tests.
+const unlistedType = (noun: string, row: number, type: number) =>
+  corrupt(`${noun} ${row} has type ${type}, which the header does not list`);
+const strayEdge = (edge: number, offset: number) =>
+  corrupt(`edge ${edge} is out of range: no node starts at its to_node, ${offset}`);
+
 /** Splits rows of numbers into columns, which grow with the rows that arrive and never on the header's word alone. */
 abstract class Rows<Columns extends object> implements RowSink {
   count = 0;
@@ -97,7 +103,7 @@ export class NodeRows extends Rows<NodeColumns> {
     for (let row = 0, node = this.count; row < count; row += width, node++) {
       const type = numbers[row + typeAt];
       const name = numbers[row + nameAt];
-      if (type >= codes.length) throw corrupt(`node ${node} has type ${type}, which the header does not list`);
+      if (type >= codes.length) throw unlistedType('node', node, type);
       if (name > lastString) lastString = name;
       types[node] = codes[type];
       names[node] = name;
@@ -156,10 +162,8 @@ export class EdgeRows extends Rows<EdgeColumns> {
       const name = numbers[row + nameAt];
       const offset = numbers[row + targetAt];
       const target = (offset * perNumber + 0.5) | 0;
-      if (type >= codes.length) throw corrupt(`edge ${edge} has type ${type}, which the header does not list`);
-      if (target >= nodeCount || target * nodeWidth !== offset) {
-        throw corrupt(`edge ${edge} is out of range: no node starts at its to_node, ${offset}`);
-      }
+      if (type >= codes.length) throw unlistedType('edge', edge, type);
+      if (target >= nodeCount || target * nodeWidth !== offset) throw strayEdge(edge, offset);
       const code = codes[type];
       if (name > lastString && code >= FIRST_NAMED_EDGE) lastString = name;
       types[edge] = code;
