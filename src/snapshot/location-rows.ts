@@ -45,8 +45,9 @@ export class LocationRows implements RowSink {
         throw corrupt(`a location is out of range: no node starts at its object_index, ${numbers[row + nodeAt]}`);
       }
       const script = numbers[row + scriptAt] | 0;
-      const line = numbers[row + lineAt] | 0;
-      const column = numbers[row + columnAt] | 0;
+      // Older versions of V8 write a negative place as unsigned.
+      const line = Math.max(0, numbers[row + lineAt] | 0);
+      const column = Math.max(0, numbers[row + columnAt] | 0);
       const slot = Math.imul((script << 20) ^ (line << 8) ^ column, 0x9e3779b1) >>> (32 - CACHE_BITS);
       let place = recent[slot];
       if (place === 0 || values[place] !== script || values[place + 1] !== line || values[place + 2] !== column) {

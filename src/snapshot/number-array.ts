@@ -15,8 +15,8 @@ const BATCH_NUMBERS = 4096;
 /** More would not be exact in a double. */
 const MAX_DIGITS = 15;
 
-/** Reads an array of non-negative integers into `sink`, and gives how many there were. */
-export async function readNumbers(cursor: JsonCursor, sink: RowSink): Promise<number> {
+/** Reads an array of integers into `sink`, and gives how many there were. A negative one is a fault, or else 0. */
+export async function readNumbers(cursor: JsonCursor, sink: RowSink, allowNegative = false): Promise<number> {
   await cursor.expect('[');
   if ((await cursor.peek()) === ']') {
     cursor.position++;
@@ -26,7 +26,10 @@ export async function readNumbers(cursor: JsonCursor, sink: RowSink): Promise<nu
   for (;;) {
     batch.readWindow(cursor);
     // What is left is the last number of the array or of the window, or a fault.
-    batch.push(await readNumber(cursor));
+    const negative = allowNegative && (await cursor.peek()) === '-';
+    if (negative) cursor.position++;
+    const value = await readNumber(cursor);
+    batch.push(negative ? 0 : value);
     if ((await cursor.expect(',]')) === ']') return batch.finish();
   }
 }

@@ -118,6 +118,8 @@ class SnapshotParser {
   async #readArray(name: ArrayName): Promise<void> {
     const { cursor } = this;
     const layout = this.#layout;
+    // A script compiled with a negative offset, as in a test runner's wrapper, has places before its start.
+    const allowNegative = name === 'locations';
     if (name === 'nodes' && layout && this.#file && !this.#keys.has('edges')) {
       const { descriptor, totalBytes } = this.#file;
       this.#delegated = this.delegate?.({ descriptor, totalBytes, header: layout.header, nodesAt: cursor.offset });
@@ -126,11 +128,11 @@ class SnapshotParser {
       this.#skippedEdgesAt = cursor.offset;
       return cursor.skipNumbers();
     }
-    if (layout) return checkRowCount(name, layout[name], await readNumbers(cursor, layout[name]));
+    if (layout) return checkRowCount(name, layout[name], await readNumbers(cursor, layout[name], allowNegative));
     const held = new HeldNumbers();
     this.#held.set(name, held);
     try {
-      await readNumbers(cursor, held);
+      await readNumbers(cursor, held, allowNegative);
     } catch (error) {
       if (this.#keys.size > 0 || (error as InputError).code !== 'SNAPSHOT_CORRUPT') throw error;
       throw notASnapshot(`its "${name}" are not numbers${name === 'nodes' ? ', as in a CPU profile' : ''}`);

@@ -23,6 +23,7 @@ function open() {
 globalThis.cafés = open();
 globalThis.notes = new WeakMap([[cafés[4], new Note()]]);
 globalThis.watch = new WeakRef(cafés[4]);
+require('node:vm').runInThisContext('globalThis.wrapped = () => {}', { filename: 'wrapped.js', columnOffset: -50 });
 let text = '';
 session.on('HeapProfiler.addHeapSnapshotChunk', ({ params }) => (text += params.chunk));
 setImmediate(() => {
@@ -49,6 +50,7 @@ test('gives names and places', () => {
   expect(graph.instancesOf('Café')).toHaveLength(5);
   expect(graph.name(graph.child(graph.child(café, 'größe'), 'k'))).toBe('é\né\né\n');
   expect(graph.location(café)).toEqual({ file: path.join(cwd, 'app.cjs'), line: 5, column: 14 });
+  expect(graph.location(graph.child(global, 'wrapped'))).toEqual({ file: 'wrapped.js', line: 1, column: 1 });
   expect(graph.nodeById(graph.id(café))).toBe(café);
 });
 

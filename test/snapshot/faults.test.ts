@@ -47,6 +47,7 @@ test.each([
   ['a location past the end', changed((j) => (j.locations[0] = 7e6)), 'SNAPSHOT_CORRUPT', 'location is out of range'],
   ['an unlisted type', changed((j) => (j.nodes[0] = 99)), 'SNAPSHOT_CORRUPT', 'type 99'],
   ['an id past 32 bits', changed((j) => (j.nodes[2] = 2 ** 32)), 'SNAPSHOT_CORRUPT', '32 bits'],
+  ['a negative size', changed((j) => (j.nodes[3] = -1)), 'SNAPSHOT_CORRUPT', "but found '-'"],
   ['a fraction', changed((j) => (j.nodes[3] = 1.5)), 'SNAPSHOT_CORRUPT', "but found '.'"],
   ['a number among the strings', changed((j) => j.strings.push(1)), 'SNAPSHOT_CORRUPT', 'expected a string'],
   ['no strings', changed((j) => delete j.strings), 'SNAPSHOT_CORRUPT', 'no "strings"'],
