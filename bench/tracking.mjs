@@ -1,9 +1,9 @@
-// What tracking and the test adapters cost. Usage: npm run build && node bench/tracking.mjs
+// What tracking and the test adapters cost. Usage: npm run build && node bench/tracking.mjs [runs, default 5]
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { installRunners, makeProject, modules } from '../test/runners/project.mjs';
 
-const RUNS = 5;
+const RUNS = Number(process.argv[2] ?? 5);
 const EMPTY_TESTS = 2000;
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 

@@ -4,8 +4,8 @@ import { LeakError } from './leak-error.js';
 import { type Allowed, checkOptions, type DetectOptions, LEAK_OPTIONS } from './options.js';
 import { type LeakhoundWatch, watches } from './watches.js';
 
-/** The limit for our own hooks. A snapshot of a 500 MB heap takes about a minute. */
-export const CHECK_TIMEOUT_MS = 300_000;
+/** For our hooks: a snapshot may take longer than any limit meant for the user's, and a limit costs a timer a test. */
+export const NO_TIMEOUT = 0;
 
 export function checkDetectOptions(options: DetectOptions): void {
   checkOptions(options, { ...LEAK_OPTIONS, enabled: 'boolean' });

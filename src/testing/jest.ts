@@ -1,5 +1,5 @@
 import { sharedInRealm } from '../tracker/tracker.js';
-import { CHECK_TIMEOUT_MS, checkDetectOptions, configure, finish } from './detector.js';
+import { checkDetectOptions, configure, finish } from './detector.js';
 import { type Block, circusState, surround, type Test, testsIn } from './jest-circus.js';
 import { type LeakMatchers, matchers } from './matchers.js';
 import { LeakhoundMockProbe, type Mocker } from './mock-probe.js';
@@ -28,6 +28,9 @@ const globals = (typeof require === 'function' ? require(JEST_GLOBALS) : globalT
   jest?: Mocker;
 };
 globals.expect?.extend(matchers);
+
+/** Jest has no way to turn a hook's limit off. A snapshot of a 500 MB heap takes about a minute. */
+const CHECK_TIMEOUT_MS = 300_000;
 
 /** The checks of one test file. */
 class LeakhoundJestFile {

@@ -1,5 +1,5 @@
 import { sharedInRealm } from '../tracker/tracker.js';
-import { CHECK_TIMEOUT_MS, configure, finish } from './detector.js';
+import { configure, finish, NO_TIMEOUT } from './detector.js';
 import { delayPasses } from './mocha-events.js';
 import type { DetectOptions } from './options.js';
 import { type LeakhoundWatch, watches } from './watches.js';
@@ -52,7 +52,7 @@ class LeakhoundMochaSuites {
     );
     this.#suiteWatches.set(suite, watch);
     suite.afterAll('leakhound', function () {
-      this.timeout(CHECK_TIMEOUT_MS);
+      this.timeout(NO_TIMEOUT);
       return finish(
         watch,
         suite.getHooks('beforeAll').some(({ state }) => state === 'failed'),
@@ -75,7 +75,7 @@ class LeakhoundMochaSuites {
     const hooks = suite.getHooks('beforeEach');
     hooks.unshift(...hooks.splice(-1));
     suite.afterEach('leakhound', function () {
-      this.timeout(CHECK_TIMEOUT_MS);
+      this.timeout(NO_TIMEOUT);
       const hook = this.test;
       return suites.#end().catch((error) => hook.error(error));
     });

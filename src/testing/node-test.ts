@@ -1,14 +1,12 @@
 import { AsyncResource, executionAsyncResource } from 'node:async_hooks';
 import { after, afterEach, before, beforeEach, type TestContext } from 'node:test';
 import { sharedInRealm } from '../tracker/tracker.js';
-import { CHECK_TIMEOUT_MS, checkDetectOptions, configure, finish } from './detector.js';
+import { checkDetectOptions, configure, finish } from './detector.js';
 import type { DetectOptions } from './options.js';
 import { type LeakhoundWatch, watches } from './watches.js';
 
 export { allowLeaks } from './detector.js';
 export type { DetectOptions } from './options.js';
-
-const limit = { timeout: CHECK_TIMEOUT_MS };
 
 /** node:test's own object for a test, a suite or a hook. */
 type Runnable = AsyncResource & {
@@ -77,7 +75,7 @@ function watchTests(options: DetectOptions): void {
       // What the runner does next in any case.
       context.mock.reset();
       return finish(watch, context.passed === false);
-    }, limit);
+    });
   });
 }
 
@@ -102,7 +100,7 @@ function watchSuite(options: DetectOptions): void {
   };
   // A hook that is added while the `after` hooks run goes to the end of their list.
   const declaration = suite ?? new AsyncResource('leakhound');
-  after(() => declaration.runInAsyncScope(() => after(end, limit)));
+  after(() => declaration.runInAsyncScope(() => after(end)));
 }
 
 /** Fails each test in this file or `describe` that leaves a tracked instance or an open resource behind. */

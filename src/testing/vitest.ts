@@ -1,5 +1,5 @@
 import * as vitest from 'vitest';
-import { checkDetectOptions, configure, finish } from './detector.js';
+import { checkDetectOptions, configure, finish, NO_TIMEOUT } from './detector.js';
 import { type LeakMatchers, matchers } from './matchers.js';
 import { LeakhoundMockProbe } from './mock-probe.js';
 import type { DetectOptions } from './options.js';
@@ -17,10 +17,8 @@ vitest.expect.extend(matchers);
 
 type Task = vitest.RunnerTestCase | vitest.RunnerTestSuite;
 
-/** A snapshot may take longer than any limit meant for hooks, and each limit costs two timers a test. */
-const NO_TIMEOUT = 0;
-
 const watched = new WeakMap<Task, LeakhoundWatch>();
+const suiteOptions = new WeakMap<Task, DetectOptions[]>();
 const mocks = new LeakhoundMockProbe({ fn: (body) => vitest.vi.fn(body), clearAllMocks: vitest.vi.clearAllMocks });
 
 const isConcurrent = (task: Task | undefined): boolean => !!task && (!!task.concurrent || isConcurrent(task.suite));
@@ -54,8 +52,6 @@ function beginSuite(suite: vitest.RunnerTestSuite, options: DetectOptions): (() 
   watched.set(suite, watch);
   return () => finish(watch, suite.result?.state === 'fail');
 }
-
-const suiteOptions = new WeakMap<Task, DetectOptions[]>();
 
 function optionsAbove(suite: vitest.RunnerTestSuite): DetectOptions[] {
   const parent = suite === suite.file ? undefined : (suite.suite ?? suite.file);
