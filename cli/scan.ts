@@ -1,6 +1,5 @@
 import path from 'node:path';
 import { parseShard, takeShard } from '../src/analysis/shards.js';
-import { onSignal, STOP_SIGNALS, signalExitCode } from '../src/lifecycle/signals.js';
 import { resolvePeer } from '../src/runtime/peers.js';
 import { formatAmount, formatCount, formatDuration } from '../src/runtime/quantities.js';
 import { LeakFilter } from '../src/scan/memlab/run-memlab.js';
@@ -8,6 +7,7 @@ import { findScenarios } from '../src/scan/scenario/find-scenarios.js';
 import { DEFAULT_TIMEOUT_MS, scanFiles } from '../src/scan/scenario/scan-files.js';
 import { defineCommand } from './command.js';
 import { countFlag, durationFlag, listFlag, textFlag } from './flags.js';
+import { interruptible } from './interrupt.js';
 
 export default defineCommand({
   usage: 'scan [files..]',
@@ -58,15 +58,8 @@ export default defineCommand({
     const leakFilter =
       flags.leakFilter === undefined ? undefined : await LeakFilter.open(flags.leakFilter, settings.root);
 
-    const interrupt = new AbortController();
-    let interruptedBy: NodeJS.Signals | undefined;
-    const signals = onSignal(STOP_SIGNALS, (signal) => {
-      if (interruptedBy) process.exit(signalExitCode(signal));
-      interruptedBy = signal;
-      terminal.info('Stopping after the current iteration. A second signal stops at once.');
-      interrupt.abort();
-    });
-    try {
+    const stopping = (): void => terminal.info('Stopping after the current iteration. A second signal stops at once.');
+    return interruptible(stopping, async (signal) => {
       let finished = 0;
       const phases = new Map<string, string>();
       const results = await scanFiles(files, {
@@ -82,7 +75,7 @@ export default defineCommand({
         leakFilter,
         internals: flags.verbose >= 2,
         heap: invocation.wants('html'),
-        signal: interrupt.signal,
+        signal,
         onOutput: (chunk) => terminal.relay(chunk),
         onProgress(name, { phase, iteration, fraction }) {
           if (phases.get(name) !== phase) {
@@ -103,10 +96,7 @@ export default defineCommand({
         },
       });
       if (flags.keepSnapshots !== undefined) terminal.info(`Kept the snapshots in ${flags.keepSnapshots}`);
-      const code = await invocation.report(results, { shard });
-      return interruptedBy ? signalExitCode(interruptedBy) : code;
-    } finally {
-      signals.cancel();
-    }
+      return invocation.report(results, { shard });
+    });
   },
 });

@@ -58,6 +58,17 @@ export class PathStarts {
       fallback ??= start;
     }
     if (fallback) return fallback;
+    // A plain script's top-level variables belong to no module and are no properties of the global object.
+    const scoped = path.findIndex(({ edge }, at) => at <= last && this.#graph.edgeType(edge) === 'context');
+    if (scoped >= 0 && !path.slice(0, scoped).some(({ to }) => isValue(this.#roles[to]))) {
+      const text = String(this.#graph.edgeName(path[scoped].edge));
+      return {
+        index: scoped,
+        step: { kind: 'start', text, className: classOf(this.#graph, path[scoped].to) },
+        key: text,
+        known: true,
+      };
+    }
     const first = path.findIndex(({ to }) => isValue(this.#roles[to]));
     const index = first < 0 ? last : Math.min(first, last);
     const className = classOf(this.#graph, path[index].to);

@@ -67,12 +67,15 @@ export function shapeOf(
     let grown = ordered.reduce((a, b) => (graph.selfSize(b) > graph.selfSize(a) ? b : a));
     const largest = ordered.reduce((a, b) => (weights[b] > weights[a] ? b : a));
     if (roles[largest] === Role.primitive) grown = largest;
-    while (grown !== 0 && (!isValue(roles[grown]) || roles[tree.parent(grown)] === Role.primitive))
+    while (
+      grown !== 0 &&
+      (!isValue(roles[grown]) || graph.type(grown) === 'number' || roles[tree.parent(grown)] === Role.primitive)
+    )
       grown = tree.parent(grown);
     if (classOf(graph, grown) === 'ArrayBuffer' && graph.edgeName(tree.edgeTo(grown)) === 'buffer')
       grown = tree.parent(grown);
-    // What grows under a function is its compiled code and feedback.
-    return grown === 0 || roles[grown] === Role.function
+    // What grows under a function or a regular expression is its compiled code.
+    return grown === 0 || roles[grown] === Role.function || graph.type(grown) === 'regexp'
       ? undefined
       : { heads: [grown], subjects: [grown], entries: 1, many: false };
   }

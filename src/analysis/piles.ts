@@ -74,7 +74,8 @@ export function findPiles(
       pile.nodes[at]++;
       pile.bytes[at] += size;
       if (graph === last) pile.members.push(node);
-      if (engineHeld !== pile.engineHeld || !isValue(roles[node])) continue;
+      // V8 boxes a number or not as it sees fit, so numbers count by their bytes alone.
+      if (engineHeld !== pile.engineHeld || !isValue(roles[node]) || graph.type(node) === 'number') continue;
       if (roles[node] !== Role.primitive || (!engineHeld && roles[parent] !== Role.primitive)) pile.objects[at]++;
     }
   }

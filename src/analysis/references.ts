@@ -67,7 +67,7 @@ export class References {
     if (graph.name(from) === 'FinalizationRegistry' && graph.name(to) === 'system / WeakCell') {
       return internal(FINALIZER_VALUE);
     }
-    return isValue(this.#roles[to]) ? internal('native reference') : undefined;
+    return isValue(this.#roles[to]) && graph.type(to) !== 'number' ? internal('native reference') : undefined;
   }
 
   #fromEngine(from: NodeIndex, edge: EdgeIndex, to: NodeIndex): Reference | undefined {

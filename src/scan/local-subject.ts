@@ -1,3 +1,4 @@
+import { executionAsyncResource } from 'node:async_hooks';
 import v8 from 'node:v8';
 import { captureInventory, type Inventory } from '../analysis/inventory.js';
 import { type Allocation, sampleAllocations, takeAllocations } from '../runtime/allocations.js';
@@ -28,11 +29,17 @@ const TURN_EVERY_MS = 0.1;
 const STANDING_TIMERS = 2;
 
 const { getHeapStatistics } = v8;
+const { nextTick } = process;
 
 /** Measures the thread that it runs in. Its name keeps what it holds out of every finding. */
 export class LeakhoundSubject implements Subject {
   /** How many iterations have ended. */
   iteration = 0;
+  /**
+   * When a collection finds none of `process.nextTick`'s entries alive, V8 forgets their shape, and makes each later
+   * one on a slow path for good. That halved the throughput of a Fastify server, so one is kept.
+   */
+  tick: object | undefined;
   #stopped = false;
   #indexed = false;
   /** Held here during a snapshot, where the analysis does not look. */
@@ -41,6 +48,9 @@ export class LeakhoundSubject implements Subject {
 
   constructor(readonly options: LocalOptions) {
     this.#firstSerial = options.resources.mark();
+    nextTick(() => {
+      this.tick = executionAsyncResource();
+    });
   }
 
   /** Ends the batch under way after its current iteration, and runs no more. */

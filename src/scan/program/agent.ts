@@ -1,4 +1,3 @@
-import { executionAsyncResource } from 'node:async_hooks';
 import { subscribe } from 'node:diagnostics_channel';
 import fs from 'node:fs';
 import net from 'node:net';
@@ -40,16 +39,8 @@ export class LeakhoundAgent implements ProgramCalls {
     instances: () => takeCensus(() => true),
   });
   readonly #activity: Activity = { listening: false, connections: 0 };
-  /**
-   * When a collection finds none of `process.nextTick`'s entries alive, V8 forgets their shape, and makes each later
-   * one on a slow path for good. That halved the throughput of a Fastify server, so one is kept.
-   */
-  tick: object | undefined;
 
   constructor(private readonly folder: string) {
-    process.nextTick(() => {
-      this.tick = executionAsyncResource();
-    });
     subscribe('net.server.socket', () => this.#activity.connections++);
     subscribe('tracing:net.server.listen:asyncEnd', () => {
       this.#activity.listening = true;
