@@ -2,6 +2,7 @@ import type { HeapGraph, NodeIndex } from '../graph/heap-graph.js';
 import { groupBy } from './group-by.js';
 import type { HolderPaths } from './holder-paths.js';
 import { HolderTree, type Hop } from './holder-tree.js';
+import { classOf, isValue, rolesOf } from './node-roles.js';
 import type { Start } from './path-start.js';
 import type { Reference } from './references.js';
 import type { Holder } from './result.js';
@@ -103,19 +104,13 @@ export class HolderSearch {
 
   /** Where the paths to the nodes part for good, or -1 if there is only one. */
   #fork(path: Hop[], ancestors: Map<NodeIndex, number>, count: number): number {
-    const populations = groupBy([...ancestors.keys()], (node) => this.signatures.of(node));
-    const { graph } = this.paths;
-    const needed = Math.max(2, count / 2);
     if (count < 2) return -1;
-    const sizes = new Map<string, number>();
-    return path.findIndex(({ to }) => {
-      const signature = this.signatures.of(to);
-      const key = `${signature} ${graph.type(to)}`;
-      if (!sizes.has(key)) {
-        sizes.set(key, populations.get(signature)?.filter((node) => graph.type(node) === graph.type(to)).length ?? 0);
-      }
-      return signature !== 0 && graph.type(to) !== 'synthetic' && (sizes.get(key) ?? 0) >= needed;
-    });
+    const roles = rolesOf(this.paths.graph);
+    const values = [...ancestors.keys()].filter((node) => isValue(roles[node]));
+    const kindOf = (node: NodeIndex): string => `${this.signatures.of(node)} ${classOf(this.paths.graph, node)}`;
+    const populations = groupBy(values, kindOf);
+    const populationOf = (node: NodeIndex): number => populations.get(kindOf(node))?.length ?? 0;
+    return path.findIndex(({ to }) => isValue(roles[to]) && populationOf(to) >= Math.max(2, count / 2));
   }
 
   /** Marks the hop, and the same reference wherever else it leads to the nodes. */

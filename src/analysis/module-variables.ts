@@ -111,22 +111,13 @@ export class ModuleVariables {
 
   #scriptOf(module: NodeIndex): string | undefined {
     for (const [wrap] of this.#retainers(module)) {
-      const url = this.graph.name(wrap) === 'ModuleWrap' ? this.#urlOf(wrap) : undefined;
+      const url =
+        this.graph.name(wrap) === 'ModuleWrap' ? textOf(this.graph, this.graph.child(wrap, 'url')) : undefined;
       if (url !== undefined) return url;
       if (this.graph.name(wrap).startsWith('system / Context')) {
         const script = this.#witnesses(wrap)[0]?.file;
         if (script !== undefined) return script;
       }
-    }
-    return undefined;
-  }
-
-  /** A property up to Node 24, and an unnamed internal field after it. */
-  #urlOf(wrap: NodeIndex): string | undefined {
-    const { graph } = this;
-    for (let edge = graph.firstEdge(wrap); edge < graph.endEdge(wrap); edge++) {
-      const text = textOf(graph, graph.edgeTarget(edge));
-      if (text !== undefined && /^[a-z]+:/.test(text)) return text;
     }
     return undefined;
   }

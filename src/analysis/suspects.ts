@@ -1,7 +1,7 @@
 import type { HeapGraph, NodeIndex } from '../graph/heap-graph.js';
 import type { Holders } from './holders.js';
 import type { Inventory, ResourceTally } from './inventory.js';
-import { locateInventory } from './locate-inventory.js';
+import { type InventoryNodes, locateInventory } from './locate-inventory.js';
 import { findPiles, type Pile } from './piles.js';
 
 /** One snapshot of a series. */
@@ -139,26 +139,22 @@ export function findSuspects(
       resources: [tally],
     });
   }
-  for (const [node] of located[last].wasm) {
-    if (node === undefined) continue;
+  suspects.push(...wasmMemories(series, located).filter(({ bytes }) => swelling(bytes)));
+  for (const suspect of suspects) suspect.faint = suspect.basis !== 'bytes' && !piling(suspect.amounts);
+  return suspects.sort((a, b) => b.bytes[last] - b.bytes[0] - (a.bytes[last] - a.bytes[0]));
+}
+
+/** Each WebAssembly memory that is in the last snapshot, by the bytes it has in use. */
+function wasmMemories(series: Measurement[], located: InventoryNodes[]): Suspect[] {
+  const last = series.length - 1;
+  return located[last].wasm.flat().map((node) => {
     const id = series[last].graph.id(node);
     const bytes = series.map(({ graph, inventory }, at) => {
       const index = located[at].wasm.findIndex(([other]) => other !== undefined && graph.id(other) === id);
       return inventory?.wasm[index]?.usedBytes ?? Number.NaN;
     });
-    if (!swelling(bytes)) continue;
-    suspects.push({
-      keys: [`wasm@${id}`],
-      basis: 'bytes',
-      amounts: bytes,
-      bytes,
-      replaced: 0,
-      members: [node],
-      resources: [],
-    });
-  }
-  for (const suspect of suspects) suspect.faint = suspect.basis !== 'bytes' && !piling(suspect.amounts);
-  return suspects.sort((a, b) => b.bytes[last] - b.bytes[0] - (a.bytes[last] - a.bytes[0]));
+    return { keys: [`wasm@${id}`], basis: 'bytes', amounts: bytes, bytes, replaced: 0, members: [node], resources: [] };
+  });
 }
 
 /** The differences between neighbours. */

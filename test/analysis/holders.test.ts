@@ -83,3 +83,14 @@ test('a full cache is no suspect, though its entries outlive a round', async () 
     ).suspects,
   ).toEqual([]);
 });
+
+test("V8's own nodes on a shared path are no fork in it", async () => {
+  const heap = new Heap();
+  const inner = heap.global
+    .property('module', heap.object('Wrap'))
+    .internal('a', heap.array())
+    .internal('b', heap.array());
+  const rows = inner.internal('value', heap.object('Array'));
+  const { holders } = await explain(heap, rows.element(0, heap.object('Row')), rows.element(1, heap.object('Row')));
+  expect(holders[0].steps.at(-1)).toMatchObject({ text: '[*]', remove: true });
+});
