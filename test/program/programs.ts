@@ -5,8 +5,8 @@ import { expect } from 'vitest';
 
 export const project = (name) => path.join(import.meta.dirname, 'projects', name);
 
-/** Enough for a verdict on these programs, in three snapshots. */
-export const BRIEF_LOAD = ['--warmup', '300', '--iterations', '400'];
+/** Three snapshots, with rounds long enough that one stray object is no suspect. */
+export const BRIEF_LOAD = ['--warmup', '300', '--iterations', '800'];
 
 /** Each sample program, with what must hold its leak. */
 export const SAMPLES = [
