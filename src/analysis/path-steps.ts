@@ -105,7 +105,7 @@ function assignedName(sources: Sources, { file, line, column }: SourceLocation):
           ?.split('\n', line)
           [line - 1]?.slice(0, column - 1)
       : undefined;
-  return before && /([\w$#]+)\s*=\s*(?:async\s*)?$/.exec(before.slice(-80))?.[1];
+  return before && /([\w$#]+)\s*=\s*(?:async\s*)?\(?$/.exec(before.slice(-80))?.[1];
 }
 
 /** Writes a run of steps that repeats once, with the count on its first step. */

@@ -55,8 +55,6 @@ export function resourceLeak(tally: ResourceTally, sources: Sources): Leak {
  * is kept if it leads somewhere that the user knows: to a timer's callback, or to a tracked instance.
  */
 export function withResource(holders: Holder[], tally: ResourceTally, sources: Sources, tracked: boolean): Holder[] {
-  const isOpenThing = ({ steps: [start] }: Holder): boolean =>
-    start.remove === true && !start.location && !/^(context|globalThis)/.test(start.text);
   const open = holders.filter(isOpenThing);
   // Node's lists of what is open, which differ between its versions, let go when the resource is closed.
   const others = holders.filter((holder) => !isOpenThing(holder) && !isNodesOwn(holder));
@@ -87,4 +85,18 @@ export function resourceHint({ type, delayMs }: ResourceTally): string {
 
 function isNodesOwn({ steps: [start] }: Holder): boolean {
   return start.text === 'V8 internals' || (start.location?.file.startsWith('node:') ?? false);
+}
+
+function isOpenThing({ steps: [start] }: Holder): boolean {
+  return start.remove === true && !start.location && !/^(context|globalThis)/.test(start.text);
+}
+
+/** Drops what Node alone keeps for each of some leaked resources, such as a worker's ports. It goes when they do. */
+export function withoutPlumbing(leaks: Leak[]): Leak[] {
+  const rates = leaks.filter(({ resourceType }) => resourceType).map(({ perIteration }) => perIteration?.count);
+  const isPlumbing = ({ kind, holders, perIteration }: Leak): boolean =>
+    kind === 'growth' &&
+    rates.includes(perIteration?.count) &&
+    holders.every((holder) => isNodesOwn(holder) || isOpenThing(holder));
+  return leaks.filter((leak) => !isPlumbing(leak));
 }

@@ -42,6 +42,7 @@ export class LeakhoundSubject implements Subject {
   tick: object | undefined;
   #stopped = false;
   #indexed = false;
+  #hasWasm = true;
   /** Held here during a snapshot, where the analysis does not look. */
   #allocations: Allocation[] | undefined;
   readonly #firstSerial: number;
@@ -107,7 +108,9 @@ export class LeakhoundSubject implements Subject {
     this.#allocations = await takeAllocations();
     // While a session is connected, V8 keeps the arguments of the last 1,000 console calls for it.
     await postLocal('Runtime.discardConsoleEntries');
-    const wasm = await findWasmMemories();
+    // A memory that is made after the first snapshot is judged as any other buffer is.
+    const wasm = this.#hasWasm ? await findWasmMemories() : [];
+    this.#hasWasm = wasm.length > 0;
     const holdings = { instances: instances(), resources: resources.list(this.#firstSerial), wasm };
     await nextTurn();
     return { ...(await captureInventory(file, holdings, writer)), allocations: this.#allocations };

@@ -15,7 +15,7 @@ export interface Choices {
 /** How long iterations may run when no one has said. Only a scan with a suspect uses it all. */
 const BUDGET_MS = 8000;
 /** The warm-up is kept within twice a round, so that whatever grows by doubling takes a step between the snapshots. */
-const WARMUP = { iterations: 1000, ms: 900, heapBytes: 3e6 };
+const WARMUP = { iterations: 1000, ms: 600, heapBytes: 3e6 };
 const ROUND = {
   /** For a fast loop, where more cost nothing. */
   most: 2000,

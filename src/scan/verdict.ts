@@ -1,4 +1,5 @@
 import { mergeLeaks } from '../analysis/merge-leaks.js';
+import { withoutPlumbing } from '../analysis/resource-leaks.js';
 import type { Leak, Result } from '../analysis/result.js';
 import { gains } from '../analysis/suspects.js';
 import { formatAmount, formatBytes, formatCount } from '../runtime/quantities.js';
@@ -50,7 +51,9 @@ export function conclude(evidence: Evidence): Conclusion {
     unsettled && `${describe(unsettled)} grew, but ${span} did not show whether it goes on. Raise ${option}.`;
 
   if (confirmed.length > 0) {
-    const leaks = mergeLeaks(withoutFarEnds(confirmed).map(({ growth, suspect }) => growth.explain(suspect, measured)));
+    const leaks = withoutPlumbing(
+      mergeLeaks(withoutFarEnds(confirmed).map(({ growth, suspect }) => growth.explain(suspect, measured))),
+    );
     const stopped = exhausted ? ` Stopped there, with ${pacer.pressure.describe(pacer.vitals)} gained.` : '';
     return {
       ...base,

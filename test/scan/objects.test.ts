@@ -4,7 +4,7 @@ import { testPairs } from '../support/scan.js';
 const one = { kind: 'growth', perIteration: { count: 1 } };
 
 testPairs({
-  'unbounded-cache': { ...one, title: 'Profile', cut: 'profiles [*]', made: 'new Profile(id)' },
+  'unbounded-cache': { ...one, args: [], title: 'Profile', cut: 'profiles [*]', made: 'new Profile(id)' },
   'own-copies': { ...one, title: 'Draft', cut: 'context .draft .history [*]', made: 'new Draft(this.text)' },
   'daemon-loop': { ...one, title: 'Promise', cut: 'context .running [*]' },
   dictionary: { ...one, title: 'Object', cut: 'pending [*]', made: 'pending[id] =' },
@@ -20,5 +20,11 @@ testPairs({
     cut: ['context .audit [*]', 'context .byId [*]'],
     holders: [0, 1].map(() => ({ freesBytes: expect.any(Number) })),
   },
-  rare: { kind: 'growth', title: 'Attempt', cut: 'inFlight [*]', perIteration: { count: 0.01 } },
+  rare: {
+    args: ['--iterations', '30000'],
+    kind: 'growth',
+    title: 'Attempt',
+    cut: 'inFlight [*]',
+    perIteration: { count: 0.01 },
+  },
 });

@@ -49,12 +49,15 @@ test("a pipe gets the report alone, and -vv adds V8's own links", async () => {
 });
 
 test('a chain of 100,000 links is one step with a count', async () => {
-  const source = `export let head = null;
-    export default () => { for (let n = 0; n < 2000; n++) head = { next: head }; };`;
-  const { result } = await scanSource(source, ['--warmup', '2', '--iterations', '50']);
+  const source = `export const head = { next: null };
+    let tail = head;
+    const append = () => { tail = tail.next = { next: null }; };
+    for (let n = 0; n < 100_000; n++) append();
+    export default append;`;
+  const { result } = await scanSource(source, BRIEF);
   const [{ steps }] = result.leaks[0].holders;
   expect(steps).toMatchObject([{ text: 'head' }, { text: '.next', remove: true }]);
-  expect(steps[1].repeat).toBeGreaterThan(5000);
+  expect(steps[1].repeat).toBeGreaterThan(100_000);
 });
 
 test('paths and sites are mapped through a bundle, and name the package', async () => {

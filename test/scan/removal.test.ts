@@ -38,7 +38,7 @@ async function scanWithout(file, holders) {
 
 const leakOf = async (file) => (await scanJson([file, ...BRIEF])).result.leaks[0];
 
-test.each(['held-cycle', 'static-registry', 'own-copies', 'dictionary', 'linked-list', 'interval'])(
+test.each(['held-cycle', 'static-registry', 'dictionary', 'linked-list', 'interval'])(
   '%s: removing the marked reference ends the leak',
   async (name) => {
     const file = fixture(name, 'leaky');

@@ -8,17 +8,19 @@ const open = (resourceType, text, made) => ({
   holders: [{ text: expect.stringMatching(text) }],
 });
 
+const FEW = ['--warmup', '2', '--iterations', '40'];
+
 testPairs({
   interval: open('interval', /^interval every 60 s → function.* → this → Session$/, 'setInterval'),
   timeout: { ...open('timeout', /^timeout after 10 min/, 'setTimeout'), hint: expect.stringContaining('10 min') },
   socket: open('socket', /127\.0\.0\.1:\d+/, 'net.connect'),
   server: open('server', /127\.0\.0\.1:\d+/, 'listen'),
   'file-handle': open('descriptor', /^file descriptor → fixtures\/file-handle\//, 'open('),
-  descriptor: open('descriptor', /^file descriptor → fixtures\/descriptor\//, 'openSync'),
+  descriptor: { ...open('descriptor', /^file descriptor → fixtures\/descriptor\//, 'openSync'), args: [] },
   watcher: open('watcher', /fixtures\/watcher\//, 'fs.watch'),
   'message-port': open('port', /port/, 'new MessageChannel'),
-  'child-process': open('child process', /cat/, 'spawn('),
-  worker: open('worker', /worker/, 'new Worker'),
+  'child-process': { ...open('child process', /cat/, 'spawn('), args: FEW },
+  worker: { ...open('worker', /worker/, 'new Worker'), args: FEW },
   'setup-left-open': { ...open('interval', /^interval every 5 s$/, 'setInterval'), count: 1 },
 });
 

@@ -5,6 +5,7 @@ const texts = (...steps) => steps.map((text) => ({ text }));
 
 testPairs({
   listener: {
+    args: [],
     kind: 'undisposed',
     title: 'Cart',
     cut: 'bus ._events .price [*]',

@@ -38,11 +38,14 @@ export function marked({ steps }) {
     .join(' ');
 }
 
-/** With default settings, each leaky fixture gives one finding like this, and its fix gives none. */
+/**
+ * Each leaky fixture gives one finding like this, and its fix gives none. Most are scanned briefly, to keep the suite
+ * short; those with `args: []`, and all of them in bench/accuracy.mjs, with default settings.
+ */
 export function testPairs(pairs) {
-  for (const [name, { cut, made, ...expected }] of Object.entries(pairs)) {
+  for (const [name, { cut, made, args = BRIEF, ...expected }] of Object.entries(pairs)) {
     test(`${name}: the leak is one finding that names its cause`, async () => {
-      const { code, result } = await scanJson([fixture(name, 'leaky')]);
+      const { code, result } = await scanJson([fixture(name, 'leaky'), ...args]);
       expect(result).toMatchObject({ verdict: 'leaking', leaks: [{ hint: expect.any(String), ...expected }] });
       expect(code).toBe(1);
       const [leak] = result.leaks;
@@ -52,7 +55,7 @@ export function testPairs(pairs) {
     });
 
     test(`${name}: the fix is clean`, async () => {
-      const { code, result } = await scanJson([fixture(name, 'fixed')]);
+      const { code, result } = await scanJson([fixture(name, 'fixed'), ...args]);
       expect(result).toMatchObject({ verdict: 'clean', leaks: [] });
       expect(code).toBe(0);
     });
