@@ -45,6 +45,9 @@ const MIN_ENGINE_RATE = 0.5;
 /** What hangs from the roots with no reference at all, and the slab that Node cuts small Buffers from. */
 const NEVER_SWELLS = /^$|^alloc(Pool|Buffer)@/;
 
+/** A structure of this many objects that is replaced whole, such as the latest request, varies in size by chance. */
+const LATEST = { objects: 8, growth: 1.3 };
+
 export interface SuspectOptions {
   /** The fewest objects to gain between two snapshots, for a series whose iterations are not known. */
   minGain?: number;
@@ -94,7 +97,10 @@ export function findSuspects(
     // Objects that came in an early round and then no more are lazy set-up, and their bytes with them.
     const setUp =
       gained.some((gain, at) => gain > floors[at] * LATE_FACTOR) && gains(pile.bytes)[gained.length - 1] < MIN_BYTES;
-    return !pile.keys.every((key) => NEVER_SWELLS.test(key)) && !setUp && swelling(pile.bytes) ? 'bytes' : undefined;
+    const varies = pile.objects[0] >= LATEST.objects && pile.bytes[last] < pile.bytes[0] * LATEST.growth;
+    return !varies && !pile.keys.every((key) => NEVER_SWELLS.test(key)) && !setUp && swelling(pile.bytes)
+      ? 'bytes'
+      : undefined;
   };
 
   // A WebAssembly memory is judged by the part in use, below, and not by the buffer that it replaces as it grows.

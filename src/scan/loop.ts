@@ -8,7 +8,7 @@ import { Recorder, type RecorderOptions } from './recorder.js';
 import { type Choices, Schedule } from './schedule.js';
 import { SHORT_TIMER_MS } from './settle.js';
 import { soak } from './soak.js';
-import { type Conclusion, conclude } from './verdict.js';
+import { type Conclusion, conclude, isStray } from './verdict.js';
 
 export interface Progress {
   phase: 'warming up' | 'measuring' | 'taking a snapshot' | 'analysing' | 'confirming';
@@ -67,7 +67,10 @@ export class Loop {
       const cases = this.open;
       const proven = cases.filter((open) => open.steady && open.repeated && pacer.iteration >= schedule.horizon(open));
       // Beside a proven leak, only what grows steadily is worth more time.
-      const pending = cases.filter((open) => !proven.includes(open) && (open.steady || proven.length === 0));
+      const pending = cases
+        .filter((open) => !proven.includes(open) && (open.steady || proven.length === 0))
+        // What has gained next to nothing even over a soak is not worth another.
+        .filter((open) => cycle === 0 || open.repeated || !isStray(open));
       if ((pending.length === 0 && !owed) || !schedule.hasRoom(cycle === 0)) return this.#conclude(proven);
       owed = false;
 

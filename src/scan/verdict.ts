@@ -113,7 +113,7 @@ function isEnough({ growth, suspect, entryRate, repeated }: Case): boolean {
   return entries >= (repeated ? ENOUGH_ENTRIES / 4 : ENOUGH_ENTRIES);
 }
 
-function isStray({ suspect, entryRate, steady }: Case): boolean {
+export function isStray({ suspect, entryRate, steady }: Case): boolean {
   return entryRate === undefined && gain(suspect.amounts) < (steady ? STRAY_BYTES / 8 : STRAY_BYTES);
 }
 
