@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
-import { bundleYargs, licenceOf } from './bundle-yargs.mjs';
+import { bundleProgram, licenceOf, PROGRAMS } from './bundle-programs.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
@@ -15,7 +15,9 @@ const filesIn = (folder, ending) =>
     .map((file) => path.join(folder, file));
 
 const pageScript = path.join('src/report/html/client/');
-const library = filesIn('src', '.ts').filter((file) => !file.startsWith(pageScript));
+const library = filesIn('src', '.ts').filter(
+  (file) => !file.startsWith(pageScript) && !PROGRAMS.map(path.normalize).includes(file),
+);
 const shared = {
   absWorkingDir: process.cwd(),
   outbase: '.',
@@ -35,7 +37,8 @@ await Promise.all([
     ...forBrowsers,
   }),
   build({ entryPoints: ['src/report/html/styles/page.css'], ...forBrowsers }),
-  build({ ...shared, entryPoints: [...library, ...filesIn('cli', '.ts')], format: 'esm', outdir: 'dist/esm' }),
+  build({ ...shared, entryPoints: library, format: 'esm', outdir: 'dist/esm' }),
+  ...PROGRAMS.map((entry) => bundleProgram(entry, shared)),
   // Jest can neither require an ES module nor run import() without a flag, so it gets plain CommonJS.
   build({
     ...shared,
@@ -46,7 +49,6 @@ await Promise.all([
     define: { 'import.meta.url': '__filename' },
   }),
 ]);
-await bundleYargs();
 // Under Jest, `require` would give leakhound the test's own `jest.mock('fs')`.
 for (const file of filesIn('dist/cjs', '.js')) {
   fs.writeFileSync(file, fs.readFileSync(file, 'utf8').replaceAll('require("node:', 'process.getBuiltinModule("node:'));
@@ -58,6 +60,7 @@ if (!process.argv.includes('--no-types')) {
   execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '--emitDeclarationOnly', '--noCheck'], {
     stdio: 'inherit',
   });
+  for (const file of filesIn('dist/esm/cli', '.d.ts')) fs.rmSync(file);
   for (const file of filesIn('dist/esm/src', '.d.ts')) {
     fs.copyFileSync(file, path.join('dist/cjs', path.relative('dist/esm', file)));
   }

@@ -198,7 +198,12 @@ export class Growth {
     }
     // One `then` or one subscription can leave several functions, which are one entry.
     const functions = groupBy(subjects, (node) => JSON.stringify(graph.location(node)));
-    const most = [...functions.values()].reduce((count, nodes) => Math.max(count, nodes.length), 0);
+    const [place, { length: most }] = [...functions].reduce((a, b) => (b[1].length > a[1].length ? b : a));
+    if (graph.type(first) === 'closure' && place !== undefined) {
+      const isAlike = (node: NodeIndex): boolean =>
+        graph.type(node) === 'closure' && JSON.stringify(graph.location(node)) === place;
+      return members.filter(isAlike).length;
+    }
     return most * (entries / heads.length);
   }
 

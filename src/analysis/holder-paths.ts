@@ -28,7 +28,7 @@ export class HolderPaths {
     readonly options: HolderOptions = {},
   ) {
     this.references = new References(graph);
-    this.signatures = new Signatures(new HolderTree(graph), this.references);
+    this.signatures = new Signatures(HolderTree.of(graph), this.references);
     this.starts = new PathStarts(this.references, sources);
   }
 

@@ -32,6 +32,7 @@ const [DEFERRED, AWAITED] = [1, 2];
 
 const LinkKind = { unknown: 0, plain: 1, engine: 2, weakMapPair: 3 } as const;
 const linkKinds = new WeakMap<HeapGraph, Uint8Array>();
+const wholeTrees = new WeakMap<HeapGraph, HolderTree>();
 
 /**
  * For every node, the path that best explains why it is alive. It is the shortest from the scenario's context, or
@@ -47,6 +48,13 @@ export class HolderTree {
   readonly #parents: Int32Array;
   readonly #edges: Uint32Array;
   #engineHeld: Uint8Array | undefined;
+
+  /** The tree with nothing cut, built once for a graph. */
+  static of(graph: HeapGraph): HolderTree {
+    const tree = wholeTrees.get(graph) ?? new HolderTree(graph);
+    wholeTrees.set(graph, tree);
+    return tree;
+  }
 
   /** `cut` marks, by edge index, the references to treat as removed. */
   constructor(

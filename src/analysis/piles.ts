@@ -50,7 +50,7 @@ export function findPiles(
 
   let pileOf = new Int32Array(0);
   for (const [at, graph] of graphs.entries()) {
-    const tree = graph === last ? signatures.tree : new HolderTree(graph);
+    const tree = graph === last ? signatures.tree : HolderTree.of(graph);
     const references = graph === last ? signatures.references : new References(graph);
     const roles = rolesOf(graph);
     pileOf = new Int32Array(graph.nodeCount).fill(NONE);

@@ -11,11 +11,12 @@ export function toPath(script: string): string {
   }
 }
 
-// `import.meta.url` is a plain path in the CommonJS build. This file lies in src/ or in dist/<format>/src/.
-const base = path.resolve(toPath(import.meta.url), '../../..');
-const built = path.basename(path.dirname(base)) === 'dist';
+// `import.meta.url` is a plain path in the CommonJS build. A bundle may lie at any depth under dist/.
+const here = toPath(import.meta.url);
 
-export const packageRoot = built ? path.resolve(base, '../..') : base;
+export const packageRoot = here.endsWith('.js')
+  ? path.resolve(here.slice(0, here.lastIndexOf(`${path.sep}dist${path.sep}`) + 1))
+  : path.resolve(here, '../../..');
 
 /** The built ES module for a source file (`src/scan/child.js`), to start as a process or a thread. */
 export function builtFile(relative: string): string {

@@ -18,7 +18,8 @@ export class Reaper {
       detached: true,
       windowsHide: true,
       stdio: ['pipe', 'ignore', 'ignore'],
-      env: { ...process.env, NODE_OPTIONS: '' },
+      // Node reads all extra certificates as it starts, which can take longer than the rest.
+      env: { ...process.env, NODE_OPTIONS: '', NODE_EXTRA_CA_CERTS: '' },
     });
     this.#ended = new Promise((resolve) => this.#watcher.once('exit', resolve).once('error', resolve));
     this.#watcher.stdin?.on('error', () => {});

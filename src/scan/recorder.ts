@@ -1,10 +1,12 @@
 import fs from 'node:fs';
+import type { GrowthOptions } from '../analysis/growth.js';
+import { HolderTree } from '../analysis/holder-tree.js';
 import type { Measurement } from '../analysis/suspects.js';
 import { loadGraph } from '../graph/load-graph.js';
 import { now } from '../runtime/event-loop.js';
 import type { Pacer } from './pacer.js';
 
-export interface RecorderOptions {
+export interface RecorderOptions extends Pick<GrowthOptions, 'prepare'> {
   /** Where to write the snapshot with this number, counted from 1. */
   snapshotFile(number: number): string;
   /** Otherwise each is removed as soon as it is read. */
@@ -34,7 +36,9 @@ export class Recorder {
     await pacer.rest();
     const file = options.snapshotFile(++this.count);
     const start = now();
-    const inventory = await pacer.subject.capture(file);
+    const captured = pacer.subject.capture(file);
+    this.#walkAhead();
+    const inventory = await captured;
     this.#msPerByte = (now() - start) / pacer.vitals.heapBytes;
     pacer.samples[pacer.samples.length - 1].snapshot = true;
     const { iteration } = pacer;
@@ -44,6 +48,15 @@ export class Recorder {
     // A failure is reported where the series is awaited, or not at all if the subject fails first.
     measurement.catch(() => {});
     this.recent = [...this.recent.slice(-2), { iteration, measurement }];
+  }
+
+  /** This process has nothing else to do while the subject writes a snapshot. */
+  #walkAhead(): void {
+    if (this.options.prepare) return;
+    this.recent
+      .at(-1)
+      ?.measurement.then(({ graph }) => HolderTree.of(graph))
+      .catch(() => {});
   }
 
   series(): Promise<Measurement[]> {

@@ -7,6 +7,7 @@ import { hasHeld, hasLevelled } from './trend.js';
 
 /** Entries that expire by the clock within a second or so are gone after this long. */
 const EXPIRY_MS = 1500;
+const TELLING_SHARE = 0.3;
 /** A first soak that memory says nothing about ends after this long, since most faint suspects are warm-up. */
 const FAINT = { ms: 1200, bytes: 1e6 };
 /** When two snapshots would take longer than this, the word of memory alone is taken where it is clear. */
@@ -33,7 +34,7 @@ export async function soak(schedule: Schedule, recorder: Recorder, cases: Case[]
   const { ms, ended } = await pacer.run(schedule.soak(cases, (ms) => hasLevelled(samples(), rate) || isFaint(ms)));
   const outgrown = cases.some((open) => pacer.iteration >= schedule.horizon(open));
   const expiresAt = ended === 'pressure' || (outgrown && ms < 2 * EXPIRY_MS) ? now() + EXPIRY_MS : 0;
-  const expiry = (): Promise<void> => sleep(Math.max(0, expiresAt - now()));
+  const expiry = (soonerMs = 0): Promise<void> => sleep(Math.max(0, expiresAt - soonerMs - now()));
   if (cases.length === 0) return { expiry };
 
   const costly = 2 * recorder.expectedMs > COSTLY_SNAPSHOTS_MS;
@@ -43,7 +44,8 @@ export async function soak(schedule: Schedule, recorder: Recorder, cases: Case[]
     ((outgrown || ended === 'enough') && (single || costly) && hasHeld(samples(), rate));
   let shown: Soaked['shown'];
   if (holds()) {
-    await expiry();
+    // Memory falls plainly once the oldest of the soak's entries have expired.
+    await expiry(Math.min(ms * (1 - TELLING_SHARE), ended === 'pressure' ? 0 : EXPIRY_MS / 2));
     // One more iteration, since a cache may drop what has expired only when it is next used.
     if (expiresAt > 0 && schedule.iterationsLeft > 1)
       await pacer.run({ iterations: 1, maxPressure: Number.POSITIVE_INFINITY });

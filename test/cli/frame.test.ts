@@ -101,13 +101,14 @@ describe('on a terminal', () => {
   });
 
   test('progress is drawn, with no signal handler; a pipe gets none', async () => {
-    const script = `const { Terminal } = await import('./dist/esm/cli/terminal.js');
+    const script = `const { Terminal } = await import('./cli/terminal.ts');
       const terminal = await Terminal.open(0, false);
       terminal.progress('reading', 0.5);
       terminal.info('a message');
       terminal.clearProgress();
       console.log(String(process.listenerCount('SIGINT') + process.listenerCount('SIGTERM')));`;
-    const run = (code) => runNode(['--input-type=module', '-e', code], { env: { TERM: 'xterm', NO_COLOR: '1' } });
+    const run = (code) =>
+      runNode(['--import=tsx', '--input-type=module', '-e', code], { env: { TERM: 'xterm', NO_COLOR: '1' } });
     expect(await run(terminal + script)).toMatchObject({
       stdout: '0\n',
       stderr: expect.stringMatching(/█{10}░{10} {2}50% reading.*\[2K.*a message\n/s),

@@ -9,7 +9,9 @@ export const bin = path.join(root, 'dist/esm/cli/bin.js');
 
 /** Starts Node. `done` resolves to its exit status and output; `printed(text)` once either stream has the text. */
 export function startNode(args, { cwd = root, env = {}, input = undefined } = {}) {
-  const inherited = Object.entries(process.env).filter(([name]) => !/^(VITEST|FORCE_COLOR|GITHUB_|CI$)/.test(name));
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !/^(VITEST|FORCE_COLOR|GITHUB_|CI$|NODE_EXTRA_CA_CERTS)/.test(name),
+  );
   const child = spawn(process.execPath, args, { cwd, env: { ...Object.fromEntries(inherited), ...env } });
   const output = { stdout: '', stderr: '' };
   for (const stream of ['stdout', 'stderr']) {
