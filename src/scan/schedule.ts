@@ -127,8 +127,10 @@ export class Schedule {
 
   secondRound(first: number): Stretch {
     this.#round = first;
+    // What would be too few for two more rounds goes into this one.
+    const { iterationsLeft } = this;
     return {
-      iterations: Math.max(1, Math.min(first, this.iterationsLeft)),
+      iterations: Math.max(1, iterationsLeft - first < 2 * NEEDED_BY_CHOICE ? iterationsLeft : first),
       maxPressure: this.pacer.load + 1.5 * PRESSURE_STEP,
     };
   }

@@ -104,6 +104,7 @@ describe('the application among other processes', () => {
       'main.js (worker 1) clean',
       'main.js (worker 2) leaking',
     ]);
+    expect(results[2].leaks).toMatchObject([{ perIteration: { count: 1 } }]);
   });
 
   test("is not a package's script that only starts it", async () => {

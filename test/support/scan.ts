@@ -43,9 +43,21 @@ export function marked({ steps }) {
  * short; those with `args: []`, and all of them in bench/accuracy.mjs, with default settings.
  */
 export function testPairs(pairs) {
-  for (const [name, { cut, made, args = BRIEF, ...expected }] of Object.entries(pairs)) {
+  const flagsOf = (name) => pairs[name].args ?? BRIEF;
+  const scans = new Map();
+  /** Fixtures with the same flags share one command. */
+  const scanned = async (name, variant) => {
+    const key = String([variant, flagsOf(name)]);
+    const files = Object.keys(pairs)
+      .filter((other) => String(flagsOf(other)) === String(flagsOf(name)))
+      .map((other) => fixture(other, variant));
+    if (!scans.has(key)) scans.set(key, scanJson([...files, ...flagsOf(name), '--jobs', '1']));
+    const { code, report } = await scans.get(key);
+    return { code, result: report.results.find((result) => result.name === fixture(name, variant)) };
+  };
+  for (const [name, { cut, made, args: _, ...expected }] of Object.entries(pairs)) {
     test(`${name}: the leak is one finding that names its cause`, async () => {
-      const { code, result } = await scanJson([fixture(name, 'leaky'), ...args]);
+      const { code, result } = await scanned(name, 'leaky');
       expect(result).toMatchObject({ verdict: 'leaking', leaks: [{ hint: expect.any(String), ...expected }] });
       expect(code).toBe(1);
       const [leak] = result.leaks;
@@ -55,7 +67,7 @@ export function testPairs(pairs) {
     });
 
     test(`${name}: the fix is clean`, async () => {
-      const { code, result } = await scanJson([fixture(name, 'fixed'), ...args]);
+      const { code, result } = await scanned(name, 'fixed');
       expect(result).toMatchObject({ verdict: 'clean', leaks: [] });
       expect(code).toBe(0);
     });

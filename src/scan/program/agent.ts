@@ -39,6 +39,7 @@ export class LeakhoundAgent implements ProgramCalls {
     instances: () => takeCensus(() => true),
   });
   readonly #activity: Activity = { listening: false, connections: 0 };
+  #served: number | undefined;
 
   constructor(private readonly folder: string) {
     subscribe('net.server.socket', () => this.#activity.connections++);
@@ -99,6 +100,13 @@ export class LeakhoundAgent implements ProgramCalls {
 
   async activity(): Promise<Activity> {
     return this.#activity;
+  }
+
+  async requestsServed(): Promise<number> {
+    if (this.#served === undefined)
+      subscribe('http.server.request.start', () => (this.#served = (this.#served ?? 0) + 1));
+    this.#served ??= 0;
+    return this.#served;
   }
 
   async stopInlining(): Promise<void> {

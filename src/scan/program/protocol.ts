@@ -52,6 +52,8 @@ export interface LiveProcess extends Pick<Subject, 'vitals' | 'traceAllocations'
 /** What a watched process can be asked. */
 export interface ProgramCalls extends LiveProcess {
   activity(): Promise<Activity>;
+  /** HTTP requests since the first such call. */
+  requestsServed(): Promise<number>;
   /** Makes allocation sites exact, at a cost in speed that only a process under our own load is asked to bear. */
   stopInlining(): Promise<void>;
   /** The instances not yet disposed, and all that is open. */

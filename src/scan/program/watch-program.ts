@@ -5,6 +5,7 @@ import { now, sleep } from '../../runtime/event-loop.js';
 import type { Measured, Progress } from '../measure.js';
 import { nameOf } from './application.js';
 import { type Load, type ObserveOptions, observe } from './observe.js';
+import { ownShare } from './own-share.js';
 import type { Program } from './program.js';
 import type { WatchedProcess } from './watched-process.js';
 
@@ -92,7 +93,12 @@ export async function watchUnderLoad(program: Program, load: Load, options: Watc
   for (let process = queue.shift(); process && !ending.aborted; process = queue.shift()) {
     await Promise.allSettled(program.alive.map((each) => each.stopInlining()));
     const durationMs = options.durationMs && options.durationMs / Math.max(program.alive.length, 1);
-    const measured = await watchOne(process, { ...options, load, durationMs }, ending);
+    const shared = load.unit === 'request' && process.identity.clusterId !== undefined;
+    const measured = await watchOne(
+      process,
+      { ...options, load: shared ? ownShare(load, process) : load, durationMs },
+      ending,
+    );
     if (watched.size === 0) queue = program.alive.filter((other) => other !== process);
     watched.set(process, load.unit === 'request' ? await unlessUnreached(process, measured) : measured);
     if (measured.result.verdict !== 'failed') continue;

@@ -93,6 +93,7 @@ export class WatchedProcess implements ProgramCalls {
   capture = (file: string): Promise<Inventory> => this.#call('capture', file);
   scripts = (): Promise<ScriptInfo[]> => this.#call('scripts');
   activity = (): Promise<Activity> => this.#call('activity');
+  requestsServed = (): Promise<number> => this.#call('requestsServed');
   stopInlining = (): Promise<void> => this.#call('stopInlining');
   holdings = (): Promise<Inventory> => this.#call('holdings');
 
