@@ -1,10 +1,10 @@
-// Node takes longer to load a hundred small modules than to start, and each adds to a scenario's snapshots.
-// So the command, and the processes and threads that it starts each time, are bundled.
+// Node takes longer to load a hundred small modules than to start, so the command and its second thread are bundled.
+// What runs inside a measured process is not: there, stack frames are told apart by their files.
 import fs from 'node:fs';
 import path from 'node:path';
 import { build } from 'esbuild';
 
-export const PROGRAMS = ['cli/bin.ts', 'src/scan/scenario/child.ts', 'src/graph/thread-tasks.ts'];
+export const PROGRAMS = ['cli/bin.ts', 'src/graph/thread-tasks.ts'];
 
 /** The licence of an installed package, under its name. */
 export function licenceOf(folder) {

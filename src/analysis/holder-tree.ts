@@ -1,7 +1,7 @@
 import type { EdgeIndex, HeapGraph, NodeIndex } from '../graph/heap-graph.js';
 import { PREFETCH_NODES, prefetchEdges } from '../graph/prefetch.js';
 import { EDGE_TYPES, NODE_TYPES } from '../snapshot/header.js';
-import { givenRootsOf } from './given-roots.js';
+import { type GivenRoots, givenRootsOf } from './given-roots.js';
 import { Role, rolesOf, SCENARIO_ROOTS } from './node-roles.js';
 
 export interface Hop {
@@ -45,13 +45,15 @@ export class HolderTree {
   readonly engineHeldFrom: number;
   /** And from this one on only by the native stack, which at a snapshot is that of the code taking it. */
   readonly stackHeldFrom: number;
+  readonly #roots: GivenRoots;
   readonly #parents: Int32Array;
   readonly #edges: Uint32Array;
   #engineHeld: Uint8Array | undefined;
 
-  /** The tree with nothing cut, built once for a graph. */
+  /** The tree with nothing cut, built once for a graph and its given roots. */
   static of(graph: HeapGraph): HolderTree {
-    const tree = wholeTrees.get(graph) ?? new HolderTree(graph);
+    const known = wholeTrees.get(graph);
+    const tree = known && known.#roots === givenRootsOf(graph) ? known : new HolderTree(graph);
     wholeTrees.set(graph, tree);
     return tree;
   }
@@ -66,6 +68,7 @@ export class HolderTree {
     this.order = walk.queue.subarray(0, walk.end);
     this.engineHeldFrom = walk.engineHeldFrom;
     this.stackHeldFrom = walk.stackHeldFrom;
+    this.#roots = givenRootsOf(graph);
     this.#parents = walk.parents;
     this.#edges = walk.edges;
   }

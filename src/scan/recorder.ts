@@ -52,7 +52,7 @@ export class Recorder {
 
   /** This process has nothing else to do while the subject writes a snapshot. */
   #walkAhead(): void {
-    if (this.options.prepare) return;
+    if (this.options.prepare) return; // It may change the roots.
     this.recent
       .at(-1)
       ?.measurement.then(({ graph }) => HolderTree.of(graph))
