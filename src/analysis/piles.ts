@@ -16,6 +16,8 @@ export interface Pile {
   objects: number[];
   nodes: number[];
   bytes: number[];
+  /** The part of `bytes` that may be slabs, of which a small Buffer uses only a slice. */
+  slabBytes: number[];
   /** Held only through V8's own links, such as the constants of compiled code. */
   engineHeld: boolean;
   /** The nodes in the last snapshot. */
@@ -25,6 +27,8 @@ export interface Pile {
 const NONE = -1;
 /** Two piles are one when this share of the smaller one's objects is linked with the other. */
 const LINKED_SHARE = 0.05;
+/** The slabs that Node cuts small Buffers from: up to version 22, in 24, and with the room to align them in 26. */
+const SLAB_SIZES = [8192, 65_536, 65_600];
 
 /** The piles that ended larger than they began. `signatures` is of the last graph; `skip` takes nodes out by size. */
 export function findPiles(
@@ -42,7 +46,8 @@ export function findPiles(
     if (number === undefined) {
       const zeros = (): number[] => graphs.map(() => 0);
       const keys = [`${engineHeld ? 'V8 ' : ''}${signatures.text(signature)}`];
-      number = piles.push({ keys, objects: zeros(), nodes: zeros(), bytes: zeros(), engineHeld, members: [] }) - 1;
+      const series = { objects: zeros(), nodes: zeros(), bytes: zeros(), slabBytes: zeros() };
+      number = piles.push({ keys, ...series, engineHeld, members: [] }) - 1;
       numbers.set(key, number);
     }
     return number;
@@ -73,15 +78,21 @@ export function findPiles(
       if (skip(at, size) || (roles[node] === Role.engine && /^Weak(Map|Set)$/.test(graph.name(parent)))) continue;
       pile.nodes[at]++;
       pile.bytes[at] += size;
+      if (graph.type(node) === 'native' && SLAB_SIZES.includes(size)) pile.slabBytes[at] += size;
       if (graph === last) pile.members.push(node);
       // V8 boxes a number or not as it sees fit, so numbers count by their bytes alone.
       if (engineHeld !== pile.engineHeld || !isValue(roles[node]) || graph.type(node) === 'number') continue;
       if (roles[node] !== Role.primitive || (!engineHeld && roles[parent] !== Role.primitive)) pile.objects[at]++;
     }
   }
-  const risen = ({ bytes, objects }: Pile): boolean =>
-    bytes[bytes.length - 1] > bytes[0] || objects[bytes.length - 1] > objects[0];
+  const risen = (pile: Pile): boolean =>
+    [pile.objects, pile.bytes, withoutSlabs(pile)].some((series) => series[series.length - 1] > series[0]);
   return joinLinked(last, piles, pileOf, piles.map(risen));
+}
+
+/** A Buffer that outgrows its slab seems to shrink, unless the slab is left out. */
+export function withoutSlabs({ bytes, slabBytes }: Pile): number[] {
+  return bytes.map((all, at) => all - slabBytes[at]);
 }
 
 /** Timers hang from each other and handles from the runtime, whoever made them. */
@@ -142,13 +153,14 @@ function joinLinked(graph: HeapGraph, piles: Pile[], pileOf: Int32Array, risen: 
   const numbers = [...piles.keys()].filter((number) => risen[number]);
   return Array.from(groupBy(numbers, ownerOf).values(), (group) => {
     const parts = group.map((number) => piles[number]);
-    const sum = (series: 'objects' | 'nodes' | 'bytes'): number[] =>
+    const sum = (series: 'objects' | 'nodes' | 'bytes' | 'slabBytes'): number[] =>
       parts[0][series].map((_, at) => parts.reduce((total, part) => total + part[series][at], 0));
     return {
       keys: parts.flatMap(({ keys }) => keys),
       objects: sum('objects'),
       nodes: sum('nodes'),
       bytes: sum('bytes'),
+      slabBytes: sum('slabBytes'),
       engineHeld: parts[0].engineHeld,
       members: parts.flatMap(({ members }) => members),
     };

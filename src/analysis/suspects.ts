@@ -2,7 +2,7 @@ import type { HeapGraph, NodeIndex } from '../graph/heap-graph.js';
 import type { Holders } from './holders.js';
 import type { Inventory, ResourceTally } from './inventory.js';
 import { type InventoryNodes, locateInventory } from './locate-inventory.js';
-import { findPiles, type Pile } from './piles.js';
+import { findPiles, type Pile, withoutSlabs } from './piles.js';
 
 /** One snapshot of a series. */
 export interface Measurement {
@@ -75,6 +75,8 @@ export function findSuspects(
   const swelling = (bytes: number[]): boolean =>
     gains(bytes).every((gain) => gain >= 0) && bytes[bytes.length - 1] - bytes[0] >= MIN_BYTES;
 
+  const sizesOf = (pile: Pile): number[] => (swelling(pile.bytes) ? pile.bytes : withoutSlabs(pile));
+
   const located = series.map(({ graph, inventory }) => locateInventory(graph, inventory));
   const last = series.length - 1;
   const tallies = series[last].inventory?.resources ?? [];
@@ -98,7 +100,7 @@ export function findSuspects(
     const setUp =
       gained.some((gain, at) => gain > floors[at] * LATE_FACTOR) && gains(pile.bytes)[gained.length - 1] < MIN_BYTES;
     const varies = pile.objects[0] >= LATEST.objects && pile.bytes[last] < pile.bytes[0] * LATEST.growth;
-    return !varies && !pile.keys.every((key) => NEVER_SWELLS.test(key)) && !setUp && swelling(pile.bytes)
+    return !varies && !pile.keys.every((key) => NEVER_SWELLS.test(key)) && !setUp && swelling(sizesOf(pile))
       ? 'bytes'
       : undefined;
   };
@@ -120,12 +122,13 @@ export function findSuspects(
       .filter((tally) => growingResources.has(tally))
       .sort((a, b) => Number(a.accepted ?? false) - Number(b.accepted ?? false) || b.count - a.count);
     for (const tally of resources) absorbed.add(tally);
-    const { keys, bytes, members } = pile;
+    const { keys, members } = pile;
+    const bytes = basis === 'bytes' ? sizesOf(pile) : pile.bytes;
     const allKeys = [...keys, ...resources.map(({ key }) => key)];
     suspects.push({
       keys: allKeys,
       basis,
-      amounts: pile[basis === 'bytes' ? 'bytes' : 'objects'],
+      amounts: basis === 'bytes' ? bytes : pile.objects,
       bytes,
       replaced: pile.nodes[0],
       members,

@@ -27,6 +27,8 @@ export interface LocalOptions {
 const TURN_EVERY_MS = 0.1;
 /** A timer or two that set themselves again are always pending, and waiting for them gains nothing. */
 const STANDING_TIMERS = 2;
+/** A Buffer under half a slab shows no size of its own. This is Node 20's slab; later ones would hide up to 32 kB. */
+const SLAB_BYTES = 8192;
 
 const { getHeapStatistics } = v8;
 const { nextTick } = process;
@@ -59,7 +61,17 @@ export class LeakhoundSubject implements Subject {
     this.#stopped = true;
   }
 
-  async advance(iterations: number, { maxMs, maxBytes }: BatchLimits): Promise<number> {
+  async advance(iterations: number, limits: BatchLimits): Promise<number> {
+    const { poolSize } = Buffer;
+    Buffer.poolSize = Math.min(poolSize, SLAB_BYTES);
+    try {
+      return await this.#iterate(iterations, limits);
+    } finally {
+      if (Buffer.poolSize === SLAB_BYTES) Buffer.poolSize = poolSize;
+    }
+  }
+
+  async #iterate(iterations: number, { maxMs, maxBytes }: BatchLimits): Promise<number> {
     const first = this.iteration;
     const start = now();
     let turned = start;
