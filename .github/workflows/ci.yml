@@ -13,7 +13,7 @@ concurrency:
   cancel-in-progress: true
 
 jobs:
-  # The linter, the type checker, and the tests on the oldest and the newest Node.
+  # The linter, the type checker, the tests on the oldest Node, and the verdicts on the newest.
   checks:
     runs-on: ubuntu-latest
     timeout-minutes: 25
@@ -31,7 +31,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        node: [22, 24]
+        node: [22, 24, 26]
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
