@@ -166,6 +166,11 @@ function wasmMemories(series: Measurement[], located: InventoryNodes[]): Suspect
   });
 }
 
+/** Whether another series of snapshots has the same suspect. */
+export function isAmong({ keys }: Suspect, others: readonly Suspect[]): boolean {
+  return others.some((other) => other.keys.some((key) => keys.includes(key)));
+}
+
 /** The differences between neighbours. */
 export function gains(values: readonly number[]): number[] {
   return values.slice(1).map((value, at) => value - values[at]);

@@ -1,5 +1,6 @@
 import { Growth, type GrowthOptions } from '../analysis/growth.js';
-import { resourceCounts } from '../analysis/suspects.js';
+import { isAmong, resourceCounts } from '../analysis/suspects.js';
+import { hasTurnedOver } from '../analysis/turnover.js';
 import { now } from '../runtime/event-loop.js';
 import { Sources } from '../runtime/sources.js';
 import { type Case, dominant, Judge } from './judge.js';
@@ -64,6 +65,8 @@ export class Loop {
     await this.#warmUp();
     let owed = (await this.#firstSeries()) === 'cut short' || schedule.isFixed;
     for (let cycle = 0; ; cycle++) {
+      // What is left of a swept pile may yet be a leak, and only a series of patient snapshots can show that.
+      if (await this.#dropSwept()) owed = true;
       const cases = this.open;
       const proven = cases.filter((open) => open.steady && open.repeated && pacer.iteration >= schedule.horizon(open));
       // Beside a proven leak, only what grows steadily is worth more time.
@@ -85,8 +88,8 @@ export class Loop {
         await this.#lastRound(schedule.closingRound(cases));
         await this.#analyse();
       }
-      const keys = new Set(this.open.flatMap(({ suspect }) => suspect.keys));
-      const gone = cases.filter(({ suspect }) => !suspect.keys.some((key) => keys.has(key)));
+      const left = this.open.map(({ suspect }) => suspect);
+      const gone = cases.filter(({ suspect }) => !isAmong(suspect, left));
       const fired = cases.filter((open) => this.#firedLate(open, now() - started));
       if (fired.length > 0) {
         this.open = this.open.filter(
@@ -169,6 +172,29 @@ export class Loop {
     this.sources ??= new Sources(this.options.root, scripts);
     this.growth = new Growth(series, this.sources, { ...this.options, watched: this.#judge.watched });
     this.open = this.#judge.review(this.growth);
+  }
+
+  /**
+   * What a timer clears away, such as a batch that is flushed twice a second, is as large as each snapshot happens to
+   * find it, and can rise several times in a row. Returns whether any case was of that kind.
+   */
+  async #dropSwept(): Promise<boolean> {
+    const recorder = this.#recorder;
+    const doubtful = this.open.filter(
+      ({ suspect, growth }) =>
+        suspect.basis === 'objects' && suspect.resources.length === 0 && hasTurnedOver(suspect, growth.series),
+    );
+    // A process that runs by itself cannot be left alone.
+    if (doubtful.length === 0 || recorder.patient || this.options.unit?.name === 'second') return false;
+    this.pacer.throwIfInterrupted();
+    this.report('taking a snapshot');
+    recorder.patient = true;
+    await recorder.retake();
+    const { suspects } = new Growth(await recorder.series(), doubtful[0].growth.sources, this.options);
+    const swept = doubtful.filter(({ suspect }) => !isAmong(suspect, suspects));
+    this.open = this.open.filter((open) => !swept.includes(open));
+    recorder.patient = swept.length > 0;
+    return recorder.patient;
   }
 
   /**

@@ -3,8 +3,9 @@ import type { GrowthOptions } from '../analysis/growth.js';
 import { HolderTree } from '../analysis/holder-tree.js';
 import type { Measurement } from '../analysis/suspects.js';
 import { loadGraph } from '../graph/load-graph.js';
-import { now } from '../runtime/event-loop.js';
+import { now, sleep } from '../runtime/event-loop.js';
 import type { Pacer } from './pacer.js';
+import { EXPIRY_MS } from './settle.js';
 
 export interface RecorderOptions extends Pick<GrowthOptions, 'prepare'> {
   /** Where to write the snapshot with this number, counted from 1. */
@@ -18,6 +19,8 @@ export class Recorder {
   count = 0;
   /** The last three. */
   recent: { iteration: number; measurement: Promise<Measurement> }[] = [];
+  /** Whether the subject is left alone before each snapshot, for its timers to clear things away. */
+  patient = false;
   #msPerByte = 0;
 
   constructor(
@@ -33,6 +36,7 @@ export class Recorder {
   /** Resolves when the file is written. */
   async take(): Promise<void> {
     const { pacer, options } = this;
+    if (this.patient) await sleep(EXPIRY_MS);
     await pacer.rest();
     const file = options.snapshotFile(++this.count);
     const start = now();
@@ -48,6 +52,13 @@ export class Recorder {
     // A failure is reported where the series is awaited, or not at all if the subject fails first.
     measurement.catch(() => {});
     this.recent = [...this.recent.slice(-2), { iteration, measurement }];
+  }
+
+  /** Takes the last snapshot again, in its place. */
+  async retake(): Promise<void> {
+    const earlier = this.recent.slice(0, -1);
+    await this.take();
+    this.recent = [...earlier, ...this.recent.slice(-1)];
   }
 
   /** This process has nothing else to do while the subject writes a snapshot. */

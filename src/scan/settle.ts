@@ -4,6 +4,8 @@ import type { OpenResource } from '../runtime/resources.js';
 
 /** A timeout no longer than this is work in progress, and is waited for. A longer one is left open. */
 export const SHORT_TIMER_MS = 2000;
+/** Entries that expire by the clock within a second or so are gone after this long. */
+export const EXPIRY_MS = 1500;
 /** Pending I/O gets this long to end, as long as some of it does at each look. */
 const MAX_DRAIN_MS = 2000;
 const DRAIN_STEP_MS = 10;

@@ -3,10 +3,9 @@ import { now, sleep } from '../runtime/event-loop.js';
 import { type Case, dominant } from './judge.js';
 import type { Recorder } from './recorder.js';
 import type { Schedule } from './schedule.js';
+import { EXPIRY_MS } from './settle.js';
 import { hasHeld, hasLevelled } from './trend.js';
 
-/** Entries that expire by the clock within a second or so are gone after this long. */
-const EXPIRY_MS = 1500;
 const TELLING_SHARE = 0.3;
 /** A first soak that memory says nothing about ends after this long, since most faint suspects are warm-up. */
 const FAINT = { ms: 1200, bytes: 1e6 };

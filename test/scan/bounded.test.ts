@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { root } from '../support/cli.js';
-import { scanJson, scanSource } from '../support/scan.js';
+import { BRIEF, scanJson, scanSource } from '../support/scan.js';
 
 test.each(fs.readdirSync(path.join(root, 'fixtures/bounded')))('%s is clean', async (file) => {
   const { code, result } = await scanJson([`fixtures/bounded/${file}`]);
@@ -19,4 +19,22 @@ const failures = [];
       if (i % 10 === 0) failures.push({ i });
     };`);
   expect(result.leaks).toMatchObject([{ holders: [{ text: expect.stringMatching(/^failures/) }] }]);
+});
+
+test('a batch that a timer clears away is clean, though each snapshot finds it larger', async () => {
+  const source = `let batch = [];
+    const flush = setTimeout(() => (batch = []), 1200).unref();
+    export default (_, i) => {
+      flush.refresh();
+      if (i % 100 === 0) batch = [];
+      if (i % 100 < i / 10) batch.push({ i });
+    };`;
+  const { result } = await scanSource(source, ['--warmup', '100', '--iterations', '400']);
+  expect(result).toMatchObject({ verdict: 'clean', leaks: [] });
+});
+
+test('state that is copied whole as it grows is a leak', async () => {
+  const source = 'let state = []; export default (_, i) => { state = structuredClone([...state, { i }]); };';
+  const { result } = await scanSource(source, BRIEF);
+  expect(result.leaks).toMatchObject([{ holders: [{ text: expect.stringMatching(/^state/) }] }]);
 });

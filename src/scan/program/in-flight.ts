@@ -1,10 +1,9 @@
 import type { ResourceTally } from '../../analysis/inventory.js';
 import type { Measurement, Suspect } from '../../analysis/suspects.js';
+import { hasTurnedOver } from '../../analysis/turnover.js';
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import { SHORT_TIMER_MS } from '../settle.js';
 
-/** Of a leak's nodes about half were there a snapshot earlier. Of work in progress, only the odd one on an idle socket. */
-const LASTING_SHARE = 0.05;
 /** A string or an array that grows is replaced as a whole too, but it is only a few nodes. */
 const FEW_NODES = 8;
 /** State that is copied as it grows has nothing lasting either. Past this gain it stays a suspect, for a second look. */
@@ -21,8 +20,7 @@ const CONNECTION_BYTES = 32e3;
 export function isInFlight(suspect: Suspect, series: readonly Measurement[]): boolean {
   if (!suspect.resources.every(isPassing)) return false;
   if (suspect.basis === 'resources') return suspect.resources.every(({ count }) => count <= MAX_CONNECTIONS);
-  const [{ graph: earlier }, { graph: last }] = series.slice(-2);
-  return isFleeting(suspect, earlier, last) || isConnections(suspect, last);
+  return isFleeting(suspect, series) || isConnections(suspect, series[series.length - 1].graph);
 }
 
 function isPassing({ type, delayMs = 0, accepted }: ResourceTally): boolean {
@@ -31,14 +29,10 @@ function isPassing({ type, delayMs = 0, accepted }: ResourceTally): boolean {
 
 const gainOf = (bytes: number[]): number => bytes[bytes.length - 1] - bytes[0];
 
-function isFleeting({ basis, bytes, members }: Suspect, earlier: HeapGraph, last: HeapGraph): boolean {
+function isFleeting(suspect: Suspect, series: readonly Measurement[]): boolean {
+  const { basis, bytes, members } = suspect;
   if (gainOf(bytes) >= LARGE_GAIN_BYTES || (basis === 'bytes' && members.length < FEW_NODES)) return false;
-  const lasting = members.filter((node) => {
-    const twin = earlier.nodeById(last.id(node));
-    // An object allocated where a dead one lay inherits its id.
-    return twin !== undefined && earlier.name(twin) === last.name(node);
-  });
-  return lasting.length < members.length * LASTING_SHARE;
+  return hasTurnedOver(suspect, series);
 }
 
 /**

@@ -1,0 +1,15 @@
+import type { Measurement, Suspect } from './suspects.js';
+
+/** Of a leak's nodes about half were there a snapshot earlier. Of work in progress, only the odd one. */
+const LASTING_SHARE = 0.05;
+
+/** Whether nearly all that a suspect holds has come since the last snapshot but one. */
+export function hasTurnedOver({ members }: Suspect, series: readonly Measurement[]): boolean {
+  const [{ graph: earlier }, { graph: last }] = series.slice(-2);
+  const lasting = members.filter((node) => {
+    const twin = earlier.nodeById(last.id(node));
+    // An object allocated where a dead one lay inherits its id.
+    return twin !== undefined && earlier.name(twin) === last.name(node);
+  });
+  return lasting.length < members.length * LASTING_SHARE;
+}
