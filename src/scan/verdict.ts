@@ -102,8 +102,9 @@ function withoutFarEnds(cases: Case[]): Case[] {
   return cases.filter((one) => opened.length === 0 || !sockets.includes(one) || opened.includes(one));
 }
 
-function isEnough({ growth, suspect, entryRate, repeated }: Case): boolean {
-  if (entryRate === undefined) return repeated || gain(suspect.amounts) >= ENOUGH_BYTES;
+function isEnough(one: Case): boolean {
+  const { growth, suspect, entryRate, repeated } = one;
+  if (entryRate === undefined) return (repeated && !isSlight(one)) || gain(suspect.amounts) >= ENOUGH_BYTES;
   const entries = growth.entries(suspect) ?? 0;
   if (entries >= FEWEST_ENTRIES && gain(suspect.bytes) >= HEAVY_BYTES) return true;
   // The user has said of a tracked instance that it should go, so one left by every iteration is evidence enough.
@@ -113,8 +114,14 @@ function isEnough({ growth, suspect, entryRate, repeated }: Case): boolean {
   return entries >= (repeated ? ENOUGH_ENTRIES / 4 : ENOUGH_ENTRIES);
 }
 
-export function isStray({ suspect, entryRate, steady }: Case): boolean {
-  return entryRate === undefined && gain(suspect.amounts) < (steady ? STRAY_BYTES / 8 : STRAY_BYTES);
+export function isStray(one: Case): boolean {
+  const telling = one.steady && (one.repeated || !isSlight(one));
+  return one.entryRate === undefined && gain(one.suspect.amounts) < (telling ? STRAY_BYTES / 8 : STRAY_BYTES);
+}
+
+/** A few kB, at under a byte an iteration. A queue that is compacted now and then rises by as much by chance. */
+function isSlight({ suspect, growth }: Case): boolean {
+  return gain(suspect.amounts) < Math.min(STRAY_BYTES, growth.iterations);
 }
 
 function gain(amounts: number[]): number {
