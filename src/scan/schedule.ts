@@ -1,5 +1,6 @@
 import type { Case } from './judge.js';
 import type { Pacer, Stretch } from './pacer.js';
+import { DECISIVE_BYTES } from './trend.js';
 
 /** What the user fixed. The rest is chosen from the subject's speed and growth. */
 export interface Choices {
@@ -40,6 +41,8 @@ const HEAVY = { bytes: 100e6, entries: 13_000 };
 const PRESSURE_STEP = 0.2;
 /** More than doubling, so that whatever grows in steps takes one. */
 const STRIDE = 2.2;
+/** Less than the two snapshots that a soak saves when memory alone shows the growth. */
+const DECISIVE_MS = 1200;
 /** Memory samples in one soak. */
 const SAMPLES = 20;
 
@@ -164,10 +167,11 @@ export class Schedule {
     const msLeft = this.isFixed ? this.msLeft : Math.max(this.msLeft, ROUND.ms);
     const limitMs = paired ? msLeft * 0.4 : Math.max(msLeft / 2, msLeft - reserve * pacer.msPerIteration);
     const least = pacer.iteration * STRIDE;
+    const decisive = paired ? 0 : this.#decisiveAt(cases);
     const goal = (): number =>
       this.isFixed
         ? Number.POSITIVE_INFINITY
-        : Math.max(least, ...cases.map((open) => this.horizon(open) / (open.entryRate ? 1 : STRIDE)));
+        : Math.max(least, decisive, ...cases.map((open) => this.horizon(open) / (open.entryRate ? 1 : STRIDE)));
     const iterations = Math.max(
       Math.min(Math.floor(left), Math.ceil(goal() - pacer.iteration)),
       Math.min(reserve, this.iterationsLeft - reserve),
@@ -195,6 +199,12 @@ export class Schedule {
       maxPressure: Math.max(1, this.pacer.load + PRESSURE_STEP / 2),
       batchIterations: Math.ceil(iterations / (long ? SAMPLES : 2)),
     };
+  }
+
+  /** The iteration by which memory alone would show these cases beyond doubt, or 0 if it takes long to get there. */
+  #decisiveAt(cases: Case[]): number {
+    const iterations = (1.2 * DECISIVE_BYTES) / cases.reduce((sum, open) => sum + open.bytesPerIteration, 0);
+    return iterations * this.pacer.msPerIteration < DECISIVE_MS ? this.pacer.iteration + iterations : 0;
   }
 
   #needsStride(cases: Case[]): boolean {

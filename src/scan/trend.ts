@@ -3,7 +3,7 @@ import type { MemorySample } from '../analysis/result.js';
 /** Clean programs take steps of 200 kB as they are compiled, so memory alone says nothing of less than this. */
 const NOISE_BYTES = 600e3;
 /** Growth that no amount of warm-up explains: clean servers gain 2 to 5 MB. */
-const DECISIVE_BYTES = 6e6;
+export const DECISIVE_BYTES = 6e6;
 
 /** Bytes gained in each iteration since the last sample that lies at least `share` of the samples' span back. */
 function tail(samples: readonly MemorySample[], share: number): { rate: number; iterations: number } {
