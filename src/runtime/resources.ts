@@ -34,8 +34,8 @@ export interface ResourceWatch {
 /** Records before the closed ones are dropped. The limit then becomes twice what is open. */
 const MIN_RECORD_LIMIT = 256;
 
-/** A stack costs about 10 µs, so this many a second take 1% of a core. */
-const SAMPLED_STACKS_PER_SECOND = 1000;
+/** A stack costs up to 40 µs in optimised code, so this many a second take 1% of a core. */
+const SAMPLED_STACKS_PER_SECOND = 250;
 
 class LeakhoundResourceWatch implements ResourceWatch, Ledger {
   private serial = 0;

@@ -188,6 +188,19 @@ describe('watchResources', () => {
     ]);
   });
 
+  test("takes no stack for a socket's timeout, but sees a bound timer of the user's that is revived", async () => {
+    const seen = await evaluate(`
+      const timer = setTimeout((() => {}).bind(null), 1).unref();
+      await sleep(20);
+      let stacks = 0;
+      const watch = watchResources({ owner: () => ++stacks });
+      new net.Socket().setTimeout(6e4);
+      const forSocket = stacks;
+      timer.refresh();
+      finish([forSocket, watch.list().map(({ type }) => type)]);`);
+    expect(seen).toEqual([0, ['timeout']]);
+  });
+
   test('keeps nothing alive, and stays small over a million timers in one turn', async () => {
     const { collected, grownBytes } = await evaluate(`
       const watch = watchResources({ sampleStacks: true });

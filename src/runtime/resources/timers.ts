@@ -10,7 +10,8 @@ const { setImmediate, setTimeout, clearTimeout } = timers;
 /** The fields of Node's Timeout, the same from Node 20 to 26. */
 interface Timeout {
   _onTimeout: { name: string } | null;
-  _idleStart: number;
+  /** Null until it is first started. */
+  _idleStart: number | null;
   _idleTimeout: number;
   _repeat: number | null;
   _destroyed: boolean;
@@ -62,7 +63,7 @@ class LeakhoundTimerRecord implements ResourceRecord {
       description: `${this.type === 'interval' ? 'interval every' : 'timeout after'} ${formatDuration(delayMs)}`,
       refed: timer.hasRef(),
       delayMs,
-      firesInMs: Math.max(0, timer._idleStart + delayMs - this.watch.clockMs),
+      firesInMs: Math.max(0, (timer._idleStart ?? 0) + delayMs - this.watch.clockMs),
       ref: this.weak ?? new WeakRef(timer),
     };
   }
@@ -94,7 +95,7 @@ export class LeakhoundTimerWatch {
     this.probing = true;
     const probe = setTimeout(() => {}, 1);
     this.probing = false;
-    this.clockMs = (probe as unknown as Timeout)._idleStart;
+    this.clockMs = (probe as unknown as Timeout)._idleStart ?? 0;
     clearTimeout(probe);
     return probe;
   }
@@ -102,8 +103,8 @@ export class LeakhoundTimerWatch {
   notice(asyncId: number, resource: object, hook: InitHook): void {
     const timer = resource as Timeout;
     const callback = timer._onTimeout?.name;
-    // A server sets a socket's timeout on every request. Knowing it by name saves taking a stack.
-    if (this.probing || (!timer.hasRef() && callback === 'bound _onTimeout')) return;
+    // A server sets a socket's timeout on every request. No timer of the user's is bound and born unref'd.
+    if (this.probing || (callback === 'bound ' && timer._idleStart === null && !timer.hasRef())) return;
     const opener = this.ledger.opener(hook, `${callback} ${timer._idleTimeout} ${timer._repeat}`);
     if (!opener || internalCaller(opener.stack)) return;
     const record = new LeakhoundTimerRecord(this.ledger.nextSerial(), opener, timer, asyncId, this);
