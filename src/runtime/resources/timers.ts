@@ -69,6 +69,11 @@ class LeakhoundTimerRecord implements ResourceRecord {
   }
 }
 
+/** A server sets one on every request, so it is known without a stack. No timer of the user's is bound and born unref'd. */
+function isSocketTimeout(timer: Timeout, callback: string | undefined): boolean {
+  return !timer.hasRef() && (callback === 'onStreamTimeout' || (callback === 'bound ' && timer._idleStart === null));
+}
+
 /** Records of this turn before the cleared ones are dropped. */
 const MIN_YOUNG_LIMIT = 256;
 
@@ -103,8 +108,7 @@ export class LeakhoundTimerWatch {
   notice(asyncId: number, resource: object, hook: InitHook): void {
     const timer = resource as Timeout;
     const callback = timer._onTimeout?.name;
-    // A server sets a socket's timeout on every request. No timer of the user's is bound and born unref'd.
-    if (this.probing || (callback === 'bound ' && timer._idleStart === null && !timer.hasRef())) return;
+    if (this.probing || isSocketTimeout(timer, callback)) return;
     const opener = this.ledger.opener(hook, `${callback} ${timer._idleTimeout} ${timer._repeat}`);
     if (!opener || internalCaller(opener.stack)) return;
     const record = new LeakhoundTimerRecord(this.ledger.nextSerial(), opener, timer, asyncId, this);
