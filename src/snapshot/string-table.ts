@@ -6,6 +6,8 @@ import { tooLarge } from './snapshot-errors.js';
 const MAX_STRING_BYTES = 4_290_000_000;
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
+/** Up to here a loop is quicker than a search and a native copy. */
+const SHORT_BYTES = 48;
 const ESCAPES: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t' };
 
 /** The strings of a snapshot, kept as the bytes of the file. Most are never looked at, so each is decoded on demand. */
@@ -46,7 +48,7 @@ type Expecting = 'string' | 'content' | 'comma' | 'nothing';
 /** Reads the array of strings. `expectedBytes` only saves copying: untouched pages of a buffer cost no memory. */
 export async function readStrings(cursor: JsonCursor, expectedBytes: number): Promise<StringTable> {
   await cursor.expect('[');
-  const reader = new StringReader(Math.min(expectedBytes, MAX_STRING_BYTES));
+  const reader = new StringReader(Math.min(expectedBytes, MAX_STRING_BYTES), new DataView(cursor.bytes.buffer));
   if ((await cursor.peek()) === ']') cursor.position++;
   else while (!reader.readWindow(cursor)) await cursor.refill();
   return new StringTable(reader.bytes, reader.offsets, reader.count);
@@ -59,7 +61,10 @@ class StringReader {
   #length = 0;
   #expecting: Expecting = 'string';
 
-  constructor(expectedBytes: number) {
+  constructor(
+    expectedBytes: number /** The cursor's window. */,
+    readonly words: DataView,
+  ) {
     this.bytes = allocate(Uint8Array, expectedBytes);
     this.offsets = allocate(Uint32Array, 1 + (expectedBytes >>> 3));
   }
@@ -97,27 +102,37 @@ class StringReader {
     const bytes = this.bytes;
     let length = this.#length;
     let at = cursor.position;
-    let closed = false;
-    while (at < end) {
-      const byte = window[at];
-      if (byte === QUOTE) {
-        closed = true;
-        at++;
-        break;
-      }
-      if (byte === BACKSLASH) {
-        if (at + 1 === end) break;
-        bytes[length++] = byte;
-        at++;
-      }
-      bytes[length++] = window[at++];
+    const shortEnd = Math.min(end, at + SHORT_BYTES);
+    while (at < shortEnd && window[at] !== QUOTE && window[at] !== BACKSLASH) bytes[length++] = window[at++];
+    if (at < end && window[at] !== QUOTE) {
+      const stop = contentEnd(window, this.words, at, end);
+      bytes.set(window.subarray(at, stop), length);
+      length += stop - at;
+      at = stop;
     }
-    cursor.position = at;
     this.#length = length;
+    const closed = at < end && window[at] === QUOTE;
+    cursor.position = closed ? at + 1 : at;
     if (closed) {
       this.offsets[++this.count] = length;
       this.#expecting = 'comma';
     }
     return closed;
+  }
+}
+
+/** Where the closing quote is, or else how far the window goes without cutting an escape in two. */
+function contentEnd(window: Uint8Array, words: DataView, from: number, end: number): number {
+  for (let stop = from; ; stop++) {
+    for (; stop + 4 <= end; stop += 4) {
+      // Four bytes at a time: a quote becomes a zero byte, and only a zero byte borrows into its top bit.
+      const word = words.getInt32(stop, true) ^ 0x22222222;
+      if (((word - 0x01010101) & ~word & 0x80808080) !== 0) break;
+    }
+    while (stop < end && window[stop] !== QUOTE) stop++;
+    let plain = stop;
+    while (plain > from && window[plain - 1] === BACKSLASH) plain--;
+    const escaped = (stop - plain) % 2;
+    if (stop === end || !escaped) return stop - escaped;
   }
 }

@@ -58,6 +58,18 @@ test('takes the order of fields and types from the header', async () => {
   expect(contentsOf(await loadGraph(Readable.from([JSON.stringify(reversed)])))).toEqual(expected);
 });
 
+test.each([5, 60, 3000])('reads runs of quotes and backslashes in chunks of up to %i bytes', async (longest) => {
+  const random = seeded(longest);
+  const heap = sampleHeap();
+  const pieces = ['"', '\\', '\\\\', 'a', 'é', '#!', 'plain text '.repeat(5)];
+  const texts = Array.from({ length: 200 }, (_, count) =>
+    Array.from({ length: count % 20 }, () => pieces[random(pieces.length)]),
+  );
+  const strings = texts.map((parts) => heap.string(parts.join('')));
+  const graph = await loadGraph(inChunks(Buffer.from(heap.text()), random, longest));
+  expect(strings.map(({ index }) => graph.name(index))).toEqual(strings.map(({ name }) => name));
+});
+
 test('reads a string that is longer than the window', async () => {
   const heap = sampleHeap();
   const long = heap.string('é"\\\n'.repeat(200_000));
