@@ -9,8 +9,7 @@ export { allowLeaks } from './detector.js';
 export type { DetectOptions } from './options.js';
 
 declare module 'vitest' {
-  // biome-ignore lint/suspicious/noExplicitAny: merged declarations must repeat Vitest's own type parameters.
-  interface Assertion<T = any> extends LeakMatchers {}
+  interface Assertion<T> extends LeakMatchers {}
 }
 
 vitest.expect.extend(matchers);
