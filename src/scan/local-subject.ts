@@ -10,6 +10,7 @@ import type { ResourceWatch } from '../runtime/resources.js';
 import { listScripts, type ScriptInfo } from '../runtime/scripts.js';
 import { findWasmMemories } from '../runtime/wasm-memory.js';
 import type { InstanceGroup } from '../tracker/census.js';
+import { oldSpaceLimit } from './old-space.js';
 import { settle } from './settle.js';
 import type { BatchLimits, Subject, Vitals } from './subject.js';
 
@@ -32,6 +33,7 @@ const SLAB_BYTES = 8192;
 
 const { getHeapStatistics } = v8;
 const { nextTick } = process;
+const FLAGS = [process.env.NODE_OPTIONS, ...process.execArgv].join(' ');
 
 /** Measures the thread that it runs in. Its name keeps what it holds out of every finding. */
 export class LeakhoundSubject implements Subject {
@@ -98,7 +100,7 @@ export class LeakhoundSubject implements Subject {
     return {
       heapBytes: statistics.used_heap_size,
       externalBytes: statistics.external_memory,
-      heapLimitBytes: statistics.heap_size_limit,
+      heapLimitBytes: oldSpaceLimit(statistics.heap_size_limit, FLAGS),
       resources: this.options.resources.count(),
     };
   }

@@ -76,7 +76,7 @@ test.each([
 
 test('a fast leak is reported before it exhausts the heap', async () => {
   const source = 'const kept = []; export default () => { kept.push(new Array(100_000).fill(0.5)); };';
-  const { result } = await scanSource(source, [], { env: { NODE_OPTIONS: '--max-old-space-size=200' } });
+  const { result } = await scanSource(source, [], { env: { NODE_OPTIONS: '--max-old-space-size=100' } });
   expect(result).toMatchObject({ verdict: 'leaking', reason: expect.stringContaining('Stopped there') });
 });
 

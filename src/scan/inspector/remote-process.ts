@@ -8,6 +8,7 @@ import { sleep } from '../../runtime/event-loop.js';
 import type { Post } from '../../runtime/inspector.js';
 import { formatDuration } from '../../runtime/quantities.js';
 import { listScripts, type ScriptInfo } from '../../runtime/scripts.js';
+import { oldSpaceLimit } from '../old-space.js';
 import { Interrupted } from '../pacer.js';
 import { type Glance, toGlance } from '../program/glance.js';
 import { Patience } from '../program/patience.js';
@@ -29,6 +30,7 @@ const FACTS = `({
   heapBytes: process.memoryUsage().heapUsed,
 })`;
 const STATISTICS = "require('v8').getHeapStatistics()";
+const FLAGS = `[process.env.NODE_OPTIONS, ...process.execArgv].join(' ')`;
 const GLANCE = `[${STATISTICS}, require('v8').getHeapSpaceStatistics(), process.cpuUsage()]`;
 /** Only Linux lists them. Sockets and pipes are left out, as they have objects in the heap. */
 const OPEN_FILES = `(() => {
@@ -85,7 +87,7 @@ export class RemoteProcess implements LiveProcess {
     return {
       heapBytes: statistics.used_heap_size,
       externalBytes: statistics.external_memory,
-      heapLimitBytes: statistics.heap_size_limit,
+      heapLimitBytes: oldSpaceLimit(statistics.heap_size_limit, await this.#evaluate<string>(FLAGS)),
       resources: {},
     };
   }
