@@ -13,7 +13,9 @@ const SERVERS = {
   timers: 'Fastify, with a timeout and 10 awaits a request',
   pipelined: 'Fastify, 10 requests pipelined on each connection',
 };
-const DURATION = '90s';
+const DURATION = '45s';
+/** Two processes of one server can differ by a tenth, as V8 happens to compile them. */
+const STARTS = 3;
 const BURST = { duration: 1, connections: 10 };
 
 const folder = path.join(import.meta.dirname, 'load');
@@ -66,7 +68,8 @@ console.log(
   '| Server | Requests/s, bare | Under `run` | Throughput | CPU a request | Pairs |\n|---|--:|--:|--:|--:|--:|',
 );
 for (const kind of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SERVERS)) {
-  const pairs = await compare(kind);
+  const pairs = [];
+  for (let count = 0; count < STARTS; count++) pairs.push(...(await compare(kind)));
   const rates = [0, 1].map((side) => Math.round(median(pairs.map((pair) => rate(pair[side])))).toLocaleString('en'));
   const changes = [rate, cost].map((figure) => percent(median(pairs.map(([a, b]) => figure(b) / figure(a)))));
   console.log(`| ${[SERVERS[kind], ...rates, ...changes, pairs.length].join(' | ')} |`);

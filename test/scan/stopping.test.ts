@@ -9,6 +9,7 @@ async function underWay(then, teardown = "console.log('torn down');") {
   const cwd = tempProject({
     'tmp/.keep': '',
     'a.scenario.mjs': `import { spawn } from 'node:child_process';
+      import { existsSync } from 'node:fs';
       import { setTimeout } from 'node:timers/promises';
       export default {
         setup: () => spawn('sleep', ['600'], { stdio: 'ignore' }),
@@ -24,7 +25,7 @@ async function underWay(then, teardown = "console.log('torn down');") {
       expect(pids.filter(isRunning)).toEqual([]);
       expect(fs.readdirSync(tmp)).toEqual(['.keep']);
     }, 20_000);
-  return { ...scan, nothingLeft };
+  return { ...scan, cwd, nothingLeft };
 }
 
 function isRunning(pid) {
@@ -36,8 +37,10 @@ test.each([
   ['SIGINT', 130],
   ['SIGTERM', 143],
 ])('%s finishes the iteration, runs the teardown and prints what is known', async (signal, exitCode) => {
-  const scan = await underWay("await setTimeout(300); console.log('finished');");
+  const scan = await underWay("do await setTimeout(50); while (!existsSync('go')); console.log('finished');");
   scan.child.kill(signal);
+  await scan.printed(/Stopping/);
+  fs.writeFileSync(path.join(scan.cwd, 'go'), '');
   const { code, stdout, stderr } = await scan.done;
   expect(stderr).toMatch(/finished\ntorn down\n$/);
   expect(JSON.parse(stdout).results).toMatchObject([
