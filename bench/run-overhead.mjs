@@ -25,9 +25,12 @@ if (!fs.existsSync(path.join(folder, 'node_modules'))) {
 const autocannon = createRequire(path.join(folder, 'package.json'))('autocannon');
 const bin = path.join(import.meta.dirname, '../dist/esm/cli/bin.js');
 
+const children = [];
+process.on('exit', () => children.map((child) => child.kill()));
+
 async function start(args) {
   const child = spawn(process.execPath, args, { stdio: ['ignore', 'ignore', 'pipe'] });
-  process.on('exit', () => child.kill());
+  children.push(child);
   const server = { child, log: '', ended: once(child, 'exit') };
   child.stderr.on('data', (text) => {
     server.log += text;

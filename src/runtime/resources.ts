@@ -34,8 +34,8 @@ export interface ResourceWatch {
 /** Records before the closed ones are dropped. The limit then becomes twice what is open. */
 const MIN_RECORD_LIMIT = 256;
 
-/** A stack costs up to 40 µs in optimised code, so this many a second take 1% of a core. */
-const SAMPLED_STACKS_PER_SECOND = 250;
+/** Stacks are shared once a second has had both. One takes 10 µs, and many times that through optimised code. */
+const SAMPLING = { stacks: 25, ms: 5 };
 
 class LeakhoundResourceWatch implements ResourceWatch, Ledger {
   private serial = 0;
@@ -45,7 +45,7 @@ class LeakhoundResourceWatch implements ResourceWatch, Ledger {
   /** The last stack of each kind, emptied each second. */
   private readonly samples = new Map<string, readonly Frame[]>();
   private samplesSinceMs = 0;
-  private samplesTaken = 0;
+  private sampling = { stacks: 0, ms: 0 };
   private readonly timers = new LeakhoundTimerWatch(this);
   private readonly handles = new LeakhoundHandleWatch(this);
   private readonly descriptors = new LeakhoundDescriptorWatch(this);
@@ -69,7 +69,9 @@ class LeakhoundResourceWatch implements ResourceWatch, Ledger {
     const key = this.options.sampleStacks ? sampleKey : undefined;
     let stack = key === undefined ? undefined : this.sampled(key);
     if (!stack) {
+      const start = now();
       stack = captureFullStack(below);
+      if (key !== undefined) this.sampling.ms += now() - start;
       if (isTooling(stack)) return undefined;
       if (key !== undefined) this.samples.set(key, stack);
     }
@@ -79,10 +81,12 @@ class LeakhoundResourceWatch implements ResourceWatch, Ledger {
   private sampled(key: string): readonly Frame[] | undefined {
     if (now() - this.samplesSinceMs >= 1000) {
       this.samplesSinceMs = now();
-      this.samplesTaken = 0;
+      this.sampling = { stacks: 0, ms: 0 };
       this.samples.clear();
     }
-    return ++this.samplesTaken > SAMPLED_STACKS_PER_SECOND ? this.samples.get(key) : undefined;
+    return ++this.sampling.stacks > SAMPLING.stacks && this.sampling.ms > SAMPLING.ms
+      ? this.samples.get(key)
+      : undefined;
   }
 
   add(record: ResourceRecord): void {
