@@ -34,7 +34,7 @@ export interface ResourceWatch {
 /** Records before the closed ones are dropped. The limit then becomes twice what is open. */
 const MIN_RECORD_LIMIT = 256;
 
-/** Stacks are shared once a second has had both. One takes 10 µs, and many times that through optimised code. */
+/** Stacks are shared once a second has had both. One takes 10 µs or more, by its depth. */
 const SAMPLING = { stacks: 25, ms: 5 };
 
 class LeakhoundResourceWatch implements ResourceWatch, Ledger {
