@@ -16,7 +16,14 @@ import { type PileShape, shapeOf } from './pile-shape.js';
 import { resourceHint, resourceLeak, withResource } from './resource-leaks.js';
 import type { Leak } from './result.js';
 import { findCycle } from './retained-cycle.js';
-import { findSuspects, type Measurement, resourceCounts, type Suspect, type SuspectOptions } from './suspects.js';
+import {
+  findSuspects,
+  gainOf,
+  type Measurement,
+  resourceCounts,
+  type Suspect,
+  type SuspectOptions,
+} from './suspects.js';
 
 /** The fewest alike objects, for each iteration, that make the entries of a pile. Half of what makes a suspect. */
 const ENTRY_RATE = 0.001;
@@ -219,10 +226,6 @@ export class Growth {
     const least = many ?? Math.max(2, this.iterations * ENTRY_RATE);
     return shapeOf(signatures, members, least, (node) => this.#tracked.has(node));
   }
-}
-
-function gainOf(values: number[]): number {
-  return values[values.length - 1] - values[0];
 }
 
 /** The part of a pile that is gain, and not a stand-in for something that was dropped. */

@@ -72,8 +72,7 @@ export function findSuspects(
     keys.some((key) => watched?.has(key)) &&
     gains(amounts).every((gain) => gain >= 0) &&
     amounts[amounts.length - 1] > amounts[0];
-  const swelling = (bytes: number[]): boolean =>
-    gains(bytes).every((gain) => gain >= 0) && bytes[bytes.length - 1] - bytes[0] >= MIN_BYTES;
+  const swelling = (bytes: number[]): boolean => gains(bytes).every((gain) => gain >= 0) && gainOf(bytes) >= MIN_BYTES;
 
   const sizesOf = (pile: Pile): number[] => (swelling(pile.bytes) ? pile.bytes : withoutSlabs(pile));
 
@@ -169,6 +168,11 @@ function wasmMemories(series: Measurement[], located: InventoryNodes[]): Suspect
 /** Whether another series of snapshots has the same suspect. */
 export function isAmong({ keys }: Suspect, others: readonly Suspect[]): boolean {
   return others.some((other) => other.keys.some((key) => keys.includes(key)));
+}
+
+/** From the first to the last. */
+export function gainOf(values: readonly number[]): number {
+  return values[values.length - 1] - values[0];
 }
 
 /** The differences between neighbours. */

@@ -1,7 +1,7 @@
 import { mergeLeaks } from '../analysis/merge-leaks.js';
 import { withoutPlumbing } from '../analysis/resource-leaks.js';
 import type { Leak, Result } from '../analysis/result.js';
-import { gains } from '../analysis/suspects.js';
+import { gainOf } from '../analysis/suspects.js';
 import { formatAmount, formatBytes, formatCount } from '../runtime/quantities.js';
 import type { Case } from './judge.js';
 import type { Choices, Schedule } from './schedule.js';
@@ -104,9 +104,9 @@ function withoutFarEnds(cases: Case[]): Case[] {
 
 function isEnough(one: Case): boolean {
   const { growth, suspect, entryRate, repeated } = one;
-  if (entryRate === undefined) return (repeated && !isSlight(one)) || gain(suspect.amounts) >= ENOUGH_BYTES;
+  if (entryRate === undefined) return (repeated && !isSlight(one)) || gainOf(suspect.amounts) >= ENOUGH_BYTES;
   const entries = growth.entries(suspect) ?? 0;
-  if (entries >= FEWEST_ENTRIES && gain(suspect.bytes) >= HEAVY_BYTES) return true;
+  if (entries >= FEWEST_ENTRIES && gainOf(suspect.bytes) >= HEAVY_BYTES) return true;
   // The user has said of a tracked instance that it should go, so one left by every iteration is evidence enough.
   if (entries >= Math.max(FEWEST_ENTRIES, growth.iterations) && growth.tracked(suspect).size > 0) return true;
   // Threads and processes start slowly, so few fit, and nothing opens them by way of warming up.
@@ -116,16 +116,12 @@ function isEnough(one: Case): boolean {
 
 export function isStray(one: Case): boolean {
   const telling = one.steady && (one.repeated || !isSlight(one));
-  return one.entryRate === undefined && gain(one.suspect.amounts) < (telling ? STRAY_BYTES / 8 : STRAY_BYTES);
+  return one.entryRate === undefined && gainOf(one.suspect.amounts) < (telling ? STRAY_BYTES / 8 : STRAY_BYTES);
 }
 
 /** A few kB, at under a byte an iteration. A queue that is compacted now and then rises by as much by chance. */
 function isSlight({ suspect, growth }: Case): boolean {
-  return gain(suspect.amounts) < Math.min(STRAY_BYTES, growth.iterations);
-}
-
-function gain(amounts: number[]): number {
-  return gains(amounts).reduce((a, b) => a + b);
+  return gainOf(suspect.amounts) < Math.min(STRAY_BYTES, growth.iterations);
 }
 
 function describe({ growth, suspect }: Case): string {

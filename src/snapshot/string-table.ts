@@ -62,7 +62,8 @@ class StringReader {
   #expecting: Expecting = 'string';
 
   constructor(
-    expectedBytes: number /** The cursor's window. */,
+    expectedBytes: number,
+    /** The cursor's window. */
     readonly words: DataView,
   ) {
     this.bytes = allocate(Uint8Array, expectedBytes);

@@ -1,5 +1,5 @@
 import type { ResourceTally } from '../../analysis/inventory.js';
-import type { Measurement, Suspect } from '../../analysis/suspects.js';
+import { gainOf, type Measurement, type Suspect } from '../../analysis/suspects.js';
 import { hasTurnedOver } from '../../analysis/turnover.js';
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import { SHORT_TIMER_MS } from '../settle.js';
@@ -26,8 +26,6 @@ export function isInFlight(suspect: Suspect, series: readonly Measurement[]): bo
 function isPassing({ type, delayMs = 0, accepted }: ResourceTally): boolean {
   return accepted === true || (type === 'timeout' && delayMs <= SHORT_TIMER_MS);
 }
-
-const gainOf = (bytes: number[]): number => bytes[bytes.length - 1] - bytes[0];
 
 function isFleeting(suspect: Suspect, series: readonly Measurement[]): boolean {
   const { basis, bytes, members } = suspect;
