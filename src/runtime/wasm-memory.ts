@@ -1,7 +1,13 @@
 import { postLocal } from './inspector.js';
+import { afterGet } from './resources/intercept.js';
 
 interface Memory {
   buffer: ArrayBufferLike;
+}
+
+interface WasmClasses {
+  Memory: new () => Memory;
+  Instance: new () => object;
 }
 
 export interface WasmMemory {
@@ -14,7 +20,10 @@ export interface WasmMemory {
 const OBJECT_GROUP = 'leakhound-wasm';
 const MAILBOX = 'leakhound.wasm';
 
-/** Every live WebAssembly memory of this thread. Costs a collection and a walk over the heap. */
+/**
+ * Every live WebAssembly memory of this thread. Costs a collection and a walk over the heap, in which V8 drops its
+ * type feedback. Code that was optimised before then stays slower: a Fastify server by about a tenth.
+ */
 export async function findWasmMemories(): Promise<WasmMemory[]> {
   if (!('WebAssembly' in globalThis)) return [];
   const { result } = await postLocal<{ result: { objectId: string } }>('Runtime.evaluate', {
@@ -36,6 +45,36 @@ export async function findWasmMemories(): Promise<WasmMemory[]> {
   } finally {
     await postLocal('Runtime.evaluate', { expression: `delete globalThis[Symbol.for('${MAILBOX}')]` });
     await postLocal('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
+  }
+}
+
+/** Knows the memories that JavaScript has had in hand since it was made: by their buffer, or as an export. */
+export class LeakhoundWasmWatch {
+  readonly #seen = new WeakSet<object>();
+  readonly #memories = new Set<WeakRef<Memory>>();
+  readonly #collected = new FinalizationRegistry<WeakRef<Memory>>((ref) => this.#memories.delete(ref));
+
+  constructor() {
+    const { Memory, Instance } = (Reflect.get(globalThis, 'WebAssembly') ?? {}) as Partial<WasmClasses>;
+    if (!Memory || !Instance) return;
+    afterGet(Memory.prototype, 'buffer', (memory: Memory) => this.#add(memory));
+    afterGet(Instance.prototype, 'exports', (instance: object, exports: object) => {
+      if (this.#seen.has(instance)) return;
+      this.#seen.add(instance);
+      for (const value of Object.values(exports)) if (value instanceof Memory) this.#add(value);
+    });
+  }
+
+  list(): WasmMemory[] {
+    return [...this.#memories].flatMap((ref) => ref.deref() ?? []).flatMap(measure);
+  }
+
+  #add(memory: Memory): void {
+    if (this.#seen.has(memory)) return;
+    this.#seen.add(memory);
+    const ref = new WeakRef(memory);
+    this.#memories.add(ref);
+    this.#collected.register(memory, ref);
   }
 }
 

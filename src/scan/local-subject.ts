@@ -8,7 +8,7 @@ import { collectGarbage } from '../runtime/gc.js';
 import { postLocal } from '../runtime/inspector.js';
 import type { ResourceWatch } from '../runtime/resources.js';
 import { listScripts, type ScriptInfo } from '../runtime/scripts.js';
-import { findWasmMemories } from '../runtime/wasm-memory.js';
+import { findWasmMemories, type WasmMemory } from '../runtime/wasm-memory.js';
 import type { InstanceGroup } from '../tracker/census.js';
 import { oldSpaceLimit } from './old-space.js';
 import { settle } from './settle.js';
@@ -21,6 +21,8 @@ export interface LocalOptions {
   resources: ResourceWatch;
   /** The tracked instances that the iterations made. */
   instances(): InstanceGroup[];
+  /** By default V8 is asked for them. */
+  wasm?(): WasmMemory[];
   writer?: SnapshotWriter;
 }
 
@@ -123,7 +125,7 @@ export class LeakhoundSubject implements Subject {
     // While a session is connected, V8 keeps the arguments of the last 1,000 console calls for it.
     await postLocal('Runtime.discardConsoleEntries');
     // A memory that is made after the first snapshot is judged as any other buffer is.
-    const wasm = this.#hasWasm ? await findWasmMemories() : [];
+    const wasm = this.#hasWasm ? await (this.options.wasm ?? findWasmMemories)() : [];
     this.#hasWasm = wasm.length > 0;
     const holdings = { instances: instances(), resources: resources.list(this.#firstSerial), wasm };
     await nextTurn();

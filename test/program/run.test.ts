@@ -33,6 +33,18 @@ describe("a program's own work", () => {
     expect(resultsOf(await inProject(source, ['--duration', '2s']))).toMatchObject([{ verdict: 'clean' }]);
   });
 
+  test('is seen to fill a WebAssembly memory that has room to spare', async () => {
+    // (module (memory (export "m") 256) (func (export "set") (param i32) (i32.store8 (local.get 0) (i32.const 1))))
+    const hex =
+      '0061736d0100000001050160017f0003020100050401008002070b02016d02000373657400000a0b010900200041013a00000b';
+    const source = `const { set } = new WebAssembly.Instance(new WebAssembly.Module(Buffer.from('${hex}', 'hex'))).exports;
+      const began = Date.now();
+      setInterval(() => set((Date.now() - began) * 100), 5);`;
+    expect(resultsOf(await inProject(source, ['--duration', '2s']))).toMatchObject([
+      { verdict: 'leaking', leaks: [{ title: 'growing WebAssembly.Memory' }] },
+    ]);
+  });
+
   test('that dries up gives no clean verdict', async () => {
     const subject = new TickingSubject(
       { glance: async () => ({ cpuMs }), capture: async () => {}, settle: async () => {} },

@@ -32,6 +32,19 @@ export function onFirstCall(object: object, name: string, see: (args: unknown[])
   });
 }
 
+/** Shows `see` each read of an accessor, with the object that it was read from. */
+export function afterGet<Self, Value>(prototype: object, name: string, see: (self: Self, value: Value) => void): void {
+  const original = Object.getOwnPropertyDescriptor(prototype, name)?.get;
+  if (!original) return;
+  Reflect.defineProperty(prototype, name, {
+    get(this: Self): Value {
+      const value: Value = original.call(this);
+      see(this, value);
+      return value;
+    },
+  });
+}
+
 /** The value under one of Node's private symbols, such as `owner_symbol`. */
 export function bySymbol<Value>(object: object, description: string): Value | undefined {
   const key = Object.getOwnPropertySymbols(object).find((symbol) => symbol.description === description);

@@ -8,6 +8,7 @@ import { errorMessage } from '../../runtime/errors.js';
 import { postLocal } from '../../runtime/inspector.js';
 import { watchResources } from '../../runtime/resources.js';
 import { listScripts, onLocal, type ScriptInfo } from '../../runtime/scripts.js';
+import { LeakhoundWasmWatch } from '../../runtime/wasm-memory.js';
 import { takeCensus } from '../../tracker/census.js';
 import { LeakhoundSubject } from '../local-subject.js';
 import { decoder, encode } from '../scenario/protocol.js';
@@ -33,10 +34,12 @@ const { writeFileSync } = fs;
 /** Answers for the process that it was preloaded into. Nothing of it keeps the process running. */
 export class LeakhoundAgent implements ProgramCalls {
   readonly #resources = watchResources({ sampleStacks: true });
+  readonly #wasm = new LeakhoundWasmWatch();
   readonly #subject = new LeakhoundSubject({
     iterate() {},
     resources: this.#resources,
     instances: () => takeCensus(() => true),
+    wasm: () => this.#wasm.list(),
   });
   readonly #activity: Activity = { listening: false, connections: 0 };
   #served: number | undefined;
