@@ -6,6 +6,7 @@ import { LeakhoundDescriptorWatch } from './resources/descriptors.js';
 import { LeakhoundHandleWatch } from './resources/handles.js';
 import { enableInitHook, type InitHook } from './resources/init-hook.js';
 import type { Ledger, Opener, OpenResource, ResourceRecord, ResourceType } from './resources/open-resource.js';
+import { type Group, LeakhoundStackSampler } from './resources/stack-sampler.js';
 import { LeakhoundTimerWatch } from './resources/timers.js';
 import { captureFullStack } from './stack.js';
 
@@ -34,24 +35,19 @@ export interface ResourceWatch {
 /** Records before the closed ones are dropped. The limit then becomes twice what is open. */
 const MIN_RECORD_LIMIT = 256;
 
-/** Stacks are shared once a second has had both. One takes 10 µs or more, by its depth. */
-const SAMPLING = { stacks: 25, ms: 5 };
-
 class LeakhoundResourceWatch implements ResourceWatch, Ledger {
   private serial = 0;
   private records: ResourceRecord[] = [];
   private recordLimit = MIN_RECORD_LIMIT;
   private stopped = false;
-  /** The last stack of each kind, emptied each second. */
-  private readonly samples = new Map<string, readonly Frame[]>();
-  private samplesSinceMs = 0;
-  private sampling = { stacks: 0, ms: 0 };
+  private readonly sampler: LeakhoundStackSampler | undefined;
   private readonly timers = new LeakhoundTimerWatch(this);
   private readonly handles = new LeakhoundHandleWatch(this);
   private readonly descriptors = new LeakhoundDescriptorWatch(this);
   private readonly disableHook: () => void;
 
   constructor(private readonly options: WatchOptions) {
+    this.sampler = options.sampleStacks ? new LeakhoundStackSampler() : undefined;
     const init: InitHook = (asyncId, type, _trigger, resource) => {
       if (type === 'TickObject' || type === 'PROMISE') return;
       if (type === 'Timeout' && '_idleTimeout' in resource) this.timers.notice(asyncId, resource, init);
@@ -64,29 +60,22 @@ class LeakhoundResourceWatch implements ResourceWatch, Ledger {
     return this.serial++;
   }
 
-  opener(below: (...args: never[]) => unknown, sampleKey?: string): Opener | undefined {
+  opener(below: (...args: never[]) => unknown, group?: Group, name = ''): Opener | undefined {
     if (this.stopped) return undefined;
-    const key = this.options.sampleStacks ? sampleKey : undefined;
-    let stack = key === undefined ? undefined : this.sampled(key);
-    if (!stack) {
-      const start = now();
-      stack = captureFullStack(below);
-      if (key !== undefined) this.sampling.ms += now() - start;
-      if (isTooling(stack)) return undefined;
-      if (key !== undefined) this.samples.set(key, stack);
-    }
-    return { stack, owner: this.options.owner?.() };
+    const stack = (group !== undefined && this.sampler?.shared(group, name)) || this.takeStack(below, group, name);
+    return stack && { stack, owner: this.options.owner?.() };
   }
 
-  private sampled(key: string): readonly Frame[] | undefined {
-    if (now() - this.samplesSinceMs >= 1000) {
-      this.samplesSinceMs = now();
-      this.sampling = { stacks: 0, ms: 0 };
-      this.samples.clear();
-    }
-    return ++this.sampling.stacks > SAMPLING.stacks && this.sampling.ms > SAMPLING.ms
-      ? this.samples.get(key)
-      : undefined;
+  private takeStack(
+    below: (...args: never[]) => unknown,
+    group: Group | undefined,
+    name: string,
+  ): readonly Frame[] | undefined {
+    const start = now();
+    const stack = captureFullStack(below);
+    if (isTooling(stack)) return undefined;
+    if (group !== undefined) this.sampler?.taken(group, name, stack, now() - start);
+    return stack;
   }
 
   add(record: ResourceRecord): void {
@@ -103,7 +92,7 @@ class LeakhoundResourceWatch implements ResourceWatch, Ledger {
   private open(): ResourceRecord[] {
     if (this.stopped) return [];
     this.dropClosed();
-    return [...this.records, ...this.descriptors.refresh()];
+    return [...this.records, ...this.timers.youngRecords(), ...this.descriptors.refresh()];
   }
 
   mark(): number {

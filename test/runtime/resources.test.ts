@@ -219,6 +219,28 @@ describe('watchResources', () => {
     expect(grownBytes).toBeLessThan(1e6);
   });
 
+  test('shares a sampled stack only among timers of one delay, kind and callback name', async () => {
+    const found = await evaluate(`
+      const watch = watchResources({ sampleStacks: true });
+      function poll() {} function retry() {}
+      const openers = {
+        first: () => setTimeout(poll, 6e4), later: () => setTimeout(poll, 7e4),
+        repeated: () => setInterval(poll, 6e4), named: () => setTimeout(retry, 6e4),
+      };
+      for (let i = 0; i < 5000; i++) for (const open of Object.values(openers)) open();
+      const inTurn = watch.list().length;
+      await sleep(1);
+      const all = watch.list(), names = Object.keys(openers);
+      const callers = all.map(({ stack }) => stack.find(({ file }) => file.endsWith('main.js')).name);
+      finish({
+        counts: [inTurn, all.length],
+        misplaced: callers.filter((name, i) => !name.endsWith(names[i % 4])).length,
+        stacks: new Set(all.map(({ stack }) => stack)).size,
+      });`);
+    expect(found).toMatchObject({ counts: [20_000, 20_000], misplaced: 0 });
+    expect(found.stacks).toBeLessThan(10_000);
+  });
+
   test.each(['before', 'after'])('leaves promises alone, and AsyncLocalStorage entered %s it works', async (when) => {
     const found = await evaluate(`
       const storage = new AsyncLocalStorage(), symbols = () => Object.getOwnPropertySymbols(Promise.resolve()).length;

@@ -1,4 +1,5 @@
 import type { Frame } from '../frame.js';
+import type { Group } from './stack-sampler.js';
 
 export type ResourceType =
   'timeout' | 'interval' | 'socket' | 'server' | 'descriptor' | 'watcher' | 'port' | 'child process' | 'worker';
@@ -47,7 +48,10 @@ export interface ResourceRecord {
 /** What the watch gives to the parts that notice each kind of resource. */
 export interface Ledger {
   nextSerial(): number;
-  /** The opener for the current call, or undefined when Node, a loader or leakhound is acting for itself. */
-  opener(below: (...args: never[]) => unknown, sampleKey?: string): Opener | undefined;
+  /**
+   * The opener for the current call, or undefined when Node, a loader or leakhound is acting for itself. Resources of
+   * one group and name may share a stack.
+   */
+  opener(below: (...args: never[]) => unknown, group?: Group, name?: string): Opener | undefined;
   add(record: ResourceRecord): void;
 }

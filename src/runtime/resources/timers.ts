@@ -1,4 +1,5 @@
 import timers from 'node:timers';
+import type { Frame } from '../frame.js';
 import { formatDuration } from '../quantities.js';
 import { internalCaller } from './callers.js';
 import type { InitHook } from './init-hook.js';
@@ -41,10 +42,12 @@ class LeakhoundTimerRecord implements ResourceRecord {
     return timer && !timer._destroyed && timer[this.watch.asyncIdKey] === this.asyncId ? timer : undefined;
   }
 
-  weaken(): void {
+  /** Returns whether it is still pending. */
+  weaken(): boolean {
     const timer = this.pending();
     if (timer) this.weak = new WeakRef(timer);
     this.young = undefined;
+    return timer !== undefined;
   }
 
   isOpen(): boolean {
@@ -89,6 +92,7 @@ export class LeakhoundTimerWatch {
   private youngLimit = MIN_YOUNG_LIMIT;
   private weakening = false;
   private probing = false;
+  private readonly internalStacks = new WeakMap<readonly Frame[], boolean>();
 
   constructor(private readonly ledger: Ledger) {
     const keys = Object.getOwnPropertySymbols(this.readClock());
@@ -109,23 +113,37 @@ export class LeakhoundTimerWatch {
     const timer = resource as Timeout;
     const callback = timer._onTimeout?.name;
     if (this.probing || isSocketTimeout(timer, callback)) return;
-    const opener = this.ledger.opener(hook, `${callback} ${timer._idleTimeout} ${timer._repeat}`);
-    if (!opener || internalCaller(opener.stack)) return;
+    const delayMs = timer._idleTimeout;
+    const opener = this.ledger.opener(hook, timer._repeat === null ? delayMs : -delayMs, callback);
+    if (!opener || this.isInternal(opener.stack)) return;
     const record = new LeakhoundTimerRecord(this.ledger.nextSerial(), opener, timer, asyncId, this);
-    this.ledger.add(record);
     if (this.young.push(record) >= this.youngLimit) {
-      this.young = this.young.filter((each) => each.isOpen());
+      this.young = this.youngRecords();
       this.youngLimit = Math.max(MIN_YOUNG_LIMIT, 2 * this.young.length);
     }
     if (this.weakening) return;
     this.weakening = true;
-    setImmediate(() => this.weaken()).unref();
+    setImmediate(this.weaken).unref();
   }
 
-  private weaken(): void {
-    for (const record of this.young) record.weaken();
+  /** The pending timers of this turn. The ledger gets only those that outlive it. */
+  youngRecords(): LeakhoundTimerRecord[] {
+    return this.young.filter((record) => record.isOpen());
+  }
+
+  private isInternal(stack: readonly Frame[]): boolean {
+    let internal = this.internalStacks.get(stack);
+    if (internal === undefined) {
+      internal = internalCaller(stack) !== undefined;
+      this.internalStacks.set(stack, internal);
+    }
+    return internal;
+  }
+
+  private readonly weaken = (): void => {
+    for (const record of this.young) if (record.weaken()) this.ledger.add(record);
     this.young = [];
     this.youngLimit = MIN_YOUNG_LIMIT;
     this.weakening = false;
-  }
+  };
 }
