@@ -15,8 +15,9 @@ const SERVERS = {
 };
 const DURATION = '45s';
 /** Two processes of one server can differ by a tenth, as V8 happens to compile them. */
-const STARTS = 3;
-const BURST = { duration: 1, connections: 10 };
+const STARTS = Number(process.env.STARTS ?? 5);
+/** Short, since a shared machine's speed changes from one second to the next. autocannon stops at a sample. */
+const BURST = { duration: 0.23, sampleInt: 250, connections: 10 };
 
 const folder = path.join(import.meta.dirname, 'load');
 if (!fs.existsSync(path.join(folder, 'node_modules'))) {
@@ -43,8 +44,10 @@ async function start(args) {
 async function burst({ url }, pipelining) {
   const cpu = async () => (await (await fetch(`${url}cpu`)).json()).microseconds;
   const before = await cpu();
-  const { requests, duration } = await autocannon({ url, pipelining, ...BURST });
-  return { requests: requests.total, seconds: duration, microseconds: (await cpu()) - before };
+  const began = performance.now();
+  const { requests } = await autocannon({ url, pipelining, ...BURST });
+  const seconds = (performance.now() - began) / 1000;
+  return { requests: requests.total, seconds, microseconds: (await cpu()) - before };
 }
 
 async function compare(kind) {
@@ -67,13 +70,29 @@ const rate = ({ requests, seconds }) => requests / seconds;
 const cost = ({ requests, microseconds }) => microseconds / requests;
 const percent = (ratio) => `${ratio < 1 ? '−' : '+'}${Math.abs((ratio - 1) * 100).toFixed(1)}%`;
 
-console.log(
-  '| Server | Requests/s, bare | Under `run` | Throughput | CPU a request | Pairs |\n|---|--:|--:|--:|--:|--:|',
-);
+const total = (bursts) => ({
+  requests: bursts.reduce((sum, { requests }) => sum + requests, 0),
+  seconds: bursts.reduce((sum, { seconds }) => sum + seconds, 0),
+  microseconds: bursts.reduce((sum, { microseconds }) => sum + microseconds, 0),
+});
+const sides = (pairs) => [0, 1].map((side) => total(pairs.map((pair) => pair[side])));
+const change = (figure, [bare, watched]) => figure(watched) / figure(bare);
+
+console.log('| Server | Requests/s, bare | Median pair | All pairs | Worst and best start | CPU a request | Pairs |');
+console.log('|---|--:|--:|--:|--:|--:|--:|');
 for (const kind of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SERVERS)) {
-  const pairs = [];
-  for (let count = 0; count < STARTS; count++) pairs.push(...(await compare(kind)));
-  const rates = [0, 1].map((side) => Math.round(median(pairs.map((pair) => rate(pair[side])))).toLocaleString('en'));
-  const changes = [rate, cost].map((figure) => percent(median(pairs.map(([a, b]) => figure(b) / figure(a)))));
-  console.log(`| ${[SERVERS[kind], ...rates, ...changes, pairs.length].join(' | ')} |`);
+  const starts = [];
+  for (let count = 0; count < STARTS; count++) starts.push(await compare(kind));
+  const pairs = starts.flat();
+  const byStart = starts.map((ofStart) => change(rate, sides(ofStart)));
+  const cells = [
+    SERVERS[kind],
+    Math.round(rate(sides(pairs)[0])).toLocaleString('en'),
+    percent(median(pairs.map((pair) => change(rate, pair)))),
+    percent(change(rate, sides(pairs))),
+    `${percent(Math.min(...byStart))}, ${percent(Math.max(...byStart))}`,
+    percent(change(cost, sides(pairs))),
+    pairs.length,
+  ];
+  console.log(`| ${cells.join(' | ')} |`);
 }
