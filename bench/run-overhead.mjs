@@ -13,11 +13,14 @@ const SERVERS = {
   timers: 'Fastify, with a timeout and 10 awaits a request',
   pipelined: 'Fastify, 10 requests pipelined on each connection',
 };
-const DURATION = '45s';
+/** Each snapshot costs a fixed amount of recompiling, so a shorter watch loses a larger share. */
+const DURATION = process.env.DURATION ?? '2min';
 /** Two processes of one server can differ by a tenth, as V8 happens to compile them. */
-const STARTS = Number(process.env.STARTS ?? 5);
+const STARTS = Number(process.env.STARTS ?? 3);
 /** Short, since a shared machine's speed changes from one second to the next. autocannon stops at a sample. */
 const BURST = { duration: 0.23, sampleInt: 250, connections: 10 };
+/** The first second of load after a snapshot, in which V8 compiles the hot code again. */
+const RECOVERY_BURSTS = 4;
 
 const folder = path.join(import.meta.dirname, 'load');
 if (!fs.existsSync(path.join(folder, 'node_modules'))) {
@@ -42,12 +45,9 @@ async function start(args) {
 }
 
 async function burst({ url }, pipelining) {
-  const cpu = async () => (await (await fetch(`${url}cpu`)).json()).microseconds;
-  const before = await cpu();
   const began = performance.now();
   const { requests } = await autocannon({ url, pipelining, ...BURST });
-  const seconds = (performance.now() - began) / 1000;
-  return { requests: requests.total, seconds, microseconds: (await cpu()) - before };
+  return { requests: requests.total, seconds: (performance.now() - began) / 1000 };
 }
 
 async function compare(kind) {
@@ -56,42 +56,42 @@ async function compare(kind) {
   const watched = await start([bin, 'run', '-v', '--duration', DURATION, '--', process.execPath, ...script]);
   const pipelining = kind === 'pipelined' ? 10 : 1;
   const pairs = [];
+  let sinceSnapshot = 0;
   while (watched.child.exitCode === null) {
     const { log } = watched;
     const pair = [await burst(bare, pipelining), await burst(watched, pipelining).catch(() => undefined)];
-    if (pair[1] && log === watched.log && /(measuring|confirming)\n$/.test(log)) pairs.push(pair);
+    const between = pair[1] && log === watched.log && /(measuring|confirming)\n$/.test(log);
+    sinceSnapshot = between ? sinceSnapshot + 1 : 0;
+    if (between) pairs.push(Object.assign(pair, { recovering: sinceSnapshot <= RECOVERY_BURSTS }));
   }
   bare.child.kill();
   return pairs;
 }
 
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 const rate = ({ requests, seconds }) => requests / seconds;
-const cost = ({ requests, microseconds }) => microseconds / requests;
 const percent = (ratio) => `${ratio < 1 ? '−' : '+'}${Math.abs((ratio - 1) * 100).toFixed(1)}%`;
 
 const total = (bursts) => ({
   requests: bursts.reduce((sum, { requests }) => sum + requests, 0),
   seconds: bursts.reduce((sum, { seconds }) => sum + seconds, 0),
-  microseconds: bursts.reduce((sum, { microseconds }) => sum + microseconds, 0),
 });
 const sides = (pairs) => [0, 1].map((side) => total(pairs.map((pair) => pair[side])));
-const change = (figure, [bare, watched]) => figure(watched) / figure(bare);
+const change = ([bare, watched]) => rate(watched) / rate(bare);
 
-console.log('| Server | Requests/s, bare | Median pair | All pairs | Worst and best start | CPU a request | Pairs |');
+console.log('| Server | Requests/s, bare | Under `run` | Worst and best start | First second | Later | Pairs |');
 console.log('|---|--:|--:|--:|--:|--:|--:|');
 for (const kind of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SERVERS)) {
   const starts = [];
   for (let count = 0; count < STARTS; count++) starts.push(await compare(kind));
   const pairs = starts.flat();
-  const byStart = starts.map((ofStart) => change(rate, sides(ofStart)));
+  const byStart = starts.map((ofStart) => change(sides(ofStart)));
   const cells = [
     SERVERS[kind],
     Math.round(rate(sides(pairs)[0])).toLocaleString('en'),
-    percent(median(pairs.map((pair) => change(rate, pair)))),
-    percent(change(rate, sides(pairs))),
+    percent(change(sides(pairs))),
     `${percent(Math.min(...byStart))}, ${percent(Math.max(...byStart))}`,
-    percent(change(cost, sides(pairs))),
+    percent(change(sides(pairs.filter(({ recovering }) => recovering)))),
+    percent(change(sides(pairs.filter(({ recovering }) => !recovering)))),
     pairs.length,
   ];
   console.log(`| ${cells.join(' | ')} |`);

@@ -3,16 +3,11 @@
 import { once } from 'node:events';
 
 const [kind] = process.argv.slice(2);
-const cpu = () => {
-  const { user, system } = process.cpuUsage();
-  return { microseconds: user + system };
-};
 
 let server;
 if (kind === 'express') {
   const app = (await import('express')).default();
   app.get('/', (_, response) => response.json({ hello: 'world' }));
-  app.get('/cpu', (_, response) => response.json(cpu()));
   server = app.listen(0, '127.0.0.1');
   await once(server, 'listening');
 } else {
@@ -25,7 +20,6 @@ if (kind === 'express') {
     }
     return { hello: 'world' };
   });
-  app.get('/cpu', cpu);
   await app.listen({ port: 0, host: '127.0.0.1' });
   server = app.server;
 }

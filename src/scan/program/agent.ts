@@ -94,6 +94,8 @@ export class LeakhoundAgent implements ProgramCalls {
   }
 
   capture(file: string): Promise<Inventory> {
+    // A snapshot shrinks the young generation to 1 MB, and by doubling it takes a minute to come back. Its limit stays.
+    v8.setFlagsFromString('--semi-space-growth-factor=16');
     return this.#subject.capture(file);
   }
 

@@ -10,7 +10,7 @@ const TICKS = 2400;
 /** The loop wants 100 iterations in a round, and in less than half a second a program does too little to judge. */
 const MIN_TICK_MS = 5;
 /** Between two looks at memory. One takes about 1 ms, and more with thousands of open resources. */
-const LOOK_EVERY_MS = 200;
+const LOOK = { leastMs: 200, mostMs: 1000, share: 0.01 };
 /** Long enough for a few requests or runs of a timer. It slows the program, so it is a small share of a round. */
 const TRACE = { mostMs: 300, share: 0.05 };
 /** Of a core. An idle process takes about 1% to answer us, and recompiling after a snapshot can triple a busy one's. */
@@ -19,6 +19,7 @@ const BUSY = { share: 0.15, idleBelow: 0.1 };
 /** A process that is left to its own work. An iteration is a tick of the time in which it is not paused. */
 export class TickingSubject implements Subject {
   readonly tickMs: number;
+  readonly #lookMs: number;
   readonly #traceMs: number;
   /** When tick 0 would have been, had there been no snapshots. */
   #origin = now();
@@ -35,13 +36,14 @@ export class TickingSubject implements Subject {
     private readonly signal: AbortSignal,
   ) {
     this.tickMs = Math.max(MIN_TICK_MS, durationMs / TICKS);
+    this.#lookMs = Math.min(LOOK.mostMs, Math.max(LOOK.leastMs, durationMs * LOOK.share));
     this.#traceMs = Math.min(TRACE.mostMs, durationMs * TRACE.share);
   }
 
   /** The process also ran while we analysed, so this can come to more ticks than were asked for. */
   async advance(ticks: number): Promise<number> {
     const { tickMs, signal } = this;
-    const waitMs = this.#tracing ? this.#traceMs : Math.min(ticks * tickMs, LOOK_EVERY_MS);
+    const waitMs = this.#tracing ? this.#traceMs : Math.min(ticks * tickMs, this.#lookMs);
     this.#settled = false;
     await setTimeout(waitMs, undefined, { signal }).catch(() => {});
     const done = Math.max(this.#tracing ? ticks : 1, Math.floor((now() - this.#origin) / tickMs) - this.#ticks);
@@ -67,7 +69,7 @@ export class TickingSubject implements Subject {
 
   /** Whether its work dried up before the last snapshot, so that growth had no reason to go on. */
   get fellIdle(): boolean {
-    const shares = this.#rounds.filter(({ ms }) => ms >= LOOK_EVERY_MS).map(({ cpuMs, ms }) => cpuMs / ms);
+    const shares = this.#rounds.filter(({ ms }) => ms >= LOOK.leastMs).map(({ cpuMs, ms }) => cpuMs / ms);
     const busiest = Math.max(...shares);
     return busiest >= BUSY.share && shares[shares.length - 1] < busiest * BUSY.idleBelow;
   }
