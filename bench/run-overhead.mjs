@@ -16,7 +16,7 @@ const SERVERS = {
 /** Each snapshot costs a fixed amount of recompiling, so a shorter watch loses a larger share. */
 const DURATION = process.env.DURATION ?? '2min';
 /** Two processes of one server can differ by a tenth, as V8 happens to compile them. */
-const STARTS = Number(process.env.STARTS ?? 3);
+const STARTS = Number(process.env.STARTS ?? 5);
 /** Short, since a shared machine's speed changes from one second to the next. autocannon stops at a sample. */
 const BURST = { duration: 0.23, sampleInt: 250, connections: 10 };
 /** The first second of load after a snapshot, in which V8 compiles the hot code again. */
