@@ -45,6 +45,13 @@ describe("a program's own work", () => {
     ]);
   });
 
+  test('is counted in real time in a watch of hours', async () => {
+    const subject = new TickingSubject({}, 3_600_000, new AbortController().signal);
+    const began = performance.now();
+    const ticks = await subject.advance(600);
+    expect(ticks * subject.tickMs * 0.95).toBeLessThan(performance.now() - began);
+  });
+
   test('that dries up gives no clean verdict', async () => {
     const subject = new TickingSubject(
       { glance: async () => ({ cpuMs }), capture: async () => {}, settle: async () => {} },

@@ -36,7 +36,8 @@ export class TickingSubject implements Subject {
     private readonly signal: AbortSignal,
   ) {
     this.tickMs = Math.max(MIN_TICK_MS, durationMs / TICKS);
-    this.#lookMs = Math.min(LOOK.mostMs, Math.max(LOOK.leastMs, durationMs * LOOK.share));
+    // A look counts as at least one tick, so it must last as long.
+    this.#lookMs = Math.max(this.tickMs, LOOK.leastMs, Math.min(LOOK.mostMs, durationMs * LOOK.share));
     this.#traceMs = Math.min(TRACE.mostMs, durationMs * TRACE.share);
   }
 
