@@ -17,8 +17,8 @@ export interface WatchOptions {
   /** Called as each resource is opened, in the opener's async context. The answer becomes its `owner`. */
   owner?: () => number | undefined;
   /**
-   * For a busy server: past a rate, resources of one kind (timers: with one delay and callback name) share the last
-   * stack taken for that kind.
+   * For a busy server: past a rate, resources of one kind (timers: with one delay and callback name; files: with one
+   * path) share the last stack taken for that kind.
    */
   sampleStacks?: boolean;
 }

@@ -168,7 +168,7 @@ describe('a program that ends', () => {
       const jobs = [new Job(), new Job()], last = new Job();
       globalThis.queue = jobs;
       process.on('exit', () => last.dispose());
-      fs.openSync('package.json');
+      for (let i = 0; i < 2000; i++) fs.closeSync(fs.openSync('.')); fs.openSync('package.json');
       for (let i = 0; i < 3; i++) fs.openSync('main.js');`);
     const [{ verdict, leaks, notes }] = resultsOf(outcome);
     expect([verdict, outcome.code]).toEqual(['leaking', 1]);

@@ -59,16 +59,19 @@ export class LeakhoundDescriptorWatch {
   private readonly restore: (() => void)[];
 
   constructor(private readonly ledger: Ledger) {
+    // Only opens of one path may share a stack. Node's module loader opens many files, and would lend out its own.
+    const openerOf = (below: Around, method: string, file: unknown): Opener | undefined =>
+      typeof file === 'string' ? ledger.opener(below, method, file) : ledger.opener(below);
     const openSync: Around = (original, self, args) => {
       const fd = Reflect.apply(original, self, args);
-      this.record(fd, args[0], ledger.opener(openSync, 'openSync'));
+      this.record(fd, args[0], openerOf(openSync, 'openSync', args[0]));
       return fd;
     };
     const open: Around = (original, self, args) => {
       const callback = args.at(-1);
       if (typeof callback !== 'function') return Reflect.apply(original, self, args);
       const stream = this.opening;
-      const opener = stream ? this.streamOpeners.get(stream) : ledger.opener(open, 'open');
+      const opener = stream ? this.streamOpeners.get(stream) : openerOf(open, 'open', args[0]);
       const opened = (...results: unknown[]) => {
         this.record(results[1], args[0], opener, stream);
         return callback(...results);
@@ -76,7 +79,7 @@ export class LeakhoundDescriptorWatch {
       return Reflect.apply(original, self, args.with(-1, opened));
     };
     const openHandle: Around = (original, self, args) => {
-      const opener = ledger.opener(openHandle, 'promises.open');
+      const opener = openerOf(openHandle, 'promises.open', args[0]);
       return (Reflect.apply(original, self, args) as Promise<FileHandle>).then((handle) => {
         this.record(handle.fd, args[0], opener, handle);
         this.hold(handle);
