@@ -1,7 +1,7 @@
 import { printable } from '../src/report/printable.js';
-import { formatAmount, formatBytes, formatDuration } from '../src/runtime/quantities.js';
-import { attach, type Forecast } from '../src/scan/inspector/attach.js';
-import { parseEndpoint } from '../src/scan/inspector/endpoint.js';
+import { formatAmount, formatBytes, formatDuration } from '../src/runtime/input/quantities.js';
+import { attach, type Forecast } from '../src/subjects/inspector/attach.js';
+import { parseEndpoint } from '../src/subjects/inspector/endpoint.js';
 import { defineCommand } from './command.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { durationFlag } from './flags.js';

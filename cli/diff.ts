@@ -1,10 +1,10 @@
 import path from 'node:path';
-import { heapOverview } from '../src/analysis/heap-overview.js';
+import { heapOverview } from '../src/analysis/summary/heap-overview.js';
 import { loadGraph } from '../src/graph/load-graph.js';
-import { Sources } from '../src/runtime/sources.js';
-import { LeakFilter } from '../src/scan/memlab/run-memlab.js';
-import { diffSnapshots } from '../src/scan/saved/diff-snapshots.js';
-import { findSnapshots } from '../src/scan/saved/find-snapshots.js';
+import { Sources } from '../src/runtime/sources/sources.js';
+import { LeakFilter } from '../src/subjects/memlab/run-memlab.js';
+import { diffSnapshots } from '../src/subjects/saved/diff-snapshots.js';
+import { findSnapshots } from '../src/subjects/saved/find-snapshots.js';
 import { defineCommand } from './command.js';
 import { textFlag } from './flags.js';
 import { readingProgress } from './snapshot-input.js';

@@ -1,11 +1,11 @@
 import path from 'node:path';
-import type { Acceptance } from '../src/analysis/acceptance.js';
-import type { Settings } from '../src/analysis/config.js';
-import { type Report, type Result, toReport } from '../src/analysis/result.js';
+import type { Acceptance } from '../src/project/acceptance.js';
+import type { Settings } from '../src/project/config.js';
 import { type Format, type RenderOptions, renderReport } from '../src/report/formats.js';
+import { type Report, type Result, toReport } from '../src/result/result.js';
 import { writeAtomically } from '../src/runtime/atomic-write.js';
-import { InputError } from '../src/runtime/errors.js';
-import { formatAmount } from '../src/runtime/quantities.js';
+import { InputError } from '../src/runtime/input/errors.js';
+import { formatAmount } from '../src/runtime/input/quantities.js';
 import { type Destination, planDestinations } from './destinations.js';
 import { EXIT_CODES } from './exit-codes.js';
 import type { SharedFlags } from './flags.js';
@@ -21,8 +21,8 @@ interface Project {
 /** The config and the baseline, with the flags winning. Loaded on demand: `analyze` has no use for either. */
 async function openProject(flags: SharedFlags): Promise<Project> {
   const [{ loadSettings }, { Acceptance }] = await Promise.all([
-    import('../src/analysis/load-config.js'),
-    import('../src/analysis/acceptance.js'),
+    import('../src/project/load-config.js'),
+    import('../src/project/acceptance.js'),
   ]);
   const settings = loadSettings(process.cwd(), flags.config);
   if (flags.baseline !== undefined) settings.baseline = path.resolve(flags.baseline);

@@ -1,6 +1,6 @@
 import type { InferredOptionTypes } from 'yargs';
-import { InputError } from '../src/runtime/errors.js';
-import { DEFAULT_CONCURRENCY, RequestLoad } from '../src/scan/program/request-load.js';
+import { InputError } from '../src/runtime/input/errors.js';
+import { DEFAULT_CONCURRENCY, RequestLoad } from '../src/subjects/program/request-load.js';
 import { countFlag, durationFlag, listFlag, textFlag } from './flags.js';
 
 export const DEFAULT_TIMEOUT_MS = 30_000;

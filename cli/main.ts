@@ -1,6 +1,6 @@
 import { printableLines } from '../src/report/printable.js';
-import { errorMessage, InputError } from '../src/runtime/errors.js';
-import { suggest } from '../src/runtime/suggest.js';
+import { errorMessage, InputError } from '../src/runtime/input/errors.js';
+import { suggest } from '../src/runtime/input/suggest.js';
 import { type Command, formatsOf } from './command.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { Invocation } from './invocation.js';

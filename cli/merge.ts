@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { globSync, isDynamicPattern } from 'tinyglobby';
-import { readReport } from '../src/analysis/read-report.js';
-import { assertAllShards } from '../src/analysis/shards.js';
-import { InputError } from '../src/runtime/errors.js';
+import { readReport } from '../src/project/read-report.js';
+import { assertAllShards } from '../src/project/shards.js';
+import { InputError } from '../src/runtime/input/errors.js';
 import { defineCommand } from './command.js';
 
 /** Expands folders, and the globs that a Windows shell leaves alone. */

@@ -1,6 +1,6 @@
 import yargs, { type ArgumentsCamelCase, type Argv } from 'yargs';
-import { InputError } from '../src/runtime/errors.js';
-import { suggest } from '../src/runtime/suggest.js';
+import { InputError } from '../src/runtime/input/errors.js';
+import { suggest } from '../src/runtime/input/suggest.js';
 import { type Command, formatsOf } from './command.js';
 import { OUTPUT_FLAGS, type SharedFlags, VERDICT_FLAGS } from './flags.js';
 import { version } from './version.js';

@@ -1,8 +1,8 @@
 import { onSignal, signalExitCode } from '../src/lifecycle/signals.js';
-import { InputError } from '../src/runtime/errors.js';
-import type { Program } from '../src/scan/program/program.js';
-import { runProgram } from '../src/scan/program/run-program.js';
-import { findScenarios } from '../src/scan/scenario/find-scenarios.js';
+import { InputError } from '../src/runtime/input/errors.js';
+import type { Program } from '../src/subjects/program/program.js';
+import { runProgram } from '../src/subjects/program/run-program.js';
+import { findScenarios } from '../src/subjects/scenario/find-scenarios.js';
 import { defineCommand } from './command.js';
 import { durationFlag, textFlag } from './flags.js';
 import { interruptible } from './interrupt.js';

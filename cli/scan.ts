@@ -1,10 +1,10 @@
 import path from 'node:path';
-import { parseShard, takeShard } from '../src/analysis/shards.js';
+import { parseShard, takeShard } from '../src/project/shards.js';
+import { formatAmount, formatCount, formatDuration } from '../src/runtime/input/quantities.js';
 import { resolvePeer } from '../src/runtime/peers.js';
-import { formatAmount, formatCount, formatDuration } from '../src/runtime/quantities.js';
-import { LeakFilter } from '../src/scan/memlab/run-memlab.js';
-import { findScenarios } from '../src/scan/scenario/find-scenarios.js';
-import { DEFAULT_TIMEOUT_MS, scanFiles } from '../src/scan/scenario/scan-files.js';
+import { LeakFilter } from '../src/subjects/memlab/run-memlab.js';
+import { findScenarios } from '../src/subjects/scenario/find-scenarios.js';
+import { DEFAULT_TIMEOUT_MS, scanFiles } from '../src/subjects/scenario/scan-files.js';
 import { defineCommand } from './command.js';
 import { countFlag, durationFlag, listFlag, textFlag } from './flags.js';
 import { interruptible } from './interrupt.js';

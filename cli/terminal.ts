@@ -1,7 +1,7 @@
 import picocolors from 'picocolors';
 import { printable, printableLines } from '../src/report/printable.js';
-import { errorCode, errorMessage, InputError } from '../src/runtime/errors.js';
 import { now } from '../src/runtime/event-loop.js';
+import { errorCode, errorMessage, InputError } from '../src/runtime/input/errors.js';
 
 type LiveLine = ReturnType<typeof import('log-update').createLogUpdate>;
 

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import path from 'node:path';
-import type { Result } from './analysis/result.js';
 import type { FormatOptions } from './report/text.js';
+import type { Result } from './result/result.js';
 import { packageRoot } from './runtime/own-files.js';
 
 /** The text report of one result, as the command line prints it. */

@@ -1,10 +1,10 @@
-export { type Config, defineConfig, type IgnoreRule } from './analysis/config.js';
-export type { Holder, Leak, LeakKind, Report, Result, Step, Verdict } from './analysis/result.js';
 export { formatResult } from './format-result.js';
+export { type Config, defineConfig, type IgnoreRule } from './project/config.js';
 export type { FormatOptions } from './report/text.js';
-export type { Frame, SourceLocation } from './runtime/frame.js';
-export { type ScanOptions, scan } from './scan/scan.js';
-export { defineScenario, type Scenario } from './scan/scenario/define-scenario.js';
+export type { Holder, Leak, LeakKind, Report, Result, Step, Verdict } from './result/result.js';
+export type { Frame, SourceLocation } from './runtime/sources/frame.js';
+export { defineScenario, type Scenario } from './subjects/scenario/define-scenario.js';
+export { type ScanOptions, scan } from './subjects/scenario/scan.js';
 export { assertNoGrowth, findGrowth } from './testing/find-growth.js';
 export { assertCollected, assertNoLeaks, findLeaks } from './testing/find-leaks.js';
 export { LeakError } from './testing/leak-error.js';

@@ -1,4 +1,4 @@
-import type { SourceLocation } from '../runtime/frame.js';
+import type { SourceLocation } from '../runtime/sources/frame.js';
 import type { HeapGraph } from './heap-graph.js';
 import type { NodeIndex } from './indexes.js';
 

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import type { Report } from '../analysis/result.js';
+import type { Report } from '../result/result.js';
 import { formatJson, type RenderOptions } from './rendering.js';
 
 export { formatJson, type RenderOptions };

@@ -1,5 +1,5 @@
-import type { Report, Result } from '../analysis/result.js';
-import type { SourceLocation } from '../runtime/frame.js';
+import type { Report, Result } from '../result/result.js';
+import type { SourceLocation } from '../runtime/sources/frame.js';
 import { inRepository, leakLocation, resultLocation } from './leak-location.js';
 import { printable, printableLines } from './printable.js';
 import type { RenderOptions } from './rendering.js';

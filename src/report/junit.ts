@@ -1,4 +1,4 @@
-import type { Report, Result } from '../analysis/result.js';
+import type { Report, Result } from '../result/result.js';
 import { resultLocation } from './leak-location.js';
 import { escapeMarkup } from './markup.js';
 import { printable, printableLines } from './printable.js';

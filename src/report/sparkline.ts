@@ -1,4 +1,4 @@
-import type { MemorySample } from '../analysis/result.js';
+import type { MemorySample } from '../result/result.js';
 
 const BARS = '▁▂▃▄▅▆▇█';
 const WIDTH = 24;

@@ -1,6 +1,6 @@
 import picocolors from 'picocolors';
-import type { Holder, Leak, Result, Step } from '../analysis/result.js';
-import { formatAmount, formatBytes, formatCount } from '../runtime/quantities.js';
+import type { Holder, Leak, Result, Step } from '../result/result.js';
+import { formatAmount, formatBytes, formatCount } from '../runtime/input/quantities.js';
 import { codeFrame, type ReadSource } from './code-frame.js';
 import { cycleText, stepText, toRows } from './path-rows.js';
 import { printable, printableLines, shorten } from './printable.js';

@@ -1,5 +1,5 @@
-import type { Report, Result, Verdict } from '../analysis/result.js';
-import { formatAmount, formatBytes } from '../runtime/quantities.js';
+import type { Report, Result, Verdict } from '../result/result.js';
+import { formatAmount, formatBytes } from '../runtime/input/quantities.js';
 import { changesLines } from './changes-text.js';
 import { printable, printableLines, shorten } from './printable.js';
 import { sparkline } from './sparkline.js';

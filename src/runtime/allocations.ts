@@ -1,6 +1,6 @@
-import type { Frame } from './frame.js';
 import { postLocal } from './inspector.js';
 import { isOwnFile } from './own-files.js';
+import type { Frame } from './sources/frame.js';
 
 /** What one call stack allocated while sampling was on, and was still alive at the last collection. */
 export interface Allocation {

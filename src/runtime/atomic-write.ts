@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { errorCode, errorMessage, InputError } from './errors.js';
+import { errorCode, errorMessage, InputError } from './input/errors.js';
 
 const CAUSES: Record<string, string> = {
   EACCES: 'permission denied',

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import v8 from 'node:v8';
-import { errorCode, errorMessage, InputError } from './errors.js';
+import { errorCode, errorMessage, InputError } from './input/errors.js';
 
 // Taken at load: a measured program may have mocked the file system.
 const { closeSync, fstatSync, openSync, readSync } = fs;

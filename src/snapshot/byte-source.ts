@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
-import { errorCode, errorMessage } from '../runtime/errors.js';
-import { encodingOf } from '../runtime/read-text.js';
+import { errorCode, errorMessage } from '../runtime/input/errors.js';
+import { encodingOf } from '../runtime/input/read-text.js';
 import { corrupt, truncated } from './snapshot-errors.js';
 
 /** A path, or the bytes themselves as they arrive. */

@@ -1,4 +1,4 @@
-import { formatCount } from '../runtime/quantities.js';
+import { formatCount } from '../runtime/input/quantities.js';
 import { corrupt, notASnapshot, tooLarge } from './snapshot-errors.js';
 
 /** Columns hold positions in these lists, whatever the order in the file. An unknown type reads as `hidden`. */

@@ -1,5 +1,5 @@
-import type { InputError } from '../runtime/errors.js';
-import { formatCount } from '../runtime/quantities.js';
+import type { InputError } from '../runtime/input/errors.js';
+import { formatCount } from '../runtime/input/quantities.js';
 import type { ByteSource } from './byte-source.js';
 import { corrupt, truncated } from './snapshot-errors.js';
 

@@ -1,5 +1,5 @@
-import { InputError } from '../runtime/errors.js';
-import { formatCount } from '../runtime/quantities.js';
+import { InputError } from '../runtime/input/errors.js';
+import { formatCount } from '../runtime/input/quantities.js';
 import { FileSource } from './byte-source.js';
 import { type EdgeDelegate, type ParsedEdges, readEdgesAt } from './edges-apart.js';
 import { type Header, parseHeader } from './header.js';

@@ -1,10 +1,10 @@
-import { captureInventory, takeInventory } from '../analysis/inventory.js';
+import { captureInventory, takeInventory } from '../analysis/inventory/inventory.js';
 import { withSnapshotFile } from '../runtime/capture.js';
 import { nextTurn } from '../runtime/event-loop.js';
-import { listScriptsKeepingCoverage } from '../runtime/scripts.js';
-import { consult } from './analyst.js';
-import type { LeftoversJob } from './analyst-protocol.js';
-import type { Explained } from './explain-leftovers.js';
+import { listScriptsKeepingCoverage } from '../runtime/sources/scripts.js';
+import { consult } from './analyst/analyst.js';
+import type { Explained } from './analyst/explain-leftovers.js';
+import type { LeftoversJob } from './analyst/protocol.js';
 import type { Leftovers } from './settle.js';
 
 type Question = Omit<LeftoversJob, 'kind' | 'inventory' | 'scripts' | 'snapshot'>;

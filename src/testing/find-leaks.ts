@@ -1,9 +1,9 @@
-import type { Result } from '../analysis/result.js';
+import type { Result } from '../result/result.js';
 import { isObject } from '../tracker/record.js';
 import { classNameOf } from '../tracker/track-instance.js';
 import { tracker } from '../tracker/tracker.js';
 import { Allowance } from './allowance.js';
-import { rooted } from './analyst.js';
+import { rooted } from './analyst/analyst.js';
 import { explain } from './explain.js';
 import { judge } from './judge.js';
 import { cleanOutcome, type Outcome, throwUnlessClean } from './leak-error.js';

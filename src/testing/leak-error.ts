@@ -1,4 +1,4 @@
-import type { Result } from '../analysis/result.js';
+import type { Result } from '../result/result.js';
 
 const BRAND = Symbol.for('leakhound.LeakError');
 

@@ -1,4 +1,4 @@
-import type { Config, IgnoreRule } from '../analysis/config.js';
+import type { Config, IgnoreRule } from '../project/config.js';
 import type { AnyClass } from '../tracker/track.js';
 
 /** A class, the name of one, or a type of resource such as `'interval'`. */

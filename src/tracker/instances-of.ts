@@ -1,7 +1,7 @@
 import vm from 'node:vm';
 import { collectGarbage } from '../runtime/gc.js';
 import { postLocal } from '../runtime/inspector.js';
-import { onLocal } from '../runtime/scripts.js';
+import { onLocal } from '../runtime/sources/scripts.js';
 import { isObject } from './record.js';
 import type { AnyClass } from './track.js';
 

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { nameBlockVariables } from '../../src/analysis/block-variables.js';
+import { nameBlockVariables } from '../../src/analysis/holders/block-variables.js';
 import { loadGraph } from '../../src/graph/load-graph.js';
 import { runNode, tempProject } from '../support/cli.js';
 

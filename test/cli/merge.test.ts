@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { readReport } from '../../src/analysis/read-report.js';
-import { assertAllShards, parseShard, takeShard } from '../../src/analysis/shards.js';
+import { readReport } from '../../src/project/read-report.js';
+import { assertAllShards, parseShard, takeShard } from '../../src/project/shards.js';
 import { clean, mixedReport, report, result } from '../report/sample.js';
 import { runCli, tempProject } from '../support/cli.js';
 

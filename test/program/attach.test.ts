@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { parseEndpoint } from '../../src/scan/inspector/endpoint.js';
+import { parseEndpoint } from '../../src/subjects/inspector/endpoint.js';
 import { runCli, startCli, startNode } from '../support/cli.js';
 import { BRIEF_LOAD, expectVerdict, freePort, project, resultsOf, SAMPLES } from './programs.js';
 

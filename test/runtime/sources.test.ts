@@ -3,7 +3,7 @@ import { pathToFileURL } from 'node:url';
 import { buildSync } from 'esbuild';
 import { expect, test } from 'vitest';
 import { loadGraph } from '../../src/graph/load-graph.js';
-import { Sources } from '../../src/runtime/sources.js';
+import { Sources } from '../../src/runtime/sources/sources.js';
 import { captureStack } from '../../src/runtime/stack.js';
 import { root, runNode, tempProject } from '../support/cli.js';
 
@@ -44,7 +44,7 @@ test.each(['mts', 'cts'])(
       'main.js': `
       import v8 from 'node:v8';
       import { captureStack } from ${built('stack.js')};
-      import { listScripts } from ${built('scripts.js')};
+      import { listScripts } from ${built('sources/scripts.js')};
       const cart = await import('./cart.${ending}');
       globalThis.kept = (cart.open ?? cart.default.open)(captureStack);
       v8.writeHeapSnapshot('a.heapsnapshot');

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Schedule } from '../../src/scan/schedule.js';
+import { Schedule } from '../../src/measure/schedule.js';
 
 test.each([
   [395, 405],

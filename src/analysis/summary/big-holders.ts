@@ -1,8 +1,8 @@
 import type { NodeIndex } from '../../graph/heap-graph.js';
-import { groupBy } from '../group-by.js';
-import type { BigHolder, HeapTree } from '../heap-report.js';
-import type { HolderPaths } from '../holder-paths.js';
-import { isValue, rolesOf } from '../node-roles.js';
+import type { BigHolder, HeapTree } from '../../result/heap-report.js';
+import { groupBy } from '../../runtime/group-by.js';
+import type { HolderPaths } from '../holders/holder-paths.js';
+import { isValue, rolesOf } from '../holders/node-roles.js';
 import type { Branch } from './branches.js';
 import type { ClassTable } from './class-table.js';
 import type { Listing } from './listing.js';

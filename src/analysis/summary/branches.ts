@@ -1,5 +1,5 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
-import { isValue, rolesOf } from '../node-roles.js';
+import { isValue, rolesOf } from '../holders/node-roles.js';
 import type { ClassTable } from './class-table.js';
 
 /**

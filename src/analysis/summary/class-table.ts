@@ -1,9 +1,9 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
-import type { SourceLocation } from '../../runtime/frame.js';
-import type { Sources } from '../../runtime/sources.js';
+import type { ClassSummary } from '../../result/heap-report.js';
+import type { SourceLocation } from '../../runtime/sources/frame.js';
+import type { Sources } from '../../runtime/sources/sources.js';
 import { NODE_TYPES, type NodeType } from '../../snapshot/header.js';
-import type { ClassSummary } from '../heap-report.js';
-import { classOf, isValue, Role, rolesOf } from '../node-roles.js';
+import { classOf, isValue, Role, rolesOf } from '../holders/node-roles.js';
 import { retainedByGroup } from './group-sizes.js';
 
 export interface HeapClass {

@@ -1,6 +1,6 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
-import type { Collection } from '../heap-report.js';
-import { Role, rolesOf } from '../node-roles.js';
+import type { Collection } from '../../result/heap-report.js';
+import { Role, rolesOf } from '../holders/node-roles.js';
 import type { ClassTable } from './class-table.js';
 import { Heaviest } from './group-sizes.js';
 import { candidatesFor, type Listing } from './listing.js';

@@ -1,5 +1,5 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
-import type { DetachedTrees } from '../heap-report.js';
+import type { DetachedTrees } from '../../result/heap-report.js';
 import type { ClassTable } from './class-table.js';
 import { retainedByGroup } from './group-sizes.js';
 import type { Listing } from './listing.js';

@@ -1,5 +1,5 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
-import type { DuplicateString } from '../heap-report.js';
+import type { DuplicateString } from '../../result/heap-report.js';
 import { Heaviest } from './group-sizes.js';
 import type { Listing } from './listing.js';
 import { START_UP_BYTES } from './start-up.js';

@@ -1,6 +1,6 @@
 import type { NodeIndex } from '../../graph/heap-graph.js';
-import type { HolderPaths } from '../holder-paths.js';
-import type { Holder } from '../result.js';
+import type { Holder } from '../../result/result.js';
+import type { HolderPaths } from '../holders/holder-paths.js';
 import { isRuntimes } from './start-up.js';
 
 /** More than the entries of Node's own that can come before a program's in any list. */

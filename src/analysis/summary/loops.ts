@@ -1,12 +1,12 @@
 import { labelComponents, shortestCycle } from '../../graph/cycles.js';
 import { globalObjects } from '../../graph/globals.js';
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
-import type { RetainedCycle } from '../heap-report.js';
-import type { HolderPaths } from '../holder-paths.js';
-import { classOf, Role, rolesOf } from '../node-roles.js';
-import { toSteps } from '../path-steps.js';
-import type { Step } from '../result.js';
-import { findCycle } from '../retained-cycle.js';
+import type { RetainedCycle } from '../../result/heap-report.js';
+import type { Step } from '../../result/result.js';
+import type { HolderPaths } from '../holders/holder-paths.js';
+import { classOf, Role, rolesOf } from '../holders/node-roles.js';
+import { toSteps } from '../holders/path-steps.js';
+import { findCycle } from '../holders/retained-cycle.js';
 import type { ClassTable } from './class-table.js';
 import { retainedByGroup } from './group-sizes.js';
 import type { Listing } from './listing.js';

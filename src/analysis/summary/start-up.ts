@@ -1,6 +1,6 @@
 import { globalObjects } from '../../graph/globals.js';
 import type { NodeIndex } from '../../graph/heap-graph.js';
-import type { HolderPaths } from '../holder-paths.js';
+import type { HolderPaths } from '../holders/holder-paths.js';
 
 /** What a heap has before the program starts: at most 65 kB in one table of Node's, and 1.4 MB of its source text. */
 export const START_UP_BYTES = { table: 100_000, holder: 2_000_000 };

@@ -1,9 +1,9 @@
 import type { NodeId } from '../../graph/heap-graph.js';
-import { InputError } from '../../runtime/errors.js';
-import { suggest } from '../../runtime/suggest.js';
-import { allocationSite } from '../allocation-site.js';
-import type { ClassSummary, WhyAlive } from '../heap-report.js';
-import type { Holders } from '../holders.js';
+import type { ClassSummary, WhyAlive } from '../../result/heap-report.js';
+import { InputError } from '../../runtime/input/errors.js';
+import { suggest } from '../../runtime/input/suggest.js';
+import { allocationSite } from '../growth/allocation-site.js';
+import type { Holders } from '../holders/holders.js';
 import type { ClassTable } from './class-table.js';
 import { evenSample } from './group-sizes.js';
 

@@ -1,5 +1,5 @@
-import type { Leak, Result } from '../../analysis/result.js';
-import { formatBytes, formatCount } from '../../runtime/quantities.js';
+import type { Leak, Result } from '../../result/result.js';
+import { formatBytes, formatCount } from '../../runtime/input/quantities.js';
 import type { ReadSource } from '../code-frame.js';
 import { leakLocation } from '../leak-location.js';
 import { childrenText, KIND_PHRASES, leakName, removalAdvice } from '../wording.js';

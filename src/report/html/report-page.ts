@@ -1,4 +1,4 @@
-import type { Report, Result, Verdict } from '../../analysis/result.js';
+import type { Report, Result, Verdict } from '../../result/result.js';
 import { printableLines } from '../printable.js';
 import type { RenderOptions } from '../rendering.js';
 import { sparkline } from '../sparkline.js';

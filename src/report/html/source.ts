@@ -1,4 +1,4 @@
-import type { Frame, SourceLocation } from '../../runtime/frame.js';
+import type { Frame, SourceLocation } from '../../runtime/sources/frame.js';
 import { type ReadSource, sourceExcerpt } from '../code-frame.js';
 import { formatLocation } from '../wording.js';
 import { type Content, html, type Markup } from './template.js';

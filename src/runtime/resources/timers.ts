@@ -1,6 +1,6 @@
 import timers from 'node:timers';
-import type { Frame } from '../frame.js';
-import { formatDuration } from '../quantities.js';
+import { formatDuration } from '../input/quantities.js';
+import type { Frame } from '../sources/frame.js';
 import { internalCaller } from './callers.js';
 import type { InitHook } from './init-hook.js';
 import type { Ledger, Opener, ResourceRecord, ResourceState } from './open-resource.js';

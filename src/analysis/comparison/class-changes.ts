@@ -1,0 +1,39 @@
+import type { HeapGraph } from '../../graph/heap-graph.js';
+import type { ClassChange } from '../../result/result.js';
+import type { Sources } from '../../runtime/sources/sources.js';
+import { ClassTable } from '../summary/class-table.js';
+
+const MAX_CLASSES = 100;
+
+/** How the count and the size of each class changed, the most gained first. With shared ids, also how many are new. */
+export function classChanges(before: HeapGraph, after: HeapGraph, sources: Sources, sharedIds: boolean): ClassChange[] {
+  const [old, now] = [new ClassTable(before), new ClassTable(after)];
+  const added = new Int32Array(now.classes.length);
+  for (let node = 0; sharedIds && node < after.nodeCount; node++) {
+    const twin = before.nodeById(after.id(node));
+    // An object that is made where a dead one lay inherits its id.
+    if (twin === undefined || old.of(twin).name !== now.of(node).name) added[now.ofNode[node]]++;
+  }
+  const changes = new Map<string, ClassChange>();
+  for (const [table, sign] of [
+    [now, 1],
+    [old, -1],
+  ] as const) {
+    for (const [id, { name, location, count, selfBytes, internal }] of table.classes.entries()) {
+      if (id === 0) continue;
+      // Another process may run another release, in another folder and with its lines moved.
+      const key = sharedIds ? table.classes[id].key : `${name} ${location?.file.split(/[\\/]/).slice(-1)}`;
+      const change = changes.get(key) ?? { name, location, count: 0, selfBytes: 0, ...(internal && { internal }) };
+      change.count += sign * count;
+      change.selfBytes += sign * selfBytes;
+      if (sharedIds) change.added = (change.added ?? 0) + (table === now ? added[id] : 0);
+      changes.set(key, change);
+    }
+  }
+  return [...changes.values()]
+    .filter(({ count, selfBytes, added }) => count !== 0 || selfBytes !== 0 || added)
+    .sort((a, b) => Math.abs(b.selfBytes) - Math.abs(a.selfBytes))
+    .slice(0, MAX_CLASSES)
+    .sort((a, b) => b.selfBytes - a.selfBytes)
+    .map(({ location, ...change }) => ({ ...change, ...(location?.file && { location: sources.locate(location) }) }));
+}

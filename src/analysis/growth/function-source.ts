@@ -1,0 +1,50 @@
+import type { Holder } from '../../result/result.js';
+import type { SourceLocation } from '../../runtime/sources/frame.js';
+import type { Sources } from '../../runtime/sources/sources.js';
+
+/** How far below a function's first line its body is searched. */
+const MAX_LINES = 80;
+
+/** Matches `name(` and `new Name(`. */
+export function callOf(callee: string | undefined): RegExp | undefined {
+  const name = patternFor(callee?.split('.').at(-1));
+  return name === undefined ? undefined : new RegExp(String.raw`(?:new\s+)?(?<![\w$])${name}\s*(?:<[^(]*>)?\(`, 'g');
+}
+
+/** Matches code that puts something into a holder's marked reference. A literal is usually written right there. */
+export function storeInto(holder: Holder | undefined): RegExp | undefined {
+  const steps = holder?.steps.slice(0, holder.steps.findIndex((step) => step.remove) + 1);
+  const name = patternFor(
+    steps?.findLast(({ kind }) => kind !== 'element' && kind !== 'internal')?.text.replace(/^\./, ''),
+  );
+  if (name === undefined) return undefined;
+  return new RegExp(
+    String.raw`(?<![\w$])${name}\s*(?:\.(?:push|unshift|set|add|then)\(|(?:\[.*?\])?\s*\+?=[^=>])`,
+    'g',
+  );
+}
+
+/** Where a pattern matches in the function that starts at a place. The body ends where the indentation does. */
+export function matchesIn(sources: Sources, start: SourceLocation, pattern: RegExp | undefined): SourceLocation[] {
+  if (!pattern || start.line < 1) return [];
+  const lines = sources
+    .text(start.file)
+    ?.split('\n', start.line + MAX_LINES)
+    .slice(start.line - 1);
+  if (!lines?.length) return [];
+  const indent = lines[0].search(/\S/);
+  const end = lines.findIndex(
+    (line, at) => at > 0 && /\S/.test(line) && line.search(/\S/) <= indent && !/^\s*\)/.test(line),
+  );
+  return lines
+    .slice(0, end < 0 ? undefined : end)
+    .flatMap((text, at) =>
+      [...text.matchAll(pattern)]
+        .map(({ index }) => ({ file: start.file, line: start.line + at, column: index + 1 }))
+        .filter(({ column }) => at > 0 || column > start.column),
+    );
+}
+
+function patternFor(name: string | undefined): string | undefined {
+  return name && /^#?[\w$]+$/.test(name) ? name.replaceAll('$', '\\$') : undefined;
+}

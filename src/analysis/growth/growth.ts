@@ -1,0 +1,238 @@
+import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import { leakFingerprint } from '../../result/fingerprint.js';
+import { countChildren } from '../../result/merge-leaks.js';
+import type { Leak } from '../../result/result.js';
+import { groupBy } from '../../runtime/group-by.js';
+import type { Sources } from '../../runtime/sources/sources.js';
+import { hintFor, hintForSize } from '../hints/hints.js';
+import type { HolderOptions } from '../holders/holder-paths.js';
+import { HolderSearch } from '../holders/holder-search.js';
+import { type Explanation, Holders } from '../holders/holders.js';
+import { classOf } from '../holders/node-roles.js';
+import { findCycle } from '../holders/retained-cycle.js';
+import { instanceLeak } from '../inventory/instance-leaks.js';
+import type { InstanceTally } from '../inventory/inventory.js';
+import { locateInventory } from '../inventory/locate-inventory.js';
+import { resourceHint, resourceLeak, withResource } from '../inventory/resource-leaks.js';
+import { allocationSite } from './allocation-site.js';
+import { type PileShape, shapeOf } from './pile-shape.js';
+import {
+  findSuspects,
+  gainOf,
+  type Measurement,
+  resourceCounts,
+  type Suspect,
+  type SuspectOptions,
+} from './suspects.js';
+
+/** The fewest alike objects, for each iteration, that make the entries of a pile. Half of what makes a suspect. */
+const ENTRY_RATE = 0.001;
+/** A further holder is listed when it keeps this share of a pile's nodes once those before it are removed. */
+const HOLDER_SHARE = 0.03;
+
+export interface GrowthOptions extends HolderOptions, SuspectOptions {
+  /** Sees each graph before it is first walked. */
+  prepare?(graph: HeapGraph, sources: Sources): void;
+  /** Rules out suspects for a reason that only the caller knows of. */
+  dismiss?(suspect: Suspect, series: readonly Measurement[]): boolean;
+}
+
+/** What grew across a series of snapshots of one process, and the finding for each. */
+export class Growth {
+  readonly suspects: Suspect[];
+  /** Of the last snapshot. */
+  readonly holders: Holders;
+  /** Between the first snapshot and the last. */
+  readonly iterations: number;
+  readonly #tracked = new Map<NodeIndex, InstanceTally>();
+  readonly #shapes = new Map<Suspect, PileShape | undefined>();
+
+  constructor(
+    readonly series: Measurement[],
+    readonly sources: Sources,
+    options: GrowthOptions = {},
+  ) {
+    for (const { graph } of series) options.prepare?.(graph, sources);
+    const { graph, iteration, inventory } = series[series.length - 1];
+    this.iterations = iteration - series[0].iteration;
+    this.holders = new Holders(graph, sources, options);
+    for (const [at, nodes] of locateInventory(graph, inventory).instances.entries()) {
+      for (const node of nodes) if (inventory) this.#tracked.set(node, inventory.instances[at]);
+    }
+    this.suspects = findSuspects(series, this.holders, options).filter(
+      (suspect) => !options.dismiss?.(suspect, series) && (suspect.basis === 'resources' || this.#shapeOf(suspect)),
+    );
+  }
+
+  /** How many entries a suspect gained, each with all that it holds. Undefined for a value that grows in place. */
+  entries(suspect: Suspect): number | undefined {
+    if (suspect.basis === 'bytes') return undefined;
+    if (suspect.resources.length > 0) return gainOf(resourceCounts(this.series, suspect.resources[0]));
+    const shape = this.#shapeOf(suspect);
+    return shape?.many ? shape.entries * netShare(suspect) : gainOf(suspect.amounts);
+  }
+
+  /** The tracked instances that a suspect holds. */
+  tracked(suspect: Suspect): Set<InstanceTally> {
+    return new Set(this.#tracked.size > 0 ? suspect.members.flatMap((node) => this.#tracked.get(node) ?? []) : []);
+  }
+
+  /** The finding, with its totals carried on at the measured rate to `iterations`. */
+  explain(suspect: Suspect, iterations = this.iterations): Leak {
+    const scale = iterations / this.iterations;
+    const shape = this.#shapeOf(suspect);
+    const [resource] = suspect.resources;
+    const bytes = Math.max(0, gainOf(suspect.bytes));
+    let leak: Leak;
+    let count = gainOf(suspect.amounts);
+    if (shape) {
+      leak = this.#describe(suspect, shape, bytes * scale, scale);
+      count = shape.many ? this.#count(suspect, shape) * netShare(suspect) : 0;
+      if (leak.kind === 'resource') count = gainOf(resourceCounts(this.series, resource));
+    } else leak = resourceLeak(resource, this.sources);
+    return {
+      ...leak,
+      count: Math.max(1, Math.round(count * scale)),
+      bytes: Math.round(bytes * scale),
+      perIteration: { count: significant(count / this.iterations), bytes: significant(bytes / this.iterations) },
+    };
+  }
+
+  #describe(suspect: Suspect, shape: PileShape, bytes: number, scale: number): Leak {
+    const { graph } = this.holders;
+    const explanation = this.#findHolders(suspect, shape, bytes);
+    const newest = shape.subjects[shape.subjects.length - 1];
+    const [resource] = suspect.resources;
+    if (resource) {
+      explanation.holders = withResource(explanation.holders, resource, this.sources, this.#tracked.has(newest));
+      explanation.hint = resourceHint(resource);
+    }
+    const tally = this.#tracked.get(newest);
+    if (tally) {
+      const others = suspect.members
+        .flatMap((node) => this.#tracked.get(node) ?? [])
+        .filter((other) => other.className !== tally.className);
+      const children = countChildren(others.map(({ className }) => ({ className, count: netShare(suspect) * scale })));
+      return {
+        ...instanceLeak(tally, this.sources, explanation, 0),
+        ...(children.length > 0 && {
+          children: children.map((child) => ({ ...child, count: Math.round(child.count) })),
+        }),
+        ...(resource && { resourceType: resource.type }),
+      };
+    }
+
+    const className = classOf(graph, newest);
+    const { holders, cycle, hint } = explanation;
+    if (resource) {
+      return { ...resourceLeak(resource, this.sources), holders, ...(cycle && { cycle }) };
+    }
+    const createdAt = allocationSite(graph, this.sources, {
+      nodes: shape.many ? shape.subjects : suspect.members,
+      holder: holders[0],
+      allocations: this.series[this.series.length - 1].inventory?.allocations,
+      alone: shape.many && this.suspects.filter(({ basis }) => basis !== 'bytes').length === 1,
+    });
+    const callback =
+      className === 'Function' ? holders[0]?.steps.findLast(({ kind }) => kind === 'closure')?.text : undefined;
+    return {
+      kind: 'growth',
+      fingerprint: leakFingerprint(className, holders),
+      title: shape.many ? (callback ?? className) : `growing ${className}`,
+      className,
+      count: 0,
+      bytes,
+      holders,
+      ...(cycle && { cycle }),
+      ...(createdAt && { createdAt }),
+      ...(hint && { hint }),
+    };
+  }
+
+  #findHolders(suspect: Suspect, first: PileShape, bytes: number): Explanation {
+    const { graph, references } = this.holders;
+    const [subject] = first.subjects;
+    if (!first.many) {
+      const holder = this.holders.grown(subject);
+      if (!holder) return { holders: [], bytes };
+      const hint = hintForSize(classOf(graph, subject)) ?? hintFor(holder);
+      return {
+        holders: [holder.steps.some((step) => step.remove) ? { ...holder, freesBytes: Math.round(bytes) } : holder],
+        bytes,
+        hint,
+      };
+    }
+    const search = new HolderSearch(this.holders);
+    const size = (nodes: NodeIndex[]): number => nodes.reduce((total, node) => total + graph.selfSize(node), 0);
+    // A bounded cache may hold the newest entries too, but only the leak holds the old ones.
+    const older = this.series.length > 2 ? this.series[this.series.length - 2].graph : graph;
+    const old = suspect.members.filter((node) => older.nodeById(graph.id(node)) !== undefined);
+    const members = old.length >= suspect.members.length / 4 ? old : suspect.members;
+    let shape = this.#shape(search, members) ?? first;
+    if (!shape.many) shape = first;
+    const before = search.tree;
+    while (!search.exhausted) {
+      search.add(shape.subjects, shape.heads[0]);
+      const held = search.held(members);
+      const next = held.length >= members.length * HOLDER_SHARE ? this.#shape(search, held) : undefined;
+      if (!next?.many) break;
+      shape = next;
+    }
+    // The walks count all that a reference holds, warm-up included. The finding's total is for the measured part.
+    const whole = Math.max(size(suspect.members), this.holders.bytesLostIn(search.tree));
+    for (const holder of search.found)
+      holder.freesBytes = Math.round(bytes * Math.min(1, (holder.freesBytes ?? 0) / whole));
+    const isMember = new Set(suspect.members);
+    const typical = first.subjects[first.subjects.length >> 1];
+    const cycle = findCycle(
+      references,
+      this.sources,
+      typical,
+      (node) => isMember.has(node) && !before.isEngineHeld(node),
+    );
+    return { holders: search.found, bytes, cycle, hint: hintFor(search.found[0]) };
+  }
+
+  /** The subjects, and their like that hang from the pile in other ways. */
+  #count({ members }: Suspect, { subjects, heads, entries }: PileShape): number {
+    const { graph } = this.holders;
+    const [first] = subjects;
+    const className = classOf(graph, first);
+    const isTracked = this.#tracked.has(first);
+    if (isTracked || (graph.type(first) === 'object' && graph.location(first) !== undefined)) {
+      const isAlike = (node: NodeIndex): boolean => graph.type(node) === 'object' && classOf(graph, node) === className;
+      return members.filter((node) => (!isTracked || this.#tracked.has(node)) && isAlike(node)).length;
+    }
+    // One `then` or one subscription can leave several functions, which are one entry.
+    const functions = groupBy(subjects, (node) => JSON.stringify(graph.location(node)));
+    const [place, { length: most }] = [...functions].reduce((a, b) => (b[1].length > a[1].length ? b : a));
+    if (graph.type(first) === 'closure' && place !== undefined) {
+      const isAlike = (node: NodeIndex): boolean =>
+        graph.type(node) === 'closure' && JSON.stringify(graph.location(node)) === place;
+      return members.filter(isAlike).length;
+    }
+    return most * (entries / heads.length);
+  }
+
+  #shapeOf(suspect: Suspect): PileShape | undefined {
+    if (!this.#shapes.has(suspect)) {
+      const many = suspect.basis === 'bytes' ? Number.POSITIVE_INFINITY : undefined;
+      this.#shapes.set(suspect, this.#shape(this.holders, suspect.members, many));
+    }
+    return this.#shapes.get(suspect);
+  }
+
+  #shape({ signatures }: Holders | HolderSearch, members: NodeIndex[], many?: number): PileShape | undefined {
+    const least = many ?? Math.max(2, this.iterations * ENTRY_RATE);
+    return shapeOf(signatures, members, least, (node) => this.#tracked.has(node));
+  }
+}
+
+/** The part of a pile that is gain, and not a stand-in for something that was dropped. */
+function netShare({ amounts }: Suspect): number {
+  return Math.max(0, gainOf(amounts)) / Math.max(1, amounts[amounts.length - 1]);
+}
+
+function significant(value: number): number {
+  return Number(value.toPrecision(value < 100 ? 2 : 3));
+}

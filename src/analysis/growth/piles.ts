@@ -1,0 +1,177 @@
+import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import { groupBy } from '../../runtime/group-by.js';
+import { HolderTree } from '../holders/holder-tree.js';
+import { isValue, Role, rolesOf } from '../holders/node-roles.js';
+import { References } from '../holders/references.js';
+import { partFor, type Signatures } from '../holders/signatures.js';
+
+/**
+ * The nodes that are not in every snapshot and hang from one place that is. A cache at its limit swaps its entries
+ * and its pile stays level, while a leak's pile rises.
+ */
+export interface Pile {
+  /** Names the place, in any snapshot of this process. Several when piles that share their objects were joined. */
+  keys: string[];
+  /** By snapshot. Objects are the values that source code can name. */
+  objects: number[];
+  nodes: number[];
+  bytes: number[];
+  /** The part of `bytes` that may be slabs, of which a small Buffer uses only a slice. */
+  slabBytes: number[];
+  /** Held only through V8's own links, such as the constants of compiled code. */
+  engineHeld: boolean;
+  /** The nodes in the last snapshot. */
+  members: NodeIndex[];
+}
+
+const NONE = -1;
+/** Two piles are one when this share of the smaller one's objects is linked with the other. */
+const LINKED_SHARE = 0.05;
+/** The slabs that Node cuts small Buffers from: up to version 22, in 24, and with the room to align them in 26. */
+const SLAB_SIZES = [8192, 65_536, 65_600];
+
+/** The piles that ended larger than they began. `signatures` is of the last graph; `skip` takes nodes out by size. */
+export function findPiles(
+  graphs: HeapGraph[],
+  signatures: Signatures,
+  skip: (at: number, bytes: number) => boolean,
+): Pile[] {
+  const last = signatures.tree.graph;
+  const permanent = permanentNodes(graphs);
+  const piles: Pile[] = [];
+  const numbers = new Map<number, number>();
+  const pileNumber = (signature: number, engineHeld: boolean): number => {
+    const key = signature * 2 + Number(engineHeld);
+    let number = numbers.get(key);
+    if (number === undefined) {
+      const zeros = (): number[] => graphs.map(() => 0);
+      const keys = [`${engineHeld ? 'V8 ' : ''}${signatures.text(signature)}`];
+      const series = { objects: zeros(), nodes: zeros(), bytes: zeros(), slabBytes: zeros() };
+      number = piles.push({ keys, ...series, engineHeld, members: [] }) - 1;
+      numbers.set(key, number);
+    }
+    return number;
+  };
+
+  let pileOf = new Int32Array(0);
+  for (const [at, graph] of graphs.entries()) {
+    const tree = graph === last ? signatures.tree : HolderTree.of(graph);
+    const references = graph === last ? signatures.references : new References(graph);
+    const roles = rolesOf(graph);
+    pileOf = new Int32Array(graph.nodeCount).fill(NONE);
+    for (let position = 1; position < tree.stackHeldFrom; position++) {
+      const node = tree.order[position] as NodeIndex;
+      if (permanent[at][node]) continue;
+      const parent = tree.parent(node);
+      const engineHeld = position >= tree.engineHeldFrom;
+      let number = pileOf[parent];
+      if (number === NONE || (roles[node] === Role.object && standsAlone(graph, parent, node))) {
+        const anchor = last.nodeById(graph.id(parent));
+        const place = anchor !== undefined && signatures.tree.reaches(anchor) ? signatures.of(anchor) : 0;
+        const part = parent === 0 ? undefined : partFor(references, parent, tree.edgeTo(node));
+        number = pileNumber(signatures.extend(place, part), engineHeld);
+      }
+      pileOf[node] = number;
+      const pile = piles[number];
+      const size = graph.selfSize(node);
+      // A WeakMap's table grows with its keys, and they are someone else's leak.
+      if (skip(at, size) || (roles[node] === Role.engine && /^Weak(Map|Set)$/.test(graph.name(parent)))) continue;
+      pile.nodes[at]++;
+      pile.bytes[at] += size;
+      if (graph.type(node) === 'native' && SLAB_SIZES.includes(size)) pile.slabBytes[at] += size;
+      if (graph === last) pile.members.push(node);
+      // V8 boxes a number or not as it sees fit, so numbers count by their bytes alone.
+      if (engineHeld !== pile.engineHeld || !isValue(roles[node]) || graph.type(node) === 'number') continue;
+      if (roles[node] !== Role.primitive || (!engineHeld && roles[parent] !== Role.primitive)) pile.objects[at]++;
+    }
+  }
+  const risen = (pile: Pile): boolean =>
+    [pile.objects, pile.bytes, withoutSlabs(pile)].some((series) => series[series.length - 1] > series[0]);
+  return joinLinked(last, piles, pileOf, piles.map(risen));
+}
+
+/** A Buffer that outgrows its slab seems to shrink, unless the slab is left out. */
+export function withoutSlabs({ bytes, slabBytes }: Pile): number[] {
+  return bytes.map((all, at) => all - slabBytes[at]);
+}
+
+/** Timers hang from each other and handles from the runtime, whoever made them. */
+function standsAlone(graph: HeapGraph, parent: NodeIndex, node: NodeIndex): boolean {
+  const type = graph.type(parent);
+  if (type === 'native' || type === 'synthetic') return rolesOf(graph)[parent] === Role.engine;
+  return graph.name(node) === 'Timeout' && /^(Timeout|TimersList)$/.test(graph.name(parent));
+}
+
+function permanentNodes(graphs: HeapGraph[]): Uint8Array[] {
+  const marks = graphs.map((graph) => new Uint8Array(graph.nodeCount));
+  const [first] = graphs;
+  const found: NodeIndex[] = [];
+  for (let node = 0 as NodeIndex; node < first.nodeCount; node++) {
+    found[0] = node;
+    let at = 1;
+    for (; at < graphs.length; at++) {
+      const twin = graphs[at].nodeById(first.id(node));
+      // An object allocated where a dead one lay inherits its id, and a table can grow in place. Neither is the same.
+      if (twin === undefined || graphs[at].selfSize(twin) !== first.selfSize(node)) break;
+      found[at] = twin;
+    }
+    if (at === graphs.length) for (at = 0; at < graphs.length; at++) marks[at][found[at]] = 1;
+  }
+  return marks;
+}
+
+/** One bug can fill several places with the same objects, and a doubly linked list is reached from both ends. */
+function joinLinked(graph: HeapGraph, piles: Pile[], pileOf: Int32Array, risen: boolean[]): Pile[] {
+  const roles = rolesOf(graph);
+  const links = new Map<number, Set<NodeIndex>>();
+  const owners = piles.map((_, number) => number);
+  const ownerOf = (number: number): number => {
+    let at = number;
+    while (owners[at] !== at) at = owners[at];
+    owners[number] = at;
+    return at;
+  };
+  for (const [number, pile] of piles.entries()) {
+    if (!risen[number] || pile.engineHeld) continue;
+    for (const node of pile.members) {
+      for (let edge = graph.firstEdge(node); edge < graph.endEdge(node); edge++) {
+        const to = graph.edgeTarget(edge);
+        const other = pileOf[to];
+        if (other === NONE || other === number || !risen[other] || piles[other].engineHeld) continue;
+        if ((!isValue(roles[to]) && roles[to] !== Role.scope) || graph.edgeType(edge) === 'weak') continue;
+        const pair = Math.min(number, other) * piles.length + Math.max(number, other);
+        links.set(pair, (links.get(pair) ?? new Set()).add(to));
+        if (areNeighbours(graph, node, to)) owners[ownerOf(number)] = ownerOf(other);
+      }
+    }
+  }
+  for (const [pair, targets] of links) {
+    const [a, b] = [Math.floor(pair / piles.length), pair % piles.length];
+    const smaller = Math.min(...[a, b].map((number) => piles[number].objects.at(-1) ?? 0));
+    if (targets.size >= Math.max(2, smaller * LINKED_SHARE)) owners[ownerOf(a)] = ownerOf(b);
+  }
+  const numbers = [...piles.keys()].filter((number) => risen[number]);
+  return Array.from(groupBy(numbers, ownerOf).values(), (group) => {
+    const parts = group.map((number) => piles[number]);
+    const sum = (series: 'objects' | 'nodes' | 'bytes' | 'slabBytes'): number[] =>
+      parts[0][series].map((_, at) => parts.reduce((total, part) => total + part[series][at], 0));
+    return {
+      keys: parts.flatMap(({ keys }) => keys),
+      objects: sum('objects'),
+      nodes: sum('nodes'),
+      bytes: sum('bytes'),
+      slabBytes: sum('slabBytes'),
+      engineHeld: parts[0].engineHeld,
+      members: parts.flatMap(({ members }) => members),
+    };
+  });
+}
+
+/** The two halves of a list meet in a single pair of links. Node's one list of all timers of a delay is no such case. */
+function areNeighbours(graph: HeapGraph, a: NodeIndex, b: NodeIndex): boolean {
+  if (graph.type(a) !== 'object' || graph.nameIndex(a) !== graph.nameIndex(b) || graph.name(a) === 'Timeout')
+    return false;
+  if (rolesOf(graph)[a] !== Role.object || graph.child(a, 'map') !== graph.child(b, 'map')) return false;
+  for (let edge = graph.firstEdge(b); edge < graph.endEdge(b); edge++) if (graph.edgeTarget(edge) === a) return true;
+  return false;
+}

@@ -1,0 +1,186 @@
+import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import type { Holders } from '../holders/holders.js';
+import type { Inventory, ResourceTally } from '../inventory/inventory.js';
+import { type InventoryNodes, locateInventory } from '../inventory/locate-inventory.js';
+import { findPiles, type Pile, withoutSlabs } from './piles.js';
+
+/** One snapshot of a series. */
+export interface Measurement {
+  graph: HeapGraph;
+  /** How many iterations had run. */
+  iteration: number;
+  inventory?: Inventory;
+}
+
+/** Something that grew across a series of snapshots. Whether it goes on growing is for the caller to find out. */
+export interface Suspect {
+  /** Shared with the same suspect in another series from this process. */
+  keys: string[];
+  /** What `amounts` counts. Bytes stand in where growth adds no objects. */
+  basis: 'objects' | 'bytes' | 'resources';
+  /** By snapshot. */
+  amounts: number[];
+  bytes: number[];
+  /** It is given only because it is watched. */
+  faint?: boolean;
+  /** How many of the nodes that it had in the first snapshot are gone by the last. */
+  replaced: number;
+  /** Its nodes in the last snapshot. */
+  members: NodeIndex[];
+  /** The open resources among them, most first. The accepted ends of connections come last. */
+  resources: ResourceTally[];
+}
+
+/** A fifth of the rarest leak that must be found. Clean programs leave at most 0.001 objects an iteration in all. */
+const MIN_RATE = 0.002;
+/** Below this many iterations, a leak of one in a hundred may add just one object between two snapshots. */
+const SHORT_ROUND = 400;
+/** Growth that begins only in the last round has to be this many times the least. */
+const LATE_FACTOR = 5;
+/** More than a small table that rehashes, and less than one step of an array of a thousand numbers. */
+const MIN_BYTES = 512;
+/** Warm-up fills compiled code with constants at up to 0.24 an iteration. */
+const MIN_ENGINE_RATE = 0.5;
+
+/** What hangs from the roots with no reference at all, and the slab that Node cuts small Buffers from. */
+const NEVER_SWELLS = /^$|^alloc(Pool|Buffer)@/;
+
+/** A structure of this many objects that is replaced whole, such as the latest request, varies in size by chance. */
+const LATEST = { objects: 8, growth: 1.3 };
+
+export interface SuspectOptions {
+  /** The fewest objects to gain between two snapshots, for a series whose iterations are not known. */
+  minGain?: number;
+  /** The keys of earlier suspects, which are given whenever they rose, however little. */
+  watched?: ReadonlySet<string>;
+}
+
+/** What grew across two or more snapshots of one process, most bytes first. `holders` is of the last. */
+export function findSuspects(
+  series: Measurement[],
+  holders: Holders,
+  { minGain, watched }: SuspectOptions = {},
+): Suspect[] {
+  const lengths = gains(series.map(({ iteration }) => iteration));
+  const floors = lengths.map((length) => minGain ?? (length < SHORT_ROUND ? 1 : Math.max(2, length * MIN_RATE)));
+  const piling = (amounts: number[]): boolean => {
+    const gained = gains(amounts);
+    const last = gained.length - 1;
+    return gained.every((gain, at) => gain >= floors[at]) || gained[last] >= floors[last] * LATE_FACTOR;
+  };
+  const lingering = (keys: string[], amounts: number[]): boolean =>
+    keys.some((key) => watched?.has(key)) &&
+    gains(amounts).every((gain) => gain >= 0) &&
+    amounts[amounts.length - 1] > amounts[0];
+  const swelling = (bytes: number[]): boolean => gains(bytes).every((gain) => gain >= 0) && gainOf(bytes) >= MIN_BYTES;
+
+  const sizesOf = (pile: Pile): number[] => (swelling(pile.bytes) ? pile.bytes : withoutSlabs(pile));
+
+  const located = series.map(({ graph, inventory }) => locateInventory(graph, inventory));
+  const last = series.length - 1;
+  const tallies = series[last].inventory?.resources ?? [];
+  const tallyOf = new Map(tallies.flatMap((tally, at) => located[last].resources[at].map((node) => [node, tally])));
+  const growingResources = new Set(
+    tallies.filter((tally) => {
+      const counts = resourceCounts(series, tally);
+      return piling(counts) || lingering([tally.key], counts);
+    }),
+  );
+
+  const basisOf = (pile: Pile): Suspect['basis'] | undefined => {
+    const gained = gains(pile.objects);
+    if (pile.engineHeld) {
+      return gained.every((gain, at) => gain >= Math.max(floors[at] * LATE_FACTOR, lengths[at] * MIN_ENGINE_RATE))
+        ? 'objects'
+        : undefined;
+    }
+    if (piling(pile.objects) || lingering(pile.keys, pile.objects)) return 'objects';
+    // Objects that came in an early round and then no more are lazy set-up, and their bytes with them.
+    const setUp =
+      gained.some((gain, at) => gain > floors[at] * LATE_FACTOR) && gains(pile.bytes)[gained.length - 1] < MIN_BYTES;
+    const varies = pile.objects[0] >= LATEST.objects && pile.bytes[last] < pile.bytes[0] * LATEST.growth;
+    return !varies && !pile.keys.every((key) => NEVER_SWELLS.test(key)) && !setUp && swelling(sizesOf(pile))
+      ? 'bytes'
+      : undefined;
+  };
+
+  // A WebAssembly memory is judged by the part in use, below, and not by the buffer that it replaces as it grows.
+  const isWasmBuffer = (at: number, bytes: number): boolean =>
+    bytes >= 65_536 && (series[at].inventory?.wasm.some(({ byteLength }) => byteLength === bytes) ?? false);
+  const suspects: Suspect[] = [];
+  const absorbed = new Set<ResourceTally>();
+  for (const pile of findPiles(
+    series.map(({ graph }) => graph),
+    holders.signatures,
+    isWasmBuffer,
+  )) {
+    const basis = basisOf(pile);
+    if (!basis) continue;
+    const open = new Set(pile.members.flatMap((node) => tallyOf.get(node) ?? []));
+    const resources = [...open]
+      .filter((tally) => growingResources.has(tally))
+      .sort((a, b) => Number(a.accepted ?? false) - Number(b.accepted ?? false) || b.count - a.count);
+    for (const tally of resources) absorbed.add(tally);
+    const { keys, members } = pile;
+    const bytes = basis === 'bytes' ? sizesOf(pile) : pile.bytes;
+    const allKeys = [...keys, ...resources.map(({ key }) => key)];
+    suspects.push({
+      keys: allKeys,
+      basis,
+      amounts: basis === 'bytes' ? bytes : pile.objects,
+      bytes,
+      replaced: pile.nodes[0],
+      members,
+      resources,
+    });
+  }
+  for (const tally of growingResources) {
+    if (absorbed.has(tally)) continue;
+    const bytes = series.map(() => 0);
+    suspects.push({
+      keys: [tally.key],
+      basis: 'resources',
+      amounts: resourceCounts(series, tally),
+      bytes,
+      replaced: 0,
+      members: [],
+      resources: [tally],
+    });
+  }
+  suspects.push(...wasmMemories(series, located).filter(({ bytes }) => swelling(bytes)));
+  for (const suspect of suspects) suspect.faint = suspect.basis !== 'bytes' && !piling(suspect.amounts);
+  return suspects.sort((a, b) => b.bytes[last] - b.bytes[0] - (a.bytes[last] - a.bytes[0]));
+}
+
+/** Each WebAssembly memory that is in the last snapshot, by the bytes it has in use. */
+function wasmMemories(series: Measurement[], located: InventoryNodes[]): Suspect[] {
+  const last = series.length - 1;
+  return located[last].wasm.flat().map((node) => {
+    const id = series[last].graph.id(node);
+    const bytes = series.map(({ graph, inventory }, at) => {
+      const index = located[at].wasm.findIndex(([other]) => other !== undefined && graph.id(other) === id);
+      return inventory?.wasm[index]?.usedBytes ?? Number.NaN;
+    });
+    return { keys: [`wasm@${id}`], basis: 'bytes', amounts: bytes, bytes, replaced: 0, members: [node], resources: [] };
+  });
+}
+
+/** Whether another series of snapshots has the same suspect. */
+export function isAmong({ keys }: Suspect, others: readonly Suspect[]): boolean {
+  return others.some((other) => other.keys.some((key) => keys.includes(key)));
+}
+
+/** From the first to the last. */
+export function gainOf(values: readonly number[]): number {
+  return values[values.length - 1] - values[0];
+}
+
+/** The differences between neighbours. */
+export function gains(values: readonly number[]): number[] {
+  return values.slice(1).map((value, at) => value - values[at]);
+}
+
+/** How many resources like these were open at each snapshot. */
+export function resourceCounts(series: Measurement[], { key }: ResourceTally): number[] {
+  return series.map(({ inventory }) => inventory?.resources.find((other) => other.key === key)?.count ?? 0);
+}

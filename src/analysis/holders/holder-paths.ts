@@ -1,0 +1,110 @@
+import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import { holderFingerprint, stableFile } from '../../result/fingerprint.js';
+import type { Holder } from '../../result/result.js';
+import type { Sources } from '../../runtime/sources/sources.js';
+import { HolderTree, type Hop } from './holder-tree.js';
+import { classOf } from './node-roles.js';
+import { PathStarts, type Start } from './path-start.js';
+import { pathText, toInternalSteps, toSteps } from './path-steps.js';
+import { References } from './references.js';
+import { Signatures } from './signatures.js';
+
+export interface HolderOptions {
+  /** Also give each path with V8's tables and contexts left in. */
+  internals?: boolean;
+}
+
+/** Describes the paths to the nodes of one graph in the words of the source. */
+export class HolderPaths {
+  readonly references: References;
+  /** Equal signatures mean that nodes are held in the same way. */
+  readonly signatures: Signatures;
+  readonly starts: PathStarts;
+  #reachedBytes: number | undefined;
+
+  constructor(
+    readonly graph: HeapGraph,
+    readonly sources: Sources,
+    readonly options: HolderOptions = {},
+  ) {
+    this.references = new References(graph);
+    this.signatures = new Signatures(HolderTree.of(graph), this.references);
+    this.starts = new PathStarts(this.references, sources);
+  }
+
+  get tree(): HolderTree {
+    return this.signatures.tree;
+  }
+
+  /** One path to a node, with nothing marked. It costs no walk over the graph. */
+  pathTo(node: NodeIndex): Holder | undefined {
+    if (node === 0 || !this.tree.reaches(node)) return undefined;
+    const path = this.tree.pathTo(node);
+    const start = this.starts.onPath(path, path.length - 1);
+    return this.describe(path, this.starts.closer(path, start, path.length));
+  }
+
+  /** The path to a value that grows in place. An array's elements are marked, or else the reference to the value. */
+  grown(node: NodeIndex): Holder | undefined {
+    if (node === 0 || !this.tree.reaches(node)) return undefined;
+    const path = this.tree.pathTo(node);
+    const elements = this.graph.child(node, 'table') ?? this.graph.child(node, 'elements');
+    if (
+      elements !== undefined &&
+      this.tree.parent(elements) === node &&
+      /^(Array|Map|Set|Object)$/.test(classOf(this.graph, node))
+    ) {
+      path.push({ from: node, edge: this.tree.edgeTo(elements), to: elements });
+    }
+    let cut = path.length - 1;
+    while (cut > 0 && !this.references.of(path[cut].from, path[cut].edge)) cut--;
+    return this.describe(
+      path,
+      this.starts.closer(path, this.starts.onPath(path, cut), cut),
+      classOf(this.graph, node) === 'WebAssembly.Memory' ? undefined : cut,
+    );
+  }
+
+  /** The tree of what would still be alive if these nodes were gone. */
+  without(nodes: readonly NodeIndex[]): HolderTree {
+    const { graph } = this;
+    const cut = new Uint8Array(graph.edgeCount);
+    for (const node of nodes) {
+      for (let at = graph.firstRetainer(node); at < graph.endRetainer(node); at++) cut[graph.retainerEdge(at)] = 1;
+    }
+    return new HolderTree(graph, cut);
+  }
+
+  bytesLostIn(tree: HolderTree): number {
+    this.#reachedBytes ??= this.tree.reachedBytes();
+    return this.#reachedBytes - tree.reachedBytes();
+  }
+
+  describe(path: Hop[], start: Start, cut?: number): Holder {
+    const hops = path.slice(start.index + 1);
+    const marked = cut === undefined ? undefined : cut - start.index - 1;
+    const steps = toSteps(this.references, this.sources, { ...start.step }, hops, marked);
+    // All timers start alike, so it is the callback that tells one from another.
+    const callback = start.key === 'timer' ? steps.find((step) => step.kind === 'closure') : undefined;
+    const key = callback ? `timer ${callback.text} ${stableFile(callback.location?.file ?? '')}` : start.key;
+    const holder: Holder = { text: pathText(steps), steps, fingerprint: holderFingerprint(key, steps) };
+    const owner = this.#packageAround(path, cut ?? path.length - 1, start);
+    if (owner) holder.package = owner;
+    if (this.options.internals) holder.internalSteps = toInternalSteps(this.graph, { ...start.step }, hops);
+    return holder;
+  }
+
+  /** The package whose class, function or variable is nearest to the marked reference. */
+  #packageAround(path: Hop[], cut: number, start: Start): Holder['package'] {
+    const fileOf = (node: NodeIndex): string | undefined => {
+      const location = this.graph.location(node);
+      return location && !location.file.startsWith('node:') ? this.sources.locate(location).file : undefined;
+    };
+    let file: string | undefined;
+    for (let at = cut; at > start.index && !file; at--) file = fileOf(path[at].from);
+    file ??= start.step.location?.file;
+    // A listener list or a timer is Node's, so what counts is who made the callback.
+    for (let at = cut; at < path.length && !file; at++) file = fileOf(path[at].to);
+    return file === undefined ? undefined : this.sources.packageOf(file);
+  }
+}

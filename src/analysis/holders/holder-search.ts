@@ -1,0 +1,173 @@
+import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import type { Holder } from '../../result/result.js';
+import { groupBy } from '../../runtime/group-by.js';
+import type { HolderPaths } from './holder-paths.js';
+import { HolderTree, type Hop } from './holder-tree.js';
+import { classOf, isValue, rolesOf } from './node-roles.js';
+import type { Start } from './path-start.js';
+import type { Reference } from './references.js';
+import { Signatures } from './signatures.js';
+
+/** More independent holders than this are no help to a reader, and each costs two walks over the graph. */
+const MAX_HOLDERS = 6;
+
+/** Finds holders one after another: each is found in the graph that remains when those before it are removed. */
+export class HolderSearch {
+  readonly found: Holder[] = [];
+  signatures: Signatures;
+  readonly #cut: Uint8Array;
+  #attempts = 0;
+
+  constructor(readonly paths: HolderPaths) {
+    this.signatures = paths.signatures;
+    this.#cut = new Uint8Array(paths.graph.edgeCount);
+  }
+
+  get tree(): HolderTree {
+    return this.signatures.tree;
+  }
+
+  get exhausted(): boolean {
+    return this.#attempts >= MAX_HOLDERS;
+  }
+
+  held(nodes: readonly NodeIndex[]): NodeIndex[] {
+    const first = this.#attempts === 0;
+    // What only V8 still holds once the program's references are gone, it lets go of in its own time.
+    return nodes.filter((node) => this.tree.reaches(node) && (first || !this.tree.isEngineHeld(node)));
+  }
+
+  /** Adds the holder of most of these nodes. `head`, when it is known, is the node that the marked reference leads to. */
+  add(nodes: readonly NodeIndex[], head?: NodeIndex): void {
+    const { paths } = this;
+    const { graph, references, starts } = paths;
+    const ancestors = this.#ancestorsOf(nodes);
+    const path = this.tree.pathTo(this.#typical(nodes, ancestors));
+    const referenceAt = (at: number): Reference | undefined =>
+      path[at].from === 0 ? undefined : references.of(path[at].from, path[at].edge);
+
+    let cut = head === undefined ? this.#fork(path, ancestors, nodes.length) : this.#firstLike(path, head);
+    while (cut > 0 && !referenceAt(cut)) cut--;
+    // Timers hang from each other in one list, and it is the last on the path that holds the nodes.
+    while (
+      cut >= 0 &&
+      cut + 1 < path.length &&
+      referenceAt(cut)?.kind === 'timer' &&
+      referenceAt(cut + 1)?.kind === 'timer'
+    )
+      cut++;
+    const start = starts.onPath(path, cut < 0 ? path.length - 1 : cut);
+    if (cut < 0) cut = likelyCut(path, start, referenceAt);
+
+    const own = this.#edgesLike(path[cut], ancestors);
+    const alone = new HolderTree(graph, own);
+    for (let edge = 0; edge < own.length; edge++) this.#cut[edge] |= own[edge];
+    const rest = this.found.length === 0 ? alone : new HolderTree(graph, this.#cut);
+    this.signatures = new Signatures(rest, references);
+
+    const holder = paths.describe(path, starts.closer(path, start, cut), cut);
+    holder.freesBytes = paths.bytesLostIn(alone);
+    // A browser keeps a handle to each object that it has wrapped, which goes when the program's references do.
+    const incidental = this.found.length > 0 && !start.known && start.index === cut;
+    if (!incidental && !this.found.some(({ fingerprint }) => fingerprint === holder.fingerprint))
+      this.found.push(holder);
+    this.#attempts++;
+  }
+
+  /** The nodes and everything above them, each with its depth. */
+  #ancestorsOf(nodes: readonly NodeIndex[]): Map<NodeIndex, number> {
+    const depths = new Map<NodeIndex, number>([[0 as NodeIndex, 0]]);
+    for (const node of nodes) {
+      const climbed: NodeIndex[] = [];
+      let at = node;
+      for (; !depths.has(at); at = this.tree.parent(at)) climbed.push(at);
+      let depth = depths.get(at) ?? 0;
+      for (const next of climbed.reverse()) depths.set(next, ++depth);
+    }
+    return depths;
+  }
+
+  /** Among the nodes that are held in the most common way the deepest, so that a chain shows its whole length. */
+  #typical(nodes: readonly NodeIndex[], depths: Map<NodeIndex, number>): NodeIndex {
+    const ways = Array.from(groupBy(nodes, (node) => this.signatures.of(node)).values());
+    const common = ways.reduce((a, b) => (b.length > a.length ? b : a));
+    return common.reduce((a, b) => ((depths.get(b) ?? 0) > (depths.get(a) ?? 0) ? b : a));
+  }
+
+  #firstLike(path: Hop[], head: NodeIndex): number {
+    const { graph } = this.paths;
+    const wanted = this.signatures.of(head);
+    const exact = path.findIndex(({ to }) => to === head);
+    if (exact >= 0) return exact;
+    return path.findIndex(({ to }) => this.signatures.of(to) === wanted && graph.type(to) === graph.type(head));
+  }
+
+  /** Where the paths to the nodes part for good, or -1 if there is only one. */
+  #fork(path: Hop[], ancestors: Map<NodeIndex, number>, count: number): number {
+    if (count < 2) return -1;
+    const roles = rolesOf(this.paths.graph);
+    const values = [...ancestors.keys()].filter((node) => isValue(roles[node]));
+    const kindOf = (node: NodeIndex): string => `${this.signatures.of(node)} ${classOf(this.paths.graph, node)}`;
+    const populations = groupBy(values, kindOf);
+    const populationOf = (node: NodeIndex): number => populations.get(kindOf(node))?.length ?? 0;
+    return path.findIndex(({ to }) => isValue(roles[to]) && populationOf(to) >= Math.max(2, count / 2));
+  }
+
+  /** Marks the hop, and the same reference wherever else it leads to the nodes. */
+  #edgesLike(hop: Hop, ancestors: Map<NodeIndex, number>): Uint8Array {
+    const { graph, references } = this.paths;
+    const cut = new Uint8Array(graph.edgeCount);
+    cut[hop.edge] = 1;
+    const signature = this.signatures.of(hop.to);
+    const done = new Set<string>();
+    for (const node of ancestors.keys()) {
+      if (node === 0 || this.signatures.of(node) !== signature) continue;
+      const owner = this.tree.parent(node);
+      const reference = owner === 0 ? undefined : references.of(owner, this.tree.edgeTo(node));
+      if (reference?.kind === 'timer' || reference?.kind === 'handle') {
+        // Closing a handle or clearing a timer drops every reference that the runtime has to it, and no other.
+        for (let at = graph.firstRetainer(node); at < graph.endRetainer(node); at++) {
+          const edge = graph.retainerEdge(at);
+          if (references.of(graph.retainerNode(at), edge)?.kind === reference.kind) cut[edge] = 1;
+        }
+      } else if (reference && !done.has(`${owner} ${reference.text}`)) {
+        done.add(`${owner} ${reference.text}`);
+        for (let edge = graph.firstEdge(owner); edge < graph.endEdge(owner); edge++) {
+          if (references.of(owner, edge)?.text === reference.text) cut[edge] = 1;
+        }
+        if (reference.kind === 'property') cutInDictionary(graph, owner, node, cut);
+      }
+    }
+    return cut;
+  }
+}
+
+/** V8 writes a property of a dictionary twice: by its name, and through the table, or a global's cell in the table. */
+function cutInDictionary(graph: HeapGraph, owner: NodeIndex, value: NodeIndex, cut: Uint8Array): void {
+  const table = graph.child(owner, 'properties');
+  if (table === undefined) return;
+  for (let edge = graph.firstEdge(table); edge < graph.endEdge(table); edge++) {
+    const entry = graph.edgeTarget(edge);
+    if (entry === value || (graph.name(entry) === 'system / PropertyCell' && graph.child(entry, 'value') === value))
+      cut[edge] = 1;
+  }
+}
+
+/** With a single path nothing shows which reference is the stray one. An entry in a collection usually is. */
+function likelyCut(path: Hop[], start: Start, referenceAt: (at: number) => Reference | undefined): number {
+  const first = referenceAt(start.index)?.kind;
+  if (first === 'timer') return start.index;
+  let last = start.index;
+  let entry: number | undefined;
+  for (let at = start.index + 1; at < path.length; at++) {
+    const reference = referenceAt(at);
+    if (!reference) continue;
+    const isListener = referenceAt(last)?.text === '._events';
+    const isEntry = reference.kind === 'element' || reference.kind === 'internal' || isListener;
+    // Past a callback's variables the path is inside what the entry holds.
+    if (entry !== undefined && reference.kind === 'variable') break;
+    if (isEntry) entry = at;
+    last = at;
+  }
+  return entry ?? last;
+}

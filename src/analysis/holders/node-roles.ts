@@ -1,0 +1,133 @@
+import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+
+/** What a node is to someone who reads source code, and not V8's. */
+export const Role = {
+  /** A table, a map, compiled code or anything else that only the engine sees. */
+  engine: 1,
+  object: 2,
+  function: 3,
+  /** A string, symbol, bigint or boxed number. */
+  primitive: 4,
+  /** The variables that closures share: a V8 context. */
+  scope: 5,
+  /** Leakhound's own state. */
+  own: 6,
+  /** A native context: the built-ins and the global object of one realm. */
+  realm: 7,
+} as const;
+export type Role = (typeof Role)[keyof typeof Role];
+
+/** The one object of ours that paths may pass: it holds the scenario and its context. */
+export const SCENARIO_ROOTS = 'LeakhoundRoots';
+
+const cache = new WeakMap<HeapGraph, Uint8Array>();
+
+/** The role of every node. */
+export function rolesOf(graph: HeapGraph): Uint8Array {
+  let roles = cache.get(graph);
+  if (!roles) {
+    roles = classify(graph);
+    cache.set(graph, roles);
+  }
+  return roles;
+}
+
+export function isValue(role: number): boolean {
+  return role === Role.object || role === Role.function || role === Role.primitive;
+}
+
+/** The name a user would give the node's type. Never the contents of a string or a pattern. */
+export function classOf(graph: HeapGraph, node: NodeIndex): string {
+  const type = graph.type(node);
+  switch (type) {
+    case 'closure':
+      return 'Function';
+    case 'regexp':
+      return 'RegExp';
+    case 'string':
+    case 'concatenated string':
+    case 'sliced string':
+      return 'string';
+    case 'number':
+    case 'symbol':
+    case 'bigint':
+      return type;
+    default: {
+      const name = graph.name(node);
+      if (name === 'system / JSProxy') return 'Proxy';
+      if (name === 'Memory' && graph.location(node) === undefined) return 'WebAssembly.Memory';
+      // esbuild, and so tsx, renames a class that refers to itself.
+      if (/^_[A-Z][a-z]/.test(name)) return name.slice(1);
+      // Chromium names a plain object after its properties, and an element after its attributes.
+      if (name.startsWith('{')) return 'Object';
+      return name.replace(/^((?:Detached )?<[\w-]+) .*/s, '$1>').replace(/(?: \(global\*?\))? \/ .*/s, '') || 'Object';
+    }
+  }
+}
+
+function classify(graph: HeapGraph): Uint8Array {
+  const roles = new Uint8Array(graph.nodeCount);
+  const objectRoles = new Uint8Array(graph.stringCount);
+  const hiddenRoles = new Uint8Array(graph.stringCount);
+  for (let node = 0 as NodeIndex; node < graph.nodeCount; node++) {
+    switch (graph.type(node)) {
+      case 'object': {
+        const name = graph.nameIndex(node);
+        objectRoles[name] ||= objectRole(graph.string(name));
+        roles[node] = objectRoles[name];
+        break;
+      }
+      case 'closure':
+        roles[node] = Role.function;
+        break;
+      case 'regexp':
+        roles[node] = Role.object;
+        break;
+      case 'native':
+        roles[node] = /^(Detached |<|HTML|SVG)/.test(graph.name(node)) ? Role.object : Role.engine;
+        break;
+      case 'string':
+      case 'concatenated string':
+      case 'sliced string':
+      case 'number':
+      case 'symbol':
+      case 'bigint':
+        roles[node] = Role.primitive;
+        break;
+      case 'hidden': {
+        const name = graph.nameIndex(node);
+        hiddenRoles[name] ||= hiddenRole(graph.string(name));
+        roles[node] = hiddenRoles[name];
+        break;
+      }
+      default:
+        roles[node] = Role.engine;
+    }
+  }
+  return roles;
+}
+
+function hiddenRole(name: string): Role {
+  if (name === 'system / JSProxy') return Role.object;
+  return name.startsWith('system / NativeContext') ? Role.realm : Role.engine;
+}
+
+function objectRole(name: string): Role {
+  if (name.startsWith('system / Context')) return Role.scope;
+  if (name.startsWith('system /') && name !== 'system / JSProxy') return Role.engine;
+  return name.startsWith('Leakhound') && name !== SCENARIO_ROOTS ? Role.own : Role.object;
+}
+
+/** The text of a string node. V8 keeps a joined string as a tree of its parts. */
+export function textOf(graph: HeapGraph, node: NodeIndex | undefined): string | undefined {
+  let text = '';
+  for (const parts = [node]; parts.length > 0; ) {
+    const part = parts.pop();
+    if (part === undefined) return undefined;
+    if (graph.type(part) === 'string') text += graph.name(part);
+    else if (graph.type(part) === 'concatenated string')
+      parts.push(graph.child(part, 'second'), graph.child(part, 'first'));
+    else return undefined;
+  }
+  return text;
+}

@@ -1,0 +1,67 @@
+import type { Allocation } from '../../runtime/allocations.js';
+import { captureSnapshot, type SnapshotWriter } from '../../runtime/capture.js';
+import { groupBy } from '../../runtime/group-by.js';
+import { withProbe } from '../../runtime/probe.js';
+import type { OpenResource } from '../../runtime/resources.js';
+import type { WasmMemory } from '../../runtime/wasm-memory.js';
+import type { InstanceGroup } from '../../tracker/census.js';
+import { withRealClassNames } from '../../tracker/stand-in.js';
+
+export interface InstanceTally extends Omit<InstanceGroup, 'alive'> {
+  alive: number;
+}
+
+/** Open resources of one type from one place. The details are those of the newest. */
+export interface ResourceTally extends Omit<OpenResource, 'ref'> {
+  key: string;
+  count: number;
+}
+
+/** What a process knew of itself at one moment, as plain data. */
+export interface Inventory {
+  instances: InstanceTally[];
+  resources: ResourceTally[];
+  wasm: Omit<WasmMemory, 'ref'>[];
+  allocations?: Allocation[];
+  /** Set when a snapshot was taken with it. The probe's groups are the three lists above, in order. */
+  probe?: string;
+}
+
+export interface Holdings {
+  instances?: readonly InstanceGroup[];
+  resources?: readonly OpenResource[];
+  wasm?: readonly WasmMemory[];
+}
+
+/** Resources opened through one helper from different callers are different bugs, so a few frames count. */
+const KEY_FRAMES = 4;
+
+function groupResources(resources: readonly OpenResource[]): Map<string, OpenResource[]> {
+  return groupBy(resources, ({ type, stack }) => {
+    const frames = stack.filter(({ file }) => !file.startsWith('node:')).slice(0, KEY_FRAMES);
+    return [type, ...frames.map(({ file, line, column }) => `${file}:${line}:${column}`)].join(' ');
+  });
+}
+
+export function takeInventory({ instances = [], resources = [], wasm = [] }: Holdings): Inventory {
+  return {
+    instances: instances.map((group) => ({ ...group, alive: group.alive.length })),
+    resources: Array.from(groupResources(resources), ([key, group]) => {
+      const { ref: _, ...newest } = group[group.length - 1];
+      return { ...newest, key, count: group.length };
+    }),
+    wasm: wasm.map(({ byteLength, usedBytes }) => ({ byteLength, usedBytes })),
+  };
+}
+
+/** Writes a snapshot in which `locateInventory` can find the holdings. Let the event loop turn after any `deref()`. */
+export async function captureInventory(file: string, holdings: Holdings, writer?: SnapshotWriter): Promise<Inventory> {
+  const { instances = [], resources = [], wasm = [] } = holdings;
+  const groups = [
+    ...instances.map(({ alive }) => alive),
+    ...Array.from(groupResources(resources).values(), (group) => group.flatMap(({ ref }) => ref ?? [])),
+    ...wasm.map(({ ref }) => [ref]),
+  ];
+  const probe = await withProbe(groups, () => withRealClassNames(() => captureSnapshot(file, writer)));
+  return { ...takeInventory(holdings), probe };
+}

@@ -1,0 +1,102 @@
+import { fingerprintOf, siteName } from '../../result/fingerprint.js';
+import { mergeLeaks } from '../../result/merge-leaks.js';
+import type { Holder, Leak } from '../../result/result.js';
+import { formatDuration } from '../../runtime/input/quantities.js';
+import type { Frame } from '../../runtime/sources/frame.js';
+import type { Sources } from '../../runtime/sources/sources.js';
+import { pathText } from '../holders/path-steps.js';
+import type { ResourceTally } from './inventory.js';
+
+const CURES: Record<ResourceTally['type'], string> = {
+  timeout: 'Pass it to clearTimeout when it is no longer needed.',
+  interval: 'An interval runs until it is passed to clearInterval; unref() does not free it.',
+  socket: 'End or destroy the socket on every path, errors included, or reuse one.',
+  server: 'Call close() on the server.',
+  descriptor: 'Close the file, or destroy its stream, on every path, errors and aborts included.',
+  watcher: 'Call close() on the watcher, or unwatchFile.',
+  port: 'A port with a listener stays open until close() is called on it or on its other end.',
+  'child process': 'Kill the child process, or let it end, and wait for its exit.',
+  worker: 'Call terminate() on the worker, or let it end.',
+};
+
+const TITLES: Partial<typeof CURES> = { descriptor: 'file descriptor', port: 'message port' };
+
+/** One finding for each place that left resources open. */
+export function findResourceLeaks(resources: readonly ResourceTally[], sources: Sources): Leak[] {
+  return mergeLeaks(resources.map((tally) => resourceLeak(tally, sources)));
+}
+
+export function resourceLeak(tally: ResourceTally, sources: Sources): Leak {
+  const createdAt = sources.stack(tally.stack);
+  const fingerprint = fingerprintOf(tally.type, siteName(createdAt));
+  const holder: Holder = {
+    text: tally.description,
+    steps: [{ kind: 'start', text: tally.description, remove: true }],
+    fingerprint,
+  };
+  const opener = openerOf(tally.stack, sources);
+  const owner = opener && sources.packageOf(opener.file);
+  if (owner) holder.package = owner;
+  return {
+    kind: 'resource',
+    fingerprint,
+    title: TITLES[tally.type] ?? tally.type,
+    count: tally.count,
+    bytes: 0,
+    holders: [holder],
+    ...(createdAt.length > 0 && { createdAt }),
+    hint: resourceHint(tally),
+    resourceType: tally.type,
+  };
+}
+
+/**
+ * Puts the resource's description in place of the timers and handles that these holders start at. The path from there
+ * is kept if it leads somewhere that the user knows: to a timer's callback, or to a tracked instance.
+ */
+export function withResource(holders: Holder[], tally: ResourceTally, sources: Sources, tracked: boolean): Holder[] {
+  const open = holders.filter(isOpenThing);
+  // Node's lists of what is open, which differ between its versions, let go when the resource is closed.
+  const others = holders.filter((holder) => !isOpenThing(holder) && !isNodesOwn(holder));
+  const [plain] = resourceLeak(tally, sources).holders;
+  const path = open.find(({ steps }) => tracked || steps[0].className === 'Timeout');
+  const freesBytes = Math.max(0, ...open.map((holder) => holder.freesBytes ?? 0));
+  if (!path) return [{ ...plain, ...(others.length === 0 && freesBytes > 0 && { freesBytes }) }, ...others];
+  const steps = [{ ...path.steps[0], text: tally.description }, ...path.steps.slice(1)];
+  return [{ ...path, steps, text: pathText(steps), fingerprint: plain.fingerprint }, ...others];
+}
+
+/** The innermost frame outside Node: the code that asked for the resource. */
+export function openerOf(stack: readonly Frame[], sources: Sources): Frame | undefined {
+  for (const frame of stack) {
+    const [located] = sources.stack([frame]);
+    if (located) return located;
+  }
+  return undefined;
+}
+
+export function resourceHint({ type, delayMs }: ResourceTally): string {
+  const when =
+    type === 'timeout' && delayMs
+      ? `Each holds its callback until it fires, ${formatDuration(delayMs)} after it was set. `
+      : '';
+  return when + CURES[type];
+}
+
+function isNodesOwn({ steps: [start] }: Holder): boolean {
+  return start.text === 'V8 internals' || (start.location?.file.startsWith('node:') ?? false);
+}
+
+function isOpenThing({ steps: [start] }: Holder): boolean {
+  return start.remove === true && !start.location && !/^(context|globalThis)/.test(start.text);
+}
+
+/** Drops what Node alone keeps for each of some leaked resources, such as a worker's ports. It goes when they do. */
+export function withoutPlumbing(leaks: Leak[]): Leak[] {
+  const rates = leaks.filter(({ resourceType }) => resourceType).map(({ perIteration }) => perIteration?.count);
+  const isPlumbing = ({ kind, holders, perIteration }: Leak): boolean =>
+    kind === 'growth' &&
+    rates.includes(perIteration?.count) &&
+    holders.every((holder) => isNodesOwn(holder) || isOpenThing(holder));
+  return leaks.filter((leak) => !isPlumbing(leak));
+}

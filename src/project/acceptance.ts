@@ -1,0 +1,103 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { type Report, type Result, toReport } from '../result/result.js';
+import { assertWritable } from '../runtime/atomic-write.js';
+import { applyBaseline, type BaselineEntry, type IsSettled, staleEntries, updatedEntries } from './baseline.js';
+import { changeBaseline, DEFAULT_BASELINE, readBaseline } from './baseline-file.js';
+import { checkConfig } from './check-config.js';
+import type { Config, Settings } from './config.js';
+import { applyBudget, applyRules } from './ignore.js';
+import { loadSettings } from './load-config.js';
+
+/** A result that is named after a scenario file, unlike a test or a command. */
+const SCENARIO_NAME = /^\S+\.[cm]?[jt]s$/;
+
+/** What a project accepts: its ignore rules, then its baseline, then its budget. */
+export class Acceptance {
+  readonly baselineFile: string;
+  /** Whether there is a baseline, or is about to be. */
+  readonly inUse: boolean;
+  #entries: BaselineEntry[] = [];
+
+  /** Reads the baseline at once, so that a bad one is known before anything is measured. */
+  constructor(
+    private readonly settings: Settings,
+    readonly updating = false,
+  ) {
+    this.baselineFile = settings.baseline ?? path.join(settings.root, DEFAULT_BASELINE);
+    if (updating) assertWritable(this.baselineFile);
+    this.inUse = updating || settings.baseline !== undefined || fs.existsSync(this.baselineFile);
+    if (this.inUse) this.#entries = readBaseline(this.baselineFile, updating);
+  }
+
+  get entries(): readonly BaselineEntry[] {
+    return this.#entries;
+  }
+
+  /** How many entries come only from scenarios that are not among the results. */
+  countUnchecked(results: Result[]): number {
+    const isLeftOut = (name: string) => SCENARIO_NAME.test(name) && !results.some((result) => result.name === name);
+    return this.#entries.filter(({ foundIn }) => foundIn.every(isLeftOut)).length;
+  }
+
+  /** One result among others unknown, such as a test's. When updating, the baseline only grows. */
+  apply(result: Result): Result {
+    const remainder = this.#accept(result);
+    if (!this.updating || remainder.leaks.length === 0) return remainder;
+    this.#update([remainder], () => false);
+    return this.#accept(result);
+  }
+
+  /** All the results of a run. */
+  report(results: Result[]): Report {
+    const isSettled: IsSettled = (name) => {
+      const named = results.filter((result) => result.name === name);
+      if (named.length === 0) return SCENARIO_NAME.test(name) && !fs.existsSync(path.resolve(this.settings.root, name));
+      return named.every(({ verdict, unjudged }) => verdict === 'clean' || (verdict === 'leaking' && !unjudged));
+    };
+    if (this.updating) {
+      this.#update(
+        results.map((result) => this.#accept(result, [])),
+        isSettled,
+      );
+    }
+    const report = toReport(results.map((result) => this.#accept(result)));
+    const staleBaseline = staleEntries(this.#entries, results, isSettled);
+    return staleBaseline.length > 0 ? { ...report, staleBaseline } : report;
+  }
+
+  #accept(result: Result, entries = this.#entries): Result {
+    return applyBudget(applyBaseline(applyRules(result, this.settings.ignore), entries), this.settings.budgetBytes);
+  }
+
+  #update(results: Result[], isSettled: IsSettled): void {
+    this.#entries = changeBaseline(this.baselineFile, (entries) => updatedEntries(entries, results, isSettled));
+  }
+}
+
+let projectSettings: Settings | undefined;
+let plain: Acceptance | undefined;
+
+/**
+ * The project's acceptance, for the library and the test adapters. `overrides.ignore` adds to the project's rules; the
+ * others replace its settings. With LEAKHOUND_UPDATE_BASELINE=1, new leaks are added to the baseline.
+ */
+export function projectAcceptance(
+  overrides: Pick<Config, 'ignore' | 'baseline' | 'budget'> = {},
+): (result: Result) => Result {
+  projectSettings ??= loadSettings();
+  const { ignore, baseline, budget } = overrides;
+  const updating = /^(1|true)$/i.test(process.env.LEAKHOUND_UPDATE_BASELINE ?? '');
+  let acceptance: Acceptance;
+  if (ignore === undefined && baseline === undefined && budget === undefined) {
+    plain ??= new Acceptance(projectSettings, updating);
+    acceptance = plain;
+  } else {
+    const own = checkConfig({ ignore, baseline, budget }, "leakhound's options", projectSettings.root);
+    acceptance = new Acceptance(
+      { ...projectSettings, ...own, ignore: [...own.ignore, ...projectSettings.ignore] },
+      updating,
+    );
+  }
+  return (result) => acceptance.apply(result);
+}

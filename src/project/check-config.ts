@@ -1,0 +1,98 @@
+import path from 'node:path';
+import { inspect, types } from 'node:util';
+import { errorMessage, InputError } from '../runtime/input/errors.js';
+import { parseBytes, parseCount, parseDuration } from '../runtime/input/quantities.js';
+import { isRecord } from '../runtime/input/read-text.js';
+import { suggest } from '../runtime/input/suggest.js';
+import type { Config, IgnoreRule, Settings } from './config.js';
+
+type Checked = Omit<Settings, 'root' | 'file'>;
+
+const CONDITIONS = ['class', 'holder', 'package', 'resource'] as const;
+const RESOURCE_TYPES = [
+  'timeout',
+  'interval',
+  'socket',
+  'server',
+  'descriptor',
+  'watcher',
+  'port',
+  'child process',
+  'worker',
+];
+
+const shown = (value: unknown) =>
+  inspect(value, { depth: 0, breakLength: Number.POSITIVE_INFINITY, maxStringLength: 60 });
+
+function reject(message: string): never {
+  throw new InputError('BAD_CONFIG', message);
+}
+
+function text(value: unknown, key: string): string {
+  if (typeof value === 'string' && value.trim() !== '') return value.trim();
+  return reject(`${key} must be a string that is not empty, not ${shown(value)}.`);
+}
+
+const texts = (value: unknown, key: string) => [value].flat().map((item) => text(item, key));
+const quantity = (value: unknown) => (typeof value === 'string' || typeof value === 'number' ? value : shown(value));
+
+function rejectUnknownKeys(record: object, known: readonly string[], within: string): void {
+  for (const key of Object.keys(record)) {
+    if (known.includes(key)) continue;
+    reject(`Unknown key "${key}"${within}.${suggest(key, known) || ` The keys are ${known.join(', ')}.`}`);
+  }
+}
+
+function checkRule(value: unknown, where: string): IgnoreRule {
+  if (!isRecord(value)) reject(`${where} must be like { class: 'Cart', reason: '…' }, not ${shown(value)}.`);
+  rejectUnknownKeys(value, [...CONDITIONS, 'reason'], ` in ${where}`);
+  if (value.reason === undefined) reject(`${where} needs a reason: say why this leak is acceptable.`);
+  const rule: IgnoreRule = { reason: text(value.reason, `${where}.reason`) };
+  for (const condition of CONDITIONS) {
+    // A condition that is present but undefined is refused below: dropping it would widen the rule.
+    if (!(condition in value)) continue;
+    const names = [value[condition]]
+      .flat()
+      .map((name) => (types.isRegExp(name) ? name : text(name, `${where}.${condition}`)));
+    if (names.length === 0) reject(`${where}.${condition} is an empty list.`);
+    rule[condition] = names;
+  }
+  if (!CONDITIONS.some((condition) => condition in rule)) reject(`${where} needs one of ${CONDITIONS.join(', ')}.`);
+  for (const type of [rule.resource ?? []].flat()) {
+    if (typeof type !== 'string' || type.includes('*') || RESOURCE_TYPES.includes(type)) continue;
+    reject(
+      `${where}.resource must be one of ${RESOURCE_TYPES.join(', ')}, not "${type}".${suggest(type, RESOURCE_TYPES)}`,
+    );
+  }
+  return rule;
+}
+
+const KEYS: { [Key in keyof Config]-?: (value: unknown, folder: string) => Partial<Checked> } = {
+  scenarios: (value) => ({ scenarios: texts(value, 'scenarios') }),
+  iterations: (value) => ({ iterations: parseCount(quantity(value), 'iterations') }),
+  warmup: (value) => ({ warmup: parseCount(quantity(value), 'warmup', 0) }),
+  duration: (value) => ({ durationMs: parseDuration(quantity(value), 'duration') }),
+  timeout: (value) => ({ timeoutMs: parseDuration(quantity(value), 'timeout') }),
+  jobs: (value) => ({ jobs: parseCount(quantity(value), 'jobs') }),
+  track: (value) => ({ track: texts(value, 'track') }),
+  ignore: (value) => ({ ignore: [value].flat().map((rule, index) => checkRule(rule, `ignore[${index}]`)) }),
+  budget: (value) => ({ budgetBytes: parseBytes(quantity(value), 'budget') }),
+  baseline: (value, folder) => ({ baseline: path.resolve(folder, text(value, 'baseline')) }),
+  output: (value, folder) => ({ output: texts(value, 'output').map((file) => path.resolve(folder, file)) }),
+};
+
+/** Checks a config and converts its units. `source` names it in errors, and its paths are relative to `folder`. */
+export function checkConfig(config: unknown, source: string, folder: string): Checked {
+  try {
+    if (!isRecord(config)) reject(`The config must be an object, not ${shown(config)}.`);
+    const { $schema: _editorHint, ...entries } = config;
+    rejectUnknownKeys(entries, Object.keys(KEYS), '');
+    const checked: Checked = { ignore: [] };
+    for (const [key, value] of Object.entries(entries)) {
+      if (value !== undefined) Object.assign(checked, KEYS[key as keyof Config](value, folder));
+    }
+    return checked;
+  } catch (cause) {
+    throw new InputError('BAD_CONFIG', `${source}: ${errorMessage(cause)}`, { cause });
+  }
+}

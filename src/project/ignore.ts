@@ -1,0 +1,73 @@
+import type { Holder, Leak, Result } from '../result/result.js';
+import { formatBytes } from '../runtime/input/quantities.js';
+import type { IgnoreRule } from './config.js';
+
+/** Why one holder of a leak is acceptable, if it is. A leak with no holders is asked about once, with none. */
+export type Excuse = (leak: Leak, holder: Holder | undefined) => string | undefined;
+
+/** Moves what is excused to `ignored`, holder by holder: a leak stays as long as one of its holders has no excuse. */
+export function ignoreLeaks(result: Result, ignoredBy: NonNullable<Leak['ignoredBy']>, excuse: Excuse): Result {
+  const leaks: Leak[] = [];
+  const ignored = [...result.ignored];
+  for (const leak of result.leaks) {
+    const reasons =
+      leak.holders.length > 0 ? leak.holders.map((holder) => excuse(leak, holder)) : [excuse(leak, undefined)];
+    const part = (excused: boolean) => leak.holders.filter((_, index) => (reasons[index] !== undefined) === excused);
+    const given = [...new Set(reasons.filter((reason) => reason !== undefined))];
+    if (given.length > 0) ignored.push({ ...leak, holders: part(true), ignoredBy, ignoredBecause: given.join('; ') });
+    if (reasons.includes(undefined)) leaks.push(given.length > 0 ? { ...leak, holders: part(false) } : leak);
+  }
+  const remainder = { ...result, leaks, ignored };
+  if (result.verdict !== 'leaking' || result.leaks.length === 0 || leaks.length > 0) return remainder;
+  if (result.unjudged) return { ...remainder, verdict: 'inconclusive', reason: result.unjudged };
+  return { ...remainder, verdict: 'clean', reason: 'Every leak found is accepted.' };
+}
+
+function matches(names: IgnoreRule['class'], text: string | undefined, extent: 'whole' | 'part' = 'whole'): boolean {
+  if (names === undefined) return true;
+  if (text === undefined) return false;
+  return [names].flat().some((name) => {
+    // `search` ignores the position that a global expression remembers.
+    if (typeof name !== 'string') return text.search(name) >= 0;
+    const pattern = name
+      .normalize()
+      .replace(/[\\^$.+?()[\]{}|]/g, '\\$&')
+      .replace(/\*+/g, '.*');
+    return new RegExp(extent === 'whole' ? `^${pattern}$` : pattern, 's').test(text.normalize());
+  });
+}
+
+/** A leak names a resource when any of its holders is one. That must not excuse the other holders. */
+function resourceOf(leak: Leak, holder: Holder | undefined): string | undefined {
+  const type = leak.resourceType;
+  if (type === undefined || leak.holders.length <= 1) return type;
+  // A resource starts its path with its description (`interval every 30 s`), and a variable with its name and file.
+  const start = holder?.steps[0];
+  return start && !start.location && ` ${start.text} `.includes(` ${type} `) ? type : undefined;
+}
+
+export function applyRules(result: Result, rules: IgnoreRule[]): Result {
+  return ignoreLeaks(result, 'rule', (leak, holder) => {
+    const rule = rules.find(
+      (candidate) =>
+        matches(candidate.class, leak.className ?? leak.title) &&
+        matches(candidate.holder, holder?.text, 'part') &&
+        matches(candidate.package, holder?.package?.name) &&
+        matches(candidate.resource, resourceOf(leak, holder)),
+    );
+    return rule?.reason;
+  });
+}
+
+/**
+ * Accepts growth while its sum is within the budget. Open resources and tracked instances are never accepted: their
+ * cost is not in bytes. Nor is growth whose rate went unmeasured.
+ */
+export function applyBudget(result: Result, budgetBytes: number | undefined): Result {
+  if (!budgetBytes) return result;
+  const rateOf = (leak: Leak) => (leak.kind === 'growth' ? (leak.perIteration?.bytes ?? 0) : 0);
+  const total = result.leaks.reduce((sum, leak) => sum + rateOf(leak), 0);
+  if (total > budgetBytes) return result;
+  const reason = `within the budget of ${formatBytes(budgetBytes)} per ${result.unit ?? 'iteration'}`;
+  return ignoreLeaks(result, 'budget', (leak) => (rateOf(leak) > 0 ? reason : undefined));
+}

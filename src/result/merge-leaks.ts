@@ -1,0 +1,40 @@
+import { groupBy } from '../runtime/group-by.js';
+import type { Leak } from './result.js';
+
+/** Leaks with one fingerprint are one finding. The first of them speaks for all. */
+export function mergeLeaks(leaks: readonly Leak[]): Leak[] {
+  return Array.from(groupBy(leaks, ({ fingerprint }) => fingerprint).values(), (group) => {
+    if (group.length === 1) return group[0];
+    const sum = (of: (leak: Leak) => number | undefined): number =>
+      group.reduce((total, leak) => total + (of(leak) ?? 0), 0);
+    const holders = groupBy(
+      group.flatMap((leak) => leak.holders),
+      ({ fingerprint }) => fingerprint,
+    );
+    const children = countChildren(group.flatMap((leak) => leak.children ?? []));
+    return {
+      ...group[0],
+      count: sum(({ count }) => count),
+      bytes: sum(({ bytes }) => bytes),
+      holders: Array.from(holders.values(), ([holder]) => holder),
+      ...(children.length > 0 && { children }),
+      ...(group[0].perIteration && {
+        perIteration: {
+          count: sum((leak) => leak.perIteration?.count),
+          bytes: sum((leak) => leak.perIteration?.bytes),
+        },
+      }),
+    };
+  });
+}
+
+/** Sums by class, most first. */
+export function countChildren(children: NonNullable<Leak['children']>): NonNullable<Leak['children']> {
+  return Array.from(
+    groupBy(children, ({ className }) => className),
+    ([className, group]) => ({
+      className,
+      count: group.reduce((total, { count }) => total + count, 0),
+    }),
+  ).sort((a, b) => b.count - a.count);
+}

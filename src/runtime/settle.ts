@@ -1,0 +1,36 @@
+import { nextTurn, now, sleep } from './event-loop.js';
+import { collectGarbage } from './gc.js';
+import type { OpenResource } from './resources.js';
+
+/** A timeout no longer than this is work in progress, and is waited for. A longer one is left open. */
+export const SHORT_TIMER_MS = 2000;
+/** Entries that expire by the clock within a second or so are gone after this long. */
+export const EXPIRY_MS = 1500;
+/** Pending I/O gets this long to end, as long as some of it does at each look. */
+const MAX_DRAIN_MS = 2000;
+const DRAIN_STEP_MS = 10;
+/** A finalizer can drop the last reference to something that has a finalizer of its own. */
+const FINALIZER_PASSES = 2;
+
+const { getActiveResourcesInfo } = process;
+
+/** Waits until what the program has under way has ended, unless no more than `tolerated` timers are pending. */
+export async function settle(open: () => OpenResource[], tolerated: number): Promise<void> {
+  const waits = open().flatMap(({ type, delayMs = 0, firesInMs = 0 }) =>
+    type === 'timeout' && delayMs <= SHORT_TIMER_MS ? firesInMs : [],
+  );
+  if (waits.length > tolerated) await sleep(waits.reduce((a, b) => Math.max(a, b)) + DRAIN_STEP_MS);
+
+  const deadline = now() + MAX_DRAIN_MS;
+  const busy = (): number => getActiveResourcesInfo().filter((type) => type !== 'Timeout').length;
+  for (let before = Number.POSITIVE_INFINITY; busy() < before && now() < deadline; ) {
+    before = busy();
+    await sleep(DRAIN_STEP_MS);
+  }
+  for (let pass = 0; pass < FINALIZER_PASSES; pass++) {
+    await collectGarbage();
+    // V8 runs the finalizers of one registry on each turn.
+    await sleep(1);
+    for (let turn = 0; turn < 8; turn++) await nextTurn();
+  }
+}

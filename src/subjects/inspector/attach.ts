@@ -1,0 +1,75 @@
+import path from 'node:path';
+import { Interrupted } from '../../measure/pacer.js';
+import type { Result } from '../../result/result.js';
+import { makeSnapshotFolder } from '../../runtime/capture.js';
+import { isInFlight } from '../program/in-flight.js';
+import { type ObserveOptions, observe } from '../program/observe.js';
+import { Reaper } from '../reaper/reaper.js';
+import { InspectorConnection } from './connection.js';
+import { findSocketUrl } from './endpoint.js';
+import { type RemoteFacts, RemoteProcess } from './remote-process.js';
+
+/** What each snapshot is likely to cost the process. */
+export interface Forecast extends RemoteFacts {
+  pauseMs: number;
+  extraBytes: number;
+}
+
+export interface AttachOptions extends Omit<ObserveOptions, 'name' | 'snapshotFile'> {
+  timeoutMs: number;
+  /** Called before the process is first paused. Nothing more is done when it returns false. */
+  onForecast(forecast: Forecast): boolean;
+}
+
+/** From bench/attach-forecast.mjs, for a heap of small objects. Long strings and buffers cost less. */
+const COST = { fixedMs: 250, msPerByte: 130 / 1e6, fixedBytes: 10e6, bytesPerByte: 14 };
+
+/** Measures the process behind an inspector, and disconnects. Resolves to nothing when `onForecast` declines. */
+export async function attach(endpoint: URL, options: AttachOptions): Promise<Result | undefined> {
+  const connection = await InspectorConnection.open(await findSocketUrl(endpoint));
+  const exited = new AbortController();
+  // Node does not exit while a session is open, so we leave as soon as it wants to.
+  connection.on('NodeRuntime.waitingForDisconnect', () => {
+    exited.abort();
+    connection.close(new Interrupted());
+  });
+  const signal = AbortSignal.any([options.signal, exited.signal, connection.closed]);
+  const process = new RemoteProcess(connection, options.timeoutMs, signal);
+  const reaper = new Reaper();
+  try {
+    // A browser lacks the command, and `facts` then says what is wrong.
+    connection.post('NodeRuntime.notifyWhenWaitingForDisconnect', { enabled: true }).catch(() => {});
+    const facts = await process.facts();
+    const pauseMs = COST.fixedMs + facts.heapBytes * COST.msPerByte;
+    if (!options.onForecast({ ...facts, pauseMs, extraBytes: COST.fixedBytes + facts.heapBytes * COST.bytesPerByte })) {
+      return undefined;
+    }
+    const folder = makeSnapshotFolder();
+    reaper.add({ folder });
+    await options.load?.ready(signal);
+    const { result } = await observe(process, {
+      ...options,
+      // Ours may not be its only load.
+      dismiss: isInFlight,
+      name: facts.script.replaceAll('\\', '/'),
+      signal,
+      snapshotFile: (number) => path.join(folder, `s${number}.heapsnapshot`),
+    });
+    if (exited.signal.aborted) {
+      const undecided = result.verdict === 'inconclusive' || result.verdict === 'failed';
+      return undecided
+        ? { ...result, verdict: 'inconclusive', reason: 'It ended before growth could be judged.' }
+        : result;
+    }
+    if (connection.closed.aborted) return { ...result, verdict: 'failed', reason: connection.closed.reason.message };
+    return result;
+  } catch (error) {
+    if (!(error instanceof Interrupted)) throw error;
+    const reason = exited.signal.aborted ? 'It has already ended.' : 'Interrupted before it began.';
+    return { name: endpoint.host, verdict: 'inconclusive', reason, leaks: [], ignored: [] };
+  } finally {
+    // Ending the session makes V8 drop its table of object ids, and stop following objects as they move.
+    connection.close();
+    await reaper.close();
+  }
+}

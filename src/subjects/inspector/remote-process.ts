@@ -1,0 +1,151 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Inventory, ResourceTally } from '../../analysis/inventory/inventory.js';
+import { Interrupted } from '../../measure/pacer.js';
+import type { Vitals } from '../../measure/subject.js';
+import { writeError } from '../../runtime/capture.js';
+import { sleep } from '../../runtime/event-loop.js';
+import { groupBy } from '../../runtime/group-by.js';
+import { InputError } from '../../runtime/input/errors.js';
+import { formatDuration } from '../../runtime/input/quantities.js';
+import type { Post } from '../../runtime/inspector.js';
+import { listScripts, type ScriptInfo } from '../../runtime/sources/scripts.js';
+import { oldSpaceLimit } from '../local/old-space.js';
+import { type Glance, toGlance } from '../program/glance.js';
+import { Patience } from '../program/patience.js';
+import type { LiveProcess } from '../program/protocol.js';
+import type { InspectorConnection } from './connection.js';
+
+export interface RemoteFacts {
+  pid: number;
+  /** The main script, relative to the process's working directory. */
+  script: string;
+  heapBytes: number;
+}
+
+// `require` is the inspector's own, there only while an expression runs. Nothing is left in the process.
+const FACTS = `({
+  pid: process.pid,
+  script: process.argv[1] ? require('path').relative('.', process.argv[1]) : 'node',
+  heapBytes: process.memoryUsage().heapUsed,
+})`;
+const STATISTICS = "require('v8').getHeapStatistics()";
+const FLAGS = `[process.env.NODE_OPTIONS, ...process.execArgv].join(' ')`;
+const GLANCE = `[${STATISTICS}, require('v8').getHeapSpaceStatistics(), process.cpuUsage()]`;
+/** Only Linux lists them. Sockets and pipes are left out, as they have objects in the heap. */
+const OPEN_FILES = `(() => {
+  const fs = require('fs');
+  const read = (how, file, otherwise) => { try { return fs[how](file); } catch { return otherwise; } };
+  const links = read('readdirSync', '/proc/self/fd', []).map((fd) => read('readlinkSync', '/proc/self/fd/' + fd, ''));
+  return links.filter((link) => link.startsWith('/') && !link.startsWith('/dev/'));
+})()`;
+
+/** For the connections of the last batch to close, and for finalizers. */
+const SETTLE_MS = 50;
+
+/** A process behind an inspector connection. */
+export class RemoteProcess implements LiveProcess {
+  readonly #patience: Patience;
+
+  /** Once the signal has aborted, the process is paused no more. */
+  constructor(
+    private readonly connection: InspectorConnection,
+    timeoutMs: number,
+    private readonly signal: AbortSignal,
+  ) {
+    this.#patience = new Patience(timeoutMs, signal);
+  }
+
+  readonly #post: Post = <Reply>(method: string, params?: object) =>
+    this.#patience.wait(
+      this.connection.post<Reply>(method, params),
+      () => method === 'HeapProfiler.takeHeapSnapshot',
+      (ms) => `The process did not answer for ${formatDuration(ms)}. If it is just busy, raise --timeout.`,
+    );
+
+  async #evaluate<Value>(expression: string): Promise<Value> {
+    const { result, exceptionDetails } = await this.#post<{
+      result: { value: Value; description?: string };
+      exceptionDetails?: unknown;
+    }>('Runtime.evaluate', { expression, returnByValue: true, includeCommandLineAPI: true, silent: true });
+    if (!exceptionDetails) return result.value;
+    const why = result.description?.split('\n')[0];
+    throw new InputError(
+      'NOT_NODE',
+      `This is not a running Node process (${why}). One started with --inspect-brk must be resumed first.`,
+    );
+  }
+
+  facts(): Promise<RemoteFacts> {
+    return this.#evaluate(FACTS);
+  }
+
+  async vitals(): Promise<Vitals> {
+    if (this.signal.aborted) throw new Interrupted();
+    await this.#post('HeapProfiler.collectGarbage');
+    const statistics = await this.#evaluate<Record<string, number>>(STATISTICS);
+    return {
+      heapBytes: statistics.used_heap_size,
+      externalBytes: statistics.external_memory,
+      heapLimitBytes: oldSpaceLimit(statistics.heap_size_limit, await this.#evaluate<string>(FLAGS)),
+      resources: {},
+    };
+  }
+
+  async glance(): Promise<Glance> {
+    if (this.signal.aborted) throw new Interrupted();
+    return toGlance(...(await this.#evaluate<Parameters<typeof toGlance>>(GLANCE)));
+  }
+
+  async settle(): Promise<void> {
+    await sleep(SETTLE_MS);
+  }
+
+  /** Declined: it would slow a process that may be serving users about ten times. */
+  async traceAllocations(): Promise<void> {}
+
+  async capture(file: string): Promise<Inventory> {
+    if (this.signal.aborted) throw new Interrupted();
+    const files = await this.#evaluate<string[]>(OPEN_FILES);
+    let failure: unknown;
+    let descriptor: number;
+    try {
+      descriptor = fs.openSync(file, 'w', 0o600);
+    } catch (cause) {
+      throw writeError(path.dirname(file), cause);
+    }
+    const stop = this.connection.on('HeapProfiler.addHeapSnapshotChunk', (params) => {
+      try {
+        if (!failure) fs.writeFileSync(descriptor, (params as { chunk: string }).chunk);
+      } catch (error) {
+        failure = error;
+      }
+    });
+    try {
+      // Under --inspect, V8 keeps the arguments of the last 1,000 console calls, which would look like growth.
+      await Promise.all([this.#post('Runtime.discardConsoleEntries'), this.#post('HeapProfiler.takeHeapSnapshot')]);
+    } finally {
+      stop();
+      fs.closeSync(descriptor);
+    }
+    if (failure) throw writeError(path.dirname(file), failure);
+    return { instances: [], resources: tallyFiles(files), wasm: [] };
+  }
+
+  scripts(): Promise<ScriptInfo[]> {
+    return listScripts(this.#post, this.connection.on);
+  }
+}
+
+/** With no stacks to go by, files in one folder are taken to have one opener. */
+function tallyFiles(files: string[]): ResourceTally[] {
+  return Array.from(groupBy(files, path.posix.dirname), ([folder, group], serial) => ({
+    key: `descriptor ${folder}`,
+    count: group.length,
+    serial,
+    type: 'descriptor',
+    description: `file descriptor → ${group.at(-1)}`,
+    stack: [],
+    refed: false,
+  }));
+}

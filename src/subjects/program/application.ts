@@ -1,0 +1,72 @@
+import path from 'node:path';
+import type { Result } from '../../result/result.js';
+import { isInPackage } from './launchers.js';
+import type { WatchedProcess } from './watched-process.js';
+
+/** A process at the moment when the watch ended, before it was stopped. */
+export interface Candidate {
+  process: WatchedProcess;
+  result: Result;
+  /** Infinity when it was still running. */
+  endedAt: number;
+  listening: boolean;
+}
+
+export function nameOf({ identity: { script, clusterId } }: WatchedProcess, root: string): string {
+  const name = script === undefined ? 'node' : path.relative(root, script).replaceAll(path.sep, '/');
+  return clusterId === undefined ? name : `${name} (worker ${clusterId})`;
+}
+
+/**
+ * Tells the application from what merely ran with it. `kept` begins with the main process, the one that ended last.
+ *
+ * - A launcher is a package's script that started another Node process and serves nothing itself.
+ * - A build step ended before the main process began, or is a package's script that ended before it did.
+ * - A helper lived too briefly to be judged. These are `brief`, to be named in a note.
+ */
+export function findApplication(candidates: Candidate[]): { kept: Candidate[]; brief: Candidate[] } {
+  const now = Date.now();
+  const parents = new Set(candidates.map(({ process }) => process.identity.parentPid));
+  const isWorker = ({ process }: Candidate): boolean => process.identity.clusterId !== undefined;
+  const startOf = ({ process }: Candidate): number => process.identity.startedAt;
+  const lifeOf = (candidate: Candidate): number => Math.min(now, candidate.endedAt) - startOf(candidate);
+  const isPackages = (candidate: Candidate): boolean =>
+    isInPackage(candidate.process.identity.script) && !isWorker(candidate) && !candidate.listening;
+
+  const hasLaunched = (parent: Candidate): boolean =>
+    parents.has(parent.process.identity.pid) &&
+    // A tool that runs the application itself may have had a short helper, and is still the one to judge.
+    candidates.some(
+      (child) =>
+        child.process.identity.parentPid === parent.process.identity.pid &&
+        (child.endedAt === Number.POSITIVE_INFINITY || parent.endedAt !== Number.POSITIVE_INFINITY),
+    );
+  const others = candidates.filter((candidate) => !(isPackages(candidate) && hasLaunched(candidate)));
+  const [main] = others.toSorted((a, b) => (a.endedAt === b.endedAt ? startOf(a) - startOf(b) : b.endedAt - a.endedAt));
+  if (!main) return { kept: [], brief: [] };
+
+  const rest = others
+    .filter((other) => other !== main && other.endedAt >= startOf(main))
+    .filter((other) => !(isPackages(other) && other.endedAt < main.endedAt))
+    .sort(
+      (a, b) => (a.process.identity.clusterId ?? 0) - (b.process.identity.clusterId ?? 0) || startOf(a) - startOf(b),
+    );
+  const brief = rest.filter(
+    (other) => other.result.verdict === 'inconclusive' && !isWorker(other) && lifeOf(other) < lifeOf(main) / 2,
+  );
+  return { kept: [main, ...rest.filter((other) => !brief.includes(other))], brief };
+}
+
+/** Gives each result a name of its own, the same in every run, since a baseline goes by it. */
+export function distinctNames(kept: Candidate[]): string[] {
+  const primaries = new Set(
+    kept.flatMap(({ process: { identity } }) => (identity.clusterId === undefined ? [] : identity.parentPid)),
+  );
+  const seen = new Map<string, number>();
+  return kept.map(({ process, result }) => {
+    const name = primaries.has(process.identity.pid) ? `${result.name} (primary)` : result.name;
+    const count = (seen.get(name) ?? 0) + 1;
+    seen.set(name, count);
+    return count > 1 ? `${name} (${count})` : name;
+  });
+}

@@ -1,0 +1,86 @@
+import path from 'node:path';
+import type { HolderOptions } from '../../analysis/holders/holder-paths.js';
+import { Holders } from '../../analysis/holders/holders.js';
+import type { Inventory, ResourceTally } from '../../analysis/inventory/inventory.js';
+import { loadGraph } from '../../graph/load-graph.js';
+import { unreported, withLeftovers } from '../../measure/leftovers.js';
+import type { Measured } from '../../measure/measure.js';
+import type { Result } from '../../result/result.js';
+import { formatAmount, formatCount } from '../../runtime/input/quantities.js';
+import { Sources } from '../../runtime/sources/sources.js';
+import { withNotes } from './observe.js';
+import { lastSnapshotFile } from './protocol.js';
+import type { WatchedProcess } from './watched-process.js';
+
+export interface FinalOptions extends HolderOptions {
+  root: string;
+  folder: string;
+}
+
+/** In a note. */
+const MAX_LISTED = 6;
+
+/** The counts are of the process's whole life, so they get no rate by the measured iterations. */
+function addLeftovers(measured: Measured, leftovers: Inventory, holders?: Holders): Result {
+  const { iterations, ...result } = measured.result;
+  return {
+    ...withLeftovers({ ...measured, result }, leftovers, holders),
+    ...(iterations !== undefined && { iterations }),
+  };
+}
+
+function listing(heading: string, items: { text: string; count: number }[]): string[] {
+  const shown = items
+    .toSorted((a, b) => b.count - a.count)
+    .slice(0, MAX_LISTED)
+    .map(({ text, count }) => (count > 1 ? `${text} × ${formatCount(count)}` : text));
+  const more = items.length > shown.length ? `, and ${items.length - shown.length} more` : '';
+  return shown.length > 0 ? [`${heading}: ${shown.join(', ')}${more}.`] : [];
+}
+
+const described = (resources: ResourceTally[]) =>
+  resources.map(({ description, count }) => ({ text: description, count }));
+
+/**
+ * For a process that is still running. What it has open or undisposed may be in use, so that is only noted.
+ * An instance that was collected without being disposed never will be.
+ */
+export async function judgeRunning(
+  process: WatchedProcess,
+  measured: Measured,
+  { root }: FinalOptions,
+): Promise<Result> {
+  const inventory = await process.holdings();
+  const { instances } = unreported(measured, inventory);
+  const collected = instances.map((tally) => ({ ...tally, alive: 0 }));
+  const needsSources = !measured.growth && collected.some((tally) => tally.collected > 0);
+  const sources = needsSources ? new Sources(root, await process.scripts()) : measured.sources;
+  const result = addLeftovers({ ...measured, sources }, { ...inventory, instances: collected, resources: [] });
+  const alive = instances.flatMap(({ className, alive }) => (alive > 0 ? { text: className, count: alive } : []));
+  const threads = inventory.resources.reduce((sum, { type, count }) => sum + (type === 'worker' ? count : 0), 0);
+  return withNotes(result, [
+    ...listing('Open at the end', described(inventory.resources)),
+    ...listing('Not yet disposed at the end', alive),
+    ...(threads > 0 ? [`Only the main thread was measured, not its ${formatAmount(threads, 'worker thread')}.`] : []),
+  ]);
+}
+
+/**
+ * For a process that ended by itself. One resource from a place is left for the exit to close, as a log file or a
+ * server usually is. Several from one place were being left behind.
+ */
+export async function judgeEnded(process: WatchedProcess, measured: Measured, options: FinalOptions): Promise<Result> {
+  const words = process.lastWords();
+  if (!words) return measured.result;
+  const ended = measured.growth ? measured : { ...measured, sources: new Sources(options.root, words.scripts) };
+  const leftovers = unreported(ended, words.inventory);
+  const piled = leftovers.resources.filter(({ count, type }) => count > 1 && type !== 'timeout');
+  const file = path.join(options.folder, lastSnapshotFile(process.identity.pid));
+  const holders =
+    leftovers.probe === undefined ? undefined : new Holders(await loadGraph(file), ended.sources, options);
+  const single = leftovers.resources.filter((tally) => !piled.includes(tally));
+  return withNotes(
+    addLeftovers(ended, { ...leftovers, resources: piled }, holders),
+    listing('Open at the exit', described(single)),
+  );
+}

@@ -1,0 +1,51 @@
+import path from 'node:path';
+import { hintFor } from '../../analysis/hints/hints.js';
+import type { HolderOptions } from '../../analysis/holders/holder-paths.js';
+import { summarizeHeap } from '../../analysis/summary/heap-summary.js';
+import { loadGraph } from '../../graph/load-graph.js';
+import { leakFingerprint } from '../../result/fingerprint.js';
+import type { Leak, Result } from '../../result/result.js';
+import { errorMessage } from '../../runtime/input/errors.js';
+import { formatBytes } from '../../runtime/input/quantities.js';
+import type { Sources } from '../../runtime/sources/sources.js';
+import { withNotes } from './observe.js';
+
+/** What filled a heap holds at least this share of it. Smaller holders are the program's ordinary data. */
+const MIN_SHARE = 0.15;
+
+/** Adds what the snapshot that Node wrote near the heap limit shows. Growth that was already found says it better. */
+export async function explainHeapLimit(
+  result: Result,
+  file: string,
+  sources: Sources,
+  options: HolderOptions,
+): Promise<Result> {
+  const shown = path.relative('.', file);
+  const kept = `Kept a snapshot from just before the heap limit. It holds the program's secrets. See more with: leakhound analyze ${shown}`;
+  if (result.leaks.some(({ kind }) => kind === 'growth')) return withNotes(result, [kept]);
+  try {
+    const summary = await summarizeHeap(await loadGraph(file), sources, { ...options, name: shown, top: 3 });
+    const leaks = summary.holders
+      .filter(({ retainedBytes }, rank) => rank === 0 || retainedBytes >= summary.bytes * MIN_SHARE)
+      .map(({ className, count, retainedBytes, holder, contents: [most] }): Leak => {
+        const holders = holder ? [holder] : [];
+        const share = `It held ${formatBytes(retainedBytes)} of the ${formatBytes(summary.bytes)} in the heap`;
+        const hint =
+          `${share}${most ? `, mostly as ${most.className}` : ''}. ${(holder && hintFor(holder)) ?? ''}`.trim();
+        const fingerprint = leakFingerprint(className, holders);
+        return {
+          kind: 'retained',
+          fingerprint,
+          title: className,
+          className,
+          count,
+          bytes: retainedBytes,
+          holders,
+          hint,
+        };
+      });
+    return withNotes({ ...result, leaks: [...leaks, ...result.leaks] }, [kept]);
+  } catch (error) {
+    return withNotes(result, [`The snapshot from just before the heap limit cannot be read. ${errorMessage(error)}`]);
+  }
+}

@@ -1,0 +1,57 @@
+import { gainOf, type Measurement, type Suspect } from '../../analysis/growth/suspects.js';
+import { hasTurnedOver } from '../../analysis/growth/turnover.js';
+import type { ResourceTally } from '../../analysis/inventory/inventory.js';
+import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import { SHORT_TIMER_MS } from '../../runtime/settle.js';
+
+/** A string or an array that grows is replaced as a whole too, but it is only a few nodes. */
+const FEW_NODES = 8;
+/** State that is copied as it grows has nothing lasting either. Past this gain it stays a suspect, for a second look. */
+const LARGE_GAIN_BYTES = 1e6;
+/** The size of Node's pool of HTTP parsers. More connections than this, and still rising, are worth a finding. */
+const MAX_CONNECTIONS = 1000;
+/** An Express request that is under way takes about 8 kB with its socket. */
+const CONNECTION_BYTES = 32e3;
+
+/**
+ * Whether a suspect is only the work that was under way at each snapshot. A process that serves others is never at
+ * rest, and by chance it is often busier at each snapshot than at the one before.
+ */
+export function isInFlight(suspect: Suspect, series: readonly Measurement[]): boolean {
+  if (!suspect.resources.every(isPassing)) return false;
+  if (suspect.basis === 'resources') return suspect.resources.every(({ count }) => count <= MAX_CONNECTIONS);
+  return isFleeting(suspect, series) || isConnections(suspect, series[series.length - 1].graph);
+}
+
+function isPassing({ type, delayMs = 0, accepted }: ResourceTally): boolean {
+  return accepted === true || (type === 'timeout' && delayMs <= SHORT_TIMER_MS);
+}
+
+function isFleeting(suspect: Suspect, series: readonly Measurement[]): boolean {
+  const { basis, bytes, members } = suspect;
+  if (gainOf(bytes) >= LARGE_GAIN_BYTES || (basis === 'bytes' && members.length < FEW_NODES)) return false;
+  return hasTurnedOver(suspect, series);
+}
+
+/**
+ * Clients that are kept waiting by a snapshot open more connections and keep them, and Node pools a parser for each.
+ * It is no such pile when it has sockets that are closed or outgoing, or more than each connection accounts for.
+ */
+function isConnections({ bytes, members }: Suspect, graph: HeapGraph): boolean {
+  const named = (pattern: RegExp): NodeIndex[] =>
+    members.filter((node) => graph.type(node) === 'object' && pattern.test(graph.name(node)));
+  const leadsToObject = (node: NodeIndex, property: string): boolean => {
+    const target = graph.child(node, property);
+    return target !== undefined && graph.type(target) === 'object';
+  };
+  const sockets = named(/^(TLS)?Socket$/);
+  const served = sockets.filter((node) => leadsToObject(node, 'server') && leadsToObject(node, 'parser'));
+  const connections = Math.max(served.length, named(/^HTTPParser$/).length);
+  return (
+    connections > 0 &&
+    connections <= MAX_CONNECTIONS &&
+    sockets.length - served.length <= connections / 4 &&
+    named(/^IncomingMessage$/).length <= 2 * connections &&
+    gainOf(bytes) <= connections * CONNECTION_BYTES
+  );
+}

@@ -1,0 +1,148 @@
+import { once } from 'node:events';
+import { type Measured, type MeasureOptions, measure } from '../../measure/measure.js';
+import type { Subject } from '../../measure/subject.js';
+import { withHeap } from '../../measure/with-heap.js';
+import type { Leak, Result } from '../../result/result.js';
+import { formatDuration } from '../../runtime/input/quantities.js';
+import type { Sources } from '../../runtime/sources/sources.js';
+import { isInFlight } from './in-flight.js';
+import type { LiveProcess } from './protocol.js';
+import { TickingSubject } from './ticking-subject.js';
+
+/** Work that is sent to a process from outside. */
+export interface Load {
+  /** Absent when it runs a scenario's iterations. */
+  readonly unit?: 'request';
+  /** Resolves when the process can take it, or the signal aborts. */
+  ready(signal: AbortSignal): Promise<void>;
+  /** Does up to so many, and resolves to how many it did. */
+  send(count: number, maxMs: number, signal: AbortSignal): Promise<number>;
+  notes?(): string[];
+  close?(): Promise<void>;
+}
+
+export interface ObserveOptions extends Omit<MeasureOptions, 'unit' | 'signal'> {
+  load?: Load;
+  /** Adds what the last snapshot held, for an HTML report. */
+  heap?: boolean;
+  /** Aborts on Ctrl+C, and when the process ends. */
+  signal: AbortSignal;
+  /** In a watch with no set end: the verdict so far. */
+  onInterim?(result: Result): void;
+}
+
+/** Of a watch's length, for start-up and compilation. */
+const WARMUP = { share: 0.2, mostMs: 60_000 };
+/** A watch with no set end is a series of measurements, each twice as long, so that the last covers much of it. */
+const PASS = { firstMs: 4000, longestMs: 3_600_000 };
+/** After a leak is found in a heap this large, more snapshots would only stall the program: each takes 20 s. */
+const HEAVY_BYTES = 200e6;
+
+/** Measures a process under a load, for a set time, or until the signal. */
+export async function observe(process: LiveProcess, options: ObserveOptions): Promise<Measured> {
+  const { load, durationMs } = options;
+  let measured: Measured;
+  if (load) measured = await underLoad(process, load, options);
+  else if (durationMs === undefined) measured = await untilStopped(process, options);
+  else measured = await forTime(process, options, durationMs, true);
+  return options.heap ? { ...measured, result: await withHeap(measured.result, measured) } : measured;
+}
+
+async function underLoad(process: LiveProcess, load: Load, options: ObserveOptions): Promise<Measured> {
+  const subject: Subject = {
+    advance: (count, { maxMs }) => load.send(count, maxMs, options.signal),
+    vitals: () => process.vitals(),
+    settle: () => process.settle(true),
+    traceAllocations: () => process.traceAllocations(),
+    capture: (file) => process.capture(file),
+    scripts: () => process.scripts(),
+  };
+  const unit = load.unit && { name: load.unit, perIteration: 1 };
+  const measured = await measure(subject, { ...options, unit, judgeWhenStopped: true });
+  const result = withNotes(measured.result, load.notes?.() ?? []);
+  return { ...measured, result: unit ? { ...result, unit: unit.name } : result };
+}
+
+async function forTime(process: LiveProcess, options: ObserveOptions, ms: number, cold: boolean): Promise<Measured> {
+  const warmupMs = cold ? Math.min(ms * WARMUP.share, WARMUP.mostMs) : 0;
+  const subject = new TickingSubject(process, ms - warmupMs, options.signal);
+  const perIteration = subject.tickMs / 1000;
+  const measured = await measure(subject, {
+    ...options,
+    dismiss: isInFlight,
+    iterations: undefined,
+    warmup: Math.round(warmupMs / subject.tickMs),
+    durationMs: ms - warmupMs,
+    unit: { name: 'second', perIteration },
+    judgeWhenStopped: true,
+  });
+  const leaks = measured.result.leaks.map((leak) => withoutInlinedSite(leak, measured.sources));
+  const result = inSeconds({ ...measured.result, leaks }, perIteration);
+  if (result.verdict !== 'clean' || !subject.fellIdle) return { ...measured, result };
+  const reason = 'It fell idle during the watch, when a leak would stop growing too. Keep its load on to the end.';
+  return { ...measured, result: { ...result, verdict: 'inconclusive', reason } };
+}
+
+async function untilStopped(process: LiveProcess, options: ObserveOptions): Promise<Measured> {
+  const { signal } = options;
+  const seconds = ({ result }: Measured): number => result.iterations ?? 0;
+  const isDecided = ({ result }: Measured): boolean => result.verdict === 'clean' || result.verdict === 'leaking';
+  let best = await forTime(process, options, PASS.firstMs, true);
+  let totalMs = best.result.durationMs ?? 0;
+  let grewAtFirst = false;
+  while (!signal.aborted && best.result.verdict !== 'failed') {
+    options.onInterim?.(best.result);
+    const leaking = best.result.verdict === 'leaking';
+    grewAtFirst ||= leaking;
+    if (leaking && (best.result.memory?.at(-1)?.bytes ?? 0) > HEAVY_BYTES) {
+      await once(signal, 'abort');
+      break;
+    }
+    // The time so far includes the pauses, so a heap with slow snapshots gets fewer of them.
+    const next = await forTime(process, options, Math.min(PASS.longestMs, 2 * totalMs), false);
+    totalMs += next.result.durationMs ?? 0;
+    // A pass that was cut short says less than a whole one before it, and one that could not decide hides no leak.
+    const stronger = isDecided(next) ? !isDecided(best) || seconds(next) >= seconds(best) : !leaking && !signal.aborted;
+    if (stronger || next.result.verdict === 'failed') best = next;
+  }
+  const covered = formatDuration(seconds(best) * 1000);
+  const notes = [
+    ...(grewAtFirst && best.result.verdict === 'clean' ? ['Memory grew at first, then levelled off.'] : []),
+    ...(isDecided(best) && totalMs > (best.result.durationMs ?? 0)
+      ? [
+          `Watched for ${formatDuration(totalMs)}. The verdict is on the last stretch that could be judged, of ${covered}.`,
+        ]
+      : []),
+  ];
+  return { ...best, result: withNotes(best.result, notes) };
+}
+
+/** V8 credits what an inlined handler allocates to the framework that called it, which would be the wrong place. */
+function withoutInlinedSite(leak: Leak, sources: Sources): Leak {
+  const { createdAt, ...rest } = leak;
+  const heldByUser = leak.kind === 'growth' && leak.holders.every((holder) => !holder.package);
+  return heldByUser && createdAt && !sources.isUserFile(createdAt[0].file) ? rest : leak;
+}
+
+export function withNotes(result: Result, notes: string[]): Result {
+  return notes.length > 0 ? { ...result, notes: [...(result.notes ?? []), ...notes] } : result;
+}
+
+function inSeconds(result: Result, tickSeconds: number): Result {
+  const seconds = (ticks: number): number => Number((ticks * tickSeconds).toFixed(2));
+  const rate = (perTick: number): number => Number((perTick / tickSeconds).toPrecision(2));
+  const perSecond = ({ perIteration, ...leak }: Leak): Leak =>
+    perIteration
+      ? { ...leak, perIteration: { count: rate(perIteration.count), bytes: rate(perIteration.bytes) } }
+      : leak;
+  const { iterations, warmupIterations = 0, memory = [] } = result;
+  if (iterations === undefined) return result;
+  return {
+    ...result,
+    unit: 'second',
+    iterations: seconds(iterations),
+    warmupIterations: seconds(warmupIterations),
+    leaks: result.leaks.map(perSecond),
+    memory: memory.map((sample) => ({ ...sample, iteration: seconds(sample.iteration) })),
+  };
+}

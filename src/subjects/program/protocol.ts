@@ -1,0 +1,70 @@
+import type { Inventory } from '../../analysis/inventory/inventory.js';
+import type { Subject } from '../../measure/subject.js';
+import type { ScriptInfo } from '../../runtime/sources/scripts.js';
+import type { Glance } from './glance.js';
+
+/** The private folder of this run, for snapshots and for the files below. */
+export const FOLDER_VARIABLE = 'LEAKHOUND_RUN_FOLDER';
+/** The Unix socket or named pipe on which leakhound listens. The program only connects. */
+export const CHANNEL_VARIABLE = 'LEAKHOUND_RUN_CHANNEL';
+/** The nearest watched ancestor. A shell in between hides it from `process.ppid`. */
+export const PARENT_VARIABLE = 'LEAKHOUND_RUN_PARENT';
+
+/** Written before the program's first line, since its event loop may never turn. */
+export const identityFile = (pid: number): string => `${pid}.identity`;
+/** Written as the process exits, when no message can be sent any more. */
+export const lastWordsFile = (pid: number): string => `${pid}.exit`;
+export const lastSnapshotFile = (pid: number): string => `${pid}-exit.heapsnapshot`;
+
+export interface Identity {
+  pid: number;
+  parentPid?: number;
+  /** The main script's real path. Absent for `node -e` and for a script on stdin. */
+  script?: string;
+  clusterId?: number;
+  /** Where Node will write a snapshot near the heap limit. */
+  diagnosticFolder: string;
+  startedAt: number;
+  /** Set when this Node is too old to be watched. */
+  unsupportedVersion?: string;
+}
+
+export interface LastWords {
+  code: number;
+  endedAt: number;
+  inventory: Inventory;
+  scripts: ScriptInfo[];
+}
+
+export interface Activity {
+  listening: boolean;
+  /** Accepted since the start. */
+  connections: number;
+}
+
+/** A process that does its own work, which a subject is made of by adding a clock or a load. */
+export interface LiveProcess extends Pick<Subject, 'vitals' | 'traceAllocations' | 'capture' | 'scripts'> {
+  /** With `idle`, no new work is coming in, so what is under way can be waited for. */
+  settle(idle: boolean): Promise<void>;
+  glance(): Promise<Glance>;
+}
+
+/** What a watched process can be asked. */
+export interface ProgramCalls extends LiveProcess {
+  activity(): Promise<Activity>;
+  /** HTTP requests since the first such call. */
+  requestsServed(): Promise<number>;
+  /** Makes allocation sites exact, at a cost in speed that only a process under our own load is asked to bear. */
+  stopInlining(): Promise<void>;
+  /** The instances not yet disposed, and all that is open. */
+  holdings(): Promise<Inventory>;
+}
+
+export interface Request {
+  id: number;
+  method: keyof ProgramCalls;
+  args: unknown[];
+}
+
+/** The first message has the id 0, and the process id as its value. */
+export type Reply = { id: number; value: unknown } | { id: number; failure: string };

@@ -1,0 +1,149 @@
+import http from 'node:http';
+import https from 'node:https';
+import { now, sleep } from '../../runtime/event-loop.js';
+import { errorCode, errorMessage, InputError } from '../../runtime/input/errors.js';
+import { formatAmount, formatCount, formatDuration } from '../../runtime/input/quantities.js';
+import type { Load } from './observe.js';
+
+export interface RequestOptions {
+  /** Taken in turn. `{i}` in a URL, a header or the body becomes the request's number. */
+  urls: readonly string[];
+  method?: string;
+  /** Each is `Name: value`. */
+  headers?: readonly string[];
+  body?: string;
+  concurrency?: number;
+  timeoutMs: number;
+}
+
+export const DEFAULT_CONCURRENCY = 4;
+/** Often enough that a leak for each connection shows, and that a cluster spreads the load. */
+const REQUESTS_PER_CONNECTION = 50;
+const RETRY_MS = 50;
+/** What a port gives while nothing listens on it, directly or behind a forwarder. */
+const NOT_UP_YET = ['ECONNREFUSED', 'ECONNRESET', 'EPIPE'];
+
+function parseHeaders(lines: readonly string[]): [string, string][] {
+  return lines.map((line) => {
+    const [, name, value] = /^([\w!#$%&'*+.^`|~-]+):\s*([\t\x20-\xff]*)$/.exec(line) ?? [];
+    if (!name) throw new InputError('BAD_USAGE', `--header takes "Name: value", not "${line}".`);
+    return [name.toLowerCase(), value];
+  });
+}
+
+/** Sends HTTP requests, a few at a time. No connection stays open between batches. */
+export class RequestLoad implements Load {
+  readonly unit = 'request';
+  readonly #headers: [string, string][];
+  readonly #method: string;
+  /** By status, those of 300 and above. Redirects are not followed. */
+  readonly #unsuccessful = new Map<number, number>();
+  #sent = 0;
+
+  constructor(private readonly options: RequestOptions) {
+    for (const url of options.urls) {
+      if (URL.canParse(url) && /^https?:\/\//i.test(url)) continue;
+      throw new InputError('BAD_USAGE', `--request takes a URL such as http://localhost:3000/, not "${url}".`);
+    }
+    const { body, method = body === undefined ? 'GET' : 'POST' } = options;
+    if (!/^[a-z-]+$/i.test(method)) throw new InputError('BAD_USAGE', `"${method}" is not an HTTP method.`);
+    this.#method = method.toUpperCase();
+    const type = /^\s*[[{]/.test(body ?? '') ? 'application/json' : 'text/plain';
+    this.#headers = parseHeaders([
+      ...(body === undefined ? [] : [`content-type: ${type}`]),
+      ...(options.headers ?? []),
+    ]);
+  }
+
+  /** Resolves when every URL answers, or the signal aborts. */
+  async ready(signal: AbortSignal): Promise<void> {
+    const { urls, timeoutMs } = this.options;
+    const deadline = now() + timeoutMs;
+    for (const url of urls) {
+      while (!signal.aborted) {
+        const outcome = await this.#request(url, 0, false, true, signal).catch((error: unknown) => error);
+        if (signal.aborted || (typeof outcome === 'number' && (outcome !== 503 || now() > deadline))) break;
+        if (outcome !== 503 && !NOT_UP_YET.includes(errorCode(outcome) ?? '')) throw requestError(url, outcome);
+        if (now() > deadline) {
+          const waited = formatDuration(timeoutMs);
+          throw new InputError(
+            'NO_SERVER',
+            `Nothing answered at ${url} in ${waited}. Check the port, or raise --timeout.`,
+          );
+        }
+        await sleep(RETRY_MS);
+      }
+    }
+  }
+
+  async send(count: number, maxMs: number, signal?: AbortSignal): Promise<number> {
+    const { urls, concurrency = DEFAULT_CONCURRENCY } = this.options;
+    const [first, deadline] = [this.#sent, now() + maxMs];
+    const agents = { http: new http.Agent({ keepAlive: true }), https: new https.Agent({ keepAlive: true }) };
+    let failed = false;
+    const more = (): boolean =>
+      !failed && !signal?.aborted && this.#sent - first < count && (this.#sent === first || now() < deadline);
+    const lane = async (): Promise<void> => {
+      while (more()) {
+        const number = ++this.#sent;
+        const url = urls[number % urls.length];
+        const agent = /^https/i.test(url) ? agents.https : agents.http;
+        const status = await this.#request(url, number, agent, number % REQUESTS_PER_CONNECTION === 0).catch(
+          (error) => {
+            failed = true;
+            throw requestError(url, error);
+          },
+        );
+        if (status >= 300) this.#unsuccessful.set(status, (this.#unsuccessful.get(status) ?? 0) + 1);
+      }
+    };
+    try {
+      await Promise.all(Array.from({ length: Math.min(concurrency, count) }, lane));
+    } finally {
+      agents.http.destroy();
+      agents.https.destroy();
+    }
+    return this.#sent - first;
+  }
+
+  /** A route that only ever refuses may never reach the code that leaks. */
+  notes(): string[] {
+    return Array.from(
+      this.#unsuccessful,
+      ([status, count]) =>
+        `${formatCount(count)} of ${formatAmount(this.#sent, 'request')} got ${status} ${http.STATUS_CODES[status] ?? ''}.`,
+    );
+  }
+
+  /** Resolves to the status, once the whole body has arrived. */
+  #request(
+    url: string,
+    number: number,
+    agent: http.Agent | false,
+    last: boolean,
+    signal?: AbortSignal,
+  ): Promise<number> {
+    const { body, timeoutMs } = this.options;
+    const numbered = (text: string): string => text.replaceAll('{i}', String(number));
+    const headers = Object.fromEntries(this.#headers.map(([name, value]) => [name, numbered(value)]));
+    if (last) headers.connection = 'close';
+    return new Promise((resolve, reject) => {
+      const client = /^https/i.test(url) ? https : http;
+      const request = client.request(numbered(url), { method: this.#method, headers, agent, signal }, (response) => {
+        response.on('error', reject).on('end', () => resolve(response.statusCode ?? 0));
+        response.resume();
+      });
+      const timer = setTimeout(() => {
+        reject(new Error(`no complete response in ${formatDuration(timeoutMs)}. If it is just slow, raise --timeout`));
+        request.destroy();
+      }, timeoutMs);
+      request.on('error', reject).on('close', () => clearTimeout(timer));
+      request.end(body && numbered(body));
+    });
+  }
+}
+
+function requestError(url: string, cause: unknown): InputError {
+  const why = errorMessage(cause) || errorCode(cause);
+  return new InputError('REQUEST_FAILED', `A request to ${url} failed: ${why}.`, { cause });
+}

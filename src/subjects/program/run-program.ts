@@ -1,0 +1,194 @@
+import { within } from '../../lifecycle/time-limit.js';
+import { describeFailure, type Measured } from '../../measure/measure.js';
+import type { Result } from '../../result/result.js';
+import { makeSnapshotFolder } from '../../runtime/capture.js';
+import { now, sleep } from '../../runtime/event-loop.js';
+import { formatDuration } from '../../runtime/input/quantities.js';
+import { Sources } from '../../runtime/sources/sources.js';
+import { Reaper } from '../reaper/reaper.js';
+import { type Candidate, distinctNames, findApplication, nameOf } from './application.js';
+import { judgeEnded, judgeRunning } from './final-state.js';
+import { explainHeapLimit } from './heap-limit.js';
+import { type Load, withNotes } from './observe.js';
+import { type Exit, Program } from './program.js';
+import { ScenarioLoad } from './scenario-load.js';
+import { type Watched, type WatchOptions, watchByTime, watchUnderLoad } from './watch-program.js';
+import type { WatchedProcess } from './watched-process.js';
+
+export interface RunOptions extends Omit<WatchOptions, 'folder' | 'load'> {
+  /** The load. With `drive` as well, only what tells that the program is ready. */
+  requests?: Load;
+  /** A scenario file to use as the load. */
+  drive?: string;
+  /** Its reason is the name of the signal with which to stop the program. */
+  signal: AbortSignal;
+  onStart?(program: Program): void;
+  /** Gets what the driving scenario prints. The program writes to stderr itself. */
+  onOutput(chunk: Buffer): void;
+}
+
+/** A scenario begins when the program listens. One that never does, such as a queue's consumer, gets this long to start. */
+const LISTEN = { mostMs: 10_000, everyMs: 50 };
+
+const bare = (name: string, verdict: Result['verdict'], reason: string): Result => ({
+  name,
+  verdict,
+  reason,
+  leaks: [],
+  ignored: [],
+});
+
+/** Starts a command, watches the Node processes that it leads to, and stops it. One result for each of the application's. */
+export async function runProgram(command: readonly string[], options: RunOptions): Promise<Result[]> {
+  const folder = makeSnapshotFolder();
+  const reaper = new Reaper();
+  reaper.add({ folder });
+  const { requests, drive, signal } = options;
+  // With no set end and no load, a program may be busy for as long as it likes.
+  const patient = !requests && !drive && options.durationMs === undefined;
+  const program = new Program({
+    folder,
+    reaper,
+    signal,
+    timeoutMs: patient ? Number.POSITIVE_INFINITY : options.timeoutMs,
+  });
+  const ready = (ending: AbortSignal) => (requests ? requests.ready(ending) : untilListening(program, ending));
+  const load = drive === undefined ? requests : new ScenarioLoad(drive, { ...options, folder, reaper }, ready);
+  try {
+    await program.start(command);
+    options.onStart?.(program);
+    let watched: Watched = new Map();
+    let failure: string | undefined;
+    const fail = (error: unknown): void => {
+      failure ??= describeFailure(error);
+    };
+    try {
+      const watch = { ...options, folder };
+      watched = await (load ? watchUnderLoad(program, load, watch) : watchByTime(program, watch));
+    } catch (error) {
+      fail(error);
+    }
+    await load?.close?.().catch((error) => program.ended || fail(error));
+    return await conclude(command.join(' '), program, watched, failure, { ...options, folder });
+  } finally {
+    await program.stop(signal.aborted ? signal.reason : 'SIGTERM');
+    await reaper.close();
+  }
+}
+
+async function untilListening(program: Program, ending: AbortSignal): Promise<void> {
+  const deadline = now() + LISTEN.mostMs;
+  while (!ending.aborted && now() < deadline) {
+    if ((await program.activities()).some(({ listening }) => listening)) return;
+    await sleep(LISTEN.everyMs);
+  }
+}
+
+async function conclude(
+  commandLine: string,
+  program: Program,
+  watched: Watched,
+  failure: string | undefined,
+  options: WatchOptions,
+): Promise<Result[]> {
+  // A launcher reports its application's exit code a moment after it.
+  if (program.alive.length === 0)
+    await within(
+      1000,
+      program.until(() => program.ended),
+    );
+  const { exit } = program;
+  const processes = [...program.processes, ...program.silent()];
+  const candidates = await Promise.all(processes.map((process) => judge(process, watched.get(process), exit, options)));
+  const { kept, brief } = findApplication(candidates);
+  const names = distinctNames(kept);
+  const results = kept.map(({ result }, at) => ({ ...result, name: names[at] }));
+  const cause = exit && exit.code !== 0 ? `The program ${describeExit(exit)}.` : failure;
+  if (results.length === 0) {
+    const noNode =
+      'No Node process of this command could be watched. It must start Node, and leave NODE_OPTIONS as it is.';
+    const stopped = options.signal.aborted && !cause;
+    return [
+      bare(
+        commandLine,
+        stopped ? 'inconclusive' : 'failed',
+        stopped ? 'Interrupted before it began.' : (cause ?? noNode),
+      ),
+    ];
+  }
+  const outOfMemory = kept.findIndex(({ process }) => process.heapLimitSnapshot() !== undefined);
+  if (cause) {
+    const at = Math.max(0, outOfMemory);
+    const reason = outOfMemory >= 0 && exit ? `The program ran out of memory, and ${describeExit(exit)}.` : cause;
+    results[at] = { ...results[at], verdict: 'failed', reason };
+  }
+  const activities = results[0].unit === 'second' && !cause ? await program.activities() : [];
+  if (activities.some(({ listening }) => listening) && activities.every(({ connections }) => connections === 0)) {
+    results[0] = withNotes(results[0], ['Its server had no client, so no handler was tested. Add --request.']);
+  }
+  const skipped = [...new Set(brief.map(({ result }) => result.name))];
+  results[0] = withNotes(results[0], skipped.length > 0 ? [`Ran too briefly to judge: ${skipped.join(', ')}.`] : []);
+  return results;
+}
+
+function describeExit({ code, signal }: Exit): string {
+  return signal ? `was killed by ${signal}` : `exited with code ${code}`;
+}
+
+async function judge(
+  process: WatchedProcess,
+  found: Measured | undefined,
+  exit: Exit | undefined,
+  options: WatchOptions,
+): Promise<Candidate> {
+  const { identity } = process;
+  const words = process.lastWords();
+  const endedAt = words?.endedAt ?? process.endedAt ?? (exit ? Date.now() : Number.POSITIVE_INFINITY);
+  const running = endedAt === Number.POSITIVE_INFINITY;
+  const name = nameOf(process, options.root);
+  const unmeasured = bare(name, 'inconclusive', whyUnmeasured(process, options));
+  let measured = found ?? { result: unmeasured, sources: new Sources(options.root), confirmed: [] };
+  if (!running) measured = { ...measured, result: afterEnd(measured.result, endedAt - identity.startedAt) };
+
+  let { result } = measured;
+  let listening = false;
+  if (identity.unsupportedVersion) {
+    result = bare(
+      name,
+      'failed',
+      `It runs on Node ${identity.unsupportedVersion}, and leakhound needs Node 20.19 or later.`,
+    );
+  } else if (!running) {
+    if (words?.code === 0) result = await judgeEnded(process, measured, options);
+    else if (identity.clusterId !== undefined && !exit) {
+      result = {
+        ...result,
+        verdict: 'failed',
+        reason: `The worker ${words ? `exited with code ${words.code}` : 'was killed'}.`,
+      };
+    }
+  } else if (found && result.verdict !== 'failed') {
+    try {
+      ({ listening } = await process.activity());
+      result = await judgeRunning(process, measured, options);
+    } catch {
+      result = withNotes(result, ['It did not say what it had open or undisposed at the end.']);
+    }
+  }
+  const snapshot = process.heapLimitSnapshot();
+  if (snapshot) result = await explainHeapLimit(result, snapshot, measured.sources, options);
+  return { process, result, endedAt, listening };
+}
+
+function whyUnmeasured(process: WatchedProcess, { signal }: WatchOptions): string {
+  if (signal.aborted) return 'Interrupted before it was measured.';
+  return process.connected ? 'It was not measured.' : 'Its event loop never turned, so it could not be measured.';
+}
+
+function afterEnd(result: Result, lifeMs: number): Result {
+  const ended = `It ended after ${formatDuration(lifeMs)}`;
+  if (result.verdict === 'inconclusive') return { ...result, reason: `${ended}, before growth could be judged.` };
+  return result.verdict === 'failed'
+    ? result
+    : withNotes(result, [`${ended}. What followed the last snapshot is not judged.`]);
+}

@@ -1,0 +1,119 @@
+import fs from 'node:fs';
+import type { Socket } from 'node:net';
+import path from 'node:path';
+import v8 from 'node:v8';
+import type { Inventory } from '../../analysis/inventory/inventory.js';
+import { Interrupted } from '../../measure/pacer.js';
+import type { Vitals } from '../../measure/subject.js';
+import { InputError } from '../../runtime/input/errors.js';
+import { formatDuration } from '../../runtime/input/quantities.js';
+import type { ScriptInfo } from '../../runtime/sources/scripts.js';
+import { encode } from '../scenario/protocol.js';
+import type { Glance } from './glance.js';
+import { Patience } from './patience.js';
+import {
+  type Activity,
+  type Identity,
+  identityFile,
+  type LastWords,
+  lastWordsFile,
+  type ProgramCalls,
+  type Reply,
+} from './protocol.js';
+
+function readMessage<Message>(file: string): Message | undefined {
+  try {
+    return v8.deserialize(fs.readFileSync(file)) as Message;
+  } catch {
+    // Never written, or the process was killed as it wrote.
+    return undefined;
+  }
+}
+
+export const readIdentity = (folder: string, pid: number): Identity | undefined =>
+  readMessage(path.join(folder, identityFile(pid)));
+
+/** One Node process of the program, as leakhound sees it. A call to one that has ended rejects with `Interrupted`. */
+export class WatchedProcess implements ProgramCalls {
+  /** When its channel closed, on the wall clock like `identity.startedAt`. */
+  endedAt: number | undefined;
+  readonly #ending = new AbortController();
+  readonly #calls = new Map<number, { resolve(value: never): void; reject(error: Error): void }>();
+  readonly #patience: Patience;
+  #lastId = 0;
+
+  /** `socket` is absent for a process that never got as far as connecting. */
+  constructor(
+    readonly identity: Identity,
+    private readonly socket: Socket | undefined,
+    private readonly folder: string,
+    timeoutMs: number,
+    stopping?: AbortSignal,
+  ) {
+    this.#patience = new Patience(timeoutMs, stopping);
+    if (socket) socket.on('close', () => this.#end());
+    else this.#ending.abort();
+  }
+
+  get connected(): boolean {
+    return this.socket !== undefined;
+  }
+
+  get ended(): AbortSignal {
+    return this.#ending.signal;
+  }
+
+  lastWords(): LastWords | undefined {
+    return readMessage(path.join(this.folder, lastWordsFile(this.identity.pid)));
+  }
+
+  /** The snapshot that Node wrote, or is writing, because the heap was nearly full. */
+  heapLimitSnapshot(): string | undefined {
+    const { diagnosticFolder, pid, startedAt } = this.identity;
+    const name = new RegExp(`^Heap\\.\\d+\\.\\d+\\.${pid}\\.0\\.\\d+\\.heapsnapshot$`);
+    if (!fs.existsSync(diagnosticFolder)) return undefined;
+    const files = fs.readdirSync(diagnosticFolder).filter((file) => name.test(file));
+    // In a container every run has the same process id.
+    return files
+      .map((file) => path.join(diagnosticFolder, file))
+      .findLast((file) => fs.statSync(file).mtimeMs >= startedAt);
+  }
+
+  receive(reply: Reply): void {
+    const call = this.#calls.get(reply.id);
+    this.#calls.delete(reply.id);
+    if ('value' in reply) call?.resolve(reply.value as never);
+    else call?.reject(new InputError('PROGRAM_FAILED', reply.failure));
+  }
+
+  vitals = (): Promise<Vitals> => this.#call('vitals');
+  glance = (): Promise<Glance> => this.#call('glance');
+  settle = (idle: boolean): Promise<void> => this.#call('settle', idle);
+  traceAllocations = (): Promise<void> => this.#call('traceAllocations');
+  capture = (file: string): Promise<Inventory> => this.#call('capture', file);
+  scripts = (): Promise<ScriptInfo[]> => this.#call('scripts');
+  activity = (): Promise<Activity> => this.#call('activity');
+  requestsServed = (): Promise<number> => this.#call('requestsServed');
+  stopInlining = (): Promise<void> => this.#call('stopInlining');
+  holdings = (): Promise<Inventory> => this.#call('holdings');
+
+  #call<Value>(method: keyof ProgramCalls, ...args: unknown[]): Promise<Value> {
+    if (this.ended.aborted) return Promise.reject(new Interrupted());
+    const reply = new Promise<Value>((resolve, reject) => {
+      this.#calls.set(++this.#lastId, { resolve, reject });
+      this.socket?.write(encode({ id: this.#lastId, method, args }));
+    });
+    return this.#patience.wait(
+      reply,
+      () => method === 'capture' || this.heapLimitSnapshot() !== undefined,
+      (ms) => `The program's event loop did not turn for ${formatDuration(ms)}. If it is just busy, raise --timeout.`,
+    );
+  }
+
+  #end(): void {
+    this.endedAt = Date.now();
+    this.#ending.abort();
+    for (const { reject } of this.#calls.values()) reject(new Interrupted());
+    this.#calls.clear();
+  }
+}

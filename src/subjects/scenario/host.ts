@@ -1,0 +1,138 @@
+import fs from 'node:fs';
+import { captureInventory, type Inventory, takeInventory } from '../../analysis/inventory/inventory.js';
+import type { BatchLimits, Vitals } from '../../measure/subject.js';
+import type { SnapshotWriter } from '../../runtime/capture.js';
+import { nextTurn } from '../../runtime/event-loop.js';
+import { heapdumpWriter } from '../../runtime/peers.js';
+import { type OpenResource, watchResources } from '../../runtime/resources.js';
+import { settle } from '../../runtime/settle.js';
+import { listScripts, type ScriptInfo } from '../../runtime/sources/scripts.js';
+import { type InstanceGroup, setScope, takeCensus } from '../../tracker/census.js';
+import type { Sightings } from '../follow-class/follow-class.js';
+import { LeakhoundSubject } from '../local/local-subject.js';
+import type { Scenario } from './define-scenario.js';
+import { loadScenario, prepareLoader } from './load-scenario.js';
+import { ITERATION_FD, type ScenarioCalls } from './protocol.js';
+
+/** When a tracked instance was made. What a module makes as it loads, in scope 0, is meant to live on. */
+const Scope = { setup: 1, warmUp: 2, measured: 3, teardown: 4 } as const;
+
+const { writeSync } = fs;
+
+/** The analysis knows this class by name, and starts its paths at these two properties. */
+class LeakhoundRoots {
+  scenario: Scenario<unknown> | undefined;
+  context: unknown;
+}
+
+const roots = new LeakhoundRoots();
+
+/** Runs one scenario in this process. */
+export class LeakhoundHost implements ScenarioCalls {
+  readonly #resources = watchResources();
+  readonly #counter = new Float64Array(1);
+  #local: LeakhoundSubject | undefined;
+  #writer: SnapshotWriter | undefined;
+  #sightings: Sightings = new Map();
+  #setupSerials = { from: 0, to: 0 };
+
+  get #subject(): LeakhoundSubject {
+    if (!this.#local) throw new Error('The scenario is not set up.');
+    return this.#local;
+  }
+
+  get iteration(): number | undefined {
+    return this.#local?.iteration;
+  }
+
+  async load(file: string, heapdump?: string, track: string[] = []): Promise<void> {
+    if (heapdump !== undefined) this.#writer = heapdumpWriter(heapdump);
+    await prepareLoader(file);
+    if (track.length > 0) this.#sightings = (await import('../follow-class/follow-class.js')).followClasses(track);
+    roots.scenario = await loadScenario(file);
+  }
+
+  async sightings(): Promise<Sightings> {
+    return this.#sightings;
+  }
+
+  async setup(): Promise<void> {
+    const from = this.#resources.mark();
+    setScope(Scope.setup);
+    roots.context = await roots.scenario?.setup?.();
+    this.#setupSerials = { from, to: this.#resources.mark() };
+    setScope(Scope.warmUp);
+    this.#local = new LeakhoundSubject({
+      iterate: (i) => {
+        this.#counter[0] = i;
+        writeSync(ITERATION_FD, this.#counter, 0, 8, 0);
+        return roots.scenario?.run(roots.context, i);
+      },
+      resources: this.#resources,
+      writer: this.#writer,
+      instances: () => takeCensus((scope) => scope === Scope.warmUp || scope === Scope.measured),
+    });
+  }
+
+  advance(iterations: number, limits: BatchLimits): Promise<number> {
+    return this.#subject.advance(iterations, limits);
+  }
+
+  async stop(): Promise<void> {
+    this.#local?.stop();
+  }
+
+  vitals(): Promise<Vitals> {
+    return this.#subject.vitals();
+  }
+
+  settle(): Promise<void> {
+    return this.#subject.settle();
+  }
+
+  traceAllocations(): Promise<void> {
+    return this.#subject.traceAllocations();
+  }
+
+  capture(file: string): Promise<Inventory> {
+    setScope(Scope.measured);
+    return this.#subject.capture(file);
+  }
+
+  scripts(): Promise<ScriptInfo[]> {
+    return listScripts();
+  }
+
+  async teardown(): Promise<void> {
+    setScope(Scope.teardown);
+    await roots.scenario?.teardown?.(roots.context);
+  }
+
+  async leftovers(file?: string): Promise<Inventory> {
+    const { from, to } = this.#setupSerials;
+    const opened = (): OpenResource[] =>
+      this.#resources.list(from).filter((resource) => resource.serial < to && !openedByImport(resource));
+    const instances = (): InstanceGroup[] => undisposed(takeCensus((scope) => scope >= Scope.setup));
+    if (file === undefined && opened().length + instances().length > 0) {
+      // Closing takes a few turns, and a short timer may yet dispose what the last iterations made.
+      await settle(() => (instances().length > 0 ? this.#resources.list(from) : opened()), 0);
+    }
+    const holdings = { instances: instances(), resources: opened() };
+    await nextTurn();
+    return file === undefined ? takeInventory(holdings) : captureInventory(file, holdings, this.#writer);
+  }
+}
+
+/** Counts are of the measured iterations, so the warm-up's instances show only where those made none like them. */
+function undisposed(groups: InstanceGroup[]): InstanceGroup[] {
+  const left = groups.filter(({ disposeMethod, disposed }) => disposeMethod !== undefined && !disposed);
+  const site = ({ className, stack }: InstanceGroup): string =>
+    `${className} ${stack[0]?.file} ${stack[0]?.line} ${stack[0]?.column}`;
+  const measured = new Set(left.filter(({ scope }) => scope === Scope.measured).map(site));
+  return left.filter((group) => group.scope !== Scope.warmUp || !measured.has(site(group)));
+}
+
+/** What a module opens as it loads is the module's, even when it was `setup` that imported it. */
+function openedByImport({ stack }: OpenResource): boolean {
+  return stack.some(({ file, name }) => file.startsWith('node:internal/modules/') && /(_compile|run)$/.test(name));
+}

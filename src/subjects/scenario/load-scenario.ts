@@ -1,0 +1,56 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { InputError } from '../../runtime/input/errors.js';
+import { suggest } from '../../runtime/input/suggest.js';
+import type { Scenario } from './define-scenario.js';
+
+const TYPESCRIPT = /\.[cm]?tsx?$/;
+const IMPORTS_TYPESCRIPT = /\.[cm]?tsx?['"`]/;
+const HOOKS = ['setup', 'run', 'teardown'] as const;
+
+/** Teaches this process to load TypeScript, if the scenario needs it: the loader adds a thread and 0.2 s. */
+export async function prepareLoader(file: string): Promise<void> {
+  if (!TYPESCRIPT.test(file) && !IMPORTS_TYPESCRIPT.test(fs.readFileSync(file, 'utf8'))) return;
+  for (
+    let folder = path.dirname(file);
+    !process.env.TSX_TSCONFIG_PATH && folder !== path.dirname(folder);
+    folder = path.dirname(folder)
+  ) {
+    const config = path.join(folder, 'tsconfig.json');
+    if (fs.existsSync(config)) process.env.TSX_TSCONFIG_PATH = config;
+  }
+  const loader = 'tsx';
+  await import(loader);
+}
+
+export async function loadScenario(file: string): Promise<Scenario<unknown>> {
+  let exported: unknown = await import(pathToFileURL(file).href);
+  // CommonJS compiled from an ES module has its default export one level further down.
+  while (isObject(exported) && !('run' in exported) && 'default' in exported) exported = exported.default;
+  if (typeof exported === 'function') return { run: exported as Scenario<unknown>['run'] };
+  const hooks = isObject(exported) ? exported : {};
+  if (hooks.run === undefined) {
+    const found = Object.keys(hooks).filter((key) => key !== 'module.exports');
+    const has = found.length > 0 ? ` It has ${found.join(', ')}.` : '';
+    throw new InputError(
+      'BAD_SCENARIO',
+      `The file's default export must be a function, or an object with a run function.${has}`,
+    );
+  }
+  for (const hook of HOOKS) {
+    if (hooks[hook] === undefined || typeof hooks[hook] === 'function') continue;
+    throw new InputError('BAD_SCENARIO', `The scenario's ${hook} must be a function, not ${typeof hooks[hook]}.`);
+  }
+  for (const [key, value] of Object.entries(hooks)) {
+    const meant = HOOKS.find((hook) => hook !== key && hook === key.toLowerCase() && hooks[hook] === undefined);
+    if (meant && typeof value === 'function') {
+      throw new InputError('BAD_SCENARIO', `The scenario's ${key} would never be called.${suggest(key, [meant])}`);
+    }
+  }
+  return hooks as unknown as Scenario<unknown>;
+}
+
+function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null;
+}

@@ -1,0 +1,59 @@
+import v8 from 'node:v8';
+import type { Inventory } from '../../analysis/inventory/inventory.js';
+import type { Subject } from '../../measure/subject.js';
+import type { Sightings } from '../follow-class/follow-class.js';
+
+/** What the process that runs a scenario can be asked. */
+export interface ScenarioCalls extends Omit<Subject, 'clock'> {
+  /** `heapdump` is the entry file of that addon, when it is to take the snapshots. */
+  load(file: string, heapdump?: string, track?: string[]): Promise<void>;
+  /** What has been seen of the classes that `load` was to track. */
+  sightings(): Promise<Sightings>;
+  setup(): Promise<void>;
+  /** Ends the batch under way after its current iteration. */
+  stop(): Promise<void>;
+  teardown(): Promise<void>;
+  /** After the teardown: the instances never disposed, and what `setup` opened. With a file, a snapshot too. */
+  leftovers(file?: string): Promise<Inventory>;
+}
+
+export type Method = keyof ScenarioCalls;
+
+export interface Request {
+  id: number;
+  method: Method;
+  args: unknown[];
+}
+
+/** A failure with no id belongs to no call: an uncaught error, or an exit. */
+export type Reply = { id: number; value: unknown; ms: number } | { id?: number; failure: string };
+
+/** The channel has descriptors of its own, so the scenario's output and its `process.send` cannot reach it. */
+export const REQUESTS_FD = 3;
+export const REPLIES_FD = 4;
+/** A file with the number of the iteration under way. It can be read when the process spins or has crashed. */
+export const ITERATION_FD = 5;
+
+// Not JSON, which a scenario can change with a `toJSON` on a prototype.
+const { serialize, deserialize } = v8;
+
+export function encode<Message = Request | Reply>(message: Message): Buffer {
+  const body = serialize(message);
+  const length = Buffer.alloc(4);
+  length.writeUInt32LE(body.length);
+  return Buffer.concat([length, body]);
+}
+
+/** Returns a function to feed with chunks as they arrive. */
+export function decoder<Message>(onMessage: (message: Message) => void): (chunk: Uint8Array) => void {
+  let pending = Buffer.alloc(0);
+  return (chunk) => {
+    pending = Buffer.concat([pending, chunk]);
+    while (pending.length >= 4 && pending.length >= 4 + pending.readUInt32LE()) {
+      const end = 4 + pending.readUInt32LE();
+      const body = pending.subarray(4, end);
+      pending = pending.subarray(end);
+      onMessage(deserialize(body) as Message);
+    }
+  };
+}

@@ -1,0 +1,53 @@
+import os from 'node:os';
+import path from 'node:path';
+import type { Progress } from '../../measure/measure.js';
+import type { Result } from '../../result/result.js';
+import { FollowedClasses } from '../follow-class/check.js';
+import { Reaper } from '../reaper/reaper.js';
+import { type ScenarioOptions, scanScenario } from './scan-scenario.js';
+
+export interface ScanFilesOptions extends Omit<ScenarioOptions, 'timeoutMs' | 'keepIn' | 'onProgress' | 'followed'> {
+  timeoutMs?: number;
+  jobs?: number;
+  /** Names of classes to track with no change to the source. */
+  track?: readonly string[];
+  /** A folder. With several scenarios, each gets a folder in it. */
+  keepSnapshots?: string;
+  onProgress?(name: string, progress: Progress): void;
+  onResult?(result: Result): void;
+}
+
+export const DEFAULT_TIMEOUT_MS = 30_000;
+/** Each leaking scenario may take up to 1 GB. */
+const MAX_DEFAULT_JOBS = 4;
+
+/** Scans the files side by side. The results are in their order. */
+export async function scanFiles(files: readonly string[], options: ScanFilesOptions): Promise<Result[]> {
+  const { jobs = Math.min(MAX_DEFAULT_JOBS, os.availableParallelism()), keepSnapshots, signal } = options;
+  const results: Result[] = [];
+  const followed = options.track?.length ? new FollowedClasses(options.track) : undefined;
+  const reaper = new Reaper();
+  let next = 0;
+  const work = async (): Promise<void> => {
+    for (let at = next++; at < files.length; at = next++) {
+      const name = path.relative(options.root, files[at]).replaceAll(path.sep, '/');
+      const ownFolder = files.length > 1 ? name.replace(/(^|\/)\.\.(?=\/)/g, '$1_') : '';
+      results[at] = signal?.aborted
+        ? { name, verdict: 'inconclusive', reason: 'Interrupted before it began.', leaks: [], ignored: [] }
+        : await scanScenario(files[at], name, reaper, {
+            ...options,
+            followed,
+            timeoutMs: options.timeoutMs ?? DEFAULT_TIMEOUT_MS,
+            keepIn: keepSnapshots === undefined ? undefined : path.resolve(keepSnapshots, ownFolder),
+            onProgress: (progress) => options.onProgress?.(name, progress),
+          });
+      options.onResult?.(results[at]);
+    }
+  };
+  try {
+    await Promise.all(Array.from({ length: Math.min(jobs, files.length) }, work));
+  } finally {
+    await reaper.close();
+  }
+  return followed && !signal?.aborted ? followed.check(results) : results;
+}

@@ -1,0 +1,130 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import type { HolderOptions } from '../../analysis/holders/holder-paths.js';
+import { Holders } from '../../analysis/holders/holders.js';
+import { loadGraph } from '../../graph/load-graph.js';
+import { unreported, withLeftovers } from '../../measure/leftovers.js';
+import { describeFailure, type Measured, measure, type Progress } from '../../measure/measure.js';
+import type { Choices } from '../../measure/schedule.js';
+import { withHeap } from '../../measure/with-heap.js';
+import type { Result } from '../../result/result.js';
+import { makeSnapshotFolder, writeError } from '../../runtime/capture.js';
+import { now } from '../../runtime/event-loop.js';
+import { Sources } from '../../runtime/sources/sources.js';
+import type { FollowedClasses } from '../follow-class/check.js';
+import { ignoreUnselected, selectCandidates } from '../memlab/filter-leaks.js';
+import type { LeakFilter } from '../memlab/run-memlab.js';
+import { writeWorkFolder } from '../memlab/work-folder.js';
+import type { Reaper } from '../reaper/reaper.js';
+import { ScenarioProcess } from './scenario-process.js';
+
+export interface ScenarioOptions extends Choices, HolderOptions {
+  root: string;
+  timeoutMs: number;
+  /** A folder in which this scenario's snapshots stay. */
+  keepIn?: string;
+  /** The entry file of the heapdump addon, when it is to take the snapshots. */
+  heapdump?: string;
+  leakFilter?: LeakFilter;
+  followed?: FollowedClasses;
+  /** Adds the classes and the treemap of the last snapshot to the result. */
+  heap?: boolean;
+  signal?: AbortSignal;
+  onProgress?(progress: Progress): void;
+  onOutput(chunk: Buffer): void;
+}
+
+/** Above this a snapshot takes over 5 s, too long just to add holders to instances already known to be undisposed. */
+const MAX_LEFTOVER_HEAP_BYTES = 50e6;
+
+/** Runs one scenario from loading to teardown. It never rejects: a failure is a result. */
+export async function scanScenario(
+  file: string,
+  name: string,
+  reaper: Reaper,
+  options: ScenarioOptions,
+): Promise<Result> {
+  const started = now();
+  let removeFolder: (() => void) | undefined;
+  let child: ScenarioProcess | undefined;
+  const stop = (): void => void child?.call('stop').catch(() => {});
+  let result: Result;
+  try {
+    const folder = makeSnapshotFolder();
+    removeFolder = reaper.add({ folder });
+    if (options.keepIn !== undefined) prepareKept(options.keepIn);
+    child = new ScenarioProcess({ ...options, folder, reaper });
+    options.signal?.addEventListener('abort', stop);
+    await child.call('load', file, options.heapdump, options.followed?.names);
+    await child.call('setup');
+    let lastFile = '';
+    const measured = await measure(child, {
+      ...options,
+      name,
+      snapshotFile: (number) => {
+        lastFile = path.join(options.keepIn ?? folder, `s${number}.heapsnapshot`);
+        return lastFile;
+      },
+      keepSnapshots: options.keepIn !== undefined || options.leakFilter !== undefined,
+    });
+    if (options.keepIn !== undefined) writeWorkFolder(options.keepIn);
+    result = await finish(child, measured, path.join(folder, 'leftovers.heapsnapshot'), options);
+    if (options.followed && result.verdict !== 'failed') options.followed.add(await child.call('sightings'));
+    if (options.leakFilter) {
+      const selected = await selectCandidates(measured.confirmed, options.leakFilter, lastFile);
+      result = ignoreUnselected(result, measured.confirmed, selected, options.leakFilter);
+    }
+    if (options.heap) result = await withHeap(result, measured);
+  } catch (error) {
+    result = { name, verdict: 'failed', reason: describeFailure(error), leaks: [], ignored: [] };
+  } finally {
+    options.signal?.removeEventListener('abort', stop);
+    await child?.close();
+    removeFolder?.();
+  }
+  return { ...result, durationMs: Math.round(now() - started) };
+}
+
+async function finish(
+  child: ScenarioProcess,
+  measured: Measured,
+  file: string,
+  options: ScenarioOptions,
+): Promise<Result> {
+  const { result } = measured;
+  if (result.verdict === 'failed') {
+    // The teardown may have files to remove. The first failure is the cause, whatever becomes of it.
+    await child.call('stop').catch(() => {});
+    if (child.alive) await child.call('teardown').catch(() => {});
+    return result;
+  }
+  try {
+    await child.call('teardown');
+    const inventory = await child.call('leftovers');
+    if (inventory.instances.length + inventory.resources.length === 0) return result;
+    const ended = measured.growth
+      ? measured
+      : { ...measured, sources: new Sources(options.root, await child.scripts()) };
+    const leftovers = unreported(ended, inventory);
+    const alive = leftovers.instances.some((tally) => tally.alive > 0);
+    if (!alive || options.signal?.aborted || (await child.vitals()).heapBytes > MAX_LEFTOVER_HEAP_BYTES) {
+      return withLeftovers(ended, leftovers);
+    }
+    const located = unreported(ended, await child.call('leftovers', file));
+    return withLeftovers(ended, located, new Holders(await loadGraph(file), ended.sources, options));
+  } catch (error) {
+    // What was found before the teardown failed is still true.
+    return { ...result, verdict: 'failed', reason: describeFailure(error) };
+  }
+}
+
+/** Snapshots of an earlier scan would be read as part of this one's series. */
+function prepareKept(folder: string): void {
+  try {
+    fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
+    for (const file of fs.readdirSync(folder))
+      if (/^s\d+\.heapsnapshot$/.test(file)) fs.rmSync(path.join(folder, file));
+  } catch (cause) {
+    throw writeError(folder, cause);
+  }
+}

@@ -1,0 +1,42 @@
+import type { Report } from '../../result/result.js';
+
+export interface ScanOptions {
+  /** Iterations to measure, in place of the automatic choice. */
+  iterations?: number;
+  /** Iterations to run before measuring. */
+  warmup?: number;
+  /** How long to run each scenario's iterations for. */
+  durationMs?: number;
+  /** How long one hook or iteration may take. The default is 30 s. */
+  timeoutMs?: number;
+  /** Scenarios to run side by side. */
+  jobs?: number;
+  /** Names of classes to track with no change to the source. */
+  track?: readonly string[];
+  /** A folder in which to leave the snapshots. */
+  keepSnapshots?: string;
+  /** Stops each scenario after its current iteration. The report then has what is known. */
+  signal?: AbortSignal;
+  /** Gets what the scenarios print, which is otherwise dropped. */
+  onOutput?(chunk: Uint8Array): void;
+}
+
+/**
+ * Scans scenario files, folders or globs, each scenario in a process of its own. It reads no config file.
+ * A scenario that fails is a result; only bad arguments reject.
+ */
+export async function scan(files: string | readonly string[], options: ScanOptions = {}): Promise<Report> {
+  const [{ toReport }, { parseCount }, { findScenarios }, { scanFiles }] = await Promise.all([
+    import('../../result/result.js'),
+    import('../../runtime/input/quantities.js'),
+    import('./find-scenarios.js'),
+    import('./scan-files.js'),
+  ]);
+  const least = { iterations: 2, warmup: 0, durationMs: 1, timeoutMs: 1, jobs: 1 };
+  for (const name of Object.keys(least) as (keyof typeof least)[]) {
+    if (options[name] !== undefined) parseCount(String(options[name]), name, least[name]);
+  }
+  const root = process.cwd();
+  const found = await findScenarios([files].flat(), root);
+  return toReport(await scanFiles(found, { ...options, root, onOutput: (chunk) => options.onOutput?.(chunk) }));
+}

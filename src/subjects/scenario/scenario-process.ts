@@ -1,0 +1,206 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Readable, Writable } from 'node:stream';
+import type { Inventory } from '../../analysis/inventory/inventory.js';
+import type { BatchLimits, Subject, Vitals } from '../../measure/subject.js';
+import { writeError } from '../../runtime/capture.js';
+import { InputError } from '../../runtime/input/errors.js';
+import { formatDuration } from '../../runtime/input/quantities.js';
+import { builtFile } from '../../runtime/own-files.js';
+import type { ScriptInfo } from '../../runtime/sources/scripts.js';
+import type { Reaper } from '../reaper/reaper.js';
+import { decoder, encode, type Method, REPLIES_FD, REQUESTS_FD, type Reply, type ScenarioCalls } from './protocol.js';
+
+export interface ProcessOptions {
+  /** Private to this scan. */
+  folder: string;
+  reaper: Reaper;
+  /** How long one hook or iteration may take. */
+  timeoutMs: number;
+  onOutput(chunk: Buffer): void;
+}
+
+interface Call {
+  method: Method;
+  resolve(value: never): void;
+  reject(error: Error): void;
+}
+
+const WATCH_EVERY_MS = 100;
+/** A snapshot of a large heap takes minutes, and is no hang however short the limit for an iteration is. */
+const OWN_WORK_MS = { capture: 600_000, other: 20_000 };
+const STDERR_TAIL = 8000;
+
+/** A scenario in a child process. Each way in which it can fail becomes an InputError that names the cause. */
+export class ScenarioProcess implements Subject {
+  /** Whether the process can still be asked for its teardown. */
+  alive = true;
+  readonly #child: ChildProcess;
+  readonly #kill: () => void;
+  readonly #closed: Promise<unknown>;
+  readonly #counter: number;
+  readonly #calls = new Map<number, Call>();
+  readonly #watchdog: NodeJS.Timeout;
+  #nextId = 0;
+  #busyMs = 0;
+  /** A failure that came while no call was waiting, or the one that ended the process. */
+  #failure: InputError | undefined;
+  #stderr = '';
+  #stalled = { on: '', ms: 0 };
+
+  constructor(readonly options: ProcessOptions) {
+    try {
+      this.#counter = fs.openSync(path.join(options.folder, 'iteration'), 'w+', 0o600);
+      fs.writeSync(this.#counter, new Float64Array(1));
+    } catch (cause) {
+      throw writeError(options.folder, cause);
+    }
+    const child = spawn(process.execPath, [builtFile('src/subjects/scenario/child.js')], {
+      // A group of its own: Ctrl+C then reaches only us, and one signal ends all that the scenario has started.
+      detached: process.platform !== 'win32',
+      stdio: ['ignore', 'pipe', 'pipe', 'pipe', 'pipe', this.#counter],
+    });
+    this.#child = child;
+    this.#kill = options.reaper.add({ pid: child.pid });
+    child.stdout?.on('data', options.onOutput);
+    child.stderr?.on('data', (chunk: Buffer) => {
+      this.#stderr = (this.#stderr + chunk).slice(-STDERR_TAIL);
+      options.onOutput(chunk);
+    });
+    child.stdio[REQUESTS_FD]?.on('error', () => {});
+    (child.stdio[REPLIES_FD] as Readable)
+      .on('error', () => {})
+      .on(
+        'data',
+        decoder<Reply>((reply) => this.#receive(reply)),
+      );
+    child.on('error', (error) => this.#die(`Cannot start Node for the scenario: ${error.message}`));
+    child.on('exit', () => {
+      this.#kill();
+      // Its last words are still in the pipes, which a process that left the group could keep open for ever.
+      const giveUp = setTimeout(() => child.stdio.map((stream) => stream?.destroy()), 1000);
+      child.once('close', () => clearTimeout(giveUp));
+    });
+    this.#closed = new Promise((resolve) => child.once('close', resolve));
+    child.on('close', (code, signal) => this.#die(this.#describeEnd(code, signal)));
+    this.#watchdog = setInterval(() => this.#watch(), WATCH_EVERY_MS);
+  }
+
+  call<Name extends Method>(
+    method: Name,
+    ...args: Parameters<ScenarioCalls[Name]>
+  ): Promise<Awaited<ReturnType<ScenarioCalls[Name]>>> {
+    const failure = this.#failure;
+    if (this.alive && method !== 'stop') this.#failure = undefined;
+    if (failure) return Promise.reject(failure);
+    return new Promise((resolve, reject) => {
+      const id = this.#nextId++;
+      this.#calls.set(id, { method, resolve, reject });
+      (this.#child.stdio[REQUESTS_FD] as Writable).write(encode({ id, method, args }));
+    });
+  }
+
+  advance(iterations: number, limits: BatchLimits): Promise<number> {
+    return this.call('advance', iterations, limits);
+  }
+
+  vitals(): Promise<Vitals> {
+    return this.call('vitals');
+  }
+
+  settle(): Promise<void> {
+    return this.call('settle');
+  }
+
+  traceAllocations(): Promise<void> {
+    return this.call('traceAllocations');
+  }
+
+  capture(file: string): Promise<Inventory | undefined> {
+    return this.call('capture', file);
+  }
+
+  scripts(): Promise<ScriptInfo[]> {
+    return this.call('scripts');
+  }
+
+  clock(): number {
+    return this.#busyMs;
+  }
+
+  /** Kills the process and all that it started. */
+  async close(): Promise<void> {
+    this.#die('The scenario was stopped.');
+    await this.#closed;
+    fs.closeSync(this.#counter);
+  }
+
+  #receive(reply: Reply): void {
+    const call = reply.id === undefined ? undefined : this.#calls.get(reply.id);
+    if (reply.id !== undefined) this.#calls.delete(reply.id);
+    if ('value' in reply) this.#busyMs += reply.ms;
+    if ('value' in reply) call?.resolve(reply.value as never);
+    else if (reply.id !== undefined) call?.reject(failed(reply.failure));
+    else if (this.#calls.size > 0) this.#rejectAll(failed(reply.failure));
+    else this.#failure ??= failed(reply.failure);
+  }
+
+  #rejectAll(error: InputError): void {
+    for (const call of this.#calls.values()) call.reject(error);
+    this.#calls.clear();
+  }
+
+  #die(cause: string): void {
+    if (!this.alive) return;
+    this.alive = false;
+    clearInterval(this.#watchdog);
+    this.#kill();
+    this.#failure ??= failed(cause);
+    this.#rejectAll(this.#failure);
+  }
+
+  /** Counts its own ticks and not the clock, so that time in which this process was busy is not held against the child. */
+  #watch(): void {
+    const [id, call] = [...this.#calls][0] ?? [];
+    const on = `${id} ${this.#iteration()}`;
+    this.#stalled = { on, ms: on === this.#stalled.on ? this.#stalled.ms + WATCH_EVERY_MS : 0 };
+    if (!call) return;
+    const { timeoutMs } = this.options;
+    const theirs = ['setup', 'advance', 'teardown'].includes(call.method);
+    const ownMs = call.method === 'capture' || call.method === 'leftovers' ? OWN_WORK_MS.capture : OWN_WORK_MS.other;
+    // Loading includes the start of Node and of the TypeScript compiler.
+    const limitMs = theirs ? timeoutMs : Math.max(timeoutMs, call.method === 'load' ? 5000 : ownMs);
+    if (this.#stalled.ms < limitMs) return;
+    this.#die(
+      `The scenario hung ${this.#where()}: it timed out after ${formatDuration(limitMs)}, in an endless loop or on a promise that never settles. If it is just slow, raise --timeout.`,
+    );
+  }
+
+  #iteration(): number {
+    const counter = new Float64Array(1);
+    fs.readSync(this.#counter, counter, 0, 8, 0);
+    return counter[0];
+  }
+
+  #where(): string {
+    const method = [...this.#calls.values()][0]?.method;
+    if (method === 'load') return 'while loading';
+    if (method === 'setup' || method === 'teardown') return `in ${method}`;
+    return `${method === 'advance' ? 'in' : 'after'} iteration ${this.#iteration()}`;
+  }
+
+  #describeEnd(code: number | null, signal: NodeJS.Signals | null): string {
+    if (!this.alive) return '';
+    if (/heap out of memory|Fatal JavaScript (invalid|out of)|Allocation failed/.test(this.#stderr)) {
+      return `The scenario ran out of memory ${this.#where()}. If one iteration needs that much, raise the limit with NODE_OPTIONS=--max-old-space-size.`;
+    }
+    const how = signal ? `was killed by ${signal}` : `ended with exit code ${code}`;
+    const guess = signal === 'SIGKILL' ? ' The system does that when it runs out of memory.' : '';
+    return `The scenario's process ${how} ${this.#where()}.${guess}`;
+  }
+}
+
+function failed(cause: string): InputError {
+  return new InputError('SCENARIO_FAILED', cause);
+}

@@ -1,0 +1,5 @@
+import { detectLeaks } from './index.js';
+
+export type {} from './index.js';
+
+detectLeaks();

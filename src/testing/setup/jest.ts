@@ -1,5 +1,0 @@
-import { detectLeaks } from '../jest.js';
-
-export type {} from '../jest.js';
-
-detectLeaks();

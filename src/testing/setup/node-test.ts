@@ -1,5 +1,0 @@
-import { isMainThread } from 'node:worker_threads';
-import { detectLeaks } from '../node-test.js';
-
-// Workers and forked children inherit `--import`, and a hook there would start a test run of its own.
-if (isMainThread && !process.send) detectLeaks();

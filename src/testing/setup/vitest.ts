@@ -1,5 +1,0 @@
-import { detectLeaks } from '../vitest.js';
-
-export type {} from '../vitest.js';
-
-detectLeaks();
