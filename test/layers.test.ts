@@ -1,6 +1,5 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { build } from 'esbuild';
 import { expect, test } from 'vitest';
 import { root, runNode, tempProject } from './support/cli.js';
 
@@ -32,46 +31,38 @@ const files = ['cli', 'src'].flatMap((folder) =>
 const sourceOf = (file) => fs.readFileSync(path.join(root, file), 'utf8');
 const depthOf = (file) => LAYERS.indexOf(/^src\/([^/]+)\//.exec(file)?.[1] ?? file.split('/')[0]);
 
-test('imports point down the layers, those of types included', () => {
-  const imports = files.flatMap((file) =>
-    [...sourceOf(file).matchAll(/(?:from |import |import\()'(\.[^']+)'/g)].map(([, target]) => [
-      file,
-      path.posix.join(file, '..', target),
-    ]),
+const importsOf = (file) =>
+  [...sourceOf(file).matchAll(/(?:from |import |import\()'(\.[^']+)\.js'/g)].map(
+    ([, target]) => `${path.posix.join(file, '..', target)}.ts`,
   );
+
+test('imports point down the layers, those of types included', () => {
+  const imports = files.flatMap((file) => importsOf(file).map((target) => [file, target]));
   expect(imports.length).toBeGreaterThan(files.length);
   expect(files.filter((file) => depthOf(file) < 0)).toEqual([]);
   expect(imports.filter(([file, target]) => depthOf(target) < depthOf(file))).toEqual([]);
 });
 
-test('no module imports itself through others', async () => {
-  const settings = {
-    absWorkingDir: root,
-    outdir: 'unwritten',
-    write: false,
-    metafile: true,
-    logLevel: 'silent',
-  } as const;
-  const { metafile } = await build({
-    ...settings,
-    entryPoints: files,
-    bundle: true,
-    splitting: true,
-    packages: 'external',
-    platform: 'node',
-    format: 'esm',
-  });
+test('no module imports itself through others, not even for a type', () => {
   const done = new Set();
   const cycles = [];
   const visit = (file, trail) => {
     if (trail.includes(file)) cycles.push([...trail.slice(trail.indexOf(file)), file].join(' → '));
     if (trail.includes(file) || done.has(file)) return;
-    for (const target of metafile.inputs[file]?.imports ?? []) visit(target.path, [...trail, file]);
+    for (const target of importsOf(file)) visit(target, [...trail, file]);
     done.add(file);
   };
   for (const file of files) visit(file, []);
-  expect(done.size).toBeGreaterThan(files.length);
+  expect(done.size).toBe(files.length);
   expect(cycles).toEqual([]);
+});
+
+test('a folder lists at most 22 entries', () => {
+  const folders = new Set(files.map((file) => path.posix.dirname(file)));
+  const crowded = [...folders].filter(
+    (folder) => folder !== 'cli' && fs.readdirSync(path.join(root, folder)).length > 22,
+  );
+  expect(crowded).toEqual([]);
 });
 
 test.each([

@@ -1,13 +1,24 @@
 import type { SourceLocation } from '../runtime/sources/frame.js';
-import type { HeapGraph } from './heap-graph.js';
-import type { NodeIndex } from './indexes.js';
+import type { Snapshot } from '../snapshot/parse-snapshot.js';
+import type { EdgeIndex, NodeIndex } from './indexes.js';
+
+/** The part of the graph that leads from a function to its script. */
+interface Walkable {
+  readonly snapshot: Snapshot;
+  type(node: NodeIndex): string;
+  name(node: NodeIndex): string;
+  child(node: NodeIndex, name: string): NodeIndex | undefined;
+  firstEdge(node: NodeIndex): EdgeIndex;
+  endEdge(node: NodeIndex): EdgeIndex;
+  edgeTarget(edge: EdgeIndex): NodeIndex;
+}
 
 /** Where functions are defined and, for an object, its constructor. */
 export class Locations {
   /** By id. A location has only the id of its script, and any function of that script leads to the name. */
   readonly #scripts = new Map<number, string>();
 
-  constructor(private readonly graph: HeapGraph) {
+  constructor(private readonly graph: Walkable) {
     const { ofNode, values } = graph.snapshot.places;
     const settled = new Uint8Array(values.length);
     for (let node = 0; node < ofNode.length; node++) {
@@ -32,7 +43,7 @@ export class Locations {
   }
 }
 
-function scriptOf(graph: HeapGraph, closure: NodeIndex): NodeIndex | undefined {
+function scriptOf(graph: Walkable, closure: NodeIndex): NodeIndex | undefined {
   const shared = graph.child(closure, 'shared');
   if (shared === undefined) return undefined;
   const script = graph.child(shared, 'script') ?? graph.child(shared, 'script_or_debug_info');

@@ -33,6 +33,10 @@ function text(value: unknown, key: string): string {
   return reject(`${key} must be a string that is not empty, not ${shown(value)}.`);
 }
 
+function trueOrFalse(value: unknown, key: string): boolean {
+  return typeof value === 'boolean' ? value : reject(`${key} must be true or false, not ${shown(value)}.`);
+}
+
 const texts = (value: unknown, key: string) => [value].flat().map((item) => text(item, key));
 const quantity = (value: unknown) => (typeof value === 'string' || typeof value === 'number' ? value : shown(value));
 
@@ -75,6 +79,8 @@ const KEYS: { [Key in keyof Config]-?: (value: unknown, folder: string) => Parti
   timeout: (value) => ({ timeoutMs: parseDuration(quantity(value), 'timeout') }),
   jobs: (value) => ({ jobs: parseCount(quantity(value), 'jobs') }),
   track: (value) => ({ track: texts(value, 'track') }),
+  experiments: (value) => ({ experiments: trueOrFalse(value, 'experiments') }),
+  excludeThreads: (value) => ({ excludeThreads: texts(value, 'excludeThreads') }),
   ignore: (value) => ({ ignore: [value].flat().map((rule, index) => checkRule(rule, `ignore[${index}]`)) }),
   budget: (value) => ({ budgetBytes: parseBytes(quantity(value), 'budget') }),
   baseline: (value, folder) => ({ baseline: path.resolve(folder, text(value, 'baseline')) }),

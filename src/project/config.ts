@@ -35,6 +35,10 @@ export interface Config {
   jobs?: number;
   /** Names of classes to track with no change to the source. */
   track?: string | string[];
+  /** `false` keeps leakhound from testing a suspect by filling it or by moving the clock on. */
+  experiments?: boolean;
+  /** Worker threads and child processes not to measure, by part of their script's path. `*` stands for any text. */
+  excludeThreads?: string | string[];
   ignore?: IgnoreRule[];
   /** Growth to accept in each iteration, over all the findings of a scenario. */
   budget?: Size;
@@ -58,6 +62,8 @@ export interface Settings {
   timeoutMs?: number;
   jobs?: number;
   track?: string[];
+  experiments?: boolean;
+  excludeThreads?: string[];
   ignore: IgnoreRule[];
   budgetBytes?: number;
   baseline?: string;

@@ -1,5 +1,5 @@
 import type { Frame, SourceLocation } from '../runtime/sources/frame.js';
-import type { Holder, Step } from './result.js';
+import type { Holder, Step } from './holder.js';
 
 export const DEFAULT_TOP = 10;
 
