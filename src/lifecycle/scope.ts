@@ -1,4 +1,5 @@
 import { ASYNC_DISPOSE, ASYNC_FIRST, callDispose, DISPOSE, throwTogether } from './disposal.js';
+import { RunningDisposal } from './disposal-waits.js';
 import { findDisposeMethod } from './dispose-methods.js';
 
 /** How an owner hears that a scope has ended. A registered symbol, so that it works across copies of the package. */
@@ -28,7 +29,7 @@ export class Scope implements Disposable, AsyncDisposable {
   #children: Map<unknown, Cleanup | undefined> | undefined;
   #owners: (() => void)[] | undefined;
   #disposed = false;
-  #disposing: Promise<void> | undefined;
+  #disposing: RunningDisposal | undefined;
 
   get disposed(): boolean {
     return this.#disposed;
@@ -88,14 +89,16 @@ export class Scope implements Disposable, AsyncDisposable {
     const [add, remove, ...rest] =
       'removeListener' in source ? ['on', 'removeListener'] : ['addEventListener', 'removeEventListener', options];
     const subscription = this.#subscribe(() => {
-      const attached = options.once ? once : listener;
+      // An EventTarget keeps one registration for each function, which two subscriptions would share.
+      const attached = options.once || 'addEventListener' in source ? forward : listener;
       const call = (method: unknown) => Reflect.get(source, method as string).call(source, event, attached, ...rest);
       call(add);
       return () => call(remove);
     });
-    function once(this: unknown, ...args: unknown[]): unknown {
-      subscription.dispose();
-      return listener.apply(this, args);
+    function forward(this: unknown, ...args: unknown[]): unknown {
+      if (options.once) subscription.dispose();
+      if (typeof listener === 'function') return listener.apply(this, args);
+      return (listener as { handleEvent: Listener }).handleEvent(...args);
     }
     return subscription;
   }
@@ -134,14 +137,14 @@ export class Scope implements Disposable, AsyncDisposable {
     throwTogether(errors);
   }
 
-  /** Awaits each child before the next. Ends by calling `dispose()`, so a subclass need override only that. */
+  /**
+   * Awaits each child before the next. Ends by calling `dispose()`, so a subclass need override only that. A second
+   * call waits for the first, unless it comes from a clean-up that the first is waiting for.
+   */
   disposeAsync(): Promise<void> {
-    if (!this.#disposed) {
-      this.#disposing = this.#disposeInTurn().finally(() => {
-        this.#disposing = undefined;
-      });
-    }
-    return this.#disposing ?? Promise.resolve();
+    if (this.#disposed) return this.#disposing?.join() ?? Promise.resolve();
+    this.#disposing = new RunningDisposal();
+    return this.#disposing.start(() => this.#disposeInTurn());
   }
 
   [DISPOSE](): void {
@@ -167,6 +170,7 @@ export class Scope implements Disposable, AsyncDisposable {
         errors.push(error);
       }
     }
+    this.#disposing = undefined;
     this.#tellOwners();
     throwTogether(errors);
   }

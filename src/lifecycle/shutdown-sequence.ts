@@ -1,9 +1,11 @@
 import fs from 'node:fs';
 import { inspect } from 'node:util';
 import { isMainThread } from 'node:worker_threads';
-import { clockMs, ECHO_WINDOW_MS, onSignal, STOP_SIGNALS, signalExitCode } from './signals.js';
+import { onCrash } from './crash.js';
+import { ECHO_WINDOW_MS, STOP_SIGNALS } from './signal-binding.js';
+import { bindSignals, signalExitCode } from './signals.js';
 import { listenForStop } from './thread-stop.js';
-import { startTimer, within } from './time-limit.js';
+import { clockMs, startTimer, stopTimer, within } from './time-limit.js';
 
 export type ShutdownReason =
   /** The event loop ran out of work, `process.exit` was called, or the handler's own `run()`. */
@@ -33,9 +35,9 @@ const DEFAULT_DEADLINE_MS = 10_000;
 /** How long a killed child is given to be reaped, so that it leaves no zombie. It takes a few milliseconds. */
 const REAP_MS = 500;
 
-function print(heading: string, error?: unknown): void {
+function print(heading: string, ...thrown: unknown[]): void {
   try {
-    fs.writeSync(2, `${heading}${error === undefined ? '' : inspect(error)}\n`);
+    fs.writeSync(2, `${heading}${thrown.map((each) => inspect(each)).join('')}\n`);
   } catch {
     // After SIGHUP there may be no terminal to write to.
   }
@@ -59,6 +61,7 @@ export class ShutdownSequence {
   #loopRunning = false;
   #loopEnded: (() => void) | undefined;
   #finished = false;
+  #crashed = false;
   #unbind: (() => void)[] | undefined;
 
   get begun(): boolean {
@@ -91,19 +94,29 @@ export class ShutdownSequence {
   }
 
   #bind(): (() => void)[] {
-    const on = (event: string, listener: (error: unknown) => void) => {
-      process.on(event, listener);
-      return () => void process.removeListener(event, listener);
-    };
+    const drained = () => this.#drained();
+    const exiting = (code: number) => this.#exiting(code);
+    // First, to count the program's own listeners before a `once` among them has gone.
+    process.prependListener('beforeExit', drained).on('exit', exiting);
     return [
       isMainThread
-        ? onSignal(STOP_SIGNALS, (signal) => this.#signalled(signal)).cancel
+        ? bindSignals(STOP_SIGNALS, {
+            handler: (signal) => this.#signalled(signal),
+            yields: (signal) => this.#yields(signal),
+          })
         : listenForStop(() => this.#signalled('SIGTERM')),
-      on('beforeExit', () => this.#drained()),
-      // Node raises an unhandled rejection here too, unless the program or a flag says that it is not fatal.
-      on('uncaughtException', (error) => this.#failed(error)),
-      on('exit', () => this.#exiting()),
+      onCrash(
+        () => !this.#finished,
+        (error) => this.#failed(error),
+      ),
+      () => void process.removeListener('beforeExit', drained).removeListener('exit', exiting),
     ];
+  }
+
+  /** Whether a listener of the program's decides what the signal does. Work that watches for it has asked to be told. */
+  #yields(signal: NodeJS.Signals): boolean {
+    if (this.#reason && this.#reason.cause !== 'end') return false;
+    return !this.#watched || signal === 'SIGHUP';
   }
 
   #signalled(signal: NodeJS.Signals): void {
@@ -114,7 +127,7 @@ export class ShutdownSequence {
     const forwarded = first.cause === 'signal' && first.signal === 'SIGINT' && signal === 'SIGTERM';
     if (forwarded && clockMs() - this.#startedMs < ECHO_WINDOW_MS) return;
     // The first signal during an orderly end asks for what is already under way.
-    if (first.cause === 'end') this.#reason = { cause: 'signal', signal };
+    if (first.cause === 'end' && !this.#finished) this.#reason = { cause: 'signal', signal };
     else void this.#killAndExit();
   }
 
@@ -125,8 +138,7 @@ export class ShutdownSequence {
   }
 
   #failed(error: unknown): void {
-    // With a listener of the program's own, the error is not fatal.
-    if (process.listenerCount('uncaughtException') > 1) return;
+    this.#crashed = true;
     if (isMainThread || this.#reason) print('', error);
     this.#exitCode ??= 1;
     if (!this.#reason) void this.#run({ cause: 'error', error });
@@ -134,7 +146,9 @@ export class ShutdownSequence {
   }
 
   /** Nothing can be awaited any more, so each handler gets as far as its first `await`. */
-  #exiting(): void {
+  #exiting(code: number): void {
+    // The program runs on while the handlers do, and may reach a `process.exit(0)` that the crash would have prevented.
+    if (this.#crashed && !code) process.exitCode = this.#exitCode;
     this.#reason ??= { cause: 'exit' };
     this.controller.abort();
     for (const child of this.children) child.kill();
@@ -163,7 +177,9 @@ export class ShutdownSequence {
     const deadlineMs = asked.reduce((a, b) => Math.max(a, b), this.deadlineMs);
     // Each wait takes at most half of what is left, so one that hangs leaves time for those after it.
     const share = () => (this.#startedMs + deadlineMs - clockMs()) / 2;
-    startTimer(deadlineMs, () => void this.#killAndExit()).unref();
+    const deadline = startTimer(deadlineMs, () => void this.#killAndExit()).unref();
+    // Another 'beforeExit' listener may give the program more work, which is not ours to cut short.
+    let mayGoOn = reason.cause === 'end' && process.listenerCount('beforeExit') > 1;
 
     const childLimit = (child: Supervised) => child.timeoutMs ?? this.deadlineMs / 2;
     for (const child of this.children) child.stop(childLimit(child));
@@ -179,6 +195,7 @@ export class ShutdownSequence {
       const limitMs = handler.timeoutMs ?? share();
       try {
         const done = await within(limitMs, Promise.resolve(handler.run(reason)));
+        mayGoOn &&= done;
         if (!done) print(`Shutdown handler ${handler.name} did not finish within ${Math.round(limitMs)} ms.`);
       } catch (error) {
         print(`Shutdown handler ${handler.name} failed: `, error);
@@ -186,8 +203,10 @@ export class ShutdownSequence {
     }
     this.#finished = true;
     // Work that watches for the shutdown is left to run out. The turn makes 'beforeExit' come again when it has.
-    if (reason.cause === 'end' || (reason.cause === 'signal' && this.#watched)) startTimer(1, () => {});
-    else await this.#killAndExit();
+    const runsOut = this.#reason.cause === 'end' || (this.#reason.cause === 'signal' && this.#watched);
+    if (this.#crashed || !runsOut) return this.#killAndExit();
+    if (mayGoOn && this.#exitCode === undefined) stopTimer(deadline);
+    startTimer(1, () => {});
   }
 
   async #killAndExit(): Promise<void> {

@@ -3,6 +3,13 @@ import timers from 'node:timers';
 // Taken at load, so that fake timers installed later cannot hold up a shutdown.
 const { setTimeout, clearTimeout } = timers;
 
+const { hrtime } = process;
+
+/** Taken from `hrtime` as it was at load, so that fake timers do not stop it. */
+export function clockMs(): number {
+  return Number(hrtime.bigint()) / 1e6;
+}
+
 /** A longer delay would overflow and fire at once. */
 const MAX_DELAY_MS = 2 ** 31 - 1;
 
@@ -18,6 +25,8 @@ export function within(limitMs: number, promise: Promise<unknown>, { ref = true 
     promise.then(() => resolve(true), reject).finally(() => clearTimeout(timer));
   });
 }
+
+export const stopTimer: (timer: NodeJS.Timeout) => void = clearTimeout;
 
 export function checkDuration(name: string, ms: number | undefined): void {
   if (ms !== undefined && !(typeof ms === 'number' && ms > 0)) {

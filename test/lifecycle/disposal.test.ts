@@ -49,6 +49,45 @@ describe('Scope', () => {
     expect(log).toEqual(['async', 'nested', 'last']);
   });
 
+  test('a clean-up may await the disposal of its owner', async () => {
+    const [scope, log] = [new Scope(), []];
+    scope.defer(() => log.push('older'));
+    scope.defer(() => tick().then(() => scope.disposeAsync()));
+    await scope.disposeAsync();
+    expect(log).toEqual(['older']);
+  });
+
+  test('two disposals that began apart may await each other', async () => {
+    const [a, b, log] = [new Scope(), new Scope(), []];
+    a.defer(() =>
+      tick()
+        .then(() => b.disposeAsync())
+        .then(() => log.push('a')),
+    );
+    b.defer(() =>
+      tick()
+        .then(() => a.disposeAsync())
+        .then(() => log.push('b')),
+    );
+    await Promise.all([a.disposeAsync(), b.disposeAsync()]);
+    expect(log).toEqual(['b', 'a']);
+  });
+
+  test.each([
+    ['an EventEmitter', () => new EventEmitter()],
+    ['an EventTarget', () => new EventTarget()],
+    ['a MessagePort', () => new MessageChannel().port1],
+  ])('two scopes that listen to %s with one function each have their own listener', (_, create) => {
+    const [source, ended, live, listener] = [create(), new Scope(), new Scope(), vi.fn()];
+    const fire = () => (source.dispatchEvent ? source.dispatchEvent(new Event('x')) : source.emit('x'));
+    for (const scope of [ended, live]) scope.listen(source, 'x', listener);
+    ended.dispose();
+    fire();
+    live.dispose();
+    fire();
+    expect(listener.mock.contexts).toEqual([source]);
+  });
+
   test('serves as a base class, and with `using`', async () => {
     const log = [];
     class Job extends Scope {

@@ -75,6 +75,15 @@ describe('onShutdown', () => {
     expect(result).toMatchObject({ code: 0, stderr: '', lines: ['handled', 'end'] });
   });
 
+  test('leaves SIGHUP to onSignal, and does not cut short work that beforeExit began', async () => {
+    const result = await start(`
+      setShutdownDeadline(20); onShutdown(({ cause }) => say(cause));
+      const timer = stay(); onSignal('SIGHUP', () => { say('reloaded'); clearInterval(timer); });
+      process.once('beforeExit', () => sleep(100).then(() => say('more work')));
+      process.kill(process.pid, 'SIGHUP');`).ended;
+    expect(result).toMatchObject({ code: 0, lines: ['reloaded', 'end', 'more work'] });
+  });
+
   test('exits at once on a second signal', async () => {
     const run = start(`stay(); onShutdown(() => (say('stuck'), never()), { timeoutMs: Infinity }); say('ready');`);
     await run.signalAfter(/ready/, 'SIGTERM');
@@ -116,6 +125,11 @@ describe("a worker's loop", () => {
 
   test.each(['shuttingDown()', 'shutdownSignal.aborted'])('needs no handler to check %s', async (check) => {
     const result = await start(`while (!${check}) { ${job} }`).ended;
+    expect(result).toMatchObject({ code: 143, lines: ['job', 'done'] });
+  });
+
+  test('is told of a signal that the program also listens for', async () => {
+    const result = await start(`process.on('SIGTERM', () => {}); while (!shuttingDown()) { ${job} }`).ended;
     expect(result).toMatchObject({ code: 143, lines: ['job', 'done'] });
   });
 
