@@ -1,4 +1,5 @@
-import type { Report, Result } from '../result/result.js';
+import type { Leak, Report, Result } from '../result/result.js';
+import { formatAmount } from '../runtime/input/quantities.js';
 import type { SourceLocation } from '../runtime/sources/frame.js';
 import { inRepository, leakLocation, resultLocation } from './leak-location.js';
 import { printable, printableLines } from './printable.js';
@@ -6,41 +7,87 @@ import type { RenderOptions } from './rendering.js';
 import { leakBody } from './text-leak.js';
 import { leakHeadline, leakName, reportTally, staleLines, VERDICT_MARKS } from './wording.js';
 
+/** GitHub shows this many annotations of each level for a step, and drops the rest without a word. */
+const MAX_ANNOTATIONS = 10;
+
+type Level = 'error' | 'warning' | 'notice';
+
+interface Annotation {
+  title: string;
+  /** Already printable. */
+  lines: string[];
+  at?: SourceLocation;
+}
+
 const escapeData = (text: string) => text.replace(/[%\r\n]/g, encodeURIComponent);
 const escapeProperty = (text: string) => printable(text).replace(/[%:,]/g, encodeURIComponent);
 
-/** One workflow command. Its lines must already be printable. */
-function command(level: 'error' | 'warning' | 'notice', title: string, lines: string[], at?: SourceLocation): string {
+function command(level: Level, { title, lines, at }: Annotation): string {
   const place = at ? [`file=${escapeProperty(at.file)}`, `line=${Math.max(1, at.line)}`] : [];
   if (at && at.line > 0 && at.column > 0) place.push(`col=${at.column}`);
   return `::${level} ${[...place, `title=${escapeProperty(title)}`].join(',')}::${escapeData(lines.join('\n'))}`;
 }
 
-function annotations(result: Result, { repositoryPath }: RenderOptions): string[] {
+/** When there are too many, the last one that GitHub shows lists the rest. */
+function commands(level: Level, annotations: Annotation[], noun: string): string[] {
+  if (annotations.length <= MAX_ANNOTATIONS) return annotations.map((each) => command(level, each));
+  const rest = annotations.slice(MAX_ANNOTATIONS - 1);
+  const summary = {
+    title: formatAmount(rest.length, `more ${noun}`),
+    lines: rest.map(({ title, lines }) => `${printable(title)}: ${lines[0]}`),
+  };
+  // Those after the summary still reach the log.
+  return [...annotations.slice(0, MAX_ANNOTATIONS - 1), summary, ...rest].map((each) => command(level, each));
+}
+
+const rateOf = (leak: Leak): number => leak.perIteration?.bytes ?? 0;
+
+/** The worst first, in the order of the exit codes: what failed, the leaks by their rate, and what is inconclusive. */
+function errors({ results }: Report, { repositoryPath }: RenderOptions): Annotation[] {
   const fromTop = (at?: SourceLocation) => at && { ...at, file: inRepository(at.file, repositoryPath) };
-  const commands = result.leaks.map((leak) => {
-    const lines = [printable(leakHeadline(leak, result)), ...leakBody(leak)];
-    return command('error', `Leak of ${leakName(leak)} in ${result.name}`, lines, fromTop(leakLocation(leak, result)));
+  const ofVerdict = (result: Result): Annotation => ({
+    title: `${result.name}: ${result.verdict}`,
+    lines: printableLines(result.reason ?? result.verdict),
+    at: fromTop(resultLocation(result)),
   });
-  if (result.verdict !== 'clean' && (result.verdict !== 'leaking' || commands.length === 0)) {
-    const lines = printableLines(result.reason ?? result.verdict);
-    commands.push(command('error', `${result.name}: ${result.verdict}`, lines, fromTop(resultLocation(result))));
-  }
-  if (result.ignored.length > 0) {
-    const lines = result.ignored.map((leak) =>
-      printable(`${leakHeadline(leak, result)}: ${leak.ignoredBecause ?? 'ignored'}`),
-    );
-    commands.push(command('notice', `Ignored leaks in ${result.name}`, lines));
-  }
-  return commands;
+  const leaksOf = (some: Result[]) =>
+    some
+      .flatMap((result) => result.leaks.map((leak) => ({ leak, result })))
+      .sort((a, b) => rateOf(b.leak) - rateOf(a.leak) || b.leak.bytes - a.leak.bytes)
+      .map(({ leak, result }) => ({
+        title: `Leak of ${leakName(leak)} in ${result.name}`,
+        lines: [printable(leakHeadline(leak, result)), ...leakBody(leak)],
+        at: fromTop(leakLocation(leak, result)),
+      }));
+  const [failed, leaking, inconclusive] = ['failed', 'leaking', 'inconclusive'].map((verdict) =>
+    results.filter((result) => result.verdict === verdict),
+  );
+  return [
+    ...failed.map(ofVerdict),
+    ...leaksOf([...failed, ...leaking]),
+    ...[...leaking.filter(({ leaks }) => leaks.length === 0), ...inconclusive].map(ofVerdict),
+    ...leaksOf(inconclusive),
+  ];
+}
+
+function notices({ results }: Report): Annotation[] {
+  return results
+    .filter(({ ignored }) => ignored.length > 0)
+    .map((result) => ({
+      title: `Ignored leaks in ${result.name}`,
+      lines: result.ignored.map((leak) =>
+        printable(`${leakHeadline(leak, result)}: ${leak.ignoredBecause ?? 'ignored'}`),
+      ),
+    }));
 }
 
 /** Annotations for GitHub Actions, and a last line for the log. */
 export function formatGithub(report: Report, options: RenderOptions): string {
   const stale = staleLines(report).map(printable);
   return [
-    ...report.results.flatMap((result) => annotations(result, options)),
-    ...(stale.length > 0 ? [command('warning', 'Stale baseline', stale)] : []),
+    ...commands('error', errors(report, options), 'problem'),
+    ...commands('notice', notices(report), 'notice'),
+    ...(stale.length > 0 ? [command('warning', { title: 'Stale baseline', lines: stale })] : []),
     `${VERDICT_MARKS[report.verdict]} ${reportTally(report)}\n`,
   ].join('\n');
 }

@@ -10,11 +10,15 @@ const MARKS: Record<Verdict, string> = { clean: '✅', leaking: '❌', inconclus
 /** GitHub drops a job summary over 1 MiB. A character takes up to three bytes. */
 const MAX_DETAIL_LENGTH = 250_000;
 
-/** Text within a line. `:` and `.` are escaped where they would start a link. */
+/**
+ * Text within a line. `:` and `.` are escaped where they would start a link. GitHub finds `@name` and `#12` in the
+ * rendered text, where an escape is gone, so a word joiner goes after their first character.
+ */
 function inline(text: string): string {
   return printable(text)
     .replace(/[\\`*_[\]|~#$]|:(?=\/\/)|(?<=www)\./gi, '\\$&')
-    .replace(/[&<>]/g, escapeMarkup);
+    .replace(/[&<>]/g, escapeMarkup)
+    .replace(/@(?=\w)|#(?=\d)/g, '$&&#8288;');
 }
 
 /** Unlike a fence, nothing within can close it. */

@@ -3,7 +3,7 @@ import type { SourceLocation } from '../runtime/sources/frame.js';
 import { inRepository, isProjectFile, leakLocation, resultLocation } from './leak-location.js';
 import { printable, printableLines } from './printable.js';
 import { formatJson, type RenderOptions } from './rendering.js';
-import { leakHeadline, staleLines } from './wording.js';
+import { leakHeadline, leakName, staleLines } from './wording.js';
 
 const RULES: Record<LeakKind, { summary: string; help: string }> = {
   growth: {
@@ -33,7 +33,7 @@ function toLocation({ file, line, column }: SourceLocation, options: RenderOptio
   return { physicalLocation: { artifactLocation: { uri, uriBaseId: '%SRCROOT%' }, region } };
 }
 
-function toResult(leak: Leak, result: Result, ignored: boolean, options: RenderOptions) {
+function toResult(leak: Leak, result: Result, options: RenderOptions) {
   const location = leakLocation(leak, result);
   const related = leak.holders
     .flatMap(({ steps }) => steps)
@@ -46,7 +46,7 @@ function toResult(leak: Leak, result: Result, ignored: boolean, options: RenderO
   return {
     ruleId: leak.kind,
     ruleIndex: Object.keys(RULES).indexOf(leak.kind),
-    level: ignored ? 'note' : 'error',
+    level: 'error',
     message: message([
       printable(`${leakHeadline(leak, result)} (${result.name}).`),
       ...holders,
@@ -56,12 +56,14 @@ function toResult(leak: Leak, result: Result, ignored: boolean, options: RenderO
     locations: [toLocation(location ?? { file: 'package.json', line: 1, column: 0 }, options)],
     relatedLocations: related.map((place, id) => ({ id, ...place })),
     partialFingerprints: { 'leakhound/v1': leak.fingerprint },
-    suppressions: ignored ? [{ kind: 'external', justification: leak.ignoredBecause }] : [],
     properties: { result: result.name, count: leak.count, bytes: leak.bytes, perIteration: leak.perIteration },
   };
 }
 
-/** SARIF 2.1.0. What could not be judged is a notification, and marks the run as unsuccessful. */
+/**
+ * SARIF 2.1.0, as GitHub reads it. It takes no notice of `suppressions`, so accepted leaks are notifications and not
+ * results. So is what could not be judged.
+ */
 export function formatSarif(report: Report, options: RenderOptions): string {
   const unjudged = report.results.filter(({ verdict }) => verdict === 'failed' || verdict === 'inconclusive');
   const notifications = unjudged.map((result) => {
@@ -69,6 +71,12 @@ export function formatSarif(report: Report, options: RenderOptions): string {
     const text = message([`${printable(result.name)}: ${result.verdict}. ${result.reason ?? ''}`.trim()]);
     return { level: 'error', message: text, locations: location ? [toLocation(location, options)] : [] };
   });
+  const accepted = report.results.flatMap((result) =>
+    result.ignored.map((leak) => {
+      const why = leak.ignoredBecause ?? 'no reason given';
+      return { level: 'note', message: message([printable(`Accepted in ${result.name}: ${leakName(leak)} (${why})`)]) };
+    }),
+  );
   const stale = staleLines(report).map(printable);
   const rules = Object.entries(RULES).map(([id, { summary, help }]) => ({
     id,
@@ -78,20 +86,20 @@ export function formatSarif(report: Report, options: RenderOptions): string {
     defaultConfiguration: { level: 'error' },
     properties: { tags: ['memory-leak', 'reliability'] },
   }));
+  const results = report.results.flatMap((result) => result.leaks.map((leak) => toResult(leak, result, options)));
   const run = {
     tool: { driver: { name: 'leakhound', version: options.version, rules } },
     columnKind: 'utf16CodeUnits',
     invocations: [
       {
-        executionSuccessful: unjudged.length === 0,
-        toolExecutionNotifications: notifications,
+        // GitHub rejects an unsuccessful run, findings and all. That is right only when nothing was judged or found:
+        // an empty successful run would close every open alert.
+        executionSuccessful: unjudged.length === 0 || unjudged.length < report.results.length || results.length > 0,
+        toolExecutionNotifications: [...notifications, ...accepted],
         toolConfigurationNotifications: stale.length > 0 ? [{ level: 'warning', message: message(stale) }] : [],
       },
     ],
-    results: report.results.flatMap((result) => [
-      ...result.leaks.map((leak) => toResult(leak, result, false, options)),
-      ...result.ignored.map((leak) => toResult(leak, result, true, options)),
-    ]),
+    results,
   };
   return formatJson({ $schema: 'https://json.schemastore.org/sarif-2.1.0.json', version: '2.1.0', runs: [run] });
 }

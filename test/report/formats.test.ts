@@ -42,7 +42,7 @@ describe('SARIF', () => {
     expect(validator.validate({ version: '2.1.0', runs: [{}] }).valid).toBe(false);
   });
 
-  test('has fingerprints, suppressions and paths from the top of the repository', async () => {
+  test('has fingerprints, no accepted leak, and paths from the top of the repository', async () => {
     const [run] = (await sarif(mixedReport(), { repositoryPath: 'apps/my shop' })).runs;
     expect(run.results).toMatchObject([
       {
@@ -53,9 +53,16 @@ describe('SARIF', () => {
           { physicalLocation: { artifactLocation: { uri: 'apps/my%20shop/src/cart.ts' }, region: { startLine: 41 } } },
         ],
       },
-      { level: 'note', suppressions: [{ justification: 'upstream bug' }] },
     ]);
     expect(run.tool.driver.rules[run.results[0].ruleIndex].id).toBe('undisposed');
+    const { executionSuccessful, toolExecutionNotifications } = run.invocations[0];
+    expect(executionSuccessful).toBe(true);
+    expect(toolExecutionNotifications.map(({ level }) => level)).toEqual(['error', 'error', 'note']);
+    expect(toolExecutionNotifications[2].message.text).toContain('upstream bug');
+  });
+
+  test('is unsuccessful when nothing was judged or found, so that it closes no alert', async () => {
+    const [run] = (await sarif(report([result({ verdict: 'failed', leaks: [] })]))).runs;
     expect(run.invocations[0].executionSuccessful).toBe(false);
   });
 });
@@ -63,10 +70,10 @@ describe('SARIF', () => {
 describe('GitHub annotations', () => {
   test('cover every result that is not clean', async () => {
     expect((await render('github')).match(/^::.*?::/gm)).toEqual([
-      '::error file=src/cart.ts,line=41,col=10,title=Leak of Cart in checkout.scenario.ts::',
-      '::notice title=Ignored leaks in search.scenario.ts::',
       '::error file=broken.scenario.ts,line=1,title=broken.scenario.ts%3A failed::',
+      '::error file=src/cart.ts,line=41,col=10,title=Leak of Cart in checkout.scenario.ts::',
       '::error title=node server.js%3A inconclusive::',
+      '::notice title=Ignored leaks in search.scenario.ts::',
       '::warning title=Stale baseline::',
     ]);
   });
@@ -77,6 +84,17 @@ describe('GitHub annotations', () => {
   ])("are pinned to the project's own code", async (holders, place) => {
     const createdAt = [{ name: 'on', file: 'node:events', line: 1, column: 1 }];
     expect(await render('github', report([result({ leaks: [leak({ createdAt, holders })] })]))).toContain(place);
+  });
+
+  test('put the fastest leaks among the ten that GitHub shows, and count the rest', async () => {
+    const leaks = Array.from({ length: 14 }, (_, n) => leak({ title: `C${n}`, perIteration: { count: 1, bytes: n } }));
+    const titles = (await render('github', report([result({ leaks })]))).match(
+      /(?<=title=)(Leak of C\d+|\d+ more \w+)/g,
+    );
+    expect(titles.slice(0, 10)).toEqual(
+      [13, 12, 11, 10, 9, 8, 7, 6, 5].map((n) => `Leak of C${n}`).concat('5 more problems'),
+    );
+    expect(titles).toHaveLength(15);
   });
 
   test('are one line each, whatever the names hold', async () => {
@@ -97,6 +115,12 @@ describe('Markdown', () => {
     const prose = (await render('markdown', withMarkup())).replace(/<pre>[^<]*<\/pre>/g, '').replace(/\\./g, '');
     expect(prose).not.toMatch(/[<>`[\]]|:\/\//);
     expect(new Set(prose.match(/^\|.*/gm).map((row) => row.split('|').length))).toEqual(new Set([8]));
+  });
+
+  test('mentions nobody, and refers to no issue', async () => {
+    const text = await render('markdown', report([result({ name: '@shop/cart #12', notes: ['ask @owner'] })]));
+    expect(text).toContain('@&#8288;shop/cart \\#&#8288;12');
+    expect(text).not.toMatch(/@\w/);
   });
 
   test('stays within the limit of a job summary', async () => {
