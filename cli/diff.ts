@@ -32,10 +32,11 @@ export default defineCommand({
       sources,
       filter,
       internals: flags.verbose > 1,
+      showStrings: flags.showStrings,
       load: (file) => loadGraph(file, { parallel: true, onProgress: readingProgress(terminal, file) }),
       onCompare: () => terminal.progress('Comparing'),
     });
-    if (invocation.wants('html')) result.heap = heapOverview(graph, sources);
+    if (invocation.wants('html')) result.heap = heapOverview(graph, sources, { showStrings: flags.showStrings });
     return invocation.report([result]);
   },
 });

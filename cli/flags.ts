@@ -27,7 +27,7 @@ export const OUTPUT_FLAGS = {
     ...listFlag('Also write a report: .json, .xml, .sarif, .md, .html or .txt. Repeatable'),
     alias: 'o',
   },
-  'show-strings': { describe: 'Include the contents of heap strings, which may be secrets', type: 'boolean' },
+  'show-strings': { describe: 'Include heap strings and run-time keys, which may be secrets', type: 'boolean' },
   verbose: { describe: "More detail; -vv adds V8's own links to each path", type: 'count', alias: 'v' },
   quiet: { describe: 'Print only what is not clean, and no progress', type: 'boolean', alias: 'q' },
   color: { describe: 'Force colour; --no-color or NO_COLOR turns it off', type: 'boolean' },

@@ -5,13 +5,16 @@ import type { Sources } from '../../runtime/sources/sources.js';
 import { HolderTree, type Hop } from './holder-tree.js';
 import { classOf } from './node-roles.js';
 import { PathStarts, type Start } from './path-start.js';
-import { pathText, toInternalSteps, toSteps } from './path-steps.js';
+import { pathText, toInternalSteps, toRawSteps } from './path-steps.js';
 import { References } from './references.js';
+import { shownStep } from './run-time-names.js';
 import { Signatures } from './signatures.js';
 
 export interface HolderOptions {
   /** Also give each path with V8's tables and contexts left in. */
   internals?: boolean;
+  /** Heap strings, and keys that exist only at run time, hold passwords and tokens. They are left out unless set. */
+  showStrings?: boolean;
 }
 
 /** Describes the paths to the nodes of one graph in the words of the source. */
@@ -27,7 +30,7 @@ export class HolderPaths {
     readonly sources: Sources,
     readonly options: HolderOptions = {},
   ) {
-    this.references = new References(graph);
+    this.references = new References(graph, options.showStrings);
     this.signatures = new Signatures(HolderTree.of(graph), this.references);
     this.starts = new PathStarts(this.references, sources);
   }
@@ -83,14 +86,16 @@ export class HolderPaths {
   describe(path: Hop[], start: Start, cut?: number): Holder {
     const hops = path.slice(start.index + 1);
     const marked = cut === undefined ? undefined : cut - start.index - 1;
-    const steps = toSteps(this.references, this.sources, { ...start.step }, hops, marked);
+    const raw = toRawSteps(this.references, this.sources, { ...start.step }, hops, marked);
+    const steps = raw.map((step) => shownStep(this.references, step));
     // All timers start alike, so it is the callback that tells one from another.
     const callback = start.key === 'timer' ? steps.find((step) => step.kind === 'closure') : undefined;
     const key = callback ? `timer ${callback.text} ${stableFile(callback.location?.file ?? '')}` : start.key;
-    const holder: Holder = { text: pathText(steps), steps, fingerprint: holderFingerprint(key, steps) };
+    // Of the raw steps: a fingerprint must not depend on --show-strings, or on which source files are at hand.
+    const holder: Holder = { text: pathText(steps), steps, fingerprint: holderFingerprint(key, raw) };
     const owner = this.#packageAround(path, cut ?? path.length - 1, start);
     if (owner) holder.package = owner;
-    if (this.options.internals) holder.internalSteps = toInternalSteps(this.graph, { ...start.step }, hops);
+    if (this.options.internals) holder.internalSteps = toInternalSteps(this.references, { ...start.step }, hops);
     return holder;
   }
 

@@ -1,4 +1,5 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import { SourceNames } from './source-names.js';
 
 /** What a node is to someone who reads source code, and not V8's. */
 export const Role = {
@@ -59,10 +60,27 @@ export function classOf(graph: HeapGraph, node: NodeIndex): string {
       // esbuild, and so tsx, renames a class that refers to itself.
       if (/^_[A-Z][a-z]/.test(name)) return name.slice(1);
       // Chromium names a plain object after its properties, and an element after its attributes.
-      if (name.startsWith('{')) return 'Object';
+      if (name.startsWith('{') || hasRunTimeTag(graph, node, name)) return 'Object';
       return name.replace(/^((?:Detached )?<[\w-]+) .*/s, '$1>').replace(/(?: \(global\*?\))? \/ .*/s, '') || 'Object';
     }
   }
+}
+
+const tagged = new WeakMap<HeapGraph, Map<string, boolean>>();
+
+/** V8 names a plain object after its `Symbol.toStringTag`, which may be any string. One object speaks for its name. */
+function hasRunTimeTag(graph: HeapGraph, node: NodeIndex, name: string): boolean {
+  if (name === 'Object' || name === 'Array' || graph.type(node) !== 'object') return false;
+  if (!tagged.has(graph)) tagged.set(graph, new Map());
+  let answer = tagged.get(graph)?.get(name);
+  if (answer === undefined) {
+    const tag = graph.child(node, '<symbol Symbol.toStringTag>');
+    // The prototypes of the built-in classes have tags too, and a constructor or a `next` of V8's own.
+    const isBuiltIn = (graph.child(node, 'constructor') ?? graph.child(node, 'next')) !== undefined;
+    answer = tag !== undefined && !isBuiltIn && textOf(graph, tag) === name && !SourceNames.of(graph).has(name);
+    tagged.get(graph)?.set(name, answer);
+  }
+  return answer;
 }
 
 function classify(graph: HeapGraph): Uint8Array {

@@ -8,6 +8,7 @@ import { nameBlockVariables } from './block-variables.js';
 import type { Hop } from './holder-tree.js';
 import { classOf, isValue, Role, rolesOf } from './node-roles.js';
 import { PENDING_REACTION, type References } from './references.js';
+import { mayShow, shownEdgeName, shownStep } from './run-time-names.js';
 import { isLink } from './signatures.js';
 
 /** The longest run of steps that is recognised as one link of a chain, such as closure, variable and property. */
@@ -20,6 +21,11 @@ const LISTENER_LISTS = /^(\._events|\[(kEvents|events)\])$/;
 
 /** Follows `start` along the hops, in source terms. `cut` is the hop to mark; -1 marks the start itself. */
 export function toSteps(references: References, sources: Sources, start: Step, hops: Hop[], cut?: number): Step[] {
+  return toRawSteps(references, sources, start, hops, cut).map((step) => shownStep(references, step));
+}
+
+/** With the names that exist only at run time, which no report may have unasked. */
+export function toRawSteps(references: References, sources: Sources, start: Step, hops: Hop[], cut?: number): Step[] {
   const { graph } = references;
   const roles = rolesOf(graph);
   const steps: Step[] = [cut === -1 ? { ...start, remove: true } : start];
@@ -145,14 +151,19 @@ function shorten(steps: Step[]): Step[] {
 }
 
 /** Every hop as V8 has it. */
-export function toInternalSteps(graph: HeapGraph, start: Step, hops: Hop[]): Step[] {
+export function toInternalSteps(references: References, start: Step, hops: Hop[]): Step[] {
+  const { graph } = references;
   const roles = rolesOf(graph);
   const steps = hops.map(({ edge, to }): Step => {
-    const name = graph.weakMapPair(edge) ? 'WeakMap pair' : String(graph.edgeName(edge)).replace(/^\d+$/, '[*]');
-    const className = isValue(roles[to]) ? classOf(graph, to) : graph.name(to) || `(${graph.type(to)})`;
-    return { kind: 'internal', text: `${graph.edgeType(edge)} ${name}`, className };
+    const type = graph.edgeType(edge);
+    let name = graph.weakMapPair(edge) ? 'WeakMap pair' : String(graph.edgeName(edge)).replace(/^\d+$/, '[*]');
+    if (type === 'property') name = shownEdgeName(references, name);
+    // Compiled code may be named after a pattern that was made at run time.
+    const isNamed = graph.type(to) !== 'code' || mayShow(references, graph.name(to));
+    const className = isValue(roles[to]) ? classOf(graph, to) : (isNamed && graph.name(to)) || `(${graph.type(to)})`;
+    return { kind: 'internal', text: `${type} ${name}`, className };
   });
-  return shorten(foldChains([start, ...steps]));
+  return shorten(foldChains([shownStep(references, start), ...steps]));
 }
 
 /** The path on one line. */

@@ -40,7 +40,11 @@ export class References {
   readonly #roles: Uint8Array;
   readonly #dynamicKeys = new Map<NodeIndex, (name: string, target: NodeIndex) => boolean>();
 
-  constructor(readonly graph: HeapGraph) {
+  constructor(
+    readonly graph: HeapGraph,
+    /** Whether reports may have the names that exist only at run time. The texts given here always do. */
+    readonly showStrings = false,
+  ) {
     this.#roles = rolesOf(graph);
   }
 

@@ -3,6 +3,7 @@ import type { BigHolder, HeapTree } from '../../result/heap-report.js';
 import { groupBy } from '../../runtime/group-by.js';
 import type { HolderPaths } from '../holders/holder-paths.js';
 import { isValue, rolesOf } from '../holders/node-roles.js';
+import { shownProperty } from '../holders/run-time-names.js';
 import type { Branch } from './branches.js';
 import type { ClassTable } from './class-table.js';
 import type { Listing } from './listing.js';
@@ -80,6 +81,7 @@ function lastReference({ graph, tree, references }: HolderPaths, node: NodeIndex
   for (let to = node, hops = 0; tree.reaches(to) && tree.parent(to) !== 0 && hops < MAX_UNNAMED_HOPS; hops++) {
     const reference = references.of(tree.parent(to), tree.edgeTo(to));
     to = tree.parent(to);
+    if (reference?.kind === 'property') return { ...reference, text: shownProperty(references, reference.text) };
     if (reference || isValue(rolesOf(graph)[to])) return reference;
   }
   return undefined;

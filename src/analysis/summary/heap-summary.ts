@@ -21,8 +21,6 @@ export interface SummaryOptions extends HolderOptions {
   name: string;
   /** The length of each list but that of the classes. */
   top?: number;
-  /** Heap strings hold passwords and tokens, so their contents are left out unless this is set. */
-  showStrings?: boolean;
   /** Also list the small tables, strings and cycles that every Node process has. */
   withStartUp?: boolean;
   /** Classes and nodes for which to say why they are alive. */

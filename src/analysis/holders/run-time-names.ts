@@ -1,0 +1,38 @@
+import type { Step } from '../../result/result.js';
+import type { References } from './references.js';
+import { SourceNames } from './source-names.js';
+
+const ANY_KEY = '[*]';
+const ANY_SYMBOL = '[symbol]';
+const GLOBAL = 'globalThis';
+
+/** Whether a report may have this name: the source has it too, or the user asked for the heap's strings. */
+export function mayShow({ graph, showStrings }: References, name: string): boolean {
+  return showStrings || SourceNames.of(graph).has(name);
+}
+
+/** The text of a property (`.name`, `['name']` or a symbol's `[name]`), or a stand-in when its name is data. */
+export function shownProperty(references: References, text: string): string {
+  if (text === ANY_KEY || text === ANY_SYMBOL) return text;
+  const [, dotted, quoted, symbol] = /^(?:\.(.*)|\['(.*)'\]|\[(.*)\])$/s.exec(text) ?? [];
+  if (mayShow(references, dotted ?? quoted ?? symbol ?? text)) return text;
+  return symbol === undefined ? ANY_KEY : ANY_SYMBOL;
+}
+
+/** The name of an edge of type `property` as V8 writes it, likewise. */
+export function shownEdgeName(references: References, name: string): string {
+  const [, symbol, accessed] = /^(?:<symbol ?(.*)>|[gs]et (.+))$/s.exec(name) ?? [];
+  if (symbol === '' || mayShow(references, symbol ?? accessed ?? name)) return name;
+  return symbol === undefined ? ANY_KEY : '<symbol>';
+}
+
+export function shownStep(references: References, step: Step): Step {
+  if (step.kind === 'start' && /^globalThis[.[]/.test(step.text)) {
+    return { ...step, text: GLOBAL + shownProperty(references, step.text.slice(GLOBAL.length)) };
+  }
+  if (step.kind !== 'property') return step;
+  // The links of a chain are one step: `.left|.right`.
+  const parts = step.repeat ? step.text.split(/\|(?=[.[])/) : [step.text];
+  const text = [...new Set(parts.map((part) => shownProperty(references, part)))].join('|');
+  return { ...step, kind: text === ANY_KEY ? 'element' : 'property', text };
+}

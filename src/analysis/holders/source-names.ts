@@ -1,0 +1,93 @@
+import path from 'node:path';
+import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import { toPath } from '../../runtime/own-files.js';
+import { readText } from '../../runtime/sources/source-map.js';
+
+/** What a programmer would type: a few words in camel or snake case, and no digit. */
+const PLAIN_WORDS = /^[#_$]{0,2}[A-Za-z][a-z]{0,14}(?:[A-Z_:.-][a-z]{1,14}){0,3}$/;
+const WORD_CHARACTER = /[\p{ID_Continue}$]/u;
+
+const cache = new WeakMap<HeapGraph, SourceNames>();
+
+/**
+ * Tells the names that a program's source has from those that exist only at run time, which may be secrets.
+ *
+ * A snapshot has only the start of each script. The constants of compiled functions are in it, wherever it was taken,
+ * but V8 drops the code of a function that has not run for a while. The scripts' files make up for that.
+ */
+export class SourceNames {
+  static of(graph: HeapGraph): SourceNames {
+    const names = cache.get(graph) ?? new SourceNames(graph);
+    cache.set(graph, names);
+    return names;
+  }
+
+  readonly #constants = new Set<string>();
+  readonly #code: NodeIndex[] = [];
+  readonly #answers = new Map<string, boolean>();
+  #texts: string[] | undefined;
+
+  private constructor(private readonly graph: HeapGraph) {
+    const pools = new Set<NodeIndex>();
+    for (let node = 0; node < graph.nodeCount; node++) {
+      const type = graph.type(node);
+      if (type === 'code') this.#code.push(node);
+      if ((type === 'code' || type === 'array') && graph.name(node) === '(constant pool)') pools.add(node);
+    }
+    for (const pool of pools) {
+      for (let edge = graph.firstEdge(pool); edge < graph.endEdge(pool); edge++) {
+        const to = graph.edgeTarget(edge);
+        if (graph.type(to) === 'string') this.#constants.add(graph.name(to));
+        else if (graph.name(to).includes('BoilerplateDescription')) pools.add(to);
+      }
+    }
+  }
+
+  has(name: string): boolean {
+    if (this.#constants.has(name)) return true;
+    // Another engine's snapshot shows no constants, which leaves the look of a name to go by.
+    if (this.#constants.size === 0 && PLAIN_WORDS.test(name)) return true;
+    this.#texts ??= [...this.#scriptTexts(), ...nodeSources()];
+    const found = this.#answers.get(name) ?? this.#texts.some((text) => hasWord(text, name));
+    this.#answers.set(name, found);
+    return found;
+  }
+
+  #scriptTexts(): string[] {
+    const { graph } = this;
+    const starts = new Set<string>();
+    const files = new Set<string>();
+    for (const node of this.#code) {
+      // A regular expression's code has a source too, which may be made at run time.
+      const source = /RegExp/.test(graph.name(node)) ? undefined : graph.child(node, 'source');
+      if (source === undefined) continue;
+      starts.add(graph.name(source));
+      const file = toPath(graph.name(node).replace(/^system \/ Script \/ /, ''));
+      if (path.isAbsolute(file)) files.add(file);
+    }
+    return [...starts, ...Array.from(files, (file) => readText(file) ?? '')];
+  }
+}
+
+function hasWord(text: string, word: string): boolean {
+  if (word === '') return false;
+  for (let at = text.indexOf(word); at >= 0; at = text.indexOf(word, at + 1)) {
+    if (!WORD_CHARACTER.test(text.charAt(at - 1) + text.charAt(at + word.length))) return true;
+  }
+  return false;
+}
+
+/** Node's own modules, which are in no file. Those of this version stand in for those of the snapshot's. */
+function nodeSources(): string[] {
+  const { noDeprecation } = process;
+  // No public call gives them, and under --pending-deprecation this one warns.
+  const quiet = Reflect.set(process, 'noDeprecation', true);
+  try {
+    const modules: object = Reflect.get(process, 'binding')('natives');
+    return Object.values(modules).filter((text) => typeof text === 'string');
+  } catch {
+    return [];
+  } finally {
+    if (quiet) Reflect.set(process, 'noDeprecation', noDeprecation);
+  }
+}
