@@ -1,6 +1,7 @@
 import path from 'node:path';
 import { heapOverview } from '../src/analysis/summary/heap-overview.js';
 import { loadGraph } from '../src/graph/load-graph.js';
+import { seenFrom } from '../src/runtime/input/real-path.js';
 import { Sources } from '../src/runtime/sources/sources.js';
 import { LeakFilter } from '../src/subjects/memlab/run-memlab.js';
 import { diffSnapshots } from '../src/subjects/saved/diff-snapshots.js';
@@ -28,7 +29,9 @@ export default defineCommand({
     const sources = new Sources(settings.root);
     const ends = flags.snapshots.length > 1 ? [run.files[0], run.files[run.files.length - 1]] : flags.snapshots;
     const { result, graph } = await diffSnapshots(run, {
-      name: ends.map((each) => path.relative(settings.root, each).replaceAll(path.sep, '/') || '.').join(' → '),
+      name: ends
+        .map((each) => path.relative(settings.root, seenFrom(process.cwd(), each)).replaceAll(path.sep, '/') || '.')
+        .join(' → '),
       sources,
       filter,
       internals: flags.verbose > 1,

@@ -1,14 +1,16 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import type { ReadSource } from '../src/report/code-frame.js';
+import { realPath } from '../src/runtime/input/real-path.js';
 
 /** Anything larger is a bundle, which nobody wants to read. */
 const MAX_SOURCE_BYTES = 5e6;
 
 /** The project's folder as seen from the top of its repository, with forward slashes. */
 export function repositoryPathOf(root: string): string {
+  const workspace = process.env.GITHUB_WORKSPACE && realPath(process.env.GITHUB_WORKSPACE);
   for (let folder = root; ; folder = path.dirname(folder)) {
-    const isTop = folder === process.env.GITHUB_WORKSPACE || fs.existsSync(path.join(folder, '.git'));
+    const isTop = folder === workspace || fs.existsSync(path.join(folder, '.git'));
     if (isTop) return path.relative(folder, root).replaceAll(path.sep, '/');
     if (folder === path.dirname(folder)) return '';
   }

@@ -7,7 +7,9 @@ export function toPath(script: string): string {
   try {
     return fileURLToPath(script);
   } catch {
-    return script;
+    // Some tools leave a `%` of the path as it is.
+    const escaped = script.replace(/%(?![\da-f]{2})/gi, '%25');
+    return escaped === script ? script : toPath(escaped);
   }
 }
 

@@ -2,7 +2,8 @@ import fs from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { errorCode, errorMessage } from '../runtime/input/errors.js';
 import { encodingOf } from '../runtime/input/read-text.js';
-import { corrupt, truncated } from './snapshot-errors.js';
+import { MAX_EXPANSION } from './limits.js';
+import { corrupt, tooLarge, truncated } from './snapshot-errors.js';
 
 /** A path, or the bytes themselves as they arrive. */
 export type SnapshotInput = string | URL | AsyncIterable<Uint8Array | string>;
@@ -124,9 +125,17 @@ async function* decode(stored: Chunks, unzipped = false): AsyncGenerator<Uint8Ar
 
 async function* gunzip(chunks: Chunks): Chunks {
   const { createGunzip } = await import('node:zlib');
+  const stream = createGunzip({ chunkSize: STREAM_CHUNK_BYTES });
+  let expanded = 0;
   try {
     // A failure reaches the reader through the last stream, so the callback has nothing to do.
-    yield* pipeline(Readable.from(chunks), createGunzip({ chunkSize: STREAM_CHUNK_BYTES }), () => {});
+    for await (const chunk of pipeline(Readable.from(chunks), stream, () => {}) as Chunks) {
+      expanded += chunk.length;
+      if (expanded > MAX_EXPANSION.fromBytes && expanded > stream.bytesWritten * MAX_EXPANSION.ratio) {
+        throw tooLarge(`it expands to more than ${MAX_EXPANSION.ratio} times its size, which no snapshot does`);
+      }
+      yield chunk;
+    }
   } catch (error) {
     if (errorCode(error) === 'Z_BUF_ERROR') throw truncated();
     throw errorCode(error)?.startsWith('Z_') ? corrupt(`gzip reports "${errorMessage(error)}"`) : error;

@@ -1,5 +1,5 @@
 import { formatCount } from '../runtime/input/quantities.js';
-import { corrupt, notASnapshot, tooLarge } from './snapshot-errors.js';
+import { corrupt, notASnapshot, ofAnotherRuntime, tooLarge } from './snapshot-errors.js';
 
 /** Columns hold positions in these lists, whatever the order in the file. An unknown type reads as `hidden`. */
 export const NODE_TYPES = [
@@ -67,7 +67,10 @@ export function parseHeader(snapshot: unknown): Header {
   const typeCodes = (key: string, rowFields: string[], known: readonly string[]): Uint8Array => {
     const names = member(member(meta, key), rowFields.indexOf('type'));
     if (!isNames(names)) throw corrupt(`meta.${key} does not list the types`);
-    return Uint8Array.from(names, (name) => Math.max(0, known.indexOf(name)));
+    if (names.some((name) => /^jl_\w+_t$/.test(name))) throw ofAnotherRuntime('Julia');
+    // Old versions of V8 used types that they left out of this list. V8 only ever adds types at the end.
+    const all = names.every((name, at) => name === known[at]) ? known : names;
+    return Uint8Array.from(all, (name) => Math.max(0, known.indexOf(name)));
   };
   const count = (key: string): number => {
     const value = member(snapshot, key);

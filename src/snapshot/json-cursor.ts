@@ -1,7 +1,8 @@
 import type { InputError } from '../runtime/input/errors.js';
-import { formatCount } from '../runtime/input/quantities.js';
+import { formatBytes, formatCount } from '../runtime/input/quantities.js';
 import type { ByteSource } from './byte-source.js';
-import { corrupt, truncated } from './snapshot-errors.js';
+import { MAX_SPACE_BYTES } from './limits.js';
+import { corrupt, tooLarge, truncated } from './snapshot-errors.js';
 
 /** Small enough to stay in the second-level cache between the read and the parse. */
 const WINDOW_BYTES = 256 * 1024;
@@ -15,6 +16,7 @@ export class JsonCursor {
   readonly bytes = new Uint8Array(WINDOW_BYTES + PADDING_BYTES);
   position = 0;
   end = 0;
+  #limit: { offset: number; fault: string } | undefined;
 
   constructor(
     readonly source: ByteSource,
@@ -27,8 +29,19 @@ export class JsonCursor {
     return this.windowOffset + this.position;
   }
 
+  /** Runs `read`, which is refused if it takes more than about `maxBytes`. `what` is the subject of that message. */
+  async within<T>(maxBytes: number, what: string, read: () => Promise<T>): Promise<T> {
+    this.#limit = { offset: this.offset + maxBytes, fault: `${what} more than ${formatBytes(maxBytes)}` };
+    try {
+      return await read();
+    } finally {
+      this.#limit = undefined;
+    }
+  }
+
   /** Keeps the unread bytes and adds more. False at the end of the text. */
   async tryRefill(): Promise<boolean> {
+    if (this.#limit && this.offset > this.#limit.offset) throw tooLarge(this.#limit.fault);
     this.bytes.copyWithin(0, this.position, this.end);
     this.windowOffset += this.position;
     this.end -= this.position;
@@ -45,9 +58,13 @@ export class JsonCursor {
 
   /** The next character that is not white space, left unread, or '' at the end of the text. */
   async peek(): Promise<string> {
+    const start = this.offset;
     do {
       while (this.position < this.end && isSpace(this.bytes[this.position])) this.position++;
       if (this.position < this.end) return String.fromCharCode(this.bytes[this.position]);
+      if (this.offset - start > MAX_SPACE_BYTES) {
+        throw tooLarge(`it has more than ${formatBytes(MAX_SPACE_BYTES)} of white space in a row`);
+      }
     } while (await this.tryRefill());
     return '';
   }
@@ -84,10 +101,11 @@ export class JsonCursor {
   }
 
   /** Reads any value of modest size. Gives `undefined`, having stopped in the middle, when it is longer. */
-  async readValue(maxBytes: number): Promise<unknown> {
+  async readValue(maxBytes: number, check?: (part: Uint8Array) => void): Promise<unknown> {
     const start = this.offset;
     const parts: Uint8Array[] = [];
     const whole = await this.skipValue((part) => {
+      check?.(part);
       parts.push(part.slice());
       return this.offset - start <= maxBytes;
     });

@@ -1,9 +1,18 @@
 import { InputError } from '../runtime/input/errors.js';
-import { formatCount } from '../runtime/input/quantities.js';
+import { formatBytes, formatCount } from '../runtime/input/quantities.js';
+import { archiveError } from './archives.js';
 import { FileSource } from './byte-source.js';
 import { type EdgeDelegate, type ParsedEdges, readEdgesAt } from './edges-apart.js';
 import { type Header, parseHeader } from './header.js';
 import type { JsonCursor } from './json-cursor.js';
+import {
+  MAX_HELD_BYTES,
+  MAX_MEMBERS,
+  MAX_NUMBER_BYTES,
+  MAX_PREAMBLE_BYTES,
+  MAX_SKIPPED_BYTES,
+  MAX_TRACE_BYTES,
+} from './limits.js';
 import { LocationRows, type Places } from './location-rows.js';
 import { HeldNumbers, readNumbers } from './number-array.js';
 import { checkRowCount, type EdgeColumns, EdgeRows, type NodeColumns, NodeRows } from './rows.js';
@@ -22,11 +31,6 @@ export interface Snapshot {
   traceTree: unknown;
 }
 
-/** A real header has about 1 kB. Past this much of anything else, the file is another kind of JSON. */
-const MAX_PREAMBLE_BYTES = 4 << 20;
-/** Below the longest string that V8 can make. */
-const MAX_TRACE_BYTES = 500_000_000;
-
 /** Far enough back to see the end of the strings, when a log has been appended to a whole snapshot. */
 const TAIL_BYTES = 16_384;
 
@@ -37,7 +41,16 @@ export function parseSnapshot(cursor: JsonCursor, delegate?: EdgeDelegate): Prom
   return new SnapshotParser(cursor, delegate).parse();
 }
 
+/** In a trace, each list follows the numbers of its call. Lists alone would take 20 times their text to parse. */
+function checkTrace(part: Uint8Array): void {
+  if (/(?:\[|\]\s*,)\s*\[/.test(Buffer.from(part).toString('latin1'))) {
+    throw corrupt('its allocation traces have a list that belongs to no call');
+  }
+}
+
 class SnapshotParser {
+  #members = 0;
+  #skippedBytes = 0;
   readonly #file: FileSource | undefined;
   readonly #keys = new Set<string>();
   readonly #held = new Map<ArrayName, HeldNumbers>();
@@ -64,6 +77,8 @@ class SnapshotParser {
       const key = (await cursor.peek()) === '' ? undefined : await this.#readKey();
       if (key === undefined) throw truncated();
       await cursor.expect(':');
+      if (++this.#members > MAX_MEMBERS)
+        throw notASnapshot(`it is another kind of JSON, with over ${MAX_MEMBERS} members`);
       await this.#readMember(key);
     } while ((await cursor.expect(',}')) === ',');
     const snapshot = await this.#finish();
@@ -82,7 +97,10 @@ class SnapshotParser {
           'of memory, or is still at work, leaves an empty file.',
       );
     }
-    if (first !== '{') throw notASnapshot(first === '[' ? 'it is a JSON array' : 'it is not a JSON object');
+    if (first !== '{') {
+      const archive = archiveError(cursor.bytes.subarray(0, cursor.end));
+      throw archive ?? notASnapshot(first === '[' ? 'it is a JSON array' : 'it is not a JSON object');
+    }
     cursor.position++;
   }
 
@@ -101,7 +119,7 @@ class SnapshotParser {
     else if (key === 'strings') {
       this.#strings = await readStrings(cursor, this.#file ? Math.max(0, this.#file.totalBytes - cursor.offset) : 0);
     } else if (key === 'trace_function_infos' || key === 'trace_tree') {
-      this.#traces.set(key, await cursor.readValue(MAX_TRACE_BYTES));
+      this.#traces.set(key, await cursor.readValue(MAX_TRACE_BYTES, checkTrace));
       if (this.#traces.get(key) === undefined) throw tooLarge(`its ${key} takes more than 500 MB`);
     } else return this.#skipMember(key);
     this.#keys.add(key);
@@ -110,9 +128,14 @@ class SnapshotParser {
   async #skipMember(key: string): Promise<void> {
     const recognised = this.#keys.size > 0 || key === 'samples';
     if (!recognised && key === 'head') throw notASnapshot('it looks like a sampling heap profile (--heap-prof)');
-    if (!(await this.cursor.skipValue(() => recognised || this.cursor.offset < MAX_PREAMBLE_BYTES))) {
-      throw notASnapshot('it is another kind of JSON');
-    }
+    const whole = await this.cursor.skipValue((part) => {
+      this.#skippedBytes += part.length;
+      return this.#skippedBytes < (recognised ? MAX_SKIPPED_BYTES : MAX_PREAMBLE_BYTES);
+    });
+    if (whole) return;
+    throw recognised
+      ? tooLarge(`its samples and unknown members take more than ${formatBytes(MAX_SKIPPED_BYTES)}`)
+      : notASnapshot('it is another kind of JSON');
   }
 
   async #readArray(name: ArrayName): Promise<void> {
@@ -128,11 +151,24 @@ class SnapshotParser {
       this.#skippedEdgesAt = cursor.offset;
       return cursor.skipNumbers();
     }
-    if (layout) return checkRowCount(name, layout[name], await readNumbers(cursor, layout[name], allowNegative));
+    if (layout) {
+      const rows = layout[name];
+      const count = name === 'edges' ? layout.header.edgeCount : layout.header.nodeCount;
+      const maxBytes = MAX_PREAMBLE_BYTES + count * rows.width * MAX_NUMBER_BYTES;
+      const read = () => readNumbers(cursor, rows, allowNegative);
+      return checkRowCount(
+        name,
+        rows,
+        await cursor.within(maxBytes, `for the counts in its header, its ${name} take`, read),
+      );
+    }
     const held = new HeldNumbers();
     this.#held.set(name, held);
     try {
-      await readNumbers(cursor, held, allowNegative);
+      const maxBytes = this.#file?.totalBytes ?? MAX_HELD_BYTES;
+      await cursor.within(maxBytes, `its ${name} come before any header, and take`, () =>
+        readNumbers(cursor, held, allowNegative),
+      );
     } catch (error) {
       if (this.#keys.size > 0 || (error as InputError).code !== 'SNAPSHOT_CORRUPT') throw error;
       throw notASnapshot(`its "${name}" are not numbers${name === 'nodes' ? ', as in a CPU profile' : ''}`);

@@ -2,7 +2,7 @@ import { formatCount } from '../runtime/input/quantities.js';
 import { allocate, extend, isShared } from './column.js';
 import { FIRST_NAMED_EDGE, type Header } from './header.js';
 import type { RowSink } from './number-array.js';
-import { corrupt } from './snapshot-errors.js';
+import { corrupt, ofAnotherRuntime } from './snapshot-errors.js';
 
 export interface NodeColumns {
   types: Uint8Array;
@@ -122,7 +122,8 @@ export class NodeRows extends Rows<NodeColumns> {
   #setWide(at: number, value: number): void {
     const node = this.count + Math.floor(at / this.width);
     const field = this.header.nodeFields[at % this.width];
-    if (field === 'id' && value >= 2 ** 32) throw corrupt(`node ${node} has id ${value}, and V8's ids have 32 bits`);
+    if (field === 'id' && value >= 2 ** 32)
+      throw ofAnotherRuntime(`a runtime such as Julia (node ${node} has id ${value}, and V8's ids have 32 bits)`);
     if (field !== 'self_size') return;
     const { selfSizes } = this.columns;
     if (selfSizes.BYTES_PER_ELEMENT === 4) {

@@ -1,5 +1,7 @@
+import { formatBytes } from '../runtime/input/quantities.js';
 import { allocate, extend } from './column.js';
 import { isSpace, type JsonCursor } from './json-cursor.js';
+import { MAX_ONE_STRING_BYTES } from './limits.js';
 import { tooLarge } from './snapshot-errors.js';
 
 /** The most that 32-bit offsets reach, less room for one window. */
@@ -50,7 +52,14 @@ export async function readStrings(cursor: JsonCursor, expectedBytes: number): Pr
   await cursor.expect('[');
   const reader = new StringReader(Math.min(expectedBytes, MAX_STRING_BYTES), new DataView(cursor.bytes.buffer));
   if ((await cursor.peek()) === ']') cursor.position++;
-  else while (!reader.readWindow(cursor)) await cursor.refill();
+  else {
+    for (let last = { count: 0, offset: cursor.offset }; !reader.readWindow(cursor); await cursor.refill()) {
+      if (reader.count > last.count) last = { count: reader.count, offset: cursor.offset };
+      if (cursor.offset - last.offset > MAX_ONE_STRING_BYTES) {
+        throw tooLarge(`one of its strings takes more than ${formatBytes(MAX_ONE_STRING_BYTES)}`);
+      }
+    }
+  }
   return new StringTable(reader.bytes, reader.offsets, reader.count);
 }
 

@@ -18,6 +18,7 @@ function changed(change) {
   return JSON.stringify(json);
 }
 
+const tar = `${'1.heapsnapshot'.padEnd(257, '\0')}${'ustar'.padEnd(255, '\0')}${text}`;
 const damagedGzip = gzipSync(text).fill(0, 30, 60);
 
 test.each([
@@ -46,7 +47,12 @@ test.each([
   ['a name past the end', changed((j) => (j.nodes[1] = 999)), 'SNAPSHOT_CORRUPT', 'name is out of range'],
   ['a location past the end', changed((j) => (j.locations[0] = 7e6)), 'SNAPSHOT_CORRUPT', 'location is out of range'],
   ['an unlisted type', changed((j) => (j.nodes[0] = 99)), 'SNAPSHOT_CORRUPT', 'type 99'],
-  ['an id past 32 bits', changed((j) => (j.nodes[2] = 2 ** 32)), 'SNAPSHOT_CORRUPT', '32 bits'],
+  ['an id past 32 bits', changed((j) => (j.nodes[2] = 2 ** 32)), 'NOT_A_SNAPSHOT', 'such as Julia'],
+  ["Julia's types", changed((j) => j.snapshot.meta.node_types[0].push('jl_task_t')), 'NOT_A_SNAPSHOT', 'from Julia'],
+  ['a zip', 'PK\x03\x04\x14\0', 'NOT_A_SNAPSHOT', 'is a zip archive. Unpack it'],
+  ['a tar', tar, 'NOT_A_SNAPSHOT', 'is a tar archive'],
+  ['a gzipped tar', gzipSync(tar), 'NOT_A_SNAPSHOT', 'is a tar archive'],
+  ['endless members', `{"samples":[],${'"a":1,'.repeat(200)}"b":1}`, 'NOT_A_SNAPSHOT', 'over 100 members'],
   ['a negative size', changed((j) => (j.nodes[3] = -1)), 'SNAPSHOT_CORRUPT', "but found '-'"],
   ['a fraction', changed((j) => (j.nodes[3] = 1.5)), 'SNAPSHOT_CORRUPT', "but found '.'"],
   ['a number among the strings', changed((j) => j.strings.push(1)), 'SNAPSHOT_CORRUPT', 'expected a string'],
@@ -72,6 +78,36 @@ test.each([
     expect(error.message.startsWith(name)).toBe(true);
   }
   expect(process.memoryUsage().arrayBuffers - before).toBeLessThan(50e6);
+});
+
+const header = text.slice(0, text.indexOf('"nodes"'));
+
+test.each([
+  ['white space', '{', ' ', '64 MB of white space'],
+  ['numbers with no header', '{"nodes":[', '1234567,', 'before any header, and take more than 128 MB'],
+  ['locations', `${header}"locations":[`, '0,', 'its locations take more than'],
+  ['one string', `${header}"strings":["`, 'a', 'one of its strings takes more than 64 MB'],
+  ['lists in a trace', `${header}"trace_tree":[`, '[],', 'belongs to no call'],
+  ['an unknown member', `${header}"more":"`, 'a', 'more than 256 MB'],
+])('stops reading endless %s', async (_, start, unit, cause) => {
+  const block = Buffer.alloc(1_200_000, unit);
+  async function* endless() {
+    for (yield start; ; ) yield block;
+  }
+  await expect(loadGraph(endless())).rejects.toThrow(cause);
+});
+
+test('stops reading a gzip that expands as no snapshot does', async () => {
+  const parts = [gzipSync(`${header}"strings":[`), ...Array(700).fill(gzipSync(Buffer.alloc(15e6, '"",')))];
+  await expect(loadGraph(Readable.from(parts))).rejects.toThrow('more than 700 times its size');
+});
+
+test('reads the types that an old V8 left out of its header', async () => {
+  const old = changed(({ snapshot, nodes }) => {
+    snapshot.meta.node_types[0].length = 12;
+    nodes[7] = 12;
+  });
+  expect((await loadGraph(Readable.from([old]))).type(1)).toBe('symbol');
 });
 
 test('names a missing file and a folder', async () => {

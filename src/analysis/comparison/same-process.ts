@@ -34,6 +34,14 @@ function namedOnce(graph: HeapGraph): Map<string, NodeId> {
   return ids;
 }
 
+/** Bun writes V8's format from JavaScriptCore's heap, whose global object has this name, and numbers each anew. */
+export function isFromBun(graph: HeapGraph): boolean {
+  for (let edge = graph.firstEdge(0); edge < graph.endEdge(0); edge++) {
+    if (graph.name(graph.edgeTarget(edge)) === 'GlobalObject') return true;
+  }
+  return false;
+}
+
 /** V8 hands out ids in rising order, so among snapshots of one process this tells their order in time. */
 export function newestId(graph: HeapGraph): NodeId {
   let newest = 0;

@@ -39,7 +39,22 @@ export function readText(file: string, what: string): string {
   return text.replace(/^\ufeff+/, '');
 }
 
+/** A report nests about 25 deep. Code that checks or writes JSON recurses, and overflows near a thousand. */
+const MAX_JSON_DEPTH = 100;
+
 export function parseJson(text: string, file: string): unknown {
+  const parsed = parseAnyDepth(text, file);
+  let level = [parsed];
+  for (let depth = 0; level.length > 0; depth++) {
+    if (depth > MAX_JSON_DEPTH) {
+      throw new InputError('BAD_JSON', `${file} is damaged: it nests more than ${MAX_JSON_DEPTH} levels deep.`);
+    }
+    level = level.flatMap((value) => (typeof value === 'object' && value !== null ? Object.values(value) : []));
+  }
+  return parsed;
+}
+
+function parseAnyDepth(text: string, file: string): unknown {
   try {
     return JSON.parse(text);
   } catch (cause) {

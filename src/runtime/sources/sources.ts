@@ -1,4 +1,6 @@
+import fs from 'node:fs';
 import path from 'node:path';
+import { seenFrom } from '../input/real-path.js';
 import { isOwnFile, toPath } from '../own-files.js';
 import type { Frame, SourceLocation } from './frame.js';
 import type { ScriptInfo } from './scripts.js';
@@ -21,6 +23,7 @@ export class Sources {
   readonly #scripts = new Map<string, ScriptInfo>();
   readonly #maps = new Map<string, SourceMap | undefined>();
   readonly #texts = new Map<string, string | undefined>();
+  readonly #relatives = new Map<string, string>();
   readonly #packages = new Map<string, PackageInfo>();
 
   /** A script that is not among `scripts` is mapped by the sourceMappingURL comment of its file on disk. */
@@ -88,7 +91,9 @@ export class Sources {
   #place(source: string, script: string): string {
     const home = PACKAGE_FOLDER.exec(this.#relative(script))?.[0];
     const base = this.#path(home ?? '.');
-    const file = path.resolve(base, source.replace(BUNDLER_SCHEME, '').replace(/\?.*$/, ''));
+    // A bundler's query follows the file's name. A `?` before that belongs to a folder.
+    const isPlain = path.isAbsolute(source) && fs.existsSync(source);
+    const file = isPlain ? source : path.resolve(base, source.replace(BUNDLER_SCHEME, '').replace(/\?.*$/, ''));
     if (!home || PACKAGE_FOLDER.test(this.#relative(file))) return file;
     return path.join(base, path.relative(base, file).replace(/^(\.\.[\\/])+/, ''));
   }
@@ -98,7 +103,13 @@ export class Sources {
   }
 
   #relative(file: string): string {
-    return path.relative(this.root, file).replaceAll(path.sep, '/');
+    let relative = this.#relatives.get(file);
+    if (relative === undefined) {
+      const [plain, followed] = [file, seenFrom(this.root, file)].map((each) => path.relative(this.root, each));
+      relative = (followed.startsWith('..') ? plain : followed).replaceAll(path.sep, '/');
+      this.#relatives.set(file, relative);
+    }
+    return relative;
   }
 }
 

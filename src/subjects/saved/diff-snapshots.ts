@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { classChanges } from '../../analysis/comparison/class-changes.js';
 import { compareByHolder } from '../../analysis/comparison/holder-census.js';
-import { newestId, shareIds } from '../../analysis/comparison/same-process.js';
+import { isFromBun, newestId, shareIds } from '../../analysis/comparison/same-process.js';
 import { Growth } from '../../analysis/growth/growth.js';
 import type { HolderOptions } from '../../analysis/holders/holder-paths.js';
 import { HolderTree } from '../../analysis/holders/holder-tree.js';
@@ -97,11 +97,14 @@ function acrossProcesses(series: Saved[], stranger: Saved, options: DiffOptions,
   const [first, last] = [series[0], series[series.length - 1]];
   if (options.filter) notes.push('The leak filter was not applied: it needs the ids of new objects.');
   const pair = `${series[series.indexOf(stranger) - 1].file} and ${stranger.file}`;
+  const [cause, remedy] = isFromBun(stranger.graph)
+    ? ['come from Bun, which gives its objects new ids in each snapshot', 'run the program on Node']
+    : ['come from different processes and share no object ids', 'take three snapshots of one process'];
   return {
     verdict: 'inconclusive',
     reason:
-      `${pair} come from different processes and share no object ids, so the comparison is by holder.\n` +
-      'It shows what the last holds more of than the first. For a verdict, take three snapshots of one process.',
+      `${pair} ${cause}, so the comparison is by holder.\n` +
+      `It shows what the last holds more of than the first. For a verdict, ${remedy}.`,
     leaks: compareByHolder(first.graph, last.graph, options.sources, MAX_UNPROVEN, options),
   };
 }

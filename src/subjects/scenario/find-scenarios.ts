@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { glob, isDynamicPattern } from 'tinyglobby';
 import { InputError } from '../../runtime/input/errors.js';
+import { realPath, seenFrom } from '../../runtime/input/real-path.js';
 
 const EXTENSIONS = ['js', 'mjs', 'cjs', 'ts', 'mts', 'cts'];
 const IN_FOLDER = `**/*.scenario.{${EXTENSIONS}}`;
@@ -11,8 +12,10 @@ export async function findScenarios(inputs: readonly string[], cwd: string): Pro
   const exclusions = inputs.filter((input) => input.startsWith('!')).map((input) => input.slice(1));
   const wanted = inputs.filter((input) => !input.startsWith('!'));
   const found = await Promise.all((wanted.length > 0 ? wanted : ['.']).map((input) => expand(input, cwd)));
-  const excluded = new Set(exclusions.length > 0 ? await search(exclusions, cwd) : []);
-  const files = [...new Set(found.flat())].filter((file) => !excluded.has(file));
+  const real = realPath(cwd);
+  const inProject = (file: string) => seenFrom(real, file);
+  const excluded = new Set((exclusions.length > 0 ? await search(exclusions, cwd) : []).map(inProject));
+  const files = [...new Set(found.flat().map(inProject))].filter((file) => !excluded.has(file));
   if (files.length === 0) throw new InputError('NO_SCENARIOS', 'No scenario files are left after the exclusions.');
   return files;
 }

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { InputError } from '../../runtime/input/errors.js';
+import { encodingOf } from '../../runtime/input/read-text.js';
 import { suggest } from '../../runtime/input/suggest.js';
 import type { Scenario } from './define-scenario.js';
 
@@ -11,7 +12,11 @@ const HOOKS = ['setup', 'run', 'teardown'] as const;
 
 /** Teaches this process to load TypeScript, if the scenario needs it: the loader adds a thread and 0.2 s. */
 export async function prepareLoader(file: string): Promise<void> {
-  if (!TYPESCRIPT.test(file) && !IMPORTS_TYPESCRIPT.test(fs.readFileSync(file, 'utf8'))) return;
+  const bytes = fs.readFileSync(file);
+  if (encodingOf(bytes) !== 'utf-8') {
+    throw new InputError('BAD_ENCODING', 'The file is saved as UTF-16, which Node cannot load. Save it as UTF-8.');
+  }
+  if (!TYPESCRIPT.test(file) && !IMPORTS_TYPESCRIPT.test(bytes.toString())) return;
   for (
     let folder = path.dirname(file);
     !process.env.TSX_TSCONFIG_PATH && folder !== path.dirname(folder);

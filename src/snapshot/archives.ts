@@ -1,0 +1,19 @@
+import { InputError } from '../runtime/input/errors.js';
+
+const SIGNATURES = [
+  { at: 0, mark: 'PK\x03\x04', kind: 'a zip archive' },
+  { at: 257, mark: 'ustar', kind: 'a tar archive' },
+  { at: 0, mark: '7z\xbc\xaf', kind: 'a 7-Zip archive' },
+  { at: 0, mark: '\x28\xb5\x2f\xfd', kind: 'compressed with zstd' },
+  { at: 0, mark: '\xfd7zXZ', kind: 'compressed with xz' },
+  { at: 0, mark: 'BZh', kind: 'compressed with bzip2' },
+  { at: 0, mark: '\x1f\x8b', kind: 'gzipped twice' },
+];
+
+/** The error for a file that starts with these bytes, if it is a container that snapshots are often sent in. */
+export function archiveError(head: Uint8Array): InputError | undefined {
+  const text = Buffer.from(head.subarray(0, 512)).toString('latin1');
+  const kind = SIGNATURES.find(({ at, mark }) => text.startsWith(mark, at))?.kind;
+  if (!kind) return undefined;
+  return new InputError('NOT_A_SNAPSHOT', `is ${kind}. Unpack it first: a snapshot is read plain or gzipped.`);
+}
