@@ -24,5 +24,5 @@ export const MAX_ONE_STRING_BYTES = 64_000_000;
 /** Below the longest string that V8 can make. */
 export const MAX_TRACE_BYTES = 500_000_000;
 
-/** Gzip shrinks a snapshot about 7 times, and one repeated byte 1,030 times. A small start is let through. */
+/** Gzip shrinks a snapshot some 5 times, one full of padded strings 110 times, and one repeated byte 1,030 times. */
 export const MAX_EXPANSION = { ratio: 700, fromBytes: 64_000_000 };

@@ -11,6 +11,7 @@ import {
   MAX_NUMBER_BYTES,
   MAX_PREAMBLE_BYTES,
   MAX_SKIPPED_BYTES,
+  MAX_SPACE_BYTES,
   MAX_TRACE_BYTES,
 } from './limits.js';
 import { LocationRows, type Places } from './location-rows.js';
@@ -154,7 +155,7 @@ class SnapshotParser {
     if (layout) {
       const rows = layout[name];
       const count = name === 'edges' ? layout.header.edgeCount : layout.header.nodeCount;
-      const maxBytes = MAX_PREAMBLE_BYTES + count * rows.width * MAX_NUMBER_BYTES;
+      const maxBytes = MAX_SPACE_BYTES + count * rows.width * MAX_NUMBER_BYTES;
       const read = () => readNumbers(cursor, rows, allowNegative);
       return checkRowCount(
         name,
