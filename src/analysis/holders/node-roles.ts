@@ -60,27 +60,39 @@ export function classOf(graph: HeapGraph, node: NodeIndex): string {
       // esbuild, and so tsx, renames a class that refers to itself.
       if (/^_[A-Z][a-z]/.test(name)) return name.slice(1);
       // Chromium names a plain object after its properties, and an element after its attributes.
-      if (name.startsWith('{') || hasRunTimeTag(graph, node, name)) return 'Object';
+      if (name.startsWith('{') || hasRunTimeName(graph, node, name)) return 'Object';
       return name.replace(/^((?:Detached )?<[\w-]+) .*/s, '$1>').replace(/(?: \(global\*?\))? \/ .*/s, '') || 'Object';
     }
   }
 }
 
-const tagged = new WeakMap<HeapGraph, Map<string, boolean>>();
+const runTimeNames = new WeakMap<HeapGraph, Map<string, boolean>>();
 
-/** V8 names a plain object after its `Symbol.toStringTag`, which may be any string. One object speaks for its name. */
-function hasRunTimeTag(graph: HeapGraph, node: NodeIndex, name: string): boolean {
+/**
+ * V8 names a plain object after its `Symbol.toStringTag` and, in Node 26, an instance after its constructor's `name`.
+ * Either may be any string. One object speaks for all of its name.
+ */
+function hasRunTimeName(graph: HeapGraph, node: NodeIndex, name: string): boolean {
   if (name === 'Object' || name === 'Array' || graph.type(node) !== 'object') return false;
-  if (!tagged.has(graph)) tagged.set(graph, new Map());
-  let answer = tagged.get(graph)?.get(name);
+  if (!runTimeNames.has(graph)) runTimeNames.set(graph, new Map());
+  let answer = runTimeNames.get(graph)?.get(name);
   if (answer === undefined) {
-    const tag = graph.child(node, '<symbol Symbol.toStringTag>');
-    // The prototypes of the built-in classes have tags too, and a constructor or a `next` of V8's own.
-    const isBuiltIn = (graph.child(node, 'constructor') ?? graph.child(node, 'next')) !== undefined;
-    answer = tag !== undefined && !isBuiltIn && textOf(graph, tag) === name && !SourceNames.of(graph).has(name);
-    tagged.get(graph)?.set(name, answer);
+    const isSuspect = isProgramsClass(graph, node) || isNamedByTag(graph, node, name);
+    answer = isSuspect && SourceNames.of(graph).showsCode && !SourceNames.of(graph).has(name);
+    runTimeNames.get(graph)?.set(name, answer);
   }
   return answer;
+}
+
+function isProgramsClass(graph: HeapGraph, node: NodeIndex): boolean {
+  // A generator is located at its function, and named by V8.
+  return graph.location(node)?.file.startsWith('node:') === false && !graph.name(node).endsWith('Generator');
+}
+
+function isNamedByTag(graph: HeapGraph, node: NodeIndex, name: string): boolean {
+  // The prototypes of the built-in classes have tags too, and a constructor or a `next` of V8's own.
+  const isBuiltIn = (graph.child(node, 'constructor') ?? graph.child(node, 'next')) !== undefined;
+  return !isBuiltIn && textOf(graph, graph.child(node, '<symbol Symbol.toStringTag>')) === name;
 }
 
 function classify(graph: HeapGraph): Uint8Array {

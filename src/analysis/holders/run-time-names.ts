@@ -5,6 +5,8 @@ import { SourceNames } from './source-names.js';
 const ANY_KEY = '[*]';
 const ANY_SYMBOL = '[symbol]';
 const GLOBAL = 'globalThis';
+/** The symbols that Node and V8 make in C++, where no script has their descriptions. */
+const ENGINE_SYMBOL = /^(?:node:[a-z_:]+|[a-z_]+_symbol)$/;
 
 /** Whether a report may have this name: the source has it too, or the user asked for the heap's strings. */
 export function mayShow({ graph, showStrings }: References, name: string): boolean {
@@ -15,14 +17,14 @@ export function mayShow({ graph, showStrings }: References, name: string): boole
 export function shownProperty(references: References, text: string): string {
   if (text === ANY_KEY || text === ANY_SYMBOL) return text;
   const [, dotted, quoted, symbol] = /^(?:\.(.*)|\['(.*)'\]|\[(.*)\])$/s.exec(text) ?? [];
-  if (mayShow(references, dotted ?? quoted ?? symbol ?? text)) return text;
+  if (ENGINE_SYMBOL.test(symbol ?? '') || mayShow(references, dotted ?? quoted ?? symbol ?? text)) return text;
   return symbol === undefined ? ANY_KEY : ANY_SYMBOL;
 }
 
 /** The name of an edge of type `property` as V8 writes it, likewise. */
 export function shownEdgeName(references: References, name: string): string {
   const [, symbol, accessed] = /^(?:<symbol ?(.*)>|[gs]et (.+))$/s.exec(name) ?? [];
-  if (symbol === '' || mayShow(references, symbol ?? accessed ?? name)) return name;
+  if (symbol === '' || ENGINE_SYMBOL.test(symbol ?? '') || mayShow(references, symbol ?? accessed ?? name)) return name;
   return symbol === undefined ? ANY_KEY : '<symbol>';
 }
 

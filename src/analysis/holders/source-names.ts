@@ -7,6 +7,9 @@ import { readText } from '../../runtime/sources/source-map.js';
 const PLAIN_WORDS = /^[#_$]{0,2}[A-Za-z][a-z]{0,14}(?:[A-Z_:.-][a-z]{1,14}){0,3}$/;
 const WORD_CHARACTER = /[\p{ID_Continue}$]/u;
 
+/** Where V8 keeps the names of variables, and the names that it infers for functions. */
+const NAME_TABLES = /^system \/ (?:ScopeInfo|UncompiledData)/;
+
 const cache = new WeakMap<HeapGraph, SourceNames>();
 
 /**
@@ -22,6 +25,8 @@ export class SourceNames {
     return names;
   }
 
+  /** False for another engine's snapshot, which leaves the look of a name to go by. */
+  readonly showsCode: boolean;
   readonly #constants = new Set<string>();
   readonly #code: NodeIndex[] = [];
   readonly #answers = new Map<string, boolean>();
@@ -29,11 +34,20 @@ export class SourceNames {
 
   private constructor(private readonly graph: HeapGraph) {
     const pools = new Set<NodeIndex>();
+    const functions = new Set<number>();
+    let showsCode = false;
     for (let node = 0; node < graph.nodeCount; node++) {
       const type = graph.type(node);
+      if (type === 'closure') functions.add(graph.nameIndex(node));
       if (type === 'code') this.#code.push(node);
-      if ((type === 'code' || type === 'array') && graph.name(node) === '(constant pool)') pools.add(node);
+      if (type !== 'code' && type !== 'array') continue;
+      const isPool = graph.name(node) === '(constant pool)';
+      showsCode ||= isPool;
+      if (isPool || NAME_TABLES.test(graph.name(node))) pools.add(node);
     }
+    this.showsCode = showsCode;
+    // V8 names a function as it was compiled, whatever its `name` property says. Other engines may not.
+    if (showsCode) for (const name of functions) this.#constants.add(graph.string(name));
     for (const pool of pools) {
       for (let edge = graph.firstEdge(pool); edge < graph.endEdge(pool); edge++) {
         const to = graph.edgeTarget(edge);
@@ -45,8 +59,7 @@ export class SourceNames {
 
   has(name: string): boolean {
     if (this.#constants.has(name)) return true;
-    // Another engine's snapshot shows no constants, which leaves the look of a name to go by.
-    if (this.#constants.size === 0 && PLAIN_WORDS.test(name)) return true;
+    if (!this.showsCode && PLAIN_WORDS.test(name)) return true;
     this.#texts ??= [...this.#scriptTexts(), ...nodeSources()];
     const found = this.#answers.get(name) ?? this.#texts.some((text) => hasWord(text, name));
     this.#answers.set(name, found);
