@@ -1,7 +1,13 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { AnyMap, LEAST_UPPER_BOUND, originalPositionFor, type TraceMap } from '@jridgewell/trace-mapping';
+import {
+  AnyMap,
+  LEAST_UPPER_BOUND,
+  originalPositionFor,
+  type SectionedSourceMapInput,
+  type TraceMap,
+} from '@jridgewell/trace-mapping';
 import { toPath } from '../own-files.js';
 import type { SourceLocation } from './frame.js';
 import type { ScriptInfo } from './scripts.js';
@@ -28,6 +34,17 @@ function decodeDataUrl(url: string): string {
   return url.slice(0, comma).endsWith(';base64') ? Buffer.from(data, 'base64').toString() : decodeURIComponent(data);
 }
 
+/** tsx names a source by its absolute path, which read as a URL would end at a `#` and have each `%` decoded. */
+function withFileUrls(json: string): SectionedSourceMapInput {
+  const map = JSON.parse(json) as { sources?: unknown[] };
+  map.sources &&= map.sources.map((source) =>
+    typeof source === 'string' && /[#%?]/.test(source) && path.isAbsolute(source) && fs.existsSync(source)
+      ? pathToFileURL(source).href
+      : source,
+  );
+  return map as SectionedSourceMapInput;
+}
+
 /** Undefined when the script has no map, or one that cannot be read: its generated positions are then the best. */
 export function readMap(file: string, knownAddress?: string, text?: string): TraceMap | undefined {
   const address = knownAddress ?? mapAddressIn(text ?? readText(file) ?? '');
@@ -36,7 +53,7 @@ export function readMap(file: string, knownAddress?: string, text?: string): Tra
     const inline = address.startsWith('data:');
     const url = inline ? pathToFileURL(file).href : new URL(address, pathToFileURL(file)).href;
     const json = inline ? decodeDataUrl(address) : readText(toPath(url));
-    return json ? new AnyMap(json, url) : undefined;
+    return json ? new AnyMap(withFileUrls(json), url) : undefined;
   } catch {
     return undefined;
   }
