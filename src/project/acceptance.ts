@@ -2,8 +2,9 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { type Report, type Result, toReport } from '../result/result.js';
 import { assertWritable } from '../runtime/atomic-write.js';
-import { applyBaseline, type BaselineEntry, type IsSettled, staleEntries, updatedEntries } from './baseline.js';
+import { applyBaseline, type BaselineEntry, type IsSettled, staleEntries } from './baseline.js';
 import { changeBaseline, DEFAULT_BASELINE, readBaseline } from './baseline-file.js';
+import { updatedEntries } from './baseline-update.js';
 import { checkConfig } from './check-config.js';
 import type { Config, Settings } from './config.js';
 import { applyBudget, applyRules } from './ignore.js';
@@ -37,14 +38,20 @@ export class Acceptance {
   /** How many entries come only from scenarios that are not among the results. */
   countUnchecked(results: Result[]): number {
     const isLeftOut = (name: string) => SCENARIO_NAME.test(name) && !results.some((result) => result.name === name);
-    return this.#entries.filter(({ foundIn }) => foundIn.every(isLeftOut)).length;
+    return this.#entries.filter(({ foundIn, tests }) => !tests && foundIn.every(isLeftOut)).length;
+  }
+
+  /** The first step alone, for leaks that are still to be merged. */
+  applyRules(result: Result): Result {
+    return applyRules(result, this.settings.ignore);
   }
 
   /** One result among others unknown, such as a test's. When updating, the baseline only grows. */
   apply(result: Result): Result {
     const remainder = this.#accept(result);
     if (!this.updating || remainder.leaks.length === 0) return remainder;
-    this.#update([remainder], () => false);
+    // What is accepted already gets no second entry.
+    this.#update([{ ...remainder, ignored: [] }], () => false);
     return this.#accept(result);
   }
 
@@ -75,29 +82,28 @@ export class Acceptance {
   }
 }
 
-let projectSettings: Settings | undefined;
-let plain: Acceptance | undefined;
+export type BaselineUpdate = 'add' | 'prune';
 
-/**
- * The project's acceptance, for the library and the test adapters. `overrides.ignore` adds to the project's rules; the
- * others replace its settings. With LEAKHOUND_UPDATE_BASELINE=1, new leaks are added to the baseline.
- */
-export function projectAcceptance(
-  overrides: Pick<Config, 'ignore' | 'baseline' | 'budget'> = {},
-): (result: Result) => Result {
+/** What LEAKHOUND_UPDATE_BASELINE asks for. */
+export function requestedUpdate(): BaselineUpdate | undefined {
+  const value = (process.env.LEAKHOUND_UPDATE_BASELINE ?? '').toLowerCase();
+  if (value === 'prune') return 'prune';
+  return value === '1' || value === 'true' ? 'add' : undefined;
+}
+
+export type Overrides = Pick<Config, 'ignore' | 'baseline' | 'budget'>;
+
+/** `overrides.ignore` adds to the project's rules; the others replace its settings. */
+export function withOverrides(settings: Settings, { ignore, baseline, budget }: Overrides): Settings {
+  const own = checkConfig({ ignore, baseline, budget }, "leakhound's options", settings.root);
+  return { ...settings, ...own, ignore: [...own.ignore, ...settings.ignore] };
+}
+
+let projectSettings: Settings | undefined;
+
+/** The project's acceptance, for the library. With LEAKHOUND_UPDATE_BASELINE, new leaks are added to the baseline. */
+export function projectAcceptance(overrides: Overrides = {}): (result: Result) => Result {
   projectSettings ??= loadSettings();
-  const { ignore, baseline, budget } = overrides;
-  const updating = /^(1|true)$/i.test(process.env.LEAKHOUND_UPDATE_BASELINE ?? '');
-  let acceptance: Acceptance;
-  if (ignore === undefined && baseline === undefined && budget === undefined) {
-    plain ??= new Acceptance(projectSettings, updating);
-    acceptance = plain;
-  } else {
-    const own = checkConfig({ ignore, baseline, budget }, "leakhound's options", projectSettings.root);
-    acceptance = new Acceptance(
-      { ...projectSettings, ...own, ignore: [...own.ignore, ...projectSettings.ignore] },
-      updating,
-    );
-  }
+  const acceptance = new Acceptance(withOverrides(projectSettings, overrides), requestedUpdate() !== undefined);
   return (result) => acceptance.apply(result);
 }

@@ -15,6 +15,11 @@ const LOCK_POLL_MS = 5;
 const isText = (value: unknown): value is string => typeof value === 'string';
 const isListOf = (value: unknown, check: (item: unknown) => boolean) => Array.isArray(value) && value.every(check);
 const isHolder = (value: unknown) => isRecord(value) && isText(value.fingerprint) && isText(value.text);
+const isAmount = (value: unknown) => typeof value === 'number' && value >= 0;
+const isRate = (value: unknown) =>
+  isRecord(value) && isAmount(value.count) && isAmount(value.bytes) && isText(value.per);
+const isAbsentOrTableOf = (value: unknown, check: (item: unknown) => boolean) =>
+  value === undefined || (isRecord(value) && Object.values(value).every(check));
 
 const FIELDS: Record<keyof BaselineEntry, (value: unknown) => boolean> = {
   fingerprint: isText,
@@ -22,6 +27,8 @@ const FIELDS: Record<keyof BaselineEntry, (value: unknown) => boolean> = {
   title: isText,
   holders: (value) => isListOf(value, isHolder),
   foundIn: (value) => isListOf(value, isText),
+  tests: (value) => isAbsentOrTableOf(value, isAmount),
+  rates: (value) => isAbsentOrTableOf(value, isRate),
   reason: (value) => value === undefined || isText(value),
 };
 

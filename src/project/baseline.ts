@@ -1,5 +1,7 @@
 import type { Holder, Leak, Report, Result } from '../result/result.js';
 import { ignoreLeaks } from './ignore.js';
+import { clearlyWorse, type Rate, rateOf } from './leak-rate.js';
+import { parseTestName } from './test-names.js';
 
 /** A known leak. Only `reason` is written by a person, and it survives updates. */
 export interface BaselineEntry {
@@ -7,8 +9,12 @@ export interface BaselineEntry {
   kind: string;
   title: string;
   holders: { fingerprint: string; text: string }[];
-  /** The names of the results that had it. */
+  /** The names of the results that had it or, beside `tests`, the files of those. */
   foundIn: string[];
+  /** How many each test may leave. With it, the entry accepts nothing anywhere else. */
+  tests?: Record<string, number>;
+  /** By the names in `foundIn`. Without it, any rate is accepted. */
+  rates?: Record<string, Rate>;
   reason?: string;
 }
 
@@ -23,11 +29,42 @@ function covers(entry: BaselineEntry, leak: Leak, holder: Pick<Holder, 'fingerpr
   return alike && entry.holders.some((known) => known.fingerprint === holder.fingerprint);
 }
 
+/** Whether an entry is about this leak, wherever it was found and however large it is. */
+export function describes(entry: BaselineEntry, leak: Leak): boolean {
+  return leak.holders.length > 0
+    ? leak.holders.some((holder) => covers(entry, leak, holder))
+    : covers(entry, leak, undefined);
+}
+
+function appliesTo({ tests, rates }: BaselineEntry, name: string): boolean {
+  return tests ? Object.hasOwn(tests, name) : !rates || !parseTestName(name);
+}
+
+/** How a leak goes beyond what its entry recorded, if it does. */
+function excessOver({ tests, rates = {} }: BaselineEntry, leak: Leak, result: Result): string | undefined {
+  if (tests) {
+    const known = tests[result.name];
+    return leak.count > known ? `${leak.count} are left, and the baseline accepts ${known}` : undefined;
+  }
+  const rate = rateOf(leak, result);
+  if (!rate) return undefined;
+  // A scenario that has no rate of its own is held to the highest of the others.
+  const known = Object.hasOwn(rates, result.name) ? [rates[result.name]] : Object.values(rates);
+  const excesses = known.filter(({ per }) => per === rate.per).map((one) => clearlyWorse(rate, one));
+  return excesses.includes(undefined) ? undefined : excesses[0];
+}
+
 export function applyBaseline(result: Result, entries: BaselineEntry[]): Result {
-  return ignoreLeaks(result, 'baseline', (leak, holder) => {
-    const entry = entries.find((candidate) => covers(candidate, leak, holder));
-    return entry && (entry.reason ? `in the baseline: ${entry.reason}` : 'in the baseline');
+  const applicable = entries.filter((entry) => appliesTo(entry, result.name));
+  const notes = new Set(result.notes);
+  const remainder = ignoreLeaks(result, 'baseline', (leak, holder) => {
+    const known = applicable.filter((entry) => covers(entry, leak, holder));
+    const entry = known.find((candidate) => !excessOver(candidate, leak, result));
+    if (entry) return entry.reason ? `in the baseline: ${entry.reason}` : 'in the baseline';
+    if (known.length > 0) notes.add(`The known leak of ${leak.title} is worse: ${excessOver(known[0], leak, result)}.`);
+    return undefined;
   });
+  return notes.size > 0 ? { ...remainder, notes: [...notes] } : remainder;
 }
 
 /** Whether this run shows all that there is to find under a result's name. */
@@ -41,7 +78,7 @@ export function staleEntries(
 ): NonNullable<Report['staleBaseline']> {
   const found = results.flatMap((result) => [...result.leaks, ...result.ignored]);
   return entries
-    .filter((entry) => entry.foundIn.every(isSettled))
+    .filter((entry) => !entry.tests && entry.foundIn.every(isSettled))
     .flatMap((entry) => {
       const { fingerprint, title } = entry;
       if (entry.holders.length === 0)
@@ -54,46 +91,4 @@ export function staleEntries(
         .filter((known) => !isFound(known.fingerprint))
         .map(({ text }) => ({ fingerprint, title, holder: text }));
     });
-}
-
-const byText = (a: string, b: string) => Number(a > b) - Number(a < b);
-
-/**
- * The baseline after a run. What was found elsewhere stays, so that scanning one scenario or one shard loses nothing.
- * The order is fixed, to keep diffs small.
- */
-export function updatedEntries(entries: BaselineEntry[], results: Result[], isSettled: IsSettled): BaselineEntry[] {
-  const next = new Map<string, BaselineEntry>();
-  const add = (entry: BaselineEntry) => {
-    const earlier = next.get(entry.fingerprint);
-    const holders = new Map(
-      [...(earlier?.holders ?? []), ...entry.holders].map((holder) => [holder.fingerprint, holder]),
-    );
-    next.set(entry.fingerprint, {
-      ...entry,
-      holders: [...holders.values()].sort((a, b) => byText(a.fingerprint, b.fingerprint)),
-      foundIn: [...new Set([...(earlier?.foundIn ?? []), ...entry.foundIn])].sort(),
-      reason: entry.reason ?? entries.find((old) => old.fingerprint === entry.fingerprint)?.reason,
-    });
-  };
-  for (const entry of entries) {
-    const foundIn = entry.foundIn.filter((name) => !isSettled(name));
-    if (foundIn.length > 0) add({ ...entry, foundIn });
-  }
-  for (const { name, leaks, ignored } of results) {
-    // In a report that is being merged, the known leaks are already under `ignored`.
-    for (const { fingerprint, kind, title, holders } of [
-      ...leaks,
-      ...ignored.filter((leak) => leak.ignoredBy === 'baseline'),
-    ]) {
-      add({
-        fingerprint,
-        kind,
-        title,
-        holders: holders.map((holder) => ({ fingerprint: holder.fingerprint, text: holder.text })),
-        foundIn: [name],
-      });
-    }
-  }
-  return [...next.values()].sort((a, b) => byText(a.title, b.title) || byText(a.fingerprint, b.fingerprint));
 }

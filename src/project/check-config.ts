@@ -4,11 +4,14 @@ import { errorMessage, InputError } from '../runtime/input/errors.js';
 import { parseBytes, parseCount, parseDuration } from '../runtime/input/quantities.js';
 import { isRecord } from '../runtime/input/read-text.js';
 import { suggest } from '../runtime/input/suggest.js';
-import type { Config, IgnoreRule, Settings } from './config.js';
+import type { CheckMode, Config, IgnoreRule, Settings } from './config.js';
 
 type Checked = Omit<Settings, 'root' | 'file'>;
 
-const CONDITIONS = ['class', 'holder', 'package', 'resource'] as const;
+const NAME_CONDITIONS = ['class', 'holder', 'package', 'resource', 'openedIn', 'testFile', 'testName'] as const;
+const DELAY_CONDITIONS = ['minDelay', 'maxDelay'] as const;
+const CONDITIONS = [...NAME_CONDITIONS, ...DELAY_CONDITIONS, 'unref'];
+const CHECK_MODES: CheckMode[] = ['report', 'fail', 'off'];
 const RESOURCE_TYPES = [
   'timeout',
   'interval',
@@ -40,6 +43,34 @@ function trueOrFalse(value: unknown, key: string): boolean {
 const texts = (value: unknown, key: string) => [value].flat().map((item) => text(item, key));
 const quantity = (value: unknown) => (typeof value === 'string' || typeof value === 'number' ? value : shown(value));
 
+function amount(value: unknown, key: string): number {
+  if (typeof value === 'number' && value >= 0) return value;
+  return reject(`${key} must be a number from 0 up, not ${shown(value)}.`);
+}
+
+const milliseconds = (value: unknown, key: string) =>
+  typeof value === 'string' ? parseDuration(value, key) : amount(value, key);
+
+function checkMode(value: unknown, key: string): CheckMode {
+  const mode = CHECK_MODES.find((known) => known === value);
+  return mode ?? reject(`${key} must be 'report', 'fail' or 'off', not ${shown(value)}.`);
+}
+
+/** Any name may be a class's, so only one that is close to a type of resource and has no capital is taken for a slip. */
+function allowedName(value: unknown): string {
+  const name = text(value, 'Each name in allow');
+  const guess = RESOURCE_TYPES.includes(name) || /[A-Z]/.test(name) ? '' : suggest(name, RESOURCE_TYPES);
+  return guess ? reject(`allow has "${name}", which is no type of resource.${guess}`) : name;
+}
+
+function checkAllow(value: unknown): Config['allow'] {
+  if (typeof value === 'number') return amount(value, 'allow');
+  if (!isRecord(value)) return [value].flat().map(allowedName);
+  return Object.fromEntries(
+    Object.entries(value).map(([name, count]) => [allowedName(name), amount(count, `allow.${name}`)]),
+  );
+}
+
 function rejectUnknownKeys(record: object, known: readonly string[], within: string): void {
   for (const key of Object.keys(record)) {
     if (known.includes(key)) continue;
@@ -52,7 +83,7 @@ function checkRule(value: unknown, where: string): IgnoreRule {
   rejectUnknownKeys(value, [...CONDITIONS, 'reason'], ` in ${where}`);
   if (value.reason === undefined) reject(`${where} needs a reason: say why this leak is acceptable.`);
   const rule: IgnoreRule = { reason: text(value.reason, `${where}.reason`) };
-  for (const condition of CONDITIONS) {
+  for (const condition of NAME_CONDITIONS) {
     // A condition that is present but undefined is refused below: dropping it would widen the rule.
     if (!(condition in value)) continue;
     const names = [value[condition]]
@@ -61,6 +92,9 @@ function checkRule(value: unknown, where: string): IgnoreRule {
     if (names.length === 0) reject(`${where}.${condition} is an empty list.`);
     rule[condition] = names;
   }
+  for (const key of DELAY_CONDITIONS) if (key in value) rule[key] = milliseconds(value[key], `${where}.${key}`);
+  if (Number(rule.minDelay) > Number(rule.maxDelay)) reject(`${where}.minDelay is above its maxDelay.`);
+  if ('unref' in value) rule.unref = trueOrFalse(value.unref, `${where}.unref`);
   if (!CONDITIONS.some((condition) => condition in rule)) reject(`${where} needs one of ${CONDITIONS.join(', ')}.`);
   for (const type of [rule.resource ?? []].flat()) {
     if (typeof type !== 'string' || type.includes('*') || RESOURCE_TYPES.includes(type)) continue;
@@ -82,6 +116,12 @@ const KEYS: { [Key in keyof Config]-?: (value: unknown, folder: string) => Parti
   experiments: (value) => ({ experiments: trueOrFalse(value, 'experiments') }),
   excludeThreads: (value) => ({ excludeThreads: texts(value, 'excludeThreads') }),
   ignore: (value) => ({ ignore: [value].flat().map((rule, index) => checkRule(rule, `ignore[${index}]`)) }),
+  settleMs: (value) => ({ settleMs: amount(value, 'settleMs') }),
+  allow: (value) => ({ allow: checkAllow(value) }),
+  resources: (value) => ({ resources: trueOrFalse(value, 'resources') }),
+  reportOnly: (value) => ({ reportOnly: trueOrFalse(value, 'reportOnly') }),
+  heldFiles: (value) => ({ heldFiles: checkMode(value, 'heldFiles') }),
+  openHandles: (value) => ({ openHandles: checkMode(value, 'openHandles') }),
   budget: (value) => ({ budgetBytes: parseBytes(quantity(value), 'budget') }),
   baseline: (value, folder) => ({ baseline: path.resolve(folder, text(value, 'baseline')) }),
   output: (value, folder) => ({ output: texts(value, 'output').map((file) => path.resolve(folder, file)) }),

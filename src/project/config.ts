@@ -17,10 +17,41 @@ export interface IgnoreRule {
   package?: Names;
   /** A type of resource: `interval`, `socket`, `descriptor`… */
   resource?: Names;
+  /** The file that opened a resource, relative to the project. */
+  openedIn?: Names;
+  /** Timers with at least this delay: milliseconds, or `30s`. */
+  minDelay?: Duration | number;
+  /** Timers with at most this delay. */
+  maxDelay?: Duration | number;
+  /** `true` for resources that were unref'd and so do not keep the process running, `false` for those that do. */
+  unref?: boolean;
+  /** The file of the test that leaked, relative to the project. */
+  testFile?: Names;
+  /** The title of that test, alone or after those of its suites: `Cart › closes`. */
+  testName?: Names;
+}
+
+/** What a check of a whole test run does with a finding. */
+export type CheckMode = 'report' | 'fail' | 'off';
+
+/** The keys that only tests read. */
+export interface TestConfig {
+  /** How long a test's timers get to fire, and its handles to close. 500 by default. */
+  settleMs?: number;
+  /** What each test may leave: classes or types of resource, so many of each, or so many instances of any class. */
+  allow?: string[] | Record<string, number> | number;
+  /** `false` checks only tracked instances. */
+  resources?: boolean;
+  /** `true` reports what tests leave behind, and fails none of them. */
+  reportOnly?: boolean;
+  /** The check for finished test files that are still held in memory. `report` by default. */
+  heldFiles?: CheckMode;
+  /** The check for what keeps a run from exiting. `report` by default. */
+  openHandles?: CheckMode;
 }
 
 /** What `leakhound.config.ts` exports. Flags win over it, and its paths are relative to it. */
-export interface Config {
+export interface Config extends TestConfig {
   /** Files, folders or globs for a bare `leakhound scan`. */
   scenarios?: string | string[];
   /** Iterations to measure, in place of the automatic choice. */
@@ -49,7 +80,7 @@ export interface Config {
 }
 
 /** A config that has been checked, with plain units and absolute paths. */
-export interface Settings {
+export interface Settings extends TestConfig {
   /** The project's folder. Paths in reports are relative to it. */
   root: string;
   /** The file that the settings came from. */

@@ -1,6 +1,8 @@
+import type { ResourceLeak } from '../analysis/inventory/resource-leaks.js';
 import type { Holder, Leak, Result } from '../result/result.js';
 import { formatBytes } from '../runtime/input/quantities.js';
 import type { IgnoreRule } from './config.js';
+import { parseTestName } from './test-names.js';
 
 /** Why one holder of a leak is acceptable, if it is. A leak with no holders is asked about once, with none. */
 export type Excuse = (leak: Leak, holder: Holder | undefined) => string | undefined;
@@ -46,14 +48,38 @@ function resourceOf(leak: Leak, holder: Holder | undefined): string | undefined 
   return start && !start.location && ` ${start.text} `.includes(` ${type} `) ? type : undefined;
 }
 
+/** The file that the report names, or the file of a package that opened the resource for it. */
+function openersOf({ createdAt = [] }: Leak): string[] {
+  const inPackage = createdAt.find(({ file }) => /(^|\/)node_modules\//.test(file));
+  return [createdAt[0], inPackage].flatMap((frame) => frame?.file ?? []);
+}
+
+/** A finding may stand for several resources, and each of them must match. */
+function matchesResource(rule: IgnoreRule, leak: ResourceLeak, holder: Holder | undefined): boolean {
+  const { resource, openedIn, minDelay, maxDelay, unref } = rule;
+  if ([resource, openedIn, minDelay, maxDelay, unref].every((condition) => condition === undefined)) return true;
+  const type = resourceOf(leak, holder);
+  return (
+    type !== undefined &&
+    matches(resource, type) &&
+    (openedIn === undefined || openersOf(leak).some((file) => matches(openedIn, file))) &&
+    (minDelay === undefined || Number(leak.delayMs?.min) >= Number(minDelay)) &&
+    (maxDelay === undefined || Number(leak.delayMs?.max) <= Number(maxDelay)) &&
+    (unref === undefined || leak.unref === unref)
+  );
+}
+
 export function applyRules(result: Result, rules: IgnoreRule[]): Result {
+  const test = parseTestName(result.name);
   return ignoreLeaks(result, 'rule', (leak, holder) => {
     const rule = rules.find(
       (candidate) =>
         matches(candidate.class, leak.className ?? leak.title) &&
         matches(candidate.holder, holder?.text, 'part') &&
         matches(candidate.package, holder?.package?.name) &&
-        matches(candidate.resource, resourceOf(leak, holder)),
+        matchesResource(candidate, leak, holder) &&
+        matches(candidate.testFile, test?.file) &&
+        (matches(candidate.testName, test?.name) || matches(candidate.testName, test?.title)),
     );
     return rule?.reason;
   });

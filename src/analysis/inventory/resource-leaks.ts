@@ -21,12 +21,32 @@ const CURES: Record<ResourceTally['type'], string> = {
 
 const TITLES: Partial<typeof CURES> = { descriptor: 'file descriptor', port: 'message port' };
 
-/** One finding for each place that left resources open. */
-export function findResourceLeaks(resources: readonly ResourceTally[], sources: Sources): Leak[] {
-  return mergeLeaks(resources.map((tally) => resourceLeak(tally, sources)));
+/** With what ignore rules may ask of the resources. */
+export interface ResourceLeak extends Leak {
+  /** Of timers. */
+  delayMs?: { min: number; max: number };
+  /** Absent for descriptors, and when only some are unref'd. */
+  unref?: boolean;
 }
 
-export function resourceLeak(tally: ResourceTally, sources: Sources): Leak {
+/** One finding for each place that left resources open. */
+export function findResourceLeaks(resources: readonly ResourceTally[], sources: Sources): Leak[] {
+  return mergeResourceLeaks(resources.map((tally) => resourceLeak(tally, sources)));
+}
+
+export function mergeResourceLeaks(leaks: readonly ResourceLeak[]): ResourceLeak[] {
+  return mergeLeaks(leaks).map(({ delayMs: _, unref, ...merged }: ResourceLeak) => {
+    const parts = leaks.filter(({ fingerprint }) => fingerprint === merged.fingerprint);
+    const delays = parts.flatMap(({ delayMs }) => (delayMs ? [delayMs.min, delayMs.max] : [])).sort((a, b) => a - b);
+    return {
+      ...merged,
+      ...(delays.length > 0 && { delayMs: { min: delays[0], max: delays[delays.length - 1] } }),
+      ...(unref !== undefined && parts.every((part) => part.unref === unref) && { unref }),
+    };
+  });
+}
+
+export function resourceLeak(tally: ResourceTally, sources: Sources): ResourceLeak {
   const createdAt = sources.stack(tally.stack);
   const fingerprint = fingerprintOf(tally.type, siteName(createdAt));
   const holder: Holder = {
@@ -47,6 +67,8 @@ export function resourceLeak(tally: ResourceTally, sources: Sources): Leak {
     ...(createdAt.length > 0 && { createdAt }),
     hint: resourceHint(tally),
     resourceType: tally.type,
+    ...(tally.delayMs !== undefined && { delayMs: { min: tally.delayMs, max: tally.delayMs } }),
+    ...(tally.type !== 'descriptor' && { unref: !tally.refed }),
   };
 }
 
