@@ -49,9 +49,15 @@ await Promise.all([
     define: { 'import.meta.url': '__filename' },
   }),
 ]);
-// Under Jest, `require` would give leakhound the test's own `jest.mock('fs')`.
 for (const file of filesIn('dist/cjs', '.js')) {
-  fs.writeFileSync(file, fs.readFileSync(file, 'utf8').replaceAll('require("node:', 'process.getBuiltinModule("node:'));
+  const code = fs
+    .readFileSync(file, 'utf8')
+    // Under Jest, `require` would give leakhound the test's own `jest.mock('fs')`.
+    .replaceAll('require("node:', 'process.getBuiltinModule("node:')
+    // esbuild's wrapper of an imported module. V8 keeps the hidden class that `Object.create` makes with the prototype,
+    // which is Node's, and with it the realm of the caller: a finished Jest sandbox.
+    .replace('__create(__getProtoOf(mod))', '{}');
+  fs.writeFileSync(file, code);
 }
 fs.writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 fs.chmodSync('dist/esm/cli/bin.js', 0o755);

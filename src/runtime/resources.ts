@@ -15,7 +15,11 @@ export type { OpenResource, ResourceType } from './resources/open-resource.js';
 
 export interface WatchOptions {
   /** Called as each resource is opened, in the opener's async context. The answer becomes its `owner`. */
-  owner?: () => number | undefined;
+  owner?: (stack: readonly Frame[]) => number | undefined;
+  /** While it returns true, what is opened goes unrecorded and costs no stack. */
+  paused?: () => boolean;
+  /** The same for `openSync` alone, which a module loader calls for every file. */
+  loading?: () => boolean;
   /**
    * For a busy server: past a rate, resources of one kind (timers: with one delay and callback name; files: with one
    * path) share the last stack taken for that kind.
@@ -60,10 +64,14 @@ class LeakhoundResourceWatch implements ResourceWatch, Ledger {
     return this.serial++;
   }
 
+  isLoading(): boolean {
+    return this.options.loading?.() ?? false;
+  }
+
   opener(below: (...args: never[]) => unknown, group?: Group, name = ''): Opener | undefined {
-    if (this.stopped) return undefined;
+    if (this.stopped || this.options.paused?.()) return undefined;
     const stack = (group !== undefined && this.sampler?.shared(group, name)) || this.takeStack(below, group, name);
-    return stack && { stack, owner: this.options.owner?.() };
+    return stack && { stack, owner: this.options.owner?.(stack) };
   }
 
   private takeStack(

@@ -9,10 +9,11 @@ const PLUMBING = /^node:(internal\/(bootstrap\/switches|process\/pre_execution|m
 
 const LOADER = /[\\/]node_modules[\\/]tsx[\\/]/;
 const COMPILER = /[\\/]node_modules[\\/]esbuild[\\/]/;
+const JSDOM_WINDOW = /[\\/]node_modules[\\/]jsdom[\\/].*[\\/]Window\.js$/;
 
 /** The files of leakhound's that only pass on a call of the user's: wrappers, and `Scope.setInterval`. */
 const WRAPPER =
-  /[\\/]src[\\/](runtime[\\/]resources[\\/](handles|descriptors|intercept)|tracker[\\/][\w-]+|lifecycle[\\/](scope|guard))\.[jt]s$/;
+  /[\\/]src[\\/](runtime[\\/]resources[\\/](handles|descriptors|intercept)|tracker[\\/][\w-]+|lifecycle[\\/](scope|guard)|testing[\\/]leftover-timers)\.[jt]s$/;
 
 const isWrapper = (frame: Frame) => WRAPPER.test(frame.file) && isOwnFile(frame.file);
 const isNode = (frame: Frame) => frame.file.startsWith('node:') || isWrapper(frame);
@@ -28,6 +29,12 @@ export function isTooling(stack: readonly Frame[]): boolean {
 export function internalCaller(stack: readonly Frame[]): string | undefined {
   const file = stack.find((frame) => !PASSES_ON.test(frame.file))?.file;
   return file?.startsWith('node:') ? file : undefined;
+}
+
+/** Whether this is jsdom, which makes an interval of timeouts, setting the next of those. */
+export function isDomRepeat(stack: readonly Frame[]): boolean {
+  const callers = stack.filter((frame) => !isNode(frame));
+  return callers.length > 0 && callers.every(({ file }) => JSDOM_WINDOW.test(file));
 }
 
 /** Node's frames between the handle and the first code that is not Node's. */

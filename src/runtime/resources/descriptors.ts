@@ -64,7 +64,7 @@ export class LeakhoundDescriptorWatch {
       typeof file === 'string' ? ledger.opener(below, method, file) : ledger.opener(below);
     const openSync: Around = (original, self, args) => {
       const fd = Reflect.apply(original, self, args);
-      this.record(fd, args[0], openerOf(openSync, 'openSync', args[0]));
+      if (!ledger.isLoading()) this.record(fd, args[0], openerOf(openSync, 'openSync', args[0]));
       return fd;
     };
     const open: Around = (original, self, args) => {

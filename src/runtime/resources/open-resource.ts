@@ -53,5 +53,6 @@ export interface Ledger {
    * one group and name may share a stack.
    */
   opener(below: (...args: never[]) => unknown, group?: Group, name?: string): Opener | undefined;
+  isLoading(): boolean;
   add(record: ResourceRecord): void;
 }

@@ -1,7 +1,8 @@
+import { executionAsyncResource } from 'node:async_hooks';
 import timers from 'node:timers';
 import { formatDuration } from '../input/quantities.js';
 import type { Frame } from '../sources/frame.js';
-import { internalCaller } from './callers.js';
+import { internalCaller, isDomRepeat } from './callers.js';
 import type { InitHook } from './init-hook.js';
 import type { Ledger, Opener, ResourceRecord, ResourceState } from './open-resource.js';
 
@@ -77,6 +78,8 @@ function isSocketTimeout(timer: Timeout, callback: string | undefined): boolean 
   return !timer.hasRef() && (callback === 'onStreamTimeout' || (callback === 'bound ' && timer._idleStart === null));
 }
 
+const JSDOM_CALLBACK = 'task';
+
 /** Records of this turn before the cleared ones are dropped. */
 const MIN_YOUNG_LIMIT = 256;
 
@@ -93,6 +96,7 @@ export class LeakhoundTimerWatch {
   private weakening = false;
   private probing = false;
   private readonly internalStacks = new WeakMap<readonly Frame[], boolean>();
+  private readonly domOpeners = new WeakMap<object, Opener>();
 
   constructor(private readonly ledger: Ledger) {
     const keys = Object.getOwnPropertySymbols(this.readClock());
@@ -114,7 +118,8 @@ export class LeakhoundTimerWatch {
     const callback = timer._onTimeout?.name;
     if (this.probing || isSocketTimeout(timer, callback)) return;
     const delayMs = timer._idleTimeout;
-    const opener = this.ledger.opener(hook, timer._repeat === null ? delayMs : -delayMs, callback);
+    let opener = this.ledger.opener(hook, timer._repeat === null ? delayMs : -delayMs, callback);
+    if (opener && callback === JSDOM_CALLBACK) opener = this.domOpener(timer, opener);
     if (!opener || this.isInternal(opener.stack)) return;
     const record = new LeakhoundTimerRecord(this.ledger.nextSerial(), opener, timer, asyncId, this);
     if (this.young.push(record) >= this.youngLimit) {
@@ -129,6 +134,13 @@ export class LeakhoundTimerWatch {
   /** The pending timers of this turn. The ledger gets only those that outlive it. */
   youngRecords(): LeakhoundTimerRecord[] {
     return this.young.filter((record) => record.isOpen());
+  }
+
+  /** Each timeout of a jsdom interval belongs to whoever set the interval, which may have been before the watch. */
+  private domOpener(timer: Timeout, caller: Opener): Opener | undefined {
+    const opener = isDomRepeat(caller.stack) ? this.domOpeners.get(executionAsyncResource()) : caller;
+    if (opener) this.domOpeners.set(timer, opener);
+    return opener;
   }
 
   private isInternal(stack: readonly Frame[]): boolean {
