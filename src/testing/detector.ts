@@ -1,8 +1,9 @@
 import { Allowance } from './allowance.js';
 import { judge } from './judge.js';
-import { LeakError } from './leak-error.js';
+import { LeakError, type Outcome } from './leak-error.js';
 import { type Allowed, checkOptions, type DetectOptions, LEAK_OPTIONS } from './options.js';
-import { type LeakhoundWatch, watches } from './watches.js';
+import { thisHost } from './run/this-host.js';
+import { type LeakhoundWatch, type Place, watches } from './watches.js';
 
 /** For our hooks: a snapshot may take longer than any limit meant for the user's, and a limit costs a timer a test. */
 export const NO_TIMEOUT = 0;
@@ -10,6 +11,34 @@ export const NO_TIMEOUT = 0;
 export function checkDetectOptions(options: DetectOptions): void {
   checkOptions(options, { ...LEAK_OPTIONS, enabled: 'boolean' });
   if (options.allow !== undefined) new Allowance().addAll(options.allow);
+  thisHost().readBaseline();
+}
+
+/** Opens a watch with the options of the project's config. */
+export function begin(kind: LeakhoundWatch['kind'], name: string, place: Place, concurrent = false): LeakhoundWatch {
+  const { settleMs, allow, resources } = thisHost().settings;
+  const watch = watches.open(kind, name, concurrent);
+  watch.place = place;
+  watch.configure({ settleMs, allow, resources });
+  return watch;
+}
+
+/** Tells a pruning of the baseline which tests and suites a file has, so that it keeps those that were skipped. */
+export function declare(file: string | undefined, list: () => [suites: string[], title: string][]): void {
+  const host = thisHost();
+  if (!file || !host.journal) return;
+  const names = list().map(([suites, title]) => host.resultName({ file, suites }, title));
+  host.record({ kind: 'declared', file: host.relative(file), names });
+}
+
+export const hooksOf = (suite: string): string => `the hooks of ${suite}`;
+
+/** An error for the runner to show. */
+export function failure({ result, message }: Outcome): LeakError {
+  const error = new LeakError(result, message);
+  // The frames are the runner's and ours. One stays, or Vitest would look for frames in the message.
+  error.stack = `${error.name}: ${message}\n${/^ {4}at .*/m.exec(error.stack?.replace(message, '') ?? '')?.[0] ?? ''}`;
+  return error;
 }
 
 /** Applies the options of one `detectLeaks()`, outermost first. */
@@ -19,15 +48,28 @@ export function configure(watch: LeakhoundWatch, { enabled = true, ...options }:
   return watch;
 }
 
+function sayWhatNeedsTheReporter(): void {
+  const host = thisHost();
+  const how = "leakhound's reporter (in Vitest its plugin, in Mocha its setup entry)";
+  if (host.settings.output) host.note(`The config's output is written only by ${how}.`);
+  if (host.pruning) host.note(`The baseline is pruned only by ${how}.`);
+}
+
 /** Ends the watch of a test or a suite. Throws what it leaked, unless it has `failed` already or was skipped. */
 export async function finish(watch: LeakhoundWatch, failed: boolean): Promise<void> {
-  if (failed) return watches.close(watch);
-  const { result, message } = await judge(watch);
-  if (result.verdict === 'clean') return;
-  const error = new LeakError(result, message);
-  // The frames are the runner's and ours. One stays, or Vitest would look for frames in the message.
-  error.stack = `${error.name}: ${message}\n${/^ {4}at .*/m.exec(error.stack?.replace(message, '') ?? '')?.[0] ?? ''}`;
-  throw error;
+  const host = thisHost();
+  const { kind, name, place, options } = watch;
+  const outcome = failed || watch.allowance.everything ? watches.close(watch) : await judge(watch);
+  if (outcome && place) {
+    const result = { ...outcome.result, name: host.resultName(place, name) };
+    host.record({ kind: 'test', result, baseline: options.baseline });
+  }
+  const leaked = outcome && outcome.result.verdict !== 'clean';
+  if (leaked || kind === 'suite') host.flush();
+  if (kind === 'suite' && !host.journal) sayWhatNeedsTheReporter();
+  if (!leaked) return;
+  if (!host.settings.reportOnly) throw failure(outcome);
+  if (!host.journal) host.say(outcome.message);
 }
 
 /** Lets the running test leave anything behind. */

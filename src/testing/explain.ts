@@ -1,23 +1,37 @@
-import { captureInventory, takeInventory } from '../analysis/inventory/inventory.js';
+import { captureInventory, type Inventory, takeInventory } from '../analysis/inventory/inventory.js';
 import { withSnapshotFile } from '../runtime/capture.js';
 import { nextTurn } from '../runtime/event-loop.js';
-import { listScriptsKeepingCoverage } from '../runtime/sources/scripts.js';
+import { groupBy } from '../runtime/group-by.js';
 import { consult } from './analyst/analyst.js';
-import type { Explained } from './analyst/explain-leftovers.js';
-import type { LeftoversJob } from './analyst/protocol.js';
+import type { Explained, LeftoversQuestion } from './analyst/judge-leftovers.js';
+import type { FixtureRule } from './analyst/protocol.js';
+import { inThisRealm, loadOutside } from './run/outside.js';
+import { thisHost } from './run/this-host.js';
 import type { Leftovers } from './settle.js';
 
-type Question = Omit<LeftoversJob, 'kind' | 'inventory' | 'scripts' | 'snapshot'>;
+type Question = LeftoversQuestion & { fixtures?: FixtureRule };
 
-/** Turns leftovers into findings. It takes a snapshot only when an instance is alive. */
-export function explain(leftovers: Leftovers, question: Question): Promise<Explained> {
-  const ask = async (snapshot?: string) => {
+/** Resources from one line stay apart where an ignore rule could tell them apart. */
+function tallyResources({ resources }: Leftovers): Inventory['resources'] {
+  const alike = groupBy(resources, ({ delayMs, refed }) => `${delayMs} ${refed}`);
+  return [...alike.values()].flatMap((group) => takeInventory({ resources: group }).resources);
+}
+
+/** Turns leftovers into findings. It takes a snapshot, and starts a thread, only when an instance is alive. */
+export async function explain(leftovers: Leftovers, question: Question): Promise<Explained> {
+  const { instances } = leftovers;
+  const resources = tallyResources(leftovers);
+  const ask = async (snapshot: string) => {
     // First, because it makes V8 index each script's lines. Without that, Node 20 rescans the script for each of its
     // functions, and a snapshot under ts-jest takes 30 s.
-    const scripts = await listScriptsKeepingCoverage();
+    const scripts =
+      await loadOutside<typeof import('./run/source-maps.js')>('testing/run/source-maps.js').listMappedScripts();
     await nextTurn();
-    const inventory = snapshot ? await captureInventory(snapshot, leftovers) : takeInventory(leftovers);
-    return consult<Explained>({ ...question, kind: 'leftovers', inventory, scripts, snapshot });
+    const taken = await captureInventory(snapshot, { instances });
+    const job = { ...question, settings: thisHost().settings, inventory: { ...taken, resources }, scripts, snapshot };
+    return consult<Explained>({ ...job, kind: 'leftovers' });
   };
-  return leftovers.instances.some((group) => group.alive.length > 0) ? withSnapshotFile(ask) : ask();
+  if (instances.some((group) => group.alive.length > 0)) return withSnapshotFile(ask);
+  const { explainHere } = loadOutside<typeof import('./run/explain-here.js')>('testing/run/explain-here.js');
+  return inThisRealm(await explainHere(question, { ...takeInventory({ instances }), resources }));
 }

@@ -1,9 +1,12 @@
+import { CALL } from '../project/test-names.js';
 import type { Result } from '../result/result.js';
+import { captureStack } from '../runtime/stack.js';
 import { isObject } from '../tracker/record.js';
 import { classNameOf } from '../tracker/track-instance.js';
 import { tracker } from '../tracker/tracker.js';
 import { Allowance } from './allowance.js';
 import { rooted } from './analyst/analyst.js';
+import { begin } from './detector.js';
 import { explain } from './explain.js';
 import { judge } from './judge.js';
 import { cleanOutcome, type Outcome, throwUnlessClean } from './leak-error.js';
@@ -14,7 +17,9 @@ import { watches } from './watches.js';
 export async function checkLeaks(fn: () => unknown, options: FindLeaksOptions = {}): Promise<Outcome> {
   checkFunction(fn, '() => { new Cart().close(); }');
   checkOptions(options, { ...LEAK_OPTIONS, name: 'string' });
-  const watch = watches.open('call', options.name ?? (fn.name || 'function'));
+  // Through a matcher, the runner's frames come first.
+  const caller = captureStack(checkLeaks).find(({ file }) => !/^node:|[\\/]node_modules[\\/]/.test(file));
+  const watch = begin('call', options.name ?? (fn.name || 'function'), { file: caller?.file, suites: [CALL] });
   try {
     watch.configure(options);
     // In a frame of its own, so that what `fn` returns is dropped with it.

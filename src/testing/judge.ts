@@ -2,6 +2,7 @@ import { sleep } from '../runtime/event-loop.js';
 import { explain } from './explain.js';
 import { LeakhoundKnownFixtures } from './known-fixtures.js';
 import { cleanOutcome, type Outcome } from './leak-error.js';
+import { thisHost } from './run/this-host.js';
 import { asTheTests } from './runner-code.js';
 import { DEFAULT_SETTLE_MS, isUndisposed, type Leftovers, offending, settle } from './settle.js';
 import { isHookScope, type LeakhoundWatch, watches } from './watches.js';
@@ -13,10 +14,9 @@ const POLL_MS = 10;
 const fixtures = new LeakhoundKnownFixtures();
 
 function leftBy(watch: LeakhoundWatch): Leftovers {
-  return {
-    instances: watches.instancesOf(watch).filter((group) => offending(group) > 0),
-    resources: watch.options.resources === false ? [] : watches.resourcesOf(watch).flatMap(asTheTests),
-  };
+  const resources = watch.options.resources === false ? [] : watches.resourcesOf(watch).flatMap(asTheTests);
+  watch.leftNothing = resources.length === 0;
+  return { instances: watches.instancesOf(watch).filter((group) => offending(group) > 0), resources };
 }
 
 function passAsFixtures({ kind, name }: LeakhoundWatch, { instances, resources }: Leftovers): boolean {
@@ -31,7 +31,7 @@ async function letOthersFinish(): Promise<void> {
 }
 
 async function check(watch: LeakhoundWatch): Promise<Outcome> {
-  const { kind, name, allowance, options } = watch;
+  const { kind, name, place, allowance, options } = watch;
   const settleMs = options.settleMs ?? DEFAULT_SETTLE_MS;
   const own = await settle(
     () => leftBy(watch),
@@ -45,10 +45,11 @@ async function check(watch: LeakhoundWatch): Promise<Outcome> {
   if (kind === 'test') await letOthersFinish();
 
   const all = [...instances, ...earlier.map(({ group }) => group)];
-  const { excused, ...outcome } = await explain(
+  const { excused = [], ...outcome } = await explain(
     { instances: all, resources },
     {
       name,
+      fullName: place && thisHost().resultName(place, name),
       allowance: { limits: allowance.limits, others: allowance.others },
       acceptance: { ignore: options.ignore, baseline: options.baseline },
       ...(kind !== 'call' && { fixtures: { kind, madeByHooks: all.map(({ scope }) => isHookScope(scope)) } }),

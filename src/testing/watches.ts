@@ -1,16 +1,30 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { type OpenResource, type ResourceWatch, watchResources } from '../runtime/resources.js';
+import type { Frame } from '../runtime/sources/frame.js';
 import { forgetScopes, type InstanceGroup, takeCensus } from '../tracker/census.js';
 import { sharedInRealm, tracker } from '../tracker/tracker.js';
 import { Allowance } from './allowance.js';
+import { LeakhoundLeftoverTimers } from './leftover-timers.js';
 import type { LeakOptions } from './options.js';
 
 /** Each watch has two scopes: an even one for its hooks, and the odd one below for its body. */
 export const isHookScope = (scope: number): boolean => scope % 2 === 0;
 
+/** The owner of what a finished test's work opens. No watch has this scope. */
+const FINISHED = 0;
+
+/** Where a test or a suite is declared. */
+export interface Place {
+  /** Absolute. Absent for the hooks of Mocha's root suite. */
+  file: string | undefined;
+  /** The titles of the suites around it, outermost first. */
+  suites: string[];
+}
+
 /** A suite, a test or one call of `findLeaks`: the owner of what is made and opened while it runs. */
 export class LeakhoundWatch {
   options: LeakOptions = {};
+  place: Place | undefined;
   readonly allowance = new Allowance();
   /** Whether hooks are running, as opposed to the body of a test. */
   inHooks: () => boolean;
@@ -18,6 +32,8 @@ export class LeakhoundWatch {
   running = true;
   /** True while it is being checked. */
   judging = false;
+  /** Whether its last check found no resource open, which saves another look. */
+  leftNothing = false;
 
   constructor(
     readonly kind: 'suite' | 'test' | 'call',
@@ -52,18 +68,41 @@ class LeakhoundWatches {
   #resources: ResourceWatch | undefined;
   /** Counts down, since a scan numbers its scopes upwards. */
   #lastScope = 0;
+  #holds = 0;
+  /** The hook scopes of the watches that left resources, and whose check saw those. */
+  readonly #checked = new Set<number>();
+  readonly leftoverTimers = new LeakhoundLeftoverTimers();
+
+  readonly #scope = (): number | undefined => {
+    const watch = this.current();
+    return watch && (watch.inHooks() ? watch.hookScope : watch.bodyScope);
+  };
+
+  #watchResources(): ResourceWatch {
+    const owner = (stack: readonly Frame[]) => (this.leftoverTimers.isRepeat(stack) ? FINISHED : this.#scope());
+    this.#resources ??= watchResources({ owner, loading: () => this.#open.size === 0 });
+    return this.#resources;
+  }
 
   open(kind: LeakhoundWatch['kind'], name: string, concurrent = false): LeakhoundWatch {
-    const scope = () => {
-      const watch = this.current();
-      return watch && (watch.inHooks() ? watch.hookScope : watch.bodyScope);
-    };
-    tracker.scopeOfCaller ??= scope;
-    this.#resources ??= watchResources({ owner: scope });
+    tracker.scopeOfCaller ??= this.#scope;
     this.#lastScope -= 2;
-    const watch = new LeakhoundWatch(kind, name, concurrent, this.#lastScope, this.#resources.mark());
+    const watch = new LeakhoundWatch(kind, name, concurrent, this.#lastScope, this.#watchResources().mark());
     this.#open.set(watch.hookScope, watch);
     return watch;
+  }
+
+  /** Watches resources outside tests too, as while modules load, until the `stop` of what it returns. */
+  hold(): Pick<ResourceWatch, 'list' | 'mark' | 'stop'> {
+    const resources = this.#watchResources();
+    let held = true;
+    this.#holds++;
+    const stop = () => {
+      if (held) this.#holds--;
+      held = false;
+      this.#stopIfIdle();
+    };
+    return { list: (since) => resources.list(since), mark: () => resources.mark(), stop };
   }
 
   /** Binds the work's async context to the watch. Before Node 24 that slows every promise, so only when needed. */
@@ -113,15 +152,31 @@ class LeakhoundWatches {
     return open.filter(({ owner, type }) => (owner === undefined ? alone && type === 'descriptor' : watch.owns(owner)));
   }
 
+  wasChecked({ owner }: OpenResource): boolean {
+    return owner !== undefined && this.#checked.has(isHookScope(owner) ? owner : owner + 1);
+  }
+
+  #timersOf(watch: LeakhoundWatch): OpenResource[] {
+    return watch.leftNothing ? [] : this.resourcesOf(watch).filter(({ delayMs }) => delayMs !== undefined);
+  }
+
   close(watch: LeakhoundWatch): void {
     if (!this.#open.delete(watch.hookScope)) return;
+    if (watch.judging && !watch.leftNothing && this.#holds > 0) this.#checked.add(watch.hookScope);
+    if (watch.kind === 'test') this.leftoverTimers.follow(this.#timersOf(watch));
     forgetScopes((scope) => watch.owns(scope));
+    this.#stopIfIdle();
+  }
+
+  #stopIfIdle(): void {
     if (this.#open.size > 0) return;
+    this.#context.disable();
+    this.leftoverTimers.forget();
+    tracker.scopeOfCaller = undefined;
+    if (this.#holds > 0) return;
     this.#resources?.stop();
     this.#resources = undefined;
-    this.#context.disable();
-    tracker.scopeOfCaller = undefined;
   }
 }
 
-export const watches = sharedInRealm('watches.1', () => new LeakhoundWatches());
+export const watches = sharedInRealm('watches.2', () => new LeakhoundWatches());

@@ -48,6 +48,17 @@ export function testsIn(block: Block): Test[] {
   return block.children.flatMap((child) => (child.type === 'test' ? child : testsIn(child)));
 }
 
+export function blocksIn(block: Block): Block[] {
+  return [block, ...block.children.flatMap((child) => (child.type === 'test' ? [] : blocksIn(child)))];
+}
+
+export function titlesOf({ parent, name }: Block): string[] {
+  return parent ? [...titlesOf(parent), name] : [];
+}
+
+/** Jest has no way to turn a hook's limit off. A snapshot of a 500 MB heap takes about a minute. */
+export const CHECK_TIMEOUT_MS = 300_000;
+
 type Hooks = Partial<Record<Hook['type'], Hook['fn']>>;
 
 /** Adds hooks that run before, and after, all the others of their type in the block, even those declared later. */

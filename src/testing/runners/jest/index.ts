@@ -1,10 +1,22 @@
 import { sharedInRealm } from '../../../tracker/tracker.js';
-import { checkDetectOptions, configure, finish } from '../../detector.js';
+import { begin, checkDetectOptions, configure, declare, finish, hooksOf } from '../../detector.js';
 import { type LeakMatchers, matchers } from '../../matchers.js';
-import { LeakhoundMockProbe, type Mocker } from '../../mock-probe.js';
+import { LeakhoundMockProbe } from '../../mock-probe.js';
 import type { DetectOptions } from '../../options.js';
+import { loadOutside } from '../../run/outside.js';
+import { sayUntracked } from '../../run/track-by-name.js';
 import { type LeakhoundWatch, watches } from '../../watches.js';
-import { type Block, circusState, surround, type Test, testsIn } from './circus.js';
+import {
+  type Block,
+  blocksIn,
+  CHECK_TIMEOUT_MS,
+  circusState,
+  surround,
+  type Test,
+  testsIn,
+  titlesOf,
+} from './circus.js';
+import { globals, testFile } from './globals.js';
 
 export { allowLeaks } from '../../detector.js';
 export type { LeakMatchers } from '../../matchers.js';
@@ -16,32 +28,28 @@ declare global {
   }
 }
 
-interface Expect {
-  extend(matchers: object): void;
-  getState(): { suppressedErrors: unknown[]; testPath?: string };
-}
+/** Not written out in a `require`, which the build would turn into one that passes Jest by. */
+const ANY_MODULE = 'node:path';
 
-// Jest's own `require` answers to this name, also where its globals are turned off.
-const JEST_GLOBALS = '@jest/globals';
-const globals = (typeof require === 'function' ? require(JEST_GLOBALS) : globalThis) as {
-  expect?: Expect;
-  jest?: Mocker;
-};
 globals.expect?.extend(matchers);
 
-/** Jest has no way to turn a hook's limit off. A snapshot of a 500 MB heap takes about a minute. */
-const CHECK_TIMEOUT_MS = 300_000;
+const hooksOfBlock = (block: Block) => hooksOf(block.parent ? block.name : 'this file');
 
 /** The checks of one test file. */
 class LeakhoundJestFile {
   readonly #state = circusState();
+  readonly #file = testFile();
   readonly #options = new Map<Block, DetectOptions[]>();
   readonly #mocks = new LeakhoundMockProbe(globals.jest);
   readonly #concurrent = new Map<Test, LeakhoundWatch>();
   #watch: LeakhoundWatch | undefined;
 
   constructor() {
-    const first = { beforeAll: () => this.#wrapTests(), beforeEach: () => this.#beginTest() };
+    const maps = loadOutside<typeof import('../../run/runner-maps.js')>('testing/run/runner-maps.js');
+    maps.forgetMaps();
+    if (typeof require === 'function') maps.findJestMaps(() => require(ANY_MODULE));
+    sayUntracked('under Jest');
+    const first = { beforeAll: () => this.#beginFile(), beforeEach: () => this.#beginTest() };
     surround(this.#state.rootDescribeBlock, first, { afterEach: () => this.#endTest() }, CHECK_TIMEOUT_MS);
   }
 
@@ -54,7 +62,7 @@ class LeakhoundJestFile {
     if (known) return;
     let watch: LeakhoundWatch | undefined;
     const beforeAll = () => {
-      watch = this.#open('suite', `the hooks of ${block.parent ? block.name : 'this file'}`, block);
+      watch = this.#open('suite', hooksOfBlock(block), block);
     };
     // A beforeAll that throws fails every test, and an afterAll that throws fails the file.
     const hookFailed = () =>
@@ -65,11 +73,21 @@ class LeakhoundJestFile {
 
   #open(kind: 'suite' | 'test', name: string, block: Block, concurrent = false): LeakhoundWatch | undefined {
     const options = this.#optionsOf(block);
-    return options.length > 0 ? options.reduce(configure, watches.open(kind, name, concurrent)) : undefined;
+    if (options.length === 0) return undefined;
+    return options.reduce(configure, begin(kind, name, { file: this.#file, suites: titlesOf(block) }, concurrent));
   }
 
   #optionsOf(block: Block | undefined): DetectOptions[] {
     return block ? [...this.#optionsOf(block.parent), ...(this.#options.get(block) ?? [])] : [];
+  }
+
+  #beginFile(): void {
+    const root = this.#state.rootDescribeBlock;
+    declare(this.#file, () => [
+      ...testsIn(root).map((test): [string[], string] => [titlesOf(test.parent), test.name]),
+      ...blocksIn(root).map((block): [string[], string] => [titlesOf(block), hooksOfBlock(block)]),
+    ]);
+    this.#wrapTests();
   }
 
   /** A Proxy keeps the function's length and kind, by which Jest knows a `done` callback and a generator. */

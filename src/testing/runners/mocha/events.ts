@@ -14,7 +14,9 @@ const MOVED_ON = new Set(['test', 'suite', 'suite end', 'end']);
 export function delayPasses(isPending: (test: object) => boolean): void {
   const { cache } = createRequire(path.resolve('index.js'));
   const file = Object.keys(cache).find((name) => /[\\/]mocha[\\/]lib[\\/]runner\.c?js$/.test(name));
-  const prototype = (file && cache[file]?.exports.prototype) as { emit: Emit } | undefined;
+  // An ES module from Mocha 12 on.
+  const exported = file && cache[file]?.exports;
+  const prototype = (exported?.Runner ?? exported)?.prototype as { emit: Emit } | undefined;
   if (!prototype) return;
   const { emit } = prototype;
   let held: { state?: string } | undefined;

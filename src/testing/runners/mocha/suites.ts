@@ -1,6 +1,8 @@
+import { groupBy } from '../../../runtime/group-by.js';
 import { sharedInRealm } from '../../../tracker/tracker.js';
-import { configure, finish, NO_TIMEOUT } from '../../detector.js';
+import { begin, configure, declare, finish, hooksOf, NO_TIMEOUT } from '../../detector.js';
 import type { DetectOptions } from '../../options.js';
+import { loadOutside } from '../../run/outside.js';
 import { type LeakhoundWatch, watches } from '../../watches.js';
 import { delayPasses } from './events.js';
 
@@ -10,6 +12,10 @@ type HookFunction = (this: HookContext) => unknown;
 interface Suite {
   title: string;
   parent?: Suite;
+  file?: string;
+  suites: Suite[];
+  tests: Test[];
+  hasOnly?(): boolean;
   beforeEach(title: string, fn: HookFunction): unknown;
   afterEach(title: string, fn: HookFunction): unknown;
   afterAll(title: string, fn: HookFunction): unknown;
@@ -19,6 +25,7 @@ interface Suite {
 interface Test {
   title: string;
   parent: Suite;
+  file?: string;
   state?: string;
   run(done: unknown): unknown;
 }
@@ -29,6 +36,21 @@ export interface HookContext {
   currentTest: Test;
   timeout(ms: number): unknown;
 }
+
+const titlesOf = ({ parent, title }: Suite): string[] => (parent ? [...titlesOf(parent), title] : []);
+const hooksOfSuite = ({ title }: Suite) => hooksOf(title || 'the root suite');
+
+function declaredIn(suite: Suite): { file?: string; name: [string[], string] }[] {
+  const suites = titlesOf(suite);
+  return [
+    { file: suite.file, name: [suites, hooksOfSuite(suite)] },
+    ...suite.tests.map(({ file, title }) => ({ file, name: [suites, title] as [string[], string] })),
+    ...suite.suites.flatMap(declaredIn),
+  ];
+}
+
+/** The root suite takes the name of whichever file was loaded last. */
+const fileOf = (suite: Suite) => (suite.parent ? suite.file : undefined);
 
 class LeakhoundMochaSuites {
   readonly #options = new WeakMap<Suite, DetectOptions[]>();
@@ -48,7 +70,7 @@ class LeakhoundMochaSuites {
     if (known) return void configure(known, options);
     const watch = this.#optionsOf(suite).reduce(
       configure,
-      watches.open('suite', `the hooks of ${suite.title || 'the root suite'}`),
+      begin('suite', hooksOfSuite(suite), { file: fileOf(suite), suites: titlesOf(suite) }),
     );
     this.#suiteWatches.set(suite, watch);
     suite.afterAll('leakhound', function () {
@@ -68,6 +90,12 @@ class LeakhoundMochaSuites {
     if (suite.parent) this.#hookTests(suite.parent);
     if (suite.parent || this.#roots.has(suite)) return;
     this.#roots.add(suite);
+    loadOutside<typeof import('../../run/runner-maps.js')>('testing/run/runner-maps.js').forgetMaps();
+    // `.only` has removed the other tests by now, which must not be taken for deleted.
+    if (!suite.hasOnly?.()) {
+      for (const [file, all] of groupBy(declaredIn(suite), (one) => one.file))
+        declare(file, () => all.map(({ name }) => name));
+    }
     const suites = this;
     suite.beforeEach('leakhound', function () {
       suites.#begin(this.currentTest);
@@ -86,7 +114,10 @@ class LeakhoundMochaSuites {
     this.#running = undefined;
     const options = this.#optionsOf(test.parent);
     if (options.length === 0) return;
-    const watch = options.reduce(configure, watches.open('test', test.title));
+    const watch = options.reduce(
+      configure,
+      begin('test', test.title, { file: test.file, suites: titlesOf(test.parent) }),
+    );
     this.#running = { test, watch };
     test.run = (done) => {
       Reflect.deleteProperty(test, 'run');

@@ -1,9 +1,12 @@
 import { AsyncResource, executionAsyncResource } from 'node:async_hooks';
 import { after, afterEach, before, beforeEach, type TestContext } from 'node:test';
+import type { ResourceLeak } from '../../../analysis/inventory/resource-leaks.js';
 import { sharedInRealm } from '../../../tracker/tracker.js';
-import { checkDetectOptions, configure, finish } from '../../detector.js';
+import { begin, checkDetectOptions, configure, finish, hooksOf } from '../../detector.js';
+import { LeakError } from '../../leak-error.js';
 import type { DetectOptions } from '../../options.js';
-import { type LeakhoundWatch, watches } from '../../watches.js';
+import { thisHost } from '../../run/this-host.js';
+import { type LeakhoundWatch, type Place, watches } from '../../watches.js';
 
 export { allowLeaks } from '../../detector.js';
 export type { DetectOptions } from '../../options.js';
@@ -55,11 +58,29 @@ class LeakhoundNodeTests {
 
 const tests = sharedInRealm('node-test.1', () => new LeakhoundNodeTests());
 
+/** Before Node 22.6 a context does not know its file, but each file has a process of its own. */
+function placeOf({ name, fullName = name, filePath }: { name: string; fullName?: string; filePath?: string }): Place {
+  const suites = fullName.slice(0, Math.max(0, fullName.length - name.length - ' > '.length));
+  return { file: filePath ?? process.argv[1], suites: suites ? suites.split(' > ') : [] };
+}
+
+/** The `spec` reporter shows errors when the run ends, and with a handle left open it never does. */
+async function finishAloud(watch: LeakhoundWatch, failed: boolean): Promise<void> {
+  try {
+    await finish(watch, failed);
+  } catch (error) {
+    const leaks: ResourceLeak[] = error instanceof LeakError ? error.result.leaks : [];
+    const mayHang = leaks.some(({ resourceType: type, unref }) => type && type !== 'descriptor' && !unref);
+    if (mayHang) thisHost().say((error as LeakError).message);
+    throw error;
+  }
+}
+
 function watchTests(options: DetectOptions): void {
   const begun = new WeakSet<object>();
   beforeEach((context) => {
     const outer = tests.watched.get(context);
-    const watch = configure(outer ?? watches.open('test', context.name), options);
+    const watch = configure(outer ?? begin('test', context.name, placeOf(context)), options);
     if (outer) return;
     begun.add(context);
     tests.watched.set(context, watch);
@@ -74,7 +95,7 @@ function watchTests(options: DetectOptions): void {
     context.after(() => {
       // What the runner does next in any case.
       context.mock.reset();
-      return finish(watch, context.passed === false);
+      return finishAloud(watch, context.passed === false);
     });
   });
 }
@@ -88,7 +109,10 @@ function watchSuite(options: DetectOptions): void {
   let watch: LeakhoundWatch | undefined;
   before((context) => {
     tests.bindContexts(executionAsyncResource());
-    watch = watches.open('suite', `the hooks of ${suite ? context.name : 'this file'}`);
+    // On Node 20, asking the root for its full name throws.
+    const { file, suites } = placeOf(suite ? context : { name: '' });
+    const place = { file, suites: suite ? [...suites, context.name] : [] };
+    watch = begin('suite', hooksOf(suite ? context.name : 'this file'), place);
     if (suite) return;
     // At the top of a file `before` hooks run at once, among modules that are still loading and are not to blame.
     watch.running = false;
@@ -96,7 +120,7 @@ function watchSuite(options: DetectOptions): void {
   });
   const end = async () => {
     const failed = suite?.hooks?.before.some((hook) => hook.error) ?? false;
-    if (watch) await finish(tests.optionsOf(suite).reduce(configure, watch), failed);
+    if (watch) await finishAloud(tests.optionsOf(suite).reduce(configure, watch), failed);
   };
   // A hook that is added while the `after` hooks run goes to the end of their list.
   const declaration = suite ?? new AsyncResource('leakhound');

@@ -1,9 +1,11 @@
 import * as vitest from 'vitest';
-import { checkDetectOptions, configure, finish, NO_TIMEOUT } from '../../detector.js';
+import { begin, checkDetectOptions, configure, declare, finish, hooksOf, NO_TIMEOUT } from '../../detector.js';
 import { type LeakMatchers, matchers } from '../../matchers.js';
 import { LeakhoundMockProbe } from '../../mock-probe.js';
 import type { DetectOptions } from '../../options.js';
-import { type LeakhoundWatch, watches } from '../../watches.js';
+import { loadOutside } from '../../run/outside.js';
+import { sayUntracked } from '../../run/track-by-name.js';
+import { type LeakhoundWatch, type Place, watches } from '../../watches.js';
 
 export { allowLeaks } from '../../detector.js';
 export type { DetectOptions } from '../../options.js';
@@ -22,10 +24,32 @@ const mocks = new LeakhoundMockProbe({ fn: (body) => vitest.vi.fn(body), clearAl
 
 const isConcurrent = (task: Task | undefined): boolean => !!task && (!!task.concurrent || isConcurrent(task.suite));
 
+const titlesOf = (suite: vitest.RunnerTestSuite | undefined): string[] =>
+  suite && suite !== suite.file ? [...titlesOf(suite.suite), suite.name] : [];
+
+function placeOf(task: Task): Place {
+  return { file: task.file.filepath, suites: titlesOf(task.type === 'suite' ? task : task.suite) };
+}
+
+function namesIn(task: Task): [string[], string][] {
+  const { suites } = placeOf(task);
+  return task.type === 'suite' ? [[suites, hooksOf(task.name)], ...task.tasks.flatMap(namesIn)] : [[suites, task.name]];
+}
+
+const begunFiles = new WeakSet<Task>();
+
+function beginFile(file: vitest.RunnerTestFile): void {
+  if (begunFiles.has(file)) return;
+  begunFiles.add(file);
+  loadOutside<typeof import('../../run/runner-maps.js')>('testing/run/runner-maps.js').forgetMaps();
+  declare(file.filepath, () => namesIn(file));
+  sayUntracked('under Vitest');
+}
+
 /** Returns the way to end the watch, unless an outer `detectLeaks()` has begun it and will end it. */
 function beginTest(task: vitest.RunnerTestCase, options: DetectOptions): (() => Promise<void>) | undefined {
   const outer = watched.get(task);
-  const watch = configure(outer ?? watches.open('test', task.name, isConcurrent(task)), options);
+  const watch = configure(outer ?? begin('test', task.name, placeOf(task), isConcurrent(task)), options);
   if (outer) return undefined;
   watched.set(task, watch);
   watch.inHooks = () => task.result?.hooks?.beforeEach === 'run';
@@ -42,8 +66,9 @@ function beginTest(task: vitest.RunnerTestCase, options: DetectOptions): (() => 
 }
 
 function beginSuite(suite: vitest.RunnerTestSuite, options: DetectOptions): (() => Promise<void>) | undefined {
+  beginFile(suite.file);
   const outer = watched.get(suite);
-  const watch = outer ?? watches.open('suite', `the hooks of ${suite.name}`);
+  const watch = outer ?? begin('suite', hooksOf(suite.name), placeOf(suite));
   if (!outer) for (const inherited of optionsAbove(suite)) configure(watch, inherited);
   configure(watch, options);
   suiteOptions.set(suite, [...(suiteOptions.get(suite) ?? []), options]);

@@ -1,0 +1,116 @@
+import { HolderPaths } from '../../analysis/holders/holder-paths.js';
+import type { Hop } from '../../analysis/holders/holder-tree.js';
+import { textOf } from '../../analysis/holders/node-roles.js';
+import type { Start } from '../../analysis/holders/path-start.js';
+import type { InstanceTally } from '../../analysis/inventory/inventory.js';
+import { locateInventory } from '../../analysis/inventory/locate-inventory.js';
+import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import { loadGraph } from '../../graph/load-graph.js';
+import type { Settings } from '../../project/config.js';
+import { applyRules } from '../../project/ignore.js';
+import { leakFingerprint } from '../../result/fingerprint.js';
+import type { Leak, Result } from '../../result/result.js';
+import { groupBy } from '../../runtime/group-by.js';
+import { isOwnFile } from '../../runtime/own-files.js';
+import type { ScriptInfo } from '../../runtime/sources/scripts.js';
+import { Sources } from '../../runtime/sources/sources.js';
+import type { Outcome } from '../leak-error.js';
+import { isRunnerFile } from '../runner-code.js';
+import { toOutcome } from './message.js';
+import { SandboxBorders } from './sandbox-borders.js';
+
+export interface SandboxesJob {
+  kind: 'sandboxes';
+  name: string;
+  /** Of the finished sandboxes. The probe has a group for each, and a last one for the sandbox that is running. */
+  files: string[];
+  snapshot: string;
+  probe: string;
+  scripts: ScriptInfo[];
+  settings: Settings;
+}
+
+const TITLE = 'finished test file';
+/** Each costs a walk over the graph. */
+const MAX_CAUSES = 5;
+const HINTS = {
+  many: 'Each test file loads its modules anew, and this is shared by all of them. Undo it in afterAll, or do it only once.',
+  one: 'This outlives the test file that made it. Undo it in afterAll.',
+};
+
+/** The nearest function or class at or after a hop that has a place in a file. */
+function makerOf(graph: HeapGraph, path: Hop[], from: number) {
+  for (const { to } of path.slice(from)) {
+    const location = graph.location(to);
+    if (location && !location.file.startsWith('node:')) {
+      return { ...location, name: graph.type(to) === 'closure' ? graph.name(to) : '' };
+    }
+  }
+  return undefined;
+}
+
+/** A core module goes by its own name, and not by that of whichever package has it in a variable. */
+function coreModuleOn(graph: HeapGraph, path: Hop[], before: number): Start | undefined {
+  const index = path
+    .slice(0, before)
+    .findLastIndex(({ from, edge }) => graph.name(from) === 'BuiltinModule' && graph.edgeName(edge) === 'exports');
+  const id = index < 0 ? undefined : textOf(graph, graph.child(path[index].from, 'id'));
+  if (!id || id.startsWith('internal/')) return undefined;
+  const text = `require('node:${id}')`;
+  return { index, step: { kind: 'start', text }, key: text, known: true };
+}
+
+/** One reference from outside into a finished sandbox. Undefined when it is the runner's own doing. */
+function describeEntry(paths: HolderPaths, borders: SandboxBorders, entry: Hop) {
+  const { graph, sources } = paths;
+  const path = [...borders.outside.pathTo(entry.from), entry];
+  // Wrappers form a chain, whose first link is the running file's.
+  const cut = path.findIndex(({ to }) => borders.sandboxOf(to) !== undefined);
+  const maker = makerOf(graph, path, cut);
+  const keeper = makerOf(graph, path.slice(0, cut).reverse(), 0);
+  if ([maker, keeper].some((code) => code && (isRunnerFile(code.file) || isOwnFile(code.file)))) return undefined;
+  const start = coreModuleOn(graph, path, cut) ?? paths.starts.closer(path, paths.starts.onPath(path, cut - 1), cut);
+  // Node stamps its own timers and handles with the runner's async context. No line of the project's did that.
+  if (start.key === 'V8' || (!maker && /kResourceStore/.test(String(graph.edgeName(entry.edge))))) return undefined;
+  const holder = paths.describe(path.slice(0, cut + 1), start, cut);
+  return { holder, entry, createdAt: maker ? sources.stack([maker]) : [] };
+}
+
+export async function findHeldSandboxes(job: SandboxesJob): Promise<Outcome> {
+  const graph = await loadGraph(job.snapshot);
+  const sources = new Sources(job.settings.root, job.scripts);
+  const instances = [...job.files, 'running'].map(() => ({}) as InstanceTally);
+  const markers = locateInventory(graph, { instances, resources: [], wasm: [], probe: job.probe }).instances;
+  const borders = new SandboxBorders(
+    graph,
+    markers.map(([marker]): NodeIndex | undefined => marker),
+  );
+  const paths = new HolderPaths(graph, sources);
+  const entries = borders.entries().flatMap((entry) => describeEntry(paths, borders, entry) ?? []);
+  const causes = [...groupBy(entries, ({ holder }) => holder.fingerprint).values()].slice(0, MAX_CAUSES);
+
+  const held = new Set<string>();
+  const leaks = causes.map((group): Leak => {
+    const [{ holder, createdAt }] = group;
+    const { sandboxes, bytes } = borders.heldThrough(group.map(({ entry }) => entry));
+    for (const at of sandboxes) held.add(job.files[at]);
+    return {
+      kind: 'retained',
+      fingerprint: leakFingerprint(TITLE, [holder]),
+      title: TITLE,
+      count: sandboxes.length,
+      bytes,
+      holders: [holder],
+      ...(createdAt.length > 0 && { createdAt }),
+      hint: sandboxes.length > 1 ? HINTS.many : HINTS.one,
+    };
+  });
+  const result: Result = {
+    name: [...held].join(', ') || job.name,
+    verdict: leaks.length > 0 ? 'leaking' : 'clean',
+    reason: 'Test files that have finished are still in memory, with all that they loaded:',
+    leaks: leaks.sort((a, b) => b.count - a.count),
+    ignored: [],
+  };
+  return toOutcome(applyRules(result, job.settings.ignore), sources);
+}

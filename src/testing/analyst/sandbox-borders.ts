@@ -1,0 +1,98 @@
+import { HolderTree, type Hop } from '../../analysis/holders/holder-tree.js';
+import { isValue, Role, rolesOf } from '../../analysis/holders/node-roles.js';
+import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import { retainersOf } from './user-scopes.js';
+
+const [UNKNOWN, OUTSIDE] = [-2, -1];
+
+/**
+ * Which objects belong to which test file's sandbox, and the references that lead from outside into a finished one.
+ * An object belongs to the realm whose `Object.prototype` it inherits from. Any of them keeps the whole realm alive.
+ */
+export class SandboxBorders {
+  /** What is alive without any finished sandbox. */
+  readonly outside: HolderTree;
+  /** Node's record of a context lives only as long as the context, yet a snapshot shows it as the holder. */
+  readonly #weakLinks: Uint8Array;
+  readonly #owners: Int32Array;
+  readonly #finished: number;
+  /** Those, and every edge into a finished sandbox. */
+  readonly #border: Uint8Array;
+
+  /** `markers` has each sandbox's `Object.prototype`, and last that of the one that is running. */
+  constructor(
+    readonly graph: HeapGraph,
+    markers: (NodeIndex | undefined)[],
+  ) {
+    this.#finished = markers.length - 1;
+    this.#owners = new Int32Array(graph.nodeCount).fill(UNKNOWN);
+    for (const [at, marker] of markers.entries()) if (marker !== undefined) this.#owners[marker] = at;
+    this.#weakLinks = new Uint8Array(graph.edgeCount);
+    this.#border = new Uint8Array(graph.edgeCount);
+    const roles = rolesOf(graph);
+    for (let node = 0 as NodeIndex; node < graph.nodeCount; node++) {
+      if (roles[node] === Role.realm) this.#owners[node] = this.#ownerOf(graph.child(node, 'initial_object_prototype'));
+      else if (roles[node] === Role.object || roles[node] === Role.function) this.#ownerOf(node);
+      if (graph.type(node) === 'native' && graph.name(node) === 'Node / ContextifyContext') {
+        for (const cut of [this.#weakLinks, this.#border]) cut.fill(1, graph.firstEdge(node), graph.endEdge(node));
+      }
+      if (this.#isFinished(node)) for (const [, edge] of retainersOf(graph, node)) this.#border[edge] = 1;
+    }
+    this.outside = new HolderTree(graph, this.#border);
+  }
+
+  #ownerOf(node: NodeIndex | undefined): number {
+    const chain: NodeIndex[] = [];
+    let at = node;
+    for (; at !== undefined && this.#owners[at] === UNKNOWN; at = this.graph.child(at, '__proto__')) {
+      this.#owners[at] = OUTSIDE;
+      chain.push(at);
+    }
+    const owner = at === undefined ? OUTSIDE : this.#owners[at];
+    for (const link of chain) this.#owners[link] = owner;
+    return owner;
+  }
+
+  #isFinished(node: NodeIndex): boolean {
+    return this.#owners[node] >= 0 && this.#owners[node] < this.#finished;
+  }
+
+  /** By position among the markers. */
+  sandboxOf(node: NodeIndex): number | undefined {
+    return this.#owners[node] >= 0 ? this.#owners[node] : undefined;
+  }
+
+  /** The references to objects of finished sandboxes that a program made, as opposed to V8. Nearest first. */
+  entries(): Hop[] {
+    const { graph, outside } = this;
+    const roles = rolesOf(graph);
+    // One for each object: a property is also an element of its owner's table.
+    const found = new Map<NodeIndex, Hop>();
+    for (const position of outside.order.subarray(0, outside.engineHeldFrom)) {
+      const from = position as NodeIndex;
+      for (let edge = graph.firstEdge(from); edge < graph.endEdge(from); edge++) {
+        if (!this.#border[edge] || this.#weakLinks[edge] || !graph.retains(edge, from)) continue;
+        const to = graph.edgeTarget(edge);
+        // A WeakMap's value goes when its key does.
+        const isKeyed = graph.weakMapPair(edge) !== undefined && graph.weakMapPair(edge)?.keyId !== graph.id(from);
+        if (isValue(roles[to]) && !isKeyed && !found.has(to)) found.set(to, { from, edge, to });
+      }
+    }
+    return [...found.values()];
+  }
+
+  /** What these entries keep alive by themselves. One sandbox may hold the one before it. */
+  heldThrough(entries: Hop[]): { sandboxes: number[]; bytes: number } {
+    const { graph, outside } = this;
+    const cut = this.#weakLinks.slice();
+    for (const position of outside.order) {
+      const [first, end] = [graph.firstEdge(position as NodeIndex), graph.endEdge(position as NodeIndex)];
+      cut.set(this.#border.subarray(first, end), first);
+    }
+    for (const { edge } of entries) cut[edge] = 0;
+    const tree = new HolderTree(graph, cut);
+    const sandboxes = new Set<number>();
+    for (const node of tree.order) if (this.#isFinished(node as NodeIndex)) sandboxes.add(this.#owners[node]);
+    return { sandboxes: [...sandboxes].sort((a, b) => a - b), bytes: tree.reachedBytes() - outside.reachedBytes() };
+  }
+}

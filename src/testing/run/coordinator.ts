@@ -1,0 +1,81 @@
+// Loaded through `loadOutside`, in the runner's main process.
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { requestedUpdate } from '../../project/acceptance.js';
+import type { Settings } from '../../project/config.js';
+import { type Result, toReport } from '../../result/result.js';
+import { InputError } from '../../runtime/input/errors.js';
+import { builtFile } from '../../runtime/own-files.js';
+import { Sources } from '../../runtime/sources/sources.js';
+import { type Entry, Journal } from './journal.js';
+import { reviewBaselines } from './review-baselines.js';
+import { formatSummary } from './summary.js';
+import { checkFiles, loadTestSettings } from './test-settings.js';
+
+/** Gathers the findings of a whole run. Made before the first test, so that a bad config stops the run there. */
+export class LeakhoundCoordinator {
+  readonly #settings: Settings = loadTestSettings();
+  readonly #journal: Journal;
+
+  constructor() {
+    checkFiles(this.#settings);
+    this.#journal = Journal.create(this.#settings);
+  }
+
+  /** Ends one run: prunes the baseline if asked to, writes the reports, and returns the summary. */
+  finish(): string {
+    const { root, reportOnly } = this.#settings;
+    const entries = this.#journal.take();
+    const resultsOf = (kind: 'test' | 'run') =>
+      entries
+        .flatMap((entry) => (entry.kind === kind ? entry.result : []))
+        .sort((a, b) => Number(a.name > b.name) - Number(a.name < b.name));
+    const [tests, others] = [resultsOf('test'), resultsOf('run')];
+    const notes = [
+      ...new Set(entries.flatMap((entry) => (entry.kind === 'note' ? entry.text : []))),
+      ...this.#untracked(entries),
+      ...reviewBaselines(this.#settings, entries, requestedUpdate()),
+      ...this.#writeReports([...tests, ...others]),
+    ];
+    const sources = new Sources(root);
+    return formatSummary({ tests, others, notes, reportOnly }, { readSource: (file) => sources.text(file) });
+  }
+
+  #untracked(entries: Entry[]): string[] {
+    const seen = entries.filter((entry) => entry.kind === 'tracked');
+    const missing = this.#settings.track?.filter((name) => !seen.some(({ names }) => names.includes(name))) ?? [];
+    if (seen.length === 0 || missing.length === 0) return [];
+    return [`Did not track ${missing.join(' or ')}: no module that was loaded defines a class of that name.`];
+  }
+
+  /** Through the command, which has every format, and whose loading no test can have disturbed. */
+  #writeReports(results: Result[]): string[] {
+    const { output = [], root } = this.#settings;
+    if (output.length === 0) return [];
+    const [report, config] = ['report.json', 'config.json'].map((name) => path.join(this.#journal.folder, name));
+    fs.writeFileSync(report, JSON.stringify(toReport(results)));
+    // The results have been through the project's rules and baseline already.
+    const baseline = path.join(this.#journal.folder, 'baseline.json');
+    fs.writeFileSync(baseline, JSON.stringify({ baselineVersion: 1, leaks: [] }));
+    fs.writeFileSync(config, JSON.stringify({ output, baseline }));
+    const preloads = process.versions.pnp ? {} : { NODE_OPTIONS: '' };
+    const { status, stderr, error } = spawnSync(
+      process.execPath,
+      [builtFile('cli/bin.js'), 'merge', report, '--config', config],
+      { cwd: root, env: { ...process.env, ...preloads }, stdio: ['ignore', 'ignore', 'pipe'], encoding: 'utf8' },
+    );
+    if (status === 2 || status === null) {
+      throw new InputError('CANNOT_WRITE', `leakhound could not write its reports: ${error?.message ?? stderr.trim()}`);
+    }
+    return [`Wrote ${output.map((file) => path.relative(root, file)).join(', ')}.`];
+  }
+}
+
+let coordinator: LeakhoundCoordinator | undefined;
+
+/** One for the process: in watch mode a runner makes its reporters anew, and may keep its workers. */
+export function theCoordinator(): LeakhoundCoordinator {
+  coordinator ??= new LeakhoundCoordinator();
+  return coordinator;
+}

@@ -1,0 +1,58 @@
+import timers from 'node:timers';
+import type { OpenResource, ResourceWatch } from '../../runtime/resources.js';
+import type { Outcome } from '../leak-error.js';
+import { asTheTests } from '../runner-code.js';
+import { loadOutside, realProcess } from './outside.js';
+import { thisHost } from './this-host.js';
+
+const { setTimeout } = timers;
+
+/** As long as Jest waits before it says that it did not exit. */
+export const GRACE_MS = 1000;
+/** For a global teardown, which runs after our last hook. */
+const MAX_TEARDOWN_MS = 10_000;
+
+export type Handles = Pick<ResourceWatch, 'list' | 'mark'>;
+
+/** What keeps the process running, and will still do so in a moment. */
+export function lasting(resources: OpenResource[]): OpenResource[] {
+  return resources
+    .flatMap(asTheTests)
+    .filter(({ refed, type, firesInMs = 0 }) => refed && (type !== 'timeout' || firesInMs > GRACE_MS));
+}
+
+export async function explainHandles(name: string, reason: string, open: OpenResource[]): Promise<Outcome | undefined> {
+  if (open.length === 0) return undefined;
+  return loadOutside<typeof import('./open-handles.js')>('testing/run/open-handles.js').explainHandles(
+    name,
+    reason,
+    open,
+  );
+}
+
+/** Says at once why the process is still running, and resolves to whether the run is to fail for it. */
+export async function reportStillOpen(open: OpenResource[]): Promise<boolean> {
+  const running = open.flatMap(asTheTests).filter(({ refed }) => refed);
+  const outcome = await explainHandles(
+    'the test run',
+    'Its tests have ended, and these keep it from exiting.',
+    running,
+  );
+  if (outcome) thisHost().say(outcome.message);
+  return outcome !== undefined && thisHost().modeOf('openHandles') === 'fail';
+}
+
+/** Call it when the tests have ended. Its timer is unref'd, so it fires only in a process that fails to exit. */
+export function watchExit(handles: Handles): void {
+  const mode = thisHost().modeOf('openHandles');
+  if (mode === 'off') return;
+  const ended = handles.mark();
+  const look = async (waitedMs: number) => {
+    const tearingDown =
+      handles.list(ended).some(({ refed }) => refed) ||
+      realProcess.getActiveResourcesInfo().some((type) => /Req|^(Connect|Write|Shutdown)Wrap$/.test(type));
+    if (tearingDown && waitedMs < MAX_TEARDOWN_MS) setTimeout(look, GRACE_MS, waitedMs + GRACE_MS).unref();
+    else if (await reportStillOpen(handles.list())) realProcess.stderr.write('', () => realProcess.exit(1));
+  };
+  setTimeout(look, GRACE_MS, GRACE_MS).unref();
+}

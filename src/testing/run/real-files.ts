@@ -1,0 +1,16 @@
+import fs from 'node:fs';
+
+const SYNCHRONOUS = Object.keys(fs).filter((name) => name.endsWith('Sync'));
+const functionsOfFs = () => SYNCHRONOUS.map((name) => [name, Reflect.get(fs, name)] as const);
+const real = functionsOfFs();
+
+/** Runs synchronous work with the functions that `node:fs` had before the tests, whose spies may still be on it. */
+export function withRealFiles<T>(work: () => T): T {
+  const replaced = functionsOfFs().filter(([, current], at) => current !== real[at][1]);
+  for (const [name] of replaced) Reflect.set(fs, name, real[SYNCHRONOUS.indexOf(name)][1]);
+  try {
+    return work();
+  } finally {
+    for (const [name, spy] of replaced) Reflect.set(fs, name, spy);
+  }
+}

@@ -1,0 +1,100 @@
+// Loaded through `loadOutside`.
+import v8 from 'node:v8';
+import { withSnapshotFile } from '../../runtime/capture.js';
+import { nextTurn } from '../../runtime/event-loop.js';
+import { formatAmount, formatBytes } from '../../runtime/input/quantities.js';
+import { postLocal } from '../../runtime/inspector.js';
+import type { Outcome } from '../leak-error.js';
+import type { Sandbox } from './held-files.js';
+import { theHost } from './host.js';
+import { loadOutside } from './outside.js';
+
+/** One or two may be held for a moment, by a timer or a cache of the last call. A snapshot is too dear for those. */
+const MIN_HELD = 3;
+/** After a snapshot that found nothing to remove, the next waits until this many times as many are held. */
+const BACK_OFF = 4;
+/** A function that V8 is optimising on another thread holds its realm until that ends. */
+const COLLECTIONS = 3;
+/** A snapshot needs several times the heap in memory, and a check that nobody asked for must not cost the run. */
+const MAX_HEAP_BYTES = 600e6;
+
+/** An ordinary collection leaves the last few realms to V8's caches, which this one empties. */
+async function collectAllGarbage(): Promise<void> {
+  let done = false;
+  await nextTurn();
+  const collecting = postLocal('HeapProfiler.collectGarbage').finally(() => {
+    done = true;
+  });
+  // It is a task of V8's, which would not keep the event loop running.
+  while (!done) await nextTurn();
+  await collecting;
+}
+
+/** The realms in which this thread has run test files. */
+class LeakhoundSandboxes {
+  #finished: Sandbox[] = [];
+  #current: { marker: WeakRef<object>; stop: () => void } | undefined;
+  #files = 0;
+  /** A look may force a collection, so each waits for twice as many files as the last. */
+  #lookAt = MIN_HELD;
+  #suspicious = MIN_HELD;
+
+  /** A file that fails to load, or whose tests are all skipped, runs no hook that could end our watch. */
+  abandonLast(): void {
+    this.#current?.stop();
+    this.#current = undefined;
+  }
+
+  begin(marker: object, stop: () => void): void {
+    this.#current = { marker: new WeakRef(marker), stop };
+  }
+
+  /** Resolves to a finding when the sandboxes of earlier files are held. */
+  async end(file: string | undefined): Promise<Outcome | undefined> {
+    const marker = this.#current?.marker;
+    this.#current = undefined;
+    if (!marker || theHost().modeOf('heldFiles') === 'off') return undefined;
+    const current = { file: theHost().relative(file), marker };
+    try {
+      return await this.#check(current);
+    } finally {
+      this.#finished.push(current);
+    }
+  }
+
+  async #countAlive(): Promise<number> {
+    this.#finished = this.#finished.filter(({ marker }) => marker.deref());
+    // Looking keeps them alive for this turn, in which Jest's --logHeapUsage would measure them.
+    await nextTurn();
+    return this.#finished.length;
+  }
+
+  async #check(current: Sandbox): Promise<Outcome | undefined> {
+    const round = this.#lookAt;
+    if (this.#files++ < round) return undefined;
+    this.#lookAt *= 2;
+    let count = await this.#countAlive();
+    for (let pass = 0; pass < COLLECTIONS && count >= this.#suspicious; pass++) {
+      await collectAllGarbage();
+      count = await this.#countAlive();
+    }
+    if (count < this.#suspicious) return undefined;
+    const host = theHost();
+    this.#suspicious = Number.POSITIVE_INFINITY;
+    // Workers load the same modules, so one of them speaks for all.
+    if (host.journal?.claim(`sandboxes-${round}`) === false) return undefined;
+    const heapBytes = v8.getHeapStatistics().used_heap_size;
+    if (heapBytes > MAX_HEAP_BYTES) {
+      const held = `${formatAmount(count, 'finished test file')} are still in memory`;
+      host.note(`${held}. At ${formatBytes(heapBytes)} the heap is too large to see why: run a few small files.`);
+      return undefined;
+    }
+    const { explainSandboxes } = loadOutside<typeof import('./held-files.js')>('testing/run/held-files.js');
+    const outcome = await withSnapshotFile((snapshot) => explainSandboxes(snapshot, this.#finished, current));
+    if (outcome.result.verdict !== 'clean') return outcome;
+    this.#suspicious = count * BACK_OFF;
+    return undefined;
+  }
+}
+
+export const sandboxes = new LeakhoundSandboxes();

@@ -1,0 +1,10 @@
+import type { LeakhoundHost } from './host.js';
+import { loadOutside } from './outside.js';
+
+let host: LeakhoundHost | undefined;
+
+/** The thread's host, from any realm. The first call reads the config, and throws if that is wrong. */
+export function thisHost(): LeakhoundHost {
+  host ??= loadOutside<typeof import('./host.js')>('testing/run/host.js').theHost();
+  return host;
+}

@@ -1,0 +1,30 @@
+import { loadOutside } from './outside.js';
+import { thisHost } from './this-host.js';
+
+/**
+ * Follows the classes that the config's `track` names, for a runner that loads modules through Node. Returns the way
+ * to tell the summary which were found.
+ */
+export function trackByName(): () => void {
+  const host = thisHost();
+  const { track = [] } = host.settings;
+  if (track.length === 0) return () => {};
+  const { FollowedClasses } = loadOutside<typeof import('../../subjects/follow-class/check.js')>(
+    'subjects/follow-class/check.js',
+  );
+  const { followClasses } = loadOutside<typeof import('../../subjects/follow-class/follow-class.js')>(
+    'subjects/follow-class/follow-class.js',
+  );
+  const sightings = followClasses(new FollowedClasses(track).names);
+  return () => {
+    host.record({ kind: 'tracked', names: [...sightings.keys()] });
+    host.flush();
+  };
+}
+
+/** Classes are followed by rewriting their modules as Node loads them. */
+export function sayUntracked(why: string): void {
+  const { track = [] } = thisHost().settings;
+  if (track.length === 0) return;
+  thisHost().note(`The config's track (${track.join(', ')}) has no effect ${why}. Call track() in the source instead.`);
+}
