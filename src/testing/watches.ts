@@ -60,6 +60,11 @@ export class LeakhoundWatch {
   }
 }
 
+export interface Hold extends Pick<ResourceWatch, 'list' | 'mark' | 'stop'> {
+  /** In place of `stop`, once Jest has torn the sandbox down and deleted the public fields of its globals. */
+  abandon(): void;
+}
+
 /** Decides who is to blame for each new instance and resource. */
 class LeakhoundWatches {
   readonly #open = new Map<number, LeakhoundWatch>();
@@ -69,9 +74,10 @@ class LeakhoundWatches {
   /** Counts down, since a scan numbers its scopes upwards. */
   #lastScope = 0;
   #holds = 0;
+  #paused = false;
   /** The hook scopes of the watches that left resources, and whose check saw those. */
   readonly #checked = new Set<number>();
-  readonly leftoverTimers = new LeakhoundLeftoverTimers();
+  readonly #leftoverTimers = new LeakhoundLeftoverTimers();
 
   readonly #scope = (): number | undefined => {
     const watch = this.current();
@@ -79,8 +85,8 @@ class LeakhoundWatches {
   };
 
   #watchResources(): ResourceWatch {
-    const owner = (stack: readonly Frame[]) => (this.leftoverTimers.isRepeat(stack) ? FINISHED : this.#scope());
-    this.#resources ??= watchResources({ owner, loading: () => this.#open.size === 0 });
+    const owner = (stack: readonly Frame[]) => (this.#leftoverTimers.isRepeat(stack) ? FINISHED : this.#scope());
+    this.#resources ??= watchResources({ owner, paused: () => this.#paused, loading: () => this.#open.size === 0 });
     return this.#resources;
   }
 
@@ -93,7 +99,7 @@ class LeakhoundWatches {
   }
 
   /** Watches resources outside tests too, as while modules load, until the `stop` of what it returns. */
-  hold(): Pick<ResourceWatch, 'list' | 'mark' | 'stop'> {
+  hold(): Hold {
     const resources = this.#watchResources();
     let held = true;
     this.#holds++;
@@ -102,7 +108,23 @@ class LeakhoundWatches {
       held = false;
       this.#stopIfIdle();
     };
-    return { list: (since) => resources.list(since), mark: () => resources.mark(), stop };
+    return {
+      list: (since) => resources.list(since),
+      mark: () => resources.mark(),
+      stop,
+      abandon: () => resources.stop(),
+    };
+  }
+
+  /** For a runner's own timers, which would each cost a stack only to be told from the test's. */
+  unwatched<T>(work: () => T): T {
+    const before = this.#paused;
+    this.#paused = true;
+    try {
+      return work();
+    } finally {
+      this.#paused = before;
+    }
   }
 
   /** Binds the work's async context to the watch. Before Node 24 that slows every promise, so only when needed. */
@@ -163,7 +185,7 @@ class LeakhoundWatches {
   close(watch: LeakhoundWatch): void {
     if (!this.#open.delete(watch.hookScope)) return;
     if (watch.judging && !watch.leftNothing && this.#holds > 0) this.#checked.add(watch.hookScope);
-    if (watch.kind === 'test') this.leftoverTimers.follow(this.#timersOf(watch));
+    if (watch.kind === 'test') this.#leftoverTimers.follow(this.#timersOf(watch));
     forgetScopes((scope) => watch.owns(scope));
     this.#stopIfIdle();
   }
@@ -171,7 +193,7 @@ class LeakhoundWatches {
   #stopIfIdle(): void {
     if (this.#open.size > 0) return;
     this.#context.disable();
-    this.leftoverTimers.forget();
+    this.#leftoverTimers.forget();
     tracker.scopeOfCaller = undefined;
     if (this.#holds > 0) return;
     this.#resources?.stop();

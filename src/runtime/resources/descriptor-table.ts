@@ -1,18 +1,45 @@
 import fs from 'node:fs';
 
 // Taken at load, so that a mocked file system installed later is not asked.
-const { fstatSync, readdirSync, readFileSync, readlinkSync } = fs;
+const { fstatSync, readdirSync, readFileSync, readlinkSync, statSync } = fs;
 
 const TABLE = process.platform === 'linux' ? '/proc/self/fd' : '/dev/fd';
 
+/** Node's three loops end here. Beyond may lie those of a worker thread, which close with it. */
+const MAX_START_UP_DESCRIPTOR = 17;
+
 /** Which file a descriptor stands for, since the number is reused. Undefined when it is closed. */
-export function identify(fd: number, filesOnly = false): string | undefined {
+export function identify(fd: number): string | undefined {
   try {
     const stats = fstatSync(fd);
-    return !filesOnly || stats.isFile() || stats.isDirectory() ? `${stats.dev}:${stats.ino}` : undefined;
+    return `${stats.dev}:${stats.ino}`;
   } catch {
     return undefined;
   }
+}
+
+/** Whether a descriptor of the table is open on a file or a folder. */
+export function isFile(fd: number): boolean {
+  try {
+    // One in each listing is closed, and an exception costs more than all the other calls.
+    const stats = process.platform === 'linux' ? statSync(`${TABLE}/${fd}`, { throwIfNoEntry: false }) : fstatSync(fd);
+    return stats !== undefined && (stats.isFile() || stats.isDirectory());
+  } catch {
+    return false;
+  }
+}
+
+/**
+ * The last of the descriptors that Node opened for its event loops as it started, which last as long as the process.
+ * Where the system does not name descriptors, that of stderr.
+ */
+export function lastStartUpDescriptor(): number {
+  let last = 2;
+  for (let fd = 3; /^(anon_inode:|pipe:|\/dev\/null$)/.test(pathOf(fd) ?? ''); fd++) {
+    if (pathOf(fd)?.startsWith('anon_inode:')) last = fd;
+    if (fd >= MAX_START_UP_DESCRIPTOR) break;
+  }
+  return last;
 }
 
 /** The path of a descriptor, where the system tells it. */

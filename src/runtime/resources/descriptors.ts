@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { isMainThread } from 'node:worker_threads';
 import { displayPath } from './describe-handle.js';
-import { identify, listDescriptors, pathOf } from './descriptor-table.js';
+import { identify, isFile, lastStartUpDescriptor, listDescriptors, pathOf } from './descriptor-table.js';
 import { type Around, intercept } from './intercept.js';
 import type { Ledger, Opener, ResourceRecord, ResourceState } from './open-resource.js';
 
@@ -53,6 +53,7 @@ export class LeakhoundDescriptorWatch {
   /** By descriptor, so a reused number replaces its old record and the size stays within the open-files limit. */
   private readonly records = new Map<number, LeakhoundDescriptorRecord>();
   private readonly streamOpeners = new WeakMap<object, Opener | undefined>();
+  private readonly lastStartUp = lastStartUpDescriptor();
   private readonly heldHandles = new Set<FileHandle>();
   /** The stream whose deferred open is running. */
   private opening: object | undefined;
@@ -151,7 +152,7 @@ export class LeakhoundDescriptorWatch {
   private discover(opener: Opener | undefined): void {
     if (!isMainThread) return;
     for (const fd of listDescriptors() ?? []) {
-      if (this.records.has(fd) || identify(fd, true) === undefined) continue;
+      if (fd <= this.lastStartUp || this.records.has(fd) || !isFile(fd)) continue;
       const file = pathOf(fd);
       this.record(fd, file, RUNTIME_FILE.test(file ?? '') ? undefined : opener);
     }

@@ -104,6 +104,8 @@ class LeakhoundHandleRecord implements ResourceRecord {
 export class LeakhoundHandleWatch {
   /** `listen` and `connect` make their handle after a look-up, and again for each address, far from the caller. */
   private readonly openers: Openers = new WeakMap();
+  /** Of the `listen` or `connect` that is running. A handle that it makes at once needs no stack of its own. */
+  private calling: Opener | undefined;
   private readonly restore: (() => void)[];
   /** A worker or the first port of a channel, until the next handle shows whether it belongs to it. */
   private previous: { record: LeakhoundHandleRecord; asyncId: number } | undefined;
@@ -112,7 +114,13 @@ export class LeakhoundHandleWatch {
     const remember = (original: (...args: unknown[]) => unknown, self: unknown, args: unknown[]): unknown => {
       const opener = ledger.opener(remember);
       if (opener) this.openers.set(self as object, opener);
-      return Reflect.apply(original, self, args);
+      const outer = this.calling;
+      this.calling = opener;
+      try {
+        return Reflect.apply(original, self, args);
+      } finally {
+        this.calling = outer;
+      }
     };
     this.restore = [
       intercept(net.Server.prototype, 'listen', remember),
@@ -124,7 +132,7 @@ export class LeakhoundHandleWatch {
     const type = HANDLE_TYPES.get(wrap);
     // An agent announces a socket again, in a plain wrapper, each time it reuses it.
     if (!type || !('hasRef' in resource)) return;
-    const opener = this.ledger.opener(hook, wrap);
+    const opener = (/^TCP/.test(wrap) && this.calling) || this.ledger.opener(hook, wrap);
     if (!opener) return;
     const { previous } = this;
     this.previous = undefined;

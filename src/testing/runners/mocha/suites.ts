@@ -1,4 +1,5 @@
 import { groupBy } from '../../../runtime/group-by.js';
+import { intercept } from '../../../runtime/resources/intercept.js';
 import { sharedInRealm } from '../../../tracker/tracker.js';
 import { begin, configure, declare, finish, hooksOf, NO_TIMEOUT } from '../../detector.js';
 import type { DetectOptions } from '../../options.js';
@@ -52,6 +53,16 @@ function declaredIn(suite: Suite): { file?: string; name: [string[], string] }[]
 /** The root suite takes the name of whichever file was loaded last. */
 const fileOf = (suite: Suite) => (suite.parent ? suite.file : undefined);
 
+const unwatchedLimits = new WeakSet<object>();
+
+/** Mocha sets a timer for each test and hook, up to four a test. All inherit the method from one class. */
+function skipTimeLimits(hook: object): void {
+  const runnable = Object.getPrototypeOf(Object.getPrototypeOf(hook));
+  if (unwatchedLimits.has(runnable) || typeof runnable.resetTimeout !== 'function') return;
+  unwatchedLimits.add(runnable);
+  intercept(runnable, 'resetTimeout', (reset, self, args) => watches.unwatched(() => Reflect.apply(reset, self, args)));
+}
+
 class LeakhoundMochaSuites {
   readonly #options = new WeakMap<Suite, DetectOptions[]>();
   readonly #suiteWatches = new WeakMap<Suite, LeakhoundWatch>();
@@ -102,6 +113,7 @@ class LeakhoundMochaSuites {
     });
     const hooks = suite.getHooks('beforeEach');
     hooks.unshift(...hooks.splice(-1));
+    skipTimeLimits(hooks[0]);
     suite.afterEach('leakhound', function () {
       this.timeout(NO_TIMEOUT);
       const hook = this.test;
