@@ -4,7 +4,7 @@ import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { runNode } from '../support/cli.js';
 import { installRunners, makeProject, modules } from './project.mjs';
 
-beforeAll(installRunners);
+beforeAll(() => installRunners());
 
 const read = (file) => fs.readFileSync(path.join(import.meta.dirname, 'projects', file), 'utf8');
 const SHOP = '{ Cart, Lease, bus, pause }';

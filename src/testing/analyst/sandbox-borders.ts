@@ -6,14 +6,20 @@ import { retainersOf } from './user-scopes.js';
 const [UNKNOWN, OUTSIDE] = [-2, -1];
 
 /**
+ * Node's record of a context lives only as long as the context, yet a snapshot shows it as the holder. That of an ES
+ * module does hold it on Node 20, and no change to a project can help that.
+ */
+const NODES_RECORD = /^(Node \/ ContextifyContext|(Node \/ )?ModuleWrap)$/;
+
+/**
  * Which objects belong to which test file's sandbox, and the references that lead from outside into a finished one.
  * An object belongs to the realm whose `Object.prototype` it inherits from. Any of them keeps the whole realm alive.
  */
 export class SandboxBorders {
   /** What is alive without any finished sandbox. */
   readonly outside: HolderTree;
-  /** Node's record of a context lives only as long as the context, yet a snapshot shows it as the holder. */
-  readonly #weakLinks: Uint8Array;
+  /** The native references to Node's records. */
+  readonly #nodesLinks: Uint8Array;
   readonly #owners: Int32Array;
   readonly #finished: number;
   /** Those, and every edge into a finished sandbox. */
@@ -27,18 +33,25 @@ export class SandboxBorders {
     this.#finished = markers.length - 1;
     this.#owners = new Int32Array(graph.nodeCount).fill(UNKNOWN);
     for (const [at, marker] of markers.entries()) if (marker !== undefined) this.#owners[marker] = at;
-    this.#weakLinks = new Uint8Array(graph.edgeCount);
+    this.#nodesLinks = new Uint8Array(graph.edgeCount);
     this.#border = new Uint8Array(graph.edgeCount);
     const roles = rolesOf(graph);
     for (let node = 0 as NodeIndex; node < graph.nodeCount; node++) {
       if (roles[node] === Role.realm) this.#owners[node] = this.#ownerOf(graph.child(node, 'initial_object_prototype'));
       else if (roles[node] === Role.object || roles[node] === Role.function) this.#ownerOf(node);
-      if (graph.type(node) === 'native' && graph.name(node) === 'Node / ContextifyContext') {
-        for (const cut of [this.#weakLinks, this.#border]) cut.fill(1, graph.firstEdge(node), graph.endEdge(node));
-      }
+      const isRecord = roles[node] === Role.object || graph.type(node) === 'native';
+      if (isRecord && NODES_RECORD.test(graph.name(node))) this.#cutNativeLinksTo(node);
       if (this.#isFinished(node)) for (const [, edge] of retainersOf(graph, node)) this.#border[edge] = 1;
     }
     this.outside = new HolderTree(graph, this.#border);
+  }
+
+  #cutNativeLinksTo(node: NodeIndex): void {
+    for (const [from, edge] of retainersOf(this.graph, node)) {
+      if (!['native', 'synthetic'].includes(this.graph.type(from))) continue;
+      this.#nodesLinks[edge] = 1;
+      this.#border[edge] = 1;
+    }
   }
 
   #ownerOf(node: NodeIndex | undefined): number {
@@ -71,7 +84,7 @@ export class SandboxBorders {
     for (const position of outside.order.subarray(0, outside.engineHeldFrom)) {
       const from = position as NodeIndex;
       for (let edge = graph.firstEdge(from); edge < graph.endEdge(from); edge++) {
-        if (!this.#border[edge] || this.#weakLinks[edge] || !graph.retains(edge, from)) continue;
+        if (!this.#border[edge] || this.#nodesLinks[edge] || !graph.retains(edge, from)) continue;
         const to = graph.edgeTarget(edge);
         // A WeakMap's value goes when its key does.
         const isKeyed = graph.weakMapPair(edge) !== undefined && graph.weakMapPair(edge)?.keyId !== graph.id(from);
@@ -84,7 +97,7 @@ export class SandboxBorders {
   /** What these entries keep alive by themselves. One sandbox may hold the one before it. */
   heldThrough(entries: Hop[]): { sandboxes: number[]; bytes: number } {
     const { graph, outside } = this;
-    const cut = this.#weakLinks.slice();
+    const cut = this.#nodesLinks.slice();
     for (const position of outside.order) {
       const [first, end] = [graph.firstEdge(position as NodeIndex), graph.endEdge(position as NodeIndex)];
       cut.set(this.#border.subarray(first, end), first);

@@ -3,14 +3,14 @@ import { failure } from '../detector.js';
 import type { Outcome } from '../leak-error.js';
 import { isDoms } from '../runner-code.js';
 import { DEFAULT_SETTLE_MS } from '../settle.js';
-import { watches } from '../watches.js';
+import { type Hold, watches } from '../watches.js';
 import { explainHandles, lasting } from './exit-watch.js';
 import { loadOutside } from './outside.js';
 import { thisHost } from './this-host.js';
 
 const POLL_MS = 10;
 
-async function leftOpen(handles: ReturnType<typeof watches.hold>, file: string | undefined) {
+async function leftOpen(handles: Hold, file: string | undefined) {
   const host = thisHost();
   // `listen` makes its handle a tick later, and Jest may have run the whole file without one.
   await nextTurn();
@@ -32,7 +32,7 @@ export function endOfFile({ mayHang }: { mayHang: boolean }): (file: string | un
   const { sandboxes } = loadOutside<typeof import('./sandboxes.js')>('testing/run/sandboxes.js');
   sandboxes.abandonLast();
   const handles = mayHang && host.modeOf('openHandles') !== 'off' ? watches.hold() : undefined;
-  sandboxes.begin(Object.prototype, () => handles?.stop());
+  sandboxes.begin(Object.prototype, () => handles?.abandon());
   return async (file) => {
     const open = handles && (await leftOpen(handles, file));
     handles?.stop();

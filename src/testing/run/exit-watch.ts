@@ -42,6 +42,14 @@ export async function reportStillOpen(open: OpenResource[]): Promise<boolean> {
   return outcome !== undefined && thisHost().modeOf('openHandles') === 'fail';
 }
 
+function exitFailed(): void {
+  // After Mocha's listener, which sets the code to the number of failed tests.
+  realProcess.once('exit', () => {
+    realProcess.exitCode ||= 1;
+  });
+  realProcess.exit(1);
+}
+
 /** Call it when the tests have ended. Its timer is unref'd, so it fires only in a process that fails to exit. */
 export function watchExit(handles: Handles): void {
   const mode = thisHost().modeOf('openHandles');
@@ -49,10 +57,10 @@ export function watchExit(handles: Handles): void {
   const ended = handles.mark();
   const look = async (waitedMs: number) => {
     const tearingDown =
-      handles.list(ended).some(({ refed }) => refed) ||
+      handles.list(ended).some(({ refed, type }) => refed && type !== 'server' && type !== 'interval') ||
       realProcess.getActiveResourcesInfo().some((type) => /Req|^(Connect|Write|Shutdown)Wrap$/.test(type));
     if (tearingDown && waitedMs < MAX_TEARDOWN_MS) setTimeout(look, GRACE_MS, waitedMs + GRACE_MS).unref();
-    else if (await reportStillOpen(handles.list())) realProcess.stderr.write('', () => realProcess.exit(1));
+    else if (await reportStillOpen(handles.list())) realProcess.stderr.write('', exitFailed);
   };
   setTimeout(look, GRACE_MS, GRACE_MS).unref();
 }

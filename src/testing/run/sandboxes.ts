@@ -46,6 +46,8 @@ class LeakhoundSandboxes {
   }
 
   begin(marker: object, stop: () => void): void {
+    // With one worker, Vitest runs all the files in one sandbox.
+    if (this.#finished.at(-1)?.marker.deref() === marker) return;
     this.#current = { marker: new WeakRef(marker), stop };
   }
 

@@ -7,13 +7,16 @@ import { thisHost } from '../../run/this-host.js';
 // The parts of Vitest that are used here, so that the plugin fits the types of any version of Vite.
 interface Context {
   vitest: { config: { reporters: unknown[] } };
-  project: { config: { setupFiles: string[] } };
 }
 
 export interface LeakhoundPlugin {
   name: string;
+  config(config: object): void;
   configureVitest(context: Context): void;
 }
+
+const SETUP_ENTRY = 'leakhound/vitest/setup';
+const SETUP = builtFile('src/testing/runners/vitest/setup.js').replaceAll('\\', '/');
 
 // The same config serves `vite dev` and `vite build`. Begun as the config loads, to see what its plugins open.
 const handles = process.env.VITEST ? watchResources({ sampleStacks: true }) : undefined;
@@ -36,9 +39,12 @@ function reporter(): object {
 export function leakhound(): LeakhoundPlugin {
   return {
     name: 'leakhound',
-    configureVitest({ vitest, project }) {
-      const setup = builtFile('src/testing/runners/vitest/setup.js').replaceAll('\\', '/');
-      if (!project.config.setupFiles.includes(setup)) project.config.setupFiles.unshift(setup);
+    // Not later: Vitest evaluates anew for each test file only the setup files that its config had from the start.
+    config(config: { test?: { setupFiles?: string | string[] } }) {
+      const others = [config.test?.setupFiles ?? []].flat().filter((file) => file !== SETUP_ENTRY && file !== SETUP);
+      config.test = { ...config.test, setupFiles: [SETUP, ...others] };
+    },
+    configureVitest({ vitest }) {
       if (!reported.has(vitest.config)) vitest.config.reporters.push(reporter());
       reported.add(vitest.config);
     },
