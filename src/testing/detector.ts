@@ -2,7 +2,7 @@ import { Allowance } from './allowance.js';
 import { judge } from './judge.js';
 import { LeakError, type Outcome } from './leak-error.js';
 import { type Allowed, checkOptions, type DetectOptions, LEAK_OPTIONS } from './options.js';
-import { thisHost } from './run/this-host.js';
+import { hostIfLoadable, thisHost } from './run/this-host.js';
 import { type LeakhoundWatch, type Place, watches } from './watches.js';
 
 /** For our hooks: a snapshot may take longer than any limit meant for the user's, and a limit costs a timer a test. */
@@ -16,7 +16,7 @@ export function checkDetectOptions(options: DetectOptions): void {
 
 /** Opens a watch with the options of the project's config. */
 export function begin(kind: LeakhoundWatch['kind'], name: string, place: Place, concurrent = false): LeakhoundWatch {
-  const { settleMs, allow, resources } = thisHost().settings;
+  const { settleMs, allow, resources } = hostIfLoadable()?.settings ?? {};
   const watch = watches.open(kind, name, concurrent);
   watch.place = place;
   watch.configure({ settleMs, allow, resources });

@@ -2,7 +2,7 @@ import { sleep } from '../runtime/event-loop.js';
 import { explain } from './explain.js';
 import { LeakhoundKnownFixtures } from './known-fixtures.js';
 import { cleanOutcome, type Outcome } from './leak-error.js';
-import { thisHost } from './run/this-host.js';
+import { hostIfLoadable } from './run/this-host.js';
 import { asTheTests } from './runner-code.js';
 import { DEFAULT_SETTLE_MS, isUndisposed, type Leftovers, offending, settle } from './settle.js';
 import { isHookScope, type LeakhoundWatch, watches } from './watches.js';
@@ -49,7 +49,7 @@ async function check(watch: LeakhoundWatch): Promise<Outcome> {
     { instances: all, resources },
     {
       name,
-      fullName: place && thisHost().resultName(place, name),
+      fullName: place && hostIfLoadable()?.resultName(place, name),
       allowance: { limits: allowance.limits, others: allowance.others },
       acceptance: { ignore: options.ignore, baseline: options.baseline },
       ...(kind !== 'call' && { fixtures: { kind, madeByHooks: all.map(({ scope }) => isHookScope(scope)) } }),

@@ -109,6 +109,18 @@ test("the config's track works under Mocha, and Jest says that it does not", asy
   expect((await suite('jest', files).run()).summary).toContain('track (Pool, Pol) has no effect under Jest');
 });
 
+test('a finding is made while a test has replaced the file system', async () => {
+  const { summary } = await suite('mocha', {
+    'a.test.js': `const mock = require('mock-fs');
+      describe('mocked', () => {
+        before(() => mock({}));
+        after(() => mock.restore());
+        it('leaks', () => { setInterval(() => {}, 9000).unref(); });
+      });`,
+  }).run();
+  expect(summary).toMatch(/interval × 1, left open\n.*a\.test\.js:5:29/);
+});
+
 test('a timer that sets itself again is blamed on the test that began it, and a new one on its own test', async () => {
   const { summary } = await suite('mocha', {
     'leakhound.config.json': '{ "settleMs": 0 }',

@@ -7,7 +7,7 @@ import type { Result } from '../../result/result.js';
 import { toPath } from '../../runtime/own-files.js';
 import type { Place } from '../watches.js';
 import { type Entry, Journal } from './journal.js';
-import { withRealFiles } from './real-files.js';
+import { canReachFiles, withRealFiles } from './real-files.js';
 import { loadTestSettings } from './test-settings.js';
 
 /** What a thread keeps from one test file to the next: the project's settings, and the way to the summary. */
@@ -59,7 +59,8 @@ export class LeakhoundHost {
   }
 
   flush(): void {
-    if (this.#unwritten) withRealFiles(() => this.#journal?.append(this.#unwritten));
+    if (!this.#unwritten || !canReachFiles()) return;
+    withRealFiles(() => this.#journal?.append(this.#unwritten));
     this.#unwritten = '';
   }
 

@@ -1,4 +1,6 @@
 import fs from 'node:fs';
+import path from 'node:path';
+import { packageRoot } from '../../runtime/own-files.js';
 
 const SYNCHRONOUS = Object.keys(fs).filter((name) => name.endsWith('Sync'));
 const functionsOfFs = () => SYNCHRONOUS.map((name) => [name, Reflect.get(fs, name)] as const);
@@ -13,4 +15,9 @@ export function withRealFiles<T>(work: () => T): T {
   } finally {
     for (const [name, spy] of replaced) Reflect.set(fs, name, spy);
   }
+}
+
+/** False while mock-fs or the like replaces the file system below those functions. Another thread still sees it. */
+export function canReachFiles(): boolean {
+  return withRealFiles(() => fs.existsSync(path.join(packageRoot, 'package.json')));
 }

@@ -1,5 +1,6 @@
 import type { LeakhoundHost } from './host.js';
 import { loadOutside } from './outside.js';
+import { canReachFiles } from './real-files.js';
 
 let host: LeakhoundHost | undefined;
 
@@ -7,4 +8,9 @@ let host: LeakhoundHost | undefined;
 export function thisHost(): LeakhoundHost {
   host ??= loadOutside<typeof import('./host.js')>('testing/run/host.js').theHost();
   return host;
+}
+
+/** For a check that may be the first of its thread, and be made while the file system is replaced. */
+export function hostIfLoadable(): LeakhoundHost | undefined {
+  return host ?? (canReachFiles() ? thisHost() : undefined);
 }
