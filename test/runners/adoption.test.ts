@@ -17,7 +17,7 @@ function shop(runner, config = {}) {
   };
 }
 
-const hasNewest = Number.parseInt(process.versions.node, 10) >= 22;
+const NODE = Number.parseInt(process.versions.node, 10);
 
 test.for([
   ['vitest', '.'],
@@ -26,8 +26,9 @@ test.for([
   ['mocha', '.'],
   ['vitest', 'oldest'],
   ['jest', 'oldest'],
-  ['mocha', 'oldest'],
-  ...(hasNewest ? [['vitest', 'newest']] : []),
+  // Mocha 10.0 does not start on Node 26, nor Vitest 5 on Node 20.
+  ...(NODE < 26 ? [['mocha', 'oldest']] : []),
+  ...(NODE >= 22 ? [['vitest', 'newest']] : []),
 ])('%s (%s) fails what leaks, sums up across its workers and writes reports', async ([runner, versions]) => {
   const { run, parallel, readJson } = suite(runner, shop(runner, { output: ['leaks.json', 'leaks.sarif'] }), versions);
   const { code, output, summary } = await run(parallel);
@@ -109,7 +110,8 @@ test("the config's track works under Mocha, and Jest says that it does not", asy
   expect((await suite('jest', files).run()).summary).toContain('track (Pool, Pol) has no effect under Jest');
 });
 
-test('a finding is made while a test has replaced the file system', async () => {
+// mock-fs does not load on Node 26.
+test.runIf(NODE < 26)('a finding is made while a test has replaced the file system', async () => {
   const { summary } = await suite('mocha', {
     'a.test.js': `const mock = require('mock-fs');
       describe('mocked', () => {
