@@ -1,0 +1,64 @@
+import type { Evidence, Plan } from './evidence.js';
+import type { Round } from './step.js';
+import { lastOf, spanOf } from './trend.js';
+
+/** How long iterations may run when no one has said. Only a scan with a suspect uses it all. */
+export const BUDGET_MS = 8000;
+/** A loop so slow that it has no verdict by then runs on to this. */
+export const LONGEST_MS = 60_000;
+/** A leak of one iteration in a hundred shows twice in these. With fewer there is no clean verdict. */
+const NEEDED_ITERATIONS = 200;
+/** With a number of iterations that the user chose, these will do. */
+const NEEDED_BY_CHOICE = 32;
+/** Of a chosen number of iterations, this many are kept for the experiments. */
+const FOR_EXPERIMENTS = { share: 1 / 8, most: 400 };
+/** A subject that has gained this share of what it may is not run any further. */
+const FULL_LOAD = 0.9;
+/** Two such rounds double the iterations. */
+const ROUND_GROWTH = 0.45;
+
+export const isFixed = (plan: Plan): boolean => plan.iterations !== undefined || plan.durationMs !== undefined;
+
+export const neededIterations = (plan: Plan): number => (plan.iterations ? NEEDED_BY_CHOICE : NEEDED_ITERATIONS);
+
+export const isExhausted = ({ looks }: Evidence): boolean => lastOf(looks).load >= FULL_LOAD;
+
+export function iterationsLeft({ plan, looks }: Evidence): number {
+  return (plan.iterations ?? Number.POSITIVE_INFINITY) - spanOf(looks);
+}
+
+/** Those that are not kept for the experiments. */
+export function iterationsToMeasure(evidence: Evidence): number {
+  const { iterations = 0, fills } = evidence.plan;
+  const kept = fills ? Math.min(FOR_EXPERIMENTS.most, Math.floor(iterations * FOR_EXPERIMENTS.share)) : 0;
+  return iterationsLeft(evidence) - kept;
+}
+
+/** `automaticMs` is the limit when the user has set none. */
+export function msLeft({ plan, looks }: Evidence, automaticMs = BUDGET_MS): number {
+  return (plan.durationMs ?? (plan.iterations ? Number.POSITIVE_INFINITY : automaticMs)) - lastOf(looks).ms;
+}
+
+/** How many iterations fit in a time, at the latest speed. */
+export function fitting({ looks }: Evidence, ms: number): number {
+  return Math.floor(ms / lastOf(looks).msPerIteration);
+}
+
+/** The round that the next two would double the iterations with. */
+export function growingRound({ looks }: Evidence): number {
+  return Math.ceil(lastOf(looks).iteration * ROUND_GROWTH);
+}
+
+/**
+ * A round of about so many iterations, cut to what is left. Nothing when a round would be too short to say anything.
+ * `spared` iterations are left over for later.
+ */
+export function roundOf(evidence: Evidence, wanted: number, automaticMs = BUDGET_MS, spared = 0): Round | undefined {
+  const left = msLeft(evidence, automaticMs);
+  const room = Math.min(iterationsToMeasure(evidence) - spared, fitting(evidence, left));
+  if (isExhausted(evidence) || room < Math.max(1, Math.min(wanted / 4, lastOf(evidence.looks).iteration / 20))) return;
+  // What would be too little for another round goes into this one.
+  const iterations = Math.max(1, Math.ceil(room < wanted * 1.25 ? room : wanted));
+  const expectedMs = iterations * lastOf(evidence.looks).msPerIteration;
+  return { iterations, maxMs: Math.min(left, Math.max(1000, 3 * expectedMs)), maxLoad: 1 };
+}

@@ -1,0 +1,117 @@
+import { fitsInHeap } from './bounds.js';
+import { neededIterations } from './budget.js';
+import type { Evidence, SuspectFacts } from './evidence.js';
+import { type Level, levelOf } from './level.js';
+import { type NativeTrend, nativeTrend } from './native.js';
+import { openSuspects } from './rules/confirm.js';
+import { isNegligible, isProven, NEGLIGIBLE_BYTES, suspectsOf } from './suspects.js';
+import { recentLooks } from './trend.js';
+import { unexplainedRise } from './unexplained.js';
+
+/** Where each suspect stands once the measuring is over. */
+export interface Standing {
+  leaks: SuspectFacts[];
+  /** An experiment found a limit that fits in the heap. */
+  bounded: SuspectFacts[];
+  /** Proven growth with a sign of a limit that no experiment could settle. */
+  perhapsBounded: SuspectFacts[];
+  /** Growth that was neither proven nor seen to end. */
+  unsettled: SuspectFacts[];
+  native?: NativeTrend;
+  unexplainedBytes: number;
+  level?: Level;
+}
+
+export interface Conclusion extends Standing {
+  verdict: 'clean' | 'leaking' | 'inconclusive';
+  rule: (typeof VERDICTS)[number][0] | Level['rule'];
+}
+
+/** Beside a real leak, a value that gains less than this share of its bytes is its bookkeeping. */
+const SIDE_SHARE = 0.05;
+/** Native growth that is steady to the end, and short of proof, leaves a doubt from this much on. */
+const DOUBTFUL_NATIVE_BYTES = 12e6;
+/** A pile is sure to show in a series when it is expected to gain this many objects in each round. */
+const PILE_OBJECTS = 8;
+
+/** The first that applies gives the verdict. When none does, it is clean. */
+const VERDICTS = [
+  ['a suspect kept growing', 'leaking', ({ leaks }: Standing) => leaks.length > 0],
+  [
+    'native memory kept growing',
+    'leaking',
+    ({ native, bounded }: Standing) => native?.state === 'leaking' && bounded.length === 0,
+  ],
+  ['a limit could not be tested', 'inconclusive', ({ perhapsBounded }: Standing) => perhapsBounded.length > 0],
+  ['a suspect is unsettled', 'inconclusive', ({ unsettled }: Standing) => unsettled.length > 0],
+  ['memory rose with no holder', 'inconclusive', ({ unexplainedBytes }: Standing) => unexplainedBytes > 0],
+  [
+    'native memory is still rising',
+    'inconclusive',
+    ({ native, bounded }: Standing) =>
+      native?.state === 'rising' && native.gainedBytes >= DOUBTFUL_NATIVE_BYTES && bounded.length === 0,
+  ],
+  ['too few iterations', 'inconclusive', ({ level }: Standing) => level === undefined],
+] as const;
+
+export function conclude(evidence: Evidence): Conclusion {
+  const standing = standingOf(evidence);
+  const [rule, verdict] = VERDICTS.find(([, , applies]) => applies(standing)) ?? [];
+  if (rule && verdict) return { ...standing, rule, verdict };
+  return { ...standing, rule: standing.level?.rule ?? 'no pile grows', verdict: 'clean' };
+}
+
+function standingOf(evidence: Evidence): Standing {
+  const { outcomes = {} } = evidence;
+  const bounded = suspectsOf(evidence).filter((suspect) => {
+    const limit = outcomes[suspect.id]?.limit;
+    return limit && fitsInHeap(limit, suspect, evidence);
+  });
+  const open = openSuspects(evidence).filter(
+    (suspect) => !bounded.includes(suspect) && !isNegligible(suspect, evidence),
+  );
+  const largest = Math.max(0, ...open.map(({ bytesPerIteration }) => bytesPerIteration));
+  const counted = open.filter(
+    (suspect) => suspect.entryRate !== undefined || suspect.bytesPerIteration >= largest * SIDE_SHARE,
+  );
+  const proven = counted.filter((suspect) => isProven(suspect, evidence));
+  const perhapsBounded = proven.filter(({ id }) => outcomes[id]?.sign);
+  return {
+    leaks: proven.filter((suspect) => !perhapsBounded.includes(suspect)),
+    bounded,
+    perhapsBounded,
+    unsettled: counted.filter((suspect) => !proven.includes(suspect)),
+    native: nativeTrend(evidence),
+    unexplainedBytes: unexplainedRise(evidence, [...bounded, ...open]),
+    level: reachOf(evidence),
+  };
+}
+
+/** What the evidence rules out, apart from the suspects. Nothing when it covers too few iterations. */
+function reachOf(evidence: Evidence): Level | undefined {
+  const { namings, plan, looks } = evidence;
+  const needed = neededIterations(plan);
+  const levels = namings.map(({ method, rounds: [first, second], look }): Level => {
+    const iterations = first + second;
+    if (method !== 'series') {
+      // One snapshot sees what the samples mark, and they were spaced for the growth that it was to explain.
+      const largest = Math.max(1, ...suspectsOf(evidence).map(({ bytesPerIteration }) => bytesPerIteration));
+      return {
+        rule: 'no pile grows',
+        iterations: looks[look].iteration - looks[0].iteration,
+        smallestBytes: largest / 20,
+      };
+    }
+    const rarest = Math.max(Math.min(first, second) / PILE_OBJECTS, Math.min(100, first, second));
+    return {
+      rule: 'no pile grows',
+      iterations,
+      rarest: Math.floor(rarest),
+      smallestBytes: Math.max(1, NEGLIGIBLE_BYTES / iterations),
+    };
+  });
+  // Iterations that were run only to reach the number that the user chose are too few to be judged by themselves.
+  const recent = recentLooks(evidence);
+  const looked = levelOf(recent) ?? (plan.iterations ? levelOf(recent.slice(0, -1)) : undefined);
+  return [looked, ...levels.reverse()].find((level) => level && level.iterations >= needed);
+}

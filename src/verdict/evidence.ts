@@ -1,0 +1,113 @@
+/** What the user fixed, and what the subject allows. */
+export interface Plan {
+  /** Iterations to measure, after the warm-up. */
+  iterations?: number;
+  /** How long to run iterations for. The pauses for snapshots come on top. */
+  durationMs?: number;
+  /** The program runs by itself, and an iteration is a tick of time. */
+  timed: boolean;
+  /** The time that passes in an iteration, when the clock is moved on between them. */
+  skippedMs?: number;
+  snapshots: 'auto' | 'always' | 'never';
+  /** The compiler is frozen, so memory after a collection is exact and objects may be counted. */
+  exact: boolean;
+  /** Suspects can be tested by running more of the load. */
+  fills: boolean;
+  /** The clock can be moved on, so there is no need to wait for what expires. */
+  skipsTime: boolean;
+  heapLimitBytes: number;
+}
+
+/** What one place in the code allocated since sampling began, and is still alive. */
+export interface Site {
+  key: string;
+  /** Live samples, by the round in which they were allocated. */
+  samples: number[];
+  /** The largest of them. A table that grows is one sample, replaced by a larger. */
+  largestBytes: number;
+}
+
+/** The subject at rest, after a collection. */
+export interface Look {
+  /** Warm-up included. */
+  iteration: number;
+  /** Spent in iterations since the first look. */
+  ms: number;
+  /** Of the last batch. */
+  msPerIteration: number;
+  heapBytes: number;
+  /** The heap, the buffers outside it, and the part of WebAssembly memories that is in use. */
+  bytes: number;
+  /** Resident memory that V8 does not know of. */
+  nativeBytes?: number;
+  resources: number;
+  /** How much of what a subject may gain it has gained, from 0 to 1. */
+  load: number;
+  objects?: number;
+  sampled?: { intervalBytes: number; sites: Site[] };
+  /** By suspect: the size of each of its containers, or the number of its resources. */
+  counts?: Record<number, number[]>;
+  /** The subject was left alone before this look, for its timers to clear things away. */
+  afterIdle?: true;
+}
+
+/** Something that grew while it was being named. */
+export interface SuspectFacts {
+  /** Unique within a measurement. */
+  id: number;
+  /** Shared with the same suspect in another naming. */
+  keys: string[];
+  /** Its holder, in words. */
+  label: string;
+  /** What it gained in each iteration of the two rounds: entries, or bytes for a value that grows in place. */
+  rates: [number, number];
+  /** Entries gained in each iteration. Undefined for a value that grows in place. */
+  entryRate?: number;
+  bytesPerIteration: number;
+  /** What each of its `counts` gains in an iteration. */
+  countRates: number[];
+  /** A Map, Set, array or dictionary holds its entries. */
+  hasContainer: boolean;
+  resource?: string;
+  /** Nearly all that it holds is newer than the last snapshot but one. */
+  turnedOver?: true;
+  /** It holds tracked instances, of which the user has said that they should go. */
+  tracked?: true;
+}
+
+/** Three snapshots, one snapshot in which the sampled objects are marked, or the samples alone. */
+export type Method = 'series' | 'single' | 'samples';
+
+export interface Naming {
+  method: Method;
+  /** The iterations in its two rounds. */
+  rounds: [number, number];
+  /** The index of the first look after it. */
+  look: number;
+  suspects: SuspectFacts[];
+}
+
+export type Limit = { kind: 'capacity'; entries: number } | { kind: 'expiry'; lifetimeMs: number };
+
+/** What testing a suspect showed. */
+export interface Outcome {
+  limit?: Limit;
+  /** How far each experiment went without finding one. */
+  tried?: { entries?: number; ms?: number };
+  /** Something that suggests a limit, and that no experiment could settle. */
+  sign?: string;
+}
+
+/** All that a verdict rests on, as plain data. */
+export interface Evidence {
+  plan: Plan;
+  /** The first ends the warm-up. */
+  looks: Look[];
+  namings: Naming[];
+  /** By suspect. Once it is set, the measuring is over. */
+  outcomes?: Record<number, Outcome>;
+  /** Why no snapshot can be taken. */
+  noSnapshot?: string;
+  /** Nothing more can be run. */
+  stopped?: true;
+}

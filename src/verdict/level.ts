@@ -1,0 +1,111 @@
+import type { Look, Site } from './evidence.js';
+import { gainOver, hasDoubled, inLastRounds, lastDoubling, lastOf, roundsOf, spanOf } from './trend.js';
+
+/** What a level stretch of memory rules out. */
+export interface Level {
+  rule: 'bytes are flat' | 'objects are level' | 'no sample stays' | 'no pile grows';
+  iterations: number;
+  /** A leak of one object in this many iterations would have shown. Unknown where only bytes were sampled. */
+  rarest?: number;
+  /** As would a leak of this many bytes in each. */
+  smallestBytes: number;
+}
+
+/** The smallest object, with the slot that holds it. */
+const OBJECT_BYTES = 32;
+/** A leak that comes by chance shows in 95% of the stretches in which it is expected this often. */
+const EXPECTED_TIMES = 3;
+/** With the compiler frozen a clean program mostly does not move by a byte in a round. */
+const FLAT = { bytes: 64, bytesPerIteration: 0.005, mostBytes: 2000 };
+/** Memory that swings by more than this, over its iterations, could hide an array of numbers. */
+const MAX_SWING_BYTES = 4;
+/** A place that keeps this many samples is keeping something. Compiled code leaves fewer in any one place. */
+export const TELLING_SAMPLES = 6;
+
+/** Whether memory has been shown to stay level up to the last look, by any of three meters. */
+export function levelOf(looks: readonly Look[]): Level | undefined {
+  if (looks.length < 2) return undefined;
+  if (gainOver(looks.slice(-3), ({ resources }) => resources) > 0 && !lastOf(looks).sampled) return undefined;
+  return flatBytes(looks) ?? levelObjects(looks) ?? noSampleStays(looks);
+}
+
+export function isFlat(round: Look[]): boolean {
+  const allowed = Math.min(FLAT.mostBytes, Math.max(FLAT.bytes, spanOf(round) * FLAT.bytesPerIteration));
+  // A fall is no more flat than a rise, since it could hide one.
+  return Math.abs(gainOver(round)) <= allowed;
+}
+
+function flatBytes(looks: readonly Look[]): Level | undefined {
+  const flat = looks.slice(roundsOf(looks).findLastIndex((round) => !isFlat(round)) + 1);
+  if (flat.length < 3 || !hasDoubled(flat)) return undefined;
+  const iterations = spanOf(flat);
+  const moved = roundsOf(flat).reduce((sum, round) => sum + Math.abs(gainOver(round)), 0);
+  const seenBytes = moved + EXPECTED_TIMES * OBJECT_BYTES;
+  // Too coarse to rule out one small object in a hundred iterations, which a count of the objects can.
+  if (moved > iterations * (OBJECT_BYTES / 100)) return undefined;
+  return {
+    rule: 'bytes are flat',
+    iterations,
+    rarest: Math.floor((iterations * OBJECT_BYTES) / seenBytes),
+    smallestBytes: seenBytes / iterations,
+  };
+}
+
+/** The bytes of a buffer that fills and is flushed swing, and so do those of a slow warm-up. A count is exact. */
+function levelObjects(looks: readonly Look[]): Level | undefined {
+  const counted = looks.slice(looks.findLastIndex(({ objects }) => objects === undefined) + 1).slice(-3);
+  if (counted.length < 2 || roundsOf(counted).some((round) => gainOver(round, (look) => look.objects ?? 0) !== 0))
+    return undefined;
+  // Counting makes V8 drop its type feedback, which moves the bytes. What they did before then is as good.
+  const swing = Math.min(
+    swingOf(looks),
+    swingOf(looks.slice(0, looks.findIndex(({ objects }) => objects !== undefined) + 1)),
+  );
+  const iterations = spanOf(counted);
+  if (swing > MAX_SWING_BYTES) return undefined;
+  return {
+    rule: 'objects are level',
+    iterations,
+    rarest: Math.floor(iterations / EXPECTED_TIMES),
+    smallestBytes: swing,
+  };
+}
+
+/** How far memory moved while the iterations doubled, for each of them. Infinite if it only rose, and by much. */
+function swingOf(looks: readonly Look[]): number {
+  const doubling = lastDoubling(looks);
+  if (!hasDoubled(doubling)) return Number.POSITIVE_INFINITY;
+  const bytes = doubling.map((look) => look.bytes);
+  const swing = Math.max(...bytes) - Math.min(...bytes);
+  const fell = roundsOf(doubling).some((round) => gainOver(round) < -swing / 4);
+  return fell || swing <= FLAT.mostBytes ? Math.max(swing, FLAT.bytes) / spanOf(doubling) : Number.POSITIVE_INFINITY;
+}
+
+/** For a program that is busy and being compiled, whose memory as a whole says little. */
+function noSampleStays(looks: readonly Look[]): Level | undefined {
+  const sampled = looks.filter((look) => look.sampled);
+  const { intervalBytes = 0, sites = [] } = lastOf(looks).sampled ?? {};
+  if (sampled.length < 4 || !lastOf(looks).sampled || sites.some((site) => keepsSamples(site, sampled))) return;
+  const recent = sampled.slice(-4);
+  const outside = (look: Look): number => look.bytes - look.heapBytes;
+  // Growth too slow for the samples still moves the whole.
+  if (inLastRounds(recent, 3, (round) => gainOver(round) > 0)) return undefined;
+  // Samples see neither what lies outside the heap, nor what is open.
+  if (inLastRounds(recent, 2, (round) => gainOver(round, outside) > FLAT.mostBytes)) return undefined;
+  if (inLastRounds(recent, 2, (round) => gainOver(round, ({ resources }) => resources) > 0)) return undefined;
+  const iterations = spanOf(recent.slice(0, -1));
+  const smallestBytes = (EXPECTED_TIMES * TELLING_SAMPLES * intervalBytes) / iterations;
+  return { rule: 'no sample stays', iterations: spanOf(recent), smallestBytes };
+}
+
+/** Whether a place has more samples alive at each look, from rounds that are long past, or ever larger ones. */
+export function keepsSamples({ key, samples }: Site, looks: readonly Look[]): boolean {
+  const history = looks.map((look) => look.sampled?.sites.find((site) => site.key === key));
+  const totals = history.map((site) => site?.samples.reduce((sum, count) => sum + count, 0) ?? 0);
+  // What the last round allocated may be work in progress.
+  const [older = 0, old = 0] = samples.slice(-3, -1);
+  if (old > 0 && older + old >= TELLING_SAMPLES && lastOf(totals) > totals[totals.length - 3]) return true;
+  const largest = history.map((site) => site?.largestBytes ?? 0).filter((bytes) => bytes > 0);
+  const steps = largest.slice(1).map((bytes, at) => Math.sign(bytes - largest[at]));
+  return !steps.includes(-1) && steps.filter((step) => step > 0).length >= 2 && steps.slice(-3).includes(1);
+}

@@ -1,0 +1,59 @@
+import type { Evidence, Look } from './evidence.js';
+import { gainOver, inLastRounds, lastDoubling, rateOver, recentLooks, spanOf } from './trend.js';
+
+/** The allocator's slack, thread stacks and the code of lazily used libraries come to this much in a round or two. */
+const NOISE_BYTES = 3e6;
+/** More than fragmentation reaches at a steady rate. Proper use of zlib, TLS, sharp and SQLite slows well before. */
+const PROOF_BYTES = 32e6;
+/** A round that gains less than this share of the rate around it shows growth that is slowing, or came in a step. */
+const STEADY_SHARE = 0.5;
+
+const nativeOf = (look: Look): number => look.nativeBytes ?? 0;
+
+export interface NativeTrend {
+  state: 'level' | 'rising' | 'leaking';
+  bytesPerIteration: number;
+  /** The least growth in an iteration that would have counted. */
+  smallestBytes: number;
+  gainedBytes: number;
+}
+
+function trendOf(looks: readonly Look[]): NativeTrend {
+  const recent = looks.length > 4 && lastDoubling(looks).length > 4 ? lastDoubling(looks) : looks.slice(-4);
+  const rate = rateOver(recent, nativeOf);
+  const gainedBytes = gainOver(recent, nativeOf);
+  const keepsUp = (round: Look[]): boolean => rateOver(round, nativeOf) >= rate * STEADY_SHARE;
+  // The allocator takes memory in steps, so one slow round does not end the suspicion.
+  const rising = gainedBytes >= NOISE_BYTES && keepsUp(recent.slice(-3));
+  const proven = rising && gainedBytes >= PROOF_BYTES && inLastRounds(recent, 3, keepsUp);
+  return {
+    state: proven ? 'leaking' : rising ? 'rising' : 'level',
+    bytesPerIteration: Math.max(0, rate),
+    smallestBytes: (2 * Math.max(NOISE_BYTES, gainedBytes)) / (spanOf(recent) || 1),
+    gainedBytes,
+  };
+}
+
+/**
+ * The growth outside V8's heap. A snapshot leaves the allocator with free memory that would hide it, so what was seen
+ * before the first one stands unless later looks show more.
+ */
+export function nativeTrend(evidence: Evidence): NativeTrend | undefined {
+  const { looks, namings } = evidence;
+  if (looks[0].nativeBytes === undefined) return undefined;
+  const recent = trendOf(recentLooks(evidence));
+  if (namings.length === 0 || recent.state === 'leaking') return recent;
+  const before = trendOf(looks.slice(0, namings[0].look));
+  if (before.state === 'leaking') return before;
+  return recent.state === 'rising' || before.smallestBytes > recent.smallestBytes
+    ? recent
+    : { ...before, state: 'level' };
+}
+
+/** What the objects of a JavaScript leak drag along outside the heap, for each iteration. */
+export function draggedBytes({ looks, namings }: Evidence, heapBytesPerIteration: number): number | undefined {
+  const before = looks.slice(0, namings[0]?.look);
+  const rate = rateOver(before, nativeOf);
+  // The samples that we take of a leak, and the allocator's share of its buffers, grow with it too.
+  return gainOver(before, nativeOf) >= PROOF_BYTES / 2 && rate > 3 * heapBytesPerIteration ? rate : undefined;
+}

@@ -1,0 +1,140 @@
+// Does it go on? These rules apply once growth has been named.
+import {
+  BUDGET_MS,
+  fitting,
+  growingRound,
+  isFixed,
+  iterationsLeft,
+  iterationsToMeasure,
+  LONGEST_MS,
+  neededIterations,
+  roundOf,
+} from '../budget.js';
+import type { Evidence, SuspectFacts } from '../evidence.js';
+import type { Rule } from '../step.js';
+import { courseOf, isBareTimeout, isNegligible, isProven, isSteady, suspectsOf } from '../suspects.js';
+import { gainOver, hasDoubled, lastOf, recentLooks, spanOf } from '../trend.js';
+import { unexplainedRise } from '../unexplained.js';
+import { LARGE_HEAP_BYTES, nameStep, sparedForNaming } from './naming.js';
+
+/**
+ * A limit that no experiment finds, such as a window that slides by key, has to be reached by running. Every suspect
+ * gets `entries`, enough for two generations of 10,000; a heavy one `heavyEntries`; and a fast, light one up to `most`.
+ */
+const HORIZON = { entries: 25_000, heavyEntries: 13_000, heavyBytes: 100e6, most: 1e6, fastMs: 1500 };
+/** A soak is looked at about this often. */
+const ROUND_MS = { least: 150, most: 1500 };
+/** Entries that expire by the clock within a second or so are gone after this long. */
+const EXPIRY_MS = 1500;
+const MAX_NAMINGS = 3;
+const UNCLEAR_LOOKS = 5;
+
+function hasOutlastedCaches(suspect: SuspectFacts, evidence: Evidence): boolean {
+  const looks = recentLooks(evidence);
+  const { iteration, ms } = lastOf(looks);
+  const entries = iteration * Math.min(1, suspect.entryRate ?? 1);
+  if (gainOver(evidence.looks) >= HORIZON.heavyBytes) return entries >= HORIZON.heavyEntries;
+  if (suspect.resource || suspect.entryRate === undefined) return entries >= HORIZON.entries;
+  return entries >= HORIZON.most || (entries >= HORIZON.entries && ms - looks[0].ms >= HORIZON.fastMs);
+}
+
+/** The suspects that have not levelled off. Beside a proven leak, only what grew steadily is worth more time. */
+export function openSuspects(evidence: Evidence): SuspectFacts[] {
+  const open = suspectsOf(evidence).filter((suspect) => courseOf(suspect, evidence) !== 'levelled');
+  if (!open.some((suspect) => isProven(suspect, evidence))) return open;
+  return open.filter((suspect) => isProven(suspect, evidence) || isSteady(suspect, evidence));
+}
+
+/** What a timer clears away, such as a batch that is flushed twice a second, can rise several times in a row by chance. */
+export const letTimersClear: Rule = (evidence) => {
+  const { plan, looks } = evidence;
+  if (plan.timed || recentLooks(evidence).length > 1 || looks.some((look) => look.afterIdle)) return undefined;
+  const doubtful = suspectsOf(evidence).some(({ turnedOver, resource }) => turnedOver && !resource);
+  return doubtful ? { do: 'name after idle', idleMs: EXPIRY_MS } : undefined;
+};
+
+/** Runs on without snapshots, so that a cache can fill. */
+export const outlastCaches: Rule = (evidence) => {
+  if (evidence.namings.length === 0) return undefined;
+  const looks = recentLooks(evidence);
+  const isPending = (suspect: SuspectFacts): boolean => {
+    if (isBareTimeout(suspect) && isProven(suspect, evidence)) return false;
+    // Memory that says nothing of it over a few rounds will not over more, unless it grows in steps.
+    const awaitsStep = suspect.entryRate === undefined && !hasDoubled(looks);
+    if (courseOf(suspect, evidence) === 'unclear') return looks.length < UNCLEAR_LOOKS || awaitsStep;
+    return !hasOutlastedCaches(suspect, evidence) || !isProven(suspect, evidence) || looks.length < 3;
+  };
+  const pending = openSuspects(evidence).filter(isPending);
+  const { durationMs = 0, iterations = 0 } = evidence.plan;
+  if (pending.length === 0 && !isFixed(evidence.plan) && !unexplainedRise(evidence, suspectsOf(evidence)))
+    return undefined;
+  const longest = Math.max(fitting(evidence, Math.max(ROUND_MS.most, durationMs / 8)), iterations / 8);
+  const shortest = fitting(evidence, Math.max(ROUND_MS.least, durationMs / 16));
+  const wanted = Math.min(longest, Math.max(growingRound(evidence), shortest));
+  // A naming that took most of the time is still followed by a few rounds, and by more while there is no verdict.
+  const undecided = pending.length > 0 && !openSuspects(evidence).some((suspect) => isProven(suspect, evidence));
+  const limitMs = Math.max(undecided ? LONGEST_MS / 2 : BUDGET_MS, looks[0].ms + 2 * ROUND_MS.most);
+  const round = roundOf(
+    evidence,
+    Math.max(2, wanted),
+    limitMs,
+    evidence.namings.length === 1 ? sparedForNaming(evidence) / 2 : 0,
+  );
+  // Heavy growth is looked at before it is past the point where it has shown enough.
+  return (
+    round && {
+      do: 'run',
+      round: { ...round, maxGrowthBytes: Math.max(HORIZON.heavyBytes / 4, gainOver(evidence.looks) / 2) },
+    }
+  );
+};
+
+/** Where the clock cannot be moved on, what expires within a second is given the time to. */
+export const waitForExpiry: Rule = (evidence) => {
+  const { plan } = evidence;
+  const waited = recentLooks(evidence)
+    .slice(1)
+    .some((look) => look.afterIdle);
+  if (plan.skipsTime || plan.timed || waited || iterationsLeft(evidence) < 1 || evidence.namings.length === 0) return;
+  if (!openSuspects(evidence).some((suspect) => !suspect.resource)) return undefined;
+  // One more iteration, since a cache may drop what has expired only when it is next used.
+  return {
+    do: 'run',
+    idleMs: EXPIRY_MS,
+    round: { iterations: 1, maxMs: EXPIRY_MS, maxLoad: Number.POSITIVE_INFINITY },
+  };
+};
+
+/** More snapshots, for what neither its container nor memory could speak for, or for growth that has no suspect. */
+export const nameAgain: Rule = (evidence) => {
+  const { namings, plan } = evidence;
+  if (namings.length === 0 || namings.length >= MAX_NAMINGS || iterationsToMeasure(evidence) < 2) return undefined;
+  const { method, rounds, suspects } = lastOf(namings);
+  const looks = recentLooks(evidence);
+  const open = openSuspects(evidence);
+  const hasLeak = open.some((suspect) => isProven(suspect, evidence));
+  if (method === 'samples' || (hasLeak && lastOf(looks).heapBytes > 4 * LARGE_HEAP_BYTES)) return undefined;
+  if (method === 'single' && hasLeak) return undefined;
+  // A value that grows in steps would be lost from a series that is too short for one.
+  if (open.some(({ entryRate }) => entryRate === undefined) && !hasDoubled(looks)) return undefined;
+  const unclear = open.some((suspect) => courseOf(suspect, evidence) === 'unclear' && !isBareTimeout(suspect));
+  const tooShort =
+    open.length === 0 && namings.length === 1 && rounds[1] < neededIterations(plan) / 2 && !isFixed(plan);
+  const missed = method === 'single' && (unclear || suspects.length === 0);
+  const again =
+    missed ||
+    (unclear && spanOf(looks) > 0) ||
+    tooShort ||
+    (namings.length === 1 && unexplainedRise(evidence, suspects));
+  return again ? nameStep(evidence) : undefined;
+};
+
+/** Each suspect is tested before it is convicted. A container that has levelled off is tested to say why. */
+export const testSuspects: Rule = (evidence) => {
+  const open = openSuspects(evidence).filter((suspect) => !isNegligible(suspect, evidence));
+  const suspects = suspectsOf(evidence).filter(
+    (suspect) => open.includes(suspect) || (suspect.hasContainer && (suspect.entryRate ?? 0) >= 0.5),
+  );
+  if (suspects.length === 0) return undefined;
+  return { do: 'test', suspects: suspects.map(({ id }) => id) };
+};

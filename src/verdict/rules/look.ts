@@ -1,0 +1,110 @@
+// Does anything accumulate? These rules apply until growth has been named.
+import { fitting, growingRound, isFixed, LONGEST_MS, neededIterations, roundOf } from '../budget.js';
+import type { Evidence } from '../evidence.js';
+import { isFlat, keepsSamples, levelOf } from '../level.js';
+import { nativeTrend } from '../native.js';
+import type { Round, Rule } from '../step.js';
+import { gainOver, inLastRounds, lastOf, rateOver, recentLooks, spanOf } from '../trend.js';
+import { growthForSnapshot, LOAD_STEP, nameStep, SNAPSHOT_MS_PER_BYTE, sparedForNaming } from './naming.js';
+
+/**
+ * A round runs for `ms`. It takes up to `rareMs` to get to `rare` iterations, at which two rounds show a leak of one in
+ * a thousand, and up to `slowMs` to get to `least`.
+ */
+const ROUND = { ms: 200, rare: 2500, rareMs: 450, least: 300, slowMs: 1250, most: 100_000 };
+/** Looks that have shown no level memory after this long are given up, unless a snapshot would take longer. Twice that while objects are level. */
+const LOOK_MS = 3000;
+/** With fewer iterations than this, looks that ended in doubt would leave too few for the snapshots. */
+const FEW_ITERATIONS = 3000;
+/** Growth of this much in each of three rounds is no warm-up of a frozen compiler. */
+const PLAIN_RISE = { bytes: 8e3, bytesPerIteration: 4 };
+/** Native memory that still rises is watched for this long. */
+export const NATIVE_MS = 20_000;
+/** A timed watch looks after this share of its length, and then ever less often: each collection costs a busy server. */
+const TIMED = { first: 1 / 16, longest: 1 / 4, nameAfter: 0.4 };
+
+function wantedRound(evidence: Evidence): number {
+  const { plan } = evidence;
+  const within = (ms: number): number => fitting(evidence, ms);
+  const { ms, heapBytes } = lastOf(evidence.looks);
+  if (plan.timed) {
+    const length = plan.durationMs ?? 0;
+    return within(Math.min(length * TIMED.longest, Math.max(length * TIMED.first, ms)));
+  }
+  // A look at a large heap takes a second, which makes longer rounds free.
+  const usual = within(Math.max(ROUND.ms, heapBytes * SNAPSHOT_MS_PER_BYTE * 0.02));
+  const rare = within(ROUND.rareMs) >= ROUND.rare ? ROUND.rare : 0;
+  const least = Math.min(ROUND.least, within(ROUND.slowMs));
+  const wanted = Math.max(Math.min(ROUND.most, usual), rare, least);
+  return Math.max(growingRound(evidence), Math.min(wanted, (plan.iterations ?? Number.POSITIVE_INFINITY) / 12), 1);
+}
+
+export function lookRound(evidence: Evidence, automaticMs: number, spared = 0, least = 0): Round | undefined {
+  return roundOf(evidence, Math.max(least, wantedRound(evidence)), automaticMs, spared);
+}
+
+/** Snapshots come first when they were asked for, or when the run is too short for anything else. */
+export const snapshotsFirst: Rule = (evidence) => {
+  const { plan, namings } = evidence;
+  const short = (plan.iterations ?? FEW_ITERATIONS) < FEW_ITERATIONS;
+  return namings.length === 0 && (plan.snapshots === 'always' || short) ? nameStep(evidence) : undefined;
+};
+
+/** Growth is named as soon as it is plain, while the heap is still small. */
+export const nameGrowth: Rule = (evidence) => {
+  const { plan, looks, namings } = evidence;
+  if (namings.length > 0) return undefined;
+  const last = lastOf(looks);
+  // Native growth alone has no holder, and a snapshot would spoil its measure.
+  const heavy = gainOver(looks) >= 2 * growthForSnapshot(looks[0]) && gainOver(looks.slice(-2)) > 0;
+  const opens = last.load >= LOAD_STEP && gainOver(looks.slice(-2), (look) => look.resources) > 0;
+  if (heavy || opens) return nameStep(evidence);
+  if (nativeTrend(evidence)?.state === 'rising' && last.load < 2 * LOAD_STEP && last.ms < NATIVE_MS) return undefined;
+  const rises =
+    plan.exact &&
+    (inLastRounds(
+      looks,
+      3,
+      (round) => gainOver(round) >= PLAIN_RISE.bytes && rateOver(round) >= PLAIN_RISE.bytesPerIteration,
+    ) ||
+      inLastRounds(looks, 2, (round) => gainOver(round, (look) => look.objects ?? Number.NaN) > 0));
+  const due = !plan.timed || last.ms >= (plan.durationMs ?? 0) * TIMED.nameAfter;
+  const keeps = due && looks.length >= 4 && last.sampled?.sites.some((site) => keepsSamples(site, looks));
+  return rises || keeps ? nameStep(evidence) : undefined;
+};
+
+/** Native memory that rises is followed until it slows or has gained more than an allocator would. */
+export const followNativeMemory: Rule = (evidence) => {
+  if (nativeTrend(evidence)?.state !== 'rising' || evidence.namings.at(-1)?.suspects.length) return undefined;
+  const round = lookRound(evidence, NATIVE_MS, evidence.namings.length > 0 ? 0 : sparedForNaming(evidence));
+  const maxLoad = lastOf(recentLooks(evidence)).load + LOAD_STEP / 2;
+  return round && { do: 'run', round: { ...round, maxLoad } };
+};
+
+/** Rounds go on until memory is level over enough iterations. Looks that do not get there end in snapshots. */
+export const lookAgain: Rule = (evidence) => {
+  const { plan, looks, namings } = evidence;
+  if (namings.length > 0) return undefined;
+  const last = lastOf(looks);
+  const level = levelOf(looks);
+  const needed = neededIterations(plan);
+  const isLevel = level !== undefined && level.iterations >= needed;
+  if (isLevel && !isFixed(plan)) return undefined;
+
+  // A slow loop that is level so far runs on for as long as a verdict takes.
+  const promising = level !== undefined || (looks.length > 1 && isFlat(looks.slice(-2)));
+  const [before] = looks.slice(-2);
+  const objectsStill = last.objects !== undefined && (before.objects ?? last.objects) === last.objects;
+  const limitMs = promising
+    ? LONGEST_MS
+    : Math.max(LOOK_MS, last.heapBytes * SNAPSHOT_MS_PER_BYTE) * (objectsStill ? 2 : 1);
+  const missing = promising ? needed - (level?.iterations ?? spanOf(looks.slice(-2))) : 0;
+  const round = lookRound(evidence, limitMs, sparedForNaming(evidence, !promising), missing);
+  if (!round) return isLevel || nativeTrend(evidence)?.state === 'leaking' ? undefined : nameStep(evidence);
+  const counting = looks.length > 2 && (last.objects !== undefined || !isFlat(looks.slice(-2)));
+  return {
+    do: 'run',
+    round: { ...round, maxGrowthBytes: 2 * growthForSnapshot(looks[0]), maxLoad: last.load + LOAD_STEP / 2 },
+    countObjects: plan.exact && counting,
+  };
+};

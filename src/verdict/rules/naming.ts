@@ -1,0 +1,64 @@
+// How a naming is carried out, for the rules that ask for one.
+import { fitting, growingRound, isFixed, iterationsToMeasure, LONGEST_MS, neededIterations } from '../budget.js';
+import type { Evidence, Look, Method } from '../evidence.js';
+import type { Step } from '../step.js';
+import { gainOver, inLastRounds, lastOf, rateOver, recentLooks } from '../trend.js';
+
+/** A snapshot costs about this much time for each byte of heap. */
+export const SNAPSHOT_MS_PER_BYTE = 100 / 1e6;
+/** Above this three snapshots take over 8 s, so one is taken, and the samples tell which of its objects are new. */
+export const LARGE_HEAP_BYTES = 25e6;
+/** A leak of one in a hundred shows six times in such a round. */
+const ROUND = { iterations: 600, ms: 2500, fastMs: 300, rareMs: 1500, mostIterations: 50_000 };
+/** Of a timed watch. */
+const TIMED_ROUND_SHARE = 0.2;
+/** The share of what a subject may gain that each stretch before the first verdict gets. */
+export const LOAD_STEP = 0.2;
+
+/** A few MB more are nothing beside the cost of a heap that is large already. */
+export const growthForSnapshot = ({ heapBytes }: Pick<Look, 'heapBytes'>): number => Math.max(2e6, heapBytes * 0.08);
+
+function methodFor({ plan, looks, namings, noSnapshot }: Evidence): Method {
+  if (plan.snapshots === 'never' || noSnapshot) return 'samples';
+  const rising = rateOver(looks.slice(-3)) > 0;
+  const single = plan.snapshots === 'auto' && namings.length === 0 && looks.length > 1 && rising;
+  return single && lastOf(looks).heapBytes > LARGE_HEAP_BYTES ? 'single' : 'series';
+}
+
+/** Nothing when the iterations that the user chose are used up. */
+export function nameStep(evidence: Evidence): Step | undefined {
+  const { plan, looks, namings } = evidence;
+  const last = lastOf(looks);
+  const method = methodFor(evidence);
+  const needed = neededIterations(plan) / 2;
+  // The two rounds double the iterations, so that an array takes a step. Where memory rose they are long enough for
+  // a rare leak, and a frequent one ends them by its size.
+  const rose = inLastRounds(looks, 2, (round) => gainOver(round) > 0);
+  const wanted = Math.max(ROUND.iterations, fitting(evidence, rose ? ROUND.rareMs : ROUND.fastMs));
+  let iterations = Math.max(
+    needed,
+    growingRound(evidence),
+    Math.min(fitting(evidence, ROUND.ms), wanted, ROUND.mostIterations),
+  );
+  let maxMs = Math.max(2 * ROUND.ms, Math.min(LONGEST_MS / 2, 2 * needed * last.msPerIteration));
+  if (plan.durationMs !== undefined) {
+    maxMs = plan.durationMs / 2;
+    iterations = Math.max(needed, Math.min(iterations, fitting(evidence, Math.max(ROUND.ms, plan.durationMs / 6))));
+    if (plan.timed) iterations = Math.max(needed, fitting(evidence, plan.durationMs * TIMED_ROUND_SHARE));
+  }
+  if (plan.iterations !== undefined) {
+    // A second series goes on from the last snapshot of the first, and needs one round.
+    const share = Math.floor(iterationsToMeasure(evidence) / (namings.at(-1)?.method === 'series' ? 1 : 2));
+    if (share < 1) return undefined;
+    iterations = share < 2 * ROUND.iterations ? share : Math.min(share, Math.max(iterations, ROUND.iterations));
+  }
+  if (isFixed(plan) && plan.durationMs === undefined) maxMs = Number.POSITIVE_INFINITY;
+  const round = { iterations, maxMs, maxGrowthBytes: growthForSnapshot(last), maxLoad: last.load + LOAD_STEP };
+  const bytesPerIteration = Math.max(0, rateOver(recentLooks(evidence).slice(-3)));
+  return { do: 'name', method, round, bytesPerIteration };
+}
+
+/** What a chosen number of iterations must have left for a naming. While memory is in doubt, enough to double them. */
+export function sparedForNaming({ plan: { iterations = 0 } }: Evidence, inDoubt = false): number {
+  return Math.floor(inDoubt ? iterations * 0.55 : Math.min(4 * ROUND.iterations, iterations / 3));
+}

@@ -1,0 +1,171 @@
+import type { Evidence, Look, SuspectFacts } from './evidence.js';
+import { levelOf } from './level.js';
+import {
+  bytesOf,
+  gainOver,
+  hasDoubled,
+  lastDoubling,
+  lastOf,
+  rateOver,
+  recentLooks,
+  roundsOf,
+  spanOf,
+} from './trend.js';
+
+/** What became of a suspect after it was named. */
+export type Course = 'growing' | 'levelled' | 'unclear';
+
+/** Growth that falls below this share of its earlier rate is slowing. */
+const STEADY_SHARE = 0.6;
+/** Arrays and tables grow in steps of half their size or more, so rates in bytes are known far less exactly. */
+const STEADY_BYTES_SHARE = 0.2;
+/** Below this share of its earlier rate it has stopped. */
+const STOPPED_SHARE = 0.08;
+/** Memory says nothing of less growth than this: with the compiler frozen, and with it at work. */
+const NOISE_BYTES = { exact: 4e3, compiling: 600e3 };
+/** A leak that comes by chance gives none or one of this many expected entries once in 2,000 times. */
+const EXPECTED_ENTRIES = 10;
+/** Warm-up gains fewer entries than this in any one place. */
+const ENOUGH_ENTRIES = 20;
+/** Fewer will do, down to this, when they are tracked or weigh more than anything that is loaded lazily. */
+const FEWEST_ENTRIES = 4;
+const HEAVY_BYTES = 10e6;
+/** More than a write buffer holds. */
+const ENOUGH_BYTES = 256e3;
+/** One step of less than this is a table that has rehashed. */
+export const NEGLIGIBLE_BYTES = 8e3;
+
+/** Over a long round, a table that rehashes once gains less than this in an iteration. So does nothing that matters. */
+const LEAST_BYTES_PER_ITERATION = 0.25;
+
+export function suspectsOf({ namings }: Evidence): SuspectFacts[] {
+  const suspects = namings.at(-1)?.suspects ?? [];
+  return suspects.filter(
+    ({ entryRate, bytesPerIteration, rates }) =>
+      entryRate !== undefined || bytesPerIteration >= LEAST_BYTES_PER_ITERATION || Math.min(...rates) > 0,
+  );
+}
+
+/** The iterations over which the current suspects were named. */
+function namedOver({ namings }: Evidence): number {
+  const { rounds } = lastOf(namings);
+  return rounds[0] + rounds[1];
+}
+
+export function isRepeated({ keys }: SuspectFacts, { namings }: Evidence): boolean {
+  return namings.at(-2)?.suspects.some((earlier) => earlier.keys.some((key) => keys.includes(key))) ?? false;
+}
+
+/** Whether it grew alike in both rounds of its naming. */
+export function isSteady(suspect: SuspectFacts, evidence: Evidence): boolean {
+  const [first, second] = suspect.rates;
+  // One snapshot shows what is new, which a full cache has as much of as a leak.
+  if (first <= 0 || second <= 0 || lastOf(evidence.namings).method === 'single') return false;
+  if (suspect.entryRate === undefined) return Math.min(first, second) >= Math.max(first, second) * STEADY_BYTES_SHARE;
+  const { rounds } = lastOf(evidence.namings);
+  // A rare leak comes by chance, so two standard deviations are allowed for.
+  const keepsUp = (rate: number, other: number, length: number): boolean =>
+    rate >= other * STEADY_SHARE - Math.min(2 * Math.sqrt(other / length), other * 0.3);
+  // Growth that speeds up is usually a late start, and when it is heavy a leak that feeds on itself.
+  const heavy = suspect.bytesPerIteration * namedOver(evidence) >= HEAVY_BYTES && !isRepeated(suspect, evidence);
+  return keepsUp(second, first, rounds[1]) && (heavy || evidence.plan.timed || keepsUp(first, second, rounds[0]));
+}
+
+/** By its own containers if it has any, else by memory as a whole, else by a second naming. */
+export function courseOf(suspect: SuspectFacts, evidence: Evidence): Course {
+  const looks = recentLooks(evidence);
+  const [counted, weighed] = [byCounts(suspect, looks), byMemory(suspect, evidence, looks)];
+  // The entries of a level container may themselves grow, which only a series shows for certain.
+  const isSeries = lastOf(evidence.namings).method === 'series';
+  const outweighs = weighed === 'growing' && (counted === 'unclear' || (isSeries && !suspect.resource));
+  // Samples also pile up in a full cache, as it swaps its old entries for sampled ones.
+  if (lastOf(evidence.namings).method === 'samples' && weighed === 'levelled') return 'levelled';
+  if (counted === 'growing' || outweighs) return 'growing';
+  // Timeouts that stop piling up because they have begun to fire are as long as ever.
+  if (isBareTimeout(suspect) && isSteady(suspect, evidence)) return 'unclear';
+  // Two namings in which it grew say more than memory as a whole, unless that is seen to be level.
+  const isKnown = isRepeated(suspect, evidence) && isSteady(suspect, evidence) && !levelOf(looks);
+  if (counted === 'levelled' || (weighed === 'levelled' && !isKnown)) return 'levelled';
+  if (!isRepeated(suspect, evidence)) return 'unclear';
+  // The first round of a second naming spans the long run since the first. What fills as fast as ever, and yet gained
+  // little over that run, was flushed on the way.
+  if (isSteady(suspect, evidence)) return 'growing';
+  const { rounds, look } = lastOf(evidence.namings);
+  const stepWasDue = suspect.entryRate !== undefined || rounds[0] >= (evidence.looks[look].iteration - rounds[1]) / 2;
+  return stepWasDue && suspect.rates[0] < suspect.rates[1] * STEADY_BYTES_SHARE ? 'levelled' : 'unclear';
+}
+
+/** A timeout for each iteration that is all that keeps its objects. No cache can be behind it. */
+export const isBareTimeout = (suspect: SuspectFacts): boolean =>
+  suspect.resource === 'timeout' && !suspect.hasContainer;
+
+function byCounts({ id, countRates }: SuspectFacts, looks: Look[]): Course {
+  if (looks.length < 2 || countRates.length === 0 || looks.some(({ counts }) => !counts?.[id])) return 'unclear';
+  const [round, tail] = [looks.slice(-2), looks.slice(-3)];
+  const courses = countRates.map((rate, at): Course => {
+    const count = (look: Look): number => look.counts?.[id][at] ?? 0;
+    const keepsUp = (span: Look[]): boolean => rateOver(span, count) >= rate * STEADY_BYTES_SHARE;
+    if (rate * spanOf(tail) < EXPECTED_ENTRIES / 2) return 'unclear';
+    if (keepsUp(round) && keepsUp(tail) && keepsUp(looks)) return 'growing';
+    const stopped = (span: Look[]): boolean =>
+      rate * spanOf(span) >= EXPECTED_ENTRIES && rateOver(span, count) < rate * STOPPED_SHARE;
+    return stopped(round) || stopped(looks) ? 'levelled' : 'unclear';
+  });
+  if (courses.includes('growing')) return 'growing';
+  return courses.includes('unclear') ? 'unclear' : 'levelled';
+}
+
+function byMemory(suspect: SuspectFacts, evidence: Evidence, looks: Look[]): Course {
+  if (looks.length < 2 || (suspect.resource && suspect.bytesPerIteration === 0)) return 'unclear';
+  const level = levelOf(looks);
+  if (level && level.smallestBytes < suspect.bytesPerIteration / 2) return 'levelled';
+  const rate = suspect.bytesPerIteration;
+  // Memory as a whole speaks only for the suspect that has most of the growth.
+  if (rate <= suspectsOf(evidence).reduce((sum, other) => sum + other.bytesPerIteration, 0) / 2) return 'unclear';
+  const inPlace = suspect.entryRate === undefined;
+  const tail = inPlace ? lastDoubling(looks) : looks.slice(-3);
+  const noise = evidence.plan.exact ? NOISE_BYTES.exact : NOISE_BYTES.compiling;
+  if (rate * spanOf(tail) < noise || (suspect.entryRate ?? 1) * spanOf(tail) < FEWEST_ENTRIES) return 'unclear';
+  // Something else that fills and is flushed can swing by more than this one gains, up or down.
+  const expected = rate * spanOf(tail);
+  const fell = roundsOf(tail).some((round) => gainOver(round) < -Math.max(noise, expected * STOPPED_SHARE));
+  const least = rate * STEADY_BYTES_SHARE;
+  const toTheEnd = inPlace || rateOver(looks.slice(-2)) >= least / 2;
+  if (tail.length >= 3 && !fell && rateOver(tail) >= least && rateOver(looks) >= least && toTheEnd) return 'growing';
+  const bytes = tail.map(bytesOf);
+  const isStill = Math.max(...bytes) - Math.min(...bytes) < expected * STEADY_BYTES_SHARE;
+  const telling = inPlace ? hasDoubled(tail) : (suspect.entryRate ?? 0) * spanOf(tail) >= EXPECTED_ENTRIES;
+  return tail.length >= 3 && telling && isStill && rateOver(tail) < rate * STOPPED_SHARE ? 'levelled' : 'unclear';
+}
+
+/** Whether its growth is more than warm-up or chance could give. */
+export function isProven(suspect: SuspectFacts, evidence: Evidence): boolean {
+  const course = courseOf(suspect, evidence);
+  if (course === 'levelled' || (course === 'unclear' && !isSteady(suspect, evidence))) return false;
+  const seenOver = namedOver(evidence) + (course === 'growing' ? spanOf(recentLooks(evidence)) : 0);
+  const bytes = suspect.bytesPerIteration * seenOver;
+  if (suspect.entryRate === undefined) {
+    const seenTwice = course === 'growing' || roseBefore(suspect, evidence);
+    return bytes >= (seenTwice ? NEGLIGIBLE_BYTES / 2 : ENOUGH_BYTES);
+  }
+  const entries = suspect.entryRate * seenOver;
+  if (bytes >= HEAVY_BYTES || isRepeated(suspect, evidence) || (suspect.tracked && suspect.entryRate >= 1))
+    return entries >= FEWEST_ENTRIES;
+  // Threads and processes start slowly, so few fit, and nothing opens them by way of warming up.
+  return entries >= (suspect.resource ? ENOUGH_ENTRIES / 2 : ENOUGH_ENTRIES);
+}
+
+/** Whether the looks that led to its naming rose as it would have made them. */
+function roseBefore({ bytesPerIteration }: SuspectFacts, { looks, namings, plan }: Evidence): boolean {
+  const before = looks.slice(0, lastOf(namings).look - 2);
+  const least = plan.exact ? -NOISE_BYTES.exact : 0;
+  const rate = before.length >= 3 ? rateOver(before) : 0;
+  const isAlike = rate >= bytesPerIteration * STEADY_BYTES_SHARE && rate <= bytesPerIteration / STEADY_BYTES_SHARE;
+  return isAlike && roundsOf(before).every((round) => gainOver(round) > least);
+}
+
+/** Too little to be worth a doubt: one small step of a value. */
+export function isNegligible(suspect: SuspectFacts, evidence: Evidence): boolean {
+  if (suspect.entryRate !== undefined || isProven(suspect, evidence) || isRepeated(suspect, evidence)) return false;
+  return suspect.bytesPerIteration * namedOver(evidence) < NEGLIGIBLE_BYTES;
+}
