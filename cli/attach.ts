@@ -7,12 +7,13 @@ import { EXIT_CODES } from './exit-codes.js';
 import { durationFlag } from './flags.js';
 import { interruptible } from './interrupt.js';
 import { DEFAULT_TIMEOUT_MS, LOAD_FLAGS, requestLoad } from './load-flags.js';
+import { describeProgress, ProgressLog } from './progress-log.js';
 
 const DEFAULT_DURATION_MS = 30_000;
 
 function describe({ script, pid, heapBytes, pauseMs, extraBytes }: Forecast): string {
   return (
-    `${script} (pid ${pid}) has a heap of ${formatBytes(heapBytes)}. Each of about 5 snapshots is likely to pause it ` +
+    `${script} (pid ${pid}) has a heap of ${formatBytes(heapBytes)}. A snapshot is taken only if it grows, and is likely to pause it ` +
     `for ${formatDuration(pauseMs)}, and to need ${formatBytes(extraBytes)} more memory.`
   );
 }
@@ -41,25 +42,36 @@ export default defineCommand({
     const load = requestLoad(flags, timeoutMs);
     const stopping = () => terminal.info('Disconnecting. A second signal stops at once.');
     return interruptible(stopping, async (signal) => {
+      const log = new ProgressLog(terminal, terminal.isLive);
       const result = await attach(endpoint, {
         root: settings.root,
         durationMs: flags.duration ?? (load ? undefined : DEFAULT_DURATION_MS),
         iterations: flags.iterations,
         warmup: flags.warmup,
+        snapshots: flags.snapshots === false ? 'never' : 'auto',
+        excludeThreads: flags.excludeThread ?? settings.excludeThreads,
+        explain: flags.verbose >= 1,
         internals: flags.verbose >= 2,
+        showStrings: flags.showStrings,
         heap: invocation.wants('html'),
         timeoutMs,
         load,
         signal,
         onForecast(forecast) {
           if (flags.estimate) terminal.relay(`${printable(describe(forecast))}\n`);
-          else terminal.info(describe(forecast));
+          else if (flags.snapshots !== false) terminal.info(describe(forecast));
           return !flags.estimate;
         },
-        onProgress({ phase, iteration, fraction }) {
-          terminal.progress(load ? `${phase}, ${formatAmount(iteration, 'request')}` : phase, fraction);
+        onProgress(progress) {
+          const phase = describeProgress({ ...progress, fraction: undefined });
+          log.update(endpoint.host, progress);
+          terminal.progress(
+            load ? `${phase}, ${formatAmount(progress.iteration, 'request')}` : phase,
+            progress.fraction,
+          );
         },
       });
+      log.close();
       // Nothing was measured, which is never a pass.
       return result ? invocation.report([result]) : EXIT_CODES.inconclusive;
     });

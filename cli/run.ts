@@ -1,12 +1,15 @@
 import { onSignal, signalExitCode } from '../src/lifecycle/signals.js';
+import { type LoopOptions, NOTHING } from '../src/measure/options.js';
 import { InputError } from '../src/runtime/input/errors.js';
 import type { Program } from '../src/subjects/program/program.js';
 import { runProgram } from '../src/subjects/program/run-program.js';
 import { findScenarios } from '../src/subjects/scenario/find-scenarios.js';
 import { defineCommand } from './command.js';
+import { EXPERIMENTS_FLAG } from './experiment-flags.js';
 import { durationFlag, textFlag } from './flags.js';
 import { interruptible } from './interrupt.js';
 import { DEFAULT_TIMEOUT_MS, LOAD_FLAGS, requestLoad } from './load-flags.js';
+import { ProgressLog } from './progress-log.js';
 
 /** These are the program's business. SIGINT and SIGTERM reach it after the last measurement. */
 const PASSED_ON: NodeJS.Signals[] =
@@ -17,6 +20,21 @@ async function oneScenario(input: string): Promise<string> {
   if (files.length > 1)
     throw new InputError('BAD_USAGE', `--drive takes one scenario, and ${input} names ${files.length}.`);
   return files[0];
+}
+
+/** A program that works for others is only watched. A timer may write to a real database, so it is fired on request. */
+function allowedUnderRun(
+  experiments: boolean | undefined,
+  driven: boolean,
+  fireTimers = false,
+): Pick<LoopOptions, 'allowed' | 'whyUntested'> {
+  if (experiments === false) return { allowed: NOTHING, whyUntested: 'experiments are off' };
+  const missing = [
+    ...(driven ? [] : ['--request or --drive to fill it']),
+    ...(fireTimers ? [] : ['--fire-timers to run its timers early']),
+  ];
+  const allowed = { writes: true, fill: driven, moveClock: driven || fireTimers, fireTimers };
+  return { allowed, ...(missing.length > 0 && { whyUntested: `add ${missing.join(', or ')}` }) };
 }
 
 export default defineCommand({
@@ -32,6 +50,11 @@ export default defineCommand({
       duration: durationFlag('--duration', 'Watch for this long (default: until the load is done, the exit or Ctrl+C)'),
       drive: textFlag('Use this scenario as the load. It runs outside the program'),
       ...LOAD_FLAGS,
+      ...EXPERIMENTS_FLAG,
+      'fire-timers': {
+        describe: "To see whether entries expire, run early the program's timers that lead to them",
+        type: 'boolean',
+      },
     }),
 
   async run(flags, invocation) {
@@ -51,7 +74,7 @@ export default defineCommand({
       program?.signal(signal);
     });
     // The program shares the terminal, so there is no progress line to redraw.
-    const phases = new Map<string, string>();
+    const log = new ProgressLog(terminal, false);
     const stopping = () => terminal.info('Finishing the measurement. A second signal stops at once.');
     const work = async (signal: AbortSignal): Promise<number> => {
       const results = await runProgram(command, {
@@ -59,7 +82,12 @@ export default defineCommand({
         durationMs: flags.duration,
         iterations: flags.iterations,
         warmup: flags.warmup,
+        snapshots: flags.snapshots === false ? 'never' : 'auto',
+        excludeThreads: flags.excludeThread ?? settings.excludeThreads,
+        explain: flags.verbose >= 1,
         internals: flags.verbose >= 2,
+        showStrings: flags.showStrings,
+        ...allowedUnderRun(flags.experiments ?? settings.experiments, Boolean(requests || drive), flags.fireTimers),
         heap: invocation.wants('html'),
         timeoutMs,
         requests,
@@ -69,12 +97,10 @@ export default defineCommand({
           program = started;
         },
         onOutput: (chunk) => terminal.relay(chunk),
-        onProgress(name, { phase }) {
-          if (phases.get(name) !== phase) terminal.debug(`${name}: ${phase}`);
-          phases.set(name, phase);
-        },
+        onProgress: (name, progress) => log.update(name, progress),
         onInterim: ({ name, verdict }) => terminal.info(`${name}: ${verdict} so far. Ctrl+C gives the report.`),
       });
+      log.close();
       const code = await invocation.report(results);
       const endedBy = program?.exit?.signal;
       return endedBy && passed.has(endedBy) ? signalExitCode(endedBy) : code;

@@ -6,8 +6,10 @@ import { LeakFilter } from '../src/subjects/memlab/run-memlab.js';
 import { findScenarios } from '../src/subjects/scenario/find-scenarios.js';
 import { DEFAULT_TIMEOUT_MS, scanFiles } from '../src/subjects/scenario/scan-files.js';
 import { defineCommand } from './command.js';
+import { EXPERIMENTS_FLAG, THREADS_FLAG } from './experiment-flags.js';
 import { countFlag, durationFlag, listFlag, textFlag } from './flags.js';
 import { interruptible } from './interrupt.js';
+import { describeProgress, ProgressLog } from './progress-log.js';
 
 export default defineCommand({
   usage: 'scan [files..]',
@@ -22,7 +24,7 @@ export default defineCommand({
     parser.positional('files', { describe: 'Scenario files, folders or globs', type: 'string', array: true }).options({
       iterations: countFlag('--iterations', 'Measure this many iterations (default: as many as it takes)', 2),
       warmup: countFlag('--warmup', 'Run this many iterations before measuring (default: up to 1,000)', 0),
-      duration: durationFlag('--duration', 'Run iterations for this long, such as 30s (default: up to about 8s)'),
+      duration: durationFlag('--duration', 'Run iterations for this long, such as 30s (default: as long as it takes)'),
       timeout: durationFlag(
         '--timeout',
         `Fail a hook or iteration that takes longer (default: ${formatDuration(DEFAULT_TIMEOUT_MS)})`,
@@ -33,6 +35,8 @@ export default defineCommand({
         coerce: parseShard,
       },
       track: listFlag('Track the class of this name, with no change to its source. Repeatable'),
+      ...EXPERIMENTS_FLAG,
+      ...THREADS_FLAG,
       'keep-snapshots': textFlag("Leave the snapshots in this folder. They hold the program's secrets"),
       capture: {
         ...textFlag('What takes the snapshots (default: v8). heapdump needs that package'),
@@ -61,7 +65,7 @@ export default defineCommand({
     const stopping = (): void => terminal.info('Stopping after the current iteration. A second signal stops at once.');
     return interruptible(stopping, async (signal) => {
       let finished = 0;
-      const phases = new Map<string, string>();
+      const log = new ProgressLog(terminal, terminal.isLive);
       const results = await scanFiles(files, {
         root: settings.root,
         iterations: flags.iterations ?? settings.iterations,
@@ -73,28 +77,30 @@ export default defineCommand({
         keepSnapshots: flags.keepSnapshots,
         heapdump,
         leakFilter,
+        experiments: flags.experiments ?? settings.experiments,
+        excludeThreads: flags.excludeThread ?? settings.excludeThreads,
+        explain: flags.verbose >= 1,
         internals: flags.verbose >= 2,
+        showStrings: flags.showStrings,
         heap: invocation.wants('html'),
         signal,
         onOutput: (chunk) => terminal.relay(chunk),
-        onProgress(name, { phase, iteration, fraction }) {
-          if (phases.get(name) !== phase) {
-            terminal.debug(
-              `${formatDuration(performance.now()).padStart(7)}  ${name}: ${phase} at iteration ${formatCount(iteration)}`,
-            );
-          }
-          phases.set(name, phase);
+        onProgress(name, progress) {
+          const { iteration, fraction } = progress;
+          log.update(name, progress);
           const of = files.length > 1 ? `${formatCount(finished)}/${formatCount(files.length)} done · ` : '';
           terminal.progress(
-            `${of}${name}: ${phase}, ${formatAmount(iteration, 'iteration')}`,
+            `${of}${name}: ${describeProgress({ ...progress, fraction: undefined })}, ${formatAmount(iteration, 'iteration')}`,
             files.length > 1 ? undefined : fraction,
           );
         },
         onResult({ name, verdict }) {
           finished++;
+          log.finish(name);
           terminal.debug(`${name}: ${verdict}`);
         },
       });
+      log.close();
       if (flags.keepSnapshots !== undefined) terminal.info(`Kept the snapshots in ${flags.keepSnapshots}`);
       return invocation.report(results, { shard });
     });

@@ -58,6 +58,11 @@ export class Terminal {
     this.#line = line;
   }
 
+  /** Whether `progress` draws anything. */
+  get isLive(): boolean {
+    return this.#line !== undefined;
+  }
+
   /** Shows what is going on, with a bar when `fraction` (0 to 1) is known. Cheap to call often; silent in a pipe. */
   progress(text: string, fraction?: number): void {
     if (!this.#line) return;

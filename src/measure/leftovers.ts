@@ -44,9 +44,11 @@ export function withLeftovers({ result, sources }: Measured, leftovers: Inventor
   if (leaks.length === 0) return result;
   if (result.verdict === 'leaking') return { ...result, leaks: [...result.leaks, ...leaks] };
   const unjudged = result.verdict === 'inconclusive' && result.reason;
+  const { reach: _, ...rest } = result;
   return {
-    ...result,
+    ...rest,
     verdict: 'leaking',
+    rule: 'something was left undisposed or open',
     reason: 'Not everything was disposed or closed by the end.',
     leaks,
     ...(unjudged && { unjudged }),

@@ -3,55 +3,96 @@ import type { Result } from '../result/result.js';
 import { now } from '../runtime/event-loop.js';
 import { errorMessage } from '../runtime/input/errors.js';
 import { Sources } from '../runtime/sources/sources.js';
-import type { Case } from './judge.js';
-import { Loop, type LoopOptions } from './loop.js';
+import { type Conclusion, conclude } from '../verdict/conclusion.js';
+import { findAddons } from './experiments/find-addons.js';
+import { convictedOf, type Findings, interruption, toFindings } from './findings/to-result.js';
+import { Loop } from './loop.js';
+import type { Named } from './named.js';
+import type { LoopOptions } from './options.js';
 import { Interrupted, Pacer } from './pacer.js';
 import type { Subject } from './subject.js';
-import { type Conclusion, interruption } from './verdict.js';
-
-export type { Progress } from './loop.js';
 
 export interface MeasureOptions extends LoopOptions {
   name: string;
-  /** Ends the measurement after the current batch, with what is known. */
-  signal?: AbortSignal;
-  /** When stopped, judge the snapshots so far, with one more if the subject gives it. For a watch with no set end. */
+  /** When stopped, judge the evidence so far. For a watch with no set end. */
   judgeWhenStopped?: boolean;
+  /** Adds the steps and the evidence to the result. */
+  explain?: boolean;
 }
 
 export interface Measured {
   result: Result;
   sources: Sources;
-  /** The last series of snapshots. */
+  /** The last snapshots, if any were taken. */
   growth?: Growth;
-  /** The cases behind the result's leaks. */
-  confirmed: Case[];
+  /** How many were taken. */
+  snapshots?: number;
+  /** The suspects behind the result's leaks. */
+  confirmed: Named[];
+  /** An experiment went wrong or changed the program's state, so a failure from here on may be our doing. */
+  disturbed?: boolean;
+  /** It was stopped during a snapshot, and the subject will not answer until that is written. */
+  busy?: boolean;
 }
 
-/** The one measuring loop. It never rejects: a subject that fails gives a failed result. See docs/verdicts.md. */
+/** Measures one thread. It never rejects: a subject that fails gives a failed result. See docs/verdicts.md. */
 export async function measure(subject: Subject, options: MeasureOptions): Promise<Measured> {
   const started = now();
   let loop: Loop | undefined;
-  let conclusion: Conclusion;
+  let conclusion: Conclusion | undefined;
+  let findings: Findings;
+  let busy = false;
   try {
     const pacer = await Pacer.start(subject, options.signal, () => loop?.report());
     loop = new Loop(pacer, options);
     conclusion = await loop.run();
+    await loop.close();
+    const isNative = conclusion.rule === 'native memory kept growing';
+    const addons = isNative
+      ? await findAddons(pacer, options.allowed?.writes === true && options.iterations === undefined)
+      : [];
+    findings = toFindings(
+      conclusion,
+      loop,
+      isNative ? await loop.namer.readSources() : sourcesOf(loop, options),
+      addons,
+    );
   } catch (error) {
-    const stopped = error instanceof Interrupted;
-    conclusion = stopped
-      ? ((options.judgeWhenStopped ? await loop?.judgeSoFar() : undefined) ??
-        interruption(loop?.open ?? [], loop?.measured ?? 0, options))
-      : { verdict: 'failed', reason: describeFailure(error), leaks: [], confirmed: [] };
+    busy = error instanceof Interrupted && error.message !== '';
+    conclusion = error instanceof Interrupted && options.judgeWhenStopped ? verdictSoFar(loop) : undefined;
+    if (loop && conclusion) findings = toFindings(conclusion, loop, sourcesOf(loop, options), []);
+    else if (error instanceof Interrupted) findings = interruption(loop, options);
+    else findings = { verdict: 'failed', reason: describeFailure(error), leaks: [] };
+    if (!busy) loop?.close().catch(() => {});
   }
-  const { confirmed, ...findings } = conclusion;
   const result: Result = { name: options.name, ...findings, ignored: [], durationMs: Math.round(now() - started) };
   if (loop) {
     result.iterations = loop.measured;
     result.warmupIterations = loop.pacer.iteration - loop.measured;
     result.memory = loop.pacer.samples;
+    if (options.explain) Object.assign(result, { steps: loop.log, evidence: loop.evidence });
   }
-  return { result, sources: loop?.sources ?? new Sources(options.root), growth: loop?.growth, confirmed };
+  const confirmed = loop && conclusion ? convictedOf(conclusion, loop) : [];
+  return {
+    result,
+    sources: sourcesOf(loop, options),
+    growth: loop?.namer.growth,
+    snapshots: loop?.namer.recorder.count,
+    confirmed,
+    disturbed: loop?.tested?.disturbed,
+    busy,
+  };
+}
+
+const sourcesOf = (loop: Loop | undefined, { root }: MeasureOptions): Sources =>
+  loop?.namer.sources ?? new Sources(root);
+
+/** A verdict that the evidence already bears, if there is one. */
+function verdictSoFar(loop: Loop | undefined): Conclusion | undefined {
+  if (!loop || loop.evidence.looks.length === 0) return undefined;
+  const conclusion = conclude(loop.evidence);
+  const isExplained = conclusion.leaks.length === 0 || loop.meters.sampled || convictedOf(conclusion, loop).length > 0;
+  return conclusion.verdict !== 'inconclusive' && isExplained ? conclusion : undefined;
 }
 
 export function describeFailure(error: unknown): string {

@@ -1,46 +1,33 @@
 import type { MemorySample } from '../result/result.js';
 import { now } from '../runtime/event-loop.js';
+import type { Round } from '../verdict/step.js';
 import { Pressure, totalBytes } from './pressure.js';
 import type { Subject, Vitals } from './subject.js';
 
-/** When a stretch of iterations ends. It runs at least `least` of them, and stops at the first limit it meets. */
-export interface Stretch {
-  iterations: number;
-  least?: number;
-  /** Asked after each batch, with the iterations and the milliseconds so far. */
-  enough?(done: number, ms: number): boolean;
-  /** Keeps snapshots small. */
-  maxHeapGrowthBytes?: number;
-  maxPressure: number;
-  batchIterations?: number;
-  batchMs?: number;
-}
-
-export interface Stretched {
-  done: number;
-  ms: number;
-  ended: 'iterations' | 'enough' | 'heap' | 'pressure';
-}
-
-/** A collection after each batch takes about 10 ms on a small heap. */
 const BATCH_MS = 200;
 /** Each batch is at most this many times all that has run, so that a fast leak is seen before it does harm. */
-const BATCH_FACTOR = 3;
+const BATCH_FACTOR = 7;
+/** A collection takes 10 ms on a small heap. One this large is collected only when it seems to have grown. */
+const LARGE_HEAP = { bytes: 40e6, growth: 0.15 };
 
 /** The measurement was told to stop. */
 export class Interrupted extends Error {}
 
-/** Runs a subject in batches, and looks at its memory after each. */
+/** Runs a subject in batches, and keeps it within its limits. */
 export class Pacer {
   iteration = 0;
   /** Time spent in iterations and the collections between them. Snapshots are not counted. */
   spentMs = 0;
-  /** Of the last batch. */
-  msPerIteration = 0;
+  /** Of the last round. */
+  msPerIteration = 1;
   readonly samples: MemorySample[] = [];
   readonly pressure: Pressure;
-  #heapRate = 0;
-  #pressureRate = 0;
+  /** After the last collection. */
+  collected: Vitals;
+  #bytesRate = 0;
+  #loadRate = 0;
+  /** What our snapshots have added to the resident memory. */
+  #ownNativeBytes = 0;
 
   static async start(subject: Subject, signal?: AbortSignal, onBatch?: () => void): Promise<Pacer> {
     return new Pacer(subject, await subject.vitals(), signal, onBatch);
@@ -53,85 +40,109 @@ export class Pacer {
     readonly onBatch?: () => void,
   ) {
     this.pressure = new Pressure(vitals);
-    this.samples.push({ iteration: 0, bytes: totalBytes(vitals) });
+    this.collected = vitals;
+    this.#record(vitals);
   }
 
   get load(): number {
     return this.pressure.of(this.vitals);
   }
 
-  async run(stretch: Stretch): Promise<Stretched> {
-    const { iterations, least = 1, maxPressure } = stretch;
-    let { maxHeapGrowthBytes = Number.POSITIVE_INFINITY } = stretch;
-    const [first, spentBefore, heapBefore, loadBefore] = [
-      this.iteration,
-      this.spentMs,
-      this.vitals.heapBytes,
-      this.load,
-    ];
-    for (;;) {
-      const done = this.iteration - first;
-      const ms = this.spentMs - spentBefore;
-      const heapRoom = (): number => maxHeapGrowthBytes - (this.vitals.heapBytes - heapBefore);
-      if (done >= iterations) return { done, ms, ended: 'iterations' };
-      if (done >= least && stretch.enough?.(done, ms)) return { done, ms, ended: 'enough' };
-      if (done >= least && (heapRoom() <= 0 || this.load >= maxPressure)) {
+  /** Runs at least `least` iterations, and resolves to how many. */
+  async run(
+    { iterations, maxMs, maxLoad, maxGrowthBytes = Number.POSITIVE_INFINITY }: Round,
+    least = 1,
+  ): Promise<number> {
+    const [first, spentBefore, bytesBefore] = [this.iteration, this.spentMs, totalBytes(this.collected)];
+    let [allowedBytes, busyMs] = [maxGrowthBytes, 0];
+    const room = (): number => allowedBytes - (totalBytes(this.vitals) - bytesBefore);
+    for (let done = 0; done < iterations; done = this.iteration - first) {
+      const msLeft = maxMs - (this.spentMs - spentBefore);
+      if (done >= least && msLeft <= 0) break;
+      if (done >= least && (room() <= 0 || this.load >= maxLoad)) {
+        const loadBefore = this.load;
         await this.rest();
-        if (this.load >= (loadBefore + maxPressure) / 2) return { done, ms, ended: 'pressure' };
-        if (heapRoom() <= maxHeapGrowthBytes / 2 && Number.isFinite(maxHeapGrowthBytes))
-          return { done, ms, ended: 'heap' };
-        // It was work in progress, which will be gone again before the next snapshot.
-        maxHeapGrowthBytes = Number.POSITIVE_INFINITY;
+        if ((loadBefore >= maxLoad && this.load >= maxLoad * 0.8) || room() < allowedBytes / 2) break;
+        // It was garbage or work in progress, which will be gone again at the next look.
+        allowedBytes = Number.POSITIVE_INFINITY;
       }
-      const fitting = (room: number, rate: number): number => (rate > 0 ? Math.ceil(room / rate) + 1 : iterations);
-      const size = Math.min(
-        iterations - done,
-        stretch.batchIterations ?? iterations,
-        this.iteration * BATCH_FACTOR,
-        Math.max(
-          least - done,
-          Math.min(fitting(heapRoom(), this.#heapRate), fitting(maxPressure - this.load, this.#pressureRate)),
-        ),
+      const fitting = (space: number, rate: number): number => (rate > 0 ? Math.ceil(space / rate) + 1 : iterations);
+      const safe = Math.min(fitting(room(), this.#bytesRate), fitting(maxLoad - this.load, this.#loadRate));
+      const size = Math.min(iterations - done, this.iteration * BATCH_FACTOR, Math.max(least - done, safe));
+      const ms = await this.#batch(
+        Math.max(1, Math.floor(size)),
+        Math.min(BATCH_MS, Math.max(1, msLeft)),
+        first + iterations,
       );
-      await this.#batch(Math.max(1, Math.floor(size)), stretch.batchMs ?? BATCH_MS);
+      busyMs += ms;
+      this.msPerIteration = busyMs / Math.max(1, this.iteration - first);
     }
+    return this.iteration - first;
   }
 
-  /** Lets work in progress end, and looks again. */
+  /** Lets work in progress end, and collects. */
   async rest(): Promise<void> {
     const start = this.#now();
     await this.subject.settle();
-    await this.#sample();
+    this.#record(await this.subject.vitals());
     this.spentMs += this.#now() - start;
   }
 
-  async #batch(size: number, maxMs: number): Promise<void> {
-    this.throwIfInterrupted();
-    const [start, before, loadBefore] = [this.#now(), this.vitals, this.load];
-    const done = await this.subject.advance(size, { maxMs, maxBytes: this.pressure.maxBytes });
-    this.iteration += done;
-    this.throwIfInterrupted();
-    this.msPerIteration = (this.#now() - start) / done;
-    await this.#sample();
-    this.#heapRate = (this.vitals.heapBytes - before.heapBytes) / done;
-    this.#pressureRate = (this.load - loadBefore) / done;
-    this.spentMs += this.#now() - start;
-    this.onBatch?.();
-  }
-
-  async #sample(): Promise<void> {
-    this.vitals = await this.subject.vitals();
-    if (this.vitals.uncollected) return;
-    const last = this.samples[this.samples.length - 1];
-    if (last.iteration === this.iteration) last.bytes = totalBytes(this.vitals);
-    else this.samples.push({ iteration: this.iteration, bytes: totalBytes(this.vitals) });
-  }
-
-  #now(): number {
-    return this.subject.clock?.() ?? now();
+  /** Does something of ours that takes native memory, which the allocator keeps, and leaves that out from then on. */
+  async apartFromNative<Value>(work: () => Promise<Value>): Promise<Value> {
+    const before = this.vitals.nativeBytes;
+    const value = await work();
+    const after = before === undefined ? undefined : (await this.subject.glance?.())?.nativeBytes;
+    if (before !== undefined && after !== undefined) this.#ownNativeBytes = after - before;
+    return value;
   }
 
   throwIfInterrupted(): void {
     if (this.signal?.aborted) throw new Interrupted();
+  }
+
+  /** Resolves to the time that the iterations took. No look is needed after the last, as the caller takes one. */
+  async #batch(size: number, maxMs: number, last: number): Promise<number> {
+    this.throwIfInterrupted();
+    const [start, before, loadBefore] = [this.#now(), this.vitals, this.load];
+    const done = await this.subject.advance(size, { maxMs, maxBytes: this.pressure.maxBytes });
+    const busyMs = this.#now() - start;
+    this.iteration += done;
+    this.throwIfInterrupted();
+    if (this.iteration < last) {
+      this.#record(await this.#afterBatch());
+      this.#bytesRate = (totalBytes(this.vitals) - totalBytes(before)) / done;
+      this.#loadRate = (this.load - loadBefore) / done;
+    }
+    this.spentMs += this.#now() - start;
+    this.onBatch?.();
+    return busyMs;
+  }
+
+  async #afterBatch(): Promise<Vitals> {
+    const { subject, collected } = this;
+    if (!subject.glance || collected.heapBytes < LARGE_HEAP.bytes) return subject.vitals();
+    const glance = await subject.glance();
+    const native = (glance.nativeBytes ?? 0) - this.#ownNativeBytes - (collected.nativeBytes ?? 0);
+    const grown = Math.max(native, totalBytes(glance) - totalBytes(collected));
+    // Until it is collected, what it seems to have gained is mostly garbage.
+    return grown > collected.heapBytes * LARGE_HEAP.growth
+      ? subject.vitals()
+      : { ...collected, nativeBytes: glance.nativeBytes, resources: glance.resources, uncollected: true };
+  }
+
+  #record(vitals: Vitals): void {
+    const native = vitals.nativeBytes === undefined ? {} : { nativeBytes: vitals.nativeBytes - this.#ownNativeBytes };
+    this.vitals = { ...vitals, ...native };
+    if (vitals.uncollected) return;
+    this.collected = this.vitals;
+    const sample = { iteration: this.iteration, bytes: totalBytes(vitals), ...native };
+    const last = this.samples.at(-1);
+    if (last?.iteration === this.iteration) Object.assign(last, sample);
+    else this.samples.push(sample);
+  }
+
+  #now(): number {
+    return this.subject.clock?.() ?? now();
   }
 }

@@ -1,5 +1,6 @@
 import os from 'node:os';
 import { formatAmount, formatBytes } from '../runtime/input/quantities.js';
+import { availableBytes } from '../runtime/memory/available-memory.js';
 import { openFilesLimit } from '../runtime/resources.js';
 import type { Vitals } from './subject.js';
 
@@ -27,13 +28,11 @@ export class Pressure {
   readonly #gauges: Gauge[];
 
   constructor(readonly base: Vitals) {
-    const available = Math.min(os.freemem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
-    // macOS counts its file cache as used, so the free memory alone can be next to nothing.
-    const room = Math.min(MAX_GROWTH_BYTES, Math.max(available / 3, Math.min(available, os.totalmem()) / 16, 64e6));
+    const room = Math.min(MAX_GROWTH_BYTES, Math.max((base.availableBytes ?? availableBytes()) / 3, 16e6));
     const cores = os.availableParallelism();
     this.maxBytes = totalBytes(base) + room * 1.25;
     this.#gauges = [
-      { read: totalBytes, room, describe: formatBytes },
+      { read: (vitals) => totalBytes(vitals) + (vitals.nativeBytes ?? 0), room, describe: formatBytes },
       {
         read: ({ heapBytes }) => heapBytes,
         room: (base.heapLimitBytes - base.heapBytes) * HEAP_SHARE,

@@ -1,14 +1,22 @@
 import type { Inventory } from '../analysis/inventory/inventory.js';
+import type { LabCall } from '../runtime/experiments/lab.js';
+import type { Post } from '../runtime/inspector.js';
 import type { ResourceType } from '../runtime/resources.js';
 import type { ScriptInfo } from '../runtime/sources/scripts.js';
 
-/** What a process uses after a full collection. */
+/** What a thread uses after a full collection. */
 export interface Vitals {
   heapBytes: number;
   /** Buffers, WebAssembly memory and whatever else V8 is told of. */
   externalBytes: number;
   heapLimitBytes: number;
   resources: Partial<Record<ResourceType, number>>;
+  /** The part of its WebAssembly memories that is in use. A memory starts with megabytes to spare. */
+  wasmBytes?: number;
+  /** The process's resident memory, less what V8 accounts for. Only the main thread gives it. */
+  nativeBytes?: number;
+  /** How much more memory the process can take, when it does not share our machine and container. */
+  availableBytes?: number;
   /** Read without a collection, so garbage is included. Good for keeping within limits, and no sample of a trend. */
   uncollected?: true;
 }
@@ -19,7 +27,10 @@ export interface BatchLimits {
   maxBytes: number;
 }
 
-/** Something whose memory can be measured. A method that fails rejects with the cause in words for the user. */
+/**
+ * Something whose memory can be measured. A method that fails rejects with the cause in words for the user. With none
+ * of the optional ones it is judged by a series of snapshots.
+ */
 export interface Subject {
   /** Runs up to so many iterations, and at least one unless it was told to stop. Resolves to how many ran since the
    * last call, which for a program that runs on by itself can be more. */
@@ -27,10 +38,22 @@ export interface Subject {
   vitals(): Promise<Vitals>;
   /** Waits for work that is about to end by itself: short timers, pending I/O, finalizers. */
   settle(): Promise<void>;
-  /** Records allocation sites from now until the next snapshot. A subject may decline. */
-  traceAllocations(): Promise<void>;
   capture(file: string): Promise<Inventory | undefined>;
   scripts(): Promise<ScriptInfo[]>;
+  /** Vitals without a collection. */
+  glance?(): Promise<Vitals>;
+  /** Its inspector, by which allocations are sampled and objects counted. */
+  post?: Post;
+  /** Stops V8 from compiling and dropping code, or lets it again. Memory after a collection is then exact. */
+  freezeCompiler?(frozen: boolean): Promise<void>;
+  /** Lets containers be watched, and suspects be tested. */
+  lab?: LabCall;
+  /** The warm-up is over. */
+  beginMeasuring?(): Promise<void>;
+  /** Resolves when no other measurement shares the load. */
+  beforeExperiments?(): Promise<void>;
+  /** Gives up on the calls under way, which an experiment has left hanging. */
+  abandon?(): void;
   /** Milliseconds that it has spent on calls. Unlike this process's clock, it stands still while we are busy. */
   clock?(): number;
 }

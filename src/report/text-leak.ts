@@ -1,6 +1,7 @@
 import picocolors from 'picocolors';
 import type { Holder, Leak, Result, Step } from '../result/result.js';
 import { formatAmount, formatBytes, formatCount } from '../runtime/input/quantities.js';
+import type { Frame } from '../runtime/sources/frame.js';
 import { codeFrame, type ReadSource } from './code-frame.js';
 import { cycleText, stepText, toRows } from './path-rows.js';
 import { printable, printableLines, shorten } from './printable.js';
@@ -29,8 +30,8 @@ const name = (text: string) => printable(shorten(text, MAX_NAME_LENGTH));
 export const colorsFor = (options: FormatOptions) => picocolors.createColors(options.color === true);
 
 /** Lines under a label, such as `hint` or `held by`. */
-export function labelled(label: string, lines: string[], options: FormatOptions): string[] {
-  const width = Math.max(LABEL_WIDTH, label.length + 2);
+export function labelled(label: string, lines: string[], options: FormatOptions, least = LABEL_WIDTH): string[] {
+  const width = Math.max(least, label.length + 2);
   const head = colorsFor(options).dim(label) + ' '.repeat(width - label.length);
   return lines.map((line, index) => `   ${index === 0 ? head : ' '.repeat(width)}${line}`.trimEnd());
 }
@@ -54,15 +55,30 @@ function holderLines(holder: Holder, leak: Leak, options: FormatOptions): string
   });
 }
 
-function creationLines(leak: Leak, options: FormatOptions): string[] {
-  const { cyan, dim } = colorsFor(options);
-  const stack = leak.createdAt ?? [];
-  const lines = stack
-    .slice(0, options.verbosity ? undefined : 1)
-    .map((frame) => `${frame.name && `${name(frame.name)}  `}${cyan(name(formatLocation(frame)))}`);
-  const frame = stack.length > 0 && options.readSource ? codeFrame(stack[0], options.readSource) : [];
-  const label = leak.kind === 'resource' ? 'opened at' : 'created at';
-  return [...labelled(label, lines, options), ...frame.map((line) => `   ${line.startsWith('>') ? line : dim(line)}`)];
+function frameText(frame: Frame, options: FormatOptions): string {
+  return `${frame.name && `${name(frame.name)}  `}${colorsFor(options).cyan(name(formatLocation(frame)))}`;
+}
+
+/** Where it was made and where it was added, with the source around the line to change. */
+function placeLines(leak: Leak, options: FormatOptions): string[] {
+  const { addedAt = [], allocatedAt, createdAt = [] } = leak;
+  const stack = (frames: Frame[]) =>
+    frames.slice(0, options.verbosity ? undefined : 1).map((frame) => frameText(frame, options));
+  const [line] = addedAt.length > 0 ? addedAt : createdAt;
+  const source = line && options.readSource ? codeFrame(line, options.readSource) : [];
+  const made = allocatedAt
+    ? labelled(
+        'allocated in',
+        allocatedAt.map((place) => `${frameText(place, options)}  ${formatBytes(place.bytes)}`),
+        options,
+      )
+    : labelled(leak.kind === 'resource' ? 'opened at' : 'created at', stack(createdAt), options);
+  return [
+    ...labelled('thread', leak.thread ? [name(leak.thread)] : [], options),
+    ...made,
+    ...labelled('added at', stack(addedAt), options, made.length > 0 ? 'created at'.length + 2 : undefined),
+    ...source.map((text) => `   ${text.startsWith('>') ? text : colorsFor(options).dim(text)}`),
+  ];
 }
 
 function holdersSection(leak: Leak, options: FormatOptions): string[] {
@@ -84,6 +100,7 @@ function detailLines(leak: Leak, options: FormatOptions): string[] {
       leak.holders.length > 0 ? `${loop.padEnd(MARK_COLUMN - 2)}  ${dim(`kept alive by the ${paths} above`)}` : loop,
     );
   }
+  if (leak.tried) add('tried', ...printableLines(leak.tried));
   if (leak.hint) add('hint', ...printableLines(leak.hint));
   if (leak.ignoredBecause) add('ignored', ...printableLines(leak.ignoredBecause));
   if (options.verbosity) {
@@ -96,7 +113,7 @@ function detailLines(leak: Leak, options: FormatOptions): string[] {
 
 /** Everything under a finding's headline. */
 export function leakBody(leak: Leak, options: FormatOptions = {}): string[] {
-  const sections = [creationLines(leak, options), holdersSection(leak, options), detailLines(leak, options)];
+  const sections = [placeLines(leak, options), holdersSection(leak, options), detailLines(leak, options)];
   return sections.filter((lines) => lines.length > 0).flatMap((lines, index) => (index === 0 ? lines : ['', ...lines]));
 }
 

@@ -1,4 +1,4 @@
-import type { Report, Result, Verdict } from '../result/result.js';
+import type { MemorySample, Report, Result, Verdict } from '../result/result.js';
 import { formatAmount, formatBytes } from '../runtime/input/quantities.js';
 import { changesLines } from './changes-text.js';
 import { printable, printableLines, shorten } from './printable.js';
@@ -14,11 +14,26 @@ function paint(verdict: Verdict, text: string, options: FormatOptions): string {
   return colorsFor(options)[VERDICT_COLORS[verdict]](text);
 }
 
-function memoryLines({ memory = [] }: Result, options: FormatOptions): string[] {
-  const bars = sparkline(memory);
+/** Native memory gets a line when it has moved by more than the allocator's slack. */
+const NATIVE_SHOWN_BYTES = 16e6;
+
+function chartLines(label: string, samples: MemorySample[], options: FormatOptions): string[] {
+  const bars = sparkline(samples);
   if (!bars) return [];
-  const range = `${formatBytes(memory[0].bytes)} → ${formatBytes(memory[memory.length - 1].bytes)}`;
-  return labelled('memory', [`${colorsFor(options).cyan(bars)}  ${range}`], options);
+  const range = `${formatBytes(samples[0].bytes)} → ${formatBytes(samples[samples.length - 1].bytes)}`;
+  return labelled(label, [`${colorsFor(options).cyan(bars)}  ${range}`], options);
+}
+
+function memoryLines({ memory = [], leaks }: Result, options: FormatOptions): string[] {
+  const native = memory.flatMap(({ iteration, nativeBytes }) =>
+    nativeBytes === undefined ? [] : { iteration, bytes: Math.max(0, nativeBytes) },
+  );
+  const isNative = leaks.some((leak) => leak.perIteration?.nativeBytes || leak.title === 'native memory');
+  const rose = (native.at(-1)?.bytes ?? 0) - (native[0]?.bytes ?? 0) >= NATIVE_SHOWN_BYTES;
+  return [
+    ...chartLines('memory', memory, options),
+    ...(isNative || (rose && leaks.length === 0) ? chartLines('native', native, options) : []),
+  ];
 }
 
 function heading(result: Result, options: FormatOptions): string {
@@ -26,9 +41,14 @@ function heading(result: Result, options: FormatOptions): string {
   const mark = paint(result.verdict, VERDICT_MARKS[result.verdict], options);
   return [
     `${mark} ${bold(printable(result.name))}  ${paint(result.verdict, resultOutcome(result), options)}`,
+    ...(result.warnings ?? []).map(
+      (warning) => `   ${bold(colorsFor(options).yellow(`warning: ${printable(warning)}`))}`,
+    ),
     ...(result.reason ? printableLines(result.reason.trimEnd()).map((line) => `   ${line}`.trimEnd()) : []),
     ...memoryLines(result, options),
     ...(result.notes ?? []).flatMap((note) => labelled('note', printableLines(note), options)),
+    ...(options.verbosity ? labelled('steps', (result.steps ?? []).map(printable), options) : []),
+    ...(options.verbosity && result.rule ? labelled('rule', [printable(result.rule)], options) : []),
     ...changesLines(result.changes ?? [], options),
   ].join('\n');
 }

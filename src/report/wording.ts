@@ -23,10 +23,12 @@ export function leakName({ title, label }: Leak): string {
 
 /** ` × 1 per iteration, 2.4 kB per iteration, never disposed`: what follows the name. */
 export function leakFigures(leak: Leak, { unit }: Result): string {
-  const { count, bytes } = leak.perIteration ?? leak;
-  const per = leak.perIteration ? ` per ${unit ?? 'iteration'}` : '';
+  const { count, bytes } = leak.perIteration ?? leak.perSecond ?? leak;
+  const per = leak.perIteration ? ` per ${unit ?? 'iteration'}` : leak.perSecond ? ' per second' : '';
   const parts = [count > 0 ? ` × ${formatCount(count)}${per}` : ''];
   if (bytes > 0) parts.push(`${formatBytes(bytes)}${per}`);
+  if (leak.perIteration?.nativeBytes) parts.push(`and ${formatBytes(leak.perIteration.nativeBytes)} of native memory`);
+  if (leak.perSecond) parts.push(`${formatBytes(bytes * 3600)} per hour`);
   // A rate already says that it grows.
   if (leak.kind !== 'growth' || !per) parts.push(KIND_PHRASES[leak.kind]);
   return parts.join(', ');

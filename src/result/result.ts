@@ -37,11 +37,52 @@ export interface Result {
   ignored: Leak[];
   /** Things worth knowing that do not change the verdict. */
   notes?: string[];
+  /** Reasons to doubt that the right thing was measured, such as a load of which every request failed. */
+  warnings?: string[];
+  /** The name of the rule that gave the verdict. */
+  rule?: string;
+  /** On a clean result: what it rules out. */
+  reach?: Reach;
+  /** Holders that grew, and were seen to have a limit. */
+  bounds?: Bound[];
+  /** Each step of the measurement, with the rule that asked for it and what it showed. Only on request (`-v`). */
+  steps?: string[];
+  /** All that the verdict was decided from, for a bug report. Only on request (`-v`); its shape may change. */
+  evidence?: object;
   memory?: MemorySample[];
   /** What the last snapshot held. Only when an HTML report is asked for. */
   heap?: HeapOverview;
   /** From `diff`, when it compares just two heaps. */
   changes?: ClassChange[];
+}
+
+export interface Reach {
+  /** Those over which memory was level, in the result's unit. */
+  iterations: number;
+  /** A leak of one object in this many iterations would have shown. */
+  rarestLeak?: number;
+  /** As would one of this many bytes in each. */
+  smallestBytes: number;
+  /** Or of this many bytes of native memory in each. */
+  smallestNativeBytes?: number;
+  /** `main`, and the scripts of the worker threads and child processes that were measured. */
+  threads: string[];
+  memory: ('heap' | 'buffers' | 'resources' | 'native')[];
+  /** For how long the program's repeating timers were run ahead, to show growth with time. */
+  skippedMs?: number;
+}
+
+export interface Bound {
+  /** The path to the cache, on one line. */
+  holder: string;
+  /** `levelled` is growth that stopped by itself, for a reason that no experiment showed. */
+  kind: 'capacity' | 'expiry' | 'levelled';
+  entries?: number;
+  /** How long an entry stays, at most. */
+  lifetimeMs?: number;
+  /** What it takes at its limit. */
+  bytes?: number;
+  thread?: string;
 }
 
 /** `count` and `selfBytes` are differences, and may be negative. */
@@ -62,6 +103,8 @@ export interface MemorySample {
   /** Counted from the start of the warm-up. */
   iteration: number;
   bytes: number;
+  /** Resident memory that V8 does not know of. */
+  nativeBytes?: number;
   /** A snapshot was taken here. */
   snapshot?: true;
 }
@@ -74,13 +117,24 @@ export interface Leak {
   title: string;
   count: number;
   bytes: number;
-  perIteration?: { count: number; bytes: number };
+  /** `nativeBytes` is what the objects keep outside V8's heap, on top of `bytes`. */
+  perIteration?: { count: number; bytes: number; nativeBytes?: number };
+  /** In place of `perIteration`, for what grows with time whatever the iterations do. */
+  perSecond?: { count: number; bytes: number };
   /** Independent holders: the memory is freed only when the marked reference of each is removed. */
   holders: Holder[];
   /** The shortest loop through the leaked objects. Its first step is the `start`, and its last leads back there. */
   cycle?: Step[];
   /** The stack that made it, source-mapped, with the user's own code first. */
   createdAt?: Frame[];
+  /** The stack that put it into its holder, likewise. This is the line to change. */
+  addedAt?: Frame[];
+  /** Where no snapshot was taken: the functions whose allocations stayed, most bytes first. */
+  allocatedAt?: (Frame & { bytes: number })[];
+  /** What was tried to find a limit, or why nothing could be. */
+  tried?: string;
+  /** The script of the worker thread or child process that has it. */
+  thread?: string;
   hint?: string;
   /** The class of the leaked objects. */
   className?: string;

@@ -3,10 +3,11 @@ import os from 'node:os';
 import path from 'node:path';
 import v8 from 'node:v8';
 import { errorCode, errorMessage, InputError } from './input/errors.js';
+import { assertRoom } from './memory/available-memory.js';
 
 // Taken at load: a measured program may have mocked the file system.
 const { closeSync, fstatSync, openSync, readSync } = fs;
-const { writeHeapSnapshot } = v8;
+const { getHeapStatistics, writeHeapSnapshot } = v8;
 
 /** Writes a snapshot of this thread's heap to a file. */
 export type SnapshotWriter = (file: string) => unknown;
@@ -32,8 +33,9 @@ export async function withSnapshotFile<T>(work: (file: string) => Promise<T>): P
   }
 }
 
-/** Writes an owner-only snapshot. The thread is blocked meanwhile. */
+/** Writes an owner-only snapshot. The thread is blocked meanwhile. It is refused when it would not fit in memory. */
 export async function captureSnapshot(file: string, writer: SnapshotWriter = writeHeapSnapshot): Promise<void> {
+  assertRoom(getHeapStatistics().used_heap_size);
   try {
     const descriptor = openSync(file, 'w+', OWNER_ONLY);
     try {

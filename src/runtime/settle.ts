@@ -1,18 +1,22 @@
+import v8 from 'node:v8';
 import { nextTurn, now, sleep } from './event-loop.js';
-import { collectGarbage } from './gc.js';
+import { collectGarbage } from './memory/gc.js';
 import type { OpenResource } from './resources.js';
 
 /** A timeout no longer than this is work in progress, and is waited for. A longer one is left open. */
 export const SHORT_TIMER_MS = 2000;
-/** Entries that expire by the clock within a second or so are gone after this long. */
-export const EXPIRY_MS = 1500;
 /** Pending I/O gets this long to end, as long as some of it does at each look. */
 const MAX_DRAIN_MS = 2000;
 const DRAIN_STEP_MS = 10;
 /** A finalizer can drop the last reference to something that has a finalizer of its own. */
 const FINALIZER_PASSES = 2;
 
+const LARGE_HEAP_BYTES = 15e6;
+/** What the turns themselves allocate. */
+const IDLE_BYTES = 300e3;
+
 const { getActiveResourcesInfo } = process;
+const { getHeapStatistics } = v8;
 
 /** Waits until what the program has under way has ended, unless no more than `tolerated` timers are pending. */
 export async function settle(open: () => OpenResource[], tolerated: number): Promise<void> {
@@ -29,8 +33,11 @@ export async function settle(open: () => OpenResource[], tolerated: number): Pro
   }
   for (let pass = 0; pass < FINALIZER_PASSES; pass++) {
     await collectGarbage();
+    const before = getHeapStatistics().used_heap_size;
     // V8 runs the finalizers of one registry on each turn.
     await sleep(1);
     for (let turn = 0; turn < 8; turn++) await nextTurn();
+    // On a large heap a collection takes a second, and is repeated only if finalizers have visibly run.
+    if (before > LARGE_HEAP_BYTES && getHeapStatistics().used_heap_size - before < IDLE_BYTES) return;
   }
 }

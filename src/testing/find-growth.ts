@@ -32,11 +32,10 @@ class LeakhoundLoopedFunction extends LeakhoundSubject implements SubjectCalls {
     });
   }
 
-  override async capture(file: string): Promise<Inventory> {
+  async beginMeasuring(): Promise<void> {
     // Speeds up the snapshots: see `explain`.
-    if (this.watch.inHooks()) await this.scripts();
+    await this.scripts();
     this.watch.inHooks = () => false;
-    return super.capture(file);
   }
 
   override scripts(): Promise<ScriptInfo[]> {

@@ -1,5 +1,5 @@
 import { nextTurn, sleep } from '../runtime/event-loop.js';
-import { collectGarbage } from '../runtime/gc.js';
+import { collectGarbage } from '../runtime/memory/gc.js';
 import type { OpenResource } from '../runtime/resources.js';
 import type { InstanceGroup } from '../tracker/census.js';
 import { type Allowance, beyond, type Tally } from './allowance.js';

@@ -1,6 +1,6 @@
 import vm from 'node:vm';
-import { collectGarbage } from '../runtime/gc.js';
 import { postLocal } from '../runtime/inspector.js';
+import { collectGarbage } from '../runtime/memory/gc.js';
 import { onLocal } from '../runtime/sources/scripts.js';
 import { isObject } from './record.js';
 import type { AnyClass } from './track.js';

@@ -69,7 +69,7 @@ test('nothing is left when the scan is killed outright', async () => {
 test('a snapshot that does not fit is a clear failure', () => {
   const cwd = tempProject({ 'a.scenario.mjs': 'export default () => {};' });
   // A limit on the size of files fails a write in the middle, as a full disk does.
-  const script = 'trap "" XFSZ; ulimit -f 200; exec "$0" "$1" scan';
+  const script = 'trap "" XFSZ; ulimit -f 200; exec "$0" "$1" scan --iterations 100';
   const { status, stdout } = spawnSync('sh', ['-c', script, process.execPath, bin], { cwd, encoding: 'utf8' });
   expect(stdout).toMatch(/Cannot write a snapshot in .*the disk is full/);
   expect(status).toBe(2);

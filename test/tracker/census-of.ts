@@ -1,4 +1,4 @@
-import { collectGarbage } from '../../src/runtime/gc.js';
+import { collectGarbage } from '../../src/runtime/memory/gc.js';
 import { forgetScopes, setScope, takeCensus } from '../../src/tracker/census.js';
 
 let scopes = 0;

@@ -1,7 +1,7 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import type { Holder } from '../../result/result.js';
-import type { Allocation } from '../../runtime/allocations.js';
 import { groupBy } from '../../runtime/group-by.js';
+import { type Allocations, isProgramFrame, sampledBytes } from '../../runtime/memory/allocations.js';
 import { toPath } from '../../runtime/own-files.js';
 import type { Frame } from '../../runtime/sources/frame.js';
 import type { Sources } from '../../runtime/sources/sources.js';
@@ -11,14 +11,17 @@ import { callOf, matchesIn, storeInto } from './function-source.js';
 /** What is known of where some alike objects came from. */
 export interface Clues {
   nodes: readonly NodeIndex[];
-  holder?: Holder;
-  allocations?: readonly Allocation[];
-  /** Nothing else grew, so whatever stayed allocated is theirs. */
+  /** They are the parts of one value, and not the entries of a pile. */
   alone: boolean;
+  holder?: Holder;
+  allocations?: Allocations;
 }
 
 /** Enough objects to tell the usual size and site from a stray one. */
 const MAX_NODES = 200;
+const MAX_STACKS = 400;
+/** A literal or a built-in object has no constructor to go by. It is placed where this share of its like were made. */
+const CLEAR_SHARE = 0.8;
 
 /** Where the objects were made, the user's own code first. Undefined rather than a guess. */
 export function allocationSite(graph: HeapGraph, sources: Sources, clues: Clues): Frame[] | undefined {
@@ -30,7 +33,7 @@ export function allocationSite(graph: HeapGraph, sources: Sources, clues: Clues)
   const callees = new Map<string, string>(
     stack.flatMap((frame, at) => {
       const { file, line } = sources.locate(frame);
-      return isSource(frame) ? [[`${file}:${line}`, stack[at - 1]?.name ?? className] as const] : [];
+      return isProgramFrame(frame) ? [[`${file}:${line}`, stack[at - 1]?.name ?? className] as const] : [];
     }),
   );
   const definition = graph.type(nodes[0]) === 'closure' ? graph.location(nodes[0]) : undefined;
@@ -51,33 +54,53 @@ function tracedStack(graph: HeapGraph, nodes: NodeIndex[]): Frame[] | undefined 
   return [...groupBy(stacks, (stack) => JSON.stringify(stack)).values()].sort((a, b) => b.length - a.length)[0]?.[0];
 }
 
-/** A sample has a size and a stack but no object, so it is matched by that size and by what its function says. */
+/** A sample has a size and a stack but no object. The size narrows them down, and then the source must agree. */
 function sampledStack(graph: HeapGraph, sources: Sources, nodes: NodeIndex[], clues: Clues): Frame[] | undefined {
+  if (!clues.allocations) return undefined;
+  const { stacks, intervalBytes } = clues.allocations;
   const className = classOf(graph, nodes[0]);
-  const sizes = new Set(nodes.map((node) => graph.selfSize(node)));
-  const definition = graph.type(nodes[0]) === 'closure' ? graph.location(nodes[0]) : undefined;
+  const sizes = new Set(nodes.map((node) => sampledBytes(graph.selfSize(node), intervalBytes)));
+  const declared = graph.location(nodes[0]);
+  const definition = graph.type(nodes[0]) === 'closure' ? declared : undefined;
   const construction = callOf(className);
   const store = storeInto(clues.holder);
+  const says = (frame: Frame, pattern: RegExp | undefined): boolean =>
+    matchesIn(sources, sources.locate(frame), pattern).length > 0;
 
-  const scored = (clues.allocations ?? []).map((allocation) => {
-    const frames = allocation.stack.filter(isSource);
-    const says = (frame: Frame | undefined, pattern: RegExp | undefined): boolean =>
-      frame !== undefined && matchesIn(sources, sources.locate(frame), pattern).length > 0;
+  const candidates = stacks.slice(0, MAX_STACKS).flatMap(({ stack, samples }) => {
+    const frames = stack.filter(isProgramFrame);
     const [top] = frames;
+    if (!top) return [];
     const makesIt = definition
       ? toPath(top.file) === toPath(definition.file) &&
         (top.line - definition.line || top.column - definition.column) < 0
       : top.name === className || says(top, construction);
-    const sized = allocation.sizes.reduce((sum, [size, count]) => sum + (sizes.has(size) ? count : 0), 0);
+    const sized = samples.filter(({ bytes }) => sizes.has(bytes)).length;
     const storesIt = frames.slice(0, 3).some((frame) => says(frame, store));
-    return { allocation, sized, score: (makesIt ? 4 : 0) + (sized > 0 ? 3 : 0) + (storesIt ? 2 : 0) };
+    return {
+      stack,
+      top,
+      sized,
+      makesIt,
+      storesIt,
+      score: (makesIt ? 4 : 0) + (sized > 0 ? 3 : 0) + (storesIt ? 2 : 0),
+    };
   });
-  const [best, rival] = scored.sort((a, b) => b.score - a.score || b.sized - a.sized);
-  if (!best) return undefined;
-  const isClear = best.score > 3 || (best.score > 0 && best.score > (rival?.score ?? 0));
-  return isClear || clues.alone ? best.allocation.stack : undefined;
+  const [best] = candidates.sort((a, b) => b.score - a.score || b.sized - a.sized);
+  if (!best || (best.makesIt && (best.sized > 0 || !definition))) return best?.stack;
+  // An instance of a class is made by `new`, and a function where it is written.
+  if (declared && !declared.file.startsWith('node:') && className !== 'Object') return undefined;
+  if (best.storesIt) return best.sized > 0 || clues.alone ? best.stack : undefined;
+  const sizedIn = (some: typeof candidates): number => some.reduce((sum, { sized }) => sum + sized, 0);
+  const alike = candidates.filter(({ top }) => top.file === best.top.file && top.line === best.top.line);
+  return sizedIn(alike) >= Math.max(2, sizedIn(candidates) * CLEAR_SHARE) && says(best.top, makerOf(className))
+    ? best.stack
+    : undefined;
 }
 
-function isSource({ file }: Frame): boolean {
-  return file !== '' && !file.startsWith('node:');
+/** Source that makes a value of a built-in kind without naming its class. */
+function makerOf(className: string): RegExp | undefined {
+  if (className === 'Object') return /[=(,:[]\s*\{|return\s*\{|Object\.(create|assign)\(/g;
+  if (className === 'Array') return /[=(,:]\s*\[|return\s*\[|\.(map|filter|slice|concat|from)\(/g;
+  return className === 'Promise' ? /\basync\b|\bawait\b|\.then\(|\bPromise\./g : undefined;
 }

@@ -1,7 +1,8 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import { leakFingerprint } from '../../result/fingerprint.js';
 import { countChildren } from '../../result/merge-leaks.js';
-import type { Leak } from '../../result/result.js';
+import type { Holder, Leak } from '../../result/result.js';
+import { significant } from '../../result/significant.js';
 import { groupBy } from '../../runtime/group-by.js';
 import type { Sources } from '../../runtime/sources/sources.js';
 import { hintFor, hintForSize } from '../hints/hints.js';
@@ -16,6 +17,8 @@ import { locateInventory } from '../inventory/locate-inventory.js';
 import { resourceHint, resourceLeak, withResource } from '../inventory/resource-leaks.js';
 import { allocationSite } from './allocation-site.js';
 import { type PileShape, shapeOf } from './pile-shape.js';
+import { ownerOf } from './receivers.js';
+import { findSampledPiles } from './sampled-piles.js';
 import {
   findSuspects,
   gainOf,
@@ -27,6 +30,8 @@ import {
 
 /** The fewest alike objects, for each iteration, that make the entries of a pile. Half of what makes a suspect. */
 const ENTRY_RATE = 0.001;
+/** However long the rounds, this many will do. */
+const MOST_ENTRIES_NEEDED = 6;
 /** A further holder is listed when it keeps this share of a pile's nodes once those before it are removed. */
 const HOLDER_SHARE = 0.03;
 
@@ -47,29 +52,53 @@ export class Growth {
   readonly #tracked = new Map<NodeIndex, InstanceTally>();
   readonly #shapes = new Map<Suspect, PileShape | undefined>();
 
+  /** By holder: the object whose reference is marked. */
+  readonly #owners = new WeakMap<Holder, NodeIndex>();
+
+  /** With `sampled`, the series is one snapshot, taken that many iterations and bytes after sampling began. */
   constructor(
     readonly series: Measurement[],
     readonly sources: Sources,
     options: GrowthOptions = {},
+    sampled?: { iterations: number; grownBytes: number },
   ) {
     for (const { graph } of series) options.prepare?.(graph, sources);
-    const { graph, iteration, inventory } = series[series.length - 1];
-    this.iterations = iteration - series[0].iteration;
+    const { graph, iteration, inventory, allocations } = series[series.length - 1];
+    this.iterations = sampled?.iterations ?? iteration - series[0].iteration;
     this.holders = new Holders(graph, sources, options);
     for (const [at, nodes] of locateInventory(graph, inventory).instances.entries()) {
       for (const node of nodes) if (inventory) this.#tracked.set(node, inventory.instances[at]);
     }
-    this.suspects = findSuspects(series, this.holders, options).filter(
-      (suspect) => !options.dismiss?.(suspect, series) && (suspect.basis === 'resources' || this.#shapeOf(suspect)),
-    );
+    const found =
+      sampled && allocations
+        ? findSampledPiles(this.holders.signatures, allocations.intervalBytes, sampled.grownBytes)
+        : findSuspects(series, this.holders, options).filter((suspect) => !options.dismiss?.(suspect, series));
+    this.suspects = found.filter((suspect) => suspect.basis === 'resources' || this.shapeOf(suspect));
   }
 
   /** How many entries a suspect gained, each with all that it holds. Undefined for a value that grows in place. */
   entries(suspect: Suspect): number | undefined {
     if (suspect.basis === 'bytes') return undefined;
     if (suspect.resources.length > 0) return gainOf(resourceCounts(this.series, suspect.resources[0]));
-    const shape = this.#shapeOf(suspect);
+    const shape = this.shapeOf(suspect);
     return shape?.many ? shape.entries * netShare(suspect) : gainOf(suspect.amounts);
+  }
+
+  /** The object whose reference a holder of a finding marks. */
+  ownerOf(holder: Holder): NodeIndex | undefined {
+    return this.#owners.get(holder);
+  }
+
+  /** A finding with only some of its holders. */
+  withHolders(leak: Leak, holders: Holder[]): Leak {
+    if (leak.kind !== 'growth') return { ...leak, holders };
+    const alone = holders.length === 1 ? [{ ...holders[0], freesBytes: leak.bytes }] : holders;
+    return {
+      ...leak,
+      holders: alone,
+      fingerprint: leakFingerprint(leak.className ?? leak.title, holders),
+      hint: hintFor(holders[0]),
+    };
   }
 
   /** The tracked instances that a suspect holds. */
@@ -80,7 +109,7 @@ export class Growth {
   /** The finding, with its totals carried on at the measured rate to `iterations`. */
   explain(suspect: Suspect, iterations = this.iterations): Leak {
     const scale = iterations / this.iterations;
-    const shape = this.#shapeOf(suspect);
+    const shape = this.shapeOf(suspect);
     const [resource] = suspect.resources;
     const bytes = Math.max(0, gainOf(suspect.bytes));
     let leak: Leak;
@@ -130,8 +159,8 @@ export class Growth {
     const createdAt = allocationSite(graph, this.sources, {
       nodes: shape.many ? shape.subjects : suspect.members,
       holder: holders[0],
-      allocations: this.series[this.series.length - 1].inventory?.allocations,
-      alone: shape.many && this.suspects.filter(({ basis }) => basis !== 'bytes').length === 1,
+      alone: !shape.many,
+      allocations: this.series[this.series.length - 1].allocations,
     });
     const callback =
       className === 'Function' ? holders[0]?.steps.findLast(({ kind }) => kind === 'closure')?.text : undefined;
@@ -172,7 +201,9 @@ export class Growth {
     if (!shape.many) shape = first;
     const before = search.tree;
     while (!search.exhausted) {
+      const [owner, known] = [ownerOf(search.tree, shape.heads[0]), search.found.length];
       search.add(shape.subjects, shape.heads[0]);
+      if (search.found.length > known) this.#owners.set(search.found[known], owner);
       const held = search.held(members);
       const next = held.length >= members.length * HOLDER_SHARE ? this.#shape(search, held) : undefined;
       if (!next?.many) break;
@@ -214,7 +245,7 @@ export class Growth {
     return most * (entries / heads.length);
   }
 
-  #shapeOf(suspect: Suspect): PileShape | undefined {
+  shapeOf(suspect: Suspect): PileShape | undefined {
     if (!this.#shapes.has(suspect)) {
       const many = suspect.basis === 'bytes' ? Number.POSITIVE_INFINITY : undefined;
       this.#shapes.set(suspect, this.#shape(this.holders, suspect.members, many));
@@ -223,16 +254,12 @@ export class Growth {
   }
 
   #shape({ signatures }: Holders | HolderSearch, members: NodeIndex[], many?: number): PileShape | undefined {
-    const least = many ?? Math.max(2, this.iterations * ENTRY_RATE);
+    const least = many ?? Math.min(MOST_ENTRIES_NEEDED, Math.max(2, this.iterations * ENTRY_RATE));
     return shapeOf(signatures, members, least, (node) => this.#tracked.has(node));
   }
 }
 
 /** The part of a pile that is gain, and not a stand-in for something that was dropped. */
-function netShare({ amounts }: Suspect): number {
-  return Math.max(0, gainOf(amounts)) / Math.max(1, amounts[amounts.length - 1]);
-}
-
-function significant(value: number): number {
-  return Number(value.toPrecision(value < 100 ? 2 : 3));
+function netShare({ amounts, scale }: Suspect): number {
+  return scale ?? Math.max(0, gainOf(amounts)) / Math.max(1, amounts[amounts.length - 1]);
 }

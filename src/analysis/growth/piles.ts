@@ -14,7 +14,6 @@ export interface Pile {
   keys: string[];
   /** By snapshot. Objects are the values that source code can name. */
   objects: number[];
-  nodes: number[];
   bytes: number[];
   /** The part of `bytes` that may be slabs, of which a small Buffer uses only a slice. */
   slabBytes: number[];
@@ -46,7 +45,7 @@ export function findPiles(
     if (number === undefined) {
       const zeros = (): number[] => graphs.map(() => 0);
       const keys = [`${engineHeld ? 'V8 ' : ''}${signatures.text(signature)}`];
-      const series = { objects: zeros(), nodes: zeros(), bytes: zeros(), slabBytes: zeros() };
+      const series = { objects: zeros(), bytes: zeros(), slabBytes: zeros() };
       number = piles.push({ keys, ...series, engineHeld, members: [] }) - 1;
       numbers.set(key, number);
     }
@@ -76,7 +75,6 @@ export function findPiles(
       const size = graph.selfSize(node);
       // A WeakMap's table grows with its keys, and they are someone else's leak.
       if (skip(at, size) || (roles[node] === Role.engine && /^Weak(Map|Set)$/.test(graph.name(parent)))) continue;
-      pile.nodes[at]++;
       pile.bytes[at] += size;
       if (graph.type(node) === 'native' && SLAB_SIZES.includes(size)) pile.slabBytes[at] += size;
       if (graph === last) pile.members.push(node);
@@ -153,12 +151,11 @@ function joinLinked(graph: HeapGraph, piles: Pile[], pileOf: Int32Array, risen: 
   const numbers = [...piles.keys()].filter((number) => risen[number]);
   return Array.from(groupBy(numbers, ownerOf).values(), (group) => {
     const parts = group.map((number) => piles[number]);
-    const sum = (series: 'objects' | 'nodes' | 'bytes' | 'slabBytes'): number[] =>
+    const sum = (series: 'objects' | 'bytes' | 'slabBytes'): number[] =>
       parts[0][series].map((_, at) => parts.reduce((total, part) => total + part[series][at], 0));
     return {
       keys: parts.flatMap(({ keys }) => keys),
       objects: sum('objects'),
-      nodes: sum('nodes'),
       bytes: sum('bytes'),
       slabBytes: sum('slabBytes'),
       engineHeld: parts[0].engineHeld,

@@ -1,4 +1,5 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import type { Allocations } from '../../runtime/memory/allocations.js';
 import type { Holders } from '../holders/holders.js';
 import type { Inventory, ResourceTally } from '../inventory/inventory.js';
 import { type InventoryNodes, locateInventory } from '../inventory/locate-inventory.js';
@@ -10,6 +11,7 @@ export interface Measurement {
   /** How many iterations had run. */
   iteration: number;
   inventory?: Inventory;
+  allocations?: Allocations;
 }
 
 /** Something that grew across a series of snapshots. Whether it goes on growing is for the caller to find out. */
@@ -21,10 +23,8 @@ export interface Suspect {
   /** By snapshot. */
   amounts: number[];
   bytes: number[];
-  /** It is given only because it is watched. */
-  faint?: boolean;
-  /** How many of the nodes that it had in the first snapshot are gone by the last. */
-  replaced: number;
+  /** Set when the members are a sample: how many nodes each stands for. */
+  scale?: number;
   /** Its nodes in the last snapshot. */
   members: NodeIndex[];
   /** The open resources among them, most first. The accepted ends of connections come last. */
@@ -33,6 +33,8 @@ export interface Suspect {
 
 /** A fifth of the rarest leak that must be found. Clean programs leave at most 0.001 objects an iteration in all. */
 const MIN_RATE = 0.002;
+/** However long a round is, this many are no chance. Rounds are made long for the leaks that are rarer still. */
+const MOST_NEEDED = 3;
 /** Below this many iterations, a leak of one in a hundred may add just one object between two snapshots. */
 const SHORT_ROUND = 400;
 /** Growth that begins only in the last round has to be this many times the least. */
@@ -51,27 +53,19 @@ const LATEST = { objects: 8, growth: 1.3 };
 export interface SuspectOptions {
   /** The fewest objects to gain between two snapshots, for a series whose iterations are not known. */
   minGain?: number;
-  /** The keys of earlier suspects, which are given whenever they rose, however little. */
-  watched?: ReadonlySet<string>;
 }
 
 /** What grew across two or more snapshots of one process, most bytes first. `holders` is of the last. */
-export function findSuspects(
-  series: Measurement[],
-  holders: Holders,
-  { minGain, watched }: SuspectOptions = {},
-): Suspect[] {
+export function findSuspects(series: Measurement[], holders: Holders, { minGain }: SuspectOptions = {}): Suspect[] {
   const lengths = gains(series.map(({ iteration }) => iteration));
-  const floors = lengths.map((length) => minGain ?? (length < SHORT_ROUND ? 1 : Math.max(2, length * MIN_RATE)));
+  const floors = lengths.map(
+    (length) => minGain ?? (length < SHORT_ROUND ? 1 : Math.min(MOST_NEEDED, Math.max(2, length * MIN_RATE))),
+  );
   const piling = (amounts: number[]): boolean => {
     const gained = gains(amounts);
     const last = gained.length - 1;
     return gained.every((gain, at) => gain >= floors[at]) || gained[last] >= floors[last] * LATE_FACTOR;
   };
-  const lingering = (keys: string[], amounts: number[]): boolean =>
-    keys.some((key) => watched?.has(key)) &&
-    gains(amounts).every((gain) => gain >= 0) &&
-    amounts[amounts.length - 1] > amounts[0];
   const swelling = (bytes: number[]): boolean => gains(bytes).every((gain) => gain >= 0) && gainOf(bytes) >= MIN_BYTES;
 
   const sizesOf = (pile: Pile): number[] => (swelling(pile.bytes) ? pile.bytes : withoutSlabs(pile));
@@ -80,12 +74,7 @@ export function findSuspects(
   const last = series.length - 1;
   const tallies = series[last].inventory?.resources ?? [];
   const tallyOf = new Map(tallies.flatMap((tally, at) => located[last].resources[at].map((node) => [node, tally])));
-  const growingResources = new Set(
-    tallies.filter((tally) => {
-      const counts = resourceCounts(series, tally);
-      return piling(counts) || lingering([tally.key], counts);
-    }),
-  );
+  const growingResources = new Set(tallies.filter((tally) => piling(resourceCounts(series, tally))));
 
   const basisOf = (pile: Pile): Suspect['basis'] | undefined => {
     const gained = gains(pile.objects);
@@ -94,7 +83,7 @@ export function findSuspects(
         ? 'objects'
         : undefined;
     }
-    if (piling(pile.objects) || lingering(pile.keys, pile.objects)) return 'objects';
+    if (piling(pile.objects)) return 'objects';
     // Objects that came in an early round and then no more are lazy set-up, and their bytes with them.
     const setUp =
       gained.some((gain, at) => gain > floors[at] * LATE_FACTOR) && gains(pile.bytes)[gained.length - 1] < MIN_BYTES;
@@ -129,7 +118,6 @@ export function findSuspects(
       basis,
       amounts: basis === 'bytes' ? bytes : pile.objects,
       bytes,
-      replaced: pile.nodes[0],
       members,
       resources,
     });
@@ -142,13 +130,11 @@ export function findSuspects(
       basis: 'resources',
       amounts: resourceCounts(series, tally),
       bytes,
-      replaced: 0,
       members: [],
       resources: [tally],
     });
   }
   suspects.push(...wasmMemories(series, located).filter(({ bytes }) => swelling(bytes)));
-  for (const suspect of suspects) suspect.faint = suspect.basis !== 'bytes' && !piling(suspect.amounts);
   return suspects.sort((a, b) => b.bytes[last] - b.bytes[0] - (a.bytes[last] - a.bytes[0]));
 }
 
@@ -159,15 +145,11 @@ function wasmMemories(series: Measurement[], located: InventoryNodes[]): Suspect
     const id = series[last].graph.id(node);
     const bytes = series.map(({ graph, inventory }, at) => {
       const index = located[at].wasm.findIndex(([other]) => other !== undefined && graph.id(other) === id);
-      return inventory?.wasm[index]?.usedBytes ?? Number.NaN;
+      // One that was made since had nothing in use then.
+      return inventory?.wasm[index]?.usedBytes ?? (at === 0 ? 0 : Number.NaN);
     });
-    return { keys: [`wasm@${id}`], basis: 'bytes', amounts: bytes, bytes, replaced: 0, members: [node], resources: [] };
+    return { keys: [`wasm@${id}`], basis: 'bytes', amounts: bytes, bytes, members: [node], resources: [] };
   });
-}
-
-/** Whether another series of snapshots has the same suspect. */
-export function isAmong({ keys }: Suspect, others: readonly Suspect[]): boolean {
-  return others.some((other) => other.keys.some((key) => keys.includes(key)));
 }
 
 /** From the first to the last. */

@@ -1,9 +1,8 @@
-import type { Allocation } from '../../runtime/allocations.js';
 import { captureSnapshot, type SnapshotWriter } from '../../runtime/capture.js';
 import { groupBy } from '../../runtime/group-by.js';
+import type { WasmMemory } from '../../runtime/memory/wasm-memory.js';
 import { withProbe } from '../../runtime/probe.js';
 import type { OpenResource } from '../../runtime/resources.js';
-import type { WasmMemory } from '../../runtime/wasm-memory.js';
 import type { InstanceGroup } from '../../tracker/census.js';
 import { withRealClassNames } from '../../tracker/stand-in.js';
 
@@ -22,7 +21,6 @@ export interface Inventory {
   instances: InstanceTally[];
   resources: ResourceTally[];
   wasm: Omit<WasmMemory, 'ref'>[];
-  allocations?: Allocation[];
   /** Set when a snapshot was taken with it. The probe's groups are the three lists above, in order. */
   probe?: string;
 }

@@ -2,9 +2,11 @@ import path from 'node:path';
 import { Interrupted } from '../../measure/pacer.js';
 import type { Result } from '../../result/result.js';
 import { makeSnapshotFolder } from '../../runtime/capture.js';
+import { snapshotBytes } from '../../runtime/memory/available-memory.js';
 import { isInFlight } from '../program/in-flight.js';
 import { type ObserveOptions, observe } from '../program/observe.js';
 import { Reaper } from '../reaper/reaper.js';
+import { threadsOf } from '../threads/parts.js';
 import { InspectorConnection } from './connection.js';
 import { findSocketUrl } from './endpoint.js';
 import { type RemoteFacts, RemoteProcess } from './remote-process.js';
@@ -15,14 +17,14 @@ export interface Forecast extends RemoteFacts {
   extraBytes: number;
 }
 
-export interface AttachOptions extends Omit<ObserveOptions, 'name' | 'snapshotFile'> {
+export interface AttachOptions extends Omit<ObserveOptions, 'name' | 'parts' | 'snapshotFile'> {
   timeoutMs: number;
   /** Called before the process is first paused. Nothing more is done when it returns false. */
   onForecast(forecast: Forecast): boolean;
 }
 
 /** From bench/attach-forecast.mjs, for a heap of small objects. Long strings and buffers cost less. */
-const COST = { fixedMs: 250, msPerByte: 130 / 1e6, fixedBytes: 10e6, bytesPerByte: 14 };
+const COST = { fixedMs: 250, msPerByte: 130 / 1e6 };
 
 /** Measures the process behind an inspector, and disconnects. Resolves to nothing when `onForecast` declines. */
 export async function attach(endpoint: URL, options: AttachOptions): Promise<Result | undefined> {
@@ -41,7 +43,7 @@ export async function attach(endpoint: URL, options: AttachOptions): Promise<Res
     connection.post('NodeRuntime.notifyWhenWaitingForDisconnect', { enabled: true }).catch(() => {});
     const facts = await process.facts();
     const pauseMs = COST.fixedMs + facts.heapBytes * COST.msPerByte;
-    if (!options.onForecast({ ...facts, pauseMs, extraBytes: COST.fixedBytes + facts.heapBytes * COST.bytesPerByte })) {
+    if (!options.onForecast({ ...facts, pauseMs, extraBytes: snapshotBytes(facts.heapBytes) })) {
       return undefined;
     }
     const folder = makeSnapshotFolder();
@@ -51,6 +53,9 @@ export async function attach(endpoint: URL, options: AttachOptions): Promise<Res
       ...options,
       // Ours may not be its only load.
       dismiss: isInFlight,
+      gentle: true,
+      whyUntested: 'attach changes nothing in the program',
+      parts: () => threadsOf(process.threads, options.root),
       name: facts.script.replaceAll('\\', '/'),
       signal,
       snapshotFile: (number) => path.join(folder, `s${number}.heapsnapshot`),

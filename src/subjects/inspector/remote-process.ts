@@ -9,11 +9,13 @@ import { groupBy } from '../../runtime/group-by.js';
 import { InputError } from '../../runtime/input/errors.js';
 import { formatDuration } from '../../runtime/input/quantities.js';
 import type { Post } from '../../runtime/inspector.js';
+import { roomLeft } from '../../runtime/memory/available-memory.js';
 import { listScripts, type ScriptInfo } from '../../runtime/sources/scripts.js';
 import { oldSpaceLimit } from '../local/old-space.js';
 import { type Glance, toGlance } from '../program/glance.js';
 import { Patience } from '../program/patience.js';
 import type { LiveProcess } from '../program/protocol.js';
+import { LeakhoundWorkerSessions } from '../threads/worker-sessions.js';
 import type { InspectorConnection } from './connection.js';
 
 export interface RemoteFacts {
@@ -40,11 +42,22 @@ const OPEN_FILES = `(() => {
   return links.filter((link) => link.startsWith('/') && !link.startsWith('/dev/'));
 })()`;
 
+const ROOM = `(() => {
+  const heap = ${STATISTICS};
+  const read = (file) => require('fs').readFileSync(file, 'utf8');
+  const os = require('os');
+  return {
+    availableBytes: (${roomLeft})(read, process.platform === 'darwin' ? os.totalmem() / 2 : os.freemem()),
+    nativeBytes: process.memoryUsage.rss() - heap.total_physical_size - heap.external_memory,
+  };
+})()`;
+
 /** For the connections of the last batch to close, and for finalizers. */
 const SETTLE_MS = 50;
 
 /** A process behind an inspector connection. */
 export class RemoteProcess implements LiveProcess {
+  readonly threads: LeakhoundWorkerSessions;
   readonly #patience: Patience;
 
   /** Once the signal has aborted, the process is paused no more. */
@@ -54,9 +67,10 @@ export class RemoteProcess implements LiveProcess {
     private readonly signal: AbortSignal,
   ) {
     this.#patience = new Patience(timeoutMs, signal);
+    this.threads = new LeakhoundWorkerSessions(this.post, connection.on);
   }
 
-  readonly #post: Post = <Reply>(method: string, params?: object) =>
+  readonly post: Post = <Reply>(method: string, params?: object) =>
     this.#patience.wait(
       this.connection.post<Reply>(method, params),
       () => method === 'HeapProfiler.takeHeapSnapshot',
@@ -64,7 +78,7 @@ export class RemoteProcess implements LiveProcess {
     );
 
   async #evaluate<Value>(expression: string): Promise<Value> {
-    const { result, exceptionDetails } = await this.#post<{
+    const { result, exceptionDetails } = await this.post<{
       result: { value: Value; description?: string };
       exceptionDetails?: unknown;
     }>('Runtime.evaluate', { expression, returnByValue: true, includeCommandLineAPI: true, silent: true });
@@ -82,27 +96,32 @@ export class RemoteProcess implements LiveProcess {
 
   async vitals(): Promise<Vitals> {
     if (this.signal.aborted) throw new Interrupted();
-    await this.#post('HeapProfiler.collectGarbage');
+    await this.post('HeapProfiler.collectGarbage');
     const statistics = await this.#evaluate<Record<string, number>>(STATISTICS);
     return {
       heapBytes: statistics.used_heap_size,
       externalBytes: statistics.external_memory,
       heapLimitBytes: oldSpaceLimit(statistics.heap_size_limit, await this.#evaluate<string>(FLAGS)),
-      resources: {},
+      resources: { descriptor: (await this.#evaluate<string[]>(OPEN_FILES)).length },
+      ...(await this.#room()),
     };
   }
 
   async glance(): Promise<Glance> {
     if (this.signal.aborted) throw new Interrupted();
-    return toGlance(...(await this.#evaluate<Parameters<typeof toGlance>>(GLANCE)));
+    const { nativeBytes } = await this.#room();
+    return { ...toGlance(...(await this.#evaluate<Parameters<typeof toGlance>>(GLANCE))), nativeBytes };
+  }
+
+  /** The heaps of worker threads lie in the native memory, which then says nothing. */
+  async #room(): Promise<Pick<Vitals, 'availableBytes' | 'nativeBytes'>> {
+    const room = await this.#evaluate<Pick<Vitals, 'availableBytes' | 'nativeBytes'>>(ROOM);
+    return (await this.threads.listThreads()).length > 0 ? { availableBytes: room.availableBytes } : room;
   }
 
   async settle(): Promise<void> {
     await sleep(SETTLE_MS);
   }
-
-  /** Declined: it would slow a process that may be serving users about ten times. */
-  async traceAllocations(): Promise<void> {}
 
   async capture(file: string): Promise<Inventory> {
     if (this.signal.aborted) throw new Interrupted();
@@ -123,7 +142,7 @@ export class RemoteProcess implements LiveProcess {
     });
     try {
       // Under --inspect, V8 keeps the arguments of the last 1,000 console calls, which would look like growth.
-      await Promise.all([this.#post('Runtime.discardConsoleEntries'), this.#post('HeapProfiler.takeHeapSnapshot')]);
+      await Promise.all([this.post('Runtime.discardConsoleEntries'), this.post('HeapProfiler.takeHeapSnapshot')]);
     } finally {
       stop();
       fs.closeSync(descriptor);
@@ -133,7 +152,7 @@ export class RemoteProcess implements LiveProcess {
   }
 
   scripts(): Promise<ScriptInfo[]> {
-    return listScripts(this.#post, this.connection.on);
+    return listScripts(this.post, this.connection.on);
   }
 }
 

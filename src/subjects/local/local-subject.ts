@@ -1,28 +1,35 @@
 import { executionAsyncResource } from 'node:async_hooks';
 import v8 from 'node:v8';
 import { captureInventory, type Inventory } from '../../analysis/inventory/inventory.js';
-import type { BatchLimits, Subject, Vitals } from '../../measure/subject.js';
-import { type Allocation, sampleAllocations, takeAllocations } from '../../runtime/allocations.js';
+import { within } from '../../lifecycle/time-limit.js';
+import type { BatchLimits, Vitals } from '../../measure/subject.js';
 import type { SnapshotWriter } from '../../runtime/capture.js';
 import { nextTurn, now } from '../../runtime/event-loop.js';
-import { collectGarbage } from '../../runtime/gc.js';
+import type { LabMethod, LeakhoundLab } from '../../runtime/experiments/lab.js';
 import { postLocal } from '../../runtime/inspector.js';
+import { freezeCompiler } from '../../runtime/memory/compiler.js';
+import { collectGarbage } from '../../runtime/memory/gc.js';
+import { accountedBytes, residentBytes } from '../../runtime/memory/native-memory.js';
+import { findWasmMemories, type WasmMemory } from '../../runtime/memory/wasm-memory.js';
 import type { ResourceWatch } from '../../runtime/resources.js';
 import { settle } from '../../runtime/settle.js';
-import { listScripts, type ScriptInfo } from '../../runtime/sources/scripts.js';
-import { findWasmMemories, type WasmMemory } from '../../runtime/wasm-memory.js';
+import { listScripts, onLocal, type ScriptInfo } from '../../runtime/sources/scripts.js';
 import type { InstanceGroup } from '../../tracker/census.js';
+import { type Glance, toGlance } from '../program/glance.js';
+import { LeakhoundWorkerSessions, type ThreadInfo, type Threads } from '../threads/worker-sessions.js';
 import { oldSpaceLimit } from './old-space.js';
 
 export interface LocalOptions {
   /** Runs iteration `i`, counted from 0. */
   iterate(i: number): unknown;
-  /** Only what is opened after the subject is made counts. */
+  /** Only what is opened after the subject is made is waited for. */
   resources: ResourceWatch;
   /** The tracked instances that the iterations made. */
   instances(): InstanceGroup[];
-  /** By default V8 is asked for them. */
+  /** By default V8 is asked for them at each snapshot. */
   wasm?(): WasmMemory[];
+  /** The process is ours alone, so its resident memory is the subject's. */
+  ownsProcess?: boolean;
   writer?: SnapshotWriter;
 }
 
@@ -33,12 +40,14 @@ const STANDING_TIMERS = 2;
 /** A Buffer under half a slab shows no size of its own. This is Node 20's slab; later ones would hide up to 32 kB. */
 const SLAB_BYTES = 8192;
 
-const { getHeapStatistics } = v8;
-const { nextTick } = process;
+const WORKER_ANSWER_MS = 300;
+
+const { getHeapSpaceStatistics, getHeapStatistics } = v8;
+const { cpuUsage, nextTick } = process;
 const FLAGS = [process.env.NODE_OPTIONS, ...process.execArgv].join(' ');
 
 /** Measures the thread that it runs in. Its name keeps what it holds out of every finding. */
-export class LeakhoundSubject implements Subject {
+export class LeakhoundSubject implements Threads {
   /** How many iterations have ended. */
   iteration = 0;
   /**
@@ -48,9 +57,10 @@ export class LeakhoundSubject implements Subject {
   tick: object | undefined;
   #stopped = false;
   #indexed = false;
-  #hasWasm = true;
-  /** Held here during a snapshot, where the analysis does not look. */
-  #allocations: Allocation[] | undefined;
+  #hasWorkers = false;
+  readonly #workerBytes = new Map<string, number>();
+  #lab: LeakhoundLab | undefined;
+  readonly #workers = new LeakhoundWorkerSessions(postLocal, onLocal);
   readonly #firstSerial: number;
 
   constructor(readonly options: LocalOptions) {
@@ -104,15 +114,72 @@ export class LeakhoundSubject implements Subject {
       externalBytes: statistics.external_memory,
       heapLimitBytes: oldSpaceLimit(statistics.heap_size_limit, FLAGS),
       resources: this.options.resources.count(),
+      wasmBytes: this.options.wasm?.().reduce((sum, { usedBytes }) => sum + usedBytes, 0),
+      nativeBytes: await this.#nativeBytes(),
     };
+  }
+
+  async glance(): Promise<Glance> {
+    const glance = toGlance(getHeapStatistics(), getHeapSpaceStatistics(), cpuUsage());
+    return { ...glance, resources: this.options.resources.count(), nativeBytes: await this.#nativeBytes() };
+  }
+
+  /** A worker that is inside native code does not answer, and counts as it last did. */
+  async #nativeBytes(): Promise<number | undefined> {
+    if (!this.options.ownsProcess) return undefined;
+    const params = {
+      expression: `require('v8').getHeapStatistics()`,
+      returnByValue: true,
+      includeCommandLineAPI: true,
+    };
+    const asked = (await this.listThreads()).map(({ id }) =>
+      this.postToThread(id, 'Runtime.evaluate', params).then(
+        (reply) =>
+          this.#workerBytes.set(
+            id,
+            accountedBytes((reply as { result: { value: v8.HeapInfo } }).result.value ?? {}) || 0,
+          ),
+        () => {},
+      ),
+    );
+    if (asked.length > 0) await within(WORKER_ANSWER_MS, Promise.all(asked));
+    const alive = new Set((await this.listThreads()).map(({ id }) => id));
+    for (const id of this.#workerBytes.keys()) if (!alive.has(id)) this.#workerBytes.delete(id);
+    return [...this.#workerBytes.values()].reduce(
+      (rest, bytes) => rest - bytes,
+      residentBytes() - accountedBytes(getHeapStatistics()),
+    );
+  }
+
+  async freezeCompiler(frozen: boolean): Promise<void> {
+    freezeCompiler(frozen);
+  }
+
+  post(method: string, params?: object): Promise<unknown> {
+    return postLocal(method, params);
+  }
+
+  async lab(method: LabMethod, ...args: unknown[]): Promise<unknown> {
+    this.#lab ??= new (await import('../../runtime/experiments/lab.js')).LeakhoundLab(this.options.resources);
+    return Reflect.apply(this.#lab[method], this.#lab, args);
+  }
+
+  /** Sessions are opened only once the program has a worker. */
+  async listThreads(): Promise<ThreadInfo[]> {
+    this.#hasWorkers ||= (this.options.resources.count().worker ?? 0) > 0;
+    return this.#hasWorkers ? this.#workers.listThreads() : [];
+  }
+
+  postToThread(id: string, method: string, params?: object): Promise<unknown> {
+    return this.#workers.postToThread(id, method, params);
+  }
+
+  scriptsOfThread(id: string): Promise<ScriptInfo[]> {
+    return this.#workers.scriptsOfThread(id);
   }
 
   settle(): Promise<void> {
     return settle(() => this.options.resources.list(this.#firstSerial), STANDING_TIMERS);
-  }
-
-  traceAllocations(): Promise<void> {
-    return sampleAllocations();
   }
 
   async capture(file: string): Promise<Inventory> {
@@ -121,15 +188,12 @@ export class LeakhoundSubject implements Subject {
     // With one large script loaded, that made a snapshot 30 times as slow.
     if (!this.#indexed) await listScripts();
     this.#indexed = true;
-    this.#allocations = await takeAllocations();
     // While a session is connected, V8 keeps the arguments of the last 1,000 console calls for it.
     await postLocal('Runtime.discardConsoleEntries');
-    // A memory that is made after the first snapshot is judged as any other buffer is.
-    const wasm = this.#hasWasm ? await (this.options.wasm ?? findWasmMemories)() : [];
-    this.#hasWasm = wasm.length > 0;
-    const holdings = { instances: instances(), resources: resources.list(this.#firstSerial), wasm };
+    const wasm = await (this.options.wasm ?? findWasmMemories)();
+    const holdings = { instances: instances(), resources: resources.list(), wasm };
     await nextTurn();
-    return { ...(await captureInventory(file, holdings, writer)), allocations: this.#allocations };
+    return captureInventory(file, holdings, writer);
   }
 
   scripts(): Promise<ScriptInfo[]> {

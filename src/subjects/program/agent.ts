@@ -7,14 +7,14 @@ import { captureInventory, type Holdings, type Inventory, takeInventory } from '
 import type { Vitals } from '../../measure/subject.js';
 import { errorMessage } from '../../runtime/input/errors.js';
 import { postLocal } from '../../runtime/inspector.js';
+import { prepareCompiler } from '../../runtime/memory/compiler.js';
+import { LeakhoundWasmWatch } from '../../runtime/memory/wasm-memory.js';
 import { watchResources } from '../../runtime/resources.js';
-import { settle } from '../../runtime/settle.js';
 import { listScripts, onLocal, type ScriptInfo } from '../../runtime/sources/scripts.js';
-import { LeakhoundWasmWatch } from '../../runtime/wasm-memory.js';
 import { takeCensus } from '../../tracker/census.js';
 import { LeakhoundSubject } from '../local/local-subject.js';
 import { decoder, encode } from '../scenario/protocol.js';
-import { type Glance, toGlance } from './glance.js';
+import type { Glance } from './glance.js';
 import {
   type Activity,
   type LastWords,
@@ -23,6 +23,7 @@ import {
   type ProgramCalls,
   type Reply,
   type Request,
+  SCAN_VARIABLE,
 } from './protocol.js';
 import { snapshotOnSignal } from './snapshot-on-signal.js';
 
@@ -40,6 +41,7 @@ export class LeakhoundAgent implements ProgramCalls {
     resources: this.#resources,
     instances: () => takeCensus(() => true),
     wasm: () => this.#wasm.list(),
+    ownsProcess: true,
   });
   readonly #activity: Activity = { listening: false, connections: 0 };
   #served: number | undefined;
@@ -49,6 +51,7 @@ export class LeakhoundAgent implements ProgramCalls {
     subscribe('tracing:net.server.listen:asyncEnd', () => {
       this.#activity.listening = true;
     });
+    if (process.env[SCAN_VARIABLE]) return;
     v8.setHeapSnapshotNearHeapLimit(1);
     snapshotOnSignal();
     const exiting = (code: number): void => this.#leaveLastWords(code);
@@ -78,20 +81,21 @@ export class LeakhoundAgent implements ProgramCalls {
     return this.#subject.vitals();
   }
 
-  async glance(): Promise<Glance> {
-    return {
-      ...toGlance(v8.getHeapStatistics(), v8.getHeapSpaceStatistics(), process.cpuUsage()),
-      resources: this.#resources.count(),
-    };
+  glance(): Promise<Glance> {
+    return this.#subject.glance();
   }
 
   settle(idle: boolean): Promise<void> {
-    return idle ? this.#subject.settle() : settle(() => [], 0);
+    // A process that is at work is never at rest, and each collection costs it compiled code.
+    return idle ? this.#subject.settle() : Promise.resolve();
   }
 
-  traceAllocations(): Promise<void> {
-    return this.#subject.traceAllocations();
-  }
+  readonly post = this.#subject.post.bind(this.#subject);
+  readonly lab = this.#subject.lab.bind(this.#subject);
+  readonly freezeCompiler = this.#subject.freezeCompiler.bind(this.#subject);
+  readonly listThreads = this.#subject.listThreads.bind(this.#subject);
+  readonly postToThread = this.#subject.postToThread.bind(this.#subject);
+  readonly scriptsOfThread = this.#subject.scriptsOfThread.bind(this.#subject);
 
   capture(file: string): Promise<Inventory> {
     // A snapshot shrinks the young generation to 1 MB, and by doubling it takes a minute to come back. Its limit stays.
@@ -114,9 +118,8 @@ export class LeakhoundAgent implements ProgramCalls {
     return this.#served;
   }
 
-  async stopInlining(): Promise<void> {
-    v8.setFlagsFromString('--no-turbo-inlining');
-    v8.setFlagsFromString('--no-maglev-inlining');
+  async prepareCompiler(): Promise<void> {
+    prepareCompiler();
   }
 
   async holdings(): Promise<Inventory> {

@@ -1,5 +1,6 @@
 import path from 'node:path';
 import type { Result } from '../../result/result.js';
+import { readText } from '../../runtime/sources/source-map.js';
 import { isInPackage } from './launchers.js';
 import type { WatchedProcess } from './watched-process.js';
 
@@ -12,8 +13,16 @@ export interface Candidate {
   listening: boolean;
 }
 
-export function nameOf({ identity: { script, clusterId } }: WatchedProcess, root: string): string {
-  const name = script === undefined ? 'node' : path.relative(root, script).replaceAll(path.sep, '/');
+/** The application that a framework's command runs, such as `next start`, is the project in which it was started. */
+function projectName(script: string, folder: string): string {
+  const command = path.basename(/.*node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/.exec(script)?.[1] ?? script);
+  const name = /"name"\s*:\s*"([^"]+)"/.exec(readText(path.join(folder, 'package.json')) ?? '')?.[1];
+  return `${name ?? path.basename(folder)} (${command})`;
+}
+
+export function nameOf({ identity: { script, clusterId, folder } }: WatchedProcess, root: string): string {
+  const own = script === undefined ? 'node' : path.relative(root, script).replaceAll(path.sep, '/');
+  const name = script !== undefined && isInPackage(`/${own}`) ? projectName(script, folder) : own;
   return clusterId === undefined ? name : `${name} (worker ${clusterId})`;
 }
 

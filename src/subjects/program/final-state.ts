@@ -6,7 +6,7 @@ import { loadGraph } from '../../graph/load-graph.js';
 import { unreported, withLeftovers } from '../../measure/leftovers.js';
 import type { Measured } from '../../measure/measure.js';
 import type { Result } from '../../result/result.js';
-import { formatAmount, formatCount } from '../../runtime/input/quantities.js';
+import { formatCount } from '../../runtime/input/quantities.js';
 import { Sources } from '../../runtime/sources/sources.js';
 import { withNotes } from './observe.js';
 import { lastSnapshotFile } from './protocol.js';
@@ -57,11 +57,9 @@ export async function judgeRunning(
   const sources = needsSources ? new Sources(root, await process.scripts()) : measured.sources;
   const result = addLeftovers({ ...measured, sources }, { ...inventory, instances: collected, resources: [] });
   const alive = instances.flatMap(({ className, alive }) => (alive > 0 ? { text: className, count: alive } : []));
-  const threads = inventory.resources.reduce((sum, { type, count }) => sum + (type === 'worker' ? count : 0), 0);
   return withNotes(result, [
     ...listing('Open at the end', described(inventory.resources)),
     ...listing('Not yet disposed at the end', alive),
-    ...(threads > 0 ? [`Only the main thread was measured, not its ${formatAmount(threads, 'worker thread')}.`] : []),
   ]);
 }
 

@@ -1,12 +1,16 @@
 import { once } from 'node:events';
-import { type Measured, type MeasureOptions, measure } from '../../measure/measure.js';
+import { type Measured, measure } from '../../measure/measure.js';
 import type { Subject } from '../../measure/subject.js';
 import { withHeap } from '../../measure/with-heap.js';
 import type { Leak, Result } from '../../result/result.js';
+import { now } from '../../runtime/event-loop.js';
 import { formatDuration } from '../../runtime/input/quantities.js';
 import type { Sources } from '../../runtime/sources/sources.js';
+import type { Part } from '../threads/parts.js';
+import { measureUnderLoad, optionsFor, type PartOptions } from '../threads/under-load.js';
+import { withParts } from '../threads/with-parts.js';
 import { isInFlight } from './in-flight.js';
-import type { LiveProcess } from './protocol.js';
+import { type LiveProcess, toSubject } from './protocol.js';
 import { TickingSubject } from './ticking-subject.js';
 
 /** Work that is sent to a process from outside. */
@@ -18,10 +22,14 @@ export interface Load {
   /** Does up to so many, and resolves to how many it did. */
   send(count: number, maxMs: number, signal: AbortSignal): Promise<number>;
   notes?(): string[];
+  /** Reasons to doubt that it reached the code that matters. */
+  warnings?(): string[];
   close?(): Promise<void>;
 }
 
-export interface ObserveOptions extends Omit<MeasureOptions, 'unit' | 'signal'> {
+export interface ObserveOptions extends Omit<PartOptions, 'unit' | 'signal'> {
+  /** The worker threads that are alive now. */
+  parts(): Promise<Part[]>;
   load?: Load;
   /** Adds what the last snapshot held, for an HTML report. */
   heap?: boolean;
@@ -33,6 +41,9 @@ export interface ObserveOptions extends Omit<MeasureOptions, 'unit' | 'signal'> 
 
 /** Of a watch's length, for start-up and compilation. */
 const WARMUP = { share: 0.2, mostMs: 60_000 };
+/** Enough to see how fast a warm program allocates. */
+const LEAST_WARMUP_MS = 500;
+const LATE_THREAD_MS = 10_000;
 /** A watch with no set end is a series of measurements, each twice as long, so that the last covers much of it. */
 const PASS = { firstMs: 4000, longestMs: 3_600_000 };
 /** After a leak is found in a heap this large, more snapshots would only stall the program: each takes 20 s. */
@@ -44,34 +55,55 @@ export async function observe(process: LiveProcess, options: ObserveOptions): Pr
   let measured: Measured;
   if (load) measured = await underLoad(process, load, options);
   else if (durationMs === undefined) measured = await untilStopped(process, options);
-  else measured = await forTime(process, options, durationMs, true);
-  return options.heap ? { ...measured, result: await withHeap(measured.result, measured) } : measured;
+  else measured = await allForTime(process, options, durationMs, true);
+  return options.heap ? { ...measured, result: await withHeap(measured.result, measured, options) } : measured;
 }
 
 async function underLoad(process: LiveProcess, load: Load, options: ObserveOptions): Promise<Measured> {
   const subject: Subject = {
+    ...toSubject(process),
     advance: (count, { maxMs }) => load.send(count, maxMs, options.signal),
-    vitals: () => process.vitals(),
-    settle: () => process.settle(true),
-    traceAllocations: () => process.traceAllocations(),
-    capture: (file) => process.capture(file),
-    scripts: () => process.scripts(),
   };
   const unit = load.unit && { name: load.unit, perIteration: 1 };
-  const measured = await measure(subject, { ...options, unit, judgeWhenStopped: true });
+  const measured = await measureUnderLoad(subject, options.parts, { ...options, unit, judgeWhenStopped: true });
+  const warnings = load.warnings?.() ?? [];
+  if (warnings.length > 0) measured.result.warnings = warnings;
   const result = withNotes(measured.result, load.notes?.() ?? []);
   return { ...measured, result: unit ? { ...result, unit: unit.name } : result };
 }
 
-async function forTime(process: LiveProcess, options: ObserveOptions, ms: number, cold: boolean): Promise<Measured> {
-  const warmupMs = cold ? Math.min(ms * WARMUP.share, WARMUP.mostMs) : 0;
+/** The main thread and the others, each left to its own work. */
+function allForTime(process: LiveProcess, options: ObserveOptions, ms: number, cold: boolean): Promise<Measured> {
+  const deadline = now() + ms;
+  return withParts({
+    list: options.parts,
+    exclude: options.excludeThreads,
+    signal: options.signal,
+    main: (onWarm) => forTime(process, options, ms, cold, onWarm),
+    // One that started late gets time of its own.
+    part: (part, signal) => {
+      const left = Math.max(deadline - now(), Math.min(ms / 2, LATE_THREAD_MS));
+      return forTime(part.process, { ...options, ...optionsFor(part, options, signal), signal }, left, true);
+    },
+  });
+}
+
+async function forTime(
+  process: LiveProcess,
+  options: ObserveOptions,
+  ms: number,
+  cold: boolean,
+  onWarm?: () => Promise<void>,
+): Promise<Measured> {
+  const warmupMs = cold ? Math.min(ms * WARMUP.share, WARMUP.mostMs) : LEAST_WARMUP_MS;
   const subject = new TickingSubject(process, ms - warmupMs, options.signal);
   const perIteration = subject.tickMs / 1000;
-  const measured = await measure(subject, {
+  const measured = await measure(Object.assign(subject, { beginMeasuring: onWarm }), {
     ...options,
     dismiss: isInFlight,
+    gentle: true,
     iterations: undefined,
-    warmup: Math.round(warmupMs / subject.tickMs),
+    warmup: Math.max(1, Math.round(warmupMs / subject.tickMs)),
     durationMs: ms - warmupMs,
     unit: { name: 'second', perIteration },
     judgeWhenStopped: true,
@@ -80,14 +112,17 @@ async function forTime(process: LiveProcess, options: ObserveOptions, ms: number
   const result = inSeconds({ ...measured.result, leaks }, perIteration);
   if (result.verdict !== 'clean' || !subject.fellIdle) return { ...measured, result };
   const reason = 'It fell idle during the watch, when a leak would stop growing too. Keep its load on to the end.';
-  return { ...measured, result: { ...result, verdict: 'inconclusive', reason } };
+  return {
+    ...measured,
+    result: { ...result, verdict: 'inconclusive', rule: 'it fell idle', reason, reach: undefined },
+  };
 }
 
 async function untilStopped(process: LiveProcess, options: ObserveOptions): Promise<Measured> {
   const { signal } = options;
   const seconds = ({ result }: Measured): number => result.iterations ?? 0;
   const isDecided = ({ result }: Measured): boolean => result.verdict === 'clean' || result.verdict === 'leaking';
-  let best = await forTime(process, options, PASS.firstMs, true);
+  let best = await allForTime(process, options, PASS.firstMs, true);
   let totalMs = best.result.durationMs ?? 0;
   let grewAtFirst = false;
   while (!signal.aborted && best.result.verdict !== 'failed') {
@@ -99,7 +134,7 @@ async function untilStopped(process: LiveProcess, options: ObserveOptions): Prom
       break;
     }
     // The time so far includes the pauses, so a heap with slow snapshots gets fewer of them.
-    const next = await forTime(process, options, Math.min(PASS.longestMs, 2 * totalMs), false);
+    const next = await allForTime(process, options, Math.min(PASS.longestMs, 2 * totalMs), false);
     totalMs += next.result.durationMs ?? 0;
     // A pass that was cut short says less than a whole one before it, and one that could not decide hides no leak.
     const stronger = isDecided(next) ? !isDecided(best) || seconds(next) >= seconds(best) : !leaking && !signal.aborted;
@@ -133,7 +168,14 @@ function inSeconds(result: Result, tickSeconds: number): Result {
   const rate = (perTick: number): number => Number((perTick / tickSeconds).toPrecision(2));
   const perSecond = ({ perIteration, ...leak }: Leak): Leak =>
     perIteration
-      ? { ...leak, perIteration: { count: rate(perIteration.count), bytes: rate(perIteration.bytes) } }
+      ? {
+          ...leak,
+          perIteration: {
+            count: rate(perIteration.count),
+            bytes: rate(perIteration.bytes),
+            ...(perIteration.nativeBytes && { nativeBytes: rate(perIteration.nativeBytes) }),
+          },
+        }
       : leak;
   const { iterations, warmupIterations = 0, memory = [] } = result;
   if (iterations === undefined) return result;

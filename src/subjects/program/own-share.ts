@@ -17,6 +17,7 @@ export function ownShare(load: Load, worker: Pick<ProgramCalls, 'requestsServed'
     unit: load.unit,
     ready: (signal) => load.ready(signal),
     notes: () => load.notes?.() ?? [],
+    warnings: () => load.warnings?.() ?? [],
     async send(count, maxMs, signal) {
       if (unreached) return load.send(count, maxMs, signal);
       const before = served ?? (await worker.requestsServed());

@@ -37,6 +37,7 @@ function start(folder: string, channel: string): void {
     pid: process.pid,
     parentPid: Number(process.env[PARENT_VARIABLE]) || undefined,
     script,
+    folder: process.cwd(),
     // Only a process with an IPC channel can be a worker, and loading `cluster` fixes its settings.
     clusterId: process.send && (load('node:cluster') as typeof import('node:cluster').default).worker?.id,
     diagnosticFolder: diagnosticFolder(),

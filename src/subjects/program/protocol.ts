@@ -1,6 +1,8 @@
 import type { Inventory } from '../../analysis/inventory/inventory.js';
 import type { Subject } from '../../measure/subject.js';
+import type { LabMethod } from '../../runtime/experiments/lab.js';
 import type { ScriptInfo } from '../../runtime/sources/scripts.js';
+import type { Threads } from '../threads/worker-sessions.js';
 import type { Glance } from './glance.js';
 
 /** The private folder of this run, for snapshots and for the files below. */
@@ -9,6 +11,9 @@ export const FOLDER_VARIABLE = 'LEAKHOUND_RUN_FOLDER';
 export const CHANNEL_VARIABLE = 'LEAKHOUND_RUN_CHANNEL';
 /** The nearest watched ancestor. A shell in between hides it from `process.ppid`. */
 export const PARENT_VARIABLE = 'LEAKHOUND_RUN_PARENT';
+
+/** Set when the process is a scenario's child, which gets no snapshot on a signal or at its heap limit. */
+export const SCAN_VARIABLE = 'LEAKHOUND_IN_SCAN';
 
 /** Written before the program's first line, since its event loop may never turn. */
 export const identityFile = (pid: number): string => `${pid}.identity`;
@@ -21,6 +26,8 @@ export interface Identity {
   parentPid?: number;
   /** The main script's real path. Absent for `node -e` and for a script on stdin. */
   script?: string;
+  /** Its working directory. */
+  folder: string;
   clusterId?: number;
   /** Where Node will write a snapshot near the heap limit. */
   diagnosticFolder: string;
@@ -42,20 +49,39 @@ export interface Activity {
   connections: number;
 }
 
-/** A process that does its own work, which a subject is made of by adding a clock or a load. */
-export interface LiveProcess extends Pick<Subject, 'vitals' | 'traceAllocations' | 'capture' | 'scripts'> {
+/** A process or thread that does its own work, which a subject is made of by adding a clock or a load. */
+export interface LiveProcess
+  extends Pick<Subject, 'vitals' | 'capture' | 'scripts' | 'post' | 'lab' | 'freezeCompiler'> {
   /** With `idle`, no new work is coming in, so what is under way can be waited for. */
   settle(idle: boolean): Promise<void>;
   glance(): Promise<Glance>;
 }
 
+/** All but the load. */
+export function toSubject(process: LiveProcess): Omit<Subject, 'advance'> {
+  const { post, lab, freezeCompiler } = process;
+  return {
+    vitals: () => process.vitals(),
+    glance: () => process.glance(),
+    settle: () => process.settle(true),
+    capture: (file) => process.capture(file),
+    scripts: () => process.scripts(),
+    post,
+    lab,
+    freezeCompiler,
+  };
+}
+
 /** What a watched process can be asked. */
-export interface ProgramCalls extends LiveProcess {
+export interface ProgramCalls extends Omit<LiveProcess, 'post' | 'lab'>, Threads {
+  post(method: string, params?: object): Promise<unknown>;
+  lab(method: LabMethod, ...args: unknown[]): Promise<unknown>;
+  freezeCompiler(frozen: boolean): Promise<void>;
   activity(): Promise<Activity>;
   /** HTTP requests since the first such call. */
   requestsServed(): Promise<number>;
-  /** Makes allocation sites exact, at a cost in speed that only a process under our own load is asked to bear. */
-  stopInlining(): Promise<void>;
+  /** Makes allocation sites and memory exact, at a cost in speed that only a process under our own load is asked to bear. */
+  prepareCompiler(): Promise<void>;
   /** The instances not yet disposed, and all that is open. */
   holdings(): Promise<Inventory>;
 }

@@ -115,6 +115,14 @@ export class RequestLoad implements Load {
     );
   }
 
+  warnings(): string[] {
+    const errors = [...this.#unsuccessful].filter(([status]) => status >= 400);
+    if (this.#sent === 0 || errors.reduce((sum, [, count]) => sum + count, 0) < this.#sent) return [];
+    return [
+      `Every request got an error (${errors.map(([status]) => status).join(', ')}), so only the error path was measured.`,
+    ];
+  }
+
   /** Resolves to the status, once the whole body has arrived. */
   #request(
     url: string,

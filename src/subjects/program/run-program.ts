@@ -103,7 +103,9 @@ async function conclude(
   const { kept, brief } = findApplication(candidates);
   const names = distinctNames(kept);
   const results = kept.map(({ result }, at) => ({ ...result, name: names[at] }));
-  const cause = exit && exit.code !== 0 ? `The program ${describeExit(exit)}.` : failure;
+  // What an experiment did to the program fails nothing.
+  const disturbed = [...watched.values()].some((measured) => measured.disturbed);
+  const cause = disturbed ? undefined : exit && exit.code !== 0 ? `The program ${describeExit(exit)}.` : failure;
   if (results.length === 0) {
     const noNode =
       'No Node process of this command could be watched. It must start Node, and leave NODE_OPTIONS as it is.';
@@ -167,7 +169,7 @@ async function judge(
         reason: `The worker ${words ? `exited with code ${words.code}` : 'was killed'}.`,
       };
     }
-  } else if (found && result.verdict !== 'failed') {
+  } else if (found && result.verdict !== 'failed' && !found.busy) {
     try {
       ({ listening } = await process.activity());
       result = await judgeRunning(process, measured, options);
@@ -190,5 +192,5 @@ function afterEnd(result: Result, lifeMs: number): Result {
   if (result.verdict === 'inconclusive') return { ...result, reason: `${ended}, before growth could be judged.` };
   return result.verdict === 'failed'
     ? result
-    : withNotes(result, [`${ended}. What followed the last snapshot is not judged.`]);
+    : withNotes(result, [`${ended}. What followed the last look is not judged.`]);
 }

@@ -25,7 +25,7 @@ export class ScenarioLoad implements Load {
   }
 
   async send(count: number, maxMs: number): Promise<number> {
-    return (await this.#process?.advance(count, { maxMs, maxBytes: Number.POSITIVE_INFINITY })) ?? 0;
+    return (await this.#process?.call('advance', count, { maxMs, maxBytes: Number.POSITIVE_INFINITY })) ?? 0;
   }
 
   async close(): Promise<void> {

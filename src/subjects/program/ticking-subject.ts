@@ -11,8 +11,6 @@ const TICKS = 2400;
 const MIN_TICK_MS = 5;
 /** Between two looks at memory. One takes about 1 ms, and more with thousands of open resources. */
 const LOOK = { leastMs: 200, mostMs: 1000, share: 0.01 };
-/** Long enough for a few requests or runs of a timer. It slows the program, so it is a small share of a round. */
-const TRACE = { mostMs: 300, share: 0.05 };
 /** Of a core. An idle process takes about 1% to answer us, and recompiling after a snapshot can triple a busy one's. */
 const BUSY = { share: 0.15, idleBelow: 0.1 };
 
@@ -20,15 +18,15 @@ const BUSY = { share: 0.15, idleBelow: 0.1 };
 export class TickingSubject implements Subject {
   readonly tickMs: number;
   readonly #lookMs: number;
-  readonly #traceMs: number;
+  readonly post: Subject['post'];
+  readonly lab: Subject['lab'];
   /** When tick 0 would have been, had there been no snapshots. */
   #origin = now();
   #ticks = 0;
   #settled = true;
   #glanced: { cpuMs: number; ms: number } | undefined;
-  /** The work done after each snapshot. */
+  /** The work done after each look. */
   readonly #rounds: { cpuMs: number; ms: number }[] = [];
-  #tracing = false;
 
   constructor(
     private readonly process: LiveProcess,
@@ -38,29 +36,33 @@ export class TickingSubject implements Subject {
     this.tickMs = Math.max(MIN_TICK_MS, durationMs / TICKS);
     // A look counts as at least one tick, so it must last as long.
     this.#lookMs = Math.max(this.tickMs, LOOK.leastMs, Math.min(LOOK.mostMs, durationMs * LOOK.share));
-    this.#traceMs = Math.min(TRACE.mostMs, durationMs * TRACE.share);
+    this.post = process.post;
+    this.lab = process.lab;
   }
 
   /** The process also ran while we analysed, so this can come to more ticks than were asked for. */
   async advance(ticks: number): Promise<number> {
     const { tickMs, signal } = this;
-    const waitMs = this.#tracing ? this.#traceMs : Math.min(ticks * tickMs, this.#lookMs);
+    const waitMs = Math.min(ticks * tickMs, this.#lookMs);
     this.#settled = false;
     await setTimeout(waitMs, undefined, { signal }).catch(() => {});
-    const done = Math.max(this.#tracing ? ticks : 1, Math.floor((now() - this.#origin) / tickMs) - this.#ticks);
+    const done = Math.max(1, Math.floor((now() - this.#origin) / tickMs) - this.#ticks);
     this.#ticks += done;
     return done;
   }
 
   /**
-   * Collects only around a snapshot. Each full collection makes V8 drop much of a server's optimised code, and one a
+   * Collects only for a look. Each full collection makes V8 drop much of a server's optimised code, and one a
    * second cost a Fastify server four fifths of its throughput.
    */
   async vitals(): Promise<Vitals> {
-    if (this.#settled) return this.process.vitals();
+    return this.#settled ? this.process.vitals() : this.glance();
+  }
+
+  async glance(): Promise<Vitals> {
     const glance = await this.process.glance();
     const round = this.#rounds.at(-1);
-    if (round && this.#glanced && !this.#tracing) {
+    if (round && this.#glanced) {
       round.cpuMs += glance.cpuMs - this.#glanced.cpuMs;
       round.ms += now() - this.#glanced.ms;
     }
@@ -68,7 +70,7 @@ export class TickingSubject implements Subject {
     return glance;
   }
 
-  /** Whether its work dried up before the last snapshot, so that growth had no reason to go on. */
+  /** Whether its work dried up before the last look, so that growth had no reason to go on. */
   get fellIdle(): boolean {
     const shares = this.#rounds.filter(({ ms }) => ms >= LOOK.leastMs).map(({ cpuMs, ms }) => cpuMs / ms);
     const busiest = Math.max(...shares);
@@ -78,20 +80,14 @@ export class TickingSubject implements Subject {
   settle(): Promise<void> {
     this.#settled = true;
     this.#glanced = undefined;
+    this.#rounds.push({ cpuMs: 0, ms: 0 });
     return this.process.settle(false);
-  }
-
-  async traceAllocations(): Promise<void> {
-    await this.process.traceAllocations();
-    this.#tracing = true;
   }
 
   async capture(file: string): Promise<Inventory | undefined> {
     const start = now();
     const inventory = await this.process.capture(file);
     this.#origin += now() - start;
-    this.#tracing = false;
-    this.#rounds.push({ cpuMs: 0, ms: 0 });
     return inventory;
   }
 

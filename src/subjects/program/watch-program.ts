@@ -1,15 +1,18 @@
 import path from 'node:path';
 import { within } from '../../lifecycle/time-limit.js';
-import type { Measured, Progress } from '../../measure/measure.js';
+import type { Measured } from '../../measure/measure.js';
+import type { Progress } from '../../measure/options.js';
 import { now, sleep } from '../../runtime/event-loop.js';
 import { InputError } from '../../runtime/input/errors.js';
+import { threadsOf } from '../threads/parts.js';
 import { nameOf } from './application.js';
 import { type Load, type ObserveOptions, observe } from './observe.js';
 import { ownShare } from './own-share.js';
 import type { Program } from './program.js';
 import type { WatchedProcess } from './watched-process.js';
 
-export interface WatchOptions extends Omit<ObserveOptions, 'name' | 'snapshotFile' | 'onProgress' | 'onInterim'> {
+export interface WatchOptions
+  extends Omit<ObserveOptions, 'name' | 'parts' | 'snapshotFile' | 'onProgress' | 'onInterim'> {
   folder: string;
   timeoutMs: number;
   onProgress?(name: string, progress: Progress): void;
@@ -28,6 +31,7 @@ function watchOne(process: WatchedProcess, options: WatchOptions, ending: AbortS
   return observe(process, {
     ...options,
     name,
+    parts: () => threadsOf(process, options.root),
     signal: AbortSignal.any([ending, process.ended]),
     snapshotFile: (number) => path.join(options.folder, `${process.identity.pid}-${number}.heapsnapshot`),
     onProgress: (progress) => options.onProgress?.(name, progress),
@@ -91,7 +95,7 @@ export async function watchUnderLoad(program: Program, load: Load, options: Watc
   // Chosen again after the first measurement, by when a cluster's other workers have started.
   let queue = program.alive.slice(-1);
   for (let process = queue.shift(); process && !ending.aborted; process = queue.shift()) {
-    await Promise.allSettled(program.alive.map((each) => each.stopInlining()));
+    await Promise.allSettled(program.alive.map((each) => each.prepareCompiler()));
     const durationMs = options.durationMs && options.durationMs / Math.max(program.alive.length, 1);
     const shared = load.unit === 'request' && process.identity.clusterId !== undefined;
     const measured = await watchOne(
@@ -133,5 +137,5 @@ async function unlessUnreached(process: WatchedProcess, measured: Measured): Pro
   const activity = await process.activity().catch(() => undefined);
   if (!activity?.listening || activity.connections > 0 || measured.result.verdict !== 'clean') return measured;
   const reason = 'None of the requests reached this worker. Add a --request for its server.';
-  return { ...measured, result: { ...measured.result, verdict: 'inconclusive', reason } };
+  return { ...measured, result: { ...measured.result, verdict: 'inconclusive', reason, reach: undefined } };
 }

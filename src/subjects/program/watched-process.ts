@@ -5,10 +5,13 @@ import v8 from 'node:v8';
 import type { Inventory } from '../../analysis/inventory/inventory.js';
 import { Interrupted } from '../../measure/pacer.js';
 import type { Vitals } from '../../measure/subject.js';
+import type { LabCall } from '../../runtime/experiments/lab.js';
 import { InputError } from '../../runtime/input/errors.js';
 import { formatDuration } from '../../runtime/input/quantities.js';
+import type { Post } from '../../runtime/inspector.js';
 import type { ScriptInfo } from '../../runtime/sources/scripts.js';
 import { encode } from '../scenario/protocol.js';
+import type { ThreadInfo } from '../threads/worker-sessions.js';
 import type { Glance } from './glance.js';
 import { Patience } from './patience.js';
 import {
@@ -16,6 +19,7 @@ import {
   type Identity,
   identityFile,
   type LastWords,
+  type LiveProcess,
   lastWordsFile,
   type ProgramCalls,
   type Reply,
@@ -34,7 +38,7 @@ export const readIdentity = (folder: string, pid: number): Identity | undefined 
   readMessage(path.join(folder, identityFile(pid)));
 
 /** One Node process of the program, as leakhound sees it. A call to one that has ended rejects with `Interrupted`. */
-export class WatchedProcess implements ProgramCalls {
+export class WatchedProcess implements Omit<ProgramCalls, 'lab'>, LiveProcess {
   /** When its channel closed, on the wall clock like `identity.startedAt`. */
   endedAt: number | undefined;
   readonly #ending = new AbortController();
@@ -89,12 +93,18 @@ export class WatchedProcess implements ProgramCalls {
   vitals = (): Promise<Vitals> => this.#call('vitals');
   glance = (): Promise<Glance> => this.#call('glance');
   settle = (idle: boolean): Promise<void> => this.#call('settle', idle);
-  traceAllocations = (): Promise<void> => this.#call('traceAllocations');
+  post: Post = (method, params) => this.#call('post', method, params);
+  lab: LabCall = (method, ...args) => this.#call('lab', method, ...args);
+  freezeCompiler = (frozen: boolean): Promise<void> => this.#call('freezeCompiler', frozen);
+  listThreads = (): Promise<ThreadInfo[]> => this.#call('listThreads');
+  postToThread = (id: string, method: string, params?: object): Promise<unknown> =>
+    this.#call('postToThread', id, method, params);
+  scriptsOfThread = (id: string): Promise<ScriptInfo[]> => this.#call('scriptsOfThread', id);
   capture = (file: string): Promise<Inventory> => this.#call('capture', file);
   scripts = (): Promise<ScriptInfo[]> => this.#call('scripts');
   activity = (): Promise<Activity> => this.#call('activity');
   requestsServed = (): Promise<number> => this.#call('requestsServed');
-  stopInlining = (): Promise<void> => this.#call('stopInlining');
+  prepareCompiler = (): Promise<void> => this.#call('prepareCompiler');
   holdings = (): Promise<Inventory> => this.#call('holdings');
 
   #call<Value>(method: keyof ProgramCalls, ...args: unknown[]): Promise<Value> {
@@ -105,7 +115,7 @@ export class WatchedProcess implements ProgramCalls {
     });
     return this.#patience.wait(
       reply,
-      () => method === 'capture' || this.heapLimitSnapshot() !== undefined,
+      () => method === 'capture' || method === 'postToThread' || this.heapLimitSnapshot() !== undefined,
       (ms) => `The program's event loop did not turn for ${formatDuration(ms)}. If it is just busy, raise --timeout.`,
     );
   }

@@ -1,16 +1,14 @@
 // The process in which a scenario runs. It does what its parent asks, one call at a time.
 import fs from 'node:fs';
 import net from 'node:net';
-import v8 from 'node:v8';
 import { now } from '../../runtime/event-loop.js';
 import { errorMessage } from '../../runtime/input/errors.js';
+import { prepareCompiler } from '../../runtime/memory/compiler.js';
 import { describeThrown } from './describe-thrown.js';
 import { LeakhoundHost } from './host.js';
 import { decoder, encode, type Method, REPLIES_FD, REQUESTS_FD, type Reply, type Request } from './protocol.js';
 
-// V8 credits an allocation to the function that it was inlined into, which would be the wrong line.
-v8.setFlagsFromString('--no-turbo-inlining');
-v8.setFlagsFromString('--no-maglev-inlining');
+prepareCompiler();
 
 const { writeFileSync } = fs;
 const { reallyExit } = process as unknown as { reallyExit(code: number): never };

@@ -3,6 +3,9 @@ import { captureInventory, type Inventory, takeInventory } from '../../analysis/
 import type { BatchLimits, Vitals } from '../../measure/subject.js';
 import type { SnapshotWriter } from '../../runtime/capture.js';
 import { nextTurn } from '../../runtime/event-loop.js';
+import type { LabMethod } from '../../runtime/experiments/lab.js';
+import { LeakhoundHttpOutcomes } from '../../runtime/http-outcomes.js';
+import { LeakhoundWasmWatch } from '../../runtime/memory/wasm-memory.js';
 import { heapdumpWriter } from '../../runtime/peers.js';
 import { type OpenResource, watchResources } from '../../runtime/resources.js';
 import { settle } from '../../runtime/settle.js';
@@ -10,12 +13,13 @@ import { listScripts, type ScriptInfo } from '../../runtime/sources/scripts.js';
 import { type InstanceGroup, setScope, takeCensus } from '../../tracker/census.js';
 import type { Sightings } from '../follow-class/follow-class.js';
 import { LeakhoundSubject } from '../local/local-subject.js';
+import type { ThreadInfo } from '../threads/worker-sessions.js';
 import type { Scenario } from './define-scenario.js';
 import { loadScenario, prepareLoader } from './load-scenario.js';
 import { ITERATION_FD, type ScenarioCalls } from './protocol.js';
 
 /** When a tracked instance was made. What a module makes as it loads, in scope 0, is meant to live on. */
-const Scope = { setup: 1, warmUp: 2, measured: 3, teardown: 4 } as const;
+const Scope = { none: 0, setup: 1, warmUp: 2, measured: 3, teardown: 4 } as const;
 
 const { writeSync } = fs;
 
@@ -30,6 +34,8 @@ const roots = new LeakhoundRoots();
 /** Runs one scenario in this process. */
 export class LeakhoundHost implements ScenarioCalls {
   readonly #resources = watchResources();
+  readonly #wasm = new LeakhoundWasmWatch();
+  readonly #requests = new LeakhoundHttpOutcomes();
   readonly #counter = new Float64Array(1);
   #local: LeakhoundSubject | undefined;
   #writer: SnapshotWriter | undefined;
@@ -70,6 +76,8 @@ export class LeakhoundHost implements ScenarioCalls {
       },
       resources: this.#resources,
       writer: this.#writer,
+      wasm: () => this.#wasm.list(),
+      ownsProcess: true,
       instances: () => takeCensus((scope) => scope === Scope.warmUp || scope === Scope.measured),
     });
   }
@@ -90,12 +98,50 @@ export class LeakhoundHost implements ScenarioCalls {
     return this.#subject.settle();
   }
 
-  traceAllocations(): Promise<void> {
-    return this.#subject.traceAllocations();
+  glance(): Promise<Vitals> {
+    return this.#subject.glance();
+  }
+
+  post(method: string, params?: object): Promise<unknown> {
+    return this.#subject.post(method, params);
+  }
+
+  lab(method: LabMethod, ...args: unknown[]): Promise<unknown> {
+    // An experiment may cut an iteration short, which is no reason to report what that had made.
+    if (method === 'protect') setScope(Scope.none);
+    return this.#subject.lab(method, ...args);
+  }
+
+  freezeCompiler(frozen: boolean): Promise<void> {
+    return this.#subject.freezeCompiler(frozen);
+  }
+
+  async beginMeasuring(): Promise<void> {
+    setScope(Scope.measured);
+    this.#requests.reset();
+  }
+
+  async allRequestsFailed(): Promise<string | undefined> {
+    return this.#requests.allFailed();
+  }
+
+  async setEnvironment(variables: Record<string, string>): Promise<void> {
+    Object.assign(process.env, variables);
+  }
+
+  listThreads(): Promise<ThreadInfo[]> {
+    return this.#subject.listThreads();
+  }
+
+  postToThread(id: string, method: string, params?: object): Promise<unknown> {
+    return this.#subject.postToThread(id, method, params);
+  }
+
+  scriptsOfThread(id: string): Promise<ScriptInfo[]> {
+    return this.#subject.scriptsOfThread(id);
   }
 
   capture(file: string): Promise<Inventory> {
-    setScope(Scope.measured);
     return this.#subject.capture(file);
   }
 

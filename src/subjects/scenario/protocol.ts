@@ -1,10 +1,21 @@
 import v8 from 'node:v8';
 import type { Inventory } from '../../analysis/inventory/inventory.js';
-import type { Subject } from '../../measure/subject.js';
+import type { Subject, Vitals } from '../../measure/subject.js';
+import type { LabMethod } from '../../runtime/experiments/lab.js';
 import type { Sightings } from '../follow-class/follow-class.js';
+import type { Threads } from '../threads/worker-sessions.js';
 
 /** What the process that runs a scenario can be asked. */
-export interface ScenarioCalls extends Omit<Subject, 'clock'> {
+export interface ScenarioCalls extends Pick<Subject, 'advance' | 'vitals' | 'settle' | 'capture' | 'scripts'>, Threads {
+  glance(): Promise<Vitals>;
+  post(method: string, params?: object): Promise<unknown>;
+  lab(method: LabMethod, ...args: unknown[]): Promise<unknown>;
+  freezeCompiler(frozen: boolean): Promise<void>;
+  beginMeasuring(): Promise<void>;
+  /** How the last of its HTTP requests failed, if all of them did. */
+  allRequestsFailed(): Promise<string | undefined>;
+  /** Adds to the environment that its children get. */
+  setEnvironment(variables: Record<string, string>): Promise<void>;
   /** `heapdump` is the entry file of that addon, when it is to take the snapshots. */
   load(file: string, heapdump?: string, track?: string[]): Promise<void>;
   /** What has been seen of the classes that `load` was to track. */

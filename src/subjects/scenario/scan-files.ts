@@ -1,6 +1,6 @@
 import os from 'node:os';
 import path from 'node:path';
-import type { Progress } from '../../measure/measure.js';
+import type { Progress } from '../../measure/options.js';
 import type { Result } from '../../result/result.js';
 import { FollowedClasses } from '../follow-class/check.js';
 import { Reaper } from '../reaper/reaper.js';

@@ -4,21 +4,25 @@ import type { HolderOptions } from '../../analysis/holders/holder-paths.js';
 import { Holders } from '../../analysis/holders/holders.js';
 import { loadGraph } from '../../graph/load-graph.js';
 import { unreported, withLeftovers } from '../../measure/leftovers.js';
-import { describeFailure, type Measured, measure, type Progress } from '../../measure/measure.js';
-import type { Choices } from '../../measure/schedule.js';
+import { describeFailure, type Measured } from '../../measure/measure.js';
+import type { Choices, Progress } from '../../measure/options.js';
 import { withHeap } from '../../measure/with-heap.js';
 import type { Result } from '../../result/result.js';
 import { makeSnapshotFolder, writeError } from '../../runtime/capture.js';
 import { now } from '../../runtime/event-loop.js';
+import { availableBytes, lackOfRoom } from '../../runtime/memory/available-memory.js';
 import { Sources } from '../../runtime/sources/sources.js';
 import type { FollowedClasses } from '../follow-class/check.js';
 import { ignoreUnselected, selectCandidates } from '../memlab/filter-leaks.js';
 import type { LeakFilter } from '../memlab/run-memlab.js';
 import { writeWorkFolder } from '../memlab/work-folder.js';
+import { Channel } from '../program/channel.js';
+import { SCAN_VARIABLE } from '../program/protocol.js';
 import type { Reaper } from '../reaper/reaper.js';
+import { measureScenario, type ScenarioChoices } from './measure-scenario.js';
 import { ScenarioProcess } from './scenario-process.js';
 
-export interface ScenarioOptions extends Choices, HolderOptions {
+export interface ScenarioOptions extends Choices, ScenarioChoices, HolderOptions {
   root: string;
   timeoutMs: number;
   /** A folder in which this scenario's snapshots stay. */
@@ -47,6 +51,7 @@ export async function scanScenario(
   const started = now();
   let removeFolder: (() => void) | undefined;
   let child: ScenarioProcess | undefined;
+  let children: Channel | undefined;
   const stop = (): void => void child?.call('stop').catch(() => {});
   let result: Result;
   try {
@@ -55,31 +60,35 @@ export async function scanScenario(
     if (options.keepIn !== undefined) prepareKept(options.keepIn);
     child = new ScenarioProcess({ ...options, folder, reaper });
     options.signal?.addEventListener('abort', stop);
+    children = new Channel({ ...options, folder, reaper });
+    await child.call('setEnvironment', { ...(await children.open()), [SCAN_VARIABLE]: '1' });
     await child.call('load', file, options.heapdump, options.followed?.names);
     await child.call('setup');
-    let lastFile = '';
-    const measured = await measure(child, {
+    const keepSnapshots = options.keepIn !== undefined || options.leakFilter !== undefined;
+    const measured = await measureScenario(child, children, {
       ...options,
       name,
-      snapshotFile: (number) => {
-        lastFile = path.join(options.keepIn ?? folder, `s${number}.heapsnapshot`);
-        return lastFile;
-      },
-      keepSnapshots: options.keepIn !== undefined || options.leakFilter !== undefined,
+      snapshotFile: (number) => path.join(options.keepIn ?? folder, `s${number}.heapsnapshot`),
+      keepSnapshots,
+      // Whoever names a way to take them, or wants what is in them, gets snapshots.
+      snapshots: keepSnapshots || options.heapdump ? 'always' : 'auto',
     });
+    const lastFile = path.join(options.keepIn ?? folder, `s${measured.snapshots}.heapsnapshot`);
     if (options.keepIn !== undefined) writeWorkFolder(options.keepIn);
     result = await finish(child, measured, path.join(folder, 'leftovers.heapsnapshot'), options);
-    if (options.followed && result.verdict !== 'failed') options.followed.add(await child.call('sightings'));
+    if (options.followed && result.verdict !== 'failed' && child.alive && !measured.busy)
+      options.followed.add(await child.call('sightings'));
     if (options.leakFilter) {
       const selected = await selectCandidates(measured.confirmed, options.leakFilter, lastFile);
       result = ignoreUnselected(result, measured.confirmed, selected, options.leakFilter);
     }
-    if (options.heap) result = await withHeap(result, measured);
+    if (options.heap) result = await withHeap(result, measured, options);
   } catch (error) {
     result = { name, verdict: 'failed', reason: describeFailure(error), leaks: [], ignored: [] };
   } finally {
     options.signal?.removeEventListener('abort', stop);
     await child?.close();
+    children?.close();
     removeFolder?.();
   }
   return { ...result, durationMs: Math.round(now() - started) };
@@ -92,6 +101,7 @@ async function finish(
   options: ScenarioOptions,
 ): Promise<Result> {
   const { result } = measured;
+  if (measured.busy) return withNote(result, 'It was stopped during a snapshot, so its teardown did not run.');
   if (result.verdict === 'failed') {
     // The teardown may have files to remove. The first failure is the cause, whatever becomes of it.
     await child.call('stop').catch(() => {});
@@ -104,19 +114,32 @@ async function finish(
     if (inventory.instances.length + inventory.resources.length === 0) return result;
     const ended = measured.growth
       ? measured
-      : { ...measured, sources: new Sources(options.root, await child.scripts()) };
+      : { ...measured, sources: new Sources(options.root, await child.call('scripts')) };
     const leftovers = unreported(ended, inventory);
     const alive = leftovers.instances.some((tally) => tally.alive > 0);
-    if (!alive || options.signal?.aborted || (await child.vitals()).heapBytes > MAX_LEFTOVER_HEAP_BYTES) {
+    const { heapBytes } = await child.call('vitals');
+    if (
+      !alive ||
+      options.signal?.aborted ||
+      heapBytes > MAX_LEFTOVER_HEAP_BYTES ||
+      lackOfRoom(heapBytes, availableBytes())
+    ) {
       return withLeftovers(ended, leftovers);
     }
     const located = unreported(ended, await child.call('leftovers', file));
     return withLeftovers(ended, located, new Holders(await loadGraph(file), ended.sources, options));
   } catch (error) {
+    if (measured.disturbed)
+      return withNote(
+        result,
+        `The teardown failed, perhaps because of an experiment. ${describeFailure(error).split('\n', 2).join(' ')}`,
+      );
     // What was found before the teardown failed is still true.
     return { ...result, verdict: 'failed', reason: describeFailure(error) };
   }
 }
+
+const withNote = (result: Result, note: string): Result => ({ ...result, notes: [...(result.notes ?? []), note] });
 
 /** Snapshots of an earlier scan would be read as part of this one's series. */
 function prepareKept(folder: string): void {

@@ -13,6 +13,10 @@ export interface ScanOptions {
   jobs?: number;
   /** Names of classes to track with no change to the source. */
   track?: readonly string[];
+  /** `false` keeps suspects from being tested by filling them or by moving the clock on. */
+  experiments?: boolean;
+  /** Worker threads and child processes not to measure, by part of their script's path. */
+  excludeThreads?: readonly string[];
   /** A folder in which to leave the snapshots. */
   keepSnapshots?: string;
   /** Stops each scenario after its current iteration. The report then has what is known. */

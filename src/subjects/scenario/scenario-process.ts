@@ -2,14 +2,15 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Readable, Writable } from 'node:stream';
-import type { Inventory } from '../../analysis/inventory/inventory.js';
-import type { BatchLimits, Subject, Vitals } from '../../measure/subject.js';
+import type { Subject } from '../../measure/subject.js';
 import { writeError } from '../../runtime/capture.js';
+import type { LabCall } from '../../runtime/experiments/lab.js';
 import { InputError } from '../../runtime/input/errors.js';
 import { formatDuration } from '../../runtime/input/quantities.js';
+import type { Post } from '../../runtime/inspector.js';
 import { builtFile } from '../../runtime/own-files.js';
-import type { ScriptInfo } from '../../runtime/sources/scripts.js';
 import type { Reaper } from '../reaper/reaper.js';
+import type { Threads } from '../threads/worker-sessions.js';
 import { decoder, encode, type Method, REPLIES_FD, REQUESTS_FD, type Reply, type ScenarioCalls } from './protocol.js';
 
 export interface ProcessOptions {
@@ -33,7 +34,7 @@ const OWN_WORK_MS = { capture: 600_000, other: 20_000 };
 const STDERR_TAIL = 8000;
 
 /** A scenario in a child process. Each way in which it can fail becomes an InputError that names the cause. */
-export class ScenarioProcess implements Subject {
+export class ScenarioProcess {
   /** Whether the process can still be asked for its teardown. */
   alive = true;
   readonly #child: ChildProcess;
@@ -101,32 +102,29 @@ export class ScenarioProcess implements Subject {
     });
   }
 
-  advance(iterations: number, limits: BatchLimits): Promise<number> {
-    return this.call('advance', iterations, limits);
+  get subject(): Subject {
+    return {
+      advance: (iterations, limits) => this.call('advance', iterations, limits),
+      vitals: () => this.call('vitals'),
+      glance: () => this.call('glance'),
+      settle: () => this.call('settle'),
+      capture: (file) => this.call('capture', file),
+      scripts: () => this.call('scripts'),
+      post: ((method, params) => this.call('post', method, params)) as Post,
+      lab: ((method, ...args) => this.call('lab', method, ...args)) as LabCall,
+      freezeCompiler: (frozen) => this.call('freezeCompiler', frozen),
+      beginMeasuring: () => this.call('beginMeasuring'),
+      abandon: () => this.#rejectAll(failed('An experiment did not end.')),
+      clock: () => this.#busyMs,
+    };
   }
 
-  vitals(): Promise<Vitals> {
-    return this.call('vitals');
-  }
-
-  settle(): Promise<void> {
-    return this.call('settle');
-  }
-
-  traceAllocations(): Promise<void> {
-    return this.call('traceAllocations');
-  }
-
-  capture(file: string): Promise<Inventory | undefined> {
-    return this.call('capture', file);
-  }
-
-  scripts(): Promise<ScriptInfo[]> {
-    return this.call('scripts');
-  }
-
-  clock(): number {
-    return this.#busyMs;
+  get threads(): Threads {
+    return {
+      listThreads: () => this.call('listThreads'),
+      postToThread: (id, method, params) => this.call('postToThread', id, method, params),
+      scriptsOfThread: (id) => this.call('scriptsOfThread', id),
+    };
   }
 
   /** Kills the process and all that it started. */
@@ -139,7 +137,8 @@ export class ScenarioProcess implements Subject {
   #receive(reply: Reply): void {
     const call = reply.id === undefined ? undefined : this.#calls.get(reply.id);
     if (reply.id !== undefined) this.#calls.delete(reply.id);
-    if ('value' in reply) this.#busyMs += reply.ms;
+    // What a worker thread takes is no time of the main one's.
+    if ('value' in reply && call?.method !== 'postToThread') this.#busyMs += reply.ms;
     if ('value' in reply) call?.resolve(reply.value as never);
     else if (reply.id !== undefined) call?.reject(failed(reply.failure));
     else if (this.#calls.size > 0) this.#rejectAll(failed(reply.failure));
@@ -168,7 +167,9 @@ export class ScenarioProcess implements Subject {
     if (!call) return;
     const { timeoutMs } = this.options;
     const theirs = ['setup', 'advance', 'teardown'].includes(call.method);
-    const ownMs = call.method === 'capture' || call.method === 'leftovers' ? OWN_WORK_MS.capture : OWN_WORK_MS.other;
+    const ownMs = ['capture', 'leftovers', 'post', 'postToThread'].includes(call.method)
+      ? OWN_WORK_MS.capture
+      : OWN_WORK_MS.other;
     // Loading includes the start of Node and of the TypeScript compiler.
     const limitMs = theirs ? timeoutMs : Math.max(timeoutMs, call.method === 'load' ? 5000 : ownMs);
     if (this.#stalled.ms < limitMs) return;

@@ -1,6 +1,7 @@
 import path from 'node:path';
 import { unreported, withLeftovers } from '../../measure/leftovers.js';
 import { measure } from '../../measure/measure.js';
+import type { Subject } from '../../measure/subject.js';
 import { projectAcceptance } from '../../project/acceptance.js';
 import { loadSettings } from '../../project/load-config.js';
 import type { Outcome } from '../leak-error.js';
@@ -11,9 +12,12 @@ import { prepareGraph } from './test-roots.js';
 
 export async function measureGrowth(job: GrowthJob, subject: SubjectCalls): Promise<Outcome> {
   const accept = projectAcceptance(job.acceptance);
-  const measured = await measure(subject, {
+  const measured = await measure(subject as Subject, {
     ...job.choices,
     name: job.name,
+    // The test's own thread is neither frozen nor sampled throughout.
+    snapshots: 'always',
+    whyUntested: 'findGrowth changes nothing in the program, and `leakhound scan` can',
     prepare: prepareGraph,
     root: loadSettings().root,
     snapshotFile: (number) => path.join(job.folder, `s${number}.heapsnapshot`),

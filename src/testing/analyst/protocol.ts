@@ -1,5 +1,5 @@
 import type { Inventory } from '../../analysis/inventory/inventory.js';
-import type { Choices } from '../../measure/schedule.js';
+import type { Choices } from '../../measure/options.js';
 import type { Subject } from '../../measure/subject.js';
 import type { Config } from '../../project/config.js';
 import type { ScriptInfo } from '../../runtime/sources/scripts.js';
@@ -39,7 +39,9 @@ export interface GrowthJob extends Common {
 
 export type Job = LeftoversJob | GrowthJob;
 
-export interface SubjectCalls extends Subject {
+export interface SubjectCalls extends Pick<Subject, 'advance' | 'vitals' | 'settle' | 'capture' | 'scripts'> {
+  post(method: string, params?: object): Promise<unknown>;
+  beginMeasuring(): Promise<void>;
   /** The tracked instances of the measured iterations. */
   leftovers(): Promise<Inventory>;
 }

@@ -1,6 +1,6 @@
 import v8 from 'node:v8';
 import vm from 'node:vm';
-import { nextTurn } from './event-loop.js';
+import { nextTurn } from '../event-loop.js';
 
 let gc: (() => void) | undefined;
 

@@ -1,5 +1,5 @@
-import { postLocal } from './inspector.js';
-import { afterGet } from './resources/intercept.js';
+import { postLocal } from '../inspector.js';
+import { afterGet } from '../resources/intercept.js';
 
 interface Memory {
   buffer: ArrayBufferLike;
@@ -18,6 +18,8 @@ export interface WasmMemory {
 }
 
 const OBJECT_GROUP = 'leakhound-wasm';
+/** A memory's size is a multiple of this. */
+const ZEROS = new Uint8Array(16_384);
 const MAILBOX = 'leakhound.wasm';
 
 /**
@@ -79,13 +81,14 @@ export class LeakhoundWasmWatch {
 }
 
 function measure(memory: Memory): WasmMemory[] {
-  let words: Int32Array;
+  let bytes: Uint8Array;
   try {
-    words = new Int32Array(memory.buffer);
+    bytes = new Uint8Array(memory.buffer);
   } catch {
     return []; // The prototype of a subclass inherits from Memory too.
   }
-  let used = words.length;
-  while (used > 0 && words[used - 1] === 0) used--;
-  return [{ ref: new WeakRef(memory), byteLength: words.byteLength, usedBytes: used * 4 }];
+  let used = bytes.length;
+  while (used > 0 && Buffer.compare(bytes.subarray(used - ZEROS.length, used), ZEROS) === 0) used -= ZEROS.length;
+  while (used > 0 && bytes[used - 1] === 0) used--;
+  return [{ ref: new WeakRef(memory), byteLength: bytes.length, usedBytes: used }];
 }

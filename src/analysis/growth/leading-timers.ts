@@ -1,0 +1,120 @@
+// Firing a timer early runs the user's code, so only one whose code can get to a suspect is fired. Nearly everything
+// is reachable from a callback through its module's scope, so a reference counts only if the code names it.
+import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import { groupBy } from '../../runtime/group-by.js';
+import type { Sources } from '../../runtime/sources/sources.js';
+import type { HolderTree } from '../holders/holder-tree.js';
+import { ModuleVariables } from '../holders/module-variables.js';
+import { Role, rolesOf } from '../holders/node-roles.js';
+import { FunctionNames } from './function-names.js';
+
+export interface LeadingTimer {
+  /** The pending timers with this callback. */
+  nodes: NodeIndex[];
+  /** Its code names a way to take entries out. */
+  removes: boolean;
+}
+
+const MAX_NODES = 4000;
+/** Of an array or a table. They are mostly alike. */
+const MAX_ELEMENTS = 12;
+const MAX_CALLBACKS = 60;
+/** Links that only the engine follows. */
+const ENGINE_LINK = /^(map|shared|code|feedback_cell|scope_info|initial_map|native_context|properties|script)$/;
+const REMOVES = /^(delete|clear|shift|pop|splice|filter|slice|length)$/;
+
+export class LeadingTimers {
+  readonly #graph: HeapGraph;
+  readonly #names: FunctionNames;
+  readonly #variables: ModuleVariables;
+  readonly #callbacks: NodeIndex[][];
+
+  constructor(tree: HolderTree, sources: Sources) {
+    const { graph } = tree;
+    this.#graph = graph;
+    this.#names = new FunctionNames(sources);
+    this.#variables = new ModuleVariables(graph, sources);
+    const callbackOf = (timer: NodeIndex): NodeIndex | undefined => {
+      const callback = graph.child(timer, '_onTimeout');
+      const target = callback && (graph.child(callback, 'bound_function') ?? callback);
+      return target && graph.type(target) === 'closure' ? graph.child(target, 'shared') : undefined;
+    };
+    const roles = rolesOf(graph);
+    const isTimeout = new Int8Array(graph.stringCount);
+    const timers = tree.order.filter((node) => {
+      if (roles[node] !== Role.object) return false;
+      isTimeout[graph.nameIndex(node)] ||= graph.name(node) === 'Timeout' ? 1 : -1;
+      return isTimeout[graph.nameIndex(node)] === 1 && callbackOf(node) !== undefined;
+    });
+    this.#callbacks = [...groupBy(timers, callbackOf).values()].slice(0, MAX_CALLBACKS);
+  }
+
+  to(isTarget: (node: NodeIndex) => boolean): LeadingTimer[] {
+    return this.#callbacks.flatMap((timers) => {
+      // Timers of one callback may belong to different objects, as two caches of one class do.
+      const tried = timers.length > MAX_ELEMENTS ? [timers[0], timers[timers.length - 1]] : timers;
+      const found = tried.flatMap((timer) => {
+        const names = this.#search(timer, isTarget);
+        return names ? { timer, names } : [];
+      });
+      if (found.length === 0) return [];
+      const nodes = tried === timers ? found.map(({ timer }) => timer) : timers;
+      return { nodes, removes: [...found[0].names].some((name) => REMOVES.test(name)) };
+    });
+  }
+
+  /** The names in the code that the timer can run, if that code gets to a target. */
+  #search(timer: NodeIndex, isTarget: (node: NodeIndex) => boolean): Set<string> | undefined {
+    const graph = this.#graph;
+    const roles = rolesOf(graph);
+    const names = new Set(['__proto__']);
+    const waiting = new Map<string, NodeIndex[]>();
+    const seen = new Set(['_onTimeout', '_timerArgs'].flatMap((name) => graph.child(timer, name) ?? []));
+    const follow = (name: string | undefined, node: NodeIndex): void => {
+      if (name === undefined || names.has(name)) seen.add(node);
+      else if (!waiting.get(name)?.push(node)) waiting.set(name, [node]);
+    };
+    let reached = false;
+    let visited = 0;
+    for (const node of seen) {
+      if (visited++ > MAX_NODES) break;
+      if (roles[node] === Role.primitive || roles[node] === Role.realm || roles[node] === Role.own) continue;
+      reached ||= isTarget(node);
+      const location = roles[node] === Role.function ? graph.location(node) : undefined;
+      if (location?.file.startsWith('node:')) continue;
+      for (const name of location ? this.#names.of(location) : []) {
+        names.add(name);
+        for (const unblocked of waiting.get(name)?.splice(0) ?? []) seen.add(unblocked);
+      }
+      if (graph.name(node) === 'system / SourceTextModule') this.#moduleVariables(node, follow);
+      else this.#references(node, follow);
+    }
+    return reached ? names : undefined;
+  }
+
+  #references(node: NodeIndex, follow: (name: string | undefined, node: NodeIndex) => void): void {
+    const graph = this.#graph;
+    let unnamed = 0;
+    for (let edge = graph.firstEdge(node); edge < graph.endEdge(node); edge++) {
+      const [type, name, to] = [graph.edgeType(edge), String(graph.edgeName(edge)), graph.edgeTarget(edge)];
+      if (type === 'property' || type === 'context')
+        follow(name.startsWith('<symbol') ? undefined : name.replace(/^[gs]et /, ''), to);
+      else if (type !== 'weak' && !ENGINE_LINK.test(name) && graph.type(to) !== 'code' && unnamed++ < MAX_ELEMENTS)
+        follow(undefined, to);
+    }
+  }
+
+  /** What an ES module imports and exports lies in cells, in two lists of its record. */
+  #moduleVariables(module: NodeIndex, follow: (name: string, node: NodeIndex) => void): void {
+    const graph = this.#graph;
+    const childrenOf = (node: NodeIndex): NodeIndex[] =>
+      Array.from({ length: graph.endEdge(node) - graph.firstEdge(node) }, (_, at) =>
+        graph.edgeTarget(graph.firstEdge(node) + at),
+      );
+    for (const cell of new Set(childrenOf(module).flatMap(childrenOf))) {
+      const value = graph.name(cell) === 'system / Cell' ? graph.child(cell, 'value') : undefined;
+      const name = value === undefined ? undefined : this.#variables.exported(cell)?.name;
+      if (value !== undefined && name !== undefined) follow(name, value);
+    }
+  }
+}

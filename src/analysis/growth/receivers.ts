@@ -1,0 +1,90 @@
+import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import type { HolderTree } from '../holders/holder-tree.js';
+import { classOf, isValue, Role, rolesOf } from '../holders/node-roles.js';
+import type { PileShape } from './pile-shape.js';
+
+/** An object that the program writes to in order to add an entry to a pile. */
+export interface ReceiverNode {
+  node: NodeIndex;
+  /** For a Map, a Set, an array or a dictionary: how many of the pile's nodes it has. */
+  entries?: number;
+  /** For any other object: the property that is set to the newest entry. */
+  property?: string;
+}
+
+/** Finding each in the live process takes a walk over its heap. */
+const MAX_CONTAINERS = 4;
+/** An EventTarget keeps its listeners this many objects below itself. */
+const LISTENER_DEPTH = 3;
+
+/** The nearest value above a node. */
+export function ownerOf(tree: HolderTree, node: NodeIndex): NodeIndex {
+  const roles = rolesOf(tree.graph);
+  let owner = tree.parent(node);
+  while (owner !== 0 && !isValue(roles[owner])) owner = tree.parent(owner);
+  return owner;
+}
+
+function isContainer(graph: HeapGraph, node: NodeIndex): boolean {
+  if (rolesOf(graph)[node] !== Role.object || /Weak|^Timers?List$|^Timeout$/.test(graph.name(node))) return false;
+  return (
+    graph.child(node, 'table') !== undefined ||
+    /^(Array|Object)$/.test(classOf(graph, node)) ||
+    graph.child(node, 'properties') !== undefined
+  );
+}
+
+/** Every container that has a good part of a pile's entries, or else the one object that they are added to. */
+export function findReceivers(tree: HolderTree, members: readonly NodeIndex[], shape: PileShape): ReceiverNode[] {
+  const { graph } = tree;
+  const [head] = shape.heads;
+  if (!shape.many && /^(Array|Map|Set|Object)$/.test(classOf(graph, head))) return [{ node: head, entries: 0 }];
+  const containers = shape.many ? findContainers(tree, members, shape) : [];
+  if (containers.length > 0) return containers;
+
+  const isMember = new Set(members);
+  let top = head;
+  while (isMember.has(tree.parent(top))) top = tree.parent(top);
+  const owner = ownerOf(tree, top);
+  for (let node = owner, depth = 0; node !== 0 && depth < LISTENER_DEPTH; node = ownerOf(tree, node), depth++) {
+    const isTarget = graph.child(node, '<symbol kEvents>') ?? graph.child(node, '<symbol events>');
+    if (isTarget !== undefined || (depth === 0 && graph.name(node) === 'Promise')) return [{ node }];
+  }
+  const edge = tree.edgeTo(top);
+  const isField = tree.parent(top) === owner && graph.edgeType(edge) === 'property' && graph.name(top) !== 'Timeout';
+  return isField ? [{ node: owner, property: String(graph.edgeName(edge)) }] : [];
+}
+
+function findContainers(tree: HolderTree, members: readonly NodeIndex[], { heads }: PileShape): ReceiverNode[] {
+  const { graph } = tree;
+  const roles = rolesOf(graph);
+  const counts = new Map<NodeIndex, { entries: number; last: NodeIndex }>();
+  for (const node of members) {
+    if (!isValue(roles[node])) continue;
+    for (let at = graph.firstRetainer(node); at < graph.endRetainer(node); at++) {
+      const retainer = graph.retainerNode(at);
+      if (!tree.reaches(retainer) || !graph.retains(graph.retainerEdge(at))) continue;
+      // An array has each element twice: itself, and in its table.
+      const owner = graph.type(retainer) === 'array' ? tree.parent(retainer) : retainer;
+      const count = counts.get(owner);
+      if (!count) counts.set(owner, { entries: 1, last: node });
+      else if (count.last !== node) [count.entries, count.last] = [count.entries + 1, node];
+    }
+  }
+  const [isMember, isHead] = [new Set(members), new Set(heads)];
+  const isInEntry = (node: NodeIndex): boolean => {
+    let at = node;
+    while (isMember.has(at) && !isHead.has(at)) at = tree.parent(at);
+    return isHead.has(at);
+  };
+  return [...counts]
+    .filter(
+      ([node, { entries }]) => entries >= Math.max(3, heads.length / 4) && isContainer(graph, node) && !isInEntry(node),
+    )
+    .sort(
+      ([a, first], [b, second]) =>
+        Number(b === ownerOf(tree, heads[0])) - Number(a === ownerOf(tree, heads[0])) || second.entries - first.entries,
+    )
+    .slice(0, MAX_CONTAINERS)
+    .map(([node, { entries }]) => ({ node, entries }));
+}

@@ -1,0 +1,30 @@
+import type { Post } from '../runtime/inspector.js';
+
+const OBJECT_GROUP = 'leakhound-count';
+
+interface Remote {
+  objectId: string;
+  description: string;
+}
+
+/**
+ * How many objects, arrays and functions the program has. It is exact, and costs an eighth of a snapshot. V8 drops its
+ * type feedback for it, so it is not done to a program that serves users.
+ */
+export async function countObjects(post: Post, first: boolean): Promise<number> {
+  // The first query makes a few objects of the inspector's own.
+  if (first) await countObjects(post, false);
+  try {
+    const { result } = await post<{ result: Remote }>('Runtime.evaluate', {
+      expression: 'Object.prototype',
+      objectGroup: OBJECT_GROUP,
+    });
+    const { objects } = await post<{ objects: Remote }>('Runtime.queryObjects', {
+      prototypeObjectId: result.objectId,
+      objectGroup: OBJECT_GROUP,
+    });
+    return Number(/\d+/.exec(objects.description)?.[0]);
+  } finally {
+    await post('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
+  }
+}

@@ -1,0 +1,171 @@
+// Does a container have a limit? Each number that rises with its entries is set to just under each number that could be
+// a limit, and the program runs on. What it then does is the evidence: no name proves anything.
+import type { GaugeReading, Reading } from '../../runtime/experiments/lab.js';
+import type { Trial } from './trial.js';
+
+export interface Capacities {
+  /** By receiver: the entries at which it stops growing. */
+  caps: Map<number, number>;
+  /** The most entries that it was made to look as if it had, to no effect. */
+  tried: Map<number, number>;
+  /** The size at which the program threw, having run well at a smaller one. */
+  threwAt: Map<number, number>;
+}
+
+/** A number that rises, and what it gains in an iteration. */
+interface Rising extends GaugeReading {
+  index: number;
+  rate: number;
+}
+
+/** Every gauge goes to this many entries. A number that the program has is tried up to `most`. */
+export const ENTRIES = { always: 1e6, most: 1e8 };
+/** Entries' worth of iterations: to cross a limit, and to see that growth has stopped there. */
+const RUN = { crossing: 4, confirming: 12 };
+const MAX_LIMITS = 12;
+const MAX_GAUGES = 6;
+/** A cache may keep this many generations before it lets the first go. */
+const MAX_GENERATIONS = 3;
+/** Only the order of the trials goes by this. Changing an index can break a cache, so counts come first. */
+const COUNT_NAME = /size|count|total|bytes|length|used|weight|entries/i;
+
+const gain = (from: Reading, to: Reading): number => (to.size ?? 0) - (from.size ?? 0);
+const hasDropped = (from: Reading, to: Reading): boolean => (to.size ?? 0) < (from.size ?? 0) * 0.75;
+
+export class CapacityExperiment {
+  readonly found: Capacities = { caps: new Map(), tried: new Map(), threwAt: new Map() };
+  /** By receiver: what it gains in an iteration. */
+  readonly rates = new Map<number, number>();
+  #start: Reading[] = [];
+
+  /** `perEntry` iterations add an entry to the slowest of the `containers`. */
+  constructor(
+    private readonly trial: Trial,
+    private readonly containers: number[],
+    private readonly perEntry: number,
+  ) {}
+
+  get #open(): number[] {
+    return [...this.rates.keys()].filter((at) => !this.found.caps.has(at));
+  }
+
+  async run(): Promise<void> {
+    const { trial } = this;
+    const length = RUN.crossing * this.perEntry;
+    const literals = await trial.lab('findGauges');
+    const readings = [await trial.lab('read')];
+    const gauges = [await trial.lab('readGauges')];
+    for (const _ of [1, 2]) {
+      readings.push(await trial.run(length));
+      gauges.push(await trial.lab('readGauges'));
+    }
+    this.#start = readings[2];
+    for (const at of this.containers) {
+      const [first, second, third] = readings.map((reading) => reading[at]);
+      if (gain(first, second) > 0 && gain(second, third) > 0) this.rates.set(at, gain(first, third) / (2 * length));
+    }
+    const all = gauges[2].map((gauge, index) => ({
+      ...gauge,
+      index,
+      rate: (gauge.value - gauges[0][index].value) / (2 * length),
+    }));
+    const constants = all.filter(({ rate }) => rate === 0).map(({ value }) => value);
+    const rank = ({ receiver, name }: Rising): number => (receiver !== undefined ? 0 : COUNT_NAME.test(name) ? 1 : 2);
+    const rising = all.filter(
+      ({ index, value }) => gauges[0][index].value < gauges[1][index].value && gauges[1][index].value < value,
+    );
+    for (const gauge of rising.sort((a, b) => rank(a) - rank(b)).slice(0, MAX_GAUGES)) {
+      if (this.#open.length > 0) await this.#tryGauge(gauge, constants, literals);
+    }
+  }
+
+  async #tryGauge(gauge: Rising, constants: number[], literals: number[]): Promise<void> {
+    const { trial, found } = this;
+    const step = Math.max(1, Math.round(gauge.rate * this.perEntry));
+    const perEntry = gauge.rate / Math.max(...this.rates.values());
+    const { value } = (await trial.lab('readGauges'))[gauge.index];
+    const possible = (numbers: number[]): number[] =>
+      [...new Set(numbers)]
+        .filter((limit) => limit > value + step && limit <= ENTRIES.most * perEntry)
+        .sort((a, b) => a - b)
+        .slice(0, MAX_LIMITS);
+    const decades = [1e3, 1e4, 1e5, ENTRIES.always].map((entries) => Math.round(entries * perEntry));
+    const limits = [...new Set([constants, literals, decades].flatMap(possible))].sort((a, b) => a - b);
+
+    const caps = found.caps.size;
+    let [reached, trying] = [false, 0];
+    const ended = await trial.attempt(Number.POSITIVE_INFINITY, async () => {
+      // Some code cannot bear a feigned size at all, such as a loop over an array that now has holes.
+      if (!(await trial.lab('push', gauge.index, value + 2))) return;
+      await trial.run(this.perEntry);
+      for (trying of limits) {
+        reached = true;
+        if (!(await this.#tryLimit(gauge, trying, step)) || found.caps.size > caps) return;
+      }
+    });
+    // A counter stays where it was put: the program has since acted on it.
+    if (found.caps.size > caps && gauge.receiver === undefined) trial.disturbed = true;
+    if (found.caps.size === caps || gauge.receiver !== undefined)
+      await trial.attempt(Number.POSITIVE_INFINITY, () => trial.lab('release', gauge.index, ended === 'threw'));
+    if (ended === 'threw' && reached && gauge.receiver !== undefined) found.threwAt.set(gauge.receiver, trying);
+  }
+
+  /** Resolves to whether the gauge could be set. */
+  async #tryLimit(gauge: Rising, limit: number, step: number): Promise<boolean> {
+    const { trial, found } = this;
+    const length = RUN.crossing * this.perEntry;
+    const entriesAt = (at: number): number =>
+      (this.#start[at].size ?? 0) + ((limit - gauge.value) / gauge.rate) * (this.rates.get(at) ?? 0);
+    const before = await trial.lab('read');
+    if (!(await trial.lab('push', gauge.index, limit - step))) return false;
+    const after = await trial.run(length);
+    const slowed = this.#open.filter((at) => gain(before[at], after[at]) < 0.8 * (this.rates.get(at) ?? 0) * length);
+    for (const [at, generations] of slowed.length > 0
+      ? await this.#confirm(gauge, limit - step, slowed, before, after)
+      : [])
+      found.caps.set(at, Math.round(entriesAt(at) * generations));
+    for (const at of this.#open) found.tried.set(at, Math.max(found.tried.get(at) ?? 0, entriesAt(at)));
+    return true;
+  }
+
+  /** Of the containers that slowed, those that are bounded, each with the number of its generations. */
+  async #confirm(
+    gauge: Rising,
+    pushed: number,
+    slowed: number[],
+    before: Reading[],
+    crossed: Reading[],
+  ): Promise<Map<number, number>> {
+    const { trial } = this;
+    const length = RUN.confirming * this.perEntry;
+    const bounded = new Map<number, number>();
+    const expected = (at: number): number => (this.rates.get(at) ?? 0) * length;
+    await trial.run(length);
+    await trial.collect();
+    const after = await trial.lab('read');
+    const stopped = slowed.filter((at) => gain(crossed[at], after[at]) <= expected(at) * 0.1);
+    // It was flushed, or it evicts: the entries keep coming, and it holds no more.
+    for (const at of stopped)
+      if (hasDropped(before[at], after[at]) || after[at].writes > crossed[at].writes) bounded.set(at, 1);
+    const idle = stopped.filter((at) => !bounded.has(at));
+    if (idle.length === 0) return bounded;
+
+    const isSame =
+      gauge.receiver !== undefined && (await trial.lab('readGauges'))[gauge.index].receiver === gauge.receiver;
+    for (let generation = 2; generation <= MAX_GENERATIONS; generation++) {
+      // Another container may have taken its place. It is bounded if it is let go when that one is full in turn.
+      if (!(await trial.lab('push', gauge.index, pushed))) break;
+      await trial.run(RUN.crossing * this.perEntry);
+      await trial.collect();
+      const later = await trial.lab('read');
+      for (const at of idle) if (!bounded.has(at) && hasDropped(before[at], later[at])) bounded.set(at, generation);
+    }
+    if (!isSame || idle.every((at) => bounded.has(at))) return bounded;
+    // Or it refuses entries when it is full, and takes them again when it is not.
+    await trial.lab('release', gauge.index);
+    const [released, resumed] = [await trial.lab('read'), await trial.run(length)];
+    for (const at of idle)
+      if (!bounded.has(at) && gain(released[at], resumed[at]) >= expected(at) / 2) bounded.set(at, 1);
+    return bounded;
+  }
+}

@@ -1,0 +1,90 @@
+// Do the entries go by the clock? Time is moved on in steps, what is due runs, and the program is used once more.
+import { sleep } from '../../runtime/event-loop.js';
+import type { Reading } from '../../runtime/experiments/lab.js';
+import type { Trial } from './trial.js';
+
+export interface Expiries {
+  /** By receiver: the time after which it had lost its entries. */
+  lifetimes: Map<number, number>;
+  /** The same for memory as a whole. */
+  memoryMs?: number;
+  triedMs: number;
+}
+
+const [SECOND, MINUTE, HOUR] = [1000, 60_000, 3_600_000];
+/** The lifetimes that people choose. An entry that lives a day may wait another for its sweeper. */
+const STEPS = [
+  ...[2, 5, 10, 15, 30].map((count) => count * SECOND),
+  ...[1, 2, 5, 10, 15, 30].map((count) => count * MINUTE),
+  ...[1, 2, 6, 12, 24, 48].map((count) => count * HOUR),
+];
+/** A cache may keep the time that it last read for a millisecond. */
+const PAUSE_MS = 2;
+/** A container has expired when it is down to this share. Whether any of its entries stay for good is seen afterwards. */
+const LEFT_SHARE = 0.5;
+/** Entries that are added to see that, if they can be within the time. One in a hundred that stays then shows. */
+const SECOND_FILLING = { entries: 400, ms: 400 };
+
+export class ExpiryExperiment {
+  readonly found: Expiries = { lifetimes: new Map(), triedMs: 0 };
+
+  /** `heldBytes` is what a suspect that has no container to count holds. */
+  constructor(
+    private readonly trial: Trial,
+    private readonly containers: number[],
+    private readonly perEntry: number,
+    private readonly heldBytes: number | undefined,
+  ) {}
+
+  async run(): Promise<void> {
+    const { trial, found, containers, heldBytes } = this;
+    const bytes = await trial.collect();
+    const before = await trial.lab('read');
+    const lifetimes = new Map<number, number>();
+    let last = before;
+    for (const ms of STEPS) {
+      // A little over, so that what lives exactly this long has gone.
+      let readings = await this.#skip((ms - found.triedMs) * 1.02);
+      found.triedMs = ms;
+      // A container that is no longer written to may have been replaced, and has its entries until it is collected.
+      const replaced = containers.some((at) => !lifetimes.has(at) && readings[at].writes === last[at].writes);
+      if (replaced || heldBytes !== undefined) {
+        if (bytes - (await trial.collect()) >= (heldBytes ?? Number.POSITIVE_INFINITY) * LEFT_SHARE)
+          found.memoryMs ??= ms;
+        readings = await trial.lab('read');
+      }
+      last = readings;
+      for (const at of containers)
+        if (!lifetimes.has(at) && (readings[at].size ?? 0) <= (before[at].size ?? 0) * LEFT_SHARE)
+          lifetimes.set(at, ms);
+      if (lifetimes.size === containers.length && (heldBytes === undefined || found.memoryMs)) break;
+    }
+    if (lifetimes.size === 0) return;
+    const keeping = await this.#keeping(Math.max(...lifetimes.values()));
+    for (const [at, ms] of lifetimes) if (!keeping(at)) found.lifetimes.set(at, ms);
+  }
+
+  /** Whether a container has more left after a second filling than after the first. */
+  async #keeping(lifetimeMs: number): Promise<(at: number) => boolean> {
+    const { trial } = this;
+    const drain = async (): Promise<Reading[]> => {
+      for (const times of [1, 2, 10]) await this.#skip(times * lifetimeMs);
+      await trial.collect();
+      return trial.lab('read');
+    };
+    const first = await drain();
+    const fitting = Math.floor(SECOND_FILLING.ms / trial.pacer.msPerIteration);
+    await trial.run(
+      Math.max(0, Math.min(SECOND_FILLING.entries * this.perEntry, fitting, trial.iterationsLeft - 3 * this.perEntry)),
+    );
+    const second = await drain();
+    return (at) => (second[at].size ?? 0) > (first[at].size ?? 0) + 1;
+  }
+
+  async #skip(ms: number): Promise<Reading[]> {
+    await sleep(PAUSE_MS);
+    await this.trial.lab('skipTime', ms);
+    await sleep(PAUSE_MS);
+    return this.trial.run(this.perEntry);
+  }
+}

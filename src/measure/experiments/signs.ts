@@ -1,0 +1,91 @@
+// Where no experiment may be run, what can be read is read. A sign proves nothing, so it leads to no verdict.
+import type { LeadingTimer } from '../../analysis/growth/leading-timers.js';
+import { formatCount, formatDuration } from '../../runtime/input/quantities.js';
+import type { Post } from '../../runtime/inspector.js';
+import { cacheOf, type Named } from '../named.js';
+
+const OBJECT_GROUP = 'leakhound-signs';
+const CAPACITY = /^[#_]*(max(imum)?_?(size|entries|items|keys|length|count|bytes)?|limit|capacity)$/i;
+const LIFETIME = /^[#_]*(\w*ttl\w*|max_?age\w*|expir\w*|window_?ms)$/i;
+
+/** Runs in the program. Its getters are read too, since a minified class has its names only there. */
+const READ_NUMBERS = `function (source) {
+  const numbers = {};
+  const read = (owner) => {
+    for (let at = owner; at && at !== Object.prototype; at = Object.getPrototypeOf(at))
+      for (const name of Object.getOwnPropertyNames(at))
+        try { if (new RegExp(source, 'i').test(name) && typeof owner[name] === 'number') numbers[name] = owner[name]; } catch {}
+  };
+  read(this);
+  for (const name of ['options', 'opts', 'config', '_options']) read(Object(Object.getOwnPropertyDescriptor(this, name)?.value));
+  return numbers;
+}`;
+
+/** The numbers on a live object whose names match. Nothing when it has gone. */
+async function numbersOn(post: Post, id: number, names: RegExp): Promise<[string, number][]> {
+  try {
+    const { result } = await post<{ result: { objectId: string } }>('HeapProfiler.getObjectByHeapObjectId', {
+      objectId: String(id),
+      objectGroup: OBJECT_GROUP,
+    });
+    const { objectId } = result;
+    const call = {
+      objectId,
+      functionDeclaration: READ_NUMBERS,
+      arguments: [{ value: names.source }],
+      returnByValue: true,
+      silent: true,
+    };
+    const open = await post<{ result: { value?: Record<string, number> } }>('Runtime.callFunctionOn', call);
+    const { privateProperties = [] } = await post<{
+      privateProperties?: { name: string; value?: { value?: unknown } }[];
+    }>('Runtime.getProperties', { objectId, ownProperties: true, nonIndexedPropertiesOnly: true });
+    const hidden = privateProperties.map(({ name, value }): [string, number] => [name, Number(value?.value)]);
+    return [...Object.entries(open.result.value ?? {}), ...hidden].filter(
+      ([name, value]) => names.test(name) && value > 0 && Number.isFinite(value),
+    );
+  } catch {
+    return [];
+  } finally {
+    await post('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP }).catch(() => {});
+  }
+}
+
+/** A field of the container's owner that reads like a limit which it has not yet passed, or like a lifetime. */
+export async function fieldSign(
+  post: Post,
+  named: Named,
+  entries: number,
+  untested: { capacity: boolean; expiry: boolean },
+): Promise<string | undefined> {
+  const { growth, receivers, facts } = named;
+  const owner = facts.hasContainer ? cacheOf(growth, receivers[0].node) : undefined;
+  if (owner === undefined || !(untested.capacity || untested.expiry)) return undefined;
+  const numbers = await numbersOn(
+    post,
+    growth.holders.graph.id(owner),
+    new RegExp(`${CAPACITY.source}|${LIFETIME.source}`, 'i'),
+  );
+  const [name, value] =
+    numbers.find(([name, value]) => (CAPACITY.test(name) ? untested.capacity && value >= entries : untested.expiry)) ??
+    [];
+  return value === undefined ? undefined : `it has ${name} = ${formatCount(value)}`;
+}
+
+/** A timer whose code can take entries out of it, and that has not had the time to fire twice. */
+export async function timerSign(
+  post: Post,
+  { growth }: Named,
+  timers: LeadingTimer[],
+  watchedMs: number,
+): Promise<string | undefined> {
+  for (const { nodes } of timers.filter(({ removes }) => removes)) {
+    const [[, delayMs] = ['', 0]] = await numbersOn(
+      post,
+      growth.holders.graph.id(nodes[nodes.length - 1]),
+      /^_idleTimeout$/,
+    );
+    if (delayMs > watchedMs / 2) return `a timer of ${formatDuration(delayMs)} may clear it`;
+  }
+  return undefined;
+}

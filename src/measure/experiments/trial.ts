@@ -1,0 +1,94 @@
+import { within } from '../../lifecycle/time-limit.js';
+import { now } from '../../runtime/event-loop.js';
+import type { LabCall, Reading } from '../../runtime/experiments/lab.js';
+import type { Pacer } from '../pacer.js';
+
+/** Why an experiment ended before it had an answer. It decides nothing, and fails nothing. */
+export class TrialEnded extends Error {
+  constructor(readonly why: 'threw' | 'hung' | 'out of time') {
+    super(why);
+  }
+}
+
+/** Code that has not let the event loop turn for this long, or for this many iterations' time, is stopped. */
+const STALL = { ms: 2000, iterations: 20 };
+/** Beyond that, for the watchdog to act and the lab to answer. */
+const GRACE_MS = 2000;
+
+/** Runs the program for an experiment, within limits, and turns whatever goes wrong into `TrialEnded`. */
+export class Trial {
+  /** An experiment has thrown, hung or left a counter changed, so a later failure may be our doing. */
+  disturbed = false;
+  /** It no longer answers. */
+  lost = false;
+  readonly stallMs: number;
+  #deadline = Number.POSITIVE_INFINITY;
+  #errors = 0;
+
+  constructor(
+    readonly pacer: Pacer,
+    private readonly rawLab: LabCall,
+    public iterationsLeft: number,
+  ) {
+    // Finding an object by its id, and turning the debugger on, each walk the heap.
+    this.stallMs = Math.max(STALL.ms, STALL.iterations * pacer.msPerIteration, pacer.collected.heapBytes / 2e4);
+  }
+
+  readonly lab: LabCall = (method, ...args) => this.#guarded(this.rawLab(method, ...args), 0);
+
+  /** Runs one experiment for at most this long. Resolves to why it ended early, if it did. */
+  async attempt(limitMs: number, experiment: () => Promise<unknown>): Promise<TrialEnded['why'] | undefined> {
+    if (this.lost) return 'hung';
+    const outer = this.#deadline;
+    this.#deadline = Math.min(outer, now() + limitMs);
+    try {
+      await experiment();
+      return undefined;
+    } catch (error) {
+      if (error instanceof TrialEnded) return error.why;
+      throw error;
+    } finally {
+      this.#deadline = outer;
+    }
+  }
+
+  /** Runs iterations, and reads the receivers. */
+  async run(iterations: number): Promise<Reading[]> {
+    const { pacer } = this;
+    const expectedMs = iterations * pacer.msPerIteration;
+    if (iterations > this.iterationsLeft || now() + expectedMs > this.#deadline) throw new TrialEnded('out of time');
+    for (let left = iterations; left > 0; ) {
+      if (pacer.signal?.aborted || now() > this.#deadline + this.stallMs) throw new TrialEnded('out of time');
+      const limits = { maxMs: 200, maxBytes: Number.POSITIVE_INFINITY };
+      const done = await this.#guarded(pacer.subject.advance(left, limits), 5 * pacer.msPerIteration);
+      left -= Math.max(1, done);
+      pacer.iteration += done;
+      this.iterationsLeft -= done;
+    }
+    const errors = await this.lab('errors');
+    if (errors > this.#errors) {
+      [this.#errors, this.disturbed] = [errors, true];
+      throw new TrialEnded('threw');
+    }
+    return this.lab('read');
+  }
+
+  /** Collects, and resolves to the memory in use. */
+  async collect(): Promise<number> {
+    const { heapBytes, externalBytes } = await this.#guarded(this.pacer.subject.vitals(), 0);
+    return heapBytes + externalBytes;
+  }
+
+  async #guarded<Value>(call: Promise<Value>, expectedMs: number): Promise<Value> {
+    const answered = await within(expectedMs + this.stallMs + GRACE_MS, call).catch(() => true);
+    if (answered) return call.catch(() => this.#end('threw'));
+    this.pacer.subject.abandon?.();
+    this.lost = !(await within(this.stallMs, this.rawLab('errors')).catch(() => false));
+    return this.#end('hung');
+  }
+
+  #end(why: 'threw' | 'hung'): never {
+    this.disturbed = true;
+    throw new TrialEnded(why);
+  }
+}

@@ -1,0 +1,42 @@
+import type { Bound } from '../../result/result.js';
+import { significant } from '../../result/significant.js';
+import { formatBytes, formatCount, formatDuration } from '../../runtime/input/quantities.js';
+import { bytesAtLimit } from '../../verdict/bounds.js';
+import type { Conclusion } from '../../verdict/conclusion.js';
+import type { Evidence } from '../../verdict/evidence.js';
+import { courseOf, isBareTimeout, suspectsOf } from '../../verdict/suspects.js';
+
+/** Less than an entry in every other iteration is a table of warm-up's, not worth a note. */
+const NOTED_RATE = 0.5;
+
+/** One for each cache, however many tables it is made of. */
+export function boundsOf({ bounded, leaks }: Conclusion, evidence: Evidence): Bound[] {
+  const tested = bounded.flatMap((suspect): Bound | [] => {
+    const limit = evidence.outcomes?.[suspect.id].limit;
+    if (!limit || isBareTimeout(suspect)) return [];
+    return { holder: suspect.label, ...limit, bytes: Math.round(bytesAtLimit(limit, suspect, evidence)) };
+  });
+  const current = suspectsOf(evidence);
+  const isGone = ({ keys }: (typeof current)[number]): boolean =>
+    !current.some((other) => other.keys.some((key) => keys.includes(key)));
+  const levelled = evidence.namings
+    .flatMap(({ method, suspects }) => (method === 'series' && leaks.length === 0 ? suspects : []))
+    .filter((suspect) => (current.includes(suspect) ? courseOf(suspect, evidence) === 'levelled' : isGone(suspect)))
+    .filter(({ entryRate = 0 }) => entryRate >= NOTED_RATE)
+    .map(({ label }): Bound => ({ holder: label, kind: 'levelled' }));
+  const byHolder = new Map<string, Bound>();
+  for (const bound of [...tested, ...levelled]) {
+    const known = byHolder.get(bound.holder);
+    if (!known) byHolder.set(bound.holder, bound);
+    else if (known.bytes !== undefined) known.bytes += bound.bytes ?? 0;
+  }
+  return [...byHolder.values()];
+}
+
+export function describeBound({ holder, kind, entries = 0, lifetimeMs = 0, bytes = 0, thread }: Bound): string {
+  const name = thread ? `${holder}, in ${thread},` : holder;
+  const size = formatBytes(significant(bytes));
+  if (kind === 'capacity') return `${name} is capped at ${formatCount(entries)} entries, about ${size}.`;
+  if (kind === 'expiry') return `${name} holds each entry about ${formatDuration(lifetimeMs)}: ${size} at this rate.`;
+  return `${name} grew at first, then levelled off.`;
+}

@@ -1,0 +1,51 @@
+import { formatAmount, formatBytes, formatCount, formatDuration } from '../../runtime/input/quantities.js';
+import type { Evidence, Outcome, SuspectFacts } from '../../verdict/evidence.js';
+import type { Step } from '../../verdict/step.js';
+import { courseOf, suspectsOf } from '../../verdict/suspects.js';
+import { lastOf } from '../../verdict/trend.js';
+
+const METHODS = { series: 'three snapshots', single: 'one snapshot', samples: 'samples' };
+
+const signed = (amount: number, format: (amount: number) => string): string =>
+  (amount < 0 ? '−' : '+') + format(Math.abs(amount));
+
+function describeSuspect({ id, label, entryRate, bytesPerIteration }: SuspectFacts): string {
+  const entries = entryRate === undefined ? '' : `${formatCount(entryRate)} entries and `;
+  return `#${id} ${label}, ${entries}${formatBytes(bytesPerIteration)} an iteration`;
+}
+
+function describeOutcome({ limit, tried, sign }: Outcome): string {
+  if (limit)
+    return limit.kind === 'capacity'
+      ? `capped at ${formatCount(limit.entries)}`
+      : `expires in ${formatDuration(limit.lifetimeMs)}`;
+  return sign ?? (tried ? 'no limit found' : 'not tested');
+}
+
+/** A step that has just been carried out, for `-v`: the rule that asked for it, and what it showed. */
+export function describeStep(rule: string, step: Step, evidence: Evidence): string {
+  const { looks, outcomes = {} } = evidence;
+  const [before, look] = [looks[looks.length - 2], lastOf(looks)];
+  const suspects = suspectsOf(evidence);
+  let shown: string[];
+  if (step.do === 'test') shown = Object.entries(outcomes).map(([id, outcome]) => `#${id} ${describeOutcome(outcome)}`);
+  else if (step.do !== 'run')
+    shown = [
+      `by ${METHODS[lastOf(evidence.namings).method]}: ${formatAmount(suspects.length, 'suspect')}`,
+      ...suspects.map(describeSuspect),
+    ];
+  else {
+    const change = (name: string, from: number | undefined, to: number | undefined, format = formatBytes): string[] =>
+      from === undefined || to === undefined || (from === to && name === 'resources')
+        ? []
+        : [`${name} ${signed(to - from, format)}`];
+    shown = [
+      ...change('memory', before.bytes, look.bytes),
+      ...change('native', before.nativeBytes, look.nativeBytes),
+      ...change('objects', before.objects, look.objects, formatCount),
+      ...change('resources', before.resources, look.resources, formatCount),
+      ...suspects.map((suspect) => `#${suspect.id} ${courseOf(suspect, evidence)}`),
+    ];
+  }
+  return `${rule}, at ${formatCount(look.iteration)}: ${shown.join('; ')}`;
+}

@@ -1,0 +1,90 @@
+import { withoutPlumbing } from '../../analysis/inventory/resource-leaks.js';
+import { mergeLeaks } from '../../result/merge-leaks.js';
+import type { Leak } from '../../result/result.js';
+import { significant } from '../../result/significant.js';
+import { formatBytes, formatCount, formatDuration } from '../../runtime/input/quantities.js';
+import { bytesAtLimit, MAX_ITERATIONS_PER_SECOND } from '../../verdict/bounds.js';
+import type { Evidence } from '../../verdict/evidence.js';
+import { draggedBytes } from '../../verdict/native.js';
+import { rateOver, recentLooks } from '../../verdict/trend.js';
+import type { TestResult } from '../experiments/test-suspects.js';
+import type { Named } from '../named.js';
+
+export interface Context {
+  evidence: Evidence;
+  measured: number;
+  results: TestResult[];
+  whyUntested?: string;
+}
+
+/** The findings for the suspects that were convicted. */
+export function growthLeaks(convicted: Named[], context: Context): Leak[] {
+  const heaviest = Math.max(...convicted.map(({ facts }) => facts.bytesPerIteration));
+  const leaks = withoutFarEnds(convicted).map((named) => {
+    const leak = explain(named, context);
+    const dragged =
+      named.facts.bytesPerIteration === heaviest && !leak.resourceType
+        ? draggedBytes(context.evidence, heaviest)
+        : undefined;
+    if (!dragged || !leak.perIteration) return leak;
+    const hint = `${leak.hint ?? ''} Each also keeps native memory, which is most of the cost.`.trim();
+    return { ...leak, perIteration: { ...leak.perIteration, nativeBytes: significant(dragged) }, hint };
+  });
+  return withoutPlumbing(mergeLeaks(leaks));
+}
+
+function explain(named: Named, context: Context): Leak {
+  const { growth, suspect } = named;
+  const test = context.results.find((result) => result.named === named);
+  let leak = withCountedRate(growth.explain(suspect, context.measured), named, context);
+  // An index that is evicted from properly is no part of the leak.
+  const holders = leak.holders.filter((holder) => !test?.boundedNodes.includes(growth.ownerOf(holder) ?? -1));
+  if (holders.length > 0 && holders.length < leak.holders.length) leak = growth.withHolders(leak, holders);
+  const addedAt = leak.kind === 'resource' ? [] : growth.sources.stack(test?.writer ?? []);
+  const tried = describeTried(named, test, context);
+  return { ...leak, ...(addedAt.length > 0 && { addedAt }), ...(tried && { tried }) };
+}
+
+/** Samples give a rate to within some per cent, and a container gives it exactly. */
+function withCountedRate(leak: Leak, { suspect, facts }: Named, { evidence, measured }: Context): Leak {
+  const looks = recentLooks(evidence);
+  if (suspect.scale === undefined || !leak.perIteration || !looks.every(({ counts }) => counts?.[facts.id]?.length))
+    return leak;
+  const counted = rateOver(looks, ({ counts }) => counts?.[facts.id][0] ?? 0);
+  const count = counted * Math.max(1, Math.round(leak.perIteration.count / counted));
+  return count > 0
+    ? {
+        ...leak,
+        count: Math.round(count * measured),
+        perIteration: { ...leak.perIteration, count: significant(count) },
+      }
+    : leak;
+}
+
+function describeTried(
+  { facts }: Named,
+  test: TestResult | undefined,
+  { evidence, whyUntested }: Context,
+): string | undefined {
+  if (facts.resource && !facts.hasContainer) return undefined;
+  const { limit, tried } = test?.outcome ?? {};
+  if (limit) {
+    const bytes = `${formatBytes(bytesAtLimit(limit, facts, evidence))}, more than the heap's limit of ${formatBytes(evidence.plan.heapLimitBytes)}`;
+    return limit.kind === 'capacity'
+      ? `It is capped at ${formatCount(limit.entries)} entries, which would take ${bytes}.`
+      : `Each entry stays about ${formatDuration(limit.lifetimeMs)}. At this rate, or ${formatCount(MAX_ITERATIONS_PER_SECOND)} iterations a second if that is less, they would take ${bytes}.`;
+  }
+  const parts = [
+    ...(tried?.entries ? [`no limit up to ${formatCount(significant(tried.entries))} entries`] : []),
+    ...(tried?.ms ? [`nothing expired in ${formatDuration(Math.min(tried.ms, 86_400_000))}`] : []),
+  ];
+  if (parts.length > 0) return `${parts.join('; ').replace(/^n/, 'N')}.`;
+  return whyUntested && `It could not be tested for a limit: ${whyUntested}.`;
+}
+
+/** A program that leaks connections to its own server leaks both ends of each, and that is one bug. */
+function withoutFarEnds(all: Named[]): Named[] {
+  const sockets = all.filter(({ suspect }) => suspect.resources[0]?.type === 'socket');
+  const opened = sockets.filter(({ suspect }) => !suspect.resources[0].accepted);
+  return all.filter((one) => opened.length === 0 || !sockets.includes(one) || opened.includes(one));
+}

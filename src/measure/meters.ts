@@ -1,0 +1,95 @@
+import type { Allocations } from '../runtime/memory/allocations.js';
+import type { Look } from '../verdict/evidence.js';
+import { countObjects } from './count-objects.js';
+import type { Named } from './named.js';
+import type { Pacer } from './pacer.js';
+import { totalBytes } from './pressure.js';
+import { type SampledSuspect, samplesOf } from './sampled-suspect.js';
+import { Sampler } from './sampler.js';
+
+/** Takes the looks: everything that can be learnt of a subject without a snapshot. */
+export class Meters {
+  readonly looks: Look[] = [];
+  readonly sampler: Sampler | undefined;
+  /** What a subject that is sampled throughout can afford. */
+  usualIntervalBytes: number | undefined;
+  /** At the last look that had the sampler on. */
+  allocations: Allocations | undefined;
+  sampled: SampledSuspect | undefined;
+  #watched: readonly Named[] = [];
+  #startMs: number | undefined;
+
+  constructor(private readonly pacer: Pacer) {
+    const { post } = pacer.subject;
+    this.sampler = post && new Sampler(post);
+  }
+
+  /** From now on, each look has the sizes of these suspects' containers, and the number of their resources. */
+  async watch(named: readonly Named[]): Promise<void> {
+    if (named.length + this.#watched.length === 0) return;
+    this.#watched = named;
+    const receivers = named.flatMap(({ growth, receivers }) =>
+      receivers.map(({ node, entries, property }) => ({
+        id: growth.holders.graph.id(node),
+        isContainer: entries !== undefined,
+        property,
+      })),
+    );
+    await this.pacer.subject.lab?.('watch', receivers);
+  }
+
+  followSites(suspect: SampledSuspect | undefined): void {
+    this.sampled = suspect;
+  }
+
+  async look(extras: { countObjects?: boolean; afterIdle?: boolean } = {}): Promise<Look> {
+    const { pacer, sampler } = this;
+    await pacer.rest();
+    const { vitals, subject } = pacer;
+    this.#startMs ??= pacer.spentMs;
+    const look: Look = {
+      iteration: pacer.iteration,
+      ms: pacer.spentMs - this.#startMs,
+      msPerIteration: pacer.msPerIteration,
+      heapBytes: vitals.heapBytes,
+      bytes: totalBytes(vitals) + (vitals.wasmBytes ?? 0),
+      ...(vitals.nativeBytes !== undefined && { nativeBytes: vitals.nativeBytes }),
+      resources: Object.values(vitals.resources).reduce((sum, count) => sum + count, 0),
+      load: pacer.load,
+      ...(extras.afterIdle && { afterIdle: true }),
+    };
+    if (sampler?.intervalBytes !== undefined) {
+      this.allocations = await sampler.read();
+      look.sampled = { intervalBytes: sampler.intervalBytes, sites: sampler.sitesOf(this.allocations) };
+    }
+    const { post } = subject;
+    if (extras.countObjects && post)
+      look.objects = await pacer.apartFromNative(() =>
+        countObjects(
+          post,
+          this.looks.every(({ objects }) => objects === undefined),
+        ),
+      );
+    if (this.#watched.length > 0) look.counts = await this.#counts();
+    else if (this.sampled) look.counts = { [this.sampled.facts.id]: [samplesOf(this.sampled.sites)(look)] };
+    this.looks.push(look);
+    return look;
+  }
+
+  /** A suspect has none when one of its containers cannot be read, or has been replaced. */
+  async #counts(): Promise<Record<number, number[]>> {
+    const { subject, vitals } = this.pacer;
+    const readings = (await subject.lab?.('read')) ?? [];
+    const counts: Record<number, number[]> = {};
+    for (const { facts, receivers, suspect } of this.#watched) {
+      const own = readings.splice(0, receivers.length);
+      const sizes = receivers.flatMap(({ entries }, at) => (entries === undefined ? [] : [own[at]?.size]));
+      const open = suspect.resources
+        .slice(0, 1)
+        .map(({ type }) => vitals.resources[type] ?? (subject.lab ? 0 : undefined));
+      const all = [...sizes, ...open];
+      if (all.every((count) => count !== undefined)) counts[facts.id] = all;
+    }
+    return counts;
+  }
+}

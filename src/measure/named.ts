@@ -1,0 +1,67 @@
+import type { Growth } from '../analysis/growth/growth.js';
+import { findReceivers, ownerOf, type ReceiverNode } from '../analysis/growth/receivers.js';
+import { gainOf, gains, type Suspect } from '../analysis/growth/suspects.js';
+import { hasTurnedOver } from '../analysis/growth/turnover.js';
+import { classOf } from '../analysis/holders/node-roles.js';
+import type { NodeIndex } from '../graph/heap-graph.js';
+import { fingerprintOf } from '../result/fingerprint.js';
+import type { SuspectFacts } from '../verdict/evidence.js';
+
+/** A suspect in a snapshot, with what the verdict knows of it. */
+export interface Named {
+  growth: Growth;
+  suspect: Suspect;
+  facts: SuspectFacts;
+  /** Its containers come first, in the order of its `countRates`. */
+  receivers: ReceiverNode[];
+}
+
+/** What an entry takes in a table that holds only numbers, with the room that is kept spare. */
+const SLOT_BYTES = { array: 12, hashed: 50 };
+
+/** A cache is known by the object that has the container, when that is an instance of a class. */
+export function cacheOf({ holders: { tree, graph } }: Growth, container: NodeIndex): NodeIndex {
+  const owner = ownerOf(tree, container);
+  const isInstance = graph.type(owner) === 'object' && graph.location(owner) && classOf(graph, owner) !== 'Object';
+  return isInstance && !graph.name(owner).startsWith('Leakhound') ? owner : container;
+}
+
+export function toNamed(growth: Growth, suspect: Suspect, id: number, rounds: [number, number]): Named {
+  const { holders, iterations } = growth;
+  const shape = growth.shapeOf(suspect);
+  const receivers = shape ? findReceivers(holders.tree, suspect.members, shape) : [];
+  const containers = receivers.filter(({ entries }) => entries !== undefined);
+  const entries = growth.entries(suspect);
+  const perUnit = entries === undefined ? 1 : entries / gainOf(suspect.amounts);
+  const gained = gains(suspect.amounts).map((gain) => gain * perUnit);
+  const [first, second] =
+    gained.length === 2 ? gained.map((gain, at) => gain / rounds[at]) : [0, 0].fill(gained[0] / iterations);
+  const entryRate = entries === undefined ? undefined : Math.max(second, entries / iterations);
+  const bytesPerIteration = Math.max(0, gainOf(suspect.bytes)) / iterations;
+  const [resource] = suspect.resources;
+  const rateOf = ({ node, entries = 0 }: ReceiverNode): number =>
+    entryRate === undefined
+      ? bytesPerIteration / SLOT_BYTES[holders.graph.name(node) === 'Array' ? 'array' : 'hashed']
+      : Math.min(entryRate, (entries * (suspect.scale ?? 1)) / iterations);
+  const shown = containers.length > 0 ? cacheOf(growth, containers[0].node) : shape?.heads[0];
+  const facts: SuspectFacts = {
+    id,
+    // Hashed, since a key may have a name in it that exists only at run time.
+    keys: suspect.keys.map((key) => fingerprintOf(key)),
+    label:
+      (!resource || containers.length > 0 ? holders.pathTo(shown ?? 0)?.text : undefined) ??
+      resource?.description ??
+      'Something',
+    rates: [first, second],
+    ...(entryRate !== undefined && { entryRate }),
+    bytesPerIteration,
+    countRates: [...containers.map(rateOf), ...(resource ? [entryRate ?? 0] : [])],
+    hasContainer: containers.length > 0,
+    ...(suspect.basis === 'objects' &&
+      growth.series.length > 1 &&
+      hasTurnedOver(suspect, growth.series) && { turnedOver: true }),
+    ...(resource && { resource: resource.type }),
+    ...(growth.tracked(suspect).size > 0 && { tracked: true }),
+  };
+  return { growth, suspect, facts, receivers };
+}

@@ -1,0 +1,176 @@
+import { Growth } from '../analysis/growth/growth.js';
+import type { Allocations } from '../runtime/memory/allocations.js';
+import { Sources } from '../runtime/sources/sources.js';
+import type { Method, SuspectFacts } from '../verdict/evidence.js';
+import { SNAPSHOT_MS_PER_BYTE } from '../verdict/rules/naming.js';
+import type { Round, Step } from '../verdict/step.js';
+import type { Meters } from './meters.js';
+import { type Named, toNamed } from './named.js';
+import type { LoopOptions, Progress } from './options.js';
+import type { Pacer } from './pacer.js';
+import { Recorder } from './recorder.js';
+import { sampledSuspect } from './sampled-suspect.js';
+import { DENSE_BYTES } from './sampler.js';
+
+type NameStep = Extract<Step, { do: 'name' }>;
+
+export interface Found {
+  rounds: [number, number];
+  suspects: SuspectFacts[];
+}
+
+/** The end of a series is sampled densely for about this long at full speed, and for longer when growth is slow. */
+const TRACED = { ms: 10, rareMs: 100, most: 400, bytes: 4000 };
+/** Samples that the growth is to leave: enough for its rate to within a few per cent. */
+const SAMPLED = { wanted: 1500, leastBytes: 32, mostBytes: 32_768, gentleFactor: 4 };
+/** So that a heavy leak shows in several entries. */
+const LEAST_ITERATIONS = 3;
+
+/** Finds out what grows, in each of the three ways. */
+export class Namer {
+  readonly recorder: Recorder;
+  sources: Sources | undefined;
+  /** Of the last snapshots. */
+  growth: Growth | undefined;
+  named: Named[] = [];
+  #lastMethod: Method | undefined;
+  #nextId = 1;
+
+  constructor(
+    private readonly pacer: Pacer,
+    private readonly meters: Meters,
+    private readonly options: LoopOptions,
+    private readonly report: (phase: Progress['phase'], expectedMs?: number) => void,
+  ) {
+    this.recorder = new Recorder(pacer, options);
+  }
+
+  async name(step: NameStep): Promise<Found> {
+    const goesOn = this.#lastMethod === 'series' && this.recorder.recent.length > 0;
+    this.#lastMethod = undefined;
+    this.named = [];
+    await this.meters.watch([]);
+    const found = step.method === 'series' ? await this.#series(step, goesOn) : await this.#sampled(step);
+    this.#lastMethod = step.method;
+    await this.meters.watch(this.named);
+    return found;
+  }
+
+  async readSources(): Promise<Sources> {
+    this.sources ??= new Sources(this.options.root, await this.pacer.subject.scripts());
+    return this.sources;
+  }
+
+  /** Three snapshots. A second series goes on from the last of the first, so its first round is all that ran since. */
+  async #series({ round, bytesPerIteration }: NameStep, goesOn: boolean): Promise<Found> {
+    const { pacer } = this;
+    await this.#snapshot();
+    const iterations = goesOn ? round.iterations : await this.#run(round);
+    if (!goesOn) {
+      await this.meters.look();
+      await this.#snapshot();
+    }
+    const last = { ...round, iterations, maxLoad: pacer.load + (round.maxLoad - pacer.load) * 1.5 + 0.1 };
+    // The two rounds of a first series are of one length.
+    const limits = goesOn ? {} : { maxGrowthBytes: undefined, maxMs: round.maxMs * 2 };
+    await this.#snapshot(await this.#traced({ ...last, ...limits }, bytesPerIteration));
+    return this.#analyseSeries();
+  }
+
+  /** Takes the last snapshot of the series again, in its place. */
+  async retake(): Promise<Found> {
+    const { recent } = this.recorder;
+    await this.#snapshot((await recent.pop())?.allocations);
+    const found = await this.#analyseSeries();
+    await this.meters.watch(this.named);
+    return found;
+  }
+
+  async #analyseSeries(): Promise<Found> {
+    this.report('analysing');
+    const [sources, series] = await Promise.all([this.readSources(), Promise.all(this.recorder.recent)]);
+    const rounds: Found['rounds'] = [
+      series[1].iteration - series[0].iteration,
+      series[2].iteration - series[1].iteration,
+    ];
+    return this.#found(new Growth(series, sources, this.options), rounds);
+  }
+
+  /** A round whose end is sampled densely, to show where the entries are made. */
+  async #traced(round: Round, bytesPerIteration: number): Promise<Allocations | undefined> {
+    const { pacer, meters } = this;
+    if (!meters.sampler || this.options.gentle) {
+      await this.#run(round);
+      await meters.look();
+      return meters.allocations;
+    }
+    const within = (ms: number): number => ms / pacer.msPerIteration;
+    const rare = Math.min(Math.max(4, TRACED.bytes / (bytesPerIteration || TRACED.bytes)), within(TRACED.rareMs));
+    const tail = Math.ceil(Math.min(Math.max(Math.min(TRACED.most, within(TRACED.ms)), rare), round.iterations / 2));
+    if (round.iterations > tail) await this.#run({ ...round, iterations: round.iterations - tail });
+    const { msPerIteration } = pacer;
+    await meters.sampler.start(DENSE_BYTES);
+    await pacer.run({ iterations: tail, maxMs: Number.POSITIVE_INFINITY, maxLoad: round.maxLoad + 0.1 });
+    pacer.msPerIteration = msPerIteration;
+    await pacer.subject.settle();
+    const allocations = await meters.sampler.stop();
+    await meters.look();
+    return allocations;
+  }
+
+  /** Two rounds under the sampler, and then one snapshot or none. */
+  async #sampled({ method, round, bytesPerIteration }: NameStep): Promise<Found> {
+    const { pacer, meters } = this;
+    const expectedBytes =
+      2 * Math.min(bytesPerIteration * round.iterations, round.maxGrowthBytes ?? Number.POSITIVE_INFINITY);
+    const wanted = Math.min(SAMPLED.mostBytes, Math.max(SAMPLED.leastBytes, expectedBytes / SAMPLED.wanted));
+    const affordable = this.options.gentle ? (meters.usualIntervalBytes ?? 0) / SAMPLED.gentleFactor : 0;
+    await meters.sampler?.start(Math.max(wanted, affordable));
+    const looks = [await meters.look()];
+    const { msPerIteration } = pacer;
+    const first = await this.#run(round);
+    looks.push(await meters.look());
+    const second = await this.#run({
+      ...round,
+      iterations: first,
+      maxGrowthBytes: undefined,
+      maxLoad: round.maxLoad + 0.3,
+    });
+    looks.push(await meters.look());
+    const rounds: Found['rounds'] = [first, second];
+    if (method === 'samples') {
+      await this.readSources();
+      const suspect = sampledSuspect(looks, this.#nextId++);
+      meters.followSites(suspect);
+      return { rounds, suspects: suspect ? [suspect.facts] : [] };
+    }
+    pacer.msPerIteration = msPerIteration;
+    await this.#snapshot(meters.allocations);
+    await meters.sampler?.stop();
+    this.report('analysing');
+    const [sources, only] = await Promise.all([
+      this.readSources(),
+      Promise.all(this.recorder.recent.splice(0).slice(-1)),
+    ]);
+    const sampled = { iterations: first + second, grownBytes: looks[2].bytes - looks[0].bytes };
+    return this.#found(new Growth(only, sources, this.options, sampled), rounds);
+  }
+
+  #found(growth: Growth, rounds: Found['rounds']): Found {
+    this.growth = growth;
+    this.named = growth.suspects.map((suspect) => toNamed(growth, suspect, this.#nextId++, rounds));
+    return { rounds, suspects: this.named.map(({ facts }) => facts) };
+  }
+
+  #run(round: Round): Promise<number> {
+    this.report('measuring');
+    return this.pacer.run(round, Math.min(LEAST_ITERATIONS, round.iterations));
+  }
+
+  /** The subject is at rest after a look. */
+  #snapshot(allocations?: Allocations): Promise<void> {
+    this.pacer.throwIfInterrupted();
+    this.report('taking a snapshot', this.pacer.collected.heapBytes * SNAPSHOT_MS_PER_BYTE);
+    return this.recorder.take(allocations);
+  }
+}

@@ -1,0 +1,55 @@
+import type { GrowthOptions } from '../analysis/growth/growth.js';
+import type { Plan } from '../verdict/evidence.js';
+
+/** What the user fixed. The rest is chosen from the subject's speed and growth. */
+export interface Choices {
+  /** Iterations to measure, after the warm-up. */
+  iterations?: number;
+  warmup?: number;
+  /** How long to run iterations for. The pauses for snapshots come on top. */
+  durationMs?: number;
+  /** How to speak of iterations that are not a scenario's: as requests, or as ticks of so many seconds. */
+  unit?: { name: 'request' | 'second'; perIteration: number };
+}
+
+/** What may be done to the program once the measuring is over. */
+export interface Allowed {
+  /** Catch the writes to a holder, to say where entries are added. */
+  writes: boolean;
+  /** Make a holder look full. It takes a load that we drive. */
+  fill: boolean;
+  moveClock: boolean;
+  /** Fire early the timers that lead to a suspect. */
+  fireTimers: boolean;
+}
+
+export const EVERYTHING: Allowed = { writes: true, fill: true, moveClock: true, fireTimers: true };
+export const NOTHING: Allowed = { writes: false, fill: false, moveClock: false, fireTimers: false };
+
+export interface Progress {
+  phase: 'warming up' | 'measuring' | 'taking a snapshot' | 'analysing' | 'confirming' | 'testing a suspect';
+  /** Warm-up included. */
+  iteration: number;
+  /** From 0 to 1, when the length is known. */
+  fraction?: number;
+  /** How long the phase is likely to take, when that is known. */
+  expectedMs?: number;
+}
+
+export interface LoopOptions extends Choices, GrowthOptions, Partial<Pick<Plan, 'snapshots' | 'skippedMs'>> {
+  /** Paths in the findings are relative to this. */
+  root: string;
+  /** Nothing, by default. */
+  allowed?: Allowed;
+  /** Completes "It was not tested for a limit: …". */
+  whyUntested?: string;
+  /** The subject may be serving users, so its allocations are sampled only sparsely. */
+  gentle?: boolean;
+  /** Where to write the snapshot with this number, counted from 1. */
+  snapshotFile(number: number): string;
+  /** Otherwise each is removed as soon as it is read. */
+  keepSnapshots?: boolean;
+  /** Ends the measurement after the current batch, with what is known. */
+  signal?: AbortSignal;
+  onProgress?(progress: Progress): void;
+}

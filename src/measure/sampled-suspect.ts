@@ -1,0 +1,45 @@
+import type { Look, Site, SuspectFacts } from '../verdict/evidence.js';
+import { TELLING_SAMPLES } from '../verdict/level.js';
+import { gainOver, rateOver, roundsOf, spanOf } from '../verdict/trend.js';
+
+/** What stays allocated, where no snapshot says what holds it. One bug has several places, so they are one suspect. */
+export interface SampledSuspect {
+  facts: SuspectFacts;
+  sites: Set<string>;
+}
+
+const aliveAt = ({ samples }: Site): number => samples.reduce((sum, count) => sum + count, 0);
+
+/** The live samples of these places. A table that grows counts as the samples that would fit in it. */
+export function samplesOf(sites: ReadonlySet<string>): (look: Look) => number {
+  return ({ sampled }) =>
+    (sampled?.sites ?? [])
+      .filter(({ key }) => sites.has(key))
+      .reduce((sum, site) => sum + aliveAt(site) + Math.floor(site.largestBytes / (sampled?.intervalBytes ?? 1)), 0);
+}
+
+/** The places that had more alive at each of three looks. */
+export function sampledSuspect(looks: Look[], id: number): SampledSuspect | undefined {
+  const { sites: all = [], intervalBytes = 0 } = looks[2].sampled ?? {};
+  const rising = all.filter(({ key, samples, largestBytes }) => {
+    const alive = samplesOf(new Set([key]));
+    const stayed = samples[1] >= TELLING_SAMPLES / 2 || largestBytes > 0;
+    return stayed && roundsOf(looks).every((round) => gainOver(round, alive) > 0);
+  });
+  const sites = new Set(rising.map(({ key }) => key));
+  const alive = samplesOf(sites);
+  const sampledBytes = gainOver(looks, alive) * intervalBytes;
+  if (gainOver(looks, alive) < TELLING_SAMPLES) return undefined;
+  const [first, second] = roundsOf(looks).map((round) => rateOver(round, alive));
+  const facts: SuspectFacts = {
+    id,
+    keys: ['samples'],
+    label: 'Allocated memory',
+    rates: [first, second],
+    entryRate: rateOver(looks, alive),
+    bytesPerIteration: Math.max(sampledBytes, Math.min(gainOver(looks), 3 * sampledBytes)) / spanOf(looks),
+    countRates: [rateOver(looks, alive)],
+    hasContainer: false,
+  };
+  return { facts, sites };
+}

@@ -1,0 +1,93 @@
+import { groupBy } from '../runtime/group-by.js';
+import type { Post } from '../runtime/inspector.js';
+import { type Allocation, type Allocations, type Profile, toAllocations } from '../runtime/memory/allocations.js';
+import type { Site } from '../verdict/evidence.js';
+
+/** Below the smallest object, so that nearly every one is sampled. It slows allocation about ten times. */
+export const DENSE_BYTES = 8;
+/** A sample takes 5 to 15 µs, by the depth of its stack. A short watch takes more of them, to have enough in all. */
+const SAMPLES = { leastPerSecond: 1000, mostPerSecond: 20_000, wanted: 60_000 };
+const INTERVAL = { least: 64, most: 1e6, trial: 65_536 };
+/** A smaller sample may be any of several objects that a function makes. */
+const LEAST_TABLE_BYTES = 2000;
+const MAX_SITES = 200;
+const OBJECT_GROUP = 'leakhound-sampler';
+
+/** The function that allocated. A built-in one, such as `push`, has no file and stands for its caller. */
+export function siteOf({ stack }: Allocation): string {
+  const frame = stack.find(({ file }) => file !== '') ?? stack[0];
+  return `${frame.name} ${frame.file}:${frame.line}:${frame.column}`;
+}
+
+/** V8's sampling heap profiler, whose profile lists only the samples that are still alive. */
+export class Sampler {
+  /** Undefined while it is off. */
+  intervalBytes: number | undefined;
+  /** For each reading, the last sample that was taken before it. */
+  #marks: number[] = [];
+
+  constructor(private readonly post: Post) {}
+
+  async start(intervalBytes: number): Promise<void> {
+    await this.stop();
+    this.intervalBytes = Math.round(intervalBytes);
+    this.#marks = [];
+    await this.post('HeapProfiler.startSampling', { samplingInterval: this.intervalBytes });
+  }
+
+  /** Resolves to what was still alive, after a collection. */
+  async stop(): Promise<Allocations | undefined> {
+    const { intervalBytes } = this;
+    if (intervalBytes === undefined) return undefined;
+    this.intervalBytes = undefined;
+    return toAllocations((await this.post<{ profile: Profile }>('HeapProfiler.stopSampling')).profile, intervalBytes);
+  }
+
+  /** As `stop`, and goes on sampling. */
+  async read(): Promise<Allocations> {
+    const { profile } = await this.post<{ profile: Profile }>('HeapProfiler.getSamplingProfile');
+    this.#marks.push(lastOrdinal(profile));
+    return toAllocations(profile, this.intervalBytes ?? 1);
+  }
+
+  /** The places of the last reading, with their samples by the round in which they were taken. */
+  sitesOf({ stacks, intervalBytes }: Allocations): Site[] {
+    const sites = Array.from(groupBy(stacks, siteOf), ([key, group]): Site => {
+      const samples = this.#marks.map(() => 0);
+      let largest = 0;
+      for (const { ordinal, bytes } of group.flatMap((allocation) => allocation.samples)) {
+        samples[this.#marks.findIndex((mark) => ordinal <= mark)]++;
+        largest = Math.max(largest, bytes);
+      }
+      return { key, samples, largestBytes: largest >= Math.max(LEAST_TABLE_BYTES, 2 * intervalBytes) ? largest : 0 };
+    });
+    const weight = ({ samples, largestBytes }: Site): number =>
+      samples.reduce((a, b) => a + b) + largestBytes / intervalBytes;
+    return sites
+      .filter((site) => weight(site) > 1)
+      .sort((a, b) => weight(b) - weight(a))
+      .slice(0, MAX_SITES);
+  }
+
+  /** Runs `work` to see how fast the subject allocates, and resolves to the interval that it can afford. */
+  async calibrate(watchMs: number, work: () => Promise<number>): Promise<number> {
+    await this.start(INTERVAL.trial);
+    const ms = await work();
+    // Samples are numbered, and this array is too large to be passed over.
+    await this.post('Runtime.evaluate', {
+      expression: `new Array(${INTERVAL.trial * 2})`,
+      objectGroup: OBJECT_GROUP,
+      silent: true,
+    });
+    this.intervalBytes = undefined;
+    const { profile } = await this.post<{ profile: Profile }>('HeapProfiler.stopSampling');
+    await this.post('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
+    const bytesPerSecond = (lastOrdinal(profile) * INTERVAL.trial * 1000) / Math.max(1, ms);
+    const wanted =
+      bytesPerSecond /
+      Math.min(SAMPLES.mostPerSecond, Math.max(SAMPLES.leastPerSecond, (SAMPLES.wanted * 1000) / watchMs));
+    return Math.min(INTERVAL.most, Math.max(INTERVAL.least, wanted));
+  }
+}
+
+const lastOrdinal = ({ samples }: Profile): number => samples.reduce((last, { ordinal }) => Math.max(last, ordinal), 0);

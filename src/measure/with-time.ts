@@ -1,0 +1,105 @@
+// Growth that follows a timer, such as a retry that keeps each error, is next to nothing in a fast loop. So the loop is
+// measured once more, with the clock moved on and the program's repeating timers run between its iterations.
+import type { Leak, Result } from '../result/result.js';
+import { significant } from '../result/significant.js';
+import { formatDuration } from '../runtime/input/quantities.js';
+import { describeClean } from './findings/reach.js';
+import { type Measured, type MeasureOptions, measure } from './measure.js';
+import type { Subject } from './subject.js';
+
+/** Only timers that would run in a scan of ordinary length anyway. A slower one may be a job that must not run early. */
+const MAX_DELAY_MS = 5000;
+/** A timer that is due more often than this in a step loses the rest. */
+const MAX_FIRINGS = 20;
+/** A leak of this many entries an iteration follows the iterations. */
+const FREQUENT = 0.1;
+/** A leak follows time when it gains this many times as much with time passing. */
+const TIME_FACTOR = 5;
+const STALL_MS = 2000;
+
+/** Adds growth with time to a measurement. Whatever goes wrong in it decides nothing. */
+export async function withTime(subject: Subject, measured: Measured, options: MeasureOptions): Promise<Measured> {
+  const { lab } = subject;
+  const { result } = measured;
+  const isFrequent = ({ perIteration, resourceType, title }: Leak): boolean =>
+    resourceType !== undefined || title === 'native memory' || (perIteration?.count ?? 0) >= FREQUENT;
+  if (!lab || !options.allowed?.fireTimers || options.iterations !== undefined || options.signal?.aborted)
+    return measured;
+  if (result.verdict === 'failed' || measured.disturbed || result.leaks.some(isFrequent)) return measured;
+  const longest = Math.max(MAX_DELAY_MS, options.durationMs ?? 0);
+  const timers = (await lab('pendingTimers').catch(() => [])).filter(([site, delayMs]) => site && delayMs <= longest);
+  if (timers.length === 0) return measured;
+
+  const delays = timers.map(([, delayMs]) => delayMs);
+  const skippedMs = Math.max(Math.min(...delays), Math.max(...delays) / MAX_FIRINGS) + 1;
+  const skipping: Subject = {
+    ...subject,
+    beginMeasuring: undefined,
+    async advance(ticks, limits) {
+      const deadline = performance.now() + limits.maxMs;
+      let done = 0;
+      do {
+        await lab('skipTime', skippedMs);
+        done += await subject.advance(1, limits);
+      } while (done > 0 && done < ticks && performance.now() < deadline);
+      return done;
+    },
+  };
+  await lab('protect', STALL_MS);
+  await lab(
+    'chooseTimers',
+    timers.map(([site]) => site),
+    [],
+  );
+  const snapshotFile = (number: number): string => options.snapshotFile(number).replace(/[^\\/]*$/, 'time-$&');
+  const fresh = {
+    warmup: undefined,
+    durationMs: undefined,
+    snapshots: options.snapshots === 'never' ? 'never' : 'auto',
+    keepSnapshots: false,
+  } as const;
+  const timed = await measure(skipping, { ...options, ...fresh, skippedMs, snapshotFile });
+  const errors = await lab('errors').catch(() => 1);
+  await lab('end').catch(() => {});
+  if (errors > 0 || timed.result.verdict === 'failed') {
+    const notes = [
+      ...(result.notes ?? []),
+      'Growth with time was not measured: the program failed when its timers were run early.',
+    ];
+    return { ...measured, disturbed: true, result: { ...result, notes } };
+  }
+  return {
+    ...measured,
+    sources: measured.growth ? measured.sources : timed.sources,
+    disturbed: timed.disturbed,
+    result: join(result, timed.result, skippedMs),
+  };
+}
+
+function join(first: Result, timed: Result, skippedMs: number): Result {
+  const spanMs = (timed.iterations ?? 0) * skippedMs;
+  const steps = first.steps && { steps: [...first.steps, ...(timed.steps ?? []).map((step) => `with time: ${step}`)] };
+  const { reach, ...rest } = { ...first, ...steps };
+  const sameAs = (leak: Leak): Leak | undefined =>
+    first.leaks.find(({ fingerprint }) => fingerprint === leak.fingerprint);
+  const withTime = timed.leaks.filter(
+    (leak) => (leak.perIteration?.bytes ?? 0) >= TIME_FACTOR * (sameAs(leak)?.perIteration?.bytes ?? 0),
+  );
+  if (withTime.length > 0) {
+    const perSecond = (perStep: number): number => significant((perStep * 1000) / skippedMs);
+    const leaks = withTime.map(
+      ({ perIteration = { count: 0, bytes: 0 }, ...leak }): Leak => ({
+        ...leak,
+        perSecond: { count: perSecond(perIteration.count), bytes: perSecond(perIteration.bytes) },
+      }),
+    );
+    const others = first.leaks.filter((leak) => !withTime.some((other) => sameAs(other) === leak));
+    const reason = `Growth follows the program's timers, and held while they were run ${formatDuration(spanMs)} ahead.`;
+    return { ...rest, verdict: 'leaking', rule: 'a suspect grew with time', reason, leaks: [...leaks, ...others] };
+  }
+  if (!reach) return rest;
+  if (timed.verdict !== 'clean')
+    return { ...rest, verdict: 'inconclusive', rule: timed.rule, reason: `With its timers run early: ${timed.reason}` };
+  const whole = { ...reach, skippedMs: significant(spanMs) };
+  return { ...rest, reach: whole, reason: describeClean(first.iterations ?? 0, whole) };
+}

@@ -1,0 +1,62 @@
+import { createRequire } from 'node:module';
+import type { Frame } from '../sources/frame.js';
+import { captureStack } from '../stack.js';
+import { OBJECT_GROUP, postNow, toRemote } from './mirror.js';
+
+export interface Addon {
+  file: string;
+  /** Its functions that were called while they were watched, each with one caller. */
+  calls: { name: string; stack: readonly Frame[] }[];
+}
+
+const MAX_FUNCTIONS = 500;
+const MAX_CALLS = 4;
+const HOOK = 'leakhound.addonCall';
+
+function loadedAddons(): [file: string, exports: unknown][] {
+  const { cache } = createRequire(process.execPath);
+  return Object.keys(cache).flatMap((file) => (file.endsWith('.node') ? [[file, cache[file]?.exports]] : []));
+}
+
+/** Its exported functions, and the methods of its classes. */
+function functionsOf(owner: unknown, prefix = ''): [name: string, fn: object][] {
+  return Object.entries(Object.getOwnPropertyDescriptors(Object(owner))).flatMap(([name, { value }]) => {
+    if (typeof value !== 'function' || name === 'constructor') return [];
+    return [[prefix + name, value], ...(prefix ? [] : functionsOf(value.prototype, `${name}.`))] as [string, object][];
+  });
+}
+
+/** Notes the calls into native addons. A breakpoint sees them where a wrapper would not: in references taken earlier. */
+export class LeakhoundAddonWatch {
+  readonly #addons: Addon[] = loadedAddons().map(([file]) => ({ file, calls: [] }));
+
+  /** Returns the way to stop. */
+  start(): () => void {
+    const functions = loadedAddons().flatMap(([, exports], at) =>
+      functionsOf(exports).map(([name, fn]) => ({ at, name, fn })),
+    );
+    const note = (index: number): boolean => {
+      const { at, name } = functions[index];
+      const { calls } = this.#addons[at];
+      if (calls.length < MAX_CALLS && !calls.some((call) => call.name === name))
+        calls.push({ name, stack: captureStack(note) });
+      return false;
+    };
+    Reflect.set(globalThis, Symbol.for(HOOK), note);
+    postNow('Debugger.enable');
+    for (const [index, { fn }] of functions.slice(0, MAX_FUNCTIONS).entries()) {
+      const condition = `globalThis[Symbol.for('${HOOK}')](${index})`;
+      postNow('Debugger.setBreakpointOnFunctionCall', { objectId: toRemote(fn)?.objectId, condition });
+    }
+    postNow('Debugger.setSkipAllPauses', { skip: false });
+    postNow('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
+    return () => {
+      postNow('Debugger.disable');
+      Reflect.deleteProperty(globalThis, Symbol.for(HOOK));
+    };
+  }
+
+  list(): Addon[] {
+    return this.#addons;
+  }
+}

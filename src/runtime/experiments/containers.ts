@@ -1,0 +1,111 @@
+// What can be done to a Map, a Set, an array or a dictionary from outside.
+import { types } from 'node:util';
+
+export type Undo = () => void;
+
+/** A `while (map.size > MAX)` that deletes nothing must end, so a feigned size is read only this often. */
+const MAX_FEIGNED_READS = 200_000;
+/** A dictionary's size cannot be feigned, and whoever counts its keys on each write has a small limit. */
+const MAX_FILLED_KEYS = 100_000;
+/** Each takes 8 bytes. */
+const MAX_HOLES = 5e6;
+const FILLER = 'leakhound filler ';
+/** The methods by which something is added to what is not a plain container. */
+const ADDERS = ['set', 'add', 'then', 'addEventListener'];
+
+const fillers = new WeakMap<object, number>();
+const isEntry = (value: unknown): boolean => value !== undefined && value !== null;
+const mapSize = Object.getOwnPropertyDescriptor(Map.prototype, 'size')?.get as () => number;
+const setSize = Object.getOwnPropertyDescriptor(Set.prototype, 'size')?.get as () => number;
+
+/** The entries that are really there: no holes, no room made ahead, and nothing that `inflate` feigns. */
+export function valuesOf(container: object): Iterable<unknown> {
+  if (types.isMap(container)) return Map.prototype.values.call(container);
+  if (types.isSet(container)) return Set.prototype.values.call(container);
+  if (Array.isArray(container)) return Object.values(container).filter(isEntry);
+  const entries = Object.entries(container).filter(([key, value]) => value !== undefined && !key.startsWith(FILLER));
+  return entries.map(([, value]) => value);
+}
+
+export function sizeOf(container: object): number {
+  if (types.isMap(container)) return mapSize.call(container);
+  if (types.isSet(container)) return setSize.call(container);
+  if (!Array.isArray(container)) return Object.keys(container).length - (fillers.get(container) ?? 0);
+  let size = 0;
+  for (const value of container.length > MAX_HOLES ? Object.values(container) : container) if (isEntry(value)) size++;
+  return size;
+}
+
+/** The size that the program reads. */
+export function apparentSize(container: object): number {
+  if (types.isMap(container) || types.isSet(container)) return container.size;
+  return Array.isArray(container) ? container.length : Object.keys(container).length;
+}
+
+/** Makes a container look larger by so many entries, with no data in it that the program might write somewhere. */
+export function inflate(container: object, extra: number): Undo | undefined {
+  if (!Object.isExtensible(container)) return undefined;
+  if (types.isMap(container) || types.isSet(container)) {
+    let reads = 0;
+    const get = (): number => sizeOf(container) + (sizeOf(container) > 0 && reads++ < MAX_FEIGNED_READS ? extra : 0);
+    Object.defineProperty(container, 'size', { configurable: true, get });
+    return () => Reflect.deleteProperty(container, 'size');
+  }
+  if (Array.isArray(container)) {
+    // Holes among the program's own entries would be closed up too when this is undone.
+    if (extra > MAX_HOLES || container.includes(undefined)) return undefined;
+    container.length += extra;
+    return () => {
+      let length = 0;
+      for (const value of container) if (value !== undefined) container[length++] = value;
+      container.length = length;
+    };
+  }
+  if (extra > MAX_FILLED_KEYS) return undefined;
+  const [value] = valuesOf(container);
+  const property = { value, configurable: true, enumerable: true, writable: true };
+  for (let at = 0; at < extra; at++) Object.defineProperty(container, FILLER + at, property);
+  fillers.set(container, extra);
+  return () => {
+    fillers.delete(container);
+    for (let at = 0; at < extra; at++) Reflect.deleteProperty(container, FILLER + at);
+  };
+}
+
+/** Calls `see` during each write that adds to an object, or that sets one `property` of it. */
+export function catchWrites(target: object, see: () => void, property?: string): Undo {
+  if (!Object.isExtensible(target)) return () => {};
+  if (property !== undefined) return catchAssignments(target, property, see);
+  const isKeyed =
+    types.isMap(target) || types.isSet(target) || types.isPromise(target) || target instanceof EventTarget;
+  const name = isKeyed ? ADDERS.find((adder) => adder in target && !Object.hasOwn(target, adder)) : undefined;
+  if (name) {
+    const original = Reflect.get(target, name) as (...args: unknown[]) => unknown;
+    const value = function (this: unknown, ...args: unknown[]): unknown {
+      see();
+      return Reflect.apply(original, this, args);
+    };
+    Object.defineProperty(target, name, { configurable: true, writable: true, value });
+    return () => Reflect.deleteProperty(target, name);
+  }
+  // A new element or key is first looked for among the prototypes, where a Proxy's trap hears of it.
+  const prototype = Object.getPrototypeOf(target) as object | null;
+  const set: ProxyHandler<object>['set'] = (base, key, value, receiver) => {
+    see();
+    return Reflect.set(base, key, value, receiver);
+  };
+  Object.setPrototypeOf(target, new Proxy(Object.create(prototype) as object, { set }));
+  return () => Reflect.setPrototypeOf(target, prototype);
+}
+
+function catchAssignments(owner: object, name: string, see: () => void): Undo {
+  const original = Object.getOwnPropertyDescriptor(owner, name);
+  if (!original?.configurable || !original.writable) return () => {};
+  let { value } = original;
+  const set = (next: unknown): void => {
+    see();
+    value = next;
+  };
+  Object.defineProperty(owner, name, { configurable: true, enumerable: original.enumerable, get: () => value, set });
+  return () => Reflect.defineProperty(owner, name, { ...original, value });
+}

@@ -1,0 +1,96 @@
+import timers from 'node:timers';
+import { now } from '../event-loop.js';
+import type { OpenResource, ResourceWatch } from '../resources.js';
+import type { Frame } from '../sources/frame.js';
+import { clockAheadMs, moveClock } from './clock.js';
+
+const { clearTimeout } = timers;
+
+/** The fields of Node's Timeout, the same from Node 20 to 26. */
+interface Timeout {
+  _onTimeout: ((...args: unknown[]) => unknown) | null;
+  _timerArgs?: unknown[];
+  _idleTimeout: number;
+  _idleStart: number;
+  _repeat: number | null;
+  _destroyed: boolean;
+}
+
+/** A sweeper may take only so many entries at a time. An interval that is due more often than this loses the rest. */
+const MAX_FIRINGS = 20;
+
+/** The call that set a timer. A timer that sets itself again has another stack each time, but the same call. */
+export function timerSite(stack: readonly Frame[]): string {
+  const frame = stack.find(({ file }) => !file.startsWith('node:'));
+  return frame ? `${frame.file}:${frame.line}:${frame.column}` : '';
+}
+
+const isTimer = ({ type }: OpenResource): boolean => type === 'timeout' || type === 'interval';
+
+/** Fires chosen timers when the moved clock has passed their time. */
+export class LeakhoundEarlyTimers {
+  /** By the moved clock. `start` tells when the program has restarted the timer since. */
+  readonly #due = new WeakMap<Timeout, { start: number; ms: number }>();
+  /** Those that were set before the watch began, and that a snapshot led to. */
+  readonly #unwatched: WeakRef<object>[] = [];
+
+  constructor(private readonly resources: ResourceWatch) {}
+
+  add(timer: object): void {
+    this.#unwatched.push(new WeakRef(timer));
+  }
+
+  /** The pending timers, by site, each with its delay. */
+  pending(): Map<string, number> {
+    return new Map(
+      this.resources
+        .list()
+        .filter(isTimer)
+        .map(({ stack, delayMs = 0 }) => [timerSite(stack), delayMs]),
+    );
+  }
+
+  /** Moves the clock on, and fires what was set at these sites and is due. `sites` gains those that they set in turn. */
+  skip(ms: number, sites: Set<string>): void {
+    const watched = this.resources
+      .list()
+      .filter((resource) => isTimer(resource) && sites.has(timerSite(resource.stack)));
+    const chosen = [...watched, ...this.#unwatched.map((ref) => ({ ref, firesInMs: undefined }))].flatMap(
+      ({ ref, firesInMs }) => {
+        const timer = ref?.deref() as Timeout | undefined;
+        return timer && !timer._destroyed ? { timer, due: this.#dueOf(timer, firesInMs ?? timer._idleTimeout) } : [];
+      },
+    );
+    moveClock(ms);
+    const time = now() + clockAheadMs();
+    const mark = this.resources.mark();
+    for (const { timer, due } of chosen.sort((a, b) => a.due.ms - b.due.ms)) {
+      for (let fired = 0; due.ms <= time && !timer._destroyed && fired < MAX_FIRINGS; fired++) {
+        due.ms = timer._repeat === null ? Number.POSITIVE_INFINITY : due.ms + timer._idleTimeout;
+        this.#fire(timer);
+      }
+      due.ms = Math.max(due.ms, time);
+    }
+    for (const { stack } of this.resources.list(mark).filter(isTimer)) sites.add(timerSite(stack));
+  }
+
+  #dueOf(timer: Timeout, firesInMs: number): { ms: number } {
+    const known = this.#due.get(timer);
+    const due =
+      known?.start === timer._idleStart ? known : { start: timer._idleStart, ms: now() + clockAheadMs() + firesInMs };
+    this.#due.set(timer, due);
+    return due;
+  }
+
+  #fire(timer: Timeout): void {
+    const { _onTimeout: callback, _timerArgs: args = [], _idleTimeout: delayMs } = timer;
+    if (timer._repeat === null) {
+      clearTimeout(timer as unknown as NodeJS.Timeout);
+      this.#due.delete(timer);
+      // As one that has fired by itself, which `refresh()` can start again.
+      timer._onTimeout = callback;
+      timer._idleTimeout = delayMs;
+    }
+    callback?.apply(timer, args);
+  }
+}

@@ -1,0 +1,97 @@
+import { types } from 'node:util';
+import { apparentSize, inflate, type Undo } from './containers.js';
+import type { Surroundings, Variable } from './surroundings.js';
+
+/** A number that the program may compare with a limit: a counter, or the size of a collection. */
+export interface Gauge {
+  name: string;
+  read(): number;
+  /** The collection that it measures now. */
+  collection(): object | undefined;
+  /** Makes it read this much. False when that cannot be done. */
+  push(value: number): boolean;
+  /** Takes back what `push` added. After an iteration that was `cutShort`, what that added goes too. */
+  release(cutShort?: boolean): void;
+}
+
+/** A larger number is a time. */
+const MAX_COUNT = 1e11;
+
+const isCollection = (value: unknown): value is object =>
+  types.isMap(value) || types.isSet(value) || Array.isArray(value);
+
+class LeakhoundCounter implements Gauge {
+  #added = 0;
+  /** What it would have read at the last push. */
+  #truth = 0;
+
+  constructor(
+    readonly name: string,
+    private readonly variable: Variable,
+  ) {}
+
+  read(): number {
+    return Number(this.variable.read());
+  }
+
+  collection(): undefined {}
+
+  push(value: number): boolean {
+    const added = value - this.read();
+    this.#truth = this.read() - this.#added;
+    try {
+      this.variable.write(value);
+    } catch {
+      return false;
+    }
+    this.#added += added;
+    return this.read() === value;
+  }
+
+  release(cutShort = false): void {
+    // One that the program has reset since has nothing of ours in it.
+    if (this.#added !== 0 && this.read() >= this.#added)
+      this.variable.write(cutShort ? this.#truth : this.read() - this.#added);
+    this.#added = 0;
+  }
+}
+
+export class LeakhoundSize implements Gauge {
+  #undo: Undo | undefined;
+
+  constructor(
+    readonly name: string,
+    private readonly find: () => unknown,
+  ) {}
+
+  collection(): object | undefined {
+    const found = this.find();
+    return typeof found === 'object' && found !== null ? found : undefined;
+  }
+
+  read(): number {
+    const collection = this.collection();
+    return collection ? apparentSize(collection) : 0;
+  }
+
+  push(value: number): boolean {
+    this.release();
+    const collection = this.collection();
+    this.#undo = collection && value > this.read() ? inflate(collection, value - this.read()) : undefined;
+    return this.#undo !== undefined;
+  }
+
+  release(): void {
+    this.#undo?.();
+    this.#undo = undefined;
+  }
+}
+
+/** Every counter and collection among the variables. Whether it rises with the writes is for the caller to see. */
+export function gaugesIn({ variables }: Surroundings): Gauge[] {
+  return variables.flatMap((variable): Gauge | [] => {
+    const value = variable.read();
+    if (isCollection(value)) return new LeakhoundSize(variable.name, variable.read);
+    return typeof value === 'number' && value < MAX_COUNT ? new LeakhoundCounter(variable.name, variable) : [];
+  });
+}

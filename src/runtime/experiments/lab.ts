@@ -1,0 +1,215 @@
+import { isMainThread } from 'node:worker_threads';
+import type { ResourceWatch } from '../resources.js';
+import type { Frame } from '../sources/frame.js';
+import { captureStack } from '../stack.js';
+import { type Addon, LeakhoundAddonWatch } from './addons.js';
+import { catchWrites, sizeOf, type Undo, valuesOf } from './containers.js';
+import { LeakhoundEarlyTimers } from './early-timers.js';
+import { type Gauge, gaugesIn, LeakhoundSize } from './gauges.js';
+import { objectById } from './mirror.js';
+import { LeakhoundDebugger, type Surroundings } from './surroundings.js';
+import { startWatchdog } from './watchdog.js';
+
+/** A live object that entries are added to, by its id in the last snapshot. */
+export interface Receiver {
+  id: number;
+  /** Its entries can be counted. */
+  isContainer: boolean;
+  /** It is this one property that is set again and again. */
+  property?: string;
+}
+
+export interface Reading {
+  /** Undefined once it has been collected, and for what is no container. */
+  size?: number;
+  /** Since `begin`. */
+  writes: number;
+}
+
+export interface GaugeReading {
+  name: string;
+  value: number;
+  /** The receiver whose size it is now. */
+  receiver?: number;
+}
+
+/** Enough of the oldest entries to see whether those that are evicted are also freed. */
+const MARKED_ENTRIES = 30;
+/** An entry may be written in several ways. The commonest among this many is given. */
+const MAX_STACKS = 20;
+
+class LeakhoundWatched {
+  writes = 0;
+  readonly stacks: (readonly Frame[])[] = [];
+  marked: WeakRef<object>[] = [];
+  surroundings: Surroundings | undefined;
+  readonly ref: WeakRef<object> | undefined;
+
+  constructor(readonly receiver: Receiver) {
+    const object = objectById(receiver.id);
+    this.ref = object && new WeakRef(object);
+  }
+}
+
+/**
+ * The hands of an experiment, inside the measured thread. Each method does one thing at once and returns plain data;
+ * what to try is decided outside. Receivers and gauges are known by their positions.
+ */
+export class LeakhoundLab {
+  readonly #timers: LeakhoundEarlyTimers;
+  readonly #sites = new Set<string>();
+  readonly #undo: Undo[] = [];
+  #watched: LeakhoundWatched[] = [];
+  #gauges: Gauge[] = [];
+  #debugger: LeakhoundDebugger | undefined;
+  #stopWatchdog: (() => void) | undefined;
+  #addons: LeakhoundAddonWatch | undefined;
+  #errors = 0;
+  readonly #count = (): void => void this.#errors++;
+
+  constructor(resources: ResourceWatch) {
+    this.#timers = new LeakhoundEarlyTimers(resources);
+  }
+
+  /** Changes nothing, and keeps nothing alive. */
+  watch(receivers: Receiver[]): void {
+    this.#watched = receivers.map((receiver) => new LeakhoundWatched(receiver));
+  }
+
+  read(): Reading[] {
+    return this.#watched.map(({ ref, receiver, writes }) => {
+      const container = receiver.isContainer ? ref?.deref() : undefined;
+      return { size: container && sizeOf(container), writes };
+    });
+  }
+
+  /** From here on, an error that nobody catches is ours, and code that never ends is stopped after `stallMs`. */
+  protect(stallMs: number): void {
+    // It stays: what an experiment set off may fail later.
+    process.off('uncaughtException', this.#count).on('uncaughtException', this.#count);
+    if (isMainThread) this.#stopWatchdog ??= startWatchdog(stallMs);
+  }
+
+  errors(): number {
+    return this.#errors;
+  }
+
+  /** With `surroundings`, the first write to each container also shows what the code that writes can see. */
+  catchWrites(surroundings: boolean): void {
+    if (surroundings) this.#debugger = new LeakhoundDebugger();
+    for (const watched of this.#watched) {
+      const target = watched.ref?.deref();
+      const see = (): void => {
+        if (watched.writes++ < MAX_STACKS) watched.stacks.push(captureStack(see));
+        if (watched.receiver.isContainer) watched.surroundings ??= this.#debugger?.look();
+      };
+      if (target) this.#undo.push(catchWrites(target, see, watched.receiver.property));
+    }
+  }
+
+  /** For each receiver, the stack that most often wrote to it. */
+  writers(): (readonly Frame[] | undefined)[] {
+    return this.#watched.map(({ stacks }) => {
+      const times = (stack: readonly Frame[]): number => stacks.filter((other) => other === stack).length;
+      return stacks.toSorted((a, b) => times(b) - times(a))[0];
+    });
+  }
+
+  /** Collects the gauges that the writes have shown. Returns the numbers in the source around them. */
+  findGauges(): number[] {
+    const seen = this.#watched.flatMap(({ surroundings }) => surroundings ?? []);
+    const own = this.#watched.flatMap(({ ref, receiver }) =>
+      receiver.isContainer ? new LeakhoundSize('size', () => ref?.deref()) : [],
+    );
+    // A collection is best reached through a variable, which goes on to the one that replaces it.
+    const all = [...seen.flatMap(gaugesIn), ...own];
+    const isFirst = (gauge: Gauge, at: number): boolean => {
+      const collection = gauge.collection();
+      const isSame = (other: Gauge): boolean =>
+        collection ? other.collection() === collection : other.name === gauge.name && other.read() === gauge.read();
+      return all.findIndex(isSame) >= at;
+    };
+    this.#gauges = all.filter(isFirst);
+    return seen.flatMap(({ literals }) => literals);
+  }
+
+  readGauges(): GaugeReading[] {
+    return this.#gauges.map((gauge) => {
+      const collection = gauge.collection();
+      const receiver = collection ? this.#watched.findIndex(({ ref }) => ref?.deref() === collection) : -1;
+      return { name: gauge.name, value: gauge.read(), ...(receiver >= 0 && { receiver }) };
+    });
+  }
+
+  push(gauge: number, value: number): boolean {
+    return this.#gauges[gauge].push(value);
+  }
+
+  release(gauge: number, cutShort = false): void {
+    this.#gauges[gauge].release(cutShort);
+  }
+
+  /** Remembers the first entries of each container, which are the first to go. */
+  markEntries(): void {
+    for (const watched of this.#watched) {
+      const container = watched.receiver.isContainer ? watched.ref?.deref() : undefined;
+      const objects = new Set<object>();
+      for (const value of container ? valuesOf(container) : []) {
+        if (Object(value) === value && objects.add(value as object).size >= MARKED_ENTRIES) break;
+      }
+      watched.marked = Array.from(objects, (object) => new WeakRef(object));
+    }
+  }
+
+  /** For each container, whether most of the marked entries that have left it are still alive. Collect first. */
+  keptElsewhere(): boolean[] {
+    return this.#watched.map(({ ref, marked }) => {
+      const container = ref?.deref();
+      const inside = new Set(container && marked.length > 0 ? valuesOf(container) : []);
+      const left = marked.map((entry) => entry.deref()).filter((entry) => !entry || !inside.has(entry));
+      return left.filter((entry) => entry).length > Math.max(2, left.length / 2);
+    });
+  }
+
+  /** The pending timers, by the call that set them, each with its delay. */
+  pendingTimers(): [site: string, delayMs: number][] {
+    return [...this.#timers.pending()];
+  }
+
+  /** Adds to the timers that `skipTime` may fire: those set at these sites, and those with these ids in the last snapshot. */
+  chooseTimers(sites: string[], ids: number[]): void {
+    for (const site of sites) this.#sites.add(site);
+    for (const timer of ids.map(objectById)) if (timer) this.#timers.add(timer);
+  }
+
+  skipTime(ms: number): void {
+    this.#timers.skip(ms, this.#sites);
+  }
+
+  watchAddons(): void {
+    this.#addons = new LeakhoundAddonWatch();
+    this.#undo.push(this.#addons.start());
+  }
+
+  addons(): Addon[] {
+    return (this.#addons ?? new LeakhoundAddonWatch()).list();
+  }
+
+  end(): void {
+    for (const undo of this.#undo.splice(0)) undo();
+    this.#stopWatchdog?.();
+    this.#stopWatchdog = undefined;
+    this.#debugger?.close();
+    this.#debugger = undefined;
+    this.#watched = [];
+    this.#gauges = [];
+  }
+}
+
+export type LabMethod = keyof LeakhoundLab;
+
+/** The lab of another process or thread. */
+export type LabCall = <Name extends LabMethod>(
+  method: Name,
+  ...args: Parameters<LeakhoundLab[Name]>
+) => Promise<ReturnType<LeakhoundLab[Name]>>;

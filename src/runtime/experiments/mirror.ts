@@ -1,0 +1,66 @@
+// Between this thread's objects and the inspector's view of them, which alone has private fields and closures.
+import { localSession } from '../inspector.js';
+
+export interface Remote {
+  type: string;
+  subtype?: string;
+  value?: unknown;
+  objectId?: string;
+}
+
+export interface Property {
+  name: string;
+  value?: Remote;
+}
+
+export const OBJECT_GROUP = 'leakhound-experiments';
+const MAILBOX = 'leakhound.mirror';
+
+/** A session of the same thread answers during the call. Undefined when the inspector refuses. */
+export function postNow<Reply>(method: string, params: object = {}): Reply | undefined {
+  let answer: Reply | undefined;
+  localSession().post(method, params, (error, reply) => {
+    if (!error) answer = reply as Reply;
+  });
+  return answer;
+}
+
+/** Undefined for a primitive, and for an object of another realm. */
+export function toLocal(remote: Remote | undefined): object | undefined {
+  if (!remote?.objectId) return undefined;
+  const key = Symbol.for(MAILBOX);
+  postNow('Runtime.callFunctionOn', {
+    objectId: remote.objectId,
+    functionDeclaration: `function () { globalThis[Symbol.for('${MAILBOX}')] = this; }`,
+    silent: true,
+  });
+  const found = Reflect.get(globalThis, key) as object | undefined;
+  Reflect.deleteProperty(globalThis, key);
+  return found;
+}
+
+export function toRemote(object: object): Remote | undefined {
+  const key = Symbol.for(MAILBOX);
+  Reflect.set(globalThis, key, object);
+  const params = { expression: `globalThis[Symbol.for('${MAILBOX}')]`, objectGroup: OBJECT_GROUP };
+  const remote = postNow<{ result: Remote }>('Runtime.evaluate', params)?.result;
+  Reflect.deleteProperty(globalThis, key);
+  return remote;
+}
+
+/** The live object behind a node of this thread's last snapshot. It costs a walk over the heap. */
+export function objectById(id: number): object | undefined {
+  const params = { objectId: String(id), objectGroup: OBJECT_GROUP };
+  try {
+    return toLocal(postNow<{ result: Remote }>('HeapProfiler.getObjectByHeapObjectId', params)?.result);
+  } finally {
+    postNow('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
+  }
+}
+
+/** Own properties and private fields. No getter is called. */
+export function propertiesOf({ objectId }: Remote): Property[] {
+  const params = { objectId, ownProperties: true, nonIndexedPropertiesOnly: true };
+  const reply = postNow<{ result: Property[]; privateProperties?: Property[] }>('Runtime.getProperties', params);
+  return [...(reply?.result ?? []), ...(reply?.privateProperties ?? [])];
+}

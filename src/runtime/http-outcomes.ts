@@ -1,0 +1,36 @@
+import { subscribe } from 'node:diagnostics_channel';
+
+/** Counts how the HTTP exchanges of this thread end. */
+export class LeakhoundHttpOutcomes {
+  #succeeded = 0;
+  #failed = 0;
+  #last = '';
+
+  constructor() {
+    const answered = (message: unknown): void => {
+      const { statusCode = 0 } = (message as { response: { statusCode?: number } }).response;
+      if (statusCode < 400) this.#succeeded++;
+      else this.#fail(`status ${statusCode}`);
+    };
+    const broke = (message: unknown): void =>
+      this.#fail((message as { error?: { code?: string } }).error?.code ?? 'an error');
+    for (const name of ['http.server.response.finish', 'http.client.response.finish', 'undici:request:headers'])
+      subscribe(name, answered);
+    for (const name of ['http.client.request.error', 'undici:request:error']) subscribe(name, broke);
+  }
+
+  #fail(how: string): void {
+    this.#failed++;
+    this.#last = how;
+  }
+
+  /** Forgets those so far. */
+  reset(): void {
+    this.#succeeded = this.#failed = 0;
+  }
+
+  /** How the last one failed, if there were some and all did. */
+  allFailed(): string | undefined {
+    return this.#succeeded === 0 && this.#failed > 1 ? this.#last : undefined;
+  }
+}

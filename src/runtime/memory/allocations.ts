@@ -1,0 +1,59 @@
+import { isOwnFile } from '../own-files.js';
+import type { Frame } from '../sources/frame.js';
+
+/** What one call stack allocated while sampling was on, and was still alive at the last collection. */
+export interface Allocation {
+  /** Innermost first. A frame gives where its function starts, not the call in it. */
+  stack: Frame[];
+  /** `bytes` is what a sample stands for, and `ordinal` rises with its time. */
+  samples: { bytes: number; ordinal: number }[];
+}
+
+export interface Allocations {
+  intervalBytes: number;
+  /** Most samples first. */
+  stacks: Allocation[];
+}
+
+interface ProfileNode {
+  id: number;
+  callFrame: { functionName: string; url: string; lineNumber: number; columnNumber: number };
+  children: ProfileNode[];
+}
+
+/** As V8's sampling heap profiler gives it. */
+export interface Profile {
+  head: ProfileNode;
+  samples: { nodeId: number; size: number; ordinal: number }[];
+}
+
+const MAX_FRAMES = 40;
+
+/** The bytes that V8 reports for a sample of this size: the size, times the objects that were passed over for it. */
+export function sampledBytes(size: number, intervalBytes: number): number {
+  return size * Math.round(1 / (1 - Math.exp(-size / intervalBytes)));
+}
+
+/** Without what leakhound itself allocated. */
+export function toAllocations({ head, samples }: Profile, intervalBytes: number): Allocations {
+  const samplesOf = new Map<number, Allocation['samples']>();
+  for (const { nodeId, size, ordinal } of samples) {
+    if (!samplesOf.get(nodeId)?.push({ bytes: size, ordinal })) samplesOf.set(nodeId, [{ bytes: size, ordinal }]);
+  }
+  const stacks: Allocation[] = [];
+  const pending = head.children.map((node): [ProfileNode, Frame[]] => [node, []]);
+  for (const [{ id, callFrame, children }, callers] of pending) {
+    const { functionName: name, url: file, lineNumber, columnNumber } = callFrame;
+    const stack = [{ name, file, line: lineNumber + 1, column: columnNumber + 1 }, ...callers].slice(0, MAX_FRAMES);
+    for (const child of children) pending.push([child, stack]);
+    const own = samplesOf.get(id);
+    const caller = stack.find(isProgramFrame);
+    if (own && !(caller && isOwnFile(caller.file))) stacks.push({ stack, samples: own });
+  }
+  return { intervalBytes, stacks: stacks.sort((a, b) => b.samples.length - a.samples.length) };
+}
+
+/** Neither Node's nor a built-in function. */
+export function isProgramFrame({ file }: Frame): boolean {
+  return file !== '' && !file.startsWith('node:');
+}

@@ -1,0 +1,77 @@
+import fs from 'node:fs';
+import os from 'node:os';
+import { errorMessage, InputError } from '../input/errors.js';
+import { formatBytes } from '../input/quantities.js';
+
+/** What a snapshot needs beside the heap, from bench/attach-forecast.mjs. Long strings and buffers cost less. */
+const SNAPSHOT = { fixedBytes: 10e6, bytesPerByte: 14 };
+/** The graph that we read from it, and room for the program to go on meanwhile. */
+const OURS = { fixedBytes: 60e6, bytesPerByte: 3 };
+
+// Taken at load: a measured program may have mocked the file system.
+const { readFileSync } = fs;
+
+export const snapshotBytes = (heapBytes: number): number => SNAPSHOT.fixedBytes + heapBytes * SNAPSHOT.bytesPerByte;
+
+/**
+ * How much more memory a process can take: the least of what the machine, its containers and its own limits leave.
+ * It uses nothing from outside itself, so that its source can be run in another process.
+ */
+export function roomLeft(read: (file: string) => string, freeBytes: number): number {
+  const text = (file: string): string => {
+    try {
+      return read(file);
+    } catch {
+      return '';
+    }
+  };
+  const field = (file: string, name: string): number =>
+    Number(new RegExp(`^${name}\\s*(\\d+)`, 'm').exec(text(file))?.[1]);
+  const rooms = [freeBytes, field('/proc/self/limits', 'Max data size') - 1024 * field('/proc/self/status', 'VmData:')];
+  const groups = text('/proc/self/cgroup');
+  const versions = [
+    [/^0::(.*)$/m, '/sys/fs/cgroup', 'memory.max', 'memory.current', 'inactive_file'],
+    [
+      /^\d+:(?:.*,)?memory(?:,.*)?:(.*)$/m,
+      '/sys/fs/cgroup/memory',
+      'memory.limit_in_bytes',
+      'memory.usage_in_bytes',
+      'total_inactive_file',
+    ],
+  ] as const;
+  for (const [line, root, limit, used, cache] of versions) {
+    // Any group above may have the limit. Inside a container the path may not exist, and the root is its own group.
+    const parts = line.exec(groups)?.[1].split('/') ?? [];
+    for (let depth = parts.length; depth > 0; depth--) {
+      const folder = root + parts.slice(0, depth).join('/');
+      // Cached files count as used, and are given up when the memory is wanted.
+      rooms.push(
+        field(`${folder}/${limit}`, '') - field(`${folder}/${used}`, '') + (field(`${folder}/memory.stat`, cache) || 0),
+      );
+    }
+  }
+  return Math.min(...rooms.filter((room) => !Number.isNaN(room)));
+}
+
+export function availableBytes(): number {
+  // macOS counts its file cache as used, and compresses or swaps where Linux would kill.
+  const free = process.platform === 'darwin' ? os.totalmem() / 2 : os.freemem();
+  return roomLeft((file) => readFileSync(file, 'utf8'), free);
+}
+
+/** Why a snapshot of this heap must not be taken, if it must not. */
+export function lackOfRoom(heapBytes: number, available: number): string | undefined {
+  const needed = snapshotBytes(heapBytes) + OURS.fixedBytes + heapBytes * OURS.bytesPerByte;
+  if (needed <= available) return undefined;
+  return `A snapshot of this ${formatBytes(heapBytes)} heap needs about ${formatBytes(needed)} of memory, and ${formatBytes(Math.max(0, available))} is available.`;
+}
+
+export const NO_ROOM = 'NO_ROOM_FOR_SNAPSHOT';
+
+/** Goes by the message, which is all of an error that comes back from another process. */
+export const isLackOfRoom = (error: unknown): boolean => errorMessage(error).startsWith('A snapshot of this ');
+
+export function assertRoom(heapBytes: number): void {
+  const lack = lackOfRoom(heapBytes, availableBytes());
+  if (lack) throw new InputError(NO_ROOM, lack);
+}

@@ -1,0 +1,60 @@
+import { type Measured, type MeasureOptions, measure } from '../../measure/measure.js';
+import type { Subject } from '../../measure/subject.js';
+import { type LiveProcess, toSubject } from '../program/protocol.js';
+import type { Part } from './parts.js';
+import { SharedLoad } from './shared-load.js';
+import { withParts } from './with-parts.js';
+
+export interface PartOptions extends MeasureOptions {
+  /** Patterns for the scripts of threads and child processes that are not to be measured. */
+  excludeThreads?: readonly string[];
+}
+
+/** The options for a part. Its snapshots are its own, and are not kept. */
+export function optionsFor(part: Part, options: MeasureOptions, signal: AbortSignal): MeasureOptions {
+  const snapshotFile = (number: number): string =>
+    options.snapshotFile(number).replace(/[^\\/]*$/, (name) => `${part.id}-${name}`);
+  return {
+    ...options,
+    signal,
+    snapshotFile,
+    keepSnapshots: false,
+    snapshots: options.snapshots === 'never' ? 'never' : 'auto',
+    onProgress: undefined,
+  };
+}
+
+/** Measures a subject, and the threads and processes that its iterations may reach. */
+export function measureUnderLoad(
+  subject: Subject,
+  list: () => Promise<Part[]>,
+  options: PartOptions,
+): Promise<Measured> {
+  const load = new SharedLoad(subject.advance);
+  const sharing = async (
+    measured: (share: Pick<Subject, 'advance' | 'clock' | 'beforeExperiments'>) => Promise<Measured>,
+  ) => {
+    const share = load.join();
+    return measured(share).finally(share.leave);
+  };
+  const partSubject = (process: LiveProcess, share: Pick<Subject, 'advance'>): Subject => ({
+    ...toSubject(process),
+    ...share,
+    abandon: subject.abandon,
+  });
+  return withParts({
+    list,
+    exclude: options.excludeThreads,
+    signal: options.signal,
+    main: (onWarm) =>
+      sharing((share) => {
+        const beginMeasuring = async (): Promise<void> => {
+          await subject.beginMeasuring?.();
+          await onWarm();
+        };
+        return measure({ ...subject, ...share, clock: subject.clock ?? share.clock, beginMeasuring }, options);
+      }),
+    part: (part, signal) =>
+      sharing((share) => measure(partSubject(part.process, share), optionsFor(part, options, signal))),
+  });
+}

@@ -1,0 +1,109 @@
+import { EventEmitter } from 'node:events';
+import { OWN_THREAD } from '../../runtime/experiments/watchdog.js';
+import { InputError } from '../../runtime/input/errors.js';
+import type { Post } from '../../runtime/inspector.js';
+import { isOwnFile } from '../../runtime/own-files.js';
+import { listScripts, type On, type ScriptInfo } from '../../runtime/sources/scripts.js';
+
+export interface ThreadInfo {
+  id: string;
+  /** A path or a `file:` URL. Empty for a worker that was given its code as text. */
+  script: string;
+}
+
+/** The worker threads of a process. */
+export interface Threads {
+  listThreads(): Promise<ThreadInfo[]>;
+  postToThread(id: string, method: string, params?: object): Promise<unknown>;
+  scriptsOfThread(id: string): Promise<ScriptInfo[]>;
+}
+
+interface Message {
+  id?: number;
+  method?: string;
+  params?: unknown;
+  result?: unknown;
+  error?: { message: string };
+}
+
+interface Session extends ThreadInfo {
+  events: EventEmitter;
+  pending: Map<number, { resolve(reply: unknown): void; reject(error: Error): void }>;
+}
+
+export const THREAD_ENDED = 'The thread has ended.';
+const ended = (): InputError => new InputError('THREAD_ENDED', THREAD_ENDED);
+
+/**
+ * Talks to worker threads through the inspector of the main one. That interrupts a worker, so it answers even while it
+ * waits in `Atomics.wait`, as the workers of a pool do.
+ */
+export class LeakhoundWorkerSessions implements Threads {
+  readonly #sessions = new Map<string, Session>();
+  #enabled: Promise<unknown> | undefined;
+  #lastId = 0;
+
+  constructor(
+    private readonly post: Post,
+    private readonly on: On,
+  ) {}
+
+  async listThreads(): Promise<ThreadInfo[]> {
+    this.#enabled ??= this.#enable();
+    await this.#enabled;
+    return Array.from(this.#sessions.values(), ({ id, script }) => ({ id, script }));
+  }
+
+  postToThread(sessionId: string, method: string, params: object = {}): Promise<unknown> {
+    const session = this.#sessions.get(sessionId);
+    if (!session) return Promise.reject(ended());
+    const id = ++this.#lastId;
+    return new Promise((resolve, reject) => {
+      session.pending.set(id, { resolve, reject });
+      this.post('NodeWorker.sendMessageToWorker', { sessionId, message: JSON.stringify({ id, method, params }) }).catch(
+        reject,
+      );
+    });
+  }
+
+  scriptsOfThread(id: string): Promise<ScriptInfo[]> {
+    const events = this.#sessions.get(id)?.events;
+    const post = ((method, params) => this.postToThread(id, method, params)) as Post;
+    return listScripts(post, (event, listener) => {
+      events?.on(event, listener);
+      return () => events?.off(event, listener);
+    });
+  }
+
+  #enable(): Promise<unknown> {
+    this.on('NodeWorker.attachedToWorker', (params) => {
+      const { sessionId: id, workerInfo } = params as { sessionId: string; workerInfo: { title: string; url: string } };
+      const { title, url: script } = workerInfo;
+      // Node runs module loaders, such as the one for TypeScript, on a thread of its own.
+      if (title.endsWith(OWN_THREAD) || script.startsWith('node:') || isOwnFile(script)) return;
+      this.#sessions.set(id, { id, script, events: new EventEmitter(), pending: new Map() });
+    });
+    this.on('NodeWorker.detachedFromWorker', (params) => {
+      const { sessionId } = params as { sessionId: string };
+      for (const { reject } of this.#sessions.get(sessionId)?.pending.values() ?? []) reject(ended());
+      this.#sessions.delete(sessionId);
+    });
+    this.on('NodeWorker.receivedMessageFromWorker', (params) => {
+      const { sessionId, message } = params as { sessionId: string; message: string };
+      const session = this.#sessions.get(sessionId);
+      if (session) receive(session, JSON.parse(message) as Message);
+    });
+    return this.post('NodeWorker.enable', { waitForDebuggerOnStart: false });
+  }
+}
+
+function receive({ events, pending }: Session, { id, method, params, result, error }: Message): void {
+  if (id === undefined) {
+    if (method?.includes('.')) events.emit(method, params);
+    return;
+  }
+  const call = pending.get(id);
+  pending.delete(id);
+  if (error) call?.reject(new InputError('INSPECTOR_REFUSED', `The inspector refused a command: ${error.message}`));
+  else call?.resolve(result);
+}
