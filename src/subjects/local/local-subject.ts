@@ -160,8 +160,13 @@ export class LeakhoundSubject implements Threads {
   }
 
   async lab(method: LabMethod, ...args: unknown[]): Promise<unknown> {
+    const lab = await this.#openLab();
+    return Reflect.apply(lab[method], lab, args);
+  }
+
+  async #openLab(): Promise<LeakhoundLab> {
     this.#lab ??= new (await import('../../runtime/experiments/lab.js')).LeakhoundLab(this.options.resources);
-    return Reflect.apply(this.#lab[method], this.#lab, args);
+    return this.#lab;
   }
 
   /** Sessions are opened only once the program has a worker. */
@@ -188,6 +193,8 @@ export class LeakhoundSubject implements Threads {
     // With one large script loaded, that made a snapshot 30 times as slow.
     if (!this.#indexed) await listScripts();
     this.#indexed = true;
+    // Loaded between two snapshots, its modules would be growth.
+    if (this.options.ownsProcess) await this.#openLab();
     // While a session is connected, V8 keeps the arguments of the last 1,000 console calls for it.
     await postLocal('Runtime.discardConsoleEntries');
     const wasm = await (this.options.wasm ?? findWasmMemories)();

@@ -81,6 +81,8 @@ export class WorkerThread implements LiveProcess {
   async capture(file: string): Promise<Inventory | undefined> {
     // Node 20 is far slower at a snapshot until a debugger has indexed the scripts.
     await this.scripts();
+    // Loaded between two snapshots, its modules would be growth.
+    await this.lab?.('errors');
     await this.post('Runtime.discardConsoleEntries');
     const text = this.lab ? '' : await this.#evaluate<string>(SNAPSHOT_TEXT, ANSWER_MS.snapshot);
     try {
