@@ -72,7 +72,7 @@ class LeakhoundFollower {
   }
 }
 
-interface Loader {
+export interface Loader {
   prototype: { _compile(source: string, file: string, ...rest: unknown[]): unknown };
   /** From Node 22.15. Unlike `register`, it also sees what a required ES module imports. */
   registerHooks?(hooks: {

@@ -27,6 +27,11 @@ export async function prepareLoader(file: string): Promise<void> {
   }
   const loader = 'tsx';
   await import(loader);
+  const tsconfig = process.env.TSX_TSCONFIG_PATH;
+  // The option may also come from a file that this one extends.
+  if (tsconfig && /emitDecoratorMetadata|"extends"/.test(fs.readFileSync(tsconfig, 'utf8'))) {
+    (await import('./decorators/emit-metadata.js')).emitMetadata(tsconfig);
+  }
 }
 
 export async function loadScenario(file: string): Promise<Scenario<unknown>> {
