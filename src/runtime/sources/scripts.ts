@@ -10,6 +10,8 @@ export interface ScriptInfo {
   /** What V8 adds to the script's positions: the `lineOffset` and `columnOffset` of node:vm. */
   startLine?: number;
   startColumn?: number;
+  /** The code as it runs, for a script that is in no file. Without it, minified names stay as they are. */
+  text?: string;
 }
 
 /** Listens to one Chrome DevTools Protocol event. May return a function that stops listening. */

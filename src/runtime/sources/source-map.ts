@@ -7,9 +7,11 @@ import {
   originalPositionFor,
   type SectionedSourceMapInput,
   type TraceMap,
+  traceSegment,
 } from '@jridgewell/trace-mapping';
 import { toPath } from '../own-files.js';
 import type { SourceLocation } from './frame.js';
+import type { Position } from './script-outline.js';
 import type { ScriptInfo } from './scripts.js';
 
 export function readText(file: string): string | undefined {
@@ -20,6 +22,8 @@ export function readText(file: string): string | undefined {
     return undefined;
   }
 }
+
+export const WEB_ADDRESS = /^https?:\/\//;
 
 function mapAddressIn(text: string): string | undefined {
   const start = text.lastIndexOf('# sourceMappingURL=');
@@ -51,7 +55,8 @@ export function readMap(file: string, knownAddress?: string, text?: string): Tra
   if (!address) return undefined;
   try {
     const inline = address.startsWith('data:');
-    const url = inline ? pathToFileURL(file).href : new URL(address, pathToFileURL(file)).href;
+    const script = WEB_ADDRESS.test(file) ? file : pathToFileURL(file).href;
+    const url = inline ? script : new URL(address, script).href;
     const json = inline ? decodeDataUrl(address) : readText(toPath(url));
     return json ? new AnyMap(withFileUrls(json), url) : undefined;
   } catch {
@@ -72,16 +77,42 @@ export class SourceMap {
   }
 
   /** `file` is an absolute path, or a bundler's own address such as `webpack://app/src/cart.ts`. */
-  original({ line, column }: SourceLocation): (SourceLocation & { content?: string }) | undefined {
-    const own = line - (this.script?.startLine ?? 0);
-    if (own < 1) return undefined;
-    const needle = { line: own, column: Math.max(0, column - 1 - (own === 1 ? (this.script?.startColumn ?? 0) : 0)) };
+  original(position: Position): (SourceLocation & { content?: string }) | undefined {
+    const own = this.inScript(position);
+    if (own.line < 1) return undefined;
+    const needle = { line: own.line, column: Math.max(0, own.column - 1) };
     let found = originalPositionFor(this.map, needle);
     // A function starts at its parameters, which may come before the first mapping of the line.
     if (found.source === null) found = originalPositionFor(this.map, { ...needle, bias: LEAST_UPPER_BOUND });
     if (found.source === null) return undefined;
     const content = this.map.sourcesContent?.[this.map.resolvedSources.indexOf(found.source)] ?? undefined;
     return { file: toPath(found.source), line: found.line, column: found.column + 1, content };
+  }
+
+  /** The mapping that starts at this very position of the script's text, with its name if it has one. */
+  segmentAt({ line, column }: Position): { name?: string } | undefined {
+    const segment = traceSegment(this.map, line - 1, column - 1);
+    if (!segment || segment.length === 1 || segment[0] !== column - 1) return undefined;
+    return segment.length === 5 ? { name: this.map.names[segment[4]] } : {};
+  }
+
+  /** A position that V8 gives, in the script's own text. */
+  inScript({ line, column }: Position): Position {
+    const own = line - (this.script?.startLine ?? 0);
+    return { line: own, column: column - (own === 1 ? (this.script?.startColumn ?? 0) : 0) };
+  }
+
+  inV8({ line, column }: Position): Position {
+    const { startLine = 0, startColumn = 0 } = this.script ?? {};
+    return { line: line + startLine, column: column + (line === 1 ? startColumn : 0) };
+  }
+
+  /** The code that the map is of. A loader that compiles in memory leaves the original in the file. */
+  generatedText(file: string): string | undefined {
+    if (this.script?.text !== undefined) return this.script.text;
+    const text = readText(file);
+    const address = mapAddressIn(text ?? '');
+    return address && address === (this.script?.sourceMapURL ?? address) ? text : undefined;
   }
 
   /** The original of a script that was made from one file. */

@@ -3,8 +3,9 @@ import path from 'node:path';
 import { seenFrom } from '../input/real-path.js';
 import { isOwnFile, toPath } from '../own-files.js';
 import type { Frame, SourceLocation } from './frame.js';
+import { OriginalNames } from './original-names.js';
 import type { ScriptInfo } from './scripts.js';
-import { readText, SourceMap } from './source-map.js';
+import { readText, SourceMap, WEB_ADDRESS } from './source-map.js';
 
 export interface PackageInfo {
   name: string;
@@ -16,12 +17,15 @@ const MAX_FRAMES = 8;
 
 const PACKAGE_FOLDER = /^(?:.*[\\/])?node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/.][^\\/]*)(?=[\\/])/;
 const BUNDLER_SCHEME = /^[a-z][\w+.-]+:\/\/[^/]*\/+(?:\([\w-]+\)\/)?/i;
+/** A minifier writes lines of many thousand characters, and no person or compiler does. */
+const MINIFIED_COLUMN = 500;
 const NOT_A_FILE = /^(?:[a-z][\w+.-]+:|evalmachine\.|\[|<|$)/i;
 
 /** Turns V8's script names and generated positions into places in the user's source. */
 export class Sources {
   readonly #scripts = new Map<string, ScriptInfo>();
   readonly #maps = new Map<string, SourceMap | undefined>();
+  readonly #names = new Map<string, OriginalNames | undefined>();
   readonly #texts = new Map<string, string | undefined>();
   readonly #relatives = new Map<string, string>();
   readonly #packages = new Map<string, PackageInfo>();
@@ -37,10 +41,9 @@ export class Sources {
   /** Source-mapped, and relative to the root with forward slashes. Line 0 stands for the file as a whole. */
   locate<T extends SourceLocation>(generated: T): T {
     const script = toPath(generated.file);
-    if (!path.isAbsolute(script)) return { ...generated, file: script };
-    if (!this.#maps.has(script)) this.#maps.set(script, SourceMap.load(script, this.#scripts.get(script)));
-    const map = this.#maps.get(script);
+    const map = this.#mapOf(script);
     const original = generated.line > 0 ? map?.original(generated) : undefined;
+    if (!original && !path.isAbsolute(script)) return { ...generated, file: script };
     if (!original) {
       const only = map?.onlySource();
       // Code that a compiler added has no original line, and its generated one would point at something else.
@@ -52,13 +55,41 @@ export class Sources {
     return { ...generated, file, line: original.line, column: original.column };
   }
 
+  /** What the source calls the function or class that V8 knows as `name`. `generated` is any place in it. */
+  nameOf(name: string, generated: SourceLocation | undefined): string {
+    return (generated && generated.line > 0 && this.#namesOf(generated.file)?.definition(name, generated)) || name;
+  }
+
+  /**
+   * What the source calls a variable, and where it declares it. `closure` is the generated place of a function that
+   * closes over it, and `siblings` are the other variables that V8 keeps in the same scope.
+   */
+  variable(name: string, siblings: readonly string[], closure: SourceLocation): Frame | undefined {
+    const found = this.#namesOf(closure.file)?.variable(name, siblings, closure);
+    return found && this.locate({ ...found, file: closure.file });
+  }
+
+  /** Whether a located place is still in minified code of the user's, for want of a map. */
+  isUnmapped({ file, line, column }: SourceLocation): boolean {
+    return line > 0 && column > MINIFIED_COLUMN && this.isUserFile(file) && !this.#mapOf(this.#script(file));
+  }
+
   /** Mapped, without leakhound's and Node's frames: the user's own first, then those of the packages they called. */
   stack(frames: readonly Frame[]): Frame[] {
+    return this.#stack(frames).map(([generated, frame]) => ({ ...frame, name: this.nameOf(frame.name, generated) }));
+  }
+
+  /** Likewise with V8's names for the functions, which fingerprints are made of. */
+  rawStack(frames: readonly Frame[]): Frame[] {
+    return this.#stack(frames).map(([, frame]) => frame);
+  }
+
+  #stack(frames: readonly Frame[]): [generated: Frame, located: Frame][] {
     const located = frames
-      .filter((frame) => !NOT_A_FILE.test(toPath(frame.file)) && !isOwnFile(frame.file))
-      .map((frame) => this.locate(frame))
-      .filter((frame) => frame.line > 0);
-    const own = located.filter((frame) => this.isUserFile(frame.file));
+      .filter((frame) => !isInternal(toPath(frame.file)) && !isOwnFile(frame.file))
+      .map((frame): [Frame, Frame] => [frame, this.locate(frame)])
+      .filter(([, frame]) => frame.line > 0);
+    const own = located.filter(([, frame]) => this.isUserFile(frame.file));
     // What called the user's outermost frame is a test runner or a framework, and says nothing about the leak.
     const called = own.length > 0 ? located.slice(0, located.indexOf(own[own.length - 1])) : located;
     return [...own, ...called.filter((frame) => !own.includes(frame))].slice(0, MAX_FRAMES);
@@ -66,7 +97,9 @@ export class Sources {
 
   /** The original source of a located file. */
   text(file: string): string | undefined {
-    if (!this.#texts.has(file)) this.#texts.set(file, NOT_A_FILE.test(file) ? undefined : readText(this.#path(file)));
+    if (!this.#texts.has(file)) {
+      this.#texts.set(file, NOT_A_FILE.test(file) ? this.#scripts.get(file)?.text : readText(this.#path(file)));
+    }
     return this.#texts.get(file);
   }
 
@@ -83,19 +116,54 @@ export class Sources {
   }
 
   isUserFile(file: string): boolean {
+    if (WEB_ADDRESS.test(file)) return !file.includes('/node_modules/');
     if (NOT_A_FILE.test(toPath(file)) || isOwnFile(this.#path(file))) return false;
     return !/(^|\/)node_modules\//.test(this.#relative(this.#path(file)));
   }
 
+  #mapOf(script: string): SourceMap | undefined {
+    if (!path.isAbsolute(script) && !WEB_ADDRESS.test(script)) return undefined;
+    if (!this.#maps.has(script)) this.#maps.set(script, SourceMap.load(script, this.#scripts.get(script)));
+    return this.#maps.get(script);
+  }
+
+  #namesOf(file: string): OriginalNames | undefined {
+    const script = toPath(file);
+    if (!this.#names.has(script)) {
+      const map = this.#mapOf(script);
+      const text = map?.generatedText(script);
+      const names = map && text ? OriginalNames.read(text, map, (at) => this.#around({ ...at, file })) : undefined;
+      this.#names.set(script, names);
+    }
+    return this.#names.get(script);
+  }
+
+  #around(generated: SourceLocation): [string, string] | undefined {
+    const { file, line, column } = this.locate(generated);
+    const text = this.text(file)?.split('\n', line)[line - 1];
+    return text === undefined ? undefined : [text.slice(0, column - 1), text.slice(column - 1)];
+  }
+
   /** Where an original lies. A package's map may name the folder it was built in, yet the code is the package's. */
   #place(source: string, script: string): string {
-    const home = PACKAGE_FOLDER.exec(this.#relative(script))?.[0];
+    if (WEB_ADDRESS.test(source)) return this.#served(source);
+    const home = WEB_ADDRESS.test(script) ? undefined : PACKAGE_FOLDER.exec(this.#relative(script))?.[0];
     const base = this.#path(home ?? '.');
     // A bundler's query follows the file's name. A `?` before that belongs to a folder.
     const isPlain = path.isAbsolute(source) && fs.existsSync(source);
     const file = isPlain ? source : path.resolve(base, source.replace(BUNDLER_SCHEME, '').replace(/\?.*$/, ''));
     if (!home || PACKAGE_FOLDER.test(this.#relative(file))) return file;
     return path.join(base, path.relative(base, file).replace(/^(\.\.[\\/])+/, ''));
+  }
+
+  /** A server's root is taken for the project's. Vite serves what lies outside it under `/@fs`. */
+  #served(address: string): string {
+    const file = toPath(`file://${new URL(address).pathname}`);
+    return file.startsWith('/@fs/') ? file.slice('/@fs'.length) : path.join(this.root, file);
+  }
+
+  #script(file: string): string {
+    return WEB_ADDRESS.test(file) ? file : this.#path(file);
   }
 
   #path(file: string): string {
@@ -111,6 +179,10 @@ export class Sources {
     }
     return relative;
   }
+}
+
+function isInternal(script: string): boolean {
+  return NOT_A_FILE.test(script) && !WEB_ADDRESS.test(script);
 }
 
 function readVersion(folder: string): { version?: string } {
