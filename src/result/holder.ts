@@ -4,6 +4,8 @@ import type { SourceLocation } from '../runtime/sources/frame.js';
 export interface Holder {
   /** The whole path on one line. */
   text: string;
+  /** The path in the names of the running code, where `text` has the source's. Ignore rules match either. */
+  rawText?: string;
   /** The first is always a `start`. A resource that no object holds has only that one. */
   steps: Step[];
   /** Identifies this holder alone, as stably as the leak's fingerprint. */

@@ -2,13 +2,16 @@ import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import { holderFingerprint, stableFile } from '../../result/fingerprint.js';
 import type { Holder } from '../../result/result.js';
 import type { Sources } from '../../runtime/sources/sources.js';
+import { noteHints } from '../hints/hints.js';
+import { FamiliarStarts } from './familiar-start.js';
 import { HolderTree, type Hop } from './holder-tree.js';
 import { classOf } from './node-roles.js';
 import { PathStarts, type Start } from './path-start.js';
-import { pathText, toInternalSteps, toRawSteps } from './path-steps.js';
+import { pathText, toInternalSteps, toRawSteps, toSteps } from './path-steps.js';
 import { References } from './references.js';
 import { shownStep } from './run-time-names.js';
 import { Signatures } from './signatures.js';
+import { WrittenNames } from './written-names.js';
 
 export interface HolderOptions {
   /** Also give each path with V8's tables and contexts left in. */
@@ -23,6 +26,8 @@ export class HolderPaths {
   /** Equal signatures mean that nodes are held in the same way. */
   readonly signatures: Signatures;
   readonly starts: PathStarts;
+  readonly names: WrittenNames;
+  readonly #familiar: FamiliarStarts;
   #reachedBytes: number | undefined;
 
   constructor(
@@ -33,6 +38,8 @@ export class HolderPaths {
     this.references = new References(graph, options.showStrings);
     this.signatures = new Signatures(HolderTree.of(graph), this.references);
     this.starts = new PathStarts(this.references, sources);
+    this.names = new WrittenNames(this.references, sources);
+    this.#familiar = new FamiliarStarts(this.names);
   }
 
   get tree(): HolderTree {
@@ -83,7 +90,8 @@ export class HolderPaths {
     return this.#reachedBytes - tree.reachedBytes();
   }
 
-  describe(path: Hop[], start: Start, cut?: number): Holder {
+  /** `shown` is a path and a mark that say more to a reader. They do not enter the fingerprint. */
+  describe(path: Hop[], start: Start, cut?: number, shown = { path, cut }): Holder {
     const hops = path.slice(start.index + 1);
     const marked = cut === undefined ? undefined : cut - start.index - 1;
     const raw = toRawSteps(this.references, this.sources, { ...start.step }, hops, marked);
@@ -96,6 +104,17 @@ export class HolderPaths {
     const owner = this.#packageAround(path, cut ?? path.length - 1, start);
     if (owner) holder.package = owner;
     if (this.options.internals) holder.internalSteps = toInternalSteps(this.references, { ...start.step }, hops);
+    return this.#retell(holder, shown.path, start, shown.cut);
+  }
+
+  /** The same holder in the user's own names, from the nearest thing of theirs. */
+  #retell(raw: Holder, path: Hop[], rawStart: Start, cut: number | undefined): Holder {
+    const { index, step } = this.#familiar.of(path, rawStart, cut ?? path.length - 1);
+    const marked = cut === undefined ? undefined : cut - index - 1;
+    const steps = toSteps(this.references, this.sources, step, path.slice(index + 1), marked);
+    const text = pathText(steps);
+    const holder = { ...raw, text, steps, ...(text !== raw.text && { rawText: raw.text }) };
+    if (cut !== undefined) noteHints(holder, { names: this.names, tree: this.tree, hops: path.slice(cut) });
     return holder;
   }
 

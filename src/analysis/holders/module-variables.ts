@@ -1,6 +1,6 @@
 import type { EdgeIndex, HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import { isOwnFile, toPath } from '../../runtime/own-files.js';
-import type { SourceLocation } from '../../runtime/sources/frame.js';
+import type { Frame, SourceLocation } from '../../runtime/sources/frame.js';
 import { readText } from '../../runtime/sources/source-map.js';
 import type { Sources } from '../../runtime/sources/sources.js';
 import { textOf } from './node-roles.js';
@@ -22,12 +22,37 @@ export class ModuleVariables {
   constructor(
     readonly graph: HeapGraph,
     readonly sources: Sources,
+    /** `asWritten` asks source maps for the names that a bundler changed. */
+    readonly options: { asWritten?: boolean } = {},
   ) {}
 
   /** For an edge from a scope. */
   captured(scope: NodeIndex, edge: EdgeIndex): ModuleVariable | undefined {
-    if (!this.#known.has(edge)) this.#known.set(edge, this.#captured(scope, String(this.graph.edgeName(edge))));
+    if (!this.#known.has(edge)) {
+      const written = this.options.asWritten ? this.written(scope, edge) : undefined;
+      const name = String(this.graph.edgeName(edge));
+      this.#known.set(edge, written ? this.#atTop(written) : this.#captured(scope, name));
+    }
     return this.#known.get(edge);
+  }
+
+  /** The declaration of any captured variable, if its script has a source map that tells. */
+  written(scope: NodeIndex, edge: EdgeIndex): Frame | undefined {
+    const { graph } = this;
+    const [witness] = this.#witnesses(scope);
+    if (!witness || isOwnFile(witness.file)) return undefined;
+    const siblings: string[] = [];
+    for (let other = graph.firstEdge(scope); other < graph.endEdge(scope); other++) {
+      const name = graph.edgeType(other) === 'context' ? String(graph.edgeName(other)) : '';
+      // V8 keeps `this`, private names and things of its own among the variables.
+      if (/^[\w$]+$/.test(name) && name !== 'this') siblings.push(name);
+    }
+    return this.sources.variable(String(graph.edgeName(edge)), siblings, witness);
+  }
+
+  #atTop({ name, file, line }: Frame): ModuleVariable | undefined {
+    const location = this.#declaration(name, file);
+    return location?.line === line ? { name, location } : undefined;
   }
 
   /** An ES module keeps each export in a cell, and the names in a hash table where the cell follows its name. */

@@ -148,6 +148,22 @@ function objectRole(name: string): Role {
   return name.startsWith('Leakhound') && name !== SCENARIO_ROOTS ? Role.own : Role.object;
 }
 
+/** Longer than any chain of classes. In a damaged snapshot an object can be its own prototype. */
+const MAX_PROTOTYPES = 20;
+
+export function prototypesOf(graph: HeapGraph, node: NodeIndex): NodeIndex[] {
+  const chain: NodeIndex[] = [];
+  for (let at = graph.child(node, '__proto__'); at !== undefined && chain.length < MAX_PROTOTYPES; ) {
+    chain.push(at);
+    at = graph.child(at, '__proto__');
+  }
+  return chain;
+}
+
+export function isError(graph: HeapGraph, node: NodeIndex): boolean {
+  return prototypesOf(graph, node).some((prototype) => textOf(graph, graph.child(prototype, 'name')) === 'Error');
+}
+
 /** The text of a string node. V8 keeps a joined string as a tree of its parts. */
 export function textOf(graph: HeapGraph, node: NodeIndex | undefined): string | undefined {
   let text = '';

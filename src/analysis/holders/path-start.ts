@@ -43,10 +43,11 @@ export class PathStarts {
   constructor(
     readonly references: References,
     readonly sources: Sources,
+    variables = new ModuleVariables(references.graph, sources),
   ) {
     this.#graph = references.graph;
     this.#roles = rolesOf(this.#graph);
-    this.#variables = new ModuleVariables(this.#graph, sources);
+    this.#variables = variables;
   }
 
   /** The best start among the hops up to `last`. */

@@ -10,6 +10,7 @@ import { classOf, isValue, Role, rolesOf } from './node-roles.js';
 import { PENDING_REACTION, type References } from './references.js';
 import { mayShow, shownEdgeName, shownStep } from './run-time-names.js';
 import { isLink } from './signatures.js';
+import { WrittenNames } from './written-names.js';
 
 /** The longest run of steps that is recognised as one link of a chain, such as closure, variable and property. */
 const MAX_PERIOD = 8;
@@ -21,13 +22,22 @@ const LISTENER_LISTS = /^(\._events|\[(kEvents|events)\])$/;
 
 /** Follows `start` along the hops, in source terms. `cut` is the hop to mark; -1 marks the start itself. */
 export function toSteps(references: References, sources: Sources, start: Step, hops: Hop[], cut?: number): Step[] {
-  return toRawSteps(references, sources, start, hops, cut).map((step) => shownStep(references, step));
+  const names = new WrittenNames(references, sources);
+  return toRawSteps(references, sources, start, hops, cut, names).map((step) => shownStep(references, step));
 }
 
-/** With the names that exist only at run time, which no report may have unasked. */
-export function toRawSteps(references: References, sources: Sources, start: Step, hops: Hop[], cut?: number): Step[] {
+/** With the names that exist only at run time, which no report may have unasked, and without `names` with V8's. */
+export function toRawSteps(
+  references: References,
+  sources: Sources,
+  start: Step,
+  hops: Hop[],
+  cut?: number,
+  names?: WrittenNames,
+): Step[] {
   const { graph } = references;
   const roles = rolesOf(graph);
+  const className = (node: NodeIndex): string => names?.classOf(node) ?? classOf(graph, node);
   const steps: Step[] = [cut === -1 ? { ...start, remove: true } : start];
   let inListeners = false;
   let afterLink = false;
@@ -36,10 +46,10 @@ export function toRawSteps(references: References, sources: Sources, start: Step
     const last = steps[steps.length - 1];
     if (!isValue(roles[node])) return;
     const closure = roles[node] === Role.function ? node : suspendedFunction(graph, node);
-    if (last.kind !== 'closure' && (last.className ?? 'Proxy') === 'Proxy') last.className = classOf(graph, node);
+    if (last.kind !== 'closure' && (last.className ?? 'Proxy') === 'Proxy') last.className = className(node);
     if (closure === undefined) return;
     const noun = closure !== node ? 'suspended function' : inListeners ? 'listener' : 'function';
-    const step = closureStep(graph, sources, closure, noun);
+    const step = closureStep(graph, sources, closure, noun, names);
     if (step) steps.push(step);
     if (step || closure !== node) inListeners = false;
   };
@@ -62,10 +72,11 @@ export function toRawSteps(references: References, sources: Sources, start: Step
           last.text = [...last.text.split('|'), reference.text].sort().join('|');
       } else {
         const { kind, text } = reference;
-        steps.push({
+        const step: Step = {
           kind: kind === 'property' || kind === 'element' || kind === 'variable' ? kind : 'internal',
           text,
-        });
+        };
+        steps.push(names?.step(hop, step) ?? step);
       }
       afterLink = link;
       inListeners ||= LISTENER_LISTS.test(reference.text);
@@ -74,7 +85,7 @@ export function toRawSteps(references: References, sources: Sources, start: Step
       last.repeat = (last.repeat ?? 1) + 1;
     }
     if (index === hops.length - 1 || !passesAsObject(references, hops[index + 1])) arriveAt(hop.to);
-    else if (isValue(roles[hop.to])) steps[steps.length - 1].className ??= classOf(graph, hop.to);
+    else if (isValue(roles[hop.to])) steps[steps.length - 1].className ??= className(hop.to);
   }
   return shorten(foldChains(steps));
 }
@@ -89,13 +100,19 @@ function suspendedFunction(graph: HeapGraph, node: NodeIndex): NodeIndex | undef
   return graph.name(node).endsWith('Generator') ? graph.child(node, 'function') : undefined;
 }
 
-function closureStep(graph: HeapGraph, sources: Sources, closure: NodeIndex, noun: string): Step | undefined {
+function closureStep(
+  graph: HeapGraph,
+  sources: Sources,
+  closure: NodeIndex,
+  noun: string,
+  names?: WrittenNames,
+): Step | undefined {
   const bound = graph.child(closure, 'bound_function');
   const target = bound ?? closure;
   const found = graph.location(target);
   const generated = found?.file ? found : undefined;
   const location = generated && sources.locate(generated);
-  const name = graph.name(target) || (location && assignedName(sources, location));
+  const name = (names?.functionName(target) ?? graph.name(target)) || (location && assignedName(sources, location));
   // V8's own continuations, such as the one that resumes an `await`, have neither a name nor a source.
   if ((!generated && !name) || (generated && isOwnFile(generated.file))) return undefined;
   const text = `${bound === undefined ? '' : 'bound '}${noun}${name && name !== 'native_bind' ? ` ${name}` : ''}`;

@@ -15,6 +15,7 @@ const internal = (text: string): Reference => ({ kind: 'internal', text });
 
 export const PENDING_REACTION = 'pending reaction';
 export const WEAKMAP_VALUE = 'WeakMap value';
+export const UNREAD_STACK = 'unread stack';
 export const FINALIZER_VALUE = 'held value';
 
 const INTERNAL_LINKS = new Map<string | number, Reference>([

@@ -3,9 +3,10 @@ import type { NodeIndex } from '../../graph/heap-graph.js';
 import type { Step } from '../../result/result.js';
 import type { Sources } from '../../runtime/sources/sources.js';
 import type { Hop } from './holder-tree.js';
-import { classOf, Role, rolesOf } from './node-roles.js';
+import { Role, rolesOf } from './node-roles.js';
 import { toSteps } from './path-steps.js';
 import type { References } from './references.js';
+import { WrittenNames } from './written-names.js';
 
 /** How far around one leaked object to look. Its loops are short, and its siblings have the same ones. */
 const MAX_NEIGHBOURS = 5000;
@@ -46,7 +47,7 @@ export function findCycle(
         to: graph.edgeTarget(edge),
       }),
     );
-    const className = classOf(graph, start);
+    const className = new WrittenNames(references, sources).classOf(start);
     const steps = toSteps(references, sources, { kind: 'start', text: className, className }, hops);
     if (!isRuntimes(references, hops, steps)) return steps;
   }

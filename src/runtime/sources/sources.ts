@@ -18,7 +18,7 @@ const MAX_FRAMES = 8;
 const PACKAGE_FOLDER = /^(?:.*[\\/])?node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/.][^\\/]*)(?=[\\/])/;
 const BUNDLER_SCHEME = /^[a-z][\w+.-]+:\/\/[^/]*\/+(?:\([\w-]+\)\/)?/i;
 /** A minifier writes lines of many thousand characters, and no person or compiler does. */
-const MINIFIED_COLUMN = 500;
+const MINIFIED_LINE = 500;
 const NOT_A_FILE = /^(?:[a-z][\w+.-]+:|evalmachine\.|\[|<|$)/i;
 
 /** Turns V8's script names and generated positions into places in the user's source. */
@@ -71,7 +71,9 @@ export class Sources {
 
   /** Whether a located place is still in minified code of the user's, for want of a map. */
   isUnmapped({ file, line, column }: SourceLocation): boolean {
-    return line > 0 && column > MINIFIED_COLUMN && this.isUserFile(file) && !this.#mapOf(this.#script(file));
+    if (line < 1 || !this.isUserFile(file)) return false;
+    const length = this.text(file)?.split('\n', line)[line - 1]?.length ?? column;
+    return length > MINIFIED_LINE && !this.#mapOf(this.#script(file));
   }
 
   /** Mapped, without leakhound's and Node's frames: the user's own first, then those of the packages they called. */

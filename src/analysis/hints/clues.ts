@@ -1,0 +1,67 @@
+import type { NodeIndex } from '../../graph/heap-graph.js';
+import type { Holder, Step } from '../../result/result.js';
+import type { HolderTree, Hop } from '../holders/holder-tree.js';
+import { isValue, rolesOf } from '../holders/node-roles.js';
+import type { WrittenNames } from '../holders/written-names.js';
+
+/** A holder's path in its graph. */
+export interface Trail {
+  names: WrittenNames;
+  tree: HolderTree;
+  /** From the marked reference on. */
+  hops: Hop[];
+}
+
+/** What a rule goes by. */
+export interface Clues {
+  holder: Holder;
+  /** The steps up to and including the reference to remove. */
+  steps: Step[];
+  marked: Step;
+  /** Those steps as one text. */
+  text: string;
+  /** Absent for a holder that was read from a report. */
+  heap?: Trail & { entry: Entry };
+}
+
+/** The hint, if the rule's mechanism is there to see. A rule says nothing that the clues do not show. */
+export type Rule = (clues: Clues) => string | false | undefined;
+
+const MAX_NODES = 20_000;
+
+/** One of the leaked entries, with all that hangs from it. */
+export class Entry {
+  /** By node, nearest first: its size with all that hangs from it. */
+  readonly sizes = new Map<NodeIndex, number>();
+  readonly bytes: number;
+  readonly #parents = new Map<NodeIndex, NodeIndex>();
+
+  constructor({ tree, hops }: Trail) {
+    const { graph } = tree;
+    const onPath = new Map(hops.map(({ from, to }) => [to, from]));
+    // The reference that is marked in a Map leads to its table.
+    const head = (hops.find(({ to }) => isValue(rolesOf(graph)[to])) ?? hops[0]).to;
+    this.sizes.set(head, graph.selfSize(head));
+    for (const node of this.sizes.keys()) {
+      for (let edge = graph.firstEdge(node); edge < graph.endEdge(node) && this.sizes.size < MAX_NODES; edge++) {
+        const to = graph.edgeTarget(edge);
+        if ((onPath.get(to) ?? tree.parent(to)) !== node || this.sizes.has(to) || tree.isEngineHeld(to)) continue;
+        this.sizes.set(to, graph.selfSize(to));
+        this.#parents.set(to, node);
+      }
+    }
+    for (const [node, parent] of [...this.#parents].reverse()) {
+      this.sizes.set(parent, this.bytesOf(parent) + this.bytesOf(node));
+    }
+    this.bytes = this.bytesOf(head);
+  }
+
+  bytesOf(node: NodeIndex | undefined): number {
+    return node === undefined ? 0 : (this.sizes.get(node) ?? 0);
+  }
+
+  /** Whether a node is most of the entry, and large enough to matter. */
+  isBulk(node: NodeIndex | undefined): boolean {
+    return this.bytesOf(node) >= Math.max(512, this.bytes / 2);
+  }
+}

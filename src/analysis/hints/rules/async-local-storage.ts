@@ -1,0 +1,7 @@
+import type { Rule } from '../clues.js';
+
+/** Up to Node 22, each one that has run is on a list, and leaves its store on every promise and timer. */
+export const asyncLocalStorage: Rule = ({ steps: [start], marked }) =>
+  start.location?.file.startsWith('node:') &&
+  (start.text === 'storageList' || marked.className === 'AsyncLocalStorage') &&
+  'Node keeps each AsyncLocalStorage that has been used until its disable() is called. Make one for the process, and call its run() for each job.';

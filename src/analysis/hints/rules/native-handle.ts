@@ -1,0 +1,13 @@
+import type { Rule } from '../clues.js';
+
+export const nativeHandle: Rule = ({ marked }) => {
+  if (marked.kind !== 'start' || marked.location || /^(context|globalThis|V8 internals)/.test(marked.text))
+    return false;
+  if (marked.text.startsWith('native handle')) {
+    return 'Native code holds a reference to it, which only that code can release. Look for a close() or destroy(), or for a newer release of the addon.';
+  }
+  // The variables of a plain script have no location either, and unlike the words for a handle they have no space.
+  return (
+    marked.text.includes(' ') && 'A native handle keeps this alive until it is closed. Close or destroy what opened it.'
+  );
+};

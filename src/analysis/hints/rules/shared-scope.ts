@@ -1,0 +1,37 @@
+import { formatBytes } from '../../../runtime/input/quantities.js';
+import { FunctionNames } from '../../growth/function-names.js';
+import { Role, rolesOf } from '../../holders/node-roles.js';
+import type { Rule } from '../clues.js';
+
+export const sharedScope: Rule = ({ heap }) => {
+  if (!heap) return false;
+  const { entry, names } = heap;
+  const { graph } = heap.tree;
+  const roles = rolesOf(graph);
+  const nodes = [...entry.sizes.keys()];
+  const [closure] = nodes.filter((node) => roles[node] === Role.function && entry.isBulk(node));
+  const place = closure === undefined ? undefined : graph.location(closure);
+  if (!place) return false;
+  const used = new FunctionNames(names.sources).of(place);
+  // With no source to read, nothing shows that it is unused.
+  if (used.length === 0) return false;
+  for (let scope = graph.child(closure, 'context'); scope !== undefined && entry.isBulk(scope); ) {
+    const variables = Array.from(
+      { length: graph.endEdge(scope) - graph.firstEdge(scope) },
+      (_, at) => graph.firstEdge(scope as number) + at,
+    ).filter((edge) => graph.edgeType(edge) === 'context');
+    const isUsed = (edge: number): boolean => used.includes(String(graph.edgeName(edge)));
+    // A function that it calls may be the one that uses the variable.
+    if (variables.some((edge) => isUsed(edge) && roles[graph.edgeTarget(edge)] === Role.function)) return false;
+    const large = variables.find((edge) => entry.isBulk(graph.edgeTarget(edge)));
+    if (large !== undefined) {
+      const name = names.variables.written(scope, large)?.name ?? String(graph.edgeName(large));
+      if (isUsed(large) || used.includes(name) || name.startsWith('.')) return false;
+      const size = formatBytes(entry.bytesOf(graph.edgeTarget(large)));
+      return `${names.functionName(closure) || 'The function'} does not use ${name} (${size}), but keeps it because another closure in the same scope does. Make the function in a scope of its own.`;
+    }
+    const outer = graph.child(scope, 'previous');
+    scope = entry.bytesOf(outer) < entry.bytesOf(scope) ? outer : undefined;
+  }
+  return false;
+};

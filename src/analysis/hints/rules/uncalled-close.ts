@@ -1,0 +1,40 @@
+import type { HeapGraph, NodeIndex } from '../../../graph/heap-graph.js';
+import { FunctionNames } from '../../growth/function-names.js';
+import { prototypesOf } from '../../holders/node-roles.js';
+import type { Rule } from '../clues.js';
+
+const METHODS = ['close', 'dispose', 'unsubscribe', 'stop'];
+const LETS_GO = /^(clear(Interval|Timeout)|off|remove(Event)?Listener|delete|splice|unsubscribe)$/;
+
+/** Only a method that bears on the holder counts: one of the package that has the reference, or one that lets go. */
+export const uncalledClose: Rule = ({ holder, heap }) => {
+  if (!heap) return false;
+  const { names, hops, tree } = heap;
+  const { graph } = tree;
+  const { sources } = names;
+  for (const { to: owner } of hops.filter(({ to }) => graph.type(to) === 'object')) {
+    for (const name of METHODS) {
+      const method = prototypesOf(graph, owner).flatMap((prototype) => graph.child(prototype, name) ?? [])[0];
+      const place = method === undefined ? undefined : graph.location(method);
+      if (!place || place.file.startsWith('node:') || hasRun(graph, method)) continue;
+      const home = sources.packageOf(sources.locate(place).file)?.name;
+      const bears = home
+        ? home === holder.package?.name
+        : new FunctionNames(sources).of(place).some((word) => LETS_GO.test(word));
+      if (!bears) continue;
+      const whose = home ? ', or on the object of that package that you made it with,' : '';
+      return `${names.classOf(owner)}.${name}()${home ? ` of ${home}` : ''} is not being called. Call it on each${whose} when the work ends, on errors too.`;
+    }
+  }
+  return false;
+};
+
+/** V8 compiles a function when it is first called, and drops the code only when it has long been idle. */
+function hasRun(graph: HeapGraph, closure: NodeIndex): boolean {
+  const shared = graph.child(closure, 'shared');
+  if (shared === undefined) return true;
+  for (let edge = graph.firstEdge(shared); edge < graph.endEdge(shared); edge++) {
+    if (graph.name(graph.edgeTarget(edge)).startsWith('system / UncompiledData')) return false;
+  }
+  return true;
+}
