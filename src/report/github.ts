@@ -40,7 +40,8 @@ function commands(level: Level, annotations: Annotation[], noun: string): string
   return [...annotations.slice(0, MAX_ANNOTATIONS - 1), summary, ...rest].map((each) => command(level, each));
 }
 
-const rateOf = (leak: Leak): number => leak.perIteration?.bytes ?? 0;
+const rateOf = ({ perIteration, perSecond }: Leak): number =>
+  perIteration ? perIteration.bytes + (perIteration.nativeBytes ?? 0) : (perSecond?.bytes ?? 0);
 
 /** The worst first, in the order of the exit codes: what failed, the leaks by their rate, and what is inconclusive. */
 function errors({ results }: Report, { repositoryPath }: RenderOptions): Annotation[] {
@@ -81,13 +82,22 @@ function notices({ results }: Report): Annotation[] {
     }));
 }
 
+function warnings(report: Report): Annotation[] {
+  const stale = staleLines(report).map(printable);
+  return [
+    ...(stale.length > 0 ? [{ title: 'Stale baseline', lines: stale }] : []),
+    ...report.results.flatMap(({ name, warnings = [] }) =>
+      warnings.map((warning) => ({ title: name, lines: printableLines(warning) })),
+    ),
+  ];
+}
+
 /** Annotations for GitHub Actions, and a last line for the log. */
 export function formatGithub(report: Report, options: RenderOptions): string {
-  const stale = staleLines(report).map(printable);
   return [
     ...commands('error', errors(report, options), 'problem'),
     ...commands('notice', notices(report), 'notice'),
-    ...(stale.length > 0 ? [command('warning', { title: 'Stale baseline', lines: stale })] : []),
+    ...commands('warning', warnings(report), 'warning'),
     `${VERDICT_MARKS[report.verdict]} ${reportTally(report)}\n`,
   ].join('\n');
 }

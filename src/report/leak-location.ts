@@ -14,7 +14,7 @@ export function resultLocation({ name }: Result): SourceLocation | undefined {
     : undefined;
 }
 
-/** The best line of the project to pin a leak to: where it was made, or else the nearest to the reference to remove. */
+/** The best line of the project to pin a leak to: where it was added or made, or else the nearest to its mark. */
 export function leakLocation(leak: Leak, result: Result): SourceLocation | undefined {
   const onPaths = leak.holders.flatMap(({ steps }) => {
     const marked = Math.max(
@@ -23,7 +23,8 @@ export function leakLocation(leak: Leak, result: Result): SourceLocation | undef
     );
     return [...steps.slice(marked), ...steps.slice(0, marked).reverse()].flatMap((step) => step.location ?? []);
   });
-  const candidates = [...(leak.createdAt ?? []), ...onPaths].filter(({ file }) => isProjectFile(file));
+  const { addedAt = [], createdAt = [], allocatedAt = [] } = leak;
+  const candidates = [...addedAt, ...createdAt, ...allocatedAt, ...onPaths].filter(({ file }) => isProjectFile(file));
   return candidates.find(({ line }) => line > 0) ?? candidates[0] ?? resultLocation(result);
 }
 

@@ -47,6 +47,7 @@ function details(result: Result): string[] {
     if (body.length > 0) blocks.push(preformatted(body));
   }
   const remarks = [
+    ...(result.warnings ?? []).map((warning) => `- **Warning:** ${inline(warning)}`),
     ...result.ignored.map(
       (leak) => `- Ignored: ${inline(`${leakHeadline(leak, result)} (${leak.ignoredBecause ?? 'no reason given'})`)}`,
     ),

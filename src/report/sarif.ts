@@ -3,7 +3,7 @@ import type { SourceLocation } from '../runtime/sources/frame.js';
 import { inRepository, isProjectFile, leakLocation, resultLocation } from './leak-location.js';
 import { printable, printableLines } from './printable.js';
 import { formatJson, type RenderOptions } from './rendering.js';
-import { leakHeadline, leakName, staleLines } from './wording.js';
+import { formatLocation, leakHeadline, leakName, staleLines } from './wording.js';
 
 const RULES: Record<LeakKind, { summary: string; help: string }> = {
   growth: {
@@ -35,13 +35,16 @@ function toLocation({ file, line, column }: SourceLocation, options: RenderOptio
 
 function toResult(leak: Leak, result: Result, options: RenderOptions) {
   const location = leakLocation(leak, result);
-  const related = leak.holders
-    .flatMap(({ steps }) => steps)
-    .flatMap((step) =>
-      step.location && isProjectFile(step.location.file)
-        ? [{ ...toLocation(step.location, options), message: message([step.text]) }]
-        : [],
-    );
+  const places = [
+    { text: 'Added at', location: leak.addedAt?.[0] },
+    { text: leak.kind === 'resource' ? 'Opened at' : 'Created at', location: leak.createdAt?.[0] },
+    ...(leak.allocatedAt ?? []).map((frame) => ({ text: 'Allocated in', location: frame })),
+  ];
+  const related = [...places, ...leak.holders.flatMap(({ steps }) => steps)].flatMap(({ text, location: place }) =>
+    place && place !== location && isProjectFile(place.file)
+      ? [{ ...toLocation(place, options), message: message([text]) }]
+      : [],
+  );
   const holders = leak.holders.map((holder) => `Held by ${printable(holder.text)}`);
   return {
     ruleId: leak.kind,
@@ -49,14 +52,24 @@ function toResult(leak: Leak, result: Result, options: RenderOptions) {
     level: 'error',
     message: message([
       printable(`${leakHeadline(leak, result)} (${result.name}).`),
+      ...(leak.thread ? [printable(`In ${leak.thread}`)] : []),
+      ...places.flatMap(({ text, location: place }) => (place ? [printable(`${text} ${formatLocation(place)}`)] : [])),
       ...holders,
+      ...(leak.tried ? [leak.tried] : []),
       ...(leak.hint ? [leak.hint] : []),
     ]),
     // GitHub refuses a whole file when one result has no physical location.
     locations: [toLocation(location ?? { file: 'package.json', line: 1, column: 0 }, options)],
     relatedLocations: related.map((place, id) => ({ id, ...place })),
     partialFingerprints: { 'leakhound/v1': leak.fingerprint },
-    properties: { result: result.name, count: leak.count, bytes: leak.bytes, perIteration: leak.perIteration },
+    properties: {
+      result: result.name,
+      count: leak.count,
+      bytes: leak.bytes,
+      perIteration: leak.perIteration,
+      perSecond: leak.perSecond,
+      thread: leak.thread,
+    },
   };
 }
 
@@ -77,6 +90,9 @@ export function formatSarif(report: Report, options: RenderOptions): string {
       return { level: 'note', message: message([printable(`Accepted in ${result.name}: ${leakName(leak)} (${why})`)]) };
     }),
   );
+  const warnings = report.results.flatMap(({ name, warnings = [] }) =>
+    warnings.map((warning) => ({ level: 'warning', message: message([printable(`${name}: ${warning}`)]) })),
+  );
   const stale = staleLines(report).map(printable);
   const rules = Object.entries(RULES).map(([id, { summary, help }]) => ({
     id,
@@ -95,7 +111,7 @@ export function formatSarif(report: Report, options: RenderOptions): string {
         // GitHub rejects an unsuccessful run, findings and all. That is right only when nothing was judged or found:
         // an empty successful run would close every open alert.
         executionSuccessful: unjudged.length === 0 || unjudged.length < report.results.length || results.length > 0,
-        toolExecutionNotifications: [...notifications, ...accepted],
+        toolExecutionNotifications: [...notifications, ...warnings, ...accepted],
         toolConfigurationNotifications: stale.length > 0 ? [{ level: 'warning', message: message(stale) }] : [],
       },
     ],

@@ -30,6 +30,32 @@ test('JUnit counts what could not be judged as errors', async () => {
   ]);
 });
 
+describe('what the experiments found', () => {
+  const found = leak({
+    addedAt: [{ name: 'watchPrice', file: 'src/prices.ts', line: 12, column: 7 }],
+    tried: 'No limit up to 1,000,000 entries.',
+    thread: 'src/worker.ts',
+    perIteration: undefined,
+    perSecond: { count: 2, bytes: 1000 },
+  });
+  const sample = report([result({ leaks: [found], warnings: ['Every request failed.'] })]);
+
+  test.each(FORMATS)('is in %s', async (format) => {
+    const text = await render(format, sample);
+    for (const part of ['src/prices.ts', 'src/cart.ts', found.tried, found.thread, 'Every request failed.']) {
+      expect(text).toContain(part);
+    }
+    expect(text).toMatch(/per ?second/i);
+  });
+
+  test('annotations and alerts point at the line that adds the reference', async () => {
+    expect(await render('github', sample)).toMatch(/^::error file=src\/prices.ts,line=12,col=7,/);
+    const [{ locations, relatedLocations }] = JSON.parse(await render('sarif', sample)).runs[0].results;
+    expect(locations[0].physicalLocation).toMatchObject({ artifactLocation: { uri: 'src/prices.ts' } });
+    expect(relatedLocations[0]).toMatchObject({ message: { text: 'Created at' } });
+  });
+});
+
 describe('SARIF', () => {
   const schemaFile = createRequire(import.meta.url).resolve('@microsoft/jest-sarif/lib/schemas/sarif-2.1.0-rtm.5.json');
   const validator = new Validator(JSON.parse(fs.readFileSync(schemaFile, 'utf8')), '4', false);

@@ -101,6 +101,15 @@ describe.skipIf(skipBrowser)('in Chromium', () => {
     expect(await texts(page, '.line.here')).toEqual(['  return new Cart(bus);']);
   });
 
+  test('charts native memory beside the heap', async () => {
+    const both = memory.map((sample, at) => ({ ...sample, nativeBytes: (at + 1) * 50e6 }));
+    const page = await open(formatHtml(report([full({ memory: both })]), options));
+    await page.locator('.chart canvas').waitFor();
+    await page.locator('.chart').press('Home');
+    await page.getByText(/and 50 MB native at iteration/).waitFor();
+    expect(await texts(page, '.key')).toContain('native (right axis)');
+  });
+
   test('the chart, the treemap and the class table work by keyboard alone', async () => {
     const page = await open(formatHtml(report([full()]), { version: '1' }));
     const press = async (...keys) => {

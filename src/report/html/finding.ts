@@ -1,33 +1,50 @@
 import type { Leak, Result } from '../../result/result.js';
 import { formatBytes, formatCount } from '../../runtime/input/quantities.js';
+import type { Frame } from '../../runtime/sources/frame.js';
 import type { ReadSource } from '../code-frame.js';
 import { leakLocation } from '../leak-location.js';
+import { printableLines } from '../printable.js';
 import { childrenText, KIND_PHRASES, leakName, removalAdvice } from '../wording.js';
 import { cycleDiagram, holderDiagram } from './diagram.js';
 import { figures } from './page.js';
 import { sourceView, stackView } from './source.js';
 import { html, type Markup } from './template.js';
 
-function leakFigures({ perIteration, count, bytes, kind }: Leak, { unit = 'iteration' }: { unit?: string }): Markup {
+function leakFigures(
+  { perIteration, perSecond, count, bytes, kind }: Leak,
+  { unit = 'iteration' }: { unit?: string },
+): Markup {
   const noun = kind === 'resource' ? 'open' : 'objects';
   return figures([
     perIteration && perIteration.count > 0 && [formatCount(perIteration.count), `per ${unit}`],
     perIteration && perIteration.bytes > 0 && [formatBytes(perIteration.bytes), `per ${unit}`],
+    !!perIteration?.nativeBytes && [formatBytes(perIteration.nativeBytes), `native, per ${unit}`],
+    perSecond && perSecond.count > 0 && [formatCount(perSecond.count), 'per second'],
+    perSecond && perSecond.bytes > 0 && [formatBytes(perSecond.bytes * 3600), 'per hour'],
     count > 0 && [formatCount(count), count === 1 && noun === 'objects' ? 'object' : noun],
     bytes > 0 && [formatBytes(bytes), 'in all'],
   ]);
 }
 
-/** Where it was made or, when that is unknown, the code nearest to the reference to remove. */
+function stackSection(heading: string, stack: Frame[] = [], readSource?: ReadSource): Markup | undefined {
+  if (stack.length === 0) return undefined;
+  const source = sourceView(stack[0], readSource);
+  return html`<section><h4>${heading}</h4>${source}${(!source || stack.length > 1) && stackView(stack)}</section>`;
+}
+
+/** Where it was added and made or, when that is unknown, the code nearest to the reference to remove. */
 function origin(leak: Leak, result: Result, readSource: ReadSource | undefined): Markup | undefined {
-  const stack = leak.createdAt ?? [];
-  if (stack.length > 0) {
-    const source = sourceView(stack[0], readSource);
-    return html`<section>
-      <h4>${leak.kind === 'resource' ? 'Opened at' : 'Created at'}</h4>
-      ${source}${(!source || stack.length > 1) && stackView(stack)}
-    </section>`;
-  }
+  const added = stackSection('Added at', leak.addedAt, readSource);
+  // Only the line to change gets its source.
+  const made = stackSection(
+    leak.kind === 'resource' ? 'Opened at' : 'Created at',
+    leak.createdAt,
+    added ? undefined : readSource,
+  );
+  const allocated = leak.allocatedAt?.length
+    ? html`<section><h4>Allocated in</h4>${stackView(leak.allocatedAt)}</section>`
+    : undefined;
+  if (added || made || allocated) return html`${added}${made}${allocated}`;
   const nearest = leakLocation(leak, { ...result, name: '' });
   const source = nearest && sourceView(nearest, readSource);
   return source && html`<section><h4>Source on the path</h4>${source}</section>`;
@@ -44,10 +61,11 @@ export function findingCard(leak: Leak, result: Result, readSource: ReadSource |
     : undefined;
   return html`<article class="card finding">
     <header>
-      <h3>${number && html`<span class="number">${number}</span>`}<code>${leakName(leak)}</code> <span class="pill">${KIND_PHRASES[leak.kind]}</span></h3>
+      <h3>${number && html`<span class="number">${number}</span>`}<code>${leakName(leak)}</code> <span class="pill">${KIND_PHRASES[leak.kind]}</span>${leak.thread && html` <span class="muted">in <code>${leak.thread}</code></span>`}</h3>
       ${leakFigures(leak, result)}
     </header>
-    ${leak.hint && html`<p class="hint">${leak.hint}</p>`}
+    ${leak.hint && printableLines(leak.hint).map((line) => html`<p class="hint">${line}</p>`)}
+    ${leak.tried && html`<p class="tried muted">${leak.tried}</p>`}
     <div class="columns">
       ${(holders.length > 0 || cycle) && html`<div class="holders">${holders}${cycle}</div>`}
       <div class="origin">${origin(leak, result, readSource)}</div>

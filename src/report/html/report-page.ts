@@ -30,14 +30,15 @@ function reasonView({ verdict, reason }: Result): Content {
 }
 
 function resultBody(result: Result, { readSource }: RenderOptions, classBytes: number): Markup {
-  const { leaks, ignored, notes = [], heap } = result;
+  const { leaks, ignored, notes = [], warnings = [], heap } = result;
   const leaking = leaks
     .flatMap((leak) => [
       leak.className,
       ...[...leak.holders.map(({ steps }) => steps.at(-1)), ...(leak.children ?? [])].map((held) => held?.className),
     ])
     .flatMap((className) => (className && !COMMON_CLASS.test(className) ? [className] : []));
-  return html`${notes.map((note) => html`<p class="callout">${lines(note)}</p>`)}
+  return html`${warnings.map((warning) => html`<p class="callout warning"><b>Warning:</b> ${lines(warning)}</p>`)}
+    ${notes.map((note) => html`<p class="callout">${lines(note)}</p>`)}
     ${memoryChart(result)}
     ${leaks.map((leak, index) => findingCard(leak, result, readSource, index + 1))}
     ${ignored.map(

@@ -1,3 +1,4 @@
+import { formatBytes } from '../../runtime/input/quantities.js';
 import type { Frame, SourceLocation } from '../../runtime/sources/frame.js';
 import { type ReadSource, sourceExcerpt } from '../code-frame.js';
 import { formatLocation } from '../wording.js';
@@ -38,6 +39,6 @@ export function sourceView(location: SourceLocation, readSource: ReadSource | un
   </figure>`;
 }
 
-export function stackView(stack: Frame[]): Markup {
-  return html`<ol class="stack">${stack.map((frame) => html`<li><b>${frame.name || '(anonymous)'}</b> <span class="muted">${formatLocation(frame)}</span></li>`)}</ol>`;
+export function stackView(stack: (Frame & { bytes?: number })[]): Markup {
+  return html`<ol class="stack">${stack.map((frame) => html`<li><b>${frame.name || '(anonymous)'}</b> <span class="muted">${formatLocation(frame)}</span>${frame.bytes !== undefined && ` ${formatBytes(frame.bytes)}`}</li>`)}</ol>`;
 }

@@ -5,6 +5,8 @@ export interface ChartData {
   unit: string;
   iterations: number[];
   bytes: number[];
+  /** Resident memory that V8 does not know of, where it was measured. */
+  nativeBytes?: (number | null)[];
   /** Positions in the two lists. */
   snapshots: number[];
   warmup: number;

@@ -21,12 +21,16 @@ export function memoryChart({ memory = [], unit, warmupIterations = 0 }: Result)
     snapshots: memory.flatMap((sample, index) => (sample.snapshot ? [index] : [])),
     warmup: warmupIterations,
   };
+  if (memory.filter((sample) => sample.nativeBytes !== undefined).length > 1) {
+    data.nativeBytes = memory.map(({ nativeBytes }) => (nativeBytes === undefined ? null : Math.max(0, nativeBytes)));
+  }
   const range = `${formatBytes(memory[0].bytes)} → ${formatBytes(memory[memory.length - 1].bytes)}`;
   return html`<section class="card" data-widget="chart">
     <header>
       <h3>Memory <span class="muted">after garbage collection</span></h3>
       <div class="controls">
         <output>${range}</output>
+        ${data.nativeBytes && html`<span class="key"><i class="heap"></i>heap</span><span class="key"><i class="native"></i>native (right axis)</span>`}
         ${warmupIterations > memory[0].iteration && html`<span class="key"><i class="warmup"></i>warm-up</span>`}
         ${data.snapshots.length > 0 && html`<span class="key"><i class="snapshot"></i>snapshot</span>`}
       </div>

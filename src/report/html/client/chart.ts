@@ -6,6 +6,13 @@ import { dataOf, element, find, onWidth } from './dom.js';
 const HEIGHT = 170;
 /** The axis spans at least this share of the memory, so that noise in a flat series is drawn flat. */
 const LEAST_RANGE = 0.2;
+/** The allocator's slack moves native memory by several megabytes, which must look flat too. */
+const LEAST_NATIVE_RANGE = 64e6;
+
+function padded(low: number, high: number, leastRange: number): [number, number] {
+  const margin = Math.max((high - low) * 0.15, (leastRange - (high - low)) / 2, 1);
+  return [Math.max(0, low - margin), high + margin];
+}
 
 /** Shades the warm-up and marks each snapshot, as elements so that they follow the theme. */
 function drawMarks(plot: uPlot, layer: HTMLElement, { iterations, snapshots, warmup }: ChartData): void {
@@ -37,7 +44,9 @@ export function mountChart(widget: HTMLElement): void {
   const describe = (index: number | null | undefined) => {
     if (typeof index !== 'number') return overall;
     const snapshot = data.snapshots.includes(index) ? ', snapshot' : '';
-    return `${formatBytes(data.bytes[index])} at ${data.unit} ${formatCount(data.iterations[index])}${snapshot}`;
+    const native = data.nativeBytes?.[index];
+    const beside = typeof native === 'number' ? ` and ${formatBytes(native)} native` : '';
+    return `${formatBytes(data.bytes[index])}${beside} at ${data.unit} ${formatCount(data.iterations[index])}${snapshot}`;
   };
 
   const options: Omit<uPlot.Options, 'width'> = {
@@ -47,12 +56,8 @@ export function mountChart(widget: HTMLElement): void {
     cursor: { y: false, drag: { x: false }, points: { size: 9, fill: paint('caretColor') } },
     scales: {
       x: { time: false },
-      y: {
-        range: (_, low, high) => {
-          const margin = Math.max((high - low) * 0.15, (high * LEAST_RANGE - (high - low)) / 2, 1);
-          return [Math.max(0, low - margin), high + margin];
-        },
-      },
+      y: { range: (_, low, high) => padded(low, high, high * LEAST_RANGE) },
+      native: { range: (_, low, high) => padded(low, high, Math.max(high * LEAST_RANGE, LEAST_NATIVE_RANGE)) },
     },
     axes: [
       {
@@ -87,9 +92,31 @@ export function mountChart(widget: HTMLElement): void {
     },
   };
 
+  const columns: uPlot.AlignedData = [data.iterations, data.bytes];
+  if (data.nativeBytes) {
+    // On an axis of its own: it can be a hundred times the heap, or nothing beside it.
+    columns.push(data.nativeBytes);
+    options.series.push({
+      scale: 'native',
+      stroke: paint('color'),
+      width: 2,
+      dash: [6, 4],
+      spanGaps: true,
+      points: { show: false },
+    });
+    options.axes?.push({
+      ...axis,
+      scale: 'native',
+      side: 1,
+      size: 66,
+      grid: { show: false },
+      values: (_, ticks) => ticks.map(formatBytes),
+    });
+  }
+
   let plot: uPlot | undefined;
   onWidth(target, (width) => {
-    plot ??= new uPlot({ ...options, width }, [data.iterations, data.bytes], (made, ready) => {
+    plot ??= new uPlot({ ...options, width }, columns, (made, ready) => {
       made.over.prepend(layer);
       target.append(made.root);
       ready();
