@@ -25,7 +25,7 @@ function covers(entry: BaselineEntry, leak: Leak, holder: Pick<Holder, 'fingerpr
   const namedByHolders = leak.kind !== 'undisposed';
   const alike =
     entry.fingerprint === leak.fingerprint ||
-    (namedByHolders && entry.kind === leak.kind && entry.title === leak.title);
+    (namedByHolders && entry.kind === leak.kind && [leak.title, leak.raw?.title].includes(entry.title));
   return alike && entry.holders.some((known) => known.fingerprint === holder.fingerprint);
 }
 

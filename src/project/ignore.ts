@@ -74,8 +74,8 @@ export function applyRules(result: Result, rules: IgnoreRule[]): Result {
   return ignoreLeaks(result, 'rule', (leak, holder) => {
     const rule = rules.find(
       (candidate) =>
-        matches(candidate.class, leak.className ?? leak.title) &&
-        matches(candidate.holder, holder?.text, 'part') &&
+        [leak.className ?? leak.title, leak.raw?.className].some((name) => matches(candidate.class, name)) &&
+        [holder?.text, holder?.rawText].some((text) => matches(candidate.holder, text, 'part')) &&
         matches(candidate.package, holder?.package?.name) &&
         matchesResource(candidate, leak, holder) &&
         matches(candidate.testFile, test?.file) &&

@@ -138,6 +138,8 @@ export interface Leak {
   hint?: string;
   /** The class of the leaked objects. */
   className?: string;
+  /** What the running code has in their place, when the two are the source's. Baselines and rules match either. */
+  raw?: { title: string; className: string };
   /** The label given to the tracker. */
   label?: string;
   /** For a resource, or for objects that one holds: `interval`, `socket`, `descriptor`… */

@@ -7,7 +7,7 @@ const MAX_CLASSES = 100;
 
 /** How the count and the size of each class changed, the most gained first. With shared ids, also how many are new. */
 export function classChanges(before: HeapGraph, after: HeapGraph, sources: Sources, sharedIds: boolean): ClassChange[] {
-  const [old, now] = [new ClassTable(before), new ClassTable(after)];
+  const [old, now] = [new ClassTable(before, sources), new ClassTable(after, sources)];
   const added = new Int32Array(now.classes.length);
   for (let node = 0; sharedIds && node < after.nodeCount; node++) {
     const twin = before.nodeById(after.id(node));

@@ -64,6 +64,8 @@ export function compareByHolder(
     .map(({ head, bytes }): Leak => {
       const className = classOf(after, head.nodes[0]);
       const count = gainOf(head, 'count');
+      const named = (name: string) => ({ title: count > 0 ? name : `larger ${name}`, className: name });
+      const written = holders.names.classOf(head.nodes[0]);
       const explained = holders.explain(evenSample(head.nodes, MAX_EXPLAINED));
       const found = explained.holders.map((holder) => ({
         ...holder,
@@ -72,8 +74,8 @@ export function compareByHolder(
       return {
         kind: 'growth',
         fingerprint: leakFingerprint(className, found),
-        title: count > 0 ? className : `larger ${className}`,
-        className,
+        ...named(written),
+        ...(written !== className && { raw: named(className) }),
         count: Math.max(1, count),
         bytes,
         holders: found,

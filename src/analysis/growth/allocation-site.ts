@@ -13,6 +13,8 @@ export interface Clues {
   nodes: readonly NodeIndex[];
   /** They are the parts of one value, and not the entries of a pile. */
   alone: boolean;
+  /** What the source calls their class, if V8 does not. */
+  className?: string;
   holder?: Holder;
   allocations?: Allocations;
 }
@@ -26,14 +28,15 @@ const CLEAR_SHARE = 0.8;
 /** Where the objects were made, the user's own code first. Undefined rather than a guess. */
 export function allocationSite(graph: HeapGraph, sources: Sources, clues: Clues): Frame[] | undefined {
   const nodes = clues.nodes.toSorted((a, b) => graph.id(b) - graph.id(a)).slice(0, MAX_NODES);
-  const className = classOf(graph, nodes[0]);
+  const className = clues.className ?? classOf(graph, nodes[0]);
   const stack = tracedStack(graph, nodes) ?? sampledStack(graph, sources, nodes, clues);
   if (!stack) return undefined;
   // V8 records the functions on the stack and not the lines in them, but each has to name the one it called.
   const callees = new Map<string, string>(
     stack.flatMap((frame, at) => {
       const { file, line } = sources.locate(frame);
-      return isProgramFrame(frame) ? [[`${file}:${line}`, stack[at - 1]?.name ?? className] as const] : [];
+      const callee = at === 0 ? className : sources.nameOf(stack[at - 1].name, stack[at - 1]);
+      return isProgramFrame(frame) ? [[`${file}:${line}`, callee] as const] : [];
     }),
   );
   const definition = graph.type(nodes[0]) === 'closure' ? graph.location(nodes[0]) : undefined;
@@ -62,7 +65,7 @@ function sampledStack(graph: HeapGraph, sources: Sources, nodes: NodeIndex[], cl
   const sizes = new Set(nodes.map((node) => sampledBytes(graph.selfSize(node), intervalBytes)));
   const declared = graph.location(nodes[0]);
   const definition = graph.type(nodes[0]) === 'closure' ? declared : undefined;
-  const construction = callOf(className);
+  const construction = callOf(clues.className ?? className);
   const store = storeInto(clues.holder);
   const says = (frame: Frame, pattern: RegExp | undefined): boolean =>
     matchesIn(sources, sources.locate(frame), pattern).length > 0;
@@ -87,12 +90,21 @@ function sampledStack(graph: HeapGraph, sources: Sources, nodes: NodeIndex[], cl
     };
   });
   const [best] = candidates.sort((a, b) => b.score - a.score || b.sized - a.sized);
-  if (!best || (best.makesIt && (best.sized > 0 || !definition))) return best?.stack;
+  if (!best) return undefined;
+  const sizedIn = (some: typeof candidates): number => some.reduce((sum, { sized }) => sum + sized, 0);
+  const alike = candidates.filter(({ top }) => top.file === best.top.file && top.line === best.top.line);
+  if (best.makesIt && (best.sized > 0 || !definition)) {
+    // A package makes its classes in many places, and one live instance from a place says nothing about these.
+    const isClear = sizedIn(alike) >= Math.max(2, sizedIn(candidates.filter(({ makesIt }) => makesIt)) / 2);
+    const isUsers = best.stack
+      .filter(isProgramFrame)
+      .slice(0, 2)
+      .some((frame) => sources.isUserFile(sources.locate(frame).file));
+    return definition || isUsers || isClear ? best.stack : undefined;
+  }
   // An instance of a class is made by `new`, and a function where it is written.
   if (declared && !declared.file.startsWith('node:') && className !== 'Object') return undefined;
   if (best.storesIt) return best.sized > 0 || clues.alone ? best.stack : undefined;
-  const sizedIn = (some: typeof candidates): number => some.reduce((sum, { sized }) => sum + sized, 0);
-  const alike = candidates.filter(({ top }) => top.file === best.top.file && top.line === best.top.line);
   return sizedIn(alike) >= Math.max(2, sizedIn(candidates) * CLEAR_SHARE) && says(best.top, makerOf(className))
     ? best.stack
     : undefined;

@@ -5,7 +5,7 @@ import type { Holder, Leak } from '../../result/result.js';
 import { significant } from '../../result/significant.js';
 import { groupBy } from '../../runtime/group-by.js';
 import type { Sources } from '../../runtime/sources/sources.js';
-import { hintFor, hintForSize } from '../hints/hints.js';
+import { hintFor, hintForOwner, hintForSize } from '../hints/hints.js';
 import type { HolderOptions } from '../holders/holder-paths.js';
 import { HolderSearch } from '../holders/holder-search.js';
 import { type Explanation, Holders } from '../holders/holders.js';
@@ -16,6 +16,8 @@ import type { InstanceTally } from '../inventory/inventory.js';
 import { locateInventory } from '../inventory/locate-inventory.js';
 import { resourceHint, resourceLeak, withResource } from '../inventory/resource-leaks.js';
 import { allocationSite } from './allocation-site.js';
+import { headline, leadingNodes } from './headline.js';
+import { withoutPassingCopies } from './passing-copies.js';
 import { type PileShape, shapeOf } from './pile-shape.js';
 import { ownerOf } from './receivers.js';
 import { findSampledPiles } from './sampled-piles.js';
@@ -96,7 +98,7 @@ export class Growth {
     return {
       ...leak,
       holders: alone,
-      fingerprint: leakFingerprint(leak.className ?? leak.title, holders),
+      fingerprint: leakFingerprint(leak.raw?.className ?? leak.className ?? leak.title, holders),
       hint: hintFor(holders[0]),
     };
   }
@@ -115,8 +117,11 @@ export class Growth {
     let leak: Leak;
     let count = gainOf(suspect.amounts);
     if (shape) {
-      leak = this.#describe(suspect, shape, bytes * scale, scale);
-      count = shape.many ? this.#count(suspect, shape) * netShare(suspect) : 0;
+      const explanation = this.#findHolders(suspect, shape, bytes * scale);
+      const isTracked = this.#tracked.has(shape.subjects[0]);
+      const leading = leadingNodes(this.holders, shape, suspect.members, isTracked ? undefined : explanation.end);
+      leak = this.#describe(suspect, shape, leading, explanation, scale);
+      count = shape.many ? this.#count(suspect, { ...shape, subjects: leading }) * netShare(suspect) : 0;
       if (leak.kind === 'resource') count = gainOf(resourceCounts(this.series, resource));
     } else leak = resourceLeak(resource, this.sources);
     return {
@@ -127,14 +132,13 @@ export class Growth {
     };
   }
 
-  #describe(suspect: Suspect, shape: PileShape, bytes: number, scale: number): Leak {
+  #describe(suspect: Suspect, shape: PileShape, leading: NodeIndex[], explanation: Explanation, scale: number): Leak {
     const { graph } = this.holders;
-    const explanation = this.#findHolders(suspect, shape, bytes);
     const newest = shape.subjects[shape.subjects.length - 1];
     const [resource] = suspect.resources;
     if (resource) {
+      explanation.hint = hintForOwner(explanation.holders) ?? resourceHint(resource);
       explanation.holders = withResource(explanation.holders, resource, this.sources, this.#tracked.has(newest));
-      explanation.hint = resourceHint(resource);
     }
     const tally = this.#tracked.get(newest);
     if (tally) {
@@ -151,24 +155,22 @@ export class Growth {
       };
     }
 
-    const className = classOf(graph, newest);
-    const { holders, cycle, hint } = explanation;
+    const { holders, bytes, cycle, hint } = explanation;
     if (resource) {
-      return { ...resourceLeak(resource, this.sources), holders, ...(cycle && { cycle }) };
+      return { ...resourceLeak(resource, this.sources), holders, hint, ...(cycle && { cycle }) };
     }
+    const names = headline(this.holders, shape, leading[leading.length - 1], holders[0]);
     const createdAt = allocationSite(graph, this.sources, {
-      nodes: shape.many ? shape.subjects : suspect.members,
+      nodes: shape.many ? leading : suspect.members,
+      className: names.className,
       holder: holders[0],
       alone: !shape.many,
       allocations: this.series[this.series.length - 1].allocations,
     });
-    const callback =
-      className === 'Function' ? holders[0]?.steps.findLast(({ kind }) => kind === 'closure')?.text : undefined;
     return {
       kind: 'growth',
-      fingerprint: leakFingerprint(className, holders),
-      title: shape.many ? (callback ?? className) : `growing ${className}`,
-      className,
+      fingerprint: leakFingerprint(classOf(graph, newest), holders),
+      ...names,
       count: 0,
       bytes,
       holders,
@@ -178,8 +180,9 @@ export class Growth {
     };
   }
 
-  #findHolders(suspect: Suspect, first: PileShape, bytes: number): Explanation {
-    const { graph, references } = this.holders;
+  /** `end` is where the first holder's path ends. */
+  #findHolders(suspect: Suspect, first: PileShape, bytes: number): Explanation & { end?: NodeIndex } {
+    const { graph, references, signatures } = this.holders;
     const [subject] = first.subjects;
     if (!first.many) {
       const holder = this.holders.grown(subject);
@@ -191,11 +194,18 @@ export class Growth {
         hint,
       };
     }
-    const search = new HolderSearch(this.holders);
+    const isMember = new Set(suspect.members);
     const size = (nodes: NodeIndex[]): number => nodes.reduce((total, node) => total + graph.selfSize(node), 0);
     // A bounded cache may hold the newest entries too, but only the leak holds the old ones.
     const older = this.series.length > 2 ? this.series[this.series.length - 2].graph : graph;
-    const old = suspect.members.filter((node) => older.nodeById(graph.id(node)) !== undefined);
+    const isNew = (node: NodeIndex): boolean => older.nodeById(graph.id(node)) === undefined;
+    const old = suspect.members.filter((node) => !isNew(node));
+    const pilesUp = (node: NodeIndex): boolean => {
+      const alike = (other: NodeIndex): boolean =>
+        graph.nameIndex(other) === graph.nameIndex(node) && signatures.of(other) === signatures.of(node);
+      return old.some(alike) && suspect.members.some((other) => alike(other) && isNew(other));
+    };
+    const search = new HolderSearch(this.holders, { nodes: isMember, pilesUp });
     const members = old.length >= suspect.members.length / 4 ? old : suspect.members;
     let shape = this.#shape(search, members) ?? first;
     if (!shape.many) shape = first;
@@ -213,7 +223,6 @@ export class Growth {
     const whole = Math.max(size(suspect.members), this.holders.bytesLostIn(search.tree));
     for (const holder of search.found)
       holder.freesBytes = Math.round(bytes * Math.min(1, (holder.freesBytes ?? 0) / whole));
-    const isMember = new Set(suspect.members);
     const typical = first.subjects[first.subjects.length >> 1];
     const cycle = findCycle(
       references,
@@ -221,7 +230,16 @@ export class Growth {
       typical,
       (node) => isMember.has(node) && !before.isEngineHeld(node),
     );
-    return { holders: search.found, bytes, cycle, hint: hintFor(search.found[0]) };
+    const holders = withoutPassingCopies(search, isNew);
+    const [holder] = holders;
+    if (holders.length === 1 && search.found.length > 1) holder.freesBytes = Math.round(bytes);
+    return {
+      holders,
+      bytes,
+      cycle,
+      hint: hintFor(holder),
+      end: search.trails.get(holder)?.path.at(-1)?.to,
+    };
   }
 
   /** The subjects, and their like that hang from the pile in other ways. */

@@ -120,7 +120,7 @@ export function shapeOf(
 }
 
 /** An instance of a class that the program or one of its packages declares. */
-function isDeclared(graph: HeapGraph, node: NodeIndex): boolean {
+export function isDeclared(graph: HeapGraph, node: NodeIndex): boolean {
   const file = rolesOf(graph)[node] === Role.object ? graph.location(node)?.file : undefined;
   return file !== undefined && !file.startsWith('node:') && !/^(Object|.*Generator)$/.test(classOf(graph, node));
 }

@@ -4,6 +4,9 @@ import { PathStarts, type Start } from './path-start.js';
 import { usersDefinition } from './users-code.js';
 import type { WrittenNames } from './written-names.js';
 
+/** A path through this many objects and functions of packages goes through a framework's insides. */
+const FRAMEWORK_OBJECTS = 3;
+
 /**
  * Finds the start to show. The one that `PathStarts` finds goes into the fingerprint, and so can depend neither on
  * source maps nor on anything that stored baselines were written without.
@@ -22,22 +25,35 @@ export class FamiliarStarts {
     const mapped = this.#starts.closer(path, this.#starts.onPath(path, last), last);
     const isBetter = mapped.step.location && mapped.index >= raw.index && !this.#isUsers(raw, mapped);
     const start = isBetter ? mapped : raw;
-    const { location, text } = start.step;
+    const { text } = start.step;
     const className = this.names.classOf(path[start.index].to);
 
-    // That a framework keeps the user's service alive is as it should be, and how it does so is of no use.
-    if (location ? !sources.isUserFile(location.file) : !start.known) {
-      for (let index = last - 1; index >= start.index; index--) {
-        const { to } = path[index];
-        const place = graph.type(to) === 'object' ? usersDefinition(graph, sources, to) : undefined;
-        if (!place) continue;
-        const name = this.names.classOf(to);
-        return { ...start, index, step: { kind: 'start', text: name, className: name, location: place } };
-      }
-    }
+    const service = this.#usersObject(path, start, last);
+    if (service) return service;
     const addon = text.startsWith('native handle') && addonOf(graph, sources, path[start.index].to);
     const shown = addon ? `native handle (${className} of ${addon})` : text;
     return { ...start, step: { ...start.step, text: shown, className } };
+  }
+
+  /** That a framework keeps the user's service alive is as it should be, and how it does so is of no use. */
+  #usersObject(path: Hop[], start: Start, last: number): Start | undefined {
+    const { references, sources } = this.names;
+    const { graph } = references;
+    const { location } = start.step;
+    if (location && sources.isUserFile(location.file)) return undefined;
+    const index = path.findLastIndex(
+      ({ to }, at) =>
+        at >= start.index && at < last && graph.type(to) === 'object' && usersDefinition(graph, sources, to),
+    );
+    if (index < 0) return undefined;
+    const isPackaged = ({ to }: Hop): boolean => sources.packageOf(graph.location(to)?.file ?? '') !== undefined;
+    // A timer, a global or the scenario's context is worth keeping when it is near.
+    if (!location && start.known && path.slice(start.index, index).filter(isPackaged).length < FRAMEWORK_OBJECTS) {
+      return undefined;
+    }
+    const text = this.names.classOf(path[index].to);
+    const place = usersDefinition(graph, sources, path[index].to);
+    return { ...start, index, step: { kind: 'start', text, className: text, location: place } };
   }
 
   /** Whether only the first start is in the user's code. */

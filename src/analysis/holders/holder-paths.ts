@@ -1,6 +1,6 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import { holderFingerprint, stableFile } from '../../result/fingerprint.js';
-import type { Holder } from '../../result/result.js';
+import type { Holder, Step } from '../../result/result.js';
 import type { Sources } from '../../runtime/sources/sources.js';
 import { noteHints } from '../hints/hints.js';
 import { FamiliarStarts } from './familiar-start.js';
@@ -28,6 +28,7 @@ export class HolderPaths {
   readonly starts: PathStarts;
   readonly names: WrittenNames;
   readonly #familiar: FamiliarStarts;
+  readonly #rawSteps = new WeakMap<Step[], Step[]>();
   #reachedBytes: number | undefined;
 
   constructor(
@@ -107,6 +108,11 @@ export class HolderPaths {
     return this.#retell(holder, shown.path, start, shown.cut);
   }
 
+  /** A holder's steps as V8 names them. */
+  rawSteps({ steps }: Holder): Step[] {
+    return this.#rawSteps.get(steps) ?? steps;
+  }
+
   /** The same holder in the user's own names, from the nearest thing of theirs. */
   #retell(raw: Holder, path: Hop[], rawStart: Start, cut: number | undefined): Holder {
     const { index, step } = this.#familiar.of(path, rawStart, cut ?? path.length - 1);
@@ -114,6 +120,7 @@ export class HolderPaths {
     const steps = toSteps(this.references, this.sources, step, path.slice(index + 1), marked);
     const text = pathText(steps);
     const holder = { ...raw, text, steps, ...(text !== raw.text && { rawText: raw.text }) };
+    this.#rawSteps.set(steps, raw.steps);
     if (cut !== undefined) noteHints(holder, { names: this.names, tree: this.tree, hops: path.slice(cut) });
     return holder;
   }

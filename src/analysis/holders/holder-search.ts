@@ -7,7 +7,7 @@ import { classOf, isValue, rolesOf } from './node-roles.js';
 import type { Start } from './path-start.js';
 import type { Reference } from './references.js';
 import { Signatures } from './signatures.js';
-import { usersDefinition, wayToUsersCode } from './users-code.js';
+import { type Leaking, type MarkedPath, tellingPath } from './telling-path.js';
 
 /** More independent holders than this are no help to a reader, and each costs two walks over the graph. */
 const MAX_HOLDERS = 6;
@@ -15,16 +15,15 @@ const MAX_HOLDERS = 6;
 /** Finds holders one after another: each is found in the graph that remains when those before it are removed. */
 export class HolderSearch {
   readonly found: Holder[] = [];
-  /** For each holder found, its path as it is shown and the index of the marked hop. */
-  readonly trails = new Map<Holder, { path: Hop[]; cut: number }>();
+  /** For each holder found, its path as it is shown. */
+  readonly trails = new Map<Holder, MarkedPath>();
   signatures: Signatures;
   readonly #cut: Uint8Array;
   #attempts = 0;
 
-  /** With `leaks`, a path that ends in a library's own objects goes on to what they keep of the user's. */
   constructor(
     readonly paths: HolderPaths,
-    readonly leaks?: (node: NodeIndex) => boolean,
+    readonly leaking?: Leaking,
   ) {
     this.signatures = paths.signatures;
     this.#cut = new Uint8Array(paths.graph.edgeCount);
@@ -72,7 +71,7 @@ export class HolderSearch {
     const rest = this.found.length === 0 ? alone : new HolderTree(graph, this.#cut);
     this.signatures = new Signatures(rest, references);
 
-    const shown = { path: this.#toUsersCode(path, cut), cut };
+    const shown = this.leaking ? tellingPath(paths, { path, cut }, this.leaking) : { path, cut };
     const holder = paths.describe(path, starts.closer(path, start, cut), cut, shown);
     this.trails.set(holder, shown);
     holder.freesBytes = paths.bytesLostIn(alone);
@@ -81,16 +80,6 @@ export class HolderSearch {
     if (!incidental && !this.found.some(({ fingerprint }) => fingerprint === holder.fingerprint))
       this.found.push(holder);
     this.#attempts++;
-  }
-
-  #toUsersCode(path: Hop[], cut: number): Hop[] {
-    const { graph, sources } = this.paths;
-    const owner = path.slice(0, cut + 1).findLast(({ to }) => graph.location(to)?.file.startsWith('node:') === false);
-    const isLibrarys = owner && !usersDefinition(graph, sources, owner.to);
-    if (!this.leaks || !isLibrarys || usersDefinition(graph, sources, path[path.length - 1].to)) return path;
-    const entry = path.findIndex(({ to }, at) => at >= cut && isValue(rolesOf(graph)[to]));
-    const way = entry < 0 ? undefined : wayToUsersCode(graph, sources, path[entry].to, this.leaks);
-    return way ? [...path.slice(0, entry + 1), ...way] : path;
   }
 
   /** The nodes and everything above them, each with its depth. */

@@ -68,7 +68,7 @@ export function instanceLeak(tally: InstanceTally, sources: Sources, explanation
     ? `${disposeMethod}() was never called. ${explanation.hint ?? 'Call it when the work ends, on errors too.'}`
     : explanation.hint;
   // A label is left out, as it often has an id in it. An undisposed instance is the same bug whether alive or not.
-  const site = siteName(createdAt);
+  const site = siteName(sources.rawStack(tally.stack));
   const fingerprint = undisposed ? fingerprintOf('undisposed', className, site) : leakFingerprint(className, holders);
   return {
     kind: undisposed ? 'undisposed' : 'retained',

@@ -48,7 +48,7 @@ export function mergeResourceLeaks(leaks: readonly ResourceLeak[]): ResourceLeak
 
 export function resourceLeak(tally: ResourceTally, sources: Sources): ResourceLeak {
   const createdAt = sources.stack(tally.stack);
-  const fingerprint = fingerprintOf(tally.type, siteName(createdAt));
+  const fingerprint = fingerprintOf(tally.type, siteName(sources.rawStack(tally.stack)));
   const holder: Holder = {
     text: tally.description,
     steps: [{ kind: 'start', text: tally.description, remove: true }],

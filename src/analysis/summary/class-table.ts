@@ -24,6 +24,8 @@ const TYPE_NAMES: Partial<Record<NodeType, string>> = {
   closure: 'Function',
   regexp: 'RegExp',
 };
+/** `t`, `Cart2`, `Cart$1`, `cart_Cart`. Asking about every class would parse every script that has a map. */
+const MAY_BE_RENAMED = /^.{1,3}$|\d$|_/;
 const OBJECT = NODE_TYPES.indexOf('object');
 const NATIVE = NODE_TYPES.indexOf('native');
 
@@ -35,7 +37,11 @@ export class ClassTable {
   readonly ofNode: Int32Array;
   readonly #byKey = new Map<string, number>();
 
-  constructor(readonly graph: HeapGraph) {
+  /** With `sources`, a class that a bundler renamed has the name that it was written with. */
+  constructor(
+    readonly graph: HeapGraph,
+    readonly sources?: Sources,
+  ) {
     const { types, names, selfSizes } = graph.snapshot.nodes;
     const places = graph.snapshot.places.ofNode;
     const ofNode = new Int32Array(graph.nodeCount);
@@ -107,7 +113,8 @@ export class ClassTable {
     if (id === undefined) {
       const role = rolesOf(graph)[node];
       const internal = !isValue(role) || (role === Role.object && name.startsWith('system / '));
-      id = this.classes.push({ name, key, location, internal, count: 0, selfBytes: 0 }) - 1;
+      const written = this.sources && MAY_BE_RENAMED.test(name) ? this.sources.nameOf(name, location) : name;
+      id = this.classes.push({ name: written, key, location, internal, count: 0, selfBytes: 0 }) - 1;
       this.#byKey.set(key, id);
     }
     return id;

@@ -17,7 +17,7 @@ function withoutOurs(tree: HeapTree): HeapTree {
 
 /** The class table and the treemap of an HTML report. They cost a dominator tree, which a verdict does not need. */
 export function heapOverview(graph: HeapGraph, sources: Sources, options: HolderOptions = {}): HeapOverview {
-  const table = new ClassTable(graph);
+  const table = new ClassTable(graph, sources);
   // The first entry stands for nodes of no class.
   const classes = table.summarize(sources).slice(1);
   return {

@@ -36,7 +36,7 @@ export async function summarizeHeap(graph: HeapGraph, sources: Sources, options:
   const { name, top = DEFAULT_TOP, showStrings = false, classNames = [], ids = [], onPhase } = options;
   onPhase?.('Finding paths');
   let holders = new Holders(graph, sources, options);
-  const table = new ClassTable(graph);
+  const table = new ClassTable(graph, sources);
   const copies = findCopies(graph, candidatesFor(top));
   onPhase?.('Finding cycles');
   const loops = new Loops(table, holders);

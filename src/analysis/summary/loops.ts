@@ -4,9 +4,10 @@ import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import type { RetainedCycle } from '../../result/heap-report.js';
 import type { Step } from '../../result/result.js';
 import type { HolderPaths } from '../holders/holder-paths.js';
-import { classOf, Role, rolesOf } from '../holders/node-roles.js';
+import { Role, rolesOf } from '../holders/node-roles.js';
 import { toSteps } from '../holders/path-steps.js';
 import { findCycle } from '../holders/retained-cycle.js';
+import { WrittenNames } from '../holders/written-names.js';
 import type { ClassTable } from './class-table.js';
 import { retainedByGroup } from './group-sizes.js';
 import type { Listing } from './listing.js';
@@ -113,7 +114,7 @@ function longCycle(
     edge,
     to: graph.edgeTarget(edge),
   }));
-  const className = classOf(graph, start);
+  const className = new WrittenNames(references, sources).classOf(start);
   const steps = hops && toSteps(references, sources, { kind: 'start', text: className, className }, hops);
   // Node links all its timers in a ring, and the program's objects may be on the way.
   return steps?.some(({ text }) => text === 'timer' || text === 'native reference') ? undefined : steps;

@@ -60,6 +60,10 @@ function explain(all: Int32Array, holders: Holders): Pick<WhyAlive, 'holders' | 
   return {
     holders: found,
     cycle,
-    createdAt: allocationSite(holders.graph, holders.sources, { nodes: nodes, alone: false }),
+    createdAt: allocationSite(holders.graph, holders.sources, {
+      nodes: nodes,
+      alone: false,
+      className: holders.names.classOf(nodes[0]),
+    }),
   };
 }

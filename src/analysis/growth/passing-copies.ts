@@ -1,0 +1,33 @@
+import type { NodeIndex } from '../../graph/heap-graph.js';
+import type { Holder } from '../../result/result.js';
+import type { HolderSearch } from '../holders/holder-search.js';
+import { classOf, isValue, rolesOf } from '../holders/node-roles.js';
+import { isDeclared } from './pile-shape.js';
+
+/** Where Node keeps the AsyncLocalStorage values of the job that last used a promise, a timer or a socket. */
+const JOB_STORE = /^<symbol (kResourceStore|.*async_?context_?frame)>$|^AsyncContextFrame$/i;
+
+/**
+ * The holders, without those that belong to the latest iteration: a fork or a copy of the first holder's container
+ * has all that leaked, and is dropped when the next one is made. `isNew` tells what came since the snapshot before.
+ */
+export function withoutPassingCopies(search: HolderSearch, isNew: (node: NodeIndex) => boolean): Holder[] {
+  const { graph } = search.paths;
+  const above = (holder: Holder) => search.trails.get(holder)?.path.slice(0, search.trails.get(holder)?.cut) ?? [];
+  const ownerClass = (holder: Holder): string | undefined => {
+    const owner = above(holder).findLast(({ to }) => isValue(rolesOf(graph)[to]) && isDeclared(graph, to));
+    return owner && classOf(graph, owner.to);
+  };
+  const [first, ...others] = search.found;
+  const isPassing = (holder: Holder): boolean =>
+    ownerClass(holder) !== undefined &&
+    ownerClass(holder) === ownerClass(first) &&
+    above(holder).some(
+      ({ edge, to }) =>
+        (isDeclared(graph, to) && isNew(to)) ||
+        JOB_STORE.test(`${graph.edgeName(edge)}`) ||
+        JOB_STORE.test(graph.name(to)),
+    );
+  // A state that is replaced on each change is new in every holder, and then none is a copy.
+  return !first || isPassing(first) ? search.found : [first, ...others.filter((holder) => !isPassing(holder))];
+}

@@ -1,0 +1,60 @@
+import type { NodeIndex } from '../../graph/heap-graph.js';
+import { addonOf } from './addon-classes.js';
+import type { HolderPaths } from './holder-paths.js';
+import type { Hop } from './holder-tree.js';
+import { isValue, rolesOf } from './node-roles.js';
+import { usersDefinition, wayToUsersCode } from './users-code.js';
+
+/** A path, and the index of its marked hop. */
+export interface MarkedPath {
+  path: Hop[];
+  cut: number;
+}
+
+/** What leaks along with the nodes whose holders are sought. */
+export interface Leaking {
+  nodes: ReadonlySet<NodeIndex>;
+  /** Whether nodes that are held like this one were seen to stay while more came. */
+  pilesUp(node: NodeIndex): boolean;
+}
+
+/** The path to show for a holder: marked at the container that grows, and ending at something that the user knows. */
+export function tellingPath(paths: HolderPaths, found: MarkedPath, leaking: Leaking): MarkedPath {
+  return toAddon(paths, found, leaking) ?? toUsersCode(paths, atOutermost(paths, found, leaking), leaking);
+}
+
+/** A few new entries that each have many parts look at first like a pile of the parts. */
+function atOutermost({ graph, references }: HolderPaths, { path, cut }: MarkedPath, leaking: Leaking): MarkedPath {
+  let reference = -1;
+  for (let at = 1; at < cut; at++) {
+    const { from, edge, to } = path[at];
+    const kind = references.of(from, edge)?.kind;
+    if (kind) reference = kind === 'element' ? at : -1;
+    const isEntry = reference >= 0 && isValue(rolesOf(graph)[to]) && leaking.nodes.has(to);
+    if (isEntry && leaking.pilesUp(to)) return { path, cut: reference };
+  }
+  return { path, cut };
+}
+
+function toUsersCode({ graph, sources }: HolderPaths, found: MarkedPath, { nodes }: Leaking): MarkedPath {
+  const { path, cut } = found;
+  const entry = path.findIndex(({ to }, at) => at >= cut && isValue(rolesOf(graph)[to]));
+  const owner = path.slice(0, cut + 1).findLast(({ to }) => graph.location(to)?.file.startsWith('node:') === false);
+  if (entry < 0 || !owner) return found;
+  if ([owner, path[path.length - 1]].some(({ to }) => usersDefinition(graph, sources, to))) return found;
+  const way = wayToUsersCode(graph, sources, path[entry].to, (node) => nodes.has(node));
+  return way ? { path: [...path.slice(0, entry + 1), ...way], cut } : found;
+}
+
+/** An addon has a handle to each thing that its object refers to, and only the object tells which addon it is. */
+function toAddon(paths: HolderPaths, { path, cut }: MarkedPath, { nodes }: Leaking): MarkedPath | undefined {
+  const { graph, sources, references, tree } = paths;
+  if (cut < 1 || references.of(path[cut].from, path[cut].edge)?.kind !== 'handle') return undefined;
+  const tried = new Set<number>();
+  for (const node of [path[cut].to, ...nodes]) {
+    if (tree.parent(node) !== path[cut].from || tried.has(graph.nameIndex(node))) continue;
+    tried.add(graph.nameIndex(node));
+    if (addonOf(graph, sources, node)) return { path: tree.pathTo(node), cut };
+  }
+  return undefined;
+}
