@@ -1,0 +1,1 @@
+export default { experimental: { serverSourceMaps: true, agentUpgrade: false } };

@@ -1,0 +1,3 @@
+<template>
+  <p>{{ $route.path }} in {{ $prices.currency }}</p>
+</template>
