@@ -93,7 +93,12 @@ function join(first: Result, timed: Result, skippedMs: number): Result {
         perSecond: { count: perSecond(perIteration.count), bytes: perSecond(perIteration.bytes) },
       }),
     );
-    const others = first.leaks.filter((leak) => !withTime.some((other) => sameAs(other) === leak));
+    // What the first measurement saw of the same growth, in the little time that it took, may have had another name.
+    const timedBytes =
+      leaks.reduce((sum, leak) => sum + (leak.perSecond?.bytes ?? 0), 0) * ((first.durationMs ?? 0) / 1000);
+    const others = first.leaks.filter(
+      (leak) => leak.bytes > 2 * timedBytes && !withTime.some((other) => sameAs(other) === leak),
+    );
     const reason = `Growth follows the program's timers, and held while they were run ${formatDuration(spanMs)} ahead.`;
     return { ...rest, verdict: 'leaking', rule: 'a suspect grew with time', reason, leaks: [...leaks, ...others] };
   }

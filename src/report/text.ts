@@ -14,9 +14,6 @@ function paint(verdict: Verdict, text: string, options: FormatOptions): string {
   return colorsFor(options)[VERDICT_COLORS[verdict]](text);
 }
 
-/** Native memory gets a line when it has moved by more than the allocator's slack. */
-const NATIVE_SHOWN_BYTES = 16e6;
-
 function chartLines(label: string, samples: MemorySample[], options: FormatOptions): string[] {
   const bars = sparkline(samples);
   if (!bars) return [];
@@ -24,15 +21,14 @@ function chartLines(label: string, samples: MemorySample[], options: FormatOptio
   return labelled(label, [`${colorsFor(options).cyan(bars)}  ${range}`], options);
 }
 
-function memoryLines({ memory = [], leaks }: Result, options: FormatOptions): string[] {
+function memoryLines({ memory = [], leaks, rule }: Result, options: FormatOptions): string[] {
   const native = memory.flatMap(({ iteration, nativeBytes }) =>
     nativeBytes === undefined ? [] : { iteration, bytes: Math.max(0, nativeBytes) },
   );
   const isNative = leaks.some((leak) => leak.perIteration?.nativeBytes || leak.title === 'native memory');
-  const rose = (native.at(-1)?.bytes ?? 0) - (native[0]?.bytes ?? 0) >= NATIVE_SHOWN_BYTES;
   return [
     ...chartLines('memory', memory, options),
-    ...(isNative || (rose && leaks.length === 0) ? chartLines('native', native, options) : []),
+    ...(isNative || rule?.startsWith('native') ? chartLines('native', native, options) : []),
   ];
 }
 

@@ -73,7 +73,9 @@ export function isSteady(suspect: SuspectFacts, evidence: Evidence): boolean {
 
 /** By its own containers if it has any, else by memory as a whole, else by a second naming. */
 export function courseOf(suspect: SuspectFacts, evidence: Evidence): Course {
-  const looks = recentLooks(evidence);
+  const all = recentLooks(evidence);
+  if (wentWhileIdle(suspect, evidence, all)) return 'levelled';
+  const looks = all.filter((look, at) => at === 0 || !look.afterIdle);
   const [counted, weighed] = [byCounts(suspect, looks), byMemory(suspect, evidence, looks)];
   // The entries of a level container may themselves grow, which only a series shows for certain.
   const isSeries = lastOf(evidence.namings).method === 'series';
@@ -99,6 +101,26 @@ export function courseOf(suspect: SuspectFacts, evidence: Evidence): Course {
 export const isBareTimeout = (suspect: SuspectFacts): boolean =>
   suspect.resource === 'timeout' && !suspect.hasContainer;
 
+/** Memory as a whole speaks only for the suspect that has most of the growth. */
+function isDominant({ bytesPerIteration }: SuspectFacts, evidence: Evidence): boolean {
+  return bytesPerIteration > suspectsOf(evidence).reduce((sum, other) => sum + other.bytesPerIteration, 0) / 2;
+}
+
+/** Whether a good part of it expired while the subject was left alone. */
+function wentWhileIdle(suspect: SuspectFacts, evidence: Evidence, looks: Look[]): boolean {
+  const at = looks.findLastIndex((look) => look.afterIdle);
+  if (at < 1) return false;
+  const [before, after] = looks.slice(at - 1);
+  const [had, has] = [before, after].map(({ counts }) => counts?.[suspect.id] ?? []);
+  if (had.length > 0 && has.length > 0) return had.every((count, index) => has[index] < count * STEADY_SHARE);
+  const gained = before.bytes - evidence.looks[0].bytes;
+  return (
+    isDominant(suspect, evidence) &&
+    gained > NOISE_BYTES.compiling &&
+    after.bytes - evidence.looks[0].bytes < gained * STEADY_SHARE
+  );
+}
+
 function byCounts({ id, countRates }: SuspectFacts, looks: Look[]): Course {
   if (looks.length < 2 || countRates.length === 0 || looks.some(({ counts }) => !counts?.[id])) return 'unclear';
   const [round, tail] = [looks.slice(-2), looks.slice(-3)];
@@ -120,8 +142,7 @@ function byMemory(suspect: SuspectFacts, evidence: Evidence, looks: Look[]): Cou
   const level = levelOf(looks);
   if (level && level.smallestBytes < suspect.bytesPerIteration / 2) return 'levelled';
   const rate = suspect.bytesPerIteration;
-  // Memory as a whole speaks only for the suspect that has most of the growth.
-  if (rate <= suspectsOf(evidence).reduce((sum, other) => sum + other.bytesPerIteration, 0) / 2) return 'unclear';
+  if (!isDominant(suspect, evidence)) return 'unclear';
   const inPlace = suspect.entryRate === undefined;
   const tail = inPlace ? lastDoubling(looks) : looks.slice(-3);
   const noise = evidence.plan.exact ? NOISE_BYTES.exact : NOISE_BYTES.compiling;

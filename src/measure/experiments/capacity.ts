@@ -69,7 +69,13 @@ export class CapacityExperiment {
       index,
       rate: (gauge.value - gauges[0][index].value) / (2 * length),
     }));
-    const constants = all.filter(({ rate }) => rate === 0).map(({ value }) => value);
+    const constants = all.filter(({ rate, isCollection }) => rate === 0 && !isCollection).map(({ value }) => value);
+    // One that has just filled up: the entries keep coming, and it stays at a number that the program has.
+    for (const at of this.containers) {
+      const [first, second, { size = 0, writes }] = readings.map((reading) => reading[at]);
+      const isStill = second.size === size && writes > second.writes && size >= (first.size ?? 0);
+      if (isStill && [...literals, ...constants].includes(size)) this.found.caps.set(at, size);
+    }
     const rank = ({ receiver, name }: Rising): number => (receiver !== undefined ? 0 : COUNT_NAME.test(name) ? 1 : 2);
     const rising = all.filter(
       ({ index, value }) => gauges[0][index].value < gauges[1][index].value && gauges[1][index].value < value,

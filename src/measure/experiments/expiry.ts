@@ -8,6 +8,8 @@ export interface Expiries {
   lifetimes: Map<number, number>;
   /** The same for memory as a whole. */
   memoryMs?: number;
+  /** The most that memory fell by. */
+  freedBytes: number;
   triedMs: number;
 }
 
@@ -22,11 +24,13 @@ const STEPS = [
 const PAUSE_MS = 2;
 /** A container has expired when it is down to this share. Whether any of its entries stay for good is seen afterwards. */
 const LEFT_SHARE = 0.5;
+/** Caches that expire were seen to free 88% or more. The rest is tables that do not shrink. */
+export const FREED_SHARE = 0.75;
 /** Entries that are added to see that, if they can be within the time. One in a hundred that stays then shows. */
 const SECOND_FILLING = { entries: 400, ms: 400 };
 
 export class ExpiryExperiment {
-  readonly found: Expiries = { lifetimes: new Map(), triedMs: 0 };
+  readonly found: Expiries = { lifetimes: new Map(), triedMs: 0, freedBytes: 0 };
 
   /** `heldBytes` is what a suspect that has no container to count holds. */
   constructor(
@@ -49,8 +53,8 @@ export class ExpiryExperiment {
       // A container that is no longer written to may have been replaced, and has its entries until it is collected.
       const replaced = containers.some((at) => !lifetimes.has(at) && readings[at].writes === last[at].writes);
       if (replaced || heldBytes !== undefined) {
-        if (bytes - (await trial.collect()) >= (heldBytes ?? Number.POSITIVE_INFINITY) * LEFT_SHARE)
-          found.memoryMs ??= ms;
+        found.freedBytes = Math.max(found.freedBytes, bytes - (await trial.collect()));
+        if (found.freedBytes >= (heldBytes ?? Number.POSITIVE_INFINITY) * FREED_SHARE) found.memoryMs ??= ms;
         readings = await trial.lab('read');
       }
       last = readings;
@@ -61,6 +65,7 @@ export class ExpiryExperiment {
     }
     if (lifetimes.size === 0) return;
     const keeping = await this.#keeping(Math.max(...lifetimes.values()));
+    found.freedBytes = Math.max(found.freedBytes, bytes - (await trial.collect()));
     for (const [at, ms] of lifetimes) if (!keeping(at)) found.lifetimes.set(at, ms);
   }
 

@@ -12,7 +12,7 @@ import type { Named } from '../named.js';
 import { type LoopOptions, NOTHING } from '../options.js';
 import type { Pacer } from '../pacer.js';
 import { CapacityExperiment, ENTRIES } from './capacity.js';
-import { ExpiryExperiment } from './expiry.js';
+import { ExpiryExperiment, FREED_SHARE } from './expiry.js';
 import { fieldSign, timerSign } from './signs.js';
 import { Trial } from './trial.js';
 
@@ -32,6 +32,9 @@ export interface Tested {
 }
 
 const LIMIT_MS = { writes: 2000, capacity: 8000, expiry: 8000 };
+/** The experiments themselves move memory by tens of kB. */
+const WEIGHABLE_BYTES = 100e3;
+const STANDING_TIMERS = 3;
 /** A slow loop gets the time for this many iterations in each experiment, up to the second figure. */
 const SLOW = { iterations: 60, ms: 15_000 };
 
@@ -90,11 +93,12 @@ function toTargets(all: Named[], chosen: Named[]): Target[] {
     ]);
     const isOwner = (node: NodeIndex): boolean =>
       head !== undefined && receivers.length === 0 && node === ownerOf(growth.holders.tree, head);
-    // The timers of a leak of timers lead to what they hold, and firing them would show nothing.
-    const timers =
-      suspect.resources.length > 0 && !named.facts.hasContainer
-        ? []
-        : leading.to((node) => nodes.has(node) || isOwner(node));
+    // A timer for each entry is an expiry only when there is a cache. Without one it is what keeps them.
+    const isStanding = ({ nodes }: LeadingTimer): boolean =>
+      named.facts.hasContainer || nodes.length <= STANDING_TIMERS;
+    const timers = isBareTimeout(named.facts)
+      ? []
+      : leading.to((node) => nodes.has(node) || isOwner(node)).filter(isStanding);
     const containers = at.filter((_, index) => receivers[index].entries !== undefined);
     return {
       named,
@@ -107,6 +111,13 @@ function toTargets(all: Named[], chosen: Named[]): Target[] {
       boundedNodes: [],
     };
   });
+}
+
+/** Whether most of its entries would stay alive without its containers. */
+function hasOtherHolder({ named: { growth, receivers, suspect } }: Target): boolean {
+  const rest = growth.holders.without(receivers.map(({ node }) => node));
+  const heads = growth.shapeOf(suspect)?.heads ?? [];
+  return heads.filter((node) => rest.reaches(node) && !rest.isEngineHeld(node)).length > heads.length / 2;
 }
 
 class Experiments {
@@ -197,16 +208,26 @@ class Experiments {
     const countable = (target: Target): number[] => target.containers.filter((at) => readings[at]?.size);
     // Memory as a whole can speak for one suspect: the one that has most of the growth.
     const total = this.targets.reduce((sum, { named }) => sum + named.facts.bytesPerIteration, 0);
-    const weighed = targets.find(
-      (target) => countable(target).length === 0 && target.named.facts.bytesPerIteration > total / 2,
+    const dominant = targets.find(({ named }) => named.facts.bytesPerIteration > total / 2);
+    const heldBytes = Math.min(
+      gainOver(evidence.looks),
+      (dominant?.named.facts.bytesPerIteration ?? 0) * lastOf(evidence.looks).iteration,
     );
-    const heldBytes = weighed && Math.max(gainOver(evidence.looks), weighed.named.facts.bytesPerIteration * 100);
-    const experiment = new ExpiryExperiment(trial, targets.flatMap(countable), this.#perEntry, heldBytes);
+    const weighed = dominant && countable(dominant).length === 0 && heldBytes >= WEIGHABLE_BYTES ? dominant : undefined;
+    const experiment = new ExpiryExperiment(trial, targets.flatMap(countable), this.#perEntry, weighed && heldBytes);
     const ended = await trial.attempt(limitMs, async () => {
       for (const target of fireTimers ? targets : []) await this.#chooseTimers(target);
       await experiment.run();
     });
-    const { lifetimes, memoryMs, triedMs } = experiment.found;
+    const { lifetimes, memoryMs, triedMs, freedBytes } = experiment.found;
+    // Its containers have let go, and yet most of the memory has stayed: something else holds the entries.
+    if (
+      dominant &&
+      heldBytes >= 20 * WEIGHABLE_BYTES &&
+      freedBytes < heldBytes * FREED_SHARE &&
+      hasOtherHolder(dominant)
+    )
+      for (const at of dominant.containers) lifetimes.delete(at);
     for (const target of targets) {
       for (const at of target.containers)
         if (lifetimes.has(at) && !target.limits.has(at))
@@ -246,13 +267,9 @@ class Experiments {
     const kept = await this.trial.lab('keptElsewhere');
     for (const target of candidates) {
       const { named, at, limits } = target;
-      const { growth, receivers, suspect } = named;
-      const hasOtherHolder = (): boolean => {
-        const rest = growth.holders.without(receivers.map(({ node }) => node));
-        const heads = growth.shapeOf(suspect)?.heads ?? [];
-        return heads.filter((node) => rest.reaches(node) && !rest.isEngineHeld(node)).length > heads.length / 2;
-      };
-      const isBounded = this.#unbounded(target).length === 0 && !(at.some((each) => kept[each]) && hasOtherHolder());
+      const { receivers } = named;
+      const isBounded =
+        this.#unbounded(target).length === 0 && !(at.some((each) => kept[each]) && hasOtherHolder(target));
       if (isBounded) target.outcome.limit = [...limits.values()][0];
       else target.boundedNodes = receivers.filter((_, index) => limits.has(at[index])).map(({ node }) => node);
     }

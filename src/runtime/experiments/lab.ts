@@ -1,3 +1,4 @@
+import inspector from 'node:inspector';
 import { isMainThread } from 'node:worker_threads';
 import type { ResourceWatch } from '../resources.js';
 import type { Frame } from '../sources/frame.js';
@@ -29,6 +30,7 @@ export interface Reading {
 export interface GaugeReading {
   name: string;
   value: number;
+  isCollection: boolean;
   /** The receiver whose size it is now. */
   receiver?: number;
 }
@@ -96,7 +98,8 @@ export class LeakhoundLab {
 
   /** With `surroundings`, the first write to each container also shows what the code that writes can see. */
   catchWrites(surroundings: boolean): void {
-    if (surroundings) this.#debugger = new LeakhoundDebugger();
+    // With a debugger attached from outside, a pause would wait for it.
+    if (surroundings && !(isMainThread && inspector.url())) this.#debugger = new LeakhoundDebugger();
     for (const watched of this.#watched) {
       const target = watched.ref?.deref();
       const see = (): void => {
@@ -137,7 +140,12 @@ export class LeakhoundLab {
     return this.#gauges.map((gauge) => {
       const collection = gauge.collection();
       const receiver = collection ? this.#watched.findIndex(({ ref }) => ref?.deref() === collection) : -1;
-      return { name: gauge.name, value: gauge.read(), ...(receiver >= 0 && { receiver }) };
+      return {
+        name: gauge.name,
+        value: gauge.read(),
+        isCollection: collection !== undefined,
+        ...(receiver >= 0 && { receiver }),
+      };
     });
   }
 

@@ -81,7 +81,11 @@ export class LeakhoundWorkerSessions implements Threads {
       const { title, url: script } = workerInfo;
       // Node runs module loaders, such as the one for TypeScript, on a thread of its own.
       if (title.endsWith(OWN_THREAD) || script.startsWith('node:') || isOwnFile(script)) return;
-      this.#sessions.set(id, { id, script, events: new EventEmitter(), pending: new Map() });
+      // A thread that has a session from outside stays paused until that one resumes it.
+      const events = new EventEmitter().on('Debugger.paused', () =>
+        this.postToThread(id, 'Debugger.resume').catch(() => {}),
+      );
+      this.#sessions.set(id, { id, script, events, pending: new Map() });
     });
     this.on('NodeWorker.detachedFromWorker', (params) => {
       const { sessionId } = params as { sessionId: string };

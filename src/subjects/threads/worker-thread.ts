@@ -45,11 +45,16 @@ export class WorkerThread implements LiveProcess {
     private readonly id: string,
   ) {
     this.freezeCompiler = host.freezeCompiler;
-    this.lab =
-      host.lab &&
-      ((method, ...args) =>
-        this.#evaluate(`require(${AGENT}).callLab(${JSON.stringify(method)}, ${JSON.stringify(args)})`));
+    this.lab = host.lab && this.#lab;
   }
+
+  readonly #lab: LabCall = async (method, ...args) => {
+    // So that we hear of the lab's pauses, and end them.
+    if (method === 'catchWrites')
+      await Promise.all([this.post('Debugger.enable'), this.post('Debugger.setSkipAllPauses', { skip: false })]);
+    if (method === 'end') await this.post('Debugger.disable');
+    return this.#evaluate(`require(${AGENT}).callLab(${JSON.stringify(method)}, ${JSON.stringify(args)})`);
+  };
 
   readonly post: Post = (method, params) => this.#post(method, params, ANSWER_MS.usual);
 
