@@ -35,14 +35,15 @@ const ENOUGH_BYTES = 256e3;
 /** One step of less than this is a table that has rehashed. */
 export const NEGLIGIBLE_BYTES = 8e3;
 
-/** Over a long round, a table that rehashes once gains less than this in an iteration. So does nothing that matters. */
-const LEAST_BYTES_PER_ITERATION = 0.25;
+/** An array of numbers gains 8 bytes an iteration. One small step of less than this is a table that has rehashed. */
+const LEAST_BYTES_PER_ITERATION = 2;
 
-export function suspectsOf({ namings }: Evidence): SuspectFacts[] {
-  const suspects = namings.at(-1)?.suspects ?? [];
-  return suspects.filter(
+export function suspectsOf(evidence: Evidence): SuspectFacts[] {
+  return (evidence.namings.at(-1)?.suspects ?? []).filter(
     ({ entryRate, bytesPerIteration, rates }) =>
-      entryRate !== undefined || bytesPerIteration >= LEAST_BYTES_PER_ITERATION || Math.min(...rates) > 0,
+      entryRate !== undefined ||
+      Math.min(...rates) >= Math.max(...rates) * STEADY_BYTES_SHARE ||
+      bytesPerIteration >= Math.min(LEAST_BYTES_PER_ITERATION, NEGLIGIBLE_BYTES / namedOver(evidence)),
   );
 }
 

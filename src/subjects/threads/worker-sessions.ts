@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { sleep } from '../../runtime/event-loop.js';
 import { OWN_THREAD } from '../../runtime/experiments/watchdog.js';
 import { InputError } from '../../runtime/input/errors.js';
 import type { Post } from '../../runtime/inspector.js';
@@ -31,8 +32,8 @@ interface Session extends ThreadInfo {
   pending: Map<number, { resolve(reply: unknown): void; reject(error: Error): void }>;
 }
 
-export const THREAD_ENDED = 'The thread has ended.';
-const ended = (): InputError => new InputError('THREAD_ENDED', THREAD_ENDED);
+const RESUME_EVERY_MS = 10;
+const ended = (): InputError => new InputError('THREAD_ENDED', 'The thread has ended.');
 
 /**
  * Talks to worker threads through the inspector of the main one. That interrupts a worker, so it answers even while it
@@ -75,16 +76,20 @@ export class LeakhoundWorkerSessions implements Threads {
     });
   }
 
+  /** A thread that has a session from outside waits for it to end a pause, and forgets what it is told before it waits. */
+  async #resume(id: string, events: EventEmitter): Promise<void> {
+    let resumed = false;
+    events.once('Debugger.resumed', () => (resumed = true));
+    while (!resumed) await Promise.all([this.postToThread(id, 'Debugger.resume'), sleep(RESUME_EVERY_MS)]);
+  }
+
   #enable(): Promise<unknown> {
     this.on('NodeWorker.attachedToWorker', (params) => {
       const { sessionId: id, workerInfo } = params as { sessionId: string; workerInfo: { title: string; url: string } };
       const { title, url: script } = workerInfo;
       // Node runs module loaders, such as the one for TypeScript, on a thread of its own.
       if (title.endsWith(OWN_THREAD) || script.startsWith('node:') || isOwnFile(script)) return;
-      // A thread that has a session from outside stays paused until that one resumes it.
-      const events = new EventEmitter().on('Debugger.paused', () =>
-        this.postToThread(id, 'Debugger.resume').catch(() => {}),
-      );
+      const events = new EventEmitter().on('Debugger.paused', () => this.#resume(id, events).catch(() => {}));
       this.#sessions.set(id, { id, script, events, pending: new Map() });
     });
     this.on('NodeWorker.detachedFromWorker', (params) => {

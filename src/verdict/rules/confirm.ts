@@ -73,7 +73,10 @@ export const outlastCaches: Rule = (evidence) => {
   const wanted = Math.min(longest, Math.max(growingRound(evidence), shortest));
   // A naming that took most of the time is still followed by a few rounds, and by more while there is no verdict.
   const undecided = pending.length > 0 && !openSuspects(evidence).some((suspect) => isProven(suspect, evidence));
-  const limitMs = Math.max(undecided ? LONGEST_MS / 2 : BUDGET_MS, looks[0].ms + 2 * ROUND_MS.most);
+  const limitMs = Math.max(
+    undecided ? LONGEST_MS / 2 : BUDGET_MS,
+    looks[0].ms + (looks.length < 3 ? 4 : 2) * ROUND_MS.most,
+  );
   const round = roundOf(
     evidence,
     Math.max(2, wanted),
