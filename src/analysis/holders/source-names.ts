@@ -31,6 +31,7 @@ export class SourceNames {
   readonly #code: NodeIndex[] = [];
   readonly #answers = new Map<string, boolean>();
   #texts: string[] | undefined;
+  #page: boolean | undefined;
 
   private constructor(private readonly graph: HeapGraph) {
     const pools = new Set<NodeIndex>();
@@ -59,11 +60,17 @@ export class SourceNames {
 
   has(name: string): boolean {
     if (this.#constants.has(name)) return true;
-    if (!this.showsCode && PLAIN_WORDS.test(name)) return true;
+    if ((!this.showsCode || this.#isOfPage()) && PLAIN_WORDS.test(name)) return true;
     this.#texts ??= [...this.#scriptTexts(), ...nodeSources()];
     const found = this.#answers.get(name) ?? this.#texts.some((text) => hasWord(text, name));
     this.#answers.set(name, found);
     return found;
+  }
+
+  /** A page's scripts are in no file, and V8 drops a script's top-level code once it has run. */
+  #isOfPage(): boolean {
+    this.#page ??= !this.#code.some((node) => /^(system \/ Script \/ )?node:/.test(this.graph.name(node)));
+    return this.#page;
   }
 
   #scriptTexts(): string[] {
