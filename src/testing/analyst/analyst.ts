@@ -1,7 +1,6 @@
 import { Worker } from 'node:worker_threads';
 import { errorMessage, InputError } from '../../runtime/input/errors.js';
 import { builtFile } from '../../runtime/own-files.js';
-import type { SandboxesJob } from './held-sandboxes.js';
 import type { AnalystMessage, Job, SubjectCalls, SubjectReply } from './protocol.js';
 
 /** The analysis knows this class by name, and starts paths at the variables that the function captures. */
@@ -27,19 +26,16 @@ class LeakhoundAnalyst {
   readonly worker: Worker;
 
   constructor(
-    job: Job | SandboxesJob,
+    job: Job,
     readonly subject: SubjectCalls | undefined,
   ) {
     // Yarn's Plug'n'Play resolves our dependencies through preloads. Otherwise those are the test's own.
     const preloads = process.versions.pnp ? {} : { NODE_OPTIONS: '' };
-    this.worker = new Worker(
-      builtFile(`src/testing/analyst/${job.kind === 'sandboxes' ? 'sandboxes-' : ''}thread.js`),
-      {
-        workerData: job,
-        env: { ...process.env, NODE_V8_COVERAGE: '', ...preloads },
-        execArgv: [],
-      },
-    );
+    this.worker = new Worker(builtFile('src/testing/analyst/thread.js'), {
+      workerData: job,
+      env: { ...process.env, NODE_V8_COVERAGE: '', ...preloads },
+      execArgv: [],
+    });
   }
 
   async serve(method: keyof SubjectCalls, args: unknown[], id: number): Promise<void> {
@@ -57,7 +53,7 @@ class LeakhoundAnalyst {
  * Has a job done on another thread, which may call on `subject` meanwhile. This thread has the test's mocks and fake
  * timers, and a graph in its heap would be measured along with the test.
  */
-export async function consult<Answer>(job: Job | SandboxesJob, subject?: SubjectCalls): Promise<Answer> {
+export async function consult<Answer>(job: Job, subject?: SubjectCalls): Promise<Answer> {
   const analyst = new LeakhoundAnalyst(job, subject);
   try {
     return await new Promise<Answer>((resolve, reject) => {

@@ -1,16 +1,14 @@
 import { Holders } from '../../analysis/holders/holders.js';
 import { loadGraph } from '../../graph/load-graph.js';
 import { Acceptance, requestedUpdate, withOverrides } from '../../project/acceptance.js';
-import type { Settings } from '../../project/config.js';
 import { loadSettings } from '../../project/load-config.js';
 import { Sources } from '../../runtime/sources/sources.js';
 import { findFixtures } from './fixture-variables.js';
-import { type Explained, judgeLeftovers, type LeftoversQuestion } from './judge-leftovers.js';
+import { type Explained, judgeLeftovers } from './judge-leftovers.js';
 import type { LeftoversJob } from './protocol.js';
 import { prepareGraph } from './test-roots.js';
 
-export async function explainLeftovers(given: LeftoversJob): Promise<Explained> {
-  const job = given as LeftoversJob & LeftoversQuestion & { settings?: Settings };
+export async function explainLeftovers(job: LeftoversJob): Promise<Explained> {
   const { inventory, settings = loadSettings() } = job;
   const sources = new Sources(settings.root, job.scripts);
   const user = job.snapshot === undefined ? undefined : prepareGraph(await loadGraph(job.snapshot), sources);

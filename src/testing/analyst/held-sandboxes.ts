@@ -6,29 +6,17 @@ import type { InstanceTally } from '../../analysis/inventory/inventory.js';
 import { locateInventory } from '../../analysis/inventory/locate-inventory.js';
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import { loadGraph } from '../../graph/load-graph.js';
-import type { Settings } from '../../project/config.js';
 import { applyRules } from '../../project/ignore.js';
 import { leakFingerprint } from '../../result/fingerprint.js';
 import type { Leak, Result } from '../../result/result.js';
 import { groupBy } from '../../runtime/group-by.js';
 import { isOwnFile } from '../../runtime/own-files.js';
-import type { ScriptInfo } from '../../runtime/sources/scripts.js';
 import { Sources } from '../../runtime/sources/sources.js';
 import type { Outcome } from '../leak-error.js';
 import { isRunnerFile } from '../runner-code.js';
 import { toOutcome } from './message.js';
+import type { SandboxesJob } from './protocol.js';
 import { SandboxBorders } from './sandbox-borders.js';
-
-export interface SandboxesJob {
-  kind: 'sandboxes';
-  name: string;
-  /** Of the finished sandboxes. The probe has a group for each, and a last one for the sandbox that is running. */
-  files: string[];
-  snapshot: string;
-  probe: string;
-  scripts: ScriptInfo[];
-  settings: Settings;
-}
 
 const TITLE = 'finished test file';
 /** Each costs a walk over the graph. */

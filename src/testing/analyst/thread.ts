@@ -22,6 +22,7 @@ const remote =
 
 async function work(job: Job): Promise<unknown> {
   if (job.kind === 'leftovers') return (await import('./explain-leftovers.js')).explainLeftovers(job);
+  if (job.kind === 'sandboxes') return (await import('./held-sandboxes.js')).findHeldSandboxes(job);
   return (await import('./measure-growth.js')).measureGrowth(job, {
     advance: remote('advance'),
     vitals: remote('vitals'),
