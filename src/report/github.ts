@@ -2,10 +2,10 @@ import type { Leak, Report, Result } from '../result/result.js';
 import { formatAmount } from '../runtime/input/quantities.js';
 import type { SourceLocation } from '../runtime/sources/frame.js';
 import { inRepository, leakLocation, resultLocation } from './leak-location.js';
-import { printable, printableLines } from './printable.js';
+import { printable, printableLines, withoutCommands } from './printable.js';
 import type { RenderOptions } from './rendering.js';
 import { leakBody } from './text-leak.js';
-import { leakHeadline, leakName, reportTally, staleLines, VERDICT_MARKS } from './wording.js';
+import { leakHeadline, leakName, remarkLines, reportTally, staleLines, VERDICT_MARKS } from './wording.js';
 
 /** GitHub shows this many annotations of each level for a step, and drops the rest without a word. */
 const MAX_ANNOTATIONS = 10;
@@ -92,12 +92,22 @@ function warnings(report: Report): Annotation[] {
   ];
 }
 
-/** Annotations for GitHub Actions, and a last line for the log. */
+/** For the log alone: on a passing job they would be noise among the annotations. */
+function remarks({ results }: Report): string[] {
+  return results.flatMap((result) =>
+    remarkLines(result).map((line) =>
+      withoutCommands(printable(`${VERDICT_MARKS[result.verdict]} ${result.name}: ${line}`)),
+    ),
+  );
+}
+
+/** Annotations for GitHub Actions, and lines for the log. */
 export function formatGithub(report: Report, options: RenderOptions): string {
   return [
     ...commands('error', errors(report, options), 'problem'),
     ...commands('notice', notices(report), 'notice'),
     ...commands('warning', warnings(report), 'warning'),
+    ...remarks(report),
     `${VERDICT_MARKS[report.verdict]} ${reportTally(report)}\n`,
   ].join('\n');
 }

@@ -3,7 +3,7 @@ import type { SourceLocation } from '../runtime/sources/frame.js';
 import { inRepository, isProjectFile, leakLocation, resultLocation } from './leak-location.js';
 import { printable, printableLines } from './printable.js';
 import { formatJson, type RenderOptions } from './rendering.js';
-import { formatLocation, leakHeadline, leakName, staleLines } from './wording.js';
+import { formatLocation, leakHeadline, leakName, remarkLines, staleLines } from './wording.js';
 
 const RULES: Record<LeakKind, { summary: string; help: string }> = {
   growth: {
@@ -93,6 +93,9 @@ export function formatSarif(report: Report, options: RenderOptions): string {
   const warnings = report.results.flatMap(({ name, warnings = [] }) =>
     warnings.map((warning) => ({ level: 'warning', message: message([printable(`${name}: ${warning}`)]) })),
   );
+  const remarks = report.results.flatMap((result) =>
+    remarkLines(result).map((line) => ({ level: 'note', message: message([printable(`${result.name}: ${line}`)]) })),
+  );
   const stale = staleLines(report).map(printable);
   const rules = Object.entries(RULES).map(([id, { summary, help }]) => ({
     id,
@@ -111,7 +114,7 @@ export function formatSarif(report: Report, options: RenderOptions): string {
         // GitHub rejects an unsuccessful run, findings and all. That is right only when nothing was judged or found:
         // an empty successful run would close every open alert.
         executionSuccessful: unjudged.length === 0 || unjudged.length < report.results.length || results.length > 0,
-        toolExecutionNotifications: [...notifications, ...warnings, ...accepted],
+        toolExecutionNotifications: [...notifications, ...warnings, ...accepted, ...remarks],
         toolConfigurationNotifications: stale.length > 0 ? [{ level: 'warning', message: message(stale) }] : [],
       },
     ],

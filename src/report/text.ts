@@ -1,7 +1,7 @@
 import type { MemorySample, Report, Result, Verdict } from '../result/result.js';
 import { formatAmount, formatBytes } from '../runtime/input/quantities.js';
 import { changesLines } from './changes-text.js';
-import { printable, printableLines, shorten } from './printable.js';
+import { printable, printableLines, shorten, withoutCommands } from './printable.js';
 import { sparkline } from './sparkline.js';
 import { colorsFor, type FormatOptions, labelled, leakBody, leakTitle } from './text-leak.js';
 import { reportTally, resultOutcome, staleLines, VERDICT_MARKS } from './wording.js';
@@ -94,6 +94,5 @@ export function formatText(report: Report, options: FormatOptions & { quiet?: bo
   if (report.results.length !== 1) {
     blocks.push(paint(report.verdict, `${VERDICT_MARKS[report.verdict]} ${reportTally(report)}`, options));
   }
-  // CI runners obey `::command` at the start of a log line, and `##[command]` anywhere in one.
-  return `${blocks.join('\n\n')}\n`.replace(/^(\s*):(?=:)/gm, '$1: ').replace(/##(?=(vso)?\[)/g, '## ');
+  return withoutCommands(`${blocks.join('\n\n')}\n`);
 }

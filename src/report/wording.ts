@@ -43,6 +43,13 @@ export function resultOutcome({ verdict, iterations, unit, durationMs }: Result)
   return verdict + amount + duration;
 }
 
+/** What a clean verdict rules out. Its reason says so in words. */
+export const reachLines = ({ reach, reason }: Result): string[] =>
+  reach && reason ? [reason.replaceAll('\n', ' ')] : [];
+
+/** That, and the notes, among which is each bound. */
+export const remarkLines = (result: Result): string[] => [...reachLines(result), ...(result.notes ?? [])];
+
 /** `2 leaking, 5 clean, 1 leak ignored`. */
 export function reportTally({ results, shard }: Report): string {
   const parts = (['failed', 'leaking', 'inconclusive', 'clean'] as const).flatMap((verdict) => {

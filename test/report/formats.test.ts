@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { Validator } from '@cfworker/json-schema';
 import { describe, expect, test } from 'vitest';
 import { FORMATS, renderReport } from '../../src/report/formats.js';
-import { auditHolder, busHolder, leak, MARKUP, markupResult, mixedReport, report, result } from './sample.js';
+import { auditHolder, busHolder, clean, leak, MARKUP, markupResult, mixedReport, report, result } from './sample.js';
 
 const render = (format, of = mixedReport(), options = {}) => renderReport(of, format, { version: '1.2.3', ...options });
 const withMarkup = () =>
@@ -54,6 +54,16 @@ describe('what the experiments found', () => {
     expect(locations[0].physicalLocation).toMatchObject({ artifactLocation: { uri: 'src/prices.ts' } });
     expect(relatedLocations[0]).toMatchObject({ message: { text: 'Created at' } });
   });
+});
+
+test.each(FORMATS)('%s says what a clean verdict rules out, and the limits that were found', async (format) => {
+  const sample = clean({
+    reason: 'Nothing kept growing over 6,400 iterations.\nA leak of 3 B an iteration would have shown.',
+    reach: { iterations: 6400, smallestBytes: 3, threads: ['main'], memory: ['heap'] },
+    notes: ['products is capped at 500 entries, about 60 kB.'],
+    bounds: [{ holder: 'products', kind: 'capacity', entries: 500, bytes: 60_000 }],
+  });
+  expect(await render(format, report([sample]))).toMatch(/A leak of 3 B an iteration.*capped at 500 entries/s);
 });
 
 describe('SARIF', () => {
@@ -124,9 +134,11 @@ describe('GitHub annotations', () => {
   });
 
   test('are one line each, whatever the names hold', async () => {
-    const lines = (await render('github', withMarkup())).trimEnd().split('\n').slice(0, -1);
-    expect(lines).toHaveLength(6);
-    for (const line of lines) expect(line).toMatch(/^::(error|notice|warning) ((file|line|col|title)=[^:,]+,?)+::/);
+    const lines = (await render('github', withMarkup())).trimEnd().split('\n');
+    expect(lines).toHaveLength(9);
+    for (const line of lines.slice(0, 6))
+      expect(line).toMatch(/^::(error|notice|warning) ((file|line|col|title)=[^:,]+,?)+::/);
+    for (const line of lines.slice(6)) expect(line).not.toMatch(/^\s*::|##\[/);
   });
 });
 

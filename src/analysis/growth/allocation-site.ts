@@ -19,7 +19,7 @@ export interface Clues {
   allocations?: Allocations;
 }
 
-/** Enough objects to tell the usual size and site from a stray one. */
+/** Enough objects to tell the usual size and site from an odd one. */
 const MAX_NODES = 200;
 const MAX_STACKS = 400;
 /** A literal or a built-in object has no constructor to go by. It is placed where this share of its like were made. */

@@ -161,7 +161,7 @@ function cutInDictionary(graph: HeapGraph, owner: NodeIndex, value: NodeIndex, c
   }
 }
 
-/** With a single path nothing shows which reference is the stray one. An entry in a collection usually is. */
+/** With a single path nothing shows which reference is the wrong one. An entry in a collection usually is. */
 function likelyCut(path: Hop[], start: Start, referenceAt: (at: number) => Reference | undefined): number {
   const first = referenceAt(start.index)?.kind;
   if (first === 'timer') return start.index;
