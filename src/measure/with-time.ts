@@ -1,5 +1,6 @@
 // Growth that follows a timer, such as a retry that keeps each error, is next to nothing in a fast loop. So the loop is
 // measured once more, with the clock moved on and the program's repeating timers run between its iterations.
+import { markedReference } from '../result/holder.js';
 import type { Leak, Result } from '../result/result.js';
 import { significant } from '../result/significant.js';
 import { formatDuration } from '../runtime/input/quantities.js';
@@ -81,7 +82,7 @@ function join(first: Result, timed: Result, skippedMs: number): Result {
   const steps = first.steps && { steps: [...first.steps, ...(timed.steps ?? []).map((step) => `with time: ${step}`)] };
   const { reach, ...rest } = { ...first, ...steps };
   const sameAs = (leak: Leak): Leak | undefined =>
-    first.leaks.find(({ fingerprint }) => fingerprint === leak.fingerprint);
+    first.leaks.find((other) => other.fingerprint === leak.fingerprint || causeOf(other) === causeOf(leak));
   const withTime = timed.leaks.filter(
     (leak) => (leak.perIteration?.bytes ?? 0) >= TIME_FACTOR * (sameAs(leak)?.perIteration?.bytes ?? 0),
   );
@@ -108,3 +109,5 @@ function join(first: Result, timed: Result, skippedMs: number): Result {
   const whole = { ...reach, skippedMs: significant(spanMs) };
   return { ...rest, reach: whole, reason: describeClean(first.iterations ?? 0, whole) };
 }
+
+const causeOf = ({ holders: [holder], fingerprint }: Leak): string => (holder ? markedReference(holder) : fingerprint);

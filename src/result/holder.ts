@@ -39,3 +39,13 @@ export interface Step {
   /** This is the reference to remove. */
   remove?: true;
 }
+
+/** The reference that a holder marks, as it is shown. Paths that part only below it have one fix. */
+export function markedReference({ steps, fingerprint }: Holder): string {
+  const marked = steps.findIndex((step) => step.remove);
+  if (marked < 0) return fingerprint;
+  // A start such as a timer is told from its like by what follows it.
+  return JSON.stringify(
+    steps.slice(0, marked > 0 ? marked + 1 : undefined).map(({ text, location }) => [text, location]),
+  );
+}
