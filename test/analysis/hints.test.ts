@@ -31,6 +31,7 @@ export class Unit {
 }`;
 
 const PROGRAM = `import { AsyncLocalStorage } from 'node:async_hooks';
+import { PerformanceObserver } from 'node:perf_hooks';
 import { Channel, provide, Signal, Socket, Unit } from 'kit';
 const [names, lines, readErrors, reporters, readers, batches, files] = [[], [], [], [], [], [], []];
 const [errors, manager, theme, session] = [new Map(), new Unit(), new Signal(), {}];
@@ -40,6 +41,7 @@ let latest;
 class Audit { entries = []; }
 class Part {}
 class Row {}
+class Source {}
 class File { close() {} }
 class Render {
   html = Array(500).fill(0);
@@ -51,6 +53,14 @@ function handle(payload, other) {
 }
 function read(table) {
   readers.push(function lookUp() { return table[0]; });
+}
+const [programs, reloads] = [new Map(), new Map()];
+function compile(id) {
+  const sources = [new Source(), new Source()];
+  const byName = new Map(sources.entries());
+  function current() { return sources; }
+  programs.set(id, { current });
+  reloads.set(id, new Set([function reload() { return [byName, current()]; }]));
 }
 globalThis.work = (i) => {
   names.push(Buffer.alloc(4000, 97 + (i % 20)).toString().slice(0, 20));
@@ -69,6 +79,10 @@ globalThis.work = (i) => {
   if (i % 100 === 1) batches.push({ parts: Array.from({ length: 200 }, () => new Part()) });
   manager.identities.add(new Row());
   latest = { job: { fork: new Unit(manager) } };
+  compile(i);
+  new PerformanceObserver(function onMark() {}).observe({ type: 'mark' });
+  performance.mark('step');
+  performance.clearMarks();
   new AsyncLocalStorage().run(i, () => {});
 };`;
 
@@ -131,6 +145,20 @@ test('a WeakMap is named by its variable, and an unread stack as such', () => {
 
 test("the latest iteration's copy of a container is no holder", () => {
   expect(heldBy('manager').holders).toHaveLength(1);
+});
+
+test('a PerformanceObserver has one holder, though an entry is on its way to it', () => {
+  expect(heldBy('kObservers')).toMatchObject({ holders: [{}], hint: expect.stringContaining('disconnect()') });
+});
+
+test('a second container is marked itself, once, and not the variables of its entries', () => {
+  const { holders, hint } = leaks.find((leak) => leak.holders.some(({ text }) => text.startsWith('programs ')));
+  const marks = holders.map(({ steps }) => [steps[0].text, steps.findIndex((step) => step.remove)]);
+  expect(marks.sort()).toEqual([
+    ['programs', 1],
+    ['reloads', 1],
+  ]);
+  expect(hint).not.toContain('does not use current');
 });
 
 test('the mark is on the container that grows, however few its entries', async () => {

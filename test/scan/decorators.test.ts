@@ -38,6 +38,7 @@ test.each(['module', 'commonjs'])('emitDecoratorMetadata is honoured in a projec
   const cwd = tempProject({ ...FILES, 'package.json': JSON.stringify({ type }) });
   const { result } = await scanJson(['a.scenario.ts', '--track', 'Entry', ...BRIEF], { cwd });
   expect(result).toMatchObject({ verdict: 'leaking', leaks: [{ kind: 'retained', title: 'Entry' }] });
-  expect(result.leaks[0].holders[0].text).toContain('.audit.entries[*]');
+  expect(result.leaks[0].holders[0].text).toMatch(/\.audit\.entries\[\*\] → Entry$/);
+  expect(result.leaks[0].holders[0].steps.map(({ className }) => className)).toContain('Audit');
   expect(lineAt(result.leaks[0].createdAt[0], cwd)).toContain('new Entry(id)');
 });

@@ -6,7 +6,7 @@ import { toPath } from '../../runtime/own-files.js';
 import type { Frame } from '../../runtime/sources/frame.js';
 import type { Sources } from '../../runtime/sources/sources.js';
 import { classOf } from '../holders/node-roles.js';
-import { callOf, matchesIn, storeInto } from './function-source.js';
+import { callOf, encloses, matchesIn, storeInto } from './function-source.js';
 
 /** What is known of where some alike objects came from. */
 export interface Clues {
@@ -76,7 +76,7 @@ function sampledStack(graph: HeapGraph, sources: Sources, nodes: NodeIndex[], cl
     if (!top) return [];
     const makesIt = definition
       ? toPath(top.file) === toPath(definition.file) &&
-        (top.line - definition.line || top.column - definition.column) < 0
+        encloses(sources, sources.locate(top), sources.locate(definition))
       : top.name === className || says(top, construction);
     const sized = samples.filter(({ bytes }) => sizes.has(bytes)).length;
     const storesIt = frames.slice(0, 3).some((frame) => says(frame, store));

@@ -24,25 +24,37 @@ export function storeInto(holder: Holder | undefined): RegExp | undefined {
   );
 }
 
-/** Where a pattern matches in the function that starts at a place. The body ends where the indentation does. */
-export function matchesIn(sources: Sources, start: SourceLocation, pattern: RegExp | undefined): SourceLocation[] {
-  if (!pattern || start.line < 1) return [];
+/** The lines of the function that starts at a place. The body ends where the indentation does. */
+function bodyAt(sources: Sources, start: SourceLocation, maxLines?: number): string[] {
   const lines = sources
     .text(start.file)
-    ?.split('\n', start.line + MAX_LINES)
+    ?.split('\n', maxLines && start.line + maxLines)
     .slice(start.line - 1);
-  if (!lines?.length) return [];
+  if (start.line < 1 || !lines?.length) return [];
   const indent = lines[0].search(/\S/);
   const end = lines.findIndex(
     (line, at) => at > 0 && /\S/.test(line) && line.search(/\S/) <= indent && !/^\s*\)/.test(line),
   );
-  return lines
-    .slice(0, end < 0 ? undefined : end)
-    .flatMap((text, at) =>
-      [...text.matchAll(pattern)]
-        .map(({ index }) => ({ file: start.file, line: start.line + at, column: index + 1 }))
-        .filter(({ column }) => at > 0 || column > start.column),
-    );
+  return lines.slice(0, end < 0 ? undefined : end);
+}
+
+/** Whether a place lies in the function that starts at another. */
+export function encloses(sources: Sources, start: SourceLocation, place: SourceLocation): boolean {
+  return (
+    start.file === place.file &&
+    (start.line - place.line || start.column - place.column) < 0 &&
+    place.line < start.line + bodyAt(sources, start).length
+  );
+}
+
+/** Where a pattern matches in the function that starts at a place. */
+export function matchesIn(sources: Sources, start: SourceLocation, pattern: RegExp | undefined): SourceLocation[] {
+  if (!pattern) return [];
+  return bodyAt(sources, start, MAX_LINES).flatMap((text, at) =>
+    [...text.matchAll(pattern)]
+      .map(({ index }) => ({ file: start.file, line: start.line + at, column: index + 1 }))
+      .filter(({ column }) => at > 0 || column > start.column),
+  );
 }
 
 function patternFor(name: string | undefined): string | undefined {

@@ -7,6 +7,10 @@ import { isDeclared } from './pile-shape.js';
 /** Where Node keeps the AsyncLocalStorage values of the job that last used a promise, a timer or a socket. */
 const JOB_STORE = /^<symbol (kResourceStore|.*async_?context_?frame)>$|^AsyncContextFrame$/i;
 
+/** The observers that a collection has just given an entry. Node empties the set in the next turn of the event loop. */
+const isPendingObserver = ({ steps: [start] }: Holder): boolean =>
+  start.text === 'kPending' && start.location?.file === 'node:internal/perf/observe';
+
 /**
  * The holders, without those that belong to the latest iteration: a fork or a copy of the first holder's container
  * has all that leaked, and is dropped when the next one is made. `isNew` tells what came since the snapshot before.
@@ -18,7 +22,8 @@ export function withoutPassingCopies(search: HolderSearch, isNew: (node: NodeInd
     const owner = above(holder).findLast(({ to }) => isValue(rolesOf(graph)[to]) && isDeclared(graph, to));
     return owner && classOf(graph, owner.to);
   };
-  const [first, ...others] = search.found;
+  const lasting = search.found.filter((holder) => !isPendingObserver(holder));
+  const [first, ...others] = lasting;
   const isPassing = (holder: Holder): boolean =>
     ownerClass(holder) !== undefined &&
     ownerClass(holder) === ownerClass(first) &&
@@ -29,5 +34,6 @@ export function withoutPassingCopies(search: HolderSearch, isNew: (node: NodeInd
         JOB_STORE.test(graph.name(to)),
     );
   // A state that is replaced on each change is new in every holder, and then none is a copy.
-  return !first || isPassing(first) ? search.found : [first, ...others.filter((holder) => !isPassing(holder))];
+  if (!first) return search.found;
+  return isPassing(first) ? lasting : [first, ...others.filter((holder) => !isPassing(holder))];
 }

@@ -12,6 +12,7 @@ import { mock } from './rules/mock.js';
 import { moduleCache } from './rules/module-cache.js';
 import { nativeHandle } from './rules/native-handle.js';
 import { pendingPromise } from './rules/pending-promise.js';
+import { performanceObserver } from './rules/performance-observer.js';
 import { sharedScope } from './rules/shared-scope.js';
 import { slicedString } from './rules/sliced-string.js';
 import { subscription } from './rules/subscription.js';
@@ -23,6 +24,7 @@ import { weakMap } from './rules/weak-map.js';
 const CAUSES: Rule[] = [
   mock,
   asyncLocalStorage,
+  performanceObserver,
   subscription,
   uncalledClose,
   timer,

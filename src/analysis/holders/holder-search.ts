@@ -1,4 +1,5 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import { markedReference } from '../../result/holder.js';
 import type { Holder } from '../../result/result.js';
 import { groupBy } from '../../runtime/group-by.js';
 import type { HolderPaths } from './holder-paths.js';
@@ -65,20 +66,25 @@ export class HolderSearch {
     const start = starts.onPath(path, cut < 0 ? path.length - 1 : cut);
     if (cut < 0) cut = likelyCut(path, start, referenceAt);
 
+    const found = {
+      path,
+      cut: this.leaking && this.found.length > 0 ? this.#entryAround(path, start, cut, ancestors) : cut,
+    };
+    const shown = this.leaking ? tellingPath(paths, found, this.leaking) : found;
     const own = this.#edgesLike(path[cut], ancestors);
     const alone = new HolderTree(graph, own);
     for (let edge = 0; edge < own.length; edge++) this.#cut[edge] |= own[edge];
     const rest = this.found.length === 0 ? alone : new HolderTree(graph, this.#cut);
     this.signatures = new Signatures(rest, references);
 
-    const shown = this.leaking ? tellingPath(paths, { path, cut }, this.leaking) : { path, cut };
     const holder = paths.describe(path, starts.closer(path, start, cut), cut, shown);
     this.trails.set(holder, shown);
     holder.freesBytes = paths.bytesLostIn(alone);
     // A browser keeps a handle to each object that it has wrapped, which goes when the program's references do.
     const incidental = this.found.length > 0 && !start.known && start.index === cut;
-    if (!incidental && !this.found.some(({ fingerprint }) => fingerprint === holder.fingerprint))
-      this.found.push(holder);
+    const isSame = (other: Holder): boolean =>
+      other.fingerprint === holder.fingerprint || markedReference(other) === markedReference(holder);
+    if (!incidental && !this.found.some(isSame)) this.found.push(holder);
     this.#attempts++;
   }
 
@@ -100,6 +106,23 @@ export class HolderSearch {
     const ways = Array.from(groupBy(nodes, (node) => this.signatures.of(node)).values());
     const common = ways.reduce((a, b) => (b.length > a.length ? b : a));
     return common.reduce((a, b) => ((depths.get(b) ?? 0) > (depths.get(a) ?? 0) ? b : a));
+  }
+
+  /** A variable or property that each of many entries has is no more the fault than the collection that they are in. */
+  #entryAround(path: Hop[], start: Start, cut: number, ancestors: Map<NodeIndex, number>): number {
+    const { graph, references } = this.paths;
+    const kindAt = (at: number) => references.of(path[at].from, path[at].edge)?.kind;
+    if (cut <= start.index || !/^(variable|property)$/.test(kindAt(cut) ?? '')) return cut;
+    const populations = groupBy(ancestors.keys(), (node) => this.signatures.of(node));
+    let element: number | undefined;
+    for (let at = start.index + 1; at < cut; at++) {
+      if (kindAt(at)) element = kindAt(at) === 'element' ? at : undefined;
+      const { to } = path[at];
+      const alike =
+        populations.get(this.signatures.of(to))?.filter((node) => graph.type(node) === graph.type(to)) ?? [];
+      if (element !== undefined && isValue(rolesOf(graph)[to]) && alike.length > 2) return element;
+    }
+    return cut;
   }
 
   #firstLike(path: Hop[], head: NodeIndex): number {

@@ -27,9 +27,12 @@ export class WrittenNames {
     const graph = this.#graph;
     const name = classOf(graph, node);
     if (graph.type(node) !== 'object' || name !== graph.name(node) || /^Object$|Generator$/.test(name)) return name;
-    // V8 names a class without a name after the property that it was assigned to.
-    const given = name.includes('.') ? this.#givenName(node) : undefined;
-    return given ?? this.sources.nameOf(name, graph.location(node));
+    // V8 names a class without a name after the property that it was assigned to, and esbuild calls one `Cart2` or
+    // `_Cart` to keep it apart from its variable.
+    const given = /\.|^_|\d$/.test(name) ? this.#givenName(node) : undefined;
+    return given && (name.includes('.') || name.includes(given))
+      ? given
+      : this.sources.nameOf(name, graph.location(node));
   }
 
   functionName(closure: NodeIndex): string {

@@ -23,7 +23,10 @@ export const sharedScope: Rule = ({ heap }) => {
     const isUsed = (edge: number): boolean => used.includes(String(graph.edgeName(edge)));
     // A function that it calls may be the one that uses the variable.
     if (variables.some((edge) => isUsed(edge) && roles[graph.edgeTarget(edge)] === Role.function)) return false;
-    const large = variables.find((edge) => entry.isBulk(graph.edgeTarget(edge)));
+    // A function is large only by the scope that it closes over.
+    const large = variables.find(
+      (edge) => entry.isBulk(graph.edgeTarget(edge)) && roles[graph.edgeTarget(edge)] !== Role.function,
+    );
     if (large !== undefined) {
       const name = names.variables.written(scope, large)?.name ?? String(graph.edgeName(large));
       if (isUsed(large) || used.includes(name) || name.startsWith('.')) return false;
