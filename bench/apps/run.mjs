@@ -10,8 +10,9 @@ import os from 'node:os';
 import path from 'node:path';
 import { parseArgs } from 'node:util';
 import { globSync } from 'tinyglobby';
+import { leakLocation } from '../../dist/esm/src/report/leak-location.js';
 
-/** `names` must all be in the one finding's title and holders, and `file` is where it must point. */
+/** `names` must all be in the one finding's title and holders, and `file` is where its annotation must point. */
 const CASES = [
   { app: 'next', names: ['Quote', 'recentQuotes'], file: 'lib/quotes.js' },
   { app: 'nuxt', names: ['onCurrency', 'currency'], file: 'plugins/prices.js' },
@@ -61,7 +62,7 @@ async function judge({ app, scenario, names, file }, leaky) {
     ? JSON.parse(stdout).results[0]
     : { verdict: 'failed', reason: stderr, leaks: [] };
   const said = leaks.flatMap(({ title, holders }) => [title, ...holders.map(({ text }) => text)]).join(' | ');
-  const places = leaks.flatMap(({ addedAt, createdAt }) => (addedAt ?? createdAt)?.[0].file ?? []);
+  const places = leaks.map((leak) => leakLocation(leak, { name: '' })?.file);
   const right = verdict === (leaky ? 'leaking' : 'clean');
   const isNamed = leaks.length === 1 && names.every((name) => said.includes(name)) && places[0] === file;
   const row = { name: `${app} (${args[1]})`, leaky, verdict, right, explained: right && (!leaky || isNamed), seconds };

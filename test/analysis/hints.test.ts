@@ -26,13 +26,16 @@ export class Socket {
 }
 const providers = new Map();
 export const provide = (Class) => providers.get(Class) ?? providers.set(Class, new Class()).get(Class);
+const routes = [];
+export const visit = (i) => routes[0].handler(i);
+export const route = (handler) => routes.push({ handler });
 export class Unit {
   constructor(parent) { this.identities = new Set(parent?.identities); }
 }`;
 
 const PROGRAM = `import { AsyncLocalStorage } from 'node:async_hooks';
 import { PerformanceObserver } from 'node:perf_hooks';
-import { Channel, provide, Signal, Socket, Unit } from 'kit';
+import { Channel, provide, route, Signal, Socket, Unit, visit } from 'kit';
 const [names, lines, readErrors, reporters, readers, batches, files] = [[], [], [], [], [], [], []];
 const [errors, manager, theme, session] = [new Map(), new Unit(), new Signal(), {}];
 const historyByOwner = new WeakMap([[session, []]]);
@@ -62,6 +65,11 @@ function compile(id) {
   programs.set(id, { current });
   reloads.set(id, new Set([function reload() { return [byName, current()]; }]));
 }
+function buildApp() {
+  const visits = [];
+  route(function onVisit(i) { visits.push({ i }); });
+}
+buildApp();
 globalThis.work = (i) => {
   names.push(Buffer.alloc(4000, 97 + (i % 20)).toString().slice(0, 20));
   lines.push(shared.slice(i, i + 20));
@@ -80,6 +88,7 @@ globalThis.work = (i) => {
   manager.identities.add(new Row());
   latest = { job: { fork: new Unit(manager) } };
   compile(i);
+  visit(i);
   new PerformanceObserver(function onMark() {}).observe({ type: 'mark' });
   performance.mark('step');
   performance.clearMarks();
@@ -136,6 +145,13 @@ test("a path through a container of services starts at the user's class", () => 
   const [{ text, rawText }] = heldBy('Audit').holders;
   expect(text).toMatch(/^Audit \(main.js:\d+\) → \.entries\[\*\] → Object$/);
   expect(rawText).toMatch(/^providers /);
+});
+
+test("a path through a router starts at the variable of the user's handler", () => {
+  const [{ text, rawText }] = heldBy('visits').holders;
+  const line = PROGRAM.split('\n').indexOf('  const visits = [];') + 1;
+  expect(text).toBe(`visits (main.js:${line}) → [*] → Object`);
+  expect(rawText).toMatch(/^routes /);
 });
 
 test('a WeakMap is named by its variable, and an unread stack as such', () => {

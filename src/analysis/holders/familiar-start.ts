@@ -1,5 +1,9 @@
+import type { Step } from '../../result/result.js';
+import type { Frame, SourceLocation } from '../../runtime/sources/frame.js';
+import type { Sources } from '../../runtime/sources/sources.js';
 import { addonOf } from './addon-classes.js';
 import type { Hop } from './holder-tree.js';
+import { isValue, rolesOf } from './node-roles.js';
 import { PathStarts, type Start } from './path-start.js';
 import { usersDefinition } from './users-code.js';
 import type { WrittenNames } from './written-names.js';
@@ -28,32 +32,54 @@ export class FamiliarStarts {
     const { text } = start.step;
     const className = this.names.classOf(path[start.index].to);
 
-    const service = this.#usersObject(path, start, last);
+    const service = this.#pastFramework(path, start, last);
     if (service) return service;
     const addon = text.startsWith('native handle') && addonOf(graph, sources, path[start.index].to);
     const shown = addon ? `native handle (${className} of ${addon})` : text;
     return { ...start, step: { ...start.step, text: shown, className } };
   }
 
-  /** That a framework keeps the user's service alive is as it should be, and how it does so is of no use. */
-  #usersObject(path: Hop[], start: Start, last: number): Start | undefined {
+  /** That a framework keeps the user's service or handler alive is as it should be, and how it does so is of no use. */
+  #pastFramework(path: Hop[], start: Start, last: number): Start | undefined {
     const { references, sources } = this.names;
     const { graph } = references;
     const { location } = start.step;
     if (location && sources.isUserFile(location.file)) return undefined;
-    const index = path.findLastIndex(
-      ({ to }, at) =>
-        at >= start.index && at < last && graph.type(to) === 'object' && usersDefinition(graph, sources, to),
-    );
-    if (index < 0) return undefined;
-    const isPackaged = ({ to }: Hop): boolean => sources.packageOf(graph.location(to)?.file ?? '') !== undefined;
-    // A timer, a global or the scenario's context is worth keeping when it is near.
-    if (!location && start.known && path.slice(start.index, index).filter(isPackaged).length < FRAMEWORK_OBJECTS) {
-      return undefined;
+    const isPackaged = ({ to }: Hop): boolean =>
+      sources.packageOf(graph.location(graph.child(to, 'bound_function') ?? to)?.file ?? '') !== undefined;
+    for (let index = last - 1; index >= start.index; index--) {
+      const step =
+        this.#usersObject(path[index]) ?? (index > start.index ? this.#usersVariable(path, index) : undefined);
+      if (!step) continue;
+      // A timer, a global or the scenario's context is worth keeping when it is near.
+      const isNear =
+        !location && start.known && path.slice(start.index, index).filter(isPackaged).length < FRAMEWORK_OBJECTS;
+      return isNear ? undefined : { ...start, index, step };
     }
-    const text = this.names.classOf(path[index].to);
-    const place = usersDefinition(graph, sources, path[index].to);
-    return { ...start, index, step: { kind: 'start', text, className: text, location: place } };
+    return undefined;
+  }
+
+  #usersObject({ to }: Hop): Step | undefined {
+    const { references, sources } = this.names;
+    const location = references.graph.type(to) === 'object' && usersDefinition(references.graph, sources, to);
+    return location
+      ? { kind: 'start', text: this.names.classOf(to), className: this.names.classOf(to), location }
+      : undefined;
+  }
+
+  /** A variable that a function of the user's closes over. */
+  #usersVariable(path: Hop[], index: number): Step | undefined {
+    const { references, sources, variables } = this.names;
+    const { graph } = references;
+    const { from, edge, to } = path[index];
+    if (graph.edgeType(edge) !== 'context' || graph.type(to) !== 'object') return undefined;
+    const closure = path.slice(0, index).findLast((hop) => isValue(rolesOf(graph)[hop.to]))?.to;
+    const place = closure !== undefined && usersDefinition(graph, sources, closure);
+    if (!place) return undefined;
+    const { name, ...location } =
+      variables.written(from, edge) ?? declaredAbove(sources, String(graph.edgeName(edge)), place);
+    // A parameter's name, such as `options`, says less than the function that it is of.
+    return location.line > 0 ? { kind: 'start', text: name, className: this.names.classOf(to), location } : undefined;
   }
 
   /** Whether only the first start is in the user's code. */
@@ -63,4 +89,13 @@ export class FamiliarStarts {
     );
     return a && !b && first.index === second.index;
   }
+}
+
+/** The nearest `const`, `let` or `var` of a name before a place. Line 0 if there is none. */
+function declaredAbove(sources: Sources, name: string, { file, line }: SourceLocation): Frame {
+  const lines = sources.text(file)?.split('\n', line) ?? [];
+  const columnIn = (text: string): number =>
+    ([...text.matchAll(/(?<=\b(?:const|let|var) )[\w$]+/g)].find(([found]) => found === name)?.index ?? -1) + 1;
+  const at = lines.findLastIndex(columnIn);
+  return { name, file, line: at + 1, column: columnIn(lines[at] ?? '') };
 }
