@@ -1,5 +1,4 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
-import { markedReference } from '../../result/holder.js';
 import type { Holder } from '../../result/result.js';
 import { groupBy } from '../../runtime/group-by.js';
 import type { HolderPaths } from './holder-paths.js';
@@ -83,7 +82,7 @@ export class HolderSearch {
     // A browser keeps a handle to each object that it has wrapped, which goes when the program's references do.
     const incidental = this.found.length > 0 && !start.known && start.index === cut;
     const isSame = (other: Holder): boolean =>
-      other.fingerprint === holder.fingerprint || markedReference(other) === markedReference(holder);
+      other.fingerprint === holder.fingerprint || this.#markOneContainer(shown, this.trails.get(other));
     if (!incidental && !this.found.some(isSame)) this.found.push(holder);
     this.#attempts++;
   }
@@ -123,6 +122,13 @@ export class HolderSearch {
       if (element !== undefined && isValue(rolesOf(graph)[to]) && alike.length > 2) return element;
     }
     return cut;
+  }
+
+  #markOneContainer(a: MarkedPath, b: MarkedPath | undefined): boolean {
+    const [first, second] = [a.path[a.cut], b?.path[b.cut]];
+    const isElement = ({ from, edge }: Hop): boolean =>
+      from !== 0 && this.paths.references.of(from, edge)?.kind === 'element';
+    return first.from === second?.from && isElement(first) && isElement(second);
   }
 
   #firstLike(path: Hop[], head: NodeIndex): number {
