@@ -30,7 +30,7 @@ const read = (...parts) => fs.readFileSync(path.join(...parts), 'utf8');
 
 /** The shipped schema allows fields to be added. Closed, it shows those that it fails to describe. */
 function schemaErrors(report) {
-  const closed = (_, value) => (value?.type === 'object' ? { ...value, additionalProperties: false } : value);
+  const closed = (_, value) => (value?.type === 'object' ? { additionalProperties: false, ...value } : value);
   const validate = new Ajv({ allErrors: true }).compile(JSON.parse(read(root, 'schema/report.schema.json'), closed));
   validate(report);
   return validate.errors;
