@@ -22,6 +22,8 @@ const RESOURCE_TYPES = [
   'port',
   'child process',
   'worker',
+  'animation frame',
+  'object URL',
 ];
 
 const shown = (value: unknown) =>

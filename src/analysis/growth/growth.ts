@@ -15,6 +15,7 @@ import { instanceLeak } from '../inventory/instance-leaks.js';
 import type { InstanceTally } from '../inventory/inventory.js';
 import { locateInventory } from '../inventory/locate-inventory.js';
 import { resourceHint, resourceLeak, withResource } from '../inventory/resource-leaks.js';
+import { inPageWords } from '../page/page-leak.js';
 import { allocationSite } from './allocation-site.js';
 import { headline, leadingNodes } from './headline.js';
 import { withoutPassingCopies } from './passing-copies.js';
@@ -124,12 +125,13 @@ export class Growth {
       count = shape.many ? this.#count(suspect, { ...shape, subjects: leading }) * netShare(suspect) : 0;
       if (leak.kind === 'resource') count = gainOf(resourceCounts(this.series, resource));
     } else leak = resourceLeak(resource, this.sources);
-    return {
+    const counted = {
       ...leak,
       count: Math.max(1, Math.round(count * scale)),
       bytes: Math.round(bytes * scale),
       perIteration: { count: significant(count / this.iterations), bytes: significant(bytes / this.iterations) },
     };
+    return shape?.many ? inPageWords(counted, this.holders, suspect, this.series) : counted;
   }
 
   #describe(suspect: Suspect, shape: PileShape, leading: NodeIndex[], explanation: Explanation, scale: number): Leak {

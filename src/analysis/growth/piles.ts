@@ -58,13 +58,19 @@ export function findPiles(
     const references = graph === last ? signatures.references : new References(graph);
     const roles = rolesOf(graph);
     pileOf = new Int32Array(graph.nodeCount).fill(NONE);
+    const inEntry = new Uint8Array(references.blink ? graph.nodeCount : 0);
     for (let position = 1; position < tree.stackHeldFrom; position++) {
       const node = tree.order[position] as NodeIndex;
       if (permanent[at][node]) continue;
       const parent = tree.parent(node);
       const engineHeld = position >= tree.engineHeldFrom;
       let number = pileOf[parent];
-      if (number === NONE || (roles[node] === Role.object && standsAlone(graph, parent, node))) {
+      if (references.blink) inEntry[node] = inEntry[parent] || Number(isValue(roles[node]));
+      // A browser keeps all listeners and timers in a few lists, whoever added them.
+      const isApart = references.blink
+        ? !inEntry[parent] && references.of(parent, tree.edgeTo(node))?.kind === 'handle'
+        : roles[node] === Role.object && standsAlone(graph, parent, node);
+      if (number === NONE || isApart) {
         const anchor = last.nodeById(graph.id(parent));
         const place = anchor !== undefined && signatures.tree.reaches(anchor) ? signatures.of(anchor) : 0;
         const part = parent === 0 ? undefined : partFor(references, parent, tree.edgeTo(node));

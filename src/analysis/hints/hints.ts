@@ -1,6 +1,7 @@
 import type { Holder, Step } from '../../result/result.js';
 import { type Clues, Entry, type Rule, type Trail } from './clues.js';
 import { asyncLocalStorage } from './rules/async-local-storage.js';
+import { browserHold } from './rules/browser-hold.js';
 import { capturedVariable } from './rules/captured-variable.js';
 import { chain } from './rules/chain.js';
 import { collection } from './rules/collection.js';
@@ -22,6 +23,7 @@ import { weakMap } from './rules/weak-map.js';
 
 /** Why the reference stays. The first rule that applies speaks. */
 const CAUSES: Rule[] = [
+  browserHold,
   mock,
   asyncLocalStorage,
   performanceObserver,

@@ -3,6 +3,7 @@ import { holderFingerprint, stableFile } from '../../result/fingerprint.js';
 import type { Holder, Step } from '../../result/result.js';
 import type { Sources } from '../../runtime/sources/sources.js';
 import { noteHints } from '../hints/hints.js';
+import { asPageHolder } from '../page/page-holders.js';
 import { FamiliarStarts } from './familiar-start.js';
 import { HolderTree, type Hop } from './holder-tree.js';
 import { classOf } from './node-roles.js';
@@ -115,11 +116,12 @@ export class HolderPaths {
 
   /** The same holder in the user's own names, from the nearest thing of theirs. */
   #retell(raw: Holder, path: Hop[], rawStart: Start, cut: number | undefined): Holder {
-    const { index, step } = this.#familiar.of(path, rawStart, cut ?? path.length - 1);
+    const { index, step, page } = this.#familiar.of(path, rawStart, cut ?? path.length - 1);
     const marked = cut === undefined ? undefined : cut - index - 1;
     const steps = toSteps(this.references, this.sources, step, path.slice(index + 1), marked);
     const text = pathText(steps);
-    const holder = { ...raw, text, steps, ...(text !== raw.text && { rawText: raw.text }) };
+    const retold = { ...raw, text, steps, ...(text !== raw.text && { rawText: raw.text }) };
+    const holder = this.references.blink ? asPageHolder(retold, page) : retold;
     this.#rawSteps.set(steps, raw.steps);
     if (cut !== undefined) noteHints(holder, { names: this.names, tree: this.tree, hops: path.slice(cut) });
     return holder;

@@ -1,6 +1,7 @@
 import type { EdgeIndex, HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import { PREFETCH_NODES, prefetchEdges } from '../../graph/prefetch.js';
 import { EDGE_TYPES, NODE_TYPES } from '../../snapshot/header.js';
+import { BlinkNodes, BROWSER_ROOTS } from '../page/blink-nodes.js';
 import { type GivenRoots, givenRootsOf } from './given-roots.js';
 import { Role, rolesOf, SCENARIO_ROOTS } from './node-roles.js';
 
@@ -187,7 +188,7 @@ class Walk {
       for (let inner = graph.firstEdge(group); inner < graph.endEdge(group); inner++) {
         if (!graph.retains(inner, group)) continue;
         const name = graph.name(graph.edgeTarget(inner));
-        if (PROGRAM_ROOTS.test(name)) this.#follow(group, inner);
+        if (PROGRAM_ROOTS.test(name) || (name === BROWSER_ROOTS && BlinkNodes.of(graph))) this.#follow(group, inner);
         else (name === '(Stack roots)' || name === '(Handle scope)' ? stack : tables).push(group, inner);
       }
       // Its edges are dealt with, so it must not be expanded: swap it into the part of the queue that is done.

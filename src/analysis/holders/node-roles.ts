@@ -1,4 +1,5 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import { BlinkNodes, Native } from '../page/blink-nodes.js';
 import { SourceNames } from './source-names.js';
 
 /** What a node is to someone who reads source code, and not V8's. */
@@ -99,6 +100,7 @@ function classify(graph: HeapGraph): Uint8Array {
   const roles = new Uint8Array(graph.nodeCount);
   const objectRoles = new Uint8Array(graph.stringCount);
   const hiddenRoles = new Uint8Array(graph.stringCount);
+  const natives = BlinkNodes.of(graph)?.kinds;
   for (let node = 0 as NodeIndex; node < graph.nodeCount; node++) {
     switch (graph.type(node)) {
       case 'object': {
@@ -114,7 +116,9 @@ function classify(graph: HeapGraph): Uint8Array {
         roles[node] = Role.object;
         break;
       case 'native':
-        roles[node] = /^(Detached |<|HTML|SVG)/.test(graph.name(node)) ? Role.object : Role.engine;
+        if (natives?.[node] === Native.system) roles[node] = hiddenRole(graph.name(node));
+        else if (natives) roles[node] = natives[node] === Native.internal ? Role.engine : Role.object;
+        else roles[node] = /^(Detached |<|HTML|SVG)/.test(graph.name(node)) ? Role.object : Role.engine;
         break;
       case 'string':
       case 'concatenated string':

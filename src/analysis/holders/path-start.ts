@@ -3,6 +3,7 @@ import type { EdgeIndex, HeapGraph, NodeIndex } from '../../graph/heap-graph.js'
 import { stableFile } from '../../result/fingerprint.js';
 import type { Step } from '../../result/result.js';
 import type { Sources } from '../../runtime/sources/sources.js';
+import { type PageStart, pageStart } from '../page/page-starts.js';
 import { givenRootsOf } from './given-roots.js';
 import type { Hop } from './holder-tree.js';
 import { type ModuleVariable, ModuleVariables } from './module-variables.js';
@@ -17,6 +18,8 @@ export interface Start {
   key: string;
   /** False for the bare global object and for handles with no name, which give way to anything the user has written. */
   known: boolean;
+  /** Set when it is a browser that holds the first object. */
+  page?: PageStart;
 }
 
 /** A shared object has thousands of retainers. A variable that names it is nearly always among the first. */
@@ -145,6 +148,10 @@ export class PathStarts {
       case 'timer':
         return start('pending timer', true, 'timer');
       case 'handle':
+        if (this.references.blink?.kinds[from]) {
+          const page = pageStart(this.references.blink, from, to, reference.text);
+          return { ...start(page.text, true, page.key), page };
+        }
         if (graph.name(to) === SCENARIO_ROOTS) return undefined;
         return start(HANDLES.get(reference.text) ?? `native handle (${reference.text})`, HANDLES.has(reference.text));
       case 'property':

@@ -1,4 +1,6 @@
 import type { EdgeIndex, HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import { BlinkNodes, Native } from '../page/blink-nodes.js';
+import { blinkReference } from '../page/page-references.js';
 import { classOf, isValue, Role, rolesOf } from './node-roles.js';
 
 /** What an edge means in source terms. Edges inside V8's tables and contexts mean nothing, and have none. */
@@ -6,6 +8,8 @@ export interface Reference {
   /** `timer`, `handle` and `export` lead from the runtime to something that a path can start at. */
   kind: 'property' | 'element' | 'variable' | 'internal' | 'timer' | 'handle' | 'export';
   text: string;
+  /** Tells handles of one text apart, where that can be done. */
+  key?: string;
 }
 
 const ELEMENT: Reference = { kind: 'element', text: '[*]' };
@@ -38,6 +42,8 @@ const IDENTIFIER = /^#?[\p{ID_Start}$_][\p{ID_Continue}$]*$/u;
 
 /** Reads the edges of one graph as references. */
 export class References {
+  /** Set for a web page. */
+  readonly blink: BlinkNodes | undefined;
   readonly #roles: Uint8Array;
   readonly #dynamicKeys = new Map<NodeIndex, (name: string, target: NodeIndex) => boolean>();
 
@@ -47,6 +53,7 @@ export class References {
     readonly showStrings = false,
   ) {
     this.#roles = rolesOf(graph);
+    this.blink = BlinkNodes.of(graph);
   }
 
   of(from: NodeIndex, edge: EdgeIndex): Reference | undefined {
@@ -56,6 +63,11 @@ export class References {
     const to = graph.edgeTarget(edge);
     if (type === 'context') return { kind: 'variable', text: String(graph.edgeName(edge)) };
     if (role === Role.primitive || role === Role.scope || role === Role.realm) return undefined;
+    if (this.blink && this.blink.kinds[from] > Native.system) {
+      if (type === 'property') return this.#property(from, String(graph.edgeName(edge)), to);
+      if (!graph.weakMapPair(edge) && graph.edgeName(edge) !== 'properties')
+        return blinkReference(this.blink, from, edge);
+    }
     if (role === Role.engine) return this.#fromEngine(from, edge, to);
     if (type === 'element') return ELEMENT;
     if (type === 'property') return this.#property(from, String(graph.edgeName(edge)), to);
@@ -79,7 +91,7 @@ export class References {
     const { graph } = this;
     if (!isValue(this.#roles[to])) return undefined;
     const type = graph.type(from);
-    if (type === 'synthetic' || type === 'native') return { kind: 'handle', text: classOf(graph, to) };
+    if (type === 'synthetic' || (type === 'native' && !this.blink)) return { kind: 'handle', text: classOf(graph, to) };
     return graph.edgeName(edge) === 'value' && graph.name(from) === 'system / Cell' ? EXPORT : undefined;
   }
 

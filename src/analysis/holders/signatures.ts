@@ -25,7 +25,7 @@ export function partFor(references: References, from: NodeIndex, edge: EdgeIndex
       return { text: `timer@${idOf(callback && graph.child(callback, 'shared'))}`, restart: true };
     }
     case 'handle':
-      return { text: `handle ${reference.text}`, restart: true };
+      return { text: `handle ${reference.key ?? reference.text}`, restart: true };
     case 'export':
       return { text: `export@${idOf(from)}`, restart: true };
     case 'variable': {

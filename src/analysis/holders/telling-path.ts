@@ -1,4 +1,5 @@
 import type { NodeIndex } from '../../graph/heap-graph.js';
+import { pathFromBrowser } from '../page/page-path.js';
 import { addonOf } from './addon-classes.js';
 import type { HolderPaths } from './holder-paths.js';
 import type { Hop } from './holder-tree.js';
@@ -20,6 +21,8 @@ export interface Leaking {
 
 /** The path to show for a holder: marked at the container that grows, and ending at something that the user knows. */
 export function tellingPath(paths: HolderPaths, found: MarkedPath, leaking: Leaking): MarkedPath {
+  const inPage = pathFromBrowser(paths, found.path, found.cut, leaking.nodes);
+  if (inPage) return { path: inPage, cut: found.cut };
   return toAddon(paths, found, leaking) ?? toUsersCode(paths, atOutermost(paths, found, leaking), leaking);
 }
 

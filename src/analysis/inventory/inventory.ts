@@ -14,6 +14,8 @@ export interface InstanceTally extends Omit<InstanceGroup, 'alive'> {
 export interface ResourceTally extends Omit<OpenResource, 'ref'> {
   key: string;
   count: number;
+  /** What they keep outside the heap, where that is known. */
+  bytes?: number;
 }
 
 /** What a process knew of itself at one moment, as plain data. */

@@ -5,6 +5,7 @@ import { formatDuration } from '../../runtime/input/quantities.js';
 import type { Frame } from '../../runtime/sources/frame.js';
 import type { Sources } from '../../runtime/sources/sources.js';
 import { pathText } from '../holders/path-steps.js';
+import { pageStartOf } from '../page/page-holders.js';
 import type { ResourceTally } from './inventory.js';
 
 const CURES: Record<ResourceTally['type'], string> = {
@@ -17,6 +18,9 @@ const CURES: Record<ResourceTally['type'], string> = {
   port: 'A port with a listener stays open until close() is called on it or on its other end.',
   'child process': 'Kill the child process, or let it end, and wait for its exit.',
   worker: 'Call terminate() on the worker, or let it end.',
+  'animation frame':
+    'This loop asks for another frame on each frame. Call cancelAnimationFrame when the view goes away.',
+  'object URL': 'The browser keeps the bytes of an object URL until it is passed to URL.revokeObjectURL.',
 };
 
 const TITLES: Partial<typeof CURES> = { descriptor: 'file descriptor', port: 'message port' };
@@ -119,6 +123,6 @@ export function withoutPlumbing(leaks: Leak[]): Leak[] {
   const isPlumbing = ({ kind, holders, perIteration }: Leak): boolean =>
     kind === 'growth' &&
     rates.includes(perIteration?.count) &&
-    holders.every((holder) => isNodesOwn(holder) || isOpenThing(holder));
+    holders.every((holder) => isNodesOwn(holder) || (isOpenThing(holder) && !pageStartOf(holder)));
   return leaks.filter((leak) => !isPlumbing(leak));
 }

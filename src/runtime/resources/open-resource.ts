@@ -2,7 +2,17 @@ import type { Frame } from '../sources/frame.js';
 import type { Group } from './stack-sampler.js';
 
 export type ResourceType =
-  'timeout' | 'interval' | 'socket' | 'server' | 'descriptor' | 'watcher' | 'port' | 'child process' | 'worker';
+  | 'timeout'
+  | 'interval'
+  | 'socket'
+  | 'server'
+  | 'descriptor'
+  | 'watcher'
+  | 'port'
+  | 'child process'
+  | 'worker'
+  | 'animation frame'
+  | 'object URL';
 
 /** Who opened a resource. Taken at the user's call, which may be some turns before Node opens anything. */
 export interface Opener {

@@ -6,6 +6,7 @@ import { Growth } from '../../analysis/growth/growth.js';
 import type { HolderOptions } from '../../analysis/holders/holder-paths.js';
 import { HolderTree } from '../../analysis/holders/holder-tree.js';
 import { localsOf, localTextBytes, rootAtLocals } from '../../analysis/holders/stack-roots.js';
+import { leaveOutBrowser } from '../../analysis/page/browser-links.js';
 import { evenSample } from '../../analysis/summary/group-sizes.js';
 import type { HeapGraph } from '../../graph/heap-graph.js';
 import { mergeLeaks } from '../../result/merge-leaks.js';
@@ -75,6 +76,7 @@ export async function diffSnapshots(
 }
 
 function withLocals(file: string, graph: HeapGraph): Saved {
+  leaveOutBrowser(graph);
   const locals = localsOf(new HolderTree(graph));
   rootAtLocals(graph, locals);
   return { file, graph, localTextBytes: localTextBytes(graph, locals) };

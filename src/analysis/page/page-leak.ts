@@ -1,0 +1,108 @@
+import type { NodeIndex } from '../../graph/heap-graph.js';
+import { fingerprintOf, leakFingerprint } from '../../result/fingerprint.js';
+import type { Holder, Leak, Step } from '../../result/result.js';
+import { significant } from '../../result/significant.js';
+import { formatAmount } from '../../runtime/input/quantities.js';
+import type { Measurement, Suspect } from '../growth/suspects.js';
+import type { HolderPaths } from '../holders/holder-paths.js';
+import { classOf } from '../holders/node-roles.js';
+import { pathText } from '../holders/path-steps.js';
+import { type BlinkNodes, Native } from './blink-nodes.js';
+import { isDocument } from './dom-trees.js';
+import { pageStartOf } from './page-holders.js';
+import { IN_DOCUMENT } from './page-starts.js';
+
+/** Titles that give way to the DOM which the entries keep. */
+const SAYS_LITTLE = /^(?:<.*|Text|Comment|SVG\w+|(?:bound )?[Ff]unction|Object|Array|Proxy)$/;
+
+/** DOM trees with the same top element. */
+interface Trees {
+  tops: NodeIndex[];
+  name: string;
+  /** The nodes of a typical one. */
+  size: number;
+}
+
+/** Adds to a finding what a page has beside JavaScript: its DOM, and the calls that handed a callback to the browser. */
+export function inPageWords(
+  leak: Leak,
+  paths: HolderPaths,
+  { members }: Suspect,
+  series: readonly Measurement[],
+): Leak {
+  const { blink } = paths.references;
+  if (!blink) return leak;
+  // What a view makes anew on each visit, and lets go of, lies in the same pile.
+  const earlier = series[Math.max(1, series.length - 2)] ?? series[0];
+  const lasting = members.filter((node) => earlier.graph.nodeById(paths.graph.id(node)) !== undefined);
+  const iterations = earlier.iteration - series[0].iteration;
+  const attached = treesIn(blink, lasting, Native.attached);
+  const detached = treesIn(blink, lasting, Native.detached);
+  const hasFrames = lasting.some((node) => blink.kinds[node] === Native.detached && isDocument(paths.graph, node));
+  const holders = leak.holders.map((holder) =>
+    attached && pageStartOf(holder)?.key === IN_DOCUMENT ? attachedHolder(blink, holder, attached) : holder,
+  );
+  const start = leak.holders.map(pageStartOf).find((each) => each?.stack);
+  const addedAt = paths.sources.stack(start?.stack ?? []);
+  const [first] = leak.holders.map(pageStartOf);
+
+  const isAttached = attached && holders.some((holder, at) => holder !== leak.holders[at]);
+  const trees = isAttached ? attached : SAYS_LITTLE.test(leak.title) ? detached : undefined;
+  const className = hasFrames ? 'Window' : (trees?.name ?? leak.className);
+  const remark = hasFrames
+    ? 'Each keeps the window of a removed <iframe>, with its document and all that its scripts made.'
+    : detached && `Each keeps a detached ${detached.name} of ${formatAmount(detached.size, 'node')}.`;
+  const rate = trees && !hasFrames && iterations > 0 && significant(trees.tops.length / iterations);
+  const { raw: _, createdAt, ...rest } = leak;
+  return {
+    ...rest,
+    ...(first?.key === 'setInterval' && { resourceType: 'interval' }),
+    ...(first?.key === 'setTimeout' && { resourceType: 'timeout' }),
+    title: hasFrames
+      ? 'removed <iframe>'
+      : trees
+        ? `${isAttached ? 'attached' : 'detached'} ${trees.name}`
+        : leak.title,
+    className,
+    fingerprint: leakFingerprint(className ?? '', holders),
+    holders: holders.length === 1 ? [{ ...holders[0], freesBytes: leak.bytes }] : holders,
+    ...(rate && leak.perIteration?.count
+      ? {
+          count: Math.round((leak.count * rate) / leak.perIteration.count),
+          perIteration: { ...leak.perIteration, count: rate },
+        }
+      : {}),
+    ...(addedAt.length > 0 ? { addedAt } : createdAt && !isAttached && { createdAt }),
+    hint: [leak.hint, remark].filter(Boolean).join('\n') || undefined,
+  };
+}
+
+/** The kind of tree that has most of a pile's DOM nodes. */
+function treesIn({ graph, kinds, dom }: BlinkNodes, lasting: readonly NodeIndex[], kind: number): Trees | undefined {
+  const nodes = new Set(lasting.filter((node) => kinds[node] === kind));
+  const sizes = new Map<NodeIndex, number>();
+  for (const node of nodes) {
+    const top = dom.topOf(node, (above) => kind === Native.detached || nodes.has(above));
+    sizes.set(top, kind === Native.detached ? dom.treeOf(top).length : (sizes.get(top) ?? 0) + 1);
+  }
+  const byName = new Map<string, Trees>();
+  for (const [top, size] of sizes) {
+    const name = classOf(graph, top).replace(/^Detached /, '');
+    const trees = byName.get(name) ?? { tops: [], name, size };
+    trees.tops.push(top);
+    byName.set(name, trees);
+  }
+  return [...byName.values()].sort((a, b) => b.tops.length * b.size - a.tops.length * a.size)[0];
+}
+
+/** The way by which the browser gets to an attached node is chance. Its place in the document is not. */
+function attachedHolder({ graph, dom }: BlinkNodes, holder: Holder, { tops, name, size }: Trees): Holder {
+  const parent = dom.parentOf(tops[tops.length - 1]);
+  const place = parent === undefined ? IN_DOCUMENT : `${classOf(graph, parent)} in ${IN_DOCUMENT}`;
+  const steps: Step[] = [
+    { kind: 'start', text: place },
+    { kind: 'internal', text: `child of ${formatAmount(size, 'node')}`, className: name, remove: true },
+  ];
+  const { freesBytes } = holder;
+  return { text: pathText(steps), steps, fingerprint: fingerprintOf(place, name), freesBytes };
+}

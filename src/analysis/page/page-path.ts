@@ -1,0 +1,52 @@
+import type { NodeIndex } from '../../graph/heap-graph.js';
+import type { Sources } from '../../runtime/sources/sources.js';
+import type { Hop } from '../holders/holder-tree.js';
+import { isValue, Role, rolesOf } from '../holders/node-roles.js';
+import type { References } from '../holders/references.js';
+import { usersDefinition } from '../holders/users-code.js';
+import { Native } from './blink-nodes.js';
+
+/** What a callback is about lies this many objects below it at most. */
+const MAX_DEPTH = 5;
+const MAX_NODES = 5000;
+
+/**
+ * Where the browser holds a callback or an observer, its path goes on to the user's own function and from there to the
+ * removed DOM that it keeps. Undefined for any other holder. `cut` is the marked hop.
+ */
+export function pathFromBrowser(
+  { sources, references }: { sources: Sources; references: References },
+  path: Hop[],
+  cut: number,
+  leaks: ReadonlySet<NodeIndex>,
+): Hop[] | undefined {
+  const { graph, blink } = references;
+  if (!blink || cut < 1 || blink.kinds[path[cut].from] !== Native.internal || blink.isDom(path[cut].to)) return;
+  const roles = rolesOf(graph);
+  const wayTo = (start: NodeIndex, isEnd: (node: NodeIndex) => boolean): Hop[] | undefined => {
+    const ways = new Map<NodeIndex, Hop[]>([[start, []]]);
+    for (const [from, way] of ways) {
+      if (isEnd(from)) return way;
+      if (ways.size > MAX_NODES || way.filter(({ to }) => isValue(roles[to])).length >= MAX_DEPTH) continue;
+      for (let edge = graph.firstEdge(from); edge < graph.endEdge(from) && !blink.isDom(from); edge++) {
+        const to = graph.edgeTarget(edge);
+        if (!ways.has(to) && graph.retains(edge) && leaks.has(to)) ways.set(to, [...way, { from, edge, to }]);
+      }
+    }
+    return undefined;
+  };
+  const entry = path[cut].to;
+  const isFunction = (node: NodeIndex): boolean => roles[node] === Role.function;
+  const toCode =
+    wayTo(entry, (node) => isFunction(node) && !!usersDefinition(graph, sources, node)) ?? wayTo(entry, isFunction);
+  const code = toCode?.at(-1)?.to ?? entry;
+  const isRemoved = (node: NodeIndex): boolean =>
+    blink.kinds[node] === Native.detached || graph.name(node) === 'Window';
+  const onward = [...(toCode ?? []), ...(wayTo(code, isRemoved) ?? [])];
+  if (onward.length > 0 || !isFunction(entry)) return [...path.slice(0, cut + 1), ...onward];
+  // A function is shown by a step of its own only when a path leaves it.
+  for (let edge = graph.firstEdge(entry); edge < graph.endEdge(entry); edge++) {
+    if (graph.edgeName(edge) === 'map') onward.push({ from: entry, edge, to: graph.edgeTarget(edge) });
+  }
+  return [...path.slice(0, cut + 1), ...onward];
+}
