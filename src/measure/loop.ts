@@ -31,6 +31,7 @@ export class Loop {
   constructor(
     readonly pacer: Pacer,
     readonly options: LoopOptions,
+    private readonly test = testSuspects,
   ) {
     this.meters = new Meters(pacer);
     this.namer = new Namer(pacer, this.meters, options, (phase, expectedMs) => this.report(phase, expectedMs));
@@ -138,7 +139,7 @@ export class Loop {
       await this.close();
       await pacer.subject.beforeExperiments?.();
       const chosen = this.namer.named.filter(({ facts }) => step.suspects.includes(facts.id));
-      this.tested = await testSuspects(pacer, this.namer.named, chosen, evidence, {
+      this.tested = await this.test(pacer, this.namer.named, chosen, evidence, {
         ...this.options,
         maxIterations: iterationsLeft(evidence),
       });
@@ -177,5 +178,6 @@ function planFor({ subject, vitals }: Pacer, options: LoopOptions): Plan {
     fills: allowed.fill && subject.lab !== undefined,
     skipsTime: allowed.fireTimers && subject.lab !== undefined,
     heapLimitBytes: vitals.heapLimitBytes,
+    ...(options.page && { page: true }),
   };
 }

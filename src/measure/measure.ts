@@ -5,6 +5,7 @@ import { errorMessage } from '../runtime/input/errors.js';
 import { Sources } from '../runtime/sources/sources.js';
 import { type Conclusion, conclude } from '../verdict/conclusion.js';
 import { findAddons } from './experiments/find-addons.js';
+import type { testSuspects } from './experiments/test-suspects.js';
 import { convictedOf, type Findings, interruption, toFindings } from './findings/to-result.js';
 import { Loop } from './loop.js';
 import type { Named } from './named.js';
@@ -18,6 +19,8 @@ export interface MeasureOptions extends LoopOptions {
   judgeWhenStopped?: boolean;
   /** Adds the steps and the evidence to the result. */
   explain?: boolean;
+  /** In place of the experiments that a Node program gets. */
+  testSuspects?: typeof testSuspects;
 }
 
 export interface Measured {
@@ -44,7 +47,7 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
   let busy = false;
   try {
     const pacer = await Pacer.start(subject, options.signal, () => loop?.report());
-    loop = new Loop(pacer, options);
+    loop = new Loop(pacer, options, options.testSuspects);
     conclusion = await loop.run();
     await loop.close();
     const isNative = conclusion.rule === 'native memory kept growing';

@@ -3,6 +3,7 @@ import { findReceivers, ownerOf, type ReceiverNode } from '../analysis/growth/re
 import { gainOf, gains, type Suspect } from '../analysis/growth/suspects.js';
 import { hasTurnedOver } from '../analysis/growth/turnover.js';
 import { classOf } from '../analysis/holders/node-roles.js';
+import { isUntestable } from '../analysis/page/page-suspects.js';
 import type { NodeIndex } from '../graph/heap-graph.js';
 import { fingerprintOf } from '../result/fingerprint.js';
 import type { SuspectFacts } from '../verdict/evidence.js';
@@ -61,6 +62,7 @@ export function toNamed(growth: Growth, suspect: Suspect, id: number, rounds: [n
       growth.series.length > 1 &&
       hasTurnedOver(suspect, growth.series) && { turnedOver: true }),
     ...(resource && { resource: resource.type }),
+    ...(shape && isUntestable(growth, shape, containers) && { untestable: true }),
     ...(growth.tracked(suspect).size > 0 && { tracked: true }),
   };
   return { growth, suspect, facts, receivers };

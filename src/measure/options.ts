@@ -36,7 +36,7 @@ export interface Progress {
   expectedMs?: number;
 }
 
-export interface LoopOptions extends Choices, GrowthOptions, Partial<Pick<Plan, 'snapshots' | 'skippedMs'>> {
+export interface LoopOptions extends Choices, GrowthOptions, Partial<Pick<Plan, 'snapshots' | 'skippedMs' | 'page'>> {
   /** Paths in the findings are relative to this. */
   root: string;
   /** Nothing, by default. */

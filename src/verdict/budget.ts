@@ -10,6 +10,8 @@ export const LONGEST_MS = 60_000;
 const NEEDED_ITERATIONS = 200;
 /** With a number of iterations that the user chose, these will do. */
 const NEEDED_BY_CHOICE = 32;
+/** Snapshots show every object, and a view that leaks does so on each visit. */
+const NEEDED_IN_PAGE = 20;
 /** Of a chosen number of iterations, this many are kept for the experiments. */
 const FOR_EXPERIMENTS = { share: 1 / 8, most: 400 };
 /** A subject that has gained this share of what it may is not run any further. */
@@ -19,7 +21,8 @@ const ROUND_GROWTH = 0.45;
 
 export const isFixed = (plan: Plan): boolean => plan.iterations !== undefined || plan.durationMs !== undefined;
 
-export const neededIterations = (plan: Plan): number => (plan.iterations ? NEEDED_BY_CHOICE : NEEDED_ITERATIONS);
+export const neededIterations = (plan: Plan): number =>
+  plan.page ? NEEDED_IN_PAGE : plan.iterations ? NEEDED_BY_CHOICE : NEEDED_ITERATIONS;
 
 export const isExhausted = ({ looks }: Evidence): boolean => lastOf(looks).load >= FULL_LOAD;
 

@@ -3,6 +3,7 @@ import { type Conclusion, conclude } from './conclusion.js';
 import type { Evidence } from './evidence.js';
 import { letTimersClear, nameAgain, outlastCaches, testSuspects, waitForExpiry } from './rules/confirm.js';
 import { followNativeMemory, lookAgain, nameGrowth, snapshotsFirst } from './rules/look.js';
+import { PAGE_RULES } from './rules/page.js';
 import type { Rule, Step } from './step.js';
 
 /** The first that applies gives the next step. */
@@ -23,7 +24,7 @@ export type Decision = { rule: string; step: Step } | { conclusion: Conclusion }
 /** The next step, or the verdict. It depends on the evidence alone. */
 export function decide(evidence: Evidence): Decision {
   if (!evidence.stopped && !evidence.outcomes) {
-    for (const [rule, apply] of Object.entries(RULES)) {
+    for (const [rule, apply] of Object.entries(evidence.plan.page ? PAGE_RULES : RULES)) {
       const step = apply(evidence);
       if (step) return { rule, step };
     }

@@ -16,6 +16,8 @@ export interface Plan {
   /** The clock can be moved on, so there is no need to wait for what expires. */
   skipsTime: boolean;
   heapLimitBytes: number;
+  /** It is a web page, whose iterations each take about as long as a thousand of a program's. */
+  page?: boolean;
 }
 
 /** What one place in the code allocated since sampling began, and is still alive. */
@@ -73,6 +75,8 @@ export interface SuspectFacts {
   turnedOver?: true;
   /** It holds tracked instances, of which the user has said that they should go. */
   tracked?: true;
+  /** In a page: it may have a limit that only running can reach, as an array has that is replaced by a copy. */
+  untestable?: true;
 }
 
 /** Three snapshots, one snapshot in which the sampled objects are marked, or the samples alone. */

@@ -1,0 +1,76 @@
+// In a page an iteration takes a tenth of a second, and a snapshot as long as five of them. So growth is named at once,
+// over a few iterations, and the page is run on only for what no experiment can test.
+import { fitting, isExhausted, iterationsLeft, msLeft, neededIterations } from '../budget.js';
+import type { Evidence, SuspectFacts } from '../evidence.js';
+import type { Rule, Step } from '../step.js';
+import { isNegligible, isProven, suspectsOf } from '../suspects.js';
+import { lastOf, recentLooks, spanOf } from '../trend.js';
+import { unexplainedRise } from '../unexplained.js';
+import { openSuspects } from './confirm.js';
+
+/** Two such rounds give a leak on every visit more entries than warm-up leaves in any one place. */
+const ROUND = 12;
+/** Past the limits that people write by hand for a history, a log or a list of notices: 20, 50, 100. */
+const HORIZON = { entries: 110, ms: 25_000 };
+/** A suspect in doubt is run until it should have gained this many entries more, for up to so many iterations. */
+const DOUBT = { entries: 6, iterations: 48 };
+const MAX_NAMINGS = 3;
+
+function nameOver(iterations: number): Step {
+  const round = { iterations, maxMs: Number.POSITIVE_INFINITY, maxLoad: 1 };
+  return { do: 'name', method: 'series', round, bytesPerIteration: 0 };
+}
+
+const suspectsToSettle = (evidence: Evidence): SuspectFacts[] =>
+  openSuspects(evidence).filter((suspect) => !isNegligible(suspect, evidence));
+
+const mayRunOn = (evidence: Evidence): boolean =>
+  evidence.namings.length < MAX_NAMINGS && evidence.plan.iterations === undefined && !isExhausted(evidence);
+
+const snapshotsFirst: Rule = (evidence) => {
+  const { plan, namings } = evidence;
+  if (namings.length > 0) return undefined;
+  if (plan.iterations !== undefined) return nameOver(Math.floor(plan.iterations / 2));
+  if (plan.durationMs === undefined) return nameOver(ROUND);
+  return nameOver(Math.max(neededIterations(plan) / 2, fitting(evidence, plan.durationMs / 2)));
+};
+
+/** The iterations until a suspect has more entries than a limit that was written by hand. */
+function untilHorizon({ untestable, entryRate = 1 }: SuspectFacts, evidence: Evidence): number {
+  const wanted = HORIZON.entries / Math.min(1, entryRate) - lastOf(evidence.looks).iteration;
+  return untestable ? Math.min(wanted, fitting(evidence, msLeft(evidence, HORIZON.ms))) : 0;
+}
+
+/** How long each suspect that is not yet settled needs. The longest is run, and the next naming speaks for all. */
+const runOn: Rule = (evidence) => {
+  if (!mayRunOn(evidence) || spanOf(recentLooks(evidence)) > 0) return undefined;
+  const suspects = suspectsToSettle(evidence);
+  const needs = suspects.map((suspect) => {
+    const inDoubt = Math.min(DOUBT.iterations, Math.max(ROUND / 2, DOUBT.entries / (suspect.entryRate ?? 1)));
+    const toHorizon = untilHorizon(suspect, evidence);
+    return Math.max(isProven(suspect, evidence) ? 0 : inDoubt, toHorizon >= ROUND ? toHorizon : 0);
+  });
+  const iterations = Math.ceil(Math.max(unexplainedRise(evidence, suspectsOf(evidence)) ? ROUND : 0, ...needs));
+  const round = { iterations, maxMs: Number.POSITIVE_INFINITY, maxLoad: 1 };
+  return iterations > 0 ? { do: 'run', round } : undefined;
+};
+
+const nameAgain: Rule = (evidence) => {
+  if (!mayRunOn(evidence) || spanOf(recentLooks(evidence)) === 0) return undefined;
+  const rarest = Math.min(1, ...suspectsOf(evidence).map(({ entryRate = 1 }) => entryRate));
+  return nameOver(Math.min(DOUBT.iterations, Math.max(ROUND, Math.ceil(DOUBT.entries / 2 / rarest))));
+};
+
+const testSuspects: Rule = (evidence) => {
+  const suspects = suspectsToSettle(evidence).map(({ id }) => id);
+  const isDone = evidence.plan.iterations === undefined || iterationsLeft(evidence) < 1 || isExhausted(evidence);
+  return suspects.length > 0 && isDone ? { do: 'test', suspects } : undefined;
+};
+
+/** The first that applies gives the next step. */
+export const PAGE_RULES: Record<string, Rule> = {
+  'snapshots first': snapshotsFirst,
+  'run on': runOn,
+  'name again': nameAgain,
+  'test suspects': testSuspects,
+};
