@@ -3,8 +3,8 @@ import { parseShard, takeShard } from '../src/project/shards.js';
 import { formatAmount, formatCount, formatDuration } from '../src/runtime/input/quantities.js';
 import { resolvePeer } from '../src/runtime/peers.js';
 import { LeakFilter } from '../src/subjects/memlab/run-memlab.js';
-import { findScenarios } from '../src/subjects/scenario/find-scenarios.js';
-import { DEFAULT_TIMEOUT_MS, scanFiles } from '../src/subjects/scenario/scan-files.js';
+import { findTargets } from '../src/subjects/scenario/find-targets.js';
+import { DEFAULT_TIMEOUT_MS, scanFiles, scenarioName } from '../src/subjects/scenario/scan-files.js';
 import { defineCommand } from './command.js';
 import { EXPERIMENTS_FLAG, THREADS_FLAG } from './experiment-flags.js';
 import { countFlag, durationFlag, listFlag, textFlag } from './flags.js';
@@ -17,44 +17,55 @@ export default defineCommand({
   examples: [
     ['scan', 'Scan every *.scenario.* file'],
     ['scan checkout.scenario.ts --output leaks.html', 'Scan one, and write a report'],
+    ['scan http://localhost:5173', 'Follow each link of a single-page app, and go back'],
     ['scan --track Cart', 'Also check that every Cart is disposed'],
     ['scan leaks/ --duration 1min', 'Give slow scenarios more time'],
   ],
   flags: (parser) =>
-    parser.positional('files', { describe: 'Scenario files, folders or globs', type: 'string', array: true }).options({
-      iterations: countFlag('--iterations', 'Measure this many iterations (default: as many as it takes)', 2),
-      warmup: countFlag('--warmup', 'Run this many iterations before measuring (default: up to 1,000)', 0),
-      duration: durationFlag('--duration', 'Run iterations for this long, such as 30s (default: as long as it takes)'),
-      timeout: durationFlag(
-        '--timeout',
-        `Fail a hook or iteration that takes longer (default: ${formatDuration(DEFAULT_TIMEOUT_MS)})`,
-      ),
-      jobs: { ...countFlag('--jobs', 'Scenarios to run side by side (default: one a core, up to 4)'), alias: 'j' },
-      shard: {
-        ...textFlag('Scan one part of the scenarios, such as 2/4. Join the reports with merge'),
-        coerce: parseShard,
-      },
-      track: listFlag('Track the class of this name, with no change to its source. Repeatable'),
-      ...EXPERIMENTS_FLAG,
-      ...THREADS_FLAG,
-      'keep-snapshots': textFlag("Leave the snapshots in this folder. They hold the program's secrets"),
-      capture: {
-        ...textFlag('What takes the snapshots (default: v8). heapdump needs that package'),
-        choices: ['v8', 'heapdump'],
-      },
-      'leak-filter': textFlag('A memlab leak filter, which decides what counts. Needs memlab'),
-    }),
+    parser
+      .positional('files', { describe: 'Scenario files, folders, globs or web addresses', type: 'string', array: true })
+      .options({
+        iterations: countFlag('--iterations', 'Measure this many iterations (default: as many as it takes)', 2),
+        warmup: countFlag('--warmup', 'Run this many iterations before measuring (default: up to 1,000)', 0),
+        duration: durationFlag(
+          '--duration',
+          'Run iterations for this long, such as 30s (default: as long as it takes)',
+        ),
+        timeout: durationFlag(
+          '--timeout',
+          `Fail a hook or iteration that takes longer (default: ${formatDuration(DEFAULT_TIMEOUT_MS)})`,
+        ),
+        jobs: { ...countFlag('--jobs', 'Scenarios to run side by side (default: one a core, up to 4)'), alias: 'j' },
+        shard: {
+          ...textFlag('Scan one part of the scenarios, such as 2/4. Join the reports with merge'),
+          coerce: parseShard,
+        },
+        track: listFlag('Track the class of this name, with no change to its source. Repeatable'),
+        ...EXPERIMENTS_FLAG,
+        ...THREADS_FLAG,
+        headed: { describe: "Show the browser's window", type: 'boolean' },
+        browser: textFlag("The Chromium, Chrome or Edge to start (default: Playwright's, else the system's)"),
+        'storage-state': textFlag('Open pages with the login that Playwright has stored in this file'),
+        'keep-snapshots': textFlag("Leave the snapshots in this folder. They hold the program's secrets"),
+        capture: {
+          ...textFlag('What takes the snapshots (default: v8). heapdump needs that package'),
+          choices: ['v8', 'heapdump'],
+        },
+        'leak-filter': textFlag('A memlab leak filter, which decides what counts. Needs memlab'),
+      }),
 
   async run(flags, invocation) {
     const { terminal, settings } = invocation;
     const given = flags.files ?? [];
     const configFolder = settings.file === undefined ? process.cwd() : path.dirname(settings.file);
+    const browser = { headed: flags.headed, executablePath: flags.browser, storageState: flags.storageState };
+    const timeoutMs = flags.timeout ?? settings.timeoutMs ?? DEFAULT_TIMEOUT_MS;
+    const forLinks = { ...browser, root: settings.root, timeoutMs, onNote: (note: string) => terminal.info(note) };
     const found = await (given.length === 0 && settings.scenarios
-      ? findScenarios(settings.scenarios, configFolder)
-      : findScenarios(given, process.cwd()));
-    const nameOf = (file: string) => path.relative(settings.root, file).replaceAll(path.sep, '/');
+      ? findTargets(settings.scenarios, configFolder, forLinks)
+      : findTargets(given, process.cwd(), forLinks));
     const { scenarios: files, shard } = flags.shard
-      ? takeShard(found, nameOf, flags.shard)
+      ? takeShard(found, (file) => scenarioName(file, settings.root), flags.shard)
       : { scenarios: found, shard: undefined };
 
     const heapdump =
@@ -71,7 +82,8 @@ export default defineCommand({
         iterations: flags.iterations ?? settings.iterations,
         warmup: flags.warmup ?? settings.warmup,
         durationMs: flags.duration ?? settings.durationMs,
-        timeoutMs: flags.timeout ?? settings.timeoutMs,
+        timeoutMs,
+        browser,
         jobs: flags.jobs ?? settings.jobs,
         track: flags.track ?? settings.track,
         keepSnapshots: flags.keepSnapshots,

@@ -15,8 +15,9 @@ const filesIn = (folder, ending) =>
     .map((file) => path.join(folder, file));
 
 const pageScript = path.join('src/report/html/client/');
+const pageAgent = path.join('src/subjects/browser/in-page/');
 const library = filesIn('src', '.ts').filter(
-  (file) => !file.startsWith(pageScript) && !PROGRAMS.map(path.normalize).includes(file),
+  (file) => !file.startsWith(pageScript) && !file.startsWith(pageAgent) && !PROGRAMS.map(path.normalize).includes(file),
 );
 const shared = {
   absWorkingDir: process.cwd(),
@@ -37,6 +38,14 @@ await Promise.all([
     ...forBrowsers,
   }),
   build({ entryPoints: ['src/report/html/styles/page.css'], ...forBrowsers }),
+  // What runs in a measured page. The analysis knows its classes by name, so it is not minified.
+  build({
+    entryPoints: [`${pageAgent}agent.ts`],
+    alias: { 'node:util': `./${pageAgent}node-util.ts` },
+    bundle: true,
+    outdir: 'dist/page',
+    logLevel: 'warning',
+  }),
   build({ ...shared, entryPoints: library, format: 'esm', outdir: 'dist/esm' }),
   ...PROGRAMS.map((entry) => bundleProgram(entry, shared)),
   // Jest can neither require an ES module nor run import() without a flag, so it gets plain CommonJS.

@@ -23,7 +23,7 @@ function send(reply: Reply): void {
 }
 
 function where(method: Method): string {
-  if (method === 'load') return 'while loading';
+  if (/^(load|launch)/.test(method)) return 'while loading';
   if (method === 'setup' || method === 'teardown') return `in ${method}`;
   if (method === 'leftovers') return 'after teardown';
   return method === 'advance' ? `in iteration ${host.iteration}` : `after iteration ${(host.iteration ?? 1) - 1}`;
@@ -33,7 +33,8 @@ async function answer({ id, method, args }: Request): Promise<void> {
   if (method !== 'stop') busy = method;
   try {
     const start = now();
-    const value: unknown = await Reflect.apply(host[method], host, args);
+    const target = host.page && method in host.page ? host.page : host;
+    const value: unknown = await Reflect.apply(Reflect.get(target, method), target, args);
     send({ id, value, ms: now() - start });
   } catch (error) {
     const ours = (error as Error | undefined)?.name === 'InputError';

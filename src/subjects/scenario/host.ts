@@ -11,12 +11,15 @@ import { type OpenResource, watchResources } from '../../runtime/resources.js';
 import { settle } from '../../runtime/settle.js';
 import { listScripts, type ScriptInfo } from '../../runtime/sources/scripts.js';
 import { type InstanceGroup, setScope, takeCensus } from '../../tracker/census.js';
+import type { PageHost } from '../browser/page-host.js';
+import type { PageScenario } from '../browser/page-scenario.js';
+import type { Link } from '../browser/scenarios/link-scenario.js';
 import type { Sightings } from '../follow-class/follow-class.js';
 import { LeakhoundSubject } from '../local/local-subject.js';
 import type { ThreadInfo } from '../threads/worker-sessions.js';
 import type { Scenario } from './define-scenario.js';
 import { loadScenario, prepareLoader } from './load-scenario.js';
-import { ITERATION_FD, type ScenarioCalls } from './protocol.js';
+import { ITERATION_FD, type PageCalls, type ScenarioCalls } from './protocol.js';
 
 /** When a tracked instance was made. What a module makes as it loads, in scope 0, is meant to live on. */
 const Scope = { none: 0, setup: 1, warmUp: 2, measured: 3, teardown: 4 } as const;
@@ -32,7 +35,9 @@ class LeakhoundRoots {
 const roots = new LeakhoundRoots();
 
 /** Runs one scenario in this process. */
-export class LeakhoundHost implements ScenarioCalls {
+export class LeakhoundHost implements Omit<ScenarioCalls, keyof PageCalls> {
+  /** For a browser scenario. It answers the calls that it has a method for. */
+  page: PageHost | undefined;
   readonly #resources = watchResources();
   readonly #wasm = new LeakhoundWasmWatch();
   readonly #requests = new LeakhoundHttpOutcomes();
@@ -48,14 +53,33 @@ export class LeakhoundHost implements ScenarioCalls {
   }
 
   get iteration(): number | undefined {
-    return this.#local?.iteration;
+    return (this.page ?? this.#local)?.iteration;
   }
 
-  async load(file: string, heapdump?: string, track: string[] = []): Promise<void> {
+  async load(file: string, heapdump?: string, track: string[] = []): Promise<boolean> {
     if (heapdump !== undefined) this.#writer = heapdumpWriter(heapdump);
     await prepareLoader(file);
     if (track.length > 0) this.#sightings = (await import('../follow-class/follow-class.js')).followClasses(track);
     roots.scenario = await loadScenario(file);
+    // A program's own state may have a field of that name.
+    const isPage = 'url' in Object(Reflect.get(roots.scenario, 'browser'));
+    if (isPage) await this.#hostPage(roots.scenario as PageScenario, file);
+    return isPage;
+  }
+
+  async loadLink(link: Link): Promise<true> {
+    await this.#hostPage((await import('../browser/scenarios/link-scenario.js')).linkScenario(link));
+    return true;
+  }
+
+  async #hostPage(scenario: PageScenario, file?: string): Promise<void> {
+    this.#resources.stop();
+    this.page = new (await import('../browser/page-host.js')).PageHost(scenario, file, (i) => this.#count(i));
+  }
+
+  #count(iteration: number): void {
+    this.#counter[0] = iteration;
+    writeSync(ITERATION_FD, this.#counter, 0, 8, 0);
   }
 
   async sightings(): Promise<Sightings> {
@@ -70,8 +94,7 @@ export class LeakhoundHost implements ScenarioCalls {
     setScope(Scope.warmUp);
     this.#local = new LeakhoundSubject({
       iterate: (i) => {
-        this.#counter[0] = i;
-        writeSync(ITERATION_FD, this.#counter, 0, 8, 0);
+        this.#count(i);
         return roots.scenario?.run(roots.context, i);
       },
       resources: this.#resources,

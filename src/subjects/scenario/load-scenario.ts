@@ -40,6 +40,8 @@ export async function loadScenario(file: string): Promise<Scenario<unknown>> {
   while (isObject(exported) && !('run' in exported) && 'default' in exported) exported = exported.default;
   if (typeof exported === 'function') return { run: exported as Scenario<unknown>['run'] };
   const hooks = isObject(exported) ? exported : {};
+  if (hooks.run === undefined && typeof hooks.url === 'function' && typeof hooks.action === 'function')
+    return (await import('../browser/scenarios/memlab-scenario.js')).fromMemlab(hooks as never) as Scenario<unknown>;
   if (hooks.run === undefined) {
     const found = Object.keys(hooks).filter((key) => key !== 'module.exports');
     const has = found.length > 0 ? ` It has ${found.join(', ')}.` : '';

@@ -2,11 +2,23 @@ import v8 from 'node:v8';
 import type { Inventory } from '../../analysis/inventory/inventory.js';
 import type { Subject, Vitals } from '../../measure/subject.js';
 import type { LabMethod } from '../../runtime/experiments/lab.js';
+import type { PageLaunch } from '../browser/page-host.js';
+import type { Link } from '../browser/scenarios/link-scenario.js';
 import type { Sightings } from '../follow-class/follow-class.js';
 import type { Threads } from '../threads/worker-sessions.js';
 
+/** What only a browser scenario can be asked. */
+export interface PageCalls {
+  /** Resolves to the browser's process id. */
+  launch(options: PageLaunch): Promise<number | undefined>;
+  pageLab(method: string, ...args: unknown[]): Promise<unknown>;
+}
+
 /** What the process that runs a scenario can be asked. */
-export interface ScenarioCalls extends Pick<Subject, 'advance' | 'vitals' | 'settle' | 'capture' | 'scripts'>, Threads {
+export interface ScenarioCalls
+  extends Pick<Subject, 'advance' | 'vitals' | 'settle' | 'capture' | 'scripts'>,
+    Threads,
+    PageCalls {
   glance(): Promise<Vitals>;
   post(method: string, params?: object): Promise<unknown>;
   lab(method: LabMethod, ...args: unknown[]): Promise<unknown>;
@@ -16,8 +28,9 @@ export interface ScenarioCalls extends Pick<Subject, 'advance' | 'vitals' | 'set
   allRequestsFailed(): Promise<string | undefined>;
   /** Adds to the environment that its children get. */
   setEnvironment(variables: Record<string, string>): Promise<void>;
-  /** `heapdump` is the entry file of that addon, when it is to take the snapshots. */
-  load(file: string, heapdump?: string, track?: string[]): Promise<void>;
+  /** `heapdump` is the entry file of that addon, when it is to take the snapshots. True for a browser scenario. */
+  load(file: string, heapdump?: string, track?: string[]): Promise<boolean>;
+  loadLink(link: Link): Promise<true>;
   /** What has been seen of the classes that `load` was to track. */
   sightings(): Promise<Sightings>;
   setup(): Promise<void>;

@@ -2,6 +2,7 @@ import os from 'node:os';
 import path from 'node:path';
 import type { Progress } from '../../measure/options.js';
 import type { Result } from '../../result/result.js';
+import type { Link } from '../browser/scenarios/link-scenario.js';
 import { FollowedClasses } from '../follow-class/check.js';
 import { Reaper } from '../reaper/reaper.js';
 import { type ScenarioOptions, scanScenario } from './scan-scenario.js';
@@ -21,8 +22,12 @@ export const DEFAULT_TIMEOUT_MS = 30_000;
 /** Each leaking scenario may take up to 1 GB. */
 const MAX_DEFAULT_JOBS = 4;
 
+export function scenarioName(file: string | Link, root: string): string {
+  return typeof file === 'string' ? path.relative(root, file).replaceAll(path.sep, '/') : file.name;
+}
+
 /** Scans the files side by side. The results are in their order. */
-export async function scanFiles(files: readonly string[], options: ScanFilesOptions): Promise<Result[]> {
+export async function scanFiles(files: readonly (string | Link)[], options: ScanFilesOptions): Promise<Result[]> {
   const { jobs = Math.min(MAX_DEFAULT_JOBS, os.availableParallelism()), keepSnapshots, signal } = options;
   const results: Result[] = [];
   const followed = options.track?.length ? new FollowedClasses(options.track) : undefined;
@@ -30,8 +35,8 @@ export async function scanFiles(files: readonly string[], options: ScanFilesOpti
   let next = 0;
   const work = async (): Promise<void> => {
     for (let at = next++; at < files.length; at = next++) {
-      const name = path.relative(options.root, files[at]).replaceAll(path.sep, '/');
-      const ownFolder = files.length > 1 ? name.replace(/(^|\/)\.\.(?=\/)/g, '$1_') : '';
+      const name = scenarioName(files[at], options.root);
+      const ownFolder = files.length > 1 ? name.replace(/^\/|[:#]|(?<=^|\/)\.\.(?=\/)/g, '_') : '';
       results[at] = signal?.aborted
         ? { name, verdict: 'inconclusive', reason: 'Interrupted before it began.', leaks: [], ignored: [] }
         : await scanScenario(files[at], name, reaper, {

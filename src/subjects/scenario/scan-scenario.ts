@@ -4,7 +4,7 @@ import type { HolderOptions } from '../../analysis/holders/holder-paths.js';
 import { Holders } from '../../analysis/holders/holders.js';
 import { loadGraph } from '../../graph/load-graph.js';
 import { unreported, withLeftovers } from '../../measure/leftovers.js';
-import { describeFailure, type Measured } from '../../measure/measure.js';
+import { describeFailure, type Measured, type MeasureOptions } from '../../measure/measure.js';
 import type { Choices, Progress } from '../../measure/options.js';
 import { withHeap } from '../../measure/with-heap.js';
 import type { Result } from '../../result/result.js';
@@ -12,6 +12,9 @@ import { makeSnapshotFolder, writeError } from '../../runtime/capture.js';
 import { now } from '../../runtime/event-loop.js';
 import { availableBytes, lackOfRoom } from '../../runtime/memory/available-memory.js';
 import { Sources } from '../../runtime/sources/sources.js';
+import type { BrowserSettings } from '../browser/browser-options.js';
+import { measureScenarioPage, startPage } from '../browser/scan-page.js';
+import type { Link } from '../browser/scenarios/link-scenario.js';
 import type { FollowedClasses } from '../follow-class/check.js';
 import { ignoreUnselected, selectCandidates } from '../memlab/filter-leaks.js';
 import type { LeakFilter } from '../memlab/run-memlab.js';
@@ -31,6 +34,7 @@ export interface ScenarioOptions extends Choices, ScenarioChoices, HolderOptions
   heapdump?: string;
   leakFilter?: LeakFilter;
   followed?: FollowedClasses;
+  browser?: BrowserSettings;
   /** Adds the classes and the treemap of the last snapshot to the result. */
   heap?: boolean;
   signal?: AbortSignal;
@@ -43,13 +47,14 @@ const MAX_LEFTOVER_HEAP_BYTES = 50e6;
 
 /** Runs one scenario from loading to teardown. It never rejects: a failure is a result. */
 export async function scanScenario(
-  file: string,
+  file: string | Link,
   name: string,
   reaper: Reaper,
   options: ScenarioOptions,
 ): Promise<Result> {
   const started = now();
   let removeFolder: (() => void) | undefined;
+  let endBrowser: (() => void) | undefined;
   let child: ScenarioProcess | undefined;
   let children: Channel | undefined;
   const stop = (): void => void child?.call('stop').catch(() => {});
@@ -62,17 +67,24 @@ export async function scanScenario(
     options.signal?.addEventListener('abort', stop);
     children = new Channel({ ...options, folder, reaper });
     await child.call('setEnvironment', { ...(await children.open()), [SCAN_VARIABLE]: '1' });
-    await child.call('load', file, options.heapdump, options.followed?.names);
+    const isPage = await (typeof file === 'string'
+      ? child.call('load', file, options.heapdump, options.followed?.names)
+      : child.call('loadLink', file));
+    const { root, timeoutMs } = options;
+    if (isPage) endBrowser = await startPage(child, reaper, { ...options.browser, root, folder, timeoutMs });
     await child.call('setup');
     const keepSnapshots = options.keepIn !== undefined || options.leakFilter !== undefined;
-    const measured = await measureScenario(child, children, {
+    const measuring: MeasureOptions & ScenarioChoices = {
       ...options,
       name,
       snapshotFile: (number) => path.join(options.keepIn ?? folder, `s${number}.heapsnapshot`),
       keepSnapshots,
       // Whoever names a way to take them, or wants what is in them, gets snapshots.
       snapshots: keepSnapshots || options.heapdump ? 'always' : 'auto',
-    });
+    };
+    const measured = await (isPage
+      ? measureScenarioPage(child, measuring)
+      : measureScenario(child, children, measuring));
     const lastFile = path.join(options.keepIn ?? folder, `s${measured.snapshots}.heapsnapshot`);
     if (options.keepIn !== undefined) writeWorkFolder(options.keepIn);
     result = await finish(child, measured, path.join(folder, 'leftovers.heapsnapshot'), options);
@@ -88,6 +100,7 @@ export async function scanScenario(
   } finally {
     options.signal?.removeEventListener('abort', stop);
     await child?.close();
+    endBrowser?.();
     children?.close();
     removeFolder?.();
   }

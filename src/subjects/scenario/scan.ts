@@ -1,4 +1,5 @@
 import type { Report } from '../../result/result.js';
+import type { BrowserSettings } from '../browser/browser-options.js';
 
 export interface ScanOptions {
   /** Iterations to measure, in place of the automatic choice. */
@@ -17,6 +18,8 @@ export interface ScanOptions {
   experiments?: boolean;
   /** Worker threads and child processes not to measure, by part of their script's path. */
   excludeThreads?: readonly string[];
+  /** How the browser is started, for browser scenarios and web addresses. */
+  browser?: BrowserSettings;
   /** A folder in which to leave the snapshots. */
   keepSnapshots?: string;
   /** Stops each scenario after its current iteration. The report then has what is known. */
@@ -26,14 +29,14 @@ export interface ScanOptions {
 }
 
 /**
- * Scans scenario files, folders or globs, each scenario in a process of its own. It reads no config file.
+ * Scans scenario files, folders, globs or web addresses, each scenario in a process of its own. It reads no config file.
  * A scenario that fails is a result; only bad arguments reject.
  */
 export async function scan(files: string | readonly string[], options: ScanOptions = {}): Promise<Report> {
-  const [{ toReport }, { parseCount }, { findScenarios }, { scanFiles }] = await Promise.all([
+  const [{ toReport }, { parseCount }, { findTargets }, { DEFAULT_TIMEOUT_MS, scanFiles }] = await Promise.all([
     import('../../result/result.js'),
     import('../../runtime/input/quantities.js'),
-    import('./find-scenarios.js'),
+    import('./find-targets.js'),
     import('./scan-files.js'),
   ]);
   const least = { iterations: 2, warmup: 0, durationMs: 1, timeoutMs: 1, jobs: 1 };
@@ -41,6 +44,10 @@ export async function scan(files: string | readonly string[], options: ScanOptio
     if (options[name] !== undefined) parseCount(String(options[name]), name, least[name]);
   }
   const root = process.cwd();
-  const found = await findScenarios([files].flat(), root);
+  const found = await findTargets([files].flat(), root, {
+    ...options.browser,
+    root,
+    timeoutMs: options.timeoutMs ?? DEFAULT_TIMEOUT_MS,
+  });
   return toReport(await scanFiles(found, { ...options, root, onOutput: (chunk) => options.onOutput?.(chunk) }));
 }

@@ -186,7 +186,7 @@ export class ScenarioProcess {
 
   #where(): string {
     const method = [...this.#calls.values()][0]?.method;
-    if (method === 'load') return 'while loading';
+    if (/^(load|launch)/.test(method)) return 'while loading';
     if (method === 'setup' || method === 'teardown') return `in ${method}`;
     return `${method === 'advance' ? 'in' : 'after'} iteration ${this.#iteration()}`;
   }

@@ -1,0 +1,53 @@
+// What the script in the page can be asked. Only plain data comes back.
+
+export const AGENT_KEY = 'leakhound.page';
+/** The name of that script in stacks and in the debugger. */
+export const AGENT_URL = 'leakhound:page';
+
+/** What one place in the code has started, and is still pending. */
+export interface PendingTally {
+  type: 'timeout' | 'interval' | 'animation frame' | 'object URL';
+  key: string;
+  /** The lines of an error's stack. */
+  stack: string[];
+  count: number;
+  delayMs?: number;
+  /** Of all the blobs behind object URLs. */
+  bytes?: number;
+}
+
+export interface ContainerReading {
+  /** Undefined once it has been collected, and for what is no container. */
+  size?: number;
+  writes: number;
+}
+
+/** A number that the page may compare with a limit. */
+export interface PageGauge {
+  name: string;
+  value: number;
+  isCollection: boolean;
+  /** The code that writes to a suspect compares it with something, or it is a field of that code's object. */
+  isCompared: boolean;
+}
+
+export interface AgentCalls {
+  pending(): PendingTally[];
+  /** How long until the timeouts that are about to fire have done so. */
+  busyMs(): number;
+  heapLimitBytes(): number;
+  /** Moves the clocks on, and fires each timer that is then due, once. */
+  skipTime(ms: number): void;
+  /** With `pause`, the first write to each container stops in the debugger. */
+  catchWrites(pause: boolean): void;
+  read(): ContainerReading[];
+  /** For each watched object, the stack that most often wrote to it. */
+  writers(): (string[] | undefined)[];
+  /** The stack that most often attached a node which is still in the document, of those from before the last call. */
+  attacher(): string[] | undefined;
+  readGauges(): PageGauge[];
+  /** Makes a gauge read this much. False when that cannot be done. */
+  push(gauge: number, value: number): boolean;
+  release(gauge: number): void;
+  endExperiments(): void;
+}

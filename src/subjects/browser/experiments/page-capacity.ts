@@ -1,0 +1,127 @@
+// Does a container have a limit? As in a program, each number that rises with its entries is set to just under each
+// number that could be a limit. But a page can afford only a few such trials, so snapshots confirm what one shows.
+import type { ContainerReading, PageGauge } from '../agent-calls.js';
+import { CONFIRMING, type PageTrial } from './page-trial.js';
+
+interface Rising extends PageGauge {
+  index: number;
+  /** What it gains with each entry. */
+  step: number;
+}
+
+/** Gauges that are set together, and the limit at which a container stopped. */
+interface Cap {
+  gauges: Rising[];
+  limit: number;
+  /** It let go of most of its entries at once, and will fill again. */
+  flushes: boolean;
+}
+
+/** Every gauge goes to this many entries. A number that the page has is tried up to `most`. */
+export const ENTRIES = { always: 10_000, most: 100_000 };
+const MAX_LIMITS = 4;
+const MAX_COUNTERS = 3;
+/** Only the order of the trials goes by these. */
+const LIMIT_NAME = /max|limit|cap/i;
+const COUNT_NAME = /size|count|total|bytes|length|used|weight|entries/i;
+
+export class PageCapacity {
+  /** By receiver: the entries at which it stops growing. */
+  readonly caps = new Map<number, number>();
+  /** The receivers that were seen to grow, each with what it gains from two entries. */
+  readonly gains = new Map<number, number>();
+  readonly #found: Cap[] = [];
+
+  constructor(
+    private readonly trial: PageTrial,
+    private readonly containers: number[],
+  ) {}
+
+  async run(): Promise<void> {
+    const { trial } = this;
+    const [before, first] = [await trial.lab('read'), await trial.lab('readGauges')];
+    const after = await trial.run(2);
+    const gauges = (await trial.lab('readGauges')).map(
+      (gauge, index): Rising => ({ ...gauge, index, step: (gauge.value - first[index]?.value) / 2 }),
+    );
+    for (const at of this.containers)
+      if (gain(before[at], after[at]) > 0) this.gains.set(at, gain(before[at], after[at]));
+
+    const constants = gauges.filter(({ step, isCollection }) => step === 0 && !isCollection);
+    const numbers = [
+      ...constants.filter(({ name }) => LIMIT_NAME.test(name)).map(({ value }) => value),
+      ...constants.filter(({ isCompared }) => isCompared).map(({ value }) => value),
+      ...(await trial.lab('literals')),
+    ];
+    const rising = gauges.filter(({ step }) => step > 0);
+    const counters = rising
+      .filter(({ isCollection, isCompared, name }) => !isCollection && (isCompared || COUNT_NAME.test(name)))
+      .sort((a, b) => Number(COUNT_NAME.test(b.name)) - Number(COUNT_NAME.test(a.name)));
+    const sizes = rising.filter(({ isCollection }) => isCollection);
+    for (const group of [sizes, ...counters.slice(0, MAX_COUNTERS).map((counter) => [counter])]) {
+      if (group.length > 0 && this.#open.length > 0) await this.#tryGauges(group, numbers);
+    }
+  }
+
+  /** Runs on with each container at the limit that was found for it. */
+  async runAtLimits(): Promise<void> {
+    const flushing = this.#found.filter(({ flushes }) => flushes);
+    await this.trial.run(flushing.length > 0 ? CONFIRMING - 2 : CONFIRMING);
+    for (const { gauges, limit } of flushing) await this.#push(gauges, limit);
+    if (flushing.length > 0) await this.trial.run(2);
+  }
+
+  get #open(): number[] {
+    return [...this.gains.keys()].filter((at) => !this.caps.has(at));
+  }
+
+  async #tryGauges(gauges: Rising[], numbers: number[]): Promise<void> {
+    const [{ isCollection, step }] = gauges;
+    const perEntry = isCollection ? 1 : step / (Math.max(...this.gains.values()) / 2);
+    const now = await this.trial.lab('readGauges');
+    const least = Math.min(...gauges.map(({ index, step }) => now[index].value + 2 * step));
+    const named = [...new Set(numbers)].filter((limit) => limit > least && limit <= ENTRIES.most * perEntry);
+    const limits = [...named.slice(0, MAX_LIMITS), ENTRIES.always * perEntry].sort((a, b) => a - b);
+    for (const limit of limits) {
+      const stopped = await this.#tryLimit(gauges, limit);
+      if (stopped.length === 0) continue;
+      for (const at of stopped) this.caps.set(at, Math.round(limit / perEntry));
+      // Other containers of the group may have other limits, or none.
+      const rest = gauges.filter(
+        ({ index }) => !this.#found.some((cap) => cap.gauges.some((each) => each.index === index)),
+      );
+      if (rest.length > 0 && this.#open.length > 0) await this.#tryGauges(rest, numbers);
+      else for (const { index } of rest) await this.trial.lab('release', index);
+      return;
+    }
+    for (const { index } of gauges) await this.trial.lab('release', index);
+  }
+
+  /** Resolves to the containers that gained less than before. The gauges that stopped with them are left as they are. */
+  async #tryLimit(gauges: Rising[], limit: number): Promise<number[]> {
+    const { trial } = this;
+    const [before, errors] = [await trial.lab('read'), await trial.lab('errors')];
+    if (!(await this.#push(gauges, limit))) return [];
+    const after = await trial.run(2);
+    const now = await trial.lab('readGauges');
+    const held = gauges.filter(({ index, step }) => gauges.length === 1 || now[index].value < limit + step);
+    const { uncaught, logged } = await trial.lab('errors');
+    const hasDropped = (at: number): boolean => (after[at].size ?? 0) < (before[at].size ?? 0) / 2;
+    const isWritten = this.#open.some((at) => hasDropped(at) || after[at].writes > before[at].writes);
+    // Code that threw before it came to the write has not shown a limit.
+    if (held.length === 0 || (!isWritten && uncaught + logged > errors.uncaught + errors.logged)) return [];
+    const stopped = this.#open.filter((at) => gain(before[at], after[at]) < (this.gains.get(at) ?? 0));
+    const flushes = held.some(({ index }) => now[index].value < limit / 2) || stopped.some(hasDropped);
+    if (stopped.length > 0) this.#found.push({ gauges: held, limit, flushes });
+    return stopped;
+  }
+
+  async #push(gauges: Rising[], limit: number): Promise<boolean> {
+    const pushed: boolean[] = [];
+    for (const { index, step } of gauges) pushed.push(await this.trial.lab('push', index, limit - Math.ceil(step)));
+    return pushed.includes(true);
+  }
+}
+
+const gain = (from: ContainerReading | undefined, to: ContainerReading | undefined): number =>
+  (to?.size ?? 0) - (from?.size ?? 0);

@@ -1,0 +1,56 @@
+import type { Receiver } from '../../../runtime/experiments/lab.js';
+import type { AgentCalls } from '../agent-calls.js';
+import { AGENT, type PageSession } from '../page-session.js';
+import { WriteSurroundings } from './write-surroundings.js';
+
+const OBJECT_GROUP = 'leakhound-experiments';
+
+export interface PageLabCalls extends AgentCalls {
+  /** Finds the live objects behind these nodes of the last snapshot. */
+  watch(receivers: Receiver[]): void;
+  /** The numbers in the code that wrote to a container, and in its local variables. */
+  literals(): number[];
+  errors(): PageSession['errors'];
+}
+
+export type PageLab = <Name extends keyof PageLabCalls>(
+  method: Name,
+  ...args: Parameters<PageLabCalls[Name]>
+) => Promise<ReturnType<PageLabCalls[Name]>>;
+
+/** The script in the page does most of it. What takes the inspector is done here. */
+export function pageLab(session: PageSession): PageLab {
+  const surroundings = new WriteSurroundings(session);
+  const own: Partial<Record<keyof PageLabCalls, (...args: never[]) => unknown>> = {
+    watch: (receivers: Receiver[]) => watch(session, receivers),
+    literals: () => surroundings.literals,
+    errors: () => ({ ...session.errors }),
+    async catchWrites(pause: boolean) {
+      if (pause) await surroundings.start();
+      await session.call('catchWrites', pause);
+    },
+    async endExperiments() {
+      await surroundings.stop();
+      await session.call('endExperiments');
+    },
+  };
+  return async (method, ...args) =>
+    own[method] ? Reflect.apply(own[method], own, args) : Reflect.apply(session.call, session, [method, ...args]);
+}
+
+async function watch({ post }: PageSession, receivers: Receiver[]): Promise<void> {
+  for (const [at, { id, isContainer, property }] of receivers.entries()) {
+    const found = await post<{ result: { objectId: string } }>('HeapProfiler.getObjectByHeapObjectId', {
+      objectId: String(id),
+      objectGroup: OBJECT_GROUP,
+    }).catch(() => undefined);
+    if (!found) continue; // It has been collected.
+    await post('Runtime.callFunctionOn', {
+      objectId: found.result.objectId,
+      functionDeclaration: `function (at, ...rest) { ${AGENT}?.lab.watch(at, this, ...rest); }`,
+      arguments: [at, isContainer, property].map((value) => ({ value })),
+      silent: true,
+    });
+  }
+  await post('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
+}

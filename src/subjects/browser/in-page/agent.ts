@@ -1,0 +1,28 @@
+// The script that runs in a measured page, ahead of the page's own. It is bundled into dist/page/agent.js.
+import { AGENT_KEY, type AgentCalls } from '../agent-calls.js';
+import { LeakhoundPageLab } from './lab.js';
+import { LeakhoundPending } from './pending.js';
+import { LeakhoundRegistrations } from './registrations.js';
+
+/** Its name keeps what it holds out of every finding. */
+class LeakhoundAgent implements AgentCalls {
+  readonly lab = new LeakhoundPageLab();
+  readonly #pending = new LeakhoundPending(new LeakhoundRegistrations());
+
+  pending = () => this.#pending.tallies();
+  busyMs = () => this.#pending.busyMs();
+  heapLimitBytes = () => Number(Reflect.get(performance, 'memory').jsHeapSizeLimit);
+  skipTime = (ms: number) => this.#pending.skipTime(ms);
+  catchWrites = (pause: boolean) => this.lab.catchWrites(pause);
+  read = () => this.lab.read();
+  writers = () => this.lab.writers();
+  attacher = () => this.lab.attacher();
+  readGauges = () => this.lab.readGauges();
+  push = (gauge: number, value: number) => this.lab.push(gauge, value);
+  release = (gauge: number) => this.lab.release(gauge);
+  endExperiments = () => this.lab.end();
+}
+
+const key = Symbol.for(AGENT_KEY);
+// In a frame it would be one more thing that a removed frame's window holds.
+if (window === window.top && !(key in window)) Object.defineProperty(window, key, { value: new LeakhoundAgent() });

@@ -1,0 +1,160 @@
+import { catchWrites, sizeOf } from '../../../runtime/experiments/containers.js';
+import { type Gauge, gaugesIn, LeakhoundSize } from '../../../runtime/experiments/gauges.js';
+import type { Variable } from '../../../runtime/experiments/surroundings.js';
+import type { ContainerReading, PageGauge } from '../agent-calls.js';
+import { afterCalls, callerStack, type Undo } from './calls.js';
+
+interface Watched {
+  ref: WeakRef<object>;
+  isContainer: boolean;
+  property?: string;
+  writes: number;
+  stacks: string[][];
+}
+
+/** An entry may be written in several ways. The commonest among this many is given. */
+const MAX_STACKS = 20;
+/** An object with more is no set of options, nor a cache's state. */
+const MAX_FIELDS = 60;
+const ATTACHERS: [object, string[]][] = [
+  [Node.prototype, ['appendChild', 'insertBefore']],
+  [Element.prototype, ['append', 'prepend', 'before', 'after', 'insertAdjacentElement', 'insertAdjacentHTML']],
+];
+
+const commonest = <Item>(items: Item[]): Item | undefined => {
+  const times = (item: Item): number => items.filter((other) => other === item).length;
+  return [...new Set(items)].sort((a, b) => times(b) - times(a))[0];
+};
+
+/** The hands of an experiment in a page. What to try is decided outside. */
+export class LeakhoundPageLab {
+  #watched: (Watched | undefined)[] = [];
+  #gauges: { gauge: Gauge; isCompared: boolean }[] = [];
+  #attached: { ref: WeakRef<Node>; stack: string[] }[] = [];
+  #earlier = 0;
+  readonly #undo: Undo[] = [];
+
+  watch(at: number, object: object, isContainer: boolean, property?: string): void {
+    const ref = new WeakRef(object);
+    this.#watched[at] = { ref, isContainer, property, writes: 0, stacks: [] };
+    if (isContainer) this.#addGauge(new LeakhoundSize('size', () => ref.deref()), true);
+  }
+
+  catchWrites(pause: boolean): void {
+    for (const watched of this.#watched) {
+      const target = watched?.ref.deref();
+      if (!watched || !target) continue;
+      const see = (): void => {
+        if (watched.writes++ < MAX_STACKS) watched.stacks.push(callerStack());
+        // biome-ignore lint/suspicious/noDebugger: a pause is the only way to a closure's variables.
+        if (pause && watched.isContainer && watched.writes === 1) debugger;
+      };
+      this.#undo.push(catchWrites(target, see, watched.property));
+    }
+    this.#catchAttachments();
+  }
+
+  #catchAttachments(): void {
+    // Whatever is attached in another way has no stack.
+    const observer = new MutationObserver(() => {});
+    observer.observe(document, { childList: true, subtree: true });
+    const see = (): void => {
+      const nodes = [...(observer.takeRecords().at(-1)?.addedNodes ?? [])];
+      for (const node of nodes) this.#attached.push({ ref: new WeakRef(node), stack: callerStack() });
+    };
+    this.#undo.push(
+      () => observer.disconnect(),
+      ...ATTACHERS.flatMap(([owner, names]) => names.map((name) => afterCalls(owner, name, see))),
+    );
+  }
+
+  /** Called from a paused frame, with functions that go on seeing one of its variables. */
+  addVariable(name: string, isCompared: boolean, get: () => unknown, write: Variable['write']): void {
+    const read = (): unknown => {
+      try {
+        return get();
+      } catch {
+        return undefined; // Not yet initialised.
+      }
+    };
+    const variable = { name, read, write };
+    for (const gauge of gaugesIn({ variables: [variable], literals: [] })) this.#addGauge(gauge, isCompared);
+    // A limit often lies in an object of options.
+    for (const gauge of gaugesIn({ variables: fieldsOf(read()), literals: [] })) this.#addGauge(gauge, false);
+  }
+
+  /** A collection is best reached through a variable, which goes on to the one that replaces it. */
+  #addGauge(gauge: Gauge, isCompared: boolean): void {
+    const collection = gauge.collection();
+    const same = this.#gauges.find(({ gauge: other }) =>
+      collection ? other.collection() === collection : other.name === gauge.name && other.read() === gauge.read(),
+    );
+    if (same) Object.assign(same, { gauge, isCompared: isCompared || same.isCompared });
+    else this.#gauges.push({ gauge, isCompared });
+  }
+
+  read(): ContainerReading[] {
+    return Array.from(this.#watched, (watched) => {
+      const container = watched?.isContainer ? watched.ref.deref() : undefined;
+      return { size: container && sizeOf(container), writes: watched?.writes ?? 0 };
+    });
+  }
+
+  writers(): (string[] | undefined)[] {
+    return Array.from(this.#watched, (watched) => commonest(watched?.stacks ?? []));
+  }
+
+  attacher(): string[] | undefined {
+    const lasting = this.#attached.slice(0, this.#earlier).filter(({ ref }) => ref.deref()?.isConnected);
+    this.#earlier = this.#attached.length;
+    return commonest(lasting.map(({ stack }) => stack));
+  }
+
+  readGauges(): PageGauge[] {
+    return this.#gauges.map(({ gauge, isCompared }) => ({
+      name: gauge.name,
+      value: gauge.read(),
+      isCollection: gauge.collection() !== undefined,
+      isCompared,
+    }));
+  }
+
+  push(at: number, value: number): boolean {
+    const { gauge } = this.#gauges[at];
+    gauge.release();
+    const [collection, length] = [gauge.collection(), gauge.read()];
+    if (!gauge.push(value)) return false;
+    // With the holes in the middle, it is real entries that are evicted from either end.
+    if (Array.isArray(collection)) {
+      for (let from = length - 1; from >= length / 2; from--) {
+        Object.defineProperty(
+          collection,
+          from + value - length,
+          Object.getOwnPropertyDescriptor(collection, from) ?? {},
+        );
+        delete collection[from];
+      }
+    }
+    return true;
+  }
+
+  release(at: number): void {
+    this.#gauges[at].gauge.release();
+  }
+
+  end(): void {
+    for (const undo of this.#undo.splice(0).reverse()) undo();
+    for (const { gauge } of this.#gauges) if (gauge.collection()) gauge.release();
+    [this.#watched, this.#gauges, this.#attached, this.#earlier] = [[], [], [], 0];
+  }
+}
+
+function fieldsOf(owner: unknown): Variable[] {
+  if (typeof owner !== 'object' || owner === null || Array.isArray(owner)) return [];
+  const keys = Object.keys(owner);
+  return (keys.length > MAX_FIELDS ? [] : keys).map((name) => ({
+    name,
+    read: () => Object.getOwnPropertyDescriptor(owner, name)?.value,
+    write: (value) => void Reflect.set(owner, name, value),
+  }));
+}

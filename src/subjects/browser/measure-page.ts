@@ -1,0 +1,98 @@
+import { gainOf, resourceCounts } from '../../analysis/growth/suspects.js';
+import { cureFor } from '../../analysis/hints/rules/browser-hold.js';
+import { handlesIn, leaveOutBrowser } from '../../analysis/page/browser-links.js';
+import { isBrowsersOwn } from '../../analysis/page/page-suspects.js';
+import { type Measured, type MeasureOptions, measure } from '../../measure/measure.js';
+import { EVERYTHING, NOTHING } from '../../measure/options.js';
+import type { Subject } from '../../measure/subject.js';
+import type { Leak, Result } from '../../result/result.js';
+import { significant } from '../../result/significant.js';
+import { formatAmount } from '../../runtime/input/quantities.js';
+import type { PageLab } from './experiments/page-lab.js';
+import { testPageSuspects } from './experiments/test-page-suspects.js';
+
+/** Enough for a view's lazy code and data to have loaded. */
+const WARMUP = 4;
+const COVERED = "Covered: the page's heap, DOM, timers and object URLs.";
+
+/** Measures a page by the loop that measures everything else. It never rejects. */
+export async function measurePage(
+  subject: Subject,
+  lab: PageLab,
+  options: MeasureOptions & { experiments?: boolean },
+): Promise<Measured> {
+  let errors: number | undefined;
+  const countErrors = async (): Promise<void> => {
+    errors ??= (await lab('errors').catch(() => undefined))?.uncaught;
+  };
+  const measured = await measure(subject, {
+    ...options,
+    page: true,
+    warmup: options.warmup ?? WARMUP,
+    snapshots: 'always',
+    ...(options.experiments === false
+      ? { allowed: NOTHING, whyUntested: 'experiments are off' }
+      : { allowed: EVERYTHING }),
+    prepare: leaveOutBrowser,
+    dismiss: isBrowsersOwn,
+    async testSuspects(pacer, _all, chosen, _evidence, given) {
+      // Those that an experiment causes are not the page's.
+      await countErrors();
+      return testPageSuspects(lab, pacer, chosen, given);
+    },
+  });
+  if (measured.busy || measured.result.verdict === 'failed') return measured;
+  await countErrors();
+  const { result } = measured;
+  const warnings = [
+    ...describeHandles(measured),
+    ...(errors
+      ? [`The page threw ${formatAmount(errors, 'uncaught error')}, so an error path may be what was measured.`]
+      : []),
+  ];
+  const reason = result.reason?.replace(/Covered: .*/, COVERED);
+  const leaks = withoutRepeats(result.leaks).map((leak) => asPageResource(leak, measured));
+  return {
+    ...measured,
+    result: { ...result, reason, leaks, ...(warnings.length > 0 && { warnings }) } satisfies Result,
+  };
+}
+
+/** The console is emptied before each snapshot, so what the inspector holds more of is the driver's. */
+function describeHandles({ growth }: Measured): string[] {
+  const counts = growth?.series.map(({ graph }) => handlesIn(graph)) ?? [];
+  const rate = growth ? gainOf(counts) / growth.iterations : 0;
+  if (rate < 0.5) return [];
+  return [
+    `The scenario keeps ${formatAmount(Math.round(rate), 'element handle')} from each iteration, as page.$ and waitForSelector ` +
+      "return them. What only they hold is not the page's leak, and was left out. Use locators, or dispose of the handles.",
+  ];
+}
+
+/** A timer or a frame request that holds objects shows both among those that are pending and in the snapshots. */
+function withoutRepeats(leaks: Leak[]): Leak[] {
+  const starts = leaks.flatMap((leak) =>
+    leak.kind === 'resource' ? [] : leak.holders.map(({ steps }) => steps[0].text),
+  );
+  return leaks.filter((leak) => leak.kind !== 'resource' || !starts.includes(leak.holders[0].text));
+}
+
+/** With the call as the line to change, and for an object URL with the bytes that the browser keeps for it. */
+function asPageResource(leak: Leak, { confirmed }: Measured): Leak {
+  if (leak.kind !== 'resource') return leak;
+  const { createdAt, ...rest } = leak;
+  const placed = {
+    ...rest,
+    hint: cureFor(leak.holders[0].text) ?? leak.hint,
+    ...(createdAt && { addedAt: createdAt }),
+  };
+  const named = confirmed.find(({ growth, suspect: { resources } }) => {
+    const [frame] = growth.sources.stack(resources[0]?.stack ?? []);
+    return resources[0]?.type === leak.resourceType && JSON.stringify(frame) === JSON.stringify(createdAt?.[0]);
+  });
+  const [tally] = named?.suspect.resources ?? [];
+  if (!named || !tally.bytes || !leak.perIteration) return placed;
+  const each = tally.bytes / (resourceCounts(named.growth.series, tally).at(-1) ?? 1);
+  const perIteration = { ...leak.perIteration, bytes: significant(each * leak.perIteration.count) };
+  return { ...placed, bytes: Math.round(each * leak.count), perIteration };
+}

@@ -1,0 +1,18 @@
+import { WEB_ADDRESS } from '../../runtime/sources/source-map.js';
+import type { FindLinksOptions } from '../browser/scenarios/find-links.js';
+import type { Link } from '../browser/scenarios/link-scenario.js';
+import { findScenarios } from './find-scenarios.js';
+
+/** The scenario files that the inputs name, and the links of those that are web addresses. */
+export async function findTargets(
+  inputs: readonly string[],
+  cwd: string,
+  options: FindLinksOptions,
+): Promise<(string | Link)[]> {
+  const urls = inputs.filter((input) => WEB_ADDRESS.test(input));
+  const others = inputs.filter((input) => !urls.includes(input));
+  if (urls.length === 0) return findScenarios(others, cwd);
+  const files = others.length > 0 ? await findScenarios(others, cwd) : [];
+  const { findLinks } = await import('../browser/scenarios/find-links.js');
+  return [...files, ...(await findLinks(urls, options))];
+}
