@@ -207,7 +207,7 @@ export class Growth {
         graph.nameIndex(other) === graph.nameIndex(node) && signatures.of(other) === signatures.of(node);
       return old.some(alike) && suspect.members.some((other) => alike(other) && isNew(other));
     };
-    const search = new HolderSearch(this.holders, { nodes: isMember, pilesUp });
+    const search = new HolderSearch(this.holders, { nodes: isMember, pilesUp, isSampled: suspect.scale !== undefined });
     const members = old.length >= suspect.members.length / 4 ? old : suspect.members;
     let shape = this.#shape(search, members) ?? first;
     if (!shape.many) shape = first;

@@ -65,11 +65,11 @@ export class HolderSearch {
     const start = starts.onPath(path, cut < 0 ? path.length - 1 : cut);
     if (cut < 0) cut = likelyCut(path, start, referenceAt);
 
-    const found = {
-      path,
-      cut: this.leaking && this.found.length > 0 ? this.#entryAround(path, start, cut, ancestors) : cut,
-    };
-    const shown = this.leaking ? tellingPath(paths, found, this.leaking) : found;
+    const entry = this.leaking && this.found.length > 0 ? this.#entryAround(path, start, cut, ancestors) : cut;
+    // A series has a second container's entries in the pile, and its cut is there already. Samples may have missed
+    // them, and must give the same fingerprint.
+    if (this.leaking?.isSampled) cut = entry;
+    const shown = this.leaking ? tellingPath(paths, { path, cut: entry }, this.leaking) : { path, cut };
     const own = this.#edgesLike(path[cut], ancestors);
     const alone = new HolderTree(graph, own);
     for (let edge = 0; edge < own.length; edge++) this.#cut[edge] |= own[edge];

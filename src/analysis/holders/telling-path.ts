@@ -15,6 +15,8 @@ export interface MarkedPath {
 /** What leaks along with the nodes whose holders are sought. */
 export interface Leaking {
   nodes: ReadonlySet<NodeIndex>;
+  /** They were found from the samples in one snapshot, and not by comparing several. */
+  isSampled: boolean;
   /** Whether nodes that are held like this one were seen to stay while more came. */
   pilesUp(node: NodeIndex): boolean;
 }
