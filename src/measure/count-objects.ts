@@ -11,9 +11,7 @@ interface Remote {
  * How many objects, arrays and functions the program has. It is exact, and costs an eighth of a snapshot. V8 drops its
  * type feedback for it, so it is not done to a program that serves users.
  */
-export async function countObjects(post: Post, first: boolean): Promise<number> {
-  // The first query makes a few objects of the inspector's own.
-  if (first) await countObjects(post, false);
+export async function countObjects(post: Post): Promise<number> {
   try {
     const { result } = await post<{ result: Remote }>('Runtime.evaluate', {
       expression: 'Object.prototype',

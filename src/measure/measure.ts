@@ -4,6 +4,7 @@ import { now } from '../runtime/event-loop.js';
 import { errorMessage } from '../runtime/input/errors.js';
 import { Sources } from '../runtime/sources/sources.js';
 import { type Conclusion, conclude } from '../verdict/conclusion.js';
+import { lastOf, spanOf } from '../verdict/trend.js';
 import { findAddons } from './experiments/find-addons.js';
 import type { testSuspects } from './experiments/test-suspects.js';
 import { convictedOf, type Findings, interruption, toFindings } from './findings/to-result.js';
@@ -32,6 +33,8 @@ export interface Measured {
   snapshots?: number;
   /** The suspects behind the result's leaks. */
   confirmed: Named[];
+  /** While it was measured. */
+  iterationsPerSecond?: number;
   /** An experiment went wrong or changed the program's state, so a failure from here on may be our doing. */
   disturbed?: boolean;
   /** It was stopped during a snapshot, and the subject will not answer until that is written. */
@@ -75,6 +78,7 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
     result.memory = loop.pacer.samples;
     if (options.explain) Object.assign(result, { steps: loop.log, evidence: loop.evidence });
   }
+  const looks = loop?.evidence.looks ?? [];
   const confirmed = loop && conclusion ? convictedOf(conclusion, loop) : [];
   return {
     result,
@@ -82,6 +86,7 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
     growth: loop?.namer.growth,
     snapshots: loop?.namer.recorder.count,
     confirmed,
+    iterationsPerSecond: looks.length > 1 ? (spanOf(looks) * 1000) / lastOf(looks).ms : undefined,
     disturbed: loop?.tested?.disturbed,
     busy,
   };

@@ -1,3 +1,4 @@
+import type { Post } from '../runtime/inspector.js';
 import type { Allocations } from '../runtime/memory/allocations.js';
 import type { Look } from '../verdict/evidence.js';
 import { countObjects } from './count-objects.js';
@@ -62,18 +63,18 @@ export class Meters {
       this.allocations = await sampler.read();
       look.sampled = { intervalBytes: sampler.intervalBytes, sites: sampler.sitesOf(this.allocations) };
     }
-    const { post } = subject;
-    if (extras.countObjects && post)
-      look.objects = await pacer.apartFromNative(() =>
-        countObjects(
-          post,
-          this.looks.every(({ objects }) => objects === undefined),
-        ),
-      );
+    if (extras.countObjects && subject.post) look.objects = await this.#countObjects(subject.post);
     if (this.#watched.length > 0) look.counts = await this.#counts();
     else if (this.sampled) look.counts = { [this.sampled.facts.id]: [samplesOf(this.sampled.sites)(look)] };
     this.looks.push(look);
     return look;
+  }
+
+  async #countObjects(post: Post): Promise<number> {
+    const count = (): Promise<number> => this.pacer.apartFromNative(() => countObjects(post));
+    // The first count makes a few objects, of the inspector's and of ours.
+    if (this.looks.every(({ objects }) => objects === undefined)) await count();
+    return count();
   }
 
   /** A suspect has none when one of its containers cannot be read, or has been replaced. */

@@ -7,12 +7,15 @@ import { isUntestable } from '../analysis/page/page-suspects.js';
 import type { NodeIndex } from '../graph/heap-graph.js';
 import { fingerprintOf } from '../result/fingerprint.js';
 import type { SuspectFacts } from '../verdict/evidence.js';
+import { ENOUGH_BYTES } from '../verdict/suspects.js';
 
 /** A suspect in a snapshot, with what the verdict knows of it. */
 export interface Named {
   growth: Growth;
   suspect: Suspect;
   facts: SuspectFacts;
+  /** For each iteration: what the snapshot has of it beyond its `facts`, in native memory. */
+  nativeBytes: number;
   /** Its containers come first, in the order of its `countRates`. */
   receivers: ReceiverNode[];
 }
@@ -27,7 +30,26 @@ export function cacheOf({ holders: { tree, graph } }: Growth, container: NodeInd
   return isInstance && !graph.name(owner).startsWith('Leakhound') ? owner : container;
 }
 
-export function toNamed(growth: Growth, suspect: Suspect, id: number, rounds: [number, number]): Named {
+/** The share of a suspect that is Node's own native objects, whose sizes a snapshot has too. */
+function nativeShare({ holders: { graph } }: Growth, { members }: Suspect): number {
+  const size = (nodes: NodeIndex[]): number => nodes.reduce((sum, node) => sum + graph.selfSize(node), 0);
+  const native = members.filter((node) => graph.type(node) === 'native' && graph.name(node).startsWith('Node / '));
+  return size(native) / (size(members) || 1);
+}
+
+/** A native object, such as an HTTP/2 session, whose buffers have grown a little. Native memory is judged as a whole. */
+export function isNativeSlack(growth: Growth, suspect: Suspect): boolean {
+  return suspect.basis === 'bytes' && gainOf(suspect.bytes) < ENOUGH_BYTES && nativeShare(growth, suspect) > 0.5;
+}
+
+/** `seenBytes` is what the looks rose by in each iteration of the rounds. */
+export function toNamed(
+  growth: Growth,
+  suspect: Suspect,
+  id: number,
+  rounds: [number, number],
+  seenBytes: number,
+): Named {
   const { holders, iterations } = growth;
   const shape = growth.shapeOf(suspect);
   const receivers = shape ? findReceivers(holders.tree, suspect.members, shape) : [];
@@ -38,11 +60,18 @@ export function toNamed(growth: Growth, suspect: Suspect, id: number, rounds: [n
   const [first, second] =
     gained.length === 2 ? gained.map((gain, at) => gain / rounds[at]) : [0, 0].fill(gained[0] / iterations);
   const entryRate = entries === undefined ? undefined : Math.max(second, entries / iterations);
-  const bytesPerIteration = Math.max(0, gainOf(suspect.bytes)) / iterations;
+  const allBytes = Math.max(0, gainOf(suspect.bytes)) / iterations;
+  // V8 is told of some native objects and not of others. Those that the looks did not see are native memory.
+  const unseen = Math.min(allBytes * nativeShare(growth, suspect), allBytes - seenBytes);
+  const nativeBytes = unseen > allBytes / 2 ? unseen : 0;
+  const bytesPerIteration = allBytes - nativeBytes;
   const [resource] = suspect.resources;
   const rateOf = ({ node, entries = 0 }: ReceiverNode): number =>
     entryRate === undefined
-      ? bytesPerIteration / SLOT_BYTES[holders.graph.name(node) === 'Array' ? 'array' : 'hashed']
+      ? bytesPerIteration /
+        SLOT_BYTES[
+          holders.graph.child(node, 'table') === undefined && holders.graph.name(node) !== 'Object' ? 'array' : 'hashed'
+        ]
       : Math.min(entryRate, (entries * (suspect.scale ?? 1)) / iterations);
   const shown = containers.length > 0 ? cacheOf(growth, containers[0].node) : shape?.heads[0];
   const facts: SuspectFacts = {
@@ -65,5 +94,5 @@ export function toNamed(growth: Growth, suspect: Suspect, id: number, rounds: [n
     ...(shape && isUntestable(growth, shape, containers) && { untestable: true }),
     ...(growth.tracked(suspect).size > 0 && { tracked: true }),
   };
-  return { growth, suspect, facts, receivers };
+  return { growth, suspect, facts, receivers, nativeBytes };
 }

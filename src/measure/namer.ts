@@ -4,8 +4,9 @@ import { Sources } from '../runtime/sources/sources.js';
 import type { Method, SuspectFacts } from '../verdict/evidence.js';
 import { SNAPSHOT_MS_PER_BYTE } from '../verdict/rules/naming.js';
 import type { Round, Step } from '../verdict/step.js';
+import { lastOf, rateOver } from '../verdict/trend.js';
 import type { Meters } from './meters.js';
-import { type Named, toNamed } from './named.js';
+import { isNativeSlack, type Named, toNamed } from './named.js';
 import type { LoopOptions, Progress } from './options.js';
 import type { Pacer } from './pacer.js';
 import { Recorder } from './recorder.js';
@@ -65,6 +66,8 @@ export class Namer {
   async #series({ round, bytesPerIteration }: NameStep, goesOn: boolean): Promise<Found> {
     const { pacer } = this;
     await this.#snapshot();
+    // The first snapshot has V8 work out its scripts' positions, which is not the round's growth.
+    if (!goesOn) await pacer.rest();
     const iterations = goesOn ? round.iterations : await this.#run(round);
     if (!goesOn) {
       await this.meters.look();
@@ -158,7 +161,11 @@ export class Namer {
 
   #found(growth: Growth, rounds: Found['rounds']): Found {
     this.growth = growth;
-    this.named = growth.suspects.map((suspect) => toNamed(growth, suspect, this.#nextId++, rounds));
+    const { looks } = this.meters;
+    const seen = rateOver(looks.filter(({ iteration }) => iteration >= lastOf(looks).iteration - growth.iterations));
+    this.named = growth.suspects
+      .filter((suspect) => !isNativeSlack(growth, suspect))
+      .map((suspect) => toNamed(growth, suspect, this.#nextId++, rounds, seen));
     return { rounds, suspects: this.named.map(({ facts }) => facts) };
   }
 

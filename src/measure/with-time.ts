@@ -1,7 +1,6 @@
 // Growth that follows a timer, such as a retry that keeps each error, is next to nothing in a fast loop. So the loop is
 // measured once more, with the clock moved on and the program's repeating timers run between its iterations.
-import { markedReference } from '../result/holder.js';
-import type { Leak, Result } from '../result/result.js';
+import type { Holder, Leak, Result } from '../result/result.js';
 import { significant } from '../result/significant.js';
 import { formatDuration } from '../runtime/input/quantities.js';
 import { describeClean } from './findings/reach.js';
@@ -73,32 +72,43 @@ export async function withTime(subject: Subject, measured: Measured, options: Me
     ...measured,
     sources: measured.growth ? measured.sources : timed.sources,
     disturbed: timed.disturbed,
-    result: join(result, timed.result, skippedMs),
+    result: join(measured, timed.result, skippedMs),
   };
 }
 
-function join(first: Result, timed: Result, skippedMs: number): Result {
+/** Whether a finding lies at or below the reference that another marks. */
+function isWithin(leak: Leak, other: Leak): boolean {
+  const steps = other.holders[0]?.steps ?? [];
+  const marked = steps.slice(0, steps.findIndex(({ remove }) => remove) + 1);
+  const isBelow = ({ steps }: Holder): boolean => marked.every(({ text }, at) => steps[at]?.text.startsWith(text));
+  return leak.fingerprint === other.fingerprint || (marked.length > 0 && leak.holders.some(isBelow));
+}
+
+function join({ result: first, iterationsPerSecond = 0 }: Measured, timed: Result, skippedMs: number): Result {
   const spanMs = (timed.iterations ?? 0) * skippedMs;
   const steps = first.steps && { steps: [...first.steps, ...(timed.steps ?? []).map((step) => `with time: ${step}`)] };
   const { reach, ...rest } = { ...first, ...steps };
-  const sameAs = (leak: Leak): Leak | undefined =>
-    first.leaks.find((other) => other.fingerprint === leak.fingerprint || causeOf(other) === causeOf(leak));
-  const withTime = timed.leaks.filter(
-    (leak) => (leak.perIteration?.bytes ?? 0) >= TIME_FACTOR * (sameAs(leak)?.perIteration?.bytes ?? 0),
-  );
+  /** What the first measurement saw of the same growth, in each iteration. */
+  const seenBytes = (leak: Leak): number =>
+    first.leaks.reduce((sum, other) => sum + (isWithin(other, leak) ? (other.perIteration?.bytes ?? 0) : 0), 0);
+  const withTime = timed.leaks.filter((leak) => (leak.perIteration?.bytes ?? 0) >= TIME_FACTOR * seenBytes(leak));
   if (withTime.length > 0) {
     const perSecond = (perStep: number): number => significant((perStep * 1000) / skippedMs);
+    // What a timer keeps may weigh more under the full load than with one iteration between its runs.
     const leaks = withTime.map(
       ({ perIteration = { count: 0, bytes: 0 }, ...leak }): Leak => ({
         ...leak,
-        perSecond: { count: perSecond(perIteration.count), bytes: perSecond(perIteration.bytes) },
+        perSecond: {
+          count: perSecond(perIteration.count),
+          bytes: Math.max(perSecond(perIteration.bytes), significant(seenBytes(leak) * iterationsPerSecond)),
+        },
       }),
     );
-    // What the first measurement saw of the same growth, in the little time that it took, may have had another name.
+    // It may also have had another name there, in the little time that it had.
     const timedBytes =
       leaks.reduce((sum, leak) => sum + (leak.perSecond?.bytes ?? 0), 0) * ((first.durationMs ?? 0) / 1000);
     const others = first.leaks.filter(
-      (leak) => leak.bytes > 2 * timedBytes && !withTime.some((other) => sameAs(other) === leak),
+      (leak) => leak.bytes > 2 * timedBytes && !withTime.some((other) => isWithin(leak, other)),
     );
     const reason = `Growth follows the program's timers, and held while they were run ${formatDuration(spanMs)} ahead.`;
     return { ...rest, verdict: 'leaking', rule: 'a suspect grew with time', reason, leaks: [...leaks, ...others] };
@@ -109,5 +119,3 @@ function join(first: Result, timed: Result, skippedMs: number): Result {
   const whole = { ...reach, skippedMs: significant(spanMs) };
   return { ...rest, reach: whole, reason: describeClean(first.iterations ?? 0, whole) };
 }
-
-const causeOf = ({ holders: [holder], fingerprint }: Leak): string => (holder ? markedReference(holder) : fingerprint);

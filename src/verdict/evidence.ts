@@ -96,8 +96,8 @@ export type Limit = { kind: 'capacity'; entries: number } | { kind: 'expiry'; li
 /** What testing a suspect showed. */
 export interface Outcome {
   limit?: Limit;
-  /** How far each experiment went without finding one. */
-  tried?: { entries?: number; ms?: number };
+  /** How far each experiment went without finding one. After `keptAfterMs` entries went, and their objects stayed. */
+  tried?: { entries?: number; ms?: number; keptAfterMs?: number };
   /** Something that suggests a limit, and that no experiment could settle. */
   sign?: string;
 }

@@ -31,7 +31,7 @@ const ENOUGH_ENTRIES = 20;
 const FEWEST_ENTRIES = 4;
 const HEAVY_BYTES = 10e6;
 /** More than a write buffer holds. */
-const ENOUGH_BYTES = 256e3;
+export const ENOUGH_BYTES = 256e3;
 /** One step of less than this is a table that has rehashed. */
 export const NEGLIGIBLE_BYTES = 8e3;
 
@@ -83,6 +83,8 @@ export function courseOf(suspect: SuspectFacts, evidence: Evidence): Course {
   const outweighs = weighed === 'growing' && (counted === 'unclear' || (isSeries && !suspect.resource));
   // Samples also pile up in a full cache, as it swaps its old entries for sampled ones.
   if (lastOf(evidence.namings).method === 'samples' && weighed === 'levelled') return 'levelled';
+  // Or another container has taken over from it, or its table has rehashed, which a second naming shows.
+  if (outweighs && counted === 'levelled' && !isRepeated(suspect, evidence)) return 'unclear';
   if (counted === 'growing' || outweighs) return 'growing';
   // Timeouts that stop piling up because they have begun to fire are as long as ever.
   if (isBareTimeout(suspect) && isSteady(suspect, evidence)) return 'unclear';

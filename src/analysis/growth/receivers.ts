@@ -38,7 +38,10 @@ function isContainer(graph: HeapGraph, node: NodeIndex): boolean {
 export function findReceivers(tree: HolderTree, members: readonly NodeIndex[], shape: PileShape): ReceiverNode[] {
   const { graph } = tree;
   const [head] = shape.heads;
-  if (!shape.many && /^(Array|Map|Set|Object)$/.test(classOf(graph, head))) return [{ node: head, entries: 0 }];
+  const base = graph.child(graph.child(head, '__proto__') ?? head, '__proto__');
+  const isBuiltIn = (node: NodeIndex): boolean => /^(Array|Map|Set|Object)$/.test(classOf(graph, node));
+  const extendsOne = base !== undefined && /^(Array|Map|Set)$/.test(graph.name(base));
+  if (!shape.many && (isBuiltIn(head) || extendsOne)) return [{ node: head, entries: 0 }];
   const containers = shape.many ? findContainers(tree, members, shape) : [];
   if (containers.length > 0) return containers;
 

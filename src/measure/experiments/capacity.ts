@@ -151,8 +151,8 @@ export class CapacityExperiment {
     const after = await trial.lab('read');
     const stopped = slowed.filter((at) => gain(crossed[at], after[at]) <= expected(at) * 0.1);
     // It was flushed, or it evicts: the entries keep coming, and it holds no more.
-    for (const at of stopped)
-      if (hasDropped(before[at], after[at]) || after[at].writes > crossed[at].writes) bounded.set(at, 1);
+    const evicts = (at: number): boolean => after[at].writes > crossed[at].writes || after[at].lostFirst;
+    for (const at of stopped) if (hasDropped(before[at], after[at]) || evicts(at)) bounded.set(at, 1);
     const idle = stopped.filter((at) => !bounded.has(at));
     if (idle.length === 0) return bounded;
 

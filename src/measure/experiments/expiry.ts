@@ -11,6 +11,8 @@ export interface Expiries {
   /** The most that memory fell by. */
   freedBytes: number;
   triedMs: number;
+  /** Entries went, and yet each left objects behind. It says something only if nothing else grows. */
+  leavesObjects?: boolean;
 }
 
 const [SECOND, MINUTE, HOUR] = [1000, 60_000, 3_600_000];
@@ -27,15 +29,22 @@ const LEFT_SHARE = 0.5;
 /** Caches that expire were seen to free 88% or more. The rest is tables that do not shrink. */
 export const FREED_SHARE = 0.75;
 /** Entries that are added to see that, if they can be within the time. One in a hundred that stays then shows. */
-const SECOND_FILLING = { entries: 400, ms: 400 };
+const SECOND_FILLING = { entries: 400, ms: 400, least: 30 };
+
+/** A table reuses its slots when so many entries have not made it longer. */
+const REUSED_ENTRIES = 24;
 
 export class ExpiryExperiment {
   readonly found: Expiries = { lifetimes: new Map(), triedMs: 0, freedBytes: 0 };
 
-  /** `heldBytes` is what a suspect that has no container to count holds. */
+  /**
+   * `heldBytes` is what a suspect that has no container to count holds. `slots` are those of the `containers` that hold
+   * only numbers and belong to something with timers that delete: a cache does not shrink such a table, but reuses it.
+   */
   constructor(
     private readonly trial: Trial,
     private readonly containers: number[],
+    private readonly slots: number[],
     private readonly perEntry: number,
     private readonly heldBytes: number | undefined,
   ) {}
@@ -57,6 +66,9 @@ export class ExpiryExperiment {
         if (found.freedBytes >= (heldBytes ?? Number.POSITIVE_INFINITY) * FREED_SHARE) found.memoryMs ??= ms;
         readings = await trial.lab('read');
       }
+      const still = this.slots.filter((at) => !lifetimes.has(at) && readings[at].size === last[at].size);
+      if (still.length > 0) readings = await trial.run(REUSED_ENTRIES * this.perEntry);
+      for (const at of still) if (readings[at].size === last[at].size) lifetimes.set(at, ms);
       last = readings;
       for (const at of containers)
         if (!lifetimes.has(at) && (readings[at].size ?? 0) <= (before[at].size ?? 0) * LEFT_SHARE)
@@ -78,11 +90,14 @@ export class ExpiryExperiment {
       return trial.lab('read');
     };
     const first = await drain();
-    const fitting = Math.floor(SECOND_FILLING.ms / trial.pacer.msPerIteration);
-    await trial.run(
-      Math.max(0, Math.min(SECOND_FILLING.entries * this.perEntry, fitting, trial.iterationsLeft - 3 * this.perEntry)),
-    );
+    const objects = await trial.countObjects();
+    const fitting = Math.max(SECOND_FILLING.least, Math.floor(SECOND_FILLING.ms / trial.pacer.msPerIteration));
+    const room = Math.max(0, trial.iterationsLeft - 3 * this.perEntry);
+    const iterations = Math.min(SECOND_FILLING.entries * this.perEntry, fitting, room);
+    await trial.run(iterations);
     const second = await drain();
+    const entries = Math.max(SECOND_FILLING.least, iterations / this.perEntry);
+    this.found.leavesObjects = (await trial.countObjects()) - objects >= entries;
     return (at) => (second[at].size ?? 0) > (first[at].size ?? 0) + 1;
   }
 

@@ -1,6 +1,7 @@
 import { within } from '../../lifecycle/time-limit.js';
 import { now } from '../../runtime/event-loop.js';
 import type { LabCall, Reading } from '../../runtime/experiments/lab.js';
+import { countObjects } from '../count-objects.js';
 import type { Pacer } from '../pacer.js';
 
 /** Why an experiment ended before it had an answer. It decides nothing, and fails nothing. */
@@ -77,6 +78,12 @@ export class Trial {
   async collect(): Promise<number> {
     const { heapBytes, externalBytes } = await this.#guarded(this.pacer.subject.vitals(), 0);
     return heapBytes + externalBytes;
+  }
+
+  /** NaN without an inspector. */
+  async countObjects(): Promise<number> {
+    const { post } = this.pacer.subject;
+    return post ? this.#guarded(countObjects(post), this.stallMs) : Number.NaN;
   }
 
   async #guarded<Value>(call: Promise<Value>, expectedMs: number): Promise<Value> {

@@ -7,8 +7,9 @@ import { bytesAtLimit, MAX_ITERATIONS_PER_SECOND } from '../../verdict/bounds.js
 import type { Evidence } from '../../verdict/evidence.js';
 import { draggedBytes } from '../../verdict/native.js';
 import { rateOver, recentLooks } from '../../verdict/trend.js';
-import type { TestResult } from '../experiments/test-suspects.js';
+import { type TestResult, writerOf } from '../experiments/targets.js';
 import type { Named } from '../named.js';
+import { byCache } from './by-cache.js';
 
 export interface Context {
   evidence: Evidence;
@@ -20,17 +21,28 @@ export interface Context {
 /** The findings for the suspects that were convicted. */
 export function growthLeaks(convicted: Named[], context: Context): Leak[] {
   const heaviest = Math.max(...convicted.map(({ facts }) => facts.bytesPerIteration));
-  const leaks = withoutFarEnds(convicted).map((named) => {
-    const leak = explain(named, context);
+  const leaks = byCache(withoutFarEnds(convicted), context.results).map(([named, ...tables]) => {
+    const leak = withTables(explain(named, context), tables, context);
     const dragged =
-      named.facts.bytesPerIteration === heaviest && !leak.resourceType
+      [named, ...tables].some(({ facts }) => facts.bytesPerIteration === heaviest) && !leak.resourceType
         ? draggedBytes(context.evidence, heaviest)
         : undefined;
-    if (!dragged || !leak.perIteration) return leak;
+    const native = dragged ?? named.nativeBytes;
+    if (!native || !leak.perIteration) return leak;
+    const inHeap = named.facts.bytesPerIteration / (named.facts.bytesPerIteration + named.nativeBytes);
+    const bytes = significant(leak.perIteration.bytes * inHeap);
     const hint = `${leak.hint ?? ''} Each also keeps native memory, which is most of the cost.`.trim();
-    return { ...leak, perIteration: { ...leak.perIteration, nativeBytes: significant(dragged) }, hint };
+    return { ...leak, perIteration: { ...leak.perIteration, bytes, nativeBytes: significant(native) }, hint };
   });
   return withoutPlumbing(mergeLeaks(leaks));
+}
+
+/** The other tables of a cache add to its weight. */
+function withTables(leak: Leak, tables: Named[], { measured }: Context): Leak {
+  const more = tables.reduce((sum, { facts }) => sum + facts.bytesPerIteration, 0);
+  if (more === 0 || !leak.perIteration) return leak;
+  const perIteration = { ...leak.perIteration, bytes: significant(leak.perIteration.bytes + more) };
+  return { ...leak, bytes: Math.round(leak.bytes + more * measured), perIteration };
 }
 
 function explain(named: Named, context: Context): Leak {
@@ -40,7 +52,7 @@ function explain(named: Named, context: Context): Leak {
   // An index that is evicted from properly is no part of the leak.
   const holders = leak.holders.filter((holder) => !test?.boundedNodes.includes(growth.ownerOf(holder) ?? -1));
   if (holders.length > 0 && holders.length < leak.holders.length) leak = growth.withHolders(leak, holders);
-  const addedAt = leak.kind === 'resource' ? [] : growth.sources.stack(test?.writer ?? []);
+  const addedAt = leak.kind === 'resource' ? [] : growth.sources.stack(writerOf(test, growth.ownerOf(holders[0])));
   const tried = describeTried(named, test, context);
   return { ...leak, ...(addedAt.length > 0 && { addedAt }), ...(tried && { tried }) };
 }
@@ -77,8 +89,9 @@ function describeTried(
   const parts = [
     ...(tried?.entries ? [`no limit up to ${formatCount(significant(tried.entries))} entries`] : []),
     ...(tried?.ms ? [`nothing expired in ${formatDuration(Math.min(tried.ms, 86_400_000))}`] : []),
+    ...(tried?.keptAfterMs ? [`only part of each entry is freed after ${formatDuration(tried.keptAfterMs)}`] : []),
   ];
-  if (parts.length > 0) return `${parts.join('; ').replace(/^n/, 'N')}.`;
+  if (parts.length > 0) return `${parts.join('; ').replace(/^./, (first) => first.toUpperCase())}.`;
   return whyUntested && `It could not be tested for a limit: ${whyUntested}.`;
 }
 

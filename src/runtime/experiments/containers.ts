@@ -22,9 +22,14 @@ const setSize = Object.getOwnPropertyDescriptor(Set.prototype, 'size')?.get as (
 export function valuesOf(container: object): Iterable<unknown> {
   if (types.isMap(container)) return Map.prototype.values.call(container);
   if (types.isSet(container)) return Set.prototype.values.call(container);
-  if (Array.isArray(container)) return Object.values(container).filter(isEntry);
+  if (Array.isArray(container)) return elementsOf(container);
   const entries = Object.entries(container).filter(([key, value]) => value !== undefined && !key.startsWith(FILLER));
   return entries.map(([, value]) => value);
+}
+
+function* elementsOf(array: unknown[]): Iterable<unknown> {
+  for (const value of array.length > MAX_HOLES ? Object.values(array) : Array.prototype.values.call(array))
+    if (isEntry(value)) yield value;
 }
 
 export function sizeOf(container: object): number {
@@ -32,7 +37,8 @@ export function sizeOf(container: object): number {
   if (types.isSet(container)) return setSize.call(container);
   if (!Array.isArray(container)) return Object.keys(container).length - (fillers.get(container) ?? 0);
   let size = 0;
-  for (const value of container.length > MAX_HOLES ? Object.values(container) : container) if (isEntry(value)) size++;
+  // Reading a hole would go through the Proxy that `catchWrites` has put above it.
+  for (const value of Object.values(container)) if (isEntry(value)) size++;
   return size;
 }
 
@@ -42,43 +48,52 @@ export function apparentSize(container: object): number {
   return Array.isArray(container) ? container.length : Object.keys(container).length;
 }
 
+/** An undo that does not keep the container alive: one that the program has replaced would seem to keep its entries. */
+function weakly<Container extends object>(container: Container, undo: (container: Container) => void): Undo {
+  const ref = new WeakRef(container);
+  return () => {
+    const alive = ref.deref();
+    if (alive) undo(alive);
+  };
+}
+
 /** Makes a container look larger by so many entries, with no data in it that the program might write somewhere. */
 export function inflate(container: object, extra: number): Undo | undefined {
   if (!Object.isExtensible(container)) return undefined;
   if (types.isMap(container) || types.isSet(container)) {
     let reads = 0;
-    const get = (): number => sizeOf(container) + (sizeOf(container) > 0 && reads++ < MAX_FEIGNED_READS ? extra : 0);
+    const get = function (this: object): number {
+      return sizeOf(this) + (sizeOf(this) > 0 && reads++ < MAX_FEIGNED_READS ? extra : 0);
+    };
     Object.defineProperty(container, 'size', { configurable: true, get });
-    return () => Reflect.deleteProperty(container, 'size');
+    return weakly(container, (collection) => Reflect.deleteProperty(collection, 'size'));
   }
   if (Array.isArray(container)) {
     // Holes among the program's own entries would be closed up too when this is undone.
     if (extra > MAX_HOLES || container.includes(undefined)) return undefined;
     container.length += extra;
-    return () => {
+    return weakly(container, (array) => {
       let length = 0;
-      for (const value of container) if (value !== undefined) container[length++] = value;
-      container.length = length;
-    };
+      for (const value of array) if (value !== undefined) array[length++] = value;
+      array.length = length;
+    });
   }
   if (extra > MAX_FILLED_KEYS) return undefined;
   const [value] = valuesOf(container);
   const property = { value, configurable: true, enumerable: true, writable: true };
   for (let at = 0; at < extra; at++) Object.defineProperty(container, FILLER + at, property);
   fillers.set(container, extra);
-  return () => {
-    fillers.delete(container);
-    for (let at = 0; at < extra; at++) Reflect.deleteProperty(container, FILLER + at);
-  };
+  return weakly(container, (dictionary) => {
+    fillers.delete(dictionary);
+    for (let at = 0; at < extra; at++) Reflect.deleteProperty(dictionary, FILLER + at);
+  });
 }
 
-/** Calls `see` during each write that adds to an object, or that sets one `property` of it. */
+/** Calls `see` during each write that adds to an object, or that sets one `property` of it. No closure here names it. */
 export function catchWrites(target: object, see: () => void, property?: string): Undo {
   if (!Object.isExtensible(target)) return () => {};
   if (property !== undefined) return catchAssignments(target, property, see);
-  const isKeyed =
-    types.isMap(target) || types.isSet(target) || types.isPromise(target) || target instanceof EventTarget;
-  const name = isKeyed ? ADDERS.find((adder) => adder in target && !Object.hasOwn(target, adder)) : undefined;
+  const name = adderOf(target);
   if (name) {
     const original = Reflect.get(target, name) as (...args: unknown[]) => unknown;
     const value = function (this: unknown, ...args: unknown[]): unknown {
@@ -86,7 +101,7 @@ export function catchWrites(target: object, see: () => void, property?: string):
       return Reflect.apply(original, this, args);
     };
     Object.defineProperty(target, name, { configurable: true, writable: true, value });
-    return () => Reflect.deleteProperty(target, name);
+    return weakly(target, (object) => Reflect.deleteProperty(object, name));
   }
   // A new element or key is first looked for among the prototypes, where a Proxy's trap hears of it.
   const prototype = Object.getPrototypeOf(target) as object | null;
@@ -95,7 +110,13 @@ export function catchWrites(target: object, see: () => void, property?: string):
     return Reflect.set(base, key, value, receiver);
   };
   Object.setPrototypeOf(target, new Proxy(Object.create(prototype) as object, { set }));
-  return () => Reflect.setPrototypeOf(target, prototype);
+  return weakly(target, (object) => Reflect.setPrototypeOf(object, prototype));
+}
+
+function adderOf(target: object): string | undefined {
+  const isKeyed =
+    types.isMap(target) || types.isSet(target) || types.isPromise(target) || target instanceof EventTarget;
+  return isKeyed ? ADDERS.find((adder) => adder in target && !Object.hasOwn(target, adder)) : undefined;
 }
 
 function catchAssignments(owner: object, name: string, see: () => void): Undo {

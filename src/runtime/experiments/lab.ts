@@ -25,6 +25,8 @@ export interface Reading {
   size?: number;
   /** Since `begin`. */
   writes: number;
+  /** Its first entry is no longer the one that `markEntries` saw. */
+  lostFirst: boolean;
 }
 
 export interface GaugeReading {
@@ -44,6 +46,7 @@ class LeakhoundWatched {
   writes = 0;
   readonly stacks: (readonly Frame[])[] = [];
   marked: WeakRef<object>[] = [];
+  first: unknown;
   surroundings: Surroundings | undefined;
   readonly ref: WeakRef<object> | undefined;
 
@@ -79,9 +82,11 @@ export class LeakhoundLab {
   }
 
   read(): Reading[] {
-    return this.#watched.map(({ ref, receiver, writes }) => {
+    return this.#watched.map(({ ref, receiver, writes, first }) => {
       const container = receiver.isContainer ? ref?.deref() : undefined;
-      return { size: container && sizeOf(container), writes };
+      const [now] = container && first !== undefined ? valuesOf(container) : [];
+      const lostFirst = !Object.is(now, first instanceof WeakRef ? first.deref() : first);
+      return { size: container && sizeOf(container), writes, lostFirst };
     });
   }
 
@@ -166,6 +171,8 @@ export class LeakhoundLab {
         if (Object(value) === value && objects.add(value as object).size >= MARKED_ENTRIES) break;
       }
       watched.marked = Array.from(objects, (object) => new WeakRef(object));
+      const [first] = container ? valuesOf(container) : [];
+      watched.first = Object(first) === first ? watched.marked[0] : first;
     }
   }
 

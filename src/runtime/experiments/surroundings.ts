@@ -156,9 +156,11 @@ function fieldsOf(variable: Variable): Variable[] {
   const owner = variable.read();
   if (typeof owner !== 'object' || owner === null || Array.isArray(owner) || types.isProxy(owner)) return [];
   const keys = Object.keys(owner);
+  // It may be an entry, such as the head of a list, which must be free to go.
+  const ref = new WeakRef(owner);
   return (keys.length > MAX_VARIABLES ? [] : keys).map((name) => ({
     name,
-    read: () => Object.getOwnPropertyDescriptor(owner, name)?.value,
-    write: (value) => void Reflect.set(owner, name, value),
+    read: () => Object.getOwnPropertyDescriptor(ref.deref() ?? {}, name)?.value,
+    write: (value) => void Reflect.set(ref.deref() ?? {}, name, value),
   }));
 }

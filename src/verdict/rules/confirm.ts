@@ -19,9 +19,10 @@ import { LARGE_HEAP_BYTES, nameStep, sparedForNaming } from './naming.js';
 
 /**
  * A limit that no experiment finds, such as a window that slides by key, has to be reached by running. Every suspect
- * gets `entries`, enough for two generations of 10,000; a heavy one `heavyEntries`; and a fast, light one up to `most`.
+ * gets `entries`, enough for two generations of 10,000, and a heavy one `heavyEntries`. What a timer adds gets
+ * `withTime`, which is hours of its runs.
  */
-const HORIZON = { entries: 25_000, heavyEntries: 13_000, heavyBytes: 100e6, most: 1e6, fastMs: 1500 };
+const HORIZON = { entries: 25_000, heavyEntries: 13_000, heavyBytes: 100e6, withTime: 2500 };
 /** A soak is looked at about this often. */
 const ROUND_MS = { least: 150, most: 1500 };
 /** Entries that expire by the clock within a second or so are gone after this long. */
@@ -30,12 +31,9 @@ const MAX_NAMINGS = 3;
 const UNCLEAR_LOOKS = 5;
 
 function hasOutlastedCaches(suspect: SuspectFacts, evidence: Evidence): boolean {
-  const looks = recentLooks(evidence);
-  const { iteration, ms } = lastOf(looks);
-  const entries = iteration * Math.min(1, suspect.entryRate ?? 1);
-  if (gainOver(evidence.looks) >= HORIZON.heavyBytes) return entries >= HORIZON.heavyEntries;
-  if (suspect.resource || suspect.entryRate === undefined) return entries >= HORIZON.entries;
-  return entries >= HORIZON.most || (entries >= HORIZON.entries && ms - looks[0].ms >= HORIZON.fastMs);
+  const entries = lastOf(evidence.looks).iteration * Math.min(1, suspect.entryRate ?? 1);
+  if (evidence.plan.skippedMs !== undefined) return entries >= HORIZON.withTime;
+  return entries >= (gainOver(evidence.looks) >= HORIZON.heavyBytes ? HORIZON.heavyEntries : HORIZON.entries);
 }
 
 /** The suspects that have not levelled off. Beside a proven leak, only what grew steadily is worth more time. */
@@ -70,7 +68,14 @@ export const outlastCaches: Rule = (evidence) => {
     return undefined;
   const longest = Math.max(fitting(evidence, Math.max(ROUND_MS.most, durationMs / 8)), iterations / 8);
   const shortest = fitting(evidence, Math.max(ROUND_MS.least, durationMs / 16));
-  const wanted = Math.min(longest, Math.max(growingRound(evidence), shortest));
+  // Past the horizon it only remains to see entries go on coming, and more of them would slow the experiments.
+  const isPast = (suspect: SuspectFacts): boolean =>
+    suspect.entryRate !== undefined && hasOutlastedCaches(suspect, evidence) && !isFixed(evidence.plan);
+  const usual = Math.max(growingRound(evidence), shortest);
+  const wanted = Math.min(
+    longest,
+    pending.length > 0 && pending.every(isPast) ? Math.min(usual, HORIZON.entries / 5) : usual,
+  );
   // A naming that took most of the time is still followed by a few rounds, and by more while there is no verdict.
   const undecided = pending.length > 0 && !openSuspects(evidence).some((suspect) => isProven(suspect, evidence));
   const limitMs = Math.max(

@@ -9,9 +9,9 @@ import { growthForSnapshot, LOAD_STEP, nameStep, SNAPSHOT_MS_PER_BYTE, sparedFor
 
 /**
  * A round runs for `ms`. It takes up to `rareMs` to get to `rare` iterations, at which two rounds show a leak of one in
- * a thousand, and up to `slowMs` to get to `least`.
+ * a thousand, and up to `slowMs` to get to `least`. Until the heap is seen to be flat, a fast loop is kept from filling it.
  */
-const ROUND = { ms: 200, rare: 2500, rareMs: 450, least: 300, slowMs: 1250, most: 100_000 };
+const ROUND = { ms: 200, rare: 2500, rareMs: 450, least: 300, slowMs: 1250, most: 100_000, mostRising: 10_000 };
 /** Looks that have shown no level memory after this long are given up, unless a snapshot would take longer. Twice that while objects are level. */
 const LOOK_MS = 3000;
 /** With fewer iterations than this, looks that ended in doubt would leave too few for the snapshots. */
@@ -35,7 +35,8 @@ function wantedRound(evidence: Evidence): number {
   const usual = within(Math.max(ROUND.ms, heapBytes * SNAPSHOT_MS_PER_BYTE * 0.02));
   const rare = within(ROUND.rareMs) >= ROUND.rare ? ROUND.rare : 0;
   const least = Math.min(ROUND.least, within(ROUND.slowMs));
-  const wanted = Math.max(Math.min(ROUND.most, usual), rare, least);
+  const mayRise = evidence.looks.length < 2 || rateOver(evidence.looks.slice(-2)) >= PLAIN_RISE.bytesPerIteration;
+  const wanted = Math.max(Math.min(mayRise ? ROUND.mostRising : ROUND.most, usual), rare, least);
   return Math.max(growingRound(evidence), Math.min(wanted, (plan.iterations ?? Number.POSITIVE_INFINITY) / 12), 1);
 }
 

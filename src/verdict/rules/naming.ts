@@ -8,6 +8,8 @@ import { gainOver, inLastRounds, lastOf, rateOver, recentLooks } from '../trend.
 export const SNAPSHOT_MS_PER_BYTE = 100 / 1e6;
 /** Above this three snapshots take over 8 s, so one is taken, and the samples tell which of its objects are new. */
 export const LARGE_HEAP_BYTES = 25e6;
+/** Less growth than this is lost among the samples of what merely passes through. */
+const SAMPLED_BYTES = 20e3;
 /** A leak of one in a hundred shows six times in such a round. */
 const ROUND = { iterations: 600, ms: 2500, fastMs: 300, rareMs: 1500, mostIterations: 50_000 };
 /** Of a timed watch. */
@@ -20,7 +22,7 @@ export const growthForSnapshot = ({ heapBytes }: Pick<Look, 'heapBytes'>): numbe
 
 function methodFor({ plan, looks, namings, noSnapshot }: Evidence): Method {
   if (plan.snapshots === 'never' || noSnapshot) return 'samples';
-  const rising = rateOver(looks.slice(-3)) > 0;
+  const rising = gainOver(looks.slice(-3)) >= SAMPLED_BYTES;
   const single = plan.snapshots === 'auto' && namings.length === 0 && looks.length > 1 && rising;
   return single && lastOf(looks).heapBytes > LARGE_HEAP_BYTES ? 'single' : 'series';
 }

@@ -1,0 +1,188 @@
+import { locateInventory } from '../../analysis/inventory/locate-inventory.js';
+import { timerSite } from '../../runtime/experiments/early-timers.js';
+import { formatCount } from '../../runtime/input/quantities.js';
+import type { Evidence } from '../../verdict/evidence.js';
+import { courseOf, isBareTimeout, suspectsOf } from '../../verdict/suspects.js';
+import { gainOver, lastOf, recentLooks } from '../../verdict/trend.js';
+import type { NOTHING } from '../options.js';
+import { CapacityExperiment, ENTRIES } from './capacity.js';
+import { ExpiryExperiment, FREED_SHARE } from './expiry.js';
+import { hasOtherHolder, type Target } from './targets.js';
+import type { Trial } from './trial.js';
+
+const LIMIT_MS = { writes: 2000, capacity: 8000, expiry: 8000 };
+/** The experiments themselves move memory by tens of kB. */
+const WEIGHABLE_BYTES = 100e3;
+/** A slow loop gets the time for this many iterations in each experiment, up to the second figure. */
+const SLOW = { iterations: 60, ms: 15_000 };
+
+/** Runs the experiments in turn on all targets at once, and writes down what each showed. */
+export class Experiments {
+  /** Iterations that add one entry to the slowest suspect. */
+  readonly #perEntry: number;
+  readonly #sites = new Map<Target, string[]>();
+
+  constructor(
+    private readonly trial: Trial,
+    private readonly targets: Target[],
+    private readonly evidence: Evidence,
+  ) {
+    const rates = targets.flatMap(({ named: { facts } }) =>
+      facts.hasContainer ? facts.countRates[0] : (facts.entryRate ?? 1),
+    );
+    // Beside a frequent suspect, a rare one would take all the time.
+    const slowest = Math.min(...rates.filter((rate) => rate >= Math.max(...rates) / 20));
+    this.#perEntry = Math.max(1, Math.round(1 / slowest) || 1);
+  }
+
+  async run({ fill, moveClock, fireTimers }: typeof NOTHING): Promise<void> {
+    const { trial, targets } = this;
+    const limit = (ms: number): number => Math.max(ms, Math.min(SLOW.ms, SLOW.iterations * trial.pacer.msPerIteration));
+    const hasReceivers = targets.some(({ at }) => at.length > 0);
+    await trial.attempt(limit(LIMIT_MS.writes), async () => {
+      if (fill || moveClock) await trial.lab('protect', trial.stallMs);
+      await trial.lab('catchWrites', fill && hasReceivers);
+      await trial.lab('markEntries');
+      if (hasReceivers) await trial.run(2 * this.#perEntry);
+    });
+    await this.#findLevelled();
+    if (fill) await this.#capacity(limit(LIMIT_MS.capacity));
+    await trial.attempt(LIMIT_MS.writes, async () => {
+      const writers = await trial.lab('writers');
+      for (const target of targets) target.writers = target.at.map((at) => writers[at]);
+    });
+    if (moveClock) await this.#expiry(limit(LIMIT_MS.expiry), fireTimers);
+    await trial.attempt(LIMIT_MS.writes, () => this.#conclude());
+    await trial.attempt(LIMIT_MS.writes, () => trial.lab('end'));
+  }
+
+  /** A container that had the same size at the last looks, while its entries kept coming, is at its limit. */
+  async #findLevelled(): Promise<void> {
+    const [before, last] = recentLooks(this.evidence).slice(-2);
+    for (const { named, containers, limits } of last ? this.targets : []) {
+      const { id } = named.facts;
+      for (const [index, at] of containers.entries()) {
+        const entries = last.counts?.[id]?.[index];
+        if (entries && entries === before.counts?.[id]?.[index]) limits.set(at, { kind: 'capacity', entries });
+      }
+      // Its entries themselves grow, then, and their number is no limit.
+      if (limits.size === containers.length && courseOf(named.facts, this.evidence) === 'growing') limits.clear();
+    }
+  }
+
+  #unbounded({ containers, limits }: Target): number[] {
+    return containers.filter((at) => !limits.has(at));
+  }
+
+  async #capacity(limitMs: number): Promise<void> {
+    const containers = this.targets.flatMap((target) => this.#unbounded(target));
+    if (containers.length === 0) return;
+    const experiment = new CapacityExperiment(this.trial, containers, this.#perEntry);
+    const ended = await this.trial.attempt(limitMs, () => experiment.run());
+    const { caps, tried, threwAt } = experiment.found;
+    for (const target of this.targets) {
+      for (const at of target.containers)
+        if (caps.has(at)) target.limits.set(at, { kind: 'capacity', entries: caps.get(at) ?? 0 });
+      const open = this.#unbounded(target);
+      target.untested.capacity = ended !== undefined || !open.some((at) => (tried.get(at) ?? 0) >= ENTRIES.always / 2);
+      const entries = Math.min(...open.flatMap((at) => tried.get(at) ?? []));
+      if (Number.isFinite(entries)) target.outcome.tried = { entries };
+      const threw = open.flatMap((at) => threwAt.get(at) ?? [])[0];
+      if (threw) target.outcome.sign = `the program threw when it looked as if it had ${formatCount(threw)} entries`;
+    }
+  }
+
+  async #expiry(limitMs: number, fireTimers: boolean): Promise<void> {
+    const { trial, evidence } = this;
+    const hasBareTimeouts = this.targets.some(({ named }) => isBareTimeout(named.facts));
+    const targets = this.targets.filter((target) =>
+      target.containers.length > 0
+        ? this.#unbounded(target).length > 0 || hasBareTimeouts
+        : !target.named.facts.resource,
+    );
+    if (targets.length === 0) return;
+    const readings = await trial.lab('read').catch(() => []);
+    const countable = (target: Target): number[] => target.containers.filter((at) => readings[at]?.size);
+    // Memory as a whole can speak for one suspect: the one that has most of the growth.
+    const total = this.targets.reduce((sum, { named }) => sum + named.facts.bytesPerIteration, 0);
+    const dominant = targets.find(({ named }) => named.facts.bytesPerIteration > total / 2);
+    const heldBytes = Math.min(
+      gainOver(evidence.looks),
+      (dominant?.named.facts.bytesPerIteration ?? 0) * lastOf(evidence.looks).iteration,
+    );
+    const weighed = dominant && countable(dominant).length === 0 && heldBytes >= WEIGHABLE_BYTES ? dominant : undefined;
+    const slots = targets
+      .filter(({ named, timers }) => fireTimers && !named.facts.entryRate && timers.some(({ removes }) => removes))
+      .flatMap(countable);
+    const experiment = new ExpiryExperiment(
+      trial,
+      targets.flatMap(countable),
+      slots,
+      this.#perEntry,
+      weighed && heldBytes,
+    );
+    const ended = await trial.attempt(limitMs, async () => {
+      for (const target of fireTimers ? targets : []) await this.#chooseTimers(target);
+      await experiment.run();
+    });
+    const { lifetimes, memoryMs, triedMs, freedBytes, leavesObjects } = experiment.found;
+    // Its containers have let go, and yet most of the memory has stayed, or some objects of each entry have.
+    const staysWhole = heldBytes >= 20 * WEIGHABLE_BYTES && freedBytes < heldBytes * FREED_SHARE;
+    const isAlone = suspectsOf(evidence).every(
+      (other) =>
+        other === dominant?.named.facts || isBareTimeout(other) || (other.entryRate ?? 0) * this.#perEntry < 0.1,
+    );
+    const expires = dominant && this.#unbounded(dominant).every((at) => lifetimes.has(at));
+    const isKept = dominant && ((staysWhole && hasOtherHolder(dominant)) || (leavesObjects && isAlone && expires));
+    const keptAfterMs = isKept ? dominant.containers.flatMap((at) => lifetimes.get(at) ?? [])[0] : undefined;
+    for (const at of isKept ? dominant.containers : []) lifetimes.delete(at);
+    for (const target of targets) {
+      for (const at of target.containers)
+        if (lifetimes.has(at) && !target.limits.has(at))
+          target.limits.set(at, { kind: 'expiry', lifetimeMs: lifetimes.get(at) ?? 0 });
+      target.untested.expiry = ended !== undefined;
+      if (target === weighed && memoryMs) target.outcome.limit = { kind: 'expiry', lifetimeMs: memoryMs };
+      if (triedMs > 0 && (target === weighed || countable(target).length > 0))
+        target.outcome.tried = {
+          ...target.outcome.tried,
+          ...(target === dominant && keptAfterMs ? { keptAfterMs } : { ms: triedMs }),
+        };
+      // A timer for each entry, which holds only its key, is that cache's expiry.
+      const lifetimeMs = target.containers.flatMap((at) => lifetimes.get(at) ?? [])[0];
+      for (const { named, outcome } of lifetimeMs ? this.targets : []) {
+        const site = isBareTimeout(named.facts) ? timerSite(named.suspect.resources[0].stack) : '';
+        if (this.#sites.get(target)?.includes(site)) outcome.limit = { kind: 'expiry', lifetimeMs };
+      }
+    }
+  }
+
+  /** By the call that set them where that is known, which also finds those that have been set again since. */
+  async #chooseTimers(target: Target): Promise<void> {
+    const { growth } = target.named;
+    const { graph, inventory } = lastOf(growth.series);
+    const located = locateInventory(graph, inventory).resources;
+    const siteOf = new Map(
+      located.flatMap((nodes, at) => nodes.map((node) => [node, timerSite(inventory?.resources[at].stack ?? [])])),
+    );
+    const sites = [...new Set(target.timers.flatMap(({ nodes }) => nodes.flatMap((node) => siteOf.get(node) || [])))];
+    const others = target.timers.flatMap(({ nodes: [node] }) => (siteOf.has(node) ? [] : graph.id(node)));
+    this.#sites.set(target, sites);
+    await this.trial.lab('chooseTimers', sites, others.slice(0, 4));
+  }
+
+  /** A suspect is bounded when all its containers are, and nothing else keeps what has left them. */
+  async #conclude(): Promise<void> {
+    const candidates = this.targets.filter(({ limits }) => limits.size > 0);
+    if (candidates.length === 0) return;
+    await this.trial.collect();
+    const kept = await this.trial.lab('keptElsewhere');
+    for (const target of candidates) {
+      const { named, at, limits } = target;
+      const { receivers } = named;
+      const isBounded =
+        this.#unbounded(target).length === 0 && !(at.some((each) => kept[each]) && hasOtherHolder(target));
+      if (isBounded) target.outcome.limit = [...limits.values()][0];
+      else target.boundedNodes = receivers.filter((_, index) => limits.has(at[index])).map(({ node }) => node);
+    }
+  }
+}

@@ -1,0 +1,78 @@
+import { type LeadingTimer, LeadingTimers } from '../../analysis/growth/leading-timers.js';
+import { ownerOf } from '../../analysis/growth/receivers.js';
+import type { NodeIndex } from '../../graph/heap-graph.js';
+import type { Frame } from '../../runtime/sources/frame.js';
+import type { Limit, Outcome } from '../../verdict/evidence.js';
+import { isBareTimeout } from '../../verdict/suspects.js';
+import type { Named } from '../named.js';
+
+export interface TestResult {
+  named: Named;
+  outcome: Outcome;
+  /** For each of its receivers, the stack of a write that added an entry. */
+  writers?: (readonly Frame[] | undefined)[];
+  /** Those of its containers that are bounded, though it is not. */
+  boundedNodes: NodeIndex[];
+}
+
+const STANDING_TIMERS = 3;
+
+/** The stack that adds to the `marked` receiver, or else to one that is not bounded. */
+export function writerOf(result: TestResult | undefined, marked?: NodeIndex): readonly Frame[] {
+  const caught = (result?.named.receivers ?? []).flatMap(({ node }, at) => {
+    const stack = result?.writers?.[at];
+    return stack && !result.boundedNodes.includes(node) ? { node, stack } : [];
+  });
+  return (caught.find(({ node }) => node === marked) ?? caught[0])?.stack ?? [];
+}
+
+/** One suspect under test. `at` has the positions of its receivers among all that the lab watches. */
+export interface Target extends TestResult {
+  at: number[];
+  containers: number[];
+  timers: LeadingTimer[];
+  limits: Map<number, Limit>;
+  /** The experiments that were not run to their end. */
+  untested: { capacity: boolean; expiry: boolean };
+}
+
+export function toTargets(all: Named[], chosen: Named[]): Target[] {
+  const leading = chosen[0] && new LeadingTimers(chosen[0].growth.holders.tree, chosen[0].growth.sources);
+  let next = 0;
+  return all.flatMap((named) => {
+    const { receivers, suspect, growth } = named;
+    const at = receivers.map(() => next++);
+    if (!chosen.includes(named)) return [];
+    const head = growth.shapeOf(suspect)?.heads[0];
+    const nodes = new Set([
+      ...receivers.filter(({ property }) => !property).map(({ node }) => node),
+      ...suspect.members,
+    ]);
+    const isOwner = (node: NodeIndex): boolean =>
+      head !== undefined && receivers.length === 0 && node === ownerOf(growth.holders.tree, head);
+    // A timer for each entry is an expiry only when there is a cache. Without one it is what keeps them.
+    const isStanding = ({ nodes }: LeadingTimer): boolean =>
+      named.facts.hasContainer || nodes.length <= STANDING_TIMERS;
+    const timers = isBareTimeout(named.facts)
+      ? []
+      : leading.to((node) => nodes.has(node) || isOwner(node)).filter(isStanding);
+    const containers = at.filter((_, index) => receivers[index].entries !== undefined);
+    return {
+      named,
+      at,
+      containers,
+      timers,
+      limits: new Map(),
+      untested: { capacity: true, expiry: true },
+      outcome: {},
+      boundedNodes: [],
+    };
+  });
+}
+
+/** Whether most of its entries would stay alive without its containers. */
+export function hasOtherHolder({ named: { growth, receivers, suspect } }: Target): boolean {
+  const rest = growth.holders.without(receivers.map(({ node }) => node));
+  const heads = growth.shapeOf(suspect)?.heads ?? [];
+  return heads.filter((node) => rest.reaches(node) && !rest.isEngineHeld(node)).length > heads.length / 2;
+}

@@ -1,0 +1,117 @@
+import { describe, expect, test } from 'vitest';
+import { fixture, lineAt, marked, scanJson, scanSource } from '../support/scan.js';
+
+/** Far fewer than any of these limits, and with some left for the experiments. */
+const FLAGS = ['--warmup', '100', '--iterations', '2800'];
+const NO_LIMIT = 'No limit up to 1,000,000 entries; nothing expired in 24 h.';
+
+const PAIRS = {
+  'unused-limit': { cut: 'quotes .#entries [*]', added: '#entries.set', bound: { kind: 'capacity', entries: 400_000 } },
+  'second-index': { cut: 'users .byName [*]', added: 'byName.set', bound: { kind: 'capacity', entries: 200_000 } },
+  'expiry-on-read': { cut: 'tokens [*]', added: 'tokens.set', bound: { kind: 'expiry', lifetimeMs: 300_000 } },
+  'idle-sweeper': { cut: 'sessions [*]', added: 'sessions.set', bound: { kind: 'expiry', lifetimeMs: 600_000 } },
+  'oversized-cache': {
+    cut: 'pages .#pages [*]',
+    added: '#pages.set',
+    tried: expect.stringMatching(/capped at 62,500,000 entries.*more than the heap's limit/),
+    bound: { kind: 'capacity', entries: 125_000 },
+  },
+};
+
+describe.each(Object.entries(PAIRS))('%s', (name, { cut, added, bound, tried = NO_LIMIT }) => {
+  test('the trap is a leak, with what was tried and the line that adds', async () => {
+    const { result } = await scanJson([fixture(name, 'leaky'), ...FLAGS]);
+    expect(result).toMatchObject({ verdict: 'leaking', leaks: [{ tried }] });
+    expect(result.leaks[0].holders.map(marked)).toEqual([cut]);
+    expect(lineAt(result.leaks[0].addedAt[0])).toContain(added);
+  });
+
+  test('the fix is clean, with its bound', async () => {
+    const { result } = await scanJson([fixture(name, 'fixed'), ...FLAGS]);
+    expect(result).toMatchObject({ verdict: 'clean', bounds: [bound], notes: [expect.any(String)] });
+  });
+});
+
+const CACHE = `const cache = new Map();
+  export default { teardown: () => console.log('torn down'), run(_, i) { cache.set(i, { i }); BODY } };`;
+
+test.each([
+  [
+    'an array that is cut back',
+    'let log = []; export default (_, i) => { if (log.push({ i }) >= 600_000) log = log.slice(-1000); };',
+  ],
+  [
+    'a ring of slots that were made ahead',
+    `const slots = new Array(50_000); let next = 0;
+    export default (_, i) => { slots[next++] = { i }; if (next === 50_000) next = 0; };`,
+  ],
+  [
+    'a Map whose entries are linked',
+    `class Cache {
+      items = new Map(); first; last; max = 500_000;
+      set(key) {
+        if (this.items.size >= this.max) { this.items.delete(this.first.key); this.first = this.first.next; }
+        const item = { key, next: undefined };
+        this.items.set(key, item);
+        this.first ??= item;
+        if (this.last) this.last.next = item;
+        this.last = item;
+      }
+    }
+    const cache = new Cache();
+    export default (_, i) => cache.set(i);`,
+  ],
+])('%s has a limit', async (_, source) => {
+  const { result } = await scanSource(source, FLAGS);
+  expect(result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'capacity' }] });
+});
+
+test('a table that is put aside when it is full has no limit', async () => {
+  const source = `const full = []; let rows = [];
+    export default (_, i) => { if (rows.push('row ' + i) >= 50_000) { full.push(rows); rows = []; } };`;
+  expect((await scanSource(source, FLAGS)).result.verdict).toBe('leaking');
+});
+
+test('an expiry that frees only part of each entry is a leak', async () => {
+  const source = `const sessions = new Map(); let newest;
+    export default (_, i) => {
+      for (const [key, { at }] of sessions) if (Date.now() - at > 60_000) sessions.delete(key); else break;
+      newest = { previous: newest };
+      sessions.set(i, { at: Date.now(), link: newest, rows: new Array(100).fill(i) });
+    };`;
+  expect((await scanSource(source, FLAGS)).result.verdict).toBe('leaking');
+});
+
+test("one cache's tables are one finding, with the weight of all", async () => {
+  const source = `class Cache {
+      keys = []; values = []; times = [];
+      set(key, value) { this.keys.push(key); this.values.push(value); this.times.push(performance.now()); }
+    }
+    const cache = new Cache();
+    export default (_, i) => cache.set(JSON.stringify({ key: i }), { i });`;
+  const { result } = await scanSource(source, FLAGS);
+  expect(result.leaks.map(({ holders }) => marked(holders[0]))).toEqual(['cache .values [*]']);
+  expect(result.leaks[0].perIteration.bytes).toBeGreaterThan(70);
+});
+
+test.each([
+  ['throws', 'if (cache.size > 200_000) throw new Error("full");', 'inconclusive'],
+  ['hangs', 'if (cache.size > 200_000) for (;;);', 'leaking'],
+])('an experiment that %s fails nothing, and the teardown runs', async (_, body, verdict) => {
+  const { result, stderr } = await scanSource(CACHE.replace('BODY', body), FLAGS);
+  expect(result.verdict).toBe(verdict);
+  expect(stderr).toContain('torn down');
+});
+
+test('a timer that does not lead to the suspect is not fired early', async () => {
+  const source = `setInterval(() => console.log('invoices sent'), 3_600_000).unref(); ${CACHE.replace('BODY', '')}`;
+  const { result, stderr } = await scanSource(source, FLAGS);
+  expect(result.leaks).toMatchObject([{ tried: expect.stringContaining('nothing expired in 24 h') }]);
+  expect(stderr).not.toContain('invoices sent');
+});
+
+test('without experiments, a sign of a limit is named and decides nothing', async () => {
+  const { code, result } = await scanJson([fixture('unused-limit', 'fixed'), ...FLAGS, '--no-experiments']);
+  expect(result.reason).toMatch(/^quotes .* may have a limit: it has max = 400,000\. .*experiments are off/);
+  expect(code).toBe(3);
+});
