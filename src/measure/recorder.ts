@@ -9,7 +9,7 @@ import type { LoopOptions } from './options.js';
 import { Interrupted, type Pacer } from './pacer.js';
 
 /** After Ctrl+C, a snapshot that is not written within this long is left to itself. */
-const PATIENCE_MS = 300;
+const GIVE_UP_MS = 300;
 
 /** Takes a subject's snapshots, and reads each while the subject runs on. */
 export class Recorder {
@@ -54,7 +54,7 @@ export class Recorder {
     return new Promise((resolve, reject) => {
       let timer: NodeJS.Timeout | undefined;
       const giveUp = (): void => {
-        timer = setTimeout(() => reject(new Interrupted('in a snapshot')), PATIENCE_MS);
+        timer = setTimeout(() => reject(new Interrupted('in a snapshot')), GIVE_UP_MS);
       };
       signal?.addEventListener('abort', giveUp);
       work.then(resolve, reject).finally(() => {

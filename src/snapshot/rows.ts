@@ -27,7 +27,7 @@ export interface EdgeColumns {
 // Written in the loops, these messages tripled their time: V8 turns the number into text ahead of the tests.
 const unlistedType = (noun: string, row: number, type: number) =>
   corrupt(`${noun} ${row} has type ${type}, which the header does not list`);
-const strayEdge = (edge: number, offset: number) =>
+const badEdge = (edge: number, offset: number) =>
   corrupt(`edge ${edge} is out of range: no node starts at its to_node, ${offset}`);
 
 /** Splits rows of numbers into columns, which grow with the rows that arrive and never on the header's word alone. */
@@ -164,7 +164,7 @@ export class EdgeRows extends Rows<EdgeColumns> {
       const offset = numbers[row + targetAt];
       const target = (offset * perNumber + 0.5) | 0;
       if (type >= codes.length) throw unlistedType('edge', edge, type);
-      if (target >= nodeCount || target * nodeWidth !== offset) throw strayEdge(edge, offset);
+      if (target >= nodeCount || target * nodeWidth !== offset) throw badEdge(edge, offset);
       const code = codes[type];
       if (name > lastString && code >= FIRST_NAMED_EDGE) lastString = name;
       types[edge] = code;

@@ -12,8 +12,8 @@ import type { Post } from '../../runtime/inspector.js';
 import { roomLeft } from '../../runtime/memory/available-memory.js';
 import { listScripts, type ScriptInfo } from '../../runtime/sources/scripts.js';
 import { oldSpaceLimit } from '../local/old-space.js';
+import { AnswerTimeout } from '../program/answer-timeout.js';
 import { type Glance, toGlance } from '../program/glance.js';
-import { Patience } from '../program/patience.js';
 import type { LiveProcess } from '../program/protocol.js';
 import { LeakhoundWorkerSessions } from '../threads/worker-sessions.js';
 import type { InspectorConnection } from './connection.js';
@@ -58,7 +58,7 @@ const SETTLE_MS = 50;
 /** A process behind an inspector connection. */
 export class RemoteProcess implements LiveProcess {
   readonly threads: LeakhoundWorkerSessions;
-  readonly #patience: Patience;
+  readonly #timeout: AnswerTimeout;
 
   /** Once the signal has aborted, the process is paused no more. */
   constructor(
@@ -66,12 +66,12 @@ export class RemoteProcess implements LiveProcess {
     timeoutMs: number,
     private readonly signal: AbortSignal,
   ) {
-    this.#patience = new Patience(timeoutMs, signal);
+    this.#timeout = new AnswerTimeout(timeoutMs, signal);
     this.threads = new LeakhoundWorkerSessions(this.post, connection.on);
   }
 
   readonly post: Post = <Reply>(method: string, params?: object) =>
-    this.#patience.wait(
+    this.#timeout.wait(
       this.connection.post<Reply>(method, params),
       () => method === 'HeapProfiler.takeHeapSnapshot',
       (ms) => `The process did not answer for ${formatDuration(ms)}. If it is just busy, raise --timeout.`,

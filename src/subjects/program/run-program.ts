@@ -45,12 +45,12 @@ export async function runProgram(command: readonly string[], options: RunOptions
   reaper.add({ folder });
   const { requests, drive, signal } = options;
   // With no set end and no load, a program may be busy for as long as it likes.
-  const patient = !requests && !drive && options.durationMs === undefined;
+  const isOpenEnded = !requests && !drive && options.durationMs === undefined;
   const program = new Program({
     folder,
     reaper,
     signal,
-    timeoutMs: patient ? Number.POSITIVE_INFINITY : options.timeoutMs,
+    timeoutMs: isOpenEnded ? Number.POSITIVE_INFINITY : options.timeoutMs,
   });
   const ready = (ending: AbortSignal) => (requests ? requests.ready(ending) : untilListening(program, ending));
   const load = drive === undefined ? requests : new ScenarioLoad(drive, { ...options, folder, reaper }, ready);

@@ -12,8 +12,8 @@ import type { Post } from '../../runtime/inspector.js';
 import type { ScriptInfo } from '../../runtime/sources/scripts.js';
 import { encode } from '../scenario/protocol.js';
 import type { ThreadInfo } from '../threads/worker-sessions.js';
+import { AnswerTimeout } from './answer-timeout.js';
 import type { Glance } from './glance.js';
-import { Patience } from './patience.js';
 import {
   type Activity,
   type Identity,
@@ -43,8 +43,10 @@ export class WatchedProcess implements Omit<ProgramCalls, 'lab'>, LiveProcess {
   endedAt: number | undefined;
   readonly #ending = new AbortController();
   readonly #calls = new Map<number, { resolve(value: never): void; reject(error: Error): void }>();
-  readonly #patience: Patience;
+  readonly #timeout: AnswerTimeout;
   #lastId = 0;
+  /** It has let a call time out and has not answered since, so further calls would only wait as long again. */
+  #unanswered: InputError | undefined;
 
   /** `socket` is absent for a process that never got as far as connecting. */
   constructor(
@@ -54,7 +56,7 @@ export class WatchedProcess implements Omit<ProgramCalls, 'lab'>, LiveProcess {
     timeoutMs: number,
     stopping?: AbortSignal,
   ) {
-    this.#patience = new Patience(timeoutMs, stopping);
+    this.#timeout = new AnswerTimeout(timeoutMs, stopping);
     if (socket) socket.on('close', () => this.#end());
     else this.#ending.abort();
   }
@@ -86,6 +88,7 @@ export class WatchedProcess implements Omit<ProgramCalls, 'lab'>, LiveProcess {
   receive(reply: Reply): void {
     const call = this.#calls.get(reply.id);
     this.#calls.delete(reply.id);
+    this.#unanswered = undefined;
     if ('value' in reply) call?.resolve(reply.value as never);
     else call?.reject(new InputError('PROGRAM_FAILED', reply.failure));
   }
@@ -109,15 +112,21 @@ export class WatchedProcess implements Omit<ProgramCalls, 'lab'>, LiveProcess {
 
   #call<Value>(method: keyof ProgramCalls, ...args: unknown[]): Promise<Value> {
     if (this.ended.aborted) return Promise.reject(new Interrupted());
+    if (this.#unanswered) return Promise.reject(this.#unanswered);
     const reply = new Promise<Value>((resolve, reject) => {
       this.#calls.set(++this.#lastId, { resolve, reject });
       this.socket?.write(encode({ id: this.#lastId, method, args }));
     });
-    return this.#patience.wait(
-      reply,
-      () => method === 'capture' || method === 'postToThread' || this.heapLimitSnapshot() !== undefined,
-      (ms) => `The program's event loop did not turn for ${formatDuration(ms)}. If it is just busy, raise --timeout.`,
-    );
+    return this.#timeout
+      .wait(
+        reply,
+        () => method === 'capture' || method === 'postToThread' || this.heapLimitSnapshot() !== undefined,
+        (ms) => `The program's event loop did not turn for ${formatDuration(ms)}. If it is just busy, raise --timeout.`,
+      )
+      .catch((error: unknown) => {
+        if (error instanceof InputError && error.code === 'NO_ANSWER') this.#unanswered = error;
+        throw error;
+      });
   }
 
   #end(): void {

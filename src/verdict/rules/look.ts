@@ -90,7 +90,8 @@ export const lookAgain: Rule = (evidence) => {
   const level = levelOf(looks);
   const needed = neededIterations(plan);
   const isLevel = level !== undefined && level.iterations >= needed;
-  if (isLevel && !isFixed(plan)) return undefined;
+  // The allocator's slack hides native growth by the megabyte, however many iterations a very fast loop has run.
+  if (isLevel && !isFixed(plan) && last.ms >= 2 * ROUND.ms) return undefined;
 
   // A slow loop that is level so far runs on for as long as a verdict takes.
   const promising = level !== undefined || (looks.length > 1 && isFlat(looks.slice(-2)));

@@ -8,7 +8,7 @@ const SNAPSHOT_LIMIT_MS = 1_200_000;
 const STOPPING_LIMIT_MS = 5000;
 
 /** Limits the wait for another process's answer. */
-export class Patience {
+export class AnswerTimeout {
   constructor(
     private readonly timeoutMs: number,
     private readonly stopping?: AbortSignal,
