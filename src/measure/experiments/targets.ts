@@ -11,6 +11,8 @@ export interface TestResult {
   outcome: Outcome;
   /** For each of its receivers, the stack of a write that added an entry. */
   writers?: (readonly Frame[] | undefined)[];
+  /** In a page, the stack that put its DOM into the document. */
+  attacher?: readonly Frame[];
   /** Those of its containers that are bounded, though it is not. */
   boundedNodes: NodeIndex[];
 }
@@ -23,7 +25,7 @@ export function writerOf(result: TestResult | undefined, marked?: NodeIndex): re
     const stack = result?.writers?.[at];
     return stack && !result.boundedNodes.includes(node) ? { node, stack } : [];
   });
-  return (caught.find(({ node }) => node === marked) ?? caught[0])?.stack ?? [];
+  return (caught.find(({ node }) => node === marked) ?? caught[0])?.stack ?? result?.attacher ?? [];
 }
 
 /** One suspect under test. `at` has the positions of its receivers among all that the lab watches. */

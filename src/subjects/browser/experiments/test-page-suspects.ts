@@ -1,7 +1,8 @@
 import { Native } from '../../../analysis/page/blink-nodes.js';
 import { pageStartOfPile } from '../../../analysis/page/page-suspects.js';
 import { framesOf } from '../../../analysis/page/registrations.js';
-import type { Tested, TestResult } from '../../../measure/experiments/test-suspects.js';
+import type { TestResult } from '../../../measure/experiments/targets.js';
+import type { Tested } from '../../../measure/experiments/test-suspects.js';
 import type { Named } from '../../../measure/named.js';
 import type { LoopOptions } from '../../../measure/options.js';
 import type { Pacer } from '../../../measure/pacer.js';
@@ -70,9 +71,8 @@ async function watch(trial: PageTrial, targets: Target[]): Promise<void> {
   if (attached.length > 0) await trial.run(1);
   const [writers, attacher] = [await trial.lab('writers'), await trial.lab('attacher')];
   for (const target of targets) {
-    const writer = target.at.map((at) => writers[at]).find(Boolean);
-    const lines = (attached.includes(target) && attacher) || writer;
-    if (lines) target.writer = framesOf(lines);
+    if (attacher && attached.includes(target)) target.attacher = framesOf(attacher);
+    else target.writers = target.at.map((at) => writers[at] && framesOf(writers[at]));
   }
 }
 
