@@ -3,7 +3,9 @@ import os from 'node:os';
 import path from 'node:path';
 import v8 from 'node:v8';
 import { errorCode, errorMessage, InputError } from './input/errors.js';
+import type { Post } from './inspector.js';
 import { assertRoom } from './memory/available-memory.js';
+import type { On } from './sources/scripts.js';
 
 // Taken at load: a measured program may have mocked the file system.
 const { closeSync, fstatSync, openSync, readSync } = fs;
@@ -47,6 +49,32 @@ export async function captureSnapshot(file: string, writer: SnapshotWriter = wri
   } catch (cause) {
     throw writeError(path.dirname(file), cause);
   }
+}
+
+/** Writes an owner-only snapshot that an inspector sends in chunks. */
+export async function receiveSnapshot(file: string, post: Post, on: On): Promise<void> {
+  let failure: unknown;
+  let descriptor: number;
+  try {
+    descriptor = openSync(file, 'w', OWNER_ONLY);
+  } catch (cause) {
+    throw writeError(path.dirname(file), cause);
+  }
+  const stop = on('HeapProfiler.addHeapSnapshotChunk', (params) => {
+    try {
+      if (!failure) fs.writeFileSync(descriptor, (params as { chunk: string }).chunk);
+    } catch (error) {
+      failure = error;
+    }
+  });
+  try {
+    // With an inspector attached, V8 keeps the arguments of the last 1,000 console calls, which would look like growth.
+    await Promise.all([post('Runtime.discardConsoleEntries'), post('HeapProfiler.takeHeapSnapshot')]);
+  } finally {
+    stop();
+    closeSync(descriptor);
+  }
+  if (failure) throw writeError(path.dirname(file), failure);
 }
 
 /** Some writers stop without a word when the disk is full. */

@@ -1,10 +1,8 @@
-import fs from 'node:fs';
-import path from 'node:path';
 import type { Inventory, ResourceTally } from '../../analysis/inventory/inventory.js';
 import { framesOf } from '../../analysis/page/registrations.js';
 import { within } from '../../lifecycle/time-limit.js';
 import type { BatchLimits, Subject, Vitals } from '../../measure/subject.js';
-import { writeError } from '../../runtime/capture.js';
+import { receiveSnapshot } from '../../runtime/capture.js';
 import { now, sleep } from '../../runtime/event-loop.js';
 import { formatDuration } from '../../runtime/input/quantities.js';
 import type { Post } from '../../runtime/inspector.js';
@@ -84,27 +82,7 @@ export class PageSubject implements Subject {
 
   async capture(file: string): Promise<Inventory> {
     const pending = await this.session.call('pending');
-    let failure: unknown;
-    let descriptor: number;
-    try {
-      descriptor = fs.openSync(file, 'w', 0o600);
-    } catch (cause) {
-      throw writeError(path.dirname(file), cause);
-    }
-    const stop = this.session.on('HeapProfiler.addHeapSnapshotChunk', (params) => {
-      try {
-        if (!failure) fs.writeFileSync(descriptor, (params as { chunk: string }).chunk);
-      } catch (error) {
-        failure = error;
-      }
-    });
-    try {
-      await Promise.all([this.post('Runtime.discardConsoleEntries'), this.post('HeapProfiler.takeHeapSnapshot')]);
-    } finally {
-      stop();
-      fs.closeSync(descriptor);
-    }
-    if (failure) throw writeError(path.dirname(file), failure);
+    await receiveSnapshot(file, this.post, this.session.on);
     return { instances: [], resources: pending.map(toResource), wasm: [] };
   }
 

@@ -1,9 +1,8 @@
-import fs from 'node:fs';
 import path from 'node:path';
 import type { Inventory, ResourceTally } from '../../analysis/inventory/inventory.js';
 import { Interrupted } from '../../measure/pacer.js';
 import type { Vitals } from '../../measure/subject.js';
-import { writeError } from '../../runtime/capture.js';
+import { receiveSnapshot } from '../../runtime/capture.js';
 import { sleep } from '../../runtime/event-loop.js';
 import { groupBy } from '../../runtime/group-by.js';
 import { InputError } from '../../runtime/input/errors.js';
@@ -126,28 +125,7 @@ export class RemoteProcess implements LiveProcess {
   async capture(file: string): Promise<Inventory> {
     if (this.signal.aborted) throw new Interrupted();
     const files = await this.#evaluate<string[]>(OPEN_FILES);
-    let failure: unknown;
-    let descriptor: number;
-    try {
-      descriptor = fs.openSync(file, 'w', 0o600);
-    } catch (cause) {
-      throw writeError(path.dirname(file), cause);
-    }
-    const stop = this.connection.on('HeapProfiler.addHeapSnapshotChunk', (params) => {
-      try {
-        if (!failure) fs.writeFileSync(descriptor, (params as { chunk: string }).chunk);
-      } catch (error) {
-        failure = error;
-      }
-    });
-    try {
-      // Under --inspect, V8 keeps the arguments of the last 1,000 console calls, which would look like growth.
-      await Promise.all([this.post('Runtime.discardConsoleEntries'), this.post('HeapProfiler.takeHeapSnapshot')]);
-    } finally {
-      stop();
-      fs.closeSync(descriptor);
-    }
-    if (failure) throw writeError(path.dirname(file), failure);
+    await receiveSnapshot(file, this.post, this.connection.on);
     return { instances: [], resources: tallyFiles(files), wasm: [] };
   }
 
