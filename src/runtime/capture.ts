@@ -5,7 +5,6 @@ import v8 from 'node:v8';
 import { errorCode, errorMessage, InputError } from './input/errors.js';
 import type { Post } from './inspector.js';
 import { assertRoom } from './memory/available-memory.js';
-import type { On } from './sources/scripts.js';
 
 // Taken at load: a measured program may have mocked the file system.
 const { closeSync, fstatSync, openSync, readSync } = fs;
@@ -52,7 +51,11 @@ export async function captureSnapshot(file: string, writer: SnapshotWriter = wri
 }
 
 /** Writes an owner-only snapshot that an inspector sends in chunks. */
-export async function receiveSnapshot(file: string, post: Post, on: On): Promise<void> {
+export async function receiveSnapshot(
+  file: string,
+  post: Post,
+  on: (event: string, listener: (params: unknown) => void) => () => void,
+): Promise<void> {
   let failure: unknown;
   let descriptor: number;
   try {
