@@ -1,12 +1,23 @@
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
+/** The inner loop: the tests that run no scan and no test runner. */
+const QUICK = [
+  'test/layers.test.ts',
+  'test/{verdict,project,snapshot}/*.test.ts',
+  'test/analysis/{block-variables,heap-summary,holders}.test.ts',
+  'test/graph/properties.test.ts',
+  'test/report/{formats,text}.test.ts',
+  'test/lifecycle/disposal.test.ts',
+  'test/tracker/{disposal,track}.test.ts',
+];
+
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ['test/**/*.test.ts'],
+    include: mode === 'quick' ? QUICK : ['test/**/*.test.ts'],
     exclude: ['**/node_modules/**', 'test/**/projects/**'],
     // Most tests wait on a child process. The limit only ends a hang; speed is measured in bench/.
-    testTimeout: 120_000,
-    hookTimeout: 240_000,
+    testTimeout: 300_000,
+    hookTimeout: 300_000,
     maxWorkers: '100%',
   },
-});
+}));

@@ -117,5 +117,5 @@ function join({ result: first, iterationsPerSecond = 0 }: Measured, timed: Resul
   if (timed.verdict !== 'clean')
     return { ...rest, verdict: 'inconclusive', rule: timed.rule, reason: `With its timers run early: ${timed.reason}` };
   const whole = { ...reach, skippedMs: significant(spanMs) };
-  return { ...rest, reach: whole, reason: describeClean(first.iterations ?? 0, whole) };
+  return { ...rest, reach: whole, reason: describeClean(whole, first) };
 }

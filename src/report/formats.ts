@@ -4,8 +4,25 @@ import { formatJson, type RenderOptions } from './rendering.js';
 
 export { formatJson, type RenderOptions };
 
-export const FORMATS = ['text', 'json', 'junit', 'sarif', 'github', 'markdown', 'html'] as const;
-export type Format = (typeof FORMATS)[number];
+type Renderer = (report: Report, options: RenderOptions) => Promise<string>;
+
+/** Only the reporter that is asked for gets loaded. */
+const RENDERERS = {
+  text: async (report, options) =>
+    (await import('./text.js')).formatText(report, {
+      ...options,
+      readSource: options.verbosity ? options.readSource : undefined,
+    }),
+  json: async (report) => formatJson(report),
+  junit: async (report) => (await import('./junit.js')).formatJunit(report),
+  sarif: async (report, options) => (await import('./sarif.js')).formatSarif(report, options),
+  github: async (report, options) => (await import('./github.js')).formatGithub(report, options),
+  markdown: async (report) => (await import('./markdown.js')).formatMarkdown(report),
+  html: async (report, options) => (await import('./html/report-page.js')).formatHtml(report, options),
+} satisfies Record<string, Renderer>;
+
+export type Format = keyof typeof RENDERERS;
+export const FORMATS = Object.keys(RENDERERS) as readonly Format[];
 
 export const EXTENSIONS: Record<string, Format> = {
   '.txt': 'text',
@@ -24,24 +41,6 @@ export function formatOfFile(file: string): Format | undefined {
   return name.endsWith('.sarif.json') ? 'sarif' : EXTENSIONS[path.extname(name)];
 }
 
-/** Loads only the reporter that is asked for. */
-export async function renderReport(report: Report, format: Format, options: RenderOptions): Promise<string> {
-  switch (format) {
-    case 'json':
-      return formatJson(report);
-    case 'junit':
-      return (await import('./junit.js')).formatJunit(report);
-    case 'sarif':
-      return (await import('./sarif.js')).formatSarif(report, options);
-    case 'github':
-      return (await import('./github.js')).formatGithub(report, options);
-    case 'markdown':
-      return (await import('./markdown.js')).formatMarkdown(report);
-    case 'html':
-      return (await import('./html/report-page.js')).formatHtml(report, options);
-    case 'text': {
-      const readSource = options.verbosity ? options.readSource : undefined;
-      return (await import('./text.js')).formatText(report, { ...options, readSource });
-    }
-  }
+export function renderReport(report: Report, format: Format, options: RenderOptions): Promise<string> {
+  return RENDERERS[format](report, options);
 }

@@ -66,6 +66,14 @@ test.each([
   expect(result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'capacity' }] });
 });
 
+test.each([
+  ['asks for no size', 'cache.delete(i - 60_000);'],
+  ['needs the evicted entry', 'if (cache.size > 60_000) cache.delete(cache.get(i - 60_000).i);'],
+])('a window that %s is filled for real', async (_, body) => {
+  const { result } = await scanSource(CACHE.replace('BODY', body));
+  expect(result).toMatchObject({ verdict: 'clean', bounds: [{ holder: expect.stringContaining('cache') }] });
+});
+
 test('a table that is put aside when it is full has no limit', async () => {
   const source = `const full = []; let rows = [];
     export default (_, i) => { if (rows.push('row ' + i) >= 50_000) { full.push(rows); rows = []; } };`;

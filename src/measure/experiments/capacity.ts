@@ -8,7 +8,7 @@ export interface Capacities {
   caps: Map<number, number>;
   /** The most entries that it was made to look as if it had, to no effect. */
   tried: Map<number, number>;
-  /** The size at which the program threw, having run well at a smaller one. */
+  /** The size at which the program threw, having run well at a smaller one, and which was out of reach. */
   threwAt: Map<number, number>;
 }
 
@@ -22,6 +22,8 @@ interface Rising extends GaugeReading {
 export const ENTRIES = { always: 1e6, most: 1e8 };
 /** Entries' worth of iterations: to cross a limit, and to see that growth has stopped there. */
 const RUN = { crossing: 4, confirming: 12 };
+/** For adding real entries up to the numbers that the program has. */
+const FILLING_MS = 3000;
 const MAX_LIMITS = 12;
 const MAX_GAUGES = 6;
 /** A cache may keep this many generations before it lets the first go. */
@@ -52,7 +54,7 @@ export class CapacityExperiment {
   async run(): Promise<void> {
     const { trial } = this;
     const length = RUN.crossing * this.perEntry;
-    const literals = await trial.lab('findGauges');
+    const { literals, removes } = await trial.lab('findGauges');
     const readings = [await trial.lab('read')];
     const gauges = [await trial.lab('readGauges')];
     for (const _ of [1, 2]) {
@@ -83,6 +85,13 @@ export class CapacityExperiment {
     for (const gauge of rising.sort((a, b) => rank(a) - rank(b)).slice(0, MAX_GAUGES)) {
       if (this.#open.length > 0) await this.#tryGauge(gauge, constants, literals);
     }
+    // A window that slides by key asks no gauge, so it has to be reached.
+    const size = rising.find(({ receiver }) => receiver !== undefined && this.#open.includes(receiver));
+    if (!size || !removes) return;
+    await trial.attempt(FILLING_MS, async () => {
+      for (const limit of [...new Set([...constants, ...literals])].sort((a, b) => a - b))
+        if (limit > size.value && this.#open.length > 0) await this.#fill(size, limit);
+    });
   }
 
   async #tryGauge(gauge: Rising, constants: number[], literals: number[]): Promise<void> {
@@ -113,7 +122,27 @@ export class CapacityExperiment {
     if (found.caps.size > caps && gauge.receiver === undefined) trial.disturbed = true;
     if (found.caps.size === caps || gauge.receiver !== undefined)
       await trial.attempt(Number.POSITIVE_INFINITY, () => trial.lab('release', gauge.index, ended === 'threw'));
-    if (ended === 'threw' && reached && gauge.receiver !== undefined) found.threwAt.set(gauge.receiver, trying);
+    if (ended !== 'threw' || !reached) return;
+    const unfilled = await trial.attempt(Number.POSITIVE_INFINITY, () => this.#fill(gauge, trying));
+    if (unfilled && gauge.receiver !== undefined) found.threwAt.set(gauge.receiver, trying);
+  }
+
+  /** An eviction may need the entries themselves, such as the one that came so many keys before. So they are added. */
+  async #fill(gauge: Rising, limit: number): Promise<void> {
+    const { trial, found } = this;
+    const { value } = (await trial.lab('readGauges'))[gauge.index];
+    const before = await trial.lab('read');
+    const iterations = Math.ceil(Math.max(0, limit - value) / gauge.rate) + RUN.crossing * this.perEntry;
+    const crossed = await trial.runLong(iterations);
+    const length = RUN.confirming * this.perEntry;
+    const after = await trial.run(length);
+    for (const at of this.#open) {
+      const [rate, size] = [this.rates.get(at) ?? 0, after[at].size ?? 0];
+      const isFull = gain(crossed[at], after[at]) <= rate * length * 0.1 && after[at].writes > crossed[at].writes;
+      if (isFull || hasDropped(before[at], after[at]))
+        found.caps.set(at, isFull ? size : Math.round((before[at].size ?? 0) + rate * iterations));
+      else found.tried.set(at, Math.max(found.tried.get(at) ?? 0, size));
+    }
   }
 
   /** Resolves to whether the gauge could be set. */

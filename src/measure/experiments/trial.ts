@@ -6,7 +6,7 @@ import type { Pacer } from '../pacer.js';
 
 /** Why an experiment ended before it had an answer. It decides nothing, and fails nothing. */
 export class TrialEnded extends Error {
-  constructor(readonly why: 'threw' | 'hung' | 'out of time') {
+  constructor(readonly why: 'threw' | 'hung' | 'out of time' | 'out of memory') {
     super(why);
   }
 }
@@ -15,6 +15,7 @@ export class TrialEnded extends Error {
 const STALL = { ms: 2000, iterations: 20 };
 /** Beyond that, for the watchdog to act and the lab to answer. */
 const GRACE_MS = 2000;
+const LONG_RUN_PARTS = 8;
 
 /** Runs the program for an experiment, within limits, and turns whatever goes wrong into `TrialEnded`. */
 export class Trial {
@@ -56,8 +57,7 @@ export class Trial {
   /** Runs iterations, and reads the receivers. */
   async run(iterations: number): Promise<Reading[]> {
     const { pacer } = this;
-    const expectedMs = iterations * pacer.msPerIteration;
-    if (iterations > this.iterationsLeft || now() + expectedMs > this.#deadline) throw new TrialEnded('out of time');
+    this.#assertFits(iterations);
     for (let left = iterations; left > 0; ) {
       if (pacer.signal?.aborted || now() > this.#deadline + this.stallMs) throw new TrialEnded('out of time');
       const limits = { maxMs: 200, maxBytes: Number.POSITIVE_INFINITY };
@@ -72,6 +72,23 @@ export class Trial {
       throw new TrialEnded('threw');
     }
     return this.lab('read');
+  }
+
+  /** As `run`, for so many that the program could gain more memory than it may. */
+  async runLong(iterations: number): Promise<Reading[]> {
+    this.#assertFits(iterations);
+    const part = Math.ceil(iterations / LONG_RUN_PARTS);
+    for (let left = iterations; left > 0; left -= part) {
+      const vitals = await this.#guarded(this.pacer.subject.vitals(), 0);
+      if (this.pacer.pressure.of(vitals) >= 1) throw new TrialEnded('out of memory');
+      await this.run(Math.min(part, left));
+    }
+    return this.lab('read');
+  }
+
+  #assertFits(iterations: number): void {
+    const end = now() + iterations * this.pacer.msPerIteration;
+    if (iterations > this.iterationsLeft || end > this.#deadline) throw new TrialEnded('out of time');
   }
 
   /** Collects, and resolves to the memory in use. */

@@ -1,4 +1,4 @@
-import type { Reach } from '../../result/result.js';
+import type { Reach, Result } from '../../result/result.js';
 import { significant } from '../../result/significant.js';
 import { formatAmount, formatBytes, formatCount, formatDuration } from '../../runtime/input/quantities.js';
 import type { Level } from '../../verdict/level.js';
@@ -28,7 +28,8 @@ export function reachOf(
 }
 
 /** What a clean verdict rests on, and on a second line what it rules out. */
-export function describeClean(iterations: number, reach: Reach, unit = 'iteration'): string {
+export function describeClean(reach: Reach, result: Pick<Result, 'iterations' | 'unit' | 'bounds'>): string {
+  const { iterations = 0, unit = 'iteration', bounds = [] } = result;
   const { rarestLeak, smallestBytes, smallestNativeBytes, threads, memory, skippedMs } = reach;
   const each = `${unit === 'iteration' ? 'an' : 'a'} ${unit}`;
   const bytes = (amount: number): string => formatBytes(Math.max(1, amount));
@@ -43,5 +44,8 @@ export function describeClean(iterations: number, reach: Reach, unit = 'iteratio
   const where = others.length > 0 ? `the main thread and ${others.join(', ')}` : 'the main thread';
   const time = skippedMs ? `, and ${formatDuration(skippedMs)} of its timers` : '';
   const kinds = memory.map((kind) => (kind === 'native' ? 'native memory' : kind)).join(', ');
-  return `Nothing kept growing over ${formatAmount(iterations, unit)}.\nA leak of ${leaks.join(', or of ')} would have shown. Covered: ${kinds} of ${where}${time}.`;
+  const span = formatAmount(iterations, unit);
+  const isLimited = bounds.some(({ kind }) => kind !== 'levelled');
+  const seen = isLimited ? `All that grew over ${span} has a limit.` : `Nothing kept growing over ${span}.`;
+  return `${seen}\nA leak of ${leaks.join(', or of ')} would have shown. Covered: ${kinds} of ${where}${time}.`;
 }

@@ -39,7 +39,11 @@ export function toFindings(conclusion: Conclusion, loop: Loop, sources: Sources,
     return {
       ...base,
       reach,
-      reason: describeClean(measured * (options.unit?.perIteration ?? 1), reach, options.unit?.name),
+      reason: describeClean(reach, {
+        iterations: measured * (options.unit?.perIteration ?? 1),
+        unit: options.unit?.name,
+        bounds,
+      }),
     };
   }
   if (verdict === 'inconclusive') return { ...base, reason: doubt ?? describeShortage(conclusion, loop) };

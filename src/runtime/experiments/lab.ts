@@ -123,8 +123,8 @@ export class LeakhoundLab {
     });
   }
 
-  /** Collects the gauges that the writes have shown. Returns the numbers in the source around them. */
-  findGauges(): number[] {
+  /** Collects the gauges that the writes have shown. Returns what the source around them has. */
+  findGauges(): Omit<Surroundings, 'variables'> {
     const seen = this.#watched.flatMap(({ surroundings }) => surroundings ?? []);
     const own = this.#watched.flatMap(({ ref, receiver }) =>
       receiver.isContainer ? new LeakhoundSize('size', () => ref?.deref()) : [],
@@ -138,7 +138,7 @@ export class LeakhoundLab {
       return all.findIndex(isSame) >= at;
     };
     this.#gauges = all.filter(isFirst);
-    return seen.flatMap(({ literals }) => literals);
+    return { literals: seen.flatMap(({ literals }) => literals), removes: seen.some(({ removes }) => removes) };
   }
 
   readGauges(): GaugeReading[] {

@@ -15,6 +15,8 @@ export interface Surroundings {
   variables: Variable[];
   /** The numbers written in the source around the write. */
   literals: number[];
+  /** That source has a way to take entries out. */
+  removes: boolean;
 }
 
 interface CallFrame {
@@ -33,6 +35,7 @@ const NEARBY = 1500;
 /** Scopes that outlive a call. */
 const LASTING = /^(closure|module|script|block)$/;
 const NAME = /^#?[\p{ID_Start}$_][\p{ID_Continue}$]*$/u;
+const REMOVAL = /\.(delete|shift|splice|clear)\(|\bdelete\s+[\w$.#]+\[/;
 const NUMBER = String.raw`\d[\d_]*(?:\.\d+)?(?:e\d+)?`;
 const PRODUCT = new RegExp(String.raw`(?<![\w$.])${NUMBER}(?:\s*(?:\*\*?|<<)\s*${NUMBER})*`, 'g');
 
@@ -62,7 +65,7 @@ export class LeakhoundDebugger {
 
   /** Call it during a write. */
   look(): Surroundings {
-    const found: Surroundings = { variables: [], literals: [] };
+    const found: Surroundings = { variables: [], literals: [], removes: false };
     this.#onPause = (frames) => {
       const isProgram = ({ location }: CallFrame): boolean => {
         const url = this.#urls.get(location.scriptId) ?? '';
@@ -71,6 +74,7 @@ export class LeakhoundDebugger {
       for (const frame of frames.filter(isProgram).slice(0, MAX_FRAMES)) {
         const source = this.#sourceAround(frame);
         found.literals.push(...Array.from(source.matchAll(PRODUCT), ([text]) => evaluate(text)));
+        found.removes ||= REMOVAL.test(source);
         found.variables.push(...variablesOf(frame, new Set(source.match(/#?[\p{ID_Continue}$]+/gu))));
       }
     };

@@ -120,6 +120,9 @@ function candidatesOf(series: Saved[], options: DiffOptions): Candidate[] {
 const explain = (candidates: Candidate[]): Leak[] =>
   mergeLeaks(candidates.map(({ growth, suspect }) => growth.explain(suspect)));
 
+const asUntested = (leak: Leak): Leak =>
+  leak.kind === 'growth' ? { ...leak, tried: 'It could not be tested for a limit: snapshots are only files.' } : leak;
+
 /** Totals only: one interval gives no rate. */
 const explainTotals = (candidates: Candidate[]): Leak[] =>
   explain(candidates.toSorted((a, b) => bytesGained(b) - bytesGained(a)).slice(0, MAX_UNPROVEN)).map(
@@ -148,7 +151,12 @@ async function judge(series: Saved[], reverted: boolean, options: DiffOptions): 
     iterations: series.length,
     ignored: [],
   } satisfies Partial<Result>;
-  let result: Result = { ...base, verdict: 'leaking', reason: `Growth held over ${span}.`, leaks: explain(growing) };
+  let result: Result = {
+    ...base,
+    verdict: 'leaking',
+    reason: `Growth held over ${span}.`,
+    leaks: explain(growing).map(asUntested),
+  };
 
   // memlab's test: added before the last snapshot but one, and still there in the last.
   const left = filter || (reverted && growing.length === 0) ? survivorsOf(series, options) : [];

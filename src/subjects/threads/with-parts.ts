@@ -126,7 +126,7 @@ function join(main: Result, parts: { part: Part; result?: Result }[], own: strin
     (all, { part, result }) => (result?.reach ? narrower(all, result.reach, part.script) : all),
     reach,
   );
-  return { ...joined, reach: whole, reason: describeClean(base.iterations ?? 0, whole, base.unit) };
+  return { ...joined, reach: whole, reason: describeClean(whole, joined) };
 }
 
 /** What both rule out. */

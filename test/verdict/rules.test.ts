@@ -1,0 +1,108 @@
+// Each rule on the least evidence that calls for it.
+import { describe, expect, test } from 'vitest';
+import { decide } from '../../src/verdict/decide.js';
+import { DEFAULT_PLAN } from './simulation.js';
+
+const HEAP = 10e6;
+
+/** A look after each of these iterations, at 0.1 ms each. `at` gives what differs from a level program. */
+const looksAt = (iterations, at = () => ({})) =>
+  iterations.map((iteration) => ({
+    iteration,
+    ms: (iteration - iterations[0]) / 10,
+    msPerIteration: 0.1,
+    heapBytes: HEAP,
+    bytes: HEAP,
+    nativeBytes: 30e6,
+    resources: 0,
+    load: 0,
+    ...at(iteration),
+  }));
+
+const evidence = (looks, { plan, ...rest } = {}) => ({
+  plan: { ...DEFAULT_PLAN, ...plan },
+  looks,
+  namings: [],
+  ...rest,
+});
+
+const SHORT = [1000, 3500, 6000, 9000];
+const LONG = [1000, 3500, 6000, 9000, 14_000, 20_000, 30_000];
+const rising = (iteration) => ({ bytes: HEAP + iteration * 100 });
+
+/** A Map that gained an entry of 100 bytes in each iteration of its naming, which ended with the third look. */
+function named(iterations, { entries = (iteration) => iteration, suspect, ...rest } = {}) {
+  const facts = { id: 1, keys: ['a'], label: 'orders', rates: [1, 1], entryRate: 1, bytesPerIteration: 100 };
+  const suspects = [{ ...facts, countRates: [1], hasContainer: true, ...suspect }];
+  const looks = looksAt(iterations, (at) => ({ ...rising(entries(at)), counts: { 1: [entries(at)] } }));
+  return evidence(looks, { namings: [{ method: 'series', rounds: [2500, 2500], look: 2, suspects }], ...rest });
+}
+
+const withoutSuspects = (looks, rest) =>
+  evidence(looks, { namings: [{ method: 'series', rounds: [2500, 2500], look: 2, suspects: [] }], ...rest });
+const native = (bytes) => (iteration) => ({ nativeBytes: 30e6 + iteration * bytes });
+
+describe('the next step', () => {
+  test.each([
+    ['look again', 'run', evidence(looksAt([1000]))],
+    ['snapshots first', 'name', evidence(looksAt([1000]), { plan: { snapshots: 'always' } })],
+    ['name growth', 'name', evidence(looksAt(SHORT, rising))],
+    ['follow native memory', 'run', evidence(looksAt(SHORT, native(1000)))],
+    ['let timers clear', 'name after idle', named(SHORT.slice(0, 3), { suspect: { turnedOver: true } })],
+    ['outlast caches', 'run', named(SHORT)],
+    ['wait for expiry', 'run', named(LONG, { plan: { skipsTime: false } })],
+    ['name again', 'name', named(LONG, { suspect: { countRates: [] }, entries: (at) => (at % 7000) * 5 })],
+    ['test suspects', 'test', named(LONG)],
+    ['run to the end', 'run', evidence(looksAt(SHORT), { plan: { iterations: 8100 } })],
+  ])('%s', (rule, step, given) => {
+    expect(decide(given)).toMatchObject({ rule, step: { do: step } });
+  });
+
+  test.each([
+    ['series', HEAP, {}],
+    ['single', 150e6, {}],
+    ['samples', 150e6, { noSnapshot: 'It would not fit.' }],
+    ['samples', HEAP, { plan: { snapshots: 'never' } }],
+  ])('growth is named by %s in a heap of %d bytes, given %j', (method, heapBytes, rest) => {
+    const looks = looksAt(SHORT, (iteration) => ({ ...rising(iteration), heapBytes }));
+    expect(decide(evidence(looks, rest)).step).toMatchObject({ do: 'name', method });
+  });
+});
+
+describe('the verdict', () => {
+  const stopped = { stopped: true };
+  const tested = (outcome) => named(LONG, { outcomes: { 1: outcome } });
+  const swinging = (iteration) => ({ bytes: HEAP + (iteration % 7000), objects: 500 });
+  const sampled = () => ({ sampled: { intervalBytes: 1000, sites: [] } });
+  const few = { rates: [0.002, 0.002], entryRate: 0.002, countRates: [0.002] };
+
+  test.each([
+    ['bytes are flat', 'clean', evidence(looksAt(SHORT))],
+    ['objects are level', 'clean', evidence(looksAt(LONG, swinging))],
+    [
+      'no sample stays',
+      'clean',
+      evidence(
+        looksAt(LONG, (at) => ({ ...sampled(), bytes: HEAP + (at % 7000) * 50, heapBytes: HEAP + (at % 7000) * 50 })),
+        { plan: { exact: false } },
+      ),
+    ],
+    ['no pile grows', 'clean', tested({ limit: { kind: 'capacity', entries: 50_000 } })],
+    ['no pile grows', 'clean', tested({ limit: { kind: 'expiry', lifetimeMs: 600e3 } })],
+    ['a suspect kept growing', 'leaking', tested({ tried: { entries: 1e6 } })],
+    ['a suspect kept growing', 'leaking', tested({ limit: { kind: 'capacity', entries: 1e8 } })],
+    ['native memory kept growing', 'leaking', evidence(looksAt(LONG, native(4000)))],
+    ['a limit could not be tested', 'inconclusive', tested({ sign: 'it has max = 50,000' })],
+    ['a suspect is unsettled', 'inconclusive', named(SHORT.slice(0, 3), { suspect: few, ...stopped })],
+    ['memory rose with no holder', 'inconclusive', withoutSuspects(looksAt(LONG, rising), stopped)],
+    ['native memory is still rising', 'inconclusive', evidence(looksAt(LONG, native(1000)), stopped)],
+    ['too few iterations', 'inconclusive', evidence(looksAt([10, 30, 60]), stopped)],
+  ])('%s: %s', (rule, verdict, given) => {
+    expect(decide(given).conclusion).toMatchObject({ rule, verdict });
+  });
+
+  test('a container that has stopped growing needs no limit to be clean', () => {
+    const full = named(LONG, { entries: (at) => Math.min(at, 8000), outcomes: {} });
+    expect(decide(full).conclusion).toMatchObject({ verdict: 'clean', leaks: [] });
+  });
+});
