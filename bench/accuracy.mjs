@@ -1,38 +1,47 @@
-// Scans programs whose verdict is known, with default settings, and counts the right answers.
-//   node bench/accuracy.mjs [--set fixtures|packages] [--runs N] [--only TEXT] [--jobs N]
-import { execFile, execSync } from 'node:child_process';
+// Judges programs whose verdict is known, with default settings, and counts the right answers.
+//   node bench/accuracy.mjs [--set packages|reports|apps|fixtures]... [--runs N] [--only PATTERN] [--jobs N]
+// Without --set it takes every program under bench/.
+import { execFile, execSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { parseArgs } from 'node:util';
 import { globSync } from 'tinyglobby';
 
+const SCENARIOS = {
+  packages: 'bench/programs/{pairs,clean}/*.scenario.mjs',
+  reports: 'bench/programs/reports/*.scenario.mjs',
+  fixtures: 'fixtures/**/*.scenario.*',
+};
+
 const { values } = parseArgs({
   options: {
-    set: { type: 'string', default: 'packages' },
+    set: { type: 'string', multiple: true, default: ['packages', 'reports', 'apps'] },
     runs: { type: 'string', default: '1' },
     only: { type: 'string', default: '' },
     jobs: { type: 'string', default: '1' },
   },
 });
 const root = path.resolve(import.meta.dirname, '..');
-const programs = path.join(root, 'bench/programs');
 
-function fixtureCases() {
-  return globSync('fixtures/**/*.scenario.*', { cwd: root }).map((file) => ({ file, leaky: file.includes('/leaky.') }));
+function fail(message) {
+  console.error(message);
+  process.exit(2);
 }
 
-/** Each of the pairs leaks unless VARIANT is `fixed`. Its first line ends with a name that a holder must have. */
-function packageCases() {
-  if (!fs.existsSync(path.join(programs, 'node_modules'))) execSync('npm ci', { cwd: programs, stdio: 'ignore' });
-  return globSync('bench/programs/*/*.scenario.mjs', { cwd: root }).flatMap((file) => {
-    const named = /Expect: (.+)/.exec(fs.readFileSync(path.join(root, file), 'utf8'))?.[1];
-    return named
-      ? [
-          { file, leaky: true, named },
-          { file, leaky: false },
-        ]
-      : [{ file, leaky: false }];
-  });
+function install() {
+  const cwd = path.join(root, 'bench/programs');
+  const stamp = path.join(cwd, 'node_modules/.installed');
+  const lock = fs.readFileSync(path.join(cwd, 'package-lock.json'), 'utf8');
+  if (fs.existsSync(stamp) && fs.readFileSync(stamp, 'utf8') === lock) return;
+  // The one package here whose addon does not come in a package of its own.
+  execSync('npm ci && npm rebuild better-sqlite3 --ignore-scripts=false', { cwd, stdio: ['ignore', 2, 2] });
+  fs.writeFileSync(stamp, lock);
+}
+
+/** A program whose first line ends with `Expect: NAME` leaks unless VARIANT is `fixed`. Its finding must have NAME. */
+function variantsOf(file) {
+  const named = /Expect: (.+)/.exec(fs.readFileSync(path.join(root, file), 'utf8'))?.[1];
+  return named ? [true, false].map((leaky) => ({ file, leaky, named })) : [{ file, leaky: file.includes('/leaky.') }];
 }
 
 function scan({ file, leaky, named = '' }) {
@@ -40,40 +49,64 @@ function scan({ file, leaky, named = '' }) {
   const env = { ...process.env, VARIANT: leaky ? 'leaky' : 'fixed' };
   const start = performance.now();
   return new Promise((resolve) => {
-    execFile(process.execPath, args, { cwd: root, env, maxBuffer: 1e8 }, (_, stdout) => {
+    execFile(process.execPath, args, { cwd: root, env, maxBuffer: 1e8 }, (_, stdout, stderr) => {
       const seconds = (performance.now() - start) / 1000;
-      const [{ verdict, reason, leaks }] = JSON.parse(stdout).results;
-      const held = leaks.flatMap((leak) => leak.holders.map((holder) => holder.text)).join(' | ');
+      const { verdict, reason, leaks } = stdout
+        ? JSON.parse(stdout).results[0]
+        : { verdict: 'failed', reason: stderr, leaks: [] };
+      const said = leaks.flatMap(({ title, holders }) => [title, ...holders.map(({ text }) => text)]).join(' | ');
       const right = verdict === (leaky ? 'leaking' : 'clean');
-      const explained = right && leaks.length <= 2 && held.includes(named);
-      const fault = explained ? '' : `${verdict}, ${leaks.length} findings: ${held || reason}`;
-      console.error(file, leaky ? 'leaky' : 'clean', `${seconds.toFixed(1)} s`, fault || 'ok');
-      resolve({ leaky, right, explained, seconds });
+      const explained = right && (!leaky || (leaks.length === 1 && said.includes(named)));
+      const fault = `${verdict}, ${leaks.length} findings: ${said || reason}`;
+      console.error(file, leaky ? 'leaky' : 'clean', `${seconds.toFixed(1)} s`, explained ? 'ok' : fault);
+      resolve({ name: file, leaky, verdict, right, explained, seconds });
     });
   });
 }
 
-const cases = (values.set === 'fixtures' ? fixtureCases() : packageCases())
-  .filter(({ file }) => new RegExp(values.only).test(file))
-  .sort((a, b) => a.file.localeCompare(b.file));
-const queue = Array.from({ length: Number(values.runs) }, () => cases).flat();
-const rows = [];
-await Promise.all(
-  Array.from({ length: Number(values.jobs) }, async () => {
+async function scanAll(set) {
+  const files = globSync(SCENARIOS[set], { cwd: root }).filter((file) => new RegExp(values.only).test(file));
+  if (set !== 'fixtures' && files.length > 0) install();
+  const queue = files.sort().flatMap(variantsOf);
+  const rows = [];
+  const work = async () => {
     while (queue.length > 0) rows.push(await scan(queue.shift()));
-  }),
-);
+  };
+  await Promise.all(Array.from({ length: Number(values.jobs) }, work));
+  return rows;
+}
+
+function judgeApps() {
+  const args = [path.join(root, 'bench/apps/run.mjs'), '--json', '--only', values.only];
+  const { stdout } = spawnSync(process.execPath, args, { stdio: ['ignore', 'pipe', 2], encoding: 'utf8' });
+  return stdout ? JSON.parse(stdout) : fail('The applications could not be built.');
+}
+
+function tableRow(label, rows) {
+  const [leaking, clean] = [true, false].map((leaky) => rows.filter((row) => row.leaky === leaky));
+  const share = (group, key) => `${group.filter((row) => row[key]).length} of ${group.length}`;
+  const median = (group) => group.map((row) => row.seconds).sort((a, b) => a - b)[group.length >> 1];
+  const times = [leaking, clean].map((group) => (group.length > 0 ? `${median(group).toFixed(1)} s` : ''));
+  const cells = [label, share(leaking, 'right'), share(leaking, 'explained'), share(clean, 'right'), ...times];
+  return `| ${cells.join(' | ')} |`;
+}
+
+for (const set of values.set) if (set !== 'apps' && !Object.hasOwn(SCENARIOS, set)) fail(`There is no set "${set}".`);
+const bySet = new Map(values.set.map((set) => [set, []]));
+for (let run = 0; run < Number(values.runs); run++) {
+  for (const [set, rows] of bySet) rows.push(...(set === 'apps' ? judgeApps() : await scanAll(set)));
+}
+const all = [...bySet.values()].flat();
+if (all.length === 0) fail('No program was judged: check --only, --runs and --jobs.');
 
 console.log(
-  '| Programs | Right verdict | And the holder named, in at most two findings | Median | Slowest |\n|---|--:|--:|--:|--:|',
+  '| Programs | Leaks found | As one finding, holder named | Clean passed | Median, leaking | Median, clean |',
 );
-for (const leaky of [true, false]) {
-  const group = rows.filter((row) => row.leaky === leaky).sort((a, b) => a.seconds - b.seconds);
-  if (group.length === 0) continue;
-  const share = (key) => `${group.filter((row) => row[key]).length} of ${group.length}`;
-  const times = [group[group.length >> 1], group.at(-1)].map(({ seconds }) => `${seconds.toFixed(1)} s`);
-  console.log(
-    `| ${leaky ? 'Leaking' : 'Clean'} | ${share('right')} | ${leaky ? share('explained') : ''} | ${times.join(' | ')} |`,
-  );
+console.log('|---|--:|--:|--:|--:|--:|');
+for (const [set, rows] of bySet) if (rows.length > 0) console.log(tableRow(set, rows));
+console.log(`${tableRow('all', all)}\n`);
+const misses = all.filter((row) => !row.explained);
+for (const { name, leaky, verdict, right } of misses) {
+  console.log(`- ${name}, ${leaky ? 'leaky' : 'clean'}: ${right ? 'found, but not as one named finding' : verdict}`);
 }
-process.exitCode = rows.every((row) => row.explained) ? 0 : 1;
+process.exitCode = misses.length > 0 ? 1 : 0;
