@@ -1,5 +1,6 @@
-import { sleep } from '../runtime/event-loop.js';
+import { now, sleep } from '../runtime/event-loop.js';
 import { errorMessage } from '../runtime/input/errors.js';
+import { formatDuration } from '../runtime/input/quantities.js';
 import { isLackOfRoom } from '../runtime/memory/available-memory.js';
 import { BUDGET_MS, iterationsLeft } from '../verdict/budget.js';
 import type { Conclusion } from '../verdict/conclusion.js';
@@ -60,8 +61,9 @@ export class Loop {
       this.evidence.noSnapshot ??= this.#lackOfRoom();
       const decision = decide(this.evidence);
       if ('conclusion' in decision) return decision.conclusion;
+      const began = now();
       await this.#carryOut(decision.step);
-      this.log.push(describeStep(decision.rule, decision.step, this.evidence));
+      this.log.push(`${describeStep(decision.rule, decision.step, this.evidence)} (${formatDuration(now() - began)})`);
     }
   }
 

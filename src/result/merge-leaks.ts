@@ -18,14 +18,21 @@ export function mergeLeaks(leaks: readonly Leak[]): Leak[] {
       bytes: sum(({ bytes }) => bytes),
       holders: Array.from(holders.values(), ([holder]) => holder),
       ...(children.length > 0 && { children }),
-      ...(group[0].perIteration && {
-        perIteration: {
-          count: sum((leak) => leak.perIteration?.count),
-          bytes: sum((leak) => leak.perIteration?.bytes),
-        },
-      }),
+      ...(group[0].perIteration && { perIteration: total(group.flatMap((leak) => leak.perIteration ?? [])) }),
+      ...(group[0].perSecond && { perSecond: total(group.flatMap((leak) => leak.perSecond ?? [])) }),
     };
   });
+}
+
+type Rate = NonNullable<Leak['perIteration']>;
+
+function total(rates: Rate[]): Rate {
+  const sum = (key: keyof Rate): number => rates.reduce((all, rate) => all + (rate[key] ?? 0), 0);
+  return {
+    count: sum('count'),
+    bytes: sum('bytes'),
+    ...(sum('nativeBytes') > 0 && { nativeBytes: sum('nativeBytes') }),
+  };
 }
 
 /** Sums by class, most first. */

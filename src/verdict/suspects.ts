@@ -140,6 +140,17 @@ function byCounts({ id, countRates }: SuspectFacts, looks: Look[]): Course {
   return courses.includes('unclear') ? 'unclear' : 'levelled';
 }
 
+/** For each container, its size if that stayed the same over a round in which many entries were due. */
+export function fullSizes({ id, countRates, resource }: SuspectFacts, evidence: Evidence): (number | undefined)[] {
+  const round = recentLooks(evidence)
+    .filter((look, at) => at === 0 || !look.afterIdle)
+    .slice(-2);
+  return countRates.slice(0, resource ? -1 : undefined).map((rate, at) => {
+    const [before, size] = round.map(({ counts }) => counts?.[id]?.[at]);
+    return size === before && rate * spanOf(round) >= EXPECTED_ENTRIES ? size : undefined;
+  });
+}
+
 function byMemory(suspect: SuspectFacts, evidence: Evidence, looks: Look[]): Course {
   if (looks.length < 2 || (suspect.resource && suspect.bytesPerIteration === 0)) return 'unclear';
   const level = levelOf(looks);

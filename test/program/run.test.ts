@@ -12,6 +12,15 @@ const requests = (port) => ['--request', `http://127.0.0.1:${port}/`, ...BRIEF_L
 const inProject = (source, flags = [], options = {}) =>
   run(flags, ['node', 'main.js'], { cwd: tempProject({ 'main.js': source }), ...options });
 
+/** Watches until there is a verdict, however long this machine takes. */
+async function untilVerdict(args, options = {}) {
+  const { child, printed, done } = startCli(['run', '-f', 'json', '--', 'node', ...args], options);
+  await printed(/(clean|leaking|failed) so far/);
+  child.kill('SIGINT');
+  return done;
+}
+const watched = (source) => untilVerdict(['main.js'], { cwd: tempProject({ 'main.js': source }) });
+
 describe.each(SAMPLES)('$file', (sample) => {
   test.each(['leaky', 'fixed'])('%s', async (variant) => {
     const PORT = await freePort();
@@ -30,7 +39,7 @@ describe("a program's own work", () => {
           setTimeout(() => active-- + rows.length, 30);
         }
       }, 10);`;
-    expect(resultsOf(await inProject(source, ['--duration', '2s']))).toMatchObject([{ verdict: 'clean' }]);
+    expect(resultsOf(await watched(source))).toMatchObject([{ verdict: 'clean' }]);
   });
 
   test('is seen to fill a WebAssembly memory that has room to spare', async () => {
@@ -40,7 +49,7 @@ describe("a program's own work", () => {
     const source = `const { set } = new WebAssembly.Instance(new WebAssembly.Module(Buffer.from('${hex}', 'hex'))).exports;
       const began = Date.now();
       setInterval(() => set((Date.now() - began) * 100), 5);`;
-    expect(resultsOf(await inProject(source, ['--duration', '2s']))).toMatchObject([
+    expect(resultsOf(await watched(source))).toMatchObject([
       { verdict: 'leaking', leaks: [{ title: 'growing WebAssembly.Memory' }] },
     ]);
   });

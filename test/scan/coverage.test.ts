@@ -114,3 +114,13 @@ test('a scenario whose every request fails is said to have measured the error pa
   const { stdout } = await runCli(['scan', ...BRIEF], { cwd });
   expect(stdout.split('\n').slice(0, 3).join('\n')).toMatch(/Every HTTP request.*500.*only the error path/s);
 });
+
+test("a program's first WebAssembly memory is measured, though it is made after the first snapshot", async () => {
+  const source = `let memory;
+    export default (_, i) => {
+      if (i === 60) memory = new WebAssembly.Memory({ initial: 200 });
+      if (memory) new Uint8Array(memory.buffer)[i * 2000] = 1;
+    };`;
+  const { result } = await scanSource(source, ['--warmup', '50', '--iterations', '2000']);
+  expect(result).toMatchObject({ verdict: 'leaking', leaks: [{ title: 'growing WebAssembly.Memory' }] });
+});

@@ -1,6 +1,7 @@
 // Each rule on the least evidence that calls for it.
 import { describe, expect, test } from 'vitest';
 import { decide } from '../../src/verdict/decide.js';
+import { fullSizes } from '../../src/verdict/suspects.js';
 import { DEFAULT_PLAN } from './simulation.js';
 
 const HEAP = 10e6;
@@ -105,4 +106,12 @@ describe('the verdict', () => {
     const full = named(LONG, { entries: (at) => Math.min(at, 8000), outcomes: {} });
     expect(decide(full).conclusion).toMatchObject({ verdict: 'clean', leaks: [] });
   });
+});
+
+test.each([
+  [[1000, 3500, 6000, 9000, 14_000], 8000],
+  [[1000, 3500, 6000, 9000, 9001], undefined],
+])('a container is full only if it kept its size while entries were due: looks at %j', (iterations, size) => {
+  const given = named(iterations, { entries: (at) => Math.min(at, 8000) });
+  expect(fullSizes(given.namings[0].suspects[0], given)).toEqual([size]);
 });

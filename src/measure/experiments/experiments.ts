@@ -2,8 +2,8 @@ import { locateInventory } from '../../analysis/inventory/locate-inventory.js';
 import { timerSite } from '../../runtime/experiments/early-timers.js';
 import { formatCount } from '../../runtime/input/quantities.js';
 import type { Evidence } from '../../verdict/evidence.js';
-import { courseOf, isBareTimeout, suspectsOf } from '../../verdict/suspects.js';
-import { gainOver, lastOf, recentLooks } from '../../verdict/trend.js';
+import { courseOf, fullSizes, isBareTimeout, suspectsOf } from '../../verdict/suspects.js';
+import { gainOver, lastOf } from '../../verdict/trend.js';
 import type { NOTHING } from '../options.js';
 import { CapacityExperiment, ENTRIES } from './capacity.js';
 import { ExpiryExperiment, FREED_SHARE } from './expiry.js';
@@ -45,7 +45,7 @@ export class Experiments {
       await trial.lab('markEntries');
       if (hasReceivers) await trial.run(2 * this.#perEntry);
     });
-    await this.#findLevelled();
+    this.#findLevelled();
     if (fill) await this.#capacity(limit(LIMIT_MS.capacity));
     await trial.attempt(LIMIT_MS.writes, async () => {
       const writers = await trial.lab('writers');
@@ -56,15 +56,10 @@ export class Experiments {
     await trial.attempt(LIMIT_MS.writes, () => trial.lab('end'));
   }
 
-  /** A container that had the same size at the last looks, while its entries kept coming, is at its limit. */
-  async #findLevelled(): Promise<void> {
-    const [before, last] = recentLooks(this.evidence).slice(-2);
-    for (const { named, containers, limits } of last ? this.targets : []) {
-      const { id } = named.facts;
-      for (const [index, at] of containers.entries()) {
-        const entries = last.counts?.[id]?.[index];
-        if (entries && entries === before.counts?.[id]?.[index]) limits.set(at, { kind: 'capacity', entries });
-      }
+  #findLevelled(): void {
+    for (const { named, containers, limits } of this.targets) {
+      for (const [index, entries] of fullSizes(named.facts, this.evidence).entries())
+        if (entries) limits.set(containers[index], { kind: 'capacity', entries });
       // Its entries themselves grow, then, and their number is no limit.
       if (limits.size === containers.length && courseOf(named.facts, this.evidence) === 'growing') limits.clear();
     }

@@ -1,0 +1,46 @@
+// The time of a scan beside that of another build of leakhound, in turn on each scenario, with default settings.
+// A scenario whose text reads VARIANT is scanned as `leaky` and as `fixed`.
+//   node bench/scan-speed.mjs OTHER_BIN SCENARIO…
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+
+const [other, ...files] = process.argv.slice(2);
+if (files.length === 0) {
+  console.error('usage: node bench/scan-speed.mjs OTHER_BIN SCENARIO…');
+  process.exit(2);
+}
+const bins = [path.join(import.meta.dirname, '../dist/esm/cli/bin.js'), path.resolve(other)];
+
+function scan(bin, file, VARIANT) {
+  const began = performance.now();
+  const { status } = spawnSync(process.execPath, [bin, 'scan', file], { env: { ...process.env, VARIANT } });
+  return { status, seconds: (performance.now() - began) / 1000 };
+}
+
+const rows = [];
+for (const file of files) {
+  for (const variant of fs.readFileSync(file, 'utf8').includes('VARIANT') ? ['leaky', 'fixed'] : ['']) {
+    const row = bins.map((bin) => scan(bin, file, variant));
+    rows.push(row);
+    console.error(file, variant, ...row.map(({ status, seconds }) => `${seconds.toFixed(1)} s (exit ${status})`));
+  }
+}
+
+function median(numbers) {
+  const sorted = numbers.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+console.log('| Scans | Count | Median | The other | Ratio |');
+console.log('|---|--:|--:|--:|--:|');
+for (const [name, chosen] of [
+  ['All', rows],
+  ['Clean', rows.filter(([{ status }]) => status === 0)],
+  ['Leaking', rows.filter(([{ status }]) => status === 1)],
+]) {
+  const [ours, theirs] = [0, 1].map((side) => median(chosen.map((row) => row[side].seconds)));
+  console.log(
+    `| ${name} | ${chosen.length} | ${ours.toFixed(1)} s | ${theirs.toFixed(1)} s | ${(ours / theirs).toFixed(2)}× |`,
+  );
+}
