@@ -4,6 +4,7 @@ import type { Holder, Leak, Step } from '../../result/result.js';
 import { significant } from '../../result/significant.js';
 import { formatAmount } from '../../runtime/input/quantities.js';
 import type { Measurement, Suspect } from '../growth/suspects.js';
+import { curesFor } from '../hints/rules/browser-hold.js';
 import type { HolderPaths } from '../holders/holder-paths.js';
 import { classOf } from '../holders/node-roles.js';
 import { pathText } from '../holders/path-steps.js';
@@ -53,6 +54,8 @@ export function inPageWords(
     ? 'Each keeps the window of a removed <iframe>, with its document and all that its scripts made.'
     : detached && `Each keeps a detached ${detached.name} of ${formatAmount(detached.size, 'node')}.`;
   const rate = trees && !hasFrames && iterations > 0 && significant(trees.tops.length / iterations);
+  // A view that is never cleaned up has left several things behind, and each is stopped in its own way.
+  const hints = new Set([...(leak.hint?.split('\n') ?? []), ...curesFor(leak.holders), remark]);
   const { raw: _, createdAt, ...rest } = leak;
   return {
     ...rest,
@@ -73,7 +76,7 @@ export function inPageWords(
         }
       : {}),
     ...(addedAt.length > 0 ? { addedAt } : createdAt && !isAttached && { createdAt }),
-    hint: [leak.hint, remark].filter(Boolean).join('\n') || undefined,
+    hint: [...hints].filter(Boolean).join('\n') || undefined,
   };
 }
 

@@ -11,8 +11,8 @@ import { formatAmount } from '../../runtime/input/quantities.js';
 import type { PageLab } from './experiments/page-lab.js';
 import { testPageSuspects } from './experiments/test-page-suspects.js';
 
-/** Enough for a view's lazy code and data to have loaded. */
-const WARMUP = 4;
+/** Enough for a view's lazy code and data to have loaded. V8 resizes a class's instances after the seventh. */
+const WARMUP = 8;
 const COVERED = "Covered: the page's heap, DOM, timers and object URLs.";
 
 /** Measures a page by the loop that measures everything else. It never rejects. */

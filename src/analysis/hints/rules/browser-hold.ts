@@ -1,3 +1,4 @@
+import type { Holder } from '../../../result/result.js';
 import { pageStartOf } from '../../page/page-holders.js';
 import type { Rule } from '../clues.js';
 
@@ -31,6 +32,10 @@ const CURES: [RegExp, string][] = [
 
 /** By the words that a holder starts with. */
 export const cureFor = (start: string): string | undefined => CURES.find(([pattern]) => pattern.test(start))?.[1];
+
+/** For each of these holders that starts at the browser. */
+export const curesFor = (holders: readonly Holder[]): string[] =>
+  holders.flatMap((holder) => cureFor(pageStartOf(holder)?.key ?? '') ?? []);
 
 export const browserHold: Rule = ({ holder }) => {
   const start = pageStartOf(holder);

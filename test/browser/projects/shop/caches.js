@@ -1,0 +1,16 @@
+// What grows for a long time, and is no leak.
+const MAX_RECENT = 400;
+const recent = new Map();
+const prices = new Map();
+let serial = 0;
+
+export function remember(view) {
+  recent.set(serial++, view);
+  if (recent.size > MAX_RECENT) recent.delete(recent.keys().next().value);
+}
+
+export function cachePrices() {
+  const key = serial++;
+  prices.set(key, { amounts: Array.from({ length: 30 }, Math.random) });
+  setTimeout(() => prices.delete(key), 5 * 60_000);
+}

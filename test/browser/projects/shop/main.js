@@ -1,0 +1,45 @@
+// A single-page app. The widgets that `?leaks=` names are never stopped; `?leaks=all` names each of them.
+import { cachePrices, remember } from './caches.js';
+import * as widgets from './widgets.js';
+
+const leaks = new URLSearchParams(location.search).get('leaks')?.split(',') ?? [];
+const main = document.querySelector('main');
+let stops = [];
+
+const VIEWS = {
+  '/orders'(view) {
+    for (const [name, start] of Object.entries(widgets)) {
+      const section = view.appendChild(document.createElement('section'));
+      section.innerHTML = '<p data-customer="hunter2">hunter2</p>';
+      const stop = start(section);
+      if (!leaks.includes(name) && !leaks.includes('all')) stops.push(stop);
+      // Apart, so that no widget keeps the element of another.
+      stops.push(() => section.remove());
+    }
+    console.log(view);
+    performance.getEntries();
+  },
+  '/search'(view) {
+    remember(view);
+    cachePrices();
+  },
+  '/products/1'() {},
+};
+
+function show() {
+  for (const stop of stops) stop();
+  stops = [];
+  const view = document.createElement('article');
+  view.innerHTML = `<h1>${location.pathname}</h1>`;
+  main.replaceChildren(view);
+  VIEWS[location.pathname]?.(view);
+}
+
+addEventListener('popstate', show);
+addEventListener('click', (event) => {
+  if (!(event.target.pathname in VIEWS)) return;
+  event.preventDefault();
+  history.pushState(null, '', event.target.href);
+  show();
+});
+show();
