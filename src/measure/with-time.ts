@@ -1,5 +1,6 @@
 // Growth that follows a timer, such as a retry that keeps each error, is next to nothing in a fast loop. So the loop is
 // measured once more, with the clock moved on and the program's repeating timers run between its iterations.
+import { within } from '../lifecycle/time-limit.js';
 import type { Holder, Leak, Result } from '../result/result.js';
 import { significant } from '../result/significant.js';
 import { formatDuration } from '../runtime/input/quantities.js';
@@ -15,7 +16,8 @@ const MAX_FIRINGS = 20;
 const FREQUENT = 0.1;
 /** A leak follows time when it gains this many times as much with time passing. */
 const TIME_FACTOR = 5;
-const STALL_MS = 2000;
+/** A step that has not let the event loop turn for this long, or for this many iterations' time, is stopped. */
+const STALL = { ms: 5000, iterations: 20 };
 
 /** Adds growth with time to a measurement. Whatever goes wrong in it decides nothing. */
 export async function withTime(subject: Subject, measured: Measured, options: MeasureOptions): Promise<Measured> {
@@ -32,6 +34,12 @@ export async function withTime(subject: Subject, measured: Measured, options: Me
 
   const delays = timers.map(([, delayMs]) => delayMs);
   const skippedMs = Math.max(Math.min(...delays), Math.max(...delays) / MAX_FIRINGS) + 1;
+  const stallMs = Math.max(STALL.ms, (STALL.iterations * 1000) / (measured.iterationsPerSecond ?? 1000));
+  /** What the watchdog has stopped never answers. */
+  const answered = async <Value>(call: Promise<Value>): Promise<Value> => {
+    if (!(await within(2 * stallMs, call))) subject.abandon?.();
+    return call;
+  };
   const skipping: Subject = {
     ...subject,
     beginMeasuring: undefined,
@@ -39,13 +47,13 @@ export async function withTime(subject: Subject, measured: Measured, options: Me
       const deadline = performance.now() + limits.maxMs;
       let done = 0;
       do {
-        await lab('skipTime', skippedMs);
-        done += await subject.advance(1, limits);
+        await answered(lab('skipTime', skippedMs));
+        done += await answered(subject.advance(1, limits));
       } while (done > 0 && done < ticks && performance.now() < deadline);
       return done;
     },
   };
-  await lab('protect', STALL_MS);
+  await lab('protect', stallMs);
   await lab(
     'chooseTimers',
     timers.map(([site]) => site),

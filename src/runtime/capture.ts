@@ -5,6 +5,7 @@ import v8 from 'node:v8';
 import { errorCode, errorMessage, InputError } from './input/errors.js';
 import type { Post } from './inspector.js';
 import { assertRoom } from './memory/available-memory.js';
+import { asOwnWork } from './own-work.js';
 
 // Taken at load: a measured program may have mocked the file system.
 const { closeSync, fstatSync, openSync, readSync } = fs;
@@ -40,7 +41,7 @@ export async function captureSnapshot(file: string, writer: SnapshotWriter = wri
   try {
     const descriptor = openSync(file, 'w+', OWNER_ONLY);
     try {
-      await writer(file);
+      await asOwnWork(() => writer(file));
       assertWhole(descriptor);
     } finally {
       closeSync(descriptor);

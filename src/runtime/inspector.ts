@@ -1,4 +1,5 @@
 import inspector from 'node:inspector';
+import { asOwnWork } from './own-work.js';
 
 /** Sends one Chrome DevTools Protocol command, to this process or to a remote one. */
 export type Post = <Reply = unknown>(method: string, params?: object) => Promise<Reply>;
@@ -22,5 +23,7 @@ export function localSession(): inspector.Session {
 
 export const postLocal: Post = <Reply>(method: string, params: object = {}) =>
   new Promise<Reply>((resolve, reject) => {
-    localSession().post(method, params, (error, reply) => (error ? reject(error) : resolve(reply as Reply)));
+    asOwnWork(() =>
+      localSession().post(method, params, (error, reply) => (error ? reject(error) : resolve(reply as Reply))),
+    );
   });

@@ -124,3 +124,12 @@ test("a program's first WebAssembly memory is measured, though it is made after 
   const { result } = await scanSource(source, ['--warmup', '50', '--iterations', '2000']);
   expect(result).toMatchObject({ verdict: 'leaking', leaks: [{ title: 'growing WebAssembly.Memory' }] });
 });
+
+test('a timer that never returns when it is run early fails nothing, and the teardown runs', async () => {
+  const source = `let runs = 0;
+    setInterval(() => { if (++runs === 100) for (;;); }, 4000).unref();
+    export default { run() {}, teardown: () => console.log('torn down') };`;
+  const { result, stderr } = await scanSource(source);
+  expect(result).toMatchObject({ verdict: 'clean', notes: [expect.stringContaining('Growth with time was not')] });
+  expect(stderr).toContain('torn down');
+});

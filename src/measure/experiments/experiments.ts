@@ -1,6 +1,7 @@
 import { locateInventory } from '../../analysis/inventory/locate-inventory.js';
 import { timerSite } from '../../runtime/experiments/early-timers.js';
 import { formatCount } from '../../runtime/input/quantities.js';
+import { fitsInHeap } from '../../verdict/bounds.js';
 import type { Evidence } from '../../verdict/evidence.js';
 import { courseOf, fullSizes, isBareTimeout, suspectsOf } from '../../verdict/suspects.js';
 import { gainOver, lastOf } from '../../verdict/trend.js';
@@ -46,12 +47,15 @@ export class Experiments {
       if (hasReceivers) await trial.run(2 * this.#perEntry);
     });
     this.#findLevelled();
+    // Entries that expire meanwhile would look evicted, and a counter that was pushed can leave a cache broken.
+    const expiryFirst = moveClock && fireTimers && targets.some(({ timers }) => timers.some(({ removes }) => removes));
+    if (expiryFirst) await this.#expiry(limit(LIMIT_MS.expiry), fireTimers);
     if (fill) await this.#capacity(limit(LIMIT_MS.capacity));
     await trial.attempt(LIMIT_MS.writes, async () => {
       const writers = await trial.lab('writers');
       for (const target of targets) target.writers = target.at.map((at) => writers[at]);
     });
-    if (moveClock) await this.#expiry(limit(LIMIT_MS.expiry), fireTimers);
+    if (moveClock && !expiryFirst) await this.#expiry(limit(LIMIT_MS.expiry), fireTimers);
     await trial.attempt(LIMIT_MS.writes, () => this.#conclude());
     await trial.attempt(LIMIT_MS.writes, () => trial.lab('end'));
   }
@@ -70,7 +74,13 @@ export class Experiments {
   }
 
   async #capacity(limitMs: number): Promise<void> {
-    const containers = this.targets.flatMap((target) => this.#unbounded(target));
+    // A lifetime that would fill the heap may go with a cap.
+    const containers = this.targets.flatMap(({ named, containers, limits }) =>
+      containers.filter((at) => {
+        const limit = limits.get(at);
+        return !limit || (limit.kind === 'expiry' && !fitsInHeap(limit, named.facts, this.evidence));
+      }),
+    );
     if (containers.length === 0) return;
     const experiment = new CapacityExperiment(this.trial, containers, this.#perEntry);
     const ended = await this.trial.attempt(limitMs, () => experiment.run());
@@ -81,7 +91,7 @@ export class Experiments {
       const open = this.#unbounded(target);
       target.untested.capacity = ended !== undefined || !open.some((at) => (tried.get(at) ?? 0) >= ENTRIES.always / 2);
       const entries = Math.min(...open.flatMap((at) => tried.get(at) ?? []));
-      if (Number.isFinite(entries)) target.outcome.tried = { entries };
+      if (Number.isFinite(entries)) target.outcome.tried = { ...target.outcome.tried, entries };
       const threw = open.flatMap((at) => threwAt.get(at) ?? [])[0];
       if (threw) target.outcome.sign = `the program threw when it looked as if it had ${formatCount(threw)} entries`;
     }

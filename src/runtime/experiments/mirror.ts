@@ -1,5 +1,6 @@
 // Between this thread's objects and the inspector's view of them, which alone has private fields and closures.
 import { localSession } from '../inspector.js';
+import { asOwnWork } from '../own-work.js';
 
 export interface Remote {
   type: string;
@@ -19,9 +20,11 @@ const MAILBOX = 'leakhound.mirror';
 /** A session of the same thread answers during the call. Undefined when the inspector refuses. */
 export function postNow<Reply>(method: string, params: object = {}): Reply | undefined {
   let answer: Reply | undefined;
-  localSession().post(method, params, (error, reply) => {
-    if (!error) answer = reply as Reply;
-  });
+  asOwnWork(() =>
+    localSession().post(method, params, (error, reply) => {
+      if (!error) answer = reply as Reply;
+    }),
+  );
   return answer;
 }
 

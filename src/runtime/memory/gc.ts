@@ -1,6 +1,7 @@
 import v8 from 'node:v8';
 import vm from 'node:vm';
 import { nextTurn } from '../event-loop.js';
+import { asOwnWork } from '../own-work.js';
 
 let gc: (() => void) | undefined;
 
@@ -16,5 +17,5 @@ function exposeGc(): () => void {
 export async function collectGarbage(): Promise<void> {
   gc ??= exposeGc();
   await nextTurn();
-  gc();
+  asOwnWork(gc);
 }
