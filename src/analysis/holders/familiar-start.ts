@@ -27,7 +27,9 @@ export class FamiliarStarts {
     const { references, sources } = this.names;
     const { graph } = references;
     const mapped = this.#starts.closer(path, this.#starts.onPath(path, last), last);
-    const isBetter = mapped.step.location && mapped.index >= raw.index && !this.#isUsers(raw, mapped);
+    // A name such as `require('node:os')` says more than one of the many variables that have the same object.
+    const isNamed = raw.known && !raw.step.location && raw.key !== 'context' && mapped.index === raw.index;
+    const isBetter = mapped.step.location && mapped.index >= raw.index && !isNamed && !this.#isUsers(raw, mapped);
     const start = isBetter ? mapped : raw;
     const { text } = start.step;
     const className = this.names.classOf(path[start.index].to);
