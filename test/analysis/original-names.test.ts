@@ -6,6 +6,7 @@ import { expect, test } from 'vitest';
 import { Sources } from '../../src/runtime/sources/sources.js';
 import { runCli, tempProject } from '../support/cli.js';
 import { diffRounds, leaksOfRounds, ROUNDS } from '../support/rounds.js';
+import { BRIEF, lineAt, scanJson } from '../support/scan.js';
 
 const FILES = {
   'rounds.js': ROUNDS,
@@ -45,6 +46,46 @@ test.each([
     'Basket: callbacks (src/main.ts:3) → [*] → function onPrice (src/main.ts:5) → basket → Basket',
     'ProductView: viewCache (src/catalog.ts:4) → [*] → ProductView',
   ]);
+});
+
+function storedBuilds(files) {
+  const cwd = tempProject(files);
+  fs.cpSync(path.join(import.meta.dirname, 'projects/bundled'), cwd, { recursive: true });
+  return cwd;
+}
+
+test.each(['rollup', 'webpack', 'turbopack'])(
+  'a finding in a stored %s build has the names of the source',
+  async (tool) => {
+    const cwd = storedBuilds({ 'rounds.js': ROUNDS });
+    expect(told(await leaksOfRounds(cwd, `./${tool}/main.js`))).toEqual([
+      expect.stringMatching(/^Basket: callbacks \(src\/main.js:4\) → \[\*\] → .* → Basket$/),
+      'ProductView: viewCache (src/catalog.js:6) → [*] → ProductView',
+    ]);
+  },
+);
+
+test("a function with the class's minified name is not where its instances were created", async () => {
+  const cwd = tempProject({
+    'src/main.ts': `class ProductView { constructor(readonly id: number) {} }
+const views: ProductView[] = [];
+const keep = (view: ProductView) => views.push(view);
+function loadProduct(id: number) {
+  keep(new ProductView(id));
+}
+Object.assign(globalThis, { loadProduct });`,
+    'a.scenario.js': `import './out/main.js';
+      import { fill } from './other.js';
+      export default (_, i) => { for (let n = 0; n < 100; n++) fill(i * 100 + n); loadProduct(i); };`,
+  });
+  esbuild(cwd);
+  const [, name] = /new (\w+)\(\w+\)/.exec(fs.readFileSync(path.join(cwd, 'out/main.js'), 'utf8'));
+  // It keeps more objects of the same size than the leak does, in a ring.
+  const other = `const ring = [];\nfunction ${name}(id) { ring[id % 2000] = { id }; }\nexport { ${name} as fill };`;
+  fs.writeFileSync(path.join(cwd, 'other.js'), other);
+  const { leaks } = (await scanJson(['a.scenario.js', ...BRIEF], { cwd })).result;
+  expect(leaks).toMatchObject([{ title: 'ProductView', createdAt: [{ name: 'loadProduct' }, {}] }]);
+  expect(lineAt(leaks[0].createdAt[0], cwd)).toContain('new ProductView');
 });
 
 test("baselines and rules in V8's names still match, analyze has the source's, and a missing map is named", async () => {

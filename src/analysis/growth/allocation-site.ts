@@ -70,6 +70,14 @@ function sampledStack(graph: HeapGraph, sources: Sources, nodes: NodeIndex[], cl
   const says = (frame: Frame, pattern: RegExp | undefined): boolean =>
     matchesIn(sources, sources.locate(frame), pattern).length > 0;
 
+  // A minifier gives one name to many functions.
+  const isConstructor = ({ name, ...place }: Frame): boolean =>
+    name === className &&
+    (!declared ||
+      (toPath(place.file) === toPath(declared.file) &&
+        place.line === declared.line &&
+        place.column === declared.column));
+
   const candidates = stacks.slice(0, MAX_STACKS).flatMap(({ stack, samples }) => {
     const frames = stack.filter(isProgramFrame);
     const [top] = frames;
@@ -77,7 +85,7 @@ function sampledStack(graph: HeapGraph, sources: Sources, nodes: NodeIndex[], cl
     const makesIt = definition
       ? toPath(top.file) === toPath(definition.file) &&
         encloses(sources, sources.locate(top), sources.locate(definition))
-      : top.name === className || says(top, construction);
+      : isConstructor(top) || says(top, construction);
     const sized = samples.filter(({ bytes }) => sizes.has(bytes)).length;
     const storesIt = frames.slice(0, 3).some((frame) => says(frame, store));
     return {

@@ -1,6 +1,6 @@
 import type { Holder } from '../../result/result.js';
 import type { SourceLocation } from '../../runtime/sources/frame.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import { MINIFIED_LINE, type Sources } from '../../runtime/sources/sources.js';
 
 /** How far below a function's first line its body is searched. */
 const MAX_LINES = 80;
@@ -24,13 +24,13 @@ export function storeInto(holder: Holder | undefined): RegExp | undefined {
   );
 }
 
-/** The lines of the function that starts at a place. The body ends where the indentation does. */
+/** The lines of the function that starts at a place. They end where the indentation does, so minified code has none. */
 function bodyAt(sources: Sources, start: SourceLocation, maxLines?: number): string[] {
   const lines = sources
     .text(start.file)
     ?.split('\n', maxLines && start.line + maxLines)
     .slice(start.line - 1);
-  if (start.line < 1 || !lines?.length) return [];
+  if (start.line < 1 || !lines?.length || lines[0].length > MINIFIED_LINE) return [];
   const indent = lines[0].search(/\S/);
   const end = lines.findIndex(
     (line, at) => at > 0 && /\S/.test(line) && line.search(/\S/) <= indent && !/^\s*\)/.test(line),

@@ -18,7 +18,7 @@ const MAX_FRAMES = 8;
 const PACKAGE_FOLDER = /^(?:.*[\\/])?node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/.][^\\/]*)(?=[\\/])/;
 const BUNDLER_SCHEME = /^[a-z][\w+.-]+:\/\/[^/]*\/+(?:\([\w-]+\)\/)?/i;
 /** A minifier writes lines of many thousand characters, and no person or compiler does. */
-const MINIFIED_LINE = 500;
+export const MINIFIED_LINE = 500;
 const NOT_A_FILE = /^(?:[a-z][\w+.-]+:|evalmachine\.|\[|<|$)/i;
 
 /** Turns V8's script names and generated positions into places in the user's source. */

@@ -1,0 +1,2 @@
+(()=>{"use strict";class n{constructor(n){this.id=n}}let s=new Map;class t{}let c=[];globalThis.work=o=>[function(n){c.push(function(){return n instanceof t})}(new t),function(t){return s.has(t)||s.set(t,new n(t)),s.get(t)instanceof n}(o),c]})();
+//# sourceMappingURL=main.js.map
