@@ -31,7 +31,7 @@ export async function serve(app, { fixed = false, development = false } = {}) {
     const asset = outputFiles.find((file) => url === `/assets/${path.basename(file.path)}`);
     const rows = Array.from({ length: 20 }, (_, id) => ({ id, name: `${url} row ${id}` }));
     if (asset) response.setHeader('content-type', 'text/javascript').end(asset.contents);
-    else if (url.startsWith('/api/')) response.end(JSON.stringify(rows));
+    else if (url.startsWith('/api/')) response.setHeader('content-type', 'application/json').end(JSON.stringify(rows));
     else response.setHeader('content-type', 'text/html').end(PAGE);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');

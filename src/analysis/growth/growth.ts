@@ -16,6 +16,7 @@ import type { InstanceTally } from '../inventory/inventory.js';
 import { locateInventory } from '../inventory/locate-inventory.js';
 import { resourceHint, resourceLeak, withResource } from '../inventory/resource-leaks.js';
 import { inPageWords } from '../page/page-leak.js';
+import { pathEnd } from '../page/page-path.js';
 import { allocationSite } from './allocation-site.js';
 import { headline, leadingNodes } from './headline.js';
 import { withoutPassingCopies } from './passing-copies.js';
@@ -42,7 +43,7 @@ export interface GrowthOptions extends HolderOptions, SuspectOptions {
   /** Sees each graph before it is first walked. */
   prepare?(graph: HeapGraph, sources: Sources): void;
   /** Rules out suspects for a reason that only the caller knows of. */
-  dismiss?(suspect: Suspect, series: readonly Measurement[]): boolean;
+  dismiss?(suspect: Suspect, series: readonly Measurement[], holders: Holders): boolean;
 }
 
 /** What grew across a series of snapshots of one process, and the finding for each. */
@@ -75,7 +76,9 @@ export class Growth {
     const found =
       sampled && allocations
         ? findSampledPiles(this.holders.signatures, allocations.intervalBytes, sampled.grownBytes)
-        : findSuspects(series, this.holders, options).filter((suspect) => !options.dismiss?.(suspect, series));
+        : findSuspects(series, this.holders, options).filter(
+            (suspect) => !options.dismiss?.(suspect, series, this.holders),
+          );
     this.suspects = found.filter((suspect) => suspect.basis === 'resources' || this.shapeOf(suspect));
   }
 
@@ -240,7 +243,7 @@ export class Growth {
       bytes,
       cycle,
       hint: hintFor(holder),
-      end: search.trails.get(holder)?.path.at(-1)?.to,
+      end: pathEnd(this.holders, search.trails.get(holder)?.path ?? [], isMember),
     };
   }
 

@@ -4,7 +4,7 @@ import { HolderTree } from '../holders/holder-tree.js';
 import { isValue, Role, rolesOf } from '../holders/node-roles.js';
 import { References } from '../holders/references.js';
 import { partFor, type Signatures } from '../holders/signatures.js';
-import { Native } from '../page/blink-nodes.js';
+import { BlinkNodes, Native } from '../page/blink-nodes.js';
 
 /**
  * The nodes that are not in every snapshot and hang from one place that is. A cache at its limit swaps its entries
@@ -27,6 +27,8 @@ export interface Pile {
 const NONE = -1;
 /** Two piles are one when this share of the smaller one's objects is linked with the other. */
 const LINKED_SHARE = 0.05;
+/** A page runs few iterations, so the few links from the latest visit's state to any pile would pass for that share. */
+const PAGE_LINKS = 8;
 /** The slabs that Node cuts small Buffers from: up to version 22, in 24, and with the room to align them in 26. */
 const SLAB_SIZES = [8192, 65_536, 65_600];
 
@@ -165,7 +167,8 @@ function joinLinked(
   for (const [pair, targets] of links) {
     const [a, b] = [Math.floor(pair / piles.length), pair % piles.length];
     const smaller = Math.min(...[a, b].map((number) => piles[number].objects.at(-1) ?? 0));
-    if (targets.size >= Math.max(2, smaller * LINKED_SHARE)) owners[ownerOf(a)] = ownerOf(b);
+    const least = BlinkNodes.of(graph) ? Math.min(PAGE_LINKS, smaller / 2) : 0;
+    if (targets.size >= Math.max(2, least, smaller * LINKED_SHARE)) owners[ownerOf(a)] = ownerOf(b);
   }
   const numbers = [...piles.keys()].filter((number) => risen[number]);
   return Array.from(groupBy(numbers, ownerOf).values(), (group) => {

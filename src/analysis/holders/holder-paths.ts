@@ -103,7 +103,9 @@ export class HolderPaths {
     const key = callback ? `timer ${callback.text} ${stableFile(callback.location?.file ?? '')}` : start.key;
     // Of the raw steps: a fingerprint must not depend on --show-strings, or on which source files are at hand.
     const holder: Holder = { text: pathText(steps), steps, fingerprint: holderFingerprint(key, raw) };
-    const owner = this.#packageAround(path, cut ?? path.length - 1, start);
+    const end = cut ?? path.length - 1;
+    // All packages of a page's bundle share one scope, so only the variable itself tells whose it is.
+    const owner = this.#packageAround(path, end, this.references.blink ? this.#familiar.of(path, start, end) : start);
     if (owner) holder.package = owner;
     if (this.options.internals) holder.internalSteps = toInternalSteps(this.references, { ...start.step }, hops);
     return this.#retell(holder, shown.path, start, shown.cut);
@@ -128,7 +130,7 @@ export class HolderPaths {
   }
 
   /** The package whose class, function or variable is nearest to the marked reference. */
-  #packageAround(path: Hop[], cut: number, start: Start): Holder['package'] {
+  #packageAround(path: Hop[], cut: number, start: Pick<Start, 'index' | 'step'>): Holder['package'] {
     const fileOf = (node: NodeIndex): string | undefined => {
       const location = this.graph.location(node);
       return location && !location.file.startsWith('node:') ? this.sources.locate(location).file : undefined;

@@ -23,6 +23,8 @@ export interface Inventory {
   instances: InstanceTally[];
   resources: ResourceTally[];
   wasm: Omit<WasmMemory, 'ref'>[];
+  /** Of a web page: how often its address has changed. */
+  navigations?: number;
   /** Set when a snapshot was taken with it. The probe's groups are the three lists above, in order. */
   probe?: string;
 }

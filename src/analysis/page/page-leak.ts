@@ -1,4 +1,4 @@
-import type { NodeIndex } from '../../graph/heap-graph.js';
+import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import { fingerprintOf, leakFingerprint } from '../../result/fingerprint.js';
 import type { Holder, Leak, Step } from '../../result/result.js';
 import { significant } from '../../result/significant.js';
@@ -37,8 +37,8 @@ export function inPageWords(
   const earlier = series[Math.max(1, series.length - 2)] ?? series[0];
   const lasting = members.filter((node) => earlier.graph.nodeById(paths.graph.id(node)) !== undefined);
   const iterations = earlier.iteration - series[0].iteration;
-  const attached = treesIn(blink, lasting, Native.attached);
-  const detached = treesIn(blink, lasting, Native.detached);
+  const attached = treesIn(blink, lasting, Native.attached, series[0].graph);
+  const detached = treesIn(blink, lasting, Native.detached, series[0].graph);
   const hasFrames = lasting.some((node) => blink.kinds[node] === Native.detached && isDocument(paths.graph, node));
   const holders = leak.holders.map((holder) =>
     attached && pageStartOf(holder)?.key === IN_DOCUMENT ? attachedHolder(blink, holder, attached) : holder,
@@ -80,13 +80,21 @@ export function inPageWords(
   };
 }
 
-/** The kind of tree that has most of a pile's DOM nodes. */
-function treesIn({ graph, kinds, dom }: BlinkNodes, lasting: readonly NodeIndex[], kind: number): Trees | undefined {
+/** The kind of tree that has most of a pile's DOM nodes. What was there in the `first` snapshot is no part of one. */
+function treesIn(
+  { graph, kinds, dom }: BlinkNodes,
+  lasting: readonly NodeIndex[],
+  kind: number,
+  first: HeapGraph,
+): Trees | undefined {
   const nodes = new Set(lasting.filter((node) => kinds[node] === kind));
+  const isPart = (node: NodeIndex): boolean =>
+    nodes.has(node) || (kind === Native.detached && first.nodeById(graph.id(node)) === undefined);
   const sizes = new Map<NodeIndex, number>();
   for (const node of nodes) {
-    const top = dom.topOf(node, (above) => kind === Native.detached || nodes.has(above));
-    sizes.set(top, kind === Native.detached ? dom.treeOf(top).length : (sizes.get(top) ?? 0) + 1);
+    const top = dom.topOf(node, isPart);
+    const isWhole = kind === Native.detached && dom.parentOf(top) === undefined;
+    sizes.set(top, isWhole ? dom.treeOf(top).length : (sizes.get(top) ?? 0) + 1);
   }
   const byName = new Map<string, Trees>();
   for (const [top, size] of sizes) {

@@ -50,3 +50,14 @@ export function pathFromBrowser(
   }
   return [...path.slice(0, cut + 1), ...onward];
 }
+
+/** What a path is about. In a page that is the user's callback among the `leaks`, though the path goes on to its DOM. */
+export function pathEnd(
+  { sources, references: { graph, blink } }: { sources: Sources; references: References },
+  path: readonly Hop[],
+  leaks: ReadonlySet<NodeIndex>,
+): NodeIndex | undefined {
+  const isCallback = ({ to }: Hop): boolean =>
+    leaks.has(to) && graph.type(to) === 'closure' && !!usersDefinition(graph, sources, to);
+  return ((blink && path.findLast(isCallback)) || path.at(-1))?.to;
+}

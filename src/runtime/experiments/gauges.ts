@@ -88,7 +88,7 @@ export class LeakhoundSize implements Gauge {
 }
 
 /** Every counter and collection among the variables. Whether it rises with the writes is for the caller to see. */
-export function gaugesIn({ variables }: Surroundings): Gauge[] {
+export function gaugesIn({ variables }: Pick<Surroundings, 'variables'>): Gauge[] {
   return variables.flatMap((variable): Gauge | [] => {
     const value = variable.read();
     if (isCollection(value)) return new LeakhoundSize(variable.name, variable.read);

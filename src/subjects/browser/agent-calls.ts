@@ -49,5 +49,9 @@ export interface AgentCalls {
   /** Makes a gauge read this much. False when that cannot be done. */
   push(gauge: number, value: number): boolean;
   release(gauge: number): void;
+  /** From here on, `slice(-n)` and `slice(0, n)` let an array get no longer than it is. */
+  lowerSlices(): void;
+  /** Each such `n` that has since cut an array. */
+  sliceLimits(): number[];
   endExperiments(): void;
 }

@@ -1,7 +1,7 @@
-import { gainOf, resourceCounts } from '../../analysis/growth/suspects.js';
+import { gainOf, type Measurement, resourceCounts } from '../../analysis/growth/suspects.js';
 import { cureFor } from '../../analysis/hints/rules/browser-hold.js';
 import { handlesIn, leaveOutBrowser } from '../../analysis/page/browser-links.js';
-import { isBrowsersOwn } from '../../analysis/page/page-suspects.js';
+import { isBrowsersOwn, isLatestState, smallRecordsHolder } from '../../analysis/page/page-suspects.js';
 import { type Measured, type MeasureOptions, measure } from '../../measure/measure.js';
 import { EVERYTHING, NOTHING } from '../../measure/options.js';
 import type { Subject } from '../../measure/subject.js';
@@ -25,6 +25,7 @@ export async function measurePage(
   const countErrors = async (): Promise<void> => {
     errors ??= (await lab('errors').catch(() => undefined))?.uncaught;
   };
+  const routerRecords = new Set<string>();
   const measured = await measure(subject, {
     ...options,
     page: true,
@@ -34,7 +35,12 @@ export async function measurePage(
       ? { allowed: NOTHING, whyUntested: 'experiments are off' }
       : { allowed: EVERYTHING }),
     prepare: leaveOutBrowser,
-    dismiss: isBrowsersOwn,
+    dismiss(suspect, series, holders) {
+      if (isBrowsersOwn(suspect, series) || isLatestState(suspect, series)) return true;
+      const holder = hasNavigated(series) && smallRecordsHolder(suspect, series, holders);
+      if (holder) routerRecords.add(holder);
+      return Boolean(holder);
+    },
     async testSuspects(pacer, _all, chosen, _evidence, given) {
       // Those that an experiment causes are not the page's.
       await countErrors();
@@ -50,13 +56,26 @@ export async function measurePage(
       ? [`The page threw ${formatAmount(errors, 'uncaught error')}, so an error path may be what was measured.`]
       : []),
   ];
+  const notes = [
+    ...(result.notes ?? []),
+    ...Array.from(routerRecords, (holder) => `${holder} keeps a few bytes for each navigation, which is not counted.`),
+  ];
   const reason = result.reason?.replace(/Covered: .*/, COVERED);
   const leaks = withoutRepeats(result.leaks).map((leak) => asPageResource(leak, measured));
   return {
     ...measured,
-    result: { ...result, reason, leaks, ...(warnings.length > 0 && { warnings }) } satisfies Result,
+    result: {
+      ...result,
+      reason,
+      leaks,
+      ...(notes.length > 0 && { notes }),
+      ...(warnings.length > 0 && { warnings }),
+    } satisfies Result,
   };
 }
+
+const hasNavigated = (series: readonly Measurement[]): boolean =>
+  gainOf(series.map(({ inventory }) => inventory?.navigations ?? 0)) > 0;
 
 /** The console is emptied before each snapshot, so what the inspector holds more of is the driver's. */
 function describeHandles({ growth }: Measured): string[] {

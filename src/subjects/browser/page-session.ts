@@ -23,6 +23,8 @@ interface Evaluated {
 export class PageSession {
   /** Uncaught errors, and calls of `console.error`, by which frameworks report those that they catch. */
   readonly errors = { uncaught: 0, logged: 0 };
+  /** The times that the address has changed within the document, since reloads were forbidden. */
+  navigations = 0;
   /** Says when, for a failure's message: `in iteration 3`. */
   when: () => string = () => 'while loading';
   #failure: InputError | undefined;
@@ -63,6 +65,7 @@ export class PageSession {
 
   /** From here on a new document is a failure: it frees everything, and so would hide any leak. */
   forbidReloads(): void {
+    this.on('Page.navigatedWithinDocument', () => this.navigations++);
     this.on('Page.frameNavigated', (params) => {
       const { parentId, url } = (params as { frame: { parentId?: string; url: string } }).frame;
       if (parentId !== undefined) return;

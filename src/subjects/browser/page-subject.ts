@@ -83,7 +83,7 @@ export class PageSubject implements Subject {
   async capture(file: string): Promise<Inventory> {
     const pending = await this.session.call('pending');
     await receiveSnapshot(file, this.post, this.session.on);
-    return { instances: [], resources: pending.map(toResource), wasm: [] };
+    return { instances: [], resources: pending.map(toResource), wasm: [], navigations: this.session.navigations };
   }
 
   scripts(): Promise<ScriptInfo[]> {

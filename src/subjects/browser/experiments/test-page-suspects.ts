@@ -40,11 +40,10 @@ export async function testPageSuspects(
   const trial = new PageTrial(pacer, lab, file, chosen);
   try {
     await watch(trial, targets);
-    await testExpiry(trial, targets);
-    await testCapacity(
-      trial,
-      targets.filter(({ outcome }) => !outcome.limit),
-    );
+    const open = (): Target[] => targets.filter(({ outcome }) => !outcome.limit);
+    if (await mayExpire(lab, targets)) await testExpiry(trial, targets);
+    await testCapacity(trial, open());
+    await testSlicing(trial, open());
   } catch {
     // The suspects stand as far as they were tested.
   }
@@ -81,6 +80,12 @@ function timeoutOf({ named: { growth, suspect, facts } }: Target): number | unde
   if (facts.resource === 'timeout') return suspect.resources[0].delayMs;
   const shape = facts.hasContainer ? undefined : growth.shapeOf(suspect);
   return shape && pageStartOfPile(growth, shape)?.timeoutMs;
+}
+
+/** What the browser holds stays until the page takes it back, and only a timer would do that unasked. */
+async function mayExpire(lab: PageLab, targets: Target[]): Promise<boolean> {
+  if (targets.some(({ named: { facts } }) => facts.hasContainer || facts.untestable || !facts.entryRate)) return true;
+  return (await lab('pending')).some(({ type }) => type === 'timeout' || type === 'interval');
 }
 
 /** Time is moved on in steps, what is due runs, and the page is used once more. */
@@ -144,4 +149,19 @@ async function testCapacity(trial: PageTrial, targets: Target[]): Promise<void> 
     const [entries] = [...containers.flatMap((at) => caps.get(at) ?? []), ...caps.values()];
     if (level.includes(named)) outcome.limit = { kind: 'capacity', entries };
   }
+}
+
+/** For an array that is replaced on each change, and for the DOM that is drawn from one. */
+async function testSlicing(trial: PageTrial, targets: Target[]): Promise<void> {
+  if (!targets.some(({ named }) => named.facts.untestable)) return;
+  await trial.lab('lowerSlices');
+  await trial.run(2);
+  const limits = await trial.lab('sliceLimits');
+  if (limits.length === 0) return;
+  const first = await trial.snapshot();
+  await trial.run(CONFIRMING);
+  const all = targets.map(({ named }) => named);
+  const level = trial.level(all, first, await trial.snapshot());
+  for (const { named, outcome } of targets)
+    if (level.includes(named)) outcome.limit = { kind: 'capacity', entries: Math.max(...limits) };
 }

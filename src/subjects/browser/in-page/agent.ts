@@ -20,6 +20,8 @@ class LeakhoundAgent implements AgentCalls {
   readGauges = () => this.lab.readGauges();
   push = (gauge: number, value: number) => this.lab.push(gauge, value);
   release = (gauge: number) => this.lab.release(gauge);
+  lowerSlices = () => this.lab.lowerSlices();
+  sliceLimits = () => [...this.lab.slices.reached];
   endExperiments = () => this.lab.end();
 }
 

@@ -3,6 +3,7 @@ import { type Gauge, gaugesIn, LeakhoundSize } from '../../../runtime/experiment
 import type { Variable } from '../../../runtime/experiments/surroundings.js';
 import type { ContainerReading, PageGauge } from '../agent-calls.js';
 import { afterCalls, callerStack, type Undo } from './calls.js';
+import { LeakhoundSlices } from './slices.js';
 
 interface Watched {
   ref: WeakRef<object>;
@@ -28,6 +29,7 @@ const commonest = <Item>(items: Item[]): Item | undefined => {
 
 /** The hands of an experiment in a page. What to try is decided outside. */
 export class LeakhoundPageLab {
+  readonly slices = new LeakhoundSlices();
   #watched: (Watched | undefined)[] = [];
   #gauges: { gauge: Gauge; isCompared: boolean }[] = [];
   #attached: { ref: WeakRef<Node>; stack: string[] }[] = [];
@@ -78,9 +80,9 @@ export class LeakhoundPageLab {
       }
     };
     const variable = { name, read, write };
-    for (const gauge of gaugesIn({ variables: [variable], literals: [] })) this.#addGauge(gauge, isCompared);
+    for (const gauge of gaugesIn({ variables: [variable] })) this.#addGauge(gauge, isCompared);
     // A limit often lies in an object of options.
-    for (const gauge of gaugesIn({ variables: fieldsOf(read()), literals: [] })) this.#addGauge(gauge, false);
+    for (const gauge of gaugesIn({ variables: fieldsOf(read()) })) this.#addGauge(gauge, false);
   }
 
   /** A collection is best reached through a variable, which goes on to the one that replaces it. */
@@ -140,6 +142,10 @@ export class LeakhoundPageLab {
 
   release(at: number): void {
     this.#gauges[at].gauge.release();
+  }
+
+  lowerSlices(): void {
+    this.#undo.push(this.slices.lower());
   }
 
   end(): void {
