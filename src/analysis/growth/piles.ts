@@ -56,14 +56,12 @@ export function findPiles(
   };
 
   let pileOf = new Int32Array(0);
-  // In a page: the values of a pile, and all that hangs from them.
-  let inEntry = new Uint8Array(0);
   for (const [at, graph] of graphs.entries()) {
     const tree = graph === last ? signatures.tree : HolderTree.of(graph);
     const references = graph === last ? signatures.references : new References(graph);
     const roles = rolesOf(graph);
     pileOf = new Int32Array(graph.nodeCount).fill(NONE);
-    inEntry = new Uint8Array(references.blink ? graph.nodeCount : 0);
+    const inEntry = new Uint8Array(references.blink ? graph.nodeCount : 0);
     for (let position = 1; position < tree.stackHeldFrom; position++) {
       const node = tree.order[position] as NodeIndex;
       if (permanent[at][node]) continue;
@@ -82,6 +80,8 @@ export function findPiles(
         number = pileNumber(signatures.extend(place, part), engineHeld);
       }
       pileOf[node] = number;
+      // The browser's own tables grow with each click, and its lists of listeners would join every bug to every other.
+      if (references.blink?.kinds[node] === Native.internal && !inEntry[node]) continue;
       const pile = piles[number];
       const size = graph.selfSize(node);
       // A WeakMap's table grows with its keys, and they are someone else's leak.
@@ -96,10 +96,7 @@ export function findPiles(
   }
   const risen = (pile: Pile): boolean =>
     [pile.objects, pile.bytes, withoutSlabs(pile)].some((series) => series[series.length - 1] > series[0]);
-  // A browser's list of listeners leads to every one of them, which does not make them one bug.
-  const { blink } = signatures.references;
-  const canLink = (node: NodeIndex): boolean => blink?.kinds[node] !== Native.internal || inEntry[node] === 1;
-  return joinLinked(last, piles, pileOf, piles.map(risen), canLink);
+  return joinLinked(last, piles, pileOf, piles.map(risen));
 }
 
 /** A Buffer that outgrows its slab seems to shrink, unless the slab is left out. */
@@ -133,13 +130,7 @@ function permanentNodes(graphs: HeapGraph[]): Uint8Array[] {
 }
 
 /** One bug can fill several places with the same objects, and a doubly linked list is reached from both ends. */
-function joinLinked(
-  graph: HeapGraph,
-  piles: Pile[],
-  pileOf: Int32Array,
-  risen: boolean[],
-  canLink: (node: NodeIndex) => boolean,
-): Pile[] {
+function joinLinked(graph: HeapGraph, piles: Pile[], pileOf: Int32Array, risen: boolean[]): Pile[] {
   const roles = rolesOf(graph);
   const links = new Map<number, Set<NodeIndex>>();
   const owners = piles.map((_, number) => number);
@@ -152,7 +143,6 @@ function joinLinked(
   for (const [number, pile] of piles.entries()) {
     if (!risen[number] || pile.engineHeld) continue;
     for (const node of pile.members) {
-      if (!canLink(node)) continue;
       for (let edge = graph.firstEdge(node); edge < graph.endEdge(node); edge++) {
         const to = graph.edgeTarget(edge);
         const other = pileOf[to];

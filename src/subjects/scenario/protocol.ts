@@ -71,13 +71,20 @@ export function encode<Message = Request | Reply>(message: Message): Buffer {
 /** Returns a function to feed with chunks as they arrive. */
 export function decoder<Message>(onMessage: (message: Message) => void): (chunk: Uint8Array) => void {
   let pending = Buffer.alloc(0);
+  let chunks: Uint8Array[] = [];
+  let missing = 0;
   return (chunk) => {
-    pending = Buffer.concat([pending, chunk]);
+    chunks.push(chunk);
+    // A page's scripts come in one message of tens of megabytes, which must not be copied for each chunk.
+    missing -= chunk.length;
+    if (missing > 0) return;
+    [pending, chunks] = [Buffer.concat([pending, ...chunks]), []];
     while (pending.length >= 4 && pending.length >= 4 + pending.readUInt32LE()) {
       const end = 4 + pending.readUInt32LE();
       const body = pending.subarray(4, end);
       pending = pending.subarray(end);
       onMessage(deserialize(body) as Message);
     }
+    missing = pending.length >= 4 ? 4 + pending.readUInt32LE() - pending.length : 0;
   };
 }
