@@ -8,12 +8,12 @@ const candidates = [
   ...(process.env.PATH ?? '').split(path.delimiter).flatMap((folder) => NAMES.map((name) => path.join(folder, name))),
   '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome',
 ];
-const executablePath = candidates.find((file) => file && fs.existsSync(file));
+export const executablePath = candidates.find((file) => file && fs.existsSync(file));
 const NOTICE = 'Found no Chromium on PATH or in CHROMIUM_PATH';
 
 /** In CI a missing browser fails the tests instead. */
 export const skipBrowser = !executablePath && !process.env.CI;
-if (skipBrowser) process.stderr.write(`${NOTICE}: skipping the tests of the HTML report.\n`);
+if (skipBrowser) process.stderr.write(`${NOTICE}: skipping the tests that need a browser.\n`);
 
 export function launchBrowser() {
   if (!executablePath) throw new Error(NOTICE);

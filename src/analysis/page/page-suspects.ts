@@ -63,7 +63,7 @@ export function smallRecordsHolder(
   if (basis !== 'objects' || gainOf(bytes) > iterations * RECORD_BYTES || !values.every(isData)) return undefined;
   const holder = values.length > 0 ? holders.pathTo(ownerOf(tree, values[0])) : undefined;
   const file = holder?.steps.findLast(({ location }) => location)?.location?.file ?? '';
-  return holder?.package || WEB_ADDRESS.test(file) ? holder?.text : undefined;
+  return holder?.package || holders.sources.packageOf(file) || WEB_ADDRESS.test(file) ? holder?.text : undefined;
 }
 
 /** How the browser holds a pile's entries, if it is the browser that does. */

@@ -118,6 +118,7 @@ export class SourceMap {
   /** The original of a script that was made from one file. */
   onlySource(): string | undefined {
     const sources = this.map.resolvedSources;
-    return sources.length === 1 && path.isAbsolute(toPath(sources[0])) ? toPath(sources[0]) : undefined;
+    const only = sources.length === 1 ? toPath(sources[0]) : '';
+    return path.isAbsolute(only) || WEB_ADDRESS.test(only) ? only : undefined;
   }
 }

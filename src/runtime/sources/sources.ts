@@ -43,9 +43,9 @@ export class Sources {
     const script = toPath(generated.file);
     const map = this.#mapOf(script);
     const original = generated.line > 0 ? map?.original(generated) : undefined;
-    if (!original && !path.isAbsolute(script)) return { ...generated, file: script };
     if (!original) {
       const only = map?.onlySource();
+      if (!only && !path.isAbsolute(script)) return { ...generated, file: this.#servedAsItIs(script) ?? script };
       // Code that a compiler added has no original line, and its generated one would point at something else.
       if (only) return { ...generated, file: this.#relative(this.#place(only, script)), line: 0, column: 0 };
       return { ...generated, file: this.#relative(script) };
@@ -162,6 +162,14 @@ export class Sources {
   #served(address: string): string {
     const file = toPath(`file://${new URL(address).pathname}`);
     return file.startsWith('/@fs/') ? file.slice('/@fs'.length) : path.join(this.root, file);
+  }
+
+  /** The project's file that has the very text of a page's script. */
+  #servedAsItIs(script: string): string | undefined {
+    const text = WEB_ADDRESS.test(script) ? this.#scripts.get(script)?.text : undefined;
+    if (!text) return undefined;
+    const file = this.#relative(this.#served(script));
+    return this.text(file) === text ? file : undefined;
   }
 
   #script(file: string): string {

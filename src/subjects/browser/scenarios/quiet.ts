@@ -2,15 +2,20 @@ import type { Page, Request } from 'playwright-core';
 import { now, sleep } from '../../../runtime/event-loop.js';
 
 /** A page that is still busy after this long has an animation or a stream, and will not come to rest. */
-const LONGEST_MS = { requests: 3000, changes: 500 };
+const LONGEST_MS = { requests: 3000, changes: 500, work: 3000 };
 const STILL_MS = 30;
 
+/** A framework may work on a view for long before it touches the DOM, so the thread must be idle too. */
 const UNCHANGED = `new Promise((resolve) => {
-  const end = () => { observer.disconnect(); clearTimeout(still); clearTimeout(limit); resolve(); };
-  const wait = () => { clearTimeout(still); still = setTimeout(end, ${STILL_MS}); };
+  let still, idle;
+  const end = () => { observer.disconnect(); clearTimeout(limit); resolve(); };
+  const wait = () => {
+    clearTimeout(still);
+    cancelIdleCallback(idle);
+    still = setTimeout(() => { idle = requestIdleCallback(end, { timeout: ${LONGEST_MS.work} }); }, ${STILL_MS});
+  };
   const observer = new MutationObserver(wait);
-  const limit = setTimeout(end, ${LONGEST_MS.changes});
-  let still;
+  const limit = setTimeout(() => observer.disconnect(), ${LONGEST_MS.changes});
   observer.observe(document, { childList: true, subtree: true });
   requestAnimationFrame(wait);
 })`;
