@@ -3,6 +3,7 @@ import type { EdgeIndex, HeapGraph, NodeIndex } from '../../graph/heap-graph.js'
 import { stableFile } from '../../result/fingerprint.js';
 import type { Step } from '../../result/result.js';
 import type { Sources } from '../../runtime/sources/sources.js';
+import { isInspectors } from '../page/browser-links.js';
 import { type PageStart, pageStart } from '../page/page-starts.js';
 import { givenRootsOf } from './given-roots.js';
 import type { Hop } from './holder-tree.js';
@@ -153,6 +154,8 @@ export class PathStarts {
           return { ...start(page.text, true, page.key), page };
         }
         if (graph.name(to) === SCENARIO_ROOTS) return undefined;
+        if (this.references.blink)
+          return start(isInspectors(graph, edge) ? 'the console or a driver' : 'the browser', false);
         return start(HANDLES.get(reference.text) ?? `native handle (${reference.text})`, HANDLES.has(reference.text));
       case 'property':
       case 'element': {

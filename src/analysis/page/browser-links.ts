@@ -1,8 +1,12 @@
-import type { HeapGraph } from '../../graph/heap-graph.js';
+import type { EdgeIndex, HeapGraph } from '../../graph/heap-graph.js';
 import { WEAK_EDGE } from '../../graph/weak-maps.js';
 import { BlinkNodes, childrenOf } from './blink-nodes.js';
 
 const handleCounts = new WeakMap<HeapGraph, number>();
+
+/** A handle by which the inspector keeps what was logged, or what it has given to a driver. */
+export const isInspectors = (graph: HeapGraph, edge: EdgeIndex): boolean =>
+  String(graph.edgeName(edge)).endsWith('DevTools console');
 
 /**
  * Makes weak what holds a page's objects and is none of the page's doing: the console, the handles of a driver, and
@@ -17,7 +21,7 @@ export function leaveOutBrowser(graph: HeapGraph): void {
   for (const roots of childrenOf(graph, 0).flatMap((group) => childrenOf(graph, group))) {
     if (graph.name(roots) !== '(Global handles)') continue;
     for (let edge = graph.firstEdge(roots); edge < graph.endEdge(roots); edge++) {
-      if (!String(graph.edgeName(edge)).endsWith('DevTools console')) continue;
+      if (!isInspectors(graph, edge)) continue;
       types[edge] = WEAK_EDGE;
       handles++;
     }

@@ -61,7 +61,7 @@ export function smallRecordsHolder(
   const isData = (node: NodeIndex): boolean =>
     roles[node] === Role.primitive || /^(Object|Array)$/.test(classOf(graph, node));
   if (basis !== 'objects' || gainOf(bytes) > iterations * RECORD_BYTES || !values.every(isData)) return undefined;
-  const holder = values.length > 0 ? holders.pathTo(ownerOf(tree, values[0])) : undefined;
+  const holder = values.length > 0 ? holders.pathTo(ownerOf(tree, values[values.length - 1])) : undefined;
   const file = holder?.steps.findLast(({ location }) => location)?.location?.file ?? '';
   return holder?.package || holders.sources.packageOf(file) || WEB_ADDRESS.test(file) ? holder?.text : undefined;
 }

@@ -79,6 +79,9 @@ async function apartFromTimeout(check: () => Promise<Outcome>): Promise<Outcome>
   }
 }
 
+/** Playwright takes each line that ends in a place for a frame of the error's stack. */
+const unlikeAStack = (report: string): string => report.replace(/:\d+:\d+\)?$/gm, '$& ');
+
 /** For `expect.extend`, where a suite has an `expect` of its own. */
 export const matchers = {
   /** Runs the action in a loop, and checks that the page's memory does not grow as `leakhound scan` does. */
@@ -87,7 +90,11 @@ export const matchers = {
     const isClean = result.verdict === 'clean';
     // What could not be measured fails with `.not` as well as without.
     const pass = isClean || result.verdict === 'leaking' ? isClean : this.isNot;
-    return { name: 'toNotGrow', pass, message: () => (isClean ? 'Expected memory to grow, but it did not.' : message) };
+    return {
+      name: 'toNotGrow',
+      pass,
+      message: () => (isClean ? 'Expected memory to grow, but it did not.' : unlikeAStack(message)),
+    };
   },
 };
 
