@@ -15,6 +15,8 @@ const MAX_TEMPORARY_PATH = 50;
 
 /** Playwright from the first of these folders that has it, or else from beside leakhound. */
 function loadChromium(folders: string[]): BrowserType {
+  // While the last thing that Node looked at was a pipe, it follows no symbolic link, and pnpm's packages break.
+  fs.statSync(packageRoot);
   for (const folder of [...folders, process.cwd(), packageRoot]) {
     const require = createRequire(path.join(folder, 'package.json'));
     for (const name of PACKAGES) {

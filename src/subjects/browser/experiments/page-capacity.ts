@@ -101,10 +101,11 @@ export class PageCapacity {
   async #tryLimit(gauges: Rising[], limit: number): Promise<number[]> {
     const { trial } = this;
     const [before, errors] = [await trial.lab('read'), await trial.lab('errors')];
-    if (!(await this.#push(gauges, limit))) return [];
+    const pushed = await this.#push(gauges, limit);
+    if (pushed.length === 0) return [];
     const after = await trial.run(2);
     const now = await trial.lab('readGauges');
-    const held = gauges.filter(({ index, step }) => gauges.length === 1 || now[index].value < limit + step);
+    const held = pushed.filter(({ index, step }) => gauges.length === 1 || now[index].value < limit + step);
     const { uncaught, logged } = await trial.lab('errors');
     const hasDropped = (at: number): boolean => (after[at].size ?? 0) < (before[at].size ?? 0) / 2;
     const isWritten = this.#open.some((at) => hasDropped(at) || after[at].writes > before[at].writes);
@@ -116,10 +117,12 @@ export class PageCapacity {
     return stopped;
   }
 
-  async #push(gauges: Rising[], limit: number): Promise<boolean> {
-    const pushed: boolean[] = [];
-    for (const { index, step } of gauges) pushed.push(await this.trial.lab('push', index, limit - Math.ceil(step)));
-    return pushed.includes(true);
+  /** Resolves to the gauges that could be set. A frozen array's cannot. */
+  async #push(gauges: Rising[], limit: number): Promise<Rising[]> {
+    const pushed: Rising[] = [];
+    for (const gauge of gauges)
+      if (await this.trial.lab('push', gauge.index, limit - Math.ceil(gauge.step))) pushed.push(gauge);
+    return pushed;
   }
 }
 
