@@ -9,11 +9,20 @@ import { root, tempProject } from '../support/cli.js';
 
 const source = path.join(import.meta.dirname, 'projects/shop');
 
+/** As real routers do, it keeps a scroll position for each entry of the history. */
+const ROUTER = `const positions = {};
+export function navigate(address) {
+  const key = Math.random().toString(36).slice(2);
+  positions[key] = scrollY;
+  history.pushState({ key }, '', address);
+}`;
+
 /** Serves the app, minified and with a source map, until the file's tests end. `links` go into its menu. */
 export async function serveShop(links = '<a href="/orders">Orders</a> <a href="/search">Search</a>') {
+  const folder = shopProject({}, afterAll);
   const { outputFiles } = await build({
-    entryPoints: [path.join(source, 'main.js')],
-    outfile: path.join(source, 'app.js'),
+    entryPoints: [path.join(folder, 'main.js')],
+    outfile: path.join(folder, 'app.js'),
     write: false,
     bundle: true,
     minify: true,
@@ -34,7 +43,7 @@ export async function serveShop(links = '<a href="/orders">Orders</a> <a href="/
 
 /** A project with the app's source and with Playwright, beside these files. */
 export function shopProject(files = {}, onFinished = undefined) {
-  const folder = tempProject(files, onFinished);
+  const folder = tempProject({ 'node_modules/router/index.js': ROUTER, ...files }, onFinished);
   fs.cpSync(source, folder, { recursive: true });
   fs.symlinkSync(
     path.join(root, 'node_modules/@playwright'),

@@ -2,6 +2,7 @@
 const MAX_RECENT = 400;
 const recent = new Map();
 const prices = new Map();
+let searches = [];
 let serial = 0;
 
 export function remember(view) {
@@ -13,4 +14,8 @@ export function cachePrices() {
   const key = serial++;
   prices.set(key, { amounts: Array.from({ length: 30 }, Math.random) });
   setTimeout(() => prices.delete(key), 5 * 60_000);
+}
+
+export function logSearch() {
+  searches = Object.freeze([...searches, { words: Array.from({ length: 20 }, (_, at) => ({ at })) }].slice(-250));
 }

@@ -1,5 +1,8 @@
 // A single-page app. The widgets that `?leaks=` names are never stopped; `?leaks=all` names each of them.
-import { cachePrices, remember } from './caches.js';
+
+import { navigate } from 'router';
+import { cachePrices, logSearch, remember } from './caches.js';
+import { SECRET } from './customer.js';
 import * as widgets from './widgets.js';
 
 const leaks = new URLSearchParams(location.search).get('leaks')?.split(',') ?? [];
@@ -10,20 +13,22 @@ const VIEWS = {
   '/orders'(view) {
     for (const [name, start] of Object.entries(widgets)) {
       const section = view.appendChild(document.createElement('section'));
-      section.innerHTML = '<p data-customer="hunter2">hunter2</p>';
+      section.innerHTML = `<p data-customer="${SECRET}">${SECRET}</p>`;
       const stop = start(section);
       if (!leaks.includes(name) && !leaks.includes('all')) stops.push(stop);
       // Apart, so that no widget keeps the element of another.
       stops.push(() => section.remove());
     }
     console.log(view);
-    performance.getEntries();
+    performance.mark('orders');
   },
   '/search'(view) {
     remember(view);
     cachePrices();
+    logSearch();
   },
   '/products/1'() {},
+  '/products/2'() {},
 };
 
 function show() {
@@ -39,7 +44,7 @@ addEventListener('popstate', show);
 addEventListener('click', (event) => {
   if (!(event.target.pathname in VIEWS)) return;
   event.preventDefault();
-  history.pushState(null, '', event.target.href);
+  navigate(event.target.href);
   show();
 });
 show();

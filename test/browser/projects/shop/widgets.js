@@ -1,4 +1,5 @@
 // Each widget starts something in its element, and returns the function that stops it.
+import { SECRET } from './customer.js';
 
 export function columns(element) {
   const fitColumns = () => element.style.setProperty('width', `${innerWidth}px`);
@@ -50,7 +51,7 @@ export function invoice() {
 
 export function notice() {
   const note = document.createElement('aside');
-  note.innerHTML = '<b class="hunter2" id="hunter2">hunter2</b>';
+  note.innerHTML = `<b class="${SECRET}" id="${SECRET}">${SECRET}</b>`;
   document.body.append(note);
   return () => note.remove();
 }
@@ -59,11 +60,11 @@ const drafts = new Map();
 let serial = 0;
 
 class Draft {
-  lines = Array.from({ length: 20 }, (_, at) => ({ at, text: 'hunter2' }));
+  lines = Array.from({ length: 20 }, (_, at) => ({ at, text: SECRET }));
 }
 
 export function draft() {
-  const key = `hunter2-${serial++}`;
+  const key = `${SECRET}-${serial++}`;
   drafts.set(key, new Draft());
   return () => drafts.delete(key);
 }
@@ -72,7 +73,7 @@ const tables = [];
 
 export function table(element) {
   const grid = element.appendChild(document.createElement('table'));
-  grid.innerHTML = '<tr><td title="hunter2">hunter2</td></tr>'.repeat(5);
+  grid.innerHTML = `<tr><td title="${SECRET}">${SECRET}</td></tr>`.repeat(5);
   tables.push(grid);
   return () => {
     tables.pop();
