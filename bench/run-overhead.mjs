@@ -1,4 +1,4 @@
-// What `leakhound run` costs a server between snapshots. The same server runs twice, bare and watched, and
+// What `leakhound run` costs a server. The same server runs twice, bare and watched, and
 // autocannon loads them in turn, on loopback. Bursts in the warm-up, or that a snapshot falls into, are dropped.
 //   node bench/run-overhead.mjs [express] [fastify] [timers] [pipelined]
 import { execFileSync, spawn } from 'node:child_process';
@@ -13,14 +13,12 @@ const SERVERS = {
   timers: 'Fastify, with a timeout and 10 awaits a request',
   pipelined: 'Fastify, 10 requests pipelined on each connection',
 };
-/** Each snapshot costs a fixed amount of recompiling, so a shorter watch loses a larger share. */
-const DURATION = process.env.DURATION ?? '2min';
+/** Each collection costs a fixed amount of recompiling, so a shorter watch loses a larger share. */
+const DURATION = process.env.DURATION ?? '1min';
 /** Two processes of one server can differ by a tenth, as V8 happens to compile them. */
-const STARTS = Number(process.env.STARTS ?? 5);
+const STARTS = Number(process.env.STARTS ?? 3);
 /** Short, since a shared machine's speed changes from one second to the next. autocannon stops at a sample. */
 const BURST = { duration: 0.23, sampleInt: 250, connections: 10 };
-/** The first second of load after a snapshot, in which V8 compiles the hot code again. */
-const RECOVERY_BURSTS = 4;
 
 const folder = path.join(import.meta.dirname, 'load');
 if (!fs.existsSync(path.join(folder, 'node_modules'))) {
@@ -56,13 +54,12 @@ async function compare(kind) {
   const watched = await start([bin, 'run', '-v', '--duration', DURATION, '--', process.execPath, ...script]);
   const pipelining = kind === 'pipelined' ? 10 : 1;
   const pairs = [];
-  let sinceSnapshot = 0;
+  const phase = () => watched.log.match(/: [a-z ]+ at /g)?.at(-1);
   while (watched.child.exitCode === null) {
-    const { log } = watched;
+    const before = phase();
     const pair = [await burst(bare, pipelining), await burst(watched, pipelining).catch(() => undefined)];
-    const between = pair[1] && log === watched.log && /(measuring|confirming)\n$/.test(log);
-    sinceSnapshot = between ? sinceSnapshot + 1 : 0;
-    if (between) pairs.push(Object.assign(pair, { recovering: sinceSnapshot <= RECOVERY_BURSTS }));
+    const isWatching = before === phase() && /measuring|confirming/.test(before) && watched.child.exitCode === null;
+    if (pair[1] && isWatching) pairs.push(pair);
   }
   bare.child.kill();
   return pairs;
@@ -78,8 +75,8 @@ const total = (bursts) => ({
 const sides = (pairs) => [0, 1].map((side) => total(pairs.map((pair) => pair[side])));
 const change = ([bare, watched]) => rate(watched) / rate(bare);
 
-console.log('| Server | Requests/s, bare | Under `run` | Worst and best start | First second | Later | Pairs |');
-console.log('|---|--:|--:|--:|--:|--:|--:|');
+console.log('| Server | Requests/s, bare | Under `run` | Worst and best start | Pairs |');
+console.log('|---|--:|--:|--:|--:|');
 for (const kind of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SERVERS)) {
   const starts = [];
   for (let count = 0; count < STARTS; count++) starts.push(await compare(kind));
@@ -90,8 +87,6 @@ for (const kind of process.argv.length > 2 ? process.argv.slice(2) : Object.keys
     Math.round(rate(sides(pairs)[0])).toLocaleString('en'),
     percent(change(sides(pairs))),
     `${percent(Math.min(...byStart))}, ${percent(Math.max(...byStart))}`,
-    percent(change(sides(pairs.filter(({ recovering }) => recovering)))),
-    percent(change(sides(pairs.filter(({ recovering }) => !recovering)))),
     pairs.length,
   ];
   console.log(`| ${cells.join(' | ')} |`);
