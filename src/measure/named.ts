@@ -3,6 +3,7 @@ import { findReceivers, ownerOf, type ReceiverNode } from '../analysis/growth/re
 import { gainOf, gains, type Suspect } from '../analysis/growth/suspects.js';
 import { hasTurnedOver } from '../analysis/growth/turnover.js';
 import { classOf } from '../analysis/holders/node-roles.js';
+import { isNodesOwn } from '../analysis/inventory/resource-leaks.js';
 import { isUntestable } from '../analysis/page/page-suspects.js';
 import type { NodeIndex } from '../graph/heap-graph.js';
 import { fingerprintOf } from '../result/fingerprint.js';
@@ -74,14 +75,12 @@ export function toNamed(
         ]
       : Math.min(entryRate, (entries * (suspect.scale ?? 1)) / iterations);
   const shown = containers.length > 0 ? cacheOf(growth, containers[0].node) : shape?.heads[0];
+  const holder = !resource || containers.length > 0 ? holders.pathTo(shown ?? 0) : undefined;
   const facts: SuspectFacts = {
     id,
     // Hashed, since a key may have a name in it that exists only at run time.
     keys: suspect.keys.map((key) => fingerprintOf(key)),
-    label:
-      (!resource || containers.length > 0 ? holders.pathTo(shown ?? 0)?.text : undefined) ??
-      resource?.description ??
-      'Something',
+    label: holder?.text ?? resource?.description ?? 'Something',
     rates: [first, second],
     ...(entryRate !== undefined && { entryRate }),
     bytesPerIteration,
@@ -91,6 +90,7 @@ export function toNamed(
       growth.series.length > 1 &&
       hasTurnedOver(suspect, growth.series) && { turnedOver: true }),
     ...(resource && { resource: resource.type }),
+    ...(!resource && holder && isNodesOwn(holder) && { nodesOwn: true }),
     ...(shape && isUntestable(growth, shape, containers) && { untestable: true }),
     ...(growth.tracked(suspect).size > 0 && { tracked: true }),
   };

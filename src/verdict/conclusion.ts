@@ -76,11 +76,13 @@ function standingOf(evidence: Evidence): Standing {
   );
   const proven = counted.filter((suspect) => isProven(suspect, evidence));
   const perhapsBounded = proven.filter(({ id }) => outcomes[id]?.sign);
+  // Node has an entry for each worker or socket, which goes when that does.
+  const leaksResources = proven.some(({ resource }) => resource);
   return {
     leaks: proven.filter((suspect) => !perhapsBounded.includes(suspect)),
     bounded,
     perhapsBounded,
-    unsettled: counted.filter((suspect) => !proven.includes(suspect)),
+    unsettled: counted.filter((suspect) => !proven.includes(suspect) && !(suspect.nodesOwn && leaksResources)),
     native: nativeTrend(evidence),
     unexplainedBytes: unexplainedRise(evidence, [...bounded, ...open]),
     level: reachOf(evidence),

@@ -71,6 +71,8 @@ export interface SuspectFacts {
   /** A Map, Set, array or dictionary holds its entries. */
   hasContainer: boolean;
   resource?: string;
+  /** Its holder is a table of Node's own. */
+  nodesOwn?: true;
   /** Nearly all that it holds is newer than the last snapshot but one. */
   turnedOver?: true;
   /** It holds tracked instances, of which the user has said that they should go. */

@@ -102,6 +102,16 @@ describe('the verdict', () => {
     expect(decide(given).conclusion).toMatchObject({ rule, verdict });
   });
 
+  test.each([
+    [true, 0],
+    [undefined, 1],
+  ])("beside leaked workers, a few entries are no doubt if they are Node's own: %s", (nodesOwn, doubts) => {
+    const given = named(SHORT.slice(0, 3), { suspect: { resource: 'worker' }, ...stopped });
+    const { suspects } = given.namings[0];
+    suspects.push({ ...suspects[0], ...few, id: 2, keys: ['b'], resource: undefined, nodesOwn });
+    expect(decide(given).conclusion).toMatchObject({ verdict: 'leaking', unsettled: { length: doubts } });
+  });
+
   test('a container that has stopped growing needs no limit to be clean', () => {
     const full = named(LONG, { entries: (at) => Math.min(at, 8000), outcomes: {} });
     expect(decide(full).conclusion).toMatchObject({ verdict: 'clean', leaks: [] });

@@ -109,7 +109,7 @@ export function resourceHint({ type, delayMs }: ResourceTally): string {
   return when + CURES[type];
 }
 
-function isNodesOwn({ steps: [start] }: Holder): boolean {
+export function isNodesOwn({ steps: [start] }: Holder): boolean {
   return start.text === 'V8 internals' || (start.location?.file.startsWith('node:') ?? false);
 }
 
