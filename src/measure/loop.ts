@@ -6,7 +6,7 @@ import { BUDGET_MS, iterationsLeft } from '../verdict/budget.js';
 import type { Conclusion } from '../verdict/conclusion.js';
 import { decide } from '../verdict/decide.js';
 import type { Evidence, Plan } from '../verdict/evidence.js';
-import { growthForSnapshot, isTooSlowToFreeze, LOAD_STEP } from '../verdict/rules/naming.js';
+import { growthForSnapshot, LOAD_STEP } from '../verdict/rules/naming.js';
 import type { Round, Step } from '../verdict/step.js';
 import { type Tested, testSuspects } from './experiments/test-suspects.js';
 import { describeStep } from './findings/describe-step.js';
@@ -116,7 +116,6 @@ export class Loop {
       });
       await meters.sampler.start(meters.usualIntervalBytes);
     }
-    plan.exact &&= !isTooSlowToFreeze(plan, pacer.msPerIteration, pacer.collected.heapBytes);
     this.#frozen = plan.exact;
     if (plan.exact) await pacer.subject.freezeCompiler?.(true);
     await pacer.subject.beginMeasuring?.();

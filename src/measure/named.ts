@@ -90,7 +90,7 @@ export function toNamed(
       growth.series.length > 1 &&
       hasTurnedOver(suspect, growth.series) && { turnedOver: true }),
     ...(resource && { resource: resource.type }),
-    ...(!resource && holder && isNodesOwn(holder) && { nodesOwn: true }),
+    ...(suspect.resources.length === 0 && holder && isNodesOwn(holder) && { nodesOwn: true }),
     ...(shape && isUntestable(growth, shape, containers) && { untestable: true }),
     ...(growth.tracked(suspect).size > 0 && { tracked: true }),
   };

@@ -19,6 +19,8 @@ const EXPECTED_TIMES = 3;
 const FLAT = { bytes: 64, bytesPerIteration: 0.005, mostBytes: 2000 };
 /** Memory that swings by more than this, over its iterations, could hide an array of numbers. */
 const MAX_SWING_BYTES = 4;
+/** After a snapshot V8 follows each object that it moves, which can triple the time of a loop that is slow already. */
+const SLOW = { msPerIteration: 25, swingBytes: 64e3, leastBytes: 8e3 };
 /** A place that keeps this many samples is keeping something. Compiled code leaves fewer in any one place. */
 export const TELLING_SAMPLES = 6;
 
@@ -62,14 +64,29 @@ function levelObjects(looks: readonly Look[]): Level | undefined {
     swingOf(looks.slice(0, looks.findIndex(({ objects }) => objects !== undefined) + 1)),
   );
   const iterations = spanOf(counted);
-  if (swing > MAX_SWING_BYTES) return undefined;
+  const smallestBytes = swing <= MAX_SWING_BYTES ? swing : swingOfSlowLoop(looks);
+  if (smallestBytes === undefined) return undefined;
   return {
     rule: 'objects are level',
     iterations,
     rarest: Math.floor(iterations / EXPECTED_TIMES),
-    smallestBytes: swing,
+    smallestBytes,
   };
 }
+
+/** Over the few iterations of a slow loop, snapshots would show no more than that memory did not rise in both rounds. */
+function swingOfSlowLoop(looks: readonly Look[]): number | undefined {
+  const last = looks.slice(-3);
+  // The bytes of a look are read before its count, and so compare only with others that follow one.
+  if (!isSlow(looks) || looks.at(-4)?.objects === undefined) return undefined;
+  const bytes = last.map((look) => look.bytes);
+  const swing = Math.max(...bytes) - Math.min(...bytes);
+  if (swing > SLOW.swingBytes || inLastRounds(last, 2, (round) => gainOver(round) > SLOW.leastBytes / 4))
+    return undefined;
+  return Math.max(swing, SLOW.leastBytes) / spanOf(last);
+}
+
+export const isSlow = (looks: readonly Look[]): boolean => lastOf(looks).msPerIteration >= SLOW.msPerIteration;
 
 /** How far memory moved while the iterations doubled, for each of them. Infinite if it only rose, and by much. */
 function swingOf(looks: readonly Look[]): number {

@@ -112,6 +112,19 @@ describe('the verdict', () => {
     expect(decide(given).conclusion).toMatchObject({ verdict: 'leaking', unsettled: { length: doubts } });
   });
 
+  test.each([
+    [[0, 3000, -2000], 'clean'],
+    [[0, 5000, 10_000], 'inconclusive'],
+  ])('a slow loop whose objects are level, with bytes at %j, is %s', (bytes, verdict) => {
+    const iterations = [3, 20, 30, 130, 230];
+    const at = (iteration) => ({
+      msPerIteration: 100,
+      bytes: HEAP + [300e3, 250e3, ...bytes][iterations.indexOf(iteration)],
+      ...(iteration > 3 && { objects: 500 }),
+    });
+    expect(decide(evidence(looksAt(iterations, at), stopped)).conclusion.verdict).toBe(verdict);
+  });
+
   test('a container that has stopped growing needs no limit to be clean', () => {
     const full = named(LONG, { entries: (at) => Math.min(at, 8000), outcomes: {} });
     expect(decide(full).conclusion).toMatchObject({ verdict: 'clean', leaks: [] });

@@ -1,6 +1,5 @@
 // A subject that exists only as numbers: no process, clock or snapshot. It carries out steps as the loop does.
 import { decide } from '../../src/verdict/decide.js';
-import { isTooSlowToFreeze } from '../../src/verdict/rules/naming.js';
 
 const BASE_BYTES = 10e6;
 const MAX_GROWTH_BYTES = 800e6;
@@ -196,7 +195,6 @@ class Simulation {
   measure() {
     const { evidence } = this;
     this.run({ iterations: 1000, maxMs: 300, maxGrowthBytes: 3e6, maxLoad: 0.2 });
-    evidence.plan.exact &&= !isTooSlowToFreeze(evidence.plan, this.speed, BASE_BYTES);
     this.look();
     const rules = [];
     while (rules.length < MAX_STEPS) {

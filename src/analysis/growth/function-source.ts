@@ -24,13 +24,20 @@ export function storeInto(holder: Holder | undefined): RegExp | undefined {
   );
 }
 
+/** Hundreds of sampled stacks may lead into one bundle of many megabytes. */
+const split = new WeakMap<Sources, Map<string, string[]>>();
+
+function linesOf(sources: Sources, file: string): string[] {
+  const files = split.get(sources) ?? new Map<string, string[]>();
+  const lines = files.get(file) ?? sources.text(file)?.split('\n') ?? [];
+  split.set(sources, files.set(file, lines));
+  return lines;
+}
+
 /** The lines of the function that starts at a place. They end where the indentation does, so minified code has none. */
 function bodyAt(sources: Sources, start: SourceLocation, maxLines?: number): string[] {
-  const lines = sources
-    .text(start.file)
-    ?.split('\n', maxLines && start.line + maxLines)
-    .slice(start.line - 1);
-  if (start.line < 1 || !lines?.length || lines[0].length > MINIFIED_LINE) return [];
+  const lines = linesOf(sources, start.file).slice(start.line - 1, maxLines && start.line + maxLines);
+  if (start.line < 1 || !lines.length || lines[0].length > MINIFIED_LINE) return [];
   const indent = lines[0].search(/\S/);
   const end = lines.findIndex(
     (line, at) => at > 0 && /\S/.test(line) && line.search(/\S/) <= indent && !/^\s*\)/.test(line),

@@ -45,6 +45,7 @@ export class CapacityExperiment {
     private readonly trial: Trial,
     private readonly containers: number[],
     private readonly perEntry: number,
+    private readonly mostEntries: number,
   ) {}
 
   get #open(): number[] {
@@ -101,7 +102,7 @@ export class CapacityExperiment {
     const { value } = (await trial.lab('readGauges'))[gauge.index];
     const possible = (numbers: number[]): number[] =>
       [...new Set(numbers)]
-        .filter((limit) => limit > value + step && limit <= ENTRIES.most * perEntry)
+        .filter((limit) => limit > value + step && limit <= Math.min(ENTRIES.most, this.mostEntries) * perEntry)
         .sort((a, b) => a - b)
         .slice(0, MAX_LIMITS);
     const decades = [1e3, 1e4, 1e5, ENTRIES.always].map((entries) => Math.round(entries * perEntry));

@@ -1,8 +1,9 @@
 import { locateInventory } from '../../analysis/inventory/locate-inventory.js';
 import { timerSite } from '../../runtime/experiments/early-timers.js';
 import { formatCount } from '../../runtime/input/quantities.js';
-import { fitsInHeap } from '../../verdict/bounds.js';
-import type { Evidence } from '../../verdict/evidence.js';
+import { bytesAtLimit, fitsInHeap } from '../../verdict/bounds.js';
+import type { Evidence, Limit } from '../../verdict/evidence.js';
+import { isSlow } from '../../verdict/level.js';
 import { courseOf, fullSizes, isBareTimeout, suspectsOf } from '../../verdict/suspects.js';
 import { gainOver, lastOf } from '../../verdict/trend.js';
 import type { NOTHING } from '../options.js';
@@ -21,6 +22,8 @@ const SLOW = { iterations: 60, ms: 15_000 };
 export class Experiments {
   /** Iterations that add one entry to the slowest suspect. */
   readonly #perEntry: number;
+  /** A limit that the heap has no room for is none, so a slow loop is not spent on looking for one. */
+  readonly #worthTrying = { entries: Number.POSITIVE_INFINITY, ms: Number.POSITIVE_INFINITY };
   readonly #sites = new Map<Target, string[]>();
 
   constructor(
@@ -34,6 +37,13 @@ export class Experiments {
     // Beside a frequent suspect, a rare one would take all the time.
     const slowest = Math.min(...rates.filter((rate) => rate >= Math.max(...rates) / 20));
     this.#perEntry = Math.max(1, Math.round(1 / slowest) || 1);
+    if (!isSlow(evidence.looks)) return;
+    const most = (one: Limit): number =>
+      Math.max(...targets.map(({ named }) => evidence.plan.heapLimitBytes / bytesAtLimit(one, named.facts, evidence)));
+    this.#worthTrying = {
+      entries: most({ kind: 'capacity', entries: 1 }),
+      ms: most({ kind: 'expiry', lifetimeMs: 1 }),
+    };
   }
 
   async run({ fill, moveClock, fireTimers }: typeof NOTHING): Promise<void> {
@@ -82,14 +92,16 @@ export class Experiments {
       }),
     );
     if (containers.length === 0) return;
-    const experiment = new CapacityExperiment(this.trial, containers, this.#perEntry);
+    const experiment = new CapacityExperiment(this.trial, containers, this.#perEntry, this.#worthTrying.entries);
     const ended = await this.trial.attempt(limitMs, () => experiment.run());
     const { caps, tried, threwAt } = experiment.found;
     for (const target of this.targets) {
       for (const at of target.containers)
         if (caps.has(at)) target.limits.set(at, { kind: 'capacity', entries: caps.get(at) ?? 0 });
       const open = this.#unbounded(target);
-      target.untested.capacity = ended !== undefined || !open.some((at) => (tried.get(at) ?? 0) >= ENTRIES.always / 2);
+      target.untested.capacity =
+        ended !== undefined ||
+        !open.some((at) => (tried.get(at) ?? 0) >= Math.min(ENTRIES.always, this.#worthTrying.entries / 10) / 2);
       const entries = Math.min(...open.flatMap((at) => tried.get(at) ?? []));
       if (Number.isFinite(entries)) target.outcome.tried = { ...target.outcome.tried, entries };
       const threw = open.flatMap((at) => threwAt.get(at) ?? [])[0];
@@ -125,6 +137,7 @@ export class Experiments {
       slots,
       this.#perEntry,
       weighed && heldBytes,
+      this.#worthTrying.ms,
     );
     const ended = await trial.attempt(limitMs, async () => {
       for (const target of fireTimers ? targets : []) await this.#chooseTimers(target);

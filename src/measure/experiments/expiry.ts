@@ -47,6 +47,7 @@ export class ExpiryExperiment {
     private readonly slots: number[],
     private readonly perEntry: number,
     private readonly heldBytes: number | undefined,
+    private readonly longestMs: number,
   ) {}
 
   async run(): Promise<void> {
@@ -56,6 +57,7 @@ export class ExpiryExperiment {
     const lifetimes = new Map<number, number>();
     let last = before;
     for (const ms of STEPS) {
+      if (found.triedMs >= this.longestMs) break;
       // A little over, so that what lives exactly this long has gone.
       let readings = await this.#skip((ms - found.triedMs) * 1.02);
       found.triedMs = ms;

@@ -91,7 +91,7 @@ function describeShortage({ rule, unexplainedBytes, native }: Conclusion, loop: 
     return `Memory was not seen to stay level over ${inUnits(needed, options)} in a row, which it takes to rule out a leak. ${raise}`;
   const limit =
     lastOf(evidence.looks).ms >= LONGEST_MS / 2 && options.durationMs === undefined
-      ? ' in the minute that a scan gives them'
+      ? ' in the time that a scan gives them'
       : '';
   return `Only ${inUnits(measured, options)} ran${limit}, and it takes ${inUnits(needed, options)} to rule out a leak. ${raise}`;
 }

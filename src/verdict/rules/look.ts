@@ -1,7 +1,7 @@
 // Does anything accumulate? These rules apply until growth has been named.
-import { fitting, growingRound, isFixed, LONGEST_MS, neededIterations, roundOf } from '../budget.js';
+import { fitting, growingRound, isFixed, neededIterations, roundOf } from '../budget.js';
 import type { Evidence } from '../evidence.js';
-import { isFlat, keepsSamples, levelOf } from '../level.js';
+import { isFlat, isSlow, keepsSamples, levelOf } from '../level.js';
 import { nativeTrend } from '../native.js';
 import type { Round, Rule } from '../step.js';
 import { gainOver, inLastRounds, lastOf, rateOver, recentLooks, spanOf } from '../trend.js';
@@ -14,6 +14,8 @@ import { growthForSnapshot, LOAD_STEP, nameStep, SNAPSHOT_MS_PER_BYTE, sparedFor
 const ROUND = { ms: 200, rare: 2500, rareMs: 450, least: 300, slowMs: 1250, most: 100_000, mostRising: 10_000 };
 /** Looks that have shown no level memory after this long are given up, unless a snapshot would take longer. Twice that while objects are level. */
 const LOOK_MS = 3000;
+/** A slow loop that is level so far runs on for this long. Snapshots would only start it over. */
+const LEVEL_SO_FAR_MS = 90_000;
 /** With fewer iterations than this, looks that ended in doubt would leave too few for the snapshots. */
 const FEW_ITERATIONS = 3000;
 /** Growth of this much in each of three rounds is no warm-up of a frozen compiler. */
@@ -94,15 +96,20 @@ export const lookAgain: Rule = (evidence) => {
   if (isLevel && !isFixed(plan) && last.ms >= 2 * ROUND.ms) return undefined;
 
   // A slow loop that is level so far runs on for as long as a verdict takes.
-  const promising = level !== undefined || (looks.length > 1 && isFlat(looks.slice(-2)));
+  const isFlatSoFar = level !== undefined || (looks.length > 1 && isFlat(looks.slice(-2)));
   const [before] = looks.slice(-2);
   const objectsStill = last.objects !== undefined && (before.objects ?? last.objects) === last.objects;
+  const countsOn = isSlow(looks) && objectsStill && spanOf(looks.slice(-3)) < needed;
+  const promising = isFlatSoFar || countsOn;
   const limitMs = promising
-    ? LONGEST_MS
+    ? LEVEL_SO_FAR_MS
     : Math.max(LOOK_MS, last.heapBytes * SNAPSHOT_MS_PER_BYTE) * (objectsStill ? 2 : 1);
-  const missing = promising ? needed - (level?.iterations ?? spanOf(looks.slice(-2))) : 0;
+  let missing = isFlatSoFar ? needed - (level?.iterations ?? spanOf(looks.slice(-2))) : 0;
+  if (countsOn) missing = before.objects === undefined ? 0 : needed / 2;
   const round = lookRound(evidence, limitMs, sparedForNaming(evidence, !promising), missing);
-  if (!round) return isLevel || nativeTrend(evidence)?.state === 'leaking' ? undefined : nameStep(evidence);
+  const isOutOfTime = promising && !isFixed(plan) && last.ms >= LEVEL_SO_FAR_MS / 2;
+  if (!round)
+    return isLevel || isOutOfTime || nativeTrend(evidence)?.state === 'leaking' ? undefined : nameStep(evidence);
   const counting = looks.length > 2 && (last.objects !== undefined || !isFlat(looks.slice(-2)));
   return {
     do: 'run',

@@ -1,6 +1,6 @@
 // How a naming is carried out, for the rules that ask for one.
 import { fitting, growingRound, isFixed, iterationsToMeasure, LONGEST_MS, neededIterations } from '../budget.js';
-import type { Evidence, Look, Method, Plan } from '../evidence.js';
+import type { Evidence, Look, Method } from '../evidence.js';
 import type { Step } from '../step.js';
 import { gainOver, inLastRounds, lastOf, rateOver, recentLooks } from '../trend.js';
 
@@ -8,8 +8,6 @@ import { gainOver, inLastRounds, lastOf, rateOver, recentLooks } from '../trend.
 export const SNAPSHOT_MS_PER_BYTE = 100 / 1e6;
 /** Above this three snapshots take over 8 s, so one is taken, and the samples tell which of its objects are new. */
 export const LARGE_HEAP_BYTES = 25e6;
-/** A snapshot of a smaller heap is hardly quicker, with its analysis. */
-const SMALL_HEAP_BYTES = 15e6;
 /** Less growth than this is lost among the samples of what merely passes through. */
 const SAMPLED_BYTES = 20e3;
 /** A leak of one in a hundred shows six times in such a round. */
@@ -22,20 +20,9 @@ export const LOAD_STEP = 0.2;
 /** A few MB more are nothing beside the cost of a heap that is large already. */
 export const growthForSnapshot = ({ heapBytes }: Pick<Look, 'heapBytes'>): number => Math.max(2e6, heapBytes * 0.08);
 
-/**
- * A loop this slow has had few iterations of warm-up, and with the compiler frozen would run cold, at a third of its
- * speed. That costs more than the snapshots that exact looks could save.
- */
-export function isTooSlowToFreeze(plan: Plan, msPerIteration: number, heapBytes: number): boolean {
-  const seriesMs = 3 * Math.max(SMALL_HEAP_BYTES, heapBytes) * SNAPSHOT_MS_PER_BYTE;
-  return plan.snapshots !== 'never' && neededIterations(plan) * msPerIteration > seriesMs;
-}
-
 function methodFor({ plan, looks, namings, noSnapshot }: Evidence): Method {
   if (plan.snapshots === 'never' || noSnapshot) return 'samples';
-  // With the compiler at work and no samples to go by, only heavy growth is more than compiled code.
-  const least = plan.exact || lastOf(looks).sampled ? SAMPLED_BYTES : 2 * growthForSnapshot(looks[0]);
-  const rising = gainOver(looks.slice(-3)) >= least;
+  const rising = gainOver(looks.slice(-3)) >= SAMPLED_BYTES;
   const single = plan.snapshots === 'auto' && namings.length === 0 && looks.length > 1 && rising;
   return single && lastOf(looks).heapBytes > LARGE_HEAP_BYTES ? 'single' : 'series';
 }
