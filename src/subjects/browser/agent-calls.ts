@@ -40,6 +40,7 @@ export interface AgentCalls {
   skipTime(ms: number): void;
   /** With `pause`, the first write to each container stops in the debugger. */
   catchWrites(pause: boolean): void;
+  catchCopies(): void;
   read(): ContainerReading[];
   /** For each watched object, the stack that most often wrote to it. */
   writers(): (string[] | undefined)[];

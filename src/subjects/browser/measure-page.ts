@@ -14,6 +14,8 @@ import { testPageSuspects } from './experiments/test-page-suspects.js';
 /** Enough for a view's lazy code and data to have loaded. V8 resizes a class's instances after the seventh. */
 const WARMUP = 8;
 const COVERED = "Covered: the page's heap, DOM, timers and object URLs.";
+const CUT_SHORT =
+  'The scenario stopped working during an experiment, as when a session ends with the clock moved on. A limit may have been missed.';
 
 /** Measures a page by the loop that measures everything else. It never rejects. */
 export async function measurePage(
@@ -25,6 +27,7 @@ export async function measurePage(
   const countErrors = async (): Promise<void> => {
     errors ??= (await lab('errors').catch(() => undefined))?.uncaught;
   };
+  let isCutShort = false;
   const routerRecords = new Set<string>();
   const measured = await measure(subject, {
     ...options,
@@ -44,7 +47,9 @@ export async function measurePage(
     async testSuspects(pacer, _all, chosen, _evidence, given) {
       // Those that an experiment causes are not the page's.
       await countErrors();
-      return testPageSuspects(lab, pacer, chosen, given);
+      const tested = await testPageSuspects(lab, pacer, chosen, given);
+      isCutShort = tested.isCutShort === true && !given.signal?.aborted;
+      return tested;
     },
   });
   if (measured.busy || measured.result.verdict === 'failed') return measured;
@@ -52,6 +57,7 @@ export async function measurePage(
   const { result } = measured;
   const warnings = [
     ...describeHandles(measured),
+    ...(isCutShort && result.verdict !== 'clean' ? [CUT_SHORT] : []),
     ...(errors
       ? [`The page threw ${formatAmount(errors, 'uncaught error')}, so an error path may be what was measured.`]
       : []),

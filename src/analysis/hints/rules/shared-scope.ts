@@ -1,10 +1,12 @@
 import { formatBytes } from '../../../runtime/input/quantities.js';
 import { FunctionNames } from '../../growth/function-names.js';
 import { Role, rolesOf } from '../../holders/node-roles.js';
+import { pageStartOf } from '../../page/page-holders.js';
 import type { Rule } from '../clues.js';
 
-export const sharedScope: Rule = ({ heap }) => {
-  if (!heap) return false;
+export const sharedScope: Rule = ({ heap, holder }) => {
+  // A callback that the browser should not hold at all needs no smaller scope.
+  if (!heap || pageStartOf(holder)) return false;
   const { entry, names } = heap;
   const { graph } = heap.tree;
   const roles = rolesOf(graph);

@@ -13,7 +13,7 @@ import type { ContainerReading } from '../agent-calls.js';
 import type { PageLab } from './page-lab.js';
 
 /** An iteration that takes this long, and this many times as long as usual, waits for something that we have broken. */
-const STALL = { ms: 4000, iterations: 10 };
+const STALL = { ms: 10_000, iterations: 10 };
 /** Entries' worth of iterations between the two snapshots that show whether a suspect has stopped. */
 export const CONFIRMING = 4;
 /** Entries differ in size, so a full cache may gain this share of what it did while it filled. */

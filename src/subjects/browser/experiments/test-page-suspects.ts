@@ -26,7 +26,7 @@ export async function testPageSuspects(
   pacer: Pacer,
   chosen: Named[],
   options: LoopOptions,
-): Promise<Tested> {
+): Promise<Tested & { isCutShort?: boolean }> {
   let next = 0;
   const targets = chosen.map((named): Target => {
     const at = named.receivers.map(() => next++);
@@ -38,6 +38,7 @@ export async function testPageSuspects(
   if (!options.allowed?.writes) return { results: targets, disturbed: false };
   const file = options.snapshotFile(0).replace(/[^\\/]*$/, 'experiment.heapsnapshot');
   const trial = new PageTrial(pacer, lab, file, chosen);
+  let isCutShort = false;
   try {
     await watch(trial, targets);
     const open = (): Target[] => targets.filter(({ outcome }) => !outcome.limit);
@@ -46,9 +47,10 @@ export async function testPageSuspects(
     await testSlicing(trial, open());
   } catch {
     // The suspects stand as far as they were tested.
+    isCutShort = true;
   }
   await lab('endExperiments').catch(() => {});
-  return { results: targets, disturbed: true };
+  return { results: targets, disturbed: true, isCutShort };
 }
 
 async function watch(trial: PageTrial, targets: Target[]): Promise<void> {
@@ -65,6 +67,7 @@ async function watch(trial: PageTrial, targets: Target[]): Promise<void> {
   if (receivers.length + attached.length === 0) return;
   await trial.lab('watch', receivers);
   await trial.lab('catchWrites', true);
+  if (targets.some(({ named: { facts } }) => facts.untestable && facts.hasContainer)) await trial.lab('catchCopies');
   await trial.run(1);
   await trial.lab('attacher');
   if (attached.length > 0) await trial.run(1);

@@ -14,6 +14,7 @@ class LeakhoundAgent implements AgentCalls {
   heapLimitBytes = () => Number(Reflect.get(performance, 'memory').jsHeapSizeLimit);
   skipTime = (ms: number) => this.#pending.skipTime(ms);
   catchWrites = (pause: boolean) => this.lab.catchWrites(pause);
+  catchCopies = () => this.lab.catchCopies();
   read = () => this.lab.read();
   writers = () => this.lab.writers();
   attacher = () => this.lab.attacher();

@@ -36,7 +36,7 @@ export function callerStack(): string[] {
 /** Calls `see` after each call of a method or constructor. To the page it looks as it did. */
 export function afterCalls(
   owner: object | undefined,
-  name: string,
+  name: PropertyKey,
   see: (result: unknown, args: unknown[], self: unknown) => void,
 ): Undo {
   const original: unknown = owner && Object.getOwnPropertyDescriptor(owner, name)?.value;

@@ -11,6 +11,8 @@ interface Watched {
   property?: string;
   writes: number;
   stacks: string[][];
+  /** Of the last call that read all of it. */
+  copier?: string[];
 }
 
 /** An entry may be written in several ways. The commonest among this many is given. */
@@ -21,6 +23,8 @@ const ATTACHERS: [object, string[]][] = [
   [Node.prototype, ['appendChild', 'insertBefore']],
   [Element.prototype, ['append', 'prepend', 'before', 'after', 'insertAdjacentElement', 'insertAdjacentHTML']],
 ];
+
+const COPIERS = [Symbol.iterator, 'concat', 'slice', 'toSpliced'];
 
 const commonest = <Item>(items: Item[]): Item | undefined => {
   const times = (item: Item): number => items.filter((other) => other === item).length;
@@ -54,6 +58,20 @@ export class LeakhoundPageLab {
       this.#undo.push(catchWrites(target, see, watched.property));
     }
     this.#catchAttachments();
+  }
+
+  /** An array that is replaced on each change is never written to. What adds to it is the last code to copy it. */
+  catchCopies(): void {
+    const watchers = new WeakMap<object, Watched>();
+    for (const watched of this.#watched) {
+      const target = watched?.ref.deref();
+      if (watched && Array.isArray(target)) watchers.set(target, watched);
+    }
+    const see = (_result: unknown, _args: unknown[], self: unknown): void => {
+      const watched = watchers.get(self as object);
+      if (watched) watched.copier = callerStack();
+    };
+    this.#undo.push(...COPIERS.map((name) => afterCalls(Array.prototype, name, see)));
   }
 
   #catchAttachments(): void {
@@ -103,7 +121,7 @@ export class LeakhoundPageLab {
   }
 
   writers(): (string[] | undefined)[] {
-    return Array.from(this.#watched, (watched) => commonest(watched?.stacks ?? []));
+    return Array.from(this.#watched, (watched) => commonest(watched?.stacks ?? []) ?? watched?.copier);
   }
 
   attacher(): string[] | undefined {
