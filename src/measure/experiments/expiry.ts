@@ -92,14 +92,19 @@ export class ExpiryExperiment {
       return trial.lab('read');
     };
     const first = await drain();
-    const objects = await trial.countObjects();
     const fitting = Math.max(SECOND_FILLING.least, Math.floor(SECOND_FILLING.ms / trial.pacer.msPerIteration));
-    const room = Math.max(0, trial.iterationsLeft - 3 * this.perEntry);
-    const iterations = Math.min(SECOND_FILLING.entries * this.perEntry, fitting, room);
-    await trial.run(iterations);
-    const second = await drain();
-    const entries = Math.max(SECOND_FILLING.least, iterations / this.perEntry);
-    this.found.leavesObjects = (await trial.countObjects()) - objects >= entries;
+    let second = first;
+    const leavesObjects = async (): Promise<boolean> => {
+      const objects = await trial.countObjects();
+      const room = Math.max(0, trial.iterationsLeft - 3 * this.perEntry);
+      const iterations = Math.min(SECOND_FILLING.entries * this.perEntry, fitting, room);
+      await trial.run(iterations);
+      second = await drain();
+      return (await trial.countObjects()) - objects >= Math.max(SECOND_FILLING.least, iterations / this.perEntry);
+    };
+    // Once may be a pool that has opened a connection.
+    const hasRoom = (): boolean => trial.iterationsLeft >= (SECOND_FILLING.least + 3) * this.perEntry;
+    this.found.leavesObjects = (await leavesObjects()) && (!hasRoom() || (await leavesObjects()));
     return (at) => (second[at].size ?? 0) > (first[at].size ?? 0) + 1;
   }
 

@@ -33,6 +33,8 @@ const UNCLEAR_LOOKS = 5;
 function hasOutlastedCaches(suspect: SuspectFacts, evidence: Evidence): boolean {
   const entries = lastOf(evidence.looks).iteration * Math.min(1, suspect.entryRate ?? 1);
   if (evidence.plan.skippedMs !== undefined) return entries >= HORIZON.withTime;
+  // Its container is tested for a limit next, which says more than the last seconds of a slow loop would.
+  if (evidence.plan.fills && suspect.hasContainer && lastOf(evidence.looks).ms >= BUDGET_MS / 3) return true;
   return entries >= (gainOver(evidence.looks) >= HORIZON.heavyBytes ? HORIZON.heavyEntries : HORIZON.entries);
 }
 
@@ -64,7 +66,7 @@ export const outlastCaches: Rule = (evidence) => {
   };
   const pending = openSuspects(evidence).filter(isPending);
   const { durationMs = 0, iterations = 0 } = evidence.plan;
-  if (pending.length === 0 && !isFixed(evidence.plan) && !unexplainedRise(evidence, suspectsOf(evidence)))
+  if (pending.length === 0 && !isFixed(evidence.plan) && !unexplainedRise(evidence, openSuspects(evidence)))
     return undefined;
   const longest = Math.max(fitting(evidence, Math.max(ROUND_MS.most, durationMs / 8)), iterations / 8);
   const shortest = fitting(evidence, Math.max(ROUND_MS.least, durationMs / 16));

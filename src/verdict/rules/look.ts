@@ -1,6 +1,6 @@
 // Does anything accumulate? These rules apply until growth has been named.
 import { fitting, growingRound, isFixed, neededIterations, roundOf } from '../budget.js';
-import type { Evidence } from '../evidence.js';
+import type { Evidence, Look } from '../evidence.js';
 import { isFlat, isSlow, keepsSamples, levelOf } from '../level.js';
 import { nativeTrend } from '../native.js';
 import type { Round, Rule } from '../step.js';
@@ -18,12 +18,17 @@ const LOOK_MS = 3000;
 const LEVEL_SO_FAR_MS = 90_000;
 /** With fewer iterations than this, looks that ended in doubt would leave too few for the snapshots. */
 const FEW_ITERATIONS = 3000;
-/** Growth of this much in each of three rounds is no warm-up of a frozen compiler. */
-const PLAIN_RISE = { bytes: 8e3, bytesPerIteration: 4 };
+/** Growth of this much in each of three rounds, or steep growth in two, is no warm-up of a frozen compiler. */
+const PLAIN_RISE = { bytes: 8e3, steepBytes: 150e3, bytesPerIteration: 4 };
 /** Native memory that still rises is watched for this long. */
 export const NATIVE_MS = 20_000;
 /** A timed watch looks after this share of its length, and then ever less often: each collection costs a busy server. */
 const TIMED = { first: 1 / 16, longest: 1 / 4, nameAfter: 0.4 };
+
+const risesBy =
+  (bytes: number) =>
+  (round: Look[]): boolean =>
+    gainOver(round) >= bytes && rateOver(round) >= PLAIN_RISE.bytesPerIteration;
 
 function wantedRound(evidence: Evidence): number {
   const { plan } = evidence;
@@ -65,11 +70,8 @@ export const nameGrowth: Rule = (evidence) => {
   if (nativeTrend(evidence)?.state === 'rising' && last.load < 2 * LOAD_STEP && last.ms < NATIVE_MS) return undefined;
   const rises =
     plan.exact &&
-    (inLastRounds(
-      looks,
-      3,
-      (round) => gainOver(round) >= PLAIN_RISE.bytes && rateOver(round) >= PLAIN_RISE.bytesPerIteration,
-    ) ||
+    (inLastRounds(looks, 3, risesBy(PLAIN_RISE.bytes)) ||
+      inLastRounds(looks, 2, risesBy(PLAIN_RISE.steepBytes)) ||
       inLastRounds(looks, 2, (round) => gainOver(round, (look) => look.objects ?? Number.NaN) > 0));
   const due = !plan.timed || last.ms >= (plan.durationMs ?? 0) * TIMED.nameAfter;
   const keeps = due && looks.length >= 4 && last.sampled?.sites.some((site) => keepsSamples(site, looks));
@@ -110,10 +112,12 @@ export const lookAgain: Rule = (evidence) => {
   const isOutOfTime = promising && !isFixed(plan) && last.ms >= LEVEL_SO_FAR_MS / 2;
   if (!round)
     return isLevel || isOutOfTime || nativeTrend(evidence)?.state === 'leaking' ? undefined : nameStep(evidence);
-  const counting = looks.length > 2 && (last.objects !== undefined || !isFlat(looks.slice(-2)));
+  // One more round decides a plain rise, with no count.
+  const isInDoubt = !isFlat(looks.slice(-2)) && !inLastRounds(looks, 2, risesBy(PLAIN_RISE.bytes));
+  const counting = looks.length > 2 && (last.objects !== undefined || isInDoubt);
   return {
     do: 'run',
-    round: { ...round, maxGrowthBytes: 2 * growthForSnapshot(looks[0]), maxLoad: last.load + LOAD_STEP / 2 },
+    round: { ...round, maxGrowthBytes: growthForSnapshot(looks[0]) / 2, maxLoad: last.load + LOAD_STEP / 2 },
     countObjects: plan.exact && counting,
   };
 };

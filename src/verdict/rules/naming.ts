@@ -12,6 +12,8 @@ export const LARGE_HEAP_BYTES = 25e6;
 const SAMPLED_BYTES = 20e3;
 /** A leak of one in a hundred shows six times in such a round. */
 const ROUND = { iterations: 600, ms: 2500, fastMs: 300, rareMs: 1500, mostIterations: 50_000 };
+/** Growth of this much in an iteration is seldom a rare leak alone. */
+const FREQUENT_BYTES = 100;
 /** Of a timed watch. */
 const TIMED_ROUND_SHARE = 0.2;
 /** The share of what a subject may gain that each stretch before the first verdict gets. */
@@ -36,7 +38,11 @@ export function nameStep(evidence: Evidence): Step | undefined {
   // The two rounds double the iterations, so that an array takes a step. Where memory rose they are long enough for
   // a rare leak, and a frequent one ends them by its size.
   const rose = inLastRounds(looks, 2, (round) => gainOver(round) > 0);
-  const wanted = Math.max(ROUND.iterations, fitting(evidence, rose ? ROUND.rareMs : ROUND.fastMs));
+  const isFrequent = rateOver(looks.slice(-3)) >= FREQUENT_BYTES;
+  const wanted = Math.max(
+    ROUND.iterations,
+    fitting(evidence, rose ? ROUND.rareMs / (isFrequent ? 3 : 1) : ROUND.fastMs),
+  );
   let iterations = Math.max(
     needed,
     growingRound(evidence),
