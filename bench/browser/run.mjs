@@ -18,14 +18,15 @@ process.chdir(import.meta.dirname);
 if (!fs.existsSync('node_modules')) execSync('npm ci --ignore-scripts', { stdio: 'ignore' });
 const { serve } = await import('./serve.mjs');
 
-const said = (output, pattern, leaking) => {
-  const answer = pattern.exec(output)?.[1];
+const said = (streams, pattern, leaking) => {
+  const answer = pattern.exec(streams.join(''))?.[1];
+  if (answer === undefined) console.error(streams.map((text) => text.slice(-1000)).join(''));
   return answer === undefined ? 'failed' : leaking.test(answer) ? 'leaking' : 'clean';
 };
 const TOOLS = {
   leakhound: {
     args: () => ['../../dist/esm/cli/bin.js', 'scan', 'scenario.mjs', '--browser', values.browser, '--format', 'json'],
-    verdict: (output) => JSON.parse(output).verdict,
+    verdict: ([stdout]) => JSON.parse(stdout).verdict,
   },
   memlab: {
     args: (_, folder) => [
@@ -36,7 +37,7 @@ const TOOLS = {
   },
   fuite: {
     args: (url) => [
-      ...['node_modules/fuite/src/cli.js', url, '--scenario', 'rivals/fuite.mjs', '--no-progress'],
+      ...['node_modules/fuite/src/cli.js', url, '--scenario', 'rivals/fuite.mjs'],
       ...(process.getuid?.() === 0 ? ['--browser-arg=--no-sandbox'] : []),
     ],
     verdict: (output) => said(output, /Leak detected: (\w+)/, /Yes/),
@@ -48,7 +49,7 @@ async function judge(tool, url) {
   const env = { ...process.env, APP_URL: url, PUPPETEER_EXECUTABLE_PATH: values.browser, FORCE_COLOR: '0' };
   const start = performance.now();
   const output = await new Promise((resolve) =>
-    execFile(process.execPath, TOOLS[tool].args(url, folder), { env, maxBuffer: 1e8 }, (_, stdout) => resolve(stdout)),
+    execFile(process.execPath, TOOLS[tool].args(url, folder), { env, maxBuffer: 1e8 }, (_, ...both) => resolve(both)),
   );
   const seconds = (performance.now() - start) / 1000;
   fs.rmSync(folder, { recursive: true, force: true });

@@ -3,7 +3,7 @@ import { pathFromBrowser } from '../page/page-path.js';
 import { addonOf } from './addon-classes.js';
 import type { HolderPaths } from './holder-paths.js';
 import type { Hop } from './holder-tree.js';
-import { isValue, rolesOf } from './node-roles.js';
+import { isValue, Role, rolesOf } from './node-roles.js';
 import { usersDefinition, wayToUsersCode } from './users-code.js';
 
 /** A path, and the index of its marked hop. */
@@ -41,13 +41,17 @@ function atOutermost({ graph, references }: HolderPaths, { path, cut }: MarkedPa
   return { path, cut };
 }
 
-function toUsersCode({ graph, sources }: HolderPaths, found: MarkedPath, { nodes }: Leaking): MarkedPath {
+function toUsersCode({ graph, sources, references }: HolderPaths, found: MarkedPath, { nodes }: Leaking): MarkedPath {
   const { path, cut } = found;
   const entry = path.findIndex(({ to }, at) => at >= cut && isValue(rolesOf(graph)[to]));
   const owner = path.slice(0, cut + 1).findLast(({ to }) => graph.location(to)?.file.startsWith('node:') === false);
   if (entry < 0 || !owner) return found;
   if ([owner, path[path.length - 1]].some(({ to }) => usersDefinition(graph, sources, to))) return found;
-  const way = wayToUsersCode(graph, sources, path[entry].to, (node) => nodes.has(node));
+  const wayThrough = (isOpen: (node: NodeIndex) => boolean): Hop[] | undefined =>
+    wayToUsersCode(graph, sources, path[entry].to, (node) => nodes.has(node) && isOpen(node));
+  const isCode = (node: NodeIndex): boolean => graph.type(node) === 'closure' || rolesOf(graph)[node] === Role.scope;
+  // In a page a watcher also points at its component, which has every function of the view. Its callback is wrapped.
+  const way = (references.blink && wayThrough(isCode)) ?? wayThrough(() => true);
   return way ? { path: [...path.slice(0, entry + 1), ...way], cut } : found;
 }
 
