@@ -3,13 +3,16 @@ import type { FindLinksOptions } from '../browser/scenarios/find-links.js';
 import type { Link } from '../browser/scenarios/link-scenario.js';
 import { findScenarios } from './find-scenarios.js';
 
+/** Meant as an address, and is told what it lacks. */
+const BARE_HOST = /^(localhost|[\d.]+):\d+/;
+
 /** The scenario files that the inputs name, and the links of those that are web addresses. */
 export async function findTargets(
   inputs: readonly string[],
   cwd: string,
   options: FindLinksOptions,
 ): Promise<(string | Link)[]> {
-  const urls = inputs.filter((input) => WEB_ADDRESS.test(input));
+  const urls = inputs.filter((input) => WEB_ADDRESS.test(input) || BARE_HOST.test(input));
   const others = inputs.filter((input) => !urls.includes(input));
   if (urls.length === 0) return findScenarios(others, cwd);
   const files = others.length > 0 ? await findScenarios(others, cwd) : [];
