@@ -10,10 +10,8 @@ import { openSuspects } from './confirm.js';
 
 /** Two such rounds give a leak on every visit more entries than warm-up leaves in any one place. */
 const ROUND = 12;
-/** Past the limits that people write by hand for a history, a log or a list of notices: 20, 50, 100. */
-const HORIZON = { entries: 110, ms: 25_000 };
-/** A hundred notices or log lines take far less. What piles up this heavily with no container is whole widgets. */
-const HEAVY_LIST_BYTES = 3e6;
+/** Past the limits that people write by hand for a history, a log or a list of notices: 20, 50, 100. None is this heavy. */
+const HORIZON = { entries: 110, ms: 25_000, bytes: 3e6 };
 /** A suspect in doubt is run until it should have gained this many entries more, for up to so many iterations. */
 const DOUBT = { entries: 6, iterations: 48 };
 const MAX_NAMINGS = 3;
@@ -38,9 +36,8 @@ const snapshotsFirst: Rule = (evidence) => {
 };
 
 /** The iterations until a suspect has more entries than a limit that was written by hand. */
-function untilHorizon(suspect: SuspectFacts, evidence: Evidence): number {
-  const { untestable, entryRate = 1, hasContainer, bytesPerIteration } = suspect;
-  const untilHeavy = hasContainer ? Number.POSITIVE_INFINITY : HEAVY_LIST_BYTES / bytesPerIteration;
+function untilHorizon({ untestable, entryRate = 1, bytesPerIteration }: SuspectFacts, evidence: Evidence): number {
+  const untilHeavy = HORIZON.bytes / bytesPerIteration;
   const wanted = Math.min(HORIZON.entries / Math.min(1, entryRate), untilHeavy) - lastOf(evidence.looks).iteration;
   return untestable ? Math.min(wanted, fitting(evidence, msLeft(evidence, HORIZON.ms))) : 0;
 }
