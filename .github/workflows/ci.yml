@@ -27,11 +27,11 @@ jobs:
 
   tests:
     runs-on: ubuntu-latest
-    timeout-minutes: 20
+    timeout-minutes: 30
     strategy:
       fail-fast: false
       matrix:
-        node: [22, 24, 26]
+        node: [20, 22, 24, 26]
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
@@ -39,3 +39,5 @@ jobs:
           node-version: ${{ matrix.node }}
           cache: npm
       - run: npm ci && npm test
+        env:
+          MATRIX: 1

@@ -2,16 +2,17 @@ import { once } from 'node:events';
 import net from 'node:net';
 import path from 'node:path';
 import { expect } from 'vitest';
+import { inMatrix } from '../support/matrix.js';
 
 export const project = (name) => path.join(import.meta.dirname, 'projects', name);
 
-/** Three snapshots, with rounds long enough that one stray object is no suspect. */
+/** Three snapshots, with rounds long enough that one odd object is no suspect. */
 export const BRIEF_LOAD = ['--warmup', '300', '--iterations', '800'];
 
 /** Each sample program, with what must hold its leak. */
 export const SAMPLES = [
   { file: 'express.mjs', unit: 'request', holder: /^sessions.*\[\*\].*Session/ },
-  { file: 'fastify.mjs', unit: 'request', holder: /^prices.*\._events\.change\[\*\].*onChange/ },
+  ...inMatrix({ file: 'fastify.mjs', unit: 'request', holder: /^prices.*\._events\.change\[\*\].*onChange/ }),
   { file: 'daemon.mjs', unit: 'second', holder: /^history.*\[\*\].*Reading/ },
 ];
 

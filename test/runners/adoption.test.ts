@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { inMatrix } from '../support/matrix.js';
 import { suite } from './suite.js';
 
 function shop(runner, config = {}) {
@@ -24,10 +25,9 @@ test.for([
   ['jest', '.'],
   ['node-test', '.'],
   ['mocha', '.'],
-  ['vitest', 'oldest'],
-  ['jest', 'oldest'],
+  ...inMatrix(['vitest', 'oldest'], ['jest', 'oldest']),
   // Mocha 10.0 does not start on Node 26, nor Vitest 5 on Node 20.
-  ...(NODE < 26 ? [['mocha', 'oldest']] : []),
+  ...(NODE < 26 ? inMatrix(['mocha', 'oldest']) : []),
   ...(NODE >= 22 ? [['vitest', 'newest']] : []),
 ])('%s (%s) fails what leaks, sums up across its workers and writes reports', async ([runner, versions]) => {
   const { run, parallel, readJson } = suite(runner, shop(runner, { output: ['leaks.json', 'leaks.sarif'] }), versions);

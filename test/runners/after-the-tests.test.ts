@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { inMatrix } from '../support/matrix.js';
 import { suite } from './suite.js';
 
 const LISTEN = "require('node:http').createServer().listen(0, '127.0.0.1')";
@@ -112,16 +113,19 @@ describe('Jest', () => {
     expect(summary).toMatch(/leaks in 1 test[\s\S]*interval × 1, left open\n.*a\.test\.js:2:[\s\S]*› leaves/);
   });
 
-  test.each(['.', 'oldest'])('(%s) lines are right when a transformer returns its map apart', async (versions) => {
-    const files = {
-      'transform.js': `exports.process = (source, file) => ({
+  test.each(['.', ...inMatrix('oldest')])(
+    '(%s) lines are right when a transformer returns its map apart',
+    async (versions) => {
+      const files = {
+        'transform.js': `exports.process = (source, file) => ({
         code: '\\n\\n\\n' + source,
         map: { version: 3, sources: [file], names: [], mappings: ';;;AAAA' + ';AACA'.repeat(9) },
       });`,
-      'a.test.js': "test('leaves', () => {\n  setTimeout(() => {}, 9000).unref();\n});\n\n\n",
-    };
-    const transform = JSON.stringify({ 'a\\.test\\.js$': './transform.js' });
-    const { summary } = await suite('jest', files, versions).run([`--transform=${transform}`]);
-    expect(summary).toMatch(/opened at +a\.test\.js:2:1/);
-  });
+        'a.test.js': "test('leaves', () => {\n  setTimeout(() => {}, 9000).unref();\n});\n\n\n",
+      };
+      const transform = JSON.stringify({ 'a\\.test\\.js$': './transform.js' });
+      const { summary } = await suite('jest', files, versions).run([`--transform=${transform}`]);
+      expect(summary).toMatch(/opened at +a\.test\.js:2:1/);
+    },
+  );
 });

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { runNode } from '../support/cli.js';
+import { inMatrix } from '../support/matrix.js';
 import { installRunners, makeProject, modules } from './project.mjs';
 
 beforeAll(() => installRunners());
@@ -116,10 +117,12 @@ describe.each(Object.keys(RUNNERS))('%s', (name) => {
 
 test.each([
   ['vitest', '--pool=forks --coverage.enabled --coverage.reporter=json'],
-  ['vitest', '--pool=threads --environment=jsdom'],
-  ['vitest', '--pool=vmThreads'],
-  ['jest', '--coverage --coverageReporters=json'],
   ['jest', '--env=jsdom'],
+  ...inMatrix(
+    ['vitest', '--pool=threads --environment=jsdom'],
+    ['vitest', '--pool=vmThreads'],
+    ['jest', '--coverage --coverageReporters=json'],
+  ),
   ['node-test', ''],
   ['mocha', '--check-leaks'],
 ])('%s %s passes the fixed project', async (name, flags) => {

@@ -2,6 +2,7 @@ import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { root, tempProject } from '../support/cli.js';
+import { inMatrix } from '../support/matrix.js';
 import { BRIEF, fixture, scanJson } from '../support/scan.js';
 
 /** Runs the leaky scenario, and after each iteration removes just the marked references, as the report spells them. */
@@ -38,7 +39,7 @@ async function scanWithout(file, holders) {
 
 const leakOf = async (file) => (await scanJson([file, ...BRIEF])).result.leaks[0];
 
-test.each(['held-cycle', 'static-registry', 'dictionary', 'linked-list', 'interval'])(
+test.each(['held-cycle', 'interval', ...inMatrix('static-registry', 'dictionary', 'linked-list')])(
   '%s: removing the marked reference ends the leak',
   async (name) => {
     const file = fixture(name, 'leaky');

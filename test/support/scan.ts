@@ -39,19 +39,19 @@ export function marked({ steps }) {
 }
 
 /**
- * Each leaky fixture gives one finding like this, and its fix gives none. Most are scanned briefly, to keep the suite
- * short; those with `args: []`, and all of them in bench/accuracy.mjs, with default settings.
+ * Each leaky fixture gives one finding like this, and its fix gives none. Most leaks are scanned briefly, to keep the
+ * suite short; those with `args: []`, and the fixes, with default settings.
  */
 export function testPairs(pairs) {
-  const flagsOf = (name) => pairs[name].args ?? BRIEF;
+  const flagsOf = (name, variant) => pairs[name].args ?? (variant === 'leaky' ? BRIEF : []);
   const scans = new Map();
   /** Fixtures with the same flags share one command. */
   const scanned = async (name, variant) => {
-    const key = String([variant, flagsOf(name)]);
+    const key = String([variant, flagsOf(name, variant)]);
     const files = Object.keys(pairs)
-      .filter((other) => String(flagsOf(other)) === String(flagsOf(name)))
+      .filter((other) => String(flagsOf(other, variant)) === String(flagsOf(name, variant)))
       .map((other) => fixture(other, variant));
-    if (!scans.has(key)) scans.set(key, scanJson([...files, ...flagsOf(name), '--jobs', '1']));
+    if (!scans.has(key)) scans.set(key, scanJson([...files, ...flagsOf(name, variant), '--jobs', '1']));
     const { code, report } = await scans.get(key);
     return { code, result: report.results.find((result) => result.name === fixture(name, variant)) };
   };
