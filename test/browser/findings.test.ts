@@ -35,7 +35,7 @@ describe.skipIf(skipBrowser)('a page with ten leaks', () => {
   beforeAll(async () => {
     const outputs = REPORTS.flatMap((file) => ['--output', file]);
     scan = await scanJson(['a.scenario.mjs', '--keep-snapshots', 'kept', ...outputs], { cwd });
-  });
+  }, 600_000);
 
   test('has one finding for each', () => {
     expect(scan.code).toBe(1);

@@ -11,7 +11,7 @@ const { url, requests } = await serveShop(`${links.map((href) => `<a href="${hre
 
 const [other, plain] = [await serveShop(), await serveShop('<a href="/terms">Terms</a>')];
 
-describe.skipIf(skipBrowser)('scan URL', () => {
+describe.skipIf(skipBrowser)('scan URL', { timeout: 300_000 }, () => {
   test('follows each link within the app, and nothing else; a baseline holds across ports', async () => {
     const cwd = shopProject();
     const baseline = ['--baseline', 'known.json'];
