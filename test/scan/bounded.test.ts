@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { root } from '../support/cli.js';
-import { BRIEF, scanJson, scanSource } from '../support/scan.js';
+import { scanJson, scanSource } from '../support/scan.js';
 
 test.each(fs.readdirSync(path.join(root, 'fixtures/bounded')))('%s is clean', async (file) => {
   const { code, result } = await scanJson([`fixtures/bounded/${file}`]);
@@ -33,8 +33,15 @@ test('a batch that a timer clears away is clean, though each snapshot finds it l
   expect(result).toMatchObject({ verdict: 'clean', leaks: [] });
 });
 
-test('state that is copied whole as it grows is a leak', async () => {
-  const source = 'let state = []; export default (_, i) => { state = structuredClone([...state, { i }]); };';
-  const { result } = await scanSource(source, BRIEF);
+test.each([
+  ['cloned whole as it grows', '', 'state = structuredClone([...state, { i }])'],
+  [
+    'copied by a sweeper that drops nothing',
+    'setInterval(() => (state = state.filter(Boolean)), 6e4).unref();',
+    'state.push({ i })',
+  ],
+])('state that is %s is a leak', async (_, sweeper, body) => {
+  const source = `let state = []; ${sweeper} export default (_, i) => { ${body}; };`;
+  const { result } = await scanSource(source, ['--warmup', '50', '--iterations', '1000']);
   expect(result.leaks).toMatchObject([{ holders: [{ text: expect.stringMatching(/^state/) }] }]);
 });

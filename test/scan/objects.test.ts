@@ -8,7 +8,7 @@ testPairs({
   'own-copies': { ...one, title: 'Draft', cut: 'context .draft .history [*]', made: 'new Draft(this.text)' },
   'daemon-loop': { ...one, title: 'Promise', cut: 'context .running [*]' },
   dictionary: { ...one, title: 'Object', cut: 'pending [*]', made: 'pending[id] =' },
-  'weakmap-value': { ...one, cut: 'context .user WeakMap value [*]' },
+  'weakmap-value': { ...one, cut: 'context .user WeakMap value in notes [*]' },
   'linked-list': { ...one, title: 'State', cut: 'context .current .previous', made: 'new State(i' },
   'closure-chain': { ...one, title: 'function decorated', cut: 'context .handler function decorated next' },
   'promise-reaction': { ...one, title: 'Job', cut: 'context .stopped pending reaction', made: 'new Job()' },

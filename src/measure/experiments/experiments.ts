@@ -1,5 +1,6 @@
 import { locateInventory } from '../../analysis/inventory/locate-inventory.js';
 import { timerSite } from '../../runtime/experiments/early-timers.js';
+import type { Reading } from '../../runtime/experiments/lab.js';
 import { formatCount } from '../../runtime/input/quantities.js';
 import { bytesAtLimit, fitsInHeap } from '../../verdict/bounds.js';
 import type { Evidence, Limit } from '../../verdict/evidence.js';
@@ -118,7 +119,8 @@ export class Experiments {
         : !target.named.facts.resource,
     );
     if (targets.length === 0) return;
-    const readings = await trial.lab('read').catch(() => []);
+    // A container that is replaced by a copy at each write has gone by now, and cannot be counted.
+    const readings = await this.#readCollected().catch((): Reading[] => []);
     const countable = (target: Target): number[] => target.containers.filter((at) => readings[at]?.size);
     // Memory as a whole can speak for one suspect: the one that has most of the growth.
     const total = this.targets.reduce((sum, { named }) => sum + named.facts.bytesPerIteration, 0);
@@ -151,6 +153,11 @@ export class Experiments {
         other === dominant?.named.facts || isBareTimeout(other) || (other.entryRate ?? 0) * this.#perEntry < 0.1,
     );
     const expires = dominant && this.#unbounded(dominant).every((at) => lifetimes.has(at));
+    // A sweeper may have put a copy in its place, with all that it had.
+    const after = ended === undefined ? await trial.lab('read').catch(() => readings) : readings;
+    const isReplaced = dominant?.containers.some((at) => readings[at]?.size && after[at]?.size === undefined);
+    const isCopied = isReplaced && heldBytes >= WEIGHABLE_BYTES && freedBytes < (heldBytes * FREED_SHARE) / 2;
+    for (const at of dominant && isCopied ? dominant.containers : []) lifetimes.delete(at);
     const isKept = dominant && ((staysWhole && hasOtherHolder(dominant)) || (leavesObjects && isAlone && expires));
     const keptAfterMs = isKept ? dominant.containers.flatMap((at) => lifetimes.get(at) ?? [])[0] : undefined;
     for (const at of isKept ? dominant.containers : []) lifetimes.delete(at);
@@ -174,6 +181,11 @@ export class Experiments {
     }
   }
 
+  async #readCollected(): Promise<Reading[]> {
+    await this.trial.collect();
+    return this.trial.lab('read');
+  }
+
   /** By the call that set them where that is known, which also finds those that have been set again since. */
   async #chooseTimers(target: Target): Promise<void> {
     const { growth } = target.named;
@@ -192,13 +204,14 @@ export class Experiments {
   async #conclude(): Promise<void> {
     const candidates = this.targets.filter(({ limits }) => limits.size > 0);
     if (candidates.length === 0) return;
-    await this.trial.collect();
+    const readings = await this.#readCollected();
     const kept = await this.trial.lab('keptElsewhere');
     for (const target of candidates) {
       const { named, at, limits } = target;
       const { receivers } = named;
-      const isBounded =
-        this.#unbounded(target).length === 0 && !(at.some((each) => kept[each]) && hasOtherHolder(target));
+      // What has taken the place of a container is a holder that no snapshot has seen.
+      const livesOn = at.some((each) => kept[each] && (readings[each].size === undefined || hasOtherHolder(target)));
+      const isBounded = this.#unbounded(target).length === 0 && !livesOn;
       if (isBounded) target.outcome.limit = [...limits.values()][0];
       else target.boundedNodes = receivers.filter((_, index) => limits.has(at[index])).map(({ node }) => node);
     }

@@ -32,9 +32,9 @@ const UNCLEAR_LOOKS = 5;
 
 function hasOutlastedCaches(suspect: SuspectFacts, evidence: Evidence): boolean {
   const entries = lastOf(evidence.looks).iteration * Math.min(1, suspect.entryRate ?? 1);
-  if (evidence.plan.skippedMs !== undefined) return entries >= HORIZON.withTime;
   // Its container is tested for a limit next, which says more than the last seconds of a slow loop would.
   if (evidence.plan.fills && suspect.hasContainer && lastOf(evidence.looks).ms >= BUDGET_MS / 3) return true;
+  if (evidence.plan.skippedMs !== undefined) return entries >= HORIZON.withTime;
   return entries >= (gainOver(evidence.looks) >= HORIZON.heavyBytes ? HORIZON.heavyEntries : HORIZON.entries);
 }
 
