@@ -74,9 +74,10 @@ export const outlastCaches: Rule = (evidence) => {
   const isPast = (suspect: SuspectFacts): boolean =>
     suspect.entryRate !== undefined && hasOutlastedCaches(suspect, evidence) && !isFixed(evidence.plan);
   const usual = Math.max(growingRound(evidence), shortest);
+  const slowest = Math.min(1, ...pending.map(({ entryRate = 1 }) => entryRate));
   const wanted = Math.min(
     longest,
-    pending.length > 0 && pending.every(isPast) ? Math.min(usual, HORIZON.entries / 5) : usual,
+    pending.length > 0 && pending.every(isPast) ? Math.min(usual, HORIZON.entries / 5 / slowest) : usual,
   );
   // A naming that took most of the time is still followed by a few rounds, and by more while there is no verdict.
   const undecided = pending.length > 0 && !openSuspects(evidence).some((suspect) => isProven(suspect, evidence));
