@@ -12,6 +12,8 @@ import type { Subject } from './subject.js';
 const MAX_DELAY_MS = 5000;
 /** A timer that is due more often than this in a step loses the rest. */
 const MAX_FIRINGS = 20;
+/** A call that has set more timers than this sets them for the iterations, which have been measured. */
+const MAX_STANDING = 50;
 /** A leak of this many entries an iteration follows the iterations. */
 const FREQUENT = 0.1;
 /** A leak follows time when it gains this many times as much with time passing. */
@@ -29,10 +31,10 @@ export async function withTime(subject: Subject, measured: Measured, options: Me
     return measured;
   if (result.verdict === 'failed' || measured.disturbed || result.leaks.some(isFrequent)) return measured;
   const longest = Math.max(MAX_DELAY_MS, options.durationMs ?? 0);
-  const timers = (await lab('pendingTimers').catch(() => [])).filter(([site, delayMs]) => site && delayMs <= longest);
-  if (timers.length === 0) return measured;
+  const timers = (await lab('pendingTimers').catch(() => [])).filter(({ site, delayMs }) => site && delayMs <= longest);
+  const delays = timers.filter(({ count }) => count <= MAX_STANDING).map(({ delayMs }) => delayMs);
+  if (delays.length === 0) return measured;
 
-  const delays = timers.map(([, delayMs]) => delayMs);
   const skippedMs = Math.max(Math.min(...delays), Math.max(...delays) / MAX_FIRINGS) + 1;
   const stallMs = Math.max(STALL.ms, (STALL.iterations * 1000) / (measured.iterationsPerSecond ?? 1000));
   /** What the watchdog has stopped never answers. */
@@ -56,7 +58,7 @@ export async function withTime(subject: Subject, measured: Measured, options: Me
   await lab('protect', stallMs);
   await lab(
     'chooseTimers',
-    timers.map(([site]) => site),
+    timers.map(({ site }) => site),
     [],
   );
   const snapshotFile = (number: number): string => options.snapshotFile(number).replace(/[^\\/]*$/, 'time-$&');

@@ -1,5 +1,6 @@
 import timers from 'node:timers';
 import { now } from '../event-loop.js';
+import { groupBy } from '../group-by.js';
 import type { OpenResource, ResourceWatch } from '../resources.js';
 import type { Frame } from '../sources/frame.js';
 import { clockAheadMs, moveClock } from './clock.js';
@@ -14,6 +15,13 @@ interface Timeout {
   _idleStart: number;
   _repeat: number | null;
   _destroyed: boolean;
+}
+
+/** The timers that one call has set, with the longest of their delays. */
+export interface PendingTimers {
+  site: string;
+  count: number;
+  delayMs: number;
 }
 
 /** A sweeper may take only so many entries at a time. An interval that is due more often than this loses the rest. */
@@ -40,14 +48,13 @@ export class LeakhoundEarlyTimers {
     this.#unwatched.push(new WeakRef(timer));
   }
 
-  /** The pending timers, by site, each with its delay. */
-  pending(): Map<string, number> {
-    return new Map(
-      this.resources
-        .list()
-        .filter(isTimer)
-        .map(({ stack, delayMs = 0 }) => [timerSite(stack), delayMs]),
-    );
+  pending(): PendingTimers[] {
+    const bySite = groupBy(this.resources.list().filter(isTimer), ({ stack }) => timerSite(stack));
+    return Array.from(bySite, ([site, group]) => ({
+      site,
+      count: group.length,
+      delayMs: group.reduce((longest, { delayMs = 0 }) => Math.max(longest, delayMs), 0),
+    }));
   }
 
   /** Moves the clock on, and fires what was set at these sites and is due. `sites` gains those that they set in turn. */

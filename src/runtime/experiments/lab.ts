@@ -5,7 +5,7 @@ import type { Frame } from '../sources/frame.js';
 import { captureStack } from '../stack.js';
 import { type Addon, LeakhoundAddonWatch } from './addons.js';
 import { catchWrites, sizeOf, type Undo, valuesOf } from './containers.js';
-import { LeakhoundEarlyTimers } from './early-timers.js';
+import { LeakhoundEarlyTimers, type PendingTimers } from './early-timers.js';
 import { type Gauge, gaugesIn, LeakhoundSize } from './gauges.js';
 import { objectById } from './mirror.js';
 import { LeakhoundDebugger, type Surroundings } from './surroundings.js';
@@ -186,9 +186,8 @@ export class LeakhoundLab {
     });
   }
 
-  /** The pending timers, by the call that set them, each with its delay. */
-  pendingTimers(): [site: string, delayMs: number][] {
-    return [...this.#timers.pending()];
+  pendingTimers(): PendingTimers[] {
+    return this.#timers.pending();
   }
 
   /** Adds to the timers that `skipTime` may fire: those set at these sites, and those with these ids in the last snapshot. */
