@@ -5,7 +5,7 @@ import { type Level, levelOf } from './level.js';
 import { type NativeTrend, nativeTrend } from './native.js';
 import { openSuspects } from './rules/confirm.js';
 import { isNegligible, isProven, NEGLIGIBLE_BYTES, suspectsOf } from './suspects.js';
-import { recentLooks } from './trend.js';
+import { lastOf, recentLooks, spanOf } from './trend.js';
 import { unexplainedRise } from './unexplained.js';
 
 /** Where each suspect stands once the measuring is over. */
@@ -115,5 +115,8 @@ function reachOf(evidence: Evidence): Level | undefined {
   // Iterations that were run only to reach the number that the user chose are too few to be judged by themselves.
   const recent = recentLooks(evidence);
   const looked = levelOf(recent) ?? (plan.iterations ? levelOf(recent.slice(0, -1)) : undefined);
-  return [looked, ...levels.reverse()].find((level) => level && level.iterations >= needed);
+  // Growth that cut a naming short has been followed since, with memory as a whole set against it.
+  const isFollowed = recent.length > 2 && suspectsOf(evidence).length > 0;
+  const followed = isFollowed ? { ...lastOf(levels), iterations: spanOf(looks) } : undefined;
+  return [looked, ...levels.toReversed(), followed].find((level) => level && level.iterations >= needed);
 }

@@ -125,6 +125,12 @@ describe('the verdict', () => {
     expect(decide(evidence(looksAt(iterations, at), stopped)).conclusion.verdict).toBe(verdict);
   });
 
+  test('a bounded cache whose weight cut its naming short is clean once enough has run', () => {
+    const given = named([10, 40, 70, 150, 300], { outcomes: { 1: { limit: { kind: 'capacity', entries: 500 } } } });
+    given.namings[0].rounds = [30, 30];
+    expect(decide(given).conclusion).toMatchObject({ verdict: 'clean', level: { iterations: 290, rarest: 30 } });
+  });
+
   test('a container that has stopped growing needs no limit to be clean', () => {
     const full = named(LONG, { entries: (at) => Math.min(at, 8000), outcomes: {} });
     expect(decide(full).conclusion).toMatchObject({ verdict: 'clean', leaks: [] });

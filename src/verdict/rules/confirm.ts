@@ -31,6 +31,8 @@ const MAX_NAMINGS = 3;
 const UNCLEAR_LOOKS = 5;
 
 function hasOutlastedCaches(suspect: SuspectFacts, evidence: Evidence): boolean {
+  // Should it turn out to have a limit, a clean verdict needs its iterations.
+  if (spanOf(evidence.looks) < neededIterations(evidence.plan)) return false;
   const entries = lastOf(evidence.looks).iteration * Math.min(1, suspect.entryRate ?? 1);
   // Its container is tested for a limit next, which says more than the last seconds of a slow loop would.
   if (evidence.plan.fills && suspect.hasContainer && lastOf(evidence.looks).ms >= BUDGET_MS / 3) return true;
