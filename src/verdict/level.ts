@@ -3,7 +3,7 @@ import { gainOver, hasDoubled, inLastRounds, lastDoubling, lastOf, roundsOf, spa
 
 /** What a level stretch of memory rules out. */
 export interface Level {
-  rule: 'bytes are flat' | 'objects are level' | 'no sample stays' | 'no pile grows';
+  rule: 'bytes are flat' | 'bytes are level' | 'objects are level' | 'no sample stays' | 'no pile grows';
   iterations: number;
   /** A leak of one object in this many iterations would have shown. Unknown where only bytes were sampled. */
   rarest?: number;
@@ -21,6 +21,8 @@ const FLAT = { bytes: 64, bytesPerIteration: 0.005, mostBytes: 2000 };
 const MAX_SWING_BYTES = 4;
 /** After a snapshot V8 follows each object that it moves, which can triple the time of a loop that is slow already. */
 const SLOW = { msPerIteration: 25, swingBytes: 64e3, leastBytes: 8e3 };
+/** A count of such a heap takes two seconds or more. The swing is for each iteration. */
+const LARGE = { heapBytes: 100e6, swingBytes: 1 };
 /** A place that keeps this many samples is keeping something. Compiled code leaves fewer in any one place. */
 export const TELLING_SAMPLES = 6;
 
@@ -28,7 +30,7 @@ export const TELLING_SAMPLES = 6;
 export function levelOf(looks: readonly Look[]): Level | undefined {
   if (looks.length < 2) return undefined;
   if (gainOver(looks.slice(-3), ({ resources }) => resources) > 0 && !lastOf(looks).sampled) return undefined;
-  return flatBytes(looks) ?? levelObjects(looks) ?? noSampleStays(looks);
+  return flatBytes(looks) ?? levelObjects(looks) ?? levelBytes(looks) ?? noSampleStays(looks);
 }
 
 export function isFlat(round: Look[]): boolean {
@@ -52,6 +54,19 @@ function flatBytes(looks: readonly Look[]): Level | undefined {
     smallestBytes: seenBytes / iterations,
   };
 }
+
+/** For a heap whose objects take seconds to count. Its bytes go up and down by what a server's connections hold. */
+function levelBytes(looks: readonly Look[]): Level | undefined {
+  const doubling = lastDoubling(looks);
+  const swing = swingOf(looks);
+  const fell = roundsOf(doubling).some((round) => gainOver(round) <= 0);
+  if (!isLarge(looks) || lastOf(looks).sampled || looks.length < 4 || !fell || swing > LARGE.swingBytes) return;
+  const iterations = spanOf(doubling);
+  const smallestBytes = swing + (EXPECTED_TIMES * OBJECT_BYTES) / iterations;
+  return { rule: 'bytes are level', iterations, rarest: Math.floor(OBJECT_BYTES / smallestBytes), smallestBytes };
+}
+
+export const isLarge = (looks: readonly Look[]): boolean => lastOf(looks).heapBytes >= LARGE.heapBytes;
 
 /** The bytes of a buffer that fills and is flushed swing, and so do those of a slow warm-up. A count is exact. */
 function levelObjects(looks: readonly Look[]): Level | undefined {

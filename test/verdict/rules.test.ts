@@ -79,6 +79,7 @@ describe('the verdict', () => {
 
   test.each([
     ['bytes are flat', 'clean', evidence(looksAt(SHORT))],
+    ['bytes are level', 'clean', evidence(looksAt(LONG, (at) => ({ heapBytes: 150e6, bytes: 150e6 + (at % 7000) })))],
     ['objects are level', 'clean', evidence(looksAt(LONG, swinging))],
     [
       'no sample stays',

@@ -1,7 +1,7 @@
 // Does anything accumulate? These rules apply until growth has been named.
 import { fitting, growingRound, isFixed, neededIterations, roundOf } from '../budget.js';
 import type { Evidence, Look } from '../evidence.js';
-import { isFlat, isSlow, keepsSamples, levelOf } from '../level.js';
+import { isFlat, isLarge, isSlow, keepsSamples, levelOf } from '../level.js';
 import { nativeTrend } from '../native.js';
 import type { Round, Rule } from '../step.js';
 import { gainOver, inLastRounds, lastOf, rateOver, recentLooks, spanOf } from '../trend.js';
@@ -114,7 +114,9 @@ export const lookAgain: Rule = (evidence) => {
     return isLevel || isOutOfTime || nativeTrend(evidence)?.state === 'leaking' ? undefined : nameStep(evidence);
   // One more round decides a plain rise, with no count.
   const isInDoubt = !isFlat(looks.slice(-2)) && !inLastRounds(looks, 2, risesBy(PLAIN_RISE.bytes));
-  const counting = looks.length > 2 && (last.objects !== undefined || isInDoubt);
+  // More iterations of a fast loop are cheaper than a count of a large heap.
+  const runsFirst = isLarge(looks) && !isSlow(looks) && last.ms < limitMs * 0.75;
+  const counting = looks.length > 2 && (last.objects !== undefined || (isInDoubt && !runsFirst));
   return {
     do: 'run',
     round: { ...round, maxGrowthBytes: growthForSnapshot(looks[0]) / 2, maxLoad: last.load + LOAD_STEP / 2 },
