@@ -1,6 +1,7 @@
 // Growth that follows a timer, such as a retry that keeps each error, is next to nothing in a fast loop. So the loop is
 // measured once more, with the clock moved on and the program's repeating timers run between its iterations.
 import { within } from '../lifecycle/time-limit.js';
+import { stepsToMark } from '../result/holder.js';
 import type { Holder, Leak, Result } from '../result/result.js';
 import { significant } from '../result/significant.js';
 import { formatDuration } from '../runtime/input/quantities.js';
@@ -88,8 +89,7 @@ export async function withTime(subject: Subject, measured: Measured, options: Me
 
 /** Whether a finding lies at or below the reference that another marks. */
 function isWithin(leak: Leak, other: Leak): boolean {
-  const steps = other.holders[0]?.steps ?? [];
-  const marked = steps.slice(0, steps.findIndex(({ remove }) => remove) + 1);
+  const marked = other.holders.slice(0, 1).flatMap(stepsToMark);
   const isBelow = ({ steps }: Holder): boolean => marked.every(({ text }, at) => steps[at]?.text.startsWith(text));
   return leak.fingerprint === other.fingerprint || (marked.length > 0 && leak.holders.some(isBelow));
 }

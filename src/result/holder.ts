@@ -40,6 +40,9 @@ export interface Step {
   remove?: true;
 }
 
+/** Its steps up to and with the marked one. None when it marks nothing. */
+export const stepsToMark = ({ steps }: Holder): Step[] => steps.slice(0, steps.findIndex(({ remove }) => remove) + 1);
+
 /** The reference that a holder marks, as it is shown. Paths that part only below it have one fix. */
 export function markedReference({ steps, fingerprint }: Holder): string {
   const marked = steps.findIndex((step) => step.remove);

@@ -32,6 +32,8 @@ export interface ResourceWatch {
   mark(): number;
   /** What was opened since a mark and is still open, oldest first. */
   list(sinceSerial?: number): OpenResource[];
+  /** The timers among them, which unlike descriptors are known without asking the system. */
+  listTimers(sinceSerial?: number): OpenResource[];
   count(): Partial<Record<ResourceType, number>>;
   stop(): void;
 }
@@ -110,7 +112,16 @@ class LeakhoundResourceWatch implements ResourceWatch, Ledger {
   }
 
   list(sinceSerial = 0): OpenResource[] {
-    const records = this.open().filter((record) => record.serial >= sinceSerial);
+    return this.describe(this.open().filter((record) => record.serial >= sinceSerial));
+  }
+
+  listTimers(sinceSerial = 0): OpenResource[] {
+    const isWanted = ({ serial, type }: ResourceRecord): boolean =>
+      serial >= sinceSerial && (type === 'timeout' || type === 'interval');
+    return this.stopped ? [] : this.describe([...this.records, ...this.timers.youngRecords()].filter(isWanted));
+  }
+
+  private describe(records: ResourceRecord[]): OpenResource[] {
     if (records.length > 0) this.timers.readClock();
     const ownFramesDropped = new Map<readonly Frame[], readonly Frame[]>();
     const found: OpenResource[] = [];

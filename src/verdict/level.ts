@@ -1,5 +1,5 @@
 import type { Look, Site } from './evidence.js';
-import { gainOver, hasDoubled, inLastRounds, lastDoubling, lastOf, roundsOf, spanOf } from './trend.js';
+import { gainOver, hasDoubled, inLastRounds, lastDoubling, lastOf, roundsOf, spanOf, swingOver } from './trend.js';
 
 /** What a level stretch of memory rules out. */
 export interface Level {
@@ -94,8 +94,7 @@ function swingOfSlowLoop(looks: readonly Look[]): number | undefined {
   const last = looks.slice(-3);
   // The bytes of a look are read before its count, and so compare only with others that follow one.
   if (!isSlow(looks) || looks.at(-4)?.objects === undefined) return undefined;
-  const bytes = last.map((look) => look.bytes);
-  const swing = Math.max(...bytes) - Math.min(...bytes);
+  const swing = swingOver(last);
   if (swing > SLOW.swingBytes || inLastRounds(last, 2, (round) => gainOver(round) > SLOW.leastBytes / 4))
     return undefined;
   return Math.max(swing, SLOW.leastBytes) / spanOf(last);
@@ -107,8 +106,7 @@ export const isSlow = (looks: readonly Look[]): boolean => lastOf(looks).msPerIt
 function swingOf(looks: readonly Look[]): number {
   const doubling = lastDoubling(looks);
   if (!hasDoubled(doubling)) return Number.POSITIVE_INFINITY;
-  const bytes = doubling.map((look) => look.bytes);
-  const swing = Math.max(...bytes) - Math.min(...bytes);
+  const swing = swingOver(doubling);
   const fell = roundsOf(doubling).some((round) => gainOver(round) < -swing / 4);
   return fell || swing <= FLAT.mostBytes ? Math.max(swing, FLAT.bytes) / spanOf(doubling) : Number.POSITIVE_INFINITY;
 }

@@ -1,7 +1,6 @@
 import type { Evidence, Look, SuspectFacts } from './evidence.js';
 import { levelOf } from './level.js';
 import {
-  bytesOf,
   gainOver,
   hasDoubled,
   lastDoubling,
@@ -10,6 +9,7 @@ import {
   recentLooks,
   roundsOf,
   spanOf,
+  swingOver,
 } from './trend.js';
 
 /** What became of a suspect after it was named. */
@@ -167,8 +167,7 @@ function byMemory(suspect: SuspectFacts, evidence: Evidence, looks: Look[]): Cou
   const least = rate * STEADY_BYTES_SHARE;
   const toTheEnd = inPlace || rateOver(looks.slice(-2)) >= least / 2;
   if (tail.length >= 3 && !fell && rateOver(tail) >= least && rateOver(looks) >= least && toTheEnd) return 'growing';
-  const bytes = tail.map(bytesOf);
-  const isStill = Math.max(...bytes) - Math.min(...bytes) < expected * STEADY_BYTES_SHARE;
+  const isStill = swingOver(tail) < expected * STEADY_BYTES_SHARE;
   const telling = inPlace ? hasDoubled(tail) : (suspect.entryRate ?? 0) * spanOf(tail) >= EXPECTED_ENTRIES;
   return tail.length >= 3 && telling && isStill && rateOver(tail) < rate * STOPPED_SHARE ? 'levelled' : 'unclear';
 }

@@ -26,6 +26,10 @@ export const spanOf = (looks: readonly Look[]): number => lastOf(looks).iteratio
 
 export const gainOver = (looks: readonly Look[], meter = bytesOf): number => meter(lastOf(looks)) - meter(looks[0]);
 
+/** From the lowest memory to the highest. */
+export const swingOver = (looks: readonly Look[]): number =>
+  Math.max(...looks.map(bytesOf)) - Math.min(...looks.map(bytesOf));
+
 export const rateOver = (looks: readonly Look[], meter = bytesOf): number =>
   gainOver(looks, meter) / (spanOf(looks) || 1);
 

@@ -99,6 +99,8 @@ export class LeadingTimers {
       const [type, name, to] = [graph.edgeType(edge), String(graph.edgeName(edge)), graph.edgeTarget(edge)];
       if (type === 'property' || type === 'context')
         follow(name.startsWith('<symbol') ? undefined : name.replace(/^[gs]et /, ''), to);
+      // A private method lies in the scope of its class, whose slots a snapshot does not name.
+      else if (graph.type(to) === 'closure' && graph.name(to).startsWith('#')) follow(graph.name(to), to);
       else if (type !== 'weak' && !ENGINE_LINK.test(name) && graph.type(to) !== 'code' && unnamed++ < MAX_ELEMENTS)
         follow(undefined, to);
     }

@@ -1,3 +1,4 @@
+import { stepsToMark } from '../../result/holder.js';
 import type { Holder, Step } from '../../result/result.js';
 import { type Clues, Entry, type Rule, type Trail } from './clues.js';
 import { asyncLocalStorage } from './rules/async-local-storage.js';
@@ -49,7 +50,7 @@ const REMARKS: Rule[] = [slicedString, errorStack, sharedScope, missingSourceMap
 const noted = new WeakMap<Step[], { hint: string; uncalled?: string }>();
 
 function cluesOf(holder: Holder): Clues | undefined {
-  const steps = holder.steps.slice(0, holder.steps.findIndex((step) => step.remove) + 1);
+  const steps = stepsToMark(holder);
   const marked = steps.at(-1);
   return marked && { holder, steps, marked, text: steps.map((step) => step.text).join('') };
 }

@@ -22,7 +22,7 @@ const STEPS = [
   ...[1, 2, 5, 10, 15, 30].map((count) => count * MINUTE),
   ...[1, 2, 6, 12, 24, 48].map((count) => count * HOUR),
 ];
-/** A cache may keep the time that it last read for a millisecond. */
+/** A cache may keep the time that it last read for a millisecond, and its timers would then find nothing due. */
 const PAUSE_MS = 2;
 /** A container has expired when it is down to this share. Whether any of its entries stay for good is seen afterwards. */
 const LEFT_SHARE = 0.5;
@@ -109,8 +109,9 @@ export class ExpiryExperiment {
   }
 
   async #skip(ms: number): Promise<Reading[]> {
+    await this.trial.lab('moveClock', ms);
     await sleep(PAUSE_MS);
-    await this.trial.lab('skipTime', ms);
+    await this.trial.lab('skipTime', 0);
     await sleep(PAUSE_MS);
     return this.trial.run(this.perEntry);
   }

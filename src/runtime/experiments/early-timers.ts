@@ -1,7 +1,7 @@
 import timers from 'node:timers';
 import { now } from '../event-loop.js';
 import { groupBy } from '../group-by.js';
-import type { OpenResource, ResourceWatch } from '../resources.js';
+import type { ResourceWatch } from '../resources.js';
 import type { Frame } from '../sources/frame.js';
 import { clockAheadMs, moveClock } from './clock.js';
 
@@ -33,8 +33,6 @@ export function timerSite(stack: readonly Frame[]): string {
   return frame ? `${frame.file}:${frame.line}:${frame.column}` : '';
 }
 
-const isTimer = ({ type }: OpenResource): boolean => type === 'timeout' || type === 'interval';
-
 /** Fires chosen timers when the moved clock has passed their time. */
 export class LeakhoundEarlyTimers {
   /** By the moved clock. `start` tells when the program has restarted the timer since. */
@@ -49,7 +47,7 @@ export class LeakhoundEarlyTimers {
   }
 
   pending(): PendingTimers[] {
-    const bySite = groupBy(this.resources.list().filter(isTimer), ({ stack }) => timerSite(stack));
+    const bySite = groupBy(this.resources.listTimers(), ({ stack }) => timerSite(stack));
     return Array.from(bySite, ([site, group]) => ({
       site,
       count: group.length,
@@ -59,18 +57,9 @@ export class LeakhoundEarlyTimers {
 
   /** Moves the clock on, and fires what was set at these sites and is due. `sites` gains those that they set in turn. */
   skip(ms: number, sites: Set<string>): void {
-    const watched = this.resources
-      .list()
-      .filter((resource) => isTimer(resource) && sites.has(timerSite(resource.stack)));
-    const chosen = [...watched, ...this.#unwatched.map((ref) => ({ ref, firesInMs: undefined }))].flatMap(
-      ({ ref, firesInMs }) => {
-        const timer = ref?.deref() as Timeout | undefined;
-        return timer && !timer._destroyed ? { timer, due: this.#dueOf(timer, firesInMs ?? timer._idleTimeout) } : [];
-      },
-    );
-    moveClock(ms);
+    const chosen = this.move(ms, sites);
     const time = now() + clockAheadMs();
-    const mark = this.resources.mark();
+    const next = (this.resources.listTimers().at(-1)?.serial ?? -1) + 1;
     for (const { timer, due } of chosen.sort((a, b) => a.due.ms - b.due.ms)) {
       for (let fired = 0; due.ms <= time && !timer._destroyed && fired < MAX_FIRINGS; fired++) {
         due.ms = timer._repeat === null ? Number.POSITIVE_INFINITY : due.ms + timer._idleTimeout;
@@ -78,7 +67,20 @@ export class LeakhoundEarlyTimers {
       }
       due.ms = Math.max(due.ms, time);
     }
-    for (const { stack } of this.resources.list(mark).filter(isTimer)) sites.add(timerSite(stack));
+    for (const { stack } of this.resources.listTimers(next)) sites.add(timerSite(stack));
+  }
+
+  /** Moves the clock on, and returns the timers of these sites, each with the time at which it is due. */
+  move(ms: number, sites: Set<string>): { timer: Timeout; due: { ms: number } }[] {
+    const watched = this.resources.listTimers().filter(({ stack }) => sites.has(timerSite(stack)));
+    const chosen = [...watched, ...this.#unwatched.map((ref) => ({ ref, firesInMs: undefined }))].flatMap(
+      ({ ref, firesInMs }) => {
+        const timer = ref?.deref() as Timeout | undefined;
+        return timer && !timer._destroyed ? { timer, due: this.#dueOf(timer, firesInMs ?? timer._idleTimeout) } : [];
+      },
+    );
+    moveClock(ms);
+    return chosen;
   }
 
   #dueOf(timer: Timeout, firesInMs: number): { ms: number } {

@@ -196,6 +196,11 @@ export class LeakhoundLab {
     for (const timer of ids.map(objectById)) if (timer) this.#timers.add(timer);
   }
 
+  /** Without firing anything yet. */
+  moveClock(ms: number): void {
+    this.#timers.move(ms, this.#sites);
+  }
+
   skipTime(ms: number): void {
     this.#timers.skip(ms, this.#sites);
   }
