@@ -4,7 +4,7 @@ import type { Evidence, SuspectFacts } from './evidence.js';
 import { type Level, levelOf } from './level.js';
 import { type NativeTrend, nativeTrend } from './native.js';
 import { openSuspects } from './rules/confirm.js';
-import { isNegligible, isProven, NEGLIGIBLE_BYTES, suspectsOf } from './suspects.js';
+import { isBookkeeping, isNegligible, isProven, NEGLIGIBLE_BYTES, suspectsOf } from './suspects.js';
 import { lastOf, recentLooks, spanOf } from './trend.js';
 import { unexplainedRise } from './unexplained.js';
 
@@ -27,8 +27,6 @@ export interface Conclusion extends Standing {
   rule: (typeof VERDICTS)[number][0] | Level['rule'];
 }
 
-/** Beside a real leak, a value that gains less than this share of its bytes is its bookkeeping. */
-const SIDE_SHARE = 0.05;
 /** Native growth that is steady to the end, and short of proof, leaves a doubt from this much on. */
 const DOUBTFUL_NATIVE_BYTES = 12e6;
 /** A pile is sure to show in a series when it is expected to gain this many objects in each round. */
@@ -70,10 +68,7 @@ function standingOf(evidence: Evidence): Standing {
   const open = openSuspects(evidence).filter(
     (suspect) => !bounded.includes(suspect) && !isNegligible(suspect, evidence),
   );
-  const largest = Math.max(0, ...open.map(({ bytesPerIteration }) => bytesPerIteration));
-  const counted = open.filter(
-    (suspect) => suspect.entryRate !== undefined || suspect.bytesPerIteration >= largest * SIDE_SHARE,
-  );
+  const counted = open.filter((suspect) => !open.some((other) => isBookkeeping(suspect, other)));
   const proven = counted.filter((suspect) => isProven(suspect, evidence));
   const perhapsBounded = proven.filter(({ id }) => outcomes[id]?.sign);
   // Node has an entry for each worker or socket, which goes when that does.

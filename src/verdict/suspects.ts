@@ -35,6 +35,8 @@ export const ENOUGH_BYTES = 256e3;
 /** One step of less than this is a table that has rehashed. */
 export const NEGLIGIBLE_BYTES = 8e3;
 
+/** Beside a real leak, a value that gains less than this share of its bytes is its bookkeeping. */
+const SIDE_SHARE = 0.05;
 /** An array of numbers gains 8 bytes an iteration. One small step of less than this is a table that has rehashed. */
 const LEAST_BYTES_PER_ITERATION = 2;
 
@@ -197,6 +199,9 @@ function roseBefore({ bytesPerIteration }: SuspectFacts, { looks, namings, plan 
   const isAlike = rate >= bytesPerIteration * STEADY_BYTES_SHARE && rate <= bytesPerIteration / STEADY_BYTES_SHARE;
   return isAlike && roundsOf(before).every((round) => gainOver(round) > least);
 }
+
+export const isBookkeeping = (suspect: SuspectFacts, leak: SuspectFacts): boolean =>
+  suspect.entryRate === undefined && suspect.bytesPerIteration < leak.bytesPerIteration * SIDE_SHARE;
 
 /** Too little to be worth a doubt: one small step of a value. */
 export function isNegligible(suspect: SuspectFacts, evidence: Evidence): boolean {

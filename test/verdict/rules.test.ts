@@ -60,6 +60,16 @@ describe('the next step', () => {
   });
 
   test.each([
+    [false, 'test suspects'],
+    [true, 'name again'],
+  ])('a few bytes beside a leak get more snapshots only if that has a container (%s)', (hasContainer, rule) => {
+    const given = named([...LONG, 45_000], { suspect: { hasContainer } });
+    const aside = { id: 2, keys: ['b'], label: 'buffer', rates: [2, 2], bytesPerIteration: 2, countRates: [] };
+    given.namings[0].suspects.push(aside);
+    expect(decide(given)).toMatchObject({ rule });
+  });
+
+  test.each([
     ['series', HEAP, {}],
     ['single', 150e6, {}],
     ['samples', 150e6, { noSnapshot: 'It would not fit.' }],

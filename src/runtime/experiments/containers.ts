@@ -73,9 +73,13 @@ export function inflate(container: object, extra: number): Undo | undefined {
     if (extra > MAX_HOLES || container.includes(undefined)) return undefined;
     container.length += extra;
     return weakly(container, (array) => {
+      // Reading or filling a hole would go through the Proxy that `catchWrites` has put above it.
+      const prototype = Object.getPrototypeOf(array) as object | null;
+      Reflect.setPrototypeOf(array, Array.prototype);
       let length = 0;
-      for (const value of array) if (value !== undefined) array[length++] = value;
+      for (let at = 0; at < array.length; at++) if (array[at] !== undefined) array[length++] = array[at];
       array.length = length;
+      Reflect.setPrototypeOf(array, prototype);
     });
   }
   if (extra > MAX_FILLED_KEYS) return undefined;

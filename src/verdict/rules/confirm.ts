@@ -12,7 +12,7 @@ import {
 } from '../budget.js';
 import type { Evidence, SuspectFacts } from '../evidence.js';
 import type { Rule } from '../step.js';
-import { courseOf, isBareTimeout, isNegligible, isProven, isSteady, suspectsOf } from '../suspects.js';
+import { courseOf, isBareTimeout, isBookkeeping, isNegligible, isProven, isSteady, suspectsOf } from '../suspects.js';
 import { gainOver, hasDoubled, lastOf, recentLooks, spanOf } from '../trend.js';
 import { unexplainedRise } from '../unexplained.js';
 import { LARGE_HEAP_BYTES, nameStep, sparedForNaming } from './naming.js';
@@ -40,11 +40,15 @@ function hasOutlastedCaches(suspect: SuspectFacts, evidence: Evidence): boolean 
   return entries >= (gainOver(evidence.looks) >= HORIZON.heavyBytes ? HORIZON.heavyEntries : HORIZON.entries);
 }
 
-/** The suspects that have not levelled off. Beside a proven leak, only what grew steadily is worth more time. */
+/** The suspects that have not levelled off. Beside a proven leak, only what grew steadily and weighs something is worth more time. */
 export function openSuspects(evidence: Evidence): SuspectFacts[] {
   const open = suspectsOf(evidence).filter((suspect) => courseOf(suspect, evidence) !== 'levelled');
-  if (!open.some((suspect) => isProven(suspect, evidence))) return open;
-  return open.filter((suspect) => isProven(suspect, evidence) || isSteady(suspect, evidence));
+  const proven = open.filter((suspect) => isProven(suspect, evidence));
+  if (proven.length === 0) return open;
+  // A container may yet turn out to have a limit, and what grows beside it then needs its own evidence.
+  const isAside = (suspect: SuspectFacts): boolean =>
+    !isSteady(suspect, evidence) || proven.some((leak) => !leak.hasContainer && isBookkeeping(suspect, leak));
+  return open.filter((suspect) => proven.includes(suspect) || !isAside(suspect));
 }
 
 /** What a timer clears away, such as a batch that is flushed twice a second, can rise several times in a row by chance. */

@@ -86,40 +86,50 @@ export const followNativeMemory: Rule = (evidence) => {
   return round && { do: 'run', round: { ...round, maxLoad } };
 };
 
+/** Whether the last round left the number of objects as it was. A first count has nothing against it. */
+function objectsAreStill(looks: readonly Look[]): boolean {
+  const [{ objects }, [before]] = [lastOf(looks), looks.slice(-2)];
+  return objects !== undefined && (before.objects ?? objects) === objects;
+}
+
+/** The iterations that a loop which is level so far still lacks for a clean verdict. Nothing when it is not level. */
+function missingIterations({ plan, looks }: Evidence): number | undefined {
+  const needed = neededIterations(plan);
+  const round = looks.slice(-2);
+  if (isSlow(looks) && objectsAreStill(looks) && spanOf(looks.slice(-3)) < needed)
+    return round[0].objects === undefined ? 0 : needed / 2;
+  const level = levelOf(looks);
+  if (level) return needed - level.iterations;
+  return looks.length > 1 && isFlat(round) ? needed - spanOf(round) : undefined;
+}
+
+/** Objects are counted from the moment that bytes leave a doubt. */
+function needsCount({ plan, looks }: Evidence, limitMs: number): boolean {
+  const last = lastOf(looks);
+  // One more round decides a plain rise, with no count.
+  const isInDoubt = !isFlat(looks.slice(-2)) && !inLastRounds(looks, 2, risesBy(PLAIN_RISE.bytes));
+  // More iterations of a fast loop are cheaper than a count of a large heap.
+  const runsFirst = isLarge(looks) && !isSlow(looks) && last.ms < limitMs * 0.75;
+  return plan.exact && looks.length > 2 && (last.objects !== undefined || (isInDoubt && !runsFirst));
+}
+
 /** Rounds go on until memory is level over enough iterations. Looks that do not get there end in snapshots. */
 export const lookAgain: Rule = (evidence) => {
   const { plan, looks, namings } = evidence;
   if (namings.length > 0) return undefined;
   const last = lastOf(looks);
-  const level = levelOf(looks);
-  const needed = neededIterations(plan);
-  const isLevel = level !== undefined && level.iterations >= needed;
+  const isLevel = (levelOf(looks)?.iterations ?? 0) >= neededIterations(plan);
   // The allocator's slack hides native growth by the megabyte, however many iterations a very fast loop has run.
   if (isLevel && !isFixed(plan) && last.ms >= 2 * ROUND.ms) return undefined;
 
-  // A slow loop that is level so far runs on for as long as a verdict takes.
-  const isFlatSoFar = level !== undefined || (looks.length > 1 && isFlat(looks.slice(-2)));
-  const [before] = looks.slice(-2);
-  const objectsStill = last.objects !== undefined && (before.objects ?? last.objects) === last.objects;
-  const countsOn = isSlow(looks) && objectsStill && spanOf(looks.slice(-3)) < needed;
-  const promising = isFlatSoFar || countsOn;
-  const limitMs = promising
-    ? LEVEL_SO_FAR_MS
-    : Math.max(LOOK_MS, last.heapBytes * SNAPSHOT_MS_PER_BYTE) * (objectsStill ? 2 : 1);
-  let missing = isFlatSoFar ? needed - (level?.iterations ?? spanOf(looks.slice(-2))) : 0;
-  if (countsOn) missing = before.objects === undefined ? 0 : needed / 2;
-  const round = lookRound(evidence, limitMs, sparedForNaming(evidence, !promising), missing);
-  const isOutOfTime = promising && !isFixed(plan) && last.ms >= LEVEL_SO_FAR_MS / 2;
-  if (!round)
-    return isLevel || isOutOfTime || nativeTrend(evidence)?.state === 'leaking' ? undefined : nameStep(evidence);
-  // One more round decides a plain rise, with no count.
-  const isInDoubt = !isFlat(looks.slice(-2)) && !inLastRounds(looks, 2, risesBy(PLAIN_RISE.bytes));
-  // More iterations of a fast loop are cheaper than a count of a large heap.
-  const runsFirst = isLarge(looks) && !isSlow(looks) && last.ms < limitMs * 0.75;
-  const counting = looks.length > 2 && (last.objects !== undefined || (isInDoubt && !runsFirst));
-  return {
-    do: 'run',
-    round: { ...round, maxGrowthBytes: growthForSnapshot(looks[0]) / 2, maxLoad: last.load + LOAD_STEP / 2 },
-    countObjects: plan.exact && counting,
-  };
+  const missing = missingIterations(evidence);
+  const inDoubtMs = Math.max(LOOK_MS, last.heapBytes * SNAPSHOT_MS_PER_BYTE) * (objectsAreStill(looks) ? 2 : 1);
+  const limitMs = missing === undefined ? inDoubtMs : LEVEL_SO_FAR_MS;
+  const round = lookRound(evidence, limitMs, sparedForNaming(evidence, missing === undefined), missing);
+  if (round) {
+    const limits = { maxGrowthBytes: growthForSnapshot(looks[0]) / 2, maxLoad: last.load + LOAD_STEP / 2 };
+    return { do: 'run', round: { ...round, ...limits }, countObjects: needsCount(evidence, limitMs) };
+  }
+  const isOutOfTime = missing !== undefined && !isFixed(plan) && last.ms >= LEVEL_SO_FAR_MS / 2;
+  return isLevel || isOutOfTime || nativeTrend(evidence)?.state === 'leaking' ? undefined : nameStep(evidence);
 };
