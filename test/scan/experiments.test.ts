@@ -92,6 +92,19 @@ test('a cache that reuses its slots, and expires them in a private method, has a
   expect(result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'expiry', lifetimeMs: 60_000 }] });
 });
 
+test('a sweeper that waits at each entry is given the time', async () => {
+  const source = `const sessions = new Map();
+    setInterval(async () => {
+      for (const [key, { at }] of sessions) {
+        if (Date.now() - at < 60_000) break;
+        if (key % 4 === 0) await new Promise((done) => setTimeout(done));
+        sessions.delete(key);
+      }
+    }, 60_000).unref();
+    export default (_, i) => sessions.set(i, { at: Date.now() });`;
+  expect((await scanSource(source, FLAGS)).result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'expiry' }] });
+});
+
 test('a table that is put aside when it is full has no limit', async () => {
   const source = `const full = []; let rows = [];
     export default (_, i) => { if (rows.push('row ' + i) >= 50_000) { full.push(rows); rows = []; } };`;

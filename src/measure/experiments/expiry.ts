@@ -24,6 +24,9 @@ const STEPS = [
 ];
 /** A cache may keep the time that it last read for a millisecond, and its timers would then find nothing due. */
 const PAUSE_MS = 2;
+const SWEEP_MS = 25;
+/** When it takes this long to add a rare entry, only every third step is taken. */
+const SLOW_STEP_MS = 100;
 /** A container has expired when it is down to this share. Whether any of its entries stay for good is seen afterwards. */
 const LEFT_SHARE = 0.5;
 /** Caches that expire were seen to free 88% or more. The rest is tables that do not shrink. */
@@ -33,6 +36,8 @@ const SECOND_FILLING = { entries: 400, ms: 400, least: 30 };
 
 /** A table reuses its slots when so many entries have not made it longer. */
 const REUSED_ENTRIES = 24;
+
+const sizeAt = (readings: Reading[], at: number): number => readings[at].size ?? 0;
 
 export class ExpiryExperiment {
   readonly found: Expiries = { lifetimes: new Map(), triedMs: 0, freedBytes: 0 };
@@ -55,8 +60,12 @@ export class ExpiryExperiment {
     const bytes = await trial.collect();
     const before = await trial.lab('read');
     const lifetimes = new Map<number, number>();
+    const firstLoss = new Map<number, number>();
+    const hasExpired = (readings: Reading[], at: number): boolean =>
+      sizeAt(readings, at) <= sizeAt(before, at) * LEFT_SHARE;
     let last = before;
-    for (const ms of STEPS) {
+    const isSlow = this.perEntry > 1 && this.perEntry * trial.pacer.msPerIteration > SLOW_STEP_MS;
+    for (const ms of STEPS.filter((_, at) => !isSlow || at % 3 === 1)) {
       if (found.triedMs >= this.longestMs) break;
       // A little over, so that what lives exactly this long has gone.
       let readings = await this.#skip((ms - found.triedMs) * 1.02);
@@ -71,12 +80,15 @@ export class ExpiryExperiment {
       const still = this.slots.filter((at) => !lifetimes.has(at) && readings[at].size === last[at].size);
       if (still.length > 0) readings = await trial.run(REUSED_ENTRIES * this.perEntry);
       for (const at of still) if (readings[at].size === last[at].size) lifetimes.set(at, ms);
+      for (const at of containers) {
+        if (!lifetimes.has(at) && hasExpired(readings, at)) lifetimes.set(at, ms);
+        if (!firstLoss.has(at) && sizeAt(readings, at) < sizeAt(last, at)) firstLoss.set(at, ms);
+      }
       last = readings;
-      for (const at of containers)
-        if (!lifetimes.has(at) && (readings[at].size ?? 0) <= (before[at].size ?? 0) * LEFT_SHARE)
-          lifetimes.set(at, ms);
       if (lifetimes.size === containers.length && (heldBytes === undefined || found.memoryMs)) break;
     }
+    if ([...firstLoss.keys()].some((at) => !lifetimes.has(at))) last = await this.#swept();
+    for (const [at, ms] of firstLoss) if (!lifetimes.has(at) && hasExpired(last, at)) lifetimes.set(at, ms);
     if (lifetimes.size === 0) return;
     const keeping = await this.#keeping(Math.max(...lifetimes.values()));
     found.freedBytes = Math.max(found.freedBytes, bytes - (await trial.collect()));
@@ -88,6 +100,7 @@ export class ExpiryExperiment {
     const { trial } = this;
     const drain = async (): Promise<Reading[]> => {
       for (const times of [1, 2, 10]) await this.#skip(times * lifetimeMs);
+      await this.#swept();
       await trial.collect();
       return trial.lab('read');
     };
@@ -105,7 +118,7 @@ export class ExpiryExperiment {
     // Once may be a pool that has opened a connection.
     const hasRoom = (): boolean => trial.iterationsLeft >= (SECOND_FILLING.least + 3) * this.perEntry;
     this.found.leavesObjects = (await leavesObjects()) && (!hasRoom() || (await leavesObjects()));
-    return (at) => (second[at].size ?? 0) > (first[at].size ?? 0) + 1;
+    return (at) => sizeAt(second, at) > sizeAt(first, at) + 1;
   }
 
   async #skip(ms: number): Promise<Reading[]> {
@@ -114,5 +127,15 @@ export class ExpiryExperiment {
     await this.trial.lab('skipTime', 0);
     await sleep(PAUSE_MS);
     return this.trial.run(this.perEntry);
+  }
+
+  /** A sweeper may wait for something at each entry. It is given time for as long as entries go. */
+  async #swept(): Promise<Reading[]> {
+    for (let before = await this.trial.run(0); ; ) {
+      await sleep(SWEEP_MS);
+      const after = await this.trial.run(0);
+      if (!this.containers.some((at) => sizeAt(after, at) < sizeAt(before, at))) return after;
+      before = after;
+    }
   }
 }

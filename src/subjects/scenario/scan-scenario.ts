@@ -3,6 +3,7 @@ import path from 'node:path';
 import type { HolderOptions } from '../../analysis/holders/holder-paths.js';
 import { Holders } from '../../analysis/holders/holders.js';
 import { loadGraph } from '../../graph/load-graph.js';
+import { within } from '../../lifecycle/time-limit.js';
 import { unreported, withLeftovers } from '../../measure/leftovers.js';
 import { describeFailure, type Measured, type MeasureOptions } from '../../measure/measure.js';
 import type { Choices, Progress } from '../../measure/options.js';
@@ -107,6 +108,9 @@ export async function scanScenario(
   return { ...result, durationMs: Math.round(now() - started) };
 }
 
+/** An iteration that an experiment cut short may hold a connection, which the pool would wait for without end. */
+const DISTURBED_TEARDOWN_MS = 5000;
+
 async function finish(
   child: ScenarioProcess,
   measured: Measured,
@@ -122,7 +126,10 @@ async function finish(
     return result;
   }
   try {
-    await child.call('teardown');
+    const teardown = child.call('teardown');
+    if (measured.disturbed && !(await within(DISTURBED_TEARDOWN_MS, teardown)))
+      return withNote(result, 'The teardown did not end, perhaps because of an experiment.');
+    await teardown;
     const inventory = await child.call('leftovers');
     if (inventory.instances.length + inventory.resources.length === 0) return result;
     const ended = measured.growth

@@ -30,14 +30,18 @@ const EXPIRY_MS = 1500;
 const MAX_NAMINGS = 3;
 const UNCLEAR_LOOKS = 5;
 
+function horizonOf({ plan, looks }: Evidence): number {
+  if (plan.skippedMs !== undefined) return HORIZON.withTime;
+  return gainOver(looks) >= HORIZON.heavyBytes ? HORIZON.heavyEntries : HORIZON.entries;
+}
+
 function hasOutlastedCaches(suspect: SuspectFacts, evidence: Evidence): boolean {
   // Should it turn out to have a limit, a clean verdict needs its iterations.
   if (spanOf(evidence.looks) < neededIterations(evidence.plan)) return false;
   const entries = lastOf(evidence.looks).iteration * Math.min(1, suspect.entryRate ?? 1);
   // Its container is tested for a limit next, which says more than the last seconds of a slow loop would.
   if (evidence.plan.fills && suspect.hasContainer && lastOf(evidence.looks).ms >= BUDGET_MS / 3) return true;
-  if (evidence.plan.skippedMs !== undefined) return entries >= HORIZON.withTime;
-  return entries >= (gainOver(evidence.looks) >= HORIZON.heavyBytes ? HORIZON.heavyEntries : HORIZON.entries);
+  return entries >= horizonOf(evidence);
 }
 
 /** The suspects that have not levelled off. Beside a proven leak, only what grew steadily and weighs something is worth more time. */
@@ -83,7 +87,7 @@ export const outlastCaches: Rule = (evidence) => {
   const slowest = Math.min(1, ...pending.map(({ entryRate = 1 }) => entryRate));
   const wanted = Math.min(
     longest,
-    pending.length > 0 && pending.every(isPast) ? Math.min(usual, HORIZON.entries / 5 / slowest) : usual,
+    pending.length > 0 && pending.every(isPast) ? Math.min(usual, horizonOf(evidence) / 5 / slowest) : usual,
   );
   // A naming that took most of the time is still followed by a few rounds, and by more while there is no verdict.
   const undecided = pending.length > 0 && !openSuspects(evidence).some((suspect) => isProven(suspect, evidence));
