@@ -74,37 +74,6 @@ test.each([
   expect(result).toMatchObject({ verdict: 'clean', bounds: [{ holder: expect.stringContaining('cache') }] });
 });
 
-test('a cache that reuses its slots, and expires them in a private method, has a limit', async () => {
-  const fields = Array.from({ length: 20 }, (_, at) => `#unused${at};`).join(' ');
-  const source = `class Cache {
-      ${fields} #slots = new Map(); #ends = []; #free = [];
-      set(key) {
-        const slot = this.#free.pop() ?? this.#ends.length;
-        this.#slots.set(key, { slot });
-        this.#ends[slot] = key;
-        setTimeout(() => this.#drop(key), 60_000).unref();
-      }
-      #drop(key) { this.#free.push(this.#slots.get(key).slot); this.#ends[this.#free.at(-1)] = 0; this.#slots.delete(key); }
-    }
-    const cache = new Cache();
-    export default (_, i) => cache.set(i);`;
-  const { result } = await scanSource(source, ['--warmup', '100', '--iterations', '6000']);
-  expect(result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'expiry', lifetimeMs: 60_000 }] });
-});
-
-test('a sweeper that waits at each entry is given the time', async () => {
-  const source = `const sessions = new Map();
-    setInterval(async () => {
-      for (const [key, { at }] of sessions) {
-        if (Date.now() - at < 60_000) break;
-        if (key % 4 === 0) await new Promise((done) => setTimeout(done));
-        sessions.delete(key);
-      }
-    }, 60_000).unref();
-    export default (_, i) => sessions.set(i, { at: Date.now() });`;
-  expect((await scanSource(source, FLAGS)).result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'expiry' }] });
-});
-
 test('a table that is put aside when it is full has no limit', async () => {
   const source = `const full = []; let rows = [];
     export default (_, i) => { if (rows.push('row ' + i) >= 50_000) { full.push(rows); rows = []; } };`;

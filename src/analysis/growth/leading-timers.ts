@@ -81,7 +81,9 @@ export class LeadingTimers {
       if (roles[node] === Role.primitive || roles[node] === Role.realm || roles[node] === Role.own) continue;
       reached ||= isTarget(node);
       const location = roles[node] === Role.function ? graph.location(node) : undefined;
-      if (location?.file.startsWith('node:')) continue;
+      // The promise form of setInterval gets to its loop through a variable of Node's.
+      if (location?.file === 'node:timers/promises') names.add('callback');
+      else if (location?.file.startsWith('node:')) continue;
       for (const name of location ? this.#names.of(location) : []) {
         names.add(name);
         for (const unblocked of waiting.get(name)?.splice(0) ?? []) seen.add(unblocked);

@@ -10,6 +10,7 @@ import { gainOver, lastOf } from '../../verdict/trend.js';
 import type { NOTHING } from '../options.js';
 import { CapacityExperiment, ENTRIES } from './capacity.js';
 import { ExpiryExperiment, FREED_SHARE } from './expiry.js';
+import { SweepOnUse } from './sweep-on-use.js';
 import { hasOtherHolder, type Target } from './targets.js';
 import type { Trial } from './trial.js';
 
@@ -140,6 +141,7 @@ export class Experiments {
       this.#perEntry,
       weighed && heldBytes,
       this.#worthTrying.ms,
+      new SweepOnUse(trial, this.#perEntry, total),
     );
     const ended = await trial.attempt(limitMs, async () => {
       for (const target of fireTimers ? targets : []) await this.#chooseTimers(target);

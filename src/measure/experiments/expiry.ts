@@ -1,6 +1,7 @@
 // Do the entries go by the clock? Time is moved on in steps, what is due runs, and the program is used once more.
 import { sleep } from '../../runtime/event-loop.js';
 import type { Reading } from '../../runtime/experiments/lab.js';
+import { type SweepOnUse, sizeAt } from './sweep-on-use.js';
 import type { Trial } from './trial.js';
 
 export interface Expiries {
@@ -25,6 +26,8 @@ const STEPS = [
 /** A cache may keep the time that it last read for a millisecond, and its timers would then find nothing due. */
 const PAUSE_MS = 2;
 const SWEEP_MS = 25;
+/** Each step is a little longer, so that what lives exactly that long has gone. */
+const OVER = 1.02;
 /** When it takes this long to add a rare entry, only every third step is taken. */
 const SLOW_STEP_MS = 100;
 /** A container has expired when it is down to this share. Whether any of its entries stay for good is seen afterwards. */
@@ -36,8 +39,6 @@ const SECOND_FILLING = { entries: 400, ms: 400, least: 30 };
 
 /** A table reuses its slots when so many entries have not made it longer. */
 const REUSED_ENTRIES = 24;
-
-const sizeAt = (readings: Reading[], at: number): number => readings[at].size ?? 0;
 
 export class ExpiryExperiment {
   readonly found: Expiries = { lifetimes: new Map(), triedMs: 0, freedBytes: 0 };
@@ -53,11 +54,27 @@ export class ExpiryExperiment {
     private readonly perEntry: number,
     private readonly heldBytes: number | undefined,
     private readonly longestMs: number,
+    private readonly onUse: SweepOnUse,
   ) {}
 
   async run(): Promise<void> {
-    const { trial, found, containers, heldBytes } = this;
+    const { trial, found, onUse } = this;
     const bytes = await trial.collect();
+    const lifetimes = await this.#lifetimes(bytes);
+    const used = await this.#lifetimesOnUse(this.containers.filter((at) => !lifetimes.has(at)));
+    const longestMs = Math.max(...lifetimes.values(), ...used.values());
+    if (lifetimes.size + used.size === 0) return;
+    const keeping = await this.#keeping(async () => {
+      for (const times of [1, 2, 10]) await this.#skip(times * longestMs);
+      await (used.size > 0 ? onUse.drain([...used.keys()], longestMs) : this.#swept());
+    });
+    found.freedBytes = Math.max(found.freedBytes, bytes - (await trial.collect()));
+    for (const [at, ms] of [...lifetimes, ...used]) if (!keeping(at)) found.lifetimes.set(at, ms);
+  }
+
+  /** By container. `bytes` is the memory in use at the start. */
+  async #lifetimes(bytes: number): Promise<Map<number, number>> {
+    const { trial, found, containers, heldBytes } = this;
     const before = await trial.lab('read');
     const lifetimes = new Map<number, number>();
     const firstLoss = new Map<number, number>();
@@ -67,8 +84,7 @@ export class ExpiryExperiment {
     const isSlow = this.perEntry > 1 && this.perEntry * trial.pacer.msPerIteration > SLOW_STEP_MS;
     for (const ms of STEPS.filter((_, at) => !isSlow || at % 3 === 1)) {
       if (found.triedMs >= this.longestMs) break;
-      // A little over, so that what lives exactly this long has gone.
-      let readings = await this.#skip((ms - found.triedMs) * 1.02);
+      let readings = await this.#skip((ms - found.triedMs) * OVER);
       found.triedMs = ms;
       // A container that is no longer written to may have been replaced, and has its entries until it is collected.
       const replaced = containers.some((at) => !lifetimes.has(at) && readings[at].writes === last[at].writes);
@@ -89,18 +105,24 @@ export class ExpiryExperiment {
     }
     if ([...firstLoss.keys()].some((at) => !lifetimes.has(at))) last = await this.#swept();
     for (const [at, ms] of firstLoss) if (!lifetimes.has(at) && hasExpired(last, at)) lifetimes.set(at, ms);
-    if (lifetimes.size === 0) return;
-    const keeping = await this.#keeping(Math.max(...lifetimes.values()));
-    found.freedBytes = Math.max(found.freedBytes, bytes - (await trial.collect()));
-    for (const [at, ms] of lifetimes) if (!keeping(at)) found.lifetimes.set(at, ms);
+    return lifetimes;
+  }
+
+  /** The same for containers that have kept what is long overdue, if more use of the program sweeps them. */
+  async #lifetimesOnUse(kept: number[]): Promise<Map<number, number>> {
+    const swept = kept.length > 0 ? await this.onUse.waitForLoss(kept) : [];
+    for (const [step, ms] of swept.length > 0 ? STEPS.entries() : []) {
+      await this.#skip((ms - (STEPS[step - 1] ?? 0)) * OVER);
+      if ((await this.onUse.waitForLoss(swept)).length > 0) return new Map(swept.map((at) => [at, ms]));
+    }
+    return new Map();
   }
 
   /** Whether a container has more left after a second filling than after the first. */
-  async #keeping(lifetimeMs: number): Promise<(at: number) => boolean> {
+  async #keeping(expire: () => Promise<void>): Promise<(at: number) => boolean> {
     const { trial } = this;
     const drain = async (): Promise<Reading[]> => {
-      for (const times of [1, 2, 10]) await this.#skip(times * lifetimeMs);
-      await this.#swept();
+      await expire();
       await trial.collect();
       return trial.lab('read');
     };
@@ -118,15 +140,20 @@ export class ExpiryExperiment {
     // Once may be a pool that has opened a connection.
     const hasRoom = (): boolean => trial.iterationsLeft >= (SECOND_FILLING.least + 3) * this.perEntry;
     this.found.leavesObjects = (await leavesObjects()) && (!hasRoom() || (await leavesObjects()));
-    return (at) => sizeAt(second, at) > sizeAt(first, at) + 1;
+    return (at) => sizeAt(second, at) > sizeAt(first, at) + 1 + this.onUse.slack;
   }
 
   async #skip(ms: number): Promise<Reading[]> {
-    await this.trial.lab('moveClock', ms);
-    await sleep(PAUSE_MS);
-    await this.trial.lab('skipTime', 0);
-    await sleep(PAUSE_MS);
-    return this.trial.run(this.perEntry);
+    const { trial } = this;
+    // A scheduler drops a run that it finds itself late for, so the first timer is fired on time.
+    const dueMs = (await trial.lab('nextDueMs')) ?? ms;
+    for (const part of dueMs < ms ? [dueMs, ms - dueMs] : [ms]) {
+      await trial.lab('moveClock', part);
+      await sleep(PAUSE_MS);
+      await trial.lab('skipTime', 0);
+      await sleep(PAUSE_MS);
+    }
+    return trial.run(this.perEntry);
   }
 
   /** A sweeper may wait for something at each entry. It is given time for as long as entries go. */

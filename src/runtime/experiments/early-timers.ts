@@ -17,6 +17,12 @@ interface Timeout {
   _destroyed: boolean;
 }
 
+interface Chosen {
+  timer: Timeout;
+  /** By the moved clock. */
+  due: { ms: number };
+}
+
 /** The timers that one call has set, with the longest of their delays. */
 export interface PendingTimers {
   site: string;
@@ -70,17 +76,27 @@ export class LeakhoundEarlyTimers {
     for (const { stack } of this.resources.listTimers(next)) sites.add(timerSite(stack));
   }
 
-  /** Moves the clock on, and returns the timers of these sites, each with the time at which it is due. */
-  move(ms: number, sites: Set<string>): { timer: Timeout; due: { ms: number } }[] {
+  /** Moves the clock on, and returns the timers of these sites. */
+  move(ms: number, sites: Set<string>): Chosen[] {
+    const chosen = this.#chosen(sites);
+    moveClock(ms);
+    return chosen;
+  }
+
+  /** In how long the first timer of these sites is due. */
+  nextDueMs(sites: Set<string>): number | undefined {
+    const first = this.#chosen(sites).reduce((first, { due }) => Math.min(first, due.ms), Number.POSITIVE_INFINITY);
+    return Number.isFinite(first) ? Math.max(0, Math.ceil(first - now() - clockAheadMs())) : undefined;
+  }
+
+  #chosen(sites: Set<string>): Chosen[] {
     const watched = this.resources.listTimers().filter(({ stack }) => sites.has(timerSite(stack)));
-    const chosen = [...watched, ...this.#unwatched.map((ref) => ({ ref, firesInMs: undefined }))].flatMap(
+    return [...watched, ...this.#unwatched.map((ref) => ({ ref, firesInMs: undefined }))].flatMap(
       ({ ref, firesInMs }) => {
         const timer = ref?.deref() as Timeout | undefined;
         return timer && !timer._destroyed ? { timer, due: this.#dueOf(timer, firesInMs ?? timer._idleTimeout) } : [];
       },
     );
-    moveClock(ms);
-    return chosen;
   }
 
   #dueOf(timer: Timeout, firesInMs: number): { ms: number } {

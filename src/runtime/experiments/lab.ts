@@ -196,6 +196,10 @@ export class LeakhoundLab {
     for (const timer of ids.map(objectById)) if (timer) this.#timers.add(timer);
   }
 
+  nextDueMs(): number | undefined {
+    return this.#timers.nextDueMs(this.#sites);
+  }
+
   /** Without firing anything yet. */
   moveClock(ms: number): void {
     this.#timers.move(ms, this.#sites);
