@@ -4,6 +4,7 @@ import { within } from '../lifecycle/time-limit.js';
 import { stepsToMark } from '../result/holder.js';
 import type { Holder, Leak, Result } from '../result/result.js';
 import { significant } from '../result/significant.js';
+import { MAX_STANDING } from '../runtime/experiments/early-timers.js';
 import { formatDuration } from '../runtime/input/quantities.js';
 import { describeClean } from './findings/reach.js';
 import { type Measured, type MeasureOptions, measure } from './measure.js';
@@ -13,8 +14,6 @@ import type { Subject } from './subject.js';
 const MAX_DELAY_MS = 5000;
 /** A timer that is due more often than this in a step loses the rest. */
 const MAX_FIRINGS = 20;
-/** A call that has set more timers than this sets them for the iterations, which have been measured. */
-const MAX_STANDING = 50;
 /** A leak of this many entries an iteration follows the iterations. */
 const FREQUENT = 0.1;
 /** A leak follows time when it gains this many times as much with time passing. */

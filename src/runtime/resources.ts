@@ -128,10 +128,12 @@ class LeakhoundResourceWatch implements ResourceWatch, Ledger {
     for (const record of records) {
       const state = record.describe();
       if (!state) continue;
-      const { stack: full, owner, ...rest } = { ...record.opener, ...state };
+      const { serial, type, opener } = record;
+      const { stack: full, owner } = state.stack ? { owner: opener.owner, ...state, stack: state.stack } : opener;
       const stack = ownFramesDropped.get(full) ?? full.filter((frame) => !isOwnFile(frame.file));
       ownFramesDropped.set(full, stack);
-      found.push({ serial: record.serial, type: record.type, ...rest, stack, ...(owner !== undefined && { owner }) });
+      // Spreading would take five times as long, and there may be a timer for each of 100,000 entries.
+      found.push(Object.assign({ serial, type }, state, owner === undefined ? { stack } : { stack, owner }));
     }
     return found.sort((a, b) => a.serial - b.serial);
   }

@@ -46,6 +46,12 @@ test.each([
     export default (_, i) => { slots[next++] = { i }; if (next === 50_000) next = 0; };`,
   ],
   [
+    'a Map that a timer trims',
+    `const seen = new Map();
+    setInterval(() => { for (const key of seen.keys()) if (seen.size > 300_000) seen.delete(key); else break; }, 60_000).unref();
+    export default (_, i) => seen.set(i, { i });`,
+  ],
+  [
     'a Map whose entries are linked',
     `class Cache {
       items = new Map(); first; last; max = 500_000;
@@ -72,6 +78,32 @@ test.each([
 ])('a window that %s is filled for real', async (_, body) => {
   const { result } = await scanSource(CACHE.replace('BODY', body));
   expect(result).toMatchObject({ verdict: 'clean', bounds: [{ holder: expect.stringContaining('cache') }] });
+});
+
+test.each([
+  ['each with a limit', 'true', 'clean'],
+  ['of which one has no limit', 'i % 8 !== 5', 'leaking'],
+])('shards, %s', async (_, condition, verdict) => {
+  const source = `const shards = Array.from({ length: 8 }, () => new Map());
+    export default (_, i) => {
+      const shard = shards[i % 8].set(i, { i });
+      if (${condition} && shard.size > 400_000) shard.delete(shard.keys().next().value);
+    };`;
+  expect((await scanSource(source)).result.verdict).toBe(verdict);
+});
+
+test.each([
+  ['an archive', 'archive.push(rows.splice(0))', 'inconclusive'],
+  ['the last batch', 'archive[0] = rows.splice(0)', 'clean'],
+])('a buffer that is emptied into %s', async (_, flush, verdict) => {
+  const source = `const archive = []; const rows = [];
+    export default (_, i) => { if (rows.push({ i }) >= 600_000) ${flush}; };`;
+  expect((await scanSource(source, FLAGS)).result.verdict).toBe(verdict);
+});
+
+test('a limit that the size steps over is none', async () => {
+  const source = CACHE.replace('BODY', 'cache.set(-i - 1, { i }); if (cache.size === 400_001) cache.clear();');
+  expect((await scanSource(source, FLAGS)).result.verdict).toBe('leaking');
 });
 
 test('a table that is put aside when it is full has no limit', async () => {

@@ -69,12 +69,70 @@ test.each([
   expect((await scanSource(source)).result).toMatchObject(expected);
 });
 
-test('a buffer that is emptied into an archive has no lifetime', async () => {
-  const source = `const archive = []; const rows = [];
-    export default (_, i) => {
-      rows.push({ i });
-      if (Date.now() - start > 3_600_000 && i % 500 === 0) archive.push(rows.splice(0));
-    };
-    const start = Date.now();`;
-  expect((await scanSource(source)).result.verdict).toBe('leaking');
+test.each([
+  [
+    'a timer that emits an event',
+    `import { EventEmitter } from 'node:events';
+    const bus = new EventEmitter().on('tick', () => sessions.clear());
+    const Events = { TICK: 'tick' };
+    setInterval(() => bus.emit(Events.TICK), 60_000).unref();
+    const add = (i) => sessions.set(i, { i });`,
+  ],
+  [
+    'a clock that was put in a variable',
+    `const { now } = Date;
+    setInterval(() => { for (const [key, { at }] of sessions) if (now() - at > 60_000) sessions.delete(key); }, 30_000).unref();
+    const add = (i) => sessions.set(i, { at: now() });`,
+  ],
+  [
+    'a timer that counts its runs',
+    `let tick = 0;
+    function sweep() { tick++; for (const [key, { at }] of sessions) if (tick - at > 600) sessions.delete(key); else break; }
+    setInterval(sweep, 1000).unref();
+    const add = (i) => sessions.set(i, { at: tick });`,
+  ],
+  [
+    'a batch that is handed on',
+    `const batches = [{ rows: [] }];
+    setInterval(() => { batches.push({ rows: [] }); batches.shift().rows.length; }, 60_000).unref();
+    function add(i) { const { rows } = batches[0]; rows.push({ i }); }`,
+  ],
+  [
+    'a chain that is cut at its head',
+    `let head, tail;
+    function add() {
+      const link = { at: Date.now(), next: null, row: new Array(20).fill(0) };
+      if (tail) tail.next = link;
+      tail = link;
+      for (head ??= link; head.at < Date.now() - 60_000; ) head = head.next;
+    }`,
+  ],
+])('entries expire by %s', async (_, code) => {
+  const { result } = await scanSource(`const sessions = new Map(); ${code} export default (_, i) => add(i);`, FLAGS);
+  expect(result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'expiry' }] });
+});
+
+test('a long window that is shifted empty is not taken for a hang', async () => {
+  const source = `const hits = [];
+    export default () => { hits.push({ at: Date.now() }); while (hits[0].at < Date.now() - 300_000) hits.shift(); };`;
+  const { result } = await scanSource(source);
+  expect(result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'expiry', lifetimeMs: 300_000 }] });
+});
+
+test.each([
+  [
+    'an idle timeout that each use puts off',
+    `let idle;
+    const use = () => { clearTimeout(idle); idle = setTimeout(() => sessions.clear(), 10_000).unref(); };`,
+  ],
+  [
+    'a sweeper that leaves one in twenty',
+    `const use = () => {};
+    function sweep() { for (const [key, { at }] of sessions) if (key % 20 && Date.now() - at > 60_000) sessions.delete(key); }
+    setInterval(sweep, 30_000).unref();`,
+  ],
+])('%s is no limit', async (_, code) => {
+  const source = `const sessions = new Map(); ${code}
+    export default (_, i) => { sessions.set(i, { at: Date.now() }); use(); };`;
+  expect((await scanSource(source, FLAGS)).result.verdict).toBe('leaking');
 });

@@ -3,7 +3,7 @@ import type { SourceLocation } from '../../runtime/sources/frame.js';
 import { readText } from '../../runtime/sources/source-map.js';
 import type { Sources } from '../../runtime/sources/sources.js';
 
-/** Comments and strings, which are passed over; names; brackets and the ends of an expression. */
+/** Comments, which are passed over; strings, which may be keys or events; names; brackets and the ends of an expression. */
 const TOKEN = /\/\/.*|\/\*[\s\S]*?\*\/|'(?:\\.|[^'\\\n])*'|"(?:\\.|[^"\\\n])*"|(#?[\p{ID_Continue}$]+)|([()[\]{},;])/gu;
 const MAX_FUNCTION_LENGTH = 20_000;
 
@@ -29,8 +29,9 @@ export class FunctionNames {
     const start = (starts[line - 1] ?? text.length) + column - 1;
     const names: string[] = [];
     let depth = 0;
-    for (const [, name, mark] of text.slice(start, start + MAX_FUNCTION_LENGTH).matchAll(TOKEN)) {
+    for (const [token, name, mark] of text.slice(start, start + MAX_FUNCTION_LENGTH).matchAll(TOKEN)) {
       if (name) names.push(name);
+      else if (/^['"]/.test(token)) names.push(token.slice(1, -1));
       else if (mark && '([{'.includes(mark)) depth++;
       else if (mark && (depth === 0 || (')]}'.includes(mark) && --depth === 0 && mark === '}'))) break;
     }

@@ -21,6 +21,11 @@ const MAX_ELEMENTS = 12;
 const MAX_CALLBACKS = 60;
 /** Links that only the engine follows. */
 const ENGINE_LINK = /^(map|shared|code|feedback_cell|scope_info|initial_map|native_context|properties|script)$/;
+/** Node's code is not read. By these names an emitter gets to its listeners, and an interval to the loop that awaits it. */
+const WAYS_THROUGH_NODE: Partial<Record<string, string>> = {
+  'node:events': '_events',
+  'node:timers/promises': 'callback',
+};
 const REMOVES = /^(delete|clear|shift|pop|splice|filter|slice|length)$/;
 
 export class LeadingTimers {
@@ -74,20 +79,23 @@ export class LeadingTimers {
       if (name === undefined || names.has(name)) seen.add(node);
       else if (!waiting.get(name)?.push(node)) waiting.set(name, [node]);
     };
+    const learn = (name: string): void => {
+      names.add(name);
+      for (const unblocked of waiting.get(name)?.splice(0) ?? []) seen.add(unblocked);
+    };
     let reached = false;
     let visited = 0;
     for (const node of seen) {
       if (visited++ > MAX_NODES) break;
+      // A constant may be the name of an event.
+      if (graph.type(node) === 'string') learn(graph.name(node));
       if (roles[node] === Role.primitive || roles[node] === Role.realm || roles[node] === Role.own) continue;
       reached ||= isTarget(node);
       const location = roles[node] === Role.function ? graph.location(node) : undefined;
-      // The promise form of setInterval gets to its loop through a variable of Node's.
-      if (location?.file === 'node:timers/promises') names.add('callback');
-      else if (location?.file.startsWith('node:')) continue;
-      for (const name of location ? this.#names.of(location) : []) {
-        names.add(name);
-        for (const unblocked of waiting.get(name)?.splice(0) ?? []) seen.add(unblocked);
-      }
+      const isNodes = location?.file.startsWith('node:');
+      const way = WAYS_THROUGH_NODE[location?.file ?? ''];
+      if (isNodes && !way) continue;
+      for (const name of way ? [way] : location ? this.#names.of(location) : []) learn(name);
       if (graph.name(node) === 'system / SourceTextModule') this.#moduleVariables(node, follow);
       else this.#references(node, follow);
     }

@@ -14,6 +14,8 @@ export interface ReceiverNode {
 
 /** Finding each in the live process takes a walk over its heap. */
 const MAX_CONTAINERS = 4;
+/** Containers that have this share of the entries between them are all watched, if the walks come to no more nodes. */
+const SPREAD = { share: 0.9, containers: 100, nodes: 30e6 };
 /** An EventTarget keeps its listeners this many objects below itself. */
 const LISTENER_DEPTH = 3;
 
@@ -75,19 +77,21 @@ function findContainers(tree: HolderTree, members: readonly NodeIndex[], { heads
     }
   }
   const [isMember, isHead] = [new Set(members), new Set(heads)];
+  const first = ownerOf(tree, heads[0]);
   const isInEntry = (node: NodeIndex): boolean => {
     let at = node;
     while (isMember.has(at) && !isHead.has(at)) at = tree.parent(at);
     return isHead.has(at);
   };
-  return [...counts]
-    .filter(
-      ([node, { entries }]) => entries >= Math.max(3, heads.length / 4) && isContainer(graph, node) && !isInEntry(node),
-    )
-    .sort(
-      ([a, first], [b, second]) =>
-        Number(b === ownerOf(tree, heads[0])) - Number(a === ownerOf(tree, heads[0])) || second.entries - first.entries,
-    )
-    .slice(0, MAX_CONTAINERS)
-    .map(([node, { entries }]) => ({ node, entries }));
+  const all = [...counts]
+    .filter(([node, { entries }]) => entries >= 3 && isContainer(graph, node) && !isInEntry(node))
+    .map(([node, { entries }]) => ({ node, entries }))
+    .sort((a, b) => Number(b.node === first) - Number(a.node === first) || b.entries - a.entries);
+  const large = all.filter(({ entries }) => entries >= heads.length / 4);
+  if (large.length > 0) return large.slice(0, MAX_CONTAINERS);
+  // Entries may be spread over containers that were there before them, one for each route or shard.
+  const firstId = heads.reduce((least, head) => Math.min(least, graph.id(head)), Number.POSITIVE_INFINITY);
+  const standing = all.filter(({ node }) => graph.id(node) < firstId).sort((a, b) => b.entries - a.entries);
+  const isSpread = standing.reduce((sum, { entries }) => sum + entries, 0) >= heads.length * SPREAD.share;
+  return isSpread && standing.length <= Math.min(SPREAD.containers, SPREAD.nodes / graph.nodeCount) ? standing : [];
 }

@@ -40,12 +40,13 @@ export class CapacityExperiment {
   readonly rates = new Map<number, number>();
   #start: Reading[] = [];
 
-  /** `perEntry` iterations add an entry to the slowest of the `containers`. */
+  /** `perEntry` iterations add an entry to the slowest of the `containers`. A sweeper may be what keeps them to a limit. */
   constructor(
     private readonly trial: Trial,
     private readonly containers: number[],
     private readonly perEntry: number,
     private readonly mostEntries: number,
+    private readonly hasSweeper: boolean,
   ) {}
 
   get #open(): number[] {
@@ -55,6 +56,8 @@ export class CapacityExperiment {
   async run(): Promise<void> {
     const { trial } = this;
     const length = RUN.crossing * this.perEntry;
+    await trial.lab('catchWrites', true);
+    await trial.run(2 * this.perEntry);
     const { literals, removes } = await trial.lab('findGauges');
     const readings = [await trial.lab('read')];
     const gauges = [await trial.lab('readGauges')];
@@ -83,7 +86,9 @@ export class CapacityExperiment {
     const rising = all.filter(
       ({ index, value }) => gauges[0][index].value < gauges[1][index].value && gauges[1][index].value < value,
     );
-    for (const gauge of rising.sort((a, b) => rank(a) - rank(b)).slice(0, MAX_GAUGES)) {
+    for (const gauge of rising
+      .sort((a, b) => rank(a) - rank(b))
+      .slice(0, Math.max(MAX_GAUGES, this.containers.length + 2))) {
       if (this.#open.length > 0) await this.#tryGauge(gauge, constants, literals);
     }
     // A window that slides by key asks no gauge, so it has to be reached.
@@ -153,15 +158,24 @@ export class CapacityExperiment {
     const entriesAt = (at: number): number =>
       (this.#start[at].size ?? 0) + ((limit - gauge.value) / gauge.rate) * (this.rates.get(at) ?? 0);
     const before = await trial.lab('read');
-    if (!(await trial.lab('push', gauge.index, limit - step))) return false;
-    const after = await trial.run(length);
+    // To a value that it would really pass through, since the program may test for one that it skips.
+    const pushed = limit - step - ((limit - gauge.value) % step);
+    if (!(await trial.lab('push', gauge.index, pushed))) return false;
+    const after = await this.#runAndSweep(length);
     const slowed = this.#open.filter((at) => gain(before[at], after[at]) < 0.8 * (this.rates.get(at) ?? 0) * length);
-    for (const [at, generations] of slowed.length > 0
-      ? await this.#confirm(gauge, limit - step, slowed, before, after)
-      : [])
+    for (const [at, generations] of slowed.length > 0 ? await this.#confirm(gauge, pushed, slowed, before, after) : [])
       found.caps.set(at, Math.round(entriesAt(at) * generations));
     for (const at of this.#open) found.tried.set(at, Math.max(found.tried.get(at) ?? 0, entriesAt(at)));
     return true;
+  }
+
+  async #runAndSweep(iterations: number): Promise<Reading[]> {
+    const { trial } = this;
+    if (!this.hasSweeper) return trial.run(iterations);
+    await trial.lab('moveClock', (await trial.lab('nextDueMs')) ?? 0);
+    await trial.run(iterations);
+    await trial.lab('skipTime', 0);
+    return trial.run(0);
   }
 
   /** Of the containers that slowed, those that are bounded, each with the number of its generations. */
@@ -176,13 +190,18 @@ export class CapacityExperiment {
     const length = RUN.confirming * this.perEntry;
     const bounded = new Map<number, number>();
     const expected = (at: number): number => (this.rates.get(at) ?? 0) * length;
-    await trial.run(length);
+    await this.#runAndSweep(length);
     await trial.collect();
     const after = await trial.lab('read');
     const stopped = slowed.filter((at) => gain(crossed[at], after[at]) <= expected(at) * 0.1);
-    // It was flushed, or it evicts: the entries keep coming, and it holds no more.
     const evicts = (at: number): boolean => after[at].writes > crossed[at].writes || after[at].lostFirst;
-    for (const at of stopped) if (hasDropped(before[at], after[at]) || evicts(at)) bounded.set(at, 1);
+    const flushed = slowed.filter((at) => hasDropped(before[at], after[at]));
+    // It was emptied or replaced, or the entries keep coming and it holds no more.
+    for (const at of [...flushed, ...stopped.filter(evicts)]) bounded.set(at, 1);
+    // What was flushed may be kept until the next flush, or the one after.
+    const isFlushed = flushed.some((at) => after[at].size !== undefined);
+    for (let more = isFlushed ? MAX_GENERATIONS - 1 : 0; more > 0; more--)
+      if (await trial.lab('push', gauge.index, pushed)) await this.#runAndSweep(RUN.crossing * this.perEntry);
     const idle = stopped.filter((at) => !bounded.has(at));
     if (idle.length === 0) return bounded;
 

@@ -11,7 +11,7 @@ import type { NOTHING } from '../options.js';
 import { CapacityExperiment, ENTRIES } from './capacity.js';
 import { ExpiryExperiment, FREED_SHARE } from './expiry.js';
 import { SweepOnUse } from './sweep-on-use.js';
-import { hasOtherHolder, type Target } from './targets.js';
+import { hasOtherHolder, hasSweeper, type Target } from './targets.js';
 import type { Trial } from './trial.js';
 
 const LIMIT_MS = { writes: 2000, capacity: 8000, expiry: 8000 };
@@ -27,6 +27,8 @@ export class Experiments {
   /** A limit that the heap has no room for is none, so a slow loop is not spent on looking for one. */
   readonly #worthTrying = { entries: Number.POSITIVE_INFINITY, ms: Number.POSITIVE_INFINITY };
   readonly #sites = new Map<Target, string[]>();
+  /** What a sweeper takes for its age would look like an eviction. */
+  #lostToTime = false;
 
   constructor(
     private readonly trial: Trial,
@@ -54,20 +56,20 @@ export class Experiments {
     const hasReceivers = targets.some(({ at }) => at.length > 0);
     await trial.attempt(limit(LIMIT_MS.writes), async () => {
       if (fill || moveClock) await trial.lab('protect', trial.stallMs);
-      await trial.lab('catchWrites', fill && hasReceivers);
+      await trial.lab('catchWrites', false);
       await trial.lab('markEntries');
       if (hasReceivers) await trial.run(2 * this.#perEntry);
     });
     this.#findLevelled();
-    // Entries that expire meanwhile would look evicted, and a counter that was pushed can leave a cache broken.
-    const expiryFirst = moveClock && fireTimers && targets.some(({ timers }) => timers.some(({ removes }) => removes));
-    if (expiryFirst) await this.#expiry(limit(LIMIT_MS.expiry), fireTimers);
-    if (fill) await this.#capacity(limit(LIMIT_MS.capacity));
+    // In this order: entries that expire meanwhile would look evicted, and a counter that was pushed can leave a cache
+    // broken. A gauge also keeps the variables of the code that writes, and so a container that has been replaced.
+    if (moveClock) await this.#expiry(limit(LIMIT_MS.expiry), fireTimers);
+    if (fill)
+      await this.#capacity(limit(LIMIT_MS.capacity), fireTimers && !this.#lostToTime && targets.some(hasSweeper));
     await trial.attempt(LIMIT_MS.writes, async () => {
       const writers = await trial.lab('writers');
       for (const target of targets) target.writers = target.at.map((at) => writers[at]);
     });
-    if (moveClock && !expiryFirst) await this.#expiry(limit(LIMIT_MS.expiry), fireTimers);
     await trial.attempt(LIMIT_MS.writes, () => this.#conclude());
     await trial.attempt(LIMIT_MS.writes, () => trial.lab('end'));
   }
@@ -85,19 +87,27 @@ export class Experiments {
     return containers.filter((at) => !limits.has(at));
   }
 
-  async #capacity(limitMs: number): Promise<void> {
+  async #capacity(limitMs: number, sweeps: boolean): Promise<void> {
+    // A cap is no help where what leaves a container stays alive.
+    const targets = this.targets.filter(({ outcome }) => !outcome.tried?.keptAfterMs);
     // A lifetime that would fill the heap may go with a cap.
-    const containers = this.targets.flatMap(({ named, containers, limits }) =>
+    const containers = targets.flatMap(({ named, containers, limits }) =>
       containers.filter((at) => {
         const limit = limits.get(at);
         return !limit || (limit.kind === 'expiry' && !fitsInHeap(limit, named.facts, this.evidence));
       }),
     );
     if (containers.length === 0) return;
-    const experiment = new CapacityExperiment(this.trial, containers, this.#perEntry, this.#worthTrying.entries);
+    const experiment = new CapacityExperiment(
+      this.trial,
+      containers,
+      this.#perEntry,
+      this.#worthTrying.entries,
+      sweeps,
+    );
     const ended = await this.trial.attempt(limitMs, () => experiment.run());
     const { caps, tried, threwAt } = experiment.found;
-    for (const target of this.targets) {
+    for (const target of targets) {
       for (const at of target.containers)
         if (caps.has(at)) target.limits.set(at, { kind: 'capacity', entries: caps.get(at) ?? 0 });
       const open = this.#unbounded(target);
@@ -132,7 +142,7 @@ export class Experiments {
     );
     const weighed = dominant && countable(dominant).length === 0 && heldBytes >= WEIGHABLE_BYTES ? dominant : undefined;
     const slots = targets
-      .filter(({ named, timers }) => fireTimers && !named.facts.entryRate && timers.some(({ removes }) => removes))
+      .filter((target) => fireTimers && !target.named.facts.entryRate && hasSweeper(target))
       .flatMap(countable);
     const experiment = new ExpiryExperiment(
       trial,
@@ -142,12 +152,14 @@ export class Experiments {
       weighed && heldBytes,
       this.#worthTrying.ms,
       new SweepOnUse(trial, this.#perEntry, total),
+      targets.some(hasSweeper),
     );
     const ended = await trial.attempt(limitMs, async () => {
       for (const target of fireTimers ? targets : []) await this.#chooseTimers(target);
       await experiment.run();
     });
-    const { lifetimes, memoryMs, triedMs, freedBytes, leavesObjects } = experiment.found;
+    const { lifetimes, memoryMs, triedMs, freedBytes, leavesObjects, lostEntries = false } = experiment.found;
+    this.#lostToTime = lostEntries;
     // Its containers have let go, and yet most of the memory has stayed, or some objects of each entry have.
     const staysWhole = heldBytes >= 20 * WEIGHABLE_BYTES && freedBytes < heldBytes * FREED_SHARE;
     const isAlone = suspectsOf(evidence).every(
@@ -164,6 +176,7 @@ export class Experiments {
     const keptAfterMs = isKept ? dominant.containers.flatMap((at) => lifetimes.get(at) ?? [])[0] : undefined;
     for (const at of isKept ? dominant.containers : []) lifetimes.delete(at);
     for (const target of targets) {
+      if (target === dominant && keptAfterMs) target.untested.capacity = false;
       for (const at of target.containers)
         if (lifetimes.has(at) && !target.limits.has(at))
           target.limits.set(at, { kind: 'expiry', lifetimeMs: lifetimes.get(at) ?? 0 });
@@ -176,9 +189,11 @@ export class Experiments {
         };
       // A timer for each entry, which holds only its key, is that cache's expiry.
       const lifetimeMs = target.containers.flatMap((at) => lifetimes.get(at) ?? [])[0];
-      for (const { named, outcome } of lifetimeMs ? this.targets : []) {
+      for (const { named, outcome } of this.targets) {
         const site = isBareTimeout(named.facts) ? timerSite(named.suspect.resources[0].stack) : '';
-        if (this.#sites.get(target)?.includes(site)) outcome.limit = { kind: 'expiry', lifetimeMs };
+        if (!this.#sites.get(target)?.includes(site)) continue;
+        if (lifetimeMs) outcome.limit = { kind: 'expiry', lifetimeMs };
+        else if (ended && hasSweeper(target)) outcome.sign = 'it may be the expiry of a cache';
       }
     }
   }
@@ -207,14 +222,23 @@ export class Experiments {
     const candidates = this.targets.filter(({ limits }) => limits.size > 0);
     if (candidates.length === 0) return;
     const readings = await this.#readCollected();
-    const kept = await this.trial.lab('keptElsewhere');
+    let kept = await this.trial.lab('keptElsewhere');
+    if (kept.includes(true)) {
+      // A batch that has been flushed may be on its way.
+      await this.trial.settle();
+      await this.trial.collect();
+      kept = await this.trial.lab('keptElsewhere');
+    }
     for (const target of candidates) {
       const { named, at, limits } = target;
       const { receivers } = named;
       // What has taken the place of a container is a holder that no snapshot has seen.
       const livesOn = at.some((each) => kept[each] && (readings[each].size === undefined || hasOtherHolder(target)));
       const isBounded = this.#unbounded(target).length === 0 && !livesOn;
-      if (isBounded) target.outcome.limit = [...limits.values()][0];
+      // It may be an archive, or a second cache behind the first.
+      if (isBounded && at.some((each) => kept[each]))
+        target.outcome.sign = 'it lets entries go, and yet they stay alive';
+      else if (isBounded) target.outcome.limit = [...limits.values()][0];
       else target.boundedNodes = receivers.filter((_, index) => limits.has(at[index])).map(({ node }) => node);
     }
   }

@@ -9,6 +9,8 @@ export interface Expiries {
   lifetimes: Map<number, number>;
   /** The same for memory as a whole. */
   memoryMs?: number;
+  /** Some container lost entries, if only a few. */
+  lostEntries?: boolean;
   /** The most that memory fell by. */
   freedBytes: number;
   triedMs: number;
@@ -37,8 +39,15 @@ export const FREED_SHARE = 0.75;
 /** Entries that are added to see that, if they can be within the time. One in a hundred that stays then shows. */
 const SECOND_FILLING = { entries: 400, ms: 400, least: 30 };
 
+/** What three skips of time add. */
+const DRAIN_ENTRIES = 9;
+/** `fetch` keeps a finished request's timer until a tick of its own, twice a second. */
+const REST_MS = 1100;
+
 /** A table reuses its slots when so many entries have not made it longer. */
 const REUSED_ENTRIES = 24;
+
+const isIdle = (now: Reading, before: Reading): boolean => now.writes === before.writes && now.size === before.size;
 
 export class ExpiryExperiment {
   readonly found: Expiries = { lifetimes: new Map(), triedMs: 0, freedBytes: 0 };
@@ -55,10 +64,12 @@ export class ExpiryExperiment {
     private readonly heldBytes: number | undefined,
     private readonly longestMs: number,
     private readonly onUse: SweepOnUse,
+    private readonly hasSweeper: boolean,
   ) {}
 
   async run(): Promise<void> {
     const { trial, found, onUse } = this;
+    await trial.lab('quickenArrays');
     const bytes = await trial.collect();
     const lifetimes = await this.#lifetimes(bytes);
     const used = await this.#lifetimesOnUse(this.containers.filter((at) => !lifetimes.has(at)));
@@ -87,7 +98,7 @@ export class ExpiryExperiment {
       let readings = await this.#skip((ms - found.triedMs) * OVER);
       found.triedMs = ms;
       // A container that is no longer written to may have been replaced, and has its entries until it is collected.
-      const replaced = containers.some((at) => !lifetimes.has(at) && readings[at].writes === last[at].writes);
+      const replaced = containers.some((at) => !lifetimes.has(at) && isIdle(readings[at], last[at]));
       if (replaced || heldBytes !== undefined) {
         found.freedBytes = Math.max(found.freedBytes, bytes - (await trial.collect()));
         if (found.freedBytes >= (heldBytes ?? Number.POSITIVE_INFINITY) * FREED_SHARE) found.memoryMs ??= ms;
@@ -103,6 +114,7 @@ export class ExpiryExperiment {
       last = readings;
       if (lifetimes.size === containers.length && (heldBytes === undefined || found.memoryMs)) break;
     }
+    found.lostEntries = firstLoss.size > 0;
     if ([...firstLoss.keys()].some((at) => !lifetimes.has(at))) last = await this.#swept();
     for (const [at, ms] of firstLoss) if (!lifetimes.has(at) && hasExpired(last, at)) lifetimes.set(at, ms);
     return lifetimes;
@@ -129,17 +141,19 @@ export class ExpiryExperiment {
     const first = await drain();
     const fitting = Math.max(SECOND_FILLING.least, Math.floor(SECOND_FILLING.ms / trial.pacer.msPerIteration));
     let second = first;
-    const leavesObjects = async (): Promise<boolean> => {
+    const leavesObjects = async (restMs: number): Promise<boolean> => {
+      await sleep(restMs);
       const objects = await trial.countObjects();
-      const room = Math.max(0, trial.iterationsLeft - 3 * this.perEntry);
+      const room = Math.max(0, Math.floor((trial.iterationsLeft - DRAIN_ENTRIES * this.perEntry) / 2));
       const iterations = Math.min(SECOND_FILLING.entries * this.perEntry, fitting, room);
       await trial.run(iterations);
       second = await drain();
+      await sleep(restMs);
       return (await trial.countObjects()) - objects >= Math.max(SECOND_FILLING.least, iterations / this.perEntry);
     };
-    // Once may be a pool that has opened a connection.
-    const hasRoom = (): boolean => trial.iterationsLeft >= (SECOND_FILLING.least + 3) * this.perEntry;
-    this.found.leavesObjects = (await leavesObjects()) && (!hasRoom() || (await leavesObjects()));
+    // Once may be a pool that has opened a connection, or requests that a client has not let go of yet.
+    const hasRoom = (): boolean => trial.iterationsLeft >= (2 * SECOND_FILLING.least + DRAIN_ENTRIES) * this.perEntry;
+    this.found.leavesObjects = (await leavesObjects(0)) && (!hasRoom() || (await leavesObjects(REST_MS)));
     return (at) => sizeAt(second, at) > sizeAt(first, at) + 1 + this.onUse.slack;
   }
 
@@ -150,7 +164,9 @@ export class ExpiryExperiment {
     for (const part of dueMs < ms ? [dueMs, ms - dueMs] : [ms]) {
       await trial.lab('moveClock', part);
       await sleep(PAUSE_MS);
-      await trial.lab('skipTime', 0);
+      // A timer that each use puts off, such as a pool's idle timeout, never fires under load.
+      await trial.run(this.perEntry);
+      await trial.lab('skipTime', 0, this.hasSweeper);
       await sleep(PAUSE_MS);
     }
     return trial.run(this.perEntry);

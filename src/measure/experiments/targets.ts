@@ -72,6 +72,8 @@ export function toTargets(all: Named[], chosen: Named[]): Target[] {
   });
 }
 
+export const hasSweeper = ({ timers }: Target): boolean => timers.some(({ removes }) => removes);
+
 /** Whether most of its entries would stay alive without its containers. */
 export function hasOtherHolder({ named: { growth, receivers, suspect } }: Target): boolean {
   const rest = growth.holders.without(receivers.map(({ node }) => node));

@@ -1,6 +1,7 @@
 import { within } from '../../lifecycle/time-limit.js';
 import { now } from '../../runtime/event-loop.js';
 import type { LabCall, Reading } from '../../runtime/experiments/lab.js';
+import { SHORT_TIMER_MS } from '../../runtime/settle.js';
 import { countObjects } from '../count-objects.js';
 import type { Pacer } from '../pacer.js';
 
@@ -89,6 +90,10 @@ export class Trial {
   #assertFits(iterations: number): void {
     const end = now() + iterations * this.pacer.msPerIteration;
     if (iterations > this.iterationsLeft || end > this.#deadline) throw new TrialEnded('out of time');
+  }
+
+  settle(): Promise<void> {
+    return this.#guarded(this.pacer.subject.settle(), 2 * SHORT_TIMER_MS);
   }
 
   /** Collects, and resolves to the memory in use. */

@@ -1,37 +1,45 @@
 import { performance } from 'node:perf_hooks';
 
 let aheadMs = 0;
-let installed = false;
+/** The functions that add `aheadMs`. */
+const movable = new WeakSet<object>();
 
 /** How far the program's clocks have been moved on. They are never moved back, since programs rely on that. */
 export const clockAheadMs = (): number => aheadMs;
 
 /** Moves on every clock that a program reads. Timers go by the event loop's own, and are left alone. */
 export function moveClock(ms: number): void {
-  if (!installed) install();
-  installed = true;
+  if (!movable.has(Date)) {
+    makeClocksMovable();
+    const construct: ProxyHandler<DateConstructor>['construct'] = (target, args, newTarget) =>
+      Reflect.construct(target, args.length === 0 ? [target.now()] : args, newTarget);
+    replace(globalThis, 'Date', () => new Proxy(Date, { construct }));
+  }
   aheadMs += Math.round(ms);
 }
 
-function install(): void {
-  const { now: dateNow } = Date;
-  const { hrtime, uptime } = process;
-  const performanceNow = performance.now.bind(performance);
-  const later = (): number => dateNow() + aheadMs;
-  const nanoseconds = (): bigint => hrtime.bigint() + BigInt(aheadMs) * 1_000_000n;
-  const pair = ([seconds, rest]: [number, number] = [0, 0]): [number, number] => {
-    const time = nanoseconds() - BigInt(seconds) * 1_000_000_000n - BigInt(rest);
-    return [Number(time / 1_000_000_000n), Number(time % 1_000_000_000n)];
-  };
-  Reflect.set(Date, 'now', later);
-  const construct: ProxyHandler<DateConstructor>['construct'] = (target, args, newTarget) =>
-    Reflect.construct(target, args.length === 0 ? [later()] : args, newTarget);
-  Reflect.set(globalThis, 'Date', new Proxy(Date, { construct }));
-  Reflect.defineProperty(performance, 'now', {
-    configurable: true,
-    writable: true,
-    value: () => performanceNow() + aheadMs,
+/** Called before the program loads, it also reaches the code that keeps one of these functions in a variable. */
+export function makeClocksMovable(): void {
+  replace(Date, 'now', (dateNow) => () => dateNow() + aheadMs);
+  replace(performance, 'now', (now) => () => now.call(performance) + aheadMs);
+  replace(process, 'uptime', (uptime) => () => uptime() + aheadMs / 1000);
+  replace(process, 'hrtime', (hrtime) => {
+    const bigint = (): bigint => hrtime.bigint() + BigInt(aheadMs) * 1_000_000n;
+    const pair = ([seconds, rest]: [number, number] = [0, 0]): [number, number] => {
+      const time = bigint() - BigInt(seconds) * 1_000_000_000n - BigInt(rest);
+      return [Number(time / 1_000_000_000n), Number(time % 1_000_000_000n)];
+    };
+    return Object.assign((since?: [number, number]) => (aheadMs === 0 ? hrtime(since) : pair(since)), { bigint });
   });
-  Reflect.set(process, 'hrtime', Object.assign(pair, { bigint: nanoseconds }));
-  Reflect.set(process, 'uptime', () => uptime() + aheadMs / 1000);
+}
+
+function replace<Name extends string, Owner extends Record<Name, object>>(
+  owner: Owner,
+  name: Name,
+  wrap: (original: Owner[Name]) => Owner[Name],
+): void {
+  if (movable.has(owner[name])) return;
+  const value = wrap(owner[name]);
+  movable.add(value);
+  Reflect.defineProperty(owner, name, { configurable: true, writable: true, value });
 }

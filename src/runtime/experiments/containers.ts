@@ -49,7 +49,7 @@ export function apparentSize(container: object): number {
 }
 
 /** An undo that does not keep the container alive: one that the program has replaced would seem to keep its entries. */
-function weakly<Container extends object>(container: Container, undo: (container: Container) => void): Undo {
+export function weakly<Container extends object>(container: Container, undo: (container: Container) => void): Undo {
   const ref = new WeakRef(container);
   return () => {
     const alive = ref.deref();
@@ -124,13 +124,19 @@ function adderOf(target: object): string | undefined {
 }
 
 function catchAssignments(owner: object, name: string, see: () => void): Undo {
-  const original = Object.getOwnPropertyDescriptor(owner, name);
-  if (!original?.configurable || !original.writable) return () => {};
-  let { value } = original;
+  const { configurable, writable, enumerable } = Object.getOwnPropertyDescriptor(owner, name) ?? {};
+  if (!configurable || !writable) return () => {};
+  Object.defineProperty(owner, name, accessorOf(Reflect.get(owner, name), see));
+  return weakly(owner, (object) =>
+    Reflect.defineProperty(object, name, { configurable, writable, enumerable, value: Reflect.get(object, name) }),
+  );
+}
+
+/** In a scope of its own, so that only the owner keeps the value. */
+function accessorOf(value: unknown, see: () => void): PropertyDescriptor {
   const set = (next: unknown): void => {
     see();
     value = next;
   };
-  Object.defineProperty(owner, name, { configurable: true, enumerable: original.enumerable, get: () => value, set });
-  return () => Reflect.defineProperty(owner, name, { ...original, value });
+  return { get: () => value, set };
 }

@@ -1,4 +1,5 @@
 import timers from 'node:timers';
+import { types } from 'node:util';
 import { now } from '../event-loop.js';
 import { groupBy } from '../group-by.js';
 import type { ResourceWatch } from '../resources.js';
@@ -30,8 +31,14 @@ export interface PendingTimers {
   delayMs: number;
 }
 
-/** A sweeper may take only so many entries at a time. An interval that is due more often than this loses the rest. */
-const MAX_FIRINGS = 20;
+/**
+ * An interval that is due more often than this in a step loses the rest. A sweeper that awaits nothing may tell the time
+ * by counting its runs, and gets more while they are quick. One that awaits is fired once, as it is then under way.
+ */
+const FIRINGS = { always: 20, quick: 2000, quickMs: 20 };
+
+/** A call that has set more timers than this sets them for the iterations. */
+export const MAX_STANDING = 50;
 
 /** The call that set a timer. A timer that sets itself again has another stack each time, but the same call. */
 export function timerSite(stack: readonly Frame[]): string {
@@ -62,14 +69,17 @@ export class LeakhoundEarlyTimers {
   }
 
   /** Moves the clock on, and fires what was set at these sites and is due. `sites` gains those that they set in turn. */
-  skip(ms: number, sites: Set<string>): void {
+  skip(ms: number, sites: Set<string>, isSweep: boolean): void {
     const chosen = this.move(ms, sites);
     const time = now() + clockAheadMs();
-    const next = (this.resources.listTimers().at(-1)?.serial ?? -1) + 1;
+    const next = this.resources.mark();
     for (const { timer, due } of chosen.sort((a, b) => a.due.ms - b.due.ms)) {
-      for (let fired = 0; due.ms <= time && !timer._destroyed && fired < MAX_FIRINGS; fired++) {
+      const deadline = now() + FIRINGS.quickMs;
+      for (let fired = 1, most = FIRINGS.quick; due.ms <= time && !timer._destroyed && fired <= most; fired++) {
         due.ms = timer._repeat === null ? Number.POSITIVE_INFINITY : due.ms + timer._idleTimeout;
-        this.#fire(timer);
+        const awaits = types.isPromise(this.#fire(timer));
+        if (!isSweep || now() > deadline) most = FIRINGS.always;
+        if (isSweep && awaits) break;
       }
       due.ms = Math.max(due.ms, time);
     }
@@ -83,14 +93,16 @@ export class LeakhoundEarlyTimers {
     return chosen;
   }
 
-  /** In how long the first timer of these sites is due. */
+  /** In how long the first timer of these sites is due, unless there is one for each entry. */
   nextDueMs(sites: Set<string>): number | undefined {
-    const first = this.#chosen(sites).reduce((first, { due }) => Math.min(first, due.ms), Number.POSITIVE_INFINITY);
-    return Number.isFinite(first) ? Math.max(0, Math.ceil(first - now() - clockAheadMs())) : undefined;
+    const times = this.#chosen(sites).map(({ due }) => due.ms);
+    if (times.length === 0 || times.length > MAX_STANDING) return undefined;
+    return Math.max(0, Math.ceil(Math.min(...times) - now() - clockAheadMs()));
   }
 
   #chosen(sites: Set<string>): Chosen[] {
-    const watched = this.resources.listTimers().filter(({ stack }) => sites.has(timerSite(stack)));
+    const byStack = groupBy(this.resources.listTimers(), ({ stack }) => stack);
+    const watched = [...byStack].flatMap(([stack, timers]) => (sites.has(timerSite(stack)) ? timers : []));
     return [...watched, ...this.#unwatched.map((ref) => ({ ref, firesInMs: undefined }))].flatMap(
       ({ ref, firesInMs }) => {
         const timer = ref?.deref() as Timeout | undefined;
@@ -107,7 +119,7 @@ export class LeakhoundEarlyTimers {
     return due;
   }
 
-  #fire(timer: Timeout): void {
+  #fire(timer: Timeout): unknown {
     const { _onTimeout: callback, _timerArgs: args = [], _idleTimeout: delayMs } = timer;
     if (timer._repeat === null) {
       clearTimeout(timer as unknown as NodeJS.Timeout);
@@ -116,6 +128,6 @@ export class LeakhoundEarlyTimers {
       timer._onTimeout = callback;
       timer._idleTimeout = delayMs;
     }
-    callback?.apply(timer, args);
+    return callback?.apply(timer, args);
   }
 }

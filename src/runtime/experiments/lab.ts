@@ -8,6 +8,7 @@ import { catchWrites, sizeOf, type Undo, valuesOf } from './containers.js';
 import { LeakhoundEarlyTimers, type PendingTimers } from './early-timers.js';
 import { type Gauge, gaugesIn, LeakhoundSize } from './gauges.js';
 import { objectById } from './mirror.js';
+import { quickenShift } from './quick-shift.js';
 import { LeakhoundDebugger, type Surroundings } from './surroundings.js';
 import { startWatchdog } from './watchdog.js';
 
@@ -48,6 +49,8 @@ class LeakhoundWatched {
   marked: WeakRef<object>[] = [];
   first: unknown;
   surroundings: Surroundings | undefined;
+  /** Of what has been done to the object. */
+  undo: Undo | undefined;
   readonly ref: WeakRef<object> | undefined;
 
   constructor(readonly receiver: Receiver) {
@@ -63,12 +66,12 @@ class LeakhoundWatched {
 export class LeakhoundLab {
   readonly #timers: LeakhoundEarlyTimers;
   readonly #sites = new Set<string>();
-  readonly #undo: Undo[] = [];
   #watched: LeakhoundWatched[] = [];
   #gauges: Gauge[] = [];
   #debugger: LeakhoundDebugger | undefined;
   #stopWatchdog: (() => void) | undefined;
   #addons: LeakhoundAddonWatch | undefined;
+  #stopWatchingAddons: Undo | undefined;
   #errors = 0;
   readonly #count = (): void => void this.#errors++;
 
@@ -111,7 +114,18 @@ export class LeakhoundLab {
         if (watched.writes++ < MAX_STACKS) watched.stacks.push(captureStack(see));
         if (watched.receiver.isContainer) watched.surroundings ??= this.#debugger?.look();
       };
-      if (target) this.#undo.push(catchWrites(target, see, watched.receiver.property));
+      watched.undo?.();
+      watched.undo = target && catchWrites(target, see, watched.receiver.property);
+    }
+  }
+
+  /** Lets arrays be emptied quickly. Their writes are not caught until `catchWrites` is called again. */
+  quickenArrays(): void {
+    for (const watched of this.#watched) {
+      const array = watched.ref?.deref();
+      if (!Array.isArray(array)) continue;
+      watched.undo?.();
+      watched.undo = quickenShift(array);
     }
   }
 
@@ -205,13 +219,14 @@ export class LeakhoundLab {
     this.#timers.move(ms, this.#sites);
   }
 
-  skipTime(ms: number): void {
-    this.#timers.skip(ms, this.#sites);
+  /** `isSweep` when the timers' code can take entries out. */
+  skipTime(ms: number, isSweep = false): void {
+    this.#timers.skip(ms, this.#sites, isSweep);
   }
 
   watchAddons(): void {
     this.#addons = new LeakhoundAddonWatch();
-    this.#undo.push(this.#addons.start());
+    this.#stopWatchingAddons = this.#addons.start();
   }
 
   addons(): Addon[] {
@@ -219,7 +234,9 @@ export class LeakhoundLab {
   }
 
   end(): void {
-    for (const undo of this.#undo.splice(0)) undo();
+    for (const { undo } of this.#watched) undo?.();
+    this.#stopWatchingAddons?.();
+    this.#stopWatchingAddons = undefined;
     this.#stopWatchdog?.();
     this.#stopWatchdog = undefined;
     this.#debugger?.close();

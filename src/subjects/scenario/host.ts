@@ -3,6 +3,7 @@ import { captureInventory, type Inventory, takeInventory } from '../../analysis/
 import type { BatchLimits, Vitals } from '../../measure/subject.js';
 import type { SnapshotWriter } from '../../runtime/capture.js';
 import { nextTurn } from '../../runtime/event-loop.js';
+import { makeClocksMovable } from '../../runtime/experiments/clock.js';
 import type { LabMethod } from '../../runtime/experiments/lab.js';
 import { LeakhoundHttpOutcomes } from '../../runtime/http-outcomes.js';
 import { LeakhoundWasmWatch } from '../../runtime/memory/wasm-memory.js';
@@ -60,6 +61,7 @@ export class LeakhoundHost implements Omit<ScenarioCalls, keyof PageCalls> {
     if (heapdump !== undefined) this.#writer = heapdumpWriter(heapdump);
     await prepareLoader(file);
     if (track.length > 0) this.#sightings = (await import('../follow-class/follow-class.js')).followClasses(track);
+    makeClocksMovable();
     roots.scenario = await loadScenario(file);
     // A program's own state may have a field of that name.
     const isPage = 'url' in Object(Reflect.get(roots.scenario, 'browser'));

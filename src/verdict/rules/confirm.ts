@@ -23,6 +23,8 @@ import { LARGE_HEAP_BYTES, nameStep, sparedForNaming } from './naming.js';
  * `withTime`, which is hours of its runs.
  */
 const HORIZON = { entries: 25_000, heavyEntries: 13_000, heavyBytes: 100e6, withTime: 2500 };
+/** What has no container, such as a string or a chain, cannot be made to look full. It runs on to the first of these. */
+const UNTESTABLE = { entries: 1e6, bytes: 40e6, ms: BUDGET_MS / 2 };
 /** A soak is looked at about this often. */
 const ROUND_MS = { least: 150, most: 1500 };
 /** Entries that expire by the clock within a second or so are gone after this long. */
@@ -41,6 +43,10 @@ function hasOutlastedCaches(suspect: SuspectFacts, evidence: Evidence): boolean 
   const entries = lastOf(evidence.looks).iteration * Math.min(1, suspect.entryRate ?? 1);
   // Its container is tested for a limit next, which says more than the last seconds of a slow loop would.
   if (evidence.plan.fills && suspect.hasContainer && lastOf(evidence.looks).ms >= BUDGET_MS / 3) return true;
+  if (evidence.plan.fills && !suspect.hasContainer && !suspect.resource && evidence.plan.skippedMs === undefined) {
+    const { entries: most, bytes, ms } = UNTESTABLE;
+    if (entries < most && gainOver(evidence.looks) < bytes && lastOf(evidence.looks).ms < ms) return false;
+  }
   return entries >= horizonOf(evidence);
 }
 
