@@ -4,7 +4,7 @@ import { gainOf, gains, type Suspect } from '../analysis/growth/suspects.js';
 import { hasTurnedOver } from '../analysis/growth/turnover.js';
 import { classOf } from '../analysis/holders/node-roles.js';
 import { isNodesOwn } from '../analysis/inventory/resource-leaks.js';
-import { isUntestable } from '../analysis/page/page-suspects.js';
+import { attachedLabel, isUntestable } from '../analysis/page/page-suspects.js';
 import type { NodeIndex } from '../graph/heap-graph.js';
 import { fingerprintOf } from '../result/fingerprint.js';
 import type { SuspectFacts } from '../verdict/evidence.js';
@@ -80,7 +80,7 @@ export function toNamed(
     id,
     // Hashed, since a key may have a name in it that exists only at run time.
     keys: suspect.keys.map((key) => fingerprintOf(key)),
-    label: holder?.text ?? resource?.description ?? 'Something',
+    label: (shape && attachedLabel(growth, shape)) ?? holder?.text ?? resource?.description ?? 'Something',
     rates: [first, second],
     ...(entryRate !== undefined && { entryRate }),
     bytesPerIteration,

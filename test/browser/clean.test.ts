@@ -36,6 +36,6 @@ describe.skipIf(skipBrowser)('no false alarm', () => {
     const { result } = await scanJson([], { cwd });
     expect(result).toMatchObject({ verdict: 'clean', leaks: [] });
     const limits = result.bounds.map(({ kind, entries, lifetimeMs }) => `${kind} ${entries ?? lifetimeMs}`);
-    expect(new Set(limits)).toEqual(new Set(['capacity 250', 'capacity 400', 'expiry 300000']));
+    expect(new Set(limits)).toEqual(new Set(['capacity 250', 'capacity 300', 'capacity 400', 'expiry 300000']));
   });
 });

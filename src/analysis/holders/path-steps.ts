@@ -46,7 +46,8 @@ export function toRawSteps(
     const last = steps[steps.length - 1];
     if (!isValue(roles[node])) return;
     const closure = roles[node] === Role.function ? node : suspendedFunction(graph, node);
-    if (last.kind !== 'closure' && (last.className ?? 'Proxy') === 'Proxy') last.className = className(node);
+    // A Proxy stands for its target, and the cell of a variable for its value.
+    if (last.kind !== 'closure' && /^(Proxy|system|)$/.test(last.className ?? '')) last.className = className(node);
     if (closure === undefined) return;
     const noun = closure !== node ? 'suspended function' : inListeners ? 'listener' : 'function';
     const step = closureStep(graph, sources, closure, noun, names);

@@ -112,7 +112,7 @@ function attachedHolder({ graph, dom }: BlinkNodes, holder: Holder, { tops, name
   const place = parent === undefined ? IN_DOCUMENT : `${classOf(graph, parent)} in ${IN_DOCUMENT}`;
   const steps: Step[] = [
     { kind: 'start', text: place },
-    { kind: 'internal', text: `child of ${formatAmount(size, 'node')}`, className: name, remove: true },
+    { kind: 'internal', text: `child with ${formatAmount(size, 'node')}`, className: name, remove: true },
   ];
   const { freesBytes } = holder;
   return { text: pathText(steps), steps, fingerprint: fingerprintOf(place, name), freesBytes };

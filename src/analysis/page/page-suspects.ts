@@ -73,6 +73,14 @@ export function pageStartOfPile({ holders }: Growth, { heads }: PileShape): Page
   return start.index === path.length - 1 ? start.page : undefined;
 }
 
+/** The way by which the browser gets to a node in the document says nothing. */
+export function attachedLabel(
+  { holders: { graph, references } }: Growth,
+  { heads: [head] }: PileShape,
+): string | undefined {
+  return references.blink?.kinds[head] === Native.attached ? `${classOf(graph, head)} in ${IN_DOCUMENT}` : undefined;
+}
+
 /** A container that stays can be made to look full, and the browser's lists of callbacks have no limit. */
 export function isUntestable(growth: Growth, shape: PileShape, containers: readonly ReceiverNode[]): boolean {
   const { graph, references } = growth.holders;

@@ -54,5 +54,10 @@ export interface AgentCalls {
   lowerSlices(): void;
   /** Each such `n` that has since cut an array. */
   sliceLimits(): number[];
+  /**
+   * Makes the element that the `attacher` adds to seem to have this many children, or with no number ends that.
+   * Returns how many it really has.
+   */
+  feignChildren(count?: number): number | undefined;
   endExperiments(): void;
 }

@@ -45,6 +45,7 @@ export async function testPageSuspects(
     if (await mayExpire(lab, targets)) await testExpiry(trial, targets);
     await testCapacity(trial, open());
     await testSlicing(trial, open());
+    await testChildCount(trial, open());
   } catch {
     // The suspects stand as far as they were tested.
     isCutShort = true;
@@ -167,4 +168,28 @@ async function testSlicing(trial: PageTrial, targets: Target[]): Promise<void> {
   const level = trial.level(all, first, await trial.snapshot());
   for (const { named, outcome } of targets)
     if (level.includes(named)) outcome.limit = { kind: 'capacity', entries: Math.max(...limits) };
+}
+
+/** For DOM that piles up in one element, whose children the page may count. */
+async function testChildCount(trial: PageTrial, targets: Target[]): Promise<void> {
+  if (!targets.some(({ attacher }) => attacher)) return;
+  const errors = async (): Promise<number> => Object.values(await trial.lab('errors')).reduce((a, b) => a + b);
+  const [least = 0, errorsBefore] = [await trial.lab('feignChildren'), await errors()];
+  const stopsAt = async (count: number): Promise<boolean> => {
+    const before = (await trial.lab('feignChildren', count)) ?? 0;
+    await trial.run(1);
+    // Code that threw before it came to the write has not shown a limit.
+    return ((await trial.lab('feignChildren')) ?? 0) <= before && (await errors()) === errorsBefore;
+  };
+  if (least === 0 || !(await stopsAt(ENTRIES.always))) return;
+  let [below, entries] = [least, ENTRIES.always];
+  while (entries - below > 1) {
+    const middle = Math.round(Math.sqrt(below * entries));
+    [below, entries] = (await stopsAt(middle)) ? [below, middle] : [middle, entries];
+  }
+  const first = await trial.snapshot();
+  for (let entry = 0; entry < CONFIRMING; entry++) await stopsAt(entries);
+  const all = targets.map(({ named }) => named);
+  const level = trial.level(all, first, await trial.snapshot());
+  for (const { named, outcome } of targets) if (level.includes(named)) outcome.limit = { kind: 'capacity', entries };
 }

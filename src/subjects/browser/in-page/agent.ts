@@ -23,6 +23,7 @@ class LeakhoundAgent implements AgentCalls {
   release = (gauge: number) => this.lab.release(gauge);
   lowerSlices = () => this.lab.lowerSlices();
   sliceLimits = () => [...this.lab.slices.reached];
+  feignChildren = (count?: number) => this.lab.feignChildren(count);
   endExperiments = () => this.lab.end();
 }
 

@@ -3,6 +3,7 @@ import { type Gauge, gaugesIn, LeakhoundSize } from '../../../runtime/experiment
 import type { Variable } from '../../../runtime/experiments/surroundings.js';
 import type { ContainerReading, PageGauge } from '../agent-calls.js';
 import { afterCalls, callerStack, type Undo } from './calls.js';
+import { feignChildCount } from './child-counts.js';
 import { LeakhoundSlices } from './slices.js';
 
 interface Watched {
@@ -38,6 +39,9 @@ export class LeakhoundPageLab {
   #gauges: { gauge: Gauge; isCompared: boolean }[] = [];
   #attached: { ref: WeakRef<Node>; stack: string[] }[] = [];
   #earlier = 0;
+  /** The element that lasting nodes were most often attached to. */
+  #parent: WeakRef<Element> | undefined;
+  #stopFeigning: Undo | undefined;
   readonly #undo: Undo[] = [];
 
   watch(at: number, object: object, isContainer: boolean, property?: string): void {
@@ -127,6 +131,8 @@ export class LeakhoundPageLab {
   attacher(): string[] | undefined {
     const lasting = this.#attached.slice(0, this.#earlier).filter(({ ref }) => ref.deref()?.isConnected);
     this.#earlier = this.#attached.length;
+    const parent = commonest(lasting.flatMap(({ ref }) => ref.deref()?.parentElement ?? []));
+    this.#parent = parent && new WeakRef(parent);
     return commonest(lasting.map(({ stack }) => stack));
   }
 
@@ -166,7 +172,16 @@ export class LeakhoundPageLab {
     this.#undo.push(this.slices.lower());
   }
 
+  feignChildren(count?: number): number | undefined {
+    this.#stopFeigning?.();
+    const parent = this.#parent?.deref();
+    const real = parent?.childElementCount;
+    this.#stopFeigning = parent && count !== undefined ? feignChildCount(parent, count) : undefined;
+    return real;
+  }
+
   end(): void {
+    this.feignChildren();
     for (const undo of this.#undo.splice(0).reverse()) undo();
     for (const { gauge } of this.#gauges) if (gauge.collection()) gauge.release();
     [this.#watched, this.#gauges, this.#attached, this.#earlier] = [[], [], [], 0];

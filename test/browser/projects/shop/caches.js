@@ -2,6 +2,7 @@
 const MAX_RECENT = 400;
 const recent = new Map();
 const prices = new Map();
+const log = document.body.appendChild(document.createElement('ol'));
 let searches = [];
 let serial = 0;
 
@@ -18,4 +19,6 @@ export function cachePrices() {
 
 export function logSearch() {
   searches = Object.freeze([...searches, { words: Array.from({ length: 20 }, (_, at) => ({ at })) }].slice(-250));
+  log.append(document.createElement('li'));
+  while (log.children.length > 300) log.firstChild.remove();
 }
