@@ -101,6 +101,31 @@ test.each([
   expect((await scanSource(source, FLAGS)).result.verdict).toBe(verdict);
 });
 
+test('a ring that fills up as the measuring ends has a limit', async () => {
+  const source = `const slots = new Array(2540).fill(undefined); let next = 0;
+    export default (_, i) => { slots[next] = { i }; next = (next + 1) % slots.length; };`;
+  expect((await scanSource(source, FLAGS)).result).toMatchObject({ verdict: 'clean', bounds: [{ entries: 2540 }] });
+});
+
+test('a table that gains in bursts, and is written to in between, is not full', async () => {
+  const source = `const totals = new Map();
+    export default (_, i) => {
+      totals.set('all', i);
+      if (i % 1000 === 0) for (let row = 0; row < 1000; row++) totals.set(i + row, { row });
+    };`;
+  expect((await scanSource(source)).result.verdict).toBe('leaking');
+});
+
+test('a table that gains in bursts has its limit', async () => {
+  const source = `const rows = []; let batch = [];
+    export default (_, i) => {
+      if (batch.push({ i }) < 100) return;
+      if (rows.push(...batch) > 900_000) rows.splice(0, 100);
+      batch = [];
+    };`;
+  expect((await scanSource(source)).result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'capacity' }] });
+});
+
 test('a limit that the size steps over is none', async () => {
   const source = CACHE.replace('BODY', 'cache.set(-i - 1, { i }); if (cache.size === 400_001) cache.clear();');
   expect((await scanSource(source, FLAGS)).result.verdict).toBe('leaking');

@@ -136,3 +136,16 @@ test.each([
     export default (_, i) => { sessions.set(i, { at: Date.now() }); use(); };`;
   expect((await scanSource(source, FLAGS)).result.verdict).toBe('leaking');
 });
+
+test.each([
+  ['never drops its emptied slots', '', 'leaking'],
+  ['drops them now and then', 'if (head > 1024) { queue.splice(0, head); head = 0; }', 'clean'],
+])('a queue that %s', async (_, compact, verdict) => {
+  const source = `const queue = []; let head = 0;
+    export default () => {
+      queue.push({ at: Date.now() });
+      while (queue[head].at < Date.now() - 60_000) queue[head++] = null;
+      ${compact}
+    };`;
+  expect((await scanSource(source, FLAGS)).result.verdict).toBe(verdict);
+});

@@ -10,6 +10,17 @@ export interface Capacities {
   tried: Map<number, number>;
   /** The size at which the program threw, having run well at a smaller one, and which was out of reach. */
   threwAt: Map<number, number>;
+  /** Those that have stopped growing, and show no sign of being used. */
+  still: Set<number>;
+}
+
+export interface CapacityScope {
+  /** A higher limit is not worth trying. */
+  mostEntries: number;
+  /** A timer may be what keeps the containers to a limit. */
+  hasSweeper: boolean;
+  /** The iterations of the last round that was measured. */
+  lastRound: number;
 }
 
 /** A number that rises, and what it gains in an iteration. */
@@ -20,8 +31,8 @@ interface Rising extends GaugeReading {
 
 /** Every gauge goes to this many entries. A number that the program has is tried up to `most`. */
 export const ENTRIES = { always: 1e6, most: 1e8 };
-/** Entries' worth of iterations: to cross a limit, and to see that growth has stopped there. */
-const RUN = { crossing: 4, confirming: 12 };
+/** Entries' worth of iterations: to cross a limit, to see that growth has stopped there, and that it has by itself. */
+const RUN = { crossing: 4, confirming: 12, full: 24 };
 /** For adding real entries up to the numbers that the program has. */
 const FILLING_MS = 3000;
 const MAX_LIMITS = 12;
@@ -35,18 +46,17 @@ const gain = (from: Reading, to: Reading): number => (to.size ?? 0) - (from.size
 const hasDropped = (from: Reading, to: Reading): boolean => (to.size ?? 0) < (from.size ?? 0) * 0.75;
 
 export class CapacityExperiment {
-  readonly found: Capacities = { caps: new Map(), tried: new Map(), threwAt: new Map() };
+  readonly found: Capacities = { caps: new Map(), tried: new Map(), threwAt: new Map(), still: new Set() };
   /** By receiver: what it gains in an iteration. */
   readonly rates = new Map<number, number>();
   #start: Reading[] = [];
 
-  /** `perEntry` iterations add an entry to the slowest of the `containers`. A sweeper may be what keeps them to a limit. */
+  /** `measured` has what each container gained in an iteration. `perEntry` iterations add an entry to the slowest. */
   constructor(
     private readonly trial: Trial,
-    private readonly containers: number[],
+    private readonly measured: Map<number, number>,
     private readonly perEntry: number,
-    private readonly mostEntries: number,
-    private readonly hasSweeper: boolean,
+    private readonly scope: CapacityScope,
   ) {}
 
   get #open(): number[] {
@@ -66,7 +76,7 @@ export class CapacityExperiment {
       gauges.push(await trial.lab('readGauges'));
     }
     this.#start = readings[2];
-    for (const at of this.containers) {
+    for (const at of this.measured.keys()) {
       const [first, second, third] = readings.map((reading) => reading[at]);
       if (gain(first, second) > 0 && gain(second, third) > 0) this.rates.set(at, gain(first, third) / (2 * length));
     }
@@ -76,19 +86,14 @@ export class CapacityExperiment {
       rate: (gauge.value - gauges[0][index].value) / (2 * length),
     }));
     const constants = all.filter(({ rate, isCollection }) => rate === 0 && !isCollection).map(({ value }) => value);
-    // One that has just filled up: the entries keep coming, and it stays at a number that the program has.
-    for (const at of this.containers) {
-      const [first, second, { size = 0, writes }] = readings.map((reading) => reading[at]);
-      const isStill = second.size === size && writes > second.writes && size >= (first.size ?? 0);
-      if (isStill && [...literals, ...constants].includes(size)) this.found.caps.set(at, size);
-    }
+    await this.#findFull(readings[1], readings[2]);
     const rank = ({ receiver, name }: Rising): number => (receiver !== undefined ? 0 : COUNT_NAME.test(name) ? 1 : 2);
     const rising = all.filter(
       ({ index, value }) => gauges[0][index].value < gauges[1][index].value && gauges[1][index].value < value,
     );
     for (const gauge of rising
       .sort((a, b) => rank(a) - rank(b))
-      .slice(0, Math.max(MAX_GAUGES, this.containers.length + 2))) {
+      .slice(0, Math.max(MAX_GAUGES, this.measured.size + 2))) {
       if (this.#open.length > 0) await this.#tryGauge(gauge, constants, literals);
     }
     // A window that slides by key asks no gauge, so it has to be reached.
@@ -100,6 +105,28 @@ export class CapacityExperiment {
     });
   }
 
+  /** Those that have filled up since they were measured: the entries keep coming, and they hold no more. */
+  async #findFull(before: Reading[], start: Reading[]): Promise<void> {
+    const { trial, found } = this;
+    // Entries may come in bursts, but some came in the last round.
+    const length = Math.max(
+      RUN.full * this.perEntry,
+      Math.min(this.scope.lastRound, Math.floor(trial.iterationsLeft / 3)),
+    );
+    const wereDue = (rate: number): boolean => rate * length >= RUN.confirming;
+    const suspected = [...this.measured].filter(([at, rate]) => gain(before[at], start[at]) <= 0 && wereDue(rate));
+    if (suspected.length === 0) return;
+    await trial.lab('copyArrays');
+    const after = await trial.run(length);
+    const overwritten = await trial.lab('changedArrays');
+    for (const [at] of suspected) {
+      const { size, writes } = after[at];
+      if (!size || gain(start[at], after[at]) > 1) continue;
+      if (writes > start[at].writes || overwritten[at]) found.caps.set(at, size);
+      else found.still.add(at);
+    }
+  }
+
   async #tryGauge(gauge: Rising, constants: number[], literals: number[]): Promise<void> {
     const { trial, found } = this;
     const step = Math.max(1, Math.round(gauge.rate * this.perEntry));
@@ -107,7 +134,7 @@ export class CapacityExperiment {
     const { value } = (await trial.lab('readGauges'))[gauge.index];
     const possible = (numbers: number[]): number[] =>
       [...new Set(numbers)]
-        .filter((limit) => limit > value + step && limit <= Math.min(ENTRIES.most, this.mostEntries) * perEntry)
+        .filter((limit) => limit > value + step && limit <= Math.min(ENTRIES.most, this.scope.mostEntries) * perEntry)
         .sort((a, b) => a - b)
         .slice(0, MAX_LIMITS);
     const decades = [1e3, 1e4, 1e5, ENTRIES.always].map((entries) => Math.round(entries * perEntry));
@@ -171,7 +198,7 @@ export class CapacityExperiment {
 
   async #runAndSweep(iterations: number): Promise<Reading[]> {
     const { trial } = this;
-    if (!this.hasSweeper) return trial.run(iterations);
+    if (!this.scope.hasSweeper) return trial.run(iterations);
     await trial.lab('moveClock', (await trial.lab('nextDueMs')) ?? 0);
     await trial.run(iterations);
     await trial.lab('skipTime', 0);

@@ -6,12 +6,12 @@ import { bytesAtLimit, fitsInHeap } from '../../verdict/bounds.js';
 import type { Evidence, Limit } from '../../verdict/evidence.js';
 import { isSlow } from '../../verdict/level.js';
 import { courseOf, fullSizes, isBareTimeout, suspectsOf } from '../../verdict/suspects.js';
-import { gainOver, lastOf } from '../../verdict/trend.js';
+import { gainOver, lastOf, spanOf } from '../../verdict/trend.js';
 import type { NOTHING } from '../options.js';
 import { CapacityExperiment, ENTRIES } from './capacity.js';
 import { ExpiryExperiment, FREED_SHARE } from './expiry.js';
-import { SweepOnUse } from './sweep-on-use.js';
-import { hasOtherHolder, hasSweeper, type Target } from './targets.js';
+import { SweepOnUse, sizeAt } from './sweep-on-use.js';
+import { hasOtherHolder, hasSweeper, isSameCache, type Target } from './targets.js';
 import type { Trial } from './trial.js';
 
 const LIMIT_MS = { writes: 2000, capacity: 8000, expiry: 8000 };
@@ -19,11 +19,15 @@ const LIMIT_MS = { writes: 2000, capacity: 8000, expiry: 8000 };
 const WEIGHABLE_BYTES = 100e3;
 /** A slow loop gets the time for this many iterations in each experiment, up to the second figure. */
 const SLOW = { iterations: 60, ms: 15_000 };
+/** What gains less than an entry in so many iterations mostly follows a timer, and is tested again with time. */
+const RARE = { iterations: 2000, ms: 3000 };
+/** Bursts that are further apart than this would leave too little time for the experiments. */
+const BURST_MS = 20;
 
 /** Runs the experiments in turn on all targets at once, and writes down what each showed. */
 export class Experiments {
   /** Iterations that add one entry to the slowest suspect. */
-  readonly #perEntry: number;
+  #perEntry: number;
   /** A limit that the heap has no room for is none, so a slow loop is not spent on looking for one. */
   readonly #worthTrying = { entries: Number.POSITIVE_INFINITY, ms: Number.POSITIVE_INFINITY };
   readonly #sites = new Map<Target, string[]>();
@@ -52,13 +56,15 @@ export class Experiments {
 
   async run({ fill, moveClock, fireTimers }: typeof NOTHING): Promise<void> {
     const { trial, targets } = this;
-    const limit = (ms: number): number => Math.max(ms, Math.min(SLOW.ms, SLOW.iterations * trial.pacer.msPerIteration));
+    const slowMs = Math.min(SLOW.ms, SLOW.iterations * trial.pacer.msPerIteration);
+    const limit = (ms: number): number =>
+      Math.max(slowMs, this.#perEntry > RARE.iterations ? Math.min(ms, RARE.ms) : ms);
     const hasReceivers = targets.some(({ at }) => at.length > 0);
     await trial.attempt(limit(LIMIT_MS.writes), async () => {
       if (fill || moveClock) await trial.lab('protect', trial.stallMs);
       await trial.lab('catchWrites', false);
       await trial.lab('markEntries');
-      if (hasReceivers) await trial.run(2 * this.#perEntry);
+      if (hasReceivers) await this.#findPace();
     });
     this.#findLevelled();
     // In this order: entries that expire meanwhile would look evicted, and a counter that was pushed can leave a cache
@@ -72,6 +78,22 @@ export class Experiments {
     });
     await trial.attempt(LIMIT_MS.writes, () => this.#conclude());
     await trial.attempt(LIMIT_MS.writes, () => trial.lab('end'));
+  }
+
+  /** Entries may come in bursts, and each run of an experiment then has to span one. */
+  async #findPace(): Promise<void> {
+    const { trial } = this;
+    const containers = this.targets.flatMap((target) => target.containers);
+    const longest = Math.min(BURST_MS / trial.pacer.msPerIteration, trial.iterationsLeft / 200);
+    let before = await trial.lab('read');
+    for (let length = this.#perEntry; length === this.#perEntry || length <= longest; length *= 4) {
+      const [middle, after] = [await trial.run(length), await trial.run(length)];
+      const gains = (at: number): boolean =>
+        sizeAt(before, at) < sizeAt(middle, at) && sizeAt(middle, at) < sizeAt(after, at);
+      if (containers.some(gains)) this.#perEntry = length;
+      if (containers.some(gains) || containers.length === 0) return;
+      before = after;
+    }
   }
 
   #findLevelled(): void {
@@ -91,25 +113,27 @@ export class Experiments {
     // A cap is no help where what leaves a container stays alive.
     const targets = this.targets.filter(({ outcome }) => !outcome.tried?.keptAfterMs);
     // A lifetime that would fill the heap may go with a cap.
-    const containers = targets.flatMap(({ named, containers, limits }) =>
-      containers.filter((at) => {
+    const rates = targets.flatMap(({ named: { facts }, containers, limits }) =>
+      containers.flatMap((at, index): [number, number][] => {
         const limit = limits.get(at);
-        return !limit || (limit.kind === 'expiry' && !fitsInHeap(limit, named.facts, this.evidence));
+        const isOpen = !limit || (limit.kind === 'expiry' && !fitsInHeap(limit, facts, this.evidence));
+        return isOpen ? [[at, facts.countRates[index]]] : [];
       }),
     );
-    if (containers.length === 0) return;
-    const experiment = new CapacityExperiment(
-      this.trial,
-      containers,
-      this.#perEntry,
-      this.#worthTrying.entries,
-      sweeps,
-    );
+    if (rates.length === 0) return;
+    const experiment = new CapacityExperiment(this.trial, new Map(rates), this.#perEntry, {
+      mostEntries: this.#worthTrying.entries,
+      hasSweeper: sweeps,
+      lastRound: spanOf(this.evidence.looks.slice(-2)),
+    });
     const ended = await this.trial.attempt(limitMs, () => experiment.run());
-    const { caps, tried, threwAt } = experiment.found;
+    const { caps, tried, threwAt, still } = experiment.found;
+    for (const { containers, limits } of targets)
+      for (const at of containers) if (caps.has(at)) limits.set(at, { kind: 'capacity', entries: caps.get(at) ?? 0 });
     for (const target of targets) {
-      for (const at of target.containers)
-        if (caps.has(at)) target.limits.set(at, { kind: 'capacity', entries: caps.get(at) ?? 0 });
+      // A table that has stopped with the others of its cache.
+      const [limit] = targets.flatMap((other) => (isSameCache(other, target) ? [...other.limits.values()] : []));
+      for (const at of limit ? target.containers : []) if (still.has(at)) target.limits.set(at, limit);
       const open = this.#unbounded(target);
       target.untested.capacity =
         ended !== undefined ||

@@ -71,11 +71,12 @@ export class ExpiryExperiment {
     const { trial, found, onUse } = this;
     await trial.lab('quickenArrays');
     const bytes = await trial.collect();
-    const lifetimes = await this.#lifetimes(bytes);
+    const start = await trial.lab('read');
+    const lifetimes = await this.#lifetimes(bytes, start);
     const used = await this.#lifetimesOnUse(this.containers.filter((at) => !lifetimes.has(at)));
     const longestMs = Math.max(...lifetimes.values(), ...used.values());
     if (lifetimes.size + used.size === 0) return;
-    const keeping = await this.#keeping(async () => {
+    const keeping = await this.#keeping(start, async () => {
       for (const times of [1, 2, 10]) await this.#skip(times * longestMs);
       await (used.size > 0 ? onUse.drain([...used.keys()], longestMs) : this.#swept());
     });
@@ -84,9 +85,8 @@ export class ExpiryExperiment {
   }
 
   /** By container. `bytes` is the memory in use at the start. */
-  async #lifetimes(bytes: number): Promise<Map<number, number>> {
+  async #lifetimes(bytes: number, before: Reading[]): Promise<Map<number, number>> {
     const { trial, found, containers, heldBytes } = this;
-    const before = await trial.lab('read');
     const lifetimes = new Map<number, number>();
     const firstLoss = new Map<number, number>();
     const hasExpired = (readings: Reading[], at: number): boolean =>
@@ -123,7 +123,9 @@ export class ExpiryExperiment {
   /** The same for containers that have kept what is long overdue, if more use of the program sweeps them. */
   async #lifetimesOnUse(kept: number[]): Promise<Map<number, number>> {
     const swept = kept.length > 0 ? await this.onUse.waitForLoss(kept) : [];
-    for (const [step, ms] of swept.length > 0 ? STEPS.entries() : []) {
+    // What loses entries again while the clock stands does not go by the clock.
+    if (swept.length === 0 || (await this.onUse.waitForLoss(swept)).length > 0) return new Map();
+    for (const [step, ms] of STEPS.entries()) {
       await this.#skip((ms - (STEPS[step - 1] ?? 0)) * OVER);
       if ((await this.onUse.waitForLoss(swept)).length > 0) return new Map(swept.map((at) => [at, ms]));
     }
@@ -131,7 +133,7 @@ export class ExpiryExperiment {
   }
 
   /** Whether a container has more left after a second filling than after the first. */
-  async #keeping(expire: () => Promise<void>): Promise<(at: number) => boolean> {
+  async #keeping(start: Reading[], expire: () => Promise<void>): Promise<(at: number) => boolean> {
     const { trial } = this;
     const drain = async (): Promise<Reading[]> => {
       await expire();
@@ -154,7 +156,12 @@ export class ExpiryExperiment {
     // Once may be a pool that has opened a connection, or requests that a client has not let go of yet.
     const hasRoom = (): boolean => trial.iterationsLeft >= (2 * SECOND_FILLING.least + DRAIN_ENTRIES) * this.perEntry;
     this.found.leavesObjects = (await leavesObjects(0)) && (!hasRoom() || (await leavesObjects(REST_MS)));
-    return (at) => sizeAt(second, at) > sizeAt(first, at) + 1 + this.onUse.slack;
+    // A queue that empties its slots, and neither drops nor reuses them, has one more for each entry that it ever had.
+    const keepsSlots = (at: number): boolean => {
+      const [was = 0, is = 0, willBe = 0] = [start, first, second].map((readings) => readings[at].slots);
+      return is >= was && willBe - is >= SECOND_FILLING.least + this.onUse.slack;
+    };
+    return (at) => keepsSlots(at) || sizeAt(second, at) > sizeAt(first, at) + 1 + this.onUse.slack;
   }
 
   async #skip(ms: number): Promise<Reading[]> {

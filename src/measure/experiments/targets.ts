@@ -4,7 +4,7 @@ import type { NodeIndex } from '../../graph/heap-graph.js';
 import type { Frame } from '../../runtime/sources/frame.js';
 import type { Limit, Outcome } from '../../verdict/evidence.js';
 import { isBareTimeout } from '../../verdict/suspects.js';
-import type { Named } from '../named.js';
+import { cacheOf, type Named } from '../named.js';
 
 export interface TestResult {
   named: Named;
@@ -70,6 +70,15 @@ export function toTargets(all: Named[], chosen: Named[]): Target[] {
       boundedNodes: [],
     };
   });
+}
+
+/** Whether their containers belong to one instance of a class. */
+export function isSameCache({ named: one }: Target, { named: other }: Target): boolean {
+  const [first, second] = [one, other].map(({ growth, receivers: [receiver] }) => {
+    const cache = receiver && cacheOf(growth, receiver.node);
+    return cache === receiver?.node ? undefined : cache;
+  });
+  return first !== undefined && first === second;
 }
 
 export const hasSweeper = ({ timers }: Target): boolean => timers.some(({ removes }) => removes);

@@ -24,7 +24,9 @@ export interface Receiver {
 export interface Reading {
   /** Undefined once it has been collected, and for what is no container. */
   size?: number;
-  /** Since `begin`. */
+  /** An array's length, with the slots that have been emptied. */
+  slots?: number;
+  /** While they were caught. */
   writes: number;
   /** Its first entry is no longer the one that `markEntries` saw. */
   lostFirst: boolean;
@@ -48,6 +50,7 @@ class LeakhoundWatched {
   readonly stacks: (readonly Frame[])[] = [];
   marked: WeakRef<object>[] = [];
   first: unknown;
+  copy: unknown[] | undefined;
   surroundings: Surroundings | undefined;
   /** Of what has been done to the object. */
   undo: Undo | undefined;
@@ -89,7 +92,8 @@ export class LeakhoundLab {
       const container = receiver.isContainer ? ref?.deref() : undefined;
       const [now] = container && first !== undefined ? valuesOf(container) : [];
       const lostFirst = !Object.is(now, first instanceof WeakRef ? first.deref() : first);
-      return { size: container && sizeOf(container), writes, lostFirst };
+      const slots = Array.isArray(container) ? container.length : undefined;
+      return { size: container && sizeOf(container), slots, writes, lostFirst };
     });
   }
 
@@ -188,6 +192,23 @@ export class LeakhoundLab {
       const [first] = container ? valuesOf(container) : [];
       watched.first = Object(first) === first ? watched.marked[0] : first;
     }
+  }
+
+  /** Setting an element that an array already has is no write that can be caught. */
+  copyArrays(): void {
+    for (const watched of this.#watched) {
+      const array = watched.ref?.deref();
+      watched.copy = Array.isArray(array) ? Object.values(array) : undefined;
+    }
+  }
+
+  /** For each receiver, whether an element has been set since `copyArrays`. */
+  changedArrays(): boolean[] {
+    return this.#watched.map((watched) => {
+      const [copy = [], values] = [watched.copy, watched.copy && Object.values(watched.ref?.deref() ?? [])];
+      watched.copy = undefined;
+      return copy.some((value, at) => !Object.is(value, values?.[at]));
+    });
   }
 
   /** For each container, whether most of the marked entries that have left it are still alive. Collect first. */
