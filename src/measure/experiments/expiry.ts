@@ -1,8 +1,19 @@
 // Do the entries go by the clock? Time is moved on in steps, what is due runs, and the program is used once more.
 import { sleep } from '../../runtime/event-loop.js';
 import type { Reading } from '../../runtime/experiments/lab.js';
-import { type SweepOnUse, sizeAt } from './sweep-on-use.js';
-import type { Trial } from './trial.js';
+import type { SweepOnUse } from './sweep-on-use.js';
+import { sizeAt, type Trial } from './trial.js';
+
+export interface ExpiryScope {
+  containers: number[];
+  /** Those that hold only numbers and have a sweeper. A cache does not shrink such a table, but reuses it. */
+  slots: number[];
+  /** What a suspect holds that has no container to count. */
+  heldBytes: number | undefined;
+  /** A longer lifetime is not worth trying. */
+  longestMs: number;
+  hasSweeper: boolean;
+}
 
 export interface Expiries {
   /** By receiver: the time after which it had lost its entries. */
@@ -52,19 +63,11 @@ const isIdle = (now: Reading, before: Reading): boolean => now.writes === before
 export class ExpiryExperiment {
   readonly found: Expiries = { lifetimes: new Map(), triedMs: 0, freedBytes: 0 };
 
-  /**
-   * `heldBytes` is what a suspect that has no container to count holds. `slots` are those of the `containers` that hold
-   * only numbers and belong to something with timers that delete: a cache does not shrink such a table, but reuses it.
-   */
   constructor(
     private readonly trial: Trial,
-    private readonly containers: number[],
-    private readonly slots: number[],
     private readonly perEntry: number,
-    private readonly heldBytes: number | undefined,
-    private readonly longestMs: number,
     private readonly onUse: SweepOnUse,
-    private readonly hasSweeper: boolean,
+    private readonly scope: ExpiryScope,
   ) {}
 
   async run(): Promise<void> {
@@ -73,7 +76,7 @@ export class ExpiryExperiment {
     const bytes = await trial.collect();
     const start = await trial.lab('read');
     const lifetimes = await this.#lifetimes(bytes, start);
-    const used = await this.#lifetimesOnUse(this.containers.filter((at) => !lifetimes.has(at)));
+    const used = await this.#lifetimesOnUse(this.scope.containers.filter((at) => !lifetimes.has(at)));
     const longestMs = Math.max(...lifetimes.values(), ...used.values());
     if (lifetimes.size + used.size === 0) return;
     const keeping = await this.#keeping(start, async () => {
@@ -86,7 +89,8 @@ export class ExpiryExperiment {
 
   /** By container. `bytes` is the memory in use at the start. */
   async #lifetimes(bytes: number, before: Reading[]): Promise<Map<number, number>> {
-    const { trial, found, containers, heldBytes } = this;
+    const { trial, found } = this;
+    const { containers, heldBytes } = this.scope;
     const lifetimes = new Map<number, number>();
     const firstLoss = new Map<number, number>();
     const hasExpired = (readings: Reading[], at: number): boolean =>
@@ -94,7 +98,7 @@ export class ExpiryExperiment {
     let last = before;
     const isSlow = this.perEntry > 1 && this.perEntry * trial.pacer.msPerIteration > SLOW_STEP_MS;
     for (const ms of STEPS.filter((_, at) => !isSlow || at % 3 === 1)) {
-      if (found.triedMs >= this.longestMs) break;
+      if (found.triedMs >= this.scope.longestMs) break;
       let readings = await this.#skip((ms - found.triedMs) * OVER);
       found.triedMs = ms;
       // A container that is no longer written to may have been replaced, and has its entries until it is collected.
@@ -104,7 +108,7 @@ export class ExpiryExperiment {
         if (found.freedBytes >= (heldBytes ?? Number.POSITIVE_INFINITY) * FREED_SHARE) found.memoryMs ??= ms;
         readings = await trial.lab('read');
       }
-      const still = this.slots.filter((at) => !lifetimes.has(at) && readings[at].size === last[at].size);
+      const still = this.scope.slots.filter((at) => !lifetimes.has(at) && readings[at].size === last[at].size);
       if (still.length > 0) readings = await trial.run(REUSED_ENTRIES * this.perEntry);
       for (const at of still) if (readings[at].size === last[at].size) lifetimes.set(at, ms);
       for (const at of containers) {
@@ -137,8 +141,7 @@ export class ExpiryExperiment {
     const { trial } = this;
     const drain = async (): Promise<Reading[]> => {
       await expire();
-      await trial.collect();
-      return trial.lab('read');
+      return trial.readCollected();
     };
     const first = await drain();
     const fitting = Math.max(SECOND_FILLING.least, Math.floor(SECOND_FILLING.ms / trial.pacer.msPerIteration));
@@ -173,7 +176,7 @@ export class ExpiryExperiment {
       await sleep(PAUSE_MS);
       // A timer that each use puts off, such as a pool's idle timeout, never fires under load.
       await trial.run(this.perEntry);
-      await trial.lab('skipTime', 0, this.hasSweeper);
+      await trial.lab('skipTime', 0, this.scope.hasSweeper);
       await sleep(PAUSE_MS);
     }
     return trial.run(this.perEntry);
@@ -184,7 +187,7 @@ export class ExpiryExperiment {
     for (let before = await this.trial.run(0); ; ) {
       await sleep(SWEEP_MS);
       const after = await this.trial.run(0);
-      if (!this.containers.some((at) => sizeAt(after, at) < sizeAt(before, at))) return after;
+      if (!this.scope.containers.some((at) => sizeAt(after, at) < sizeAt(before, at))) return after;
       before = after;
     }
   }

@@ -1,6 +1,5 @@
 // A cache with no timer may sweep on every thousandth write, or by chance. Moving the clock shows nothing until then.
-import type { Reading } from '../../runtime/experiments/lab.js';
-import type { Trial } from './trial.js';
+import { sizeAt, type Trial } from './trial.js';
 
 /** A sweep is waited for over this many entries, as far as they fit in the time and the memory. */
 const WAIT = { entries: 12_000, ms: 200, bytes: 10e6 };
@@ -8,8 +7,6 @@ const WAIT = { entries: 12_000, ms: 200, bytes: 10e6 };
 const PARTS = { coarse: 12, fine: 600 };
 /** Of a chosen number of iterations, what is left has to do for this many waits. */
 const WAITS = 30;
-
-export const sizeAt = (readings: Reading[], at: number): number => readings[at].size ?? 0;
 
 export class SweepOnUse {
   /** The most entries that a container may have gained since the sweep that `drain` ended with. */

@@ -2,9 +2,10 @@ import { type LeadingTimer, LeadingTimers } from '../../analysis/growth/leading-
 import { ownerOf } from '../../analysis/growth/receivers.js';
 import type { NodeIndex } from '../../graph/heap-graph.js';
 import type { Frame } from '../../runtime/sources/frame.js';
-import type { Limit, Outcome } from '../../verdict/evidence.js';
+import type { Evidence, Limit, Outcome } from '../../verdict/evidence.js';
 import { isBareTimeout } from '../../verdict/suspects.js';
 import { cacheOf, type Named } from '../named.js';
+import type { Trial } from './trial.js';
 
 export interface TestResult {
   named: Named;
@@ -37,6 +38,19 @@ export interface Target extends TestResult {
   /** The experiments that were not run to their end. */
   untested: { capacity: boolean; expiry: boolean };
 }
+
+/** What the experiments share. */
+export interface Setup {
+  trial: Trial;
+  targets: Target[];
+  evidence: Evidence;
+  /** Iterations that add an entry to the slowest target. */
+  perEntry: number;
+  /** A limit that the heap has no room for is none, so a slow loop is not spent on looking for one. */
+  worthTrying: { entries: number; ms: number };
+}
+
+export const unbounded = ({ containers, limits }: Target): number[] => containers.filter((at) => !limits.has(at));
 
 export function toTargets(all: Named[], chosen: Named[]): Target[] {
   const leading = chosen[0] && new LeadingTimers(chosen[0].growth.holders.tree, chosen[0].growth.sources);

@@ -18,6 +18,8 @@ const STALL = { ms: 2000, iterations: 20 };
 const GRACE_MS = 2000;
 const LONG_RUN_PARTS = 8;
 
+export const sizeAt = (readings: Reading[], at: number): number => readings[at].size ?? 0;
+
 /** Runs the program for an experiment, within limits, and turns whatever goes wrong into `TrialEnded`. */
 export class Trial {
   /** An experiment has thrown, hung or left a counter changed, so a later failure may be our doing. */
@@ -100,6 +102,11 @@ export class Trial {
   async collect(): Promise<number> {
     const { heapBytes, externalBytes } = await this.#guarded(this.pacer.subject.vitals(), 0);
     return heapBytes + externalBytes;
+  }
+
+  async readCollected(): Promise<Reading[]> {
+    await this.collect();
+    return this.lab('read');
   }
 
   /** NaN without an inspector. */

@@ -1,0 +1,43 @@
+import { formatCount } from '../../runtime/input/quantities.js';
+import { fitsInHeap } from '../../verdict/bounds.js';
+import { spanOf } from '../../verdict/trend.js';
+import { CapacityExperiment, ENTRIES } from './capacity.js';
+import { isSameCache, type Setup, unbounded } from './targets.js';
+
+/** Looks for a cap on each container that has no limit yet. With `sweeps`, the timers run in each trial. */
+export async function testCapacity(setup: Setup, limitMs: number, sweeps: boolean): Promise<void> {
+  const { trial, targets: all, evidence, perEntry, worthTrying } = setup;
+  // A cap is no help where what leaves a container stays alive.
+  const targets = all.filter(({ outcome }) => !outcome.tried?.keptAfterMs);
+  // A lifetime that would fill the heap may go with a cap.
+  const rates = targets.flatMap(({ named: { facts }, containers, limits }) =>
+    containers.flatMap((at, index): [number, number][] => {
+      const limit = limits.get(at);
+      const isOpen = !limit || (limit.kind === 'expiry' && !fitsInHeap(limit, facts, evidence));
+      return isOpen ? [[at, facts.countRates[index]]] : [];
+    }),
+  );
+  if (rates.length === 0) return;
+  const experiment = new CapacityExperiment(trial, new Map(rates), perEntry, {
+    mostEntries: worthTrying.entries,
+    hasSweeper: sweeps,
+    lastRound: spanOf(evidence.looks.slice(-2)),
+  });
+  const ended = await trial.attempt(limitMs, () => experiment.run());
+  const { caps, tried, threwAt, still } = experiment.found;
+  for (const { containers, limits } of targets)
+    for (const at of containers) if (caps.has(at)) limits.set(at, { kind: 'capacity', entries: caps.get(at) ?? 0 });
+  for (const target of targets) {
+    // A table that has stopped with the others of its cache.
+    const [limit] = targets.flatMap((other) => (isSameCache(other, target) ? [...other.limits.values()] : []));
+    for (const at of limit ? target.containers : []) if (still.has(at)) target.limits.set(at, limit);
+    const open = unbounded(target);
+    target.untested.capacity =
+      ended !== undefined ||
+      !open.some((at) => (tried.get(at) ?? 0) >= Math.min(ENTRIES.always, worthTrying.entries / 10) / 2);
+    const entries = Math.min(...open.flatMap((at) => tried.get(at) ?? []));
+    if (Number.isFinite(entries)) target.outcome.tried = { ...target.outcome.tried, entries };
+    const threw = open.flatMap((at) => threwAt.get(at) ?? [])[0];
+    if (threw) target.outcome.sign = `the program threw when it looked as if it had ${formatCount(threw)} entries`;
+  }
+}

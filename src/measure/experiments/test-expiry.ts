@@ -1,0 +1,100 @@
+import { locateInventory } from '../../analysis/inventory/locate-inventory.js';
+import { timerSite } from '../../runtime/experiments/early-timers.js';
+import type { Reading } from '../../runtime/experiments/lab.js';
+import { isBareTimeout, suspectsOf } from '../../verdict/suspects.js';
+import { gainOver, lastOf } from '../../verdict/trend.js';
+import { ExpiryExperiment, FREED_SHARE } from './expiry.js';
+import { SweepOnUse } from './sweep-on-use.js';
+import { hasOtherHolder, hasSweeper, type Setup, type Target, unbounded } from './targets.js';
+import type { Trial } from './trial.js';
+
+/** The experiments themselves move memory by tens of kB. */
+const WEIGHABLE_BYTES = 100e3;
+
+/** Gives a lifetime to each target whose entries go by the clock and are freed. Resolves to whether any went at all. */
+export async function testExpiry(setup: Setup, limitMs: number, fireTimers: boolean): Promise<boolean> {
+  const { trial, targets: all, evidence, perEntry, worthTrying } = setup;
+  const hasBareTimeouts = all.some(({ named }) => isBareTimeout(named.facts));
+  const targets = all.filter((target) =>
+    target.containers.length > 0 ? unbounded(target).length > 0 || hasBareTimeouts : !target.named.facts.resource,
+  );
+  if (targets.length === 0) return false;
+  // A container that is replaced by a copy at each write has gone by now, and cannot be counted.
+  const readings = await trial.readCollected().catch((): Reading[] => []);
+  const countable = (target: Target): number[] => target.containers.filter((at) => readings[at]?.size);
+  // Memory as a whole can speak for one suspect: the one that has most of the growth.
+  const total = all.reduce((sum, { named }) => sum + named.facts.bytesPerIteration, 0);
+  const dominant = targets.find(({ named }) => named.facts.bytesPerIteration > total / 2);
+  const heldBytes = Math.min(
+    gainOver(evidence.looks),
+    (dominant?.named.facts.bytesPerIteration ?? 0) * lastOf(evidence.looks).iteration,
+  );
+  const weighed = dominant && countable(dominant).length === 0 && heldBytes >= WEIGHABLE_BYTES ? dominant : undefined;
+  const slots = targets
+    .filter((target) => fireTimers && !target.named.facts.entryRate && hasSweeper(target))
+    .flatMap(countable);
+  const experiment = new ExpiryExperiment(trial, perEntry, new SweepOnUse(trial, perEntry, total), {
+    containers: targets.flatMap(countable),
+    slots,
+    heldBytes: weighed && heldBytes,
+    longestMs: worthTrying.ms,
+    hasSweeper: targets.some(hasSweeper),
+  });
+  const sites = new Map<Target, string[]>();
+  const ended = await trial.attempt(limitMs, async () => {
+    for (const target of fireTimers ? targets : []) sites.set(target, await chooseTimers(trial, target));
+    await experiment.run();
+  });
+  const { lifetimes, memoryMs, triedMs, freedBytes, leavesObjects, lostEntries = false } = experiment.found;
+  // Its containers have let go, and yet most of the memory has stayed, or some objects of each entry have.
+  const staysWhole = heldBytes >= 20 * WEIGHABLE_BYTES && freedBytes < heldBytes * FREED_SHARE;
+  const isAlone = suspectsOf(evidence).every(
+    (other) => other === dominant?.named.facts || isBareTimeout(other) || (other.entryRate ?? 0) * perEntry < 0.1,
+  );
+  const expires = dominant && unbounded(dominant).every((at) => lifetimes.has(at));
+  // A sweeper may have put a copy in its place, with all that it had.
+  const after = ended === undefined ? await trial.lab('read').catch(() => readings) : readings;
+  const isReplaced = dominant?.containers.some((at) => readings[at]?.size && after[at]?.size === undefined);
+  const isCopied = isReplaced && heldBytes >= WEIGHABLE_BYTES && freedBytes < (heldBytes * FREED_SHARE) / 2;
+  for (const at of dominant && isCopied ? dominant.containers : []) lifetimes.delete(at);
+  const isKept = dominant && ((staysWhole && hasOtherHolder(dominant)) || (leavesObjects && isAlone && expires));
+  const keptAfterMs = isKept ? dominant.containers.flatMap((at) => lifetimes.get(at) ?? [])[0] : undefined;
+  for (const at of isKept ? dominant.containers : []) lifetimes.delete(at);
+  for (const target of targets) {
+    if (target === dominant && keptAfterMs) target.untested.capacity = false;
+    for (const at of target.containers)
+      if (lifetimes.has(at) && !target.limits.has(at))
+        target.limits.set(at, { kind: 'expiry', lifetimeMs: lifetimes.get(at) ?? 0 });
+    target.untested.expiry = ended !== undefined;
+    if (target === weighed && memoryMs) target.outcome.limit = { kind: 'expiry', lifetimeMs: memoryMs };
+    if (triedMs > 0 && (target === weighed || countable(target).length > 0))
+      target.outcome.tried = {
+        ...target.outcome.tried,
+        ...(target === dominant && keptAfterMs ? { keptAfterMs } : { ms: triedMs }),
+      };
+  }
+  for (const [target, own] of sites) {
+    const lifetimeMs = target.containers.flatMap((at) => lifetimes.get(at) ?? [])[0];
+    // A timer for each entry, which holds only its key, is that cache's expiry.
+    for (const { named, outcome } of all.filter(({ named }) => isBareTimeout(named.facts))) {
+      if (!own.includes(timerSite(named.suspect.resources[0].stack))) continue;
+      if (lifetimeMs) outcome.limit = { kind: 'expiry', lifetimeMs };
+      else if (ended && hasSweeper(target)) outcome.sign = 'it may be the expiry of a cache';
+    }
+  }
+  return lostEntries;
+}
+
+/** By the call that set them where that is known, which also finds those that have been set again since. */
+async function chooseTimers(trial: Trial, target: Target): Promise<string[]> {
+  const { growth } = target.named;
+  const { graph, inventory } = lastOf(growth.series);
+  const located = locateInventory(graph, inventory).resources;
+  const siteOf = new Map(
+    located.flatMap((nodes, at) => nodes.map((node) => [node, timerSite(inventory?.resources[at].stack ?? [])])),
+  );
+  const sites = [...new Set(target.timers.flatMap(({ nodes }) => nodes.flatMap((node) => siteOf.get(node) || [])))];
+  const others = target.timers.flatMap(({ nodes: [node] }) => (siteOf.has(node) ? [] : graph.id(node)));
+  await trial.lab('chooseTimers', sites, others.slice(0, 4));
+  return sites;
+}
