@@ -14,6 +14,7 @@ const FILLER = 'leakhound filler ';
 const ADDERS = ['set', 'add', 'then', 'addEventListener'];
 
 const fillers = new WeakMap<object, number>();
+const traps = new WeakSet<object>();
 const isEntry = (value: unknown): boolean => value !== undefined && value !== null;
 const mapSize = Object.getOwnPropertyDescriptor(Map.prototype, 'size')?.get as () => number;
 const setSize = Object.getOwnPropertyDescriptor(Set.prototype, 'size')?.get as () => number;
@@ -36,10 +37,25 @@ export function sizeOf(container: object): number {
   if (types.isMap(container)) return mapSize.call(container);
   if (types.isSet(container)) return setSize.call(container);
   if (!Array.isArray(container)) return Object.keys(container).length - (fillers.get(container) ?? 0);
-  let size = 0;
-  // Reading a hole would go through the Proxy that `catchWrites` has put above it.
-  for (const value of Object.values(container)) if (isEntry(value)) size++;
-  return size;
+  // A sparse array may be billions long.
+  if (container.length > 2 * MAX_HOLES) return Object.values(container).filter(isEntry).length;
+  return unwatched(container, () => {
+    let size = 0;
+    for (let at = 0; at < container.length; at++) if (isEntry(container[at])) size++;
+    return size;
+  });
+}
+
+/** Reading or filling a hole would go through the Proxy that `catchWrites` has put above an array. */
+function unwatched<Value>(array: unknown[], work: () => Value): Value {
+  const prototype = Object.getPrototypeOf(array) as object | null;
+  if (!prototype || !traps.has(prototype)) return work();
+  Reflect.setPrototypeOf(array, Array.prototype);
+  try {
+    return work();
+  } finally {
+    Reflect.setPrototypeOf(array, prototype);
+  }
 }
 
 /** The size that the program reads. */
@@ -70,17 +86,9 @@ export function inflate(container: object, extra: number): Undo | undefined {
   }
   if (Array.isArray(container)) {
     // Holes among the program's own entries would be closed up too when this is undone.
-    if (extra > MAX_HOLES || container.includes(undefined)) return undefined;
+    if (extra > MAX_HOLES || unwatched(container, () => container.includes(undefined))) return undefined;
     container.length += extra;
-    return weakly(container, (array) => {
-      // Reading or filling a hole would go through the Proxy that `catchWrites` has put above it.
-      const prototype = Object.getPrototypeOf(array) as object | null;
-      Reflect.setPrototypeOf(array, Array.prototype);
-      let length = 0;
-      for (let at = 0; at < array.length; at++) if (array[at] !== undefined) array[length++] = array[at];
-      array.length = length;
-      Reflect.setPrototypeOf(array, prototype);
-    });
+    return weakly(container, (array) => unwatched(array, () => closeHoles(array)));
   }
   if (extra > MAX_FILLED_KEYS) return undefined;
   const [value] = valuesOf(container);
@@ -91,6 +99,12 @@ export function inflate(container: object, extra: number): Undo | undefined {
     fillers.delete(dictionary);
     for (let at = 0; at < extra; at++) Reflect.deleteProperty(dictionary, FILLER + at);
   });
+}
+
+function closeHoles(array: unknown[]): void {
+  let length = 0;
+  for (let at = 0; at < array.length; at++) if (array[at] !== undefined) array[length++] = array[at];
+  array.length = length;
 }
 
 /** Calls `see` during each write that adds to an object, or that sets one `property` of it. No closure here names it. */
@@ -113,7 +127,9 @@ export function catchWrites(target: object, see: () => void, property?: string):
     see();
     return Reflect.set(base, key, value, receiver);
   };
-  Object.setPrototypeOf(target, new Proxy(Object.create(prototype) as object, { set }));
+  const trap = new Proxy(Object.create(prototype) as object, { set });
+  traps.add(trap);
+  Object.setPrototypeOf(target, trap);
   return weakly(target, (object) => Reflect.setPrototypeOf(object, prototype));
 }
 
