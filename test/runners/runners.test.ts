@@ -117,8 +117,8 @@ describe.each(Object.keys(RUNNERS))('%s', (name) => {
 
 test.each([
   ['vitest', '--pool=forks --coverage.enabled --coverage.reporter=json'],
-  ['jest', '--env=jsdom'],
   ...inMatrix(
+    ['jest', '--env=jsdom'],
     ['vitest', '--pool=threads --environment=jsdom'],
     ['vitest', '--pool=vmThreads'],
     ['jest', '--coverage --coverageReporters=json'],

@@ -1,5 +1,6 @@
 // The ways in which programs expire entries, beyond the plain sweeper of the fixtures.
 import { expect, test } from 'vitest';
+import { inMatrix } from '../support/matrix.js';
 import { scanSource } from '../support/scan.js';
 
 const FLAGS = ['--warmup', '100', '--iterations', '2800'];
@@ -56,7 +57,7 @@ test.each([
 
 test.each([
   ['all that is old', 'true', { verdict: 'clean', bounds: [{ kind: 'expiry', lifetimeMs: 30_000 }] }],
-  ['nine in ten', 'key % 10 > 0', { verdict: 'leaking' }],
+  ...inMatrix(['nine in ten', 'key % 10 > 0', { verdict: 'leaking' }]),
 ])('a sweep on every 500th write that takes %s', async (_, condition, expected) => {
   const source = `const sessions = new Map();
     export default (_, i) => {

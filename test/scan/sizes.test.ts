@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { inMatrix } from '../support/matrix.js';
 import { scanSource, testPairs } from '../support/scan.js';
 
 const near = (bytes) => ({ bytes: expect.toSatisfy((actual) => actual > bytes / 2 && actual < bytes * 2) });
@@ -28,7 +29,7 @@ const appending = (bytes, first = '') => `let received = Buffer.alloc(0);
   };`;
 
 test.each([
-  ['stays small enough for a slab of 64 kB', appending(3), 3],
+  ...inMatrix(['stays small enough for a slab of 64 kB', appending(3), 3]),
   ['outgrows a slab of 64 kB between the snapshots', appending(16, 'Buffer.poolSize = 65536;'), 16],
 ])('a growing Buffer is found when it %s', async (_, source, bytes) => {
   const { result } = await scanSource(source);

@@ -43,6 +43,8 @@ const MAX_GENERATIONS = 3;
 const COUNT_NAME = /size|count|total|bytes|length|used|weight|entries/i;
 
 const gain = (from: Reading, to: Reading): number => (to.size ?? 0) - (from.size ?? 0);
+/** For one that has stopped growing: the entries keep coming. */
+const evicts = (from: Reading, to: Reading): boolean => to.writes > from.writes || to.lostFirst;
 const hasDropped = (from: Reading, to: Reading): boolean => (to.size ?? 0) < (from.size ?? 0) * 0.75;
 
 export class CapacityExperiment {
@@ -86,6 +88,7 @@ export class CapacityExperiment {
       rate: (gauge.value - gauges[0][index].value) / (2 * length),
     }));
     const constants = all.filter(({ rate, isCollection }) => rate === 0 && !isCollection).map(({ value }) => value);
+    await trial.lab('quickenArrays');
     await this.#findFull(readings[1], readings[2]);
     const rank = ({ receiver, name }: Rising): number => (receiver !== undefined ? 0 : COUNT_NAME.test(name) ? 1 : 2);
     const rising = all.filter(
@@ -171,7 +174,7 @@ export class CapacityExperiment {
     const after = await trial.run(length);
     for (const at of this.#open) {
       const [rate, size] = [this.rates.get(at) ?? 0, after[at].size ?? 0];
-      const isFull = gain(crossed[at], after[at]) <= rate * length * 0.1 && after[at].writes > crossed[at].writes;
+      const isFull = gain(crossed[at], after[at]) <= rate * length * 0.1 && evicts(crossed[at], after[at]);
       if (isFull || hasDropped(before[at], after[at]))
         found.caps.set(at, isFull ? size : Math.round((before[at].size ?? 0) + rate * iterations));
       else found.tried.set(at, Math.max(found.tried.get(at) ?? 0, size));
@@ -221,10 +224,9 @@ export class CapacityExperiment {
     await trial.collect();
     const after = await trial.lab('read');
     const stopped = slowed.filter((at) => gain(crossed[at], after[at]) <= expected(at) * 0.1);
-    const evicts = (at: number): boolean => after[at].writes > crossed[at].writes || after[at].lostFirst;
     const flushed = slowed.filter((at) => hasDropped(before[at], after[at]));
     // It was emptied or replaced, or the entries keep coming and it holds no more.
-    for (const at of [...flushed, ...stopped.filter(evicts)]) bounded.set(at, 1);
+    for (const at of [...flushed, ...stopped.filter((at) => evicts(crossed[at], after[at]))]) bounded.set(at, 1);
     // What was flushed may be kept until the next flush, or the one after.
     const isFlushed = flushed.some((at) => after[at].size !== undefined);
     for (let more = isFlushed ? MAX_GENERATIONS - 1 : 0; more > 0; more--)

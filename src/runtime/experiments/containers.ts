@@ -39,20 +39,22 @@ export function sizeOf(container: object): number {
   if (!Array.isArray(container)) return Object.keys(container).length - (fillers.get(container) ?? 0);
   // A sparse array may be billions long.
   if (container.length > 2 * MAX_HOLES) return Object.values(container).filter(isEntry).length;
-  return unwatched(container, () => {
-    let size = 0;
-    for (let at = 0; at < container.length; at++) if (isEntry(container[at])) size++;
-    return size;
-  });
+  return unwatched(container, countEntries);
+}
+
+function countEntries(array: unknown[]): number {
+  let size = 0;
+  for (let at = 0; at < array.length; at++) if (isEntry(array[at])) size++;
+  return size;
 }
 
 /** Reading or filling a hole would go through the Proxy that `catchWrites` has put above an array. */
-function unwatched<Value>(array: unknown[], work: () => Value): Value {
+function unwatched<Value>(array: unknown[], work: (array: unknown[]) => Value): Value {
   const prototype = Object.getPrototypeOf(array) as object | null;
-  if (!prototype || !traps.has(prototype)) return work();
+  if (!prototype || !traps.has(prototype)) return work(array);
   Reflect.setPrototypeOf(array, Array.prototype);
   try {
-    return work();
+    return work(array);
   } finally {
     Reflect.setPrototypeOf(array, prototype);
   }
@@ -86,9 +88,9 @@ export function inflate(container: object, extra: number): Undo | undefined {
   }
   if (Array.isArray(container)) {
     // Holes among the program's own entries would be closed up too when this is undone.
-    if (extra > MAX_HOLES || unwatched(container, () => container.includes(undefined))) return undefined;
+    if (extra > MAX_HOLES || unwatched(container, (array) => array.includes(undefined))) return undefined;
     container.length += extra;
-    return weakly(container, (array) => unwatched(array, () => closeHoles(array)));
+    return weakly(container, (array) => unwatched(array, closeHoles));
   }
   if (extra > MAX_FILLED_KEYS) return undefined;
   const [value] = valuesOf(container);

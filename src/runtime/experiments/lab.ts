@@ -123,7 +123,7 @@ export class LeakhoundLab {
     }
   }
 
-  /** Lets arrays be emptied quickly. Their writes are not caught until `catchWrites` is called again. */
+  /** Lets entries leave a long array quickly. Their writes are not caught until `catchWrites` is called again. */
   quickenArrays(): void {
     for (const watched of this.#watched) {
       const array = watched.ref?.deref();
