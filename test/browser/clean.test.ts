@@ -3,7 +3,9 @@ import { skipBrowser } from '../support/browser.js';
 import { scanJson } from '../support/scan.js';
 import { scenario, serveShop, shopProject, visit } from './shop.js';
 
-const { url, requests } = await serveShop();
+const { url, requests } = await serveShop(
+  '<a href="/orders">Orders</a> <a href="/search">Search</a> <a href="/trail">Trail</a>',
+);
 
 describe.skipIf(skipBrowser)('no false alarm', () => {
   test("from real clicks, the console, a router's records or the scenario's element handles", async () => {
@@ -38,4 +40,23 @@ describe.skipIf(skipBrowser)('no false alarm', () => {
     const limits = result.bounds.map(({ kind, entries, lifetimeMs }) => `${kind} ${entries ?? lifetimeMs}`);
     expect(new Set(limits)).toEqual(new Set(['capacity 250', 'capacity 300', 'capacity 400', 'expiry 300000']));
   });
+});
+
+test.skipIf(skipBrowser).each([
+  [
+    { max: 160, drops: true },
+    { verdict: 'clean', bounds: [{ kind: 'capacity', entries: 160 }] },
+  ],
+  [
+    { max: 160, drops: false },
+    { verdict: 'leaking', leaks: [{ tried: expect.stringContaining('No limit up to 160 entries') }] },
+  ],
+  [
+    { max: 90_000, drops: true },
+    { verdict: 'inconclusive', reason: expect.stringContaining('a length against 90,000') },
+  ],
+])('a replaced array whose code checks its length is run up to that length: %j', async (options, expected) => {
+  const setup = `setup: (page) => page.evaluate(() => { window.trailOptions = ${JSON.stringify(options)}; })`;
+  const cwd = shopProject({ 'a.scenario.mjs': scenario(url, `await ${visit('/trail')}`, setup) });
+  expect((await scanJson([], { cwd })).result).toMatchObject(expected);
 });

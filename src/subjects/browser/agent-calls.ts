@@ -31,6 +31,14 @@ export interface PageGauge {
   isCompared: boolean;
 }
 
+/** A number that the code which copies a growing array sets against its length. */
+export interface LengthLimit {
+  limit: number;
+  length: number;
+  /** In a round. */
+  gain: number;
+}
+
 export interface AgentCalls {
   pending(): PendingTally[];
   /** How long until the timeouts that are about to fire have done so. */
@@ -54,6 +62,10 @@ export interface AgentCalls {
   lowerSlices(): void;
   /** Each such `n` that has since cut an array. */
   sliceLimits(): number[];
+  /** Begins a round. Code that copies a longer array than it did in the round before stops in the debugger. */
+  compareCopies(): void;
+  /** Ends those rounds. */
+  lengthLimits(): LengthLimit[];
   /**
    * Makes the element that the `attacher` adds to seem to have this many children, or with no number ends that.
    * Returns how many it really has.

@@ -1,6 +1,8 @@
 import type { Receiver } from '../../../runtime/experiments/lab.js';
 import type { AgentCalls } from '../agent-calls.js';
 import { AGENT, type PageSession } from '../page-session.js';
+import { readLengthLimits } from './length-limits.js';
+import { Pauses } from './pauses.js';
 import { WriteSurroundings } from './write-surroundings.js';
 
 const OBJECT_GROUP = 'leakhound-experiments';
@@ -20,17 +22,22 @@ export type PageLab = <Name extends keyof PageLabCalls>(
 
 /** The script in the page does most of it. What takes the inspector is done here. */
 export function pageLab(session: PageSession): PageLab {
-  const surroundings = new WriteSurroundings(session);
+  const pauses = new Pauses(session);
+  const surroundings = new WriteSurroundings(session, pauses);
   const own: Partial<Record<keyof PageLabCalls, (...args: never[]) => unknown>> = {
     watch: (receivers: Receiver[]) => watch(session, receivers),
     literals: () => surroundings.literals,
     errors: () => ({ ...session.errors }),
     async catchWrites(pause: boolean) {
-      if (pause) await surroundings.start();
+      if (pause) await pauses.answerWith((frames) => surroundings.read(frames));
       await session.call('catchWrites', pause);
     },
+    async compareCopies() {
+      await pauses.answerWith((frames) => readLengthLimits(pauses, frames));
+      await session.call('compareCopies');
+    },
     async endExperiments() {
-      await surroundings.stop();
+      await pauses.stop();
       await session.call('endExperiments');
     },
   };

@@ -7,6 +7,7 @@ import { Signatures } from '../../../analysis/holders/signatures.js';
 import { leaveOutBrowser } from '../../../analysis/page/browser-links.js';
 import { loadGraph } from '../../../graph/load-graph.js';
 import { within } from '../../../lifecycle/time-limit.js';
+import type { TestResult } from '../../../measure/experiments/targets.js';
 import type { Named } from '../../../measure/named.js';
 import type { Pacer } from '../../../measure/pacer.js';
 import type { ContainerReading } from '../agent-calls.js';
@@ -18,6 +19,12 @@ const STALL = { ms: 10_000, iterations: 10 };
 export const CONFIRMING = 4;
 /** Entries differ in size, so a full cache may gain this share of what it did while it filled. */
 const VARYING_SHARE = 0.15;
+
+/** One suspect under test. `at` has the positions of its receivers among all that the lab watches. */
+export interface Target extends TestResult {
+  at: number[];
+  containers: number[];
+}
 
 /** Runs a page for an experiment, and tells by snapshots what became of the suspects. */
 export class PageTrial {
@@ -47,6 +54,11 @@ export class PageTrial {
       pacer.iteration++;
     }
     return this.lab('read');
+  }
+
+  /** How long the iterations for so many entries would take. */
+  msFor(entries: number): number {
+    return entries * this.perEntry * this.pacer.msPerIteration;
   }
 
   async snapshot(): Promise<Measurement> {

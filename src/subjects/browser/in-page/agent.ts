@@ -23,6 +23,8 @@ class LeakhoundAgent implements AgentCalls {
   release = (gauge: number) => this.lab.release(gauge);
   lowerSlices = () => this.lab.lowerSlices();
   sliceLimits = () => [...this.lab.slices.reached];
+  compareCopies = () => this.lab.copies.nextRound();
+  lengthLimits = () => this.lab.copies.end();
   feignChildren = (count?: number) => this.lab.feignChildren(count);
   endExperiments = () => this.lab.end();
 }

@@ -4,6 +4,7 @@ import type { Variable } from '../../../runtime/experiments/surroundings.js';
 import type { ContainerReading, PageGauge } from '../agent-calls.js';
 import { afterCalls, callerStack, type Undo } from './calls.js';
 import { feignChildCount } from './child-counts.js';
+import { afterCopies, LeakhoundCopies } from './copies.js';
 import { LeakhoundSlices } from './slices.js';
 
 interface Watched {
@@ -25,8 +26,6 @@ const ATTACHERS: [object, string[]][] = [
   [Element.prototype, ['append', 'prepend', 'before', 'after', 'insertAdjacentElement', 'insertAdjacentHTML']],
 ];
 
-const COPIERS = [Symbol.iterator, 'concat', 'slice', 'toSpliced'];
-
 const commonest = <Item>(items: Item[]): Item | undefined => {
   const times = (item: Item): number => items.filter((other) => other === item).length;
   return [...new Set(items)].sort((a, b) => times(b) - times(a))[0];
@@ -35,6 +34,7 @@ const commonest = <Item>(items: Item[]): Item | undefined => {
 /** The hands of an experiment in a page. What to try is decided outside. */
 export class LeakhoundPageLab {
   readonly slices = new LeakhoundSlices();
+  readonly copies = new LeakhoundCopies();
   #watched: (Watched | undefined)[] = [];
   #gauges: { gauge: Gauge; isCompared: boolean }[] = [];
   #attached: { ref: WeakRef<Node>; stack: string[] }[] = [];
@@ -71,11 +71,11 @@ export class LeakhoundPageLab {
       const target = watched?.ref.deref();
       if (watched && Array.isArray(target)) watchers.set(target, watched);
     }
-    const see = (_result: unknown, _args: unknown[], self: unknown): void => {
-      const watched = watchers.get(self as object);
+    const see = (array: unknown[]): void => {
+      const watched = watchers.get(array);
       if (watched) watched.copier = callerStack();
     };
-    this.#undo.push(...COPIERS.map((name) => afterCalls(Array.prototype, name, see)));
+    this.#undo.push(afterCopies(see));
   }
 
   #catchAttachments(): void {
@@ -182,6 +182,7 @@ export class LeakhoundPageLab {
 
   end(): void {
     this.feignChildren();
+    this.copies.end();
     for (const undo of this.#undo.splice(0).reverse()) undo();
     for (const { gauge } of this.#gauges) if (gauge.collection()) gauge.release();
     [this.#watched, this.#gauges, this.#attached, this.#earlier] = [[], [], [], 0];

@@ -1,10 +1,7 @@
 // State that is copied on each change is usually capped by `[...items, item].slice(-MAX)`. Such an array cannot be made
 // to look full, since it is replaced and may be frozen. So the limit is brought down to its length instead.
 import type { Undo } from './calls.js';
-
-/** A suspect has gained more entries than this by the time it is tested. */
-const LEAST_LENGTH = 8;
-const MAX_LIMIT = 100_000;
+import { LEAST_LENGTH, MAX_LIMIT } from './copies.js';
 
 /** The most that `slice(-n)` or `slice(0, n)` returns. */
 function limitOf([start, end]: unknown[]): number {

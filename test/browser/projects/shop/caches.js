@@ -4,6 +4,7 @@ const recent = new Map();
 const prices = new Map();
 const log = document.body.appendChild(document.createElement('ol'));
 let searches = [];
+let trail = [];
 let serial = 0;
 
 export function remember(view) {
@@ -21,4 +22,13 @@ export function logSearch() {
   searches = Object.freeze([...searches, { words: Array.from({ length: 20 }, (_, at) => ({ at })) }].slice(-250));
   log.append(document.createElement('li'));
   while (log.children.length > 300) log.firstChild.remove();
+}
+
+export function leaveTrail({ max, drops }) {
+  const next = [...trail, { stops: Array.from({ length: 20 }, (_, at) => ({ at })) }];
+  if (next.length > max) {
+    if (drops) next.shift();
+    else document.title = 'A long trail';
+  }
+  trail = Object.freeze(next);
 }

@@ -1,7 +1,7 @@
 // A single-page app. The widgets that `?leaks=` names are never stopped; `?leaks=all` names each of them.
 
 import { navigate } from 'router';
-import { cachePrices, logSearch, remember } from './caches.js';
+import { cachePrices, leaveTrail, logSearch, remember } from './caches.js';
 import { SECRET } from './customer.js';
 import * as widgets from './widgets.js';
 
@@ -26,6 +26,9 @@ const VIEWS = {
     remember(view);
     cachePrices();
     logSearch();
+  },
+  '/trail'() {
+    leaveTrail(window.trailOptions);
   },
   '/products/1'() {},
   '/products/2'() {},

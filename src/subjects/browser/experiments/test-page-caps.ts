@@ -1,0 +1,107 @@
+// Does a page's suspect stop at a number of entries? There is one test for each way in which pages keep a cap.
+import { formatCount } from '../../../runtime/input/quantities.js';
+import { ENTRIES, PageCapacity } from './page-capacity.js';
+import { CONFIRMING, type PageTrial, type Target } from './page-trial.js';
+
+/** How long a page is run on to get to a number that may be its limit. */
+const FILLING_MS = 60_000;
+/** Entries from just below a limit to just past it, whether the check comes before the addition or after. */
+const CROSSING = 6;
+
+export async function testCapacity(trial: PageTrial, targets: Target[]): Promise<void> {
+  const containers = targets.flatMap((target) => target.containers);
+  if (containers.length === 0) return;
+  const experiment = new PageCapacity(trial, containers);
+  await experiment.run();
+  const { caps, gains } = experiment;
+  for (const { containers, outcome } of targets)
+    if (containers.some((at) => gains.has(at) && !caps.has(at)))
+      outcome.tried = { ...outcome.tried, entries: ENTRIES.always };
+  if (caps.size === 0) return;
+  const first = await trial.snapshot();
+  await experiment.runAtLimits();
+  const all = targets.map(({ named }) => named);
+  const level = trial.level(all, first, await trial.snapshot());
+  for (const { named, containers, outcome } of targets) {
+    // What the cached views hold in turn, such as their timers, stops with them.
+    const [entries] = [...containers.flatMap((at) => caps.get(at) ?? []), ...caps.values()];
+    if (level.includes(named)) outcome.limit = { kind: 'capacity', entries };
+  }
+}
+
+/** For an array that is replaced on each change, and for the DOM that is drawn from one. */
+export async function testSlicing(trial: PageTrial, targets: Target[]): Promise<void> {
+  if (!targets.some(({ named }) => named.facts.untestable)) return;
+  await trial.lab('lowerSlices');
+  await trial.run(2);
+  const limits = await trial.lab('sliceLimits');
+  if (limits.length === 0) return;
+  const first = await trial.snapshot();
+  await trial.run(CONFIRMING);
+  const all = targets.map(({ named }) => named);
+  const level = trial.level(all, first, await trial.snapshot());
+  for (const { named, outcome } of targets)
+    if (level.includes(named)) outcome.limit = { kind: 'capacity', entries: Math.max(...limits) };
+}
+
+/** For DOM that piles up in one element, whose children the page may count. */
+export async function testChildCount(trial: PageTrial, targets: Target[]): Promise<void> {
+  if (!targets.some(({ attacher }) => attacher)) return;
+  const errors = async (): Promise<number> => Object.values(await trial.lab('errors')).reduce((a, b) => a + b);
+  const [least = 0, errorsBefore] = [await trial.lab('feignChildren'), await errors()];
+  const stopsAt = async (count: number): Promise<boolean> => {
+    const before = (await trial.lab('feignChildren', count)) ?? 0;
+    await trial.run(1);
+    // Code that threw before it came to the write has not shown a limit.
+    return ((await trial.lab('feignChildren')) ?? 0) <= before && (await errors()) === errorsBefore;
+  };
+  if (least === 0 || !(await stopsAt(ENTRIES.always))) return;
+  let [below, entries] = [least, ENTRIES.always];
+  while (entries - below > 1) {
+    const middle = Math.round(Math.sqrt(below * entries));
+    [below, entries] = (await stopsAt(middle)) ? [below, middle] : [middle, entries];
+  }
+  const first = await trial.snapshot();
+  for (let entry = 0; entry < CONFIRMING; entry++) await stopsAt(entries);
+  const all = targets.map(({ named }) => named);
+  const level = trial.level(all, first, await trial.snapshot());
+  for (const { named, outcome } of targets) if (level.includes(named)) outcome.limit = { kind: 'capacity', entries };
+}
+
+/** For an array that is replaced on each change by code that checks its length. Only running gets it there. */
+export async function testLengthCheck(trial: PageTrial, targets: Target[]): Promise<void> {
+  const untestable = targets.filter(({ named }) => named.facts.untestable);
+  if (untestable.length === 0) return;
+  for (const _ of [1, 2]) {
+    await trial.lab('compareCopies');
+    await trial.run(1);
+  }
+  const limits = (await trial.lab('lengthLimits')).map(({ limit, length, gain }) => ({
+    limit,
+    rounds: Math.floor((limit - length) / gain),
+  }));
+  const all = targets.map(({ named }) => named);
+  let [done, msLeft] = [0, FILLING_MS];
+  for (const { limit, rounds } of limits.sort((a, b) => a.rounds - b.rounds)) {
+    if (untestable.every(({ outcome }) => outcome.limit)) return;
+    if (done > 0 && rounds < done - CONFIRMING) continue;
+    const ahead = Math.max(0, rounds - done - CROSSING / 2);
+    msLeft -= trial.msFor(ahead);
+    if (msLeft < 0) {
+      for (const { outcome } of untestable)
+        if (!outcome.limit) outcome.sign = `its code checks a length against ${formatCount(limit)}`;
+      return;
+    }
+    await trial.run(ahead);
+    const below = await trial.snapshot();
+    await trial.run(CROSSING);
+    const crossed = await trial.snapshot();
+    await trial.run(CONFIRMING);
+    done += ahead + CROSSING + CONFIRMING;
+    // It lets go of many entries at once, or of one for each that comes.
+    const level = [...trial.level(all, below, crossed), ...trial.level(all, crossed, await trial.snapshot())];
+    for (const { named, outcome } of targets)
+      if (level.includes(named)) outcome.limit ??= { kind: 'capacity', entries: limit };
+      else if (named.facts.untestable) outcome.tried = { ...outcome.tried, entries: limit };
+  }
+}
