@@ -1,7 +1,7 @@
 import { Growth } from '../analysis/growth/growth.js';
 import type { Allocations } from '../runtime/memory/allocations.js';
 import { Sources } from '../runtime/sources/sources.js';
-import type { Method, SuspectFacts } from '../verdict/evidence.js';
+import type { Method, Naming } from '../verdict/evidence.js';
 import { SNAPSHOT_MS_PER_BYTE } from '../verdict/rules/naming.js';
 import type { Round, Step } from '../verdict/step.js';
 import { lastOf, rateOver } from '../verdict/trend.js';
@@ -15,10 +15,7 @@ import { DENSE_BYTES } from './sampler.js';
 
 type NameStep = Extract<Step, { do: 'name' }>;
 
-export interface Found {
-  rounds: [number, number];
-  suspects: SuspectFacts[];
-}
+export type Found = Pick<Naming, 'rounds' | 'suspects' | 'timerDelaysMs'>;
 
 /** The end of a series is sampled densely for about this long at full speed, and for longer when growth is slow. */
 const TRACED = { ms: 10, rareMs: 100, most: 400, bytes: 4000 };
@@ -128,6 +125,8 @@ export class Namer {
       2 * Math.min(bytesPerIteration * round.iterations, round.maxGrowthBytes ?? Number.POSITIVE_INFINITY);
     const wanted = Math.min(SAMPLED.mostBytes, Math.max(SAMPLED.leastBytes, expectedBytes / SAMPLED.wanted));
     const affordable = this.options.gentle ? (meters.usualIntervalBytes ?? 0) / SAMPLED.gentleFactor : 0;
+    // Loaded under the sampler, the lab's modules would be growth.
+    if (method === 'single') await pacer.subject.lab?.('errors');
     await meters.sampler?.start(Math.max(wanted, affordable));
     const looks = [await meters.look()];
     const { msPerIteration } = pacer;
@@ -166,7 +165,8 @@ export class Namer {
     this.named = growth.suspects
       .filter((suspect) => !isNativeSlack(growth, suspect))
       .map((suspect) => toNamed(growth, suspect, this.#nextId++, rounds, seen));
-    return { rounds, suspects: this.named.map(({ facts }) => facts) };
+    const timerDelaysMs = lastOf(growth.series).inventory?.resources.flatMap(({ delayMs }) => delayMs ?? []);
+    return { rounds, suspects: this.named.map(({ facts }) => facts), timerDelaysMs };
   }
 
   #run(round: Round): Promise<number> {

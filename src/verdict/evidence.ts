@@ -11,9 +11,9 @@ export interface Plan {
   snapshots: 'auto' | 'always' | 'never';
   /** The compiler is frozen, so memory after a collection is exact and objects may be counted. */
   exact: boolean;
-  /** Suspects can be tested by running more of the load. */
+  /** Suspects can be tested by running more of the load, with the clock moved on. */
   fills: boolean;
-  /** The clock can be moved on, so there is no need to wait for what expires. */
+  /** Timers can be fired early too, so there is no need to wait for what expires. */
   skipsTime: boolean;
   heapLimitBytes: number;
   /** It is a web page, whose iterations each take about as long as a thousand of a program's. */
@@ -91,6 +91,8 @@ export interface Naming {
   /** The index of the first look after it. */
   look: number;
   suspects: SuspectFacts[];
+  /** Of the timers that were pending at its last snapshot, where they are known. */
+  timerDelaysMs?: number[];
 }
 
 export type Limit = { kind: 'capacity'; entries: number } | { kind: 'expiry'; lifetimeMs: number };

@@ -60,6 +60,17 @@ describe('the next step', () => {
   });
 
   test.each([
+    [[], true, 'test suspects'],
+    [[60_000], true, 'test suspects'],
+    [[60_000, 500], true, 'wait for expiry'],
+    [[], false, 'wait for expiry'],
+  ])('with timers of %j ms that may not be fired, and a clock that may be moved (%s): %s', (delays, fills, rule) => {
+    const given = named(LONG, { plan: { skipsTime: false, fills } });
+    given.namings[0].timerDelaysMs = delays;
+    expect(decide(given)).toMatchObject({ rule });
+  });
+
+  test.each([
     [false, 'test suspects'],
     [true, 'name again'],
   ])('a few bytes beside a leak get more snapshots only if that has a container (%s)', (hasContainer, rule) => {

@@ -116,7 +116,7 @@ export const outlastCaches: Rule = (evidence) => {
   );
 };
 
-/** Where the clock cannot be moved on, what expires within a second is given the time to. */
+/** Where timers cannot be fired early, what expires within a second is given the time to. */
 export const waitForExpiry: Rule = (evidence) => {
   const { plan } = evidence;
   const waited = recentLooks(evidence)
@@ -124,6 +124,8 @@ export const waitForExpiry: Rule = (evidence) => {
     .some((look) => look.afterIdle);
   if (plan.skipsTime || plan.timed || waited || iterationsLeft(evidence) < 1 || evidence.namings.length === 0) return;
   if (!openSuspects(evidence).some((suspect) => !suspect.resource)) return undefined;
+  // What goes by the clock alone is found by moving it.
+  if (plan.fills && lastOf(evidence.namings).timerDelaysMs?.every((ms) => ms > 2 * EXPIRY_MS)) return undefined;
   // One more iteration, since a cache may drop what has expired only when it is next used.
   return {
     do: 'run',
