@@ -14,7 +14,7 @@ const SERVERS = {
   pipelined: 'Fastify, 10 requests pipelined on each connection',
 };
 /** Each collection costs a fixed amount of recompiling, so a shorter watch loses a larger share. */
-const DURATION = process.env.DURATION ?? '1min';
+const DURATION = process.env.DURATION ?? '2min';
 /** Two processes of one server can differ by a tenth, as V8 happens to compile them. */
 const STARTS = Number(process.env.STARTS ?? 3);
 /** Short, since a shared machine's speed changes from one second to the next. autocannon stops at a sample. */

@@ -6,9 +6,9 @@ import { loadGraph } from '../../graph/load-graph.js';
 import { unreported, withLeftovers } from '../../measure/leftovers.js';
 import type { Measured } from '../../measure/measure.js';
 import type { Result } from '../../result/result.js';
+import { withNotes } from '../../result/with-notes.js';
 import { formatCount } from '../../runtime/input/quantities.js';
 import { Sources } from '../../runtime/sources/sources.js';
-import { withNotes } from './observe.js';
 import { lastSnapshotFile } from './protocol.js';
 import type { WatchedProcess } from './watched-process.js';
 

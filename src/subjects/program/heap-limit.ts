@@ -5,10 +5,10 @@ import { summarizeHeap } from '../../analysis/summary/heap-summary.js';
 import { loadGraph } from '../../graph/load-graph.js';
 import { leakFingerprint } from '../../result/fingerprint.js';
 import type { Leak, Result } from '../../result/result.js';
+import { withNotes } from '../../result/with-notes.js';
 import { errorMessage } from '../../runtime/input/errors.js';
 import { formatBytes } from '../../runtime/input/quantities.js';
 import type { Sources } from '../../runtime/sources/sources.js';
-import { withNotes } from './observe.js';
 
 /** What filled a heap holds at least this share of it. Smaller holders are the program's ordinary data. */
 const MIN_SHARE = 0.15;

@@ -1,17 +1,16 @@
 import { once } from 'node:events';
-import { type Measured, measure } from '../../measure/measure.js';
+import type { Measured } from '../../measure/measure.js';
 import type { Subject } from '../../measure/subject.js';
 import { withHeap } from '../../measure/with-heap.js';
-import type { Leak, Result } from '../../result/result.js';
+import type { Result } from '../../result/result.js';
+import { withNotes } from '../../result/with-notes.js';
 import { now } from '../../runtime/event-loop.js';
 import { formatDuration } from '../../runtime/input/quantities.js';
-import type { Sources } from '../../runtime/sources/sources.js';
 import type { Part } from '../threads/parts.js';
 import { measureUnderLoad, optionsFor, type PartOptions } from '../threads/under-load.js';
 import { withParts } from '../threads/with-parts.js';
-import { isInFlight } from './in-flight.js';
+import { forTime, timeLeft } from './for-time.js';
 import { type LiveProcess, toSubject } from './protocol.js';
-import { TickingSubject } from './ticking-subject.js';
 
 /** Work that is sent to a process from outside. */
 export interface Load {
@@ -39,11 +38,6 @@ export interface ObserveOptions extends Omit<PartOptions, 'unit' | 'signal'> {
   onInterim?(result: Result): void;
 }
 
-/** Of a watch's length, for start-up and compilation. */
-const WARMUP = { share: 0.2, mostMs: 60_000 };
-/** Enough to see how fast a warm program allocates. */
-const LEAST_WARMUP_MS = 500;
-const LATE_THREAD_MS = 10_000;
 /** A watch with no set end is a series of measurements, each twice as long, so that the last covers much of it. */
 const PASS = { firstMs: 4000, longestMs: 3_600_000 };
 /** After a leak is found in a heap this large, more snapshots would only stall the program: each takes 20 s. */
@@ -82,40 +76,10 @@ function allForTime(process: LiveProcess, options: ObserveOptions, ms: number, c
     main: (onWarm) => forTime(process, options, ms, cold, onWarm),
     // One that started late gets time of its own.
     part: (part, signal) => {
-      const left = Math.max(deadline - now(), Math.min(ms / 2, LATE_THREAD_MS));
+      const left = timeLeft(deadline, ms);
       return forTime(part.process, { ...options, ...optionsFor(part, options, signal), signal }, left, true);
     },
   });
-}
-
-async function forTime(
-  process: LiveProcess,
-  options: ObserveOptions,
-  ms: number,
-  cold: boolean,
-  onWarm?: () => Promise<void>,
-): Promise<Measured> {
-  const warmupMs = cold ? Math.min(ms * WARMUP.share, WARMUP.mostMs) : LEAST_WARMUP_MS;
-  const subject = new TickingSubject(process, ms - warmupMs, options.signal);
-  const perIteration = subject.tickMs / 1000;
-  const measured = await measure(Object.assign(subject, { beginMeasuring: onWarm }), {
-    ...options,
-    dismiss: isInFlight,
-    gentle: true,
-    iterations: undefined,
-    warmup: Math.max(1, Math.round(warmupMs / subject.tickMs)),
-    durationMs: ms - warmupMs,
-    unit: { name: 'second', perIteration },
-    judgeWhenStopped: true,
-  });
-  const leaks = measured.result.leaks.map((leak) => withoutInlinedSite(leak, measured.sources));
-  const result = inSeconds({ ...measured.result, leaks }, perIteration);
-  if (result.verdict !== 'clean' || !subject.fellIdle) return { ...measured, result };
-  const reason = 'It fell idle during the watch, when a leak would stop growing too. Keep its load on to the end.';
-  return {
-    ...measured,
-    result: { ...result, verdict: 'inconclusive', rule: 'it fell idle', reason, reach: undefined },
-  };
 }
 
 async function untilStopped(process: LiveProcess, options: ObserveOptions): Promise<Measured> {
@@ -150,41 +114,4 @@ async function untilStopped(process: LiveProcess, options: ObserveOptions): Prom
       : []),
   ];
   return { ...best, result: withNotes(best.result, notes) };
-}
-
-/** V8 credits what an inlined handler allocates to the framework that called it, which would be the wrong place. */
-function withoutInlinedSite(leak: Leak, sources: Sources): Leak {
-  const { createdAt, ...rest } = leak;
-  const heldByUser = leak.kind === 'growth' && leak.holders.every((holder) => !holder.package);
-  return heldByUser && createdAt && !sources.isUserFile(createdAt[0].file) ? rest : leak;
-}
-
-export function withNotes(result: Result, notes: string[]): Result {
-  return notes.length > 0 ? { ...result, notes: [...(result.notes ?? []), ...notes] } : result;
-}
-
-function inSeconds(result: Result, tickSeconds: number): Result {
-  const seconds = (ticks: number): number => Number((ticks * tickSeconds).toFixed(2));
-  const rate = (perTick: number): number => Number((perTick / tickSeconds).toPrecision(2));
-  const perSecond = ({ perIteration, ...leak }: Leak): Leak =>
-    perIteration
-      ? {
-          ...leak,
-          perIteration: {
-            count: rate(perIteration.count),
-            bytes: rate(perIteration.bytes),
-            ...(perIteration.nativeBytes && { nativeBytes: rate(perIteration.nativeBytes) }),
-          },
-        }
-      : leak;
-  const { iterations, warmupIterations = 0, memory = [] } = result;
-  if (iterations === undefined) return result;
-  return {
-    ...result,
-    unit: 'second',
-    iterations: seconds(iterations),
-    warmupIterations: seconds(warmupIterations),
-    leaks: result.leaks.map(perSecond),
-    memory: memory.map((sample) => ({ ...sample, iteration: seconds(sample.iteration) })),
-  };
 }

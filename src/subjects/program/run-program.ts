@@ -1,6 +1,7 @@
 import { within } from '../../lifecycle/time-limit.js';
 import { describeFailure, type Measured } from '../../measure/measure.js';
 import type { Result } from '../../result/result.js';
+import { withNotes } from '../../result/with-notes.js';
 import { makeSnapshotFolder } from '../../runtime/capture.js';
 import { now, sleep } from '../../runtime/event-loop.js';
 import { formatDuration } from '../../runtime/input/quantities.js';
@@ -9,7 +10,7 @@ import { Reaper } from '../reaper/reaper.js';
 import { type Candidate, distinctNames, findApplication, nameOf } from './application.js';
 import { judgeEnded, judgeRunning } from './final-state.js';
 import { explainHeapLimit } from './heap-limit.js';
-import { type Load, withNotes } from './observe.js';
+import type { Load } from './observe.js';
 import { type Exit, Program } from './program.js';
 import { ScenarioLoad } from './scenario-load.js';
 import { type Watched, type WatchOptions, watchByTime, watchUnderLoad } from './watch-program.js';

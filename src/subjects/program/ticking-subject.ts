@@ -4,6 +4,7 @@ import type { Subject, Vitals } from '../../measure/subject.js';
 import { now } from '../../runtime/event-loop.js';
 import type { ScriptInfo } from '../../runtime/sources/scripts.js';
 import type { LiveProcess } from './protocol.js';
+import type { Stretch, Surge } from './surge.js';
 
 /** Four rounds of the length at which the loop tells a rare leak from chance. */
 const TICKS = 2400;
@@ -13,6 +14,8 @@ const MIN_TICK_MS = 5;
 const LOOK = { leastMs: 200, mostMs: 1000, share: 0.01 };
 /** Of a core. An idle process takes about 1% to answer us, and recompiling after a snapshot can triple a busy one's. */
 const BUSY = { share: 0.15, idleBelow: 0.1 };
+
+const between = (from: Stretch, to: Stretch): Stretch => ({ cpuMs: to.cpuMs - from.cpuMs, ms: to.ms - from.ms });
 
 /** A process that is left to its own work. An iteration is a tick of the time in which it is not paused. */
 export class TickingSubject implements Subject {
@@ -24,14 +27,16 @@ export class TickingSubject implements Subject {
   #origin = now();
   #ticks = 0;
   #settled = true;
-  #glanced: { cpuMs: number; ms: number } | undefined;
+  #hasSnapshot = false;
+  #glanced: Stretch | undefined;
   /** The work done after each look. */
-  readonly #rounds: { cpuMs: number; ms: number }[] = [];
+  readonly #rounds: Stretch[] = [];
 
   constructor(
     private readonly process: LiveProcess,
     durationMs: number,
     private readonly signal: AbortSignal,
+    private readonly surge?: Surge,
   ) {
     this.tickMs = Math.max(MIN_TICK_MS, durationMs / TICKS);
     // A look counts as at least one tick, so it must last as long.
@@ -45,7 +50,9 @@ export class TickingSubject implements Subject {
     const { tickMs, signal } = this;
     const waitMs = Math.min(ticks * tickMs, this.#lookMs);
     this.#settled = false;
+    const began = this.surge && this.#rounds.length === 0 ? await this.#timeUsed() : undefined;
     await setTimeout(waitMs, undefined, { signal }).catch(() => {});
+    if (began) this.surge?.warmUp(between(began, await this.#timeUsed()));
     const done = Math.max(1, Math.floor((now() - this.#origin) / tickMs) - this.#ticks);
     this.#ticks += done;
     return done;
@@ -61,19 +68,26 @@ export class TickingSubject implements Subject {
 
   async glance(): Promise<Vitals> {
     const glance = await this.process.glance();
-    const round = this.#rounds.at(-1);
+    const [round, used] = [this.#rounds.at(-1), { cpuMs: glance.cpuMs, ms: now() }];
     if (round && this.#glanced) {
-      round.cpuMs += glance.cpuMs - this.#glanced.cpuMs;
-      round.ms += now() - this.#glanced.ms;
+      const stretch = between(this.#glanced, used);
+      round.cpuMs += stretch.cpuMs;
+      round.ms += stretch.ms;
+      // After a snapshot there is evidence to lose by beginning again.
+      if (!this.#hasSnapshot) this.surge?.see(stretch);
     }
-    this.#glanced = { cpuMs: glance.cpuMs, ms: now() };
+    this.#glanced = used;
     return glance;
+  }
+
+  async #timeUsed(): Promise<Stretch> {
+    return { cpuMs: (await this.process.glance()).cpuMs, ms: now() };
   }
 
   /** Whether its work dried up before the last look, so that growth had no reason to go on. */
   get fellIdle(): boolean {
     const shares = this.#rounds.filter(({ ms }) => ms >= LOOK.leastMs).map(({ cpuMs, ms }) => cpuMs / ms);
-    const busiest = Math.max(...shares);
+    const busiest = Math.max(this.surge?.knownShare ?? 0, ...shares);
     return busiest >= BUSY.share && shares[shares.length - 1] < busiest * BUSY.idleBelow;
   }
 
@@ -85,6 +99,7 @@ export class TickingSubject implements Subject {
   }
 
   async capture(file: string): Promise<Inventory | undefined> {
+    this.#hasSnapshot = true;
     const start = now();
     const inventory = await this.process.capture(file);
     this.#origin += now() - start;
