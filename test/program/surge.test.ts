@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { Surge } from '../../src/subjects/program/surge.js';
-import { TickingSubject } from '../../src/subjects/program/ticking-subject.js';
+import { Surge } from '../../src/subjects/program/by-time/surge.js';
+import { TickingSubject } from '../../src/subjects/program/by-time/ticking-subject.js';
 import { startCli, tempProject } from '../support/cli.js';
 import { resultsOf } from './programs.js';
 

@@ -9,7 +9,7 @@ import { formatDuration } from '../../runtime/input/quantities.js';
 import type { Part } from '../threads/parts.js';
 import { measureUnderLoad, optionsFor, type PartOptions } from '../threads/under-load.js';
 import { withParts } from '../threads/with-parts.js';
-import { forTime, timeLeft } from './for-time.js';
+import { forTime, timeLeft } from './by-time/for-time.js';
 import { type LiveProcess, toSubject } from './protocol.js';
 
 /** Work that is sent to a process from outside. */

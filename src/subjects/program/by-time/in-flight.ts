@@ -1,8 +1,8 @@
-import { gainOf, type Measurement, type Suspect } from '../../analysis/growth/suspects.js';
-import { hasTurnedOver } from '../../analysis/growth/turnover.js';
-import type { ResourceTally } from '../../analysis/inventory/inventory.js';
-import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
-import { SHORT_TIMER_MS } from '../../runtime/settle.js';
+import { gainOf, type Measurement, type Suspect } from '../../../analysis/growth/suspects.js';
+import { hasTurnedOver } from '../../../analysis/growth/turnover.js';
+import type { ResourceTally } from '../../../analysis/inventory/inventory.js';
+import type { HeapGraph, NodeIndex } from '../../../graph/heap-graph.js';
+import { SHORT_TIMER_MS } from '../../../runtime/settle.js';
 
 /** A string or an array that grows is replaced as a whole too, but it is only a few nodes. */
 const FEW_NODES = 8;

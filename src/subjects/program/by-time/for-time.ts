@@ -1,12 +1,12 @@
 // One measurement of a thread that is left to its own work.
-import { type Measured, type MeasureOptions, measure } from '../../measure/measure.js';
-import type { Leak, Result } from '../../result/result.js';
-import { withNotes } from '../../result/with-notes.js';
-import { now } from '../../runtime/event-loop.js';
-import { formatDuration } from '../../runtime/input/quantities.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import { type Measured, type MeasureOptions, measure } from '../../../measure/measure.js';
+import type { Leak, Result } from '../../../result/result.js';
+import { withNotes } from '../../../result/with-notes.js';
+import { now } from '../../../runtime/event-loop.js';
+import { formatDuration } from '../../../runtime/input/quantities.js';
+import type { Sources } from '../../../runtime/sources/sources.js';
+import type { LiveProcess } from '../protocol.js';
 import { isInFlight } from './in-flight.js';
-import type { LiveProcess } from './protocol.js';
 import { Surge } from './surge.js';
 import { TickingSubject } from './ticking-subject.js';
 
