@@ -2,7 +2,7 @@ import { now, sleep } from '../runtime/event-loop.js';
 import { errorMessage } from '../runtime/input/errors.js';
 import { formatDuration } from '../runtime/input/quantities.js';
 import { isLackOfRoom } from '../runtime/memory/available-memory.js';
-import { BUDGET_MS, iterationsLeft } from '../verdict/budget.js';
+import { BUDGET_MS, isExhausted, iterationsLeft } from '../verdict/budget.js';
 import type { Conclusion } from '../verdict/conclusion.js';
 import { decide } from '../verdict/decide.js';
 import type { Evidence, Plan } from '../verdict/evidence.js';
@@ -139,7 +139,7 @@ export class Loop {
     } else {
       this.report('testing a suspect');
       await this.close();
-      await pacer.subject.beforeExperiments?.();
+      await pacer.subject.beforeExperiments?.(isExhausted(evidence));
       const chosen = this.namer.named.filter(({ facts }) => step.suspects.includes(facts.id));
       this.tested = await this.test(pacer, this.namer.named, chosen, evidence, {
         ...this.options,

@@ -50,8 +50,8 @@ export interface Subject {
   lab?: LabCall;
   /** The warm-up is over. */
   beginMeasuring?(): Promise<void>;
-  /** Resolves when no other measurement shares the load. */
-  beforeExperiments?(): Promise<void>;
+  /** Resolves when no other measurement shares the load. If the subject has gained all that it may, they are cut short. */
+  beforeExperiments?(isExhausted: boolean): Promise<void>;
   /** Gives up on the calls under way, which an experiment has left hanging. */
   abandon?(): void;
   /** Milliseconds that it has spent on calls. Unlike this process's clock, it stands still while we are busy. */

@@ -33,3 +33,12 @@ test.each(['run', 'attach'])('%s finds one leak in the two workers of a pool', a
   expect(marked(result.leaks[0].holders[0])).toBe('pages [*]');
   expect(result.leaks[0].perIteration.count).toBeCloseTo(1, 0);
 });
+
+test('a clean pool is covered, in requests', async () => {
+  const PORT = await freePort();
+  const cwd = tempProject({ ...POOL, 'render.js': POOL['render.js'].replace('pages.set', 'new Map().set') });
+  const load = ['-f', 'json', '--request', `http://127.0.0.1:${PORT}/{i}`, ...BRIEF_LOAD];
+  const [result] = resultsOf(await runCli(['run', ...load, '--', 'node', 'main.js'], { cwd, env: { PORT } }));
+  expect(result).toMatchObject({ verdict: 'clean', unit: 'request' });
+  expect(result.reason).toMatch(/ requests\.\n.* a request.*render\.js × 2/);
+});

@@ -1,3 +1,4 @@
+import os from 'node:os';
 import { expect, test } from 'vitest';
 import { BRIEF, scanSource, testPairs } from '../support/scan.js';
 
@@ -32,4 +33,20 @@ test("a package's housekeeping timer, and what a module opens as it loads, are n
   const source = `import store from 'store';
     export default { async setup() { await import('./clock.mjs'); return store.create(); }, run() {} };`;
   expect((await scanSource(source, BRIEF, { files })).result).toMatchObject({ verdict: 'clean' });
+});
+
+test('threads that leak are not started without end, for the sake of measuring them or of an experiment', async () => {
+  const source = `import { once } from 'node:events';
+    import { Worker } from 'node:worker_threads';
+    let started = 0;
+    export default {
+      async run() {
+        started++;
+        await once(new Worker("require('node:worker_threads').parentPort.on('message', () => {})", { eval: true }), 'online');
+      },
+      teardown: () => console.error('started', started),
+    };`;
+  const { result, stderr } = await scanSource(source, []);
+  expect(result).toMatchObject({ verdict: 'leaking', leaks: [{ resourceType: 'worker' }] });
+  expect(Number(/started (\d+)/.exec(stderr)[1])).toBeLessThan(3 * Math.max(24, 2 * os.availableParallelism()));
 });

@@ -4,6 +4,7 @@ import type { LabCall, Reading } from '../../runtime/experiments/lab.js';
 import { SHORT_TIMER_MS } from '../../runtime/settle.js';
 import { countObjects } from '../count-objects.js';
 import type { Pacer } from '../pacer.js';
+import type { Vitals } from '../subject.js';
 
 /** Why an experiment ended before it had an answer. It decides nothing, and fails nothing. */
 export class TrialEnded extends Error {
@@ -17,6 +18,8 @@ const STALL = { ms: 2000, iterations: 20 };
 /** Beyond that, for the watchdog to act and the lab to answer. */
 const GRACE_MS = 2000;
 const LONG_RUN_PARTS = 8;
+/** Shares of what a subject may gain while it is measured. One that had gained the first is stopped at the second. */
+const LOAD = { watched: 0.25, most: 2 };
 
 export const sizeAt = (readings: Reading[], at: number): number => readings[at].size ?? 0;
 
@@ -63,6 +66,7 @@ export class Trial {
     this.#assertFits(iterations);
     for (let left = iterations; left > 0; ) {
       if (pacer.signal?.aborted || now() > this.#deadline + this.stallMs) throw new TrialEnded('out of time');
+      if (pacer.load >= LOAD.watched) await this.#assertRoom();
       const limits = { maxMs: 200, maxBytes: Number.POSITIVE_INFINITY };
       const done = await this.#guarded(pacer.subject.advance(left, limits), 5 * pacer.msPerIteration);
       left -= Math.max(1, done);
@@ -87,6 +91,16 @@ export class Trial {
       await this.run(Math.min(part, left));
     }
     return this.lab('read');
+  }
+
+  /** A program that leaks threads or megabytes goes on doing so in an experiment. */
+  async #assertRoom(): Promise<void> {
+    const { subject, pressure } = this.pacer;
+    const isOver = async (vitals: Promise<Vitals>): Promise<boolean> =>
+      pressure.of(await this.#guarded(vitals, 0)) >= LOAD.most;
+    // A glance counts garbage too.
+    if ((!subject.glance || (await isOver(subject.glance()))) && (await isOver(subject.vitals())))
+      throw new TrialEnded('out of memory');
   }
 
   #assertFits(iterations: number): void {

@@ -62,8 +62,7 @@ async function underLoad(process: LiveProcess, load: Load, options: ObserveOptio
   const measured = await measureUnderLoad(subject, options.parts, { ...options, unit, judgeWhenStopped: true });
   const warnings = load.warnings?.() ?? [];
   if (warnings.length > 0) measured.result.warnings = warnings;
-  const result = withNotes(measured.result, load.notes?.() ?? []);
-  return { ...measured, result: unit ? { ...result, unit: unit.name } : result };
+  return { ...measured, result: withNotes(measured.result, load.notes?.() ?? []) };
 }
 
 /** The main thread and the others, each left to its own work. */

@@ -42,17 +42,24 @@ export function measureUnderLoad(
     ...share,
     abandon: subject.abandon,
   });
+  const cutShort = new AbortController();
   return withParts({
     list,
     exclude: options.excludeThreads,
-    signal: options.signal,
+    signal: AbortSignal.any([cutShort.signal, ...(options.signal ? [options.signal] : [])]),
     main: (onWarm) =>
-      sharing((share) => {
+      sharing(async (share) => {
         const beginMeasuring = async (): Promise<void> => {
           await subject.beginMeasuring?.();
           await onWarm();
         };
-        return measure({ ...subject, ...share, clock: subject.clock ?? share.clock, beginMeasuring }, options);
+        const beforeExperiments = async (isExhausted: boolean): Promise<void> => {
+          if (isExhausted) cutShort.abort();
+          await share.beforeExperiments?.(isExhausted);
+        };
+        const shared = { ...subject, ...share, clock: subject.clock ?? share.clock, beginMeasuring, beforeExperiments };
+        const measured = await measure(shared, options);
+        return options.unit ? { ...measured, result: { ...measured.result, unit: options.unit.name } } : measured;
       }),
     part: (part, signal) =>
       sharing((share) => measure(partSubject(part.process, share), optionsFor(part, options, signal))),
