@@ -59,6 +59,14 @@ describe('the next step', () => {
     expect(decide(given)).toMatchObject({ rule, step: { do: step } });
   });
 
+  test.each([undefined, 500])('while native memory is followed, a count of objects (%s) goes on', (objects) => {
+    const looks = looksAt(SHORT, (iteration) => ({ ...native(1000)(iteration), objects }));
+    expect(decide(evidence(looks))).toMatchObject({
+      rule: 'follow native memory',
+      step: { countObjects: objects !== undefined },
+    });
+  });
+
   test.each([
     [[], true, 'test suspects'],
     [[60_000], true, 'test suspects'],

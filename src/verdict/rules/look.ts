@@ -82,8 +82,11 @@ export const nameGrowth: Rule = (evidence) => {
 export const followNativeMemory: Rule = (evidence) => {
   if (nativeTrend(evidence)?.state !== 'rising' || evidence.namings.at(-1)?.suspects.length) return undefined;
   const round = lookRound(evidence, NATIVE_MS, evidence.namings.length > 0 ? 0 : sparedForNaming(evidence));
-  const maxLoad = lastOf(recentLooks(evidence)).load + LOAD_STEP / 2;
-  return round && { do: 'run', round: { ...round, maxLoad } };
+  const { load, objects } = lastOf(recentLooks(evidence));
+  // A count that has begun goes on, or the heap would be in doubt again when native memory has settled.
+  return (
+    round && { do: 'run', round: { ...round, maxLoad: load + LOAD_STEP / 2 }, countObjects: objects !== undefined }
+  );
 };
 
 /** Whether the last round left the number of objects as it was. A first count has nothing against it. */
