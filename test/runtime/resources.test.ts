@@ -144,8 +144,10 @@ describe('watchResources', () => {
       (await import('${root}/node_modules/tsx/dist/esm/api/index.mjs')).register();
       await import('./typed.ts');
       (await import('${root}/node_modules/tsx/dist/cjs/api/index.mjs')).require('./typed.cts', import.meta.url);
-      for (let i = 0; i < 100 && watch.list().length > 0; i++) await sleep(5);
-      finish(watch.list());`);
+      // The loader goes on to write its cache, which keeps a file open for some turns of the event loop.
+      const seen = watch.list();
+      for (let turn = 0; turn < 500; turn++) { await tp.setImmediate(); seen.push(...watch.list()); }
+      finish(seen);`);
     expect(found).toEqual([]);
   });
 

@@ -11,6 +11,10 @@ const UNKNOWN_OPENER: Opener = { stack: [] };
 
 /** V8, libuv and the C library read these from their own threads, at any moment. */
 const RUNTIME_FILE = /^\/(proc|sys)\//;
+/** The TypeScript loader writes and prunes its cache in the background, by calls that leave no stack. */
+const LOADER_CACHE = /\/tsx-(cache-)?\d+(\/[^/]+)?$/;
+
+const isProgramFile = (file = ''): boolean => !RUNTIME_FILE.test(file) && !LOADER_CACHE.test(file);
 
 class LeakhoundDescriptorRecord implements ResourceRecord {
   readonly type = 'descriptor';
@@ -154,7 +158,7 @@ export class LeakhoundDescriptorWatch {
     for (const fd of listDescriptors() ?? []) {
       if (fd <= this.lastStartUp || this.records.has(fd) || !isFile(fd)) continue;
       const file = pathOf(fd);
-      this.record(fd, file, RUNTIME_FILE.test(file ?? '') ? undefined : opener);
+      this.record(fd, file, isProgramFile(file) ? opener : undefined);
     }
   }
 
