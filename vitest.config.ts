@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 /** The inner loop: the tests that run no scan and no test runner. */
 const QUICK = [
   'test/layers.test.ts',
-  'test/{verdict,project,snapshot}/*.test.ts',
+  'test/{verdict,measure,project,snapshot}/*.test.ts',
   'test/analysis/{block-variables,heap-summary,holders}.test.ts',
   'test/graph/properties.test.ts',
   'test/report/{formats,text}.test.ts',

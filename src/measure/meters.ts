@@ -71,10 +71,10 @@ export class Meters {
   }
 
   async #countObjects(post: Post): Promise<number> {
-    const count = (): Promise<number> => this.pacer.apartFromNative(() => countObjects(post));
-    // The first count makes a few objects, of the inspector's and of ours.
-    if (this.looks.every(({ objects }) => objects === undefined)) await count();
-    return count();
+    // The first count makes a few objects, of the inspector's and of ours, and takes the memory that later ones reuse.
+    if (this.looks.every(({ objects }) => objects === undefined))
+      await this.pacer.apartFromNative(() => countObjects(post));
+    return countObjects(post);
   }
 
   /** A suspect has none when one of its containers cannot be read, or has been replaced. */

@@ -26,7 +26,7 @@ export class Pacer {
   collected: Vitals;
   #bytesRate = 0;
   #loadRate = 0;
-  /** What our snapshots have added to the resident memory. */
+  /** What our snapshots and counts have added to the resident memory. */
   #ownNativeBytes = 0;
 
   static async start(subject: Subject, signal?: AbortSignal, onBatch?: () => void): Promise<Pacer> {
@@ -88,12 +88,16 @@ export class Pacer {
     this.spentMs += this.#now() - start;
   }
 
-  /** Does something of ours that takes native memory, which the allocator keeps, and leaves that out from then on. */
+  /**
+   * Does something of ours that takes native memory, which the allocator keeps, and leaves that out from then on. It
+   * may also make V8 give memory back, which is not booked: the program would seem to grow when it takes that again.
+   */
   async apartFromNative<Value>(work: () => Promise<Value>): Promise<Value> {
     const before = this.vitals.nativeBytes;
     const value = await work();
     const after = before === undefined ? undefined : (await this.subject.glance?.())?.nativeBytes;
-    if (before !== undefined && after !== undefined) this.#ownNativeBytes = after - before;
+    if (before !== undefined && after !== undefined)
+      this.#ownNativeBytes = Math.max(this.#ownNativeBytes, after - before);
     return value;
   }
 
