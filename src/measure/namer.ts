@@ -4,7 +4,7 @@ import { Sources } from '../runtime/sources/sources.js';
 import type { Method, Naming } from '../verdict/evidence.js';
 import { SNAPSHOT_MS_PER_BYTE } from '../verdict/rules/naming.js';
 import type { Round, Step } from '../verdict/step.js';
-import { lastOf, rateOver } from '../verdict/trend.js';
+import { gainOver, heapOf, lastOf, rateOver } from '../verdict/trend.js';
 import type { Meters } from './meters.js';
 import { isNativeSlack, type Named, toNamed } from './named.js';
 import type { LoopOptions, Progress } from './options.js';
@@ -121,13 +121,16 @@ export class Namer {
   /** Two rounds under the sampler, and then one snapshot or none. */
   async #sampled({ method, round, bytesPerIteration }: NameStep): Promise<Found> {
     const { pacer, meters } = this;
+    // Samples see only the heap, where a large Buffer is a small object.
+    const recent = meters.looks.slice(-3);
+    const heapShare = Math.min(1, Math.max(0, gainOver(recent, heapOf)) / Math.max(1, gainOver(recent)));
     const expectedBytes =
-      2 * Math.min(bytesPerIteration * round.iterations, round.maxGrowthBytes ?? Number.POSITIVE_INFINITY);
+      2 * heapShare * Math.min(bytesPerIteration * round.iterations, round.maxGrowthBytes ?? Number.POSITIVE_INFINITY);
     const wanted = Math.min(SAMPLED.mostBytes, Math.max(SAMPLED.leastBytes, expectedBytes / SAMPLED.wanted));
     const affordable = this.options.gentle ? (meters.usualIntervalBytes ?? 0) / SAMPLED.gentleFactor : 0;
-    // Loaded under the sampler, the lab's modules would be growth.
-    if (method === 'single') await pacer.subject.lab?.('errors');
-    await meters.sampler?.start(Math.max(wanted, affordable));
+    const openBefore = method === 'single' ? await this.#prepareSingle() : undefined;
+    const intervalBytes = Math.round(Math.max(wanted, affordable));
+    await meters.sampler?.start(intervalBytes);
     const looks = [await meters.look()];
     const { msPerIteration } = pacer;
     const first = await this.#run(round);
@@ -150,12 +153,21 @@ export class Namer {
     await this.#snapshot(meters.allocations);
     await meters.sampler?.stop();
     this.report('analysing');
-    const [sources, only] = await Promise.all([
+    const [sources, [only]] = await Promise.all([
       this.readSources(),
       Promise.all(this.recorder.recent.splice(0).slice(-1)),
     ]);
-    const sampled = { iterations: first + second, grownBytes: looks[2].bytes - looks[0].bytes };
-    return this.#found(new Growth(only, sources, this.options, sampled), rounds);
+    const grown = { grownBytes: gainOver(looks), grownHeapBytes: gainOver(looks, heapOf) };
+    const sampling = { intervalBytes, iterations: first + second, ...grown };
+    return this.#found(new Growth([{ ...only, openBefore }], sources, this.options, sampling), rounds);
+  }
+
+  /** Resolves to the open resources. The lab and V8's index of each script are made now, or they would have samples. */
+  async #prepareSingle(): Promise<Record<string, number> | undefined> {
+    const { subject } = this.pacer;
+    const open = await subject.lab?.('countResources');
+    await subject.scripts();
+    return open;
   }
 
   #found(growth: Growth, rounds: Found['rounds']): Found {

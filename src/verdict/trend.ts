@@ -3,6 +3,7 @@ import type { Evidence, Look } from './evidence.js';
 export type Meter = (look: Look) => number;
 
 export const bytesOf: Meter = (look) => look.bytes;
+export const heapOf: Meter = (look) => look.heapBytes;
 
 export function lastOf<Item>(items: readonly Item[]): Item {
   return items[items.length - 1];

@@ -18,19 +18,13 @@ import { resourceHint, resourceLeak, withResource } from '../inventory/resource-
 import { inPageWords } from '../page/page-leak.js';
 import { pathEnd } from '../page/page-path.js';
 import { allocationSite } from './allocation-site.js';
+import { resourceCounts } from './growing-resources.js';
 import { headline, leadingNodes } from './headline.js';
 import { withoutPassingCopies } from './passing-copies.js';
 import { type PileShape, shapeOf } from './pile-shape.js';
 import { ownerOf } from './receivers.js';
-import { findSampledPiles } from './sampled-piles.js';
-import {
-  findSuspects,
-  gainOf,
-  type Measurement,
-  resourceCounts,
-  type Suspect,
-  type SuspectOptions,
-} from './suspects.js';
+import { findSampledSuspects, type Sampling } from './sampled-suspects.js';
+import { findSuspects, gainOf, type Measurement, type Suspect, type SuspectOptions } from './suspects.js';
 
 /** The fewest alike objects, for each iteration, that make the entries of a pile. Half of what makes a suspect. */
 const ENTRY_RATE = 0.001;
@@ -59,26 +53,25 @@ export class Growth {
   /** By holder: the object whose reference is marked. */
   readonly #owners = new WeakMap<Holder, NodeIndex>();
 
-  /** With `sampled`, the series is one snapshot, taken that many iterations and bytes after sampling began. */
+  /** With `sampled`, the series is one snapshot, in which the samples mark what is new. */
   constructor(
     readonly series: Measurement[],
     readonly sources: Sources,
     options: GrowthOptions = {},
-    sampled?: { iterations: number; grownBytes: number },
+    sampled?: Sampling,
   ) {
     for (const { graph } of series) options.prepare?.(graph, sources);
-    const { graph, iteration, inventory, allocations } = series[series.length - 1];
+    const { graph, iteration, inventory } = series[series.length - 1];
     this.iterations = sampled?.iterations ?? iteration - series[0].iteration;
     this.holders = new Holders(graph, sources, options);
     for (const [at, nodes] of locateInventory(graph, inventory).instances.entries()) {
       for (const node of nodes) if (inventory) this.#tracked.set(node, inventory.instances[at]);
     }
-    const found =
-      sampled && allocations
-        ? findSampledPiles(this.holders.signatures, allocations.intervalBytes, sampled.grownBytes)
-        : findSuspects(series, this.holders, options).filter(
-            (suspect) => !options.dismiss?.(suspect, series, this.holders),
-          );
+    const found = sampled
+      ? findSampledSuspects(series[0], this.holders.signatures, sampled)
+      : findSuspects(series, this.holders, options).filter(
+          (suspect) => !options.dismiss?.(suspect, series, this.holders),
+        );
     this.suspects = found.filter((suspect) => suspect.basis === 'resources' || this.shapeOf(suspect));
   }
 

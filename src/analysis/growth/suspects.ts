@@ -3,6 +3,7 @@ import type { Allocations } from '../../runtime/memory/allocations.js';
 import type { Holders } from '../holders/holders.js';
 import type { Inventory, ResourceTally } from '../inventory/inventory.js';
 import { type InventoryNodes, locateInventory } from '../inventory/locate-inventory.js';
+import { withResources } from './growing-resources.js';
 import { findPiles, type Pile, withoutSlabs } from './piles.js';
 
 /** One snapshot of a series. */
@@ -12,6 +13,8 @@ export interface Measurement {
   iteration: number;
   inventory?: Inventory;
   allocations?: Allocations;
+  /** Of a snapshot that stands alone: the resources that were open when sampling began, by key. */
+  openBefore?: Record<string, number>;
 }
 
 /** Something that grew across a series of snapshots. Whether it goes on growing is for the caller to find out. */
@@ -72,9 +75,6 @@ export function findSuspects(series: Measurement[], holders: Holders, { minGain 
 
   const located = series.map(({ graph, inventory }) => locateInventory(graph, inventory));
   const last = series.length - 1;
-  const tallies = series[last].inventory?.resources ?? [];
-  const tallyOf = new Map(tallies.flatMap((tally, at) => located[last].resources[at].map((node) => [node, tally])));
-  const growingResources = new Set(tallies.filter((tally) => piling(resourceCounts(series, tally))));
 
   const basisOf = (pile: Pile): Suspect['basis'] | undefined => {
     const gained = gains(pile.objects);
@@ -96,8 +96,7 @@ export function findSuspects(series: Measurement[], holders: Holders, { minGain 
   // A WebAssembly memory is judged by the part in use, below, and not by the buffer that it replaces as it grows.
   const isWasmBuffer = (at: number, bytes: number): boolean =>
     bytes >= 65_536 && (series[at].inventory?.wasm.some(({ byteLength }) => byteLength === bytes) ?? false);
-  const suspects: Suspect[] = [];
-  const absorbed = new Set<ResourceTally>();
+  const piles: Suspect[] = [];
   for (const pile of findPiles(
     series.map(({ graph }) => graph),
     holders.signatures,
@@ -105,35 +104,11 @@ export function findSuspects(series: Measurement[], holders: Holders, { minGain 
   )) {
     const basis = basisOf(pile);
     if (!basis) continue;
-    const open = new Set(pile.members.flatMap((node) => tallyOf.get(node) ?? []));
-    const resources = [...open]
-      .filter((tally) => growingResources.has(tally))
-      .sort((a, b) => Number(a.accepted ?? false) - Number(b.accepted ?? false) || b.count - a.count);
-    for (const tally of resources) absorbed.add(tally);
     const { keys, members } = pile;
     const bytes = basis === 'bytes' ? sizesOf(pile) : pile.bytes;
-    const allKeys = [...keys, ...resources.map(({ key }) => key)];
-    suspects.push({
-      keys: allKeys,
-      basis,
-      amounts: basis === 'bytes' ? bytes : pile.objects,
-      bytes,
-      members,
-      resources,
-    });
+    piles.push({ keys, basis, amounts: basis === 'bytes' ? bytes : pile.objects, bytes, members, resources: [] });
   }
-  for (const tally of growingResources) {
-    if (absorbed.has(tally)) continue;
-    const bytes = series.map(() => 0);
-    suspects.push({
-      keys: [tally.key],
-      basis: 'resources',
-      amounts: resourceCounts(series, tally),
-      bytes,
-      members: [],
-      resources: [tally],
-    });
-  }
+  const suspects = withResources(piles, series, located[last].resources, piling);
   suspects.push(...wasmMemories(series, located).filter(({ bytes }) => swelling(bytes)));
   return suspects.sort((a, b) => b.bytes[last] - b.bytes[0] - (a.bytes[last] - a.bytes[0]));
 }
@@ -160,9 +135,4 @@ export function gainOf(values: readonly number[]): number {
 /** The differences between neighbours. */
 export function gains(values: readonly number[]): number[] {
   return values.slice(1).map((value, at) => value - values[at]);
-}
-
-/** How many resources like these were open at each snapshot. */
-export function resourceCounts(series: Measurement[], { key }: ResourceTally): number[] {
-  return series.map(({ inventory }) => inventory?.resources.find((other) => other.key === key)?.count ?? 0);
 }

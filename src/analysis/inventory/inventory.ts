@@ -1,7 +1,7 @@
 import { captureSnapshot, type SnapshotWriter } from '../../runtime/capture.js';
-import { groupBy } from '../../runtime/group-by.js';
 import type { WasmMemory } from '../../runtime/memory/wasm-memory.js';
 import { withProbe } from '../../runtime/probe.js';
+import { groupResources } from '../../runtime/resources/group-resources.js';
 import type { OpenResource } from '../../runtime/resources.js';
 import type { InstanceGroup } from '../../tracker/census.js';
 import { withRealClassNames } from '../../tracker/stand-in.js';
@@ -33,16 +33,6 @@ export interface Holdings {
   instances?: readonly InstanceGroup[];
   resources?: readonly OpenResource[];
   wasm?: readonly WasmMemory[];
-}
-
-/** Resources opened through one helper from different callers are different bugs, so a few frames count. */
-const KEY_FRAMES = 4;
-
-function groupResources(resources: readonly OpenResource[]): Map<string, OpenResource[]> {
-  return groupBy(resources, ({ type, stack }) => {
-    const frames = stack.filter(({ file }) => !file.startsWith('node:')).slice(0, KEY_FRAMES);
-    return [type, ...frames.map(({ file, line, column }) => `${file}:${line}:${column}`)].join(' ');
-  });
 }
 
 export function takeInventory({ instances = [], resources = [], wasm = [] }: Holdings): Inventory {

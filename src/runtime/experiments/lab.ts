@@ -1,5 +1,6 @@
 import inspector from 'node:inspector';
 import { isMainThread } from 'node:worker_threads';
+import { groupResources } from '../resources/group-resources.js';
 import type { ResourceWatch } from '../resources.js';
 import type { Frame } from '../sources/frame.js';
 import { captureStack } from '../stack.js';
@@ -67,6 +68,7 @@ class LeakhoundWatched {
  * what to try is decided outside. Receivers and gauges are known by their positions.
  */
 export class LeakhoundLab {
+  readonly #resources: ResourceWatch;
   readonly #timers: LeakhoundEarlyTimers;
   readonly #sites = new Set<string>();
   #watched: LeakhoundWatched[] = [];
@@ -79,7 +81,13 @@ export class LeakhoundLab {
   readonly #count = (): void => void this.#errors++;
 
   constructor(resources: ResourceWatch) {
+    this.#resources = resources;
     this.#timers = new LeakhoundEarlyTimers(resources);
+  }
+
+  /** How many are open, by the keys that an inventory has. */
+  countResources(): Record<string, number> {
+    return Object.fromEntries(Array.from(groupResources(this.#resources.list()), ([key, { length }]) => [key, length]));
   }
 
   /** Changes nothing, and keeps nothing alive. */

@@ -1,4 +1,5 @@
-import { gainOf, type Measurement, resourceCounts } from '../../analysis/growth/suspects.js';
+import { resourceCounts } from '../../analysis/growth/growing-resources.js';
+import { gainOf, type Measurement } from '../../analysis/growth/suspects.js';
 import { cureFor } from '../../analysis/hints/rules/browser-hold.js';
 import { handlesIn, leaveOutBrowser } from '../../analysis/page/browser-links.js';
 import { isBrowsersOwn, isLatestState, smallRecordsHolder } from '../../analysis/page/page-suspects.js';

@@ -191,8 +191,7 @@ export class LeakhoundSubject implements Threads {
     const { instances, resources, writer } = this.options;
     // Node 20 reads a script from its start for the line of each function in it, unless a debugger has indexed it.
     // With one large script loaded, that made a snapshot 30 times as slow.
-    if (!this.#indexed) await listScripts();
-    this.#indexed = true;
+    if (!this.#indexed) await this.scripts();
     // Loaded between two snapshots, its modules would be growth.
     if (this.options.ownsProcess) await this.#openLab();
     // While a session is connected, V8 keeps the arguments of the last 1,000 console calls for it.
@@ -204,6 +203,7 @@ export class LeakhoundSubject implements Threads {
   }
 
   scripts(): Promise<ScriptInfo[]> {
+    this.#indexed = true;
     return listScripts();
   }
 }

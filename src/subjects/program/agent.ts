@@ -104,7 +104,7 @@ export class LeakhoundAgent implements ProgramCalls {
   }
 
   scripts(): Promise<ScriptInfo[]> {
-    return listScripts();
+    return this.#subject.scripts();
   }
 
   async activity(): Promise<Activity> {

@@ -171,7 +171,7 @@ export class LeakhoundHost implements Omit<ScenarioCalls, keyof PageCalls> {
   }
 
   scripts(): Promise<ScriptInfo[]> {
-    return listScripts();
+    return this.#local?.scripts() ?? listScripts();
   }
 
   async teardown(): Promise<void> {

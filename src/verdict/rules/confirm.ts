@@ -71,7 +71,9 @@ export const letTimersClear: Rule = (evidence) => {
 
 /** Runs on without snapshots, so that a cache can fill. */
 export const outlastCaches: Rule = (evidence) => {
-  if (evidence.namings.length === 0) return undefined;
+  const naming = evidence.namings.at(-1);
+  // Growth that one snapshot could not name goes to a series at once, before it has made the heap any larger.
+  if (!naming || (naming.method === 'single' && naming.suspects.length === 0 && nameAgain(evidence))) return undefined;
   const looks = recentLooks(evidence);
   const isPending = (suspect: SuspectFacts): boolean => {
     if (isBareTimeout(suspect) && isProven(suspect, evidence)) return false;
@@ -149,7 +151,8 @@ export const nameAgain: Rule = (evidence) => {
   const unclear = open.some((suspect) => courseOf(suspect, evidence) === 'unclear' && !isBareTimeout(suspect));
   const tooShort =
     open.length === 0 && namings.length === 1 && rounds[1] < neededIterations(plan) / 2 && !isFixed(plan);
-  const missed = method === 'single' && (unclear || suspects.length === 0);
+  // Only a series tells timeouts that have begun to fire from those that have stopped coming.
+  const missed = method === 'single' && (unclear || suspects.length === 0 || suspects.some(isBareTimeout));
   const again =
     missed ||
     (unclear && spanOf(looks) > 0) ||

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
+import { resourceCounts } from '../../../analysis/growth/growing-resources.js';
 import { findPiles } from '../../../analysis/growth/piles.js';
-import { type Measurement, resourceCounts } from '../../../analysis/growth/suspects.js';
+import type { Measurement } from '../../../analysis/growth/suspects.js';
 import { HolderTree } from '../../../analysis/holders/holder-tree.js';
 import { References } from '../../../analysis/holders/references.js';
 import { Signatures } from '../../../analysis/holders/signatures.js';

@@ -1,49 +1,61 @@
-// What grew, from one snapshot. The sampling profiler holds each sampled object by a weak handle, and a snapshot lists
-// those handles, so it shows a random sample of what was allocated since sampling began and is still alive.
-import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+// What grew, from one snapshot in which the samples mark the new objects.
+import type { NodeIndex } from '../../graph/heap-graph.js';
 import { groupBy } from '../../runtime/group-by.js';
 import { sampledBytes } from '../../runtime/memory/allocations.js';
 import { classOf, isValue, Role, rolesOf } from '../holders/node-roles.js';
 import type { Signatures } from '../holders/signatures.js';
-import type { Suspect } from './suspects.js';
+import { locateInventory } from '../inventory/locate-inventory.js';
+import { withResources } from './growing-resources.js';
+import { sampledNodes } from './sampled-nodes.js';
+import { findSampledValue } from './sampled-value.js';
+import { gainOf, type Measurement, type Suspect } from './suspects.js';
+
+/** What happened between the start of sampling and the snapshot. */
+export interface Sampling {
+  intervalBytes: number;
+  iterations: number;
+  /** What memory gained, and the part of that in the heap. */
+  grownBytes: number;
+  grownHeapBytes: number;
+}
 
 /** The paths to a pile's samples part at its entries: there are several, and none has most of the samples. */
 const FORK = { entries: 3, largestShare: 0.5 };
 /** A link of a chain is at most this many nodes from the one before it. */
 const MAX_LINK_HOPS = 12;
-/** A pile with less than this share of the largest one's bytes is lost in the sampling. */
+/** A pile with less than this share of the growth is lost in the sampling. */
 const LEAST_SHARE = 0.05;
 /** Two piles are one with this many links for each entry of the smaller. Both ends must have been sampled. */
 const LINKED_SHARE = 0.03;
+/** Piles and the tables that hold their entries come to at most this many times the piles. */
+const WITH_TABLES = 3;
+/** A pool opens a few more now and then, and one count cannot tell that from a leak. */
+const LEAST_RESOURCES = 10;
 
-function sampledNodes(graph: HeapGraph): NodeIndex[] {
-  const childrenOf = (node: NodeIndex, type?: string): NodeIndex[] => {
-    const found: NodeIndex[] = [];
-    for (let edge = graph.firstEdge(node); edge < graph.endEdge(node); edge++)
-      if (!type || graph.edgeType(edge) === type) found.push(graph.edgeTarget(edge));
-    return found;
-  };
-  const named = (name: string) => (node: NodeIndex) => childrenOf(node).filter((child) => graph.name(child) === name);
-  const handles = named('(GC roots)')(0).flatMap(named('(Global handles)'));
-  // Node's own wrappers have weak handles too.
-  const isWrapper = (node: NodeIndex): boolean =>
-    graph.type(node) === 'object' &&
-    childrenOf(node, 'internal').some((child) => graph.name(child).startsWith('Node / '));
-  return handles.flatMap((group) => childrenOf(group, 'weak')).filter((node) => !isWrapper(node));
+/** What grew while it was sampled, most bytes first. */
+export function findSampledSuspects(only: Measurement, signatures: Signatures, sampling: Sampling): Suspect[] {
+  const { graph, inventory } = only;
+  const { intervalBytes, grownBytes, grownHeapBytes } = sampling;
+  const weights = new Map(
+    sampledNodes(graph).map((node) => [node, sampledBytes(graph.selfSize(node) || 1, intervalBytes)]),
+  );
+  const piles = findSampledPiles(signatures, weights, grownBytes);
+  const inPiles = piles.reduce((sum, { bytes }) => sum + gainOf(bytes), 0);
+  const isInPlace = inPiles * WITH_TABLES < grownBytes && grownHeapBytes > grownBytes / 2;
+  const value = isInPlace ? findSampledValue(signatures, weights, grownHeapBytes) : undefined;
+  const { resources } = locateInventory(graph, inventory);
+  const found = value ? [value, ...piles] : piles;
+  return withResources(found, [only], resources, (counts) => gainOf(counts) >= LEAST_RESOURCES);
 }
 
-/** The piles that the samples lie in, most bytes first. `grownBytes` is what memory gained while they were taken. */
-export function findSampledPiles(signatures: Signatures, intervalBytes: number, grownBytes: number): Suspect[] {
+/** The piles that the samples lie in, most bytes first. `weights` has the bytes that each sample stands for. */
+function findSampledPiles(signatures: Signatures, weights: Map<NodeIndex, number>, grownBytes: number): Suspect[] {
   const { tree } = signatures;
   const { graph } = tree;
   const roles = rolesOf(graph);
   const order = tree.order.subarray(1, tree.engineHeldFrom);
-  const weights = new Map<NodeIndex, number>();
   const below = new Uint32Array(graph.nodeCount);
-  for (const node of sampledNodes(graph)) {
-    weights.set(node, sampledBytes(graph.selfSize(node) || 1, intervalBytes));
-    below[node] = 1;
-  }
+  for (const node of weights.keys()) below[node] = 1;
   for (let at = order.length - 1; at >= 0; at--) below[tree.parent(order[at])] += below[order[at]];
 
   const marked = Array.from(
@@ -82,9 +94,9 @@ export function findSampledPiles(signatures: Signatures, intervalBytes: number, 
     };
   });
   const total = piles.reduce((sum, { bytes }) => sum + bytes, 0);
-  const largest = Math.max(0, ...piles.map(({ bytes }) => bytes));
+  const largest = Math.max(grownBytes / WITH_TABLES, ...piles.map(({ bytes }) => bytes));
   // The tables that hold the entries are in no pile, and memory as a whole has them.
-  const tables = grownBytes > total && grownBytes < 3 * total ? grownBytes / total : 1;
+  const tables = grownBytes > total && grownBytes < WITH_TABLES * total ? grownBytes / total : 1;
   return piles
     .filter(({ bytes }) => bytes >= largest * LEAST_SHARE)
     .sort((a, b) => b.bytes - a.bytes)

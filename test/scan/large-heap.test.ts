@@ -1,0 +1,57 @@
+// In a large heap, each kind of leak is named from one snapshot.
+import { expect, test } from 'vitest';
+import { scanSource } from '../support/scan.js';
+
+/** About 25 MB that stay, in few objects, so that a snapshot is quick. */
+const STOCK = 'globalThis.stock = Array.from({ length: 2500 }, (_, id) => new Array(1250).fill(id));';
+
+async function scanLarge(source, files = {}) {
+  const { result } = await scanSource(`${STOCK}\n${source}`, ['-v'], { files });
+  return { ...result, snapshots: result.memory.filter(({ snapshot }) => snapshot).length };
+}
+
+test.each([
+  [
+    'intervals',
+    'export default () => { const rows = new Array(200).fill(0); setInterval(() => rows.pop(), 36e5); };',
+    { kind: 'resource', title: 'interval' },
+    /^interval every 1 h/,
+  ],
+  [
+    'descriptors',
+    `import fs from 'node:fs'; export default () => { fs.openSync('a.scenario.mjs'); };`,
+    { kind: 'resource', title: 'file descriptor' },
+    /a\.scenario\.mjs$/,
+  ],
+  [
+    'a string',
+    `const log = { text: '' }; export default (_, i) => { log.text += 'step ' + i + ' has finished'; };`,
+    { kind: 'growth', title: 'growing string' },
+    /^log .*\.text/,
+  ],
+  [
+    'large Buffers',
+    'const uploads = []; export default () => { uploads.push(Buffer.alloc(50_000)); };',
+    { kind: 'growth', title: 'Buffer' },
+    /^uploads /,
+  ],
+])('%s', async (_, source, leak, holder) => {
+  const { verdict, leaks, snapshots, steps } = await scanLarge(source);
+  expect({ verdict, leaks, snapshots }, steps.join('\n')).toMatchObject({
+    verdict: 'leaking',
+    leaks: [leak],
+    snapshots: 1,
+  });
+  expect(leaks[0].holders[0].text).toMatch(holder);
+});
+
+test("an app's many ES modules are no suspect beside its leak", async () => {
+  const names = Array.from({ length: 400 }, (_, at) => `part${at}.mjs`);
+  const { evidence, leaks } = await scanLarge(
+    `${names.map((name) => `import './${name}';`).join('')}
+     const orders = []; export default (_, id) => { orders.push({ id }); };`,
+    Object.fromEntries(names.map((name) => [name, 'export const settings = {};'])),
+  );
+  expect(evidence.namings.map(({ suspects }) => suspects.length)).toEqual([1]);
+  expect(leaks.map(({ holders }) => holders[0].text)).toEqual([expect.stringMatching(/^orders /)]);
+});
