@@ -1,5 +1,16 @@
 import type { Look, Site } from './evidence.js';
-import { gainOver, hasDoubled, inLastRounds, lastDoubling, lastOf, roundsOf, spanOf, swingOver } from './trend.js';
+import {
+  bytesOf,
+  gainOver,
+  hasDoubled,
+  inLastRounds,
+  lastDoubling,
+  lastOf,
+  recurringFall,
+  roundsOf,
+  spanOf,
+  swingOver,
+} from './trend.js';
 
 /** What a level stretch of memory rules out. */
 export interface Level {
@@ -73,11 +84,13 @@ function levelObjects(looks: readonly Look[]): Level | undefined {
   const counted = looks.slice(looks.findLastIndex(({ objects }) => objects === undefined) + 1).slice(-3);
   if (counted.length < 2 || roundsOf(counted).some((round) => gainOver(round, (look) => look.objects ?? 0) !== 0))
     return undefined;
-  // Counting makes V8 drop its type feedback, which moves the bytes. What they did before then is as good.
-  const swing = Math.min(
-    swingOf(looks),
-    swingOf(looks.slice(0, looks.findIndex(({ objects }) => objects !== undefined) + 1)),
-  );
+  // Counting makes V8 drop its type feedback, which lowers the bytes. What they did before then is as good.
+  const uncounted = looks.slice(0, looks.findIndex(({ objects }) => objects !== undefined) + 1);
+  const highest = (span: Look[]): number => Math.max(...span.map(bytesOf));
+  const higher = (highest(counted) - highest(lastDoubling(uncounted))) / spanOf(counted);
+  // The last few looks may all have met a buffer equally full.
+  const flushed = recurringFall(looks) / spanOf(lastDoubling(looks));
+  const swing = Math.max(flushed, Math.min(swingOf(looks), Math.max(swingOf(uncounted), higher)));
   const iterations = spanOf(counted);
   const smallestBytes = swing <= MAX_SWING_BYTES ? swing : swingOfSlowLoop(looks);
   if (smallestBytes === undefined) return undefined;
@@ -87,6 +100,17 @@ function levelObjects(looks: readonly Look[]): Level | undefined {
     rarest: Math.floor(iterations / EXPECTED_TIMES),
     smallestBytes,
   };
+}
+
+/** Whether the last two counts found the same number of objects. */
+export function objectsAreLevel(looks: readonly Look[]): boolean {
+  return inLastRounds(looks, 1, (round) => gainOver(round, (look) => look.objects ?? Number.NaN) === 0);
+}
+
+/** How many iterations must have run before bytes that go up and down, as they have lately, count as level. */
+export function iterationsToOutrunSwing(looks: readonly Look[]): number {
+  const gains = roundsOf(looks.slice(-4)).map((round) => gainOver(round));
+  return (2 * Math.min(Math.max(...gains), -Math.min(...gains))) / MAX_SWING_BYTES;
 }
 
 /** Over the few iterations of a slow loop, snapshots would show no more than that memory did not rise in both rounds. */

@@ -7,6 +7,7 @@ import {
   lastOf,
   rateOver,
   recentLooks,
+  recurringFall,
   roundsOf,
   spanOf,
   swingOver,
@@ -32,6 +33,8 @@ const FEWEST_ENTRIES = 4;
 const HEAVY_BYTES = 10e6;
 /** More than a write buffer holds. */
 export const ENOUGH_BYTES = 256e3;
+/** What grows in place must gain this many times what memory falls by now and then. */
+const SWING_FACTOR = 3;
 /** One step of less than this is a table that has rehashed. */
 export const NEGLIGIBLE_BYTES = 8e3;
 
@@ -55,9 +58,13 @@ function namedOver({ namings }: Evidence): number {
   return rounds[0] + rounds[1];
 }
 
-export function isRepeated({ keys }: SuspectFacts, { namings }: Evidence): boolean {
-  return namings.at(-2)?.suspects.some((earlier) => earlier.keys.some((key) => keys.includes(key))) ?? false;
+/** The same suspect in the naming before. */
+function earlierOf({ keys }: SuspectFacts, { namings }: Evidence): SuspectFacts | undefined {
+  return namings.at(-2)?.suspects.find((earlier) => earlier.keys.some((key) => keys.includes(key)));
 }
+
+export const isRepeated = (suspect: SuspectFacts, evidence: Evidence): boolean =>
+  earlierOf(suspect, evidence) !== undefined;
 
 /** Whether it grew alike in both rounds of its naming. */
 export function isSteady(suspect: SuspectFacts, evidence: Evidence): boolean {
@@ -99,12 +106,18 @@ export function courseOf(suspect: SuspectFacts, evidence: Evidence): Course {
   if (isSteady(suspect, evidence)) return 'growing';
   const { rounds, look } = lastOf(evidence.namings);
   const stepWasDue = suspect.entryRate !== undefined || rounds[0] >= (evidence.looks[look].iteration - rounds[1]) / 2;
-  return stepWasDue && suspect.rates[0] < suspect.rates[1] * STEADY_BYTES_SHARE ? 'levelled' : 'unclear';
+  // A step of an array that falls in the short round makes that no measure of how fast it fills.
+  const earlier = suspect.entryRate === undefined ? earlierOf(suspect, evidence)?.bytesPerIteration : undefined;
+  const filling = Math.min(suspect.rates[1], earlier ?? Number.POSITIVE_INFINITY);
+  return stepWasDue && suspect.rates[0] < filling * STEADY_BYTES_SHARE ? 'levelled' : 'unclear';
 }
 
 /** A timeout for each iteration that is all that keeps its objects. No cache can be behind it. */
 export const isBareTimeout = (suspect: SuspectFacts): boolean =>
   suspect.resource === 'timeout' && !suspect.hasContainer;
+
+/** With the compiler at work memory falls all the time, which the noise allows for. */
+const flushedBytes = ({ plan, looks }: Evidence): number => (plan.exact ? recurringFall(looks) : 0);
 
 /** Memory as a whole speaks only for the suspect that has most of the growth. */
 function isDominant({ bytesPerIteration }: SuspectFacts, evidence: Evidence): boolean {
@@ -169,7 +182,7 @@ function byMemory(suspect: SuspectFacts, evidence: Evidence, looks: Look[]): Cou
   const least = rate * STEADY_BYTES_SHARE;
   const toTheEnd = inPlace || rateOver(looks.slice(-2)) >= least / 2;
   if (tail.length >= 3 && !fell && rateOver(tail) >= least && rateOver(looks) >= least && toTheEnd) return 'growing';
-  const isStill = swingOver(tail) < expected * STEADY_BYTES_SHARE;
+  const isStill = Math.max(swingOver(tail), flushedBytes(evidence)) < expected * STEADY_BYTES_SHARE;
   const telling = inPlace ? hasDoubled(tail) : (suspect.entryRate ?? 0) * spanOf(tail) >= EXPECTED_ENTRIES;
   return tail.length >= 3 && telling && isStill && rateOver(tail) < rate * STOPPED_SHARE ? 'levelled' : 'unclear';
 }
@@ -181,6 +194,10 @@ export function isProven(suspect: SuspectFacts, evidence: Evidence): boolean {
   const seenOver = namedOver(evidence) + (course === 'growing' ? spanOf(recentLooks(evidence)) : 0);
   const bytes = suspect.bytesPerIteration * seenOver;
   if (suspect.entryRate === undefined) {
+    // A buffer that is flushed is larger in each of three snapshots about one time in four.
+    const weighed = suspect.bytesPerIteration * namedOver(evidence) + Math.max(0, gainOver(recentLooks(evidence)));
+    const isCounted = byCounts(suspect, recentLooks(evidence)) === 'growing';
+    if (!isCounted && weighed < SWING_FACTOR * flushedBytes(evidence)) return false;
     const seenTwice = course === 'growing' || roseBefore(suspect, evidence);
     return bytes >= (seenTwice ? NEGLIGIBLE_BYTES / 2 : ENOUGH_BYTES);
   }

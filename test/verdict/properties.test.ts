@@ -14,7 +14,7 @@ function failures(make, passes, settings = {}) {
     const between = (least, most) => least * (most / least) ** random();
     const pick = (...choices) => choices[Math.floor(random() * choices.length)]();
     const whole = (least, most) => Math.round(between(least, most));
-    const msPerIteration = between(0.002, settings.slowest ?? 20);
+    const msPerIteration = between(settings.fastest ?? 0.002, settings.slowest ?? 20);
     const program = make({ between, whole, pick, seed, msPerIteration });
     const outcome = simulate(program, { msPerIteration, random, ...settings });
     if (passes(outcome, program)) continue;
@@ -99,6 +99,20 @@ test('one that keeps nothing needs no snapshot, nine times in ten', () => {
 
 test('caps, expiry and flushes are clean', () => {
   expect(failures((draw) => [bounded(draw)], is('clean'))).toEqual([]);
+});
+
+test('a buffer that swings by a megabyte is no leak, and does not use up the time for looks', () => {
+  const buffer = ({ whole }) => [parts.buffer(whole(1000, 2000), 1000)];
+  const isQuick = ({ evidence: { looks, namings } }) => looks[namings[0]?.look - 3]?.ms < 4000;
+  const settings = { fastest: 0.05, slowest: 0.2 };
+  expect(failures(buffer, isNot('leaking'), settings)).toEqual([]);
+  expect(failures(buffer, is('clean'), settings).length).toBeLessThan(CASES / 100);
+  expect(failures(buffer, isQuick, settings).length).toBeLessThan(CASES / 10);
+});
+
+test('a leak beside such a buffer is not clean', () => {
+  const program = (draw) => [steadyLeak(draw), parts.buffer(draw.whole(1000, 2000), 1000)];
+  expect(failures(program, isNot('clean'), { slowest: 0.2 })).toEqual([]);
 });
 
 test('without experiments, a fast loop still outlasts a cache of 10,000 entries', () => {

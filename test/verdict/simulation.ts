@@ -48,6 +48,8 @@ export const parts = {
     limit: { kind: 'capacity', entries },
     held: (i) => i % entries,
   }),
+  /** Text that is written out whenever it has reached a length. */
+  buffer: (iterations, bytes) => ({ bytes, inPlace: true, held: (i) => i % iterations }),
   native: (bytes, until = Number.POSITIVE_INFINITY) => ({ bytes, native: true, held: (i) => Math.min(i, until) }),
   /** Growth that no snapshot attributes to anything. */
   hidden: (bytes) => ({ bytes, hidden: true, held: (i) => i }),

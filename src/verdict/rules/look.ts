@@ -1,7 +1,7 @@
 // Does anything accumulate? These rules apply until growth has been named.
 import { fitting, growingRound, isFixed, neededIterations, roundOf } from '../budget.js';
 import type { Evidence, Look } from '../evidence.js';
-import { isFlat, isLarge, isSlow, keepsSamples, levelOf } from '../level.js';
+import { isFlat, isLarge, isSlow, iterationsToOutrunSwing, keepsSamples, levelOf, objectsAreLevel } from '../level.js';
 import { nativeTrend } from '../native.js';
 import type { Round, Rule } from '../step.js';
 import { gainOver, inLastRounds, lastOf, rateOver, recentLooks, spanOf } from '../trend.js';
@@ -116,6 +116,14 @@ function needsCount({ plan, looks }: Evidence, limitMs: number): boolean {
   return plan.exact && looks.length > 2 && (last.objects !== undefined || (isInDoubt && !runsFirst));
 }
 
+/** A buffer that fills and is flushed can swing by more than the time allows for. Snapshots tell it from the rest. */
+function swingsTooFar(evidence: Evidence, limitMs: number): boolean {
+  const { plan, looks } = evidence;
+  const { iteration, ms } = lastOf(looks);
+  const within = iteration + fitting(evidence, limitMs - ms);
+  return !isFixed(plan) && objectsAreLevel(looks) && iterationsToOutrunSwing(looks) > within;
+}
+
 /** Rounds go on until memory is level over enough iterations. Looks that do not get there end in snapshots. */
 export const lookAgain: Rule = (evidence) => {
   const { plan, looks, namings } = evidence;
@@ -129,7 +137,7 @@ export const lookAgain: Rule = (evidence) => {
   const inDoubtMs = Math.max(LOOK_MS, last.heapBytes * SNAPSHOT_MS_PER_BYTE) * (objectsAreStill(looks) ? 2 : 1);
   const limitMs = missing === undefined ? inDoubtMs : LEVEL_SO_FAR_MS;
   const round = lookRound(evidence, limitMs, sparedForNaming(evidence, missing === undefined), missing);
-  if (round) {
+  if (round && !(missing === undefined && swingsTooFar(evidence, limitMs))) {
     const limits = { maxGrowthBytes: growthForSnapshot(looks[0]) / 2, maxLoad: last.load + LOAD_STEP / 2 };
     return { do: 'run', round: { ...round, ...limits }, countObjects: needsCount(evidence, limitMs) };
   }

@@ -1,6 +1,7 @@
 // How a naming is carried out, for the rules that ask for one.
 import { fitting, growingRound, isFixed, iterationsToMeasure, LONGEST_MS, neededIterations } from '../budget.js';
 import type { Evidence, Look, Method } from '../evidence.js';
+import { objectsAreLevel } from '../level.js';
 import type { Step } from '../step.js';
 import { gainOver, inLastRounds, lastOf, rateOver, recentLooks } from '../trend.js';
 
@@ -36,8 +37,8 @@ export function nameStep(evidence: Evidence): Step | undefined {
   const method = methodFor(evidence);
   const needed = neededIterations(plan) / 2;
   // The two rounds double the iterations, so that an array takes a step. Where memory rose they are long enough for
-  // a rare leak, and a frequent one ends them by its size.
-  const rose = inLastRounds(looks, 2, (round) => gainOver(round) > 0);
+  // a rare leak, unless a count has ruled that out, and a frequent one ends them by its size.
+  const rose = inLastRounds(looks, 2, (round) => gainOver(round) > 0) && !objectsAreLevel(looks);
   const isFrequent = rateOver(looks.slice(-3)) >= FREQUENT_BYTES;
   const wanted = Math.max(
     ROUND.iterations,
