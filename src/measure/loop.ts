@@ -8,6 +8,7 @@ import { decide } from '../verdict/decide.js';
 import type { Evidence, Plan } from '../verdict/evidence.js';
 import { growthForSnapshot, LOAD_STEP } from '../verdict/rules/naming.js';
 import type { Round, Step } from '../verdict/step.js';
+import { lastOf } from '../verdict/trend.js';
 import { type Tested, testSuspects } from './experiments/test-suspects.js';
 import { describeStep } from './findings/describe-step.js';
 import { Meters } from './meters.js';
@@ -129,7 +130,8 @@ export class Loop {
       if (step.idleMs) await sleep(step.idleMs);
       await pacer.run(step.round);
       await meters.look({ countObjects: step.countObjects, afterIdle: step.idleMs !== undefined });
-    } else if (step.do === 'name') await this.#name(step);
+    } else if (step.do === 'count') await meters.countObjects(lastOf(evidence.looks));
+    else if (step.do === 'name') await this.#name(step);
     else if (step.do === 'name after idle') {
       await sleep(step.idleMs);
       await meters.look();
@@ -176,7 +178,7 @@ function planFor({ subject, vitals }: Pacer, options: LoopOptions): Plan {
     timed,
     skippedMs,
     snapshots: subject.post ? (options.snapshots ?? 'auto') : 'always',
-    exact: subject.freezeCompiler !== undefined && !timed,
+    exact: subject.freezeCompiler !== undefined && subject.post !== undefined && !timed,
     fills: allowed.fill && subject.lab !== undefined,
     skipsTime: allowed.fireTimers && subject.lab !== undefined,
     heapLimitBytes: vitals.heapLimitBytes,

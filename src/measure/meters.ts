@@ -1,4 +1,3 @@
-import type { Post } from '../runtime/inspector.js';
 import type { Allocations } from '../runtime/memory/allocations.js';
 import type { Look } from '../verdict/evidence.js';
 import { countObjects } from './count-objects.js';
@@ -46,7 +45,7 @@ export class Meters {
   async look(extras: { countObjects?: boolean; afterIdle?: boolean } = {}): Promise<Look> {
     const { pacer, sampler } = this;
     await pacer.rest();
-    const { vitals, subject } = pacer;
+    const { vitals } = pacer;
     this.#startMs ??= pacer.spentMs;
     const look: Look = {
       iteration: pacer.iteration,
@@ -63,18 +62,21 @@ export class Meters {
       this.allocations = await sampler.read();
       look.sampled = { intervalBytes: sampler.intervalBytes, sites: sampler.sitesOf(this.allocations) };
     }
-    if (extras.countObjects && subject.post) look.objects = await this.#countObjects(subject.post);
+    if (extras.countObjects) await this.countObjects(look);
     if (this.#watched.length > 0) look.counts = await this.#counts();
     else if (this.sampled) look.counts = { [this.sampled.facts.id]: [samplesOf(this.sampled.sites)(look)] };
     this.looks.push(look);
     return look;
   }
 
-  async #countObjects(post: Post): Promise<number> {
+  /** For a look that has just been taken. */
+  async countObjects(look: Look): Promise<void> {
+    const { post } = this.pacer.subject;
+    if (!post) return;
     // The first count makes a few objects, of the inspector's and of ours, and takes the memory that later ones reuse.
     if (this.looks.every(({ objects }) => objects === undefined))
       await this.pacer.apartFromNative(() => countObjects(post));
-    return countObjects(post);
+    look.objects = await countObjects(post);
   }
 
   /** A suspect has none when one of its containers cannot be read, or has been replaced. */

@@ -13,6 +13,8 @@ export interface Round {
 export type Step =
   /** Run a round, and look. */
   | { do: 'run'; round: Round; countObjects?: boolean; idleMs?: number }
+  /** Count the objects for the last look. */
+  | { do: 'count' }
   /** Find out what grows, over two such rounds. `bytesPerIteration` is the growth to explain. */
   | { do: 'name'; method: Method; round: Round; bytesPerIteration: number }
   /** Leave the subject alone, and take the last snapshot of the series again. */

@@ -59,6 +59,15 @@ describe('the next step', () => {
     expect(decide(given)).toMatchObject({ rule, step: { do: step } });
   });
 
+  test.each([
+    ['run', [0, 0, 0, -1300]],
+    ['run', [0, 5000, 3700, 3700]],
+    ['count', [0, 0, 5000, 3700]],
+  ])('is to %s after bytes of %j: objects are counted at the second odd round', (step, moved) => {
+    const looks = looksAt(SHORT, (iteration) => ({ bytes: HEAP + moved[SHORT.indexOf(iteration)] }));
+    expect(decide(evidence(looks))).toMatchObject({ rule: 'look again', step: { do: step } });
+  });
+
   test.each([undefined, 500])('while native memory is followed, a count of objects (%s) goes on', (objects) => {
     const looks = looksAt(SHORT, (iteration) => ({ ...native(1000)(iteration), objects }));
     expect(decide(evidence(looks))).toMatchObject({

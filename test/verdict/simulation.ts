@@ -97,6 +97,13 @@ class Simulation {
     return BASE_BYTES + this.sum((part) => !part.native);
   }
 
+  get objects() {
+    return this.sum(
+      (part) => !part.native && !part.inPlace && !part.hidden,
+      () => 1,
+    );
+  }
+
   get load() {
     return this.sum(() => true) / MAX_GROWTH_BYTES;
   }
@@ -134,12 +141,7 @@ class Simulation {
       nativeBytes: 30e6 + this.sum((part) => part.native) + (this.random() - 0.5) * 1e6,
       resources: 0,
       load: this.load,
-      ...(countObjects && {
-        objects: this.sum(
-          (part) => !part.native && !part.inPlace && !part.hidden,
-          () => 1,
-        ),
-      }),
+      ...(countObjects && { objects: this.objects }),
       ...(idleMs > 0 && { afterIdle: true }),
       counts: Object.fromEntries(
         this.watched.filter(({ part }) => part.container).map(({ id, part }) => [id, [this.held(part)]]),
@@ -205,6 +207,7 @@ class Simulation {
         return { ...conclusion, rules, evidence, spentMs: this.spentMs, snapshots: evidence.namings.length };
       rules.push(rule);
       if (step.do === 'name') this.name(step);
+      else if (step.do === 'count') evidence.looks.at(-1).objects = this.objects;
       else if (step.do === 'run') {
         if (step.idleMs) this.pause(step.idleMs);
         this.run(step.round);

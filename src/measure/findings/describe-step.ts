@@ -29,6 +29,7 @@ export function describeStep(rule: string, step: Step, evidence: Evidence): stri
   const suspects = suspectsOf(evidence);
   let shown: string[];
   if (step.do === 'test') shown = Object.entries(outcomes).map(([id, outcome]) => `#${id} ${describeOutcome(outcome)}`);
+  else if (step.do === 'count') shown = [`counted ${formatAmount(look.objects ?? 0, 'object')}`];
   else if (step.do !== 'run')
     shown = [
       `by ${METHODS[lastOf(evidence.namings).method]}: ${formatAmount(suspects.length, 'suspect')}`,

@@ -4,7 +4,7 @@ import type { Evidence, Look } from '../evidence.js';
 import { isFlat, isLarge, isSlow, iterationsToOutrunSwing, keepsSamples, levelOf, objectsAreLevel } from '../level.js';
 import { nativeTrend } from '../native.js';
 import type { Round, Rule } from '../step.js';
-import { gainOver, inLastRounds, lastOf, rateOver, recentLooks, spanOf } from '../trend.js';
+import { gainOver, inLastRounds, lastOf, rateOver, recentLooks, roundsOf, spanOf } from '../trend.js';
 import { growthForSnapshot, LOAD_STEP, nameStep, SNAPSHOT_MS_PER_BYTE, sparedForNaming } from './naming.js';
 
 /**
@@ -106,14 +106,15 @@ function missingIterations({ plan, looks }: Evidence): number | undefined {
   return looks.length > 1 && isFlat(round) ? needed - spanOf(round) : undefined;
 }
 
-/** Objects are counted from the moment that bytes leave a doubt. */
-function needsCount({ plan, looks }: Evidence, limitMs: number): boolean {
+/** Objects are counted once bytes have left a doubt twice. A count moves the bytes, so one odd round is outrun instead. */
+function needsFirstCount({ plan, looks }: Evidence, limitMs: number): boolean {
   const last = lastOf(looks);
+  const oddRounds = roundsOf(looks.slice(1)).filter((round) => !isFlat(round));
   // One more round decides a plain rise, with no count.
   const isInDoubt = !isFlat(looks.slice(-2)) && !inLastRounds(looks, 2, risesBy(PLAIN_RISE.bytes));
   // More iterations of a fast loop are cheaper than a count of a large heap.
   const runsFirst = isLarge(looks) && !isSlow(looks) && last.ms < limitMs * 0.75;
-  return plan.exact && looks.length > 2 && (last.objects !== undefined || (isInDoubt && !runsFirst));
+  return plan.exact && last.objects === undefined && oddRounds.length > 1 && isInDoubt && !runsFirst;
 }
 
 /** A buffer that fills and is flushed can swing by more than the time allows for. Snapshots tell it from the rest. */
@@ -138,8 +139,9 @@ export const lookAgain: Rule = (evidence) => {
   const limitMs = missing === undefined ? inDoubtMs : LEVEL_SO_FAR_MS;
   const round = lookRound(evidence, limitMs, sparedForNaming(evidence, missing === undefined), missing);
   if (round && !(missing === undefined && swingsTooFar(evidence, limitMs))) {
+    if (needsFirstCount(evidence, limitMs)) return { do: 'count' };
     const limits = { maxGrowthBytes: growthForSnapshot(looks[0]) / 2, maxLoad: last.load + LOAD_STEP / 2 };
-    return { do: 'run', round: { ...round, ...limits }, countObjects: needsCount(evidence, limitMs) };
+    return { do: 'run', round: { ...round, ...limits }, countObjects: last.objects !== undefined };
   }
   const isOutOfTime = missing !== undefined && !isFixed(plan) && last.ms >= LEVEL_SO_FAR_MS / 2;
   return isLevel || isOutOfTime || nativeTrend(evidence)?.state === 'leaking' ? undefined : nameStep(evidence);
