@@ -66,7 +66,7 @@ export class Trial {
     this.#assertFits(iterations);
     for (let left = iterations; left > 0; ) {
       if (pacer.signal?.aborted || now() > this.#deadline + this.stallMs) throw new TrialEnded('out of time');
-      if (pacer.load >= LOAD.watched) await this.#assertRoom();
+      if (pacer.load >= LOAD.watched) await this.#assertRoom(LOAD.most);
       const limits = { maxMs: 200, maxBytes: Number.POSITIVE_INFINITY };
       const done = await this.#guarded(pacer.subject.advance(left, limits), 5 * pacer.msPerIteration);
       left -= Math.max(1, done);
@@ -86,18 +86,17 @@ export class Trial {
     this.#assertFits(iterations);
     const part = Math.ceil(iterations / LONG_RUN_PARTS);
     for (let left = iterations; left > 0; left -= part) {
-      const vitals = await this.#guarded(this.pacer.subject.vitals(), 0);
-      if (this.pacer.pressure.of(vitals) >= 1) throw new TrialEnded('out of memory');
+      await this.#assertRoom(1);
       await this.run(Math.min(part, left));
     }
     return this.lab('read');
   }
 
   /** A program that leaks threads or megabytes goes on doing so in an experiment. */
-  async #assertRoom(): Promise<void> {
+  async #assertRoom(maxLoad: number): Promise<void> {
     const { subject, pressure } = this.pacer;
     const isOver = async (vitals: Promise<Vitals>): Promise<boolean> =>
-      pressure.of(await this.#guarded(vitals, 0)) >= LOAD.most;
+      pressure.of(await this.#guarded(vitals, 0)) >= maxLoad;
     // A glance counts garbage too.
     if ((!subject.glance || (await isOver(subject.glance()))) && (await isOver(subject.vitals())))
       throw new TrialEnded('out of memory');

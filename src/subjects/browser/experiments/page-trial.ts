@@ -84,6 +84,15 @@ export class PageTrial {
     });
   }
 
+  /** The targets of which no part grows while `work` runs the page. */
+  async levelDuring(targets: readonly Target[], work: () => Promise<unknown>): Promise<Target[]> {
+    const before = await this.snapshot();
+    await work();
+    const all = targets.map(({ named }) => named);
+    const level = this.level(all, before, await this.snapshot());
+    return targets.filter(({ named }) => level.includes(named));
+  }
+
   /** Those of which no part grew from one snapshot to the next. */
   level(suspects: readonly Named[], before: Measurement, after: Measurement): Named[] {
     const amounts = amountsOf(suspects, [before, after]);

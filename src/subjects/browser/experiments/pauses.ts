@@ -20,6 +20,7 @@ const NEARBY = 1000;
 
 /** Answers the pauses of the lab in the page, by reading the frames of the page's own code below it. */
 export class Pauses {
+  readonly #sources = new Map<string, { scriptSource: string }>();
   readonly #scripts = new Map<string, { url: string; startLine: number; startColumn: number }>();
   #stops: (() => void)[] = [];
   #read: ((frames: CallFrame[]) => Promise<void>) | undefined;
@@ -34,6 +35,8 @@ export class Pauses {
       on('Debugger.scriptParsed', (params) => {
         const script = params as { scriptId: string; url: string; startLine: number; startColumn: number };
         this.#scripts.set(script.scriptId, script);
+        // A page that has moved to another process numbers its scripts anew.
+        this.#sources.delete(script.scriptId);
       }),
       on('Debugger.paused', async (params) => {
         await this.#look((params as { callFrames: CallFrame[] }).callFrames).catch(() => {});
@@ -67,9 +70,10 @@ export class Pauses {
   /** Of the frame's function, near the call. */
   async sourceOf({ location, scopeChain }: CallFrame): Promise<string> {
     const { scriptId } = location;
-    const { scriptSource } = await this.session.post<{ scriptSource: string }>('Debugger.getScriptSource', {
-      scriptId,
-    });
+    const { scriptSource } =
+      this.#sources.get(scriptId) ??
+      (await this.session.post<{ scriptSource: string }>('Debugger.getScriptSource', { scriptId }));
+    this.#sources.set(scriptId, { scriptSource });
     const { startLine = 0, startColumn = 0 } = this.#scripts.get(scriptId) ?? {};
     const offsetOf = ({ lineNumber, columnNumber }: Place): number =>
       scriptSource

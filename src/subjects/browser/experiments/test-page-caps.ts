@@ -18,14 +18,10 @@ export async function testCapacity(trial: PageTrial, targets: Target[]): Promise
     if (containers.some((at) => gains.has(at) && !caps.has(at)))
       outcome.tried = { ...outcome.tried, entries: ENTRIES.always };
   if (caps.size === 0) return;
-  const first = await trial.snapshot();
-  await experiment.runAtLimits();
-  const all = targets.map(({ named }) => named);
-  const level = trial.level(all, first, await trial.snapshot());
-  for (const { named, containers, outcome } of targets) {
+  for (const { containers, outcome } of await trial.levelDuring(targets, () => experiment.runAtLimits())) {
     // What the cached views hold in turn, such as their timers, stops with them.
     const [entries] = [...containers.flatMap((at) => caps.get(at) ?? []), ...caps.values()];
-    if (level.includes(named)) outcome.limit = { kind: 'capacity', entries };
+    outcome.limit = { kind: 'capacity', entries };
   }
 }
 
@@ -36,12 +32,8 @@ export async function testSlicing(trial: PageTrial, targets: Target[]): Promise<
   await trial.run(2);
   const limits = await trial.lab('sliceLimits');
   if (limits.length === 0) return;
-  const first = await trial.snapshot();
-  await trial.run(CONFIRMING);
-  const all = targets.map(({ named }) => named);
-  const level = trial.level(all, first, await trial.snapshot());
-  for (const { named, outcome } of targets)
-    if (level.includes(named)) outcome.limit = { kind: 'capacity', entries: Math.max(...limits) };
+  for (const { outcome } of await trial.levelDuring(targets, () => trial.run(CONFIRMING)))
+    outcome.limit = { kind: 'capacity', entries: Math.max(...limits) };
 }
 
 /** For DOM that piles up in one element, whose children the page may count. */
@@ -61,11 +53,10 @@ export async function testChildCount(trial: PageTrial, targets: Target[]): Promi
     const middle = Math.round(Math.sqrt(below * entries));
     [below, entries] = (await stopsAt(middle)) ? [below, middle] : [middle, entries];
   }
-  const first = await trial.snapshot();
-  for (let entry = 0; entry < CONFIRMING; entry++) await stopsAt(entries);
-  const all = targets.map(({ named }) => named);
-  const level = trial.level(all, first, await trial.snapshot());
-  for (const { named, outcome } of targets) if (level.includes(named)) outcome.limit = { kind: 'capacity', entries };
+  const runAtLimit = async (): Promise<void> => {
+    for (let entry = 0; entry < CONFIRMING; entry++) await stopsAt(entries);
+  };
+  for (const { outcome } of await trial.levelDuring(targets, runAtLimit)) outcome.limit = { kind: 'capacity', entries };
 }
 
 /** For an array that is replaced on each change by code that checks its length. Only running gets it there. */
