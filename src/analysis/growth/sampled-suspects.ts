@@ -6,6 +6,7 @@ import { classOf, isValue, Role, rolesOf } from '../holders/node-roles.js';
 import type { Signatures } from '../holders/signatures.js';
 import { locateInventory } from '../inventory/locate-inventory.js';
 import { withResources } from './growing-resources.js';
+import { codeBytesOf } from './sampled-code.js';
 import { sampledNodes } from './sampled-nodes.js';
 import { findSampledValue } from './sampled-value.js';
 import { gainOf, type Measurement, type Suspect } from './suspects.js';
@@ -85,11 +86,12 @@ function findSampledPiles(signatures: Signatures, weights: Map<NodeIndex, number
     const sum = (of: (node: NodeIndex) => number): number => members.reduce((total, node) => total + of(node), 0);
     const inHeap = sum((node) => (graph.type(node) === 'native' ? 0 : graph.selfSize(node)));
     const scale = sum((node) => weights.get(node) ?? 0) / (inHeap || 1);
+    const own = scale * sum((node) => graph.selfSize(node));
     return {
       keys,
       members,
       scale,
-      bytes: scale * sum((node) => graph.selfSize(node)),
+      bytes: Math.max(own, Math.min(grownBytes, own + scale * codeBytesOf(tree, members, weights))),
       objects: sum((node) => Number(isValue(roles[node]))),
     };
   });
