@@ -6,7 +6,7 @@ import { scanSource } from '../support/scan.js';
 const STOCK = 'globalThis.stock = Array.from({ length: 2500 }, (_, id) => new Array(1250).fill(id));';
 
 async function scanLarge(source, files = {}) {
-  const { result } = await scanSource(`${STOCK}\n${source}`, ['-v'], { files });
+  const { result } = await scanSource(`${STOCK}\n${source}`, ['-v', '--iterations', '6000'], { files });
   return { ...result, snapshots: result.memory.filter(({ snapshot }) => snapshot).length };
 }
 
@@ -43,6 +43,13 @@ test.each([
     snapshots: 1,
   });
   expect(leaks[0].holders[0].text).toMatch(holder);
+});
+
+test('generated functions are weighed with their source and code', async () => {
+  const { leaks } = await scanLarge(`const checks = [];
+    export default (_, id) => { checks.push({ check: new Function('a', '/*' + 'x'.repeat(4000) + '*/ return a === ' + id) }); };`);
+  expect(leaks).toHaveLength(1);
+  expect(leaks[0].perIteration.bytes).toBeGreaterThan(3000);
 });
 
 test("an app's many ES modules are no suspect beside its leak", async () => {

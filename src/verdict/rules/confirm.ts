@@ -103,12 +103,11 @@ export const outlastCaches: Rule = (evidence) => {
     undecided ? LONGEST_MS / 2 : BUDGET_MS,
     looks[0].ms + (looks.length < 3 ? 4 : 2) * ROUND_MS.most,
   );
-  const round = roundOf(
-    evidence,
-    Math.max(2, wanted),
-    limitMs,
-    evidence.namings.length === 1 ? sparedForNaming(evidence) / 2 : 0,
-  );
+  // The suspects of one snapshot get the two rounds that can prove them before anything is spared for a series.
+  const isUnfollowed = naming.method === 'single' && looks.length < 3;
+  const most = isUnfollowed ? iterationsToMeasure(evidence) / 4 : Number.POSITIVE_INFINITY;
+  const spared = evidence.namings.length === 1 && !isUnfollowed ? sparedForNaming(evidence) / 2 : 0;
+  const round = roundOf(evidence, Math.max(2, Math.min(wanted, most)), limitMs, spared);
   // Heavy growth is looked at before it is past the point where it has shown enough.
   return (
     round && {

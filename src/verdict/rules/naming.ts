@@ -56,8 +56,10 @@ export function nameStep(evidence: Evidence): Step | undefined {
     if (plan.timed) iterations = Math.max(needed, fitting(evidence, plan.durationMs * TIMED_ROUND_SHARE));
   }
   if (plan.iterations !== undefined) {
-    // A second series goes on from the last snapshot of the first, and needs one round.
-    const share = Math.floor(iterationsToMeasure(evidence) / (namings.at(-1)?.method === 'series' ? 1 : 2));
+    // A second series goes on from the last snapshot of the first, and needs one round. One snapshot proves nothing
+    // until its suspects have been followed.
+    const parts = method === 'single' ? 5 : namings.at(-1)?.method === 'series' ? 1 : 2;
+    const share = Math.floor(iterationsToMeasure(evidence) / parts);
     if (share < 1) return undefined;
     iterations = share < 2 * ROUND.iterations ? share : Math.min(share, Math.max(iterations, ROUND.iterations));
   }
