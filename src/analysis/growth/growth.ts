@@ -24,7 +24,8 @@ import { withoutPassingCopies } from './passing-copies.js';
 import { type PileShape, shapeOf } from './pile-shape.js';
 import { ownerOf } from './receivers.js';
 import { findSampledSuspects, type Sampling } from './sampled-suspects.js';
-import { findSuspects, gainOf, type Measurement, type Suspect, type SuspectOptions } from './suspects.js';
+import { findSuspects, type SuspectOptions } from './series-suspects.js';
+import { gainOf, type Measurement, type Suspect } from './suspects.js';
 
 /** The fewest alike objects, for each iteration, that make the entries of a pile. Half of what makes a suspect. */
 const ENTRY_RATE = 0.001;

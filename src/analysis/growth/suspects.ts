@@ -1,10 +1,6 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import type { Allocations } from '../../runtime/memory/allocations.js';
-import type { Holders } from '../holders/holders.js';
 import type { Inventory, ResourceTally } from '../inventory/inventory.js';
-import { type InventoryNodes, locateInventory } from '../inventory/locate-inventory.js';
-import { withResources } from './growing-resources.js';
-import { findPiles, type Pile, withoutSlabs } from './piles.js';
 
 /** One snapshot of a series. */
 export interface Measurement {
@@ -32,99 +28,6 @@ export interface Suspect {
   members: NodeIndex[];
   /** The open resources among them, most first. The accepted ends of connections come last. */
   resources: ResourceTally[];
-}
-
-/** A fifth of the rarest leak that must be found. Clean programs leave at most 0.001 objects an iteration in all. */
-const MIN_RATE = 0.002;
-/** However long a round is, this many are no chance. Rounds are made long for the leaks that are rarer still. */
-const MOST_NEEDED = 3;
-/** Below this many iterations, a leak of one in a hundred may add just one object between two snapshots. */
-const SHORT_ROUND = 400;
-/** Growth that begins only in the last round has to be this many times the least. */
-const LATE_FACTOR = 5;
-/** More than a small table that rehashes, and less than one step of an array of a thousand numbers. */
-const MIN_BYTES = 512;
-/** Warm-up fills compiled code with constants at up to 0.24 an iteration. */
-const MIN_ENGINE_RATE = 0.5;
-
-/** What hangs from the roots with no reference at all, and the slab that Node cuts small Buffers from. */
-const NEVER_SWELLS = /^$|^alloc(Pool|Buffer)@/;
-
-/** A structure of this many objects that is replaced whole, such as the latest request, varies in size by chance. */
-const LATEST = { objects: 8, growth: 1.3 };
-
-export interface SuspectOptions {
-  /** The fewest objects to gain between two snapshots, for a series whose iterations are not known. */
-  minGain?: number;
-}
-
-/** What grew across two or more snapshots of one process, most bytes first. `holders` is of the last. */
-export function findSuspects(series: Measurement[], holders: Holders, { minGain }: SuspectOptions = {}): Suspect[] {
-  const lengths = gains(series.map(({ iteration }) => iteration));
-  const floors = lengths.map(
-    (length) => minGain ?? (length < SHORT_ROUND ? 1 : Math.min(MOST_NEEDED, Math.max(2, length * MIN_RATE))),
-  );
-  const piling = (amounts: number[]): boolean => {
-    const gained = gains(amounts);
-    const last = gained.length - 1;
-    return gained.every((gain, at) => gain >= floors[at]) || gained[last] >= floors[last] * LATE_FACTOR;
-  };
-  const swelling = (bytes: number[]): boolean => gains(bytes).every((gain) => gain >= 0) && gainOf(bytes) >= MIN_BYTES;
-
-  const sizesOf = (pile: Pile): number[] => (swelling(pile.bytes) ? pile.bytes : withoutSlabs(pile));
-
-  const located = series.map(({ graph, inventory }) => locateInventory(graph, inventory));
-  const last = series.length - 1;
-
-  const basisOf = (pile: Pile): Suspect['basis'] | undefined => {
-    const gained = gains(pile.objects);
-    if (pile.engineHeld) {
-      return gained.every((gain, at) => gain >= Math.max(floors[at] * LATE_FACTOR, lengths[at] * MIN_ENGINE_RATE))
-        ? 'objects'
-        : undefined;
-    }
-    if (piling(pile.objects)) return 'objects';
-    // Objects that came in an early round and then no more are lazy set-up, and their bytes with them.
-    const setUp =
-      gained.some((gain, at) => gain > floors[at] * LATE_FACTOR) && gains(pile.bytes)[gained.length - 1] < MIN_BYTES;
-    const varies = pile.objects[0] >= LATEST.objects && pile.bytes[last] < pile.bytes[0] * LATEST.growth;
-    return !varies && !pile.keys.every((key) => NEVER_SWELLS.test(key)) && !setUp && swelling(sizesOf(pile))
-      ? 'bytes'
-      : undefined;
-  };
-
-  // A WebAssembly memory is judged by the part in use, below, and not by the buffer that it replaces as it grows.
-  const isWasmBuffer = (at: number, bytes: number): boolean =>
-    bytes >= 65_536 && (series[at].inventory?.wasm.some(({ byteLength }) => byteLength === bytes) ?? false);
-  const piles: Suspect[] = [];
-  for (const pile of findPiles(
-    series.map(({ graph }) => graph),
-    holders.signatures,
-    isWasmBuffer,
-  )) {
-    const basis = basisOf(pile);
-    if (!basis) continue;
-    const { keys, members } = pile;
-    const bytes = basis === 'bytes' ? sizesOf(pile) : pile.bytes;
-    piles.push({ keys, basis, amounts: basis === 'bytes' ? bytes : pile.objects, bytes, members, resources: [] });
-  }
-  const suspects = withResources(piles, series, located[last].resources, piling);
-  suspects.push(...wasmMemories(series, located).filter(({ bytes }) => swelling(bytes)));
-  return suspects.sort((a, b) => b.bytes[last] - b.bytes[0] - (a.bytes[last] - a.bytes[0]));
-}
-
-/** Each WebAssembly memory that is in the last snapshot, by the bytes it has in use. */
-function wasmMemories(series: Measurement[], located: InventoryNodes[]): Suspect[] {
-  const last = series.length - 1;
-  return located[last].wasm.flat().map((node) => {
-    const id = series[last].graph.id(node);
-    const bytes = series.map(({ graph, inventory }, at) => {
-      const index = located[at].wasm.findIndex(([other]) => other !== undefined && graph.id(other) === id);
-      // One that was made since had nothing in use then.
-      return inventory?.wasm[index]?.usedBytes ?? (at === 0 ? 0 : Number.NaN);
-    });
-    return { keys: [`wasm@${id}`], basis: 'bytes', amounts: bytes, bytes, members: [node], resources: [] };
-  });
 }
 
 /** From the first to the last. */
