@@ -55,6 +55,7 @@ export class Meters {
       bytes: totalBytes(vitals) + (vitals.wasmBytes ?? 0),
       ...(vitals.nativeBytes !== undefined && { nativeBytes: vitals.nativeBytes }),
       resources: Object.values(vitals.resources).reduce((sum, count) => sum + count, 0),
+      ...(vitals.resources.timeout !== undefined && { timeouts: vitals.resources.timeout }),
       load: pacer.load,
       ...(extras.afterIdle && { afterIdle: true }),
     };

@@ -43,6 +43,8 @@ export interface Look {
   /** Resident memory that V8 does not know of. */
   nativeBytes?: number;
   resources: number;
+  /** Those among them that are timeouts. */
+  timeouts?: number;
   /** How much of what a subject may gain it has gained, from 0 to 1. */
   load: number;
   objects?: number;

@@ -35,6 +35,12 @@ test.each([
     { kind: 'growth', title: 'Buffer' },
     /^uploads /,
   ],
+  [
+    'the keys and values of a dictionary',
+    `const pending = {}; export default (_, i) => { pending[i.toString(36) + '-request'] = { startedAt: i }; };`,
+    { kind: 'growth' },
+    /^pending /,
+  ],
 ])('%s', async (_, source, leak, holder) => {
   const { verdict, leaks, snapshots, steps } = await scanLarge(source);
   expect({ verdict, leaks, snapshots }, steps.join('\n')).toMatchObject({
@@ -43,6 +49,12 @@ test.each([
     snapshots: 1,
   });
   expect(leaks[0].holders[0].text).toMatch(holder);
+});
+
+test('a cache whose entries each have a timeout is clean', async () => {
+  const { verdict, steps } = await scanLarge(`const rates = new Map();
+    export default (_, i) => { const key = 'pair-' + i; rates.set(key, { i }); setTimeout(() => rates.delete(key), 60_000).unref(); };`);
+  expect(verdict, steps.join('\n')).toBe('clean');
 });
 
 test('generated functions are weighed with their source and code', async () => {

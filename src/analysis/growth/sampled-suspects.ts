@@ -6,6 +6,7 @@ import { classOf, isValue, Role, rolesOf } from '../holders/node-roles.js';
 import type { Signatures } from '../holders/signatures.js';
 import { locateInventory } from '../inventory/locate-inventory.js';
 import { withResources } from './growing-resources.js';
+import { ownerOf } from './receivers.js';
 import { codeBytesOf } from './sampled-code.js';
 import { sampledNodes } from './sampled-nodes.js';
 import { findSampledValue } from './sampled-value.js';
@@ -26,8 +27,8 @@ const FORK = { entries: 3, largestShare: 0.5 };
 const MAX_LINK_HOPS = 12;
 /** A pile with less than this share of the growth is lost in the sampling. */
 const LEAST_SHARE = 0.05;
-/** Two piles are one with this many links for each entry of the smaller. Both ends must have been sampled. */
-const LINKED_SHARE = 0.03;
+/** Two piles are one with this many links for each entry of the smaller. */
+const LINKED_SHARE = 0.05;
 /** Piles and the tables that hold their entries come to at most this many times the piles. */
 const WITH_TABLES = 3;
 /** A pool opens a few more now and then, and one count cannot tell that from a leak. */
@@ -45,8 +46,15 @@ export function findSampledSuspects(only: Measurement, signatures: Signatures, s
   const isInPlace = inPiles * WITH_TABLES < grownBytes && grownHeapBytes > grownBytes / 2;
   const value = isInPlace ? findSampledValue(signatures, weights, grownHeapBytes) : undefined;
   const { resources } = locateInventory(graph, inventory);
-  const found = value ? [value, ...piles] : piles;
+  const found = value ? withValue(signatures, piles, value) : piles;
   return withResources(found, [only], resources, (counts) => gainOf(counts) >= LEAST_RESOURCES);
+}
+
+/** A table of small entries outweighs them, and is no leak of its own. */
+function withValue({ tree }: Signatures, piles: Suspect[], value: Suspect): Suspect[] {
+  const held = piles.find(({ members }) => members.some((node) => ownerOf(tree, node) === value.members[0]));
+  const bytes = [0, Math.max(gainOf(value.bytes), gainOf(held?.bytes ?? [0]))];
+  return held ? [{ ...held, bytes }, ...piles.filter((pile) => pile !== held)] : [value, ...piles];
 }
 
 /** The piles that the samples lie in, most bytes first. `weights` has the bytes that each sample stands for. */
@@ -135,22 +143,27 @@ function joinLinked({ tree }: Signatures, pileOf: Map<NodeIndex, string>): { key
   const joined = new Map<string, string>();
   const rootOf = (key: string): string => (joined.has(key) ? rootOf(joined.get(key) as string) : key);
   const join = (a: string, b: string): void => void (rootOf(a) !== rootOf(b) && joined.set(rootOf(a), rootOf(b)));
-  const byTable = new Map<NodeIndex, string>();
+  const byContainer = new Map<NodeIndex, string>();
+  for (const [key, heads] of headsOf) {
+    const container = ownerOf(tree, heads[0]);
+    join(key, byContainer.get(container) ?? key);
+    if (container !== 0) byContainer.set(container, key);
+  }
+  const roles = rolesOf(graph);
   for (const [key, nodes] of piles) {
-    const heads = headsOf.get(key) ?? [];
-    const table = tree.parent(heads[0]);
-    join(key, byTable.get(table) ?? key);
-    byTable.set(table, key);
-    const links = new Map<string, number>();
+    const links = new Map<string, Set<NodeIndex>>();
     for (const node of nodes) {
       for (let edge = graph.firstEdge(node); edge < graph.endEdge(node); edge++) {
-        const other = pileOf.get(graph.edgeTarget(edge));
-        if (other !== undefined && other !== key) links.set(other, (links.get(other) ?? 0) + 1);
+        const to = graph.edgeTarget(edge);
+        // Most entries of the other pile have no sample, and are known by their container.
+        const isEntry = isValue(roles[to]) && tree.reaches(to);
+        const other = pileOf.get(to) ?? (isEntry ? byContainer.get(ownerOf(tree, to)) : undefined);
+        if (other !== undefined && other !== key) links.set(other, (links.get(other) ?? new Set()).add(to));
       }
     }
-    for (const [other, count] of links)
-      if (count >= Math.max(2, Math.min(heads.length, headsOf.get(other)?.length ?? 0) * LINKED_SHARE))
-        join(key, other);
+    const entries = (pile: string): number => headsOf.get(pile)?.length ?? 0;
+    for (const [other, { size }] of links)
+      if (size >= Math.max(2, Math.min(entries(key), entries(other)) * LINKED_SHARE)) join(key, other);
   }
   return Array.from(groupBy(piles.keys(), rootOf).values(), (keys) => ({
     keys,

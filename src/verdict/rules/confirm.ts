@@ -10,7 +10,7 @@ import {
   neededIterations,
   roundOf,
 } from '../budget.js';
-import type { Evidence, SuspectFacts } from '../evidence.js';
+import type { Evidence, Naming, SuspectFacts } from '../evidence.js';
 import type { Rule } from '../step.js';
 import { courseOf, isBareTimeout, isBookkeeping, isNegligible, isProven, isSteady, suspectsOf } from '../suspects.js';
 import { gainOver, hasDoubled, lastOf, recentLooks, spanOf } from '../trend.js';
@@ -69,11 +69,15 @@ export const letTimersClear: Rule = (evidence) => {
   return doubtful ? { do: 'name after idle', idleMs: EXPIRY_MS } : undefined;
 };
 
+/** One snapshot has named nothing, or timeouts with no sight of a cache that they may belong to. */
+const needsSeries = ({ method, suspects }: Naming): boolean =>
+  method === 'single' && (suspects.length === 0 || suspects.some(isBareTimeout));
+
 /** Runs on without snapshots, so that a cache can fill. */
 export const outlastCaches: Rule = (evidence) => {
   const naming = evidence.namings.at(-1);
-  // Growth that one snapshot could not name goes to a series at once, before it has made the heap any larger.
-  if (!naming || (naming.method === 'single' && naming.suspects.length === 0 && nameAgain(evidence))) return undefined;
+  // A series is taken at once, before the growth has made the heap any larger.
+  if (!naming || (needsSeries(naming) && nameAgain(evidence))) return undefined;
   const looks = recentLooks(evidence);
   const isPending = (suspect: SuspectFacts): boolean => {
     if (isBareTimeout(suspect) && isProven(suspect, evidence)) return false;
@@ -139,6 +143,7 @@ export const waitForExpiry: Rule = (evidence) => {
 export const nameAgain: Rule = (evidence) => {
   const { namings, plan } = evidence;
   if (namings.length === 0 || namings.length >= MAX_NAMINGS || iterationsToMeasure(evidence) < 2) return undefined;
+  if (needsSeries(lastOf(namings))) return nameStep(evidence);
   const { method, rounds, suspects } = lastOf(namings);
   const looks = recentLooks(evidence);
   const open = openSuspects(evidence);
@@ -150,8 +155,7 @@ export const nameAgain: Rule = (evidence) => {
   const unclear = open.some((suspect) => courseOf(suspect, evidence) === 'unclear' && !isBareTimeout(suspect));
   const tooShort =
     open.length === 0 && namings.length === 1 && rounds[1] < neededIterations(plan) / 2 && !isFixed(plan);
-  // Only a series tells timeouts that have begun to fire from those that have stopped coming.
-  const missed = method === 'single' && (unclear || suspects.length === 0 || suspects.some(isBareTimeout));
+  const missed = method === 'single' && unclear;
   const again =
     missed ||
     (unclear && spanOf(looks) > 0) ||

@@ -11,6 +11,8 @@ export const SNAPSHOT_MS_PER_BYTE = 100 / 1e6;
 export const LARGE_HEAP_BYTES = 25e6;
 /** Less growth than this is lost among the samples of what merely passes through. */
 const SAMPLED_BYTES = 20e3;
+/** A server has a few more pending at one look than at another. */
+const STANDING_TIMEOUTS = 4;
 /** A leak of one in a hundred shows six times in such a round. */
 const ROUND = { iterations: 600, ms: 2500, fastMs: 300, rareMs: 1500, mostIterations: 50_000 };
 /** Growth of this much in an iteration is seldom a rare leak alone. */
@@ -26,7 +28,13 @@ export const growthForSnapshot = ({ heapBytes }: Pick<Look, 'heapBytes'>): numbe
 function methodFor({ plan, looks, namings, noSnapshot }: Evidence): Method {
   if (plan.snapshots === 'never' || noSnapshot) return 'samples';
   const rising = gainOver(looks.slice(-3)) >= SAMPLED_BYTES;
-  const single = plan.snapshots === 'auto' && namings.length === 0 && looks.length > 1 && rising;
+  // A timeout may be the expiry of a cache's entry, which shows only when every new object is known.
+  const timesOut = inLastRounds(
+    looks,
+    1,
+    (round) => gainOver(round, ({ timeouts = 0 }) => timeouts) > STANDING_TIMEOUTS,
+  );
+  const single = plan.snapshots === 'auto' && namings.length === 0 && looks.length > 1 && rising && !timesOut;
   return single && lastOf(looks).heapBytes > LARGE_HEAP_BYTES ? 'single' : 'series';
 }
 
