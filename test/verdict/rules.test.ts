@@ -59,6 +59,13 @@ describe('the next step', () => {
     expect(decide(given)).toMatchObject({ rule, step: { do: step } });
   });
 
+  test('a naming late in a timed watch ends with the watch', () => {
+    const plan = { timed: true, exact: false, durationMs: 1100, snapshots: 'always' };
+    const { round } = decide(evidence(looksAt(SHORT), { plan })).step;
+    // 800 ms have passed, and an iteration takes a tenth of one.
+    expect(2 * round.iterations).toBeCloseTo(3000, -1);
+  });
+
   test.each([
     ['run', [0, 0, 0, -1300]],
     ['run', [0, 5000, 3700, 3700]],

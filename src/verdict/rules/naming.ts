@@ -1,5 +1,13 @@
 // How a naming is carried out, for the rules that ask for one.
-import { fitting, growingRound, isFixed, iterationsToMeasure, LONGEST_MS, neededIterations } from '../budget.js';
+import {
+  fitting,
+  growingRound,
+  isFixed,
+  iterationsToMeasure,
+  LONGEST_MS,
+  msLeft,
+  neededIterations,
+} from '../budget.js';
 import type { Evidence, Look, Method } from '../evidence.js';
 import { objectsAreLevel } from '../level.js';
 import type { Step } from '../step.js';
@@ -17,8 +25,8 @@ const STANDING_TIMEOUTS = 4;
 const ROUND = { iterations: 600, ms: 2500, fastMs: 300, rareMs: 1500, mostIterations: 50_000 };
 /** Growth of this much in an iteration is seldom a rare leak alone. */
 const FREQUENT_BYTES = 100;
-/** Of a timed watch. */
-const TIMED_ROUND_SHARE = 0.2;
+/** Of a timed watch. The two rounds end with it, unless that makes them too short. */
+const TIMED_ROUND_SHARE = { least: 0.1, most: 0.2 };
 /** The share of what a subject may gain that each stretch before the first verdict gets. */
 export const LOAD_STEP = 0.2;
 
@@ -61,7 +69,9 @@ export function nameStep(evidence: Evidence): Step | undefined {
   if (plan.durationMs !== undefined) {
     maxMs = plan.durationMs / 2;
     iterations = Math.max(needed, Math.min(iterations, fitting(evidence, Math.max(ROUND.ms, plan.durationMs / 6))));
-    if (plan.timed) iterations = Math.max(needed, fitting(evidence, plan.durationMs * TIMED_ROUND_SHARE));
+    const { least, most } = TIMED_ROUND_SHARE;
+    const share = Math.min(most, Math.max(least, msLeft(evidence) / 2 / plan.durationMs));
+    if (plan.timed) iterations = Math.max(needed, fitting(evidence, plan.durationMs * share));
   }
   if (plan.iterations !== undefined) {
     // A second series goes on from the last snapshot of the first, and needs one round. One snapshot proves nothing
