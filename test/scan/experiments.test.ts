@@ -76,8 +76,12 @@ test.each([
   ['asks for no size', 'cache.delete(i - 60_000);'],
   ['needs the evicted entry', 'if (cache.size > 60_000) cache.delete(cache.get(i - 60_000).i);'],
 ])('a window that %s is filled for real', async (_, body) => {
-  const { result } = await scanSource(CACHE.replace('BODY', body));
+  // Rounds end by their bytes, so heavy entries keep the measuring short of the window on any machine.
+  const source = `const cache = new Map();
+    export default (_, i) => { cache.set(i, { i, rows: new Array(60).fill(i) }); ${body} };`;
+  const { result } = await scanSource(source, ['-v']);
   expect(result).toMatchObject({ verdict: 'clean', bounds: [{ holder: expect.stringContaining('cache') }] });
+  expect(result.evidence.looks.at(-1).iteration).toBeLessThan(60_000);
 });
 
 test.each([
