@@ -12,8 +12,9 @@ export const accountedBytes = (heap: HeapInfo): number =>
 /** On Linux, without the pages of libraries and mapped files, which come in as they are first used. */
 export function residentBytes(): number {
   try {
-    const kilobytes = /^RssAnon:\s*(\d+)/m.exec(readFileSync('/proc/self/status', 'latin1'))?.[1];
-    return kilobytes === undefined ? rss() : Number(kilobytes) * 1024;
+    // No regular expression: V8 keeps the text of the last match, which would come and go in the measured heap.
+    const [, kilobytes] = readFileSync('/proc/self/status', 'latin1').split('RssAnon:');
+    return Number.parseInt(kilobytes, 10) * 1024 || rss();
   } catch {
     return rss();
   }

@@ -40,6 +40,9 @@ const STANDING_TIMERS = 2;
 /** A Buffer under half a slab shows no size of its own. This is Node 20's slab; later ones would hide up to 32 kB. */
 const SLAB_BYTES = 8192;
 
+/** V8 gives the functions that read the meters their feedback tables within this many calls, which would be growth. */
+const REHEARSALS = 20;
+
 const WORKER_ANSWER_MS = 300;
 
 const { getHeapSpaceStatistics, getHeapStatistics } = v8;
@@ -153,6 +156,7 @@ export class LeakhoundSubject implements Threads {
 
   async freezeCompiler(frozen: boolean): Promise<void> {
     freezeCompiler(frozen);
+    for (let call = 0; frozen && call < REHEARSALS; call++) await this.glance();
   }
 
   post(method: string, params?: object): Promise<unknown> {
