@@ -2,12 +2,11 @@ import { now, sleep } from '../runtime/event-loop.js';
 import { errorMessage } from '../runtime/input/errors.js';
 import { formatDuration } from '../runtime/input/quantities.js';
 import { isLackOfRoom } from '../runtime/memory/available-memory.js';
-import { BUDGET_MS, isExhausted, iterationsLeft } from '../verdict/budget.js';
+import { isExhausted, iterationsLeft } from '../verdict/budget.js';
 import type { Conclusion } from '../verdict/conclusion.js';
 import { decide } from '../verdict/decide.js';
 import type { Evidence, Plan } from '../verdict/evidence.js';
-import { growthForSnapshot, LOAD_STEP } from '../verdict/rules/naming.js';
-import type { Round, Step } from '../verdict/step.js';
+import type { Step } from '../verdict/step.js';
 import { lastOf } from '../verdict/trend.js';
 import { type Tested, testSuspects } from './experiments/test-suspects.js';
 import { describeStep } from './findings/describe-step.js';
@@ -15,9 +14,7 @@ import { Meters } from './meters.js';
 import { Namer } from './namer.js';
 import { type LoopOptions, NOTHING, type Progress } from './options.js';
 import type { Pacer } from './pacer.js';
-
-/** Long enough for lazy loading and for the hottest code to be compiled. */
-const WARMUP = { iterations: 1000, ms: 300, gentleMs: 600 };
+import { warmUp } from './warm-up.js';
 
 /** Carries out the steps that the verdict's rules ask for, and records what they show. It decides nothing. */
 export class Loop {
@@ -28,7 +25,6 @@ export class Loop {
   readonly log: string[] = [];
   tested: Tested | undefined;
   #phase: Progress['phase'] = 'warming up';
-  #frozen = false;
 
   constructor(
     readonly pacer: Pacer,
@@ -57,7 +53,10 @@ export class Loop {
   }
 
   async run(): Promise<Conclusion> {
-    await this.#warmUp();
+    this.report();
+    await warmUp(this.pacer, this.meters, this.evidence.plan, this.options);
+    await this.pacer.subject.beginMeasuring?.();
+    await this.meters.look();
     for (;;) {
       this.evidence.noSnapshot ??= this.#lackOfRoom();
       const decision = decide(this.evidence);
@@ -71,8 +70,7 @@ export class Loop {
   /** Leaves the subject as it was found, as far as it still answers. */
   async close(): Promise<void> {
     await this.meters.sampler?.stop();
-    if (this.#frozen) await this.pacer.subject.freezeCompiler?.(false);
-    this.#frozen = false;
+    await this.meters.freezeCompiler(false);
   }
 
   /** Without an inspector there is no other way than a snapshot, and its refusal is the result. */
@@ -82,47 +80,6 @@ export class Loop {
     return wanted && this.meters.sampler ? this.namer.recorder.lackOfRoom() : undefined;
   }
 
-  async #warmUp(): Promise<void> {
-    const { pacer, meters, options } = this;
-    const { plan } = this.evidence;
-    const { warmup, iterations = Number.POSITIVE_INFINITY, durationMs = BUDGET_MS } = options;
-    this.report();
-    const unlimited = { maxMs: Number.POSITIVE_INFINITY, maxLoad: 2 * LOAD_STEP };
-    // The first iteration loads what the program loads lazily, which is no reason to end the warm-up.
-    if (warmup === undefined) {
-      await pacer.run({ ...unlimited, iterations: 1 });
-      await pacer.rest();
-    }
-    const round: Round =
-      warmup === undefined
-        ? {
-            iterations: Math.min(WARMUP.iterations, Math.max(10, iterations)) - 1,
-            maxMs: Math.min(plan.exact ? WARMUP.ms : WARMUP.gentleMs, durationMs / 5),
-            maxGrowthBytes: 1.5 * growthForSnapshot(pacer.collected),
-            maxLoad: pacer.load + LOAD_STEP,
-          }
-        : { ...unlimited, iterations: warmup };
-    if (plan.exact || !meters.sampler || (plan.snapshots === 'always' && !options.gentle)) await pacer.run(round);
-    else {
-      // Loading allocates far more than the work does, so the first half is left out.
-      const done = await pacer.run({ ...round, iterations: Math.floor(round.iterations / 2), maxMs: round.maxMs / 2 });
-      meters.usualIntervalBytes = await meters.sampler.calibrate(plan.timed ? durationMs : 0, async () => {
-        const before = pacer.spentMs;
-        await pacer.run({
-          ...round,
-          iterations: Math.max(round.iterations - done, Math.ceil(round.iterations / 2)),
-          maxMs: round.maxMs / 2,
-        });
-        return pacer.spentMs - before;
-      });
-      await meters.sampler.start(meters.usualIntervalBytes);
-    }
-    this.#frozen = plan.exact;
-    if (plan.exact) await pacer.subject.freezeCompiler?.(true);
-    await pacer.subject.beginMeasuring?.();
-    await meters.look();
-  }
-
   async #carryOut(step: Step): Promise<void> {
     const { pacer, meters, evidence } = this;
     if (step.do === 'run') {
@@ -130,6 +87,9 @@ export class Loop {
       if (step.idleMs) await sleep(step.idleMs);
       await pacer.run(step.round);
       await meters.look({ countObjects: step.countObjects, afterIdle: step.idleMs !== undefined });
+    } else if (step.do === 'sample') {
+      this.report('measuring');
+      await meters.sampleRound(step.round, step.intervalBytes);
     } else if (step.do === 'count') await meters.countObjects(lastOf(evidence.looks));
     else if (step.do === 'name') await this.#name(step);
     else if (step.do === 'name after idle') {

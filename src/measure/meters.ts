@@ -1,11 +1,15 @@
 import type { Allocations } from '../runtime/memory/allocations.js';
 import type { Look } from '../verdict/evidence.js';
+import type { Round } from '../verdict/step.js';
+import { lastOf } from '../verdict/trend.js';
 import { countObjects } from './count-objects.js';
 import type { Named } from './named.js';
 import type { Pacer } from './pacer.js';
 import { totalBytes } from './pressure.js';
 import { type SampledSuspect, samplesOf } from './sampled-suspect.js';
 import { Sampler } from './sampler.js';
+
+const UNSAMPLED_SHARE = 0.05;
 
 /** Takes the looks: everything that can be learnt of a subject without a snapshot. */
 export class Meters {
@@ -18,10 +22,17 @@ export class Meters {
   sampled: SampledSuspect | undefined;
   #watched: readonly Named[] = [];
   #startMs: number | undefined;
+  #frozen = false;
 
   constructor(private readonly pacer: Pacer) {
     const { post } = pacer.subject;
     this.sampler = post && new Sampler(post);
+  }
+
+  async freezeCompiler(frozen: boolean): Promise<void> {
+    if (frozen === this.#frozen) return;
+    this.#frozen = frozen;
+    await this.pacer.subject.freezeCompiler?.(frozen);
   }
 
   /** From now on, each look has the sizes of these suspects' containers, and the number of their resources. */
@@ -68,6 +79,20 @@ export class Meters {
     else if (this.sampled) look.counts = { [this.sampled.facts.id]: [samplesOf(this.sampled.sites)(look)] };
     this.looks.push(look);
     return look;
+  }
+
+  /** Runs a round under the sampler, after a count. Its look has another count, and what is left of the samples. */
+  async sampleRound(round: Round, intervalBytes: number): Promise<void> {
+    const { pacer, sampler } = this;
+    // V8 makes anew the type feedback that it dropped for the count, and that would stay.
+    await pacer.run({ ...round, iterations: Math.ceil(round.iterations * UNSAMPLED_SHARE) });
+    const { iteration, msPerIteration } = pacer;
+    const left = await sampler?.leftOf(intervalBytes, async () => {
+      await pacer.run(round);
+      pacer.msPerIteration = msPerIteration;
+      await this.look({ countObjects: true });
+    });
+    lastOf(this.looks).left = left && { ...left, intervalBytes, iterations: pacer.iteration - iteration };
   }
 
   /** For a look that has just been taken. */

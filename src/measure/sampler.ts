@@ -1,7 +1,7 @@
 import { groupBy } from '../runtime/group-by.js';
 import type { Post } from '../runtime/inspector.js';
 import { type Allocation, type Allocations, type Profile, toAllocations } from '../runtime/memory/allocations.js';
-import type { Site } from '../verdict/evidence.js';
+import type { Left, Site } from '../verdict/evidence.js';
 
 /** Below the smallest object, so that nearly every one is sampled. It slows allocation about ten times. */
 export const DENSE_BYTES = 8;
@@ -11,6 +11,7 @@ const INTERVAL = { least: 64, most: 1e6, trial: 65_536 };
 /** A smaller sample may be any of several objects that a function makes. */
 const LEAST_TABLE_BYTES = 2000;
 const MAX_SITES = 200;
+const MARK_LENGTH = 2 * INTERVAL.trial;
 const OBJECT_GROUP = 'leakhound-sampler';
 
 /** The function that allocated. A built-in one, such as `push`, has no file and stands for its caller. */
@@ -21,8 +22,9 @@ export function siteOf({ stack }: Allocation): string {
 
 /** V8's sampling heap profiler, whose profile lists only the samples that are still alive. */
 export class Sampler {
-  /** Undefined while it is off. */
+  /** Undefined unless the looks are to read it. */
   intervalBytes: number | undefined;
+  #isOn = false;
   /** For each reading, the last sample that was taken before it. */
   #marks: number[] = [];
 
@@ -32,21 +34,22 @@ export class Sampler {
     await this.stop();
     this.intervalBytes = Math.round(intervalBytes);
     this.#marks = [];
+    this.#isOn = true;
     await this.post('HeapProfiler.startSampling', { samplingInterval: this.intervalBytes });
   }
 
   /** Resolves to what was still alive, after a collection. */
   async stop(): Promise<Allocations | undefined> {
     const { intervalBytes } = this;
-    if (intervalBytes === undefined) return undefined;
     this.intervalBytes = undefined;
-    return toAllocations((await this.post<{ profile: Profile }>('HeapProfiler.stopSampling')).profile, intervalBytes);
+    const profile = this.#isOn ? await this.#end() : undefined;
+    return profile && intervalBytes !== undefined ? toAllocations(profile, intervalBytes) : undefined;
   }
 
   /** As `stop`, and goes on sampling. */
   async read(): Promise<Allocations> {
     const { profile } = await this.post<{ profile: Profile }>('HeapProfiler.getSamplingProfile');
-    this.#marks.push(lastOrdinal(profile));
+    this.#marks.push(lastOrdinal(profile.samples));
     return toAllocations(profile, this.intervalBytes ?? 1);
   }
 
@@ -71,23 +74,48 @@ export class Sampler {
 
   /** Runs `work` to see how fast the subject allocates, and resolves to the interval that it can afford. */
   async calibrate(watchMs: number, work: () => Promise<number>): Promise<number> {
-    await this.start(INTERVAL.trial);
-    const ms = await work();
-    // Samples are numbered, and this array is too large to be passed over.
-    await this.post('Runtime.evaluate', {
-      expression: `new Array(${INTERVAL.trial * 2})`,
-      objectGroup: OBJECT_GROUP,
-      silent: true,
-    });
-    this.intervalBytes = undefined;
-    const { profile } = await this.post<{ profile: Profile }>('HeapProfiler.stopSampling');
-    await this.post('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
-    const bytesPerSecond = (lastOrdinal(profile) * INTERVAL.trial * 1000) / Math.max(1, ms);
+    const { value: ms, taken } = await this.#during(INTERVAL.trial, work);
+    const bytesPerSecond = (taken * INTERVAL.trial * 1000) / Math.max(1, ms);
     const wanted =
       bytesPerSecond /
       Math.min(SAMPLES.mostPerSecond, Math.max(SAMPLES.leastPerSecond, (SAMPLES.wanted * 1000) / watchMs));
     return Math.min(INTERVAL.most, Math.max(INTERVAL.least, wanted));
   }
+
+  /** What is still alive of all that `work` allocates. */
+  async leftOf(intervalBytes: number, work: () => Promise<void>): Promise<Pick<Left, 'oldBytes' | 'largeBytes'>> {
+    const { samples, taken } = await this.#during(intervalBytes, work);
+    const sum = (some: Profile['samples']): number => some.reduce((bytes, { size }) => bytes + size, 0);
+    const young = samples.filter(({ ordinal }) => ordinal > taken / 2);
+    return {
+      oldBytes: sum(samples) - sum(young),
+      largeBytes: sum(young.filter(({ size }) => size >= 2 * intervalBytes)),
+    };
+  }
+
+  /** Samples `work` apart from the looks. Resolves to how many samples were taken, and to those that are alive. */
+  async #during<Value>(
+    intervalBytes: number,
+    work: () => Promise<Value>,
+  ): Promise<{ value: Value; taken: number; samples: Profile['samples'] }> {
+    await this.post('HeapProfiler.startSampling', { samplingInterval: intervalBytes });
+    this.#isOn = true;
+    const value = await work();
+    // Samples are numbered, and this array is too large to be passed over.
+    const expression = `new Array(${MARK_LENGTH})`;
+    await this.post('Runtime.evaluate', { expression, objectGroup: OBJECT_GROUP, silent: true });
+    const { samples } = await this.#end();
+    await this.post('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
+    // What comes after it was allocated for the profile.
+    const taken = lastOrdinal(samples.filter(({ size }) => size >= MARK_LENGTH * 4));
+    return { value, taken, samples: samples.filter(({ ordinal }) => ordinal < taken) };
+  }
+
+  async #end(): Promise<Profile> {
+    this.#isOn = false;
+    return (await this.post<{ profile: Profile }>('HeapProfiler.stopSampling')).profile;
+  }
 }
 
-const lastOrdinal = ({ samples }: Profile): number => samples.reduce((last, { ordinal }) => Math.max(last, ordinal), 0);
+const lastOrdinal = (samples: Profile['samples']): number =>
+  samples.reduce((last, { ordinal }) => Math.max(last, ordinal), 0);

@@ -2,7 +2,7 @@ import { isExhausted, iterationsLeft } from './budget.js';
 import { type Conclusion, conclude } from './conclusion.js';
 import type { Evidence } from './evidence.js';
 import { letTimersClear, nameAgain, outlastCaches, testSuspects, waitForExpiry } from './rules/confirm.js';
-import { followNativeMemory, lookAgain, nameGrowth, snapshotsFirst } from './rules/look.js';
+import { followNativeMemory, lookAgain, nameGrowth, sampleSwing, snapshotsFirst } from './rules/look.js';
 import { PAGE_RULES } from './rules/page.js';
 import type { Rule, Step } from './step.js';
 
@@ -11,6 +11,7 @@ const RULES: Record<string, Rule> = {
   'snapshots first': snapshotsFirst,
   'name growth': nameGrowth,
   'follow native memory': followNativeMemory,
+  'sample a swing': sampleSwing,
   'look again': lookAgain,
   'let timers clear': letTimersClear,
   'outlast caches': outlastCaches,

@@ -29,6 +29,16 @@ export interface Site {
   largestBytes: number;
 }
 
+/** What is still alive of a round that was sampled. */
+export interface Left {
+  iterations: number;
+  intervalBytes: number;
+  /** From its first half. */
+  oldBytes: number;
+  /** From its second, in large pieces. A value that grows by being copied is always new. */
+  largeBytes: number;
+}
+
 /** The subject at rest, after a collection. */
 export interface Look {
   /** Warm-up included. */
@@ -49,6 +59,7 @@ export interface Look {
   load: number;
   objects?: number;
   sampled?: { intervalBytes: number; sites: Site[] };
+  left?: Left;
   /** By suspect: the size of each of its containers, or the number of its resources. */
   counts?: Record<number, number[]>;
   /** The subject was left alone before this look, for its timers to clear things away. */

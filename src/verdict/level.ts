@@ -6,6 +6,7 @@ import {
   inLastRounds,
   lastDoubling,
   lastOf,
+  outsideOf,
   recurringFall,
   roundsOf,
   spanOf,
@@ -30,6 +31,8 @@ const EXPECTED_TIMES = 3;
 const FLAT = { bytes: 64, bytesPerIteration: 0.005, mostBytes: 2000 };
 /** Memory that swings by more than this, over its iterations, could hide an array of numbers. */
 const MAX_SWING_BYTES = 4;
+/** Samples that stay at more than this, in bytes for each iteration, are worth snapshots. */
+const MAX_KEPT_BYTES = 2;
 /** After a snapshot V8 follows each object that it moves, which can triple the time of a loop that is slow already. */
 const SLOW = { msPerIteration: 25, swingBytes: 64e3, leastBytes: 8e3 };
 /** A count of such a heap takes two seconds or more. The swing is for each iteration. */
@@ -84,16 +87,9 @@ function levelObjects(looks: readonly Look[]): Level | undefined {
   const counted = looks.slice(looks.findLastIndex(({ objects }) => objects === undefined) + 1).slice(-3);
   if (counted.length < 2 || roundsOf(counted).some((round) => gainOver(round, (look) => look.objects ?? 0) !== 0))
     return undefined;
-  // Counting makes V8 drop its type feedback, which lowers the bytes. What they did before then is as good.
-  const uncounted = looks.slice(0, looks.findIndex(({ objects }) => objects !== undefined) + 1);
-  const highest = (span: Look[]): number => Math.max(...span.map(bytesOf));
-  const higher = (highest(counted) - highest(lastDoubling(uncounted))) / spanOf(counted);
-  // The last few looks may all have met a buffer equally full.
-  const flushed = recurringFall(looks) / spanOf(lastDoubling(looks));
-  const swing = Math.max(flushed, Math.min(swingOf(looks), Math.max(swingOf(uncounted), higher)));
-  const iterations = spanOf(counted);
-  const smallestBytes = swing <= MAX_SWING_BYTES ? swing : swingOfSlowLoop(looks);
+  const smallestBytes = lastOf(looks).left ? turnover(looks) : hiddenBySwing(looks, counted);
   if (smallestBytes === undefined) return undefined;
+  const iterations = spanOf(counted);
   return {
     rule: 'objects are level',
     iterations,
@@ -102,9 +98,38 @@ function levelObjects(looks: readonly Look[]): Level | undefined {
   };
 }
 
+/** The most that can be kept in each iteration, unseen in the swing of the bytes. Nothing when that is too much. */
+function hiddenBySwing(looks: readonly Look[], counted: Look[]): number | undefined {
+  // Counting makes V8 drop its type feedback, which lowers the bytes. What they did before then is as good.
+  const uncounted = looks.slice(0, looks.findIndex(({ objects }) => objects !== undefined) + 1);
+  const highest = (span: Look[]): number => Math.max(...span.map(bytesOf));
+  const higher = (highest(counted) - highest(lastDoubling(uncounted))) / spanOf(counted);
+  // The last few looks may all have met a buffer equally full.
+  const flushed = recurringFall(looks) / spanOf(lastDoubling(looks));
+  const swing = Math.max(flushed, Math.min(swingOf(looks), Math.max(swingOf(uncounted), higher)));
+  return swing <= MAX_SWING_BYTES ? swing : swingOfSlowLoop(looks);
+}
+
+/** The same by what is left of a sampled round, however far the heap swings. */
+function turnover(looks: readonly Look[]): number | undefined {
+  const { left, iteration } = lastOf(looks);
+  if (!left || left.iterations < iteration - left.iterations) return undefined;
+  const missedBytes = EXPECTED_TIMES * left.intervalBytes;
+  const kept = (left.oldBytes + missedBytes) / (left.iterations / 2);
+  const inPlace = (left.largeBytes + missedBytes + swingOver(looks, outsideOf)) / spanOf(looks);
+  return kept <= MAX_KEPT_BYTES && inPlace <= MAX_SWING_BYTES ? Math.max(kept, inPlace) : undefined;
+}
+
 /** Whether the last two counts found the same number of objects. */
 export function objectsAreLevel(looks: readonly Look[]): boolean {
   return inLastRounds(looks, 1, (round) => gainOver(round, (look) => look.objects ?? Number.NaN) === 0);
+}
+
+/** Whether bytes moved in each of the last two rounds, not just upwards, by more than twice the iterations would hide. */
+export function swingsWidely(looks: readonly Look[]): boolean {
+  const moves = inLastRounds(looks, 2, (round) => Math.abs(gainOver(round)) > FLAT.mostBytes);
+  const rises = inLastRounds(looks, 2, (round) => gainOver(round) > 0);
+  return moves && !rises && swingOver(looks.slice(-3)) > MAX_SWING_BYTES * lastOf(looks).iteration;
 }
 
 /** How many iterations must have run before bytes that go up and down, as they have lately, count as level. */
@@ -141,11 +166,10 @@ function noSampleStays(looks: readonly Look[]): Level | undefined {
   const { intervalBytes = 0, sites = [] } = lastOf(looks).sampled ?? {};
   if (sampled.length < 4 || !lastOf(looks).sampled || sites.some((site) => keepsSamples(site, sampled))) return;
   const recent = sampled.slice(-4);
-  const outside = (look: Look): number => look.bytes - look.heapBytes;
   // Growth too slow for the samples still moves the whole.
   if (inLastRounds(recent, 3, (round) => gainOver(round) > 0)) return undefined;
   // Samples see neither what lies outside the heap, nor what is open.
-  if (inLastRounds(recent, 2, (round) => gainOver(round, outside) > FLAT.mostBytes)) return undefined;
+  if (inLastRounds(recent, 2, (round) => gainOver(round, outsideOf) > FLAT.mostBytes)) return undefined;
   if (inLastRounds(recent, 2, (round) => gainOver(round, ({ resources }) => resources) > 0)) return undefined;
   const iterations = spanOf(recent.slice(0, -1));
   const smallestBytes = (EXPECTED_TIMES * TELLING_SAMPLES * intervalBytes) / iterations;

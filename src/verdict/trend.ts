@@ -4,6 +4,7 @@ export type Meter = (look: Look) => number;
 
 export const bytesOf: Meter = (look) => look.bytes;
 export const heapOf: Meter = (look) => look.heapBytes;
+export const outsideOf: Meter = (look) => look.bytes - look.heapBytes;
 
 export function lastOf<Item>(items: readonly Item[]): Item {
   return items[items.length - 1];
@@ -28,8 +29,8 @@ export const spanOf = (looks: readonly Look[]): number => lastOf(looks).iteratio
 export const gainOver = (looks: readonly Look[], meter = bytesOf): number => meter(lastOf(looks)) - meter(looks[0]);
 
 /** From the lowest memory to the highest. */
-export const swingOver = (looks: readonly Look[]): number =>
-  Math.max(...looks.map(bytesOf)) - Math.min(...looks.map(bytesOf));
+export const swingOver = (looks: readonly Look[], meter = bytesOf): number =>
+  Math.max(...looks.map(meter)) - Math.min(...looks.map(meter));
 
 /**
  * By how much memory falls now and then, as it does when a buffer is flushed. A fall with no other of a tenth its size

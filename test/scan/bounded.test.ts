@@ -45,3 +45,20 @@ test.each([
   const { result } = await scanSource(source, ['--warmup', '50', '--iterations', '1000']);
   expect(result.leaks).toMatchObject([{ holders: [{ text: expect.stringMatching(/^state/) }] }]);
 });
+
+test('numbers that are kept beside a buffer that is flushed are the finding', async () => {
+  const source = fs.readFileSync(path.join(root, 'fixtures/bounded/flushed-text.scenario.mjs'), 'utf8');
+  const { result } = await scanSource(`const times = [];\n${source.replace('  if (', '  times.push(i);\n$&')}`);
+  expect(result.leaks).toMatchObject([{ holders: [{ text: expect.stringMatching(/^times/) }] }]);
+});
+
+test('measuring does not move the heap that it measures', async () => {
+  const { result } = await scanSource('export default (_, i) => /^\\d/.test(String(i % 10));', [
+    '-v',
+    '--iterations',
+    '24000',
+  ]);
+  const bytes = result.evidence.looks.map((look) => look.bytes);
+  expect(bytes.length).toBeGreaterThan(5);
+  expect(Math.max(...bytes) - Math.min(...bytes)).toBeLessThan(500);
+});

@@ -103,11 +103,17 @@ test('caps, expiry and flushes are clean', () => {
 
 test('a buffer that swings by a megabyte is no leak, and does not use up the time for looks', () => {
   const buffer = ({ whole }) => [parts.buffer(whole(1000, 2000), 1000)];
-  const isQuick = ({ evidence: { looks, namings } }) => looks[namings[0]?.look - 3]?.ms < 4000;
+  const isQuick = ({ evidence: { looks, namings } }) => looks.at(namings[0]?.look - 3 || -1).ms < 4000;
   const settings = { fastest: 0.05, slowest: 0.2 };
   expect(failures(buffer, isNot('leaking'), settings)).toEqual([]);
   expect(failures(buffer, is('clean'), settings).length).toBeLessThan(CASES / 100);
   expect(failures(buffer, isQuick, settings).length).toBeLessThan(CASES / 10);
+});
+
+test('in a fast loop it needs no snapshot, four times in five', () => {
+  const buffer = ({ whole }) => [parts.buffer(whole(1000, 2000), 1000)];
+  const passes = ({ verdict, snapshots }) => verdict === 'clean' && snapshots === 0;
+  expect(failures(buffer, passes, { slowest: 0.1 }).length).toBeLessThan(CASES / 5);
 });
 
 test('a leak beside such a buffer is not clean', () => {

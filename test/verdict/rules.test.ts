@@ -43,12 +43,28 @@ const withoutSuspects = (looks, rest) =>
   evidence(looks, { namings: [{ method: 'series', rounds: [2500, 2500], look: 2, suspects: [] }], ...rest });
 const native = (bytes) => (iteration) => ({ nativeBytes: 30e6 + iteration * bytes });
 
+const flushed = (rest) => (iteration) => {
+  const bytes = HEAP + (iteration % 7000) * 100;
+  return { bytes, heapBytes: bytes, ...rest };
+};
+
+function sampledRound(left) {
+  const looks = looksAt([...SHORT, 20_000], flushed({ objects: 500 }));
+  looks.at(-1).left = { iterations: 10_500, intervalBytes: 2500, oldBytes: 0, largeBytes: 0, ...left };
+  return evidence(looks);
+}
+
 describe('the next step', () => {
   test.each([
     ['look again', 'run', evidence(looksAt([1000]))],
     ['snapshots first', 'name', evidence(looksAt([1000]), { plan: { snapshots: 'always' } })],
     ['name growth', 'name', evidence(looksAt(SHORT, rising))],
     ['follow native memory', 'run', evidence(looksAt(SHORT, native(1000)))],
+    ['sample a swing', 'count', evidence(looksAt(SHORT, flushed()))],
+    ['sample a swing', 'sample', evidence(looksAt(SHORT, flushed({ objects: 500 })))],
+    ['sample a swing', 'name', sampledRound({ oldBytes: 20e3 })],
+    ['sample a swing', 'name', sampledRound({ largeBytes: 160e3 })],
+    ['sample a swing', 'name', sampledRound({ iterations: 9000 })],
     ['let timers clear', 'name after idle', named(SHORT.slice(0, 3), { suspect: { turnedOver: true } })],
     ['outlast caches', 'run', named(SHORT)],
     ['wait for expiry', 'run', named(LONG, { plan: { skipsTime: false } })],
@@ -126,6 +142,7 @@ describe('the verdict', () => {
     ['bytes are flat', 'clean', evidence(looksAt(SHORT))],
     ['bytes are level', 'clean', evidence(looksAt(LONG, (at) => ({ heapBytes: 150e6, bytes: 150e6 + (at % 7000) })))],
     ['objects are level', 'clean', evidence(looksAt(LONG, swinging))],
+    ['objects are level', 'clean', sampledRound()],
     [
       'no sample stays',
       'clean',

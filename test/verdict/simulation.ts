@@ -25,6 +25,7 @@ export const parts = {
   array: () => ({
     bytes: 8,
     inPlace: true,
+    copied: true,
     held: (i) => Math.ceil(16 * 1.5 ** Math.ceil(Math.log(Math.max(1, i / 16)) / Math.log(1.5))),
   }),
   text: (bytes) => ({ bytes, inPlace: true, held: (i) => i }),
@@ -49,7 +50,7 @@ export const parts = {
     held: (i) => i % entries,
   }),
   /** Text that is written out whenever it has reached a length. */
-  buffer: (iterations, bytes) => ({ bytes, inPlace: true, held: (i) => i % iterations }),
+  buffer: (iterations, bytes) => ({ bytes, inPlace: true, emptied: true, held: (i) => i % iterations }),
   native: (bytes, until = Number.POSITIVE_INFINITY) => ({ bytes, native: true, held: (i) => Math.min(i, until) }),
   /** Growth that no snapshot attributes to anything. */
   hidden: (bytes) => ({ bytes, hidden: true, held: (i) => i }),
@@ -136,7 +137,7 @@ class Simulation {
       iteration: this.iteration,
       ms: this.spentMs - this.startMs,
       msPerIteration: this.speed,
-      heapBytes: BASE_BYTES,
+      heapBytes: BASE_BYTES + this.sum((part) => part.inPlace),
       bytes: this.bytes + this.noise,
       nativeBytes: 30e6 + this.sum((part) => part.native) + (this.random() - 0.5) * 1e6,
       resources: 0,
@@ -147,6 +148,28 @@ class Simulation {
         this.watched.filter(({ part }) => part.container).map(({ id, part }) => [id, [this.held(part)]]),
       ),
     });
+  }
+
+  sample({ round, intervalBytes }) {
+    this.run({ ...round, iterations: Math.ceil(round.iterations * 0.05) });
+    const iterations = this.run(round);
+    const [start, middle] = [this.iteration - iterations, Math.round(this.iteration - iterations / 2)];
+    const heldAt = (part, iteration) => part.held(iteration, this.wallMs, this.past);
+    const oldEntries = (part) =>
+      part.emptied
+        ? Math.min(iterations / 2, this.held(part) - iterations / 2)
+        : heldAt(part, middle) - heldAt(part, start);
+    const old = this.program
+      .filter((part) => !part.native && !part.copied)
+      .reduce((sum, part) => sum + Math.max(0, oldEntries(part)) * part.bytes, 0);
+    const oldBytes = Math.floor(old / intervalBytes + this.random()) * intervalBytes;
+    this.look({ countObjects: true });
+    this.evidence.looks.at(-1).left = {
+      iterations,
+      intervalBytes,
+      oldBytes,
+      largeBytes: this.sum((part) => part.copied),
+    };
   }
 
   snapshot() {
@@ -207,6 +230,7 @@ class Simulation {
         return { ...conclusion, rules, evidence, spentMs: this.spentMs, snapshots: evidence.namings.length };
       rules.push(rule);
       if (step.do === 'name') this.name(step);
+      else if (step.do === 'sample') this.sample(step);
       else if (step.do === 'count') evidence.looks.at(-1).objects = this.objects;
       else if (step.do === 'run') {
         if (step.idleMs) this.pause(step.idleMs);

@@ -30,7 +30,7 @@ export function describeStep(rule: string, step: Step, evidence: Evidence): stri
   let shown: string[];
   if (step.do === 'test') shown = Object.entries(outcomes).map(([id, outcome]) => `#${id} ${describeOutcome(outcome)}`);
   else if (step.do === 'count') shown = [`counted ${formatAmount(look.objects ?? 0, 'object')}`];
-  else if (step.do !== 'run')
+  else if (step.do !== 'run' && step.do !== 'sample')
     shown = [
       `by ${METHODS[lastOf(evidence.namings).method]}: ${formatAmount(suspects.length, 'suspect')}`,
       ...suspects.map(describeSuspect),
@@ -45,6 +45,11 @@ export function describeStep(rule: string, step: Step, evidence: Evidence): stri
       ...change('native', before.nativeBytes, look.nativeBytes),
       ...change('objects', before.objects, look.objects, formatCount),
       ...change('resources', before.resources, look.resources, formatCount),
+      ...(look.left
+        ? [
+            `left of its first half ${formatBytes(look.left.oldBytes)}, in large pieces ${formatBytes(look.left.largeBytes)}`,
+          ]
+        : []),
       ...suspects.map((suspect) => `#${suspect.id} ${courseOf(suspect, evidence)}`),
     ];
   }

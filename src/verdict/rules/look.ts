@@ -1,7 +1,16 @@
 // Does anything accumulate? These rules apply until growth has been named.
 import { fitting, growingRound, isFixed, neededIterations, roundOf } from '../budget.js';
 import type { Evidence, Look } from '../evidence.js';
-import { isFlat, isLarge, isSlow, iterationsToOutrunSwing, keepsSamples, levelOf, objectsAreLevel } from '../level.js';
+import {
+  isFlat,
+  isLarge,
+  isSlow,
+  iterationsToOutrunSwing,
+  keepsSamples,
+  levelOf,
+  objectsAreLevel,
+  swingsWidely,
+} from '../level.js';
 import { nativeTrend } from '../native.js';
 import type { Round, Rule } from '../step.js';
 import { gainOver, inLastRounds, lastOf, rateOver, recentLooks, roundsOf, spanOf } from '../trend.js';
@@ -19,7 +28,9 @@ const LEVEL_SO_FAR_MS = 90_000;
 /** With fewer iterations than this, looks that ended in doubt would leave too few for the snapshots. */
 const FEW_ITERATIONS = 3000;
 /** Growth of this much in each of three rounds, or steep growth in two, is no warm-up of a frozen compiler. */
-const PLAIN_RISE = { bytes: 8e3, steepBytes: 150e3, bytesPerIteration: 4 };
+const PLAIN_RISE = { bytes: 8e3, steepBytes: 150e3, evenness: 0.85, bytesPerIteration: 4 };
+/** A sampled round. Its interval lets a byte in each iteration leave two samples in the first half. */
+const SAMPLED = { least: 8000, times: 1.06, iterationsPerByte: 4 };
 /** Native memory that still rises is watched for this long. */
 export const NATIVE_MS = 20_000;
 /** A timed watch looks after this share of its length, and then ever less often: each collection costs a busy server. */
@@ -29,6 +40,12 @@ const risesBy =
   (bytes: number) =>
   (round: Look[]): boolean =>
     gainOver(round) >= bytes && rateOver(round) >= PLAIN_RISE.bytesPerIteration;
+
+/** At about one rate, which a buffer that is flushed in between seldom does. */
+function risesSteeply(looks: readonly Look[]): boolean {
+  const least = rateOver(looks.slice(-3)) * PLAIN_RISE.evenness;
+  return inLastRounds(looks, 2, (round) => risesBy(PLAIN_RISE.steepBytes)(round) && rateOver(round) >= least);
+}
 
 function wantedRound(evidence: Evidence): number {
   const { plan } = evidence;
@@ -71,7 +88,7 @@ export const nameGrowth: Rule = (evidence) => {
   const rises =
     plan.exact &&
     (inLastRounds(looks, 3, risesBy(PLAIN_RISE.bytes)) ||
-      inLastRounds(looks, 2, risesBy(PLAIN_RISE.steepBytes)) ||
+      risesSteeply(looks) ||
       inLastRounds(looks, 2, (round) => gainOver(round, (look) => look.objects ?? Number.NaN) > 0));
   const due = !plan.timed || last.ms >= (plan.durationMs ?? 0) * TIMED.nameAfter;
   const keeps = due && looks.length >= 4 && last.sampled?.sites.some((site) => keepsSamples(site, looks));
@@ -91,8 +108,7 @@ export const followNativeMemory: Rule = (evidence) => {
 
 /** Whether the last round left the number of objects as it was. A first count has nothing against it. */
 function objectsAreStill(looks: readonly Look[]): boolean {
-  const [{ objects }, [before]] = [lastOf(looks), looks.slice(-2)];
-  return objects !== undefined && (before.objects ?? objects) === objects;
+  return objectsAreLevel(looks) || (lastOf(looks).objects !== undefined && looks.at(-2)?.objects === undefined);
 }
 
 /** The iterations that a loop which is level so far still lacks for a clean verdict. Nothing when it is not level. */
@@ -124,6 +140,20 @@ function swingsTooFar(evidence: Evidence, limitMs: number): boolean {
   const within = iteration + fitting(evidence, limitMs - ms);
   return !isFixed(plan) && objectsAreLevel(looks) && iterationsToOutrunSwing(looks) > within;
 }
+
+/** Where running on would take long to outrun a swing, a sampled round shows whether any of it stays. */
+export const sampleSwing: Rule = (evidence) => {
+  const { plan, looks, namings } = evidence;
+  const { iteration, objects, left } = lastOf(looks);
+  if (!plan.exact || isFixed(plan) || namings.length > 0 || levelOf(looks)) return undefined;
+  if (left) return nameStep(evidence);
+  // What grows by being copied has been copied once the iterations have doubled.
+  const iterations = Math.max(SAMPLED.least, Math.ceil(iteration * SAMPLED.times));
+  if (!swingsWidely(looks) || iterations > fitting(evidence, LOOK_MS / 2)) return;
+  if (objects === undefined) return { do: 'count' };
+  const round = { iterations, maxMs: LOOK_MS, maxLoad: lastOf(looks).load + LOAD_STEP / 2 };
+  return { do: 'sample', round, intervalBytes: Math.round(iterations / SAMPLED.iterationsPerByte) };
+};
 
 /** Rounds go on until memory is level over enough iterations. Looks that do not get there end in snapshots. */
 export const lookAgain: Rule = (evidence) => {
