@@ -87,7 +87,8 @@ function levelObjects(looks: readonly Look[]): Level | undefined {
   const counted = looks.slice(looks.findLastIndex(({ objects }) => objects === undefined) + 1).slice(-3);
   if (counted.length < 2 || roundsOf(counted).some((round) => gainOver(round, (look) => look.objects ?? 0) !== 0))
     return undefined;
-  const smallestBytes = lastOf(looks).left ? turnover(looks) : hiddenBySwing(looks, counted);
+  const sampled = looks.findLastIndex(({ left }) => left);
+  const smallestBytes = sampled < 0 ? hiddenBySwing(looks, counted) : turnover(looks.slice(0, sampled + 1));
   if (smallestBytes === undefined) return undefined;
   const iterations = spanOf(counted);
   return {

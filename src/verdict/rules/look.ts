@@ -144,9 +144,9 @@ function swingsTooFar(evidence: Evidence, limitMs: number): boolean {
 /** Where running on would take long to outrun a swing, a sampled round shows whether any of it stays. */
 export const sampleSwing: Rule = (evidence) => {
   const { plan, looks, namings } = evidence;
-  const { iteration, objects, left } = lastOf(looks);
+  const { iteration, objects } = lastOf(looks);
   if (!plan.exact || isFixed(plan) || namings.length > 0 || levelOf(looks)) return undefined;
-  if (left) return nameStep(evidence);
+  if (looks.some(({ left }) => left)) return nameStep(evidence);
   // What grows by being copied has been copied once the iterations have doubled.
   const iterations = Math.max(SAMPLED.least, Math.ceil(iteration * SAMPLED.times));
   if (!swingsWidely(looks) || iterations > fitting(evidence, LOOK_MS / 2)) return;
