@@ -1,4 +1,5 @@
 import { Growth } from '../analysis/growth/growth.js';
+import { nextTurn } from '../runtime/event-loop.js';
 import type { Allocations } from '../runtime/memory/allocations.js';
 import { Sources } from '../runtime/sources/sources.js';
 import type { Method, Naming } from '../verdict/evidence.js';
@@ -50,7 +51,9 @@ export class Namer {
     await this.meters.watch([]);
     const found = step.method === 'series' ? await this.#series(step, goesOn) : await this.#sampled(step);
     this.#lastMethod = step.method;
-    await this.meters.watch(this.named);
+    const [heaviest] = step.method === 'single' ? this.named : [];
+    // V8 walks a large heap for a second to find the containers.
+    await during(this.meters.watch(this.named), () => heaviest?.growth.searchAhead(heaviest.suspect));
     return found;
   }
 
@@ -151,7 +154,6 @@ export class Namer {
     }
     pacer.msPerIteration = msPerIteration;
     await this.#snapshot(meters.allocations);
-    await meters.sampler?.stop();
     this.report('analysing');
     const [sources, [only]] = await Promise.all([
       this.readSources(),
@@ -159,7 +161,10 @@ export class Namer {
     ]);
     const grown = { grownBytes: gainOver(looks), grownHeapBytes: gainOver(looks, heapOf) };
     const sampling = { intervalBytes, iterations: first + second, ...grown };
-    return this.#found(new Growth([{ ...only, openBefore }], sources, this.options, sampling), rounds);
+    // Stopping takes a collection, which is slow after a snapshot.
+    return during(meters.sampler?.stop(), () =>
+      this.#found(new Growth([{ ...only, openBefore }], sources, this.options, sampling), rounds),
+    );
   }
 
   /** Resolves to the open resources. The lab and V8's index of each script are made now, or they would have samples. */
@@ -192,4 +197,9 @@ export class Namer {
     this.report('taking a snapshot', this.pacer.collected.heapBytes * SNAPSHOT_MS_PER_BYTE);
     return this.recorder.take(allocations);
   }
+}
+
+/** Works while the subject answers a call, once that has been sent. */
+async function during<Value>(call: Promise<unknown> | undefined, work: () => Value): Promise<Value> {
+  return (await Promise.all([call, nextTurn().then(work)]))[1];
 }

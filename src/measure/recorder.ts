@@ -1,10 +1,13 @@
 import fs from 'node:fs';
 import type { Measurement } from '../analysis/growth/suspects.js';
 import { HolderTree } from '../analysis/holders/holder-tree.js';
+import { HeapGraph } from '../graph/heap-graph.js';
 import { loadGraph } from '../graph/load-graph.js';
 import { InputError } from '../runtime/input/errors.js';
 import type { Allocations } from '../runtime/memory/allocations.js';
 import { availableBytes, lackOfRoom, NO_ROOM } from '../runtime/memory/available-memory.js';
+import { readWhileWritten } from '../snapshot/read-snapshot.js';
+import { LARGE_HEAP_BYTES } from '../verdict/rules/naming.js';
 import type { LoopOptions } from './options.js';
 import { Interrupted, type Pacer } from './pacer.js';
 
@@ -28,14 +31,19 @@ export class Recorder {
     const lack = this.lackOfRoom();
     if (lack) throw new InputError(NO_ROOM, lack);
     const file = options.snapshotFile(++this.count);
+    let early: Promise<HeapGraph> | undefined;
     const inventory = await pacer.apartFromNative(() => {
-      const captured = pacer.subject.capture(file);
+      const captured = this.#unlessInterrupted(pacer.subject.capture(file));
+      // A small heap is read while the subject runs on.
+      if (pacer.collected.heapBytes > LARGE_HEAP_BYTES)
+        early = readWhileWritten(file, captured).then((snapshot) => new HeapGraph(snapshot));
+      early?.catch(() => {});
       this.#walkAhead();
-      return this.#unlessInterrupted(captured);
+      return captured;
     });
     pacer.samples[pacer.samples.length - 1].snapshot = true;
     const { iteration } = pacer;
-    const measurement = loadGraph(file)
+    const measurement = (early ?? loadGraph(file))
       .then((graph) => ({ graph, iteration, inventory, allocations }))
       .finally(() => options.keepSnapshots || fs.rmSync(file, { force: true }));
     // A failure is reported where the series is awaited, or not at all if the subject fails first.

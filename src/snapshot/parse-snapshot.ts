@@ -3,6 +3,7 @@ import { formatBytes, formatCount } from '../runtime/input/quantities.js';
 import { archiveError } from './archives.js';
 import { FileSource } from './byte-source.js';
 import { type EdgeDelegate, type ParsedEdges, readEdgesAt } from './edges-apart.js';
+import { GrowingFile } from './growing-file.js';
 import { type Header, parseHeader } from './header.js';
 import type { JsonCursor } from './json-cursor.js';
 import {
@@ -191,11 +192,13 @@ class SnapshotParser {
       }
     }
     const shared = this.delegate !== undefined;
+    // The counts in a stream cannot be checked against its size, so its columns grow as it comes.
+    const trusted = file !== undefined || this.cursor.source instanceof GrowingFile;
     const layout = {
       header,
-      nodes: new NodeRows(header, file ? header.nodeCount : 0, shared),
-      edges: new EdgeRows(header, file && !shared ? header.edgeCount : 0, shared),
-      locations: new LocationRows(header, file ? header.nodeCount : 0),
+      nodes: new NodeRows(header, trusted ? header.nodeCount : 0, shared),
+      edges: new EdgeRows(header, trusted && !shared ? header.edgeCount : 0, shared),
+      locations: new LocationRows(header, trusted ? header.nodeCount : 0),
     };
     for (const [name, held] of this.#held) checkRowCount(name, layout[name], held.replay(layout[name]));
     this.#layout = layout;

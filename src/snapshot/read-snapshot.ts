@@ -3,6 +3,7 @@ import { nextTurn } from '../runtime/event-loop.js';
 import { errorCode, errorMessage, InputError } from '../runtime/input/errors.js';
 import { type ByteSource, FileSource, openSource, type SnapshotInput } from './byte-source.js';
 import type { EdgeDelegate } from './edges-apart.js';
+import { GrowingFile } from './growing-file.js';
 import { JsonCursor } from './json-cursor.js';
 import { parseSnapshot, type Snapshot } from './parse-snapshot.js';
 
@@ -38,6 +39,15 @@ export async function readSnapshot(
   return withSource(input, (source) => parse(source, options, delegate));
 }
 
+/** Reads a snapshot while it is written, which is done when `written` resolves. */
+export function readWhileWritten(file: string, written: Promise<unknown>): Promise<Snapshot> {
+  return withSource(
+    file,
+    (source) => parse(source, {}),
+    () => new GrowingFile(file, written),
+  );
+}
+
 /** For other tools: the file itself if it is plain UTF-8, or else `copy`, written here for its owner alone. */
 export function asPlainFile(input: SnapshotInput, copy: string): Promise<string> {
   return withSource(input, async (source) => {
@@ -64,10 +74,14 @@ export function looksLikeSnapshot(file: string): Promise<boolean> {
   return test.catch(() => false);
 }
 
-async function withSource<T>(input: SnapshotInput, work: (source: ByteSource) => Promise<T>): Promise<T> {
+async function withSource<T>(
+  input: SnapshotInput,
+  work: (source: ByteSource) => Promise<T>,
+  open = openSource,
+): Promise<T> {
   let source: ByteSource | undefined;
   try {
-    source = openSource(input);
+    source = open(input);
     return await work(source);
   } catch (error) {
     throw explain(error, typeof input === 'string' || !(Symbol.asyncIterator in input) ? String(input) : 'The input');

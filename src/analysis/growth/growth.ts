@@ -7,22 +7,19 @@ import { groupBy } from '../../runtime/group-by.js';
 import type { Sources } from '../../runtime/sources/sources.js';
 import { hintFor, hintForOwner, hintForSize } from '../hints/hints.js';
 import type { HolderOptions } from '../holders/holder-paths.js';
-import { HolderSearch } from '../holders/holder-search.js';
+import type { HolderSearch } from '../holders/holder-search.js';
 import { type Explanation, Holders } from '../holders/holders.js';
 import { classOf } from '../holders/node-roles.js';
-import { findCycle } from '../holders/retained-cycle.js';
 import { instanceLeak } from '../inventory/instance-leaks.js';
 import type { InstanceTally } from '../inventory/inventory.js';
 import { locateInventory } from '../inventory/locate-inventory.js';
 import { resourceHint, resourceLeak, withResource } from '../inventory/resource-leaks.js';
 import { inPageWords } from '../page/page-leak.js';
-import { pathEnd } from '../page/page-path.js';
 import { allocationSite } from './allocation-site.js';
 import { resourceCounts } from './growing-resources.js';
 import { headline, leadingNodes } from './headline.js';
-import { withoutPassingCopies } from './passing-copies.js';
+import { findPileHolders, type PileHolders } from './pile-holders.js';
 import { type PileShape, shapeOf } from './pile-shape.js';
-import { ownerOf } from './receivers.js';
 import { findSampledSuspects, type Sampling } from './sampled-suspects.js';
 import { findSuspects, type SuspectOptions } from './series-suspects.js';
 import { gainOf, type Measurement, type Suspect } from './suspects.js';
@@ -31,8 +28,6 @@ import { gainOf, type Measurement, type Suspect } from './suspects.js';
 const ENTRY_RATE = 0.001;
 /** However long the rounds, this many will do. */
 const MOST_ENTRIES_NEEDED = 6;
-/** A further holder is listed when it keeps this share of a pile's nodes once those before it are removed. */
-const HOLDER_SHARE = 0.03;
 
 export interface GrowthOptions extends HolderOptions, SuspectOptions {
   /** Sees each graph before it is first walked. */
@@ -50,6 +45,7 @@ export class Growth {
   readonly iterations: number;
   readonly #tracked = new Map<NodeIndex, InstanceTally>();
   readonly #shapes = new Map<Suspect, PileShape | undefined>();
+  readonly #searched = new Map<Suspect, PileHolders>();
 
   /** By holder: the object whose reference is marked. */
   readonly #owners = new WeakMap<Holder, NodeIndex>();
@@ -65,12 +61,13 @@ export class Growth {
     const { graph, iteration, inventory } = series[series.length - 1];
     this.iterations = sampled?.iterations ?? iteration - series[0].iteration;
     this.holders = new Holders(graph, sources, options);
-    for (const [at, nodes] of locateInventory(graph, inventory).instances.entries()) {
+    const located = series.map((measurement) => locateInventory(measurement.graph, measurement.inventory));
+    for (const [at, nodes] of located[located.length - 1].instances.entries()) {
       for (const node of nodes) if (inventory) this.#tracked.set(node, inventory.instances[at]);
     }
     const found = sampled
-      ? findSampledSuspects(series[0], this.holders.signatures, sampled)
-      : findSuspects(series, this.holders, options).filter(
+      ? findSampledSuspects(series[0], located[0], this.holders.signatures, sampled)
+      : findSuspects(series, located, this.holders, options).filter(
           (suspect) => !options.dismiss?.(suspect, series, this.holders),
         );
     this.suspects = found.filter((suspect) => suspect.basis === 'resources' || this.shapeOf(suspect));
@@ -179,66 +176,38 @@ export class Growth {
     };
   }
 
+  /** Does the slow part of `explain` now, for a caller that would otherwise wait. */
+  searchAhead(suspect: Suspect): void {
+    const shape = this.shapeOf(suspect);
+    if (shape?.many) this.#searched.set(suspect, this.#search(suspect, shape));
+  }
+
+  #search({ members, scale }: Suspect, shape: PileShape): PileHolders {
+    const older = this.series.length > 2 ? this.series[this.series.length - 2].graph : this.holders.graph;
+    const pile = { members, shape, older, isSampled: scale !== undefined };
+    return findPileHolders(this.holders, this.sources, pile, (search, nodes) => this.#shape(search, nodes));
+  }
+
   /** `end` is where the first holder's path ends. */
-  #findHolders(suspect: Suspect, first: PileShape, bytes: number): Explanation & { end?: NodeIndex } {
-    const { graph, references, signatures } = this.holders;
-    const [subject] = first.subjects;
-    if (!first.many) {
+  #findHolders(suspect: Suspect, shape: PileShape, bytes: number): Explanation & { end?: NodeIndex } {
+    const [subject] = shape.subjects;
+    if (!shape.many) {
       const holder = this.holders.grown(subject);
       if (!holder) return { holders: [], bytes };
-      const hint = hintForSize(classOf(graph, subject)) ?? hintFor(holder);
+      const hint = hintForSize(classOf(this.holders.graph, subject)) ?? hintFor(holder);
       return {
         holders: [holder.steps.some((step) => step.remove) ? { ...holder, freesBytes: Math.round(bytes) } : holder],
         bytes,
         hint,
       };
     }
-    const isMember = new Set(suspect.members);
-    const size = (nodes: NodeIndex[]): number => nodes.reduce((total, node) => total + graph.selfSize(node), 0);
-    // A bounded cache may hold the newest entries too, but only the leak holds the old ones.
-    const older = this.series.length > 2 ? this.series[this.series.length - 2].graph : graph;
-    const isNew = (node: NodeIndex): boolean => older.nodeById(graph.id(node)) === undefined;
-    const old = suspect.members.filter((node) => !isNew(node));
-    const pilesUp = (node: NodeIndex): boolean => {
-      const alike = (other: NodeIndex): boolean =>
-        graph.nameIndex(other) === graph.nameIndex(node) && signatures.of(other) === signatures.of(node);
-      return old.some(alike) && suspect.members.some((other) => alike(other) && isNew(other));
-    };
-    const search = new HolderSearch(this.holders, { nodes: isMember, pilesUp, isSampled: suspect.scale !== undefined });
-    const members = old.length >= suspect.members.length / 4 ? old : suspect.members;
-    let shape = this.#shape(search, members) ?? first;
-    if (!shape.many) shape = first;
-    const before = search.tree;
-    while (!search.exhausted) {
-      const [owner, known] = [ownerOf(search.tree, shape.heads[0]), search.found.length];
-      search.add(shape.subjects, shape.heads[0]);
-      if (search.found.length > known) this.#owners.set(search.found[known], owner);
-      const held = search.held(members);
-      const next = held.length >= members.length * HOLDER_SHARE ? this.#shape(search, held) : undefined;
-      if (!next?.many) break;
-      shape = next;
-    }
-    // The walks count all that a reference holds, warm-up included. The finding's total is for the measured part.
-    const whole = Math.max(size(suspect.members), this.holders.bytesLostIn(search.tree));
-    for (const holder of search.found)
-      holder.freesBytes = Math.round(bytes * Math.min(1, (holder.freesBytes ?? 0) / whole));
-    const typical = first.subjects[first.subjects.length >> 1];
-    const cycle = findCycle(
-      references,
-      this.sources,
-      typical,
-      (node) => isMember.has(node) && !before.isEngineHeld(node),
-    );
-    const holders = withoutPassingCopies(search, isNew);
-    const [holder] = holders;
-    if (holders.length === 1 && search.found.length > 1) holder.freesBytes = Math.round(bytes);
-    return {
-      holders,
-      bytes,
-      cycle,
-      hint: hintFor(holder),
-      end: pathEnd(this.holders, search.trails.get(holder)?.path ?? [], isMember),
-    };
+    const { found, cycle, end } = this.#searched.get(suspect) ?? this.#search(suspect, shape);
+    const holders = found.map(({ holder, owner, share }) => {
+      const weighed = { ...holder, freesBytes: Math.round(bytes * share) };
+      if (owner !== undefined) this.#owners.set(weighed, owner);
+      return weighed;
+    });
+    return { holders, bytes, cycle, hint: hintFor(holders[0]), end };
   }
 
   /** The subjects, and their like that hang from the pile in other ways. */

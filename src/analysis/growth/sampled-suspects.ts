@@ -4,7 +4,7 @@ import { groupBy } from '../../runtime/group-by.js';
 import { sampledBytes } from '../../runtime/memory/allocations.js';
 import { classOf, isValue, Role, rolesOf } from '../holders/node-roles.js';
 import type { Signatures } from '../holders/signatures.js';
-import { locateInventory } from '../inventory/locate-inventory.js';
+import type { InventoryNodes } from '../inventory/locate-inventory.js';
 import { withResources } from './growing-resources.js';
 import { ownerOf } from './receivers.js';
 import { codeBytesOf } from './sampled-code.js';
@@ -35,8 +35,13 @@ const WITH_TABLES = 3;
 const LEAST_RESOURCES = 10;
 
 /** What grew while it was sampled, most bytes first. */
-export function findSampledSuspects(only: Measurement, signatures: Signatures, sampling: Sampling): Suspect[] {
-  const { graph, inventory } = only;
+export function findSampledSuspects(
+  only: Measurement,
+  { resources }: InventoryNodes,
+  signatures: Signatures,
+  sampling: Sampling,
+): Suspect[] {
+  const { graph } = only;
   const { intervalBytes, grownBytes, grownHeapBytes } = sampling;
   const weights = new Map(
     sampledNodes(graph).map((node) => [node, sampledBytes(graph.selfSize(node) || 1, intervalBytes)]),
@@ -45,7 +50,6 @@ export function findSampledSuspects(only: Measurement, signatures: Signatures, s
   const inPiles = piles.reduce((sum, { bytes }) => sum + gainOf(bytes), 0);
   const isInPlace = inPiles * WITH_TABLES < grownBytes && grownHeapBytes > grownBytes / 2;
   const value = isInPlace ? findSampledValue(signatures, weights, grownHeapBytes) : undefined;
-  const { resources } = locateInventory(graph, inventory);
   const found = value ? withValue(signatures, piles, value) : piles;
   return withResources(found, [only], resources, (counts) => gainOf(counts) >= LEAST_RESOURCES);
 }

@@ -1,6 +1,6 @@
 // What grew, from a series of snapshots.
 import type { Holders } from '../holders/holders.js';
-import { type InventoryNodes, locateInventory } from '../inventory/locate-inventory.js';
+import type { InventoryNodes } from '../inventory/locate-inventory.js';
 import { withResources } from './growing-resources.js';
 import { findPiles, type Pile, withoutSlabs } from './piles.js';
 import { gainOf, gains, type Measurement, type Suspect } from './suspects.js';
@@ -30,7 +30,12 @@ export interface SuspectOptions {
 }
 
 /** What grew across two or more snapshots of one process, most bytes first. `holders` is of the last. */
-export function findSuspects(series: Measurement[], holders: Holders, { minGain }: SuspectOptions = {}): Suspect[] {
+export function findSuspects(
+  series: Measurement[],
+  located: InventoryNodes[],
+  holders: Holders,
+  { minGain }: SuspectOptions = {},
+): Suspect[] {
   const lengths = gains(series.map(({ iteration }) => iteration));
   const floors = lengths.map(
     (length) => minGain ?? (length < SHORT_ROUND ? 1 : Math.min(MOST_NEEDED, Math.max(2, length * MIN_RATE))),
@@ -44,7 +49,6 @@ export function findSuspects(series: Measurement[], holders: Holders, { minGain 
 
   const sizesOf = (pile: Pile): number[] => (swelling(pile.bytes) ? pile.bytes : withoutSlabs(pile));
 
-  const located = series.map(({ graph, inventory }) => locateInventory(graph, inventory));
   const last = series.length - 1;
 
   const basisOf = (pile: Pile): Suspect['basis'] | undefined => {
