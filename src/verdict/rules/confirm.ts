@@ -97,10 +97,10 @@ export const outlastCaches: Rule = (evidence) => {
     suspect.entryRate !== undefined && hasOutlastedCaches(suspect, evidence) && !isFixed(evidence.plan);
   const usual = Math.max(growingRound(evidence), shortest);
   const slowest = Math.min(1, ...pending.map(({ entryRate = 1 }) => entryRate));
-  const wanted = Math.min(
-    longest,
-    pending.length > 0 && pending.every(isPast) ? Math.min(usual, horizonOf(evidence) / 5 / slowest) : usual,
-  );
+  // A container's size is exact, and what comes in bursts has come in a round as long as those of the naming.
+  const counted = pending.every(({ hasContainer }) => hasContainer) ? Math.max(shortest, ...naming.rounds) : usual;
+  const enough = Math.min(usual, counted, horizonOf(evidence) / 5 / slowest);
+  const wanted = Math.min(longest, pending.length > 0 && pending.every(isPast) ? enough : usual);
   // A naming that took most of the time is still followed by a few rounds, and by more while there is no verdict.
   const undecided = pending.length > 0 && !openSuspects(evidence).some((suspect) => isProven(suspect, evidence));
   const limitMs = Math.max(

@@ -55,7 +55,9 @@ export function nameStep(evidence: Evidence): Step | undefined {
   // The two rounds double the iterations, so that an array takes a step. Where memory rose they are long enough for
   // a rare leak, unless a count has ruled that out, and a frequent one ends them by its size.
   const rose = inLastRounds(looks, 2, (round) => gainOver(round) > 0) && !objectsAreLevel(looks);
-  const isFrequent = rateOver(looks.slice(-3)) >= FREQUENT_BYTES;
+  const rate = rateOver(looks.slice(-3));
+  // One snapshot shows no rare leak beside it, however long the rounds.
+  const isFrequent = rate >= (method === 'single' ? SAMPLED_BYTES / ROUND.iterations : FREQUENT_BYTES);
   const wanted = Math.max(
     ROUND.iterations,
     fitting(evidence, rose ? ROUND.rareMs / (isFrequent ? 3 : 1) : ROUND.fastMs),
