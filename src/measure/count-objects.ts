@@ -12,6 +12,9 @@ interface Remote {
  * type feedback for it, so it is not done to a program that serves users.
  */
 export async function countObjects(post: Post): Promise<number> {
+  const release = (): Promise<unknown> => post('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
+  // The first commands of a session leave an object behind, which only later counts would have.
+  await release();
   try {
     const { result } = await post<{ result: Remote }>('Runtime.evaluate', {
       expression: 'Object.prototype',
@@ -23,6 +26,6 @@ export async function countObjects(post: Post): Promise<number> {
     });
     return Number(/\d+/.exec(objects.description)?.[0]);
   } finally {
-    await post('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
+    await release();
   }
 }

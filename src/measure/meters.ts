@@ -99,10 +99,9 @@ export class Meters {
   async countObjects(look: Look): Promise<void> {
     const { post } = this.pacer.subject;
     if (!post) return;
-    // The first count makes a few objects, of the inspector's and of ours, and takes the memory that later ones reuse.
-    if (this.looks.every(({ objects }) => objects === undefined))
-      await this.pacer.apartFromNative(() => countObjects(post));
-    look.objects = await countObjects(post);
+    // The first count takes the memory that later ones reuse.
+    const isFirst = this.looks.every(({ objects }) => objects === undefined);
+    look.objects = await (isFirst ? this.pacer.apartFromNative(() => countObjects(post)) : countObjects(post));
   }
 
   /** A suspect has none when one of its containers cannot be read, or has been replaced. */

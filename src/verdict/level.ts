@@ -126,11 +126,10 @@ export function objectsAreLevel(looks: readonly Look[]): boolean {
   return inLastRounds(looks, 1, (round) => gainOver(round, (look) => look.objects ?? Number.NaN) === 0);
 }
 
-/** Whether bytes moved in each of the last two rounds, not just upwards, by more than twice the iterations would hide. */
-export function swingsWidely(looks: readonly Look[]): boolean {
+/** Whether bytes moved by more than a one-off does in each of the last two rounds, and not just upwards. */
+export function swings(looks: readonly Look[]): boolean {
   const moves = inLastRounds(looks, 2, (round) => Math.abs(gainOver(round)) > FLAT.mostBytes);
-  const rises = inLastRounds(looks, 2, (round) => gainOver(round) > 0);
-  return moves && !rises && swingOver(looks.slice(-3)) > MAX_SWING_BYTES * lastOf(looks).iteration;
+  return moves && !inLastRounds(looks, 2, (round) => gainOver(round) > 0);
 }
 
 /** How many iterations must have run before bytes that go up and down, as they have lately, count as level. */

@@ -12,8 +12,9 @@ export const accountedBytes = (heap: HeapInfo): number =>
 /** On Linux, without the pages of libraries and mapped files, which come in as they are first used. */
 export function residentBytes(): number {
   try {
-    // No regular expression: V8 keeps the text of the last match, which would come and go in the measured heap.
-    const [, kilobytes] = readFileSync('/proc/self/status', 'latin1').split('RssAnon:');
+    // Nothing may stay of this in the measured heap. V8 keeps the text that a regular expression last matched, and
+    // with any other encoding Node would call the `openSync` that we watch.
+    const [, kilobytes] = readFileSync('/proc/self/status', 'utf8').split('RssAnon:');
     return Number.parseInt(kilobytes, 10) * 1024 || rss();
   } catch {
     return rss();

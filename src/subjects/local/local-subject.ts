@@ -7,6 +7,7 @@ import type { SnapshotWriter } from '../../runtime/capture.js';
 import { nextTurn, now } from '../../runtime/event-loop.js';
 import type { LabMethod, LeakhoundLab } from '../../runtime/experiments/lab.js';
 import { postLocal } from '../../runtime/inspector.js';
+import { useUpSlab, withSmallSlabs } from '../../runtime/memory/buffer-pool.js';
 import { freezeCompiler } from '../../runtime/memory/compiler.js';
 import { collectGarbage } from '../../runtime/memory/gc.js';
 import { accountedBytes, residentBytes } from '../../runtime/memory/native-memory.js';
@@ -37,9 +38,6 @@ export interface LocalOptions {
 const TURN_EVERY_MS = 0.1;
 /** A timer or two that set themselves again are always pending, and waiting for them gains nothing. */
 const STANDING_TIMERS = 2;
-/** A Buffer under half a slab shows no size of its own. This is Node 20's slab; later ones would hide up to 32 kB. */
-const SLAB_BYTES = 8192;
-
 /** V8 gives the functions that read the meters their feedback tables within this many calls, which would be growth. */
 const REHEARSALS = 20;
 
@@ -78,14 +76,8 @@ export class LeakhoundSubject implements Threads {
     this.#stopped = true;
   }
 
-  async advance(iterations: number, limits: BatchLimits): Promise<number> {
-    const { poolSize } = Buffer;
-    Buffer.poolSize = Math.min(poolSize, SLAB_BYTES);
-    try {
-      return await this.#iterate(iterations, limits);
-    } finally {
-      if (Buffer.poolSize === SLAB_BYTES) Buffer.poolSize = poolSize;
-    }
+  advance(iterations: number, limits: BatchLimits): Promise<number> {
+    return withSmallSlabs(() => this.#iterate(iterations, limits));
   }
 
   async #iterate(iterations: number, { maxMs, maxBytes }: BatchLimits): Promise<number> {
@@ -156,7 +148,9 @@ export class LeakhoundSubject implements Threads {
 
   async freezeCompiler(frozen: boolean): Promise<void> {
     freezeCompiler(frozen);
-    for (let call = 0; frozen && call < REHEARSALS; call++) await this.glance();
+    if (!frozen) return;
+    for (let call = 0; call < REHEARSALS; call++) await this.glance();
+    await withSmallSlabs(useUpSlab);
   }
 
   post(method: string, params?: object): Promise<unknown> {

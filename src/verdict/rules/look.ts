@@ -9,7 +9,7 @@ import {
   keepsSamples,
   levelOf,
   objectsAreLevel,
-  swingsWidely,
+  swings,
 } from '../level.js';
 import { nativeTrend } from '../native.js';
 import type { Round, Rule } from '../step.js';
@@ -141,7 +141,7 @@ function swingsTooFar(evidence: Evidence, limitMs: number): boolean {
   return !isFixed(plan) && objectsAreLevel(looks) && iterationsToOutrunSwing(looks) > within;
 }
 
-/** Where running on would take long to outrun a swing, a sampled round shows whether any of it stays. */
+/** Where bytes swing in a fast loop, a sampled round shows whether any of them stay. */
 export const sampleSwing: Rule = (evidence) => {
   const { plan, looks, namings } = evidence;
   const { iteration, objects } = lastOf(looks);
@@ -149,7 +149,7 @@ export const sampleSwing: Rule = (evidence) => {
   if (looks.some(({ left }) => left)) return nameStep(evidence);
   // What grows by being copied has been copied once the iterations have doubled.
   const iterations = Math.max(SAMPLED.least, Math.ceil(iteration * SAMPLED.times));
-  if (!swingsWidely(looks) || iterations > fitting(evidence, LOOK_MS / 2)) return;
+  if (!swings(looks) || iterations > fitting(evidence, LOOK_MS / 2)) return;
   if (objects === undefined) return { do: 'count' };
   const round = { iterations, maxMs: LOOK_MS, maxLoad: lastOf(looks).load + LOAD_STEP / 2 };
   return { do: 'sample', round, intervalBytes: Math.round(iterations / SAMPLED.iterationsPerByte) };
