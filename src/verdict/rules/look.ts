@@ -144,14 +144,14 @@ function swingsTooFar(evidence: Evidence, limitMs: number): boolean {
 /** Where bytes swing in a fast loop, a sampled round shows whether any of them stay. */
 export const sampleSwing: Rule = (evidence) => {
   const { plan, looks, namings } = evidence;
-  const { iteration, objects } = lastOf(looks);
+  const { iteration, objects, ms, load } = lastOf(looks);
   if (!plan.exact || isFixed(plan) || namings.length > 0 || levelOf(looks)) return undefined;
   if (looks.some(({ left }) => left)) return nameStep(evidence);
+  if (!swings(looks) || ms > 2 * LOOK_MS || fitting(evidence, LOOK_MS / 2) < SAMPLED.least) return undefined;
+  if (objects === undefined) return { do: 'count' };
   // What grows by being copied has been copied once the iterations have doubled.
   const iterations = Math.max(SAMPLED.least, Math.ceil(iteration * SAMPLED.times));
-  if (!swings(looks) || iterations > fitting(evidence, LOOK_MS / 2)) return;
-  if (objects === undefined) return { do: 'count' };
-  const round = { iterations, maxMs: LOOK_MS, maxLoad: lastOf(looks).load + LOAD_STEP / 2 };
+  const round = { iterations, maxMs: LOOK_MS + 2 * ms, maxLoad: load + LOAD_STEP / 2 };
   return { do: 'sample', round, intervalBytes: Math.round(iterations / SAMPLED.iterationsPerByte) };
 };
 
