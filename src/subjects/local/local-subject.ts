@@ -39,7 +39,7 @@ const TURN_EVERY_MS = 0.1;
 /** A timer or two that set themselves again are always pending, and waiting for them gains nothing. */
 const STANDING_TIMERS = 2;
 /** V8 gives the functions that read the meters their feedback tables within this many calls, which would be growth. */
-const REHEARSALS = 20;
+const REHEARSALS = { all: 10, readFile: 100 };
 
 const WORKER_ANSWER_MS = 300;
 
@@ -149,7 +149,8 @@ export class LeakhoundSubject implements Threads {
   async freezeCompiler(frozen: boolean): Promise<void> {
     freezeCompiler(frozen);
     if (!frozen) return;
-    for (let call = 0; call < REHEARSALS; call++) await this.glance();
+    for (let call = 0; call < REHEARSALS.all; call++) await this.glance();
+    for (let call = 0; call < REHEARSALS.readFile; call++) residentBytes();
     await withSmallSlabs(useUpSlab);
   }
 

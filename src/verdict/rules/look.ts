@@ -21,7 +21,10 @@ import { growthForSnapshot, LOAD_STEP, nameStep, SNAPSHOT_MS_PER_BYTE, sparedFor
  * a thousand, and up to `slowMs` to get to `least`. Until the heap is seen to be flat, a fast loop is kept from filling it.
  */
 const ROUND = { ms: 200, rare: 2500, rareMs: 450, least: 300, slowMs: 1250, most: 100_000, mostRising: 10_000 };
-/** Looks that have shown no level memory after this long are given up, unless a snapshot would take longer. Twice that while objects are level. */
+/**
+ * Looks that have shown no level memory after this long are given up, unless a snapshot would take longer. Twice that
+ * while objects are level, and where it has no room for four rounds.
+ */
 const LOOK_MS = 3000;
 /** A slow loop that is level so far runs on for this long. Snapshots would only start it over. */
 const LEVEL_SO_FAR_MS = 90_000;
@@ -165,7 +168,8 @@ export const lookAgain: Rule = (evidence) => {
   if (isLevel && !isFixed(plan) && last.ms >= 2 * ROUND.ms) return undefined;
 
   const missing = missingIterations(evidence);
-  const inDoubtMs = Math.max(LOOK_MS, last.heapBytes * SNAPSHOT_MS_PER_BYTE) * (objectsAreStill(looks) ? 2 : 1);
+  const isPatient = objectsAreStill(looks) || (fitting(evidence, LOOK_MS) < 4 * ROUND.least && !isSlow(looks));
+  const inDoubtMs = Math.max(LOOK_MS, last.heapBytes * SNAPSHOT_MS_PER_BYTE) * (isPatient ? 2 : 1);
   const limitMs = missing === undefined ? inDoubtMs : LEVEL_SO_FAR_MS;
   const round = lookRound(evidence, limitMs, sparedForNaming(evidence, missing === undefined), missing);
   if (round && !(missing === undefined && swingsTooFar(evidence, limitMs))) {
