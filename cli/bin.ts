@@ -14,9 +14,21 @@ process.on('exit', (code) => {
 // The callback of each write gets the error. Without a listener, a closed pipe would also be an uncaught one.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 
-// Imported late, so that a broken install is covered by the handler above.
-import('./main.js').then(async ({ main }) => {
-  decided = await main(process.argv.slice(2));
+/** All is imported late, so that a broken install is covered by the handler above. */
+async function start(args: string[]): Promise<number> {
+  const scans = args[0] === 'scan' && !args.includes('--help');
+  const launcher = scans
+    ? new (await import('../src/subjects/scenario/launcher.js')).Launcher().startAhead()
+    : undefined;
+  try {
+    return await (await import('./main.js')).main(args, launcher);
+  } finally {
+    await launcher?.close();
+  }
+}
+
+start(process.argv.slice(2)).then((code) => {
+  decided = code;
   // Not process.exit(), which would cut off what is still queued for a pipe.
   process.exitCode = decided;
 });

@@ -1,5 +1,6 @@
 import type { ArgumentsCamelCase, Argv } from 'yargs';
 import { FORMATS, type Format } from '../src/report/formats.js';
+import type { Launcher } from '../src/subjects/scenario/launcher.js';
 import type { SharedFlags } from './flags.js';
 import type { Invocation } from './invocation.js';
 
@@ -14,7 +15,7 @@ export interface Command<Flags extends SharedFlags = SharedFlags> {
   /** Declares the command's own flags and positionals. */
   flags(parser: Argv<SharedFlags>): Argv<Flags>;
   /** Resolves to the exit code. An InputError becomes its message and exit code 2. */
-  run(flags: ArgumentsCamelCase<Flags>, invocation: Invocation): Promise<number>;
+  run(flags: ArgumentsCamelCase<Flags>, invocation: Invocation, launcher?: Launcher): Promise<number>;
 }
 
 /** Infers the type of `run`'s flags from `flags`. */

@@ -1,6 +1,7 @@
 import { printableLines } from '../src/report/printable.js';
 import { errorMessage, InputError } from '../src/runtime/input/errors.js';
 import { suggest } from '../src/runtime/input/suggest.js';
+import type { Launcher } from '../src/subjects/scenario/launcher.js';
 import { type Command, formatsOf } from './command.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { Invocation } from './invocation.js';
@@ -31,7 +32,7 @@ async function loadCommands([first]: string[]): Promise<Command[]> {
   return Promise.all(names.map(async (name) => (await COMMANDS[name]()).default));
 }
 
-async function dispatch(args: string[]): Promise<number> {
+async function dispatch(args: string[], launcher?: Launcher): Promise<number> {
   if (args[0] === 'help') return dispatch([...args.slice(1), '--help']);
   const parsed = await parse(args.length > 0 ? args : ['--help'], await loadCommands(args));
   if ('help' in parsed) {
@@ -42,7 +43,7 @@ async function dispatch(args: string[]): Promise<number> {
   const { command, flags, rest } = parsed;
   const invocation = await Invocation.open(flags, rest, formatsOf(command), command.givesVerdict !== false);
   try {
-    return await command.run(flags, invocation);
+    return await command.run(flags, invocation, launcher);
   } finally {
     invocation.terminal.clearProgress();
   }
@@ -56,9 +57,9 @@ function describe(error: unknown): string {
 }
 
 /** Runs one command and resolves to its exit code. */
-export async function main(args: string[]): Promise<number> {
+export async function main(args: string[], launcher?: Launcher): Promise<number> {
   try {
-    return await dispatch(args);
+    return await dispatch(args, launcher);
   } catch (error) {
     process.stderr.write(`leakhound: ${printableLines(describe(error)).join('\n')}\n`);
     return EXIT_CODES.failed;

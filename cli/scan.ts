@@ -4,7 +4,12 @@ import { formatAmount, formatCount, formatDuration } from '../src/runtime/input/
 import { resolvePeer } from '../src/runtime/peers.js';
 import { LeakFilter } from '../src/subjects/memlab/run-memlab.js';
 import { findTargets } from '../src/subjects/scenario/find-targets.js';
-import { DEFAULT_TIMEOUT_MS, scanFiles, scenarioName } from '../src/subjects/scenario/scan-files.js';
+import {
+  DEFAULT_TIMEOUT_MS,
+  type ScanFilesOptions,
+  scanFiles,
+  scenarioName,
+} from '../src/subjects/scenario/scan-files.js';
 import { defineCommand } from './command.js';
 import { EXPERIMENTS_FLAG, THREADS_FLAG } from './experiment-flags.js';
 import { countFlag, durationFlag, listFlag, textFlag } from './flags.js';
@@ -54,7 +59,7 @@ export default defineCommand({
         'leak-filter': textFlag('A memlab leak filter, which decides what counts. Needs memlab'),
       }),
 
-  async run(flags, invocation) {
+  async run(flags, invocation, launcher) {
     const { terminal, settings } = invocation;
     const given = flags.files ?? [];
     const configFolder = settings.file === undefined ? process.cwd() : path.dirname(settings.file);
@@ -77,7 +82,7 @@ export default defineCommand({
     return interruptible(stopping, async (signal) => {
       let finished = 0;
       const log = new ProgressLog(terminal, terminal.isLive);
-      const results = await scanFiles(files, {
+      const options: ScanFilesOptions = {
         root: settings.root,
         iterations: flags.iterations ?? settings.iterations,
         warmup: flags.warmup ?? settings.warmup,
@@ -111,7 +116,8 @@ export default defineCommand({
           log.finish(name);
           terminal.debug(`${name}: ${verdict}`);
         },
-      });
+      };
+      const results = await scanFiles(files, options, launcher);
       log.close();
       if (flags.keepSnapshots !== undefined) terminal.info(`Kept the snapshots in ${flags.keepSnapshots}`);
       return invocation.report(results, { shard });

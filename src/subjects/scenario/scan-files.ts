@@ -4,7 +4,7 @@ import type { Progress } from '../../measure/options.js';
 import type { Result } from '../../result/result.js';
 import type { Link } from '../browser/scenarios/link-scenario.js';
 import { FollowedClasses } from '../follow-class/check.js';
-import { Reaper } from '../reaper/reaper.js';
+import { Launcher } from './launcher.js';
 import { type ScenarioOptions, scanScenario } from './scan-scenario.js';
 
 export interface ScanFilesOptions extends Omit<ScenarioOptions, 'timeoutMs' | 'keepIn' | 'onProgress' | 'followed'> {
@@ -27,11 +27,14 @@ export function scenarioName(file: string | Link, root: string): string {
 }
 
 /** Scans the files side by side. The results are in their order. */
-export async function scanFiles(files: readonly (string | Link)[], options: ScanFilesOptions): Promise<Result[]> {
+export async function scanFiles(
+  files: readonly (string | Link)[],
+  options: ScanFilesOptions,
+  launcher = new Launcher(),
+): Promise<Result[]> {
   const { jobs = Math.min(MAX_DEFAULT_JOBS, os.availableParallelism()), keepSnapshots, signal } = options;
   const results: Result[] = [];
   const followed = options.track?.length ? new FollowedClasses(options.track) : undefined;
-  const reaper = new Reaper();
   let next = 0;
   const work = async (): Promise<void> => {
     for (let at = next++; at < files.length; at = next++) {
@@ -39,7 +42,7 @@ export async function scanFiles(files: readonly (string | Link)[], options: Scan
       const ownFolder = files.length > 1 ? name.replace(/^\/|[:#]|(?<=^|\/)\.\.(?=\/)/g, '_') : '';
       results[at] = signal?.aborted
         ? { name, verdict: 'inconclusive', reason: 'Interrupted before it began.', leaks: [], ignored: [] }
-        : await scanScenario(files[at], name, reaper, {
+        : await scanScenario(files[at], name, launcher, {
             ...options,
             followed,
             timeoutMs: options.timeoutMs ?? DEFAULT_TIMEOUT_MS,
@@ -52,7 +55,7 @@ export async function scanFiles(files: readonly (string | Link)[], options: Scan
   try {
     await Promise.all(Array.from({ length: Math.min(jobs, files.length) }, work));
   } finally {
-    await reaper.close();
+    await launcher.close();
   }
   return followed && !signal?.aborted ? followed.check(results) : results;
 }

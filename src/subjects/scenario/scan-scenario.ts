@@ -9,7 +9,7 @@ import { describeFailure, type Measured, type MeasureOptions } from '../../measu
 import type { Choices, Progress } from '../../measure/options.js';
 import { withHeap } from '../../measure/with-heap.js';
 import type { Result } from '../../result/result.js';
-import { makeSnapshotFolder, writeError } from '../../runtime/capture.js';
+import { writeError } from '../../runtime/capture.js';
 import { now } from '../../runtime/event-loop.js';
 import { availableBytes, lackOfRoom } from '../../runtime/memory/available-memory.js';
 import { Sources } from '../../runtime/sources/sources.js';
@@ -22,9 +22,9 @@ import type { LeakFilter } from '../memlab/run-memlab.js';
 import { writeWorkFolder } from '../memlab/work-folder.js';
 import { Channel } from '../program/channel.js';
 import { SCAN_VARIABLE } from '../program/protocol.js';
-import type { Reaper } from '../reaper/reaper.js';
+import type { Launcher } from './launcher.js';
 import { measureScenario, type ScenarioChoices } from './measure-scenario.js';
-import { ScenarioProcess } from './scenario-process.js';
+import type { ScenarioProcess } from './scenario-process.js';
 
 export interface ScenarioOptions extends Choices, ScenarioChoices, HolderOptions {
   root: string;
@@ -50,7 +50,7 @@ const MAX_LEFTOVER_HEAP_BYTES = 50e6;
 export async function scanScenario(
   file: string | Link,
   name: string,
-  reaper: Reaper,
+  launcher: Launcher,
   options: ScenarioOptions,
 ): Promise<Result> {
   const started = now();
@@ -61,10 +61,10 @@ export async function scanScenario(
   const stop = (): void => void child?.call('stop').catch(() => {});
   let result: Result;
   try {
-    const folder = makeSnapshotFolder();
-    removeFolder = reaper.add({ folder });
     if (options.keepIn !== undefined) prepareKept(options.keepIn);
-    child = new ScenarioProcess({ ...options, folder, reaper });
+    const launched = launcher.launch(options);
+    ({ child, removeFolder } = launched);
+    const [{ folder }, { reaper }] = [launched, launcher];
     options.signal?.addEventListener('abort', stop);
     children = new Channel({ ...options, folder, reaper });
     await child.call('setEnvironment', { ...(await children.open()), [SCAN_VARIABLE]: '1' });

@@ -64,7 +64,7 @@ export class ScenarioProcess {
     });
     this.#child = child;
     this.#kill = options.reaper.add({ pid: child.pid });
-    child.stdout?.on('data', options.onOutput);
+    child.stdout?.on('data', (chunk: Buffer) => options.onOutput(chunk));
     child.stderr?.on('data', (chunk: Buffer) => {
       this.#stderr = (this.#stderr + chunk).slice(-STDERR_TAIL);
       options.onOutput(chunk);
