@@ -1,5 +1,5 @@
 // The time of a scan beside that of another build of leakhound, in turn on each scenario, with default settings.
-// A scenario whose text reads VARIANT is scanned as `leaky` and as `fixed`.
+// A scenario whose text reads VARIANT is scanned as `leaky` and as `fixed`. Its time is the median of RUNS (3).
 //   node bench/scan-speed.mjs OTHER_BIN SCENARIO…
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
@@ -10,6 +10,7 @@ if (files.length === 0) {
   console.error('usage: node bench/scan-speed.mjs OTHER_BIN SCENARIO…');
   process.exit(2);
 }
+const RUNS = Number(process.env.RUNS ?? 3);
 const bins = [path.join(import.meta.dirname, '../dist/esm/cli/bin.js'), path.resolve(other)];
 
 function scan(bin, file, VARIANT) {
@@ -18,12 +19,16 @@ function scan(bin, file, VARIANT) {
   return { status, seconds: (performance.now() - began) / 1000 };
 }
 
+const describe = ({ status, seconds }) => `${seconds.toFixed(1)} s (exit ${status})`;
+
 const rows = [];
 for (const file of files) {
   for (const variant of fs.readFileSync(file, 'utf8').includes('VARIANT') ? ['leaky', 'fixed'] : ['']) {
-    const row = bins.map((bin) => scan(bin, file, variant));
+    const runs = Array.from({ length: RUNS }, () => bins.map((bin) => scan(bin, file, variant)));
+    const sides = bins.map((_, side) => runs.map((run) => run[side]));
+    const row = sides.map((side) => ({ status: side[0].status, seconds: median(side.map(({ seconds }) => seconds)) }));
     rows.push(row);
-    console.error(file, variant, ...row.map(({ status, seconds }) => `${seconds.toFixed(1)} s (exit ${status})`));
+    console.error(file, variant, sides.map((side) => side.map(describe).join(', ')).join(' against '));
   }
 }
 
