@@ -1,5 +1,6 @@
 // A verdict on a large heap, beside one v8.writeHeapSnapshot of that heap. Linux only, for the peak memory.
 // Times leave out the server's own start. Memory is set beside that of the bare server under the same requests.
+// Each row is the median of RUNS (3) turns, with the least and the greatest ratio of a turn.
 //   node bench/large-heap.mjs [MB…]
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
@@ -8,6 +9,7 @@ import net from 'node:net';
 import os from 'node:os';
 import path from 'node:path';
 
+const RUNS = Number(process.env.RUNS ?? 3);
 const bin = path.join(import.meta.dirname, '../dist/esm/cli/bin.js');
 const server = path.join(import.meta.dirname, 'load/large-server.mjs');
 
@@ -44,21 +46,37 @@ async function bare(HEAP_MB, requests) {
 
 const seconds = (ms) => `${(ms / 1000).toFixed(1)} s`;
 const megabytes = (bytes) => `${Math.round(bytes / 1e6).toLocaleString('en')} MB`;
+const times = (ratio) => `${ratio.toFixed(2)}×`;
+const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
+
+function workOf({ result }) {
+  if (!result) return '`v8.writeHeapSnapshot`';
+  const holder = result.leaks[0]?.holders[0]?.steps[0].text;
+  return `\`run\`: ${result.verdict}${holder ? `, held by \`${holder}\`` : ''}`;
+}
 
 console.log('| Heap | Work | Time | Of a snapshot | Snapshots | Peak memory | Of the bare server |');
 console.log('|--:|---|--:|--:|--:|--:|--:|');
 for (const HEAP_MB of process.argv.length > 2 ? process.argv.slice(2) : ['150', '500']) {
-  const one = snapshot(HEAP_MB);
-  const runs = [verdict({ HEAP_MB }), verdict({ HEAP_MB, LEAK: '1' })];
-  const base = await bare(HEAP_MB, runs[0].result.iterations);
-  const row = (work, { ms, peak }, count) =>
-    console.log(
-      `| ${HEAP_MB} MB | ${work} | ${seconds(ms)} | ${(ms / one.ms).toFixed(2)}× | ${count} | ${megabytes(peak)} | ${(peak / base.peak).toFixed(2)}× |`,
-    );
-  row('`v8.writeHeapSnapshot`', one, 1);
-  for (const run of runs) {
-    const { verdict, leaks, memory } = run.result;
-    const holder = leaks.length > 0 ? `, held by \`${leaks[0].holders[0]?.steps[0].text}\`` : '';
-    row(`\`run\`: ${verdict}${holder}`, run, memory.filter((sample) => sample.snapshot).length);
+  const turns = Array.from({ length: RUNS }, () => [
+    snapshot(HEAP_MB),
+    verdict({ HEAP_MB }),
+    verdict({ HEAP_MB, LEAK: '1' }),
+  ]);
+  const base = await bare(HEAP_MB, turns[0][1].result.iterations);
+  for (const at of [0, 1, 2]) {
+    const runs = turns.map((turn) => turn[at]);
+    const ratios = turns.map((turn) => turn[at].ms / turn[0].ms);
+    const peak = Math.max(...runs.map((run) => run.peak));
+    const cells = [
+      `${HEAP_MB} MB`,
+      [...new Set(runs.map(workOf))].join(' or '),
+      seconds(median(runs.map(({ ms }) => ms))),
+      `${times(median(ratios))} (${times(Math.min(...ratios))} to ${times(Math.max(...ratios))})`,
+      Math.max(...runs.map(({ result }) => result?.memory.filter((sample) => sample.snapshot).length ?? 1)),
+      megabytes(peak),
+      times(peak / base.peak),
+    ];
+    console.log(`| ${cells.join(' | ')} |`);
   }
 }

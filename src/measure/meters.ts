@@ -9,6 +9,7 @@ import { totalBytes } from './pressure.js';
 import { type SampledSuspect, samplesOf } from './sampled-suspect.js';
 import { Sampler } from './sampler.js';
 
+/** Of a sampled round, run before it: V8 makes anew the type feedback that it dropped for the count, and that stays. */
 const UNSAMPLED_SHARE = 0.05;
 
 /** Takes the looks: everything that can be learnt of a subject without a snapshot. */
@@ -84,15 +85,14 @@ export class Meters {
   /** Runs a round under the sampler, after a count. Its look has another count, and what is left of the samples. */
   async sampleRound(round: Round, intervalBytes: number): Promise<void> {
     const { pacer, sampler } = this;
-    // V8 makes anew the type feedback that it dropped for the count, and that would stay.
     await pacer.run({ ...round, iterations: Math.ceil(round.iterations * UNSAMPLED_SHARE) });
     const { iteration, msPerIteration } = pacer;
-    const left = await sampler?.leftOf(intervalBytes, async () => {
+    const alive = await sampler?.survivorsOf(intervalBytes, async () => {
       await pacer.run(round);
       pacer.msPerIteration = msPerIteration;
       await this.look({ countObjects: true });
     });
-    lastOf(this.looks).left = left && { ...left, intervalBytes, iterations: pacer.iteration - iteration };
+    lastOf(this.looks).survivors = alive && { ...alive, intervalBytes, iterations: pacer.iteration - iteration };
   }
 
   /** For a look that has just been taken. */

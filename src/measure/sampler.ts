@@ -1,7 +1,7 @@
 import { groupBy } from '../runtime/group-by.js';
 import type { Post } from '../runtime/inspector.js';
 import { type Allocation, type Allocations, type Profile, toAllocations } from '../runtime/memory/allocations.js';
-import type { Left, Site } from '../verdict/evidence.js';
+import type { Site, Survivors } from '../verdict/evidence.js';
 
 /** Below the smallest object, so that nearly every one is sampled. It slows allocation about ten times. */
 export const DENSE_BYTES = 8;
@@ -11,7 +11,6 @@ const INTERVAL = { least: 64, most: 1e6, trial: 65_536 };
 /** A smaller sample may be any of several objects that a function makes. */
 const LEAST_TABLE_BYTES = 2000;
 const MAX_SITES = 200;
-const MARK_LENGTH = 2 * INTERVAL.trial;
 const OBJECT_GROUP = 'leakhound-sampler';
 
 /** The function that allocated. A built-in one, such as `push`, has no file and stands for its caller. */
@@ -83,7 +82,10 @@ export class Sampler {
   }
 
   /** What is still alive of all that `work` allocates. */
-  async leftOf(intervalBytes: number, work: () => Promise<void>): Promise<Pick<Left, 'oldBytes' | 'largeBytes'>> {
+  async survivorsOf(
+    intervalBytes: number,
+    work: () => Promise<void>,
+  ): Promise<Pick<Survivors, 'oldBytes' | 'largeBytes'>> {
     const { samples, taken } = await this.#during(intervalBytes, work);
     const sum = (some: Profile['samples']): number => some.reduce((bytes, { size }) => bytes + size, 0);
     const young = samples.filter(({ ordinal }) => ordinal > taken / 2);
@@ -102,12 +104,13 @@ export class Sampler {
     this.#isOn = true;
     const value = await work();
     // Samples are numbered, and this array is too large to be passed over.
-    const expression = `new Array(${MARK_LENGTH})`;
+    const length = 2 * Math.max(INTERVAL.trial, intervalBytes);
+    const expression = `new Array(${length})`;
     await this.post('Runtime.evaluate', { expression, objectGroup: OBJECT_GROUP, silent: true });
     const { samples } = await this.#end();
     await this.post('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
     // What comes after it was allocated for the profile.
-    const taken = lastOrdinal(samples.filter(({ size }) => size >= MARK_LENGTH * 4));
+    const taken = lastOrdinal(samples.filter(({ size }) => size >= length * 4)) || lastOrdinal(samples) + 1;
     return { value, taken, samples: samples.filter(({ ordinal }) => ordinal < taken) };
   }
 

@@ -30,7 +30,7 @@ export interface Site {
 }
 
 /** What is still alive of a round that was sampled. */
-export interface Left {
+export interface Survivors {
   iterations: number;
   intervalBytes: number;
   /** From its first half. */
@@ -59,7 +59,7 @@ export interface Look {
   load: number;
   objects?: number;
   sampled?: { intervalBytes: number; sites: Site[] };
-  left?: Left;
+  survivors?: Survivors;
   /** By suspect: the size of each of its containers, or the number of its resources. */
   counts?: Record<number, number[]>;
   /** The subject was left alone before this look, for its timers to clear things away. */

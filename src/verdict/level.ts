@@ -87,7 +87,7 @@ function levelObjects(looks: readonly Look[]): Level | undefined {
   const counted = looks.slice(looks.findLastIndex(({ objects }) => objects === undefined) + 1).slice(-3);
   if (counted.length < 2 || roundsOf(counted).some((round) => gainOver(round, (look) => look.objects ?? 0) !== 0))
     return undefined;
-  const sampled = looks.findLastIndex(({ left }) => left);
+  const sampled = looks.findLastIndex(({ survivors }) => survivors);
   const smallestBytes = sampled < 0 ? hiddenBySwing(looks, counted) : turnover(looks.slice(0, sampled + 1));
   if (smallestBytes === undefined) return undefined;
   const iterations = spanOf(counted);
@@ -113,11 +113,11 @@ function hiddenBySwing(looks: readonly Look[], counted: Look[]): number | undefi
 
 /** The same by what is left of a sampled round, however far the heap swings. */
 function turnover(looks: readonly Look[]): number | undefined {
-  const { left, iteration } = lastOf(looks);
-  if (!left || left.iterations < iteration - left.iterations) return undefined;
-  const missedBytes = EXPECTED_TIMES * left.intervalBytes;
-  const kept = (left.oldBytes + missedBytes) / (left.iterations / 2);
-  const inPlace = (left.largeBytes + missedBytes + swingOver(looks, outsideOf)) / spanOf(looks);
+  const { survivors, iteration } = lastOf(looks);
+  if (!survivors || survivors.iterations < iteration - survivors.iterations) return undefined;
+  const missedBytes = EXPECTED_TIMES * survivors.intervalBytes;
+  const kept = (survivors.oldBytes + missedBytes) / (survivors.iterations / 2);
+  const inPlace = (survivors.largeBytes + missedBytes + swingOver(looks, outsideOf)) / spanOf(looks);
   return kept <= MAX_KEPT_BYTES && inPlace <= MAX_SWING_BYTES ? Math.max(kept, inPlace) : undefined;
 }
 

@@ -15,7 +15,7 @@ export function unexplainedRise(evidence: Evidence, suspects: readonly SuspectFa
   // Until there are looks after a naming, those up to it speak.
   const looks = recent.length > 1 ? recent : evidence.looks.slice(0, -1);
   // A sampled round has shown what stays, which the whole does not.
-  if (looks.length < 2 || recent.some(({ left }) => left)) return 0;
+  if (looks.length < 2 || recent.some(({ survivors }) => survivors)) return 0;
   const accounted = RATE_MARGIN * suspects.reduce((sum, { bytesPerIteration }) => sum + bytesPerIteration, 0);
   const span = lastDoubling(looks);
   const rise = gainOver(span) - accounted * spanOf(span);

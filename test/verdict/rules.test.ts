@@ -48,9 +48,9 @@ const flushed = (rest) => (iteration) => {
   return { bytes, heapBytes: bytes, ...rest };
 };
 
-function sampledRound(left) {
+function sampledRound(survivors) {
   const looks = looksAt([...SHORT, 20_000], flushed({ objects: 500 }));
-  looks.at(-1).left = { iterations: 10_500, intervalBytes: 2500, oldBytes: 0, largeBytes: 0, ...left };
+  looks.at(-1).survivors = { iterations: 10_500, intervalBytes: 2500, oldBytes: 0, largeBytes: 0, ...survivors };
   return evidence(looks);
 }
 

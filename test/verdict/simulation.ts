@@ -164,7 +164,7 @@ class Simulation {
       .reduce((sum, part) => sum + Math.max(0, oldEntries(part)) * part.bytes, 0);
     const oldBytes = Math.floor(old / intervalBytes + this.random()) * intervalBytes;
     this.look({ countObjects: true });
-    this.evidence.looks.at(-1).left = {
+    this.evidence.looks.at(-1).survivors = {
       iterations,
       intervalBytes,
       oldBytes,

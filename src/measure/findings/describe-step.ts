@@ -45,9 +45,9 @@ export function describeStep(rule: string, step: Step, evidence: Evidence): stri
       ...change('native', before.nativeBytes, look.nativeBytes),
       ...change('objects', before.objects, look.objects, formatCount),
       ...change('resources', before.resources, look.resources, formatCount),
-      ...(look.left
+      ...(look.survivors
         ? [
-            `left of its first half ${formatBytes(look.left.oldBytes)}, in large pieces ${formatBytes(look.left.largeBytes)}`,
+            `left of its first half ${formatBytes(look.survivors.oldBytes)}, in large pieces ${formatBytes(look.survivors.largeBytes)}`,
           ]
         : []),
       ...suspects.map((suspect) => `#${suspect.id} ${courseOf(suspect, evidence)}`),

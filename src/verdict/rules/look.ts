@@ -32,7 +32,10 @@ const LEVEL_SO_FAR_MS = 90_000;
 const FEW_ITERATIONS = 3000;
 /** Growth of this much in each of three rounds, or steep growth in two, is no warm-up of a frozen compiler. */
 const PLAIN_RISE = { bytes: 8e3, steepBytes: 150e3, evenness: 0.85, bytesPerIteration: 4 };
-/** A sampled round. Its interval lets a byte in each iteration leave two samples in the first half. */
+/**
+ * A sampled round has `times` the iterations so far, since a few run unsampled before it. Its interval lets a byte in
+ * each iteration leave two samples in the first half.
+ */
 const SAMPLED = { least: 8000, times: 1.06, iterationsPerByte: 4 };
 /** Native memory that still rises is watched for this long. */
 export const NATIVE_MS = 20_000;
@@ -149,7 +152,7 @@ export const sampleSwing: Rule = (evidence) => {
   const { plan, looks, namings } = evidence;
   const { iteration, objects, ms, load } = lastOf(looks);
   if (!plan.exact || isFixed(plan) || namings.length > 0 || levelOf(looks)) return undefined;
-  if (looks.some(({ left }) => left)) return nameStep(evidence);
+  if (looks.some(({ survivors }) => survivors)) return nameStep(evidence);
   if (!swings(looks) || ms > 2 * LOOK_MS || fitting(evidence, LOOK_MS / 2) < SAMPLED.least) return undefined;
   if (objects === undefined) return { do: 'count' };
   // What grows by being copied has been copied once the iterations have doubled.
