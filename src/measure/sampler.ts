@@ -6,7 +6,7 @@ import type { Site, Survivors } from '../verdict/evidence.js';
 /** Below the smallest object, so that nearly every one is sampled. It slows allocation about ten times. */
 export const DENSE_BYTES = 8;
 /** A sample takes 5 to 30 µs, by the depth of its stack. A short watch takes more of them, to have enough in all. */
-const SAMPLES = { leastPerSecond: 500, mostPerSecond: 20_000, wanted: 60_000 };
+const SAMPLES = { leastPerSecond: 300, mostPerSecond: 20_000, wanted: 36_000 };
 const INTERVAL = { least: 64, most: 1e6, trial: 65_536 };
 /** A smaller sample may be any of several objects that a function makes. */
 const LEAST_TABLE_BYTES = 2000;

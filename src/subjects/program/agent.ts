@@ -14,6 +14,7 @@ import { listScripts, onLocal, type ScriptInfo } from '../../runtime/sources/scr
 import { takeCensus } from '../../tracker/census.js';
 import { LeakhoundSubject } from '../local/local-subject.js';
 import { decoder, encode } from '../scenario/protocol.js';
+import { LeakhoundRecentResponse } from './by-time/recent-response.js';
 import type { Glance } from './glance.js';
 import {
   type Activity,
@@ -45,6 +46,8 @@ export class LeakhoundAgent implements ProgramCalls {
   });
   readonly #activity: Activity = { listening: false, connections: 0 };
   #served: number | undefined;
+  /** Until it is first brought to rest, as one under our own load is: that is measured to the byte. */
+  #response: LeakhoundRecentResponse | undefined = new LeakhoundRecentResponse();
 
   constructor(private readonly folder: string) {
     subscribe('net.server.socket', () => this.#activity.connections++);
@@ -78,19 +81,29 @@ export class LeakhoundAgent implements ProgramCalls {
   }
 
   vitals(): Promise<Vitals> {
-    return this.#subject.vitals();
+    return this.#collecting(() => this.#subject.vitals());
   }
 
   glance(): Promise<Glance> {
+    this.#response?.renew();
     return this.#subject.glance();
   }
 
   settle(idle: boolean): Promise<void> {
     // A process that is at work is never at rest, and each collection costs it compiled code.
+    if (idle) this.#response = undefined;
     return idle ? this.#subject.settle() : Promise.resolve();
   }
 
-  readonly post = this.#subject.post.bind(this.#subject);
+  post(method: string, params?: object): Promise<unknown> {
+    const send = (): Promise<unknown> => this.#subject.post(method, params);
+    return method === 'HeapProfiler.getSamplingProfile' ? this.#collecting(send) : send();
+  }
+
+  #collecting<Value>(work: () => Promise<Value>): Promise<Value> {
+    return this.#response ? this.#response.keptDuring(work) : work();
+  }
+
   readonly lab = this.#subject.lab.bind(this.#subject);
   readonly freezeCompiler = this.#subject.freezeCompiler.bind(this.#subject);
   readonly listThreads = this.#subject.listThreads.bind(this.#subject);

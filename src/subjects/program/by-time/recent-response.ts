@@ -1,0 +1,32 @@
+import { subscribe } from 'node:diagnostics_channel';
+
+/**
+ * A collection that finds no request alive makes V8 forget their shapes, and drop all code that was optimised for them.
+ * So one recent response, which leads to its request and socket, is kept through the collections that we force.
+ */
+export class LeakhoundRecentResponse {
+  #recent: WeakRef<object> | undefined;
+  #wantsNext = true;
+  readonly #kept: unknown[] = [];
+
+  constructor() {
+    subscribe('http.server.response.finish', (message) => {
+      if (this.#wantsNext) this.#recent = new WeakRef((message as { response: object }).response);
+      this.#wantsNext = false;
+    });
+  }
+
+  /** Takes the next response in place of the last. A WeakRef for each would make all of them outlive the young generation. */
+  renew(): void {
+    this.#wantsNext = true;
+  }
+
+  async keptDuring<Value>(work: () => Promise<Value>): Promise<Value> {
+    this.#kept.push(this.#recent?.deref());
+    try {
+      return await work();
+    } finally {
+      this.#kept.pop();
+    }
+  }
+}
