@@ -54,7 +54,7 @@ export class Meters {
     this.sampled = suspect;
   }
 
-  async look(extras: { countObjects?: boolean; afterIdle?: boolean } = {}): Promise<Look> {
+  async look(extras: { countObjects?: boolean; afterIdle?: boolean; skipSamples?: boolean } = {}): Promise<Look> {
     const { pacer, sampler } = this;
     await pacer.rest();
     const { vitals } = pacer;
@@ -71,7 +71,7 @@ export class Meters {
       load: pacer.load,
       ...(extras.afterIdle && { afterIdle: true }),
     };
-    if (sampler?.intervalBytes !== undefined) {
+    if (sampler?.intervalBytes !== undefined && !extras.skipSamples) {
       this.allocations = await sampler.read();
       look.sampled = { intervalBytes: sampler.intervalBytes, sites: sampler.sitesOf(this.allocations) };
     }

@@ -134,10 +134,12 @@ export class Namer {
     const openBefore = method === 'single' ? await this.#prepareSingle() : undefined;
     const intervalBytes = Math.round(Math.max(wanted, affordable));
     await meters.sampler?.start(intervalBytes);
-    const looks = [await meters.look()];
+    // Reading the samples takes another collection, and a snapshot needs only the last of them.
+    const early = { skipSamples: method === 'single' };
+    const looks = [await meters.look(early)];
     const { msPerIteration } = pacer;
     const first = await this.#run(round);
-    looks.push(await meters.look());
+    looks.push(await meters.look(early));
     const second = await this.#run({
       ...round,
       iterations: first,

@@ -18,8 +18,14 @@ const IDLE_BYTES = 300e3;
 const { getActiveResourcesInfo } = process;
 const { getHeapStatistics } = v8;
 
-/** Waits until what the program has under way has ended, unless no more than `tolerated` timers are pending. */
+/** Waits for the program's work, and then for its finalizers. */
 export async function settle(open: () => OpenResource[], tolerated: number): Promise<void> {
+  await drain(open, tolerated);
+  await runFinalizers();
+}
+
+/** Waits until what the program has under way has ended, unless no more than `tolerated` timers are pending. */
+export async function drain(open: () => OpenResource[], tolerated: number): Promise<void> {
   const waits = open().flatMap(({ type, delayMs = 0, firesInMs = 0 }) =>
     type === 'timeout' && delayMs <= SHORT_TIMER_MS ? firesInMs : [],
   );
@@ -31,13 +37,20 @@ export async function settle(open: () => OpenResource[], tolerated: number): Pro
     before = busy();
     await sleep(DRAIN_STEP_MS);
   }
+}
+
+/** Resolves to the size of the heap before any of them ran. */
+export async function runFinalizers(): Promise<number> {
+  const sizes: number[] = [];
   for (let pass = 0; pass < FINALIZER_PASSES; pass++) {
     await collectGarbage();
     const before = getHeapStatistics().used_heap_size;
+    sizes.push(before);
     // V8 runs the finalizers of one registry on each turn.
     await sleep(1);
     for (let turn = 0; turn < 8; turn++) await nextTurn();
     // On a large heap a collection takes a second, and is repeated only if finalizers have visibly run.
-    if (before > LARGE_HEAP_BYTES && getHeapStatistics().used_heap_size - before < IDLE_BYTES) return;
+    if (before > LARGE_HEAP_BYTES && getHeapStatistics().used_heap_size - before < IDLE_BYTES) break;
   }
+  return sizes[0];
 }

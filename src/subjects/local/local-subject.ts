@@ -13,11 +13,12 @@ import { collectGarbage } from '../../runtime/memory/gc.js';
 import { accountedBytes, residentBytes } from '../../runtime/memory/native-memory.js';
 import { findWasmMemories, type WasmMemory } from '../../runtime/memory/wasm-memory.js';
 import type { ResourceWatch } from '../../runtime/resources.js';
-import { settle } from '../../runtime/settle.js';
+import { drain } from '../../runtime/settle.js';
 import { listScripts, onLocal, type ScriptInfo } from '../../runtime/sources/scripts.js';
 import type { InstanceGroup } from '../../tracker/census.js';
 import { type Glance, toGlance } from '../program/glance.js';
 import { LeakhoundWorkerSessions, type ThreadInfo, type Threads } from '../threads/worker-sessions.js';
+import { LeakhoundFinalizers } from './finalizers.js';
 import { oldSpaceLimit } from './old-space.js';
 
 export interface LocalOptions {
@@ -62,6 +63,7 @@ export class LeakhoundSubject implements Threads {
   readonly #workerBytes = new Map<string, number>();
   #lab: LeakhoundLab | undefined;
   readonly #workers = new LeakhoundWorkerSessions(postLocal, onLocal);
+  readonly #finalizers = new LeakhoundFinalizers();
   readonly #firstSerial: number;
 
   constructor(readonly options: LocalOptions) {
@@ -104,6 +106,7 @@ export class LeakhoundSubject implements Threads {
       await collectGarbage();
       statistics = getHeapStatistics();
     }
+    this.#finalizers.collected(statistics.used_heap_size);
     return {
       heapBytes: statistics.used_heap_size,
       externalBytes: statistics.external_memory,
@@ -182,8 +185,9 @@ export class LeakhoundSubject implements Threads {
     return this.#workers.scriptsOfThread(id);
   }
 
-  settle(): Promise<void> {
-    return settle(() => this.options.resources.list(this.#firstSerial), STANDING_TIMERS);
+  async settle(): Promise<void> {
+    await drain(() => this.options.resources.list(this.#firstSerial), STANDING_TIMERS);
+    await this.#finalizers.run();
   }
 
   async capture(file: string): Promise<Inventory> {
