@@ -171,7 +171,7 @@ export const lookAgain: Rule = (evidence) => {
   if (isLevel && !isFixed(plan) && last.ms >= 2 * ROUND.ms) return undefined;
 
   const missing = missingIterations(evidence);
-  const isPatient = objectsAreStill(looks) || (fitting(evidence, LOOK_MS) < 4 * ROUND.least && !isSlow(looks));
+  const isPatient = objectsAreStill(looks) || fitting(evidence, LOOK_MS) < 4 * ROUND.least;
   const inDoubtMs = Math.max(LOOK_MS, last.heapBytes * SNAPSHOT_MS_PER_BYTE) * (isPatient ? 2 : 1);
   const limitMs = missing === undefined ? inDoubtMs : LEVEL_SO_FAR_MS;
   const round = lookRound(evidence, limitMs, sparedForNaming(evidence, missing === undefined), missing);
