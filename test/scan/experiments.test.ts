@@ -111,6 +111,15 @@ test('a ring that fills up as the measuring ends has a limit', async () => {
   expect((await scanSource(source, FLAGS)).result).toMatchObject({ verdict: 'clean', bounds: [{ entries: 2540 }] });
 });
 
+test.each([
+  ['starts over', 'next = 0', { verdict: 'clean', bounds: [{ entries: 2700 }] }],
+  ['is made longer', 'slots.push(...new Array(2700))', { verdict: 'leaking' }],
+])('an array that is made at its full length is filled to its end, where it %s', async (_, atEnd, expected) => {
+  const source = `const slots = new Array(2700).fill(undefined); let next = 0;
+    export default (_, i) => { slots[next++] = { i }; if (next === slots.length) ${atEnd}; };`;
+  expect((await scanSource(source, FLAGS)).result).toMatchObject(expected);
+});
+
 test('a table that gains in bursts, and is written to in between, is not full', async () => {
   const source = `const totals = new Map();
     export default (_, i) => {

@@ -99,6 +99,7 @@ export class CapacityExperiment {
       .slice(0, Math.max(MAX_GAUGES, this.measured.size + 2))) {
       if (this.#open.length > 0) await this.#tryGauge(gauge, constants, literals);
     }
+    await trial.attempt(FILLING_MS, () => this.#fillSlots(readings[0]));
     // A window that slides by key asks no gauge, so it has to be reached.
     const size = rising.find(({ receiver }) => receiver !== undefined && this.#open.includes(receiver));
     if (!size || !removes) return;
@@ -165,10 +166,24 @@ export class CapacityExperiment {
 
   /** An eviction may need the entries themselves, such as the one that came so many keys before. So they are added. */
   async #fill(gauge: Rising, limit: number): Promise<void> {
+    const { value } = (await this.trial.lab('readGauges'))[gauge.index];
+    await this.#runPast(Math.max(0, limit - value) / gauge.rate);
+  }
+
+  /** An array that was made at its full length has no number that rises, and no trap sees its writes. */
+  async #fillSlots(first: Reading[]): Promise<void> {
+    for (const [at, rate] of this.rates) {
+      const { size = 0, slots = 0 } = (await this.trial.lab('read'))[at];
+      if (!this.found.caps.has(at) && slots > size && slots === first[at].slots)
+        await this.#runPast((slots - size) / rate);
+    }
+  }
+
+  /** Runs a little more than so many iterations, and notes the containers that have stopped growing by then. */
+  async #runPast(distance: number): Promise<void> {
     const { trial, found } = this;
-    const { value } = (await trial.lab('readGauges'))[gauge.index];
     const before = await trial.lab('read');
-    const iterations = Math.ceil(Math.max(0, limit - value) / gauge.rate) + RUN.crossing * this.perEntry;
+    const iterations = Math.ceil(distance) + RUN.crossing * this.perEntry;
     const crossed = await trial.runLong(iterations);
     const length = RUN.confirming * this.perEntry;
     const after = await trial.run(length);

@@ -40,7 +40,7 @@ const TURN_EVERY_MS = 0.1;
 /** A timer or two that set themselves again are always pending, and waiting for them gains nothing. */
 const STANDING_TIMERS = 2;
 /** V8 gives the functions that read the meters their feedback tables within this many calls, which would be growth. */
-const REHEARSALS = { all: 10, readFile: 100 };
+const REHEARSALS = { all: 25, readFile: 100 };
 
 const WORKER_ANSWER_MS = 300;
 
