@@ -6,6 +6,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { parseArgs } from 'node:util';
 import { globSync } from 'tinyglobby';
+import { median } from './median.mjs';
 
 const SCENARIOS = {
   packages: 'bench/programs/{pairs,clean}/*.scenario.mjs',
@@ -85,8 +86,9 @@ function judgeApps() {
 function tableRow(label, rows) {
   const [leaking, clean] = [true, false].map((leaky) => rows.filter((row) => row.leaky === leaky));
   const share = (group, key) => `${group.filter((row) => row[key]).length} of ${group.length}`;
-  const median = (group) => group.map((row) => row.seconds).sort((a, b) => a - b)[group.length >> 1];
-  const times = [leaking, clean].map((group) => (group.length > 0 ? `${median(group).toFixed(1)} s` : ''));
+  const times = [leaking, clean].map((group) =>
+    group.length > 0 ? `${median(group.map((row) => row.seconds)).toFixed(1)} s` : '',
+  );
   const cells = [label, share(leaking, 'right'), share(leaking, 'explained'), share(clean, 'right'), ...times];
   return `| ${cells.join(' | ')} |`;
 }

@@ -8,6 +8,7 @@ import fs from 'node:fs';
 import net from 'node:net';
 import os from 'node:os';
 import path from 'node:path';
+import { median } from './median.mjs';
 
 const RUNS = Number(process.env.RUNS ?? 3);
 const bin = path.join(import.meta.dirname, '../dist/esm/cli/bin.js');
@@ -47,7 +48,6 @@ async function bare(HEAP_MB, requests) {
 const seconds = (ms) => `${(ms / 1000).toFixed(1)} s`;
 const megabytes = (bytes) => `${Math.round(bytes / 1e6).toLocaleString('en')} MB`;
 const times = (ratio) => `${ratio.toFixed(2)}×`;
-const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 
 function workOf({ result }) {
   if (!result) return '`v8.writeHeapSnapshot`';

@@ -4,6 +4,7 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
+import { median } from './median.mjs';
 
 const [other, ...files] = process.argv.slice(2);
 if (files.length === 0) {
@@ -30,11 +31,6 @@ for (const file of files) {
     rows.push(row);
     console.error(file, variant, sides.map((side) => side.map(describe).join(', ')).join(' against '));
   }
-}
-
-function median(numbers) {
-  const sorted = numbers.toSorted((a, b) => a - b);
-  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
 console.log('| Scans | Count | Median | The other | Ratio |');

@@ -5,6 +5,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { parseArgs } from 'node:util';
 import { installPeers, peersFolder } from '../test/peers/install.mjs';
+import { median } from './median.mjs';
 
 const SHAPES = ['chat', 'pages', 'tangle'];
 const LARGE_HEAP = '--max-old-space-size=16000';
@@ -58,7 +59,6 @@ export function run(args) {
 /** Medians. The commands take turns, so that a change in the machine's load meets them all. */
 export function measure(commands) {
   const results = Array.from({ length: Number(flags.rounds) }, () => commands.map(run));
-  const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
   return commands.map((_, at) => ({
     seconds: median(results.map((round) => round[at].seconds)),
     megabytes: median(results.map((round) => round[at].megabytes)),

@@ -3,6 +3,7 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { installRunners, makeProject, modules } from '../test/runners/project.mjs';
+import { median } from './median.mjs';
 
 const [pairs = 7, project, ...projectArguments] = process.argv.slice(2);
 const REQUESTS = 1000;
@@ -18,8 +19,6 @@ const FILES = {
   'leftover.test.js': `for (let i = 0; i < ${LEFTOVERS}; i++) it('leftover ' + i, () => { if (process.env.LEAK) setTimeout(() => {}, 60000).unref(); });`,
   'leakhound.config.json': '{ "settleMs": 0 }',
 };
-
-const median = (values) => values.sort((a, b) => a - b)[values.length >> 1];
 
 function time(cwd, args, env = {}) {
   const start = performance.now();

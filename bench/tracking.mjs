@@ -2,10 +2,10 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { installRunners, makeProject, modules } from '../test/runners/project.mjs';
+import { median } from './median.mjs';
 
 const RUNS = Number(process.argv[2] ?? 5);
 const EMPTY_TESTS = 2000;
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 const perInstance = (Class, count) => `
   const { track } = require('leakhound');
