@@ -16,6 +16,8 @@ export interface ByteSource {
   /** How much of the stored form has been read, and its size where that is known. */
   readonly bytesRead: number;
   readonly totalBytes: number | undefined;
+  /** V8 is writing it for us, so the counts in its header need no check against its size. */
+  readonly isTrusted?: boolean;
 }
 
 /** A plain file. It is read synchronously: from the page cache that is faster than a trip to the thread pool. */

@@ -1,14 +1,14 @@
 import fs from 'node:fs';
 import { sleep } from '../runtime/event-loop.js';
-import type { ByteSource } from './byte-source.js';
+import { type ByteSource, FileSource } from './byte-source.js';
 
 const POLL_MS = 20;
 
 /** A snapshot that is being written for us. V8 takes longer to write one than we do to read it. */
 export class GrowingFile implements ByteSource {
-  bytesRead = 0;
   readonly totalBytes = undefined;
-  #descriptor: number | undefined;
+  readonly isTrusted = true;
+  #opened: FileSource | undefined;
   #isWritten = false;
 
   /** The file ends when `written` settles. If that rejects, so does the reading. */
@@ -22,6 +22,10 @@ export class GrowingFile implements ByteSource {
     written.then(end, end);
   }
 
+  get bytesRead(): number {
+    return this.#opened?.bytesRead ?? 0;
+  }
+
   async read(target: Uint8Array): Promise<number> {
     for (; !this.#isWritten; await sleep(POLL_MS)) {
       // Opened no sooner, since a writer in this process would list the descriptor as the program's.
@@ -33,13 +37,11 @@ export class GrowingFile implements ByteSource {
   }
 
   close(): void {
-    if (this.#descriptor !== undefined) fs.closeSync(this.#descriptor);
+    this.#opened?.close();
   }
 
   #read(target: Uint8Array): number {
-    this.#descriptor ??= fs.openSync(this.file, 'r');
-    const count = fs.readSync(this.#descriptor, target, 0, target.length, this.bytesRead);
-    this.bytesRead += count;
-    return count;
+    this.#opened ??= new FileSource(fs.openSync(this.file, 'r'), Number.POSITIVE_INFINITY);
+    return this.#opened.read(target);
   }
 }

@@ -3,7 +3,6 @@ import { formatBytes, formatCount } from '../runtime/input/quantities.js';
 import { archiveError } from './archives.js';
 import { FileSource } from './byte-source.js';
 import { type EdgeDelegate, type ParsedEdges, readEdgesAt } from './edges-apart.js';
-import { GrowingFile } from './growing-file.js';
 import { type Header, parseHeader } from './header.js';
 import type { JsonCursor } from './json-cursor.js';
 import {
@@ -193,7 +192,7 @@ class SnapshotParser {
     }
     const shared = this.delegate !== undefined;
     // The counts in a stream cannot be checked against its size, so its columns grow as it comes.
-    const trusted = file !== undefined || this.cursor.source instanceof GrowingFile;
+    const trusted = file !== undefined || this.cursor.source.isTrusted;
     const layout = {
       header,
       nodes: new NodeRows(header, trusted ? header.nodeCount : 0, shared),
