@@ -16,15 +16,12 @@ for (const stream of [process.stdout, process.stderr]) stream.on('error', () => 
 
 /** All is imported late, so that a broken install is covered by the handler above. */
 async function start(args: string[]): Promise<number> {
-  const scans = args[0] === 'scan' && !args.includes('--help');
-  const launcher = scans
-    ? new (await import('../src/subjects/scenario/launcher.js')).Launcher().startAhead()
-    : undefined;
-  try {
-    return await (await import('./main.js')).main(args, launcher);
-  } finally {
-    await launcher?.close();
-  }
+  if (args[0] !== 'scan' || args.includes('--help')) return (await import('./main.js')).main(args);
+  const { Launcher } = await import('../src/subjects/scenario/launcher.js');
+  return Launcher.during(async (launcher) => {
+    launcher.startAhead();
+    return (await import('./main.js')).main(args, launcher);
+  });
 }
 
 start(process.argv.slice(2)).then((code) => {

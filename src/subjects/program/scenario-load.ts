@@ -1,4 +1,5 @@
-import { type ProcessOptions, ScenarioProcess } from '../scenario/scenario-process.js';
+import type { Reaper } from '../reaper/reaper.js';
+import { ScenarioProcess, type Supervision } from '../scenario/scenario-process.js';
 import type { Load } from './observe.js';
 
 /** A scenario as the load. It runs in a process of its own, so nothing that it keeps is held against the program. */
@@ -8,7 +9,7 @@ export class ScenarioLoad implements Load {
 
   constructor(
     private readonly file: string,
-    private readonly options: ProcessOptions,
+    private readonly options: Supervision & { folder: string; reaper: Reaper },
     /** Resolves when the scenario's `setup` can reach the program. */
     private readonly programReady: (signal: AbortSignal) => Promise<void>,
   ) {}
@@ -16,7 +17,8 @@ export class ScenarioLoad implements Load {
   async ready(signal: AbortSignal): Promise<void> {
     await this.programReady(signal);
     if (signal.aborted) return;
-    const process = new ScenarioProcess(this.options);
+    const process = new ScenarioProcess(this.options.folder, this.options.reaper);
+    process.supervise(this.options);
     this.#process = process;
     signal.addEventListener('abort', () => process.call('stop').catch(() => {}), { once: true });
     await process.call('load', this.file);

@@ -1,53 +1,54 @@
 import { makeSnapshotFolder } from '../../runtime/capture.js';
 import { Reaper } from '../reaper/reaper.js';
-import { type ProcessOptions, ScenarioProcess } from './scenario-process.js';
+import { ScenarioProcess, type Supervision } from './scenario-process.js';
 
-/** A process that waits for its scenario, and a private folder for it. */
+/** A process that waits for its scenario. */
 export interface Launched {
   child: ScenarioProcess;
-  folder: string;
   removeFolder(): void;
 }
 
-type Settings = Pick<ProcessOptions, 'timeoutMs' | 'onOutput'>;
-
-/** Starts the processes of one scan, none of which outlives `close`. */
+/** Starts the processes of one scan, none of which outlives it. */
 export class Launcher {
   readonly reaper = new Reaper();
-  #ahead: { launched: Launched; output: Buffer[] } | undefined;
+  #ahead: Launched | undefined;
+
+  /** Lends a launcher to `work`, and closes it. */
+  static async during<Value>(work: (launcher: Launcher) => Promise<Value>): Promise<Value> {
+    const launcher = new Launcher();
+    try {
+      return await work(launcher);
+    } finally {
+      await launcher.#close();
+    }
+  }
+
+  private constructor() {}
 
   /** Node takes as long to start as the command takes to load and read its flags, so both can go on at once. */
-  startAhead(): this {
-    const output: Buffer[] = [];
+  startAhead(): void {
     try {
-      const launched = this.#start({ timeoutMs: Number.POSITIVE_INFINITY, onOutput: (chunk) => output.push(chunk) });
-      this.#ahead = { launched, output };
+      this.#ahead = this.#start();
     } catch {
       // `launch` meets the same fault, and there it is the scenario's result.
     }
-    return this;
   }
 
-  launch({ timeoutMs, onOutput }: Settings): Launched {
-    if (!this.#ahead) return this.#start({ timeoutMs, onOutput });
-    const { launched, output } = this.#ahead;
+  launch(supervision: Supervision): Launched {
+    const launched = this.#ahead ?? this.#start();
     this.#ahead = undefined;
-    Object.assign(launched.child.options, { timeoutMs, onOutput });
-    for (const chunk of output) onOutput(chunk);
+    launched.child.supervise(supervision);
     return launched;
   }
 
-  async close(): Promise<void> {
-    const unused = this.#ahead?.launched.child;
-    this.#ahead = undefined;
-    await unused?.close();
+  async #close(): Promise<void> {
+    await this.#ahead?.child.close();
     await this.reaper.close();
   }
 
-  #start(settings: Settings): Launched {
-    const { reaper } = this;
+  #start(): Launched {
     const folder = makeSnapshotFolder();
-    const removeFolder = reaper.add({ folder });
-    return { child: new ScenarioProcess({ ...settings, folder, reaper }), folder, removeFolder };
+    const removeFolder = this.reaper.add({ folder });
+    return { child: new ScenarioProcess(folder, this.reaper), removeFolder };
   }
 }

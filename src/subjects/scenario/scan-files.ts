@@ -30,8 +30,9 @@ export function scenarioName(file: string | Link, root: string): string {
 export async function scanFiles(
   files: readonly (string | Link)[],
   options: ScanFilesOptions,
-  launcher = new Launcher(),
+  launcher?: Launcher,
 ): Promise<Result[]> {
+  if (!launcher) return Launcher.during((own) => scanFiles(files, options, own));
   const { jobs = Math.min(MAX_DEFAULT_JOBS, os.availableParallelism()), keepSnapshots, signal } = options;
   const results: Result[] = [];
   const followed = options.track?.length ? new FollowedClasses(options.track) : undefined;
@@ -52,10 +53,6 @@ export async function scanFiles(
       options.onResult?.(results[at]);
     }
   };
-  try {
-    await Promise.all(Array.from({ length: Math.min(jobs, files.length) }, work));
-  } finally {
-    await launcher.close();
-  }
+  await Promise.all(Array.from({ length: Math.min(jobs, files.length) }, work));
   return followed && !signal?.aborted ? followed.check(results) : results;
 }

@@ -62,9 +62,8 @@ export async function scanScenario(
   let result: Result;
   try {
     if (options.keepIn !== undefined) prepareKept(options.keepIn);
-    const launched = launcher.launch(options);
-    ({ child, removeFolder } = launched);
-    const [{ folder }, { reaper }] = [launched, launcher];
+    ({ child, removeFolder } = launcher.launch(options));
+    const [{ folder }, { reaper }] = [child, launcher];
     options.signal?.addEventListener('abort', stop);
     children = new Channel({ ...options, folder, reaper });
     await child.call('setEnvironment', { ...(await children.open()), [SCAN_VARIABLE]: '1' });

@@ -13,10 +13,7 @@ import type { Reaper } from '../reaper/reaper.js';
 import type { Threads } from '../threads/worker-sessions.js';
 import { decoder, encode, type Method, REPLIES_FD, REQUESTS_FD, type Reply, type ScenarioCalls } from './protocol.js';
 
-export interface ProcessOptions {
-  /** Private to this scan. */
-  folder: string;
-  reaper: Reaper;
+export interface Supervision {
   /** How long one hook or iteration may take. */
   timeoutMs: number;
   onOutput(chunk: Buffer): void;
@@ -49,13 +46,19 @@ export class ScenarioProcess {
   #failure: InputError | undefined;
   #stderr = '';
   #stalled = { on: '', ms: 0 };
+  #supervision: Supervision | undefined;
+  readonly #earlyOutput: Buffer[] = [];
 
-  constructor(readonly options: ProcessOptions) {
+  /** `folder` is private to this scan. */
+  constructor(
+    readonly folder: string,
+    reaper: Reaper,
+  ) {
     try {
-      this.#counter = fs.openSync(path.join(options.folder, 'iteration'), 'w+', 0o600);
+      this.#counter = fs.openSync(path.join(folder, 'iteration'), 'w+', 0o600);
       fs.writeSync(this.#counter, new Float64Array(1));
     } catch (cause) {
-      throw writeError(options.folder, cause);
+      throw writeError(folder, cause);
     }
     const child = spawn(process.execPath, [builtFile('src/subjects/scenario/child.js')], {
       // A group of its own: Ctrl+C then reaches only us, and one signal ends all that the scenario has started.
@@ -63,11 +66,11 @@ export class ScenarioProcess {
       stdio: ['ignore', 'pipe', 'pipe', 'pipe', 'pipe', this.#counter],
     });
     this.#child = child;
-    this.#kill = options.reaper.add({ pid: child.pid });
-    child.stdout?.on('data', (chunk: Buffer) => options.onOutput(chunk));
+    this.#kill = reaper.add({ pid: child.pid });
+    child.stdout?.on('data', (chunk: Buffer) => this.#output(chunk));
     child.stderr?.on('data', (chunk: Buffer) => {
       this.#stderr = (this.#stderr + chunk).slice(-STDERR_TAIL);
-      options.onOutput(chunk);
+      this.#output(chunk);
     });
     child.stdio[REQUESTS_FD]?.on('error', () => {});
     (child.stdio[REPLIES_FD] as Readable)
@@ -86,6 +89,12 @@ export class ScenarioProcess {
     this.#closed = new Promise((resolve) => child.once('close', resolve));
     child.on('close', (code, signal) => this.#die(this.#describeEnd(code, signal)));
     this.#watchdog = setInterval(() => this.#watch(), WATCH_EVERY_MS);
+  }
+
+  /** The process may be started before the settings are known. Until then its output is kept, and it has no time limit. */
+  supervise(supervision: Supervision): void {
+    this.#supervision = supervision;
+    for (const chunk of this.#earlyOutput.splice(0)) supervision.onOutput(chunk);
   }
 
   call<Name extends Method>(
@@ -134,6 +143,11 @@ export class ScenarioProcess {
     fs.closeSync(this.#counter);
   }
 
+  #output(chunk: Buffer): void {
+    if (this.#supervision) this.#supervision.onOutput(chunk);
+    else this.#earlyOutput.push(chunk);
+  }
+
   #receive(reply: Reply): void {
     const call = reply.id === undefined ? undefined : this.#calls.get(reply.id);
     if (reply.id !== undefined) this.#calls.delete(reply.id);
@@ -164,8 +178,8 @@ export class ScenarioProcess {
     const [id, call] = [...this.#calls][0] ?? [];
     const on = `${id} ${this.#iteration()}`;
     this.#stalled = { on, ms: on === this.#stalled.on ? this.#stalled.ms + WATCH_EVERY_MS : 0 };
-    if (!call) return;
-    const { timeoutMs } = this.options;
+    if (!call || !this.#supervision) return;
+    const { timeoutMs } = this.#supervision;
     const theirs = ['setup', 'advance', 'teardown'].includes(call.method);
     const ownMs = ['capture', 'leftovers', 'post', 'postToThread'].includes(call.method)
       ? OWN_WORK_MS.capture
