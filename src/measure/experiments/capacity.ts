@@ -33,7 +33,7 @@ interface Rising extends GaugeReading {
 export const ENTRIES = { always: 1e6, most: 1e8 };
 /** Entries' worth of iterations: to cross a limit, to see that growth has stopped there, and that it has by itself. */
 const RUN = { crossing: 4, confirming: 12, full: 24 };
-/** For adding real entries up to the numbers that the program has. */
+/** For adding real entries, up to an array's slots or the numbers that the program has. */
 const FILLING_MS = 3000;
 const MAX_LIMITS = 12;
 const MAX_GAUGES = 6;
@@ -99,11 +99,11 @@ export class CapacityExperiment {
       .slice(0, Math.max(MAX_GAUGES, this.measured.size + 2))) {
       if (this.#open.length > 0) await this.#tryGauge(gauge, constants, literals);
     }
-    await trial.attempt(FILLING_MS, () => this.#fillSlots(readings[0]));
-    // A window that slides by key asks no gauge, so it has to be reached.
-    const size = rising.find(({ receiver }) => receiver !== undefined && this.#open.includes(receiver));
-    if (!size || !removes) return;
     await trial.attempt(FILLING_MS, async () => {
+      await this.#fillSlots(readings[0]);
+      // A window that slides by key asks no gauge, so it has to be reached.
+      const size = rising.find(({ receiver }) => receiver !== undefined && this.#open.includes(receiver));
+      if (!size || !removes) return;
       for (const limit of [...new Set([...constants, ...literals])].sort((a, b) => a - b))
         if (limit > size.value && this.#open.length > 0) await this.#fill(size, limit);
     });
@@ -172,10 +172,12 @@ export class CapacityExperiment {
 
   /** An array that was made at its full length has no number that rises, and no trap sees its writes. */
   async #fillSlots(first: Reading[]): Promise<void> {
+    let readings = await this.trial.lab('read');
     for (const [at, rate] of this.rates) {
-      const { size = 0, slots = 0 } = (await this.trial.lab('read'))[at];
-      if (!this.found.caps.has(at) && slots > size && slots === first[at].slots)
-        await this.#runPast((slots - size) / rate);
+      const { size = 0, slots = 0 } = readings[at];
+      if (this.found.caps.has(at) || slots <= size || slots !== first[at].slots) continue;
+      await this.#runPast((slots - size) / rate);
+      readings = await this.trial.lab('read');
     }
   }
 
