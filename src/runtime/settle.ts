@@ -41,16 +41,16 @@ export async function drain(open: () => OpenResource[], tolerated: number): Prom
 
 /** Resolves to the size of the heap before any of them ran. */
 export async function runFinalizers(): Promise<number> {
-  const sizes: number[] = [];
+  let firstBytes = 0;
   for (let pass = 0; pass < FINALIZER_PASSES; pass++) {
     await collectGarbage();
     const before = getHeapStatistics().used_heap_size;
-    sizes.push(before);
+    firstBytes ||= before;
     // V8 runs the finalizers of one registry on each turn.
     await sleep(1);
     for (let turn = 0; turn < 8; turn++) await nextTurn();
     // On a large heap a collection takes a second, and is repeated only if finalizers have visibly run.
     if (before > LARGE_HEAP_BYTES && getHeapStatistics().used_heap_size - before < IDLE_BYTES) break;
   }
-  return sizes[0];
+  return firstBytes;
 }

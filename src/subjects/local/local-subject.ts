@@ -60,6 +60,7 @@ export class LeakhoundSubject implements Threads {
   #stopped = false;
   #indexed = false;
   #hasWorkers = false;
+  #rehearsed = false;
   readonly #workerBytes = new Map<string, number>();
   #lab: LeakhoundLab | undefined;
   readonly #workers = new LeakhoundWorkerSessions(postLocal, onLocal);
@@ -151,7 +152,9 @@ export class LeakhoundSubject implements Threads {
 
   async freezeCompiler(frozen: boolean): Promise<void> {
     freezeCompiler(frozen);
-    if (!frozen) return;
+    // Each worker thread asks for it too.
+    if (!frozen || this.#rehearsed) return;
+    this.#rehearsed = true;
     for (let call = 0; call < REHEARSALS.all; call++) await this.glance();
     for (let call = 0; call < REHEARSALS.readFile; call++) residentBytes();
     await withSmallSlabs(useUpSlab);

@@ -46,8 +46,7 @@ export class LeakhoundAgent implements ProgramCalls {
   });
   readonly #activity: Activity = { listening: false, connections: 0 };
   #served: number | undefined;
-  /** Until it is first brought to rest, as one under our own load is: that is measured to the byte. */
-  #response: LeakhoundRecentResponse | undefined = new LeakhoundRecentResponse();
+  readonly #response = new LeakhoundRecentResponse();
 
   constructor(private readonly folder: string) {
     subscribe('net.server.socket', () => this.#activity.connections++);
@@ -81,27 +80,24 @@ export class LeakhoundAgent implements ProgramCalls {
   }
 
   vitals(): Promise<Vitals> {
-    return this.#collecting(() => this.#subject.vitals());
+    return this.#response.keptDuring(() => this.#subject.vitals());
   }
 
   glance(): Promise<Glance> {
-    this.#response?.renew();
+    this.#response.renew();
     return this.#subject.glance();
   }
 
   settle(idle: boolean): Promise<void> {
     // A process that is at work is never at rest, and each collection costs it compiled code.
-    if (idle) this.#response = undefined;
-    return idle ? this.#subject.settle() : Promise.resolve();
+    if (!idle) return Promise.resolve();
+    // One that is brought to rest is measured to the byte.
+    this.#response.stop();
+    return this.#subject.settle();
   }
 
   post(method: string, params?: object): Promise<unknown> {
-    const send = (): Promise<unknown> => this.#subject.post(method, params);
-    return method === 'HeapProfiler.getSamplingProfile' ? this.#collecting(send) : send();
-  }
-
-  #collecting<Value>(work: () => Promise<Value>): Promise<Value> {
-    return this.#response ? this.#response.keptDuring(work) : work();
+    return this.#response.keptDuring(() => this.#subject.post(method, params));
   }
 
   readonly lab = this.#subject.lab.bind(this.#subject);

@@ -1,4 +1,6 @@
-import { subscribe } from 'node:diagnostics_channel';
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+
+const FINISHED = 'http.server.response.finish';
 
 /**
  * A collection that finds no request alive makes V8 forget their shapes, and drop all code that was optimised for them.
@@ -8,12 +10,19 @@ export class LeakhoundRecentResponse {
   #recent: WeakRef<object> | undefined;
   #wantsNext = true;
   readonly #kept: unknown[] = [];
+  readonly #onFinish = (message: unknown): void => {
+    if (this.#wantsNext) this.#recent = new WeakRef((message as { response: object }).response);
+    this.#wantsNext = false;
+  };
 
   constructor() {
-    subscribe('http.server.response.finish', (message) => {
-      if (this.#wantsNext) this.#recent = new WeakRef((message as { response: object }).response);
-      this.#wantsNext = false;
-    });
+    subscribe(FINISHED, this.#onFinish);
+  }
+
+  /** Keeps none from now on. */
+  stop(): void {
+    unsubscribe(FINISHED, this.#onFinish);
+    this.#recent = undefined;
   }
 
   /** Takes the next response in place of the last. A WeakRef for each would make all of them outlive the young generation. */
