@@ -89,7 +89,7 @@ export class Loop {
       await meters.look({ countObjects: step.countObjects, afterIdle: step.idleMs !== undefined });
     } else if (step.do === 'sample') {
       this.report('measuring');
-      await meters.sampleRound(step.round, step.intervalBytes);
+      await meters.sampleRound(step);
     } else if (step.do === 'count') await meters.countObjects(lastOf(evidence.looks));
     else if (step.do === 'name') await this.#name(step);
     else if (step.do === 'name after idle') {

@@ -1,6 +1,6 @@
 import type { Allocations } from '../runtime/memory/allocations.js';
 import type { Look } from '../verdict/evidence.js';
-import type { Round } from '../verdict/step.js';
+import type { Step } from '../verdict/step.js';
 import { lastOf } from '../verdict/trend.js';
 import { countObjects } from './count-objects.js';
 import type { Named } from './named.js';
@@ -8,9 +8,6 @@ import type { Pacer } from './pacer.js';
 import { totalBytes } from './pressure.js';
 import { type SampledSuspect, samplesOf } from './sampled-suspect.js';
 import { Sampler } from './sampler.js';
-
-/** Of a sampled round, run before it: V8 makes anew the type feedback that it dropped for the count, and that stays. */
-const UNSAMPLED_SHARE = 0.05;
 
 /** Takes the looks: everything that can be learnt of a subject without a snapshot. */
 export class Meters {
@@ -83,9 +80,9 @@ export class Meters {
   }
 
   /** Runs a round under the sampler, after a count. Its look has another count, and what is left of the samples. */
-  async sampleRound(round: Round, intervalBytes: number): Promise<void> {
+  async sampleRound({ unsampled, round, intervalBytes }: Extract<Step, { do: 'sample' }>): Promise<void> {
     const { pacer, sampler } = this;
-    await pacer.run({ ...round, iterations: Math.ceil(round.iterations * UNSAMPLED_SHARE) });
+    await pacer.run({ ...round, iterations: unsampled });
     const { iteration, msPerIteration } = pacer;
     const alive = await sampler?.survivorsOf(intervalBytes, async () => {
       await pacer.run(round);

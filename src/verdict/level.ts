@@ -1,4 +1,4 @@
-import type { Look, Site } from './evidence.js';
+import type { Look, Site, Survivors } from './evidence.js';
 import {
   bytesOf,
   gainOver,
@@ -115,10 +115,21 @@ function hiddenBySwing(looks: readonly Look[], counted: Look[]): number | undefi
 function turnover(looks: readonly Look[]): number | undefined {
   const { survivors, iteration } = lastOf(looks);
   if (!survivors || survivors.iterations < iteration - survivors.iterations) return undefined;
-  const missedBytes = EXPECTED_TIMES * survivors.intervalBytes;
-  const kept = (survivors.oldBytes + missedBytes) / (survivors.iterations / 2);
-  const inPlace = (survivors.largeBytes + missedBytes + swingOver(looks, outsideOf)) / spanOf(looks);
+  const kept = keptBytes(survivors);
+  const inPlace = (survivors.largeBytes + missedBytes(survivors) + swingOver(looks, outsideOf)) / spanOf(looks);
   return kept <= MAX_KEPT_BYTES && inPlace <= MAX_SWING_BYTES ? Math.max(kept, inPlace) : undefined;
+}
+
+const missedBytes = ({ intervalBytes }: Survivors): number => EXPECTED_TIMES * intervalBytes;
+
+/** The most that each iteration in the first half of a sampled round can have left. */
+const keptBytes = (survivors: Survivors): number =>
+  (survivors.oldBytes + missedBytes(survivors)) / (survivors.iterations / 2);
+
+/** Whether the last round was sampled, and left neither objects nor bytes from its first half. */
+export function nothingStays(looks: readonly Look[]): boolean {
+  const { survivors } = lastOf(looks);
+  return survivors !== undefined && keptBytes(survivors) <= MAX_KEPT_BYTES && objectsAreLevel(looks);
 }
 
 /** Whether the last two counts found the same number of objects. */

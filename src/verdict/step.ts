@@ -13,8 +13,8 @@ export interface Round {
 export type Step =
   /** Run a round, and look. */
   | { do: 'run'; round: Round; countObjects?: boolean; idleMs?: number }
-  /** Run a round under the sampler, and look at what is left of it. */
-  | { do: 'sample'; round: Round; intervalBytes: number }
+  /** Run `unsampled` iterations and then a round under the sampler, and look at what is left of that. */
+  | { do: 'sample'; unsampled: number; round: Round; intervalBytes: number }
   /** Count the objects for the last look. */
   | { do: 'count' }
   /** Find out what grows, over two such rounds. `bytesPerIteration` is the growth to explain. */

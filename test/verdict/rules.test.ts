@@ -48,9 +48,10 @@ const flushed = (rest) => (iteration) => {
   return { bytes, heapBytes: bytes, ...rest };
 };
 
-function sampledRound(survivors) {
+function sampledRound(survivors, rounds = 1) {
   const looks = looksAt([...SHORT, 20_000], flushed({ objects: 500 }));
-  looks.at(-1).survivors = { iterations: 10_500, intervalBytes: 2500, oldBytes: 0, largeBytes: 0, ...survivors };
+  for (const look of looks.slice(-rounds))
+    look.survivors = { iterations: 10_500, intervalBytes: 2500, oldBytes: 0, largeBytes: 0, ...survivors };
   return evidence(looks);
 }
 
@@ -63,8 +64,9 @@ describe('the next step', () => {
     ['sample a swing', 'count', evidence(looksAt(SHORT, flushed()))],
     ['sample a swing', 'sample', evidence(looksAt(SHORT, flushed({ objects: 500 })))],
     ['sample a swing', 'name', sampledRound({ oldBytes: 20e3 })],
-    ['sample a swing', 'name', sampledRound({ largeBytes: 160e3 })],
-    ['sample a swing', 'name', sampledRound({ iterations: 9000 })],
+    ['sample a swing', 'sample', sampledRound({ largeBytes: 160e3 })],
+    ['sample a swing', 'sample', sampledRound({ iterations: 9000 })],
+    ['sample a swing', 'name', sampledRound({ largeBytes: 160e3 }, 2)],
     ['let timers clear', 'name after idle', named(SHORT.slice(0, 3), { suspect: { turnedOver: true } })],
     ['outlast caches', 'run', named(SHORT)],
     ['wait for expiry', 'run', named(LONG, { plan: { skipsTime: false } })],

@@ -150,8 +150,8 @@ class Simulation {
     });
   }
 
-  sample({ round, intervalBytes }) {
-    this.run({ ...round, iterations: Math.ceil(round.iterations * 0.05) });
+  sample({ unsampled, round, intervalBytes }) {
+    this.run({ ...round, iterations: unsampled });
     const iterations = this.run(round);
     const [start, middle] = [this.iteration - iterations, Math.round(this.iteration - iterations / 2)];
     const heldAt = (part, iteration) => part.held(iteration, this.wallMs, this.past);

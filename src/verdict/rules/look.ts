@@ -8,6 +8,7 @@ import {
   iterationsToOutrunSwing,
   keepsSamples,
   levelOf,
+  nothingStays,
   objectsAreLevel,
   swings,
 } from '../level.js';
@@ -33,10 +34,10 @@ const FEW_ITERATIONS = 3000;
 /** Growth of this much in each of three rounds, or steep growth in two, is no warm-up of a frozen compiler. */
 const PLAIN_RISE = { bytes: 8e3, steepBytes: 150e3, evenness: 0.85, bytesPerIteration: 4 };
 /**
- * A sampled round has `times` the iterations so far, since a few run unsampled before it. Its interval lets a byte in
- * each iteration leave two samples in the first half.
+ * The interval of a sampled round lets a byte in each iteration leave two samples in its first half. Some iterations run
+ * before it, since V8 makes anew the type feedback that it dropped for the count, and that stays.
  */
-const SAMPLED = { least: 8000, times: 1.06, iterationsPerByte: 4 };
+const SAMPLED = { least: 8000, iterationsPerByte: 4, unsampledShare: 0.05, rounds: 2 };
 /** Native memory that still rises is watched for this long. */
 export const NATIVE_MS = 20_000;
 /** A timed watch looks after this share of its length, and then ever less often: each collection costs a busy server. */
@@ -152,13 +153,17 @@ export const sampleSwing: Rule = (evidence) => {
   const { plan, looks, namings } = evidence;
   const { iteration, objects, ms, load } = lastOf(looks);
   if (!plan.exact || isFixed(plan) || namings.length > 0 || levelOf(looks)) return undefined;
-  if (looks.some(({ survivors }) => survivors)) return nameStep(evidence);
-  if (!swings(looks) || ms > 2 * LOOK_MS || fitting(evidence, LOOK_MS / 2) < SAMPLED.least) return undefined;
+  const sampled = looks.filter(({ survivors }) => survivors).length;
+  // A buffer that was nearly full at the end counts for half as much over twice the iterations.
+  if (sampled > 0 && !(sampled < SAMPLED.rounds && nothingStays(looks) && ms <= LOOK_MS)) return nameStep(evidence);
+  const isFast = ms <= 2 * LOOK_MS && fitting(evidence, LOOK_MS / 2) >= SAMPLED.least;
+  if (sampled === 0 && !(swings(looks) && isFast)) return undefined;
   if (objects === undefined) return { do: 'count' };
   // What grows by being copied has been copied once the iterations have doubled.
-  const iterations = Math.max(SAMPLED.least, Math.ceil(iteration * SAMPLED.times));
+  const unsampled = Math.ceil(Math.max(SAMPLED.least, iteration) * SAMPLED.unsampledShare);
+  const iterations = Math.max(SAMPLED.least, iteration + unsampled);
   const round = { iterations, maxMs: LOOK_MS + 2 * ms, maxLoad: load + LOAD_STEP / 2 };
-  return { do: 'sample', round, intervalBytes: Math.round(iterations / SAMPLED.iterationsPerByte) };
+  return { do: 'sample', unsampled, round, intervalBytes: Math.round(iterations / SAMPLED.iterationsPerByte) };
 };
 
 /** Rounds go on until memory is level over enough iterations. Looks that do not get there end in snapshots. */
