@@ -4,7 +4,8 @@ import type { Round } from '../verdict/step.js';
 import { Pressure, totalBytes } from './pressure.js';
 import type { Subject, Vitals } from './subject.js';
 
-const BATCH_MS = 200;
+/** Each batch ends with a collection, which takes 10 to 20 ms. */
+const BATCH_MS = 400;
 /** Each batch is at most this many times all that has run, so that a fast leak is seen before it does harm. */
 const BATCH_FACTOR = 7;
 /** A collection takes 10 ms on a small heap. One this large is collected only when it seems to have grown. */
@@ -69,12 +70,7 @@ export class Pacer {
       const fitting = (space: number, rate: number): number => (rate > 0 ? Math.ceil(space / rate) + 1 : iterations);
       const safe = Math.min(fitting(room(), this.#bytesRate), fitting(maxLoad - this.load, this.#loadRate));
       const size = Math.min(iterations - done, this.iteration * BATCH_FACTOR, Math.max(least - done, safe));
-      const ms = await this.#batch(
-        Math.max(1, Math.floor(size)),
-        Math.min(BATCH_MS, Math.max(1, msLeft)),
-        first + iterations,
-      );
-      busyMs += ms;
+      busyMs += await this.#batch(Math.max(1, Math.floor(size)), msLeft, first + least, first + iterations);
       this.msPerIteration = busyMs / Math.max(1, this.iteration - first);
     }
     return this.iteration - first;
@@ -106,14 +102,15 @@ export class Pacer {
   }
 
   /** Resolves to the time that the iterations took. No look is needed after the last, as the caller takes one. */
-  async #batch(size: number, maxMs: number, last: number): Promise<number> {
+  async #batch(size: number, msLeft: number, least: number, most: number): Promise<number> {
     this.throwIfInterrupted();
     const [start, before, loadBefore] = [this.#now(), this.vitals, this.load];
+    const maxMs = Math.min(BATCH_MS, Math.max(1, msLeft));
     const done = await this.subject.advance(size, { maxMs, maxBytes: this.pressure.maxBytes });
     const busyMs = this.#now() - start;
     this.iteration += done;
     this.throwIfInterrupted();
-    if (this.iteration < last) {
+    if (this.iteration < (busyMs < msLeft ? most : least)) {
       this.#record(await this.#afterBatch());
       this.#bytesRate = (totalBytes(this.vitals) - totalBytes(before)) / done;
       this.#loadRate = (this.load - loadBefore) / done;

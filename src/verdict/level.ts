@@ -53,11 +53,25 @@ export function isFlat(round: Look[]): boolean {
   return Math.abs(gainOver(round)) <= allowed;
 }
 
+/**
+ * The last look, and the earlier ones that found the same. Those between them may be a little off: a server's Date
+ * header is cached at one look and not at the next, and its table of sockets has one size or another.
+ */
+export function flatLooks(looks: readonly Look[]): Look[] {
+  const flat = [lastOf(looks)];
+  for (const look of looks.slice(0, -1).reverse()) {
+    if (isFlat([look, flat[0]])) flat.unshift(look);
+    else if (Math.abs(gainOver([look, flat[0]])) > FLAT.mostBytes) break;
+  }
+  return flat;
+}
+
 function flatBytes(looks: readonly Look[]): Level | undefined {
-  const flat = looks.slice(roundsOf(looks).findLastIndex((round) => !isFlat(round)) + 1);
+  const flat = flatLooks(looks);
   if (flat.length < 3 || !hasDoubled(flat)) return undefined;
   const iterations = spanOf(flat);
-  const moved = roundsOf(flat).reduce((sum, round) => sum + Math.abs(gainOver(round)), 0);
+  const steps = roundsOf(flat).reduce((sum, round) => sum + Math.abs(gainOver(round)), 0);
+  const moved = Math.max(steps, swingOver(looks.slice(looks.indexOf(flat[0]))));
   const seenBytes = moved + EXPECTED_TIMES * OBJECT_BYTES;
   // Too coarse to rule out one small object in a hundred iterations, which a count of the objects can.
   if (moved > iterations * (OBJECT_BYTES / 100)) return undefined;

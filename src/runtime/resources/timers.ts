@@ -43,12 +43,9 @@ class LeakhoundTimerRecord implements ResourceRecord {
     return timer && !timer._destroyed && timer[this.watch.asyncIdKey] === this.asyncId ? timer : undefined;
   }
 
-  /** Returns whether it is still pending. */
-  weaken(): boolean {
-    const timer = this.pending();
-    if (timer) this.weak = new WeakRef(timer);
+  weaken(): void {
+    if (this.young) this.weak = new WeakRef(this.young);
     this.young = undefined;
-    return timer !== undefined;
   }
 
   isOpen(): boolean {
@@ -153,7 +150,10 @@ export class LeakhoundTimerWatch {
   }
 
   private readonly weaken = (): void => {
-    for (const record of this.young) if (record.weaken()) this.ledger.add(record);
+    for (const record of this.youngRecords()) {
+      record.weaken();
+      this.ledger.add(record);
+    }
     this.young = [];
     this.youngLimit = MIN_YOUNG_LIMIT;
     this.weakening = false;

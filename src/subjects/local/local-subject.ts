@@ -7,7 +7,7 @@ import type { SnapshotWriter } from '../../runtime/capture.js';
 import { nextTurn, now } from '../../runtime/event-loop.js';
 import type { LabMethod, LeakhoundLab } from '../../runtime/experiments/lab.js';
 import { postLocal } from '../../runtime/inspector.js';
-import { useUpSlab, withSmallSlabs } from '../../runtime/memory/buffer-pool.js';
+import { withSmallSlabs } from '../../runtime/memory/buffer-pool.js';
 import { freezeCompiler } from '../../runtime/memory/compiler.js';
 import { collectGarbage } from '../../runtime/memory/gc.js';
 import { accountedBytes, residentBytes } from '../../runtime/memory/native-memory.js';
@@ -20,6 +20,7 @@ import { type Glance, toGlance } from '../program/glance.js';
 import { LeakhoundWorkerSessions, type ThreadInfo, type Threads } from '../threads/worker-sessions.js';
 import { LeakhoundFinalizers } from './finalizers.js';
 import { oldSpaceLimit } from './old-space.js';
+import { rehearse } from './rehearse.js';
 
 export interface LocalOptions {
   /** Runs iteration `i`, counted from 0. */
@@ -39,9 +40,6 @@ export interface LocalOptions {
 const TURN_EVERY_MS = 0.1;
 /** A timer or two that set themselves again are always pending, and waiting for them gains nothing. */
 const STANDING_TIMERS = 2;
-/** V8 gives the functions that read the meters their feedback tables within this many calls, which would be growth. */
-const REHEARSALS = { all: 25, readFile: 100 };
-
 const WORKER_ANSWER_MS = 300;
 
 const { getHeapSpaceStatistics, getHeapStatistics } = v8;
@@ -155,9 +153,7 @@ export class LeakhoundSubject implements Threads {
     // Each worker thread asks for it too.
     if (!frozen || this.#rehearsed) return;
     this.#rehearsed = true;
-    for (let call = 0; call < REHEARSALS.all; call++) await this.glance();
-    for (let call = 0; call < REHEARSALS.readFile; call++) residentBytes();
-    await withSmallSlabs(useUpSlab);
+    await rehearse(() => this.glance());
   }
 
   post(method: string, params?: object): Promise<unknown> {

@@ -4,6 +4,7 @@ import net from 'node:net';
 import { now } from '../../runtime/event-loop.js';
 import { errorMessage } from '../../runtime/input/errors.js';
 import { prepareCompiler } from '../../runtime/memory/compiler.js';
+import { CALLS } from '../local/rehearse.js';
 import { describeThrown } from './describe-thrown.js';
 import { LeakhoundHost } from './host.js';
 import { decoder, encode, type Method, REPLIES_FD, REQUESTS_FD, type Reply, type Request } from './protocol.js';
@@ -21,6 +22,9 @@ function send(reply: Reply): void {
     reallyExit(1); // The parent has gone.
   }
 }
+
+// Node's checks of these arguments would otherwise get their feedback tables in some round, which would be growth.
+for (let call = 0; call < CALLS.small; call++) writeFileSync(REPLIES_FD, new Uint8Array());
 
 function where(method: Method): string {
   if (/^(load|launch)/.test(method)) return 'while loading';

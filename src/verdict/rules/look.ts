@@ -2,6 +2,7 @@
 import { fitting, growingRound, isFixed, neededIterations, roundOf } from '../budget.js';
 import type { Evidence, Look } from '../evidence.js';
 import {
+  flatLooks,
   isFlat,
   isLarge,
   isSlow,
@@ -121,12 +122,12 @@ function objectsAreStill(looks: readonly Look[]): boolean {
 /** The iterations that a loop which is level so far still lacks for a clean verdict. Nothing when it is not level. */
 function missingIterations({ plan, looks }: Evidence): number | undefined {
   const needed = neededIterations(plan);
-  const round = looks.slice(-2);
   if (isSlow(looks) && objectsAreStill(looks) && spanOf(looks.slice(-3)) < needed)
-    return round[0].objects === undefined ? 0 : needed / 2;
+    return looks.slice(-2)[0].objects === undefined ? 0 : needed / 2;
   const level = levelOf(looks);
   if (level) return needed - level.iterations;
-  return looks.length > 1 && isFlat(round) ? needed - spanOf(round) : undefined;
+  const flat = flatLooks(looks).slice(-2);
+  return flat.length > 1 ? needed - spanOf(flat) : undefined;
 }
 
 /** Objects are counted once bytes have left a doubt twice. A count moves the bytes, so one odd round is outrun instead. */
@@ -134,7 +135,7 @@ function needsFirstCount({ plan, looks }: Evidence, limitMs: number): boolean {
   const last = lastOf(looks);
   const oddRounds = roundsOf(looks.slice(1)).filter((round) => !isFlat(round));
   // One more round decides a plain rise, with no count.
-  const isInDoubt = !isFlat(looks.slice(-2)) && !inLastRounds(looks, 2, risesBy(PLAIN_RISE.bytes));
+  const isInDoubt = flatLooks(looks).length === 1 && !inLastRounds(looks, 2, risesBy(PLAIN_RISE.bytes));
   // More iterations of a fast loop are cheaper than a count of a large heap.
   const runsFirst = isLarge(looks) && !isSlow(looks) && last.ms < limitMs * 0.75;
   return plan.exact && last.objects === undefined && oddRounds.length > 1 && isInDoubt && !runsFirst;
