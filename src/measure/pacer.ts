@@ -4,8 +4,8 @@ import type { Round } from '../verdict/step.js';
 import { Pressure, totalBytes } from './pressure.js';
 import type { Subject, Vitals } from './subject.js';
 
-/** Each batch ends with a collection, which takes 10 to 20 ms. */
-const BATCH_MS = 400;
+/** Each batch ends with a collection. With fewer, WeakMap tables and the allocator grow to hold more garbage, and stay so. */
+const BATCH_MS = 200;
 /** Each batch is at most this many times all that has run, so that a fast leak is seen before it does harm. */
 const BATCH_FACTOR = 7;
 /** A collection takes 10 ms on a small heap. One this large is collected only when it seems to have grown. */

@@ -77,6 +77,8 @@ export class LeakhoundDescriptorWatch {
       if (typeof callback !== 'function') return Reflect.apply(original, self, args);
       const stream = this.opening;
       const opener = stream ? this.streamOpeners.get(stream) : openerOf(open, 'open', args[0]);
+      // Left to the collector, entries would make the table grow in steps.
+      if (stream) this.streamOpeners.delete(stream);
       const opened = (...results: unknown[]) => {
         this.record(results[1], args[0], opener, stream);
         return callback(...results);
