@@ -35,8 +35,8 @@ const MAX_SWING_BYTES = 4;
 const MAX_KEPT_BYTES = 2;
 /** After a snapshot V8 follows each object that it moves, which can triple the time of a loop that is slow already. */
 const SLOW = { msPerIteration: 25, swingBytes: 64e3, leastBytes: 8e3 };
-/** A count of such a heap takes two seconds or more. The swing is for each iteration. */
-const LARGE = { heapBytes: 100e6, swingBytes: 1 };
+/** A count of such a heap takes two seconds or more, and a collection a tenth. The swing is for each iteration. */
+export const LARGE = { heapBytes: 100e6, swingBytes: 1 };
 /** A place that keeps this many samples is keeping something. Compiled code leaves fewer in any one place. */
 export const TELLING_SAMPLES = 6;
 

@@ -1,19 +1,23 @@
 import { runFinalizers } from '../../runtime/settle.js';
+import { LARGE } from '../../verdict/level.js';
 
-/** A collection of such a heap takes a tenth of a second, and a few kB do not matter to its verdict. */
-const LARGE_HEAP_BYTES = 100e6;
 /** The calls that are under way differ by this much between two collections. */
 const NOTHING_BYTES = 8e3;
 /** The first two end the warm-up. */
 const LOOKS_TO_TELL = 3;
+/** The program may begin to use finalizers later. */
+const MOST_SKIPPED = 5;
 
 /** Spares a large heap the collection that finalizers need, once it has been seen that they free nothing. */
 export class LeakhoundFinalizers {
   #heapBytes: number | undefined;
   #idleLooks = 0;
+  #skipped = 0;
 
   async run(): Promise<void> {
-    if (this.#idleLooks < LOOKS_TO_TELL) this.#heapBytes = await runFinalizers();
+    const skips = this.#idleLooks >= LOOKS_TO_TELL && this.#skipped < MOST_SKIPPED;
+    this.#skipped = skips ? this.#skipped + 1 : 0;
+    if (!skips) this.#heapBytes = await runFinalizers();
   }
 
   /** To be told the size of the heap after each other collection. */
@@ -21,6 +25,6 @@ export class LeakhoundFinalizers {
     const before = this.#heapBytes;
     this.#heapBytes = undefined;
     if (before === undefined) return;
-    this.#idleLooks = before >= LARGE_HEAP_BYTES && before - heapBytes < NOTHING_BYTES ? this.#idleLooks + 1 : 0;
+    this.#idleLooks = before >= LARGE.heapBytes && before - heapBytes < NOTHING_BYTES ? this.#idleLooks + 1 : 0;
   }
 }
