@@ -6,7 +6,7 @@ import { LeakhoundHandleWatch } from './resources/handles.js';
 import { enableInitHook, type InitHook } from './resources/init-hook.js';
 import type { Ledger, Opener, OpenResource, ResourceRecord, ResourceType } from './resources/open-resource.js';
 import { type Group, LeakhoundStackSampler } from './resources/stack-sampler.js';
-import { LeakhoundTimerWatch } from './resources/timers.js';
+import { LeakhoundTimerWatch, type Timeout } from './resources/timers.js';
 import type { Frame } from './sources/frame.js';
 import { captureFullStack } from './stack.js';
 
@@ -25,6 +25,8 @@ export interface WatchOptions {
    * path) share the last stack taken for that kind.
    */
   sampleStacks?: boolean;
+  /** Told of each timer that Node sets for itself. */
+  onNodesTimer?: (timer: Timeout) => void;
 }
 
 export interface ResourceWatch {
@@ -47,7 +49,7 @@ class LeakhoundResourceWatch implements ResourceWatch, Ledger {
   private recordLimit = MIN_RECORD_LIMIT;
   private stopped = false;
   private readonly sampler: LeakhoundStackSampler | undefined;
-  private readonly timers = new LeakhoundTimerWatch(this);
+  private readonly timers = new LeakhoundTimerWatch(this, (timer) => this.options.onNodesTimer?.(timer));
   private readonly handles = new LeakhoundHandleWatch(this);
   private readonly descriptors = new LeakhoundDescriptorWatch(this);
   private readonly disableHook: () => void;

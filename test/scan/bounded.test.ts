@@ -62,3 +62,16 @@ test('measuring does not move the heap that it measures', async () => {
   expect(bytes.length).toBeGreaterThan(5);
   expect(Math.max(...bytes) - Math.min(...bytes)).toBeLessThan(500);
 });
+
+test("Node's Date header stays whole, and a timer of the program's that is named like Node's is not run", async () => {
+  const { result } = await scanSource(
+    `import { ServerResponse } from 'node:http';
+    setTimeout(function resetCache() { throw new Error('run early'); }, 36e5).unref();
+    export default () => {
+      const { _header } = new ServerResponse({ method: 'GET' }).writeHead(200);
+      if (!/Date: \\w+, .* GMT/.test(_header)) throw new Error(_header);
+    };`,
+    ['--no-experiments'],
+  );
+  expect(result.verdict).toBe('clean');
+});

@@ -74,3 +74,23 @@ test('a snapshot that does not fit is a clear failure', () => {
   expect(stdout).toMatch(/Cannot write a snapshot in .*the disk is full/);
   expect(status).toBe(2);
 });
+
+test('the process that was started ahead is gone after a bad flag', async () => {
+  const cwd = tempProject({ 'tmp/.keep': '' });
+  const tmp = path.join(cwd, 'tmp');
+  const { code } = await startCli(['scan', '--iterations', 'many'], { cwd, env: { TMPDIR: tmp } }).done;
+  expect([code, fs.readdirSync(tmp)]).toEqual([2, ['.keep']]);
+});
+
+test('what that process prints before it has a scenario is passed on', async () => {
+  const cwd = tempProject({
+    'a.scenario.mjs': 'throw new Error("no need to run");',
+    'early.cjs': `const fs = require('node:fs');
+      if (/child/.test(process.argv[1])) fs.writeSync(1, 'preloaded\\n'), fs.writeFileSync('printed', '');`,
+    'leakhound.config.mjs': `import fs from 'node:fs';
+      while (!fs.existsSync('printed')) await new Promise((resolve) => setTimeout(resolve, 20));
+      export default {};`,
+  });
+  const { stderr } = await startCli(['scan'], { cwd, env: { NODE_OPTIONS: '--require ./early.cjs' } }).done;
+  expect(stderr).toContain('preloaded');
+});

@@ -168,6 +168,19 @@ describe('the verdict', () => {
   });
 
   test.each([
+    [[0, 0, -288, 0], 'clean'],
+    [[0, 288, 0, 32], 'clean'],
+    [[0, 0, 288, 288], 'inconclusive'],
+    [[0, 288, 576, 0], 'inconclusive'],
+    [[0, 0, 5000, 0], 'inconclusive'],
+  ])('a look that is a little off is passed over: bytes of %j are %s', (moved, verdict) => {
+    const looks = looksAt(SHORT, (iteration) => ({ bytes: HEAP + moved[SHORT.indexOf(iteration)] }));
+    const { conclusion } = decide(evidence(looks, stopped));
+    expect(conclusion.verdict).toBe(verdict);
+    if (verdict === 'clean') expect(conclusion.level.smallestBytes).toBeGreaterThan(288 / 8000);
+  });
+
+  test.each([
     [true, 0],
     [undefined, 1],
   ])("beside leaked workers, a few entries are no doubt if they are Node's own: %s", (nodesOwn, doubts) => {

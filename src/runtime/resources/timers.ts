@@ -10,14 +10,16 @@ import type { Ledger, Opener, ResourceRecord, ResourceState } from './open-resou
 const { setImmediate, setTimeout, clearTimeout } = timers;
 
 /** The fields of Node's Timeout, the same from Node 20 to 26. */
-interface Timeout {
-  _onTimeout: { name: string } | null;
+export interface Timeout {
+  _onTimeout: (() => void) | null;
   /** Null until it is first started. */
   _idleStart: number | null;
   _idleTimeout: number;
   _repeat: number | null;
   _destroyed: boolean;
   hasRef(): boolean;
+  ref(): Timeout;
+  close(): void;
   [asyncId: symbol]: number;
 }
 
@@ -95,7 +97,10 @@ export class LeakhoundTimerWatch {
   private readonly internalStacks = new WeakMap<readonly Frame[], boolean>();
   private readonly domOpeners = new WeakMap<object, Opener>();
 
-  constructor(private readonly ledger: Ledger) {
+  constructor(
+    private readonly ledger: Ledger,
+    private readonly onNodesTimer: (timer: Timeout) => void,
+  ) {
     const keys = Object.getOwnPropertySymbols(this.readClock());
     this.asyncIdKey = keys.find((key) => /^async_?id/i.test(key.description ?? '')) as symbol;
   }
@@ -117,7 +122,11 @@ export class LeakhoundTimerWatch {
     const delayMs = timer._idleTimeout;
     let opener = this.ledger.opener(hook, timer._repeat === null ? delayMs : -delayMs, callback);
     if (opener && callback === JSDOM_CALLBACK) opener = this.domOpener(timer, opener);
-    if (!opener || this.isInternal(opener.stack)) return;
+    if (!opener) return;
+    if (this.isInternal(opener.stack)) {
+      this.onNodesTimer(timer);
+      return;
+    }
     const record = new LeakhoundTimerRecord(this.ledger.nextSerial(), opener, timer, asyncId, this);
     if (this.young.push(record) >= this.youngLimit) {
       this.young = this.youngRecords();

@@ -17,6 +17,7 @@ import type { PageScenario } from '../browser/page-scenario.js';
 import type { Link } from '../browser/scenarios/link-scenario.js';
 import type { Sightings } from '../follow-class/follow-class.js';
 import { LeakhoundSubject } from '../local/local-subject.js';
+import { rehearseDateReset } from '../local/rehearse.js';
 import type { ThreadInfo } from '../threads/worker-sessions.js';
 import type { Scenario } from './define-scenario.js';
 import { loadScenario, prepareLoader } from './load-scenario.js';
@@ -39,7 +40,7 @@ const roots = new LeakhoundRoots();
 export class LeakhoundHost implements Omit<ScenarioCalls, keyof PageCalls> {
   /** For a browser scenario. It answers the calls that it has a method for. */
   page: PageHost | undefined;
-  readonly #resources = watchResources();
+  readonly #resources = watchResources({ onNodesTimer: rehearseDateReset });
   readonly #wasm = new LeakhoundWasmWatch();
   readonly #requests = new LeakhoundHttpOutcomes();
   readonly #counter = new Float64Array(1);
