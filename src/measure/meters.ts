@@ -8,6 +8,12 @@ import type { Pacer } from './pacer.js';
 import { totalBytes } from './pressure.js';
 import { type SampledSuspect, samplesOf } from './sampled-suspect.js';
 import { Sampler } from './sampler.js';
+import type { Vitals } from './subject.js';
+
+/** Of a sampled round. They differ, so that they do not all meet a buffer equally full. */
+const RUN_ON_SHARES = [0.03, 0.05, 0.04];
+
+const bytesOf = (vitals: Vitals): number => totalBytes(vitals) + (vitals.wasmBytes ?? 0);
 
 /** Takes the looks: everything that can be learnt of a subject without a snapshot. */
 export class Meters {
@@ -61,7 +67,7 @@ export class Meters {
       ms: pacer.spentMs - this.#startMs,
       msPerIteration: pacer.msPerIteration,
       heapBytes: vitals.heapBytes,
-      bytes: totalBytes(vitals) + (vitals.wasmBytes ?? 0),
+      bytes: bytesOf(vitals),
       ...(vitals.nativeBytes !== undefined && { nativeBytes: vitals.nativeBytes }),
       resources: Object.values(vitals.resources).reduce((sum, count) => sum + count, 0),
       ...(vitals.resources.timeout !== undefined && { timeouts: vitals.resources.timeout }),
@@ -80,12 +86,17 @@ export class Meters {
   }
 
   /** Runs a round under the sampler, after a count. Its look has another count, and what is left of the samples. */
-  async sampleRound({ unsampled, round, intervalBytes }: Extract<Step, { do: 'sample' }>): Promise<void> {
+  async sampleRound(step: Extract<Step, { do: 'sample' }>): Promise<void> {
+    const { unsampled, round, intervalBytes, lowBytes } = step;
     const { pacer, sampler } = this;
     await pacer.run({ ...round, iterations: unsampled });
     const { iteration, msPerIteration } = pacer;
     const alive = await sampler?.survivorsOf(intervalBytes, async () => {
       await pacer.run(round);
+      for (const share of RUN_ON_SHARES) {
+        if (bytesOf(await pacer.subject.vitals()) <= lowBytes) break;
+        await pacer.run({ ...round, iterations: Math.ceil(round.iterations * share) });
+      }
       pacer.msPerIteration = msPerIteration;
       await this.look({ countObjects: true });
     });

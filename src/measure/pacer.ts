@@ -51,7 +51,7 @@ export class Pacer {
 
   /** Runs at least `least` iterations, and resolves to how many. */
   async run(
-    { iterations, maxMs, maxLoad, maxGrowthBytes = Number.POSITIVE_INFINITY }: Round,
+    { iterations, maxMs, enough, maxLoad, maxGrowthBytes = Number.POSITIVE_INFINITY }: Round,
     least = 1,
   ): Promise<number> {
     const [first, spentBefore, bytesBefore] = [this.iteration, this.spentMs, totalBytes(this.collected)];
@@ -60,6 +60,7 @@ export class Pacer {
     for (let done = 0; done < iterations; done = this.iteration - first) {
       const msLeft = maxMs - (this.spentMs - spentBefore);
       if (done >= least && msLeft <= 0) break;
+      if (enough && done >= enough.iterations && busyMs >= enough.ms) break;
       if (done >= least && (room() <= 0 || this.load >= maxLoad)) {
         const loadBefore = this.load;
         await this.rest();

@@ -85,11 +85,12 @@ export class Sampler {
   async survivorsOf(
     intervalBytes: number,
     work: () => Promise<void>,
-  ): Promise<Pick<Survivors, 'oldBytes' | 'largeBytes'>> {
+  ): Promise<Omit<Survivors, 'iterations' | 'intervalBytes'>> {
     const { samples, taken } = await this.#during(intervalBytes, work);
     const sum = (some: Profile['samples']): number => some.reduce((bytes, { size }) => bytes + size, 0);
     const young = samples.filter(({ ordinal }) => ordinal > taken / 2);
     return {
+      emptyShare: samples.reduce((first, { ordinal }) => Math.min(first, ordinal), taken) / taken,
       oldBytes: sum(samples) - sum(young),
       largeBytes: sum(young.filter(({ size }) => size >= 2 * intervalBytes)),
     };

@@ -33,6 +33,8 @@ export interface Site {
 export interface Survivors {
   iterations: number;
   intervalBytes: number;
+  /** Of the round, from its start: nothing that was sampled in that much of it is left. */
+  emptyShare: number;
   /** From its first half. */
   oldBytes: number;
   /** From its second, in large pieces. A value that grows by being copied is always new. */

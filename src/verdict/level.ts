@@ -136,14 +136,16 @@ function turnover(looks: readonly Look[]): number | undefined {
 
 const missedBytes = ({ intervalBytes }: Survivors): number => EXPECTED_TIMES * intervalBytes;
 
-/** The most that each iteration in the first half of a sampled round can have left. */
-const keptBytes = (survivors: Survivors): number =>
-  (survivors.oldBytes + missedBytes(survivors)) / (survivors.iterations / 2);
+/** The most that each iteration of a sampled round can have left, by its first half or by all before the oldest sample. */
+function keptBytes(survivors: Survivors): number {
+  const { iterations, oldBytes, emptyShare } = survivors;
+  return Math.min(2 * (oldBytes + missedBytes(survivors)), missedBytes(survivors) / emptyShare) / iterations;
+}
 
-/** Whether the last round was sampled, and left neither objects nor bytes from its first half. */
-export function nothingStays(looks: readonly Look[]): boolean {
+/** Whether the last round was sampled, and left no objects, and no more than a sample from its first half. */
+export function littleStays(looks: readonly Look[]): boolean {
   const { survivors } = lastOf(looks);
-  return survivors !== undefined && keptBytes(survivors) <= MAX_KEPT_BYTES && objectsAreLevel(looks);
+  return survivors !== undefined && survivors.oldBytes < 1.5 * survivors.intervalBytes && objectsAreLevel(looks);
 }
 
 /** Whether the last two counts found the same number of objects. */

@@ -24,9 +24,10 @@ test('nothing is left of a buffer that is flushed', async () => {
 
 test('strings that are kept beside it are left from the first half', async () => {
   const kept = [];
-  const { oldBytes } = await survivorsOf((i) => kept.push(`${i} `.repeat(30).toUpperCase()));
+  const { oldBytes, emptyShare } = await survivorsOf((i) => kept.push(`${i} `.repeat(30).toUpperCase()));
   // Each has 180 characters and a header.
   expect(oldBytes / (ITERATIONS / 2)).toBeGreaterThan(150);
+  expect(emptyShare).toBeLessThan(0.05);
   expect(kept).toHaveLength(2 * ITERATIONS);
 });
 

@@ -51,7 +51,14 @@ const flushed = (rest) => (iteration) => {
 function sampledRound(survivors, rounds = 1) {
   const looks = looksAt([...SHORT, 20_000], flushed({ objects: 500 }));
   for (const look of looks.slice(-rounds))
-    look.survivors = { iterations: 10_500, intervalBytes: 2500, oldBytes: 0, largeBytes: 0, ...survivors };
+    look.survivors = {
+      iterations: 10_500,
+      intervalBytes: 2500,
+      emptyShare: 0.5,
+      oldBytes: 0,
+      largeBytes: 0,
+      ...survivors,
+    };
   return evidence(looks);
 }
 
@@ -63,7 +70,8 @@ describe('the next step', () => {
     ['follow native memory', 'run', evidence(looksAt(SHORT, native(1000)))],
     ['sample a swing', 'count', evidence(looksAt(SHORT, flushed()))],
     ['sample a swing', 'sample', evidence(looksAt(SHORT, flushed({ objects: 500 })))],
-    ['sample a swing', 'name', sampledRound({ oldBytes: 20e3 })],
+    ['sample a swing', 'name', sampledRound({ oldBytes: 20e3, emptyShare: 0.05 })],
+    ['sample a swing', 'sample', sampledRound({ intervalBytes: 5250, emptyShare: 0.7 })],
     ['sample a swing', 'sample', sampledRound({ largeBytes: 160e3 })],
     ['sample a swing', 'sample', sampledRound({ iterations: 9000 })],
     ['sample a swing', 'name', sampledRound({ largeBytes: 160e3 }, 2)],
@@ -145,6 +153,7 @@ describe('the verdict', () => {
     ['bytes are level', 'clean', evidence(looksAt(LONG, (at) => ({ heapBytes: 150e6, bytes: 150e6 + (at % 7000) })))],
     ['objects are level', 'clean', evidence(looksAt(LONG, swinging))],
     ['objects are level', 'clean', sampledRound()],
+    ['objects are level', 'clean', sampledRound({ intervalBytes: 5250, emptyShare: 0.8 })],
     [
       'no sample stays',
       'clean',

@@ -114,12 +114,13 @@ class Simulation {
     this.history.push([this.wallMs, this.iteration]);
   }
 
-  run({ iterations, maxMs, maxGrowthBytes = Number.POSITIVE_INFINITY, maxLoad }, least = 1) {
+  run({ iterations, maxMs, enough, maxGrowthBytes = Number.POSITIVE_INFINITY, maxLoad }, least = 1) {
     const [first, bytes] = [this.iteration, this.bytes];
     this.speed = this.msPerIteration * (1 + this.random() * (this.starved - 1));
     const most = Math.max(least, Math.min(iterations, Math.ceil(maxMs / this.speed)));
     for (let done = 0; done < most; done = this.iteration - first) {
       if (done >= least && (this.bytes - bytes >= maxGrowthBytes || this.load >= maxLoad)) break;
+      if (enough && done >= enough.iterations && done * this.speed >= enough.ms) break;
       const batch = Math.min(most - done, Math.max(1, Math.ceil(done / 3)));
       this.iteration += batch;
       this.spentMs += batch * this.speed;
@@ -162,11 +163,16 @@ class Simulation {
     const old = this.program
       .filter((part) => !part.native && !part.copied)
       .reduce((sum, part) => sum + Math.max(0, oldEntries(part)) * part.bytes, 0);
-    const oldBytes = Math.floor(old / intervalBytes + this.random()) * intervalBytes;
+    // Samples of what stays come by chance, and a buffer holds the end of the round.
+    const firstSample = (-Math.log(1 - this.random()) * intervalBytes) / (2 * old);
+    const oldBytes =
+      firstSample < 0.5 ? Math.max(1, Math.floor(old / intervalBytes + this.random())) * intervalBytes : 0;
+    const buffered = Math.max(0, ...this.program.filter((part) => part.emptied).map(this.held)) / iterations;
     this.look({ countObjects: true });
     this.evidence.looks.at(-1).survivors = {
       iterations,
       intervalBytes,
+      emptyShare: Math.max(0, Math.min(firstSample, 1 - buffered)),
       oldBytes,
       largeBytes: this.sum((part) => part.copied),
     };

@@ -9,13 +9,23 @@ import {
   iterationsToOutrunSwing,
   keepsSamples,
   levelOf,
-  nothingStays,
+  littleStays,
   objectsAreLevel,
   swings,
 } from '../level.js';
 import { nativeTrend } from '../native.js';
 import type { Round, Rule } from '../step.js';
-import { gainOver, inLastRounds, lastOf, rateOver, recentLooks, roundsOf, spanOf } from '../trend.js';
+import {
+  bytesOf,
+  gainOver,
+  inLastRounds,
+  lastOf,
+  rateOver,
+  recentLooks,
+  roundsOf,
+  spanOf,
+  swingOver,
+} from '../trend.js';
 import { growthForSnapshot, LOAD_STEP, nameStep, SNAPSHOT_MS_PER_BYTE, sparedForNaming } from './naming.js';
 
 /**
@@ -35,10 +45,10 @@ const FEW_ITERATIONS = 3000;
 /** Growth of this much in each of three rounds, or steep growth in two, is no warm-up of a frozen compiler. */
 const PLAIN_RISE = { bytes: 8e3, steepBytes: 150e3, evenness: 0.85, bytesPerIteration: 4 };
 /**
- * The interval of a sampled round lets a byte in each iteration leave two samples in its first half. Some iterations run
- * before it, since V8 makes anew the type feedback that it dropped for the count, and that stays.
+ * A byte in each iteration leaves two samples in the first sampled round, and four in the second. Some iterations run
+ * before each, since V8 makes anew the type feedback that it dropped for the count, and that stays.
  */
-const SAMPLED = { least: 8000, iterationsPerByte: 4, unsampledShare: 0.05, rounds: 2 };
+const SAMPLED = { least: 8000, samplesPerByte: [2, 4], unsampledShare: 0.05 };
 /** Native memory that still rises is watched for this long. */
 export const NATIVE_MS = 20_000;
 /** A timed watch looks after this share of its length, and then ever less often: each collection costs a busy server. */
@@ -58,18 +68,23 @@ function risesSteeply(looks: readonly Look[]): boolean {
 function wantedRound(evidence: Evidence): number {
   const { plan } = evidence;
   const within = (ms: number): number => fitting(evidence, ms);
-  const { ms, heapBytes } = lastOf(evidence.looks);
+  const { ms } = lastOf(evidence.looks);
   if (plan.timed) {
     const length = plan.durationMs ?? 0;
     return within(Math.min(length * TIMED.longest, Math.max(length * TIMED.first, ms)));
   }
-  // A look at a large heap takes a second, which makes longer rounds free.
-  const usual = within(Math.max(ROUND.ms, heapBytes * SNAPSHOT_MS_PER_BYTE * 0.02));
-  const rare = within(ROUND.rareMs) >= ROUND.rare ? ROUND.rare : 0;
-  const least = Math.min(ROUND.least, within(ROUND.slowMs));
   const mayRise = evidence.looks.length < 2 || rateOver(evidence.looks.slice(-2)) >= PLAIN_RISE.bytesPerIteration;
-  const wanted = Math.max(Math.min(mayRise ? ROUND.mostRising : ROUND.most, usual), rare, least);
+  const enough = enoughForRound(evidence);
+  const wanted = Math.max(Math.min(mayRise ? ROUND.mostRising : ROUND.most, within(enough.ms)), enough.iterations);
   return Math.max(growingRound(evidence), Math.min(wanted, (plan.iterations ?? Number.POSITIVE_INFINITY) / 12), 1);
+}
+
+function enoughForRound(evidence: Evidence, least = 0): NonNullable<Round['enough']> {
+  const rare = fitting(evidence, ROUND.rareMs) >= ROUND.rare ? ROUND.rare : 0;
+  const slow = Math.min(ROUND.least, fitting(evidence, ROUND.slowMs));
+  // A look at a large heap takes a second, which makes longer rounds free.
+  const ms = Math.max(ROUND.ms, lastOf(evidence.looks).heapBytes * SNAPSHOT_MS_PER_BYTE * 0.02);
+  return { iterations: Math.max(growingRound(evidence), rare, slow, least), ms };
 }
 
 export function lookRound(evidence: Evidence, automaticMs: number, spared = 0, least = 0): Round | undefined {
@@ -156,7 +171,8 @@ export const sampleSwing: Rule = (evidence) => {
   if (!plan.exact || isFixed(plan) || namings.length > 0 || levelOf(looks)) return undefined;
   const sampled = looks.filter(({ survivors }) => survivors).length;
   // A buffer that was nearly full at the end counts for half as much over twice the iterations.
-  if (sampled > 0 && !(sampled < SAMPLED.rounds && nothingStays(looks) && ms <= LOOK_MS)) return nameStep(evidence);
+  if (sampled > 0 && !(sampled < SAMPLED.samplesPerByte.length && littleStays(looks) && ms <= 2 * LOOK_MS))
+    return nameStep(evidence);
   const isFast = ms <= 2 * LOOK_MS && fitting(evidence, LOOK_MS / 2) >= SAMPLED.least;
   if (sampled === 0 && !(swings(looks) && isFast)) return undefined;
   if (objects === undefined) return { do: 'count' };
@@ -164,7 +180,9 @@ export const sampleSwing: Rule = (evidence) => {
   const unsampled = Math.ceil(Math.max(SAMPLED.least, iteration) * SAMPLED.unsampledShare);
   const iterations = Math.max(SAMPLED.least, iteration + unsampled);
   const round = { iterations, maxMs: LOOK_MS + 2 * ms, maxLoad: load + LOAD_STEP / 2 };
-  return { do: 'sample', unsampled, round, intervalBytes: Math.round(iterations / SAMPLED.iterationsPerByte) };
+  const intervalBytes = Math.round(iterations / SAMPLED.samplesPerByte[sampled]);
+  const lowBytes = Math.min(...looks.map(bytesOf)) + swingOver(looks) / 2;
+  return { do: 'sample', unsampled, round, intervalBytes, lowBytes };
 };
 
 /** Rounds go on until memory is level over enough iterations. Looks that do not get there end in snapshots. */
@@ -184,7 +202,8 @@ export const lookAgain: Rule = (evidence) => {
   if (round && !(missing === undefined && swingsTooFar(evidence, limitMs))) {
     if (needsFirstCount(evidence, limitMs)) return { do: 'count' };
     const limits = { maxGrowthBytes: growthForSnapshot(looks[0]) / 2, maxLoad: last.load + LOAD_STEP / 2 };
-    return { do: 'run', round: { ...round, ...limits }, countObjects: last.objects !== undefined };
+    const enough = isFixed(plan) ? undefined : enoughForRound(evidence, missing);
+    return { do: 'run', round: { ...round, ...limits, enough }, countObjects: last.objects !== undefined };
   }
   const isOutOfTime = missing !== undefined && !isFixed(plan) && last.ms >= LEVEL_SO_FAR_MS / 2;
   return isLevel || isOutOfTime || nativeTrend(evidence)?.state === 'leaking' ? undefined : nameStep(evidence);
