@@ -1,3 +1,4 @@
+import os from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 /** The inner loop: the tests that run no scan and no test runner. */
@@ -18,6 +19,7 @@ export default defineConfig(({ mode }) => ({
     // Most tests wait on a child process. The limit only ends a hang; speed is measured in bench/.
     testTimeout: 300_000,
     hookTimeout: 300_000,
-    maxWorkers: '100%',
+    // A scan also waits for timers and sizes its rounds by time, so one worker for each core leaves a fifth idle.
+    maxWorkers: os.availableParallelism() + 1,
   },
 }));

@@ -39,7 +39,7 @@ async function scanWithout(file, holders) {
 
 const leakOf = async (file) => (await scanJson([file, ...BRIEF])).result.leaks[0];
 
-test.each(['held-cycle', 'interval', ...inMatrix('static-registry', 'dictionary', 'linked-list')])(
+test.each(['held-cycle', ...inMatrix('interval', 'static-registry', 'dictionary', 'linked-list')])(
   '%s: removing the marked reference ends the leak',
   async (name) => {
     const file = fixture(name, 'leaky');
