@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { skipBrowser } from '../support/browser.js';
+import { inMatrix } from '../support/matrix.js';
 import { scanJson } from '../support/scan.js';
 import { scenario, serveShop, shopProject, visit } from './shop.js';
 
@@ -47,14 +48,16 @@ test.skipIf(skipBrowser).each([
     { max: 160, drops: true },
     { verdict: 'clean', bounds: [{ kind: 'capacity', entries: 160 }] },
   ],
-  [
-    { max: 160, drops: false },
-    { verdict: 'leaking', leaks: [{ tried: expect.stringContaining('No limit up to 160 entries') }] },
-  ],
-  [
-    { max: 90_000, drops: true },
-    { verdict: 'inconclusive', reason: expect.stringContaining('a length against 90,000') },
-  ],
+  ...inMatrix(
+    [
+      { max: 160, drops: false },
+      { verdict: 'leaking', leaks: [{ tried: expect.stringContaining('No limit up to 160 entries') }] },
+    ],
+    [
+      { max: 90_000, drops: true },
+      { verdict: 'inconclusive', reason: expect.stringContaining('a length against 90,000') },
+    ],
+  ),
 ])('a replaced array whose code checks its length is run up to that length: %j', async (options, expected) => {
   const setup = `setup: (page) => page.evaluate(() => { window.trailOptions = ${JSON.stringify(options)}; })`;
   const cwd = shopProject({ 'a.scenario.mjs': scenario(url, `await ${visit('/trail')}`, setup) });

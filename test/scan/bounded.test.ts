@@ -2,9 +2,14 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { root } from '../support/cli.js';
+import { inMatrix } from '../support/matrix.js';
 import { scanJson, scanSource } from '../support/scan.js';
 
-test.each(fs.readdirSync(path.join(root, 'fixtures/bounded')))('%s is clean', async (file) => {
+/** Kinds of cache that the tests of experiments, expiry and large heaps also have. */
+const VARIANTS = /^(expiring-entries|random-keys|sliding-window|timer-for-each-entry)\./;
+const files = fs.readdirSync(path.join(root, 'fixtures/bounded'));
+
+test.each(files.flatMap((file) => (VARIANTS.test(file) ? inMatrix(file) : file)))('%s is clean', async (file) => {
   const { code, result } = await scanJson([`fixtures/bounded/${file}`]);
   expect(result).toMatchObject({ verdict: 'clean', leaks: [] });
   expect(code).toBe(0);

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { inMatrix, matrixTest } from '../support/matrix.js';
 import { fixture, lineAt, marked, scanJson, scanSource } from '../support/scan.js';
 
 /** Far fewer than any of these limits, and with some left for the experiments. */
@@ -40,17 +41,19 @@ test.each([
     'an array that is cut back',
     'let log = []; export default (_, i) => { if (log.push({ i }) >= 600_000) log = log.slice(-1000); };',
   ],
-  [
-    'a ring of slots that were made ahead',
-    `const slots = new Array(50_000); let next = 0;
+  ...inMatrix(
+    [
+      'a ring of slots that were made ahead',
+      `const slots = new Array(50_000); let next = 0;
     export default (_, i) => { slots[next++] = { i }; if (next === 50_000) next = 0; };`,
-  ],
-  [
-    'a Map that a timer trims',
-    `const seen = new Map();
+    ],
+    [
+      'a Map that a timer trims',
+      `const seen = new Map();
     setInterval(() => { for (const key of seen.keys()) if (seen.size > 300_000) seen.delete(key); else break; }, 60_000).unref();
     export default (_, i) => seen.set(i, { i });`,
-  ],
+    ],
+  ),
   [
     'a Map whose entries are linked',
     `class Cache {
@@ -129,7 +132,7 @@ test('a table that gains in bursts, and is written to in between, is not full', 
   expect((await scanSource(source)).result.verdict).toBe('leaking');
 });
 
-test('a table that gains in bursts has its limit', async () => {
+matrixTest('a table that gains in bursts has its limit', async () => {
   const source = `const rows = []; let batch = [];
     export default (_, i) => {
       if (batch.push({ i }) < 100) return;

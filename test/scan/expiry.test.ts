@@ -1,6 +1,6 @@
 // The ways in which programs expire entries, beyond the plain sweeper of the fixtures.
 import { expect, test } from 'vitest';
-import { inMatrix } from '../support/matrix.js';
+import { inMatrix, matrixTest } from '../support/matrix.js';
 import { scanSource } from '../support/scan.js';
 
 const FLAGS = ['--warmup', '100', '--iterations', '2800'];
@@ -42,14 +42,14 @@ test.each([
     `import { setInterval } from 'node:timers/promises';
     (async () => { for await (const _ of setInterval(60_000, 0, { ref: false })) sessions.clear(); })();`,
   ],
-  [
+  ...inMatrix([
     'a scheduler that drops a late run',
     `function schedule() {
       const due = Date.now() + 400_000;
       setTimeout(() => { if (Date.now() - due < 1000) sessions.clear(); schedule(); }, 400_000).unref();
     }
     schedule();`,
-  ],
+  ]),
 ])('%s is a sweeper', async (_, sweeper) => {
   const source = `const sessions = new Map(); ${sweeper} export default (_, i) => sessions.set(i, { i });`;
   expect((await scanSource(source, FLAGS)).result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'expiry' }] });
@@ -79,25 +79,27 @@ test.each([
     setInterval(() => bus.emit(Events.TICK), 60_000).unref();
     const add = (i) => sessions.set(i, { i });`,
   ],
-  [
-    'a clock that was put in a variable',
-    `const { now } = Date;
+  ...inMatrix(
+    [
+      'a clock that was put in a variable',
+      `const { now } = Date;
     setInterval(() => { for (const [key, { at }] of sessions) if (now() - at > 60_000) sessions.delete(key); }, 30_000).unref();
     const add = (i) => sessions.set(i, { at: now() });`,
-  ],
-  [
-    'a timer that counts its runs',
-    `let tick = 0;
+    ],
+    [
+      'a timer that counts its runs',
+      `let tick = 0;
     function sweep() { tick++; for (const [key, { at }] of sessions) if (tick - at > 600) sessions.delete(key); else break; }
     setInterval(sweep, 1000).unref();
     const add = (i) => sessions.set(i, { at: tick });`,
-  ],
-  [
-    'a batch that is handed on',
-    `const batches = [{ rows: [] }];
+    ],
+    [
+      'a batch that is handed on',
+      `const batches = [{ rows: [] }];
     setInterval(() => { batches.push({ rows: [] }); batches.shift().rows.length; }, 60_000).unref();
     function add(i) { const { rows } = batches[0]; rows.push({ i }); }`,
-  ],
+    ],
+  ),
   [
     'a chain that is cut at its head',
     `let head, tail;
@@ -113,7 +115,7 @@ test.each([
   expect(result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'expiry' }] });
 });
 
-test('a long window that is shifted empty is not taken for a hang', async () => {
+matrixTest('a long window that is shifted empty is not taken for a hang', async () => {
   const source = `const hits = [];
     export default () => { hits.push({ at: Date.now() }); while (hits[0].at < Date.now() - 300_000) hits.shift(); };`;
   const { result } = await scanSource(source);

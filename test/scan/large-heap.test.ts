@@ -1,5 +1,6 @@
 // In a large heap, each kind of leak is named from one snapshot.
 import { expect, test } from 'vitest';
+import { inMatrix } from '../support/matrix.js';
 import { scanSource } from '../support/scan.js';
 
 /** About 25 MB that stay, in few objects, so that a snapshot is quick. */
@@ -17,30 +18,32 @@ test.each([
     { kind: 'resource', title: 'interval' },
     /^interval every 1 h/,
   ],
-  [
+  ...inMatrix([
     'descriptors',
     `import fs from 'node:fs'; export default () => { fs.openSync('a.scenario.mjs'); };`,
     { kind: 'resource', title: 'file descriptor' },
     /a\.scenario\.mjs$/,
-  ],
+  ]),
   [
     'a string',
     `const log = { text: '' }; export default (_, i) => { log.text += 'step ' + i + ' has finished'; };`,
     { kind: 'growth', title: 'growing string' },
     /^log .*\.text/,
   ],
-  [
-    'large Buffers',
-    'const uploads = []; export default () => { uploads.push(Buffer.alloc(50_000)); };',
-    { kind: 'growth', title: 'Buffer' },
-    /^uploads /,
-  ],
-  [
-    'the keys and values of a dictionary',
-    `const pending = {}; export default (_, i) => { pending[i.toString(36) + '-request'] = { startedAt: i }; };`,
-    { kind: 'growth' },
-    /^pending /,
-  ],
+  ...inMatrix(
+    [
+      'large Buffers',
+      'const uploads = []; export default () => { uploads.push(Buffer.alloc(50_000)); };',
+      { kind: 'growth', title: 'Buffer' },
+      /^uploads /,
+    ],
+    [
+      'the keys and values of a dictionary',
+      `const pending = {}; export default (_, i) => { pending[i.toString(36) + '-request'] = { startedAt: i }; };`,
+      { kind: 'growth' },
+      /^pending /,
+    ],
+  ),
 ])('%s', async (_, source, leak, holder) => {
   const { verdict, leaks, snapshots, steps } = await scanLarge(source);
   expect({ verdict, leaks, snapshots }, steps.join('\n')).toMatchObject({
