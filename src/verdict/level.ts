@@ -66,8 +66,13 @@ export function flatLooks(looks: readonly Look[]): Look[] {
   return flat;
 }
 
+/** Over the longest stretch that will do. A look that was off early on does not spoil what came after it. */
 function flatBytes(looks: readonly Look[]): Level | undefined {
   const flat = flatLooks(looks);
+  return flat.map((_, from) => flatOver(flat.slice(from), looks)).find((level) => level);
+}
+
+function flatOver(flat: Look[], looks: readonly Look[]): Level | undefined {
   if (flat.length < 3 || !hasDoubled(flat)) return undefined;
   const iterations = spanOf(flat);
   const steps = roundsOf(flat).reduce((sum, round) => sum + Math.abs(gainOver(round)), 0);

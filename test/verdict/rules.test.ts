@@ -189,6 +189,11 @@ describe('the verdict', () => {
     if (verdict === 'clean') expect(conclusion.level.smallestBytes).toBeGreaterThan(288 / 8000);
   });
 
+  test('a look that was off early on does not spoil the flat ones after it', () => {
+    const looks = looksAt([7, 18, 29, 207, 301], (iteration) => ({ bytes: HEAP + (iteration === 18 ? 1200 : 0) }));
+    expect(decide(evidence(looks, stopped)).conclusion).toMatchObject({ verdict: 'clean', level: { iterations: 272 } });
+  });
+
   test.each([
     [true, 0],
     [undefined, 1],

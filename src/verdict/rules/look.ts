@@ -149,8 +149,10 @@ function missingIterations({ plan, looks }: Evidence): number | undefined {
 function needsFirstCount({ plan, looks }: Evidence, limitMs: number): boolean {
   const last = lastOf(looks);
   const oddRounds = roundsOf(looks.slice(1)).filter((round) => !isFlat(round));
+  // A slow loop has too few iterations to pass over a look that is off.
+  const isBack = isSlow(looks) ? isFlat(looks.slice(-2)) : flatLooks(looks).length > 1;
   // One more round decides a plain rise, with no count.
-  const isInDoubt = flatLooks(looks).length === 1 && !inLastRounds(looks, 2, risesBy(PLAIN_RISE.bytes));
+  const isInDoubt = !isBack && !inLastRounds(looks, 2, risesBy(PLAIN_RISE.bytes));
   // More iterations of a fast loop are cheaper than a count of a large heap.
   const runsFirst = isLarge(looks) && !isSlow(looks) && last.ms < limitMs * 0.75;
   return plan.exact && last.objects === undefined && oddRounds.length > 1 && isInDoubt && !runsFirst;
