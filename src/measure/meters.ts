@@ -13,7 +13,7 @@ import type { Vitals } from './subject.js';
 /** Of a sampled round. They differ, so that they do not all meet a buffer equally full. */
 const RUN_ON_SHARES = [0.03, 0.05, 0.04];
 
-const bytesOf = (vitals: Vitals): number => totalBytes(vitals) + (vitals.wasmBytes ?? 0);
+const heldBytes = (vitals: Vitals): number => totalBytes(vitals) + (vitals.wasmBytes ?? 0);
 
 /** Takes the looks: everything that can be learnt of a subject without a snapshot. */
 export class Meters {
@@ -67,7 +67,7 @@ export class Meters {
       ms: pacer.spentMs - this.#startMs,
       msPerIteration: pacer.msPerIteration,
       heapBytes: vitals.heapBytes,
-      bytes: bytesOf(vitals),
+      bytes: heldBytes(vitals),
       ...(vitals.nativeBytes !== undefined && { nativeBytes: vitals.nativeBytes }),
       resources: Object.values(vitals.resources).reduce((sum, count) => sum + count, 0),
       ...(vitals.resources.timeout !== undefined && { timeouts: vitals.resources.timeout }),
@@ -94,7 +94,7 @@ export class Meters {
     const alive = await sampler?.survivorsOf(intervalBytes, async () => {
       await pacer.run(round);
       for (const share of RUN_ON_SHARES) {
-        if (bytesOf(await pacer.subject.vitals()) <= lowBytes) break;
+        if (heldBytes(await pacer.subject.vitals()) <= lowBytes) break;
         await pacer.run({ ...round, iterations: Math.ceil(round.iterations * share) });
       }
       pacer.msPerIteration = msPerIteration;

@@ -57,10 +57,14 @@ export class Pacer {
     const [first, spentBefore, bytesBefore] = [this.iteration, this.spentMs, totalBytes(this.collected)];
     let [allowedBytes, busyMs] = [maxGrowthBytes, 0];
     const room = (): number => allowedBytes - (totalBytes(this.vitals) - bytesBefore);
-    for (let done = 0; done < iterations; done = this.iteration - first) {
-      const msLeft = maxMs - (this.spentMs - spentBefore);
-      if (done >= least && msLeft <= 0) break;
-      if (enough && done >= enough.iterations && busyMs >= enough.ms) break;
+    const msLeft = (): number => maxMs - (this.spentMs - spentBefore);
+    const isOver = (): boolean => {
+      const done = this.iteration - first;
+      const hasEnough = enough !== undefined && done >= enough.iterations && busyMs >= enough.ms;
+      return done >= iterations || hasEnough || (done >= least && msLeft() <= 0);
+    };
+    while (!isOver()) {
+      const done = this.iteration - first;
       if (done >= least && (room() <= 0 || this.load >= maxLoad)) {
         const loadBefore = this.load;
         await this.rest();
@@ -71,8 +75,11 @@ export class Pacer {
       const fitting = (space: number, rate: number): number => (rate > 0 ? Math.ceil(space / rate) + 1 : iterations);
       const safe = Math.min(fitting(room(), this.#bytesRate), fitting(maxLoad - this.load, this.#loadRate));
       const size = Math.min(iterations - done, this.iteration * BATCH_FACTOR, Math.max(least - done, safe));
-      busyMs += await this.#batch(Math.max(1, Math.floor(size)), msLeft, first + least, first + iterations);
+      busyMs += await this.#batch(Math.max(1, Math.floor(size)), msLeft());
       this.msPerIteration = busyMs / Math.max(1, this.iteration - first);
+      // After the last batch the caller takes a look.
+      if (!isOver()) await this.#weigh(this.iteration - first - done);
+      this.onBatch?.();
     }
     return this.iteration - first;
   }
@@ -102,23 +109,26 @@ export class Pacer {
     if (this.signal?.aborted) throw new Interrupted();
   }
 
-  /** Resolves to the time that the iterations took. No look is needed after the last, as the caller takes one. */
-  async #batch(size: number, msLeft: number, least: number, most: number): Promise<number> {
+  /** Resolves to the time that the iterations took. */
+  async #batch(size: number, msLeft: number): Promise<number> {
     this.throwIfInterrupted();
-    const [start, before, loadBefore] = [this.#now(), this.vitals, this.load];
+    const start = this.#now();
     const maxMs = Math.min(BATCH_MS, Math.max(1, msLeft));
     const done = await this.subject.advance(size, { maxMs, maxBytes: this.pressure.maxBytes });
     const busyMs = this.#now() - start;
     this.iteration += done;
     this.throwIfInterrupted();
-    if (this.iteration < (busyMs < msLeft ? most : least)) {
-      this.#record(await this.#afterBatch());
-      this.#bytesRate = (totalBytes(this.vitals) - totalBytes(before)) / done;
-      this.#loadRate = (this.load - loadBefore) / done;
-    }
-    this.spentMs += this.#now() - start;
-    this.onBatch?.();
+    this.spentMs += busyMs;
     return busyMs;
+  }
+
+  /** Finds out what the iterations of a batch have gained, which limits the size of the next. */
+  async #weigh(iterations: number): Promise<void> {
+    const [start, before, loadBefore] = [this.#now(), this.vitals, this.load];
+    this.#record(await this.#afterBatch());
+    this.#bytesRate = (totalBytes(this.vitals) - totalBytes(before)) / iterations;
+    this.#loadRate = (this.load - loadBefore) / iterations;
+    this.spentMs += this.#now() - start;
   }
 
   async #afterBatch(): Promise<Vitals> {

@@ -25,8 +25,8 @@ export interface WatchOptions {
    * path) share the last stack taken for that kind.
    */
   sampleStacks?: boolean;
-  /** Told of each timer that Node sets for itself. */
-  onNodesTimer?: (timer: Timeout) => void;
+  /** Told of each timeout that Node sets for a socket or a cache of its own. */
+  onUnrefTimeout?: (timer: Timeout) => void;
 }
 
 export interface ResourceWatch {
@@ -49,7 +49,7 @@ class LeakhoundResourceWatch implements ResourceWatch, Ledger {
   private recordLimit = MIN_RECORD_LIMIT;
   private stopped = false;
   private readonly sampler: LeakhoundStackSampler | undefined;
-  private readonly timers = new LeakhoundTimerWatch(this, (timer) => this.options.onNodesTimer?.(timer));
+  private readonly timers = new LeakhoundTimerWatch(this, (timer) => this.options.onUnrefTimeout?.(timer));
   private readonly handles = new LeakhoundHandleWatch(this);
   private readonly descriptors = new LeakhoundDescriptorWatch(this);
   private readonly disableHook: () => void;

@@ -1,3 +1,4 @@
+import { VERY_LARGE_HEAP_BYTES } from '../runtime/memory/large-heap.js';
 import type { Look, Site, Survivors } from './evidence.js';
 import {
   bytesOf,
@@ -7,6 +8,7 @@ import {
   lastDoubling,
   lastOf,
   outsideOf,
+  rateOver,
   recurringFall,
   roundsOf,
   spanOf,
@@ -35,8 +37,10 @@ const MAX_SWING_BYTES = 4;
 const MAX_KEPT_BYTES = 2;
 /** After a snapshot V8 follows each object that it moves, which can triple the time of a loop that is slow already. */
 const SLOW = { msPerIteration: 25, swingBytes: 64e3, leastBytes: 8e3 };
-/** A count of such a heap takes two seconds or more, and a collection a tenth. The swing is for each iteration. */
-export const LARGE = { heapBytes: 100e6, swingBytes: 1 };
+/** A very large heap that swings by no more than this, for each iteration, is not counted. */
+const LARGE_SWING_BYTES = 1;
+/** Growth is even when no round has less than this share of the rate over both. */
+const EVEN_SHARE = 0.85;
 /** A place that keeps this many samples is keeping something. Compiled code leaves fewer in any one place. */
 export const TELLING_SAMPLES = 6;
 
@@ -93,13 +97,13 @@ function levelBytes(looks: readonly Look[]): Level | undefined {
   const doubling = lastDoubling(looks);
   const swing = swingOf(looks);
   const fell = roundsOf(doubling).some((round) => gainOver(round) <= 0);
-  if (!isLarge(looks) || lastOf(looks).sampled || looks.length < 4 || !fell || swing > LARGE.swingBytes) return;
+  if (!isLarge(looks) || lastOf(looks).sampled || looks.length < 4 || !fell || swing > LARGE_SWING_BYTES) return;
   const iterations = spanOf(doubling);
   const smallestBytes = swing + (EXPECTED_TIMES * OBJECT_BYTES) / iterations;
   return { rule: 'bytes are level', iterations, rarest: Math.floor(OBJECT_BYTES / smallestBytes), smallestBytes };
 }
 
-export const isLarge = (looks: readonly Look[]): boolean => lastOf(looks).heapBytes >= LARGE.heapBytes;
+export const isLarge = (looks: readonly Look[]): boolean => lastOf(looks).heapBytes >= VERY_LARGE_HEAP_BYTES;
 
 /** The bytes of a buffer that fills and is flushed swing, and so do those of a slow warm-up. A count is exact. */
 function levelObjects(looks: readonly Look[]): Level | undefined {
@@ -158,10 +162,15 @@ export function objectsAreLevel(looks: readonly Look[]): boolean {
   return inLastRounds(looks, 1, (round) => gainOver(round, (look) => look.objects ?? Number.NaN) === 0);
 }
 
-/** Whether bytes moved by more than a one-off does in each of the last two rounds, and not just upwards. */
+/** Whether bytes moved by more than a one-off does in each of the last two rounds, and not evenly upwards. */
 export function swings(looks: readonly Look[]): boolean {
-  const moves = inLastRounds(looks, 2, (round) => Math.abs(gainOver(round)) > FLAT.mostBytes);
-  return moves && !inLastRounds(looks, 2, (round) => gainOver(round) > 0);
+  return inLastRounds(looks, 2, (round) => Math.abs(gainOver(round)) > FLAT.mostBytes) && !risesEvenly(looks);
+}
+
+/** Whether bytes rose at about one rate in the last two rounds, which a buffer that is flushed in between seldom does. */
+export function risesEvenly(looks: readonly Look[]): boolean {
+  const least = rateOver(looks.slice(-3)) * EVEN_SHARE;
+  return least > 0 && inLastRounds(looks, 2, (round) => rateOver(round) >= least);
 }
 
 /** How many iterations must have run before bytes that go up and down, as they have lately, count as level. */

@@ -3,6 +3,8 @@ import v8 from 'node:v8';
 
 export type InitHook = (asyncId: number, type: string, triggerAsyncId: number, resource: object) => void;
 
+const { nextTick } = process;
+
 /** Promise hooks stamp each new promise with its async ids. */
 function promisesAreHooked(): boolean {
   return Object.getOwnPropertySymbols((async () => {})()).length > 0;
@@ -28,4 +30,13 @@ export function enableInitHook(init: InitHook): () => void {
     promiseHooks.createHook = real;
   }
   return () => void hook.disable();
+}
+
+/** An entry of `process.nextTick`. `executionAsyncResource` would give one too, and slow each later callback from C++. */
+export function takeTick(): object | undefined {
+  const resources: object[] = [];
+  const disable = enableInitHook((_id, _type, _trigger, resource) => resources.push(resource));
+  nextTick(() => {});
+  disable();
+  return resources[0];
 }

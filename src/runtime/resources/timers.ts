@@ -15,6 +15,7 @@ export interface Timeout {
   /** Null until it is first started. */
   _idleStart: number | null;
   _idleTimeout: number;
+  _timerArgs: unknown[] | undefined;
   _repeat: number | null;
   _destroyed: boolean;
   hasRef(): boolean;
@@ -72,9 +73,14 @@ class LeakhoundTimerRecord implements ResourceRecord {
   }
 }
 
-/** A server sets one on every request, so it is known without a stack. No timer of the user's is bound and born unref'd. */
-function isSocketTimeout(timer: Timeout, callback: string | undefined): boolean {
-  return !timer.hasRef() && (callback === 'onStreamTimeout' || (callback === 'bound ' && timer._idleStart === null));
+/**
+ * Whether Node set it for a socket or a cache. A server does on every request, so it is known without a stack, and on
+ * Node 20 without the name of a bound function, which is slow to read. No timeout of the user's is born unref'd without arguments.
+ */
+function isUnrefTimeout(timer: Timeout): boolean {
+  if (timer.hasRef()) return false;
+  if (timer._timerArgs) return timer._onTimeout?.name === 'onStreamTimeout';
+  return timer._idleStart === null && timer._repeat === null;
 }
 
 const JSDOM_CALLBACK = 'task';
@@ -99,7 +105,7 @@ export class LeakhoundTimerWatch {
 
   constructor(
     private readonly ledger: Ledger,
-    private readonly onNodesTimer: (timer: Timeout) => void,
+    private readonly onUnrefTimeout: (timer: Timeout) => void,
   ) {
     const keys = Object.getOwnPropertySymbols(this.readClock());
     this.asyncIdKey = keys.find((key) => /^async_?id/i.test(key.description ?? '')) as symbol;
@@ -117,16 +123,16 @@ export class LeakhoundTimerWatch {
 
   notice(asyncId: number, resource: object, hook: InitHook): void {
     const timer = resource as Timeout;
+    if (this.probing) return;
+    if (isUnrefTimeout(timer)) {
+      this.onUnrefTimeout(timer);
+      return;
+    }
     const callback = timer._onTimeout?.name;
-    if (this.probing || isSocketTimeout(timer, callback)) return;
     const delayMs = timer._idleTimeout;
     let opener = this.ledger.opener(hook, timer._repeat === null ? delayMs : -delayMs, callback);
     if (opener && callback === JSDOM_CALLBACK) opener = this.domOpener(timer, opener);
-    if (!opener) return;
-    if (this.isInternal(opener.stack)) {
-      this.onNodesTimer(timer);
-      return;
-    }
+    if (!opener || this.isInternal(opener.stack)) return;
     const record = new LeakhoundTimerRecord(this.ledger.nextSerial(), opener, timer, asyncId, this);
     if (this.young.push(record) >= this.youngLimit) {
       this.young = this.youngRecords();

@@ -1,5 +1,5 @@
+import { VERY_LARGE_HEAP_BYTES } from '../../runtime/memory/large-heap.js';
 import { runFinalizers } from '../../runtime/settle.js';
-import { LARGE } from '../../verdict/level.js';
 
 /** The calls that are under way differ by this much between two collections. */
 const NOTHING_BYTES = 8e3;
@@ -25,6 +25,6 @@ export class LeakhoundFinalizers {
     const before = this.#heapBytes;
     this.#heapBytes = undefined;
     if (before === undefined) return;
-    this.#idleLooks = before >= LARGE.heapBytes && before - heapBytes < NOTHING_BYTES ? this.#idleLooks + 1 : 0;
+    this.#idleLooks = before >= VERY_LARGE_HEAP_BYTES && before - heapBytes < NOTHING_BYTES ? this.#idleLooks + 1 : 0;
   }
 }

@@ -1,4 +1,3 @@
-import { executionAsyncResource } from 'node:async_hooks';
 import v8 from 'node:v8';
 import { captureInventory, type Inventory } from '../../analysis/inventory/inventory.js';
 import { within } from '../../lifecycle/time-limit.js';
@@ -12,6 +11,7 @@ import { freezeCompiler } from '../../runtime/memory/compiler.js';
 import { collectGarbage } from '../../runtime/memory/gc.js';
 import { accountedBytes, residentBytes } from '../../runtime/memory/native-memory.js';
 import { findWasmMemories, type WasmMemory } from '../../runtime/memory/wasm-memory.js';
+import { takeTick } from '../../runtime/resources/init-hook.js';
 import type { ResourceWatch } from '../../runtime/resources.js';
 import { drain } from '../../runtime/settle.js';
 import { listScripts, onLocal, type ScriptInfo } from '../../runtime/sources/scripts.js';
@@ -43,7 +43,7 @@ const STANDING_TIMERS = 2;
 const WORKER_ANSWER_MS = 300;
 
 const { getHeapSpaceStatistics, getHeapStatistics } = v8;
-const { cpuUsage, nextTick } = process;
+const { cpuUsage } = process;
 const FLAGS = [process.env.NODE_OPTIONS, ...process.execArgv].join(' ');
 
 /** Measures the thread that it runs in. Its name keeps what it holds out of every finding. */
@@ -54,7 +54,7 @@ export class LeakhoundSubject implements Threads {
    * When a collection finds none of `process.nextTick`'s entries alive, V8 forgets their shape, and makes each later
    * one on a slow path for good. That halved the throughput of a Fastify server, so one is kept.
    */
-  tick: object | undefined;
+  readonly tick = takeTick();
   #stopped = false;
   #indexed = false;
   #hasWorkers = false;
@@ -67,9 +67,6 @@ export class LeakhoundSubject implements Threads {
 
   constructor(readonly options: LocalOptions) {
     this.#firstSerial = options.resources.mark();
-    nextTick(() => {
-      this.tick = executionAsyncResource();
-    });
   }
 
   /** Ends the batch under way after its current iteration, and runs no more. */

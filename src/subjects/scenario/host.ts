@@ -40,7 +40,7 @@ const roots = new LeakhoundRoots();
 export class LeakhoundHost implements Omit<ScenarioCalls, keyof PageCalls> {
   /** For a browser scenario. It answers the calls that it has a method for. */
   page: PageHost | undefined;
-  readonly #resources = watchResources({ onNodesTimer: rehearseDateReset });
+  readonly #resources = watchResources({ onUnrefTimeout: rehearseDateReset });
   readonly #wasm = new LeakhoundWasmWatch();
   readonly #requests = new LeakhoundHttpOutcomes();
   readonly #counter = new Float64Array(1);

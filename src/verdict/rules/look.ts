@@ -11,6 +11,7 @@ import {
   levelOf,
   littleStays,
   objectsAreLevel,
+  risesEvenly,
   swings,
 } from '../level.js';
 import { nativeTrend } from '../native.js';
@@ -43,7 +44,7 @@ const LEVEL_SO_FAR_MS = 90_000;
 /** With fewer iterations than this, looks that ended in doubt would leave too few for the snapshots. */
 const FEW_ITERATIONS = 3000;
 /** Growth of this much in each of three rounds, or steep growth in two, is no warm-up of a frozen compiler. */
-const PLAIN_RISE = { bytes: 8e3, steepBytes: 150e3, evenness: 0.85, bytesPerIteration: 4 };
+const PLAIN_RISE = { bytes: 8e3, steepBytes: 150e3, bytesPerIteration: 4 };
 /**
  * A byte in each iteration leaves two samples in the first sampled round, and four in the second. Some iterations run
  * before each, since V8 makes anew the type feedback that it dropped for the count, and that stays.
@@ -59,36 +60,34 @@ const risesBy =
   (round: Look[]): boolean =>
     gainOver(round) >= bytes && rateOver(round) >= PLAIN_RISE.bytesPerIteration;
 
-/** At about one rate, which a buffer that is flushed in between seldom does. */
-function risesSteeply(looks: readonly Look[]): boolean {
-  const least = rateOver(looks.slice(-3)) * PLAIN_RISE.evenness;
-  return inLastRounds(looks, 2, (round) => risesBy(PLAIN_RISE.steepBytes)(round) && rateOver(round) >= least);
-}
+const risesSteeply = (looks: readonly Look[]): boolean =>
+  risesEvenly(looks) && inLastRounds(looks, 2, risesBy(PLAIN_RISE.steepBytes));
 
-function wantedRound(evidence: Evidence): number {
-  const { plan } = evidence;
-  const within = (ms: number): number => fitting(evidence, ms);
-  const { ms } = lastOf(evidence.looks);
-  if (plan.timed) {
-    const length = plan.durationMs ?? 0;
-    return within(Math.min(length * TIMED.longest, Math.max(length * TIMED.first, ms)));
-  }
-  const mayRise = evidence.looks.length < 2 || rateOver(evidence.looks.slice(-2)) >= PLAIN_RISE.bytesPerIteration;
-  const enough = enoughForRound(evidence);
-  const wanted = Math.max(Math.min(mayRise ? ROUND.mostRising : ROUND.most, within(enough.ms)), enough.iterations);
-  return Math.max(growingRound(evidence), Math.min(wanted, (plan.iterations ?? Number.POSITIVE_INFINITY) / 12), 1);
-}
-
-function enoughForRound(evidence: Evidence, least = 0): NonNullable<Round['enough']> {
+/** What a round needs. One that is cut to a share of the user's number of iterations may get less. */
+function enoughForRound(evidence: Evidence, least: number): NonNullable<Round['enough']> {
   const rare = fitting(evidence, ROUND.rareMs) >= ROUND.rare ? ROUND.rare : 0;
   const slow = Math.min(ROUND.least, fitting(evidence, ROUND.slowMs));
   // A look at a large heap takes a second, which makes longer rounds free.
   const ms = Math.max(ROUND.ms, lastOf(evidence.looks).heapBytes * SNAPSHOT_MS_PER_BYTE * 0.02);
-  return { iterations: Math.max(growingRound(evidence), rare, slow, least), ms };
+  return { iterations: Math.max(least, rare, slow), ms };
 }
 
-export function lookRound(evidence: Evidence, automaticMs: number, spared = 0, least = 0): Round | undefined {
-  return roundOf(evidence, Math.max(least, wantedRound(evidence)), automaticMs, spared);
+function timedRound(evidence: Evidence): number {
+  const length = evidence.plan.durationMs ?? 0;
+  return fitting(evidence, Math.min(length * TIMED.longest, Math.max(length * TIMED.first, lastOf(evidence.looks).ms)));
+}
+
+function lookRound(evidence: Evidence, automaticMs: number, spared: number, needed = 0): Round | undefined {
+  const { plan, looks } = evidence;
+  if (plan.timed) return roundOf(evidence, Math.max(needed, timedRound(evidence)), automaticMs, spared);
+  const least = Math.max(needed, growingRound(evidence), 1);
+  const enough = enoughForRound(evidence, least);
+  const mayRise = looks.length < 2 || rateOver(looks.slice(-2)) >= PLAIN_RISE.bytesPerIteration;
+  const fast = Math.min(mayRise ? ROUND.mostRising : ROUND.most, fitting(evidence, enough.ms));
+  const share = (plan.iterations ?? Number.POSITIVE_INFINITY) / 12;
+  const wanted = Math.max(least, Math.min(share, Math.max(fast, enough.iterations)));
+  const round = roundOf(evidence, wanted, automaticMs, spared);
+  return round && (isFixed(plan) ? round : { ...round, enough });
 }
 
 /** Snapshots come first when they were asked for, or when the run is too short for anything else. */
@@ -172,16 +171,20 @@ export const sampleSwing: Rule = (evidence) => {
   const { iteration, objects, ms, load } = lastOf(looks);
   if (!plan.exact || isFixed(plan) || namings.length > 0 || levelOf(looks)) return undefined;
   const sampled = looks.filter(({ survivors }) => survivors).length;
-  // A buffer that was nearly full at the end counts for half as much over twice the iterations.
-  if (sampled > 0 && !(sampled < SAMPLED.samplesPerByte.length && littleStays(looks) && ms <= 2 * LOOK_MS))
-    return nameStep(evidence);
-  const isFast = ms <= 2 * LOOK_MS && fitting(evidence, LOOK_MS / 2) >= SAMPLED.least;
-  if (sampled === 0 && !(swings(looks) && isFast)) return undefined;
+  const hasTime = ms <= 2 * LOOK_MS;
+  if (sampled === 0) {
+    if (!hasTime || !swings(looks) || fitting(evidence, LOOK_MS / 2) < SAMPLED.least) return undefined;
+  } else {
+    // A buffer that was nearly full at the end counts for half as much over twice the iterations.
+    const triesAgain = hasTime && sampled < SAMPLED.samplesPerByte.length && littleStays(looks);
+    if (!triesAgain) return nameStep(evidence);
+  }
   if (objects === undefined) return { do: 'count' };
   // What grows by being copied has been copied once the iterations have doubled.
   const unsampled = Math.ceil(Math.max(SAMPLED.least, iteration) * SAMPLED.unsampledShare);
   const iterations = Math.max(SAMPLED.least, iteration + unsampled);
-  const round = { iterations, maxMs: LOOK_MS + 2 * ms, maxLoad: load + LOAD_STEP / 2 };
+  const maxGrowthBytes = swingOver(looks) + growthForSnapshot(looks[0]);
+  const round = { iterations, maxMs: LOOK_MS + 2 * ms, maxGrowthBytes, maxLoad: load + LOAD_STEP / 2 };
   const intervalBytes = Math.round(iterations / SAMPLED.samplesPerByte[sampled]);
   const lowBytes = Math.min(...looks.map(bytesOf)) + swingOver(looks) / 2;
   return { do: 'sample', unsampled, round, intervalBytes, lowBytes };
@@ -204,8 +207,7 @@ export const lookAgain: Rule = (evidence) => {
   if (round && !(missing === undefined && swingsTooFar(evidence, limitMs))) {
     if (needsFirstCount(evidence, limitMs)) return { do: 'count' };
     const limits = { maxGrowthBytes: growthForSnapshot(looks[0]) / 2, maxLoad: last.load + LOAD_STEP / 2 };
-    const enough = isFixed(plan) ? undefined : enoughForRound(evidence, missing);
-    return { do: 'run', round: { ...round, ...limits, enough }, countObjects: last.objects !== undefined };
+    return { do: 'run', round: { ...round, ...limits }, countObjects: last.objects !== undefined };
   }
   const isOutOfTime = missing !== undefined && !isFixed(plan) && last.ms >= LEVEL_SO_FAR_MS / 2;
   return isLevel || isOutOfTime || nativeTrend(evidence)?.state === 'leaking' ? undefined : nameStep(evidence);
