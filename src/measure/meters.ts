@@ -1,6 +1,6 @@
 import type { Allocations } from '../runtime/memory/allocations.js';
 import type { Look } from '../verdict/evidence.js';
-import type { Step } from '../verdict/step.js';
+import type { Round, Step } from '../verdict/step.js';
 import { lastOf } from '../verdict/trend.js';
 import { countObjects } from './count-objects.js';
 import type { Named } from './named.js';
@@ -8,12 +8,9 @@ import type { Pacer } from './pacer.js';
 import { totalBytes } from './pressure.js';
 import { type SampledSuspect, samplesOf } from './sampled-suspect.js';
 import { Sampler } from './sampler.js';
-import type { Vitals } from './subject.js';
 
 /** Of a sampled round. They differ, so that they do not all meet a buffer equally full. */
 const RUN_ON_SHARES = [0.03, 0.05, 0.04];
-
-const heldBytes = (vitals: Vitals): number => totalBytes(vitals) + (vitals.wasmBytes ?? 0);
 
 /** Takes the looks: everything that can be learnt of a subject without a snapshot. */
 export class Meters {
@@ -67,7 +64,7 @@ export class Meters {
       ms: pacer.spentMs - this.#startMs,
       msPerIteration: pacer.msPerIteration,
       heapBytes: vitals.heapBytes,
-      bytes: heldBytes(vitals),
+      bytes: totalBytes(vitals) + (vitals.wasmBytes ?? 0),
       ...(vitals.nativeBytes !== undefined && { nativeBytes: vitals.nativeBytes }),
       resources: Object.values(vitals.resources).reduce((sum, count) => sum + count, 0),
       ...(vitals.resources.timeout !== undefined && { timeouts: vitals.resources.timeout }),
@@ -86,21 +83,28 @@ export class Meters {
   }
 
   /** Runs a round under the sampler, after a count. Its look has another count, and what is left of the samples. */
-  async sampleRound(step: Extract<Step, { do: 'sample' }>): Promise<void> {
-    const { unsampled, round, intervalBytes, lowBytes } = step;
+  async sampleRound({ unsampled, round, intervalBytes }: Extract<Step, { do: 'sample' }>): Promise<void> {
     const { pacer, sampler } = this;
     await pacer.run({ ...round, iterations: unsampled });
     const { iteration, msPerIteration } = pacer;
     const alive = await sampler?.survivorsOf(intervalBytes, async () => {
       await pacer.run(round);
-      for (const share of RUN_ON_SHARES) {
-        if (heldBytes(await pacer.subject.vitals()) <= lowBytes) break;
-        await pacer.run({ ...round, iterations: Math.ceil(round.iterations * share) });
-      }
+      await this.#runOnToFlush(round, iteration);
       pacer.msPerIteration = msPerIteration;
       await this.look({ countObjects: true });
     });
     lastOf(this.looks).survivors = alive && { ...alive, intervalBytes, iterations: pacer.iteration - iteration };
+  }
+
+  /** Runs a little more while memory is in the upper half of what it has been since `from`: a full buffer is a large new value. */
+  async #runOnToFlush(round: Round, from: number): Promise<void> {
+    const { pacer } = this;
+    for (const share of RUN_ON_SHARES) {
+      await pacer.collect();
+      const bytes = pacer.samples.filter(({ iteration }) => iteration > from).map(({ bytes }) => bytes);
+      if (lastOf(bytes) <= (Math.min(...bytes) + Math.max(...bytes)) / 2) return;
+      await pacer.run({ ...round, iterations: Math.ceil((pacer.iteration - from) * share) });
+    }
   }
 
   /** For a look that has just been taken. */

@@ -88,8 +88,12 @@ export class Pacer {
   async rest(): Promise<void> {
     const start = this.#now();
     await this.subject.settle();
-    this.#record(await this.subject.vitals());
+    await this.collect();
     this.spentMs += this.#now() - start;
+  }
+
+  async collect(): Promise<void> {
+    this.#record(await this.subject.vitals());
   }
 
   /**

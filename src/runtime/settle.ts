@@ -8,6 +8,8 @@ export const SHORT_TIMER_MS = 2000;
 /** Pending I/O gets this long to end, as long as some of it does at each look. */
 const MAX_DRAIN_MS = 2000;
 const DRAIN_STEP_MS = 10;
+/** All that is active in a program that has nothing under way. */
+const STANDARD_STREAMS = ['PipeWrap', 'TTYWrap'];
 /** A finalizer can drop the last reference to something that has a finalizer of its own. */
 const FINALIZER_PASSES = 2;
 
@@ -26,7 +28,9 @@ export async function settle(open: () => OpenResource[], tolerated: number): Pro
 
 /** Waits until what the program has under way has ended, unless no more than `tolerated` timers are pending. */
 export async function drain(open: () => OpenResource[], tolerated: number): Promise<void> {
-  const waits = open().flatMap(({ type, delayMs = 0, firesInMs = 0 }) =>
+  const resources = open();
+  if (resources.length === 0 && getActiveResourcesInfo().every((type) => STANDARD_STREAMS.includes(type))) return;
+  const waits = resources.flatMap(({ type, delayMs = 0, firesInMs = 0 }) =>
     type === 'timeout' && delayMs <= SHORT_TIMER_MS ? firesInMs : [],
   );
   if (waits.length > tolerated) await sleep(waits.reduce((a, b) => Math.max(a, b)) + DRAIN_STEP_MS);

@@ -80,7 +80,12 @@ function flatOver(flat: Look[], looks: readonly Look[]): Level | undefined {
   if (flat.length < 3 || !hasDoubled(flat)) return undefined;
   const iterations = spanOf(flat);
   const steps = roundsOf(flat).reduce((sum, round) => sum + Math.abs(gainOver(round)), 0);
-  const moved = Math.max(steps, swingOver(looks.slice(looks.indexOf(flat[0]))));
+  // Each rise may be a leak's, also one that leads to a look that is off, or back from it.
+  const gains = roundsOf(looks.slice(looks.indexOf(flat[0]))).map((round) => Math.max(0, gainOver(round)));
+  const moved = Math.max(
+    steps,
+    gains.reduce((sum, gain) => sum + gain),
+  );
   const seenBytes = moved + EXPECTED_TIMES * OBJECT_BYTES;
   // Too coarse to rule out one small object in a hundred iterations, which a count of the objects can.
   if (moved > iterations * (OBJECT_BYTES / 100)) return undefined;

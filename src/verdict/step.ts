@@ -15,11 +15,8 @@ export interface Round {
 export type Step =
   /** Run a round, and look. */
   | { do: 'run'; round: Round; countObjects?: boolean; idleMs?: number }
-  /**
-   * Run `unsampled` iterations and then a round under the sampler, and look at what is left of that. While memory is
-   * above `lowBytes` it runs on for a little, so as to end when a buffer has been flushed.
-   */
-  | { do: 'sample'; unsampled: number; round: Round; intervalBytes: number; lowBytes: number }
+  /** Run `unsampled` iterations and then a round under the sampler, and look at what is left of that. */
+  | { do: 'sample'; unsampled: number; round: Round; intervalBytes: number }
   /** Count the objects for the last look. */
   | { do: 'count' }
   /** Find out what grows, over two such rounds. `bytesPerIteration` is the growth to explain. */

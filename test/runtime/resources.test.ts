@@ -203,6 +203,25 @@ describe('watchResources', () => {
     expect(seen).toEqual([0, ['timeout']]);
   });
 
+  test("sees the user's timers that are born unref'd", async () => {
+    const seen = await evaluate(`
+      const watch = watchResources();
+      tp.setTimeout(6e4, undefined, { ref: false });
+      tp.setInterval(6e4, undefined, { ref: false }).next();
+      finish(watch.list().map(({ type }) => type));`);
+    expect(seen).toEqual(['timeout', 'interval']);
+  });
+
+  test('an entry of nextTick is had without putting a frame under each later callback', async () => {
+    const seen = await evaluate(`
+      const { takeTick } = await import('${root}/dist/esm/src/runtime/resources/init-hook.js');
+      watchResources();
+      const tick = takeTick();
+      await sleep(1);
+      fs.stat('.', () => finish([typeof tick.callback, new Error().stack.includes('callbackTrampoline')]));`);
+    expect(seen).toEqual(['function', false]);
+  });
+
   test('keeps nothing alive, and stays small over a million timers in one turn', async () => {
     const { collected, grownBytes } = await evaluate(`
       const watch = watchResources({ sampleStacks: true });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { inMatrix, matrixTest } from '../support/matrix.js';
+import { inMatrix } from '../support/matrix.js';
 import { fixture, lineAt, marked, scanJson, scanSource } from '../support/scan.js';
 
 /** Far fewer than any of these limits, and with some left for the experiments. */
@@ -132,7 +132,7 @@ test('a table that gains in bursts, and is written to in between, is not full', 
   expect((await scanSource(source)).result.verdict).toBe('leaking');
 });
 
-matrixTest('a table that gains in bursts has its limit', async () => {
+test('a table that gains in bursts has its limit', async () => {
   const source = `const rows = []; let batch = [];
     export default (_, i) => {
       if (batch.push({ i }) < 100) return;

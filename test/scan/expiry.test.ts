@@ -1,6 +1,6 @@
 // The ways in which programs expire entries, beyond the plain sweeper of the fixtures.
 import { expect, test } from 'vitest';
-import { inMatrix, matrixTest } from '../support/matrix.js';
+import { inMatrix } from '../support/matrix.js';
 import { scanSource } from '../support/scan.js';
 
 const FLAGS = ['--warmup', '100', '--iterations', '2800'];
@@ -115,7 +115,7 @@ test.each([
   expect(result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'expiry' }] });
 });
 
-matrixTest('a long window that is shifted empty is not taken for a hang', async () => {
+test('a long window that is shifted empty is not taken for a hang', async () => {
   const source = `const hits = [];
     export default () => { hits.push({ at: Date.now() }); while (hits[0].at < Date.now() - 300_000) hits.shift(); };`;
   const { result } = await scanSource(source);

@@ -2,7 +2,7 @@ import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { root, tempProject } from '../support/cli.js';
-import { inMatrix, matrixTest } from '../support/matrix.js';
+import { inMatrix } from '../support/matrix.js';
 import { BRIEF, fixture, scanJson } from '../support/scan.js';
 
 /** Runs the leaky scenario, and after each iteration removes just the marked references, as the report spells them. */
@@ -50,7 +50,7 @@ test.each(['held-cycle', ...inMatrix('interval', 'static-registry', 'dictionary'
   },
 );
 
-matrixTest('listener: removing the marked reference frees the carts, which are then only undisposed', async () => {
+test('listener: removing the marked reference frees the carts, which are then only undisposed', async () => {
   const file = fixture('listener', 'leaky');
   const { leaks } = await scanWithout(file, (await leakOf(file)).holders);
   expect(leaks).toMatchObject([{ kind: 'undisposed', bytes: 0, holders: [] }]);

@@ -1,7 +1,2 @@
-import { test } from 'vitest';
-
 /** Further versions, pools, frameworks and fixtures for a test that has its usual ones. They run with `MATRIX=1`. */
 export const inMatrix = (...cases) => (process.env.MATRIX ? cases : []);
-
-/** A whole test that is such a variant of another. */
-export const matrixTest = test.runIf(process.env.MATRIX);

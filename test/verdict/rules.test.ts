@@ -101,6 +101,15 @@ describe('the next step', () => {
     expect(decide(evidence(looks))).toMatchObject({ rule: 'look again', step: { do: step } });
   });
 
+  test.each([
+    ['look again', [0, 20e3, 41e3]],
+    ['sample a swing', [0, 40e3, 50e3]],
+    ['sample a swing', [0, 40e3, 10e3]],
+  ])('is by "%s" after bytes of %j: only an even rise may be a plain one', (rule, moved) => {
+    const looks = looksAt(SHORT.slice(0, 3), (iteration) => ({ bytes: HEAP + moved[SHORT.indexOf(iteration)] }));
+    expect(decide(evidence(looks))).toMatchObject({ rule });
+  });
+
   test.each([undefined, 500])('while native memory is followed, a count of objects (%s) goes on', (objects) => {
     const looks = looksAt(SHORT, (iteration) => ({ ...native(1000)(iteration), objects }));
     expect(decide(evidence(looks))).toMatchObject({

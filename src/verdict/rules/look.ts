@@ -16,24 +16,16 @@ import {
 } from '../level.js';
 import { nativeTrend } from '../native.js';
 import type { Round, Rule } from '../step.js';
-import {
-  bytesOf,
-  gainOver,
-  inLastRounds,
-  lastOf,
-  rateOver,
-  recentLooks,
-  roundsOf,
-  spanOf,
-  swingOver,
-} from '../trend.js';
+import { gainOver, inLastRounds, lastOf, rateOver, recentLooks, roundsOf, spanOf, swingOver } from '../trend.js';
 import { growthForSnapshot, LOAD_STEP, nameStep, SNAPSHOT_MS_PER_BYTE, sparedForNaming } from './naming.js';
 
 /**
  * A round runs for `ms`. It takes up to `rareMs` to get to `rare` iterations, at which two rounds show a leak of one in
  * a thousand, and up to `slowMs` to get to `least`. Until the heap is seen to be flat, a fast loop is kept from filling it.
  */
-const ROUND = { ms: 200, rare: 2500, rareMs: 450, least: 300, slowMs: 1250, most: 100_000, mostRising: 10_000 };
+const ROUND = { ms: 130, rare: 2500, rareMs: 450, least: 300, slowMs: 1250, most: 100_000, mostRising: 10_000 };
+/** The allocator's slack hides native growth by the megabyte, however many iterations a very fast loop has run. */
+const LEAST_MS = 400;
 /**
  * Looks that have shown no level memory after this long are given up, unless a snapshot would take longer. Twice that
  * while objects are level, and where it has no room for four rounds.
@@ -186,8 +178,7 @@ export const sampleSwing: Rule = (evidence) => {
   const maxGrowthBytes = swingOver(looks) + growthForSnapshot(looks[0]);
   const round = { iterations, maxMs: LOOK_MS + 2 * ms, maxGrowthBytes, maxLoad: load + LOAD_STEP / 2 };
   const intervalBytes = Math.round(iterations / SAMPLED.samplesPerByte[sampled]);
-  const lowBytes = Math.min(...looks.map(bytesOf)) + swingOver(looks) / 2;
-  return { do: 'sample', unsampled, round, intervalBytes, lowBytes };
+  return { do: 'sample', unsampled, round, intervalBytes };
 };
 
 /** Rounds go on until memory is level over enough iterations. Looks that do not get there end in snapshots. */
@@ -196,8 +187,7 @@ export const lookAgain: Rule = (evidence) => {
   if (namings.length > 0) return undefined;
   const last = lastOf(looks);
   const isLevel = (levelOf(looks)?.iterations ?? 0) >= neededIterations(plan);
-  // The allocator's slack hides native growth by the megabyte, however many iterations a very fast loop has run.
-  if (isLevel && !isFixed(plan) && last.ms >= 2 * ROUND.ms) return undefined;
+  if (isLevel && !isFixed(plan) && last.ms >= LEAST_MS) return undefined;
 
   const missing = missingIterations(evidence);
   const isPatient = objectsAreStill(looks) || fitting(evidence, LOOK_MS) < 4 * ROUND.least;
