@@ -78,22 +78,18 @@ function flatBytes(looks: readonly Look[]): Level | undefined {
 
 function flatOver(flat: Look[], looks: readonly Look[]): Level | undefined {
   if (flat.length < 3 || !hasDoubled(flat)) return undefined;
-  const iterations = spanOf(flat);
-  const steps = roundsOf(flat).reduce((sum, round) => sum + Math.abs(gainOver(round)), 0);
-  // Each rise may be a leak's, also one that leads to a look that is off, or back from it.
-  const gains = roundsOf(looks.slice(looks.indexOf(flat[0]))).map((round) => Math.max(0, gainOver(round)));
-  const moved = Math.max(
-    steps,
-    gains.reduce((sum, gain) => sum + gain),
-  );
-  const seenBytes = moved + EXPECTED_TIMES * OBJECT_BYTES;
+  // A round that fell could hide anything. Each other move may be a leak's, also one that leads to a look that is off.
+  const telling = roundsOf(looks.slice(looks.indexOf(flat[0]))).filter((round) => isFlat(round) || gainOver(round) > 0);
+  const seenOver = telling.reduce((sum, round) => sum + spanOf(round), 0);
+  const moved = telling.reduce((sum, round) => sum + Math.abs(gainOver(round)), 0);
   // Too coarse to rule out one small object in a hundred iterations, which a count of the objects can.
-  if (moved > iterations * (OBJECT_BYTES / 100)) return undefined;
+  if (moved >= seenOver * (OBJECT_BYTES / 100)) return undefined;
+  const seenBytes = moved + EXPECTED_TIMES * OBJECT_BYTES;
   return {
     rule: 'bytes are flat',
-    iterations,
-    rarest: Math.floor((iterations * OBJECT_BYTES) / seenBytes),
-    smallestBytes: seenBytes / iterations,
+    iterations: spanOf(flat),
+    rarest: Math.floor((seenOver * OBJECT_BYTES) / seenBytes),
+    smallestBytes: seenBytes / seenOver,
   };
 }
 

@@ -203,6 +203,13 @@ describe('the verdict', () => {
     expect(decide(evidence(looks, stopped)).conclusion).toMatchObject({ verdict: 'clean', level: { iterations: 272 } });
   });
 
+  test('a round that fell could hide a leak, and so adds nothing to the reach of flat bytes', () => {
+    const off = (iteration) => ({ bytes: HEAP + (iteration === 2000 ? 1184 : 0) });
+    const { level } = decide(evidence(looksAt([1000, 2000, 6000, 9000, 15_000], off), stopped)).conclusion;
+    // The 1,184 bytes are 37 objects, and three more may be missed by chance, in the 10,000 iterations without a fall.
+    expect(level).toMatchObject({ rule: 'bytes are flat', iterations: 14_000, rarest: 250 });
+  });
+
   test.each([
     [true, 0],
     [undefined, 1],
