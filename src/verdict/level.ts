@@ -177,7 +177,8 @@ export function risesEvenly(looks: readonly Look[]): boolean {
 /** How many iterations must have run before bytes that go up and down, as they have lately, count as level. */
 export function iterationsToOutrunSwing(looks: readonly Look[]): number {
   const gains = roundsOf(looks.slice(-4)).map((round) => gainOver(round));
-  return (2 * Math.min(Math.max(...gains), -Math.min(...gains))) / MAX_SWING_BYTES;
+  const isUncounted = isLarge(looks) && lastOf(looks).objects === undefined;
+  return (2 * Math.min(Math.max(...gains), -Math.min(...gains))) / (isUncounted ? LARGE_SWING_BYTES : MAX_SWING_BYTES);
 }
 
 /** Over the few iterations of a slow loop, snapshots would show no more than that memory did not rise in both rounds. */

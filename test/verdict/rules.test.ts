@@ -148,6 +148,15 @@ describe('the next step', () => {
     const looks = looksAt(SHORT, (iteration) => ({ ...rising(iteration), heapBytes }));
     expect(decide(evidence(looks, rest)).step).toMatchObject({ do: 'name', method });
   });
+
+  test.each([
+    ['rises unevenly', [0, 1000, 6000, 15_000], 'run'],
+    ['swings by a few kB', [0, 9000, 15_000, 8000], 'run'],
+    ['swings by a megabyte', [0, 500e3, 1e6, 100e3], 'count'],
+  ])('a large heap that %s, by %j, gets a %s', (_, gained, step) => {
+    const at = (iteration) => ({ heapBytes: 150e6, bytes: 150e6 + gained[SHORT.indexOf(iteration)] });
+    expect(decide(evidence(looksAt(SHORT, at))).step.do).toBe(step);
+  });
 });
 
 describe('the verdict', () => {

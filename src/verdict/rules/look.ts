@@ -42,6 +42,7 @@ const PLAIN_RISE = { bytes: 8e3, steepBytes: 150e3, bytesPerIteration: 4 };
  * before each, since V8 makes anew the type feedback that it dropped for the count, and that stays.
  */
 const SAMPLED = { least: 8000, samplesPerByte: [2, 4], unsampledShare: 0.05 };
+const COUNT_MS_PER_BYTE = SNAPSHOT_MS_PER_BYTE / 8;
 /** Native memory that still rises is watched for this long. */
 export const NATIVE_MS = 20_000;
 /** A timed watch looks after this share of its length, and then ever less often: each collection costs a busy server. */
@@ -157,6 +158,15 @@ function swingsTooFar(evidence: Evidence, limitMs: number): boolean {
   return !isFixed(plan) && objectsAreLevel(looks) && iterationsToOutrunSwing(looks) > within;
 }
 
+/** A sampled round needs two counts. On a large heap they take half as much memory again, so a swing is outrun if it can be. */
+function isWorthSampling(evidence: Evidence): boolean {
+  const { looks } = evidence;
+  if (!swings(looks) || fitting(evidence, LOOK_MS / 2) < SAMPLED.least) return false;
+  const { iteration, heapBytes } = lastOf(looks);
+  const within = iteration + fitting(evidence, 2 * heapBytes * COUNT_MS_PER_BYTE);
+  return !isLarge(looks) || iterationsToOutrunSwing(looks) > within;
+}
+
 /** Where bytes swing in a fast loop, a sampled round shows whether any of them stay. */
 export const sampleSwing: Rule = (evidence) => {
   const { plan, looks, namings } = evidence;
@@ -165,7 +175,7 @@ export const sampleSwing: Rule = (evidence) => {
   const sampled = looks.filter(({ survivors }) => survivors).length;
   const hasTime = ms <= 2 * LOOK_MS;
   if (sampled === 0) {
-    if (!hasTime || !swings(looks) || fitting(evidence, LOOK_MS / 2) < SAMPLED.least) return undefined;
+    if (!hasTime || !isWorthSampling(evidence)) return undefined;
   } else {
     // A buffer that was nearly full at the end counts for half as much over twice the iterations.
     const triesAgain = hasTime && sampled < SAMPLED.samplesPerByte.length && littleStays(looks);
