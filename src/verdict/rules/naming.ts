@@ -57,11 +57,9 @@ export function nameStep(evidence: Evidence): Step | undefined {
   const rose = inLastRounds(looks, 2, (round) => gainOver(round) > 0) && !objectsAreLevel(looks);
   const rate = rateOver(looks.slice(-3));
   // One snapshot shows no rare leak beside it, however long the rounds.
-  const isFrequent = rate >= (method === 'single' ? SAMPLED_BYTES / ROUND.iterations : FREQUENT_BYTES);
-  const wanted = Math.max(
-    ROUND.iterations,
-    fitting(evidence, rose ? ROUND.rareMs / (isFrequent ? 3 : 1) : ROUND.fastMs),
-  );
+  const needsNoLength = !rose || (method === 'single' && rate >= SAMPLED_BYTES / ROUND.iterations);
+  const ms = needsNoLength ? ROUND.fastMs : ROUND.rareMs / (rate >= FREQUENT_BYTES ? 3 : 1);
+  const wanted = Math.max(ROUND.iterations, fitting(evidence, ms));
   let iterations = Math.max(
     needed,
     growingRound(evidence),
