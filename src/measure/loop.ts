@@ -1,7 +1,7 @@
 import { now, sleep } from '../runtime/event-loop.js';
 import { errorMessage } from '../runtime/input/errors.js';
 import { formatDuration } from '../runtime/input/quantities.js';
-import { isLackOfRoom } from '../runtime/memory/available-memory.js';
+import { hasRoomToCount, isLackOfRoom } from '../runtime/memory/available-memory.js';
 import { isExhausted, iterationsLeft } from '../verdict/budget.js';
 import type { Conclusion } from '../verdict/conclusion.js';
 import { decide } from '../verdict/decide.js';
@@ -59,6 +59,7 @@ export class Loop {
     await this.meters.look();
     for (;;) {
       this.evidence.noSnapshot ??= this.#lackOfRoom();
+      this.evidence.noCount = !hasRoomToCount(this.pacer.collected.heapBytes, this.pacer.availableBytes);
       const decision = decide(this.evidence);
       if ('conclusion' in decision) return decision.conclusion;
       const began = now();

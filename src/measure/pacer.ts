@@ -1,5 +1,6 @@
 import type { MemorySample } from '../result/result.js';
 import { now } from '../runtime/event-loop.js';
+import { availableBytes } from '../runtime/memory/available-memory.js';
 import type { Round } from '../verdict/step.js';
 import { Pressure, totalBytes } from './pressure.js';
 import type { Subject, Vitals } from './subject.js';
@@ -47,6 +48,11 @@ export class Pacer {
 
   get load(): number {
     return this.pressure.of(this.vitals);
+  }
+
+  /** How much more memory the subject can take. */
+  get availableBytes(): number {
+    return this.collected.availableBytes ?? availableBytes();
   }
 
   /** Runs at least `least` iterations, and resolves to how many. */

@@ -5,7 +5,7 @@ import { HeapGraph } from '../graph/heap-graph.js';
 import { loadGraph } from '../graph/load-graph.js';
 import { InputError } from '../runtime/input/errors.js';
 import type { Allocations } from '../runtime/memory/allocations.js';
-import { availableBytes, lackOfRoom, NO_ROOM } from '../runtime/memory/available-memory.js';
+import { lackOfRoom, NO_ROOM } from '../runtime/memory/available-memory.js';
 import { readWhileWritten } from '../snapshot/read-snapshot.js';
 import { LARGE_HEAP_BYTES } from '../verdict/rules/naming.js';
 import type { LoopOptions } from './options.js';
@@ -53,8 +53,7 @@ export class Recorder {
 
   /** Why no snapshot may be taken now, if none may. */
   lackOfRoom(): string | undefined {
-    const { heapBytes, availableBytes: remote } = this.pacer.collected;
-    return lackOfRoom(heapBytes, remote ?? availableBytes());
+    return lackOfRoom(this.pacer.collected.heapBytes, this.pacer.availableBytes);
   }
 
   #unlessInterrupted<Value>(work: Promise<Value>): Promise<Value> {

@@ -1,7 +1,7 @@
 import { fitsInHeap } from './bounds.js';
 import { neededIterations } from './budget.js';
 import type { Evidence, SuspectFacts } from './evidence.js';
-import { type Level, levelOf } from './level.js';
+import { type Level, levelOf, tellingBytes } from './level.js';
 import { type NativeTrend, nativeTrend } from './native.js';
 import { openSuspects } from './rules/confirm.js';
 import { isBookkeeping, isNegligible, isProven, NEGLIGIBLE_BYTES, suspectsOf } from './suspects.js';
@@ -93,10 +93,11 @@ function reachOf(evidence: Evidence): Level | undefined {
     if (method !== 'series') {
       // One snapshot sees what the samples mark, and they were spaced for the growth that it was to explain.
       const largest = Math.max(1, ...suspectsOf(evidence).map(({ bytesPerIteration }) => bytesPerIteration));
+      const sampledBytes = tellingBytes(looks[look - 1].sampled?.intervalBytes ?? 0) / iterations;
       return {
         rule: 'no pile grows',
         iterations: looks[look].iteration - looks[0].iteration,
-        smallestBytes: largest / 20,
+        smallestBytes: Math.max(largest / 20, sampledBytes),
       };
     }
     const rarest = Math.max(Math.min(first, second) / PILE_OBJECTS, Math.min(100, first, second));

@@ -9,7 +9,7 @@ export interface Plan {
   /** The time that passes in an iteration, when the clock is moved on between them. */
   skippedMs?: number;
   snapshots: 'auto' | 'always' | 'never';
-  /** The compiler is frozen, so memory after a collection is exact and objects may be counted. */
+  /** The compiler is frozen, so memory after a collection is exact. */
   exact: boolean;
   /** Suspects can be tested by running more of the load, with the clock moved on. */
   fills: boolean;
@@ -131,6 +131,8 @@ export interface Evidence {
   outcomes?: Record<number, Outcome>;
   /** Why no snapshot can be taken. */
   noSnapshot?: string;
+  /** Counting the objects would take more memory than there is. */
+  noCount?: boolean;
   /** Nothing more can be run. */
   stopped?: true;
 }

@@ -214,10 +214,12 @@ function noSampleStays(looks: readonly Look[]): Level | undefined {
   // Samples see neither what lies outside the heap, nor what is open.
   if (inLastRounds(recent, 2, (round) => gainOver(round, outsideOf) > FLAT.mostBytes)) return undefined;
   if (inLastRounds(recent, 2, (round) => gainOver(round, ({ resources }) => resources) > 0)) return undefined;
-  const iterations = spanOf(recent.slice(0, -1));
-  const smallestBytes = (EXPECTED_TIMES * TELLING_SAMPLES * intervalBytes) / iterations;
+  const smallestBytes = tellingBytes(intervalBytes) / spanOf(recent.slice(0, -1));
   return { rule: 'no sample stays', iterations: spanOf(recent), smallestBytes };
 }
+
+/** A place that keeps this much is sure to have enough samples to tell. */
+export const tellingBytes = (intervalBytes: number): number => EXPECTED_TIMES * TELLING_SAMPLES * intervalBytes;
 
 /** Whether a place has more samples alive at each look, from rounds that are long past, or ever larger ones. */
 export function keepsSamples({ key, samples }: Site, looks: readonly Look[]): boolean {

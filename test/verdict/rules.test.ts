@@ -85,6 +85,14 @@ describe('the next step', () => {
     expect(decide(given)).toMatchObject({ rule, step: { do: step } });
   });
 
+  test.each([{ noCount: true }, { plan: { snapshots: 'never' } }])('objects are not counted, given %j', (rest) => {
+    const uneven = (iteration) => ({ bytes: HEAP + (iteration >= 6000 ? iteration / 2 : 0) });
+    for (const looks of [looksAt(SHORT, flushed()), looksAt(SHORT, uneven)]) {
+      expect(decide(evidence(looks)).step.do).toBe('count');
+      expect(decide(evidence(looks, rest)).step).toMatchObject({ do: 'run', countObjects: false });
+    }
+  });
+
   test('a naming late in a timed watch ends with the watch', () => {
     const plan = { timed: true, exact: false, durationMs: 1100, snapshots: 'always' };
     const { round } = decide(evidence(looksAt(SHORT), { plan })).step;
@@ -210,6 +218,13 @@ describe('the verdict', () => {
   test('a look that was off early on does not spoil the flat ones after it', () => {
     const looks = looksAt([7, 18, 29, 207, 301], (iteration) => ({ bytes: HEAP + (iteration === 18 ? 1200 : 0) }));
     expect(decide(evidence(looks, stopped)).conclusion).toMatchObject({ verdict: 'clean', level: { iterations: 272 } });
+  });
+
+  test('samples that named nothing rule out no less than their spacing allows', () => {
+    const at = (iteration) => ({ ...flushed()(iteration), sampled: { intervalBytes: 5000, sites: [] } });
+    const namings = [{ method: 'samples', rounds: [2500, 2500], look: 3, suspects: [] }];
+    const { level } = decide(evidence(looksAt(SHORT, at), { namings, ...stopped })).conclusion;
+    expect(level).toMatchObject({ rule: 'no pile grows', smallestBytes: 18 });
   });
 
   test('a round that fell could hide a leak, and so adds nothing to the reach of flat bytes', () => {

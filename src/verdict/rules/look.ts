@@ -137,8 +137,14 @@ function missingIterations({ plan, looks }: Evidence): number | undefined {
   return flat.length > 1 ? needed - spanOf(flat) : undefined;
 }
 
+/** A count has the pause and the spike of a snapshot, in small. Later ones reuse the memory of the first. */
+function mayCount({ plan, looks, noCount }: Evidence): boolean {
+  return plan.exact && plan.snapshots !== 'never' && (!noCount || lastOf(looks).objects !== undefined);
+}
+
 /** Objects are counted once bytes have left a doubt twice. A count moves the bytes, so one odd round is outrun instead. */
-function needsFirstCount({ plan, looks }: Evidence, limitMs: number): boolean {
+function needsFirstCount(evidence: Evidence, limitMs: number): boolean {
+  const { looks } = evidence;
   const last = lastOf(looks);
   const oddRounds = roundsOf(looks.slice(1)).filter((round) => !isFlat(round));
   // A slow loop has too few iterations to pass over a look that is off.
@@ -147,7 +153,7 @@ function needsFirstCount({ plan, looks }: Evidence, limitMs: number): boolean {
   const isInDoubt = !isBack && !inLastRounds(looks, 2, risesBy(PLAIN_RISE.bytes));
   // More iterations of a fast loop are cheaper than a count of a large heap.
   const runsFirst = isLarge(looks) && !isSlow(looks) && last.ms < limitMs * 0.75;
-  return plan.exact && last.objects === undefined && oddRounds.length > 1 && isInDoubt && !runsFirst;
+  return mayCount(evidence) && last.objects === undefined && oddRounds.length > 1 && isInDoubt && !runsFirst;
 }
 
 /** A buffer that fills and is flushed can swing by more than the time allows for. Snapshots tell it from the rest. */
@@ -171,7 +177,7 @@ function isWorthSampling(evidence: Evidence): boolean {
 export const sampleSwing: Rule = (evidence) => {
   const { plan, looks, namings } = evidence;
   const { iteration, objects, ms, load } = lastOf(looks);
-  if (!plan.exact || isFixed(plan) || namings.length > 0 || levelOf(looks)) return undefined;
+  if (!mayCount(evidence) || isFixed(plan) || namings.length > 0 || levelOf(looks)) return undefined;
   const sampled = looks.filter(({ survivors }) => survivors).length;
   const hasTime = ms <= 2 * LOOK_MS;
   if (sampled === 0) {
