@@ -3,6 +3,7 @@ import { nextTurn } from '../runtime/event-loop.js';
 import type { Allocations } from '../runtime/memory/allocations.js';
 import { Sources } from '../runtime/sources/sources.js';
 import type { Method, Naming } from '../verdict/evidence.js';
+import { tellingBytes } from '../verdict/level.js';
 import { SNAPSHOT_MS_PER_BYTE } from '../verdict/rules/naming.js';
 import type { Round, Step } from '../verdict/step.js';
 import { gainOver, heapOf, lastOf, rateOver } from '../verdict/trend.js';
@@ -11,7 +12,7 @@ import { isNativeSlack, type Named, toNamed } from './named.js';
 import type { LoopOptions, Progress } from './options.js';
 import type { Pacer } from './pacer.js';
 import { Recorder } from './recorder.js';
-import { sampledSuspect } from './sampled-suspect.js';
+import { flushedSites, sampledSuspect } from './sampled-suspect.js';
 import { DENSE_BYTES } from './sampler.js';
 
 type NameStep = Extract<Step, { do: 'name' }>;
@@ -34,6 +35,7 @@ export class Namer {
   named: Named[] = [];
   #lastMethod: Method | undefined;
   #nextId = 1;
+  readonly #flushedSites: string[] = [];
 
   constructor(
     private readonly pacer: Pacer,
@@ -124,12 +126,18 @@ export class Namer {
   /** Two rounds under the sampler, and then one snapshot or none. */
   async #sampled({ method, round, bytesPerIteration }: NameStep): Promise<Found> {
     const { pacer, meters } = this;
+    if (meters.sampled) this.#flushedSites.push(...flushedSites(meters.sampled, lastOf(meters.looks)));
     // Samples see only the heap, where a large Buffer is a small object.
     const recent = meters.looks.slice(-3);
     const heapShare = Math.min(1, Math.max(0, gainOver(recent, heapOf)) / Math.max(1, gainOver(recent)));
     const expectedBytes =
       2 * heapShare * Math.min(bytesPerIteration * round.iterations, round.maxGrowthBytes ?? Number.POSITIVE_INFINITY);
-    const wanted = Math.min(SAMPLED.mostBytes, Math.max(SAMPLED.leastBytes, expectedBytes / SAMPLED.wanted));
+    // Where nothing seems to grow, it will do to see a byte in each iteration.
+    const sufficient = method === 'samples' ? (2 * round.iterations) / tellingBytes(1) : 0;
+    const wanted = Math.min(
+      SAMPLED.mostBytes,
+      Math.max(SAMPLED.leastBytes, sufficient, expectedBytes / SAMPLED.wanted),
+    );
     const affordable = this.options.gentle ? (meters.usualIntervalBytes ?? 0) / SAMPLED.gentleFactor : 0;
     const openBefore = method === 'single' ? await this.#prepareSingle() : undefined;
     const intervalBytes = Math.round(Math.max(wanted, affordable));
@@ -150,7 +158,7 @@ export class Namer {
     const rounds: Found['rounds'] = [first, second];
     if (method === 'samples') {
       await this.readSources();
-      const suspect = sampledSuspect(looks, this.#nextId++);
+      const suspect = sampledSuspect(looks, this.#nextId++, this.#flushedSites);
       meters.followSites(suspect);
       return { rounds, suspects: suspect ? [suspect.facts] : [] };
     }

@@ -1,5 +1,5 @@
 import type { Look, Site, SuspectFacts } from '../verdict/evidence.js';
-import { TELLING_SAMPLES } from '../verdict/level.js';
+import { hasOldSamples, TELLING_SAMPLES } from '../verdict/level.js';
 import { gainOver, rateOver, roundsOf, spanOf } from '../verdict/trend.js';
 
 /** What stays allocated, where no snapshot says what holds it. One bug has several places, so they are one suspect. */
@@ -18,13 +18,18 @@ export function samplesOf(sites: ReadonlySet<string>): (look: Look) => number {
       .reduce((sum, site) => sum + aliveAt(site) + Math.floor(site.largestBytes / (sampled?.intervalBytes ?? 1)), 0);
 }
 
-/** The places that had more alive at each of three looks. */
-export function sampledSuspect(looks: Look[], id: number): SampledSuspect | undefined {
+/** The places of a suspect that have let go of what they had. */
+export function flushedSites({ sites }: SampledSuspect, { sampled }: Look): string[] {
+  return [...sites].filter((key) => !sampled?.sites.some((site) => site.key === key && hasOldSamples(site)));
+}
+
+/** The places that had more alive at each of three looks, but for those that are known to be flushed. */
+export function sampledSuspect(looks: Look[], id: number, flushed: readonly string[]): SampledSuspect | undefined {
   const { sites: all = [], intervalBytes = 0 } = looks[2].sampled ?? {};
   const rising = all.filter(({ key, samples, largestBytes }) => {
     const alive = samplesOf(new Set([key]));
     const stayed = samples[1] >= TELLING_SAMPLES / 2 || largestBytes > 0;
-    return stayed && roundsOf(looks).every((round) => gainOver(round, alive) > 0);
+    return stayed && !flushed.includes(key) && roundsOf(looks).every((round) => gainOver(round, alive) > 0);
   });
   const sites = new Set(rising.map(({ key }) => key));
   const alive = samplesOf(sites);

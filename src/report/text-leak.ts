@@ -105,7 +105,7 @@ function detailLines(leak: Leak, options: FormatOptions): string[] {
   if (leak.ignoredBecause) add('ignored', ...printableLines(leak.ignoredBecause));
   if (options.verbosity) {
     const count = leak.kind === 'resource' ? `${formatCount(leak.count)} open` : formatAmount(leak.count, 'object');
-    add('total', `${count}, ${formatBytes(leak.bytes)}`);
+    add('total', leak.count > 0 ? `${count}, ${formatBytes(leak.bytes)}` : formatBytes(leak.bytes));
     add('fingerprint', printable(leak.fingerprint));
   }
   return lines;

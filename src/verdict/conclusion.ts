@@ -5,7 +5,7 @@ import { type Level, levelOf, tellingBytes } from './level.js';
 import { type NativeTrend, nativeTrend } from './native.js';
 import { openSuspects } from './rules/confirm.js';
 import { isBookkeeping, isNegligible, isProven, NEGLIGIBLE_BYTES, suspectsOf } from './suspects.js';
-import { lastOf, recentLooks, spanOf } from './trend.js';
+import { lastOf, recentLooks, recurringFall, spanOf } from './trend.js';
 import { unexplainedRise } from './unexplained.js';
 
 /** Where each suspect stands once the measuring is over. */
@@ -94,10 +94,12 @@ function reachOf(evidence: Evidence): Level | undefined {
       // One snapshot sees what the samples mark, and they were spaced for the growth that it was to explain.
       const largest = Math.max(1, ...suspectsOf(evidence).map(({ bytesPerIteration }) => bytesPerIteration));
       const sampledBytes = tellingBytes(looks[look - 1].sampled?.intervalBytes ?? 0) / iterations;
+      // With no snapshot, a leak can hide in the function that fills a cache, or a buffer that is flushed.
+      const hiddenBytes = method === 'samples' ? Math.max(largest / 10, recurringFall(looks) / second) : 0;
       return {
         rule: 'no pile grows',
         iterations: looks[look].iteration - looks[0].iteration,
-        smallestBytes: Math.max(largest / 20, sampledBytes),
+        smallestBytes: Math.max(largest / 20, sampledBytes, hiddenBytes),
       };
     }
     const rarest = Math.max(Math.min(first, second) / PILE_OBJECTS, Math.min(100, first, second));

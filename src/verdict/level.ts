@@ -221,6 +221,10 @@ function noSampleStays(looks: readonly Look[]): Level | undefined {
 /** A place that keeps this much is sure to have enough samples to tell. */
 export const tellingBytes = (intervalBytes: number): number => EXPECTED_TIMES * TELLING_SAMPLES * intervalBytes;
 
+/** Whether a place has samples alive from before the last round. One whose buffer has just been flushed has none. */
+export const hasOldSamples = ({ samples }: Site): boolean =>
+  samples.slice(0, -1).reduce((sum, count) => sum + count, 0) >= TELLING_SAMPLES;
+
 /** Whether a place has more samples alive at each look, from rounds that are long past, or ever larger ones. */
 export function keepsSamples({ key, samples }: Site, looks: readonly Look[]): boolean {
   const history = looks.map((look) => look.sampled?.sites.find((site) => site.key === key));

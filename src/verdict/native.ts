@@ -34,6 +34,12 @@ function trendOf(looks: readonly Look[]): NativeTrend {
   };
 }
 
+/** A naming by samples takes three looks. Where it may sample as densely as it likes, V8's records are tens of MB. */
+function looksBeforeNaming({ plan, looks, namings: [first] }: Evidence): readonly Look[] {
+  if (!first) return looks;
+  return looks.slice(0, plan.exact && first.method !== 'series' ? Math.max(1, first.look - 3) : first.look);
+}
+
 /**
  * The growth outside V8's heap. A snapshot leaves the allocator with free memory that would hide it, so what was seen
  * before the first one stands unless later looks show more.
@@ -43,7 +49,7 @@ export function nativeTrend(evidence: Evidence): NativeTrend | undefined {
   if (looks[0].nativeBytes === undefined) return undefined;
   const recent = trendOf(recentLooks(evidence));
   if (namings.length === 0 || recent.state === 'leaking') return recent;
-  const before = trendOf(looks.slice(0, namings[0].look));
+  const before = trendOf(looksBeforeNaming(evidence));
   if (before.state === 'leaking') return before;
   return recent.state === 'rising' || before.smallestBytes > recent.smallestBytes
     ? recent

@@ -1,5 +1,5 @@
 import type { Evidence, Look, SuspectFacts } from './evidence.js';
-import { levelOf } from './level.js';
+import { hasOldSamples, levelOf } from './level.js';
 import {
   gainOver,
   hasDoubled,
@@ -112,9 +112,21 @@ export function courseOf(suspect: SuspectFacts, evidence: Evidence): Course {
   return stepWasDue && suspect.rates[0] < filling * STEADY_BYTES_SHARE ? 'levelled' : 'unclear';
 }
 
+/** Samples make one suspect of all places. When one of them is flushed, the sum levels off while another goes on. */
+export function mayHideAnother(suspect: SuspectFacts, evidence: Evidence): boolean {
+  const looks = recentLooks(evidence);
+  const fell = gainOver(looks.slice(-2)) < -noiseOf(evidence);
+  const isFullCache = !fell && byMemory(suspect, evidence, looks) === 'levelled';
+  if (courseOf(suspect, evidence) !== 'levelled' || isFullCache) return false;
+  const { sites = [] } = lastOf(looks).sampled ?? {};
+  return sites.some((site) => hasOldSamples(site) && site.samples.slice(-2).some((count) => count > 0));
+}
+
 /** A timeout for each iteration that is all that keeps its objects. No cache can be behind it. */
 export const isBareTimeout = (suspect: SuspectFacts): boolean =>
   suspect.resource === 'timeout' && !suspect.hasContainer;
+
+const noiseOf = ({ plan }: Evidence): number => (plan.exact ? NOISE_BYTES.exact : NOISE_BYTES.compiling);
 
 /** With the compiler at work memory falls all the time, which the noise allows for. */
 const flushedBytes = ({ plan, looks }: Evidence): number => (plan.exact ? recurringFall(looks) : 0);
@@ -174,7 +186,7 @@ function byMemory(suspect: SuspectFacts, evidence: Evidence, looks: Look[]): Cou
   if (!isDominant(suspect, evidence)) return 'unclear';
   const inPlace = suspect.entryRate === undefined;
   const tail = inPlace ? lastDoubling(looks) : looks.slice(-3);
-  const noise = evidence.plan.exact ? NOISE_BYTES.exact : NOISE_BYTES.compiling;
+  const noise = noiseOf(evidence);
   if (rate * spanOf(tail) < noise || (suspect.entryRate ?? 1) * spanOf(tail) < FEWEST_ENTRIES) return 'unclear';
   // Something else that fills and is flushed can swing by more than this one gains, up or down.
   const expected = rate * spanOf(tail);

@@ -19,10 +19,20 @@ http.createServer(({ url }, response) => {
   response.end();
 }).listen(process.env.PORT, '127.0.0.1', () => console.log('listening'));`;
 
-async function setUp(env = {}) {
+/** Two million empty objects, which take 250 MB to count, and a log that is flushed. */
+const SWINGING_SERVER = `import http from 'node:http';
+class Item {}
+globalThis.stock = Array.from({ length: 200 }, () => Array.from({ length: 10_000 }, () => new Item()));
+let log = [];
+http.createServer(({ url }, response) => {
+  if (log.push(Buffer.alloc(300, url).toString()) === 170) log = [];
+  response.end();
+}).listen(process.env.PORT, '127.0.0.1');`;
+
+async function setUp(env = {}, server = SERVER) {
   const PORT = await freePort();
   const load = ['-f', 'json', '--request', `http://127.0.0.1:${PORT}/{i}`];
-  return { load, options: { cwd: tempProject({ 'main.js': SERVER }), env: { PORT, ...env } } };
+  return { load, options: { cwd: tempProject({ 'main.js': server }), env: { PORT, ...env } } };
 }
 
 const snapshotsIn = ({ memory }) => memory.filter(({ snapshot }) => snapshot).length;
@@ -58,17 +68,25 @@ describe('--no-snapshots', () => {
   });
 });
 
-test.runIf(process.platform === 'linux')('a snapshot that would pass a memory limit is not taken', async () => {
-  const { load, options } = await setUp({ LEAK: '1' });
-  const command = [process.execPath, bin, 'run', ...load, '--', 'node', 'main.js'];
-  const outcome = spawnSync('sh', ['-c', 'ulimit -d 600000; exec "$@"', 'sh', ...command], {
-    cwd: options.cwd,
-    env: { ...process.env, ...options.env },
-    encoding: 'utf8',
+describe.runIf(process.platform === 'linux')('under a memory limit', () => {
+  function runWithin(kilobytes, { load, options: { cwd, env } }) {
+    const command = [process.execPath, bin, 'run', ...load, '--', 'node', 'main.js'];
+    const script = `ulimit -d ${kilobytes}; exec "$@"`;
+    const options = { cwd, env: { ...process.env, ...env }, encoding: 'utf8' };
+    return resultsOf(spawnSync('sh', ['-c', script, 'sh', ...command], options))[0];
+  }
+
+  test('a snapshot that would pass it is not taken', async () => {
+    const setup = await setUp({ LEAK: '1' });
+    const result = runWithin(600_000, setup);
+    expectAllocatingLine(result, setup.options.cwd);
+    expect(result.notes.join()).toMatch(/needs about \d+ MB of memory, and \d+ MB is available\. None was taken/);
   });
-  const [result] = resultsOf(outcome);
-  expectAllocatingLine(result, options.cwd);
-  expect(result.notes.join()).toMatch(/needs about \d+ MB of memory, and \d+ MB is available\. None was taken/);
+
+  test('nor are the objects counted, which would end the program', async () => {
+    const result = runWithin(350_000, await setUp({}, SWINGING_SERVER));
+    expect(result.verdict, result.reason).toBe('clean');
+  });
 });
 
 test('Ctrl+C does not wait for a snapshot', async () => {

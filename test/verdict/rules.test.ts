@@ -93,6 +93,18 @@ describe('the next step', () => {
     }
   });
 
+  test.each([
+    [[0, 40, 40, 0, 50], 'name again'],
+    [[0, 0, 0, 0, 50], undefined],
+  ])('when sampled growth is flushed and leaves %j, the next rule is %s', (samples, rule) => {
+    const sampled = { intervalBytes: 500, sites: [{ key: 'serve', samples, largestBytes: 0 }] };
+    const entries = (iteration) => (iteration < 9000 ? iteration : 100);
+    const given = named(SHORT, { entries, suspect: { hasContainer: false }, plan: { snapshots: 'never' } });
+    given.namings[0].method = 'samples';
+    given.looks[3].sampled = sampled;
+    expect(decide(given).rule).toBe(rule);
+  });
+
   test('a naming late in a timed watch ends with the watch', () => {
     const plan = { timed: true, exact: false, durationMs: 1100, snapshots: 'always' };
     const { round } = decide(evidence(looksAt(SHORT), { plan })).step;
@@ -218,6 +230,13 @@ describe('the verdict', () => {
   test('a look that was off early on does not spoil the flat ones after it', () => {
     const looks = looksAt([7, 18, 29, 207, 301], (iteration) => ({ bytes: HEAP + (iteration === 18 ? 1200 : 0) }));
     expect(decide(evidence(looks, stopped)).conclusion).toMatchObject({ verdict: 'clean', level: { iterations: 272 } });
+  });
+
+  test('native memory that our own samples took is no leak', () => {
+    const nativeBytes = (iteration) => 30e6 + Math.max(0, iteration - 9000) * 4000;
+    const looks = looksAt([...SHORT, 9000, 14_000, 20_000, 20_000], (at) => ({ nativeBytes: nativeBytes(at) }));
+    const namings = [{ method: 'samples', rounds: [5000, 6000], look: 7, suspects: [] }];
+    expect(decide(evidence(looks, { namings, ...stopped })).conclusion.native.gainedBytes).toBe(0);
   });
 
   test('samples that named nothing rule out no less than their spacing allows', () => {

@@ -12,7 +12,16 @@ import {
 } from '../budget.js';
 import type { Evidence, Naming, SuspectFacts } from '../evidence.js';
 import type { Rule } from '../step.js';
-import { courseOf, isBareTimeout, isBookkeeping, isNegligible, isProven, isSteady, suspectsOf } from '../suspects.js';
+import {
+  courseOf,
+  isBareTimeout,
+  isBookkeeping,
+  isNegligible,
+  isProven,
+  isSteady,
+  mayHideAnother,
+  suspectsOf,
+} from '../suspects.js';
 import { gainOver, hasDoubled, lastOf, recentLooks, spanOf } from '../trend.js';
 import { unexplainedRise } from '../unexplained.js';
 import { LARGE_HEAP_BYTES, nameStep, sparedForNaming } from './naming.js';
@@ -148,7 +157,9 @@ export const nameAgain: Rule = (evidence) => {
   const looks = recentLooks(evidence);
   const open = openSuspects(evidence);
   const hasLeak = open.some((suspect) => isProven(suspect, evidence));
-  if (method === 'samples' || (hasLeak && lastOf(looks).heapBytes > 4 * LARGE_HEAP_BYTES)) return undefined;
+  if (method === 'samples')
+    return suspects.some((suspect) => mayHideAnother(suspect, evidence)) ? nameStep(evidence) : undefined;
+  if (hasLeak && lastOf(looks).heapBytes > 4 * LARGE_HEAP_BYTES) return undefined;
   if (method === 'single' && hasLeak) return undefined;
   // A value that grows in steps would be lost from a series that is too short for one.
   if (open.some(({ entryRate }) => entryRate === undefined) && !hasDoubled(looks)) return undefined;
