@@ -5,6 +5,7 @@ import {
   hasDoubled,
   lastDoubling,
   lastOf,
+  looksOfNaming,
   rateOver,
   recentLooks,
   recurringFall,
@@ -71,6 +72,9 @@ export function isSteady(suspect: SuspectFacts, evidence: Evidence): boolean {
   const [first, second] = suspect.rates;
   // One snapshot shows what is new, which a full cache has as much of as a leak.
   if (first <= 0 || second <= 0 || lastOf(evidence.namings).method === 'single') return false;
+  // So do samples, unless memory bears them out.
+  const least = suspect.bytesPerIteration * STEADY_BYTES_SHARE;
+  if (lastOf(evidence.namings).method === 'samples' && rateOver(looksOfNaming(evidence)) < least) return false;
   if (suspect.entryRate === undefined) return Math.min(first, second) >= Math.max(first, second) * STEADY_BYTES_SHARE;
   const { rounds } = lastOf(evidence.namings);
   // A rare leak comes by chance, so two standard deviations are allowed for.
@@ -90,8 +94,7 @@ export function courseOf(suspect: SuspectFacts, evidence: Evidence): Course {
   // The entries of a level container may themselves grow, which only a series shows for certain.
   const isSeries = lastOf(evidence.namings).method === 'series';
   const outweighs = weighed === 'growing' && (counted === 'unclear' || (isSeries && !suspect.resource));
-  // Samples also pile up in a full cache, as it swaps its old entries for sampled ones.
-  if (lastOf(evidence.namings).method === 'samples' && weighed === 'levelled') return 'levelled';
+  if (isFullCache(suspect, evidence, looks)) return 'levelled';
   // Or another container has taken over from it, or its table has rehashed, which a second naming shows.
   if (outweighs && counted === 'levelled' && !isRepeated(suspect, evidence)) return 'unclear';
   if (counted === 'growing' || outweighs) return 'growing';
@@ -112,12 +115,17 @@ export function courseOf(suspect: SuspectFacts, evidence: Evidence): Course {
   return stepWasDue && suspect.rates[0] < filling * STEADY_BYTES_SHARE ? 'levelled' : 'unclear';
 }
 
+/** Samples also pile up in a full cache, as it swaps its old entries for sampled ones. Memory stays the same. */
+function isFullCache(suspect: SuspectFacts, evidence: Evidence, looks: Look[]): boolean {
+  if (lastOf(evidence.namings).method !== 'samples') return false;
+  return byMemory(suspect, evidence, looks.length < 3 ? looksOfNaming(evidence) : looks) === 'levelled';
+}
+
 /** Samples make one suspect of all places. When one of them is flushed, the sum levels off while another goes on. */
 export function mayHideAnother(suspect: SuspectFacts, evidence: Evidence): boolean {
   const looks = recentLooks(evidence);
   const fell = gainOver(looks.slice(-2)) < -noiseOf(evidence);
-  const isFullCache = !fell && byMemory(suspect, evidence, looks) === 'levelled';
-  if (courseOf(suspect, evidence) !== 'levelled' || isFullCache) return false;
+  if (courseOf(suspect, evidence) !== 'levelled' || (!fell && isFullCache(suspect, evidence, looks))) return false;
   const { sites = [] } = lastOf(looks).sampled ?? {};
   return sites.some((site) => hasOldSamples(site) && site.samples.slice(-2).some((count) => count > 0));
 }

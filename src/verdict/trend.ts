@@ -15,6 +15,12 @@ export function recentLooks({ looks, namings }: Evidence): Look[] {
   return looks.slice(namings.at(-1)?.look ?? 0);
 }
 
+/** The three looks of the last naming, if that was by samples. The one after them has what we made to read the sources. */
+export function looksOfNaming({ looks, namings }: Evidence): Look[] {
+  const { look } = lastOf(namings);
+  return looks.slice(Math.max(0, look - 3), look);
+}
+
 /** The last looks, over which the iterations doubled. Whatever grows in steps, as arrays do, has taken one in them. */
 export function lastDoubling(looks: readonly Look[]): Look[] {
   const half = lastOf(looks).iteration / 2;

@@ -232,6 +232,19 @@ describe('the verdict', () => {
     expect(decide(evidence(looks, stopped)).conclusion).toMatchObject({ verdict: 'clean', level: { iterations: 272 } });
   });
 
+  test.each([
+    [0, 'clean'],
+    [30, 'inconclusive'],
+    [200, 'leaking'],
+  ])('samples of 200 B an iteration at the end of a watch, in memory that gains %d, are %s', (rate, verdict) => {
+    const looks = looksAt([1000, 5000, 10_000, 15_000, 15_000], (at) => ({ bytes: HEAP + at * rate }));
+    looks[4].bytes += 550e3;
+    const facts = { id: 1, keys: ['samples'], rates: [1, 1], entryRate: 1, bytesPerIteration: 200, countRates: [1] };
+    const namings = [{ method: 'samples', rounds: [5000, 5000], look: 4, suspects: [facts] }];
+    const given = evidence(looks, { namings, plan: { exact: false, timed: true }, ...stopped });
+    expect(decide(given).conclusion.verdict).toBe(verdict);
+  });
+
   test('native memory that our own samples took is no leak', () => {
     const nativeBytes = (iteration) => 30e6 + Math.max(0, iteration - 9000) * 4000;
     const looks = looksAt([...SHORT, 9000, 14_000, 20_000, 20_000], (at) => ({ nativeBytes: nativeBytes(at) }));
