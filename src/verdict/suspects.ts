@@ -3,6 +3,7 @@ import { hasOldSamples, levelOf } from './level.js';
 import {
   gainOver,
   hasDoubled,
+  largestFall,
   lastDoubling,
   lastOf,
   looksOfNaming,
@@ -213,11 +214,8 @@ export function isProven(suspect: SuspectFacts, evidence: Evidence): boolean {
   if (course === 'levelled' || (course === 'unclear' && !isSteady(suspect, evidence))) return false;
   const seenOver = namedOver(evidence) + (course === 'growing' ? spanOf(recentLooks(evidence)) : 0);
   const bytes = suspect.bytesPerIteration * seenOver;
+  if (isWithinSwing(suspect, evidence)) return false;
   if (suspect.entryRate === undefined) {
-    // A buffer that is flushed is larger in each of three snapshots about one time in four.
-    const weighed = suspect.bytesPerIteration * namedOver(evidence) + Math.max(0, gainOver(recentLooks(evidence)));
-    const isCounted = byCounts(suspect, recentLooks(evidence)) === 'growing';
-    if (!isCounted && weighed < SWING_FACTOR * flushedBytes(evidence)) return false;
     const seenTwice = course === 'growing' || roseBefore(suspect, evidence);
     return bytes >= (seenTwice ? NEGLIGIBLE_BYTES / 2 : ENOUGH_BYTES);
   }
@@ -226,6 +224,19 @@ export function isProven(suspect: SuspectFacts, evidence: Evidence): boolean {
     return entries >= FEWEST_ENTRIES;
   // Threads and processes start slowly, so few fit, and nothing opens them by way of warming up.
   return entries >= (suspect.resource ? ENOUGH_ENTRIES / 2 : ENOUGH_ENTRIES);
+}
+
+/** A buffer or a batch that is flushed is larger in each of three snapshots about one time in four. */
+function isWithinSwing(suspect: SuspectFacts, evidence: Evidence): boolean {
+  const { plan, looks, namings } = evidence;
+  const recent = recentLooks(evidence);
+  const weighed = suspect.bytesPerIteration * namedOver(evidence) + Math.max(0, gainOver(recent));
+  if (suspect.entryRate === undefined)
+    return byCounts(suspect, recent) !== 'growing' && weighed < SWING_FACTOR * flushedBytes(evidence);
+  if (!suspect.turnedOver || suspect.resource || !plan.exact) return false;
+  // The snapshots saw its entries go, so a single fall before them is no one-off.
+  const fall = largestFall(looks.slice(0, Math.max(0, namings[0].look - 2)));
+  return weighed < SWING_FACTOR * Math.max(fall, flushedBytes(evidence));
 }
 
 /** Whether the looks that led to its naming rose as it would have made them. */

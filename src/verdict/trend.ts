@@ -38,16 +38,23 @@ export const gainOver = (looks: readonly Look[], meter = bytesOf): number => met
 export const swingOver = (looks: readonly Look[], meter = bytesOf): number =>
   Math.max(...looks.map(meter)) - Math.min(...looks.map(meter));
 
-/**
- * By how much memory falls now and then, as it does when a buffer is flushed. A fall with no other of a tenth its size
- * is a one-off. The first round and the first count make V8 drop some of its own, so their falls give no measure.
- */
+/** What memory fell by in each round, the most first. */
+function fallsOf(looks: readonly Look[], skipped: (Look | undefined)[] = []): number[] {
+  return roundsOf(looks)
+    .filter((round) => spanOf(round) > 0 && !round[1].afterIdle && !skipped.includes(round[0]))
+    .map((round) => -gainOver(round))
+    .sort((a, b) => b - a);
+}
+
+/** The first round and the first count make V8 drop some of its own, so their falls give no measure. */
+export function largestFall(looks: readonly Look[]): number {
+  const [largest = 0] = fallsOf(looks, [looks[0], looks.find(({ objects }) => objects !== undefined)]);
+  return Math.max(0, largest);
+}
+
+/** By how much memory falls now and then, as it does when a buffer is flushed. A fall with no other of a tenth its size is a one-off. */
 export function recurringFall(looks: readonly Look[]): number {
-  const drops = [looks[0], looks.find(({ objects }) => objects !== undefined)];
-  const rounds = roundsOf(looks).filter((round) => spanOf(round) > 0 && !round[1].afterIdle);
-  const fallsIn = (some: Look[][]): number[] => some.map((round) => -gainOver(round)).sort((a, b) => b - a);
-  const [largest = 0] = fallsIn(rounds.filter(([from]) => !drops.includes(from)));
-  return Math.max(0, Math.min(largest, 10 * (fallsIn(rounds)[1] ?? 0)));
+  return Math.max(0, Math.min(largestFall(looks), 10 * (fallsOf(looks)[1] ?? 0)));
 }
 
 export const rateOver = (looks: readonly Look[], meter = bytesOf): number =>

@@ -245,6 +245,22 @@ describe('the verdict', () => {
     expect(decide(given).conclusion.verdict).toBe(verdict);
   });
 
+  test.each([
+    [true, 'inconclusive'],
+    [undefined, 'leaking'],
+  ])(
+    'a pile that gains less than memory once fell by, with its entries seen to go (%s), is %s',
+    (turnedOver, verdict) => {
+      const bytes = { 1000: 0, 11000: 120e3, 21000: -40e3 };
+      const at = (iteration) => ({ bytes: HEAP + (bytes[iteration] ?? iteration / 2) });
+      const looks = looksAt([1000, 11_000, 21_000, 63_000, 105_000, 105_000, 150_000, 220_000], at);
+      const facts = { id: 1, keys: ['a'], rates: [0.015, 0.015], entryRate: 0.015, bytesPerIteration: 0.5 };
+      const suspects = [{ ...facts, countRates: [], turnedOver }];
+      const namings = [{ method: 'series', rounds: [42_000, 42_000], look: 5, suspects }];
+      expect(decide(evidence(looks, { namings, ...stopped })).conclusion.verdict).toBe(verdict);
+    },
+  );
+
   test('native memory that our own samples took is no leak', () => {
     const nativeBytes = (iteration) => 30e6 + Math.max(0, iteration - 9000) * 4000;
     const looks = looksAt([...SHORT, 9000, 14_000, 20_000, 20_000], (at) => ({ nativeBytes: nativeBytes(at) }));

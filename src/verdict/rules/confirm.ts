@@ -107,7 +107,9 @@ export const outlastCaches: Rule = (evidence) => {
   const usual = Math.max(growingRound(evidence), shortest);
   const slowest = Math.min(1, ...pending.map(({ entryRate = 1 }) => entryRate));
   // A container's size is exact, and what comes in bursts has come in a round as long as those of the naming.
-  const counted = pending.every(({ hasContainer }) => hasContainer) ? Math.max(shortest, ...naming.rounds) : usual;
+  // Rounds of one length could each find a batch that is flushed a little fuller.
+  const isCounted = pending.every(({ hasContainer, turnedOver }) => hasContainer && !turnedOver);
+  const counted = isCounted ? Math.max(shortest, ...naming.rounds) : usual;
   const enough = Math.min(usual, counted, horizonOf(evidence) / 5 / slowest);
   const wanted = Math.min(longest, pending.length > 0 && pending.every(isPast) ? enough : usual);
   // A naming that took most of the time is still followed by a few rounds, and by more while there is no verdict.
