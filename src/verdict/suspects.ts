@@ -106,7 +106,9 @@ export function courseOf(suspect: SuspectFacts, evidence: Evidence): Course {
   if (counted === 'levelled' || (weighed === 'levelled' && !isKnown)) return 'levelled';
   if (!isRepeated(suspect, evidence)) return 'unclear';
   // The first round of a second naming spans the long run since the first. What fills as fast as ever, and yet gained
-  // little over that run, was flushed on the way.
+  // little over that run, was flushed on the way. So was what has lost its entries, and gained little of what it did.
+  const earlierRate = earlierOf(suspect, evidence)?.entryRate ?? 0;
+  if (suspect.turnedOver && !suspect.resource && suspect.rates[0] < earlierRate * STEADY_BYTES_SHARE) return 'levelled';
   if (isSteady(suspect, evidence)) return 'growing';
   const { rounds, look } = lastOf(evidence.namings);
   const stepWasDue = suspect.entryRate !== undefined || rounds[0] >= (evidence.looks[look].iteration - rounds[1]) / 2;

@@ -261,6 +261,20 @@ describe('the verdict', () => {
     },
   );
 
+  test.each([
+    [0.001, 'clean'],
+    [0.02, 'leaking'],
+  ])('a pile whose entries go, and which gained 0.02 of them and then %d, is %s', (rate, verdict) => {
+    const naming = (look, rounds, entryRate) => {
+      const facts = { id: look, keys: ['a'], rates: [entryRate, entryRate], entryRate, turnedOver: true };
+      const suspects = [{ ...facts, bytesPerIteration: 32 * entryRate, countRates: [] }];
+      return { method: 'series', rounds, look, suspects };
+    };
+    const namings = [naming(2, [50_000, 50_000], 0.02), naming(4, [700_000, 400_000], rate)];
+    const looks = looksAt([1000, 51_000, 101_000, 801_000, 1_201_000]);
+    expect(decide(evidence(looks, { namings, ...stopped })).conclusion.verdict).toBe(verdict);
+  });
+
   test('native memory that our own samples took is no leak', () => {
     const nativeBytes = (iteration) => 30e6 + Math.max(0, iteration - 9000) * 4000;
     const looks = looksAt([...SHORT, 9000, 14_000, 20_000, 20_000], (at) => ({ nativeBytes: nativeBytes(at) }));
