@@ -2,7 +2,7 @@ import { fitsInHeap } from './bounds.js';
 import { neededIterations } from './budget.js';
 import type { Evidence, SuspectFacts } from './evidence.js';
 import { type Level, levelOf, tellingBytes } from './level.js';
-import { type NativeTrend, nativeTrend } from './native.js';
+import { DOUBTFUL_NATIVE_BYTES, type NativeTrend, nativeTrend } from './native.js';
 import { openSuspects } from './rules/confirm.js';
 import { isBookkeeping, isNegligible, isProven, NEGLIGIBLE_BYTES, suspectsOf } from './suspects.js';
 import { lastOf, recentLooks, recurringFall, spanOf } from './trend.js';
@@ -27,8 +27,6 @@ export interface Conclusion extends Standing {
   rule: (typeof VERDICTS)[number][0] | Level['rule'];
 }
 
-/** Native growth that is steady to the end, and short of proof, leaves a doubt from this much on. */
-const DOUBTFUL_NATIVE_BYTES = 12e6;
 /** A pile is sure to show in a series when it is expected to gain this many objects in each round. */
 const PILE_OBJECTS = 8;
 

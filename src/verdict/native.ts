@@ -5,6 +5,8 @@ import { gainOver, inLastRounds, lastDoubling, rateOver, recentLooks, spanOf } f
 const NOISE_BYTES = 3e6;
 /** More than fragmentation reaches at a steady rate. Proper use of zlib, TLS, sharp and SQLite slows well before. */
 const PROOF_BYTES = 32e6;
+/** Native growth that is steady to the end, and short of proof, leaves a doubt from this much on. */
+export const DOUBTFUL_NATIVE_BYTES = 12e6;
 /** A round that gains less than this share of the rate around it shows growth that is slowing, or came in a step. */
 const STEADY_SHARE = 0.5;
 

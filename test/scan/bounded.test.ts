@@ -11,7 +11,7 @@ const files = fs.readdirSync(path.join(root, 'fixtures/bounded'));
 
 test.each(files.flatMap((file) => (VARIANTS.test(file) ? inMatrix(file) : file)))('%s is clean', async (file) => {
   const { code, result } = await scanJson([`fixtures/bounded/${file}`]);
-  expect(result).toMatchObject({ verdict: 'clean', leaks: [] });
+  expect(result, result.reason).toMatchObject({ verdict: 'clean', leaks: [] });
   expect(code).toBe(0);
 });
 

@@ -105,6 +105,12 @@ describe('the next step', () => {
     expect(decide(given).rule).toBe(rule);
   });
 
+  test('a step of native memory is followed when the suspect has levelled off', () => {
+    const given = named(SHORT, { entries: (iteration) => Math.min(iteration, 6000) });
+    given.looks[3].nativeBytes += 14e6;
+    expect(decide(given).rule).toBe('follow native memory');
+  });
+
   test('a naming late in a timed watch ends with the watch', () => {
     const plan = { timed: true, exact: false, durationMs: 1100, snapshots: 'always' };
     const { round } = decide(evidence(looksAt(SHORT), { plan })).step;

@@ -14,9 +14,10 @@ import {
   risesEvenly,
   swings,
 } from '../level.js';
-import { nativeTrend } from '../native.js';
+import { DOUBTFUL_NATIVE_BYTES, nativeTrend } from '../native.js';
 import type { Round, Rule } from '../step.js';
 import { gainOver, inLastRounds, lastOf, rateOver, recentLooks, roundsOf, spanOf, swingOver } from '../trend.js';
+import { openSuspects } from './confirm.js';
 import { growthForSnapshot, LOAD_STEP, nameStep, SNAPSHOT_MS_PER_BYTE, sparedForNaming } from './naming.js';
 
 /**
@@ -112,7 +113,11 @@ export const nameGrowth: Rule = (evidence) => {
 
 /** Native memory that rises is followed until it slows or has gained more than an allocator would. */
 export const followNativeMemory: Rule = (evidence) => {
-  if (nativeTrend(evidence)?.state !== 'rising' || evidence.namings.at(-1)?.suspects.length) return undefined;
+  const trend = nativeTrend(evidence);
+  if (trend?.state !== 'rising') return undefined;
+  // A suspect may account for it. One that has levelled off does not, and would leave the verdict in doubt.
+  const isUnexplained = trend.gainedBytes >= DOUBTFUL_NATIVE_BYTES && openSuspects(evidence).length === 0;
+  if (evidence.namings.at(-1)?.suspects.length && !isUnexplained) return undefined;
   const round = lookRound(evidence, NATIVE_MS, evidence.namings.length > 0 ? 0 : sparedForNaming(evidence));
   const { load, objects } = lastOf(recentLooks(evidence));
   // A count that has begun goes on, or the heap would be in doubt again when native memory has settled.
