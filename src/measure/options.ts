@@ -21,6 +21,8 @@ export interface Allowed {
   moveClock: boolean;
   /** Fire early the timers that lead to a suspect. */
   fireTimers: boolean;
+  /** Let what rests on a false time or number leave the process. */
+  unsafe?: boolean;
 }
 
 export const EVERYTHING: Allowed = { writes: true, fill: true, moveClock: true, fireTimers: true };

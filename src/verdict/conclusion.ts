@@ -13,7 +13,7 @@ export interface Standing {
   leaks: SuspectFacts[];
   /** An experiment found a limit that fits in the heap. */
   bounded: SuspectFacts[];
-  /** Proven growth with a sign of a limit that no experiment could settle. */
+  /** Proven growth that may have a limit: there is a sign of one, or an experiment did not finish. */
   perhapsBounded: SuspectFacts[];
   /** Growth that was neither proven nor seen to end. */
   unsettled: SuspectFacts[];
@@ -68,7 +68,7 @@ function standingOf(evidence: Evidence): Standing {
   );
   const counted = open.filter((suspect) => !open.some((other) => isBookkeeping(suspect, other)));
   const proven = counted.filter((suspect) => isProven(suspect, evidence));
-  const perhapsBounded = proven.filter(({ id }) => outcomes[id]?.sign);
+  const perhapsBounded = proven.filter(({ id }) => outcomes[id]?.sign || outcomes[id]?.unfinished);
   // Node has an entry for each worker or socket, which goes when that does.
   const leaksResources = proven.some(({ resource }) => resource);
   return {

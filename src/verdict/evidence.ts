@@ -119,6 +119,8 @@ export interface Outcome {
   tried?: { entries?: number; ms?: number; keptAfterMs?: number };
   /** Something that suggests a limit, and that no experiment could settle. */
   sign?: string;
+  /** Why an experiment on it did not run to its end. A limit may then have been missed. */
+  unfinished?: string;
 }
 
 /** All that a verdict rests on, as plain data. */

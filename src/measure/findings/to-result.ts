@@ -70,11 +70,13 @@ const optionOf = ({ evidence }: Loop): string =>
 function describeDoubt({ perhapsBounded: [limited], unsettled: [open] }: Conclusion, loop: Loop): string | undefined {
   const { evidence, options, measured } = loop;
   const span = inUnits(measured, options);
+  const { sign, unfinished } = (limited && evidence.outcomes?.[limited.id]) ?? {};
+  if (unfinished) return `${limited.label} grew over ${span}, and the test for a limit did not finish: ${unfinished}.`;
   if (limited) {
     const untested = options.whyUntested
       ? `That could not be tested: ${options.whyUntested}.`
       : `Raise ${optionOf(loop)} until it gets there.`;
-    return `${limited.label} grew over ${span}, but may have a limit: ${evidence.outcomes?.[limited.id].sign}. ${untested}`;
+    return `${limited.label} grew over ${span}, but may have a limit: ${sign}. ${untested}`;
   }
   return open && `${open.label} grew, but ${span} did not show whether it goes on. Raise ${optionOf(loop)}.`;
 }
