@@ -1,11 +1,32 @@
+import type { Settings } from '../src/project/config.js';
 import { listFlag } from './flags.js';
+import type { Terminal } from './terminal.js';
 
 export const EXPERIMENTS_FLAG = {
   experiments: {
     describe: 'Test suspects for a limit; --no-experiments changes nothing in the program',
     type: 'boolean',
   },
+  'unsafe-experiments': {
+    describe: 'Let experiments change files, databases and other processes. Only for a disposable environment',
+    type: 'boolean',
+  },
 } as const;
+
+export type ExperimentChoices = Pick<Settings, 'experiments' | 'unsafeExperiments'>;
+
+/** What the flags and the config allow. It prints the warning that unsafe experiments call for. */
+export function chooseExperiments(
+  flags: ExperimentChoices,
+  { settings, terminal }: { settings: Settings; terminal: Terminal },
+): ExperimentChoices {
+  const { experiments = settings.experiments, unsafeExperiments = settings.unsafeExperiments } = flags;
+  if (unsafeExperiments && experiments !== false)
+    terminal.warn(
+      'Unsafe experiments are on. The program is told a false time and false sizes with no seal around it, so it may delete or corrupt the data that it can reach.',
+    );
+  return { experiments, unsafeExperiments };
+}
 
 export const THREADS_FLAG = {
   'exclude-thread': listFlag("Do not measure the threads or child processes whose script's path has this. Repeatable"),

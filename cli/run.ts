@@ -5,7 +5,7 @@ import type { Program } from '../src/subjects/program/program.js';
 import { runProgram } from '../src/subjects/program/run-program.js';
 import { findScenarios } from '../src/subjects/scenario/find-scenarios.js';
 import { defineCommand } from './command.js';
-import { EXPERIMENTS_FLAG } from './experiment-flags.js';
+import { chooseExperiments, EXPERIMENTS_FLAG, type ExperimentChoices } from './experiment-flags.js';
 import { durationFlag, textFlag } from './flags.js';
 import { interruptible } from './interrupt.js';
 import { DEFAULT_TIMEOUT_MS, LOAD_FLAGS, requestLoad } from './load-flags.js';
@@ -22,18 +22,18 @@ async function oneScenario(input: string): Promise<string> {
   return files[0];
 }
 
-/** A program that works for others is only watched. A timer may write to a real database, so it is fired on request. */
+/** A program that works for others is only watched, because a seal would keep its clients waiting. */
 function allowedUnderRun(
-  experiments: boolean | undefined,
+  { experiments, unsafeExperiments: unsafe }: ExperimentChoices,
   driven: boolean,
-  fireTimers = false,
+  fireTimers = driven,
 ): Pick<LoopOptions, 'allowed' | 'whyUntested'> {
   if (experiments === false) return { allowed: NOTHING, whyUntested: 'experiments are off' };
   const missing = [
     ...(driven ? [] : ['--request or --drive to fill it']),
     ...(fireTimers ? [] : ['--fire-timers to run its timers early']),
   ];
-  const allowed = { writes: true, fill: driven, moveClock: driven || fireTimers, fireTimers };
+  const allowed = { writes: true, fill: driven, moveClock: driven || fireTimers, fireTimers, unsafe };
   return { allowed, ...(missing.length > 0 && { whyUntested: `add ${missing.join(', or ')}` }) };
 }
 
@@ -52,7 +52,7 @@ export default defineCommand({
       ...LOAD_FLAGS,
       ...EXPERIMENTS_FLAG,
       'fire-timers': {
-        describe: "To see whether entries expire, run early the program's timers that lead to them",
+        describe: "To see whether entries expire, run the program's timers early (default: only under a load)",
         type: 'boolean',
       },
     }),
@@ -87,7 +87,7 @@ export default defineCommand({
         explain: flags.verbose >= 1,
         internals: flags.verbose >= 2,
         showStrings: flags.showStrings,
-        ...allowedUnderRun(flags.experiments ?? settings.experiments, Boolean(requests || drive), flags.fireTimers),
+        ...allowedUnderRun(chooseExperiments(flags, invocation), Boolean(requests || drive), flags.fireTimers),
         heap: invocation.wants('html'),
         timeoutMs,
         requests,

@@ -11,7 +11,7 @@ import {
   scenarioName,
 } from '../src/subjects/scenario/scan-files.js';
 import { defineCommand } from './command.js';
-import { EXPERIMENTS_FLAG, THREADS_FLAG } from './experiment-flags.js';
+import { chooseExperiments, EXPERIMENTS_FLAG, THREADS_FLAG } from './experiment-flags.js';
 import { countFlag, durationFlag, listFlag, textFlag } from './flags.js';
 import { interruptible } from './interrupt.js';
 import { describeProgress, ProgressLog } from './progress-log.js';
@@ -94,7 +94,7 @@ export default defineCommand({
         keepSnapshots: flags.keepSnapshots,
         heapdump,
         leakFilter,
-        experiments: flags.experiments ?? settings.experiments,
+        ...chooseExperiments(flags, invocation),
         excludeThreads: flags.excludeThread ?? settings.excludeThreads,
         explain: flags.verbose >= 1,
         internals: flags.verbose >= 2,

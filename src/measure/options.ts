@@ -1,5 +1,6 @@
 import type { GrowthOptions } from '../analysis/growth/growth.js';
 import type { Plan } from '../verdict/evidence.js';
+import type { Enclosure } from './experiments/enclosure.js';
 
 /** What the user fixed. The rest is chosen from the subject's speed and growth. */
 export interface Choices {
@@ -43,6 +44,8 @@ export interface LoopOptions extends Choices, GrowthOptions, Partial<Pick<Plan, 
   root: string;
   /** Nothing, by default. */
   allowed?: Allowed;
+  /** Seals the program for the experiments. Without it, only `allowed.unsafe` lets them tell a lie. */
+  enclosure?: Enclosure;
   /** Completes "It was not tested for a limit: …". */
   whyUntested?: string;
   /** The subject may be serving users, so its allocations are sampled only sparsely. */

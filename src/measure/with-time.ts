@@ -1,11 +1,14 @@
 // Growth that follows a timer, such as a retry that keeps each error, is next to nothing in a fast loop. So the loop is
-// measured once more, with the clock moved on and the program's repeating timers run between its iterations.
+// measured once more, with the program's short timers run between its iterations, as they would be in a longer run.
+// The clock stays true, so this needs no seal. Longer timers are run only under one, and then the clock follows.
 import { within } from '../lifecycle/time-limit.js';
 import { stepsToMark } from '../result/holder.js';
 import type { Holder, Leak, Result } from '../result/result.js';
 import { significant } from '../result/significant.js';
+import { withNotes } from '../result/with-notes.js';
 import { MAX_STANDING } from '../runtime/experiments/early-timers.js';
 import { formatDuration } from '../runtime/input/quantities.js';
+import { UNSAFE_ADVICE } from './experiments/lies.js';
 import { describeClean } from './findings/reach.js';
 import { type Measured, type MeasureOptions, measure } from './measure.js';
 import type { Subject } from './subject.js';
@@ -21,14 +24,19 @@ const TIME_FACTOR = 5;
 /** A step that has not let the event loop turn for this long, or for this many iterations' time, is stopped. */
 const STALL = { ms: 5000, iterations: 20 };
 
+const FAILED = 'the program failed when its timers were run early';
+/** So many real iterations teach a seal how the outside answers. */
+const RECORDED_ITERATIONS = 10;
+const ONE_ITERATION = { maxMs: Number.POSITIVE_INFINITY, maxBytes: Number.POSITIVE_INFINITY };
+
 /** Adds growth with time to a measurement. Whatever goes wrong in it decides nothing. */
 export async function withTime(subject: Subject, measured: Measured, options: MeasureOptions): Promise<Measured> {
   const { lab } = subject;
+  const { allowed, enclosure } = options;
   const { result } = measured;
   const isFrequent = ({ perIteration, resourceType, title }: Leak): boolean =>
     resourceType !== undefined || title === 'native memory' || (perIteration?.count ?? 0) >= FREQUENT;
-  if (!lab || !options.allowed?.fireTimers || options.iterations !== undefined || options.signal?.aborted)
-    return measured;
+  if (!lab || !allowed?.fireTimers || options.iterations !== undefined || options.signal?.aborted) return measured;
   if (result.verdict === 'failed' || measured.disturbed || result.leaks.some(isFrequent)) return measured;
   const longest = Math.max(MAX_DELAY_MS, options.durationMs ?? 0);
   const timers = (await lab('pendingTimers').catch(() => [])).filter(({ site, delayMs }) => site && delayMs <= longest);
@@ -49,18 +57,12 @@ export async function withTime(subject: Subject, measured: Measured, options: Me
       const deadline = performance.now() + limits.maxMs;
       let done = 0;
       do {
-        await answered(lab('skipTime', skippedMs));
+        await answered(lab('repeatTimers', skippedMs));
         done += await answered(subject.advance(1, limits));
       } while (done > 0 && done < ticks && performance.now() < deadline);
       return done;
     },
   };
-  await lab('protect', stallMs);
-  await lab(
-    'chooseTimers',
-    timers.map(({ site }) => site),
-    [],
-  );
   const snapshotFile = (number: number): string => options.snapshotFile(number).replace(/[^\\/]*$/, 'time-$&');
   const fresh = {
     warmup: undefined,
@@ -68,16 +70,32 @@ export async function withTime(subject: Subject, measured: Measured, options: Me
     snapshots: options.snapshots === 'never' ? 'never' : 'auto',
     keepSnapshots: false,
   } as const;
-  const timed = await measure(skipping, { ...options, ...fresh, skippedMs, snapshotFile });
-  const errors = await lab('errors').catch(() => 1);
-  await lab('end').catch(() => {});
-  if (errors > 0 || timed.result.verdict === 'failed') {
-    const notes = [
-      ...(result.notes ?? []),
-      'Growth with time was not measured: the program failed when its timers were run early.',
-    ];
-    return { ...measured, disturbed: true, result: { ...result, notes } };
-  }
+  const isSealed = !allowed.unsafe && Math.max(...delays) > MAX_DELAY_MS;
+  const pass = async (): Promise<Measured | string> => {
+    await lab('protect', stallMs);
+    if (allowed.unsafe) await lab('allowUnsealedLies');
+    if (isSealed) {
+      await enclosure?.prepare();
+      for (let done = 0; done < RECORDED_ITERATIONS; done++) await subject.advance(1, ONE_ITERATION);
+      await enclosure?.close([]);
+    }
+    const sites = timers.map(({ site }) => site);
+    await lab('chooseTimers', sites, []);
+    const timed = await measure(skipping, { ...options, ...fresh, skippedMs, snapshotFile });
+    const hasFailed = (await lab('errors')) > 0 || timed.result.verdict === 'failed';
+    const { guessed, unstoppable = guessed } = (isSealed && (await enclosure?.state())) || {};
+    // Requests that get no answer pile up, which is no leak of the program's.
+    if (unstoppable && timed.result.verdict !== 'clean') return `its timers need ${unstoppable}; ${UNSAFE_ADVICE}`;
+    return hasFailed ? FAILED : timed;
+  };
+  const timed = await (isSealed && enclosure ? enclosure.during(pass) : pass()).catch(() => FAILED);
+  await lab(enclosure?.stuck ? 'end' : 'takeBack').catch(() => {});
+  if (typeof timed === 'string')
+    return {
+      ...measured,
+      disturbed: true,
+      result: withNotes(result, [`Growth with time was not measured: ${timed}.`]),
+    };
   return {
     ...measured,
     sources: measured.growth ? measured.sources : timed.sources,

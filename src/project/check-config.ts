@@ -116,6 +116,7 @@ const KEYS: { [Key in keyof Config]-?: (value: unknown, folder: string) => Parti
   jobs: (value) => ({ jobs: parseCount(quantity(value), 'jobs') }),
   track: (value) => ({ track: texts(value, 'track') }),
   experiments: (value) => ({ experiments: trueOrFalse(value, 'experiments') }),
+  unsafeExperiments: (value) => ({ unsafeExperiments: trueOrFalse(value, 'unsafeExperiments') }),
   excludeThreads: (value) => ({ excludeThreads: texts(value, 'excludeThreads') }),
   ignore: (value) => ({ ignore: [value].flat().map((rule, index) => checkRule(rule, `ignore[${index}]`)) }),
   settleMs: (value) => ({ settleMs: amount(value, 'settleMs') }),

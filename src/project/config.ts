@@ -68,6 +68,8 @@ export interface Config extends TestConfig {
   track?: string | string[];
   /** `false` keeps leakhound from testing a suspect by filling it or by moving the clock on. */
   experiments?: boolean;
+  /** Runs the experiments without a seal, so that they may change files and databases. For a disposable environment. */
+  unsafeExperiments?: boolean;
   /** Worker threads and child processes not to measure, by part of their script's path. `*` stands for any text. */
   excludeThreads?: string | string[];
   ignore?: IgnoreRule[];
@@ -94,6 +96,7 @@ export interface Settings extends TestConfig {
   jobs?: number;
   track?: string[];
   experiments?: boolean;
+  unsafeExperiments?: boolean;
   excludeThreads?: string[];
   ignore: IgnoreRule[];
   budgetBytes?: number;

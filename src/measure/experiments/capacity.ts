@@ -1,7 +1,7 @@
 // Does a container have a limit? Each number that rises with its entries is set to just under each number that could be
 // a limit, and the program runs on. What it then does is the evidence: no name proves anything.
 import type { GaugeReading, Reading } from '../../runtime/experiments/lab.js';
-import type { Trial } from './trial.js';
+import type { Trial, Why } from './trial.js';
 
 export interface Capacities {
   /** By receiver: the entries at which it stops growing. */
@@ -12,6 +12,10 @@ export interface Capacities {
   threwAt: Map<number, number>;
   /** Those that have stopped growing, and show no sign of being used. */
   still: Set<number>;
+  /** The length of an array that was made at its full length, where its end was out of reach. */
+  unfilled: Map<number, number>;
+  /** Why the trial of some number ended early. */
+  cutShort?: Why;
 }
 
 export interface CapacityScope {
@@ -48,7 +52,13 @@ const evicts = (from: Reading, to: Reading): boolean => to.writes > from.writes 
 const hasDropped = (from: Reading, to: Reading): boolean => (to.size ?? 0) < (from.size ?? 0) * 0.75;
 
 export class CapacityExperiment {
-  readonly found: Capacities = { caps: new Map(), tried: new Map(), threwAt: new Map(), still: new Set() };
+  readonly found: Capacities = {
+    caps: new Map(),
+    tried: new Map(),
+    threwAt: new Map(),
+    still: new Set(),
+    unfilled: new Map(),
+  };
   /** By receiver: what it gains in an iteration. */
   readonly rates = new Map<number, number>();
   #start: Reading[] = [];
@@ -155,8 +165,8 @@ export class CapacityExperiment {
         if (!(await this.#tryLimit(gauge, trying, step)) || found.caps.size > caps) return;
       }
     });
-    // A counter stays where it was put: the program has since acted on it.
-    if (found.caps.size > caps && gauge.receiver === undefined) trial.disturbed = true;
+    if (ended !== 'threw') found.cutShort ??= ended;
+    // A counter that has led to a limit stays where it was put for now: the program has since acted on it.
     if (found.caps.size === caps || gauge.receiver !== undefined)
       await trial.attempt(Number.POSITIVE_INFINITY, () => trial.lab('release', gauge.index, ended === 'threw'));
     if (ended !== 'threw' || !reached) return;
@@ -176,7 +186,9 @@ export class CapacityExperiment {
     for (const [at, rate] of this.rates) {
       const { size = 0, slots = 0 } = readings[at];
       if (this.found.caps.has(at) || slots <= size || slots !== first[at].slots) continue;
+      this.found.unfilled.set(at, slots);
       await this.#runPast((slots - size) / rate);
+      this.found.unfilled.delete(at);
       readings = await this.trial.lab('read');
     }
   }

@@ -2,11 +2,14 @@ import { bytesAtLimit } from '../../verdict/bounds.js';
 import type { Evidence, Limit } from '../../verdict/evidence.js';
 import { isSlow } from '../../verdict/level.js';
 import { courseOf, fullSizes } from '../../verdict/suspects.js';
-import type { NOTHING } from '../options.js';
+import type { Allowed } from '../options.js';
+import type { Enclosure } from './enclosure.js';
+import { Lies } from './lies.js';
 import { hasOtherHolder, hasSweeper, type Target, unbounded } from './targets.js';
 import { testCapacity } from './test-capacity.js';
 import { testExpiry } from './test-expiry.js';
 import { sizeAt, type Trial } from './trial.js';
+import { noteUnfinished } from './unfinished.js';
 
 const LIMIT_MS = { writes: 2000, capacity: 8000, expiry: 8000 };
 /** A slow loop gets the time for this many iterations in each experiment, up to the second figure. */
@@ -41,8 +44,9 @@ export class Experiments {
     };
   }
 
-  async run({ fill, moveClock, fireTimers }: typeof NOTHING): Promise<void> {
+  async run(allowed: Allowed, enclosure: Enclosure | undefined): Promise<void> {
     const { trial, targets } = this;
+    const { fill, moveClock, fireTimers } = allowed;
     const slowMs = Math.min(SLOW.ms, SLOW.iterations * trial.pacer.msPerIteration);
     const limit = (ms: number): number =>
       Math.max(slowMs, this.#perEntry > RARE.iterations ? Math.min(ms, RARE.ms) : ms);
@@ -56,7 +60,16 @@ export class Experiments {
     this.#findLevelled();
     // In this order: entries that expire meanwhile would look evicted, and a counter that was pushed can leave a cache
     // broken. A gauge also keeps the variables of the code that writes, and so a container that has been replaced.
-    const setup = { trial, targets, evidence: this.evidence, perEntry: this.#perEntry, worthTrying: this.#worthTrying };
+    const containers = fill ? targets.flatMap(unbounded) : [];
+    const lies = new Lies(trial, allowed, enclosure, { containers, perEntry: this.#perEntry });
+    const setup = {
+      trial,
+      lies,
+      targets,
+      evidence: this.evidence,
+      perEntry: this.#perEntry,
+      worthTrying: this.#worthTrying,
+    };
     const lostToTime = moveClock && (await testExpiry(setup, limit(LIMIT_MS.expiry), fireTimers));
     // What a sweeper takes for its age would look like an eviction.
     if (fill)
@@ -66,7 +79,11 @@ export class Experiments {
       for (const target of targets) target.writers = target.at.map((at) => writers[at]);
     });
     await trial.attempt(LIMIT_MS.writes, () => this.#conclude());
-    await trial.attempt(LIMIT_MS.writes, () => trial.lab('end'));
+    await trial.attempt(LIMIT_MS.writes, () => trial.lab(allowed.unsafe ? 'takeBack' : 'end'));
+    const circumstances = { mishap: trial.mishap, obstacle: lies.obstacle, unanswered: await lies.unanswered() };
+    for (const target of targets)
+      if (!target.outcome.limit && (target.containers.length > 0 || !target.named.facts.resource))
+        noteUnfinished(target, circumstances);
   }
 
   /** Entries may come in bursts, and each run of an experiment then has to span one. */

@@ -3,6 +3,7 @@ import type { LeadingTimer } from '../../analysis/growth/leading-timers.js';
 import { formatCount, formatDuration } from '../../runtime/input/quantities.js';
 import type { Post } from '../../runtime/inspector.js';
 import { cacheOf, type Named } from '../named.js';
+import type { TestResult } from './targets.js';
 
 const OBJECT_GROUP = 'leakhound-signs';
 const CAPACITY = /^[#_]*(max(imum)?_?(size|entries|items|keys|length|count|bytes)?|limit|capacity)$/i;
@@ -88,4 +89,25 @@ export async function timerSign(
     if (delayMs > watchedMs / 2) return `a timer of ${formatDuration(delayMs)} may clear it`;
   }
   return undefined;
+}
+
+/** A cache's `set`, what it calls and what called it, each with the lines around it. */
+const AROUND_WRITE = { frames: 3, lines: 25, characters: 1500 };
+
+/** The source around the writes to a suspect. What Node's own code keeps, such as listeners, has no limit. */
+export function codeAround({ named: { growth }, writers = [] }: TestResult): string {
+  const frames = writers.flatMap((stack = []) =>
+    stack[0]?.file.startsWith('node:') ? [] : stack.slice(0, AROUND_WRITE.frames),
+  );
+  const texts = frames.map((frame) => {
+    const { file, line, column } = growth.sources.locate(frame);
+    const lines = growth.sources.text(file)?.split('\n') ?? [];
+    const before = [
+      ...lines.slice(Math.max(0, line - AROUND_WRITE.lines), line - 1),
+      lines[line - 1]?.slice(0, column),
+    ];
+    const after = [lines[line - 1]?.slice(column), ...lines.slice(line, line + AROUND_WRITE.lines)];
+    return before.join('\n').slice(-AROUND_WRITE.characters) + after.join('\n').slice(0, AROUND_WRITE.characters);
+  });
+  return texts.join('\n');
 }

@@ -5,7 +5,8 @@ import type { Frame } from '../../runtime/sources/frame.js';
 import type { Evidence, Limit, Outcome } from '../../verdict/evidence.js';
 import { isBareTimeout } from '../../verdict/suspects.js';
 import { cacheOf, type Named } from '../named.js';
-import type { Trial } from './trial.js';
+import type { Lies } from './lies.js';
+import type { Trial, Why } from './trial.js';
 
 export interface TestResult {
   named: Named;
@@ -16,6 +17,8 @@ export interface TestResult {
   attacher?: readonly Frame[];
   /** Those of its containers that are bounded, though it is not. */
   boundedNodes: NodeIndex[];
+  /** Why an experiment ended early, where its code shows that there was no limit to be found. */
+  cutShort?: string;
 }
 
 const STANDING_TIMERS = 3;
@@ -37,11 +40,14 @@ export interface Target extends TestResult {
   limits: Map<number, Limit>;
   /** The experiments that were not run to their end. */
   untested: { capacity: boolean; expiry: boolean };
+  /** Why those that were begun ended early. */
+  ended: { capacity?: Why; expiry?: Why };
 }
 
 /** What the experiments share. */
 export interface Setup {
   trial: Trial;
+  lies: Lies;
   targets: Target[];
   evidence: Evidence;
   /** Iterations that add an entry to the slowest target. */
@@ -80,6 +86,7 @@ export function toTargets(all: Named[], chosen: Named[]): Target[] {
       timers,
       limits: new Map(),
       untested: { capacity: true, expiry: true },
+      ended: {},
       outcome: {},
       boundedNodes: [],
     };

@@ -6,7 +6,7 @@ import { isSameCache, type Setup, unbounded } from './targets.js';
 
 /** Looks for a cap on each container that has no limit yet. With `sweeps`, the timers run in each trial. */
 export async function testCapacity(setup: Setup, limitMs: number, sweeps: boolean): Promise<void> {
-  const { trial, targets: all, evidence, perEntry, worthTrying } = setup;
+  const { trial, lies, targets: all, evidence, perEntry, worthTrying } = setup;
   // A cap is no help where what leaves a container stays alive.
   const targets = all.filter(({ outcome }) => !outcome.tried?.keptAfterMs);
   // A lifetime that would fill the heap may go with a cap.
@@ -23,8 +23,8 @@ export async function testCapacity(setup: Setup, limitMs: number, sweeps: boolea
     hasSweeper: sweeps,
     lastRound: spanOf(evidence.looks.slice(-2)),
   });
-  const ended = await trial.attempt(limitMs, () => experiment.run());
-  const { caps, tried, threwAt, still } = experiment.found;
+  const ended = await lies.attempt(limitMs, () => experiment.run());
+  const { caps, tried, threwAt, still, unfilled, cutShort } = experiment.found;
   for (const { containers, limits } of targets)
     for (const at of containers) if (caps.has(at)) limits.set(at, { kind: 'capacity', entries: caps.get(at) ?? 0 });
   for (const target of targets) {
@@ -35,8 +35,11 @@ export async function testCapacity(setup: Setup, limitMs: number, sweeps: boolea
     target.untested.capacity =
       ended !== undefined ||
       !open.some((at) => (tried.get(at) ?? 0) >= Math.min(ENTRIES.always, worthTrying.entries / 10) / 2);
+    if (target.untested.capacity && open.length > 0) target.ended.capacity = ended ?? cutShort;
     const entries = Math.min(...open.flatMap((at) => tried.get(at) ?? []));
     if (Number.isFinite(entries)) target.outcome.tried = { ...target.outcome.tried, entries };
+    const slots = open.flatMap((at) => unfilled.get(at) ?? [])[0];
+    if (slots) target.outcome.sign = `it is an array that was made with ${formatCount(slots)} slots`;
     const threw = open.flatMap((at) => threwAt.get(at) ?? [])[0];
     if (threw) target.outcome.sign = `the program threw when it looked as if it had ${formatCount(threw)} entries`;
   }

@@ -13,7 +13,7 @@ const WEIGHABLE_BYTES = 100e3;
 
 /** Gives a lifetime to each target whose entries go by the clock and are freed. Resolves to whether any went at all. */
 export async function testExpiry(setup: Setup, limitMs: number, fireTimers: boolean): Promise<boolean> {
-  const { trial, targets: all, evidence, perEntry, worthTrying } = setup;
+  const { trial, lies, targets: all, evidence, perEntry, worthTrying } = setup;
   const hasBareTimeouts = all.some(({ named }) => isBareTimeout(named.facts));
   const targets = all.filter((target) =>
     target.containers.length > 0 ? unbounded(target).length > 0 || hasBareTimeouts : !target.named.facts.resource,
@@ -30,6 +30,8 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
     (dominant?.named.facts.bytesPerIteration ?? 0) * lastOf(evidence.looks).iteration,
   );
   const weighed = dominant && countable(dominant).length === 0 && heldBytes >= WEIGHABLE_BYTES ? dominant : undefined;
+  // Nothing would show that entries had gone.
+  if (!weighed && targets.every((target) => countable(target).length === 0) && !trial.mishap) return false;
   const slots = targets
     .filter((target) => fireTimers && !target.named.facts.entryRate && hasSweeper(target))
     .flatMap(countable);
@@ -41,7 +43,7 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
     hasSweeper: targets.some(hasSweeper),
   });
   const sites = new Map<Target, string[]>();
-  const ended = await trial.attempt(limitMs, async () => {
+  const ended = await lies.attempt(limitMs, async () => {
     for (const target of fireTimers ? targets : []) sites.set(target, await chooseTimers(trial, target));
     await experiment.run();
   });
@@ -66,6 +68,7 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
       if (lifetimes.has(at) && !target.limits.has(at))
         target.limits.set(at, { kind: 'expiry', lifetimeMs: lifetimes.get(at) ?? 0 });
     target.untested.expiry = ended !== undefined;
+    target.ended.expiry = ended;
     if (target === weighed && memoryMs) target.outcome.limit = { kind: 'expiry', lifetimeMs: memoryMs };
     if (triedMs > 0 && (target === weighed || countable(target).length > 0))
       target.outcome.tried = {

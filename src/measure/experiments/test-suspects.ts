@@ -30,7 +30,11 @@ export async function testSuspects(
     lab && (allowed.writes || Number.isFinite(options.maxIterations))
       ? new Trial(pacer, lab, options.maxIterations)
       : undefined;
-  if (trial && allowed.writes && targets.length > 0) await new Experiments(trial, targets, evidence).run(allowed);
+  const { enclosure } = options;
+  if (trial && allowed.writes && targets.length > 0) {
+    const run = (): Promise<void> => new Experiments(trial, targets, evidence).run(allowed, enclosure);
+    await (enclosure ? enclosure.during(run) : run());
+  }
   for (const { named, outcome, timers, untested } of post ? targets : []) {
     if (outcome.limit || !post || isBareTimeout(named.facts)) continue;
     const { iteration, ms } = lastOf(evidence.looks);
@@ -43,5 +47,5 @@ export async function testSuspects(
     if (trial && allowed.writes) await trial.attempt(Number.POSITIVE_INFINITY, () => trial.run(left));
     else await pacer.run({ iterations: left, maxMs: Number.POSITIVE_INFINITY, maxLoad: 1 });
   }
-  return { results: targets, disturbed: trial?.disturbed ?? false };
+  return { results: targets, disturbed: trial?.disturbed === true || enclosure?.stuck !== undefined };
 }

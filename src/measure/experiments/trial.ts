@@ -1,14 +1,18 @@
 import { within } from '../../lifecycle/time-limit.js';
 import { now } from '../../runtime/event-loop.js';
 import type { LabCall, Reading } from '../../runtime/experiments/lab.js';
+import { errorMessage } from '../../runtime/input/errors.js';
 import { SHORT_TIMER_MS } from '../../runtime/settle.js';
 import { countObjects } from '../count-objects.js';
 import type { Pacer } from '../pacer.js';
 import type { Vitals } from '../subject.js';
 
-/** Why an experiment ended before it had an answer. It decides nothing, and fails nothing. */
+/** Why an experiment ended before it had an answer. `sealed` means that the program cannot run under the seal. */
+export type Why = 'threw' | 'hung' | 'died' | 'interrupted' | 'sealed' | 'out of time' | 'out of memory';
+
+/** It decides nothing, and fails nothing. */
 export class TrialEnded extends Error {
-  constructor(readonly why: 'threw' | 'hung' | 'out of time' | 'out of memory') {
+  constructor(readonly why: Why) {
     super(why);
   }
 }
@@ -25,10 +29,12 @@ export const sizeAt = (readings: Reading[], at: number): number => readings[at].
 
 /** Runs the program for an experiment, within limits, and turns whatever goes wrong into `TrialEnded`. */
 export class Trial {
-  /** An experiment has thrown, hung or left a counter changed, so a later failure may be our doing. */
+  /** An experiment has thrown or hung, so a later failure may be our doing. */
   disturbed = false;
   /** It no longer answers. */
   lost = false;
+  /** After one of these, no experiment's failure to find a limit can be trusted. */
+  mishap: { why: 'hung' | 'died' | 'interrupted'; message: string } | undefined;
   readonly stallMs: number;
   #deadline = Number.POSITIVE_INFINITY;
   #errors = 0;
@@ -45,8 +51,8 @@ export class Trial {
   readonly lab: LabCall = (method, ...args) => this.#guarded(this.rawLab(method, ...args), 0);
 
   /** Runs one experiment for at most this long. Resolves to why it ended early, if it did. */
-  async attempt(limitMs: number, experiment: () => Promise<unknown>): Promise<TrialEnded['why'] | undefined> {
-    if (this.lost) return 'hung';
+  async attempt(limitMs: number, experiment: () => Promise<unknown>): Promise<Why | undefined> {
+    if (this.lost) return this.mishap?.why;
     const outer = this.#deadline;
     this.#deadline = Math.min(outer, now() + limitMs);
     try {
@@ -65,7 +71,8 @@ export class Trial {
     const { pacer } = this;
     this.#assertFits(iterations);
     for (let left = iterations; left > 0; ) {
-      if (pacer.signal?.aborted || now() > this.#deadline + this.stallMs) throw new TrialEnded('out of time');
+      this.#assertGoingOn();
+      if (now() > this.#deadline + this.stallMs) throw new TrialEnded('out of time');
       if (pacer.load >= LOAD.watched) await this.#assertRoom(LOAD.most);
       const limits = { maxMs: 200, maxBytes: Number.POSITIVE_INFINITY };
       const done = await this.#guarded(pacer.subject.advance(left, limits), 5 * pacer.msPerIteration);
@@ -73,6 +80,7 @@ export class Trial {
       pacer.iteration += done;
       this.iterationsLeft -= done;
     }
+    this.#assertGoingOn();
     const errors = await this.lab('errors');
     if (errors > this.#errors) {
       [this.#errors, this.disturbed] = [errors, true];
@@ -100,6 +108,17 @@ export class Trial {
     // A glance counts garbage too.
     if ((!subject.glance || (await isOver(subject.glance()))) && (await isOver(subject.vitals())))
       throw new TrialEnded('out of memory');
+  }
+
+  #assertGoingOn(): void {
+    if (!this.pacer.signal?.aborted) return;
+    this.mishap ??= { why: 'interrupted', message: '' };
+    throw new TrialEnded('interrupted');
+  }
+
+  /** Takes back a hang that came before any lie, and so says nothing of the suspects. */
+  forgive(): void {
+    if (!this.lost && this.mishap?.why === 'hung') this.mishap = undefined;
   }
 
   #assertFits(iterations: number): void {
@@ -130,14 +149,17 @@ export class Trial {
 
   async #guarded<Value>(call: Promise<Value>, expectedMs: number): Promise<Value> {
     const answered = await within(expectedMs + this.stallMs + GRACE_MS, call).catch(() => true);
-    if (answered) return call.catch(() => this.#end('threw'));
+    if (answered) return call.catch((error: unknown) => this.#end('threw', errorMessage(error)));
     this.pacer.subject.abandon?.();
-    this.lost = !(await within(this.stallMs, this.rawLab('errors')).catch(() => false));
     return this.#end('hung');
   }
 
-  #end(why: 'threw' | 'hung'): never {
+  async #end(why: 'threw' | 'hung', message = ''): Promise<never> {
     this.disturbed = true;
-    throw new TrialEnded(why);
+    const answered = await within(this.stallMs, this.rawLab('errors')).catch(() => undefined);
+    this.lost = !answered;
+    if (answered === undefined) this.mishap = { why: 'died', message: message.split('\n')[0] };
+    else if (why === 'hung' || this.lost) this.mishap ??= { why: 'hung', message };
+    throw new TrialEnded(answered === undefined ? 'died' : why);
   }
 }

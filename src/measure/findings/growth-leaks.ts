@@ -91,7 +91,9 @@ function describeTried(
     ...(tried?.ms ? [`nothing expired in ${formatDuration(Math.min(tried.ms, 86_400_000))}`] : []),
     ...(tried?.keptAfterMs ? [`only part of each entry is freed after ${formatDuration(tried.keptAfterMs)}`] : []),
   ];
-  if (parts.length > 0) return `${parts.join('; ').replace(/^./, (first) => first.toUpperCase())}.`;
+  const done = parts.length > 0 ? [`${parts.join('; ').replace(/^./, (first) => first.toUpperCase())}.`] : [];
+  const cutShort = `The test for a limit did not finish: ${test?.cutShort}. The code that adds to it has no sign of one.`;
+  if (test?.cutShort || done.length > 0) return [...done, ...(test?.cutShort ? [cutShort] : [])].join(' ');
   return whyUntested && `It could not be tested for a limit: ${whyUntested}.`;
 }
 

@@ -13,7 +13,7 @@ const MAX_FUNCTIONS = 500;
 const MAX_CALLS = 4;
 const HOOK = 'leakhound.addonCall';
 
-function loadedAddons(): [file: string, exports: unknown][] {
+export function loadedAddons(): [file: string, exports: unknown][] {
   const { cache } = createRequire(process.execPath);
   return Object.keys(cache).flatMap((file) => (file.endsWith('.node') ? [[file, cache[file]?.exports]] : []));
 }

@@ -4,9 +4,6 @@ let aheadMs = 0;
 /** The functions that add `aheadMs`. */
 const movable = new WeakSet<object>();
 
-/** How far the program's clocks have been moved on. They are never moved back, since programs rely on that. */
-export const clockAheadMs = (): number => aheadMs;
-
 /** Moves on every clock that a program reads. Timers go by the event loop's own, and are left alone. */
 export function moveClock(ms: number): void {
   if (!movable.has(Date)) {
@@ -16,6 +13,10 @@ export function moveClock(ms: number): void {
     replace(globalThis, 'Date', () => new Proxy(Date, { construct }));
   }
   aheadMs += Math.round(ms);
+}
+
+export function resetClock(): void {
+  aheadMs = 0;
 }
 
 /** Called before the program loads, it also reaches the code that keeps one of these functions in a variable. */

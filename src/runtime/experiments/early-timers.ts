@@ -2,25 +2,15 @@ import timers from 'node:timers';
 import { types } from 'node:util';
 import { now } from '../event-loop.js';
 import { groupBy } from '../group-by.js';
+import type { Timeout } from '../resources/timers.js';
 import type { ResourceWatch } from '../resources.js';
 import type { Frame } from '../sources/frame.js';
-import { clockAheadMs, moveClock } from './clock.js';
 
 const { clearTimeout } = timers;
 
-/** The fields of Node's Timeout, the same from Node 20 to 26. */
-interface Timeout {
-  _onTimeout: ((...args: unknown[]) => unknown) | null;
-  _timerArgs?: unknown[];
-  _idleTimeout: number;
-  _idleStart: number;
-  _repeat: number | null;
-  _destroyed: boolean;
-}
-
 interface Chosen {
   timer: Timeout;
-  /** By the moved clock. */
+  /** By the moved schedule. */
   due: { ms: number };
 }
 
@@ -46,12 +36,13 @@ export function timerSite(stack: readonly Frame[]): string {
   return frame ? `${frame.file}:${frame.line}:${frame.column}` : '';
 }
 
-/** Fires chosen timers when the moved clock has passed their time. */
+/** Fires chosen timers by a schedule that can be moved on. Whether the program's clock follows is not decided here. */
 export class LeakhoundEarlyTimers {
-  /** By the moved clock. `start` tells when the program has restarted the timer since. */
-  readonly #due = new WeakMap<Timeout, { start: number; ms: number }>();
+  /** By the moved schedule. `start` tells when the program has restarted the timer since. */
+  readonly #due = new WeakMap<Timeout, { start: number | null; ms: number }>();
   /** Those that were set before the watch began, and that a snapshot led to. */
   readonly #unwatched: WeakRef<object>[] = [];
+  #aheadMs = 0;
 
   constructor(private readonly resources: ResourceWatch) {}
 
@@ -68,16 +59,17 @@ export class LeakhoundEarlyTimers {
     }));
   }
 
-  /** Moves the clock on, and fires what was set at these sites and is due. `sites` gains those that they set in turn. */
+  /** Moves the schedule on, and fires what was set at these sites and is due. `sites` gains those that they set in turn. */
   skip(ms: number, sites: Set<string>, isSweep: boolean): void {
     const chosen = this.move(ms, sites);
-    const time = now() + clockAheadMs();
+    const time = now() + this.#aheadMs;
     const next = this.resources.mark();
     for (const { timer, due } of chosen.sort((a, b) => a.due.ms - b.due.ms)) {
       const deadline = now() + FIRINGS.quickMs;
       for (let fired = 1, most = FIRINGS.quick; due.ms <= time && !timer._destroyed && fired <= most; fired++) {
         due.ms = timer._repeat === null ? Number.POSITIVE_INFINITY : due.ms + timer._idleTimeout;
-        const awaits = types.isPromise(this.#fire(timer));
+        if (timer._repeat === null) this.#due.delete(timer);
+        const awaits = types.isPromise(fireTimer(timer));
         if (!isSweep || now() > deadline) most = FIRINGS.always;
         if (isSweep && awaits) break;
       }
@@ -86,10 +78,10 @@ export class LeakhoundEarlyTimers {
     for (const { stack } of this.resources.listTimers(next)) sites.add(timerSite(stack));
   }
 
-  /** Moves the clock on, and returns the timers of these sites. */
+  /** Moves the schedule on, and returns the timers of these sites. */
   move(ms: number, sites: Set<string>): Chosen[] {
     const chosen = this.#chosen(sites);
-    moveClock(ms);
+    this.#aheadMs += Math.round(ms);
     return chosen;
   }
 
@@ -97,7 +89,7 @@ export class LeakhoundEarlyTimers {
   nextDueMs(sites: Set<string>): number | undefined {
     const times = this.#chosen(sites).map(({ due }) => due.ms);
     if (times.length === 0 || times.length > MAX_STANDING) return undefined;
-    return Math.max(0, Math.ceil(Math.min(...times) - now() - clockAheadMs()));
+    return Math.max(0, Math.ceil(Math.min(...times) - now() - this.#aheadMs));
   }
 
   #chosen(sites: Set<string>): Chosen[] {
@@ -114,20 +106,20 @@ export class LeakhoundEarlyTimers {
   #dueOf(timer: Timeout, firesInMs: number): { ms: number } {
     const known = this.#due.get(timer);
     const due =
-      known?.start === timer._idleStart ? known : { start: timer._idleStart, ms: now() + clockAheadMs() + firesInMs };
+      known?.start === timer._idleStart ? known : { start: timer._idleStart, ms: now() + this.#aheadMs + firesInMs };
     this.#due.set(timer, due);
     return due;
   }
+}
 
-  #fire(timer: Timeout): unknown {
-    const { _onTimeout: callback, _timerArgs: args = [], _idleTimeout: delayMs } = timer;
-    if (timer._repeat === null) {
-      clearTimeout(timer as unknown as NodeJS.Timeout);
-      this.#due.delete(timer);
-      // As one that has fired by itself, which `refresh()` can start again.
-      timer._onTimeout = callback;
-      timer._idleTimeout = delayMs;
-    }
-    return callback?.apply(timer, args);
+/** Runs a timer's callback now, and returns what that does. */
+export function fireTimer(timer: Timeout): unknown {
+  const { _onTimeout: callback, _timerArgs: args = [], _idleTimeout: delayMs } = timer;
+  if (timer._repeat === null) {
+    clearTimeout(timer as unknown as NodeJS.Timeout);
+    // As one that has fired by itself, which `refresh()` can start again.
+    timer._onTimeout = callback;
+    timer._idleTimeout = delayMs;
   }
+  return callback && Reflect.apply(callback, timer, args);
 }

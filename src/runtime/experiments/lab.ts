@@ -1,10 +1,13 @@
 import inspector from 'node:inspector';
 import { isMainThread } from 'node:worker_threads';
+import { asOwnWork } from '../own-work.js';
 import { groupResources } from '../resources/group-resources.js';
 import type { ResourceWatch } from '../resources.js';
+import { LeakhoundSeal, type SealState } from '../seal/seal.js';
 import type { Frame } from '../sources/frame.js';
 import { captureStack } from '../stack.js';
 import { type Addon, LeakhoundAddonWatch } from './addons.js';
+import { moveClock, resetClock } from './clock.js';
 import { catchWrites, sizeOf, type Undo, valuesOf } from './containers.js';
 import { LeakhoundEarlyTimers, type PendingTimers } from './early-timers.js';
 import { type Gauge, gaugesIn, LeakhoundSize } from './gauges.js';
@@ -69,7 +72,7 @@ class LeakhoundWatched {
  */
 export class LeakhoundLab {
   readonly #resources: ResourceWatch;
-  readonly #timers: LeakhoundEarlyTimers;
+  #timers: LeakhoundEarlyTimers;
   readonly #sites = new Set<string>();
   #watched: LeakhoundWatched[] = [];
   #gauges: Gauge[] = [];
@@ -77,10 +80,17 @@ export class LeakhoundLab {
   #stopWatchdog: (() => void) | undefined;
   #addons: LeakhoundAddonWatch | undefined;
   #stopWatchingAddons: Undo | undefined;
+  #seal: LeakhoundSeal | undefined;
+  /** The user has allowed lies without a seal. */
+  #isUnsafe = false;
   #errors = 0;
   readonly #count = (): void => void this.#errors++;
 
-  constructor(resources: ResourceWatch) {
+  /** `roots` gives the program's state that only leakhound holds, such as a scenario's context. */
+  constructor(
+    resources: ResourceWatch,
+    private readonly roots: () => unknown[] = () => [],
+  ) {
     this.#resources = resources;
     this.#timers = new LeakhoundEarlyTimers(resources);
   }
@@ -181,6 +191,7 @@ export class LeakhoundLab {
   }
 
   push(gauge: number, value: number): boolean {
+    this.#assertMayLie();
     return this.#gauges[gauge].push(value);
   }
 
@@ -245,12 +256,75 @@ export class LeakhoundLab {
 
   /** Without firing anything yet. */
   moveClock(ms: number): void {
+    this.#assertMayLie();
     this.#timers.move(ms, this.#sites);
+    moveClock(ms);
   }
 
   /** `isSweep` when the timers' code can take entries out. */
   skipTime(ms: number, isSweep = false): void {
-    this.#timers.skip(ms, this.#sites, isSweep);
+    this.moveClock(ms);
+    this.#timers.skip(0, this.#sites, isSweep);
+  }
+
+  /** Runs the chosen timers as often as they would run in so long. The clock stays true, unless lies are allowed. */
+  repeatTimers(ms: number): void {
+    if (this.#mayLie) this.skipTime(ms);
+    else this.#timers.skip(ms, this.#sites, false);
+  }
+
+  get #mayLie(): boolean {
+    return this.#isUnsafe || this.#seal?.isClosed === true;
+  }
+
+  #assertMayLie(): void {
+    if (!this.#mayLie) throw new Error('An experiment needs the program to be sealed.');
+  }
+
+  allowUnsealedLies(): void {
+    this.#isUnsafe = true;
+  }
+
+  /** Begins to record how the outside answers. */
+  prepareSeal(folder: string): void {
+    this.#seal ??= asOwnWork(() => new LeakhoundSeal(folder, this.#resources));
+  }
+
+  /** Saves the program's state, which includes that in these `files` of packages, and then holds back every effect. */
+  closeSeal(files: string[]): void {
+    // The checkpoint must not find our traps in the containers.
+    const trapped = this.#watched.filter(({ undo }) => undo);
+    for (const { undo } of trapped) undo?.();
+    const holders = this.#watched.map(({ ref }) => ref?.deref());
+    asOwnWork(() => this.#seal?.close([...this.roots(), ...holders], files));
+    for (const watched of trapped) watched.undo = undefined;
+    if (trapped.length > 0) this.catchWrites(false);
+  }
+
+  sealState(): SealState | undefined {
+    return this.#seal?.state;
+  }
+
+  /** Takes back every lie. The seal stays closed. */
+  takeBack(): void {
+    this.end();
+    resetClock();
+    this.#timers = new LeakhoundEarlyTimers(this.#resources);
+    this.#seal?.windDown();
+  }
+
+  /** The kinds of work that were begun under the seal, and are still under way. */
+  drainSeal(): string[] {
+    return this.#seal?.drain() ?? [];
+  }
+
+  /** Puts the program's state back and, with `opens`, removes the seal at once. Returns why it could not, if so. */
+  rollBack(opens: boolean): string | undefined {
+    const obstacle = asOwnWork(() => this.#seal?.rollBack());
+    if (obstacle || !opens) return obstacle;
+    this.#seal?.open();
+    this.#seal = undefined;
+    return undefined;
   }
 
   watchAddons(): void {
@@ -263,6 +337,7 @@ export class LeakhoundLab {
   }
 
   end(): void {
+    for (const gauge of this.#gauges) gauge.release();
     for (const { undo } of this.#watched) undo?.();
     this.#stopWatchingAddons?.();
     this.#stopWatchingAddons = undefined;

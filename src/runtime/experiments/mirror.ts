@@ -6,6 +6,7 @@ export interface Remote {
   type: string;
   subtype?: string;
   value?: unknown;
+  unserializableValue?: string;
   objectId?: string;
 }
 
@@ -18,10 +19,10 @@ export const OBJECT_GROUP = 'leakhound-experiments';
 const MAILBOX = 'leakhound.mirror';
 
 /** A session of the same thread answers during the call. Undefined when the inspector refuses. */
-export function postNow<Reply>(method: string, params: object = {}): Reply | undefined {
+export function postNow<Reply>(method: string, params: object = {}, session = localSession()): Reply | undefined {
   let answer: Reply | undefined;
   asOwnWork(() =>
-    localSession().post(method, params, (error, reply) => {
+    session.post(method, params, (error, reply) => {
       if (!error) answer = reply as Reply;
     }),
   );
@@ -42,11 +43,11 @@ export function toLocal(remote: Remote | undefined): object | undefined {
   return found;
 }
 
-export function toRemote(object: object): Remote | undefined {
+export function toRemote(object: unknown, session = localSession()): Remote | undefined {
   const key = Symbol.for(MAILBOX);
   Reflect.set(globalThis, key, object);
   const params = { expression: `globalThis[Symbol.for('${MAILBOX}')]`, objectGroup: OBJECT_GROUP };
-  const remote = postNow<{ result: Remote }>('Runtime.evaluate', params)?.result;
+  const remote = postNow<{ result: Remote }>('Runtime.evaluate', params, session)?.result;
   Reflect.deleteProperty(globalThis, key);
   return remote;
 }
@@ -56,6 +57,19 @@ export function objectById(id: number): object | undefined {
   const params = { objectId: String(id), objectGroup: OBJECT_GROUP };
   try {
     return toLocal(postNow<{ result: Remote }>('HeapProfiler.getObjectByHeapObjectId', params)?.result);
+  } finally {
+    postNow('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
+  }
+}
+
+/** Every live object of this realm that inherits from a prototype. It costs a collection and a walk over the heap. */
+export function liveObjects(prototype: object): object[] {
+  const params = { prototypeObjectId: toRemote(prototype)?.objectId, objectGroup: OBJECT_GROUP };
+  try {
+    const found = toLocal(postNow<{ objects: Remote }>('Runtime.queryObjects', params)?.objects);
+    if (!found) throw new Error('The inspector did not list the live objects.');
+    // Emptied, because V8 may keep the last evaluation's values for a while.
+    return (found as object[]).splice(0);
   } finally {
     postNow('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
   }

@@ -34,6 +34,8 @@ export interface LocalOptions {
   /** The process is ours alone, so its resident memory is the subject's. */
   ownsProcess?: boolean;
   writer?: SnapshotWriter;
+  /** The program's state that only leakhound holds. */
+  roots?(): unknown[];
 }
 
 /** The event loop turns at least this often, as it would between a server's requests. A turn takes about 3 µs. */
@@ -55,6 +57,7 @@ export class LeakhoundSubject implements Threads {
    * one on a slow path for good. That halved the throughput of a Fastify server, so one is kept.
    */
   readonly tick = takeTick();
+  #sealedAt: number | undefined;
   #stopped = false;
   #indexed = false;
   #hasWorkers = false;
@@ -159,11 +162,19 @@ export class LeakhoundSubject implements Threads {
 
   async lab(method: LabMethod, ...args: unknown[]): Promise<unknown> {
     const lab = await this.#openLab();
-    return Reflect.apply(lab[method], lab, args);
+    if (method === 'closeSeal') this.#sealedAt = this.iteration;
+    const answer = Reflect.apply(lab[method], lab, args);
+    // The iterations under a seal have left no trace, so their numbers are used again.
+    if (method === 'rollBack' && args[0] === true && answer === undefined)
+      [this.iteration, this.#sealedAt] = [this.#sealedAt ?? this.iteration, undefined];
+    return answer;
   }
 
   async #openLab(): Promise<LeakhoundLab> {
-    this.#lab ??= new (await import('../../runtime/experiments/lab.js')).LeakhoundLab(this.options.resources);
+    this.#lab ??= new (await import('../../runtime/experiments/lab.js')).LeakhoundLab(
+      this.options.resources,
+      this.options.roots,
+    );
     return this.#lab;
   }
 

@@ -10,6 +10,7 @@ import { postLocal } from '../../runtime/inspector.js';
 import { prepareCompiler } from '../../runtime/memory/compiler.js';
 import { LeakhoundWasmWatch } from '../../runtime/memory/wasm-memory.js';
 import { watchResources } from '../../runtime/resources.js';
+import { ownSockets } from '../../runtime/seal/own-outlets.js';
 import { listScripts, onLocal, type ScriptInfo } from '../../runtime/sources/scripts.js';
 import { takeCensus } from '../../tracker/census.js';
 import { LeakhoundSubject } from '../local/local-subject.js';
@@ -67,6 +68,7 @@ export class LeakhoundAgent implements ProgramCalls {
 
   connect(channel: string): void {
     const socket = net.connect(channel).unref();
+    ownSockets.add(socket);
     const send = (reply: Reply): void => void socket.write(encode(reply));
     const answer = async ({ id, method, args }: Request): Promise<void> => {
       try {

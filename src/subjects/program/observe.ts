@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import type { Crew } from '../../measure/experiments/enclosure.js';
 import type { Measured } from '../../measure/measure.js';
 import type { Subject } from '../../measure/subject.js';
 import { withHeap } from '../../measure/with-heap.js';
@@ -9,6 +10,7 @@ import { formatDuration } from '../../runtime/input/quantities.js';
 import type { Part } from '../threads/parts.js';
 import { measureUnderLoad, optionsFor, type PartOptions } from '../threads/under-load.js';
 import { withParts } from '../threads/with-parts.js';
+import type { Host } from '../threads/worker-thread.js';
 import { forTime, timeLeft } from './by-time/for-time.js';
 import { type LiveProcess, toSubject } from './protocol.js';
 
@@ -24,6 +26,11 @@ export interface Load {
   /** Reasons to doubt that it reached the code that matters. */
   warnings?(): string[];
   close?(): Promise<void>;
+  /** Gives up on the work under way, which an experiment has left hanging. */
+  abandon?(): void;
+  /** A process of its own that does the work, and is sealed together with the program. */
+  readonly host?: Host;
+  listCallers?: Crew['listCallers'];
 }
 
 export interface ObserveOptions extends Omit<PartOptions, 'unit' | 'signal'> {
@@ -57,6 +64,7 @@ async function underLoad(process: LiveProcess, load: Load, options: ObserveOptio
   const subject: Subject = {
     ...toSubject(process),
     advance: (count, { maxMs }) => load.send(count, maxMs, options.signal),
+    abandon: () => load.abandon?.(),
   };
   const unit = load.unit && { name: load.unit, perIteration: 1 };
   const measured = await measureUnderLoad(subject, options.parts, { ...options, unit, judgeWhenStopped: true });

@@ -16,6 +16,7 @@ export function ownShare(load: Load, worker: Pick<ProgramCalls, 'requestsServed'
   return {
     unit: load.unit,
     ready: (signal) => load.ready(signal),
+    abandon: () => load.abandon?.(),
     notes: () => load.notes?.() ?? [],
     warnings: () => load.warnings?.() ?? [],
     async send(count, maxMs, signal) {

@@ -3,6 +3,7 @@ import https from 'node:https';
 import { now, sleep } from '../../runtime/event-loop.js';
 import { errorCode, errorMessage, InputError } from '../../runtime/input/errors.js';
 import { formatAmount, formatCount, formatDuration } from '../../runtime/input/quantities.js';
+import type { LeakhoundMembers } from '../../runtime/seal/members.js';
 import type { Load } from './observe.js';
 
 export interface RequestOptions {
@@ -38,7 +39,10 @@ export class RequestLoad implements Load {
   readonly #method: string;
   /** By status, those of 300 and above. Redirects are not followed. */
   readonly #unsuccessful = new Map<number, number>();
+  readonly #underWay = new Set<http.ClientRequest>();
   #sent = 0;
+  /** While the program is being sealed: its members, and the counts to go back to afterwards. */
+  #seal: { members: LeakhoundMembers; unsuccessful: [number, number][] } | undefined;
 
   constructor(private readonly options: RequestOptions) {
     for (const url of options.urls) {
@@ -106,6 +110,17 @@ export class RequestLoad implements Load {
     return this.#sent - first;
   }
 
+  abandon(): void {
+    for (const request of this.#underWay) request.destroy();
+  }
+
+  listCallers(members: LeakhoundMembers | undefined): void {
+    // An error that an experiment has caused is not the program's.
+    if (this.#seal) this.#unsuccessful.clear();
+    for (const [status, count] of this.#seal?.unsuccessful ?? []) this.#unsuccessful.set(status, count);
+    this.#seal = members && { members, unsuccessful: [...this.#unsuccessful] };
+  }
+
   /** A route that only ever refuses may never reach the code that leaks. */
   notes(): string[] {
     return Array.from(
@@ -145,7 +160,14 @@ export class RequestLoad implements Load {
         reject(new Error(`no complete response in ${formatDuration(timeoutMs)}. If it is just slow, raise --timeout`));
         request.destroy();
       }, timeoutMs);
-      request.on('error', reject).on('close', () => clearTimeout(timer));
+      this.#underWay.add(request);
+      request.on('error', reject).on('close', () => {
+        clearTimeout(timer);
+        this.#underWay.delete(request);
+      });
+      request.on('socket', (socket) => {
+        if (socket.connecting) socket.once('connect', () => this.#seal?.members.add('caller', socket.localPort ?? 0));
+      });
       request.end(body && numbered(body));
     });
   }

@@ -1,4 +1,5 @@
 import { within } from '../../lifecycle/time-limit.js';
+import { describeStuck, Enclosure } from '../../measure/experiments/enclosure.js';
 import { describeFailure, type Measured } from '../../measure/measure.js';
 import type { Result } from '../../result/result.js';
 import { withNotes } from '../../result/with-notes.js';
@@ -7,6 +8,7 @@ import { now, sleep } from '../../runtime/event-loop.js';
 import { formatDuration } from '../../runtime/input/quantities.js';
 import { Sources } from '../../runtime/sources/sources.js';
 import { Reaper } from '../reaper/reaper.js';
+import { labsOf } from '../threads/parts.js';
 import { type Candidate, distinctNames, findApplication, nameOf } from './application.js';
 import { judgeEnded, judgeRunning } from './final-state.js';
 import { explainHeapLimit } from './heap-limit.js';
@@ -54,7 +56,13 @@ export async function runProgram(command: readonly string[], options: RunOptions
     timeoutMs: isOpenEnded ? Number.POSITIVE_INFINITY : options.timeoutMs,
   });
   const ready = (ending: AbortSignal) => (requests ? requests.ready(ending) : untilListening(program, ending));
-  const load = drive === undefined ? requests : new ScenarioLoad(drive, { ...options, folder, reaper }, ready);
+  const load: Load | undefined =
+    drive === undefined ? requests : new ScenarioLoad(drive, { ...options, folder, reaper }, ready);
+  const enclosure = new Enclosure({
+    folder,
+    labs: () => labsOf([...program.alive, ...(load?.host ? [load.host] : [])]),
+    listCallers: (members) => load?.listCallers?.(members),
+  });
   try {
     await program.start(command);
     options.onStart?.(program);
@@ -64,13 +72,14 @@ export async function runProgram(command: readonly string[], options: RunOptions
       failure ??= describeFailure(error);
     };
     try {
-      const watch = { ...options, folder };
+      const watch = { ...options, folder, enclosure };
       watched = await (load ? watchUnderLoad(program, load, watch) : watchByTime(program, watch));
     } catch (error) {
       fail(error);
     }
     await load?.close?.().catch((error) => program.ended || fail(error));
-    return await conclude(command.join(' '), program, watched, failure, { ...options, folder });
+    const [first, ...others] = await conclude(command.join(' '), program, watched, failure, { ...options, folder });
+    return [withNotes(first, program.alive.length > 0 ? describeStuck(enclosure, 'shutdown') : []), ...others];
   } finally {
     await program.stop(signal.aborted ? signal.reason : 'SIGTERM');
     await reaper.close();

@@ -1,5 +1,6 @@
 import type { Reaper } from '../reaper/reaper.js';
 import { ScenarioProcess, type Supervision } from '../scenario/scenario-process.js';
+import type { Host } from '../threads/worker-thread.js';
 import type { Load } from './observe.js';
 
 /** A scenario as the load. It runs in a process of its own, so nothing that it keeps is held against the program. */
@@ -28,6 +29,14 @@ export class ScenarioLoad implements Load {
 
   async send(count: number, maxMs: number): Promise<number> {
     return (await this.#process?.call('advance', count, { maxMs, maxBytes: Number.POSITIVE_INFINITY })) ?? 0;
+  }
+
+  get host(): Host | undefined {
+    return this.#isSetUp && this.#process?.alive ? { ...this.#process.subject, ...this.#process.threads } : undefined;
+  }
+
+  abandon(): void {
+    this.#process?.subject.abandon?.();
   }
 
   async close(): Promise<void> {

@@ -4,12 +4,23 @@ import net from 'node:net';
 import { now } from '../../runtime/event-loop.js';
 import { errorMessage } from '../../runtime/input/errors.js';
 import { prepareCompiler } from '../../runtime/memory/compiler.js';
+import { ownDescriptors } from '../../runtime/seal/own-outlets.js';
 import { CALLS } from '../local/rehearse.js';
 import { describeThrown } from './describe-thrown.js';
 import { LeakhoundHost } from './host.js';
-import { decoder, encode, type Method, REPLIES_FD, REQUESTS_FD, type Reply, type Request } from './protocol.js';
+import {
+  decoder,
+  encode,
+  ITERATION_FD,
+  type Method,
+  REPLIES_FD,
+  REQUESTS_FD,
+  type Reply,
+  type Request,
+} from './protocol.js';
 
 prepareCompiler();
+for (const descriptor of [REQUESTS_FD, REPLIES_FD, ITERATION_FD]) ownDescriptors.add(descriptor);
 
 const { writeFileSync } = fs;
 const { reallyExit } = process as unknown as { reallyExit(code: number): never };

@@ -104,6 +104,7 @@ export class LeakhoundHost implements Omit<ScenarioCalls, keyof PageCalls> {
       writer: this.#writer,
       wasm: () => this.#wasm.list(),
       ownsProcess: true,
+      roots: () => [roots.scenario, roots.context],
       instances: () => takeCensus((scope) => scope === Scope.warmUp || scope === Scope.measured),
     });
   }

@@ -9,6 +9,8 @@ import type { ScenarioProcess } from './scenario-process.js';
 export interface ScenarioChoices {
   /** `false` keeps suspects from being tested. */
   experiments?: boolean;
+  /** Lets what rests on an experiment's false time or number leave the process. */
+  unsafeExperiments?: boolean;
   /** Worker threads and child processes not to measure, by part of their script's path. */
   excludeThreads?: readonly string[];
   /** Adds the steps and the evidence to the result. */
@@ -26,7 +28,7 @@ export async function measureScenario(
   const options =
     given.experiments === false
       ? { ...given, allowed: NOTHING, whyUntested: 'experiments are off' }
-      : { ...given, allowed: EVERYTHING };
+      : { ...given, allowed: { ...EVERYTHING, unsafe: given.unsafeExperiments } };
   const parts = async (): Promise<Part[]> => {
     const theirs = children.alive.map(async (process): Promise<Part[]> => {
       const { pid, script } = process.identity;

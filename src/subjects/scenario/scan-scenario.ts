@@ -4,11 +4,13 @@ import type { HolderOptions } from '../../analysis/holders/holder-paths.js';
 import { Holders } from '../../analysis/holders/holders.js';
 import { loadGraph } from '../../graph/load-graph.js';
 import { within } from '../../lifecycle/time-limit.js';
+import { describeStuck, Enclosure } from '../../measure/experiments/enclosure.js';
 import { unreported, withLeftovers } from '../../measure/leftovers.js';
 import { describeFailure, type Measured, type MeasureOptions } from '../../measure/measure.js';
 import type { Choices, Progress } from '../../measure/options.js';
 import { withHeap } from '../../measure/with-heap.js';
 import type { Result } from '../../result/result.js';
+import { withNotes } from '../../result/with-notes.js';
 import { writeError } from '../../runtime/capture.js';
 import { now } from '../../runtime/event-loop.js';
 import { availableBytes, lackOfRoom } from '../../runtime/memory/available-memory.js';
@@ -22,6 +24,7 @@ import type { LeakFilter } from '../memlab/run-memlab.js';
 import { writeWorkFolder } from '../memlab/work-folder.js';
 import { Channel } from '../program/channel.js';
 import { SCAN_VARIABLE } from '../program/protocol.js';
+import { labsOf } from '../threads/parts.js';
 import type { Launcher } from './launcher.js';
 import { measureScenario, type ScenarioChoices } from './measure-scenario.js';
 import type { ScenarioProcess } from './scenario-process.js';
@@ -74,8 +77,10 @@ export async function scanScenario(
     if (isPage) endBrowser = await startPage(child, reaper, { ...options.browser, root, folder, timeoutMs });
     await child.call('setup');
     const keepSnapshots = options.keepIn !== undefined || options.leakFilter !== undefined;
+    const enclosure = enclose(child, children);
     const measuring: MeasureOptions & ScenarioChoices = {
       ...options,
+      enclosure,
       name,
       snapshotFile: (number) => path.join(options.keepIn ?? folder, `s${number}.heapsnapshot`),
       keepSnapshots,
@@ -87,7 +92,7 @@ export async function scanScenario(
       : measureScenario(child, children, measuring));
     const lastFile = path.join(options.keepIn ?? folder, `s${measured.snapshots}.heapsnapshot`);
     if (options.keepIn !== undefined) writeWorkFolder(options.keepIn);
-    result = await finish(child, measured, path.join(folder, 'leftovers.heapsnapshot'), options);
+    result = await finish(child, measured, enclosure, options);
     if (options.followed && result.verdict !== 'failed' && child.alive && !measured.busy)
       options.followed.add(await child.call('sightings'));
     if (options.leakFilter) {
@@ -107,16 +112,24 @@ export async function scanScenario(
   return { ...result, durationMs: Math.round(now() - started) };
 }
 
+function enclose({ folder, subject, threads }: ScenarioProcess, children: Channel): Enclosure {
+  return new Enclosure({ folder, labs: () => labsOf([{ ...subject, ...threads }, ...children.alive]) });
+}
+
 /** An iteration that an experiment cut short may hold a connection, which the pool would wait for without end. */
 const DISTURBED_TEARDOWN_MS = 5000;
 
 async function finish(
   child: ScenarioProcess,
   measured: Measured,
-  file: string,
+  enclosure: Enclosure,
   options: ScenarioOptions,
 ): Promise<Result> {
-  const { result } = measured;
+  const file = path.join(child.folder, 'leftovers.heapsnapshot');
+  const isDisturbed = measured.disturbed || enclosure.hasHeld;
+  if (isDisturbed && !child.alive)
+    return withNote(measured.result, 'Its process had ended, so its teardown did not run.');
+  const result = withNotes(measured.result, describeStuck(enclosure, 'teardown'));
   if (measured.busy) return withNote(result, 'It was stopped during a snapshot, so its teardown did not run.');
   if (result.verdict === 'failed') {
     // The teardown may have files to remove. The first failure is the cause, whatever becomes of it.
@@ -129,6 +142,8 @@ async function finish(
     if (measured.disturbed && !(await within(DISTURBED_TEARDOWN_MS, teardown)))
       return withNote(result, 'The teardown did not end, perhaps because of an experiment.');
     await teardown;
+    // What it had no way to close is not left open by it.
+    if (enclosure.stuck) return result;
     const inventory = await child.call('leftovers');
     if (inventory.instances.length + inventory.resources.length === 0) return result;
     const ended = measured.growth
@@ -148,7 +163,7 @@ async function finish(
     const located = unreported(ended, await child.call('leftovers', file));
     return withLeftovers(ended, located, new Holders(await loadGraph(file), ended.sources, options));
   } catch (error) {
-    if (measured.disturbed)
+    if (isDisturbed)
       return withNote(
         result,
         `The teardown failed, perhaps because of an experiment. ${describeFailure(error).split('\n', 2).join(' ')}`,
@@ -158,7 +173,7 @@ async function finish(
   }
 }
 
-const withNote = (result: Result, note: string): Result => ({ ...result, notes: [...(result.notes ?? []), note] });
+const withNote = (result: Result, note: string): Result => withNotes(result, [note]);
 
 /** Snapshots of an earlier scan would be read as part of this one's series. */
 function prepareKept(folder: string): void {

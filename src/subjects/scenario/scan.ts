@@ -16,6 +16,8 @@ export interface ScanOptions {
   track?: readonly string[];
   /** `false` keeps suspects from being tested by filling them or by moving the clock on. */
   experiments?: boolean;
+  /** Runs the experiments without a seal, so that they may change files and databases. For a disposable environment. */
+  unsafeExperiments?: boolean;
   /** Worker threads and child processes not to measure, by part of their script's path. */
   excludeThreads?: readonly string[];
   /** How the browser is started, for browser scenarios and web addresses. */

@@ -1,4 +1,5 @@
 import path from 'node:path';
+import type { LabCall } from '../../runtime/experiments/lab.js';
 import { toPath } from '../../runtime/own-files.js';
 import type { LiveProcess } from '../program/protocol.js';
 import { type Host, WorkerThread } from './worker-thread.js';
@@ -25,6 +26,12 @@ export async function threadsOf(host: Host, root: string, owner = ''): Promise<P
     script: scriptName(script, root),
     process: new WorkerThread(host, id),
   }));
+}
+
+/** The lab of each of these processes, and of each of their worker threads. */
+export async function labsOf(hosts: Host[]): Promise<LabCall[]> {
+  const threads = (await Promise.all(hosts.map((host) => threadsOf(host, '.')))).flat();
+  return [...hosts, ...threads.map(({ process }) => process)].flatMap(({ lab }) => lab ?? []);
 }
 
 /** Whether a part of its script's path matches one of the patterns, in which `*` stands for any text. */

@@ -50,10 +50,13 @@ export class WorkerThread implements LiveProcess {
 
   readonly #lab: LabCall = async (method, ...args) => {
     // So that we hear of the lab's pauses, and end them.
-    if (method === 'catchWrites')
+    if (method === 'catchWrites' || method === 'prepareSeal' || method === 'rollBack')
       await Promise.all([this.post('Debugger.enable'), this.post('Debugger.setSkipAllPauses', { skip: false })]);
-    if (method === 'end') await this.post('Debugger.disable');
-    return this.#evaluate(`require(${AGENT}).callLab(${JSON.stringify(method)}, ${JSON.stringify(args)})`);
+    const call = `require(${AGENT}).callLab(${JSON.stringify(method)}, ${JSON.stringify(args)})`;
+    const answer = await this.#evaluate<never>(call);
+    const isOver = method === 'rollBack' ? args[0] === true : method === 'end' && !(await this.#lab('sealState'));
+    if (isOver) await this.post('Debugger.disable');
+    return answer;
   };
 
   readonly post: Post = (method, params) => this.#post(method, params, ANSWER_MS.usual);

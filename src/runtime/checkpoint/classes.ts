@@ -1,0 +1,77 @@
+import { EventEmitter } from 'node:events';
+import { types } from 'node:util';
+import {
+  closureOf,
+  methodsOf,
+  type PrivateField,
+  privateFieldsOf,
+  reachPrivateFields,
+  targetOf,
+  textOf,
+} from './hidden-state.js';
+import type { LeakhoundOwnCode } from './own-code.js';
+
+/** What all objects with one prototype have in common. */
+export interface Kind {
+  /** They are Node's, an addon's or leakhound's, and have a native side or a bookkeeping that must not be rolled back. */
+  isOpaque: boolean;
+  /** They can be made again from their properties. */
+  isPlain: boolean;
+  privateFields: PrivateField[];
+}
+
+const PLAIN: Kind = { isOpaque: false, isPlain: true, privateFields: [] };
+const OPAQUE: Kind = { ...PLAIN, isOpaque: true, isPlain: false };
+const ERRORS = [Error, TypeError, RangeError, SyntaxError, ReferenceError, AggregateError];
+const PLAIN_PROTOTYPES = [Object, Array, Map, Set, Date, WeakMap, Function, EventEmitter, ...ERRORS].map(
+  ({ prototype }) => prototype,
+);
+
+/** Sorts objects by their classes. The debugger must be on. */
+export class LeakhoundClasses {
+  readonly #kinds = new Map<object | null, Kind>([null, ...PLAIN_PROTOTYPES].map((prototype) => [prototype, PLAIN]));
+
+  constructor(private readonly code: LeakhoundOwnCode) {}
+
+  kindOf(object: object): Kind {
+    return this.#kind(Object.getPrototypeOf(object), object);
+  }
+
+  /** Whether it is the prototype of a class in the program's own code. */
+  isOwn(prototype: object | null): boolean {
+    const Class = prototype && classOf(prototype);
+    if (!Class || !this.code.mayHave(textOf(Class))) return false;
+    return this.code.scriptIds.has(closureOf(Class).scriptId ?? '');
+  }
+
+  #kind(prototype: object | null, instance: object): Kind {
+    const kind = this.#kinds.get(prototype) ?? this.#sort(prototype as object, instance);
+    this.#kinds.set(prototype, kind);
+    return kind;
+  }
+
+  #sort(prototype: object, instance: object): Kind {
+    if (types.isProxy(prototype)) return OPAQUE;
+    const base = this.#kind(Object.getPrototypeOf(prototype), instance);
+    const Class = classOf(prototype);
+    if (!Class) return base;
+    const { scriptId = '' } = closureOf(Class);
+    if (!this.code.isProgram(scriptId)) return OPAQUE;
+    const hasPrivate = /[\s;{]#[\p{ID_Start}$_]/u.test(textOf(Class));
+    const names = hasPrivate ? privateFieldsOf(instance) : [];
+    const method =
+      names.length > 0 ? methodsOf(prototype).find((fn) => closureOf(fn).scriptId === scriptId) : undefined;
+    const reached = (method && reachPrivateFields(method, names)) ?? [];
+    return {
+      // The fields of a stream that the program has defined are its own. Those of a socket or a server are Node's.
+      isOpaque: base.isOpaque && '_handle' in instance,
+      isPlain: base.isPlain && names.length === 0,
+      privateFields: [...base.privateFields, ...reached.filter((field) => field !== undefined)],
+    };
+  }
+}
+
+function classOf(prototype: object): object | undefined {
+  const Class = types.isProxy(prototype) ? undefined : Object.getOwnPropertyDescriptor(prototype, 'constructor')?.value;
+  return typeof Class === 'function' ? targetOf(Class) : undefined;
+}

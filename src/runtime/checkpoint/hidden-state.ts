@@ -1,0 +1,125 @@
+// The state that JavaScript cannot reach from outside: variables of closures, private fields and entries of WeakMaps.
+import inspector from 'node:inspector';
+import { types } from 'node:util';
+import { isMainThread } from 'node:worker_threads';
+import { OBJECT_GROUP, type Property, postNow, type Remote, toLocal, toRemote } from '../experiments/mirror.js';
+import { localSession } from '../inspector.js';
+
+export type Variables = Record<string, unknown>;
+
+interface Frame {
+  callFrameId: string;
+  scopeChain: unknown[];
+}
+
+interface Properties {
+  internalProperties?: Property[];
+  privateProperties?: Property[];
+}
+
+const CALL = 'leakhound.call';
+
+/** Stands for any argument, so that a function which takes its parameters apart gets as far as its first statement. */
+const anything: object = new Proxy(
+  {},
+  { get: (_, key) => (key === Symbol.iterator ? () => Array(8).fill(anything).values() : anything) },
+);
+
+function propertiesOf(object: object): Properties {
+  const params = { objectId: toRemote(object)?.objectId, ownProperties: true, nonIndexedPropertiesOnly: true };
+  return postNow<Properties>('Runtime.getProperties', params) ?? {};
+}
+
+/** One of the slots that the inspector shows in double brackets, such as `[[Entries]]`. */
+export function slotsOf(object: object): (name: string) => Remote | undefined {
+  const { internalProperties = [] } = propertiesOf(object);
+  return (name) => internalProperties.find((property) => property.name === name)?.value;
+}
+
+/** The script of a function, and a copy of the variables in each scope around it. The last scope is the global one. */
+export function closureOf(fn: object): { scriptId: string | undefined; scopes(): Variables[] } {
+  const slot = slotsOf(fn);
+  const scopes = (): Variables[] =>
+    Array.from((toLocal(slot('[[Scopes]]')) ?? []) as { object: Variables }[], ({ object }) => object);
+  return { scriptId: (slot('[[FunctionLocation]]')?.value as { scriptId: string } | undefined)?.scriptId, scopes };
+}
+
+export function privateFieldsOf(object: object): string[] {
+  return (propertiesOf(object).privateProperties ?? []).flatMap(({ name, value }) => (value ? name : []));
+}
+
+/**
+ * The debugger can write a closure's variables only in a frame that is paused. So the function is called, paused before
+ * its first statement, and ended there. The debugger must be on.
+ */
+function enter<Value>(fn: object, work: (frame: Frame) => Value): Value | undefined {
+  // With a debugger attached from outside, a pause would wait for it.
+  if (isMainThread && inspector.url()) return undefined;
+  const target = { objectId: toRemote(fn)?.objectId };
+  const breakpoint = postNow<object>('Debugger.setBreakpointOnFunctionCall', target);
+  if (!breakpoint) return undefined;
+  let value: Value | undefined;
+  const paused = ({ params }: { params: unknown }): void => {
+    try {
+      value = work((params as { callFrames: Frame[] }).callFrames[0]);
+    } finally {
+      postNow('Debugger.resume', { terminateOnResume: true });
+    }
+  };
+  const [callable, args] = [fn as () => unknown, Array(8).fill(anything)];
+  const call = (): unknown =>
+    isClass(fn) ? Reflect.construct(callable, args) : Object(Reflect.apply(callable, undefined, args)).next?.();
+  Reflect.set(globalThis, Symbol.for(CALL), call);
+  localSession().once('Debugger.paused', paused);
+  // An evaluation that has a time limit keeps a termination from going further up the stack.
+  postNow('Runtime.evaluate', { expression: `globalThis[Symbol.for('${CALL}')]()`, timeout: 60_000 });
+  localSession().off('Debugger.paused', paused);
+  Reflect.deleteProperty(globalThis, Symbol.for(CALL));
+  postNow('Debugger.removeBreakpoint', breakpoint);
+  return value;
+}
+
+export const textOf = (fn: object): string => Function.prototype.toString.call(fn);
+export const isClass = (fn: object): boolean => /^class\b(?!\s*\()/.test(textOf(fn));
+
+/** The object behind a Proxy, whose traps must not be run. */
+export function targetOf(object: object): object | undefined {
+  const target = types.isProxy(object) ? toLocal(slotsOf(object)('[[Target]]')) : object;
+  return target && target !== object ? targetOf(target) : target;
+}
+
+/** The methods, getters and setters that an object has itself. */
+export function methodsOf(owner: object): object[] {
+  return Object.entries(Object.getOwnPropertyDescriptors(owner))
+    .flatMap(([name, { value, get, set }]) => (name === 'constructor' ? [] : [value, get, set]))
+    .filter((method) => typeof method === 'function');
+}
+
+/** Sets variables around a function. Each scope is counted from the outermost, since a paused frame has more of its own. */
+export function setVariables(fn: object, changes: { fromEnd: number; name: string; value: unknown }[]): void {
+  enter(fn, ({ callFrameId, scopeChain }) => {
+    for (const { fromEnd, name, value } of changes) {
+      const { objectId, value: plain, unserializableValue } = toRemote(value) ?? {};
+      const newValue = objectId ? { objectId } : { value: plain, unserializableValue };
+      const scopeNumber = scopeChain.length - fromEnd;
+      postNow('Debugger.setVariableValue', { callFrameId, scopeNumber, variableName: name, newValue });
+    }
+  });
+}
+
+export interface PrivateField {
+  read(owner: object): unknown;
+  write(owner: object, value: unknown): void;
+}
+
+/** Functions that are made inside a class's method go on reaching its private fields afterwards. */
+export function reachPrivateFields(method: object, names: string[]): (PrivateField | undefined)[] | undefined {
+  return enter(method, ({ callFrameId }) =>
+    names.map((name) => {
+      const expression = `({ read: (o) => o.${name}, write(o, value) { o.${name} = value; } })`;
+      const params = { callFrameId, expression, objectGroup: OBJECT_GROUP, silent: true };
+      const reply = postNow<{ result: Remote; exceptionDetails?: object }>('Debugger.evaluateOnCallFrame', params);
+      return reply?.exceptionDetails ? undefined : (toLocal(reply?.result) as PrivateField | undefined);
+    }),
+  );
+}

@@ -1,0 +1,56 @@
+import { closureOf, isClass, methodsOf, setVariables, textOf, type Variables } from './hidden-state.js';
+import type { Convert } from './saved-object.js';
+
+interface Variable {
+  /** Its scope, counted from the outermost. */
+  fromEnd: number;
+  name: string;
+  kept: unknown;
+}
+
+type ValueFor = (kept: unknown, current: unknown) => unknown;
+
+const read = (scope: Variables | undefined, name: string): unknown =>
+  Object.getOwnPropertyDescriptor(scope ?? {}, name)?.value;
+
+/** What the variables that one function names held at the checkpoint. */
+export class LeakhoundSavedClosure {
+  readonly #ref: WeakRef<object>;
+  readonly #variables: Variable[];
+
+  /** The last of the `scopes` is the global one, whose variables are properties. */
+  constructor(fn: object, scopes: Variables[], keep: Convert) {
+    this.#ref = new WeakRef(fn);
+    const names = [...new Set(textOf(fn).match(/[\p{ID_Continue}$]+/gu))];
+    this.#variables = names.flatMap((name) => {
+      const at = scopes.slice(0, -1).findIndex((scope) => Object.hasOwn(scope, name));
+      return at < 0 ? [] : { fromEnd: scopes.length - at, name, kept: keep(read(scopes[at], name)) };
+    });
+  }
+
+  /** Returns whether any of them had changed. */
+  restore(valueFor: ValueFor): boolean {
+    const fn = this.#ref.deref();
+    if (!fn || this.#changesOf(fn, valueFor).length === 0) return false;
+    // A class is entered through a method where it can be, since its fields are set before its constructor runs.
+    const methods = isClass(fn) ? [...methodsOf(Reflect.get(fn, 'prototype')), ...methodsOf(fn)] : [];
+    const way = methods.find((method) => textOf(fn).includes(textOf(method))) ?? fn;
+    setVariables(way, this.#changesOf(fn, valueFor));
+    return true;
+  }
+
+  /** A variable that does not hold what it did. */
+  changedName(valueFor: ValueFor): string | undefined {
+    const fn = this.#ref.deref();
+    return fn && this.#changesOf(fn, valueFor)[0]?.name;
+  }
+
+  #changesOf(fn: object, valueFor: ValueFor): { fromEnd: number; name: string; value: unknown }[] {
+    const scopes = this.#variables.length > 0 ? closureOf(fn).scopes() : [];
+    return this.#variables.flatMap(({ fromEnd, name, kept }) => {
+      const current = read(scopes.at(-fromEnd), name);
+      const value = valueFor(kept, current);
+      return Object.is(value, current) ? [] : { fromEnd, name, value };
+    });
+  }
+}

@@ -1,0 +1,34 @@
+// The protocol of Redis and its like. Its clients send many commands at once, and match the replies by their order, so
+// each command must get exactly one.
+
+/** The whole values at the start of a text in Latin-1, and what is left of it. */
+export function splitValues(text: string): { values: string[]; rest: string } {
+  const values: string[] = [];
+  let start = 0;
+  for (let end = endOfValue(text, start); end !== undefined; end = endOfValue(text, start)) {
+    values.push(text.slice(start, end));
+    start = end;
+  }
+  return { values, rest: text.slice(start) };
+}
+
+function endOfValue(text: string, start: number): number | undefined {
+  let at = start;
+  for (let missing = 1; missing > 0; missing--) {
+    const lineEnd = text.indexOf('\r\n', at);
+    if (lineEnd < 0) return undefined;
+    const [type, length] = [text[at], Number(text.slice(at + 1, lineEnd))];
+    at = lineEnd + 2;
+    if ('$=!'.includes(type) && length >= 0) at += length + 2;
+    else if ('*~>%'.includes(type) && length > 0) missing += type === '%' ? 2 * length : length;
+  }
+  return at <= text.length ? at : undefined;
+}
+
+export const startsCommand = (text: string): boolean => /^\*\d+\r\n\$\d+\r\n[a-z]/i.test(text);
+
+/** What decides the form of a command's reply: its name, and for a script also which one it is. */
+export function kindOfCommand(command: string): string {
+  const [, , name = '', , script] = command.split('\r\n', 5);
+  return /^(eval|fcall)/i.test(name) ? `${name} ${script}` : name.toUpperCase();
+}

@@ -1,0 +1,98 @@
+import { EventEmitter } from 'node:events';
+import { LeakhoundCheckpoint } from '../checkpoint/checkpoint.js';
+import { liveObjects } from '../experiments/mirror.js';
+import type { ResourceWatch } from '../resources.js';
+import { sealFiles } from './files.js';
+import { type Held, LeakhoundGate } from './gate.js';
+import { sealHttp2 } from './http2.js';
+import { LeakhoundMembers } from './members.js';
+import { LeakhoundNativeCalls } from './native-calls.js';
+import { childrenIn, sealProcesses } from './processes.js';
+import { LeakhoundSealedTimers } from './sealed-timers.js';
+import { LeakhoundSockets } from './sockets.js';
+
+export interface SealState extends Held {
+  /** The program has asked the outside for something, and the answers are being recorded. */
+  hasRecordings: boolean;
+}
+
+const { getActiveResourcesInfo } = process;
+
+/**
+ * Cuts one thread off from the outside for the length of the experiments, and then rolls it back, so that the program
+ * goes on as if they had never run. It records from the start, holds back from `close`, and is gone after `open`.
+ */
+export class LeakhoundSeal {
+  readonly #gate = new LeakhoundGate();
+  readonly #members: LeakhoundMembers;
+  readonly #sockets: LeakhoundSockets;
+  readonly #natives: LeakhoundNativeCalls;
+  #timers: LeakhoundSealedTimers | undefined;
+  #checkpoint: LeakhoundCheckpoint | undefined;
+
+  /** All members of a seal share its `folder`. */
+  constructor(
+    folder: string,
+    private readonly resources: ResourceWatch,
+  ) {
+    this.#members = new LeakhoundMembers(folder);
+    this.#members.add('process', process.pid);
+    try {
+      sealFiles(this.#gate, folder);
+      this.#sockets = new LeakhoundSockets(this.#gate, this.#members, emitters());
+      this.#natives = new LeakhoundNativeCalls(this.#gate);
+    } catch (error) {
+      this.#gate.remove();
+      throw error;
+    }
+  }
+
+  get isClosed(): boolean {
+    return this.#gate.isClosed;
+  }
+
+  get state(): SealState {
+    return { ...this.#gate.held, hasRecordings: this.#sockets.hasRecordings || this.#natives.hasRecordings };
+  }
+
+  /** The checkpoint starts from the `roots` and from the program's own code, which includes these `files` of packages. */
+  close(roots: unknown[], files: string[]): void {
+    const [gate, all] = [this.#gate, emitters()];
+    this.#checkpoint = new LeakhoundCheckpoint(roots, files);
+    this.#timers = new LeakhoundSealedTimers(this.resources);
+    for (const child of childrenIn(all).filter(({ pid }) => this.#members.has('process', pid)))
+      for (const pipe of child.stdio) if (pipe) this.#sockets.admit(pipe);
+    this.#sockets.freeze(all);
+    sealHttp2(gate, this.#sockets, all);
+    sealProcesses(gate, this.#members, all);
+    gate.isClosed = true;
+  }
+
+  /** Call it once the lies have been taken back. */
+  windDown(): void {
+    this.#timers?.renewLoops();
+  }
+
+  /** Drops the work that waits for a timer or a pretended connection. Returns the kinds of work that are still under way. */
+  drain(): string[] {
+    this.#sockets.closePretended();
+    this.#timers?.clearNew();
+    return getActiveResourcesInfo().filter((type) => /Req|Immediate/.test(type));
+  }
+
+  /** Returns why the program's state could not be put back, if so. */
+  rollBack(): string | undefined {
+    this.#timers?.clearNew();
+    return this.#checkpoint?.restore();
+  }
+
+  open(): void {
+    this.#timers?.restartOld();
+    this.#gate.remove();
+    this.#sockets.closeUnanswered();
+  }
+}
+
+/** Sockets, servers and child processes are all emitters. Only a walk of the heap finds those of a worker thread. */
+const emitters = (): EventEmitter[] =>
+  (liveObjects(EventEmitter.prototype) as EventEmitter[]).filter((emitter) => !Object.hasOwn(emitter, 'constructor'));

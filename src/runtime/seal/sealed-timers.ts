@@ -1,0 +1,59 @@
+import timers from 'node:timers';
+import { fireTimer, MAX_STANDING, timerSite } from '../experiments/early-timers.js';
+import { groupBy } from '../group-by.js';
+import type { Timeout } from '../resources/timers.js';
+import type { OpenResource, ResourceWatch } from '../resources.js';
+
+const { clearTimeout } = timers;
+
+const timerOf = ({ ref }: OpenResource): Timeout | [] => (ref?.deref() as Timeout | undefined) ?? [];
+
+/** Puts the program's timers back as they were when the seal was closed. */
+export class LeakhoundSealedTimers {
+  readonly #firstSerial: number;
+  /** By site: those that are not set for each entry or iteration, each with the fields that firing it may clear. */
+  readonly #standing = new Map<string, [Timeout, Partial<Timeout>][]>();
+
+  constructor(private readonly resources: ResourceWatch) {
+    this.#firstSerial = resources.mark();
+    for (const [site, group] of groupBy(resources.listTimers(), ({ stack }) => timerSite(stack))) {
+      const all = group.length <= MAX_STANDING ? group.flatMap(timerOf) : [];
+      const fieldsOf = ({ _onTimeout, _idleTimeout }: Timeout): Partial<Timeout> => ({ _onTimeout, _idleTimeout });
+      if (all.length > 0)
+        this.#standing.set(
+          site,
+          all.map((timer) => [timer, fieldsOf(timer)]),
+        );
+    }
+  }
+
+  /** A loop that sets its timer anew must go on. It is run once more, so that its next timer carries no false value. */
+  renewLoops(): void {
+    for (const timer of this.#made(true).flatMap(timerOf)) {
+      try {
+        if (timer._repeat === null && !timer._destroyed) fireTimer(timer);
+      } catch {
+        // It ran under the seal, and what it did is about to be rolled back.
+      }
+    }
+  }
+
+  /** What was put off under the seal must not be done after it. */
+  clearNew(): void {
+    for (const timer of this.#made(false).flatMap(timerOf)) clearTimeout(timer as unknown as NodeJS.Timeout);
+  }
+
+  /** A timer that ran or was cleared under the seal has not done its real work yet. */
+  restartOld(): void {
+    const continued = new Set(this.#made(true).map(({ stack }) => timerSite(stack)));
+    for (const [site, all] of this.#standing)
+      for (const [timer, fields] of continued.has(site) ? [] : all)
+        if (timer._destroyed) (Object.assign(timer, fields) as unknown as NodeJS.Timeout).refresh();
+  }
+
+  #made(isStanding: boolean): OpenResource[] {
+    return this.resources
+      .listTimers(this.#firstSerial)
+      .filter(({ stack }) => this.#standing.has(timerSite(stack)) === isStanding);
+  }
+}
