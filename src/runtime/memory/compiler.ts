@@ -1,11 +1,10 @@
 import v8 from 'node:v8';
 
-const { setFlagsFromString } = v8;
-/** A program that was started with a compiler off must not have it turned on. */
-const HAS_NO_COMPILER = /--(jitless|no-?(opt|turbofan|sparkplug)|lite.mode)\b/.test(
-  [process.env.NODE_OPTIONS, ...process.execArgv].join(' '),
-);
+const { cachedDataVersionTag, setFlagsFromString } = v8;
+const FROZEN_FLAGS = ['opt', 'maglev', 'sparkplug', 'flush-bytecode'];
 
+/** Those of them that were on before the freeze. */
+const turnedOff = new Set<string>();
 let frozen = 0;
 
 /**
@@ -24,7 +23,17 @@ export function prepareCompiler(): void {
  */
 export function freezeCompiler(freeze: boolean): void {
   frozen = Math.max(0, frozen + (freeze ? 1 : -1));
-  if (frozen > 0)
-    for (const flag of ['opt', 'maglev', 'sparkplug', 'flush-bytecode']) setFlagsFromString(`--no-${flag}`);
-  else if (!HAS_NO_COMPILER) for (const flag of ['--opt', '--sparkplug']) setFlagsFromString(flag);
+  if (frozen > 0) {
+    for (const flag of FROZEN_FLAGS) if (turnOff(flag)) turnedOff.add(flag);
+    return;
+  }
+  for (const flag of turnedOff) setFlagsFromString(`--${flag}`);
+  turnedOff.clear();
+}
+
+/** Returns whether the flag was on. V8 has no way to read a flag, but this tag has a hash of all their values. */
+function turnOff(flag: string): boolean {
+  const before = cachedDataVersionTag();
+  setFlagsFromString(`--no-${flag}`);
+  return cachedDataVersionTag() !== before;
 }
