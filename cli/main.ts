@@ -1,5 +1,6 @@
 import { printableLines } from '../src/report/printable.js';
 import { errorMessage, InputError } from '../src/runtime/input/errors.js';
+import { maskArguments } from '../src/runtime/input/secrets.js';
 import { suggest } from '../src/runtime/input/suggest.js';
 import type { Launcher } from '../src/subjects/scenario/launcher.js';
 import { type Command, formatsOf } from './command.js';
@@ -61,7 +62,7 @@ export async function main(args: string[], launcher?: Launcher): Promise<number>
   try {
     return await dispatch(args, launcher);
   } catch (error) {
-    process.stderr.write(`leakhound: ${printableLines(describe(error)).join('\n')}\n`);
+    process.stderr.write(`leakhound: ${printableLines(maskArguments(describe(error), args)).join('\n')}\n`);
     return EXIT_CODES.failed;
   }
 }

@@ -1,5 +1,6 @@
 import yargs, { type ArgumentsCamelCase, type Argv } from 'yargs';
 import { InputError } from '../src/runtime/input/errors.js';
+import { maskCommandLine } from '../src/runtime/input/secrets.js';
 import { suggest } from '../src/runtime/input/suggest.js';
 import { type Command, formatsOf } from './command.js';
 import { OUTPUT_FLAGS, type SharedFlags, VERDICT_FLAGS } from './flags.js';
@@ -40,7 +41,13 @@ function usageError(message: string, parser: Argv<unknown>, args: string[], comm
   const unknown = /^Unknown arguments?: ([^,]+)/.exec(message)?.[1];
   const invalid = /Argument: (\S+), Given: "(.*)", Choices: (.*)/.exec(message);
   let problem = message;
-  if (unknown && args.some((arg) => arg.startsWith('-') && arg.includes(unknown))) {
+  if (
+    unknown &&
+    args.some((arg, at) => arg === '--header' && !args[at + 1]?.includes(' ') && args[at + 2] === unknown)
+  ) {
+    // The word that was taken for an argument is the header's value.
+    problem = 'Put the header in quotes: --header "Name: value".';
+  } else if (unknown && args.some((arg) => arg.startsWith('-') && arg.includes(unknown))) {
     const known = Object.keys(declared(parser).key).filter((key) => key.length > 1);
     problem = `Unknown flag ${flag(unknown)}.${suggest(unknown, known, flag)}`;
   } else if (unknown && command && takesRest(command)) {
@@ -115,7 +122,12 @@ export async function parse(args: string[], commands: Command[]): Promise<Parsed
     help = output;
   });
   if (parsed && parsed.rest.length > 0 && !takesRest(parsed.command)) {
-    throw usageError(`This command takes nothing after "--", but got ${parsed.rest.join(' ')}.`, parser, args, named);
+    throw usageError(
+      `This command takes nothing after "--", but got ${maskCommandLine(parsed.rest)}.`,
+      parser,
+      args,
+      named,
+    );
   }
   return parsed ?? { help: help === version ? help : `${help}\n\n${helpFooter(commands, named)}` };
 }

@@ -40,7 +40,7 @@ await Promise.all([
   build({ entryPoints: ['src/report/html/styles/page.css'], ...forBrowsers }),
   // What runs in a measured page. The analysis knows its classes by name, so it is not minified.
   build({
-    entryPoints: [`${pageAgent}agent.ts`],
+    entryPoints: { agent: `${pageAgent}agent.ts`, seal: `${pageAgent}seal/seal.ts` },
     alias: { 'node:util': `./${pageAgent}node-util.ts` },
     bundle: true,
     outdir: 'dist/page',

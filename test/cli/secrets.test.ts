@@ -1,6 +1,10 @@
+import { once } from 'node:events';
 import fs from 'node:fs';
+import http from 'node:http';
+import type { AddressInfo } from 'node:net';
 import path from 'node:path';
-import { expect, test } from 'vitest';
+import { afterAll, describe, expect, test } from 'vitest';
+import { skipBrowser } from '../support/browser.js';
 import { runCli, runNode, tempProject } from '../support/cli.js';
 
 /** Only the environment has it. Lower case and without digits, so that it looks like a name. */
@@ -78,4 +82,71 @@ test('diff and analyze show them only when asked, even with the source files gon
   expect(fingerprints(shown)).toEqual(fingerprints(hidden));
   fs.rmSync(path.join(cwd, 'store.js'));
   expectNamesOnly(await outputOf(cwd, analyze, ['json', 'html']));
+});
+
+describe('the password and the query of an address', async () => {
+  const PAGE = `<!doctype html><link rel="icon" href="data:,">
+    <script>function visit() { const rows = Array(99).fill(0); addEventListener('resize', () => rows); }</script>`;
+  // It hangs up on any other path, as a server that is not yet up does.
+  const server = http.createServer((request, response) => {
+    if (request.url.startsWith('/page')) response.setHeader('content-type', 'text/html').end(PAGE);
+    else if (request.url.startsWith('/garbled')) request.socket.end('not HTTP');
+    else request.socket.destroy();
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  afterAll(() => server.close().closeAllConnections());
+  const host = `127.0.0.1:${(server.address() as AddressInfo).port}`;
+  const bare = (route: string) => `me:planted@${host}/${route}?token=planted`;
+  const url = (route: string) => `http://${bare(route)}`;
+  const idle = ['--timeout', '1s', '--', process.execPath, '-e', 'setInterval(() => {}, 1000)'];
+  const inBrowser = (address: string, run = '') => ({
+    'a.scenario.js': `export default { browser: { url: '${address}' }, run: (page) => { ${run} } };`,
+  });
+
+  async function expectMasked(args, said: string, files = {}) {
+    const output = await outputOf(tempProject(files), args);
+    expect(output).toContain(said);
+    expect(output.match(/.{0,80}planted/g)).toBeNull();
+  }
+
+  test.each(
+    [
+      [`Nothing answered at http://${host}/down in`, ['run', '--request', url('down'), ...idle]],
+      [`A request to http://${host}/garbled failed`, ['run', '--request', url('garbled'), ...idle]],
+      [`not "${host}/down"`, ['run', '--request', bare('down'), ...idle]],
+      [`not "http://${host}/"`, ['run', '--request', `http://me:plan/ted#planted@${host}/`, ...idle]],
+      ['--header takes', ['run', '--request', url('down'), '--header', 'Bearer planted', ...idle]],
+      ['in quotes', ['run', '--request', url('down'), '--header', 'X-Key:', 'planted', ...idle]],
+      ['Put "--" before', ['run', url('down')]],
+      [
+        '--token ***',
+        ['run', '--', process.execPath, '--version', url('down'), '--token', 'planted', 'API_KEY=planted'],
+      ],
+      ["is not an inspector's address", ['attach', `ftp://${bare('down')}`]],
+      [`Cannot reach an inspector at ${host}`, ['attach', `ws://${bare('down')}`]],
+      [`${host}/down`, ['scan', bare('down')]],
+      [`not "${host}/down"`, ['scan', `${host}/down?token=planted`]],
+    ].map(([said, args], at) => ({ said: String(said), args, at })),
+  )('stay out of message $at', ({ args, said }) => expectMasked(args, said));
+
+  test('stay out of what a scenario throws', () =>
+    expectMasked(['scan'], 'includes credentials', {
+      'a.scenario.js': `export default () => fetch('${url('down')}');`,
+    }));
+
+  test.skipIf(skipBrowser).each([
+    ['a page that does not load', ['scan', url('down')], 'did not load', {}],
+    [
+      "Playwright's errors",
+      ['scan'],
+      'page.waitForURL: Timeout',
+      inBrowser(url('page'), `return page.waitForURL('${url('down')}', { timeout: 1 });`),
+    ],
+    [
+      'the place of a leak',
+      ['scan'],
+      `http://${host}/page:2`,
+      inBrowser(url('page'), "return page.evaluate('visit()');"),
+    ],
+  ])('stay out of %s', (_, args, said, files) => expectMasked(args, said, files));
 });

@@ -27,6 +27,8 @@ export interface PageGauge {
   name: string;
   value: number;
   isCollection: boolean;
+  /** The position of the watched container whose size it is, or else -1. */
+  receiver: number;
   /** The code that writes to a suspect compares it with something, or it is a field of that code's object. */
   isCompared: boolean;
 }

@@ -1,4 +1,5 @@
 import { InputError } from '../../runtime/input/errors.js';
+import { withoutSecrets } from '../../runtime/input/secrets.js';
 import { suggest } from '../../runtime/input/suggest.js';
 
 /** How the browser is started. A scenario's own settings give way to the command line's. */
@@ -37,7 +38,7 @@ export function checkBrowserOptions(browser: unknown): BrowserOptions {
 
 export function checkAddress(url: unknown): string {
   if (typeof url === 'string' && /^(https?|file):/.test(url) && URL.canParse(url)) return url;
-  const given = typeof url === 'string' ? `"${url}"` : typeof url;
+  const given = typeof url === 'string' ? `"${withoutSecrets(url)}"` : typeof url;
   throw new InputError(
     'BAD_SCENARIO',
     `The page's url must be an address such as http://localhost:5173/, not ${given}.`,

@@ -15,20 +15,20 @@ import { testPageSuspects } from './experiments/test-page-suspects.js';
 /** Enough for a view's lazy code and data to have loaded. V8 resizes a class's instances after the seventh. */
 const WARMUP = 8;
 const COVERED = "Covered: the page's heap, DOM, timers and object URLs.";
-const CUT_SHORT =
-  'The scenario stopped working during an experiment, as when a session ends with the clock moved on. A limit may have been missed.';
+
+export interface PageOptions extends MeasureOptions {
+  /** `false` keeps suspects from being tested. */
+  experiments?: boolean;
+  /** Runs the experiments with no seal around the page. */
+  unsafeExperiments?: boolean;
+}
 
 /** Measures a page by the loop that measures everything else. It never rejects. */
-export async function measurePage(
-  subject: Subject,
-  lab: PageLab,
-  options: MeasureOptions & { experiments?: boolean },
-): Promise<Measured> {
+export async function measurePage(subject: Subject, lab: PageLab, options: PageOptions): Promise<Measured> {
   let errors: number | undefined;
   const countErrors = async (): Promise<void> => {
     errors ??= (await lab('errors').catch(() => undefined))?.uncaught;
   };
-  let isCutShort = false;
   const routerRecords = new Set<string>();
   const measured = await measure(subject, {
     ...options,
@@ -37,7 +37,7 @@ export async function measurePage(
     snapshots: 'always',
     ...(options.experiments === false
       ? { allowed: NOTHING, whyUntested: 'experiments are off' }
-      : { allowed: EVERYTHING }),
+      : { allowed: { ...EVERYTHING, unsafe: options.unsafeExperiments } }),
     prepare: leaveOutBrowser,
     dismiss(suspect, series, holders) {
       if (isBrowsersOwn(suspect, series) || isLatestState(suspect, series)) return true;
@@ -48,17 +48,16 @@ export async function measurePage(
     async testSuspects(pacer, _all, chosen, _evidence, given) {
       // Those that an experiment causes are not the page's.
       await countErrors();
-      const tested = await testPageSuspects(lab, pacer, chosen, given);
-      isCutShort = tested.isCutShort === true && !given.signal?.aborted;
-      return tested;
+      return testPageSuspects(lab, pacer, chosen, given);
     },
   });
+  // A seal that cannot be lifted stays, and what uses the page next fails with its own message.
+  if (measured.disturbed) await lab('liftSeal').catch(() => {});
   if (measured.busy || measured.result.verdict === 'failed') return measured;
   await countErrors();
   const { result } = measured;
   const warnings = [
     ...describeHandles(measured),
-    ...(isCutShort && result.verdict !== 'clean' ? [CUT_SHORT] : []),
     ...(errors
       ? [`The page threw ${formatAmount(errors, 'uncaught error')}, so an error path may be what was measured.`]
       : []),

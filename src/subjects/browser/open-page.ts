@@ -1,8 +1,9 @@
 import fs from 'node:fs';
 import type { Browser } from 'playwright-core';
 import { errorMessage, InputError } from '../../runtime/input/errors.js';
+import { maskAddresses, withoutSecrets } from '../../runtime/input/secrets.js';
 import type { BrowserOptions } from './browser-options.js';
-import { PageSession, withoutSecrets } from './page-session.js';
+import { PageSession } from './page-session.js';
 
 /** Playwright says what it was waiting for, so its limit comes before the one that ends a hung scenario. */
 const TIMEOUT_SHARE = 0.8;
@@ -22,7 +23,7 @@ export async function newPage(
 
 export async function load(session: PageSession, url: string): Promise<void> {
   const failed = (why: string): InputError =>
-    new InputError('PAGE_FAILED', `${withoutSecrets(url)} did not load: ${why}`);
+    new InputError('PAGE_FAILED', `${withoutSecrets(url)} did not load: ${maskAddresses(why)}`);
   const response = await session.unlessGone(() =>
     session.page.goto(url).catch((error) => {
       const code = /net::\w+/.exec(errorMessage(error))?.[0];

@@ -67,7 +67,7 @@ export class PageHost implements Subject {
       this.onIteration(i);
       return scenario.run(context, i);
     });
-    this.#running = { subject, lab: pageLab(session), context };
+    this.#running = { subject, lab: pageLab(session, { isUsedAfterwards: scenario.teardown !== undefined }), context };
   }
 
   advance = (iterations: number, limits: BatchLimits) => this.#page.subject.advance(iterations, limits).catch(rethrow);

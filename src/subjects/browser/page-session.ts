@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import type { CDPSession, Page } from 'playwright-core';
 import { InputError } from '../../runtime/input/errors.js';
+import { withoutSecrets } from '../../runtime/input/secrets.js';
 import type { Post } from '../../runtime/inspector.js';
 import { packageRoot } from '../../runtime/own-files.js';
 import type { On } from '../../runtime/sources/scripts.js';
@@ -28,6 +29,7 @@ export class PageSession {
   /** Says when, for a failure's message: `in iteration 3`. */
   when: () => string = () => 'while loading';
   #failure: InputError | undefined;
+  #allowReloads: (() => void) | undefined;
   readonly #waiting = new Set<(failure: InputError) => void>();
   readonly #stops: (() => void)[] = [];
 
@@ -66,7 +68,7 @@ export class PageSession {
   /** From here on a new document is a failure: it frees everything, and so would hide any leak. */
   forbidReloads(): void {
     this.on('Page.navigatedWithinDocument', () => this.navigations++);
-    this.on('Page.frameNavigated', (params) => {
+    this.#allowReloads = this.on('Page.frameNavigated', (params) => {
       const { parentId, url } = (params as { frame: { parentId?: string; url: string } }).frame;
       if (parentId !== undefined) return;
       this.fail(
@@ -74,6 +76,10 @@ export class PageSession {
           "Move between views by the app's own links and page.goBack(), and keep page.goto() and reloads in setup.",
       );
     });
+  }
+
+  allowReloads(): void {
+    this.#allowReloads?.();
   }
 
   get isGone(): boolean {
@@ -127,9 +133,4 @@ export class PageSession {
     for (const stop of this.#stops) stop();
     await this.cdp.detach().catch(() => {});
   }
-}
-
-/** An address without its login, query and fragment. */
-export function withoutSecrets(address: string): string {
-  return address.replace(/\/\/[^/@]*@/, '//').replace(/[?#].*/s, '');
 }

@@ -1,9 +1,9 @@
-import type { Measured, MeasureOptions } from '../../measure/measure.js';
+import type { Measured } from '../../measure/measure.js';
 import type { Subject } from '../../measure/subject.js';
 import type { Reaper } from '../reaper/reaper.js';
 import type { ScenarioProcess } from '../scenario/scenario-process.js';
 import type { PageLab } from './experiments/page-lab.js';
-import { measurePage } from './measure-page.js';
+import { measurePage, type PageOptions } from './measure-page.js';
 import type { PageLaunch } from './page-host.js';
 
 /** Starts the browser for a scenario that is loaded. Resolves to a function that ends the browser. */
@@ -14,10 +14,7 @@ export async function startPage(child: ScenarioProcess, reaper: Reaper, launch: 
 }
 
 /** Measures the page of a scenario that is set up. */
-export function measureScenarioPage(
-  child: ScenarioProcess,
-  options: MeasureOptions & { experiments?: boolean },
-): Promise<Measured> {
+export function measureScenarioPage(child: ScenarioProcess, options: PageOptions): Promise<Measured> {
   const { advance, vitals, settle, capture, scripts, post, clock } = child.subject;
   const subject: Subject = { advance, vitals, settle, capture, scripts, post, clock };
   return measurePage(subject, ((method, ...args) => child.call('pageLab', method, ...args)) as PageLab, options);

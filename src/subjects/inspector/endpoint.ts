@@ -1,5 +1,6 @@
 import http from 'node:http';
 import { errorCode, errorMessage, InputError } from '../../runtime/input/errors.js';
+import { withoutSecrets } from '../../runtime/input/secrets.js';
 
 const DEFAULT_PORT = '9229';
 
@@ -18,7 +19,7 @@ export function parseEndpoint(text: string): URL {
   if (!url || !['http:', 'ws:', 'wss:'].includes(url.protocol)) {
     throw new InputError(
       'BAD_ENDPOINT',
-      `"${text}" is not an inspector's address. Give host:port, as in localhost:9229, or the ws:// URL that Node printed.`,
+      `"${withoutSecrets(text)}" is not an inspector's address. Give host:port, as in localhost:9229, or the ws:// URL that Node printed.`,
     );
   }
   return url;

@@ -2,6 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { within } from '../../lifecycle/time-limit.js';
 import { errorCode, errorMessage, InputError } from '../../runtime/input/errors.js';
+import { maskCommandLine } from '../../runtime/input/secrets.js';
 import { Channel } from './channel.js';
 import type { WatchedProcess } from './watched-process.js';
 
@@ -43,8 +44,10 @@ export class Program extends Channel {
     });
     await once(child, 'spawn').catch((cause) => {
       const why = errorCode(cause) === 'ENOENT' ? 'there is no such command' : errorMessage(cause);
-      const advice = /\.[cm]?[jt]s$/.test(command) ? ` Put its runtime first: leakhound run -- node ${command}` : '';
-      throw new InputError('CANNOT_START', `Cannot start ${command}: ${why}.${advice}`, { cause });
+      const advice = /\.[cm]?[jt]s$/.test(command)
+        ? ` Put its runtime first: leakhound run -- node ${maskCommandLine([command])}`
+        : '';
+      throw new InputError('CANNOT_START', `Cannot start ${maskCommandLine([command])}: ${why}.${advice}`, { cause });
     });
     this.#child = child;
     this.#kill = this.options.reaper.add({ pid: child.pid });

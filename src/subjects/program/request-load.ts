@@ -3,6 +3,7 @@ import https from 'node:https';
 import { now, sleep } from '../../runtime/event-loop.js';
 import { errorCode, errorMessage, InputError } from '../../runtime/input/errors.js';
 import { formatAmount, formatCount, formatDuration } from '../../runtime/input/quantities.js';
+import { withoutSecrets } from '../../runtime/input/secrets.js';
 import type { LeakhoundMembers } from '../../runtime/seal/members.js';
 import type { Load } from './observe.js';
 
@@ -27,7 +28,11 @@ const NOT_UP_YET = ['ECONNREFUSED', 'ECONNRESET', 'EPIPE'];
 function parseHeaders(lines: readonly string[]): [string, string][] {
   return lines.map((line) => {
     const [, name, value] = /^([\w!#$%&'*+.^`|~-]+):\s*([\t\x20-\xff]*)$/.exec(line) ?? [];
-    if (!name) throw new InputError('BAD_USAGE', `--header takes "Name: value", not "${line}".`);
+    if (!name)
+      throw new InputError(
+        'BAD_USAGE',
+        '--header takes "Name: value", in Latin-1 and on one line. What was given is not shown, as it may be a secret.',
+      );
     return [name.toLowerCase(), value];
   });
 }
@@ -47,7 +52,10 @@ export class RequestLoad implements Load {
   constructor(private readonly options: RequestOptions) {
     for (const url of options.urls) {
       if (URL.canParse(url) && /^https?:\/\//i.test(url)) continue;
-      throw new InputError('BAD_USAGE', `--request takes a URL such as http://localhost:3000/, not "${url}".`);
+      throw new InputError(
+        'BAD_USAGE',
+        `--request takes a URL such as http://localhost:3000/, not "${withoutSecrets(url)}".`,
+      );
     }
     const { body, method = body === undefined ? 'GET' : 'POST' } = options;
     if (!/^[a-z-]+$/i.test(method)) throw new InputError('BAD_USAGE', `"${method}" is not an HTTP method.`);
@@ -72,7 +80,7 @@ export class RequestLoad implements Load {
           const waited = formatDuration(timeoutMs);
           throw new InputError(
             'NO_SERVER',
-            `Nothing answered at ${url} in ${waited}. Check the port, or raise --timeout.`,
+            `Nothing answered at ${withoutSecrets(url)} in ${waited}. Check the port, or raise --timeout.`,
           );
         }
         await sleep(RETRY_MS);
@@ -175,5 +183,5 @@ export class RequestLoad implements Load {
 
 function requestError(url: string, cause: unknown): InputError {
   const why = errorMessage(cause) || errorCode(cause);
-  return new InputError('REQUEST_FAILED', `A request to ${url} failed: ${why}.`, { cause });
+  return new InputError('REQUEST_FAILED', `A request to ${withoutSecrets(url)} failed: ${why}.`, { cause });
 }

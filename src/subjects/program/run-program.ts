@@ -6,6 +6,7 @@ import { withNotes } from '../../result/with-notes.js';
 import { makeSnapshotFolder } from '../../runtime/capture.js';
 import { now, sleep } from '../../runtime/event-loop.js';
 import { formatDuration } from '../../runtime/input/quantities.js';
+import { maskCommandLine } from '../../runtime/input/secrets.js';
 import { Sources } from '../../runtime/sources/sources.js';
 import { Reaper } from '../reaper/reaper.js';
 import { labsOf } from '../threads/parts.js';
@@ -78,7 +79,10 @@ export async function runProgram(command: readonly string[], options: RunOptions
       fail(error);
     }
     await load?.close?.().catch((error) => program.ended || fail(error));
-    const [first, ...others] = await conclude(command.join(' '), program, watched, failure, { ...options, folder });
+    const [first, ...others] = await conclude(maskCommandLine(command), program, watched, failure, {
+      ...options,
+      folder,
+    });
     return [withNotes(first, program.alive.length > 0 ? describeStuck(enclosure, 'shutdown') : []), ...others];
   } finally {
     await program.stop(signal.aborted ? signal.reason : 'SIGTERM');

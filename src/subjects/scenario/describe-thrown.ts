@@ -1,12 +1,13 @@
 import { inspect } from 'node:util';
+import { maskAddresses } from '../../runtime/input/secrets.js';
 import { isOwnFile } from '../../runtime/own-files.js';
 
 const MAX_LINES = 30;
 
 /** What a scenario threw, with its causes, and without the frames of Node, leakhound and the loader. */
 export function describeThrown(thrown: unknown): string {
-  if (typeof thrown === 'string') return thrown;
-  const lines = inspect(thrown, { depth: 1, maxStringLength: 200, maxArrayLength: 10 }).split('\n');
+  if (typeof thrown === 'string') return maskAddresses(thrown);
+  const lines = maskAddresses(inspect(thrown, { depth: 1, maxStringLength: 200, maxArrayLength: 10 })).split('\n');
   const kept: string[] = [];
   for (const line of lines) {
     const file = /^\s+at (?:.*\(|async )?(.+?)(?::\d+:\d+)?\)?( \{)?$/.exec(line);

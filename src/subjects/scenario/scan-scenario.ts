@@ -13,6 +13,7 @@ import type { Result } from '../../result/result.js';
 import { withNotes } from '../../result/with-notes.js';
 import { writeError } from '../../runtime/capture.js';
 import { now } from '../../runtime/event-loop.js';
+import { maskAddressesIn } from '../../runtime/input/secrets.js';
 import { availableBytes, lackOfRoom } from '../../runtime/memory/available-memory.js';
 import { Sources } from '../../runtime/sources/sources.js';
 import type { BrowserSettings } from '../browser/browser-options.js';
@@ -100,6 +101,8 @@ export async function scanScenario(
       result = ignoreUnselected(result, measured.confirmed, selected, options.leakFilter);
     }
     if (options.heap) result = await withHeap(result, measured, options);
+    // A script that is written into a document has the document's address as its name.
+    if (isPage && !options.showStrings) result = maskAddressesIn(result);
   } catch (error) {
     result = { name, verdict: 'failed', reason: describeFailure(error), leaks: [], ignored: [] };
   } finally {

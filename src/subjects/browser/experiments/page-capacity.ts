@@ -30,6 +30,10 @@ export class PageCapacity {
   readonly caps = new Map<number, number>();
   /** The receivers that were seen to grow, each with what it gains from two entries. */
   readonly gains = new Map<number, number>();
+  /** By receiver: the most entries that it was made to seem to have, and still grew. */
+  readonly passed = new Map<number, number>();
+  /** The receivers that got no entry in a trial, because the page threw. */
+  readonly broken = new Set<number>();
   readonly #found: Cap[] = [];
 
   constructor(
@@ -110,8 +114,15 @@ export class PageCapacity {
     const hasDropped = (at: number): boolean => (after[at].size ?? 0) < (before[at].size ?? 0) / 2;
     const isWritten = this.#open.some((at) => hasDropped(at) || after[at].writes > before[at].writes);
     // Code that threw before it came to the write has not shown a limit.
-    if (held.length === 0 || (!isWritten && uncaught + logged > errors.uncaught + errors.logged)) return [];
-    const stopped = this.#open.filter((at) => gain(before[at], after[at]) < (this.gains.get(at) ?? 0));
+    if (!isWritten && uncaught + logged > errors.uncaught + errors.logged) {
+      for (const at of this.#open) this.broken.add(at);
+      return [];
+    }
+    const slowed = this.#open.filter((at) => gain(before[at], after[at]) < (this.gains.get(at) ?? 0));
+    const stopped = held.length > 0 ? slowed : [];
+    for (const { receiver } of pushed)
+      if (this.#open.includes(receiver) && !stopped.includes(receiver))
+        this.passed.set(receiver, Math.max(limit, this.passed.get(receiver) ?? 0));
     const flushes = held.some(({ index }) => now[index].value < limit / 2) || stopped.some(hasDropped);
     if (stopped.length > 0) this.#found.push({ gauges: held, limit, flushes });
     return stopped;

@@ -1,6 +1,7 @@
 import type { Receiver } from '../../../runtime/experiments/lab.js';
 import type { AgentCalls } from '../agent-calls.js';
 import { AGENT, type PageSession } from '../page-session.js';
+import { PageSeal, type SealReport } from '../seal/page-seal.js';
 import { readLengthLimits } from './length-limits.js';
 import { Pauses } from './pauses.js';
 import { WriteSurroundings } from './write-surroundings.js';
@@ -13,6 +14,13 @@ export interface PageLabCalls extends AgentCalls {
   /** The numbers in the code that wrote to a container, and in its local variables. */
   literals(): number[];
   errors(): PageSession['errors'];
+  /** Begins to record what the page's servers answer. */
+  record(): void;
+  /** From here on nothing that the page does reaches a server or its storage. */
+  seal(): void;
+  sealReport(): SealReport;
+  /** Discards the document, if it was sealed. */
+  liftSeal(): void;
 }
 
 export type PageLab = <Name extends keyof PageLabCalls>(
@@ -20,14 +28,22 @@ export type PageLab = <Name extends keyof PageLabCalls>(
   ...args: Parameters<PageLabCalls[Name]>
 ) => Promise<ReturnType<PageLabCalls[Name]>>;
 
-/** The script in the page does most of it. What takes the inspector is done here. */
-export function pageLab(session: PageSession): PageLab {
+/**
+ * The script in the page does most of it. What takes the inspector is done here. A page that `isUsedAfterwards` is
+ * loaded again once its sealed document has been discarded.
+ */
+export function pageLab(session: PageSession, { isUsedAfterwards }: { isUsedAfterwards: boolean }): PageLab {
+  const seal = new PageSeal(session);
   const pauses = new Pauses(session);
   const surroundings = new WriteSurroundings(session, pauses);
   const own: Partial<Record<keyof PageLabCalls, (...args: never[]) => unknown>> = {
     watch: (receivers: Receiver[]) => watch(session, receivers),
     literals: () => surroundings.literals,
     errors: () => ({ ...session.errors }),
+    record: () => seal.record(),
+    seal: () => seal.close(),
+    sealReport: () => seal.report(),
+    liftSeal: () => seal.lift(isUsedAfterwards),
     async catchWrites(pause: boolean) {
       if (pause) await pauses.answerWith((frames) => surroundings.read(frames));
       await session.call('catchWrites', pause);

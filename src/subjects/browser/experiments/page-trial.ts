@@ -27,6 +27,9 @@ export interface Target extends TestResult {
   containers: number[];
 }
 
+/** The page or the scenario no longer answers. */
+export class Stalled extends Error {}
+
 /** Runs a page for an experiment, and tells by snapshots what became of the suspects. */
 export class PageTrial {
   /** Iterations that add one entry to the slowest suspect. */
@@ -34,7 +37,7 @@ export class PageTrial {
 
   constructor(
     private readonly pacer: Pacer,
-    readonly lab: PageLab,
+    private readonly rawLab: PageLab,
     private readonly snapshotFile: string,
     suspects: readonly Named[],
   ) {
@@ -44,16 +47,24 @@ export class PageTrial {
     this.perEntry = Math.min(8, Math.max(1, Math.round(1 / slowest) || 1));
   }
 
+  readonly lab: PageLab = (method, ...args) => this.#unlessStalled(this.rawLab(method, ...args));
+
+  async #unlessStalled<Value>(work: Promise<Value>): Promise<Value> {
+    const stallMs = Math.max(STALL.ms, STALL.iterations * this.pacer.msPerIteration);
+    if (!(await within(stallMs, work))) throw new Stalled();
+    return work;
+  }
+
   /** Runs the iterations for so many entries, and reads the containers. */
   async run(entries: number): Promise<ContainerReading[]> {
     const { pacer } = this;
     const limits = { maxMs: Number.POSITIVE_INFINITY, maxBytes: Number.POSITIVE_INFINITY };
     for (let left = entries * this.perEntry; left > 0; left--) {
       pacer.throwIfInterrupted();
-      const stallMs = Math.max(STALL.ms, STALL.iterations * pacer.msPerIteration);
-      if (!(await within(stallMs, pacer.subject.advance(1, limits)))) throw new Error('An experiment did not end.');
-      pacer.iteration++;
+      pacer.iteration += await this.#unlessStalled(pacer.subject.advance(1, limits));
     }
+    // A subject that was stopped has run nothing, which would look like a limit.
+    pacer.throwIfInterrupted();
     return this.lab('read');
   }
 
@@ -65,7 +76,7 @@ export class PageTrial {
   async snapshot(): Promise<Measurement> {
     const { subject, iteration } = this.pacer;
     try {
-      await subject.settle();
+      await this.#unlessStalled(subject.settle());
       const inventory = await subject.capture(this.snapshotFile);
       const graph = await loadGraph(this.snapshotFile);
       leaveOutBrowser(graph);

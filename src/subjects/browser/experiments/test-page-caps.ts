@@ -13,15 +13,19 @@ export async function testCapacity(trial: PageTrial, targets: Target[]): Promise
   if (containers.length === 0) return;
   const experiment = new PageCapacity(trial, containers);
   await experiment.run();
-  const { caps, gains } = experiment;
-  for (const { containers, outcome } of targets)
-    if (containers.some((at) => gains.has(at) && !caps.has(at)))
-      outcome.tried = { ...outcome.tried, entries: ENTRIES.always };
+  const { caps, gains, passed, broken } = experiment;
+  for (const { containers, outcome } of targets) {
+    const uncapped = containers.filter((at) => gains.has(at) && !caps.has(at));
+    const entries = Math.min(ENTRIES.always, ...uncapped.map((at) => passed.get(at) ?? 0));
+    if (uncapped.length > 0 && entries > 0) outcome.tried = { ...outcome.tried, entries };
+    if (uncapped.some((at) => broken.has(at))) outcome.unfinished = 'the page threw when it was made to look full';
+  }
   if (caps.size === 0) return;
   for (const { containers, outcome } of await trial.levelDuring(targets, () => experiment.runAtLimits())) {
     // What the cached views hold in turn, such as their timers, stops with them.
     const [entries] = [...containers.flatMap((at) => caps.get(at) ?? []), ...caps.values()];
     outcome.limit = { kind: 'capacity', entries };
+    delete outcome.unfinished;
   }
 }
 
@@ -41,13 +45,21 @@ export async function testChildCount(trial: PageTrial, targets: Target[]): Promi
   if (!targets.some(({ attacher }) => attacher)) return;
   const errors = async (): Promise<number> => Object.values(await trial.lab('errors')).reduce((a, b) => a + b);
   const [least = 0, errorsBefore] = [await trial.lab('feignChildren'), await errors()];
+  let hasThrown = false;
   const stopsAt = async (count: number): Promise<boolean> => {
     const before = (await trial.lab('feignChildren', count)) ?? 0;
     await trial.run(1);
     // Code that threw before it came to the write has not shown a limit.
-    return ((await trial.lab('feignChildren')) ?? 0) <= before && (await errors()) === errorsBefore;
+    const hasStopped = ((await trial.lab('feignChildren')) ?? 0) <= before;
+    hasThrown = hasStopped && (await errors()) > errorsBefore;
+    return hasStopped && !hasThrown;
   };
-  if (least === 0 || !(await stopsAt(ENTRIES.always))) return;
+  if (least === 0) return;
+  if (!(await stopsAt(ENTRIES.always))) {
+    for (const { attacher, outcome } of targets)
+      if (hasThrown && attacher) outcome.unfinished = 'the page threw when its element was made to look full';
+    return;
+  }
   let [below, entries] = [least, ENTRIES.always];
   while (entries - below > 1) {
     const middle = Math.round(Math.sqrt(below * entries));

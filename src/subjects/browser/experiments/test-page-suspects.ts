@@ -1,21 +1,31 @@
 import { Native } from '../../../analysis/page/blink-nodes.js';
 import { framesOf } from '../../../analysis/page/registrations.js';
+import { within } from '../../../lifecycle/time-limit.js';
 import type { Tested } from '../../../measure/experiments/test-suspects.js';
 import type { Named } from '../../../measure/named.js';
 import type { LoopOptions } from '../../../measure/options.js';
 import type { Pacer } from '../../../measure/pacer.js';
+import { errorMessage } from '../../../runtime/input/errors.js';
+import { NOT_SEALED } from '../seal/seal-script.js';
 import type { PageLab } from './page-lab.js';
-import { PageTrial, type Target } from './page-trial.js';
+import { PageTrial, Stalled, type Target } from './page-trial.js';
+import { ADVICE, describeHeld, SealCheck } from './seal-check.js';
 import { testCapacity, testChildCount, testLengthCheck, testSlicing } from './test-page-caps.js';
 import { mayExpire, testExpiry } from './test-page-expiry.js';
 
-/** Finds who adds to each suspect, and whether it expires or has a limit. What goes wrong in it decides nothing. */
+/** A page that is in an endless loop never answers. */
+const ENDING_MS = 2000;
+
+/**
+ * Finds who adds to each suspect, and whether it expires or has a limit. What goes wrong in it leaves the suspects
+ * undecided. The page stays sealed until the caller lifts the seal.
+ */
 export async function testPageSuspects(
   lab: PageLab,
   pacer: Pacer,
   chosen: Named[],
   options: LoopOptions,
-): Promise<Tested & { isCutShort?: boolean }> {
+): Promise<Tested> {
   let next = 0;
   const targets = chosen.map((named): Target => {
     const at = named.receivers.map(() => next++);
@@ -27,18 +37,36 @@ export async function testPageSuspects(
   if (!options.allowed?.writes) return { results: targets, disturbed: false };
   const file = options.snapshotFile(0).replace(/[^\\/]*$/, 'experiment.heapsnapshot');
   const trial = new PageTrial(pacer, lab, file, chosen);
-  let isCutShort = false;
+  const open = (): Target[] => targets.filter(({ outcome }) => !outcome.limit && !outcome.unfinished);
   try {
     await watch(trial, targets);
-    const open = (): Target[] => targets.filter(({ outcome }) => !outcome.limit);
-    if (await mayExpire(lab, targets)) await testExpiry(trial, targets);
-    for (const test of [testCapacity, testSlicing, testChildCount, testLengthCheck]) await test(trial, open());
-  } catch {
-    // The suspects stand as far as they were tested.
-    isCutShort = true;
+    await runExperiments(trial, open, options.allowed.unsafe ? undefined : new SealCheck(trial));
+  } catch (error) {
+    const unfinished = options.signal?.aborted ? 'it was interrupted' : await describeEnd(error, trial);
+    for (const { outcome } of open()) outcome.unfinished = unfinished;
   }
-  await lab('endExperiments').catch(() => {});
-  return { results: targets, disturbed: true, isCutShort };
+  await within(ENDING_MS, lab('endExperiments')).catch(() => {});
+  return { results: targets, disturbed: true };
+}
+
+async function runExperiments(trial: PageTrial, open: () => Target[], seal: SealCheck | undefined): Promise<void> {
+  const movesClock = await mayExpire(trial.lab, open());
+  // With nothing to lie about, the page keeps its document.
+  if (!movesClock && !open().some(({ containers, attacher }) => containers.length > 0 || attacher)) return;
+  await seal?.close(open());
+  if (movesClock && open().length > 0) await testExpiry(trial, open());
+  await seal?.afterExpiry(open());
+  for (const test of [testCapacity, testSlicing, testChildCount, testLengthCheck]) await test(trial, open());
+  await seal?.conclude(open());
+}
+
+/** Completes "the test for a limit did not finish: …". */
+async function describeEnd(error: unknown, trial: PageTrial): Promise<string> {
+  if (errorMessage(error).includes(NOT_SEALED)) return `${NOT_SEALED}${ADVICE}`;
+  const how = error instanceof Stalled ? 'the page or the scenario hung' : 'the page or the scenario failed';
+  const report = await trial.lab('sealReport').catch(() => undefined);
+  if (report?.count) return `${how} after the seal held back ${describeHeld(report.held)}${ADVICE}`;
+  return `${how} during an experiment, as when a session ends with the clock moved on`;
 }
 
 async function watch(trial: PageTrial, targets: Target[]): Promise<void> {

@@ -141,6 +141,9 @@ export class LeakhoundPageLab {
       name: gauge.name,
       value: gauge.read(),
       isCollection: gauge.collection() !== undefined,
+      receiver: this.#watched.findIndex(
+        (watched) => watched?.isContainer && watched.ref.deref() === gauge.collection(),
+      ),
       isCompared,
     }));
   }

@@ -1,11 +1,12 @@
 import { makeSnapshotFolder } from '../../../runtime/capture.js';
 import { InputError } from '../../../runtime/input/errors.js';
 import { formatAmount } from '../../../runtime/input/quantities.js';
+import { withoutSecrets } from '../../../runtime/input/secrets.js';
 import { Reaper } from '../../reaper/reaper.js';
 import { type BrowserSettings, checkAddress } from '../browser-options.js';
 import { browserPid, launchBrowser } from '../launch.js';
 import { load, newPage } from '../open-page.js';
-import { type PageSession, withoutSecrets } from '../page-session.js';
+import type { PageSession } from '../page-session.js';
 import { type Link, LinkFollower } from './link-scenario.js';
 
 export interface FindLinksOptions extends BrowserSettings {

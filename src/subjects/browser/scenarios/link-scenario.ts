@@ -1,6 +1,7 @@
 import type { Page } from 'playwright-core';
+import { withoutSecrets } from '../../../runtime/input/secrets.js';
 import type { PageScenario } from '../page-scenario.js';
-import { type PageSession, withoutSecrets } from '../page-session.js';
+import type { PageSession } from '../page-session.js';
 import { watchForQuiet } from './quiet.js';
 
 /** A link of a single-page app, to follow and come back from. */

@@ -3,6 +3,7 @@ import { expect as base, type Page, test } from '@playwright/test';
 import { projectAcceptance } from '../../../project/acceptance.js';
 import { loadSettings } from '../../../project/load-config.js';
 import { withSnapshotFile } from '../../../runtime/capture.js';
+import { maskAddressesIn } from '../../../runtime/input/secrets.js';
 import { pageLab } from '../../../subjects/browser/experiments/page-lab.js';
 import { measurePage } from '../../../subjects/browser/measure-page.js';
 import { PageSession } from '../../../subjects/browser/page-session.js';
@@ -14,6 +15,8 @@ import { checkFunction, checkOptions, type GrowthOptions } from '../../options.j
 export interface PageGrowthOptions extends GrowthOptions {
   /** `false` keeps suspects from being tested by filling them or by moving the page's clock on. */
   experiments?: boolean;
+  /** Lets what the page does during those tests reach its servers and its storage. For a disposable environment. */
+  unsafeExperiments?: boolean;
 }
 
 /** One round trip, which should end where it began. */
@@ -22,12 +25,16 @@ export type PageAction = (page: Page, i: number) => unknown;
 /** A check that has not ended by then waits for something that will not come. */
 const LONGEST_MS = 180_000;
 
+const UNSAFE =
+  'Unsafe experiments are on: what the page does with a false time or number reaches its servers and its storage.';
+
 const TYPES = {
   name: 'string',
   iterations: 'number',
   warmup: 'number',
   durationMs: 'number',
   experiments: 'boolean',
+  unsafeExperiments: 'boolean',
   ignore: 'object',
   baseline: 'string',
   budget: '',
@@ -38,9 +45,19 @@ async function checkPage(page: Page, action: PageAction, options: PageGrowthOpti
     throw new TypeError('toNotGrow is for a page: expect(page).toNotGrow(action).');
   checkFunction(action, "() => page.getByText('Orders').click()");
   checkOptions(options, TYPES);
-  const { name = test.info().title, iterations, warmup, durationMs, experiments, ...acceptance } = options;
+  const {
+    name = test.info().title,
+    iterations,
+    warmup,
+    durationMs,
+    experiments,
+    unsafeExperiments,
+    ...acceptance
+  } = options;
   if (iterations !== undefined && iterations < 2) throw new TypeError('The option "iterations" must be 2 or more.');
   const accept = projectAcceptance(acceptance);
+  const settings = loadSettings();
+  const isUnsafe = unsafeExperiments ?? ('unsafeExperiments' in settings && settings.unsafeExperiments === true);
   const session = await PageSession.open(page);
   let thrown: { error: unknown } | undefined;
   const subject = new PageSubject(session, async (i) => {
@@ -53,15 +70,21 @@ async function checkPage(page: Page, action: PageAction, options: PageGrowthOpti
   });
   try {
     const { result, sources } = await withSnapshotFile((file) =>
-      measurePage(subject, pageLab(session), {
+      measurePage(subject, pageLab(session, { isUsedAfterwards: true }), {
         ...{ name, iterations, warmup, durationMs, experiments },
-        root: loadSettings().root,
+        unsafeExperiments: isUnsafe,
+        root: settings.root,
         snapshotFile: (number) => path.join(path.dirname(file), `s${number}.heapsnapshot`),
       }),
     );
     // What the action threw is the test's own failure, unless it threw because the page had gone.
     if (thrown && result.verdict === 'failed' && !session.isGone) throw thrown.error;
-    return toOutcome(accept(result), sources);
+    if (isUnsafe && experiments !== false) {
+      result.warnings = [...(result.warnings ?? []), UNSAFE];
+      // A check that passes prints nothing.
+      test.info().annotations.push({ type: 'warning', description: UNSAFE });
+    }
+    return toOutcome(accept(maskAddressesIn(result)), sources);
   } finally {
     await session.close();
   }

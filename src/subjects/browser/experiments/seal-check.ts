@@ -1,0 +1,59 @@
+// The seal changes what a page sees. A suspect that it keeps from growing would seem to have a limit, and one whose
+// sweeper waits for a server would seem to have none.
+import type { SealReport } from '../seal/page-seal.js';
+import { CONFIRMING, type PageTrial, type Target } from './page-trial.js';
+
+/** Two answers to a request show which of its values change. */
+const RECORDED_ENTRIES = 2;
+const MAX_NAMED = 3;
+export const ADVICE = '; in a disposable environment, add --unsafe-experiments';
+
+/** Completes "the seal held back …". */
+export function describeHeld(held: SealReport['held']): string {
+  if (held.length === 0) return "the page's requests and answered them from recordings";
+  const names = held.slice(0, MAX_NAMED).map(({ what }) => what);
+  return new Intl.ListFormat('en').format(held.length > MAX_NAMED ? [...names, 'more'] : names);
+}
+
+/** Seals a page, and leaves undecided the suspects whose test the seal has spoilt. */
+export class SealCheck {
+  #unrecorded = 0;
+
+  constructor(private readonly trial: PageTrial) {}
+
+  async close(targets: Target[]): Promise<void> {
+    const { trial } = this;
+    await trial.lab('record');
+    await trial.run(RECORDED_ENTRIES);
+    await trial.lab('seal');
+    await this.#checkGrowth(targets);
+  }
+
+  /** A timer that was fired early may have asked for something, such as a new token, that the page cannot do without. */
+  async afterExpiry(targets: Target[]): Promise<void> {
+    if ((await this.trial.lab('sealReport')).unrecorded > this.#unrecorded) await this.#checkGrowth(targets);
+  }
+
+  /** What the browser holds, such as a listener, is not given up on a server's word. A collection's entries may be. */
+  async conclude(targets: Target[]): Promise<void> {
+    const missed = (await this.trial.lab('sealReport')).held.filter(({ isMissed }) => isMissed);
+    if (missed.length === 0) return;
+    for (const { named, outcome } of targets)
+      if (named.facts.hasContainer || named.facts.untestable)
+        outcome.unfinished = `the seal held back ${describeHeld(missed)}, whose result the page needed${ADVICE}`;
+  }
+
+  async #checkGrowth(targets: Target[]): Promise<void> {
+    const { trial } = this;
+    if (targets.length === 0) return;
+    const [before, after] = [await trial.lab('read'), await trial.run(2)];
+    const hasGrown = (at: number): boolean => (after[at]?.size ?? 0) > (before[at]?.size ?? 0);
+    const doubtful = targets.filter(({ containers }) => containers.length === 0 || !containers.every(hasGrown));
+    const needsSnapshots = doubtful.length > 0 && (await trial.lab('sealReport')).count > 0;
+    const stopped = needsSnapshots ? await trial.levelDuring(doubtful, () => trial.run(CONFIRMING)) : [];
+    const { held, unrecorded } = await trial.lab('sealReport');
+    this.#unrecorded = unrecorded;
+    for (const { outcome } of stopped)
+      outcome.unfinished = `it stopped growing when the seal held back ${describeHeld(held)}${ADVICE}`;
+  }
+}

@@ -1,0 +1,36 @@
+// The script that seals one frame or worker for the experiments. It is bundled into dist/page/seal.js.
+// Nothing here is ever taken off: a realm that has been sealed is discarded.
+import { SEAL_KEY, type SealScript } from '../../seal/seal-script.js';
+import type { Undo } from '../calls.js';
+import { sealChannels } from './channels.js';
+import { sealCookies } from './cookies.js';
+import { sealCaches, sealFiles } from './files.js';
+import { sealIndexedDb } from './indexed-db.js';
+import { watchInventedAnswers } from './invented-answers.js';
+import { sealWebStorage } from './web-storage.js';
+
+class LeakhoundSeal implements SealScript {
+  #restoreStorage: Undo | undefined;
+
+  close(sinkUrl: string): void {
+    // A service worker is reached through each tab that it serves.
+    if (this.#restoreStorage) return;
+    this.#restoreStorage = sealWebStorage();
+    sealCookies();
+    sealIndexedDb();
+    sealCaches();
+    sealFiles();
+    sealChannels(sinkUrl);
+    watchInventedAnswers();
+  }
+
+  empty(): void {
+    this.#restoreStorage?.();
+    // Opening a document removes every listener from it and from its window.
+    document.open();
+    document.close();
+  }
+}
+
+const key = Symbol.for(SEAL_KEY);
+if (!(key in globalThis)) Object.defineProperty(globalThis, key, { value: new LeakhoundSeal() });
