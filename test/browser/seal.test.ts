@@ -43,6 +43,13 @@ describe.skipIf(skipBrowser)('the seal', () => {
     );
   });
 
+  test.each(inMatrix('worker'))('keeps the verdict on a cache that is filled through a new %s', async (kind) => {
+    const { url, heard } = await serveOffice();
+    const cwd = shopProject({ 'a.scenario.mjs': scenario(`${url}?cache=${kind}`, VISIT) });
+    expect((await scanJson([], { cwd })).result).toMatchObject({ verdict: 'clean', bounds: [{ entries: 500 }] });
+    expect(fromTheFuture(heard)).toEqual([]);
+  });
+
   test.each([
     ['swept', 'the seal held back the request GET /expired, whose result the page needed'],
     ...inMatrix(

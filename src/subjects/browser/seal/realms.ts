@@ -5,7 +5,7 @@ import { within } from '../../../lifecycle/time-limit.js';
 import { packageRoot } from '../../../runtime/own-files.js';
 import { AGENT_URL } from '../agent-calls.js';
 import { NestedSession, type Session } from './nested-session.js';
-import { HELD_BINDING, type Held, SEAL_KEY } from './seal-script.js';
+import { HELD_BINDING, type Held, SEAL } from './seal-script.js';
 
 interface TargetInfo {
   targetId: string;
@@ -13,7 +13,6 @@ interface TargetInfo {
   browserContextId?: string;
 }
 
-const SEAL = `globalThis[Symbol.for('${SEAL_KEY}')]`;
 /** These outlive the documents that use them. */
 const SHARED = ['shared_worker', 'service_worker'];
 /** Code that has not let its thread answer for this long is in an endless loop. */
@@ -45,10 +44,11 @@ export class Realms {
     private readonly onHeld: (held: Held) => void,
   ) {
     const script = fs.readFileSync(path.join(packageRoot, 'dist/page/seal.js'), 'utf8');
-    this.#source = `${script}${SEAL}.close(${JSON.stringify(sinkUrl)});\n//# sourceURL=${AGENT_URL}`;
+    const close = `${SEAL}.close(${JSON.stringify(sinkUrl)}, '(' + seal + ')()');`;
+    this.#source = `(function seal() {\n${script}${close}\n})();\n//# sourceURL=${AGENT_URL}`;
   }
 
-  /** Resolves when all that exist are sealed. Later ones are sealed before their first line runs. */
+  /** Resolves when all that exist are sealed. Later ones are sealed as they start. */
   async seal(): Promise<void> {
     for (const page of this.pages) {
       const tab = (await page.context().newCDPSession(page)) as CDPSession & Session;

@@ -50,6 +50,7 @@ async function startLateHelpers(time) {
   const source = `fetch('${location.origin}/told/late/fetch/${time}');
     caches.open('office').then((cache) => cache.put('${location.origin}/told/late/cache/${time}', new Response('')));`;
   new Worker(URL.createObjectURL(new Blob([source])));
+  new Worker(URL.createObjectURL(new Blob([source], { type: 'text/javascript' })), { type: 'module' });
   const frame = await loaded('/frame');
   frame.addEventListener('pagehide', () => frame.tell('removed', time));
   frame.frameElement.remove();
@@ -67,8 +68,16 @@ const pushed = () =>
     feed.send('next');
   });
 
+const fetched = async () => (await fetch(`/orders/${serial++}`)).json();
+async function fromWorker() {
+  const worker = new Worker('/order-worker.js');
+  const { data } = await new Promise((resolve) => Object.assign(worker, { onmessage: resolve }));
+  worker.terminate();
+  return data;
+}
+
 window.visit = async () => {
-  const order = await (feed ? pushed() : (await fetch(`/orders/${serial++}`)).json());
+  const order = await ({ pushed, worker: fromWorker }[kind] ?? fetched)();
   if (order) orders.set(order.id, order);
   if (kind !== 'leaky' && kind !== 'swept' && orders.size > 500) orders.delete(orders.keys().next().value);
 };

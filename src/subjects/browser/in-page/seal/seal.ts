@@ -8,11 +8,14 @@ import { sealCaches, sealFiles } from './files.js';
 import { sealIndexedDb } from './indexed-db.js';
 import { watchInventedAnswers } from './invented-answers.js';
 import { sealWebStorage } from './web-storage.js';
+import { rebase, sealNewWorkers } from './workers.js';
 
 class LeakhoundSeal implements SealScript {
   #restoreStorage: Undo | undefined;
 
-  close(sinkUrl: string): void {
+  rebase = rebase;
+
+  close(sinkUrl: string, source: string): void {
     // A service worker is reached through each tab that it serves.
     if (this.#restoreStorage) return;
     this.#restoreStorage = sealWebStorage();
@@ -21,6 +24,7 @@ class LeakhoundSeal implements SealScript {
     sealCaches();
     sealFiles();
     sealChannels(sinkUrl);
+    sealNewWorkers(source);
     watchInventedAnswers();
   }
 

@@ -1,0 +1,1 @@
+fetch('orders/1').then(async (response) => postMessage(await response.json()));
