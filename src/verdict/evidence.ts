@@ -115,8 +115,11 @@ export type Limit = { kind: 'capacity'; entries: number } | { kind: 'expiry'; li
 /** What testing a suspect showed. */
 export interface Outcome {
   limit?: Limit;
-  /** How far each experiment went without finding one. After `keptAfterMs` entries went, and their objects stayed. */
-  tried?: { entries?: number; ms?: number; keptAfterMs?: number };
+  /**
+   * How far each experiment went without finding one. After `keptAfterMs` entries went, and their objects stayed. With
+   * `unfiredTimers` the clock was moved, but not every timer that leads to the suspect was fired.
+   */
+  tried?: { entries?: number; ms?: number; keptAfterMs?: number; unfiredTimers?: boolean };
   /** Something that suggests a limit, and that no experiment could settle. */
   sign?: string;
   /** Why an experiment on it did not run to its end. A limit may then have been missed. */

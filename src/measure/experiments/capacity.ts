@@ -1,7 +1,7 @@
 // Does a container have a limit? Each number that rises with its entries is set to just under each number that could be
 // a limit, and the program runs on. What it then does is the evidence: no name proves anything.
-import type { GaugeReading, Reading } from '../../runtime/experiments/lab.js';
-import type { Trial, Why } from './trial.js';
+import type { GaugeReading, Reading } from '../../runtime/experiments/receivers.js';
+import { type Trial, TrialEnded, type Why } from './trial.js';
 
 export interface Capacities {
   /** By receiver: the entries at which it stops growing. */
@@ -41,6 +41,8 @@ const RUN = { crossing: 4, confirming: 12, full: 24 };
 const FILLING_MS = 3000;
 const MAX_LIMITS = 12;
 const MAX_GAUGES = 6;
+/** Further runs in which a gauge may reach the limit that it was set just under. */
+const MAX_WAITS = 6;
 /** A cache may keep this many generations before it lets the first go. */
 const MAX_GENERATIONS = 3;
 /** Only the order of the trials goes by this. Changing an index can break a cache, so counts come first. */
@@ -100,7 +102,10 @@ export class CapacityExperiment {
     const constants = all.filter(({ rate, isCollection }) => rate === 0 && !isCollection).map(({ value }) => value);
     await trial.lab('quickenArrays');
     await this.#findFull(readings[1], readings[2]);
-    const rank = ({ receiver, name }: Rising): number => (receiver !== undefined ? 0 : COUNT_NAME.test(name) ? 1 : 2);
+    const isOwnCount = ({ isCollection, value }: Rising): boolean =>
+      !isCollection && this.#open.some((at) => this.#start[at].size === value);
+    const rank = (gauge: Rising): number =>
+      isOwnCount(gauge) ? 0 : gauge.receiver !== undefined ? 1 : COUNT_NAME.test(gauge.name) ? 2 : 3;
     const rising = all.filter(
       ({ index, value }) => gauges[0][index].value < gauges[1][index].value && gauges[1][index].value < value,
     );
@@ -210,7 +215,7 @@ export class CapacityExperiment {
     }
   }
 
-  /** Resolves to whether the gauge could be set. */
+  /** Resolves to whether the gauge could be set, and then rose to the limit. */
   async #tryLimit(gauge: Rising, limit: number, step: number): Promise<boolean> {
     const { trial, found } = this;
     const length = RUN.crossing * this.perEntry;
@@ -220,10 +225,22 @@ export class CapacityExperiment {
     // To a value that it would really pass through, since the program may test for one that it skips.
     const pushed = limit - step - ((limit - gauge.value) % step);
     if (!(await trial.lab('push', gauge.index, pushed))) return false;
-    const after = await this.#runAndSweep(length);
+    const caps = found.caps.size;
+    const isShort = async (): Promise<boolean> => {
+      const { value } = (await trial.lab('readGauges'))[gauge.index];
+      return value >= pushed && value < limit;
+    };
+    let after = await this.#runAndSweep(length);
+    // One worker of several gets its share of the load unevenly.
+    for (let left = MAX_WAITS; left > 0 && (await isShort()); left--) after = await this.#runAndSweep(length);
+    const wasShort = await isShort();
     const slowed = this.#open.filter((at) => gain(before[at], after[at]) < 0.8 * (this.rates.get(at) ?? 0) * length);
     for (const [at, generations] of slowed.length > 0 ? await this.#confirm(gauge, pushed, slowed, before, after) : [])
       found.caps.set(at, Math.round(entriesAt(at) * generations));
+    // A number that has stopped rising by itself, while the containers go on, is not their measure.
+    if (wasShort && found.caps.size === caps && this.#open.every((at) => gain(before[at], after[at]) <= 0))
+      throw new TrialEnded('unused');
+    if (wasShort) return false;
     for (const at of this.#open) found.tried.set(at, Math.max(found.tried.get(at) ?? 0, entriesAt(at)));
     return true;
   }

@@ -1,6 +1,6 @@
 // Do the entries go by the clock? Time is moved on in steps, what is due runs, and the program is used once more.
 import { sleep } from '../../runtime/event-loop.js';
-import type { Reading } from '../../runtime/experiments/lab.js';
+import type { Reading } from '../../runtime/experiments/receivers.js';
 import type { SweepOnUse } from './sweep-on-use.js';
 import { sizeAt, type Trial } from './trial.js';
 

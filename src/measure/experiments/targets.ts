@@ -36,7 +36,10 @@ export function writerOf(result: TestResult | undefined, marked?: NodeIndex): re
 export interface Target extends TestResult {
   at: number[];
   containers: number[];
+  /** Those that may be fired early. */
   timers: LeadingTimer[];
+  /** Some timer that leads to it is not fired, so nothing can be said of what time does to it. */
+  hasUnfiredTimers: boolean;
   limits: Map<number, Limit>;
   /** The experiments that were not run to their end. */
   untested: { capacity: boolean; expiry: boolean };
@@ -75,15 +78,15 @@ export function toTargets(all: Named[], chosen: Named[]): Target[] {
     // A timer for each entry is an expiry only when there is a cache. Without one it is what keeps them.
     const isStanding = ({ nodes }: LeadingTimer): boolean =>
       named.facts.hasContainer || nodes.length <= STANDING_TIMERS;
-    const timers = isBareTimeout(named.facts)
-      ? []
-      : leading.to((node) => nodes.has(node) || isOwner(node)).filter(isStanding);
+    const reaching = isBareTimeout(named.facts) ? [] : leading.to((node) => nodes.has(node) || isOwner(node));
+    const timers = reaching.filter(isStanding);
     const containers = at.filter((_, index) => receivers[index].entries !== undefined);
     return {
       named,
       at,
       containers,
       timers,
+      hasUnfiredTimers: timers.length < reaching.length,
       limits: new Map(),
       untested: { capacity: true, expiry: true },
       ended: {},

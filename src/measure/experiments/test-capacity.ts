@@ -32,12 +32,14 @@ export async function testCapacity(setup: Setup, limitMs: number, sweeps: boolea
     const [limit] = targets.flatMap((other) => (isSameCache(other, target) ? [...other.limits.values()] : []));
     for (const at of limit ? target.containers : []) if (still.has(at)) target.limits.set(at, limit);
     const open = unbounded(target);
+    // The number that was not reached may be the one that the cache goes by.
+    const why = ended ?? cutShort;
     target.untested.capacity =
-      ended !== undefined ||
+      why !== undefined ||
       !open.some((at) => (tried.get(at) ?? 0) >= Math.min(ENTRIES.always, worthTrying.entries / 10) / 2);
-    if (target.untested.capacity && open.length > 0) target.ended.capacity = ended ?? cutShort;
+    if (target.untested.capacity && open.length > 0) target.ended.capacity = why;
     const entries = Math.min(...open.flatMap((at) => tried.get(at) ?? []));
-    if (Number.isFinite(entries)) target.outcome.tried = { ...target.outcome.tried, entries };
+    if (!why && Number.isFinite(entries)) target.outcome.tried = { ...target.outcome.tried, entries };
     const slots = open.flatMap((at) => unfilled.get(at) ?? [])[0];
     if (slots) target.outcome.sign = `it is an array that was made with ${formatCount(slots)} slots`;
     const threw = open.flatMap((at) => threwAt.get(at) ?? [])[0];

@@ -1,6 +1,6 @@
 import { locateInventory } from '../../analysis/inventory/locate-inventory.js';
 import { timerSite } from '../../runtime/experiments/early-timers.js';
-import type { Reading } from '../../runtime/experiments/lab.js';
+import type { Reading } from '../../runtime/experiments/receivers.js';
 import { isBareTimeout, suspectsOf } from '../../verdict/suspects.js';
 import { gainOver, lastOf } from '../../verdict/trend.js';
 import { ExpiryExperiment, FREED_SHARE } from './expiry.js';
@@ -10,6 +10,8 @@ import type { Trial } from './trial.js';
 
 /** The experiments themselves move memory by tens of kB. */
 const WEIGHABLE_BYTES = 100e3;
+/** Finding a timer by its id walks the heap. */
+const MAX_TIMERS_BY_ID = 4;
 
 /** Gives a lifetime to each target whose entries go by the clock and are freed. Resolves to whether any went at all. */
 export async function testExpiry(setup: Setup, limitMs: number, fireTimers: boolean): Promise<boolean> {
@@ -70,10 +72,12 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
     target.untested.expiry = ended !== undefined;
     target.ended.expiry = ended;
     if (target === weighed && memoryMs) target.outcome.limit = { kind: 'expiry', lifetimeMs: memoryMs };
+    const unfiredTimers = target.hasUnfiredTimers || (!fireTimers && target.timers.length > 0);
+    const ofTime = unfiredTimers ? { unfiredTimers } : { ms: triedMs };
     if (triedMs > 0 && (target === weighed || countable(target).length > 0))
       target.outcome.tried = {
         ...target.outcome.tried,
-        ...(target === dominant && keptAfterMs ? { keptAfterMs } : { ms: triedMs }),
+        ...(target === dominant && keptAfterMs ? { keptAfterMs } : ofTime),
       };
   }
   for (const [target, own] of sites) {
@@ -97,7 +101,9 @@ async function chooseTimers(trial: Trial, target: Target): Promise<string[]> {
     located.flatMap((nodes, at) => nodes.map((node) => [node, timerSite(inventory?.resources[at].stack ?? [])])),
   );
   const sites = [...new Set(target.timers.flatMap(({ nodes }) => nodes.flatMap((node) => siteOf.get(node) || [])))];
-  const others = target.timers.flatMap(({ nodes: [node] }) => (siteOf.has(node) ? [] : graph.id(node)));
-  await trial.lab('chooseTimers', sites, others.slice(0, 4));
+  const others = target.timers.filter(({ nodes }) => !siteOf.has(nodes[0]));
+  const ids = others.slice(0, MAX_TIMERS_BY_ID).map(({ nodes }) => graph.id(nodes[0]));
+  target.hasUnfiredTimers ||= others.flatMap(({ nodes }) => nodes).length > ids.length;
+  await trial.lab('chooseTimers', sites, ids);
   return sites;
 }

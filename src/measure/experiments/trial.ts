@@ -1,14 +1,18 @@
 import { within } from '../../lifecycle/time-limit.js';
 import { now } from '../../runtime/event-loop.js';
-import type { LabCall, Reading } from '../../runtime/experiments/lab.js';
+import type { LabCall } from '../../runtime/experiments/lab.js';
+import type { Reading } from '../../runtime/experiments/receivers.js';
 import { errorMessage } from '../../runtime/input/errors.js';
 import { SHORT_TIMER_MS } from '../../runtime/settle.js';
 import { countObjects } from '../count-objects.js';
 import type { Pacer } from '../pacer.js';
 import type { Vitals } from '../subject.js';
 
-/** Why an experiment ended before it had an answer. `sealed` means that the program cannot run under the seal. */
-export type Why = 'threw' | 'hung' | 'died' | 'interrupted' | 'sealed' | 'out of time' | 'out of memory';
+/**
+ * Why an experiment ended before it had an answer. `sealed` means that the program cannot run under the seal, and
+ * `unused` that the iterations stopped adding to the suspects.
+ */
+export type Why = 'threw' | 'hung' | 'died' | 'interrupted' | 'sealed' | 'unused' | 'out of time' | 'out of memory';
 
 /** It decides nothing, and fails nothing. */
 export class TrialEnded extends Error {

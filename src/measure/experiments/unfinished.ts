@@ -23,6 +23,7 @@ const ASKS = {
 function describe(why: Why, { mishap, obstacle, unanswered }: Circumstances): string {
   if (why === 'sealed') return `${obstacle}; ${UNSAFE_ADVICE}`;
   if (why === 'interrupted') return 'it was interrupted';
+  if (why === 'unused') return 'the iterations stopped adding to it';
   if (why === 'out of time') return 'it ran out of time or iterations';
   if (why === 'out of memory') return 'the program had gained all the memory that it may';
   if (why === 'died') return `the program ended. ${mishap?.message.replace(/\.$/, '')}`.replace(/\. $/, '');

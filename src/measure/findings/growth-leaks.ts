@@ -89,6 +89,7 @@ function describeTried(
   const parts = [
     ...(tried?.entries ? [`no limit up to ${formatCount(significant(tried.entries))} entries`] : []),
     ...(tried?.ms ? [`nothing expired in ${formatDuration(Math.min(tried.ms, 86_400_000))}`] : []),
+    ...(tried?.unfiredTimers ? ['timers lead to it that were not fired early, so they may free it later'] : []),
     ...(tried?.keptAfterMs ? [`only part of each entry is freed after ${formatDuration(tried.keptAfterMs)}`] : []),
   ];
   const done = parts.length > 0 ? [`${parts.join('; ').replace(/^./, (first) => first.toUpperCase())}.`] : [];

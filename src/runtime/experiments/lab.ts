@@ -1,82 +1,24 @@
-import inspector from 'node:inspector';
 import { isMainThread } from 'node:worker_threads';
 import { asOwnWork } from '../own-work.js';
 import { groupResources } from '../resources/group-resources.js';
 import type { ResourceWatch } from '../resources.js';
 import { LeakhoundSeal, type SealState } from '../seal/seal.js';
-import type { Frame } from '../sources/frame.js';
-import { captureStack } from '../stack.js';
 import { type Addon, LeakhoundAddonWatch } from './addons.js';
 import { moveClock, resetClock } from './clock.js';
-import { catchWrites, sizeOf, type Undo, valuesOf } from './containers.js';
+import type { Undo } from './containers.js';
 import { LeakhoundEarlyTimers, type PendingTimers } from './early-timers.js';
-import { type Gauge, gaugesIn, LeakhoundSize } from './gauges.js';
 import { objectById } from './mirror.js';
-import { quickenShift } from './quick-shift.js';
-import { LeakhoundDebugger, type Surroundings } from './surroundings.js';
+import { LeakhoundReceivers } from './receivers.js';
 import { startWatchdog } from './watchdog.js';
-
-/** A live object that entries are added to, by its id in the last snapshot. */
-export interface Receiver {
-  id: number;
-  /** Its entries can be counted. */
-  isContainer: boolean;
-  /** It is this one property that is set again and again. */
-  property?: string;
-}
-
-export interface Reading {
-  /** Undefined once it has been collected, and for what is no container. */
-  size?: number;
-  /** An array's length, with the slots that have been emptied. */
-  slots?: number;
-  /** While they were caught. */
-  writes: number;
-  /** Its first entry is no longer the one that `markEntries` saw. */
-  lostFirst: boolean;
-}
-
-export interface GaugeReading {
-  name: string;
-  value: number;
-  isCollection: boolean;
-  /** The receiver whose size it is now. */
-  receiver?: number;
-}
-
-/** Enough of the oldest entries to see whether those that are evicted are also freed. */
-const MARKED_ENTRIES = 30;
-/** An entry may be written in several ways. The commonest among this many is given. */
-const MAX_STACKS = 20;
-
-class LeakhoundWatched {
-  writes = 0;
-  readonly stacks: (readonly Frame[])[] = [];
-  marked: WeakRef<object>[] = [];
-  first: unknown;
-  copy: unknown[] | undefined;
-  surroundings: Surroundings | undefined;
-  /** Of what has been done to the object. */
-  undo: Undo | undefined;
-  readonly ref: WeakRef<object> | undefined;
-
-  constructor(readonly receiver: Receiver) {
-    const object = objectById(receiver.id);
-    this.ref = object && new WeakRef(object);
-  }
-}
 
 /**
  * The hands of an experiment, inside the measured thread. Each method does one thing at once and returns plain data;
  * what to try is decided outside. Receivers and gauges are known by their positions.
  */
-export class LeakhoundLab {
+export class LeakhoundLab extends LeakhoundReceivers {
   readonly #resources: ResourceWatch;
   #timers: LeakhoundEarlyTimers;
   readonly #sites = new Set<string>();
-  #watched: LeakhoundWatched[] = [];
-  #gauges: Gauge[] = [];
-  #debugger: LeakhoundDebugger | undefined;
   #stopWatchdog: (() => void) | undefined;
   #addons: LeakhoundAddonWatch | undefined;
   #stopWatchingAddons: Undo | undefined;
@@ -91,6 +33,7 @@ export class LeakhoundLab {
     resources: ResourceWatch,
     private readonly roots: () => unknown[] = () => [],
   ) {
+    super();
     this.#resources = resources;
     this.#timers = new LeakhoundEarlyTimers(resources);
   }
@@ -98,21 +41,6 @@ export class LeakhoundLab {
   /** How many are open, by the keys that an inventory has. */
   countResources(): Record<string, number> {
     return Object.fromEntries(Array.from(groupResources(this.#resources.list()), ([key, { length }]) => [key, length]));
-  }
-
-  /** Changes nothing, and keeps nothing alive. */
-  watch(receivers: Receiver[]): void {
-    this.#watched = receivers.map((receiver) => new LeakhoundWatched(receiver));
-  }
-
-  read(): Reading[] {
-    return this.#watched.map(({ ref, receiver, writes, first }) => {
-      const container = receiver.isContainer ? ref?.deref() : undefined;
-      const [now] = container && first !== undefined ? valuesOf(container) : [];
-      const lostFirst = !Object.is(now, first instanceof WeakRef ? first.deref() : first);
-      const slots = Array.isArray(container) ? container.length : undefined;
-      return { size: container && sizeOf(container), slots, writes, lostFirst };
-    });
   }
 
   /** From here on, an error that nobody catches is ours, and code that never ends is stopped after `stallMs`. */
@@ -126,118 +54,9 @@ export class LeakhoundLab {
     return this.#errors;
   }
 
-  /** With `surroundings`, the first write to each container also shows what the code that writes can see. */
-  catchWrites(surroundings: boolean): void {
-    // With a debugger attached from outside, a pause would wait for it.
-    if (surroundings && !(isMainThread && inspector.url())) this.#debugger = new LeakhoundDebugger();
-    for (const watched of this.#watched) {
-      const target = watched.ref?.deref();
-      const see = (): void => {
-        if (watched.writes++ < MAX_STACKS) watched.stacks.push(captureStack(see));
-        if (watched.receiver.isContainer) watched.surroundings ??= this.#debugger?.look();
-      };
-      watched.undo?.();
-      watched.undo = target && catchWrites(target, see, watched.receiver.property);
-    }
-  }
-
-  /** Lets entries leave a long array quickly. Their writes are not caught until `catchWrites` is called again. */
-  quickenArrays(): void {
-    for (const watched of this.#watched) {
-      const array = watched.ref?.deref();
-      if (!Array.isArray(array)) continue;
-      watched.undo?.();
-      watched.undo = quickenShift(array);
-    }
-  }
-
-  /** For each receiver, the stack that most often wrote to it. */
-  writers(): (readonly Frame[] | undefined)[] {
-    return this.#watched.map(({ stacks }) => {
-      const times = (stack: readonly Frame[]): number => stacks.filter((other) => other === stack).length;
-      return stacks.toSorted((a, b) => times(b) - times(a))[0];
-    });
-  }
-
-  /** Collects the gauges that the writes have shown. Returns what the source around them has. */
-  findGauges(): Omit<Surroundings, 'variables'> {
-    const seen = this.#watched.flatMap(({ surroundings }) => surroundings ?? []);
-    const own = this.#watched.flatMap(({ ref, receiver }) =>
-      receiver.isContainer ? new LeakhoundSize('size', () => ref?.deref()) : [],
-    );
-    // A collection is best reached through a variable, which goes on to the one that replaces it.
-    const all = [...seen.flatMap(gaugesIn), ...own];
-    const isFirst = (gauge: Gauge, at: number): boolean => {
-      const collection = gauge.collection();
-      const isSame = (other: Gauge): boolean =>
-        collection ? other.collection() === collection : other.name === gauge.name && other.read() === gauge.read();
-      return all.findIndex(isSame) >= at;
-    };
-    this.#gauges = all.filter(isFirst);
-    return { literals: seen.flatMap(({ literals }) => literals), removes: seen.some(({ removes }) => removes) };
-  }
-
-  readGauges(): GaugeReading[] {
-    return this.#gauges.map((gauge) => {
-      const collection = gauge.collection();
-      const receiver = collection ? this.#watched.findIndex(({ ref }) => ref?.deref() === collection) : -1;
-      return {
-        name: gauge.name,
-        value: gauge.read(),
-        isCollection: collection !== undefined,
-        ...(receiver >= 0 && { receiver }),
-      };
-    });
-  }
-
   push(gauge: number, value: number): boolean {
     this.#assertMayLie();
-    return this.#gauges[gauge].push(value);
-  }
-
-  release(gauge: number, cutShort = false): void {
-    this.#gauges[gauge].release(cutShort);
-  }
-
-  /** Remembers the first entries of each container, which are the first to go. */
-  markEntries(): void {
-    for (const watched of this.#watched) {
-      const container = watched.receiver.isContainer ? watched.ref?.deref() : undefined;
-      const objects = new Set<object>();
-      for (const value of container ? valuesOf(container) : []) {
-        if (Object(value) === value && objects.add(value as object).size >= MARKED_ENTRIES) break;
-      }
-      watched.marked = Array.from(objects, (object) => new WeakRef(object));
-      const [first] = container ? valuesOf(container) : [];
-      watched.first = Object(first) === first ? watched.marked[0] : first;
-    }
-  }
-
-  /** Setting an element that an array already has is no write that can be caught. */
-  copyArrays(): void {
-    for (const watched of this.#watched) {
-      const array = watched.ref?.deref();
-      watched.copy = Array.isArray(array) ? Object.values(array) : undefined;
-    }
-  }
-
-  /** For each receiver, whether an element has been set since `copyArrays`. */
-  changedArrays(): boolean[] {
-    return this.#watched.map((watched) => {
-      const [copy = [], values] = [watched.copy, watched.copy && Object.values(watched.ref?.deref() ?? [])];
-      watched.copy = undefined;
-      return copy.some((value, at) => !Object.is(value, values?.[at]));
-    });
-  }
-
-  /** For each container, whether most of the marked entries that have left it are still alive. Collect first. */
-  keptElsewhere(): boolean[] {
-    return this.#watched.map(({ ref, marked }) => {
-      const container = ref?.deref();
-      const inside = new Set(container && marked.length > 0 ? valuesOf(container) : []);
-      const left = marked.map((entry) => entry.deref()).filter((entry) => !entry || !inside.has(entry));
-      return left.filter((entry) => entry).length > Math.max(2, left.length / 2);
-    });
+    return this.gauges[gauge].push(value);
   }
 
   pendingTimers(): PendingTimers[] {
@@ -293,12 +112,7 @@ export class LeakhoundLab {
   /** Saves the program's state, which includes that in these `files` of packages, and then holds back every effect. */
   closeSeal(files: string[]): void {
     // The checkpoint must not find our traps in the containers.
-    const trapped = this.#watched.filter(({ undo }) => undo);
-    for (const { undo } of trapped) undo?.();
-    const holders = this.#watched.map(({ ref }) => ref?.deref());
-    asOwnWork(() => this.#seal?.close([...this.roots(), ...holders], files));
-    for (const watched of trapped) watched.undo = undefined;
-    if (trapped.length > 0) this.catchWrites(false);
+    this.withoutTraps((holders) => asOwnWork(() => this.#seal?.close([...this.roots(), ...holders], files)));
   }
 
   sealState(): SealState | undefined {
@@ -337,16 +151,11 @@ export class LeakhoundLab {
   }
 
   end(): void {
-    for (const gauge of this.#gauges) gauge.release();
-    for (const { undo } of this.#watched) undo?.();
+    this.stopWatching();
     this.#stopWatchingAddons?.();
     this.#stopWatchingAddons = undefined;
     this.#stopWatchdog?.();
     this.#stopWatchdog = undefined;
-    this.#debugger?.close();
-    this.#debugger = undefined;
-    this.#watched = [];
-    this.#gauges = [];
   }
 }
 

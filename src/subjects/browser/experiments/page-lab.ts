@@ -1,4 +1,4 @@
-import type { Receiver } from '../../../runtime/experiments/lab.js';
+import type { Receiver } from '../../../runtime/experiments/receivers.js';
 import type { AgentCalls } from '../agent-calls.js';
 import { AGENT, type PageSession } from '../page-session.js';
 import { PageSeal, type SealReport } from '../seal/page-seal.js';
