@@ -38,6 +38,7 @@ jobs:
         with:
           node-version: ${{ matrix.node }}
           cache: npm
+      - run: sudo apt-get update -qq && sudo apt-get install -y -qq redis-server
       - run: npm ci && npm test
         env:
           MATRIX: 1

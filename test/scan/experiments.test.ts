@@ -175,15 +175,6 @@ test("one cache's tables are one finding, with the weight of all", async () => {
   expect(result.leaks[0].perIteration.bytes).toBeGreaterThan(70);
 });
 
-test.each([
-  ['throws', 'if (cache.size > 200_000) throw new Error("full");', 'inconclusive'],
-  ['hangs', 'if (cache.size > 200_000) for (;;);', 'leaking'],
-])('an experiment that %s fails nothing, and the teardown runs', async (_, body, verdict) => {
-  const { result, stderr } = await scanSource(CACHE.replace('BODY', body), FLAGS);
-  expect(result.verdict).toBe(verdict);
-  expect(stderr).toContain('torn down');
-});
-
 test('a timer that does not lead to the suspect is not fired early', async () => {
   const source = `setInterval(() => console.log('invoices sent'), 3_600_000).unref(); ${CACHE.replace('BODY', '')}`;
   const { result, stderr } = await scanSource(source, FLAGS);

@@ -5,6 +5,7 @@ import { now, sleep } from '../../runtime/event-loop.js';
 import type { LabCall } from '../../runtime/experiments/lab.js';
 import { errorMessage } from '../../runtime/input/errors.js';
 import { LeakhoundMembers } from '../../runtime/seal/members.js';
+import { destinationOf } from '../../runtime/seal/own-outlets.js';
 import type { SealState } from '../../runtime/seal/seal.js';
 
 /** The threads and processes that work together in one measurement. A lie told to one can reach all of them. */
@@ -49,7 +50,9 @@ export class Enclosure {
     const folder = fs.mkdtempSync(path.join(this.crew.folder, 'seal-'));
     this.#folder = folder;
     this.#labs = await this.crew.labs();
-    this.crew.listCallers?.(new LeakhoundMembers(folder));
+    const [members, output] = [new LeakhoundMembers(folder), destinationOf(2)];
+    if (output) members.add('output', output);
+    this.crew.listCallers?.(members);
     await this.#all((lab) => lab('prepareSeal', folder));
   }
 

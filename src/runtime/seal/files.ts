@@ -5,7 +5,6 @@ import path from 'node:path';
 import timers from 'node:timers';
 import type { Around } from '../resources/intercept.js';
 import { binding, type LeakhoundGate } from './gate.js';
-import { ownDescriptors } from './own-outlets.js';
 import { LeakhoundScratchFiles } from './scratch-files.js';
 
 type Call = (args: unknown[]) => unknown;
@@ -81,7 +80,7 @@ class LeakhoundFiles {
   #change(name: string, call: Call, args: unknown[]): unknown {
     const [target, second] = args;
     if (typeof target === 'number') {
-      const isOurs = ON_DESCRIPTOR.test(name) && (this.#descriptors.has(target) || ownDescriptors.has(target));
+      const isOurs = ON_DESCRIPTOR.test(name) && (this.#descriptors.has(target) || this.gate.unsealed.has(target));
       return isOurs ? call(args) : this.#pretend(args, bytesOf(name, args));
     }
     const onCopy = this.#onCopy(args);

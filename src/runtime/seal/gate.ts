@@ -18,6 +18,9 @@ export class LeakhoundGate {
   readonly held: Held = { count: 0 };
   readonly #undos: (() => void)[] = [];
 
+  /** What is written to the `unsealed` descriptors passes. */
+  constructor(readonly unsealed: ReadonlySet<number>) {}
+
   /** Notes an effect whose answer is known, such as a write to a file. */
   hold(): void {
     this.held.count++;

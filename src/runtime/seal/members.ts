@@ -7,8 +7,9 @@ const { existsSync, writeFileSync } = fs;
  * - `process`: a process that is sealed, by its id.
  * - `listener`: a port or a path on which such a process listens.
  * - `caller`: the local port of a connection that it or leakhound's load has opened, or the path that it has connected to.
+ * - `output`: the file or pipe that leakhound's own messages go to.
  */
-type Role = 'process' | 'listener' | 'caller';
+type Role = 'process' | 'listener' | 'caller' | 'output';
 
 /**
  * Who is inside a seal. Its members may go on talking to each other. The list is a folder of empty files, because every

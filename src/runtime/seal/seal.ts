@@ -7,6 +7,7 @@ import { type Held, LeakhoundGate } from './gate.js';
 import { sealHttp2 } from './http2.js';
 import { LeakhoundMembers } from './members.js';
 import { LeakhoundNativeCalls } from './native-calls.js';
+import { unsealedDescriptors } from './own-outlets.js';
 import { childrenIn, sealProcesses } from './processes.js';
 import { LeakhoundSealedTimers } from './sealed-timers.js';
 import { LeakhoundSockets } from './sockets.js';
@@ -23,7 +24,7 @@ const { getActiveResourcesInfo } = process;
  * goes on as if they had never run. It records from the start, holds back from `close`, and is gone after `open`.
  */
 export class LeakhoundSeal {
-  readonly #gate = new LeakhoundGate();
+  readonly #gate: LeakhoundGate;
   readonly #members: LeakhoundMembers;
   readonly #sockets: LeakhoundSockets;
   readonly #natives: LeakhoundNativeCalls;
@@ -37,6 +38,7 @@ export class LeakhoundSeal {
   ) {
     this.#members = new LeakhoundMembers(folder);
     this.#members.add('process', process.pid);
+    this.#gate = new LeakhoundGate(unsealedDescriptors(this.#members));
     try {
       sealFiles(this.#gate, folder);
       this.#sockets = new LeakhoundSockets(this.#gate, this.#members, emitters());

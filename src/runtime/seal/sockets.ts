@@ -7,7 +7,7 @@ import { captureStack } from '../stack.js';
 import { type Handle, handleOf, LeakhoundConnections } from './connections.js';
 import type { LeakhoundGate } from './gate.js';
 import type { LeakhoundMembers } from './members.js';
-import { ownDescriptors, ownSockets } from './own-outlets.js';
+import { ownSockets } from './own-outlets.js';
 import { LeakhoundConversation, type Recordings } from './replies.js';
 
 type Chunk = { chunk: string | Uint8Array; encoding: BufferEncoding };
@@ -75,7 +75,7 @@ export class LeakhoundSockets {
   isOutside(socket: net.Socket): boolean {
     const outer = handleOf(socket);
     const handle = outer && rawHandle(outer);
-    if (!handle || this.#inside.has(handle) || ownSockets.has(socket) || ownDescriptors.has(handle.fd ?? -1))
+    if (!handle || this.#inside.has(handle) || ownSockets.has(socket) || this.gate.unsealed.has(handle.fd ?? -1))
       return false;
     const isInside = this.#connections.peers.get(handle)?.isInside ?? this.leadsToMember(socket);
     if (isInside) this.#inside.add(handle);
