@@ -28,7 +28,8 @@ const SLOT_BYTES = { array: 12, hashed: 50 };
 export function cacheOf({ holders: { tree, graph } }: Growth, container: NodeIndex): NodeIndex {
   const owner = ownerOf(tree, container);
   const isInstance = graph.type(owner) === 'object' && graph.location(owner) && classOf(graph, owner) !== 'Object';
-  return isInstance && !graph.name(owner).startsWith('Leakhound') ? owner : container;
+  // The body of an ES module is a generator, and its variables have nothing to do with each other.
+  return isInstance && !/^Leakhound|Generator$/.test(graph.name(owner)) ? owner : container;
 }
 
 /** The share of a suspect that is Node's own native objects, whose sizes a snapshot has too. */

@@ -1,5 +1,5 @@
 import type { Evidence, Look } from './evidence.js';
-import { gainOver, inLastRounds, lastDoubling, rateOver, recentLooks, spanOf } from './trend.js';
+import { gainOver, inLastRounds, lastDoubling, rateOver, recentLooks, roundsOf, spanOf } from './trend.js';
 
 /** The allocator's slack, thread stacks and the code of lazily used libraries come to this much in a round or two. */
 const NOISE_BYTES = 3e6;
@@ -62,6 +62,10 @@ export function nativeTrend(evidence: Evidence): NativeTrend | undefined {
 export function draggedBytes({ looks, namings }: Evidence, heapBytesPerIteration: number): number | undefined {
   const before = looks.slice(0, namings[0]?.look);
   const rate = rateOver(before, nativeOf);
+  // A worker thread's snapshot is a step in the native memory of the whole process.
+  const rounds = roundsOf(before);
+  const steady = rounds.filter((round) => rateOver(round, nativeOf) >= (rate * STEADY_SHARE) / 2);
+  if (steady.length <= rounds.length / 2) return undefined;
   // The samples that we take of a leak, and the allocator's share of its buffers, grow with it too.
   return gainOver(before, nativeOf) >= PROOF_BYTES / 2 && rate > 3 * heapBytesPerIteration ? rate : undefined;
 }

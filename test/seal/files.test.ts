@@ -8,10 +8,10 @@ import { expectBothBounds, expectOnlyTruth, FLAGS, ledgerScenario } from './ledg
 
 const hasSqlite = Boolean(process.getBuiltinModule('node:sqlite'));
 
-async function scanLedger(outlet, { files = {}, args = [], prepare = (_cwd) => {} } = {}) {
+async function scanLedger(outlet, { files = {}, args = FLAGS, prepare = (_cwd) => {} } = {}) {
   const cwd = tempProject({ 'a.scenario.mjs': ledgerScenario(outlet), ...files });
   prepare(cwd);
-  return { cwd, ...(await scanJson([...FLAGS, ...args], { cwd })) };
+  return { cwd, ...(await scanJson(args, { cwd })) };
 }
 
 const read = (...parts) => fs.readFileSync(path.join(...parts), 'utf8');
@@ -202,7 +202,7 @@ test.runIf(process.platform === 'linux').each([
 });
 
 test.each([
-  ['the flag', { args: ['--unsafe-experiments'] }],
+  ['the flag', { args: [...FLAGS, '--unsafe-experiments'] }],
   ['the config', { files: { 'leakhound.config.json': '{ "unsafeExperiments": true }' } }],
 ])('with %s, experiments are not sealed, and a warning says so', async (_, options) => {
   const { cwd, result, stderr } = await scanLedger(APPEND, options);

@@ -20,7 +20,10 @@ const IOREDIS = pathToFileURL(createRequire(import.meta.url).resolve('ioredis'))
 
 async function listen(server) {
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close().closeAllConnections?.());
+  onTestFinished(() => {
+    server.close();
+    server.closeAllConnections?.();
+  });
   return server.address().port;
 }
 

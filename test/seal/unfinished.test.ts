@@ -54,11 +54,14 @@ test('Ctrl+C during the experiments convicts nothing', async () => {
 });
 
 test('what only timers of its own keep is not said to outlast a day', async () => {
-  const source = `import net from 'node:net';
-    export default () => { new net.Socket().setTimeout(300_000).rows = new Array(200).fill(0); };`;
+  const source = `import { Duplex } from 'node:stream';
+    import net from 'node:net';
+    export default () => {
+      const idle = Object.assign(new Duplex(), { rows: new Array(200).fill(0), _onTimeout() {} });
+      net.Socket.prototype.setTimeout.call(idle, 300_000);
+    };`;
   const { result } = await scanSource(source, FLAGS);
-  expect(result.verdict).toBe('leaking');
-  expect(result.leaks.map(({ tried }) => tried).join()).not.toContain('nothing expired');
+  expect(result.leaks).toMatchObject([{ tried: expect.stringMatching(/^Timers lead to it that were not fired/) }]);
 });
 
 test('a program that cannot be rolled back stays sealed, and the report says so', async () => {

@@ -72,14 +72,15 @@ export class Experiments {
     };
     const lostToTime = moveClock && (await testExpiry(setup, limit(LIMIT_MS.expiry), fireTimers));
     // What a sweeper takes for its age would look like an eviction.
-    if (fill)
-      await testCapacity(setup, limit(LIMIT_MS.capacity), fireTimers && !lostToTime && targets.some(hasSweeper));
+    const sweeps = fireTimers && !lostToTime && !targets.some(({ ended }) => ended.expiry) && targets.some(hasSweeper);
+    if (fill) await testCapacity(setup, limit(LIMIT_MS.capacity), sweeps);
     await trial.attempt(LIMIT_MS.writes, async () => {
       const writers = await trial.lab('writers');
       for (const target of targets) target.writers = target.at.map((at) => writers[at]);
     });
     await trial.attempt(LIMIT_MS.writes, () => this.#conclude());
     await trial.attempt(LIMIT_MS.writes, () => trial.lab(allowed.unsafe ? 'takeBack' : 'end'));
+    if (!fill && !moveClock) return;
     const circumstances = { mishap: trial.mishap, obstacle: lies.obstacle, unanswered: await lies.unanswered() };
     for (const target of targets)
       if (!target.outcome.limit && (target.containers.length > 0 || !target.named.facts.resource))

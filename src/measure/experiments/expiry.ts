@@ -50,6 +50,8 @@ export const FREED_SHARE = 0.75;
 /** Entries that are added to see that, if they can be within the time. One in a hundred that stays then shows. */
 const SECOND_FILLING = { entries: 400, ms: 400, least: 30 };
 
+/** Memory is at rest when a collection frees less than this. */
+const RESTING = { bytes: 10e3, collections: 4 };
 /** What three skips of time add. */
 const DRAIN_ENTRIES = 9;
 /** `fetch` keeps a finished request's timer until a tick of its own, twice a second. */
@@ -73,7 +75,7 @@ export class ExpiryExperiment {
   async run(): Promise<void> {
     const { trial, found, onUse } = this;
     await trial.lab('quickenArrays');
-    const bytes = await trial.collect();
+    const bytes = await this.#restingBytes();
     const start = await trial.lab('read');
     const lifetimes = await this.#lifetimes(bytes, start);
     const used = await this.#lifetimesOnUse(this.scope.containers.filter((at) => !lifetimes.has(at)));
@@ -85,6 +87,17 @@ export class ExpiryExperiment {
     });
     found.freedBytes = Math.max(found.freedBytes, bytes - (await trial.collect()));
     for (const [at, ms] of [...lifetimes, ...used]) if (!keeping(at)) found.lifetimes.set(at, ms);
+  }
+
+  /** V8 frees some of its own data only after several collections, which must not be taken for entries that expire. */
+  async #restingBytes(): Promise<number> {
+    let bytes = await this.trial.collect();
+    for (let left = this.scope.heldBytes ? RESTING.collections : 0; left > 0; left--) {
+      const before = bytes;
+      bytes = await this.trial.collect();
+      if (before - bytes < RESTING.bytes) break;
+    }
+    return bytes;
   }
 
   /** By container. `bytes` is the memory in use at the start. */
@@ -116,9 +129,9 @@ export class ExpiryExperiment {
         if (!firstLoss.has(at) && sizeAt(readings, at) < sizeAt(last, at)) firstLoss.set(at, ms);
       }
       last = readings;
+      found.lostEntries = firstLoss.size > 0;
       if (lifetimes.size === containers.length && (heldBytes === undefined || found.memoryMs)) break;
     }
-    found.lostEntries = firstLoss.size > 0;
     if ([...firstLoss.keys()].some((at) => !lifetimes.has(at))) last = await this.#swept();
     for (const [at, ms] of firstLoss) if (!lifetimes.has(at) && hasExpired(last, at)) lifetimes.set(at, ms);
     return lifetimes;

@@ -64,6 +64,7 @@ export class Lies {
     // What is half written now would never be finished.
     if ((await enclosure.state()).hasRecordings) await trial.settle();
     await enclosure.close(writers.flatMap((stack = []) => stack.slice(0, WRITER_FRAMES).map(({ file }) => file)));
+    trial.beginSealed();
 
     // Recorded replies may lead to the same key each time, and a container that stops for that reason has no limit.
     let stillGrowing = growing;

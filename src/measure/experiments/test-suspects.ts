@@ -34,6 +34,7 @@ export async function testSuspects(
   if (trial && allowed.writes && targets.length > 0) {
     const run = (): Promise<void> => new Experiments(trial, targets, evidence).run(allowed, enclosure);
     await (enclosure ? enclosure.during(run) : run());
+    trial.endSealed();
   }
   for (const { named, outcome, timers, untested } of post ? targets : []) {
     if (outcome.limit || !post || isBareTimeout(named.facts)) continue;

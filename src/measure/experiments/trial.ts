@@ -42,6 +42,7 @@ export class Trial {
   readonly stallMs: number;
   #deadline = Number.POSITIVE_INFINITY;
   #errors = 0;
+  #beforeSeal: { iteration: number; iterationsLeft: number } | undefined;
 
   constructor(
     readonly pacer: Pacer,
@@ -53,6 +54,19 @@ export class Trial {
   }
 
   readonly lab: LabCall = (method, ...args) => this.#guarded(this.rawLab(method, ...args), 0);
+
+  /** The iterations from here on will be rolled back, and so are none of the number that the user has chosen. */
+  beginSealed(): void {
+    this.#beforeSeal = { iteration: this.pacer.iteration, iterationsLeft: this.iterationsLeft };
+    this.iterationsLeft = Number.POSITIVE_INFINITY;
+  }
+
+  endSealed(): void {
+    if (!this.#beforeSeal) return;
+    this.pacer.iteration = this.#beforeSeal.iteration;
+    this.iterationsLeft = this.#beforeSeal.iterationsLeft;
+    this.#beforeSeal = undefined;
+  }
 
   /** Runs one experiment for at most this long. Resolves to why it ended early, if it did. */
   async attempt(limitMs: number, experiment: () => Promise<unknown>): Promise<Why | undefined> {

@@ -158,8 +158,8 @@ class LeakhoundSaving {
 
   #saveClosures(closures: object[]): void {
     for (const fn of closures) {
-      const { scriptId = '', scopes } = closureOf(fn);
-      if (!this.#code.scriptIds.has(scriptId)) continue;
+      const { scriptId = '', isTopLevel, scopes } = closureOf(fn);
+      if (isTopLevel || !this.#code.scriptIds.has(scriptId)) continue;
       this.#keep(fn);
       this.closures.push(new LeakhoundSavedClosure(fn, scopes(), this.#keep));
     }

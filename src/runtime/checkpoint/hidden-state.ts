@@ -36,12 +36,20 @@ export function slotsOf(object: object): (name: string) => Remote | undefined {
   return (name) => internalProperties.find((property) => property.name === name)?.value;
 }
 
-/** The script of a function, and a copy of the variables in each scope around it. The last scope is the global one. */
-export function closureOf(fn: object): { scriptId: string | undefined; scopes(): Variables[] } {
+interface Closure {
+  scriptId: string | undefined;
+  /** It is the body of a whole module. To enter it would set the module's variables up anew. */
+  isTopLevel: boolean;
+  /** A copy of the variables in each scope around it. The last scope is the global one. */
+  scopes(): Variables[];
+}
+
+export function closureOf(fn: object): Closure {
   const slot = slotsOf(fn);
   const scopes = (): Variables[] =>
     Array.from((toLocal(slot('[[Scopes]]')) ?? []) as { object: Variables }[], ({ object }) => object);
-  return { scriptId: (slot('[[FunctionLocation]]')?.value as { scriptId: string } | undefined)?.scriptId, scopes };
+  const location = slot('[[FunctionLocation]]')?.value as inspector.Debugger.Location | undefined;
+  return { scriptId: location?.scriptId, isTopLevel: location?.lineNumber === 0 && !location.columnNumber, scopes };
 }
 
 export function privateFieldsOf(object: object): string[] {

@@ -10,8 +10,13 @@ interface Variable {
 
 type ValueFor = (kept: unknown, current: unknown) => unknown;
 
-const read = (scope: Variables | undefined, name: string): unknown =>
-  Object.getOwnPropertyDescriptor(scope ?? {}, name)?.value;
+function read(scope: Variables | undefined, name: string): unknown {
+  try {
+    return Object.getOwnPropertyDescriptor(scope ?? {}, name)?.value;
+  } catch {
+    return undefined; // Its declaration has not run yet.
+  }
+}
 
 /** What the variables that one function names held at the checkpoint. */
 export class LeakhoundSavedClosure {
@@ -23,7 +28,7 @@ export class LeakhoundSavedClosure {
     this.#ref = new WeakRef(fn);
     const names = [...new Set(textOf(fn).match(/[\p{ID_Continue}$]+/gu))];
     this.#variables = names.flatMap((name) => {
-      const at = scopes.slice(0, -1).findIndex((scope) => Object.hasOwn(scope, name));
+      const at = scopes.slice(0, -1).findIndex((scope) => name in scope && !(name in Object.prototype));
       return at < 0 ? [] : { fromEnd: scopes.length - at, name, kept: keep(read(scopes[at], name)) };
     });
   }

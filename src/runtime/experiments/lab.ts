@@ -1,4 +1,5 @@
 import { isMainThread } from 'node:worker_threads';
+import { keepBytecode } from '../memory/compiler.js';
 import { asOwnWork } from '../own-work.js';
 import { groupResources } from '../resources/group-resources.js';
 import type { ResourceWatch } from '../resources.js';
@@ -20,6 +21,7 @@ export class LeakhoundLab extends LeakhoundReceivers {
   #timers: LeakhoundEarlyTimers;
   readonly #sites = new Set<string>();
   #stopWatchdog: (() => void) | undefined;
+  #releaseBytecode: Undo | undefined;
   #addons: LeakhoundAddonWatch | undefined;
   #stopWatchingAddons: Undo | undefined;
   #seal: LeakhoundSeal | undefined;
@@ -47,6 +49,7 @@ export class LeakhoundLab extends LeakhoundReceivers {
   protect(stallMs: number): void {
     // It stays: what an experiment set off may fail later.
     process.off('uncaughtException', this.#count).on('uncaughtException', this.#count);
+    this.#releaseBytecode ??= keepBytecode();
     if (isMainThread) this.#stopWatchdog ??= startWatchdog(stallMs);
   }
 
@@ -151,11 +154,13 @@ export class LeakhoundLab extends LeakhoundReceivers {
   }
 
   end(): void {
-    this.stopWatching();
+    this.removeTraps();
     this.#stopWatchingAddons?.();
     this.#stopWatchingAddons = undefined;
     this.#stopWatchdog?.();
     this.#stopWatchdog = undefined;
+    this.#releaseBytecode?.();
+    this.#releaseBytecode = undefined;
   }
 }
 

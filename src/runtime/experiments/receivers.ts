@@ -50,12 +50,11 @@ class LeakhoundWatched {
   surroundings: Surroundings | undefined;
   /** Of what has been done to the object. */
   undo: Undo | undefined;
-  readonly ref: WeakRef<object> | undefined;
 
-  constructor(readonly receiver: Receiver) {
-    const object = objectById(receiver.id);
-    this.ref = object && new WeakRef(object);
-  }
+  constructor(
+    readonly receiver: Receiver,
+    readonly ref: WeakRef<object> | undefined,
+  ) {}
 }
 
 /** The part of the lab that watches the objects which entries are added to, and the numbers that rise with them. */
@@ -66,7 +65,10 @@ export class LeakhoundReceivers {
 
   /** Changes nothing, and keeps nothing alive. */
   watch(receivers: Receiver[]): void {
-    this.#watched = receivers.map((receiver) => new LeakhoundWatched(receiver));
+    this.#watched = receivers.map((receiver) => {
+      const object = objectById(receiver.id);
+      return new LeakhoundWatched(receiver, object && new WeakRef(object));
+    });
   }
 
   read(): Reading[] {
@@ -197,12 +199,13 @@ export class LeakhoundReceivers {
     if (trapped.length > 0) this.catchWrites(false);
   }
 
-  protected stopWatching(): void {
+  /** The receivers stay known, since this thread's turn may come after the experiments on another. */
+  protected removeTraps(): void {
     for (const gauge of this.gauges) gauge.release();
     for (const { undo } of this.#watched) undo?.();
     this.#debugger?.close();
     this.#debugger = undefined;
-    this.#watched = [];
+    this.#watched = this.#watched.map(({ receiver, ref }) => new LeakhoundWatched(receiver, ref));
     this.gauges = [];
   }
 }

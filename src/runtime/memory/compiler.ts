@@ -37,3 +37,9 @@ function turnOff(flag: string): boolean {
   setFlagsFromString(`--no-${flag}`);
   return cachedDataVersionTag() !== before;
 }
+
+/** Keeps V8 from dropping the bytecode of idle functions, which would look like memory that has expired. */
+export function keepBytecode(): () => void {
+  const wasOn = turnOff('flush-bytecode');
+  return () => wasOn && setFlagsFromString('--flush-bytecode');
+}

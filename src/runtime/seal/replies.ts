@@ -56,7 +56,8 @@ export class LeakhoundConversation {
       return { text: replies.map((reply) => reply ?? '+OK\r\n').join(''), isGuess: replies.includes(undefined) };
     const known = this.#recordingFor(shapeOf(text));
     if (known) return { text: known.reply, isGuess: false };
-    if (this.#protocol !== 'http') return { text: undefined, isGuess: true };
+    // Of a protocol that is not known, any reply is a better guess than none.
+    if (this.#protocol !== 'http') return { text: [...this.recordings.values()].at(-1)?.reply, isGuess: true };
     return { text: HTTP_REQUEST.test(text) ? EMPTY_HTTP_RESPONSE : '', isGuess: true };
   }
 

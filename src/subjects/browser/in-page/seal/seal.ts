@@ -12,17 +12,22 @@ import { rebase, sealNewWorkers } from './workers.js';
 
 class LeakhoundSeal implements SealScript {
   #restoreStorage: Undo | undefined;
+  #hasSealedSecureParts = false;
 
   rebase = rebase;
 
   close(sinkUrl: string, source: string): void {
+    // A worker that is starting gets these interfaces only after the inspector's call, and before its first script's.
+    if (!this.#hasSealedSecureParts && 'CacheStorage' in globalThis) {
+      this.#hasSealedSecureParts = true;
+      sealCaches();
+      sealFiles();
+    }
     // A service worker is reached through each tab that it serves.
     if (this.#restoreStorage) return;
     this.#restoreStorage = sealWebStorage();
     sealCookies();
     sealIndexedDb();
-    sealCaches();
-    sealFiles();
     sealChannels(sinkUrl);
     sealNewWorkers(source);
     watchInventedAnswers();
