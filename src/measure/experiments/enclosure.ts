@@ -92,7 +92,8 @@ export class Enclosure {
   async #rollBack(): Promise<string | undefined> {
     if (this.#isClosed) this.#labs = await this.crew.labs();
     await this.#all((lab) => lab('takeBack'));
-    if (this.#isClosed && !(await this.#drain())) return 'work that began under the seal did not end';
+    const pending = this.#isClosed ? await this.#drain() : undefined;
+    if (pending) return `a ${pending} that began under the seal did not end`;
     // One member that stays sealed keeps all sealed, so with several it is tried first.
     for (const opens of this.#labs.length > 1 ? [false, true] : [true]) {
       const obstacle = (await this.#all((lab) => lab('rollBack', opens))).find((each) => each);
@@ -101,14 +102,16 @@ export class Enclosure {
     return undefined;
   }
 
-  async #drain(): Promise<boolean> {
+  /** Resolves to Node's name for a kind of work that did not end, if any. */
+  async #drain(): Promise<string | undefined> {
     const start = now();
     for (let quiet = 0; quiet < DRAIN.quietSteps; await sleep(DRAIN.stepMs)) {
-      if (now() - start > DRAIN.mostMs) return false;
       const counts = (work: string): boolean => work !== 'Immediate' || now() - start < DRAIN.immediatesMs;
-      quiet = (await this.#all((lab) => lab('drainSeal'))).flat().some(counts) ? 0 : quiet + 1;
+      const pending = (await this.#all((lab) => lab('drainSeal'))).flat().find(counts);
+      if (pending && now() - start > DRAIN.mostMs) return pending;
+      quiet = pending ? 0 : quiet + 1;
     }
-    return true;
+    return undefined;
   }
 
   #all<Value>(call: (lab: LabCall) => Promise<Value>): Promise<Value[]> {

@@ -131,7 +131,10 @@ class LeakhoundFiles {
     if (args.includes(this.native.kUsePromises)) return new Promise((resolve) => setImmediate(resolve, value));
     const request = this.#requestIn(args);
     if (!request) return value;
-    setImmediate(() => request.oncomplete(null, value));
+    // Node counts a request as under way until it has been carried out, so it is given something harmless to do.
+    const { oncomplete } = request;
+    request.oncomplete = () => oncomplete.call(request, null, value);
+    (this.native.access as (...given: unknown[]) => void)(this.#ownFolder, constants.F_OK, request);
     return undefined;
   }
 }

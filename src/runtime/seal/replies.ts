@@ -1,4 +1,4 @@
-import { kindOfCommand, splitValues, startsCommand } from './resp.js';
+import { emptyReplyTo, kindOfCommand, splitValues, startsCommand } from './resp.js';
 
 /** Ids, times and lengths differ from one request to the next, so every word with a digit in it counts as the same. */
 const shapeOf = (text: string): string => text.slice(0, 2000).replace(/\b[a-f]*\d[\da-f]*\b|\d+/gi, '0');
@@ -51,9 +51,11 @@ export class LeakhoundConversation {
   }
 
   replyTo(text: string): Reply {
-    const replies = this.#commandsIn(text)?.map((command) => this.recordings.get(command)?.reply);
-    if (replies)
-      return { text: replies.map((reply) => reply ?? '+OK\r\n').join(''), isGuess: replies.includes(undefined) };
+    const commands = this.#commandsIn(text);
+    if (commands) {
+      const replies = commands.map((command) => this.recordings.get(command)?.reply ?? emptyReplyTo(command));
+      return { text: replies.join(''), isGuess: commands.some((command) => !this.recordings.has(command)) };
+    }
     const known = this.#recordingFor(shapeOf(text));
     if (known) return { text: known.reply, isGuess: false };
     // Of a protocol that is not known, any reply is a better guess than none.

@@ -32,3 +32,11 @@ export function kindOfCommand(command: string): string {
   const [, , name = '', , script] = command.split('\r\n', 5);
   return /^(eval|fcall)/i.test(name) ? `${name} ${script}` : name.toUpperCase();
 }
+
+/** What a server with no data would most likely answer to a kind of command. */
+export function emptyReplyTo(kind: string): string {
+  if (/SCAN$/.test(kind)) return '*2\r\n$1\r\n0\r\n*0\r\n';
+  if (/^(eval|fcall)|RANGE|KEYS$|^(EXEC|HGETALL|HVALS|SMEMBERS)$/i.test(kind)) return '*0\r\n';
+  if (/^H?GET$|POP/.test(kind)) return '$-1\r\n';
+  return /DEL$|REM|CARD$|LEN$|EXISTS$/.test(kind) ? ':0\r\n' : '+OK\r\n';
+}
