@@ -94,12 +94,12 @@ export async function timerSign(
 /** A cache's `set`, what it calls and what called it, each with the lines around it. */
 const AROUND_WRITE = { frames: 3, lines: 25, characters: 1500 };
 
-/** The source around the writes to a suspect. What Node's own code keeps, such as listeners, has no limit. */
-export function codeAround({ named: { growth }, writers = [] }: TestResult): string {
+/** The source around each call that leads to a write. What Node's own code keeps, such as listeners, has no limit. */
+export function codeAround({ named: { growth }, writers = [] }: TestResult): string[] {
   const frames = writers.flatMap((stack = []) =>
     stack[0]?.file.startsWith('node:') ? [] : stack.slice(0, AROUND_WRITE.frames),
   );
-  const texts = frames.map((frame) => {
+  return frames.map((frame) => {
     const { file, line, column } = growth.sources.locate(frame);
     const lines = growth.sources.text(file)?.split('\n') ?? [];
     const before = [
@@ -109,5 +109,4 @@ export function codeAround({ named: { growth }, writers = [] }: TestResult): str
     const after = [lines[line - 1]?.slice(column), ...lines.slice(line, line + AROUND_WRITE.lines)];
     return before.join('\n').slice(-AROUND_WRITE.characters) + after.join('\n').slice(0, AROUND_WRITE.characters);
   });
-  return texts.join('\n');
 }

@@ -36,11 +36,12 @@ export async function testSuspects(
     await (enclosure ? enclosure.during(run) : run());
     trial.endSealed();
   }
-  for (const { named, outcome, timers, untested } of post ? targets : []) {
+  for (const { named, outcome, timers, untested, cutShort } of post ? targets : []) {
     if (outcome.limit || !post || isBareTimeout(named.facts)) continue;
     const { iteration, ms } = lastOf(evidence.looks);
     outcome.sign ??= await fieldSign(post, named, iteration * (named.facts.entryRate ?? 0), untested);
     if (!allowed.fireTimers || untested.expiry) outcome.sign ??= await timerSign(post, named, timers, ms);
+    if (outcome.sign && cutShort) outcome.unfinished ??= cutShort;
   }
   // The number of iterations that the user chose is run in full.
   const left = trial?.iterationsLeft ?? options.maxIterations;

@@ -43,9 +43,9 @@ export function noteUnfinished(target: Target, circumstances: Circumstances): vo
     outcome.unfinished = `a timer may clear it by the answer to ${unanswered}, which was held back; ${UNSAFE_ADVICE}`;
   else if (first) {
     // The program is as it was, and where no code could take an entry out, there was nothing for the test to find.
-    const code = codeAround(target);
+    const around = codeAround(target);
     const mayHaveLimit = (kind: 'expiry' | 'capacity'): boolean =>
-      (kind === 'expiry' && hasSweeper(target)) || (REMOVES.test(code) && ASKS[kind].test(code));
+      around.some((code) => ASKS[kind].test(code) && (REMOVES.test(code) || (kind === 'expiry' && hasSweeper(target))));
     const open = kinds.find(mayHaveLimit);
     if (open) outcome.unfinished = describe(ended[open] ?? first, circumstances);
     else target.cutShort = describe(first, circumstances);
