@@ -4,17 +4,18 @@ import { globSync, isDynamicPattern } from 'tinyglobby';
 import { readReport } from '../src/project/read-report.js';
 import { assertAllShards } from '../src/project/shards.js';
 import { InputError } from '../src/runtime/input/errors.js';
+import { toGlob } from '../src/runtime/input/glob.js';
 import { defineCommand } from './command.js';
 
 /** Expands folders, and the globs that a Windows shell leaves alone. */
 function reportFiles(argument: string): string[] {
   const found = fs.statSync(argument, { throwIfNoEntry: false });
-  if (found ? !found.isDirectory() : !isDynamicPattern(argument)) return [argument];
+  if (found ? !found.isDirectory() : !isDynamicPattern(toGlob(argument))) return [argument];
   const files = found
     ? globSync('**/*.json', { cwd: argument, ignore: ['**/node_modules', '**/*.sarif.json'] }).map((file) =>
         path.join(argument, file),
       )
-    : globSync(argument.replaceAll(path.sep, '/'));
+    : globSync(toGlob(argument));
   if (files.length === 0) throw new InputError('NO_REPORTS', `Found no JSON reports in ${argument}.`);
   return files.sort();
 }

@@ -1,6 +1,7 @@
 import picocolors from 'picocolors';
 import { printable, printableLines } from '../src/report/printable.js';
 import { now } from '../src/runtime/event-loop.js';
+import { writeInStep } from '../src/runtime/input/blocking.js';
 import { errorCode, errorMessage, InputError } from '../src/runtime/input/errors.js';
 
 type LiveLine = ReturnType<typeof import('log-update').createLogUpdate>;
@@ -42,6 +43,8 @@ export class Terminal {
 
   /** `verbosity` is -1 for `--quiet`, 1 for `-v` and 2 for `-vv`. */
   static async open(verbosity: number, color?: boolean): Promise<Terminal> {
+    // What a scenario prints is passed on, and must not pile up here.
+    writeInStep(process.stderr);
     const { isTTY, columns } = process.stderr;
     const live = isTTY && columns !== 0 && verbosity >= 0 && process.env.TERM !== 'dumb';
     // Hiding the cursor would make the library install signal handlers to restore it.

@@ -1,12 +1,11 @@
 // Builds dist/esm (library and CLI) and dist/cjs (library), each with types. `--no-types` skips the declarations.
-import { execFileSync } from 'node:child_process';
+// dist/modules has each module by itself for the tests and benchmarks, and is not shipped.
 import fs from 'node:fs';
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { buildTypes } from './build-types.mjs';
+import { bundleLibrary } from './bundle-library.mjs';
 import { bundleProgram, licenceOf, PROGRAMS } from './bundle-programs.mjs';
-
-process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
 const filesIn = (folder, ending) =>
   fs
@@ -46,37 +45,9 @@ await Promise.all([
     outdir: 'dist/page',
     logLevel: 'warning',
   }),
-  build({ ...shared, entryPoints: library, format: 'esm', outdir: 'dist/esm' }),
+  build({ ...shared, entryPoints: library, format: 'esm', outdir: 'dist/modules' }),
+  bundleLibrary(),
   ...PROGRAMS.map((entry) => bundleProgram(entry, shared)),
-  // Jest can neither require an ES module nor run import() without a flag, so it gets plain CommonJS.
-  build({
-    ...shared,
-    entryPoints: library,
-    format: 'cjs',
-    outdir: 'dist/cjs',
-    supported: { 'dynamic-import': false },
-    define: { 'import.meta.url': '__filename' },
-  }),
 ]);
-for (const file of filesIn('dist/cjs', '.js')) {
-  const code = fs
-    .readFileSync(file, 'utf8')
-    // Under Jest, `require` would give leakhound the test's own `jest.mock('fs')`.
-    .replaceAll('require("node:', 'process.getBuiltinModule("node:')
-    // esbuild's wrapper of an imported module. V8 keeps the hidden class that `Object.create` makes with the prototype,
-    // which is Node's, and with it the realm of the caller: a finished Jest sandbox.
-    .replace('__create(__getProtoOf(mod))', '{}');
-  fs.writeFileSync(file, code);
-}
-fs.writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 fs.chmodSync('dist/esm/cli/bin.js', 0o755);
-
-if (!process.argv.includes('--no-types')) {
-  execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '--emitDeclarationOnly', '--noCheck'], {
-    stdio: 'inherit',
-  });
-  for (const file of filesIn('dist/esm/cli', '.d.ts')) fs.rmSync(file);
-  for (const file of filesIn('dist/esm/src', '.d.ts')) {
-    fs.copyFileSync(file, path.join('dist/cjs', path.relative('dist/esm', file)));
-  }
-}
+if (!process.argv.includes('--no-types')) buildTypes();

@@ -1,5 +1,4 @@
 // Node takes longer to load a hundred small modules than to start, so the command and its second thread are bundled.
-// What runs inside a measured process is not: there, stack frames are told apart by their files.
 import fs from 'node:fs';
 import path from 'node:path';
 import { build } from 'esbuild';

@@ -10,7 +10,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { parseArgs } from 'node:util';
 import { globSync } from 'tinyglobby';
-import { leakLocation } from '../../dist/esm/src/report/leak-location.js';
+import { leakLocation } from '../../dist/modules/src/report/leak-location.js';
 
 /** `names` must all be in the one finding's title and holders, and `file` is where its annotation must point. */
 const CASES = [

@@ -2,14 +2,15 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 /** A path for a script name, which V8 gives as a path or as a `file:` URL. Other names pass through. */
-export function toPath(script: string): string {
+export function toPath(script: string, windows = path.sep === '\\'): string {
   if (!script.startsWith('file:')) return script;
   try {
-    return fileURLToPath(script);
+    // A path with no drive letter is that of a Linux process, or of a web server.
+    return fileURLToPath(script, { windows: windows && !/^file:\/\/\/(?![a-z](:|%3a))/i.test(script) });
   } catch {
     // Some tools leave a `%` of the path as it is.
     const escaped = script.replace(/%(?![\da-f]{2})/gi, '%25');
-    return escaped === script ? script : toPath(escaped);
+    return escaped === script ? script : toPath(escaped, windows);
   }
 }
 

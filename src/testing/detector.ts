@@ -63,7 +63,7 @@ export async function finish(watch: LeakhoundWatch, failed: boolean): Promise<vo
   if (outcome && place) {
     const result = { ...outcome.result, name: host.resultName(place, name) };
     host.record({ kind: 'test', result, baseline: options.baseline });
-  }
+  } else if (failed || watch.allowance.everything) host.record({ kind: 'passed over' });
   const leaked = outcome && outcome.result.verdict !== 'clean';
   if (leaked || kind === 'suite') host.flush();
   if (kind === 'suite' && !host.journal) sayWhatNeedsTheReporter();

@@ -3,7 +3,7 @@ import http from 'node:http';
 import path from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { TickingSubject } from '../../src/subjects/program/by-time/ticking-subject.js';
-import { isKnownLauncher } from '../../src/subjects/program/launchers.js';
+import { isKnownLauncher } from '../../src/subjects/program/start/launchers.js';
 import { root, runCli, startCli, tempProject } from '../support/cli.js';
 import { BRIEF_LOAD, expectVerdict, freePort, project, resultsOf, SAMPLES } from './programs.js';
 

@@ -153,9 +153,9 @@ describe('a baseline', () => {
     expect(fs.readFileSync(file, 'utf8')).toBe(content);
   });
 
-  test('test workers add to it at once without losing an entry, from CommonJS too', async () => {
+  test('test workers add to it at once without losing an entry', async () => {
     const { root, entries } = project();
-    const script = `const accept = require('./node_modules/leakhound/dist/cjs/src/project/acceptance.js').projectAcceptance();
+    const script = `const accept = require('./node_modules/leakhound/dist/modules/src/project/acceptance.js').projectAcceptance();
       const sample = ${JSON.stringify(result())};
       for (let i = 0; i < 10; i++) {
         const title = process.pid + '-' + i;

@@ -5,7 +5,7 @@ import { root, runNode, tempProject } from '../support/cli.js';
 
 /** V8 says which compilers are on. Whether it flushes bytecode shows only in the hash of its flags. */
 const PROBE = `import v8 from 'node:v8';
-import { freezeCompiler } from '${pathToFileURL(path.join(root, 'dist/esm/src/runtime/memory/compiler.js'))}';
+import { freezeCompiler } from '${pathToFileURL(path.join(root, 'dist/modules/src/runtime/memory/compiler.js'))}';
 function flushes() {
   const before = v8.cachedDataVersionTag();
   v8.setFlagsFromString('--no-flush-bytecode');

@@ -6,8 +6,8 @@ import { AsyncLocalStorage } from 'node:async_hooks'; import cp from 'node:child
 import dgram from 'node:dgram'; import { once } from 'node:events'; import fs, { openSync } from 'node:fs';
 import fsp from 'node:fs/promises'; import http from 'node:http'; import net from 'node:net';
 import tp from 'node:timers/promises'; import tls from 'node:tls'; import { Worker } from 'node:worker_threads';
-import { openFilesLimit, watchResources } from '${root}/dist/esm/src/runtime/resources.js';
-import { sleep } from '${root}/dist/esm/src/runtime/event-loop.js';
+import { openFilesLimit, watchResources } from '${root}/dist/modules/src/runtime/resources.js';
+import { sleep } from '${root}/dist/modules/src/runtime/event-loop.js';
 const finish = (value) => { fs.writeSync(1, JSON.stringify(value)); process.exit(); };
 const listen = async (server, ...where) => { await once(server.listen(...where), 'listening'); return server; };
 `;
@@ -214,7 +214,7 @@ describe('watchResources', () => {
 
   test('an entry of nextTick is had without putting a frame under each later callback', async () => {
     const seen = await evaluate(`
-      const { takeTick } = await import('${root}/dist/esm/src/runtime/resources/init-hook.js');
+      const { takeTick } = await import('${root}/dist/modules/src/runtime/resources/init-hook.js');
       watchResources();
       const tick = takeTick();
       await sleep(1);

@@ -7,7 +7,7 @@ import { Sources } from '../../src/runtime/sources/sources.js';
 import { captureStack } from '../../src/runtime/stack.js';
 import { root, runNode, tempProject } from '../support/cli.js';
 
-const built = (file) => JSON.stringify(path.join(root, 'dist/esm/src/runtime', file));
+const built = (file) => JSON.stringify(path.join(root, 'dist/modules/src/runtime', file));
 const places = (frames) => frames.map(({ file, line }) => `${file}:${line}`);
 
 test('a stack is interned plain data, whatever has been done to Error', () => {

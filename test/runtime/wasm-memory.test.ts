@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { root, runNode, tempProject } from '../support/cli.js';
 
 test('the watch lists the memories in use, keeps none alive, and leaves the getters as they were', async () => {
-  const source = `import { LeakhoundWasmWatch } from '${root}/dist/esm/src/runtime/memory/wasm-memory.js';
+  const source = `import { LeakhoundWasmWatch } from '${root}/dist/modules/src/runtime/memory/wasm-memory.js';
     import { setTimeout } from 'node:timers/promises';
     const { prototype } = WebAssembly.Memory;
     const traits = () => {

@@ -2,7 +2,7 @@ import path from 'node:path';
 import { expect, test } from 'vitest';
 import { root, runCli, runNode, tempProject } from '../support/cli.js';
 
-const built = (file) => JSON.stringify(path.join(root, 'dist/esm/src', file));
+const built = (file) => JSON.stringify(path.join(root, 'dist/modules/src', file));
 
 /** Follows `names` through `main`, without the measuring loop, and returns the census and what `main` printed. */
 async function follow(names, main, files) {

@@ -2,7 +2,7 @@ import { transformSync } from 'esbuild';
 import { expect, test } from 'vitest';
 import { root, runNode, tempProject } from '../support/cli.js';
 
-const census = `import { takeCensus } from ${JSON.stringify(`${root}/dist/esm/src/tracker/census.js`)};`;
+const census = `import { takeCensus } from ${JSON.stringify(`${root}/dist/modules/src/tracker/census.js`)};`;
 
 const decorated = `
   import { track } from 'leakhound';

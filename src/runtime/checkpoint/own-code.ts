@@ -29,7 +29,7 @@ export class LeakhoundOwnCode {
 
   /** These `files` of packages count as well. It turns the debugger on, which must have been off. */
   constructor(files: string[]) {
-    const also = new Set(files.map(toPath));
+    const also = new Set(files.map((file) => toPath(file)));
     const parsed = ({ params: { scriptId, url } }: { params: { scriptId: string; url: string } }): void => {
       const file = toPath(url);
       if (isOwnFile(file) || file.startsWith('node:')) return;

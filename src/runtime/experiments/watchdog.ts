@@ -29,7 +29,16 @@ export function startWatchdog(stallMs: number): () => void {
   const beats = new Int32Array(new SharedArrayBuffer(12));
   showOwnWork(beats);
   const workerData = { beats, limit: stallMs / BEAT_MS };
-  const worker = new Worker(SCRIPT, { eval: true, name: OWN_THREAD, workerData, env: {}, execArgv: [] });
+  // By default V8 reserves hundreds of MB of address space for a thread's code, and ends the process if it cannot.
+  const resourceLimits = { codeRangeSizeMb: 8 };
+  const worker = new Worker(SCRIPT, {
+    eval: true,
+    name: OWN_THREAD,
+    workerData,
+    env: {},
+    execArgv: [],
+    resourceLimits,
+  });
   worker.on('error', () => {}).unref();
   const beating = setInterval(() => beats[BEAT]++, BEAT_MS / 2).unref();
   return () => {

@@ -32,24 +32,30 @@ export function roomLeft(read: (file: string) => string, freeBytes: number): num
   const rooms = [freeBytes, field('/proc/self/limits', 'Max data size') - 1024 * field('/proc/self/status', 'VmData:')];
   const groups = text('/proc/self/cgroup');
   const versions = [
-    [/^0::(.*)$/m, '/sys/fs/cgroup', 'memory.max', 'memory.current', 'inactive_file'],
+    // Above `memory.high` the kernel throttles the group to a crawl.
+    [
+      /^0::(.*)$/m,
+      '/sys/fs/cgroup',
+      ['memory.max', 'memory.high'],
+      'memory.current',
+      ['inactive_file', 'active_file', 'slab_reclaimable'],
+    ],
     [
       /^\d+:(?:.*,)?memory(?:,.*)?:(.*)$/m,
       '/sys/fs/cgroup/memory',
-      'memory.limit_in_bytes',
+      ['memory.limit_in_bytes'],
       'memory.usage_in_bytes',
-      'total_inactive_file',
+      ['total_inactive_file', 'total_active_file'],
     ],
   ] as const;
-  for (const [line, root, limit, used, cache] of versions) {
+  for (const [line, root, limits, used, caches] of versions) {
     // Any group above may have the limit. Inside a container the path may not exist, and the root is its own group.
     const parts = line.exec(groups)?.[1].split('/') ?? [];
     for (let depth = parts.length; depth > 0; depth--) {
       const folder = root + parts.slice(0, depth).join('/');
-      // Cached files count as used, and are given up when the memory is wanted.
-      rooms.push(
-        field(`${folder}/${limit}`, '') - field(`${folder}/${used}`, '') + (field(`${folder}/memory.stat`, cache) || 0),
-      );
+      // Cached files and the kernel's caches count as used, and are given up when the memory is wanted.
+      const cached = caches.reduce((sum, name) => sum + (field(`${folder}/memory.stat`, name) || 0), 0);
+      for (const limit of limits) rooms.push(field(`${folder}/${limit}`, '') - field(`${folder}/${used}`, '') + cached);
     }
   }
   return Math.min(...rooms.filter((room) => !Number.isNaN(room)));

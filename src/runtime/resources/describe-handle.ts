@@ -1,7 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import type { AddressInfo, Server, Socket } from 'node:net';
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { toPath } from '../own-files.js';
 import { bySymbol } from './intercept.js';
 import type { ResourceState } from './open-resource.js';
 
@@ -20,8 +20,7 @@ const MAX_COMMAND_LENGTH = 80;
 
 /** A file as the user would write it: relative when it lies under the working directory. */
 export function displayPath(file: unknown): string {
-  const name = String(file);
-  const absolute = name.startsWith('file:') ? fileURLToPath(name) : name;
+  const absolute = toPath(String(file));
   try {
     const relative = path.relative(process.cwd(), absolute);
     return (relative.startsWith('..') ? absolute : relative || '.').replaceAll(path.sep, '/');

@@ -3,6 +3,8 @@ import fs from 'node:fs';
 // Taken at load, so that a mocked file system installed later is not asked.
 const { fstatSync, readdirSync, readFileSync, readlinkSync, statSync } = fs;
 
+// Each stat asks for bigints. After a plain stat of a pipe or a socket, Node's next `realpathSync` follows no symbolic
+// link, and under pnpm the program then cannot find its own packages (nodejs/node issue 51142).
 const TABLE = process.platform === 'linux' ? '/proc/self/fd' : '/dev/fd';
 
 /** Node's three loops end here. Beyond may lie those of a worker thread, which close with it. */
@@ -11,7 +13,7 @@ const MAX_START_UP_DESCRIPTOR = 17;
 /** Which file a descriptor stands for, since the number is reused. Undefined when it is closed. */
 export function identify(fd: number): string | undefined {
   try {
-    const stats = fstatSync(fd);
+    const stats = fstatSync(fd, { bigint: true });
     return `${stats.dev}:${stats.ino}`;
   } catch {
     return undefined;
@@ -22,7 +24,10 @@ export function identify(fd: number): string | undefined {
 export function isFile(fd: number): boolean {
   try {
     // One in each listing is closed, and an exception costs more than all the other calls.
-    const stats = process.platform === 'linux' ? statSync(`${TABLE}/${fd}`, { throwIfNoEntry: false }) : fstatSync(fd);
+    const stats =
+      process.platform === 'linux'
+        ? statSync(`${TABLE}/${fd}`, { bigint: true, throwIfNoEntry: false })
+        : fstatSync(fd, { bigint: true });
     return stats !== undefined && (stats.isFile() || stats.isDirectory());
   } catch {
     return false;

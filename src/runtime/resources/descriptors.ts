@@ -5,16 +5,13 @@ import { isMainThread } from 'node:worker_threads';
 import { displayPath } from './describe-handle.js';
 import { identify, isFile, lastStartUpDescriptor, listDescriptors, pathOf } from './descriptor-table.js';
 import { type Around, intercept } from './intercept.js';
+import { loaderCacheTest } from './loader-cache.js';
 import type { Ledger, Opener, ResourceRecord, ResourceState } from './open-resource.js';
 
 const UNKNOWN_OPENER: Opener = { stack: [] };
 
 /** V8, libuv and the C library read these from their own threads, at any moment. */
 const RUNTIME_FILE = /^\/(proc|sys)\//;
-/** The TypeScript loader writes and prunes its cache in the background, by calls that leave no stack. */
-const LOADER_CACHE = /\/tsx-(cache-)?\d+(\/[^/]+)?$/;
-
-const isProgramFile = (file = ''): boolean => !RUNTIME_FILE.test(file) && !LOADER_CACHE.test(file);
 
 class LeakhoundDescriptorRecord implements ResourceRecord {
   readonly type = 'descriptor';
@@ -157,10 +154,12 @@ export class LeakhoundDescriptorWatch {
   /** Threads share one table, so a worker thread would be blamed for the files of the others. */
   private discover(opener: Opener | undefined): void {
     if (!isMainThread) return;
+    const isLoaderCache = loaderCacheTest();
     for (const fd of listDescriptors() ?? []) {
       if (fd <= this.lastStartUp || this.records.has(fd) || !isFile(fd)) continue;
       const file = pathOf(fd);
-      this.record(fd, file, isProgramFile(file) ? opener : undefined);
+      const isPrograms = opener && !RUNTIME_FILE.test(file ?? '') && !isLoaderCache(fd, file);
+      this.record(fd, file, isPrograms ? opener : undefined);
     }
   }
 

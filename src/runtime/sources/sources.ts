@@ -148,7 +148,7 @@ export class Sources {
 
   /** Where an original lies. A package's map may name the folder it was built in, yet the code is the package's. */
   #place(source: string, script: string): string {
-    if (WEB_ADDRESS.test(source)) return this.#served(source);
+    if (WEB_ADDRESS.test(source)) return servedFile(source, this.root);
     const home = WEB_ADDRESS.test(script) ? undefined : PACKAGE_FOLDER.exec(this.#relative(script))?.[0];
     const base = this.#path(home ?? '.');
     // A bundler's query follows the file's name. A `?` before that belongs to a folder.
@@ -158,17 +158,11 @@ export class Sources {
     return path.join(base, path.relative(base, file).replace(/^(\.\.[\\/])+/, ''));
   }
 
-  /** A server's root is taken for the project's. Vite serves what lies outside it under `/@fs`. */
-  #served(address: string): string {
-    const file = toPath(`file://${new URL(address).pathname}`);
-    return file.startsWith('/@fs/') ? file.slice('/@fs'.length) : path.join(this.root, file);
-  }
-
   /** The project's file that has the very text of a page's script. */
   #servedAsItIs(script: string): string | undefined {
     const text = WEB_ADDRESS.test(script) ? this.#scripts.get(script)?.text : undefined;
     if (!text) return undefined;
-    const file = this.#relative(this.#served(script));
+    const file = this.#relative(servedFile(script, this.root));
     return this.text(file) === text ? file : undefined;
   }
 
@@ -189,6 +183,13 @@ export class Sources {
     }
     return relative;
   }
+}
+
+/** A server's root is taken for the project's. Vite serves what lies outside it under `/@fs`. */
+export function servedFile(address: string, root: string, paths = path): string {
+  const { pathname } = new URL(address);
+  if (pathname.startsWith('/@fs/')) return toPath(`file://${pathname.slice('/@fs'.length)}`, paths.sep === '\\');
+  return paths.join(root, toPath(`file://${pathname}`, false));
 }
 
 function isInternal(script: string): boolean {

@@ -1,6 +1,4 @@
-import Module, { type LoadFnOutput } from 'node:module';
-import { pathToFileURL } from 'node:url';
-import { builtFile } from '../../runtime/own-files.js';
+import { addModuleHooks, commonJsLoader } from '../../runtime/sources/module-hooks.js';
 import { type Plan, planFor } from '../../tracker/construction.js';
 import { DEFAULT_SETTINGS } from '../../tracker/options.js';
 import { isObject } from '../../tracker/record.js';
@@ -72,14 +70,6 @@ class LeakhoundFollower {
   }
 }
 
-export interface Loader {
-  prototype: { _compile(source: string, file: string, ...rest: unknown[]): unknown };
-  /** From Node 22.15. Unlike `register`, it also sees what a required ES module imports. */
-  registerHooks?(hooks: {
-    load(url: string, context: object, next: (url: string, context: object) => LoadFnOutput): LoadFnOutput;
-  }): unknown;
-}
-
 /**
  * Tracks the classes with these names in every module that is loaded from now on. Call it after any loader that
  * compiles TypeScript. The map that it returns fills as they are found.
@@ -87,14 +77,15 @@ export interface Loader {
 export function followClasses(names: readonly string[]): Sightings {
   const follower = new LeakhoundFollower();
   Object.defineProperty(globalThis, HOOK, { value: follower });
-  const loader = Module as unknown as Loader;
-  const { _compile } = loader.prototype;
-  loader.prototype._compile = function (source, file, ...rest) {
+  const { _compile } = commonJsLoader.prototype;
+  commonJsLoader.prototype._compile = function (source, file, ...rest) {
     return _compile.call(this, rewrite(source, file, names), file, ...rest);
   };
   initialize(names);
-  if (loader.registerHooks)
-    loader.registerHooks({ load: (url, context, next) => rewriteLoaded(url, next(url, context)) });
-  else Module.register(pathToFileURL(builtFile('src/subjects/follow-class/hooks.js')), { data: names });
+  addModuleHooks(
+    { load: (url, context, next) => rewriteLoaded(url, next(url, context)) },
+    'src/subjects/follow-class/hooks.js',
+    names,
+  );
   return follower.sightings;
 }

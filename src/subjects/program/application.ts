@@ -1,7 +1,7 @@
 import path from 'node:path';
 import type { Result } from '../../result/result.js';
 import { readText } from '../../runtime/sources/source-map.js';
-import { isInPackage } from './launchers.js';
+import { isInPackage } from './start/launchers.js';
 import type { WatchedProcess } from './watched-process.js';
 
 /** A process at the moment when the watch ended, before it was stopped. */

@@ -57,7 +57,7 @@ export class Channel extends EventEmitter {
   async open(): Promise<Record<string, string>> {
     const channel = channelPath(this.options);
     await once(this.#server.listen(channel), 'listening');
-    const preload = JSON.stringify(path.join(packageRoot, 'dist/cjs/src/subjects/program/preload.js'));
+    const preload = JSON.stringify(path.join(packageRoot, 'dist/cjs/src/subjects/program/start/preload.js'));
     return {
       NODE_OPTIONS: `--require ${preload} ${process.env.NODE_OPTIONS ?? ''}`.trim(),
       [FOLDER_VARIABLE]: this.options.folder,

@@ -4,6 +4,8 @@ import { within } from '../../lifecycle/time-limit.js';
 import { errorCode, errorMessage, InputError } from '../../runtime/input/errors.js';
 import { maskCommandLine } from '../../runtime/input/secrets.js';
 import { Channel } from './channel.js';
+import { checkPermissions } from './start/check-command.js';
+import { toSpawned } from './start/command-line.js';
 import type { WatchedProcess } from './watched-process.js';
 
 export interface Exit {
@@ -30,13 +32,11 @@ export class Program extends Channel {
   }
 
   async start([command, ...args]: readonly string[]): Promise<void> {
+    checkPermissions([command, ...args]);
     const env = await this.open();
-    // On Windows npm and its like are batch files, which only a shell can run.
-    const shell = WINDOWS && !/(^|[\\/])node$|\.exe$/i.test(command);
-    const quote = (word: string): string =>
-      shell && /[\s"&|<>^]/.test(word) ? `"${word.replaceAll('"', '""')}"` : word;
-    const child = spawn(quote(command), args.map(quote), {
-      shell,
+    const spawned = toSpawned([command, ...args]);
+    const child = spawn(spawned.file, spawned.args, {
+      windowsVerbatimArguments: spawned.isVerbatim,
       // A group of its own, so that Ctrl+C reaches it only after the last measurement.
       detached: !WINDOWS,
       stdio: ['inherit', 2, 2],
@@ -50,7 +50,7 @@ export class Program extends Channel {
       throw new InputError('CANNOT_START', `Cannot start ${maskCommandLine([command])}: ${why}.${advice}`, { cause });
     });
     this.#child = child;
-    this.#kill = this.options.reaper.add({ pid: child.pid });
+    this.#kill = this.options.reaper.addProcess(child);
     child.on('exit', (code, signal) => {
       this.exit = { code, signal };
       this.emit('change');
@@ -76,6 +76,8 @@ export class Program extends Channel {
       const top = this.alive.filter(({ identity }) => identity.parentPid === undefined);
       // As a terminal does it.
       if (signal === 'SIGINT' && !WINDOWS) send(-pid, signal);
+      // Windows has no gentle signal, and finds what a process has started only while that is alive.
+      else if (WINDOWS) this.#kill?.();
       else this.signal(signal);
       const topEnded = this.until(() => (top.length > 0 ? top.every(({ ended }) => ended.aborted) : this.ended));
       await within(SHUTDOWN_GRACE_MS, topEnded);

@@ -37,6 +37,14 @@ export class Reaper {
     };
   }
 
+  /** As `add`, for a process that leads a group of its own. */
+  addProcess(child: ChildProcess, platform = process.platform): () => void {
+    const charge = { pid: child.pid };
+    // Windows has no groups. It cannot find the descendants of a process that has ended, and gives its id to another.
+    if (platform === 'win32') child.prependOnceListener('exit', () => this.#charges.delete(charge) && this.#tell());
+    return this.add(charge);
+  }
+
   async close(): Promise<void> {
     process.off('exit', this.#onExit);
     this.#reapAll();

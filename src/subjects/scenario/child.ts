@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import net from 'node:net';
 import { now } from '../../runtime/event-loop.js';
+import { writeInStep } from '../../runtime/input/blocking.js';
 import { errorMessage } from '../../runtime/input/errors.js';
 import { prepareCompiler } from '../../runtime/memory/compiler.js';
 import { ownDescriptors } from '../../runtime/seal/own-outlets.js';
@@ -20,6 +21,7 @@ import {
 } from './protocol.js';
 
 prepareCompiler();
+for (const stream of [process.stdout, process.stderr]) writeInStep(stream);
 for (const descriptor of [REQUESTS_FD, REPLIES_FD, ITERATION_FD]) ownDescriptors.add(descriptor);
 
 const { writeFileSync } = fs;

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { glob, isDynamicPattern } from 'tinyglobby';
 import { InputError } from '../../runtime/input/errors.js';
+import { toGlob } from '../../runtime/input/glob.js';
 import { realPath, seenFrom } from '../../runtime/input/real-path.js';
 
 const EXTENSIONS = ['js', 'mjs', 'cjs', 'ts', 'mts', 'cts'];
@@ -30,7 +31,8 @@ async function expand(input: string, cwd: string): Promise<string[]> {
       `${input} is not a scenario. Its name must end in .${EXTENSIONS.join(', .')}.`,
     );
   }
-  if (!stats && !isDynamicPattern(input)) throw new InputError('NO_SCENARIOS', `No such file or folder: ${input}`);
+  if (!stats && !isDynamicPattern(toGlob(input)))
+    throw new InputError('NO_SCENARIOS', `No such file or folder: ${input}`);
   const files = (await (stats ? search([IN_FOLDER], file) : search([input], cwd))).filter(isModule);
   if (files.length > 0) return files;
   throw new InputError(
@@ -43,7 +45,14 @@ async function expand(input: string, cwd: string): Promise<string[]> {
 
 async function search(patterns: string[], cwd: string): Promise<string[]> {
   const ignore = patterns.some((pattern) => pattern.includes('node_modules')) ? [] : ['**/node_modules/**'];
-  return (await glob(patterns, { cwd, ignore })).sort().map((file) => path.resolve(cwd, file));
+  return (
+    await glob(
+      patterns.map((pattern) => toGlob(pattern)),
+      { cwd, ignore },
+    )
+  )
+    .sort()
+    .map((file) => path.resolve(cwd, file));
 }
 
 function isModule(file: string): boolean {

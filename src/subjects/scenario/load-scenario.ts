@@ -1,5 +1,4 @@
 import fs from 'node:fs';
-import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { InputError } from '../../runtime/input/errors.js';
 import { encodingOf } from '../../runtime/input/read-text.js';
@@ -16,22 +15,8 @@ export async function prepareLoader(file: string): Promise<void> {
   if (encodingOf(bytes) !== 'utf-8') {
     throw new InputError('BAD_ENCODING', 'The file is saved as UTF-16, which Node cannot load. Save it as UTF-8.');
   }
-  if (!TYPESCRIPT.test(file) && !IMPORTS_TYPESCRIPT.test(bytes.toString())) return;
-  for (
-    let folder = path.dirname(file);
-    !process.env.TSX_TSCONFIG_PATH && folder !== path.dirname(folder);
-    folder = path.dirname(folder)
-  ) {
-    const config = path.join(folder, 'tsconfig.json');
-    if (fs.existsSync(config)) process.env.TSX_TSCONFIG_PATH = config;
-  }
-  const loader = 'tsx';
-  await import(loader);
-  const tsconfig = process.env.TSX_TSCONFIG_PATH;
-  // The option may also come from a file that this one extends.
-  if (tsconfig && /emitDecoratorMetadata|"extends"/.test(fs.readFileSync(tsconfig, 'utf8'))) {
-    (await import('./decorators/emit-metadata.js')).emitMetadata(tsconfig);
-  }
+  if (TYPESCRIPT.test(file) || IMPORTS_TYPESCRIPT.test(bytes.toString()))
+    await (await import('./typescript/register.js')).registerTypeScript(file);
 }
 
 export async function loadScenario(file: string): Promise<Scenario<unknown>> {

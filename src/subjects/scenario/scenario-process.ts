@@ -66,7 +66,7 @@ export class ScenarioProcess {
       stdio: ['ignore', 'pipe', 'pipe', 'pipe', 'pipe', this.#counter],
     });
     this.#child = child;
-    this.#kill = reaper.add({ pid: child.pid });
+    this.#kill = reaper.addProcess(child);
     child.stdout?.on('data', (chunk: Buffer) => this.#output(chunk));
     child.stderr?.on('data', (chunk: Buffer) => {
       this.#stderr = (this.#stderr + chunk).slice(-STDERR_TAIL);

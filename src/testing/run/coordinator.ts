@@ -13,6 +13,13 @@ import { reviewBaselines } from './review-baselines.js';
 import { formatSummary } from './summary.js';
 import { checkFiles, loadTestSettings } from './test-settings.js';
 
+/** What the runner knows of a run. */
+export interface RunEnd {
+  /** Some test that could have been checked has passed. */
+  testsPassed?: boolean;
+  notes?: string[];
+}
+
 /** Gathers the findings of a whole run. Made before the first test, so that a bad config stops the run there. */
 export class LeakhoundCoordinator {
   readonly #settings: Settings = loadTestSettings();
@@ -23,8 +30,11 @@ export class LeakhoundCoordinator {
     this.#journal = Journal.create(this.#settings);
   }
 
-  /** Ends one run: prunes the baseline if asked to, writes the reports, and returns the summary. */
-  finish(): string {
+  /**
+   * Ends one run: prunes the baseline if asked to, writes the reports, and returns the summary. A run that
+   * `isUnmeasured` must fail: tests have passed, and leakhound was not there to see any.
+   */
+  finish({ testsPassed = false, notes: ofRunner = [] }: RunEnd = {}): { summary: string; isUnmeasured: boolean } {
     const { root, reportOnly } = this.#settings;
     const entries = this.#journal.take();
     const resultsOf = (kind: 'test' | 'run') =>
@@ -33,13 +43,17 @@ export class LeakhoundCoordinator {
         .sort((a, b) => Number(a.name > b.name) - Number(a.name < b.name));
     const [tests, others] = [resultsOf('test'), resultsOf('run')];
     const notes = [
+      ...ofRunner,
       ...new Set(entries.flatMap((entry) => (entry.kind === 'note' ? entry.text : []))),
       ...this.#untracked(entries),
       ...reviewBaselines(this.#settings, entries, requestedUpdate()),
       ...this.#writeReports([...tests, ...others]),
     ];
     const sources = new Sources(root);
-    return formatSummary({ tests, others, notes, reportOnly }, { readSource: (file) => sources.text(file) });
+    const wasAbsent = testsPassed && tests.length === 0 && !entries.some(({ kind }) => kind === 'passed over');
+    const run = { tests, others, notes, reportOnly, wasAbsent };
+    const summary = formatSummary(run, { readSource: (file) => sources.text(file) });
+    return { summary, isUnmeasured: wasAbsent && !reportOnly };
   }
 
   #untracked(entries: Entry[]): string[] {

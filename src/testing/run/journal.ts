@@ -11,6 +11,8 @@ import { errorCode } from '../../runtime/input/errors.js';
 export type Entry =
   /** A test or a suite that was checked, and the baseline that its options name. */
   | { kind: 'test'; result: Result; baseline?: string }
+  /** One that had failed already, or that allows every leak. */
+  | { kind: 'passed over' }
   /** A finding that is no one test's. */
   | { kind: 'run'; result: Result }
   /** Every test and suite of a file, skipped ones too. */

@@ -13,6 +13,8 @@ export interface Run {
   others: Result[];
   notes: string[];
   reportOnly?: boolean;
+  /** Tests have passed without leakhound. */
+  wasAbsent?: boolean;
 }
 
 /** For each cause. A report file has them all. */
@@ -51,8 +53,9 @@ function acceptedLine({ leak, results }: Cause): string {
   return printable(`   ${leakName(leak)}${where}, in ${formatAmount(results.length, 'test')}: ${leak.ignoredBecause}`);
 }
 
-function heading({ tests, reportOnly }: Run, causes: Cause[]): string {
-  if (tests.length === 0) return 'leakhound: no test was checked. Is its setup entry loaded?';
+function heading({ tests, reportOnly, wasAbsent }: Run, causes: Cause[]): string {
+  if (wasAbsent) return 'leakhound: tests ran, and no test was checked. Is its setup entry loaded?';
+  if (tests.length === 0) return 'leakhound: no test was checked.';
   const isTest = ({ name }: Result) => !parseTestName(name)?.title.startsWith('the hooks of ');
   const leaking = tests.filter(({ verdict }) => verdict !== 'clean');
   const checked = `leakhound: ${formatAmount(tests.filter(isTest).length, 'test')} checked`;

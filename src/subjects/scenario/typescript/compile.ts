@@ -1,12 +1,12 @@
-// tsx compiles with esbuild, which cannot emit the decorator metadata that NestJS and TypeORM work by. Oxc can.
+// Compiles the files that tsx would get wrong: those of another tsconfig than the scenario's, and those that need the
+// decorator metadata that NestJS and TypeORM work by. esbuild cannot emit that, and Oxc can.
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
-import type { TsConfigJson } from 'get-tsconfig';
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { InputError } from '../../../runtime/input/errors.js';
+import type { CompilerOptions } from './tsconfigs.js';
 
-export type CompilerOptions = TsConfigJson.CompilerOptions;
-
-const TYPESCRIPT = /\.[cm]?tsx?$/;
 const COMMENT_OR_STRING = /\/\/.*|\/\*[\s\S]*?\*\/|'(?:\\.|[^'\\\n])*'|"(?:\\.|[^"\\\n])*"/g;
 const DECORATOR = /(?<![\w$])@[\w$(]/;
 const BEFORE_CLASS_FIELDS = /^es(3|5|6|201\d|202[01])$/i;
@@ -26,12 +26,35 @@ const RUNTIME = `var babelHelpers = {
 
 const require = createRequire(import.meta.url);
 
-/** The file as JavaScript with its decorators' metadata and a source map. Undefined if it has no decorator. */
-export function compileDecorated(file: string, format: 'esm' | 'cjs', options: CompilerOptions): string | undefined {
-  if (!TYPESCRIPT.test(file) || /[\\/]node_modules[\\/]/.test(file)) return undefined;
-  const source = fs.readFileSync(file, 'utf8');
-  if (!DECORATOR.test(source.replace(COMMENT_OR_STRING, ''))) return undefined;
+export function needsMetadata(file: string, options: CompilerOptions): boolean {
+  if (!options.emitDecoratorMetadata || !options.experimentalDecorators) return false;
+  return DECORATOR.test(fs.readFileSync(file, 'utf8').replace(COMMENT_OR_STRING, ''));
+}
 
+/** The file as JavaScript with a source map. */
+export function compile(file: string, format: 'esm' | 'cjs', options: CompilerOptions): string {
+  const source = fs.readFileSync(file, 'utf8');
+  const hasMetadata = needsMetadata(file, options);
+  const meta = { url: pathToFileURL(file).href, filename: file, dirname: path.dirname(file) };
+  const define = Object.entries(meta).map(([name, value]) => [`import.meta.${name}`, JSON.stringify(value)]);
+  // This is tsx's own copy of esbuild.
+  const esbuild: typeof import('esbuild') = createRequire(require.resolve('tsx/package.json'))('esbuild');
+  return esbuild.transformSync(hasMetadata ? withMetadata(file, source, options) : source, {
+    format,
+    loader: `${hasMetadata ? 'js' : 'ts'}${file.endsWith('x') ? 'x' : ''}`,
+    platform: 'node',
+    target: `node${process.versions.node}`,
+    keepNames: true,
+    banner: hasMetadata ? RUNTIME : '',
+    define: format === 'cjs' ? Object.fromEntries(define) : {},
+    sourcefile: file,
+    sourcemap: 'inline',
+    tsconfigRaw: JSON.stringify({ compilerOptions: options }),
+  }).code;
+}
+
+/** Oxc writes only ES modules. */
+function withMetadata(file: string, source: string, options: CompilerOptions): string {
   const oxc: typeof import('oxc-transform') = require('oxc-transform');
   const assignsFields = !(options.useDefineForClassFields ?? !BEFORE_CLASS_FIELDS.test(options.target ?? 'es5'));
   const { code, map, errors, helpersUsed } = oxc.transformSync(file, source, {
@@ -57,18 +80,6 @@ export function compileDecorated(file: string, format: 'esm' | 'cjs', options: C
       ?.concat(' is not supported');
   if (fault) throw new InputError('BAD_SCENARIO', `${file} cannot be compiled with emitDecoratorMetadata: ${fault}.`);
 
-  // Oxc writes only ES modules. This is tsx's own copy of esbuild.
-  const esbuild: typeof import('esbuild') = createRequire(require.resolve('tsx/package.json'))('esbuild');
   const address = `data:application/json;base64,${Buffer.from(JSON.stringify(map)).toString('base64')}`;
-  return esbuild.transformSync(`${code}\n//# sourceMappingURL=${address}`, {
-    format,
-    loader: file.endsWith('x') ? 'jsx' : 'js',
-    platform: 'node',
-    target: `node${process.versions.node}`,
-    keepNames: true,
-    banner: RUNTIME,
-    sourcefile: file,
-    sourcemap: 'inline',
-    tsconfigRaw: JSON.stringify({ compilerOptions: options }),
-  }).code;
+  return `${code}\n//# sourceMappingURL=${address}`;
 }

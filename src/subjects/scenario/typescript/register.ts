@@ -1,27 +1,40 @@
-import Module from 'node:module';
-import { pathToFileURL } from 'node:url';
-import { parseTsconfig } from 'get-tsconfig';
-import { builtFile } from '../../../runtime/own-files.js';
-import type { Loader } from '../../follow-class/follow-class.js';
-import { compileDecorated } from './compile.js';
-import { compileLoaded, initialize } from './hooks.js';
+import path from 'node:path';
+import { addModuleHooks, type CommonJsModule, commonJsLoader } from '../../../runtime/sources/module-hooks.js';
+import { aliasesOf, compilerOf, initialize, type Loading, syncHooks } from './hooks.js';
+import { nearestTsconfig, tsconfigOf } from './tsconfigs.js';
 
-type CommonJsModule = Loader['prototype'] & { load(file: string): unknown };
+/** Teaches this process to load TypeScript, each file by its own tsconfig. */
+export async function registerTypeScript(scenario: string): Promise<void> {
+  const chosen = process.env.TSX_TSCONFIG_PATH;
+  const tsconfig = chosen ? path.resolve(chosen) : (tsconfigOf(scenario)?.file ?? nearestTsconfig(scenario));
+  if (tsconfig) process.env.TSX_TSCONFIG_PATH = tsconfig;
+  const loader = 'tsx';
+  await import(loader);
+  const loading: Loading = { tsconfig, isChosen: Boolean(chosen) };
+  initialize(loading);
+  hookRequire();
+  addModuleHooks(syncHooks, 'src/subjects/scenario/typescript/hooks.js', loading);
+}
 
-/** Honours `emitDecoratorMetadata`, if this tsconfig has it, in modules loaded from now on. Call it after tsx. */
-export function emitMetadata(tsconfig: string): void {
-  const options = parseTsconfig(tsconfig).compilerOptions;
-  if (!options?.emitDecoratorMetadata || !options.experimentalDecorators) return;
-  const loader = Module as unknown as Loader & { prototype: CommonJsModule };
-  const { load } = loader.prototype;
-  // On each module and not on the prototype, so that `--track` gets this code to rewrite, and not tsx's.
-  loader.prototype.load = function (this: CommonJsModule, file) {
-    const compiled = compileDecorated(file, 'cjs', options);
-    if (compiled !== undefined) this._compile = () => loader.prototype._compile.call(this, compiled, file);
-    return load.call(this, file);
+function hookRequire(): void {
+  const { _resolveFilename, _extensions } = commonJsLoader;
+  commonJsLoader._resolveFilename = (request, parent, ...rest) => {
+    for (const file of aliasesOf(request, parent?.filename)) {
+      try {
+        return _resolveFilename.call(commonJsLoader, file, parent, ...rest);
+      } catch {
+        // TypeScript too goes on to the next.
+      }
+    }
+    return _resolveFilename.call(commonJsLoader, request, parent, ...rest);
   };
-  initialize(options);
-  if (loader.registerHooks)
-    loader.registerHooks({ load: (url, context, next) => compileLoaded(url, next(url, context)) });
-  else Module.register(pathToFileURL(builtFile('src/subjects/scenario/decorators/hooks.js')), { data: options });
+  for (const extension of ['.js', '.ts', '.tsx', '.cts', '.mts']) {
+    const handler = _extensions[extension];
+    if (!handler) continue;
+    const value = (module: CommonJsModule, file: string): unknown => {
+      const compiled = compilerOf(file)?.('cjs');
+      return compiled === undefined ? handler(module, file) : module._compile(compiled, file);
+    };
+    Object.defineProperty(_extensions, extension, { value });
+  }
 }

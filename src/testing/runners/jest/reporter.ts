@@ -12,17 +12,25 @@ export default class LeakhoundReporter {
   readonly #coordinator =
     loadOutside<typeof import('../../run/coordinator.js')>('testing/run/coordinator.js').theCoordinator();
   readonly #early = unwatchedHandles(handles.list());
+  #isUnmeasured = false;
 
   constructor(private readonly config: { watch?: boolean; watchAll?: boolean }) {}
+
+  /** Jest fails a run for which a reporter has an error. */
+  getLastError(): Error | undefined {
+    return this.#isUnmeasured ? new Error('No test was checked for leaks.') : undefined;
+  }
 
   onRunStart(): void {
     // What a test file opens is reported with that file.
     testing = true;
   }
 
-  onRunComplete(): void {
+  onRunComplete(_contexts?: unknown, results?: { numPassedTests: number }): void {
     testing = false;
-    process.stderr.write(this.#coordinator.finish());
+    const { summary, isUnmeasured } = this.#coordinator.finish({ testsPassed: Boolean(results?.numPassedTests) });
+    this.#isUnmeasured = isUnmeasured;
+    process.stderr.write(summary);
     if (this.config.watch || this.config.watchAll) return;
     watchExit({
       mark: () => handles.mark(),

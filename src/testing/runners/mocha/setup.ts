@@ -25,6 +25,6 @@ export const mochaHooks: { beforeAll: unknown; afterAll: unknown } = {
 
 /** Mocha's global fixture, which runs once in the main process. */
 export function mochaGlobalTeardown(): void {
-  if (coordinator) process.stderr.write(coordinator.finish());
+  if (coordinator) process.stderr.write(coordinator.finish().summary);
   watchExit(handles);
 }

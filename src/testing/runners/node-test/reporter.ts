@@ -1,5 +1,6 @@
+import path from 'node:path';
 import { Readable } from 'node:stream';
-import { spec } from 'node:test/reporters';
+import { spec, type TestEvent } from 'node:test/reporters';
 import { loadOutside } from '../../run/outside.js';
 
 const coordinator =
@@ -7,6 +8,15 @@ const coordinator =
 
 /** For `--test-reporter`: Node's `spec` report, and then the summary of the run. */
 export default async function* report(events: AsyncIterable<unknown>): AsyncGenerator<string> {
-  for await (const text of Readable.from(events).compose<Readable>(new spec())) yield String(text);
-  yield coordinator.finish();
+  let testsPassed = false;
+  const noted = Readable.from(events).map((event: TestEvent) => {
+    // A file with no test that ran is reported as a test that has the file's name.
+    if (event.type === 'test:pass' && !event.data.skip && event.data.details.type !== 'suite')
+      testsPassed ||= path.resolve(event.data.name) !== event.data.file;
+    return event;
+  });
+  for await (const text of noted.compose<Readable>(new spec())) yield String(text);
+  const { summary, isUnmeasured } = coordinator.finish({ testsPassed });
+  if (isUnmeasured) process.exitCode = 1;
+  yield summary;
 }

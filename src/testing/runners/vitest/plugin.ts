@@ -5,8 +5,26 @@ import { loadOutside } from '../../run/outside.js';
 import { thisHost } from '../../run/this-host.js';
 
 // The parts of Vitest that are used here, so that the plugin fits the types of any version of Vite.
+interface Project {
+  name: string;
+  config: { setupFiles: string[]; browser: { enabled: boolean } };
+}
+
 interface Context {
   vitest: { config: { reporters: unknown[] } };
+  project: Project;
+}
+
+interface TestModule {
+  project: Project;
+  children: { allTests(state: 'passed'): Iterable<unknown> };
+}
+
+interface TestOptions {
+  setupFiles?: string | string[];
+  browser?: { enabled?: boolean };
+  projects?: unknown;
+  sharedViteServer?: boolean;
 }
 
 export interface LeakhoundPlugin {
@@ -22,11 +40,34 @@ const SETUP = builtFile('src/testing/runners/vitest/setup.js').replaceAll('\\', 
 const handles = process.env.VITEST ? watchResources({ sampleStacks: true }) : undefined;
 const reported = new WeakSet<object>();
 
+/** The setup entry needs Node, so a project that runs its tests in a browser does not get it. */
+function setupFilesOf({ setupFiles = [], browser }: TestOptions): string[] {
+  const others = [setupFiles].flat().filter((file) => file !== SETUP_ENTRY && file !== SETUP);
+  return browser?.enabled ? others : [SETUP, ...others];
+}
+
+function describeUnchecked({ name, config }: Project): string | [] {
+  const project = name ? `the project "${name}"` : 'this project';
+  if (config.browser.enabled) return `The tests of ${project} run in Browser Mode, which leakhound does not check.`;
+  return config.setupFiles.includes(SETUP)
+    ? []
+    : `The plugin is missing from ${project}, so it does not check those tests.`;
+}
+
 function reporter(): object {
   const coordinator =
     loadOutside<typeof import('../../run/coordinator.js')>('testing/run/coordinator.js').theCoordinator();
   return {
-    onTestRunEnd: () => void process.stderr.write(coordinator.finish()),
+    onTestRunEnd(modules: TestModule[]) {
+      const passing = modules.filter(({ children }) => [...children.allTests('passed')].length > 0);
+      const projects = [...new Set(passing.map(({ project }) => project))];
+      const { summary, isUnmeasured } = coordinator.finish({
+        testsPassed: projects.some(({ config }) => !config.browser.enabled),
+        notes: projects.flatMap(describeUnchecked),
+      });
+      process.stderr.write(summary);
+      if (isUnmeasured) process.exitCode = 1;
+    },
     /** Vitest has waited for `teardownTimeout`, and is about to exit by force. */
     async onProcessTimeout() {
       if (thisHost().modeOf('openHandles') !== 'off' && (await reportStillOpen(handles?.list() ?? [])))
@@ -39,12 +80,15 @@ function reporter(): object {
 export function leakhound(): LeakhoundPlugin {
   return {
     name: 'leakhound',
-    // Not later: Vitest evaluates anew for each test file only the setup files that its config had from the start.
-    config(config: { test?: { setupFiles?: string | string[] } }) {
-      const others = [config.test?.setupFiles ?? []].flat().filter((file) => file !== SETUP_ENTRY && file !== SETUP);
-      config.test = { ...config.test, setupFiles: [SETUP, ...others] };
+    // Vitest evaluates anew for each test file only the setup files that its config had from the start.
+    config(config: { test?: TestOptions }) {
+      // Projects that share a server, as they do from Vitest 5 on, inherit the config as it was before any plugin.
+      const ownServers = config.test?.projects !== undefined && { sharedViteServer: false };
+      config.test = { ...config.test, ...ownServers, setupFiles: setupFilesOf(config.test ?? {}) };
     },
-    configureVitest({ vitest }) {
+    configureVitest({ vitest, project: { config } }) {
+      // A project's own options and the command line have been merged in since, and may have turned Browser Mode on or off.
+      config.setupFiles = setupFilesOf(config);
       if (!reported.has(vitest.config)) vitest.config.reporters.push(reporter());
       reported.add(vitest.config);
     },

@@ -1,12 +1,11 @@
-// Loaded by `--require` into every Node process and thread under `leakhound run`. Launchers load no more than this.
+// What the preload runs in each Node process. Launchers load no more than this.
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import v8 from 'node:v8';
-import { isMainThread } from 'node:worker_threads';
-import { packageRoot } from '../../runtime/own-files.js';
+import { packageRoot } from '../../../runtime/own-files.js';
+import { type Identity, identityFile, PARENT_VARIABLE } from '../protocol.js';
 import { isKnownLauncher } from './launchers.js';
-import { CHANNEL_VARIABLE, FOLDER_VARIABLE, type Identity, identityFile, PARENT_VARIABLE } from './protocol.js';
 
 const OLDEST_NODE = 20;
 
@@ -29,7 +28,7 @@ function diagnosticFolder(): string {
   return path.resolve(quoted ?? bare ?? '.');
 }
 
-function start(folder: string, channel: string): void {
+export function connect(folder: string, channel: string): void {
   const script = mainScript();
   if ((script && isKnownLauncher(script)) || process.execArgv.includes('--watch')) return;
   const supported = Number.parseInt(process.versions.node, 10) >= OLDEST_NODE;
@@ -52,9 +51,6 @@ function start(folder: string, channel: string): void {
   }
   if (!supported) return;
   process.env[PARENT_VARIABLE] = String(process.pid);
-  const { LeakhoundAgent } = load('./dist/cjs/src/subjects/program/agent.js') as typeof import('./agent.js');
+  const { LeakhoundAgent } = load('./dist/cjs/src/subjects/program/agent.js') as typeof import('../agent.js');
   new LeakhoundAgent(folder).connect(channel);
 }
-
-const { [FOLDER_VARIABLE]: folder, [CHANNEL_VARIABLE]: channel } = process.env;
-if (isMainThread && folder && channel) start(folder, channel);

@@ -1,0 +1,80 @@
+// A file takes at least 4 kB on disk, and the source has five hundred. So the modules that are always loaded together
+// share a file, and each entry still loads only what it imports.
+import fs from 'node:fs';
+import { build } from 'rolldown';
+
+const manifest = JSON.parse(fs.readFileSync('package.json', 'utf8'));
+
+/** The modules that are loaded by their paths: started as a process or a thread, or required past a test runner. */
+const LOADED_BY_PATH = {
+  esm: [
+    'project/config-child',
+    'subjects/follow-class/hooks',
+    'subjects/memlab/memlab-child',
+    'subjects/reaper/reaper-child',
+    'subjects/scenario/child',
+    'subjects/scenario/typescript/hooks',
+    'testing/analyst/thread',
+  ],
+  cjs: [
+    'report/text',
+    'subjects/follow-class/check',
+    'subjects/follow-class/follow-class',
+    'subjects/program/agent',
+    'subjects/program/start/connect',
+    'subjects/threads/thread-agent',
+    ...['coordinator', 'explain-here', 'held-files', 'host', 'open-handles', 'runner-maps', 'sandboxes', 'source-maps'].map(
+      (name) => `testing/run/${name}`,
+    ),
+  ],
+};
+
+/** The paths under src/, with no extension, that the package exports in a format. */
+export const exportedModules = (format) =>
+  Array.from(JSON.stringify(manifest.exports).matchAll(new RegExp(`dist/${format}/src/(.*?)\\.js`, 'g')), ([, name]) => name);
+
+const packages = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
+
+/** Makes each `require` of a CommonJS file work under Jest. */
+const forJest = {
+  name: 'for-jest',
+  renderChunk: (code) =>
+    code
+      // `require` would give leakhound the test's own `jest.mock('fs')`.
+      .replaceAll('require("node:', 'process.getBuiltinModule("node:')
+      // The wrapper of an imported module. V8 keeps the hidden class that `Object.create` makes with the prototype,
+      // which is Node's, and with it the realm of the caller: a finished Jest sandbox.
+      .replace('__create(__getProtoOf(mod))', '{}'),
+};
+
+function bundle(format, modules) {
+  const isCommonJs = format === 'cjs';
+  return build({
+    input: Object.fromEntries(modules.map((name) => [`src/${name}`, `src/${name}.ts`])),
+    platform: 'node',
+    external: (id) => packages.some((name) => id === name || id.startsWith(`${name}/`)),
+    transform: { target: 'node20.19', define: isCommonJs ? { 'import.meta.url': '__filename' } : {} },
+    plugins: isCommonJs ? [forJest] : [],
+    output: {
+      format,
+      dir: `dist/${format}`,
+      // The lifecycle kit knows its own stack frames by this prefix.
+      chunkFileNames: 'shared/leakhound-[name].js',
+      exports: 'named',
+      esModule: true,
+      // Jest can neither require an ES module nor run import() without a flag.
+      dynamicImportInCjs: false,
+      // The analysis knows our classes by their names.
+      minify: false,
+      comments: false,
+    },
+    experimental: { attachDebugInfo: 'none' },
+  });
+}
+
+export async function bundleLibrary() {
+  for (const format of ['esm', 'cjs']) await bundle(format, [...exportedModules(format), ...LOADED_BY_PATH[format]]);
+  // Alone, so that it shares no file with another.
+  await bundle('cjs', ['subjects/program/start/preload']);
+  fs.writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
+}

@@ -1,0 +1,27 @@
+import os from 'node:os';
+import { InputError } from '../../../runtime/input/errors.js';
+import { readJson } from '../../../runtime/input/read-text.js';
+import { packageRoot } from '../../../runtime/own-files.js';
+import { hasNodeFlag, lackOfPermission } from './permissions.js';
+
+const PACKAGE_MANAGER = /(^|[\\/])(npm|pnpm|yarn)(\.cmd)?$/;
+
+/** The text of the package script that a command runs, if it does. */
+function scriptOf([command, ...args]: readonly string[]): string {
+  if (!PACKAGE_MANAGER.test(command) && args[0] !== '--run') return '';
+  const name = args.find((word) => !/^(-|run(-script)?$)/.test(word)) ?? '';
+  try {
+    return String(Object(Object(readJson('package.json', 'the package file')).scripts)[name] ?? '');
+  } catch {
+    return ''; // The package manager will say what is wrong.
+  }
+}
+
+/** Throws rather than start a command in which Node would refuse to load the preload, and so end the program. */
+export function checkPermissions(command: readonly string[]): void {
+  const options = [process.env.NODE_OPTIONS, ...command.map(quoted), scriptOf(command)].join(' ');
+  const lack = lackOfPermission(options, { packageRoot, temporaryFolder: os.tmpdir(), hasFlag: hasNodeFlag });
+  if (lack) throw new InputError('CANNOT_START', lack);
+}
+
+const quoted = (word: string): string => word.replace(/^(--allow-fs-\w+=)(.*\s.*)$/, '$1"$2"');
