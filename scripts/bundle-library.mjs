@@ -1,6 +1,7 @@
 // A file takes at least 4 kB on disk, and the source has five hundred. So the modules that are always loaded together
 // share a file, and each entry still loads only what it imports.
 import fs from 'node:fs';
+import path from 'node:path';
 import { build } from 'rolldown';
 
 const manifest = JSON.parse(fs.readFileSync('package.json', 'utf8'));
@@ -23,15 +24,35 @@ const LOADED_BY_PATH = {
     'subjects/program/agent',
     'subjects/program/start/connect',
     'subjects/threads/thread-agent',
-    ...['coordinator', 'explain-here', 'held-files', 'host', 'open-handles', 'runner-maps', 'sandboxes', 'source-maps'].map(
-      (name) => `testing/run/${name}`,
-    ),
+    ...[
+      'coordinator',
+      'explain-here',
+      'held-files',
+      'host',
+      'open-handles',
+      'runner-maps',
+      'sandboxes',
+      'source-maps',
+    ].map((name) => `testing/run/${name}`),
   ],
 };
 
+const modulesIn = (folder) => fs.readdirSync(`src/${folder}`).map((file) => `${folder}/${file.replace(/\.ts$/, '')}`);
+
+/** These pass on calls of the user's, and their stack frames are known by their files. See runtime/resources/callers.ts. */
+const KEEP_THEIR_FILES = [
+  ...['handles', 'descriptors', 'intercept'].map((name) => `runtime/resources/${name}`),
+  ...modulesIn('tracker'),
+  ...modulesIn('lifecycle'),
+  'testing/leftover-timers',
+];
+
 /** The paths under src/, with no extension, that the package exports in a format. */
 export const exportedModules = (format) =>
-  Array.from(JSON.stringify(manifest.exports).matchAll(new RegExp(`dist/${format}/src/(.*?)\\.js`, 'g')), ([, name]) => name);
+  Array.from(
+    JSON.stringify(manifest.exports).matchAll(new RegExp(`dist/${format}/src/(.*?)\\.js`, 'g')),
+    ([, name]) => name,
+  );
 
 const packages = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
 
@@ -52,14 +73,14 @@ function bundle(format, modules) {
   return build({
     input: Object.fromEntries(modules.map((name) => [`src/${name}`, `src/${name}.ts`])),
     platform: 'node',
+    preserveEntrySignatures: 'allow-extension',
     external: (id) => packages.some((name) => id === name || id.startsWith(`${name}/`)),
     transform: { target: 'node20.19', define: isCommonJs ? { 'import.meta.url': '__filename' } : {} },
     plugins: isCommonJs ? [forJest] : [],
     output: {
       format,
       dir: `dist/${format}`,
-      // The lifecycle kit knows its own stack frames by this prefix.
-      chunkFileNames: 'shared/leakhound-[name].js',
+      chunkFileNames: 'shared/[name].js',
       exports: 'named',
       esModule: true,
       // Jest can neither require an ES module nor run import() without a flag.
@@ -73,7 +94,19 @@ function bundle(format, modules) {
 }
 
 export async function bundleLibrary() {
-  for (const format of ['esm', 'cjs']) await bundle(format, [...exportedModules(format), ...LOADED_BY_PATH[format]]);
+  for (const format of ['esm', 'cjs']) {
+    const { output } = await bundle(format, [
+      ...exportedModules(format),
+      ...LOADED_BY_PATH[format],
+      ...KEEP_THEIR_FILES,
+    ]);
+    for (const { fileName, moduleIds } of output) {
+      const moved = KEEP_THEIR_FILES.find(
+        (name) => moduleIds.includes(path.resolve(`src/${name}.ts`)) && fileName !== `src/${name}.js`,
+      );
+      if (moved) throw new Error(`The code of ${moved} has gone into ${fileName}.`);
+    }
+  }
   // Alone, so that it shares no file with another.
   await bundle('cjs', ['subjects/program/start/preload']);
   fs.writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');

@@ -27,9 +27,7 @@ function callersOf(method: Method): string[] {
   const holder = { stack: '' };
   Error.captureStackTrace(holder, method);
   const calls = String(holder.stack).split('\n').slice(1);
-  const outside = calls.filter(
-    (line) => !/[\\/](src[\\/](lifecycle|tracker)[\\/]|leakhound-)[\w-]+\.js:|[( ]node:/.test(line),
-  );
+  const outside = calls.filter((line) => !/[\\/]src[\\/](lifecycle|tracker)[\\/][\w-]+\.js:|[( ]node:/.test(line));
   return outside.length > 0 ? outside : calls;
 }
 

@@ -1,30 +1,32 @@
-import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
-import os from 'node:os';
 import path from 'node:path';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, test } from 'vitest';
 import { root, runNode } from '../support/cli.js';
+import { newFolder, npm, pack } from './packed.js';
 
-const cwd = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'test-install-')));
+const cwd = newFolder();
 const write = (name, text) => fs.writeFileSync(path.join(cwd, name), text);
-const npm = (...args) =>
-  execFileSync('npm', [...args, '--ignore-scripts', '--silent'], { cwd, encoding: 'utf8' }).trim();
 
-beforeAll(() => {
-  // From a copy without the build script, which packing would run while other tests use the build.
-  const { scripts: _, ...manifest } = JSON.parse(fs.readFileSync(path.join(root, 'package.json'), 'utf8'));
-  for (const entry of manifest.files)
-    fs.cpSync(path.join(root, entry), path.join(cwd, 'source', entry), { recursive: true });
-  write('source/package.json', JSON.stringify(manifest));
-  write('package.json', '{ "private": true }');
-  npm('install', `./${npm('pack', './source')}`, '--prefer-offline');
-});
-afterAll(() => fs.rmSync(cwd, { recursive: true }));
+beforeAll(() => void npm(cwd, 'install', pack(), '--prefer-offline'));
 
-test('it is at most 25 MB with its dependencies', () => {
+test('it takes at most 25 MB of a disk with its dependencies', () => {
+  const BLOCK = 4096;
   const folder = path.join(cwd, 'node_modules');
-  const sizes = fs.readdirSync(folder, { recursive: true }).map((file) => fs.lstatSync(path.join(folder, file)).size);
-  expect(sizes.reduce((a, b) => a + b)).toBeLessThan(25e6);
+  const files = fs.readdirSync(folder, { recursive: true }).map((file) => fs.lstatSync(path.join(folder, file)));
+  const sizes = new Map(files.map(({ ino, size }) => [ino, Math.ceil(size / BLOCK) * BLOCK]));
+  expect([...sizes.values()].reduce((a, b) => a + b)).toBeLessThan(25 * 2 ** 20);
+});
+
+test('bundling has neither added to the exports nor renamed one', async () => {
+  write(
+    'names.cjs',
+    `(async () => {
+      for (const entry of ['leakhound', 'leakhound/lifecycle', 'leakhound/snapshot'])
+        for (const [key, value] of [require(entry), await import(entry)].flatMap(Object.entries))
+          if (key.length < 3 || (typeof value === 'function' && value.name !== key)) console.log(entry, key);
+    })();`,
+  );
+  expect(await runNode(['names.cjs'], { cwd })).toMatchObject({ code: 0, stdout: '' });
 });
 
 test.each([

@@ -32,7 +32,7 @@ export function makeProject(files, versions = '.') {
   const modules = modulesOf(versions);
   const folder = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'test-project-')));
   const own = path.join(folder, 'node_modules/leakhound');
-  for (const part of ['dist', 'schema', 'package.json'])
+  for (const part of ['dist/esm', 'dist/cjs', 'dist/html', 'dist/page', 'schema', 'package.json'])
     fs.cpSync(path.join(root, part), path.join(own, part), { recursive: true });
   const { dependencies } = JSON.parse(fs.readFileSync(path.join(root, 'package.json'), 'utf8'));
   const link = (from, name, into) => {

@@ -7,7 +7,8 @@ const PASSES_ON = /^node:(internal\/)?(async_hooks|timers|worker\/io)/;
 /** Modules that open pipes, ports and threads as a part of something else: stdio, IPC, a child, a module loader. */
 const PLUMBING = /^node:(internal\/(bootstrap\/switches|process\/pre_execution|modules\/esm\/hooks)|child_process$)/;
 
-const LOADER = /[\\/]node_modules[\\/]tsx[\\/]/;
+/** tsx, and Yarn's Plug'n'Play, which keeps its archives open for a while. */
+const LOADER = /[\\/](node_modules[\\/]tsx[\\/]|\.pnp\.(cjs|loader\.mjs)$)/;
 const COMPILER = /[\\/]node_modules[\\/]esbuild[\\/]/;
 const JSDOM_WINDOW = /[\\/]node_modules[\\/]jsdom[\\/].*[\\/]Window\.js$/;
 

@@ -31,6 +31,13 @@ export function needsMetadata(file: string, options: CompilerOptions): boolean {
   return DECORATOR.test(fs.readFileSync(file, 'utf8').replace(COMMENT_OR_STRING, ''));
 }
 
+let oxc: typeof import('oxc-transform') | undefined;
+
+/** Oxc is an ES module, which the loader's thread cannot `require` in Node 22.18 and its like. */
+export async function importOxc(): Promise<void> {
+  oxc ??= await import('oxc-transform');
+}
+
 /** The file as JavaScript with a source map. */
 export function compile(file: string, format: 'esm' | 'cjs', options: CompilerOptions): string {
   const source = fs.readFileSync(file, 'utf8');
@@ -55,7 +62,7 @@ export function compile(file: string, format: 'esm' | 'cjs', options: CompilerOp
 
 /** Oxc writes only ES modules. */
 function withMetadata(file: string, source: string, options: CompilerOptions): string {
-  const oxc: typeof import('oxc-transform') = require('oxc-transform');
+  oxc ??= require('oxc-transform') as typeof import('oxc-transform');
   const assignsFields = !(options.useDefineForClassFields ?? !BEFORE_CLASS_FIELDS.test(options.target ?? 'es5'));
   const { code, map, errors, helpersUsed } = oxc.transformSync(file, source, {
     sourceType: 'module',

@@ -5,7 +5,7 @@ import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { toPath } from '../../../runtime/own-files.js';
 import type { SyncHooks } from '../../../runtime/sources/module-hooks.js';
-import { compile, needsMetadata } from './compile.js';
+import { compile, importOxc, needsMetadata } from './compile.js';
 import { readTsconfig, type Tsconfig, tsconfigOf } from './tsconfigs.js';
 
 export interface Loading {
@@ -69,6 +69,7 @@ export const resolve: ResolveHook = async (specifier, context, next) => {
 
 export const load: LoadHook = async (url, context, next) => {
   if (!compilerAt(url)) return next(url, context);
+  if (needsMetadata(toPath(url), ownTsconfig(toPath(url))?.options ?? {})) await importOxc();
   const loaded = await Promise.resolve(next(url, context)).catch(() => undefined);
   return recompiled(url, context.format, loaded);
 };
