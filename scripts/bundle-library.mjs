@@ -82,6 +82,8 @@ function bundle(format, modules) {
       dir: `dist/${format}`,
       chunkFileNames: 'shared/[name].js',
       exports: 'named',
+      // Jest's entry tells by `require` which kind of module it has been loaded as.
+      polyfillRequire: false,
       esModule: true,
       // Jest can neither require an ES module nor run import() without a flag.
       dynamicImportInCjs: false,

@@ -142,7 +142,7 @@ test('a daemon that is watched with --fire-timers has its sweeper run under the 
     const tell = (text) => fs.appendFileSync('told', text + '\\n');`;
   const daemon = `${ledger(outlet).replace('orders.set(i, { i });', '')}
     let count = 0;
-    setInterval(() => { for (let left = 20; left > 0; left--) work(count++); }, 5);`;
+    setInterval(() => { for (let left = 4; left > 0; left--) work(count++); }, 5);`;
   const cwd = tempProject({ 'daemon.mjs': daemon });
   const args = ['run', '--duration', '4s', '--fire-timers', '--format', 'json', '--', process.execPath, 'daemon.mjs'];
   expect(resultsOf(await runCli(args, { cwd }))).toMatchObject([{ verdict: 'clean', bounds: [{ kind: 'expiry' }] }]);

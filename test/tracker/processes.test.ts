@@ -51,6 +51,8 @@ test.each([false, true])('the decorator under tsc, with types, experimentalDecor
   const source = experimental ? decorated.replaceAll('#made', 'made') : decorated;
   const compilerOptions = {
     strict: true,
+    // The census is internal, and has no declarations.
+    noImplicitAny: false,
     target: 'es2022',
     module: 'nodenext',
     lib: ['esnext', 'dom'],
