@@ -2,6 +2,7 @@ import type { Holders } from '../analysis/holders/holders.js';
 import { findInstanceLeaks, isUndisposed } from '../analysis/inventory/instance-leaks.js';
 import type { InstanceTally, Inventory, ResourceTally } from '../analysis/inventory/inventory.js';
 import { findResourceLeaks, openerOf } from '../analysis/inventory/resource-leaks.js';
+import { combine } from '../result/combine.js';
 import type { Leak, Result } from '../result/result.js';
 import type { Sources } from '../runtime/sources/sources.js';
 import type { Measured } from './measure.js';
@@ -42,15 +43,10 @@ export function withLeftovers({ result, sources }: Measured, leftovers: Inventor
     ...findResourceLeaks(leftovers.resources, sources),
   ].filter(({ fingerprint }) => !known.has(fingerprint));
   if (leaks.length === 0) return result;
-  if (result.verdict === 'leaking') return { ...result, leaks: [...result.leaks, ...leaks] };
-  const unjudged = result.verdict === 'inconclusive' && result.reason;
-  const { reach: _, ...rest } = result;
-  return {
-    ...rest,
+  return combine(result, {
     verdict: 'leaking',
     rule: 'something was left undisposed or open',
     reason: 'Not everything was disposed or closed by the end.',
     leaks,
-    ...(unjudged && { unjudged }),
-  };
+  });
 }

@@ -7,6 +7,7 @@ import { type Conclusion, conclude } from '../verdict/conclusion.js';
 import { lastOf, spanOf } from '../verdict/trend.js';
 import { findAddons } from './experiments/find-addons.js';
 import type { testSuspects } from './experiments/test-suspects.js';
+import { withGrowthAtLimit } from './findings/growth-at-limit.js';
 import { convictedOf, type Findings, interruption, toFindings } from './findings/to-result.js';
 import { Loop } from './loop.js';
 import type { Named } from './named.js';
@@ -41,6 +42,8 @@ export interface Measured {
   busy?: boolean;
 }
 
+const AT_LIMIT_ITERATIONS = 2400;
+
 /** Measures one thread. It never rejects: a subject that fails gives a failed result. See docs/verdicts.md. */
 export async function measure(subject: Subject, options: MeasureOptions): Promise<Measured> {
   const started = now();
@@ -48,12 +51,16 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
   let conclusion: Conclusion | undefined;
   let findings: Findings;
   let busy = false;
+  let atLimit: Measured | undefined;
   try {
     const pacer = await Pacer.start(subject, options.signal, () => loop?.report());
-    loop = new Loop(pacer, options, options.testSuspects);
+    const measureAtLimit = async (iterations: number): Promise<void> => {
+      atLimit = await measure(...heldFull(subject, options, iterations));
+    };
+    loop = new Loop(pacer, { measureAtLimit, ...options }, options.testSuspects);
     conclusion = await loop.run();
     await loop.close();
-    const isNative = conclusion.rule === 'native memory kept growing';
+    const isNative = conclusion.nativeIs === 'leaking';
     const addons = isNative
       ? await findAddons(pacer, options.allowed?.writes === true && options.iterations === undefined)
       : [];
@@ -71,7 +78,8 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
     else findings = { verdict: 'failed', reason: describeFailure(error), leaks: [] };
     if (!busy) loop?.close().catch(() => {});
   }
-  const result: Result = { name: options.name, ...findings, ignored: [], durationMs: Math.round(now() - started) };
+  const own: Result = { name: options.name, ...findings, ignored: [], durationMs: Math.round(now() - started) };
+  const result = atLimit && loop ? withGrowthAtLimit(own, loop.namer.named, atLimit) : own;
   if (loop) {
     result.iterations = loop.measured;
     result.warmupIterations = loop.pacer.iteration - loop.measured;
@@ -90,6 +98,16 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
     disturbed: loop?.tested?.disturbed,
     busy,
   };
+}
+
+/** The arguments for a measurement within an experiment. A number of iterations that is this small gets snapshots at once. */
+function heldFull(subject: Subject, options: MeasureOptions, iterations: number): [Subject, MeasureOptions] {
+  const snapshotFile = (number: number): string => options.snapshotFile(number).replace(/[^\\/]*$/, 'full-$&');
+  const fresh = { warmup: 0, durationMs: undefined, keepSnapshots: false, measureAtLimit: undefined };
+  return [
+    { ...subject, beginMeasuring: undefined, beforeExperiments: undefined },
+    { ...options, ...fresh, iterations: Math.min(iterations, AT_LIMIT_ITERATIONS), snapshotFile },
+  ];
 }
 
 const sourcesOf = (loop: Loop | undefined, { root }: MeasureOptions): Sources =>

@@ -2,6 +2,7 @@ import type { Growth } from '../analysis/growth/growth.js';
 import { findReceivers, ownerOf, type ReceiverNode } from '../analysis/growth/receivers.js';
 import { gainOf, gains, type Suspect } from '../analysis/growth/suspects.js';
 import { hasTurnedOver } from '../analysis/growth/turnover.js';
+import { addonOf } from '../analysis/holders/addon-classes.js';
 import { classOf } from '../analysis/holders/node-roles.js';
 import { isNodesOwn } from '../analysis/inventory/resource-leaks.js';
 import { attachedLabel, isUntestable } from '../analysis/page/page-suspects.js';
@@ -37,6 +38,17 @@ function nativeShare({ holders: { graph } }: Growth, { members }: Suspect): numb
   const size = (nodes: NodeIndex[]): number => nodes.reduce((sum, node) => sum + graph.selfSize(node), 0);
   const native = members.filter((node) => graph.type(node) === 'native' && graph.name(node).startsWith('Node / '));
   return size(native) / (size(members) || 1);
+}
+
+/** Whether it has a buffer, an object of Node's or of an addon, or one that a finalizer waits for. */
+function hasNativeSide({ holders: { graph }, sources }: Growth, { members }: Suspect): boolean {
+  const oneOfEachName = new Map(members.map((node) => [graph.type(node) === 'object' ? graph.name(node) : node, node]));
+  return [...oneOfEachName.values()].some(
+    (node) =>
+      graph.type(node) === 'native' ||
+      (!graph.type(node).includes('string') && /External|Foreign|WeakCell|Script/.test(graph.name(node))) ||
+      addonOf(graph, sources, node) !== undefined,
+  );
 }
 
 /** A native object, such as an HTTP/2 session, whose buffers have grown a little. Native memory is judged as a whole. */
@@ -91,6 +103,7 @@ export function toNamed(
       growth.series.length > 1 &&
       hasTurnedOver(suspect, growth.series) && { turnedOver: true }),
     ...(resource && { resource: resource.type }),
+    ...(suspect.resources.length === 0 && !hasNativeSide(growth, suspect) && { isPlain: true }),
     ...(suspect.resources.length === 0 && holder && isNodesOwn(holder) && { nodesOwn: true }),
     ...(shape && isUntestable(growth, shape, containers) && { untestable: true }),
     ...(growth.tracked(suspect).size > 0 && { tracked: true }),

@@ -46,6 +46,8 @@ export interface LoopOptions extends Choices, GrowthOptions, Partial<Pick<Plan, 
   allowed?: Allowed;
   /** Seals the program for the experiments. Without it, only `allowed.unsafe` lets them tell a lie. */
   enclosure?: Enclosure;
+  /** Measures the subject once more, over so many iterations, while an experiment holds its caches full. */
+  measureAtLimit?(iterations: number): Promise<void>;
   /** Completes "It was not tested for a limit: …". */
   whyUntested?: string;
   /** The subject may be serving users, so its allocations are sampled only sparsely. */

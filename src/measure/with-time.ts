@@ -2,6 +2,7 @@
 // measured once more, with the program's short timers run between its iterations, as they would be in a longer run.
 // The clock stays true, so this needs no seal. Longer timers are run only under one, and then the clock follows.
 import { within } from '../lifecycle/time-limit.js';
+import { combine, leaving } from '../result/combine.js';
 import { stepsToMark } from '../result/holder.js';
 import type { Holder, Leak, Result } from '../result/result.js';
 import { significant } from '../result/significant.js';
@@ -24,23 +25,41 @@ const TIME_FACTOR = 5;
 /** A step that has not let the event loop turn for this long, or for this many iterations' time, is stopped. */
 const STALL = { ms: 5000, iterations: 20 };
 
+/** A program that has leaked more would make the pass slow, and is not made to gain still more. */
+const MAX_LEAKING_BYTES = 60e6;
+
 const FAILED = 'the program failed when its timers were run early';
 /** So many real iterations teach a seal how the outside answers. */
 const RECORDED_ITERATIONS = 10;
 const ONE_ITERATION = { maxMs: Number.POSITIVE_INFINITY, maxBytes: Number.POSITIVE_INFINITY };
 
-/** Adds growth with time to a measurement. Whatever goes wrong in it decides nothing. */
-export async function withTime(subject: Subject, measured: Measured, options: MeasureOptions): Promise<Measured> {
+/** Whether the iterations themselves make something grow, which a second pass with them would only find again. */
+function growsWithLoad({ leaks, undecided = [], bounds = [] }: Result): boolean {
+  const isFrequent = ({ perIteration, resourceType, title }: Leak): boolean =>
+    resourceType !== undefined || title === 'native memory' || (perIteration?.count ?? 0) >= FREQUENT;
+  return [...leaks, ...undecided].some(isFrequent) || bounds.some(({ kind }) => kind !== 'levelled');
+}
+
+/**
+ * Adds growth with time to a measurement. Whatever goes wrong in it decides nothing. With `isIdle` only the timers run,
+ * and no iterations.
+ */
+export async function withTime(
+  subject: Subject,
+  measured: Measured,
+  options: MeasureOptions,
+  isIdle = growsWithLoad(measured.result),
+): Promise<Measured> {
   const { lab } = subject;
   const { allowed, enclosure } = options;
   const { result } = measured;
-  const isFrequent = ({ perIteration, resourceType, title }: Leak): boolean =>
-    resourceType !== undefined || title === 'native memory' || (perIteration?.count ?? 0) >= FREQUENT;
   if (!lab || !allowed?.fireTimers || options.iterations !== undefined || options.signal?.aborted) return measured;
-  if (result.verdict === 'failed' || measured.disturbed || result.leaks.some(isFrequent)) return measured;
+  const isTooHeavy = result.verdict === 'leaking' && (result.memory?.at(-1)?.bytes ?? 0) > MAX_LEAKING_BYTES;
+  if (result.verdict === 'failed' || measured.disturbed || isTooHeavy) return measured;
   const longest = Math.max(MAX_DELAY_MS, options.durationMs ?? 0);
-  const timers = (await lab('pendingTimers').catch(() => [])).filter(({ site, delayMs }) => site && delayMs <= longest);
-  const delays = timers.filter(({ count }) => count <= MAX_STANDING).map(({ delayMs }) => delayMs);
+  const short = (await lab('pendingTimers').catch(() => [])).filter(({ site, delayMs }) => site && delayMs <= longest);
+  const standing = short.filter(({ count }) => count <= MAX_STANDING);
+  const [timers, delays] = [isIdle ? standing : short, standing.map(({ delayMs }) => delayMs)];
   if (delays.length === 0) return measured;
 
   const skippedMs = Math.max(Math.min(...delays), Math.max(...delays) / MAX_FIRINGS) + 1;
@@ -53,12 +72,14 @@ export async function withTime(subject: Subject, measured: Measured, options: Me
   const skipping: Subject = {
     ...subject,
     beginMeasuring: undefined,
+    beforeExperiments: undefined,
+    clock: isIdle ? undefined : subject.clock,
     async advance(ticks, limits) {
       const deadline = performance.now() + limits.maxMs;
       let done = 0;
       do {
         await answered(lab('repeatTimers', skippedMs));
-        done += await answered(subject.advance(1, limits));
+        done += isIdle ? 1 : await answered(subject.advance(1, limits));
       } while (done > 0 && done < ticks && performance.now() < deadline);
       return done;
     },
@@ -100,7 +121,7 @@ export async function withTime(subject: Subject, measured: Measured, options: Me
     ...measured,
     sources: measured.growth ? measured.sources : timed.sources,
     disturbed: timed.disturbed,
-    result: join(measured, timed.result, skippedMs),
+    result: join(measured, timed.result, skippedMs, isIdle),
   };
 }
 
@@ -111,10 +132,15 @@ function isWithin(leak: Leak, other: Leak): boolean {
   return leak.fingerprint === other.fingerprint || (marked.length > 0 && leak.holders.some(isBelow));
 }
 
-function join({ result: first, iterationsPerSecond = 0 }: Measured, timed: Result, skippedMs: number): Result {
+function join(
+  { result: first, iterationsPerSecond = 0 }: Measured,
+  timed: Result,
+  skippedMs: number,
+  isIdle: boolean,
+): Result {
   const spanMs = (timed.iterations ?? 0) * skippedMs;
   const steps = first.steps && { steps: [...first.steps, ...(timed.steps ?? []).map((step) => `with time: ${step}`)] };
-  const { reach, ...rest } = { ...first, ...steps };
+  const base = { ...first, ...steps };
   /** What the first measurement saw of the same growth, in each iteration. */
   const seenBytes = (leak: Leak): number =>
     first.leaks.reduce((sum, other) => sum + (isWithin(other, leak) ? (other.perIteration?.bytes ?? 0) : 0), 0);
@@ -135,14 +161,30 @@ function join({ result: first, iterationsPerSecond = 0 }: Measured, timed: Resul
     const timedBytes =
       leaks.reduce((sum, leak) => sum + (leak.perSecond?.bytes ?? 0), 0) * ((first.durationMs ?? 0) / 1000);
     const others = first.leaks.filter(
-      (leak) => leak.bytes > 2 * timedBytes && !withTime.some((other) => isWithin(leak, other)),
+      (leak) => (isIdle || leak.bytes > 2 * timedBytes) && !withTime.some((other) => isWithin(leak, other)),
     );
     const reason = `Growth follows the program's timers, and held while they were run ${formatDuration(spanMs)} ahead.`;
-    return { ...rest, verdict: 'leaking', rule: 'a suspect grew with time', reason, leaks: [...leaks, ...others] };
+    const part = {
+      ...timed,
+      rule: 'a suspect grew with time',
+      reason,
+      leaks,
+      undecided: undefined,
+      unjudged: undefined,
+    };
+    return combine(withoutFindings(base, others, withTime), part);
   }
-  if (!reach) return rest;
-  if (timed.verdict !== 'clean')
-    return { ...rest, verdict: 'inconclusive', rule: timed.rule, reason: `With its timers run early: ${timed.reason}` };
-  const whole = { ...reach, skippedMs: significant(spanMs) };
-  return { ...rest, reach: whole, reason: describeClean(whole, first) };
+  if (!base.reach) return base;
+  if (timed.verdict !== 'clean') {
+    const reason = `With its timers run early: ${timed.reason}`;
+    return combine(base, { verdict: 'inconclusive', rule: timed.rule, reason, leaks: [] });
+  }
+  const reach = { ...base.reach, skippedMs: significant(spanMs) };
+  return { ...base, reach, reason: describeClean(reach, first) };
+}
+
+/** Leaves out what the first measurement saw of the growth that has now been found with time. */
+function withoutFindings(first: Result, leaks: Leak[], withTime: Leak[]): Result {
+  const undecided = (first.undecided ?? []).filter((holder) => !withTime.some((other) => isWithin(holder, other)));
+  return leaving(first, leaks, undecided);
 }

@@ -1,4 +1,5 @@
 import type { ResourceLeak } from '../analysis/inventory/resource-leaks.js';
+import { leaving } from '../result/combine.js';
 import type { Holder, Leak, Result } from '../result/result.js';
 import { formatBytes } from '../runtime/input/quantities.js';
 import type { IgnoreRule } from './config.js';
@@ -7,22 +8,23 @@ import { parseTestName } from './test-names.js';
 /** Why one holder of a leak is acceptable, if it is. A leak with no holders is asked about once, with none. */
 export type Excuse = (leak: Leak, holder: Holder | undefined) => string | undefined;
 
-/** Moves what is excused to `ignored`, holder by holder: a leak stays as long as one of its holders has no excuse. */
+/**
+ * Moves what is excused to `ignored`, holder by holder: a leak stays as long as one of its holders has no excuse. What
+ * would be accepted as a leak need not be decided either.
+ */
 export function ignoreLeaks(result: Result, ignoredBy: NonNullable<Leak['ignoredBy']>, excuse: Excuse): Result {
-  const leaks: Leak[] = [];
   const ignored = [...result.ignored];
-  for (const leak of result.leaks) {
+  const remainderOf = <Finding extends Leak>(leak: Finding): Finding | [] => {
     const reasons =
       leak.holders.length > 0 ? leak.holders.map((holder) => excuse(leak, holder)) : [excuse(leak, undefined)];
     const part = (excused: boolean) => leak.holders.filter((_, index) => (reasons[index] !== undefined) === excused);
     const given = [...new Set(reasons.filter((reason) => reason !== undefined))];
-    if (given.length > 0) ignored.push({ ...leak, holders: part(true), ignoredBy, ignoredBecause: given.join('; ') });
-    if (reasons.includes(undefined)) leaks.push(given.length > 0 ? { ...leak, holders: part(false) } : leak);
-  }
-  const remainder = { ...result, leaks, ignored };
-  if (result.verdict !== 'leaking' || result.leaks.length === 0 || leaks.length > 0) return remainder;
-  if (result.unjudged) return { ...remainder, verdict: 'inconclusive', reason: result.unjudged };
-  return { ...remainder, verdict: 'clean', reason: 'Every leak found is accepted.' };
+    if (given.length === 0) return leak;
+    ignored.push({ ...leak, holders: part(true), ignoredBy, ignoredBecause: given.join('; ') });
+    return reasons.includes(undefined) ? { ...leak, holders: part(false) } : [];
+  };
+  const [leaks, undecided] = [result.leaks.flatMap(remainderOf), (result.undecided ?? []).flatMap(remainderOf)];
+  return leaving({ ...result, ignored }, leaks, undecided);
 }
 
 function matches(names: IgnoreRule['class'], text: string | undefined, extent: 'whole' | 'part' = 'whole'): boolean {
@@ -92,7 +94,7 @@ export function applyRules(result: Result, rules: IgnoreRule[]): Result {
 export function applyBudget(result: Result, budgetBytes: number | undefined): Result {
   if (!budgetBytes) return result;
   const rateOf = (leak: Leak) => (leak.kind === 'growth' ? (leak.perIteration?.bytes ?? 0) : 0);
-  const total = result.leaks.reduce((sum, leak) => sum + rateOf(leak), 0);
+  const total = [...result.leaks, ...(result.undecided ?? [])].reduce((sum, leak) => sum + rateOf(leak), 0);
   if (total > budgetBytes) return result;
   const reason = `within the budget of ${formatBytes(budgetBytes)} per ${result.unit ?? 'iteration'}`;
   return ignoreLeaks(result, 'budget', (leak) => (rateOf(leak) > 0 ? reason : undefined));

@@ -34,7 +34,7 @@ export function readReport(file: string): Report {
   if (contradictory || (results.length > 0 && toReport(results).verdict !== report.verdict)) {
     throw reject('is damaged: a verdict in it does not follow from its findings.');
   }
-  for (const leak of results.flatMap((result) => [...result.leaks, ...result.ignored])) {
+  for (const leak of results.flatMap((result) => [...result.leaks, ...(result.undecided ?? []), ...result.ignored])) {
     for (const holder of leak.holders) holder.fingerprint ??= `${leak.fingerprint} ${holder.text}`;
   }
   return report;

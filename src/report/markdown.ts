@@ -4,7 +4,7 @@ import { escapeMarkup } from './markup.js';
 import { printable, printableLines } from './printable.js';
 import { sparkline } from './sparkline.js';
 import { leakBody } from './text-leak.js';
-import { leakFigures, leakHeadline, leakName, reachLines, reportTally, staleLines } from './wording.js';
+import { doubtLines, leakFigures, leakHeadline, leakName, reachLines, reportTally, staleLines } from './wording.js';
 
 const MARKS: Record<Verdict, string> = { clean: '✅', leaking: '❌', inconclusive: '⚠️', failed: '💥' };
 /** GitHub drops a job summary over 1 MiB. A character takes up to three bytes. */
@@ -48,7 +48,7 @@ function details(result: Result): string[] {
   }
   const remarks = [
     ...(result.warnings ?? []).map((warning) => `- **Warning:** ${inline(warning)}`),
-    ...reachLines(result).map((line) => `- ${inline(line)}`),
+    ...[...reachLines(result), ...doubtLines(result)].map((line) => `- ${inline(line)}`),
     ...result.ignored.map(
       (leak) => `- Ignored: ${inline(`${leakHeadline(leak, result)} (${leak.ignoredBecause ?? 'no reason given'})`)}`,
     ),

@@ -4,7 +4,7 @@ import { changesLines } from './changes-text.js';
 import { printable, printableLines, shorten, withoutCommands } from './printable.js';
 import { sparkline } from './sparkline.js';
 import { colorsFor, type FormatOptions, labelled, leakBody, leakTitle } from './text-leak.js';
-import { reportTally, resultOutcome, staleLines, VERDICT_MARKS } from './wording.js';
+import { otherDoubts, reportTally, resultOutcome, staleLines, undecidedLines, VERDICT_MARKS } from './wording.js';
 
 export type { FormatOptions };
 
@@ -42,6 +42,9 @@ function heading(result: Result, options: FormatOptions): string {
     ),
     ...(result.reason ? printableLines(result.reason.trimEnd()).map((line) => `   ${line}`.trimEnd()) : []),
     ...memoryLines(result, options),
+    ...[...undecidedLines(result), ...otherDoubts(result).map((doubt) => [doubt])].flatMap((lines) =>
+      labelled('undecided', lines.flatMap(printableLines), options),
+    ),
     ...(result.notes ?? []).flatMap((note) => labelled('note', printableLines(note), options)),
     ...(options.verbosity ? labelled('steps', (result.steps ?? []).map(printable), options) : []),
     ...(options.verbosity && result.rule ? labelled('rule', [printable(result.rule)], options) : []),

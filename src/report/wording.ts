@@ -47,8 +47,32 @@ export function resultOutcome({ verdict, iterations, unit, durationMs }: Result)
 export const reachLines = ({ reach, reason }: Result): string[] =>
   reach && reason ? [reason.replaceAll('\n', ' ')] : [];
 
-/** That, and the notes, among which is each bound. */
-export const remarkLines = (result: Result): string[] => [...reachLines(result), ...(result.notes ?? [])];
+/** For each holder that could not be judged: what it keeps, where, and why, unless the result's reason says that. */
+export function undecidedLines(result: Result): string[][] {
+  return (result.undecided ?? []).map((leak) => [
+    leakHeadline(leak, result),
+    ...leak.holders.slice(0, 1).map(({ text }) => `held by ${text}`),
+    ...(leak.addedAt ?? []).slice(0, 1).map((frame) => `added at ${formatLocation(frame)}`),
+    ...(leak.why === result.reason ? [] : [leak.why]),
+  ]);
+}
+
+/** The same, and any other doubt that a leaking result has, each on one line. */
+export function doubtLines(result: Result): string[] {
+  return [...undecidedLines(result).map((lines) => lines.join('; ')), ...otherDoubts(result)].map(
+    (line) => `Undecided: ${line}`,
+  );
+}
+
+export const otherDoubts = ({ unjudged, undecided = [] }: Result): string[] =>
+  unjudged && !undecided.some(({ why }) => why === unjudged) ? [unjudged] : [];
+
+/** The reach, the doubts, and the notes, among which is each bound. */
+export const remarkLines = (result: Result): string[] => [
+  ...reachLines(result),
+  ...doubtLines(result),
+  ...(result.notes ?? []),
+];
 
 /** `2 leaking, 5 clean, 1 leak ignored`. */
 export function reportTally({ results, shard }: Report): string {

@@ -33,6 +33,8 @@ export interface Result {
   unit?: 'request' | 'second' | 'snapshot';
   durationMs?: number;
   leaks: Leak[];
+  /** Holders that grew, and could be shown neither to leak nor to have a limit. */
+  undecided?: Undecided[];
   /** Leaks accepted by an ignore rule, a budget or a baseline. */
   ignored: Leak[];
   /** Things worth knowing that do not change the verdict. */
@@ -54,6 +56,11 @@ export interface Result {
   heap?: HeapOverview;
   /** From `diff`, when it compares just two heaps. */
   changes?: ClassChange[];
+}
+
+export interface Undecided extends Leak {
+  /** What stood in the way, and what to do. */
+  why: string;
 }
 
 export interface Reach {

@@ -7,8 +7,8 @@ export const MAX_ITERATIONS_PER_SECOND = 1000;
 
 /** What a holder takes once it has reached its limit. */
 export function bytesAtLimit(limit: Limit, suspect: SuspectFacts, evidence: Evidence): number {
-  const bytes = suspect.bytesPerIteration + (draggedBytes(evidence, suspect.bytesPerIteration) ?? 0);
-  if (limit.kind === 'capacity') return (limit.entries * bytes) / (suspect.countRates[0] || suspect.entryRate || 1);
+  const bytes = suspect.bytesPerIteration + (draggedBytes(evidence, suspect) ?? 0);
+  if (limit.kind !== 'expiry') return (limit.entries * bytes) / (suspect.countRates[0] || suspect.entryRate || 1);
   const { ms, iteration } = lastOf(evidence.looks);
   const msPerIteration = evidence.plan.skippedMs ?? ms / Math.max(1, iteration - evidence.looks[0].iteration);
   return (bytes * limit.lifetimeMs) / Math.max(msPerIteration, 1000 / MAX_ITERATIONS_PER_SECOND);

@@ -86,6 +86,8 @@ export interface SuspectFacts {
   /** A Map, Set, array or dictionary holds its entries. */
   hasContainer: boolean;
   resource?: string;
+  /** Nothing that it holds has a native side. */
+  isPlain?: true;
   /** Its holder is a table of Node's own. */
   nodesOwn?: true;
   /** Nearly all that it holds is newer than the last snapshot but one. */
@@ -110,16 +112,25 @@ export interface Naming {
   timerDelaysMs?: number[];
 }
 
-export type Limit = { kind: 'capacity'; entries: number } | { kind: 'expiry'; lifetimeMs: number };
+/** A `flush` is a batch that was seen to be emptied when it had so many entries. */
+export type Limit =
+  { kind: 'capacity'; entries: number } | { kind: 'flush'; entries: number } | { kind: 'expiry'; lifetimeMs: number };
 
 /** What testing a suspect showed. */
 export interface Outcome {
   limit?: Limit;
   /**
    * How far each experiment went without finding one. After `keptAfterMs` entries went, and their objects stayed. With
-   * `unfiredTimers` the clock was moved, but not every timer that leads to the suspect was fired.
+   * `unfiredTimers` the clock was moved, but not every timer that leads to the suspect was fired. With `keptAtLimit`
+   * it evicts from so many entries on, and a share of them stays all the same.
    */
-  tried?: { entries?: number; ms?: number; keptAfterMs?: number; unfiredTimers?: boolean };
+  tried?: {
+    entries?: number;
+    ms?: number;
+    keptAfterMs?: number;
+    unfiredTimers?: boolean;
+    keptAtLimit?: { entries: number; share: number };
+  };
   /** Something that suggests a limit, and that no experiment could settle. */
   sign?: string;
   /** Why an experiment on it did not run to its end. A limit may then have been missed. */

@@ -1,4 +1,4 @@
-import type { Evidence, Look } from './evidence.js';
+import type { Evidence, Look, SuspectFacts } from './evidence.js';
 import { gainOver, inLastRounds, lastDoubling, rateOver, recentLooks, roundsOf, spanOf } from './trend.js';
 
 /** The allocator's slack, thread stacks and the code of lazily used libraries come to this much in a round or two. */
@@ -6,9 +6,12 @@ const NOISE_BYTES = 3e6;
 /** More than fragmentation reaches at a steady rate. Proper use of zlib, TLS, sharp and SQLite slows well before. */
 const PROOF_BYTES = 32e6;
 /** Native growth that is steady to the end, and short of proof, leaves a doubt from this much on. */
-export const DOUBTFUL_NATIVE_BYTES = 12e6;
+const DOUBTFUL_NATIVE_BYTES = 12e6;
 /** A round that gains less than this share of the rate around it shows growth that is slowing, or came in a step. */
 const STEADY_SHARE = 0.5;
+
+/** V8's own tables, and our samples of a leak, grow with the heap by up to this factor. */
+const HEAP_FACTOR = 3;
 
 const nativeOf = (look: Look): number => look.nativeBytes ?? 0;
 
@@ -58,14 +61,34 @@ export function nativeTrend(evidence: Evidence): NativeTrend | undefined {
     : { ...before, state: 'level' };
 }
 
-/** What the objects of a JavaScript leak drag along outside the heap, for each iteration. */
-export function draggedBytes({ looks, namings }: Evidence, heapBytesPerIteration: number): number | undefined {
+export const outgrows = (native: Pick<NativeTrend, 'bytesPerIteration'>, heapBytesPerIteration: number): boolean =>
+  native.bytesPerIteration > HEAP_FACTOR * heapBytesPerIteration;
+
+/** Whether native growth can be the doing of these holders. Plain objects and strings own no native memory. */
+export function isAccountedFor(native: NativeTrend, growing: readonly SuspectFacts[]): boolean {
+  const heapBytes = growing.reduce((sum, { bytesPerIteration }) => sum + bytesPerIteration, 0);
+  return growing.some(({ isPlain }) => !isPlain) || !outgrows(native, heapBytes);
+}
+
+/** How native memory stands beside the holders that are `growing`. Undefined when nothing is held against it. */
+export function nativeStanding(
+  native: NativeTrend | undefined,
+  growing: readonly SuspectFacts[],
+): 'leaking' | 'undecided' | undefined {
+  if (!native || native.state === 'level' || isAccountedFor(native, growing)) return undefined;
+  if (native.state === 'leaking') return 'leaking';
+  return native.gainedBytes >= DOUBTFUL_NATIVE_BYTES ? 'undecided' : undefined;
+}
+
+/** What the objects of a holder drag along outside the heap, for each iteration. */
+export function draggedBytes({ looks, namings }: Evidence, suspect: SuspectFacts): number | undefined {
+  if (suspect.isPlain) return undefined;
   const before = looks.slice(0, namings[0]?.look);
   const rate = rateOver(before, nativeOf);
   // A worker thread's snapshot is a step in the native memory of the whole process.
   const rounds = roundsOf(before);
   const steady = rounds.filter((round) => rateOver(round, nativeOf) >= (rate * STEADY_SHARE) / 2);
   if (steady.length <= rounds.length / 2) return undefined;
-  // The samples that we take of a leak, and the allocator's share of its buffers, grow with it too.
-  return gainOver(before, nativeOf) >= PROOF_BYTES / 2 && rate > 3 * heapBytesPerIteration ? rate : undefined;
+  const isLarge = gainOver(before, nativeOf) >= PROOF_BYTES / 2;
+  return isLarge && outgrows({ bytesPerIteration: rate }, suspect.bytesPerIteration) ? rate : undefined;
 }

@@ -258,3 +258,14 @@ export function isNegligible(suspect: SuspectFacts, evidence: Evidence): boolean
   if (suspect.entryRate !== undefined || isProven(suspect, evidence) || isRepeated(suspect, evidence)) return false;
   return suspect.bytesPerIteration * namedOver(evidence) < NEGLIGIBLE_BYTES;
 }
+
+/** The suspects that have not levelled off. Beside a proven leak, only what grew steadily and weighs something is worth more time. */
+export function openSuspects(evidence: Evidence): SuspectFacts[] {
+  const open = suspectsOf(evidence).filter((suspect) => courseOf(suspect, evidence) !== 'levelled');
+  const proven = open.filter((suspect) => isProven(suspect, evidence));
+  if (proven.length === 0) return open;
+  // A container may yet turn out to have a limit, and what grows beside it then needs its own evidence.
+  const isAside = (suspect: SuspectFacts): boolean =>
+    !isSteady(suspect, evidence) || proven.some((leak) => !leak.hasContainer && isBookkeeping(suspect, leak));
+  return open.filter((suspect) => proven.includes(suspect) || !isAside(suspect));
+}

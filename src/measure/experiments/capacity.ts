@@ -6,6 +6,8 @@ import { type Trial, TrialEnded, type Why } from './trial.js';
 export interface Capacities {
   /** By receiver: the entries at which it stops growing. */
   caps: Map<number, number>;
+  /** Those that lose an entry for each new one once this gauge has been set to this value. */
+  evicting: Map<number, { gauge: number; value: number }>;
   /** The most entries that it was made to look as if it had, to no effect. */
   tried: Map<number, number>;
   /** The size at which the program threw, having run well at a smaller one, and which was out of reach. */
@@ -56,6 +58,7 @@ const hasDropped = (from: Reading, to: Reading): boolean => (to.size ?? 0) < (fr
 export class CapacityExperiment {
   readonly found: Capacities = {
     caps: new Map(),
+    evicting: new Map(),
     tried: new Map(),
     threwAt: new Map(),
     still: new Set(),
@@ -273,6 +276,8 @@ export class CapacityExperiment {
     const flushed = slowed.filter((at) => hasDropped(before[at], after[at]));
     // It was emptied or replaced, or the entries keep coming and it holds no more.
     for (const at of [...flushed, ...stopped.filter((at) => evicts(crossed[at], after[at]))]) bounded.set(at, 1);
+    const holding = { gauge: gauge.index, value: pushed };
+    for (const at of bounded.keys()) if (!flushed.includes(at)) this.found.evicting.set(at, holding);
     // What was flushed may be kept until the next flush, or the one after.
     const isFlushed = flushed.some((at) => after[at].size !== undefined);
     for (let more = isFlushed ? MAX_GENERATIONS - 1 : 0; more > 0; more--)

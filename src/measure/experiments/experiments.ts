@@ -4,6 +4,7 @@ import { isSlow } from '../../verdict/level.js';
 import { courseOf, fullSizes } from '../../verdict/suspects.js';
 import type { Allowed } from '../options.js';
 import type { Enclosure } from './enclosure.js';
+import { watchFlushes } from './flushes.js';
 import { Lies } from './lies.js';
 import { hasOtherHolder, hasSweeper, type Target, unbounded } from './targets.js';
 import { testCapacity } from './test-capacity.js';
@@ -11,7 +12,7 @@ import { testExpiry } from './test-expiry.js';
 import { sizeAt, type Trial } from './trial.js';
 import { noteUnfinished } from './unfinished.js';
 
-const LIMIT_MS = { writes: 2000, capacity: 8000, expiry: 8000 };
+const LIMIT_MS = { writes: 2000, flushes: 15_000, capacity: 8000, expiry: 8000 };
 /** A slow loop gets the time for this many iterations in each experiment, up to the second figure. */
 const SLOW = { iterations: 60, ms: 15_000 };
 /** What gains less than an entry in so many iterations mostly follows a timer, and is tested again with time. */
@@ -44,7 +45,12 @@ export class Experiments {
     };
   }
 
-  async run(allowed: Allowed, enclosure: Enclosure | undefined): Promise<void> {
+  /** `measureAtLimit` is called, with the caches held full, if the program then gains objects that lie in none of them. */
+  async run(
+    allowed: Allowed,
+    enclosure: Enclosure | undefined,
+    measureAtLimit?: (iterations: number) => Promise<void>,
+  ): Promise<void> {
     const { trial, targets } = this;
     const { fill, moveClock, fireTimers } = allowed;
     const slowMs = Math.min(SLOW.ms, SLOW.iterations * trial.pacer.msPerIteration);
@@ -60,7 +66,7 @@ export class Experiments {
     this.#findLevelled();
     // In this order: entries that expire meanwhile would look evicted, and a counter that was pushed can leave a cache
     // broken. A gauge also keeps the variables of the code that writes, and so a container that has been replaced.
-    const containers = fill ? targets.flatMap(unbounded) : [];
+    const containers = (): number[] => (fill ? targets.flatMap(unbounded) : []);
     const lies = new Lies(trial, allowed, enclosure, { containers, perEntry: this.#perEntry });
     const setup = {
       trial,
@@ -70,15 +76,18 @@ export class Experiments {
       perEntry: this.#perEntry,
       worthTrying: this.#worthTrying,
     };
+    await trial.attempt(limit(LIMIT_MS.flushes), () => watchFlushes(setup));
     const lostToTime = moveClock && (await testExpiry(setup, limit(LIMIT_MS.expiry), fireTimers));
     // What a sweeper takes for its age would look like an eviction.
     const sweeps = fireTimers && !lostToTime && !targets.some(({ ended }) => ended.expiry) && targets.some(hasSweeper);
-    if (fill) await testCapacity(setup, limit(LIMIT_MS.capacity), sweeps);
+    const atLimit = fill ? await testCapacity(setup, limit(LIMIT_MS.capacity), sweeps) : undefined;
     await trial.attempt(LIMIT_MS.writes, async () => {
       const writers = await trial.lab('writers');
       for (const target of targets) target.writers = target.at.map((at) => writers[at]);
     });
     await trial.attempt(LIMIT_MS.writes, () => this.#conclude());
+    if (atLimit?.gainsElsewhere && !trial.mishap && trial.iterationsLeft === Number.POSITIVE_INFINITY)
+      await measureAtLimit?.(atLimit.iterations);
     await trial.attempt(LIMIT_MS.writes, () => trial.lab(allowed.unsafe ? 'takeBack' : 'end'));
     if (!fill && !moveClock) return;
     const circumstances = { mishap: trial.mishap, obstacle: lies.obstacle, unanswered: await lies.unanswered() };

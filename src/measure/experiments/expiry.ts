@@ -47,8 +47,8 @@ const SLOW_STEP_MS = 100;
 const LEFT_SHARE = 0.5;
 /** Caches that expire were seen to free 88% or more. The rest is tables that do not shrink. */
 export const FREED_SHARE = 0.75;
-/** Entries that are added to see that, if they can be within the time. One in a hundred that stays then shows. */
-const SECOND_FILLING = { entries: 400, ms: 400, least: 30 };
+/** Entries that are added to see that, if they can be within the time: at least `entries`, and enough for `staying` to stay. */
+const SECOND_FILLING = { entries: 400, staying: 8, ms: 400, least: 30 };
 
 /** Memory is at rest when a collection frees less than this. */
 const RESTING = { bytes: 10e3, collections: 4 };
@@ -157,13 +157,19 @@ export class ExpiryExperiment {
       return trial.readCollected();
     };
     const first = await drain();
+    // What has stayed may be a share of all entries, or a few that were there from the start.
+    const shares = this.scope.containers.map((at) => (sizeAt(first, at) - DRAIN_ENTRIES) / sizeAt(start, at));
+    const entries = Math.max(
+      SECOND_FILLING.entries,
+      ...shares.map((share) => (share > 0 ? SECOND_FILLING.staying / share : 0)),
+    );
     const fitting = Math.max(SECOND_FILLING.least, Math.floor(SECOND_FILLING.ms / trial.pacer.msPerIteration));
     let second = first;
     const leavesObjects = async (restMs: number): Promise<boolean> => {
       await sleep(restMs);
       const objects = await trial.countObjects();
       const room = Math.max(0, Math.floor((trial.iterationsLeft - DRAIN_ENTRIES * this.perEntry) / 2));
-      const iterations = Math.min(SECOND_FILLING.entries * this.perEntry, fitting, room);
+      const iterations = Math.floor(Math.min(entries * this.perEntry, fitting, room));
       await trial.run(iterations);
       second = await drain();
       await sleep(restMs);

@@ -23,7 +23,7 @@ export class Lies {
     private readonly trial: Trial,
     private readonly allowed: Allowed,
     private readonly enclosure: Enclosure | undefined,
-    private readonly load: { containers: number[]; perEntry: number },
+    private readonly load: { containers(): number[]; perEntry: number },
   ) {}
 
   /** As `Trial.attempt`. The time for sealing comes on top. */
@@ -54,7 +54,7 @@ export class Lies {
     await enclosure.prepare();
     let growing: number[] = [];
     await trial.attempt(RECORDING.ms, async () => {
-      growing = await this.#gaining(this.load.containers, 1);
+      growing = await this.#gaining(this.load.containers(), 1);
       if (!(await enclosure.state()).hasRecordings) return;
       const iterations = Math.min(RECORDING.iterations, trial.iterationsLeft / 10);
       for (let done = 0; done < iterations; done++) await trial.run(1);

@@ -1,11 +1,35 @@
 import { formatCount } from '../../runtime/input/quantities.js';
 import { fitsInHeap } from '../../verdict/bounds.js';
 import { spanOf } from '../../verdict/trend.js';
+import { type AtLimit, runAtLimit } from './at-limit.js';
 import { CapacityExperiment, ENTRIES } from './capacity.js';
-import { isSameCache, type Setup, unbounded } from './targets.js';
+import { isSameCache, type Setup, type Target, unbounded } from './targets.js';
 
-/** Looks for a cap on each container that has no limit yet. With `sweeps`, the timers run in each trial. */
-export async function testCapacity(setup: Setup, limitMs: number, sweeps: boolean): Promise<void> {
+/** Running on at the limit takes about a second. */
+const AT_LIMIT_MS = 4000;
+
+async function holdFull(
+  { trial, lies, targets }: Setup,
+  { found, rates }: CapacityExperiment,
+): Promise<AtLimit | undefined> {
+  const isHeld = ({ containers }: Target): boolean => containers.some((at) => found.evicting.has(at));
+  let atLimit: AtLimit | undefined;
+  await lies.attempt(AT_LIMIT_MS, async () => {
+    atLimit = await runAtLimit(
+      trial,
+      found,
+      rates,
+      targets.every((target) => isHeld(target) || targets.some((other) => isHeld(other) && isSameCache(other, target))),
+    );
+  });
+  return atLimit;
+}
+
+/**
+ * Looks for a cap on each container that has no limit yet. With `sweeps`, the timers run in each trial. Resolves to
+ * what was seen with the caches held full, as they then still are.
+ */
+export async function testCapacity(setup: Setup, limitMs: number, sweeps: boolean): Promise<AtLimit | undefined> {
   const { trial, lies, targets: all, evidence, perEntry, worthTrying } = setup;
   // A cap is no help where what leaves a container stays alive.
   const targets = all.filter(({ outcome }) => !outcome.tried?.keptAfterMs);
@@ -17,7 +41,7 @@ export async function testCapacity(setup: Setup, limitMs: number, sweeps: boolea
       return isOpen ? [[at, facts.countRates[index]]] : [];
     }),
   );
-  if (rates.length === 0) return;
+  if (rates.length === 0) return undefined;
   const experiment = new CapacityExperiment(trial, new Map(rates), perEntry, {
     mostEntries: worthTrying.entries,
     hasSweeper: sweeps,
@@ -25,13 +49,22 @@ export async function testCapacity(setup: Setup, limitMs: number, sweeps: boolea
   });
   const ended = await lies.attempt(limitMs, () => experiment.run());
   const { caps, tried, threwAt, still, unfilled, cutShort } = experiment.found;
+  const atLimit = await holdFull(setup, experiment);
+  const isKeeping = (at: number): boolean => atLimit?.keptShares.has(at) === true;
   for (const { containers, limits } of targets)
-    for (const at of containers) if (caps.has(at)) limits.set(at, { kind: 'capacity', entries: caps.get(at) ?? 0 });
+    for (const at of containers)
+      if (caps.has(at) && !isKeeping(at)) limits.set(at, { kind: 'capacity', entries: caps.get(at) ?? 0 });
   for (const target of targets) {
     // A table that has stopped with the others of its cache.
     const [limit] = targets.flatMap((other) => (isSameCache(other, target) ? [...other.limits.values()] : []));
     for (const at of limit ? target.containers : []) if (still.has(at)) target.limits.set(at, limit);
     const open = unbounded(target);
+    const keeping = open.find(isKeeping);
+    if (keeping !== undefined) {
+      const kept = { keptAtLimit: { entries: caps.get(keeping) ?? 0, share: atLimit?.keptShares.get(keeping) ?? 0 } };
+      [target.outcome.tried, target.untested.capacity] = [{ ...target.outcome.tried, ...kept }, false];
+      continue;
+    }
     // The number that was not reached may be the one that the cache goes by.
     const why = ended ?? cutShort;
     target.untested.capacity =
@@ -45,4 +78,5 @@ export async function testCapacity(setup: Setup, limitMs: number, sweeps: boolea
     const threw = open.flatMap((at) => threwAt.get(at) ?? [])[0];
     if (threw) target.outcome.sign = `the program threw when it looked as if it had ${formatCount(threw)} entries`;
   }
+  return atLimit;
 }

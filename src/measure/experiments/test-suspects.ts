@@ -32,7 +32,8 @@ export async function testSuspects(
       : undefined;
   const { enclosure } = options;
   if (trial && allowed.writes && targets.length > 0) {
-    const run = (): Promise<void> => new Experiments(trial, targets, evidence).run(allowed, enclosure);
+    const run = (): Promise<void> =>
+      new Experiments(trial, targets, evidence).run(allowed, enclosure, options.measureAtLimit);
     await (enclosure ? enclosure.during(run) : run());
     trial.endSealed();
   }

@@ -14,6 +14,8 @@ export function boundsOf({ bounded, leaks }: Conclusion, evidence: Evidence): Bo
   const tested = bounded.flatMap((suspect): Bound | [] => {
     const limit = evidence.outcomes?.[suspect.id].limit;
     if (!limit || isBareTimeout(suspect)) return [];
+    // Its largest size was not seen, so it is reported as growth that stopped by itself.
+    if (limit.kind === 'flush') return { holder: suspect.label, kind: 'levelled' };
     return { holder: suspect.label, ...limit, bytes: Math.round(bytesAtLimit(limit, suspect, evidence)) };
   });
   const current = suspectsOf(evidence);

@@ -14,11 +14,10 @@ function describeSuspect({ id, label, entryRate, bytesPerIteration }: SuspectFac
   return `#${id} ${label}, ${entries}${formatBytes(bytesPerIteration)} an iteration`;
 }
 
-function describeOutcome({ limit, tried, sign }: Outcome): string {
-  if (limit)
-    return limit.kind === 'capacity'
-      ? `capped at ${formatCount(limit.entries)}`
-      : `expires in ${formatDuration(limit.lifetimeMs)}`;
+function describeOutcome({ limit, tried, sign, unfinished }: Outcome): string {
+  if (limit?.kind === 'expiry') return `expires in ${formatDuration(limit.lifetimeMs)}`;
+  if (limit) return `${limit.kind === 'capacity' ? 'capped' : 'emptied'} at ${formatCount(limit.entries)}`;
+  if (unfinished) return `not finished: ${unfinished}`;
   return sign ?? (tried ? 'no limit found' : 'not tested');
 }
 

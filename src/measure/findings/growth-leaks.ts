@@ -20,13 +20,13 @@ export interface Context {
 
 /** The findings for the suspects that were convicted. */
 export function growthLeaks(convicted: Named[], context: Context): Leak[] {
-  const heaviest = Math.max(...convicted.map(({ facts }) => facts.bytesPerIteration));
+  const [heaviest] = convicted
+    .filter(({ facts }) => !facts.isPlain)
+    .sort((a, b) => b.facts.bytesPerIteration - a.facts.bytesPerIteration);
   const leaks = byCache(withoutFarEnds(convicted), context.results).map(([named, ...tables]) => {
     const leak = withTables(explain(named, context), tables, context);
-    const dragged =
-      [named, ...tables].some(({ facts }) => facts.bytesPerIteration === heaviest) && !leak.resourceType
-        ? draggedBytes(context.evidence, heaviest)
-        : undefined;
+    const isHeaviest = [named, ...tables].includes(heaviest);
+    const dragged = isHeaviest && !leak.resourceType ? draggedBytes(context.evidence, heaviest.facts) : undefined;
     const native = dragged ?? named.nativeBytes;
     if (!native || !leak.perIteration) return leak;
     const inHeap = named.facts.bytesPerIteration / (named.facts.bytesPerIteration + named.nativeBytes);
@@ -82,11 +82,17 @@ function describeTried(
   const { limit, tried } = test?.outcome ?? {};
   if (limit) {
     const bytes = `${formatBytes(bytesAtLimit(limit, facts, evidence))}, more than the heap's limit of ${formatBytes(evidence.plan.heapLimitBytes)}`;
-    return limit.kind === 'capacity'
+    return limit.kind !== 'expiry'
       ? `It is capped at ${formatCount(limit.entries)} entries, which would take ${bytes}.`
       : `Each entry stays about ${formatDuration(limit.lifetimeMs)}. At this rate, or ${formatCount(MAX_ITERATIONS_PER_SECOND)} iterations a second if that is less, they would take ${bytes}.`;
   }
+  const kept = tried?.keptAtLimit;
   const parts = [
+    ...(kept
+      ? [
+          `it evicts from ${formatCount(kept.entries)} entries on, and one in ${formatCount(significant(1 / kept.share, 2))} stays all the same`,
+        ]
+      : []),
     ...(tried?.entries ? [`no limit up to ${formatCount(significant(tried.entries))} entries`] : []),
     ...(tried?.ms ? [`nothing expired in ${formatDuration(Math.min(tried.ms, 86_400_000))}`] : []),
     ...(tried?.unfiredTimers ? ['timers lead to it that were not fired early, so they may free it later'] : []),

@@ -1,15 +1,17 @@
-import type { Leak, Result } from '../../result/result.js';
+import type { Leak, Result, Undecided } from '../../result/result.js';
 import type { Addon } from '../../runtime/experiments/addons.js';
 import { formatAmount, formatBytes } from '../../runtime/input/quantities.js';
 import type { Sources } from '../../runtime/sources/sources.js';
 import { isExhausted, iterationsLeft, LONGEST_MS, neededIterations } from '../../verdict/budget.js';
 import type { Conclusion } from '../../verdict/conclusion.js';
-import { openSuspects } from '../../verdict/rules/confirm.js';
+import type { SuspectFacts } from '../../verdict/evidence.js';
+import { openSuspects } from '../../verdict/suspects.js';
 import { lastOf } from '../../verdict/trend.js';
 import type { Loop } from '../loop.js';
 import type { Named } from '../named.js';
 import type { Choices } from '../options.js';
 import { boundsOf, describeBound } from './bounds.js';
+import { byCache } from './by-cache.js';
 import { growthLeaks } from './growth-leaks.js';
 import { nativeLeak } from './native-leak.js';
 import { describeClean, reachOf } from './reach.js';
@@ -32,8 +34,17 @@ export function toFindings(conclusion: Conclusion, loop: Loop, sources: Sources,
   const bounds = boundsOf(conclusion, evidence);
   const refused = evidence.noSnapshot && evidence.namings.some(({ method }) => method === 'samples');
   const notes = [...bounds.map(describeBound), ...(refused ? [`${evidence.noSnapshot} None was taken.`] : [])];
-  const base = { verdict, rule, leaks: [], ...(bounds.length > 0 && { bounds }), ...(notes.length > 0 && { notes }) };
-  const doubt = describeDoubt(conclusion, loop);
+  const undecided = undecidedOf(conclusion, loop, sources);
+  const base = {
+    verdict,
+    rule,
+    leaks: [],
+    ...(undecided.length > 0 && { undecided }),
+    ...(bounds.length > 0 && { bounds }),
+    ...(notes.length > 0 && { notes }),
+  };
+  // What has no holder comes first, since no ignore rule can take it away.
+  const doubt = describeRest(conclusion, loop) ?? undecided[0]?.why;
   if (verdict === 'clean' && level) {
     const reach = reachOf(level, native, pacer.subject.lab !== undefined || !options.gentle, options);
     return {
@@ -46,20 +57,42 @@ export function toFindings(conclusion: Conclusion, loop: Loop, sources: Sources,
       }),
     };
   }
-  if (verdict === 'inconclusive') return { ...base, reason: doubt ?? describeShortage(conclusion, loop) };
+  if (verdict === 'inconclusive') return { ...base, reason: doubt ?? describeShortage(loop) };
   const stopped = isExhausted(evidence) ? ` Stopped there, with ${pacer.pressure.describe(pacer.vitals)} gained.` : '';
   const reason = `Growth held over ${inUnits(measured, options)}.${stopped}`;
   return { ...base, reason, leaks: leaksOf(conclusion, loop, sources, addons), ...(doubt && { unjudged: doubt }) };
 }
 
 function leaksOf(conclusion: Conclusion, loop: Loop, sources: Sources, addons: Addon[]): Leak[] {
-  const { evidence, measured, meters } = loop;
-  if (conclusion.leaks.length === 0)
-    return [nativeLeak(conclusion.native?.bytesPerIteration ?? 0, measured, addons, sources)];
+  const { leaks, native, nativeIs } = conclusion;
+  const outside =
+    nativeIs === 'leaking' ? [nativeLeak(native?.bytesPerIteration ?? 0, loop.measured, addons, sources)] : [];
+  return [...findingsFor(leaks, loop, sources), ...outside];
+}
+
+function findingsFor(suspects: SuspectFacts[], loop: Loop, sources: Sources): Leak[] {
+  const { evidence, measured, meters, namer } = loop;
+  if (suspects.length === 0) return [];
   if (lastOf(evidence.namings).method === 'samples' && meters.sampled && meters.allocations)
     return [sampledLeak(meters.sampled, meters.allocations, sources, measured)];
   const context = { evidence, measured, results: loop.tested?.results ?? [], whyUntested: loop.options.whyUntested };
-  return growthLeaks(convictedOf(conclusion, loop), context);
+  return growthLeaks(
+    namer.named.filter(({ facts }) => suspects.includes(facts)),
+    context,
+  );
+}
+
+/** One for each holder, however many tables it is made of. */
+function undecidedOf({ perhapsBounded, unsettled }: Conclusion, loop: Loop, sources: Sources): Undecided[] {
+  const all = [...perhapsBounded, ...unsettled];
+  const named = all.flatMap((suspect) => loop.namer.named.find(({ facts }) => facts === suspect) ?? []);
+  const caches = byCache(named, loop.tested?.results ?? []).map((tables) => tables.map(({ facts }) => facts));
+  return (named.length > 0 ? caches : all.map((suspect) => [suspect])).flatMap((tables) => {
+    const limited = tables.find((suspect) => perhapsBounded.includes(suspect));
+    const why = limited ? describeSign(limited, loop) : describeUnsettled(tables[0], loop);
+    // The hint says how to fix a leak, which this may not be.
+    return findingsFor(tables, loop, sources).map(({ hint: _, ...leak }) => ({ ...leak, why }));
+  });
 }
 
 const optionOf = ({ evidence }: Loop): string =>
@@ -67,27 +100,32 @@ const optionOf = ({ evidence }: Loop): string =>
     ? '--iterations'
     : '--duration';
 
-function describeDoubt({ perhapsBounded: [limited], unsettled: [open] }: Conclusion, loop: Loop): string | undefined {
+function describeSign({ id, label }: SuspectFacts, loop: Loop): string {
   const { evidence, options, measured } = loop;
   const span = inUnits(measured, options);
-  const { sign, unfinished } = (limited && evidence.outcomes?.[limited.id]) ?? {};
-  if (unfinished) return `${limited.label} grew over ${span}, and the test for a limit did not finish: ${unfinished}.`;
-  if (limited) {
-    const untested = options.whyUntested
-      ? `That could not be tested: ${options.whyUntested}.`
-      : `Raise ${optionOf(loop)} until it gets there.`;
-    return `${limited.label} grew over ${span}, but may have a limit: ${sign}. ${untested}`;
-  }
-  return open && `${open.label} grew, but ${span} did not show whether it goes on. Raise ${optionOf(loop)}.`;
+  const { sign, unfinished } = evidence.outcomes?.[id] ?? {};
+  if (unfinished) return `${label} grew over ${span}, and the test for a limit did not finish: ${unfinished}.`;
+  const untested = options.whyUntested
+    ? `That could not be tested: ${options.whyUntested}.`
+    : `Raise ${optionOf(loop)} until it gets there.`;
+  return `${label} grew over ${span}, but may have a limit: ${sign}. ${untested}`;
 }
 
-function describeShortage({ rule, unexplainedBytes, native }: Conclusion, loop: Loop): string {
+const describeUnsettled = ({ label }: SuspectFacts, loop: Loop): string =>
+  `${label} grew, but ${inUnits(loop.measured, loop.options)} did not show whether it goes on. Raise ${optionOf(loop)}.`;
+
+/** The growth that no holder accounts for. */
+function describeRest({ unexplainedBytes, native, nativeIs }: Conclusion, loop: Loop): string | undefined {
+  const raise = `Raise ${optionOf(loop)}.`;
+  if (unexplainedBytes > 0)
+    return `Memory kept rising, lately by ${formatBytes(unexplainedBytes)}, and no holder was found that accounts for it. ${raise}`;
+  if (nativeIs !== 'undecided') return undefined;
+  return `Native memory rose by ${formatBytes(native?.gainedBytes ?? 0)} and had not stopped, which is too little to tell a leak from the allocator's slack. ${raise}`;
+}
+
+function describeShortage(loop: Loop): string {
   const { evidence, options, measured } = loop;
   const raise = `Raise ${optionOf(loop)}.`;
-  if (rule === 'memory rose with no holder')
-    return `Memory kept rising, lately by ${formatBytes(unexplainedBytes)}, and no holder was found that accounts for it. ${raise}`;
-  if (rule === 'native memory is still rising')
-    return `Native memory rose by ${formatBytes(native?.gainedBytes ?? 0)} and had not stopped, which is too little to tell a leak from the allocator's slack. ${raise}`;
   const needed = neededIterations(evidence.plan);
   if (measured >= needed)
     return `Memory was not seen to stay level over ${inUnits(needed, options)} in a row, which it takes to rule out a leak. ${raise}`;

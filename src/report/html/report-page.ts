@@ -2,7 +2,7 @@ import type { Report, Result, Verdict } from '../../result/result.js';
 import { printableLines } from '../printable.js';
 import type { RenderOptions } from '../rendering.js';
 import { sparkline } from '../sparkline.js';
-import { leakHeadline, reportTally, resultOutcome, staleLines, VERDICT_MARKS } from '../wording.js';
+import { doubtLines, leakHeadline, reportTally, resultOutcome, staleLines, VERDICT_MARKS } from '../wording.js';
 import { changesTable } from './changes.js';
 import { findingCard } from './finding.js';
 import { page } from './page.js';
@@ -38,7 +38,7 @@ function resultBody(result: Result, { readSource }: RenderOptions, classBytes: n
     ])
     .flatMap((className) => (className && !COMMON_CLASS.test(className) ? [className] : []));
   return html`${warnings.map((warning) => html`<p class="callout warning"><b>Warning:</b> ${lines(warning)}</p>`)}
-    ${notes.map((note) => html`<p class="callout">${lines(note)}</p>`)}
+    ${[...doubtLines(result), ...notes].map((note) => html`<p class="callout">${lines(note)}</p>`)}
     ${memoryChart(result)}
     ${leaks.map((leak, index) => findingCard(leak, result, readSource, index + 1))}
     ${ignored.map(

@@ -3,10 +3,15 @@ import { types } from 'node:util';
 import { now } from '../event-loop.js';
 import { groupBy } from '../group-by.js';
 import type { Timeout } from '../resources/timers.js';
-import type { ResourceWatch } from '../resources.js';
+import type { OpenResource, ResourceWatch } from '../resources.js';
 import type { Frame } from '../sources/frame.js';
+import { liveObjects } from './mirror.js';
 
-const { clearTimeout } = timers;
+const { clearTimeout, setTimeout } = timers;
+
+type Listed = Pick<OpenResource, 'stack' | 'delayMs' | 'firesInMs' | 'ref'>;
+
+const isPending = (timer: object | undefined): boolean => (timer as Timeout | undefined)?._destroyed === false;
 
 interface Chosen {
   timer: Timeout;
@@ -42,6 +47,7 @@ export class LeakhoundEarlyTimers {
   readonly #due = new WeakMap<Timeout, { start: number | null; ms: number }>();
   /** Those that were set before the watch began, and that a snapshot led to. */
   readonly #unwatched: WeakRef<object>[] = [];
+  #earlier: Listed[] = [];
   #aheadMs = 0;
 
   constructor(private readonly resources: ResourceWatch) {}
@@ -51,7 +57,7 @@ export class LeakhoundEarlyTimers {
   }
 
   pending(): PendingTimers[] {
-    const bySite = groupBy(this.resources.listTimers(), ({ stack }) => timerSite(stack));
+    const bySite = groupBy(this.#list(), ({ stack }) => timerSite(stack));
     return Array.from(bySite, ([site, group]) => ({
       site,
       count: group.length,
@@ -92,8 +98,28 @@ export class LeakhoundEarlyTimers {
     return Math.max(0, Math.ceil(Math.min(...times) - now() - this.#aheadMs));
   }
 
+  #list(): Listed[] {
+    return [...this.resources.listTimers(), ...this.#earlier.filter(({ ref }) => isPending(ref?.deref()))];
+  }
+
+  /** The watch of a worker thread begins late. This finds the intervals that were set before, by a walk of the heap. */
+  findEarlierIntervals(): void {
+    const probe = setTimeout(() => {}, 1);
+    clearTimeout(probe);
+    const watched = new Set(this.resources.listTimers().map(({ ref }) => ref?.deref()));
+    const intervals = (liveObjects(Object.getPrototypeOf(probe)) as Timeout[]).filter(
+      (timer) => isPending(timer) && timer._repeat && !watched.has(timer),
+    );
+    this.#earlier = intervals.map((timer) => ({
+      // Its call is not known, so those of one delay stand for a site.
+      stack: [{ name: '', file: 'an earlier interval', line: timer._idleTimeout, column: 0 }],
+      delayMs: timer._idleTimeout,
+      ref: new WeakRef(timer),
+    }));
+  }
+
   #chosen(sites: Set<string>): Chosen[] {
-    const byStack = groupBy(this.resources.listTimers(), ({ stack }) => stack);
+    const byStack = groupBy(this.#list(), ({ stack }) => stack);
     const watched = [...byStack].flatMap(([stack, timers]) => (sites.has(timerSite(stack)) ? timers : []));
     return [...watched, ...this.#unwatched.map((ref) => ({ ref, firesInMs: undefined }))].flatMap(
       ({ ref, firesInMs }) => {

@@ -63,6 +63,7 @@ export class LeakhoundLab extends LeakhoundReceivers {
   }
 
   pendingTimers(): PendingTimers[] {
+    if (!isMainThread) this.#timers.findEarlierIntervals();
     return this.#timers.pending();
   }
 

@@ -61,10 +61,15 @@ class LeakhoundWatched {
 export class LeakhoundReceivers {
   #watched: LeakhoundWatched[] = [];
   protected gauges: Gauge[] = [];
+  /** Those of an earlier search, which may still be set. */
+  readonly #earlierGauges: Gauge[] = [];
   #debugger: LeakhoundDebugger | undefined;
 
-  /** Changes nothing, and keeps nothing alive. */
+  /** Keeps nothing alive, and changes nothing but to take the traps off those that were watched before. */
   watch(receivers: Receiver[]): void {
+    for (const { undo } of this.#watched) undo?.();
+    this.#debugger?.close();
+    this.#debugger = undefined;
     this.#watched = receivers.map((receiver) => {
       const object = objectById(receiver.id);
       return new LeakhoundWatched(receiver, object && new WeakRef(object));
@@ -128,6 +133,7 @@ export class LeakhoundReceivers {
         collection ? other.collection() === collection : other.name === gauge.name && other.read() === gauge.read();
       return all.findIndex(isSame) >= at;
     };
+    this.#earlierGauges.push(...this.gauges);
     this.gauges = all.filter(isFirst);
     return { literals: seen.flatMap(({ literals }) => literals), removes: seen.some(({ removes }) => removes) };
   }
@@ -201,7 +207,7 @@ export class LeakhoundReceivers {
 
   /** The receivers stay known, since this thread's turn may come after the experiments on another. */
   protected removeTraps(): void {
-    for (const gauge of this.gauges) gauge.release();
+    for (const gauge of [...this.gauges, ...this.#earlierGauges.splice(0)]) gauge.release();
     for (const { undo } of this.#watched) undo?.();
     this.#debugger?.close();
     this.#debugger = undefined;

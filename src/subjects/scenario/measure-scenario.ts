@@ -37,7 +37,7 @@ export async function measureScenario(
     });
     return (await Promise.all([threadsOf({ ...subject, ...threads }, root), ...theirs])).flat();
   };
-  const measured = await measureUnderLoad(subject, parts, options);
+  const measured = await measureUnderLoad(subject, parts, options, { isTimeMovedOn: true });
   if (measured.busy || measured.result.verdict === 'failed') return measured;
   const failure = await scenario.call('allRequestsFailed').catch(() => undefined);
   if (failure)

@@ -40,7 +40,7 @@ export class SharedLoad {
       // What an experiment does to the load must not be seen by another thread's measurement.
       beforeExperiments: () =>
         new Promise((begin) => {
-          this.#requests.delete(share);
+          if (!this.#requests.delete(share)) return begin();
           this.#queue.push({ share, begin });
           this.#next();
         }),

@@ -1,5 +1,6 @@
 import { type Measured, type MeasureOptions, measure } from '../../measure/measure.js';
 import type { Subject } from '../../measure/subject.js';
+import { withTime } from '../../measure/with-time.js';
 import { type LiveProcess, toSubject } from '../program/protocol.js';
 import type { Part } from './parts.js';
 import { SharedLoad } from './shared-load.js';
@@ -29,6 +30,7 @@ export function measureUnderLoad(
   subject: Subject,
   list: () => Promise<Part[]>,
   options: PartOptions,
+  { isTimeMovedOn = false } = {},
 ): Promise<Measured> {
   const load = new SharedLoad(subject.advance);
   const sharing = async (
@@ -62,6 +64,12 @@ export function measureUnderLoad(
         return options.unit ? { ...measured, result: { ...measured.result, unit: options.unit.name } } : measured;
       }),
     part: (part, signal) =>
-      sharing((share) => measure(partSubject(part.process, share), optionsFor(part, options, signal))),
+      sharing(async (share) => {
+        const [own, ownOptions] = [partSubject(part.process, share), optionsFor(part, options, signal)];
+        const measured = await measure(own, ownOptions);
+        if (!isTimeMovedOn || signal.aborted) return measured;
+        await share.beforeExperiments?.(false);
+        return withTime(own, measured, ownOptions, true);
+      }),
   });
 }

@@ -1,8 +1,9 @@
 import { describeBound } from '../../measure/findings/bounds.js';
 import { describeClean } from '../../measure/findings/reach.js';
 import type { Measured } from '../../measure/measure.js';
+import { combine, type Judged } from '../../result/combine.js';
 import { mergeLeaks } from '../../result/merge-leaks.js';
-import type { Leak, Reach, Result } from '../../result/result.js';
+import type { Reach, Result } from '../../result/result.js';
 import { isExcluded, type Part } from './parts.js';
 
 export interface Measuring {
@@ -61,18 +62,34 @@ export async function withParts(measuring: Measuring): Promise<Measured> {
   };
 }
 
+/** What a part has found, as it reads in the result of the whole. */
+function asPartOfWhole({ kind, script }: Part, result: Result | undefined): Judged {
+  const inDoubt = (reason = 'It was not measured.'): string =>
+    `The ${kind} of ${script} could not be judged. ${reason} To go without it, add --exclude-thread.`;
+  const hint = `It is in a ${kind}, which has a heap of its own.`;
+  const leaks = (result?.leaks ?? []).map((leak) => ({
+    ...leak,
+    thread: script,
+    hint: `${hint} ${leak.hint ?? ''}`.trim(),
+  }));
+  const undecided = result?.undecided?.map((holder) => ({ ...holder, thread: script, why: inDoubt(holder.why) }));
+  if (result?.verdict === 'clean') return result;
+  if (result?.verdict === 'leaking')
+    return { ...result, leaks, undecided, unjudged: result.unjudged && inDoubt(result.unjudged) };
+  return {
+    verdict: 'inconclusive',
+    rule: 'a thread was not judged',
+    reason: inDoubt(result?.reason),
+    leaks,
+    undecided,
+  };
+}
+
 function join(main: Result, parts: { part: Part; result?: Result }[], own: string[]): Result {
-  const inPart =
-    ({ kind, script }: Part) =>
-    (leak: Leak): Leak => ({
-      ...leak,
-      thread: script,
-      hint: `It is in a ${kind}, which has a heap of its own. ${leak.hint ?? ''}`.trim(),
-    });
-  const theirs = mergeLeaks(parts.flatMap(({ part, result }) => result?.leaks.map(inPart(part)) ?? []));
+  const leaking = parts.find(({ result }) => result?.verdict === 'leaking')?.result;
   // A thread's snapshots, and the samples of its leak, lie in the native memory of the process.
   const isNative = main.rule?.startsWith('native memory') === true;
-  const base: Result = theirs.length > 0 && isNative ? { ...main, verdict: 'clean', leaks: [] } : main;
+  const base: Result = leaking && isNative ? { ...main, verdict: 'clean', leaks: [] } : main;
   const bounds = new Map(
     parts.flatMap(
       ({ part, result }) =>
@@ -84,49 +101,25 @@ function join(main: Result, parts: { part: Part; result?: Result }[], own: strin
     ...(base.steps ?? []),
     ...parts.flatMap(({ part, result }) => result?.steps?.map((step) => `${part.script}: ${step}`) ?? []),
   ];
-  const { reach, unjudged, ...rest } = base;
+  // The chart is of the heap that leaks.
+  const { memory, iterations, warmupIterations } = (base.verdict !== 'leaking' && leaking) || base;
+  const combined = parts.reduce((whole, { part, result }) => combine(whole, asPartOfWhole(part, result)), base);
   const joined: Result = {
-    ...rest,
+    ...combined,
+    leaks: mergeLeaks(combined.leaks),
+    memory,
+    iterations,
+    warmupIterations,
     ...(bounds.size > 0 && { bounds: [...(base.bounds ?? []), ...bounds.values()] }),
     ...(notes.length > 0 && { notes }),
     ...(steps.length > 0 && { steps }),
   };
-
-  const open = parts.find(({ result }) => !result || /^(inconclusive|failed)$/.test(result.verdict));
-  const doubts = [
-    base.verdict === 'inconclusive' ? base.reason : unjudged,
-    open &&
-      `The ${open.part.kind} of ${open.part.script} could not be judged. ${open.result?.reason ?? 'It was not measured.'} To go without it, add --exclude-thread.`,
-  ];
-  const doubt = doubts.find((text) => text);
-  const leaking = base.verdict === 'leaking' ? base : parts.find(({ result }) => result?.verdict === 'leaking')?.result;
-  if (leaking) {
-    // The chart is of the heap that leaks.
-    const { rule, reason, memory, iterations, warmupIterations } = leaking;
-    return {
-      ...joined,
-      verdict: 'leaking',
-      rule,
-      reason,
-      memory,
-      iterations,
-      warmupIterations,
-      leaks: mergeLeaks([...base.leaks, ...theirs]),
-      ...(doubt && { unjudged: doubt }),
-    };
-  }
-  if (doubt || !reach)
-    return {
-      ...joined,
-      verdict: 'inconclusive',
-      reason: doubt,
-      rule: base.verdict === 'clean' ? 'a thread was not judged' : base.rule,
-    };
-  const whole = parts.reduce(
+  if (!joined.reach) return joined;
+  const reach = parts.reduce(
     (all, { part, result }) => (result?.reach ? narrower(all, result.reach, part.script) : all),
-    reach,
+    joined.reach,
   );
-  return { ...joined, reach: whole, reason: describeClean(whole, joined) };
+  return { ...joined, reach, reason: describeClean(reach, joined) };
 }
 
 /** What both rule out. */

@@ -15,11 +15,10 @@ import type { Rule } from '../step.js';
 import {
   courseOf,
   isBareTimeout,
-  isBookkeeping,
   isNegligible,
   isProven,
-  isSteady,
   mayHideAnother,
+  openSuspects,
   suspectsOf,
 } from '../suspects.js';
 import { gainOver, hasDoubled, lastOf, recentLooks, spanOf } from '../trend.js';
@@ -57,17 +56,6 @@ function hasOutlastedCaches(suspect: SuspectFacts, evidence: Evidence): boolean 
     if (entries < most && gainOver(evidence.looks) < bytes && lastOf(evidence.looks).ms < ms) return false;
   }
   return entries >= horizonOf(evidence);
-}
-
-/** The suspects that have not levelled off. Beside a proven leak, only what grew steadily and weighs something is worth more time. */
-export function openSuspects(evidence: Evidence): SuspectFacts[] {
-  const open = suspectsOf(evidence).filter((suspect) => courseOf(suspect, evidence) !== 'levelled');
-  const proven = open.filter((suspect) => isProven(suspect, evidence));
-  if (proven.length === 0) return open;
-  // A container may yet turn out to have a limit, and what grows beside it then needs its own evidence.
-  const isAside = (suspect: SuspectFacts): boolean =>
-    !isSteady(suspect, evidence) || proven.some((leak) => !leak.hasContainer && isBookkeeping(suspect, leak));
-  return open.filter((suspect) => proven.includes(suspect) || !isAside(suspect));
 }
 
 /** What a timer clears away, such as a batch that is flushed twice a second, can rise several times in a row by chance. */
@@ -161,7 +149,7 @@ export const nameAgain: Rule = (evidence) => {
   const hasLeak = open.some((suspect) => isProven(suspect, evidence));
   if (method === 'samples')
     return suspects.some((suspect) => mayHideAnother(suspect, evidence)) ? nameStep(evidence) : undefined;
-  if (hasLeak && lastOf(looks).heapBytes > 4 * LARGE_HEAP_BYTES) return undefined;
+  if (hasLeak && lastOf(looks).heapBytes > 2 * LARGE_HEAP_BYTES) return undefined;
   if (method === 'single' && hasLeak) return undefined;
   // A value that grows in steps would be lost from a series that is too short for one.
   if (open.some(({ entryRate }) => entryRate === undefined) && !hasDoubled(looks)) return undefined;

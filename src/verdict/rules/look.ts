@@ -14,10 +14,10 @@ import {
   risesEvenly,
   swings,
 } from '../level.js';
-import { DOUBTFUL_NATIVE_BYTES, nativeTrend } from '../native.js';
+import { isAccountedFor, nativeTrend, outgrows } from '../native.js';
 import type { Round, Rule } from '../step.js';
+import { openSuspects } from '../suspects.js';
 import { gainOver, inLastRounds, lastOf, rateOver, recentLooks, roundsOf, spanOf, swingOver } from '../trend.js';
-import { openSuspects } from './confirm.js';
 import { growthForSnapshot, LOAD_STEP, nameStep, SNAPSHOT_MS_PER_BYTE, sparedForNaming } from './naming.js';
 
 /**
@@ -99,8 +99,10 @@ export const nameGrowth: Rule = (evidence) => {
   // Native growth alone has no holder, and a snapshot would spoil its measure.
   const heavy = gainOver(looks) >= 2 * growthForSnapshot(looks[0]) && gainOver(looks.slice(-2)) > 0;
   const opens = last.load >= LOAD_STEP && gainOver(looks.slice(-2), (look) => look.resources) > 0;
-  if (heavy || opens) return nameStep(evidence);
-  if (nativeTrend(evidence)?.state === 'rising' && last.load < 2 * LOAD_STEP && last.ms < NATIVE_MS) return undefined;
+  const native = nativeTrend(evidence);
+  const waitsForNative = native?.state === 'rising' && last.load < 2 * LOAD_STEP && last.ms < NATIVE_MS;
+  if (opens || (heavy && !(waitsForNative && outgrows(native, rateOver(looks))))) return nameStep(evidence);
+  if (waitsForNative) return undefined;
   const rises =
     plan.exact &&
     (inLastRounds(looks, 3, risesBy(PLAIN_RISE.bytes)) ||
@@ -114,10 +116,7 @@ export const nameGrowth: Rule = (evidence) => {
 /** Native memory that rises is followed until it slows or has gained more than an allocator would. */
 export const followNativeMemory: Rule = (evidence) => {
   const trend = nativeTrend(evidence);
-  if (trend?.state !== 'rising') return undefined;
-  // A suspect may account for it. One that has levelled off does not, and would leave the verdict in doubt.
-  const isUnexplained = trend.gainedBytes >= DOUBTFUL_NATIVE_BYTES && openSuspects(evidence).length === 0;
-  if (evidence.namings.at(-1)?.suspects.length && !isUnexplained) return undefined;
+  if (trend?.state !== 'rising' || isAccountedFor(trend, openSuspects(evidence))) return undefined;
   const round = lookRound(evidence, NATIVE_MS, evidence.namings.length > 0 ? 0 : sparedForNaming(evidence));
   const { load, objects } = lastOf(recentLooks(evidence));
   // A count that has begun goes on, or the heap would be in doubt again when native memory has settled.

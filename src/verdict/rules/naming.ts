@@ -15,14 +15,14 @@ import { gainOver, inLastRounds, lastOf, rateOver, recentLooks } from '../trend.
 
 /** A snapshot costs about this much time for each byte of heap. */
 export const SNAPSHOT_MS_PER_BYTE = 100 / 1e6;
-/** Above this three snapshots take over 8 s, so one is taken, and the samples tell which of its objects are new. */
-export const LARGE_HEAP_BYTES = 25e6;
+/** Above this three snapshots take over 15 s, so one is taken, and the samples tell which of its objects are new. */
+export const LARGE_HEAP_BYTES = 50e6;
 /** Less growth than this is lost among the samples of what merely passes through. */
 const SAMPLED_BYTES = 20e3;
 /** A server has a few more pending at one look than at another. */
 const STANDING_TIMEOUTS = 4;
-/** A leak of one in a hundred shows six times in such a round. */
-const ROUND = { iterations: 600, ms: 2500, fastMs: 300, rareMs: 1500, mostIterations: 50_000 };
+/** A leak of one in two hundred shows three times in such a round. A slow loop gets up to `slowMs` for it. */
+const ROUND = { iterations: 600, ms: 2500, slowMs: 15_000, fastMs: 300, rareMs: 1500, mostIterations: 50_000 };
 /** Growth of this much in an iteration is seldom a rare leak alone. */
 const FREQUENT_BYTES = 100;
 /** Of a timed watch. The two rounds end with it, unless that makes them too short. */
@@ -64,8 +64,10 @@ export function nameStep(evidence: Evidence): Step | undefined {
     needed,
     growingRound(evidence),
     Math.min(fitting(evidence, ROUND.ms), wanted, ROUND.mostIterations),
+    plan.durationMs === undefined ? Math.min(ROUND.iterations, fitting(evidence, ROUND.slowMs)) : 0,
   );
-  let maxMs = Math.max(2 * ROUND.ms, Math.min(LONGEST_MS / 2, 2 * needed * last.msPerIteration));
+  const slowMs = Math.min(ROUND.slowMs, 2 * ROUND.iterations * last.msPerIteration);
+  let maxMs = Math.max(2 * ROUND.ms, slowMs, Math.min(LONGEST_MS / 2, 2 * needed * last.msPerIteration));
   if (plan.durationMs !== undefined) {
     maxMs = plan.durationMs / 2;
     iterations = Math.max(needed, Math.min(iterations, fitting(evidence, Math.max(ROUND.ms, plan.durationMs / 6))));

@@ -3,10 +3,9 @@
 import { fitting, isExhausted, iterationsLeft, msLeft, neededIterations } from '../budget.js';
 import type { Evidence, SuspectFacts } from '../evidence.js';
 import type { Rule, Step } from '../step.js';
-import { isNegligible, isProven, suspectsOf } from '../suspects.js';
+import { isNegligible, isProven, openSuspects, suspectsOf } from '../suspects.js';
 import { lastOf, recentLooks, spanOf } from '../trend.js';
 import { unexplainedRise } from '../unexplained.js';
-import { openSuspects } from './confirm.js';
 
 /** Two such rounds give a leak on every visit more entries than warm-up leaves in any one place. */
 const ROUND = 12;

@@ -1,0 +1,26 @@
+import { lastOf } from '../../verdict/trend.js';
+import { type Setup, unbounded } from './targets.js';
+import { sizeAt } from './trial.js';
+
+/** A round is watched in so many steps. */
+const STEPS = 24;
+
+/**
+ * A batch that a timer or its own size empties can be larger at several looks in a row. The snapshots saw its entries
+ * go within a round, so real iterations are watched closely until it is emptied again.
+ */
+export async function watchFlushes({ trial, targets, evidence }: Setup): Promise<void> {
+  const batches = targets.filter(({ named }) => named.facts.turnedOver && !named.facts.resource);
+  const open = (): number[] => batches.flatMap(unbounded);
+  if (open().length === 0) return;
+  const length = Math.ceil(Math.min(lastOf(evidence.namings).rounds[1], trial.iterationsLeft / 2) / STEPS);
+  let before = await trial.lab('read');
+  for (let step = 0; step < STEPS && open().length > 0; step++) {
+    const after = await trial.run(length);
+    for (const { containers, limits } of batches)
+      for (const at of containers)
+        if (!limits.has(at) && (after[at].size ?? Number.POSITIVE_INFINITY) < sizeAt(before, at) / 2)
+          limits.set(at, { kind: 'flush', entries: sizeAt(before, at) });
+    before = after;
+  }
+}

@@ -1,0 +1,21 @@
+import { combine } from '../../result/combine.js';
+import type { Result } from '../../result/result.js';
+import type { Named } from '../named.js';
+
+/** Adds the leaks that begin when a cache is full. `known` are the suspects that had been judged before. */
+export function withGrowthAtLimit(
+  result: Result,
+  known: readonly Named[],
+  { result: full, confirmed }: { result: Result; confirmed: Named[] },
+): Result {
+  const isKnown = ({ facts }: Named): boolean => known.some((other) => other.facts.label === facts.label);
+  // One that has been judged grows there only because the experiment could not hold it full.
+  if (full.verdict !== 'leaking' || confirmed.length === 0 || confirmed.some(isKnown)) return result;
+  const begins = 'It begins to grow when a cache is full, which an experiment brought about.';
+  return combine(result, {
+    verdict: 'leaking',
+    rule: 'a suspect grew once a cache was full',
+    reason: 'Growth went on once the caches were held at their limits.',
+    leaks: full.leaks.map((leak) => ({ ...leak, tried: `${begins} ${leak.tried ?? ''}`.trim() })),
+  });
+}
