@@ -55,7 +55,10 @@ export function nativeTrend(evidence: Evidence): NativeTrend | undefined {
   const recent = trendOf(recentLooks(evidence));
   if (namings.length === 0 || recent.state === 'leaking') return recent;
   const before = trendOf(looksBeforeNaming(evidence));
-  if (before.state === 'leaking') return before;
+  // The last two looks of a series follow a snapshot.
+  const undisturbed = trendOf(looks.slice(0, Math.max(1, namings[0].look - 2)));
+  const proven = [undisturbed, before].find(({ state }) => state === 'leaking');
+  if (proven) return proven;
   return recent.state === 'rising' || before.smallestBytes > recent.smallestBytes
     ? recent
     : { ...before, state: 'level' };

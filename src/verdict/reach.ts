@@ -1,7 +1,7 @@
 import { neededIterations } from './budget.js';
 import type { Evidence } from './evidence.js';
 import { type Level, levelOf, tellingBytes } from './level.js';
-import { NEGLIGIBLE_BYTES, suspectsOf } from './suspects.js';
+import { FINEST_REACH_BYTES, NEGLIGIBLE_BYTES, suspectsOf } from './suspects.js';
 import { lastOf, recentLooks, recurringFall, spanOf } from './trend.js';
 
 /** A leak that comes by chance shows in 95% of the series in which it is expected this often in each round. */
@@ -30,7 +30,7 @@ export function reachOf(evidence: Evidence): Level | undefined {
       rule: 'no pile grows',
       iterations,
       rarest: Math.floor(rarest),
-      smallestBytes: Math.max(1, NEGLIGIBLE_BYTES / iterations),
+      smallestBytes: Math.max(FINEST_REACH_BYTES, NEGLIGIBLE_BYTES / iterations),
     };
   });
   // Iterations that were run only to reach the number that the user chose are too few to be judged by themselves.

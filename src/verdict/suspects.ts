@@ -45,6 +45,9 @@ const SIDE_SHARE = 0.05;
 /** An array of numbers gains 8 bytes an iteration. One small step of less than this is a table that has rehashed. */
 const LEAST_BYTES_PER_ITERATION = 2;
 
+/** No clean verdict claims to rule out less than this in an iteration. */
+export const FINEST_REACH_BYTES = 1;
+
 export function suspectsOf(evidence: Evidence): SuspectFacts[] {
   return (evidence.namings.at(-1)?.suspects ?? []).filter(
     ({ entryRate, bytesPerIteration, rates }) =>
@@ -96,6 +99,8 @@ export function courseOf(suspect: SuspectFacts, evidence: Evidence): Course {
   const isSeries = lastOf(evidence.namings).method === 'series';
   const outweighs = weighed === 'growing' && (counted === 'unclear' || (isSeries && !suspect.resource));
   if (isFullCache(suspect, evidence, looks)) return 'levelled';
+  const hasFaded = suspect.entryRate === undefined && rateOver(lastDoubling(looks)) < FINEST_REACH_BYTES;
+  if (hasFaded && isSlowing(evidence)) return 'levelled';
   // Or another container has taken over from it, or its table has rehashed, which a second naming shows.
   if (outweighs && counted === 'levelled' && !isRepeated(suspect, evidence)) return 'unclear';
   if (counted === 'growing' || outweighs) return 'growing';
@@ -216,7 +221,7 @@ export function isProven(suspect: SuspectFacts, evidence: Evidence): boolean {
   if (course === 'levelled' || (course === 'unclear' && !isSteady(suspect, evidence))) return false;
   const seenOver = namedOver(evidence) + (course === 'growing' ? spanOf(recentLooks(evidence)) : 0);
   const bytes = suspect.bytesPerIteration * seenOver;
-  if (isWithinSwing(suspect, evidence)) return false;
+  if (isWithinSwing(suspect, evidence) || (isDominant(suspect, evidence) && isSlowing(evidence))) return false;
   if (suspect.entryRate === undefined) {
     const seenTwice = course === 'growing' || roseBefore(suspect, evidence);
     return bytes >= (seenTwice ? NEGLIGIBLE_BYTES / 2 : ENOUGH_BYTES);
@@ -226,6 +231,21 @@ export function isProven(suspect: SuspectFacts, evidence: Evidence): boolean {
     return entries >= FEWEST_ENTRIES;
   // Threads and processes start slowly, so few fit, and nothing opens them by way of warming up.
   return entries >= (suspect.resource ? ENOUGH_ENTRIES / 2 : ENOUGH_ENTRIES);
+}
+
+/** Growth towards a limit, as of a table of values that turn up ever more rarely, loses rate each time the iterations double. */
+function isSlowing(evidence: Evidence): boolean {
+  const { looks, namings, plan } = evidence;
+  const after: number[] = [];
+  for (let rest = recentLooks(evidence); rest.length > 2; ) {
+    const doubling = lastDoubling(rest);
+    after.unshift(rateOver(doubling));
+    rest = rest.slice(0, rest.length - doubling.length + 1);
+  }
+  const before = rateOver(lastDoubling(looks.slice(0, Math.max(1, lastOf(namings).look - 2))));
+  const named = suspectsOf(evidence).reduce((sum, { bytesPerIteration }) => sum + bytesPerIteration, 0);
+  const [first, second, third] = [before, named, ...after].slice(-3);
+  return plan.exact && after.length > 0 && second < first * STEADY_SHARE && third < second * STEADY_SHARE;
 }
 
 /** A buffer or a batch that is flushed is larger in each of three snapshots about one time in four. */

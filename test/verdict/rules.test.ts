@@ -328,7 +328,7 @@ describe('the verdict', () => {
   test('a bounded cache whose weight cut its naming short is clean once enough has run', () => {
     const given = named([10, 40, 70, 150, 300], { outcomes: { 1: { limit: { kind: 'capacity', entries: 500 } } } });
     given.namings[0].rounds = [30, 30];
-    expect(decide(given).conclusion).toMatchObject({ verdict: 'clean', level: { iterations: 290, rarest: 30 } });
+    expect(decide(given).conclusion).toMatchObject({ verdict: 'clean', level: { iterations: 290, rarest: 3 } });
   });
 
   test('a container that has stopped growing needs no limit to be clean', () => {

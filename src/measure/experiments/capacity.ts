@@ -42,12 +42,13 @@ const RUN = { crossing: 4, confirming: 12, full: 24 };
 /** For adding real entries, up to an array's slots or the numbers that the program has. */
 const FILLING_MS = 3000;
 const MAX_LIMITS = 12;
-const MAX_GAUGES = 6;
+/** Beside the containers' own sizes. */
+const MAX_GAUGES = 5;
 /** Further runs in which a gauge may reach the limit that it was set just under. */
 const MAX_WAITS = 6;
 /** A cache may keep this many generations before it lets the first go. */
 const MAX_GENERATIONS = 3;
-/** Only the order of the trials goes by this. Changing an index can break a cache, so counts come first. */
+/** Only the order of the trials goes by this. */
 const COUNT_NAME = /size|count|total|bytes|length|used|weight|entries/i;
 
 const gain = (from: Reading, to: Reading): number => (to.size ?? 0) - (from.size ?? 0);
@@ -105,16 +106,12 @@ export class CapacityExperiment {
     const constants = all.filter(({ rate, isCollection }) => rate === 0 && !isCollection).map(({ value }) => value);
     await trial.lab('quickenArrays');
     await this.#findFull(readings[1], readings[2]);
-    const isOwnCount = ({ isCollection, value }: Rising): boolean =>
-      !isCollection && this.#open.some((at) => this.#start[at].size === value);
-    const rank = (gauge: Rising): number =>
-      isOwnCount(gauge) ? 0 : gauge.receiver !== undefined ? 1 : COUNT_NAME.test(gauge.name) ? 2 : 3;
     const rising = all.filter(
       ({ index, value }) => gauges[0][index].value < gauges[1][index].value && gauges[1][index].value < value,
     );
     for (const gauge of rising
-      .sort((a, b) => rank(a) - rank(b))
-      .slice(0, Math.max(MAX_GAUGES, this.measured.size + 2))) {
+      .sort((a, b) => this.#rank(a) - this.#rank(b))
+      .slice(0, MAX_GAUGES + this.measured.size)) {
       if (this.#open.length > 0) await this.#tryGauge(gauge, constants, literals);
     }
     await trial.attempt(FILLING_MS, async () => {
@@ -125,6 +122,14 @@ export class CapacityExperiment {
       for (const limit of [...new Set([...constants, ...literals])].sort((a, b) => a - b))
         if (limit > size.value && this.#open.length > 0) await this.#fill(size, limit);
     });
+  }
+
+  /** The likeliest measure of a cache comes first. So does a weight before what may be an index, which breaks it when set. */
+  #rank({ isCollection, receiver, name, value, rate }: Rising): number {
+    const isOwnCount = !isCollection && this.#open.some((at) => this.#start[at].size === value);
+    const isWeight = !isCollection && rate > 2 * Math.max(...this.rates.values());
+    const isNamed = COUNT_NAME.test(name);
+    return [isOwnCount && isNamed, isWeight, isOwnCount, receiver !== undefined, isNamed, true].indexOf(true);
   }
 
   /** Those that have filled up since they were measured: the entries keep coming, and they hold no more. */
@@ -284,6 +289,7 @@ export class CapacityExperiment {
       if (await trial.lab('push', gauge.index, pushed)) await this.#runAndSweep(RUN.crossing * this.perEntry);
     const idle = stopped.filter((at) => !bounded.has(at));
     if (idle.length === 0) return bounded;
+    if (bounded.size > 0) for (const at of idle) this.found.still.add(at);
 
     const isSame =
       gauge.receiver !== undefined && (await trial.lab('readGauges'))[gauge.index].receiver === gauge.receiver;

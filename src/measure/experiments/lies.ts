@@ -39,6 +39,12 @@ export class Lies {
     return state?.unstoppable ?? state?.guessed;
   }
 
+  /** A clock that is days ahead can make every answer look too old to keep. It is then set back. */
+  async keepGrowing(): Promise<void> {
+    const containers = this.load.containers();
+    if ((await this.#gaining(containers, 1)).length === 0 && containers.length > 0) await this.trial.lab('resetClock');
+  }
+
   async #prepare(): Promise<void> {
     try {
       if (this.allowed.unsafe) await this.trial.lab('allowUnsealedLies');

@@ -47,7 +47,10 @@ export async function testCapacity(setup: Setup, limitMs: number, sweeps: boolea
     hasSweeper: sweeps,
     lastRound: spanOf(evidence.looks.slice(-2)),
   });
-  const ended = await lies.attempt(limitMs, () => experiment.run());
+  const ended = await lies.attempt(limitMs, async () => {
+    await lies.keepGrowing();
+    await experiment.run();
+  });
   const { caps, tried, threwAt, still, unfilled, cutShort } = experiment.found;
   const atLimit = await holdFull(setup, experiment);
   const isKeeping = (at: number): boolean => atLimit?.keptShares.has(at) === true;

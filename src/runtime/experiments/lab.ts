@@ -84,6 +84,10 @@ export class LeakhoundLab extends LeakhoundReceivers {
     moveClock(ms);
   }
 
+  resetClock(): void {
+    resetClock();
+  }
+
   /** `isSweep` when the timers' code can take entries out. */
   skipTime(ms: number, isSweep = false): void {
     this.moveClock(ms);

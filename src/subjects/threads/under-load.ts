@@ -69,7 +69,9 @@ export function measureUnderLoad(
         const measured = await measure(own, ownOptions);
         if (!isTimeMovedOn || signal.aborted) return measured;
         await share.beforeExperiments?.(false);
-        return withTime(own, measured, ownOptions, true);
+        // The test for a cap pauses in a write, and a worker cannot pause in a timer that we run through its inspector.
+        const allowed = ownOptions.allowed && { ...ownOptions.allowed, fill: part.kind !== 'worker thread' };
+        return withTime(own, measured, { ...ownOptions, allowed }, true);
       }),
   });
 }

@@ -57,6 +57,12 @@ const risesBy =
 const risesSteeply = (looks: readonly Look[]): boolean =>
   risesEvenly(looks) && inLastRounds(looks, 2, risesBy(PLAIN_RISE.steepBytes));
 
+/** A rare string or number adds few bytes, and no object to a count. Unlike warm-up, it does so at one rate. */
+function creeps(looks: readonly Look[]): boolean {
+  const rate = rateOver(looks.slice(-4));
+  return inLastRounds(looks, 3, (round) => !isFlat(round) && rateOver(round) > rate / 2 && rateOver(round) < rate * 2);
+}
+
 /** What a round needs. One that is cut to a share of the user's number of iterations may get less. */
 function enoughForRound(evidence: Evidence, least: number): NonNullable<Round['enough']> {
   const rare = fitting(evidence, ROUND.rareMs) >= ROUND.rare ? ROUND.rare : 0;
@@ -107,6 +113,7 @@ export const nameGrowth: Rule = (evidence) => {
     plan.exact &&
     (inLastRounds(looks, 3, risesBy(PLAIN_RISE.bytes)) ||
       risesSteeply(looks) ||
+      creeps(looks) ||
       inLastRounds(looks, 2, (round) => gainOver(round, (look) => look.objects ?? Number.NaN) > 0));
   const due = !plan.timed || last.ms >= (plan.durationMs ?? 0) * TIMED.nameAfter;
   const keeps = due && looks.length >= 4 && last.sampled?.sites.some((site) => keepsSamples(site, looks));
