@@ -29,10 +29,12 @@ export function leaving(result: Result, leaks: Result['leaks'], undecided: Undec
   const hasChanged = leaks.length < result.leaks.length || undecided.length < before.length;
   if (!hasChanged || result.verdict === 'failed' || result.verdict === 'clean')
     return { ...result, leaks, ...(result.undecided && { undecided }) };
-  const doubt = before.some(({ why }) => why === doubtOf(result)) ? undecided[0]?.why : doubtOf(result);
+  const wasOfHolder = before.some(({ why }) => why === doubtOf(result));
+  const doubt = wasOfHolder ? undecided[0]?.why : doubtOf(result);
   const isLeaking = result.verdict === 'leaking' && (leaks.length > 0 || result.leaks.length === 0);
   if (isLeaking) return settle({ ...result, leaks }, undecided, doubt);
-  if (doubt) return settle({ ...result, leaks, verdict: 'inconclusive' }, undecided, doubt);
+  if (doubt || (result.verdict === 'inconclusive' && !wasOfHolder))
+    return settle({ ...result, leaks, verdict: 'inconclusive' }, undecided, doubt);
   return settle({ ...result, leaks, verdict: 'clean', reason: 'Every leak found is accepted.' }, [], undefined);
 }
 

@@ -245,7 +245,10 @@ function isSlowing(evidence: Evidence): boolean {
   const before = rateOver(lastDoubling(looks.slice(0, Math.max(1, lastOf(namings).look - 2))));
   const named = suspectsOf(evidence).reduce((sum, { bytesPerIteration }) => sum + bytesPerIteration, 0);
   const [first, second, third] = [before, named, ...after].slice(-3);
-  return plan.exact && after.length > 0 && second < first * STEADY_SHARE && third < second * STEADY_SHARE;
+  // A rate means nothing where a buffer is flushed.
+  const onlyRose =
+    roundsOf(recentLooks(evidence)).every((round) => gainOver(round) > 0) && flushedBytes(evidence) === 0;
+  return plan.exact && onlyRose && after.length > 0 && second < first * STEADY_SHARE && third < second * STEADY_SHARE;
 }
 
 /** A buffer or a batch that is flushed is larger in each of three snapshots about one time in four. */

@@ -27,6 +27,7 @@ export class Enclosure {
   stuck: string | undefined;
   /** Whether any effect was held back, which a later failure of the program may be due to. */
   hasHeld = false;
+  hasRolledBack = false;
   #labs: LabCall[] = [];
   #folder: string | undefined;
   #isClosed = false;
@@ -84,6 +85,7 @@ export class Enclosure {
     this.hasHeld ||= (await this.state()).count > 0;
     this.stuck = await this.#rollBack().catch((error: unknown) => errorMessage(error).split('\n')[0]);
     if (this.stuck) return;
+    this.hasRolledBack ||= this.#isClosed;
     this.crew.listCallers?.(undefined);
     fs.rmSync(this.#folder, { recursive: true, force: true });
     [this.#folder, this.#isClosed] = [undefined, false];

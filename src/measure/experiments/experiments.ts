@@ -17,6 +17,8 @@ const LIMIT_MS = { writes: 2000, flushes: 15_000, capacity: 8000, expiry: 8000 }
 const SLOW = { iterations: 60, ms: 15_000 };
 /** What gains less than an entry in so many iterations mostly follows a timer, and is tested again with time. */
 const RARE = { iterations: 2000, ms: 3000 };
+/** Beside a faster suspect, one that takes longer than this to gain an entry does not set the pace. */
+const ENTRY_MS = 40;
 /** Bursts that are further apart than this would leave too little time for the experiments. */
 const BURST_MS = 20;
 
@@ -34,7 +36,9 @@ export class Experiments {
       facts.hasContainer ? facts.countRates[0] : (facts.entryRate ?? 1),
     );
     // Beside a frequent suspect, a rare one would take all the time.
-    const slowest = Math.min(...rates.filter((rate) => rate >= Math.max(...rates) / 20));
+    const fastest = Math.max(...rates);
+    const least = Math.min(fastest, Math.max(fastest / 20, trial.pacer.msPerIteration / ENTRY_MS));
+    const slowest = Math.min(...rates.filter((rate) => rate >= least));
     this.#perEntry = Math.max(1, Math.round(1 / slowest) || 1);
     if (!isSlow(evidence.looks)) return;
     const most = (one: Limit): number =>
@@ -66,7 +70,8 @@ export class Experiments {
     this.#findLevelled();
     // In this order: entries that expire meanwhile would look evicted, and a counter that was pushed can leave a cache
     // broken. A gauge also keeps the variables of the code that writes, and so a container that has been replaced.
-    const containers = (): number[] => (fill ? targets.flatMap(unbounded) : []);
+    const isFrequent = ({ named }: Target): boolean => (named.facts.countRates[0] ?? 0) * this.#perEntry >= 0.5;
+    const containers = (): number[] => (fill ? targets.filter(isFrequent).flatMap(unbounded) : []);
     const lies = new Lies(trial, allowed, enclosure, { containers, perEntry: this.#perEntry });
     const setup = {
       trial,
@@ -81,6 +86,7 @@ export class Experiments {
     // What a sweeper takes for its age would look like an eviction.
     const sweeps = fireTimers && !lostToTime && !targets.some(({ ended }) => ended.expiry) && targets.some(hasSweeper);
     const atLimit = fill ? await testCapacity(setup, limit(LIMIT_MS.capacity), sweeps) : undefined;
+    for (const target of targets) forgetIfStopped(target, lies.stopped?.containers ?? []);
     await trial.attempt(LIMIT_MS.writes, async () => {
       const writers = await trial.lab('writers');
       for (const target of targets) target.writers = target.at.map((at) => writers[at]);
@@ -90,7 +96,11 @@ export class Experiments {
       await measureAtLimit?.(atLimit.iterations);
     await trial.attempt(LIMIT_MS.writes, () => trial.lab(allowed.unsafe ? 'takeBack' : 'end'));
     if (!fill && !moveClock) return;
-    const circumstances = { mishap: trial.mishap, obstacle: lies.obstacle, unanswered: await lies.unanswered() };
+    const circumstances = {
+      mishap: trial.mishap,
+      obstacle: lies.obstacle ?? lies.stopped?.obstacle,
+      unanswered: await lies.unanswered(),
+    };
     for (const target of targets)
       if (!target.outcome.limit && (target.containers.length > 0 || !target.named.facts.resource))
         noteUnfinished(target, circumstances);
@@ -146,4 +156,13 @@ export class Experiments {
       else target.boundedNodes = receivers.filter((_, index) => limits.has(at[index])).map(({ node }) => node);
     }
   }
+}
+
+/** A container that stops growing for want of real answers has not shown a limit by that, nor the lack of one. */
+function forgetIfStopped(target: Target, stopped: number[]): void {
+  if (!target.containers.some((at) => stopped.includes(at))) return;
+  target.limits.clear();
+  target.outcome.tried = undefined;
+  target.untested = { capacity: true, expiry: true };
+  target.ended = { capacity: 'sealed', expiry: 'sealed' };
 }

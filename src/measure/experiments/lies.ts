@@ -16,6 +16,8 @@ export const UNSAFE_ADVICE = 'in a disposable environment, add --unsafe-experime
 export class Lies {
   /** What kept the program from running under the seal. */
   obstacle: string | undefined;
+  /** The containers that stopped growing under the seal while others went on, and why. */
+  stopped: { containers: number[]; obstacle: string } | undefined;
   #ready: Promise<void> | undefined;
 
   /** `containers` are those that must go on growing. `perEntry` iterations add an entry to the slowest. */
@@ -78,10 +80,14 @@ export class Lies {
       await trial.run(1);
       if ((await enclosure.state()).count > 0) stillGrowing = await this.#gaining(growing, CONTROL.tries);
     });
-    if (ended !== 'hung' && ended !== 'threw' && stillGrowing.length === growing.length) return undefined;
+    const hasFailed = ended === 'hung' || ended === 'threw';
+    if (!hasFailed && stillGrowing.length === growing.length) return undefined;
     const effect = await this.unanswered();
     if ((await enclosure.state()).count > 0) trial.forgive();
-    return `its work does not go on while ${effect ?? 'what it sends outside the process'} is held back`;
+    const obstacle = `its work does not go on while ${effect ?? 'what it sends outside the process'} is held back`;
+    if (hasFailed || stillGrowing.length === 0) return obstacle;
+    this.stopped = { containers: growing.filter((at) => !stillGrowing.includes(at)), obstacle };
+    return undefined;
   }
 
   async #gaining(containers: number[], tries: number): Promise<number[]> {

@@ -130,8 +130,8 @@ async function finish(
 ): Promise<Result> {
   const file = path.join(child.folder, 'leftovers.heapsnapshot');
   const isDisturbed = measured.disturbed || enclosure.hasHeld;
-  if (isDisturbed && !child.alive)
-    return withNote(measured.result, 'Its process had ended, so its teardown did not run.');
+  if ((isDisturbed || enclosure.hasRolledBack) && !child.alive)
+    return withNote(measured.result, 'Its process did not outlast the experiments, so its teardown did not run.');
   const result = withNotes(measured.result, describeStuck(enclosure, 'teardown'));
   if (measured.busy) return withNote(result, 'It was stopped during a snapshot, so its teardown did not run.');
   if (result.verdict === 'failed') {

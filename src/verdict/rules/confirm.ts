@@ -162,7 +162,11 @@ export const nameAgain: Rule = (evidence) => {
     (unclear && spanOf(looks) > 0) ||
     tooShort ||
     (namings.length === 1 && unexplainedRise(evidence, suspects));
-  return again ? nameStep(evidence) : undefined;
+  const step = again ? nameStep(evidence) : undefined;
+  if (step?.do !== 'name' || method !== 'series' || isFixed(plan) || !unclear) return step;
+  // The first round of the next series is all that has run since this one, and a rare leak needs it as long as before.
+  const lacking = Math.min(step.round.iterations, rounds[1]) - spanOf(looks);
+  return lacking > spanOf(looks) / 4 ? { do: 'run', round: { ...step.round, iterations: lacking } } : step;
 };
 
 /** Each suspect is tested before it is convicted. A container that has levelled off is tested to say why. */
