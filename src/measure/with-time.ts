@@ -18,6 +18,8 @@ import type { Subject } from './subject.js';
 const MAX_DELAY_MS = 5000;
 /** A timer that is due more often than this in a step loses the rest. */
 const MAX_FIRINGS = 20;
+/** A timer that has run this often by itself was measured along with the iterations. */
+const ENOUGH_FIRINGS = 200;
 /** A leak of this many entries an iteration follows the iterations. */
 const FREQUENT = 0.1;
 /** A leak follows time when it gains this many times as much with time passing. */
@@ -60,7 +62,8 @@ export async function withTime(
   const short = (await lab('pendingTimers').catch(() => [])).filter(({ site, delayMs }) => site && delayMs <= longest);
   const standing = short.filter(({ count }) => count <= MAX_STANDING);
   const [timers, delays] = [isIdle ? standing : short, standing.map(({ delayMs }) => delayMs)];
-  if (delays.length === 0) return measured;
+  const measuredMs = ((result.iterations ?? 0) * 1000) / (measured.iterationsPerSecond ?? Number.POSITIVE_INFINITY);
+  if (delays.every((ms) => ms * ENOUGH_FIRINGS <= measuredMs)) return measured;
 
   const skippedMs = Math.max(Math.min(...delays), Math.max(...delays) / MAX_FIRINGS) + 1;
   const stallMs = Math.max(STALL.ms, (STALL.iterations * 1000) / (measured.iterationsPerSecond ?? 1000));

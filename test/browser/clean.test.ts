@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { skipBrowser } from '../support/browser.js';
-import { inMatrix } from '../support/matrix.js';
+import { inMatrix, matrixTest } from '../support/matrix.js';
 import { scanJson } from '../support/scan.js';
 import { scenario, serveShop, shopProject, visit } from './shop.js';
 
@@ -9,7 +9,7 @@ const { url, requests } = await serveShop(
 );
 
 describe.skipIf(skipBrowser)('no false alarm', () => {
-  test("from real clicks, the console, a router's records or the scenario's element handles", async () => {
+  matrixTest("from real clicks, the console, a router's records or the scenario's element handles", async () => {
     const cookie = { name: 'login', value: 'yes', domain: '127.0.0.1', path: '/' };
     const cwd = shopProject({
       'login.json': JSON.stringify({ cookies: [cookie], origins: [] }),
@@ -43,7 +43,7 @@ describe.skipIf(skipBrowser)('no false alarm', () => {
   });
 });
 
-test.skipIf(skipBrowser).each([
+matrixTest.skipIf(skipBrowser).each([
   [
     { max: 160, drops: true },
     { verdict: 'clean', bounds: [{ kind: 'capacity', entries: 160 }] },

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { executablePath, skipBrowser } from '../support/browser.js';
 import { root, runNode } from '../support/cli.js';
+import { matrixTest } from '../support/matrix.js';
 import { scanJson } from '../support/scan.js';
 import { serveShop, shopProject, visit } from './shop.js';
 
@@ -18,7 +19,7 @@ describe.skipIf(skipBrowser)('a memlab scenario', () => {
     return scanJson(['memlab.cjs'], { cwd: shopProject({ 'memlab.cjs': source }) });
   };
 
-  test('runs as it is', async () => {
+  matrixTest('runs as it is', async () => {
     const { result } = await scan(
       "await page.$eval('a', (a) => a.click()); await page.waitForSelector('table', { visible: true });",
     );

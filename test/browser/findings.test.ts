@@ -4,6 +4,7 @@ import path from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { skipBrowser } from '../support/browser.js';
 import { runCli } from '../support/cli.js';
+import { matrixTest } from '../support/matrix.js';
 import { lineAt, scanJson } from '../support/scan.js';
 import { scenario, serveShop, shopProject, visit } from './shop.js';
 
@@ -61,7 +62,7 @@ describe.skipIf(skipBrowser)('a page with ten leaks', () => {
     expect(report).not.toMatch(/hunter2|Leakhound[A-Z]/);
   });
 
-  test('diff and analyze speak of its snapshots in the same words', async () => {
+  matrixTest('diff and analyze speak of its snapshots in the same words', async () => {
     const diff = await runCli(['diff', 'kept'], { cwd });
     for (const words of ["'resize' listener on window", 'ResizeObserver', 'removed <iframe>', 'attached <aside>'])
       expect(diff.stdout).toContain(words);

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { skipBrowser } from '../support/browser.js';
 import { runCli } from '../support/cli.js';
+import { matrixTest } from '../support/matrix.js';
 import { scanJson } from '../support/scan.js';
 import { serveShop, shopProject } from './shop.js';
 
@@ -12,7 +13,7 @@ const { url, requests } = await serveShop(`${links.map((href) => `<a href="${hre
 const [other, plain] = [await serveShop(), await serveShop('<a href="/terms">Terms</a>')];
 
 describe.skipIf(skipBrowser)('scan URL', { timeout: 300_000 }, () => {
-  test('follows each link within the app, and nothing else; a baseline holds across ports', async () => {
+  matrixTest('follows each link within the app, and nothing else; a baseline holds across ports', async () => {
     const cwd = shopProject();
     const baseline = ['--baseline', 'known.json'];
     const { stderr, report } = await scanJson([`${url}?leaks=columns`, ...baseline, '--update-baseline'], { cwd });

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { executablePath, skipBrowser } from '../support/browser.js';
 import { root, runNode, startCli } from '../support/cli.js';
-import { inMatrix } from '../support/matrix.js';
+import { inMatrix, matrixTest } from '../support/matrix.js';
 import { scanJson } from '../support/scan.js';
 import { fromTheFuture, serveOffice, waysIn } from './office.js';
 import { scenario, shopProject } from './shop.js';
@@ -50,7 +50,7 @@ describe.skipIf(skipBrowser)('the seal', () => {
     expect(fromTheFuture(heard)).toEqual([]);
   });
 
-  test.each([
+  matrixTest.each([
     ['swept', 'the seal held back the request GET /expired, whose result the page needed'],
     ...inMatrix(
       ['pushed', 'it stopped growing when the seal held back a WebSocket message'],
@@ -69,7 +69,7 @@ describe.skipIf(skipBrowser)('the seal', () => {
     expect(heard).toContainEqual(expect.stringMatching(/^\/saved\//));
   });
 
-  test('holds for the rest of a Playwright test, unless the experiments are unsafe', async () => {
+  matrixTest('holds for the rest of a Playwright test, unless the experiments are unsafe', async () => {
     const [sealed, unsafe] = [await serveOffice(), await serveOffice()];
     const cwd = shopProject({
       'playwright.config.js': `export default { use: { launchOptions: ${JSON.stringify({ executablePath })} }, workers: 1 };`,
@@ -96,18 +96,21 @@ describe.skipIf(skipBrowser)('the seal', () => {
     expect(fromTheFuture(unsafe.heard)).toContainEqual(expect.stringMatching(/^\/saved\//));
   });
 
-  test.each(['SIGINT', ...inMatrix('SIGKILL')] as const)('holds through %s, which convicts nothing', async (signal) => {
-    const { url, heard } = await serveOffice();
-    const run = `${VISIT} if ((await page.evaluate('Date.now()')) > Date.now() + 1_800_000) {
+  matrixTest.each(['SIGINT', ...inMatrix('SIGKILL')] as const)(
+    'holds through %s, which convicts nothing',
+    async (signal) => {
+      const { url, heard } = await serveOffice();
+      const run = `${VISIT} if ((await page.evaluate('Date.now()')) > Date.now() + 1_800_000) {
       console.log('lied to');
       await page.waitForTimeout(500);
     }`;
-    const cwd = shopProject({ 'a.scenario.mjs': scenario(`${url}?cache=capped`, run) });
-    const { child, done, printed } = startCli(['scan'], { cwd });
-    await printed(/lied to/);
-    child.kill(signal);
-    const { stdout } = await done;
-    expect(stdout).toMatch(signal === 'SIGINT' ? /inconclusive.*interrupted/is : /^$/);
-    expect(fromTheFuture(heard)).toEqual([]);
-  });
+      const cwd = shopProject({ 'a.scenario.mjs': scenario(`${url}?cache=capped`, run) });
+      const { child, done, printed } = startCli(['scan'], { cwd });
+      await printed(/lied to/);
+      child.kill(signal);
+      const { stdout } = await done;
+      expect(stdout).toMatch(signal === 'SIGINT' ? /inconclusive.*interrupted/is : /^$/);
+      expect(fromTheFuture(heard)).toEqual([]);
+    },
+  );
 });

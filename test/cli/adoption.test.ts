@@ -3,6 +3,7 @@ import path from 'node:path';
 import { Ajv } from 'ajv';
 import { expect, test } from 'vitest';
 import { root, runCli, tempProject } from '../support/cli.js';
+import { matrixTest } from '../support/matrix.js';
 
 const SECRET = 'hunter2';
 const SHOP = `import { EventEmitter } from 'node:events';
@@ -36,7 +37,7 @@ function schemaErrors(report) {
   return validate.errors;
 }
 
-test('a baseline holds in another folder after lines were added, and on every version of Node', async () => {
+matrixTest('a baseline holds in another folder after lines were added, and on every version of Node', async () => {
   const [first, moved] = [shop(), shop('// A new first line\nexport const added = () => 1;\n\n')];
   expect((await scan(first, '--update-baseline')).code).toBe(0);
   const baseline = read(first, 'leakhound.baseline.json');

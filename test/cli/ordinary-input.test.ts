@@ -3,6 +3,7 @@ import path from 'node:path';
 import { expect, test } from 'vitest';
 import { runCli, tempProject } from '../support/cli.js';
 import { Heap } from '../support/heap.js';
+import { matrixTest } from '../support/matrix.js';
 
 const SCENARIO = `interface Unused { erased: true }
 
@@ -18,7 +19,7 @@ async function placesOf(cwd, file) {
 }
 const PLACES = ['shop.scenario.ts', 'shop.scenario.ts:3', 'shop.scenario.ts:5'];
 
-test('a project that is reached through a link keeps its own paths', async () => {
+matrixTest('a project that is reached through a link keeps its own paths', async () => {
   const folder = tempProject({ 'real/shop.scenario.ts': SCENARIO });
   const link = path.join(folder, 'link');
   fs.symlinkSync(path.join(folder, 'real'), link, 'junction');

@@ -6,6 +6,7 @@ import path from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
 import { skipBrowser } from '../support/browser.js';
 import { runCli, runNode, tempProject } from '../support/cli.js';
+import { matrixTest } from '../support/matrix.js';
 
 /** Only the environment has it. Lower case and without digits, so that it looks like a name. */
 const env = { MARK: 'planted' };
@@ -66,11 +67,11 @@ test('scan writes no run-time name to a report or the baseline', async () => {
   expectNamesOnly(await outputOf(cwd, ['merge', 'out.json', '--update-baseline'], []));
 });
 
-test('the assertions show none', async () => {
+matrixTest('the assertions show none', async () => {
   expectNamesOnly((await runNode(['check.js'], { cwd: tempProject(FILES), env })).stdout);
 });
 
-test('diff and analyze show them only when asked, even with the source files gone', async () => {
+matrixTest('diff and analyze show them only when asked, even with the source files gone', async () => {
   const cwd = tempProject(FILES);
   await runNode(['snapshots.js'], { cwd, env });
   const analyze = ['analyze', SNAPSHOTS[2], '--top', '50', '--class', 'Entry', '--class', 'Link'];

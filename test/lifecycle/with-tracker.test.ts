@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { runCli, runNode, tempProject } from '../support/cli.js';
+import { matrixTest } from '../support/matrix.js';
 
 async function leaksOf(body) {
   const cwd = tempProject({
@@ -44,7 +45,7 @@ test('a released parent that is still held no longer pins its children', async (
   expect(released.map(({ title, children }) => [title, children])).toEqual([['Order', undefined]]);
 });
 
-test('the queue worker leaks without the kit, and scans clean with it', async () => {
+matrixTest('the queue worker leaks without the kit, and scans clean with it', async () => {
   const { stdout } = await runCli([
     'scan',
     'fixtures/queue-worker',

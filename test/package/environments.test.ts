@@ -45,10 +45,8 @@ beforeAll(() => {
 
 test.each([
   ['pnpm', 'this Node'],
-  ['yarn', 'this Node'],
-  // This one has `registerHooks`, and a fault in it.
-  ['npm', '22.18.0'],
-  ...inMatrix(['npm', '20.19.0'], ['npm', '22.12.0'], ['npm', '24.0.0']),
+  // Node 22.18 has `registerHooks`, and a fault in it.
+  ...inMatrix(['yarn', 'this Node'], ['npm', '22.18.0'], ['npm', '20.19.0'], ['npm', '22.12.0'], ['npm', '24.0.0']),
 ])('installed by %s, it scans, runs and checks tests on %s', (manager, version) => {
   const cwd = newFolder(FILES);
   const node = /^\d/.test(version)

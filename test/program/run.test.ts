@@ -5,6 +5,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { TickingSubject } from '../../src/subjects/program/by-time/ticking-subject.js';
 import { isKnownLauncher } from '../../src/subjects/program/start/launchers.js';
 import { root, runCli, startCli, tempProject } from '../support/cli.js';
+import { matrixTest } from '../support/matrix.js';
 import { BRIEF_LOAD, expectVerdict, freePort, project, resultsOf, SAMPLES } from './programs.js';
 
 const run = (flags, command, options = {}) => runCli(['run', '-f', 'json', ...flags, '--', ...command], options);
@@ -31,7 +32,7 @@ describe.each(SAMPLES)('$file', (sample) => {
 });
 
 describe("a program's own work", () => {
-  test('is not growth when there is more of it under way at each snapshot', async () => {
+  matrixTest('is not growth when there is more of it under way at each snapshot', async () => {
     const source = `let wanted = 10, active = 0;
       setInterval(() => {
         for (wanted += 0.5; active < wanted; active++) {
@@ -42,7 +43,7 @@ describe("a program's own work", () => {
     expect(resultsOf(await watched(source))).toMatchObject([{ verdict: 'clean' }]);
   });
 
-  test('is seen to fill a WebAssembly memory that has room to spare', async () => {
+  matrixTest('is seen to fill a WebAssembly memory that has room to spare', async () => {
     // (module (memory (export "m") 256) (func (export "set") (param i32) (i32.store8 (local.get 0) (i32.const 1))))
     const hex =
       '0061736d0100000001050160017f0003020100050401008002070b02016d02000373657400000a0b010900200041013a00000b';
@@ -117,7 +118,7 @@ describe('the application among other processes', () => {
     expect(outcome.stderr).toContain('torn down');
   });
 
-  test('is each worker of a cluster', async () => {
+  matrixTest('is each worker of a cluster', async () => {
     const PORT = await freePort();
     const source = `import cluster from 'node:cluster'; import http from 'node:http';
       const seen = [];

@@ -2,12 +2,13 @@
 import { spawnSync } from 'node:child_process';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { bin, runCli, startCli, startNode, tempProject } from '../support/cli.js';
+import { matrixTest } from '../support/matrix.js';
 import { lineAt, marked } from '../support/scan.js';
 import { freePort, resultsOf } from './programs.js';
 
 /** About 30 MB that stay, and with LEAK a Visit for each request. */
 const SERVER = `import http from 'node:http';
-globalThis.stock = Array.from({ length: Number(process.env.ITEMS ?? 3000) }, (_, id) => new Array(1250).fill(id));
+globalThis.stock = Array.from({ length: Number(process.env.ITEMS ?? 5200) }, (_, id) => new Array(1250).fill(id));
 class Visit { constructor(url) { this.url = url; this.pages = [url]; } }
 const visits = new Map();
 function remember(url) {
@@ -58,7 +59,7 @@ describe('--no-snapshots', () => {
     expect([result.verdict, snapshotsIn(result)], result.reason).toEqual(['clean', 0]);
   });
 
-  test('gives attach the line that allocates what stays', async () => {
+  matrixTest('gives attach the line that allocates what stays', async () => {
     const { load, options } = await setUp({ ITEMS: '1', LEAK: '1' });
     const target = startNode(['--inspect=127.0.0.1:0', 'main.js'], options);
     onTestFinished(() => void target.child.kill('SIGKILL'));
@@ -83,7 +84,7 @@ describe.runIf(process.platform === 'linux')('under a memory limit', () => {
     expect(result.notes.join()).toMatch(/needs about \d+ MB of memory, and \d+ MB is available\. None was taken/);
   });
 
-  test('nor are the objects counted, which would end the program', async () => {
+  matrixTest('nor are the objects counted, which would end the program', async () => {
     const result = runWithin(350_000, await setUp({}, SWINGING_SERVER));
     expect(result.verdict, result.reason).toBe('clean');
   });

@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { Surge } from '../../src/subjects/program/by-time/surge.js';
 import { TickingSubject } from '../../src/subjects/program/by-time/ticking-subject.js';
 import { startCli, tempProject } from '../support/cli.js';
+import { matrixTest } from '../support/matrix.js';
 import { resultsOf } from './programs.js';
 
 const second = (share) => ({ cpuMs: share * 1000, ms: 1000 });
@@ -32,7 +33,7 @@ test('a load that has gone by the end of the second warm-up has dried up', async
   expect(subject.fellIdle).toBe(true);
 });
 
-test('a watch begins again when the load comes late, and finds the leak under it', async () => {
+matrixTest('a watch begins again when the load comes late, and finds the leak under it', async () => {
   const source = `import { pbkdf2 } from 'node:crypto';
     import fs from 'node:fs';
     const jobs = [];

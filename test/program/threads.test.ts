@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { runCli, startNode, tempProject } from '../support/cli.js';
-import { inMatrix } from '../support/matrix.js';
+import { inMatrix, matrixTest } from '../support/matrix.js';
 import { marked } from '../support/scan.js';
 import { BRIEF_LOAD, freePort, resultsOf } from './programs.js';
 
@@ -35,7 +35,7 @@ test.each(['run', ...inMatrix('attach')])('%s finds one leak in the two workers 
   expect(result.leaks[0].perIteration.count).toBeCloseTo(1, 0);
 });
 
-test('a clean pool is covered, in requests', async () => {
+matrixTest('a clean pool is covered, in requests', async () => {
   const PORT = await freePort();
   const cwd = tempProject({ ...POOL, 'render.js': POOL['render.js'].replace('pages.set', 'new Map().set') });
   const load = ['-f', 'json', '--request', `http://127.0.0.1:${PORT}/{i}`, ...BRIEF_LOAD];

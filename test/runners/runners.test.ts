@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { runNode } from '../support/cli.js';
-import { inMatrix } from '../support/matrix.js';
+import { inMatrix, matrixTest } from '../support/matrix.js';
 import { installRunners, makeProject, modules } from './project.mjs';
 
 beforeAll(() => installRunners());
@@ -178,7 +178,7 @@ test('Jest with a mocked file system, fake timers throughout and a reset registr
   expect([passed, failed]).toEqual([['passes'], [['fails', expect.stringContaining('Lease × 1, never disposed')]]]);
 });
 
-test('a fixture that one test lets escape is found by the next test, or else by the suite', async () => {
+matrixTest('a fixture that one test lets escape is found by the next test, or else by the suite', async () => {
   const body = `
     detectLeaks();
     const escaped = (exports.escaped = []);

@@ -2,11 +2,12 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { root } from '../support/cli.js';
-import { inMatrix } from '../support/matrix.js';
+import { inMatrix, matrixTest } from '../support/matrix.js';
 import { scanJson, scanSource } from '../support/scan.js';
 
-/** Kinds of cache that the tests of experiments, expiry and large heaps also have. */
-const VARIANTS = /^(expiring-entries|random-keys|sliding-window|timer-for-each-entry)\./;
+/** Kinds that are slow to scan, and that other tests or the recorded scans also have. */
+const VARIANTS =
+  /^(expiring-entries|flushed-batch|keep-alive|random-keys|short-timers|sliding-window|timer-for-each-entry|two-generations)\./;
 const files = fs.readdirSync(path.join(root, 'fixtures/bounded'));
 
 test.each(files.flatMap((file) => (VARIANTS.test(file) ? inMatrix(file) : file)))('%s is clean', async (file) => {
@@ -38,7 +39,7 @@ test('a batch that a timer clears away is clean, though each snapshot finds it l
   expect(result).toMatchObject({ verdict: 'clean', leaks: [] });
 });
 
-test.each([
+matrixTest.each([
   ['cloned whole as it grows', '', 'state = structuredClone([...state, { i }])'],
   [
     'copied by a sweeper that drops nothing',
@@ -51,7 +52,7 @@ test.each([
   expect(result.leaks).toMatchObject([{ holders: [{ text: expect.stringMatching(/^state/) }] }]);
 });
 
-test('numbers that are kept beside a buffer that is flushed are the finding', async () => {
+matrixTest('numbers that are kept beside a buffer that is flushed are the finding', async () => {
   const source = fs.readFileSync(path.join(root, 'fixtures/bounded/flushed-text.scenario.mjs'), 'utf8');
   const { result } = await scanSource(`const times = [];\n${source.replace('  if (', '  times.push(i);\n$&')}`);
   expect(result.leaks).toMatchObject([{ holders: [{ text: expect.stringMatching(/^times/) }] }]);

@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { runCli, tempProject } from '../support/cli.js';
+import { matrixTest } from '../support/matrix.js';
 import { BRIEF, fixture, marked, scanJson, scanSource } from '../support/scan.js';
 
 describe.each([
@@ -23,8 +24,10 @@ describe.each([
   });
 });
 
-test.runIf(process.platform !== 'win32')('what cannot be measured is inconclusive, unless it is excluded', async () => {
-  const source = `import { fork } from 'node:child_process';
+matrixTest.runIf(process.platform !== 'win32')(
+  'what cannot be measured is inconclusive, unless it is excluded',
+  async () => {
+    const source = `import { fork } from 'node:child_process';
     import { once } from 'node:events';
     export default {
       async setup() {
@@ -36,17 +39,18 @@ test.runIf(process.platform !== 'win32')('what cannot be measured is inconclusiv
       run() {},
       teardown: (child) => child.kill('SIGKILL') && once(child, 'exit'),
     };`;
-  const files = { 'blocked.mjs': "process.on('message', () => {}).send('ready');" };
-  const flags = [...BRIEF, '--timeout', '5s'];
-  expect((await scanSource(source, flags, { files })).result).toMatchObject({
-    verdict: 'inconclusive',
-    reason: expect.stringMatching(/child process of blocked\.mjs could not be judged.*--exclude-thread/s),
-  });
-  expect((await scanSource(source, [...flags, '--exclude-thread', 'blocked'], { files })).result).toMatchObject({
-    verdict: 'clean',
-    notes: ['Not measured, as asked: blocked.mjs.'],
-  });
-});
+    const files = { 'blocked.mjs': "process.on('message', () => {}).send('ready');" };
+    const flags = [...BRIEF, '--timeout', '5s'];
+    expect((await scanSource(source, flags, { files })).result).toMatchObject({
+      verdict: 'inconclusive',
+      reason: expect.stringMatching(/child process of blocked\.mjs could not be judged.*--exclude-thread/s),
+    });
+    expect((await scanSource(source, [...flags, '--exclude-thread', 'blocked'], { files })).result).toMatchObject({
+      verdict: 'clean',
+      notes: ['Not measured, as asked: blocked.mjs.'],
+    });
+  },
+);
 
 describe('growth with time', () => {
   test('is found in a fast loop, with its rate for each second', async () => {
@@ -97,7 +101,7 @@ test.runIf(process.platform === 'linux')("an addon's malloc is a leak, with its 
   });
 });
 
-test('a scenario whose every request fails is said to have measured the error path', async () => {
+matrixTest('a scenario whose every request fails is said to have measured the error path', async () => {
   const cwd = tempProject({
     'a.scenario.mjs': `import { once } from 'node:events';
     import http from 'node:http';
@@ -125,7 +129,7 @@ test("a program's first WebAssembly memory is measured, though it is made after 
   expect(result).toMatchObject({ verdict: 'leaking', leaks: [{ title: 'growing WebAssembly.Memory' }] });
 });
 
-test('a timer that never returns when it is run early fails nothing, and the teardown runs', async () => {
+matrixTest('a timer that never returns when it is run early fails nothing, and the teardown runs', async () => {
   const source = `let runs = 0;
     setInterval(() => { if (++runs === 100) for (;;); }, 4000).unref();
     export default { run() {}, teardown: () => console.log('torn down') };`;

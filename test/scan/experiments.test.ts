@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { inMatrix } from '../support/matrix.js';
+import { inMatrix, matrixTest } from '../support/matrix.js';
 import { fixture, lineAt, marked, scanJson, scanSource } from '../support/scan.js';
 
 /** Far fewer than any of these limits, and with some left for the experiments. */
@@ -19,7 +19,10 @@ const PAIRS = {
   },
 };
 
-describe.each(Object.entries(PAIRS))('%s', (name, { cut, added, bound, tried = NO_LIMIT }) => {
+const USUAL = ['unused-limit', 'idle-sweeper', 'oversized-cache'];
+const pairs = Object.entries(PAIRS).flatMap((pair) => (USUAL.includes(pair[0]) ? [pair] : inMatrix(pair)));
+
+describe.each(pairs)('%s', (name, { cut, added, bound, tried = NO_LIMIT }) => {
   test('the trap is a leak, with what was tried and the line that adds', async () => {
     const { result } = await scanJson([fixture(name, 'leaky'), ...FLAGS]);
     expect(result).toMatchObject({ verdict: 'leaking', leaks: [{ tried }] });
@@ -75,7 +78,7 @@ test.each([
   expect(result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'capacity' }] });
 });
 
-test.each([
+matrixTest.each([
   ['asks for no size', 'cache.delete(i - 60_000);'],
   ['needs the evicted entry', 'if (cache.size > 60_000) cache.delete(cache.get(i - 60_000).i);'],
 ])('a window that %s is filled for real', async (_, body) => {
@@ -87,7 +90,7 @@ test.each([
   expect(result.evidence.looks.at(-1).iteration).toBeLessThan(60_000);
 });
 
-test.each([
+matrixTest.each([
   ['each with a limit', 'true', 'clean'],
   ['of which one has no limit', 'i % 8 !== 5', 'leaking'],
 ])('shards, %s', async (_, condition, verdict) => {
@@ -108,7 +111,7 @@ test.each([
   expect((await scanSource(source, FLAGS)).result.verdict).toBe(verdict);
 });
 
-test('a ring that fills up as the measuring ends has a limit', async () => {
+matrixTest('a ring that fills up as the measuring ends has a limit', async () => {
   const source = `const slots = new Array(2540).fill(undefined); let next = 0;
     export default (_, i) => { slots[next] = { i }; next = (next + 1) % slots.length; };`;
   expect((await scanSource(source, FLAGS)).result).toMatchObject({ verdict: 'clean', bounds: [{ entries: 2540 }] });
@@ -123,7 +126,7 @@ test.each([
   expect((await scanSource(source, FLAGS)).result).toMatchObject(expected);
 });
 
-test('a table that gains in bursts, and is written to in between, is not full', async () => {
+matrixTest('a table that gains in bursts, and is written to in between, is not full', async () => {
   const source = `const totals = new Map();
     export default (_, i) => {
       totals.set('all', i);
@@ -132,7 +135,7 @@ test('a table that gains in bursts, and is written to in between, is not full', 
   expect((await scanSource(source)).result.verdict).toBe('leaking');
 });
 
-test('a table that gains in bursts has its limit', async () => {
+matrixTest('a table that gains in bursts has its limit', async () => {
   const source = `const rows = []; let batch = [];
     export default (_, i) => {
       if (batch.push({ i }) < 100) return;
@@ -142,18 +145,18 @@ test('a table that gains in bursts has its limit', async () => {
   expect((await scanSource(source)).result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'capacity' }] });
 });
 
-test('a limit that the size steps over is none', async () => {
+matrixTest('a limit that the size steps over is none', async () => {
   const source = CACHE.replace('BODY', 'cache.set(-i - 1, { i }); if (cache.size === 400_001) cache.clear();');
   expect((await scanSource(source, FLAGS)).result.verdict).toBe('leaking');
 });
 
-test('a table that is put aside when it is full has no limit', async () => {
+matrixTest('a table that is put aside when it is full has no limit', async () => {
   const source = `const full = []; let rows = [];
     export default (_, i) => { if (rows.push('row ' + i) >= 50_000) { full.push(rows); rows = []; } };`;
   expect((await scanSource(source, FLAGS)).result.verdict).toBe('leaking');
 });
 
-test('an expiry that frees only part of each entry is a leak', async () => {
+matrixTest('an expiry that frees only part of each entry is a leak', async () => {
   const source = `const sessions = new Map(); let newest;
     export default (_, i) => {
       for (const [key, { at }] of sessions) if (Date.now() - at > 60_000) sessions.delete(key); else break;

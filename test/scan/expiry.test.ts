@@ -1,11 +1,11 @@
 // The ways in which programs expire entries, beyond the plain sweeper of the fixtures.
 import { expect, test } from 'vitest';
-import { inMatrix } from '../support/matrix.js';
+import { inMatrix, matrixTest } from '../support/matrix.js';
 import { scanSource } from '../support/scan.js';
 
 const FLAGS = ['--warmup', '100', '--iterations', '2800'];
 
-test('a cache that reuses its slots, and expires them in a private method, has a limit', async () => {
+matrixTest('a cache that reuses its slots, and expires them in a private method, has a limit', async () => {
   const fields = Array.from({ length: 20 }, (_, at) => `#unused${at};`).join(' ');
   const source = `class Cache {
       ${fields} #slots = new Map(); #ends = []; #free = [];
@@ -36,7 +36,7 @@ test('a sweeper that waits at each entry is given the time', async () => {
   expect((await scanSource(source, FLAGS)).result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'expiry' }] });
 });
 
-test.each([
+matrixTest.each([
   [
     'the promise form of setInterval',
     `import { setInterval } from 'node:timers/promises';
@@ -55,7 +55,7 @@ test.each([
   expect((await scanSource(source, FLAGS)).result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'expiry' }] });
 });
 
-test.each([
+matrixTest.each([
   ['all that is old', 'true', { verdict: 'clean', bounds: [{ kind: 'expiry', lifetimeMs: 30_000 }] }],
   ...inMatrix(['nine in ten', 'key % 10 > 0', { verdict: 'leaking' }]),
 ])('a sweep on every 500th write that takes %s', async (_, condition, expected) => {
@@ -115,14 +115,14 @@ test.each([
   expect(result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'expiry' }] });
 });
 
-test('a long window that is shifted empty is not taken for a hang', async () => {
+matrixTest('a long window that is shifted empty is not taken for a hang', async () => {
   const source = `const hits = [];
     export default () => { hits.push({ at: Date.now() }); while (hits[0].at < Date.now() - 300_000) hits.shift(); };`;
   const { result } = await scanSource(source);
   expect(result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'expiry', lifetimeMs: 300_000 }] });
 });
 
-test.each([
+matrixTest.each([
   [
     'an idle timeout that each use puts off',
     `let idle;

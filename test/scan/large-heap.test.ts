@@ -1,10 +1,10 @@
 // In a large heap, each kind of leak is named from one snapshot.
 import { expect, test } from 'vitest';
-import { inMatrix } from '../support/matrix.js';
+import { inMatrix, matrixTest } from '../support/matrix.js';
 import { scanSource } from '../support/scan.js';
 
-/** About 25 MB that stay, in few objects, so that a snapshot is quick. */
-const STOCK = 'globalThis.stock = Array.from({ length: 2500 }, (_, id) => new Array(1250).fill(id));';
+/** About 50 MB that stay, in few objects, so that a snapshot is quick. */
+const STOCK = 'globalThis.stock = Array.from({ length: 5000 }, (_, id) => new Array(1250).fill(id));';
 
 async function scanLarge(source, files = {}) {
   const { result } = await scanSource(`${STOCK}\n${source}`, ['-v', '--iterations', '6000'], { files });
@@ -54,20 +54,20 @@ test.each([
   expect(leaks[0].holders[0].text).toMatch(holder);
 });
 
-test('a cache whose entries each have a timeout is clean', async () => {
+matrixTest('a cache whose entries each have a timeout is clean', async () => {
   const { verdict, steps } = await scanLarge(`const rates = new Map();
     export default (_, i) => { const key = 'pair-' + i; rates.set(key, { i }); setTimeout(() => rates.delete(key), 60_000).unref(); };`);
   expect(verdict, steps.join('\n')).toBe('clean');
 });
 
-test('generated functions are weighed with their source and code', async () => {
+matrixTest('generated functions are weighed with their source and code', async () => {
   const { leaks } = await scanLarge(`const checks = [];
     export default (_, id) => { checks.push({ check: new Function('a', '/*' + 'x'.repeat(4000) + '*/ return a === ' + id) }); };`);
   expect(leaks).toHaveLength(1);
   expect(leaks[0].perIteration.bytes).toBeGreaterThan(3000);
 });
 
-test("an app's many ES modules are no suspect beside its leak", async () => {
+matrixTest("an app's many ES modules are no suspect beside its leak", async () => {
   const names = Array.from({ length: 400 }, (_, at) => `part${at}.mjs`);
   const { evidence, leaks } = await scanLarge(
     `${names.map((name) => `import './${name}';`).join('')}

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { buildSync } from 'esbuild';
 import { expect, test } from 'vitest';
 import { runCli, runNode, tempProject } from '../support/cli.js';
+import { matrixTest } from '../support/matrix.js';
 import { BRIEF, fixture, lineAt, scanJson, scanSource } from '../support/scan.js';
 
 const counting = (body) => `const kept = []; let calls = 0;
@@ -39,7 +40,7 @@ test('--keep-snapshots leaves files that only their owner can read', async () =>
   expect(files.map((file) => fs.statSync(path.join(cwd, 'kept', file)).mode & 0o777)).toEqual([0o600, 0o600, 0o600]);
 });
 
-test("a pipe gets the report alone, and -vv adds V8's own links", async () => {
+matrixTest("a pipe gets the report alone, and -vv adds V8's own links", async () => {
   const args = ['scan', fixture('unbounded-cache', 'leaky'), ...BRIEF];
   const [plain, verbose] = [await runCli(args), await runCli([...args, '-vv'])];
   expect(plain.stderr).toBe('');
@@ -48,7 +49,7 @@ test("a pipe gets the report alone, and -vv adds V8's own links", async () => {
   expect(verbose.stdout).toContain('internal table');
 });
 
-test('a chain of 100,000 links is one step with a count', async () => {
+matrixTest('a chain of 100,000 links is one step with a count', async () => {
   const source = `export const head = { next: null };
     let tail = head;
     const append = () => { tail = tail.next = { next: null }; };

@@ -2,7 +2,7 @@ import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { root, tempProject } from '../support/cli.js';
-import { inMatrix } from '../support/matrix.js';
+import { inMatrix, matrixTest } from '../support/matrix.js';
 import { BRIEF, fixture, scanJson } from '../support/scan.js';
 
 /** Runs the leaky scenario, and after each iteration removes just the marked references, as the report spells them. */
@@ -50,13 +50,13 @@ test.each(['held-cycle', ...inMatrix('interval', 'static-registry', 'dictionary'
   },
 );
 
-test('listener: removing the marked reference frees the carts, which are then only undisposed', async () => {
+matrixTest('listener: removing the marked reference frees the carts, which are then only undisposed', async () => {
   const file = fixture('listener', 'leaky');
   const { leaks } = await scanWithout(file, (await leakOf(file)).holders);
   expect(leaks).toMatchObject([{ kind: 'undisposed', bytes: 0, holders: [] }]);
 });
 
-test('two-holders: removing one reference frees no order, and removing both ends the leak', async () => {
+matrixTest('two-holders: removing one reference frees no order, and removing both ends the leak', async () => {
   const file = fixture('two-holders', 'leaky');
   const { holders, bytes } = await leakOf(file);
   for (const holder of holders) expect(holder.freesBytes).toBeLessThan(bytes * 0.3);

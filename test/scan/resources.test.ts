@@ -1,5 +1,6 @@
 import os from 'node:os';
 import { expect, test } from 'vitest';
+import { matrixTest } from '../support/matrix.js';
 import { BRIEF, scanSource, testPairs } from '../support/scan.js';
 
 const open = (resourceType, text, made) => ({
@@ -11,7 +12,7 @@ const open = (resourceType, text, made) => ({
 
 const FEW = ['--warmup', '2', '--iterations', '40'];
 
-testPairs({
+testPairs(['interval', 'socket', 'file-handle', 'setup-left-open'], {
   interval: open('interval', /^interval every 60 s → function.* → this → Session$/, 'setInterval'),
   timeout: { ...open('timeout', /^timeout after 10 min/, 'setTimeout'), hint: expect.stringContaining('10 min') },
   socket: open('socket', /127\.0\.0\.1:\d+/, 'net.connect'),
@@ -35,8 +36,10 @@ test("a package's housekeeping timer, and what a module opens as it loads, are n
   expect((await scanSource(source, BRIEF, { files })).result).toMatchObject({ verdict: 'clean' });
 });
 
-test('threads that leak are not started without end, for the sake of measuring them or of an experiment', async () => {
-  const source = `import { once } from 'node:events';
+matrixTest(
+  'threads that leak are not started without end, for the sake of measuring them or of an experiment',
+  async () => {
+    const source = `import { once } from 'node:events';
     import { Worker } from 'node:worker_threads';
     let started = 0;
     export default {
@@ -46,7 +49,8 @@ test('threads that leak are not started without end, for the sake of measuring t
       },
       teardown: () => console.error('started', started),
     };`;
-  const { result, stderr } = await scanSource(source, []);
-  expect(result).toMatchObject({ verdict: 'leaking', leaks: [{ resourceType: 'worker' }] });
-  expect(Number(/started (\d+)/.exec(stderr)[1])).toBeLessThan(3 * Math.max(24, 2 * os.availableParallelism()));
-});
+    const { result, stderr } = await scanSource(source, []);
+    expect(result).toMatchObject({ verdict: 'leaking', leaks: [{ resourceType: 'worker' }] });
+    expect(Number(/started (\d+)/.exec(stderr)[1])).toBeLessThan(3 * Math.max(24, 2 * os.availableParallelism()));
+  },
+);

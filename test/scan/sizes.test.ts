@@ -1,10 +1,10 @@
-import { expect, test } from 'vitest';
-import { inMatrix } from '../support/matrix.js';
+import { expect } from 'vitest';
+import { inMatrix, matrixTest } from '../support/matrix.js';
 import { scanSource, testPairs } from '../support/scan.js';
 
 const near = (bytes) => ({ bytes: expect.toSatisfy((actual) => actual > bytes / 2 && actual < bytes * 2) });
 
-testPairs({
+testPairs(['number-array'], {
   'number-array': { args: [], kind: 'growth', title: 'growing Array', cut: 'latencies [*]', perIteration: near(10) },
   string: { args: [], kind: 'growth', title: 'growing string', cut: 'context .log' },
   buffer: {
@@ -28,7 +28,7 @@ const appending = (bytes, first = '') => `let received = Buffer.alloc(0);
     received = Buffer.concat([received, Buffer.alloc(${bytes})]);
   };`;
 
-test.each([
+matrixTest.each([
   ...inMatrix(['stays small enough for a slab of 64 kB', appending(3), 3]),
   ['outgrows a slab of 64 kB between the snapshots', appending(16, 'Buffer.poolSize = 65536;'), 16],
 ])('a growing Buffer is found when it %s', async (_, source, bytes) => {

@@ -12,7 +12,7 @@ import { Redis } from 'ioredis';
 import { expect, onTestFinished, test } from 'vitest';
 import { freePort, resultsOf } from '../program/programs.js';
 import { runCli, tempProject } from '../support/cli.js';
-import { inMatrix } from '../support/matrix.js';
+import { inMatrix, matrixTest } from '../support/matrix.js';
 import { scanSource } from '../support/scan.js';
 import { expectBothBounds, expectOnlyTruth, FLAGS, ledger, ledgerScenario } from './ledger.js';
 
@@ -87,7 +87,7 @@ test('a scenario that waits for TCP and HTTP peers in each iteration keeps its v
   for (const [way, text] of Object.entries(heard)) expectOnlyTruth(text, way);
 });
 
-test('HTTP/2 cannot be answered for, so the suspects are undecided', async () => {
+matrixTest('HTTP/2 cannot be answered for, so the suspects are undecided', async () => {
   let heard = '';
   const port = await listen(
     http2.createServer(({ url }, response) => {
@@ -106,7 +106,7 @@ test('HTTP/2 cannot be answered for, so the suspects are undecided', async () =>
   expectOnlyTruth(heard);
 });
 
-test('a scenario leaves Redis as its real iterations and its teardown do', async () => {
+matrixTest('a scenario leaves Redis as its real iterations and its teardown do', async () => {
   const { port, redis } = await startRedis();
   expectBothBounds((await scanSource(ledgerScenario(redisOutlet(port)), FLAGS)).result);
   await expectUnharmed(redis);
@@ -137,7 +137,7 @@ test.each([
   await expectUnharmed(redis);
 });
 
-test('a daemon that is watched with --fire-timers has its sweeper run under the seal', async () => {
+matrixTest('a daemon that is watched with --fire-timers has its sweeper run under the seal', async () => {
   const outlet = `import fs from 'node:fs';
     const tell = (text) => fs.appendFileSync('told', text + '\\n');`;
   const daemon = `${ledger(outlet).replace('orders.set(i, { i });', '')}
@@ -149,7 +149,7 @@ test('a daemon that is watched with --fire-timers has its sweeper run under the 
   expectOnlyTruth(fs.readFileSync(path.join(cwd, 'told'), 'utf8'));
 });
 
-test.runIf(process.platform !== 'win32').each(['> told', ...inMatrix('| cat > told')])(
+matrixTest.runIf(process.platform !== 'win32').each(['> told', ...inMatrix('| cat > told')])(
   'output that the command sends elsewhere with %s has no lie in it',
   async (redirection) => {
     const port = await freePort();

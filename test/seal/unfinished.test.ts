@@ -3,6 +3,7 @@ import path from 'node:path';
 import { expect, test } from 'vitest';
 import { freePort, resultsOf } from '../program/programs.js';
 import { startCli, tempProject } from '../support/cli.js';
+import { matrixTest } from '../support/matrix.js';
 import { scanJson, scanSource } from '../support/scan.js';
 import { FLAGS } from './ledger.js';
 
@@ -53,7 +54,7 @@ test('Ctrl+C during the experiments convicts nothing', async () => {
   ]);
 });
 
-test('what only timers of its own keep is not said to outlast a day', async () => {
+matrixTest('what only timers of its own keep is not said to outlast a day', async () => {
   const source = `import { Duplex } from 'node:stream';
     import net from 'node:net';
     export default () => {

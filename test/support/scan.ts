@@ -40,9 +40,10 @@ export function marked({ steps }) {
 
 /**
  * Each leaky fixture gives one finding like this, and its fix gives none. Most leaks are scanned briefly, to keep the
- * suite short; those with `args: []`, and the fixes, with default settings.
+ * suite short; those with `args: []`, and the fixes, with default settings. Only the `usual` ones run without `MATRIX=1`.
  */
-export function testPairs(pairs) {
+export function testPairs(usual, all) {
+  const pairs = Object.fromEntries(Object.entries(all).filter(([name]) => process.env.MATRIX || usual.includes(name)));
   const flagsOf = (name, variant) => pairs[name].args ?? (variant === 'leaky' ? BRIEF : []);
   const scans = new Map();
   /** Fixtures with the same flags share one command. */

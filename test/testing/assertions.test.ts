@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { runNode, tempProject } from '../support/cli.js';
+import { matrixTest } from '../support/matrix.js';
 
 /** Runs the body in a small process, where a snapshot is quick. Resolves to what it returns. */
 async function evaluate(body, files = {}) {
@@ -110,7 +111,7 @@ test("the project's ignore rules apply, and a misspelt option is an error", asyn
   expect(misspelt).toContain('Unknown option "alow"');
 });
 
-test('findGrowth loops a function in this process', async () => {
+matrixTest('findGrowth loops a function in this process', async () => {
   const [leaky, fixed, thrown] = await evaluate(`
     const log = [];
     const leaky = await findGrowth((i) => { log.push({ i }); });

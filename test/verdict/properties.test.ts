@@ -61,6 +61,32 @@ test('nor beside a cache, whatever bounds it', () => {
   ).toEqual([]);
 });
 
+test('each of two leaks beside a cache is convicted', () => {
+  const leak = ({ between, whole }) => parts.leak(between(0.05, 2), whole(32, 2000));
+  const program = (draw) => [leak(draw), leak(draw), bounded(draw)];
+  expect(failures(program, ({ leaks }) => `${leaks.map(({ keys }) => keys).sort()}` === '0,1')).toEqual([]);
+});
+
+test('a native leak is convicted beside a cache or a leak of plain objects', () => {
+  const program = ({ whole, pick }) => [
+    parts.native(whole(2000, 20e3)),
+    pick(
+      () => parts.cache(whole(1e4, 500e3), whole(50, 300)),
+      () => parts.leak(1, whole(32, 300)),
+    ),
+  ];
+  expect(failures(program, ({ nativeIs }) => nativeIs === 'leaking', { slowest: 0.2 })).toEqual([]);
+});
+
+test('bounded parts together are never convicted, also when half of the experiments fail', () => {
+  expect(failures((draw) => [bounded(draw), bounded(draw)], isNot('leaking'), { failing: 0.5 })).toEqual([]);
+});
+
+test('an experiment that fails never acquits a leak', () => {
+  const program = (draw) => [parts.leak(draw.between(0.02, 2), draw.whole(32, 10e3)), bounded(draw)];
+  expect(failures(program, isNot('clean'), { failing: 0.5 })).toEqual([]);
+});
+
 test('a leak in every iteration is convicted, up to 4 MB each in a loop of a second', () => {
   const leak = ({ whole }) => [parts.leak(1, whole(32, 4e6))];
   expect(failures(leak, is('leaking'), { slowest: 1000 })).toEqual([]);

@@ -75,9 +75,9 @@ class Simulation {
   lastSnapshot;
   nextId = 1;
 
-  /** `starved` makes each round up to that many times as slow, by chance. */
-  constructor(program, { msPerIteration, starved = 1, random, plan = {} }) {
-    Object.assign(this, { program, msPerIteration, speed: msPerIteration, starved, random });
+  /** `starved` makes each round up to that many times as slow, by chance. A share of the experiments is `failing`. */
+  constructor(program, { msPerIteration, starved = 1, failing = 0, random, plan = {} }) {
+    Object.assign(this, { program, msPerIteration, speed: msPerIteration, starved, failing, random });
     this.evidence = { plan: { ...DEFAULT_PLAN, ...plan }, looks: [], namings: [] };
   }
 
@@ -219,10 +219,16 @@ class Simulation {
         bytesPerIteration: rate * part.bytes,
         countRates: hasContainer ? [rate] : [],
         hasContainer,
+        isPlain: true,
       };
     });
     this.look();
     this.evidence.namings.push({ method: 'series', rounds, look: this.evidence.looks.length - 1, suspects });
+  }
+
+  test(part) {
+    if (this.failing > 0 && this.random() < this.failing) return { unfinished: 'the program hung' };
+    return { limit: this.evidence.plan.fills ? part.limit : undefined };
   }
 
   measure() {
@@ -244,9 +250,7 @@ class Simulation {
         this.look(step);
       } else {
         const tested = this.watched.filter(({ id }) => step.suspects.includes(id));
-        evidence.outcomes = Object.fromEntries(
-          tested.map(({ id, part }) => [id, { limit: evidence.plan.fills ? part.limit : undefined }]),
-        );
+        evidence.outcomes = Object.fromEntries(tested.map(({ id, part }) => [id, this.test(part)]));
       }
     }
     throw new Error(`No verdict after ${MAX_STEPS} steps, the last by "${rules.at(-1)}".`);

@@ -1,7 +1,7 @@
 // That a cache evicts does not show that memory stops growing there. It may pass over some entries, or leave a record of
 // each eviction. So the program is run on with its caches held full, and what then still grows has no limit.
 import type { Reading } from '../../runtime/experiments/receivers.js';
-import type { Capacities } from './capacity.js';
+import type { Capacities } from './capacities.js';
 import { sizeAt, type Trial } from './trial.js';
 
 export interface AtLimit {

@@ -1,24 +1,8 @@
 // Does a container have a limit? Each number that rises with its entries is set to just under each number that could be
 // a limit, and the program runs on. What it then does is the evidence: no name proves anything.
 import type { GaugeReading, Reading } from '../../runtime/experiments/receivers.js';
-import { type Trial, TrialEnded, type Why } from './trial.js';
-
-export interface Capacities {
-  /** By receiver: the entries at which it stops growing. */
-  caps: Map<number, number>;
-  /** Those that lose an entry for each new one once this gauge has been set to this value. */
-  evicting: Map<number, { gauge: number; value: number }>;
-  /** The most entries that it was made to look as if it had, to no effect. */
-  tried: Map<number, number>;
-  /** The size at which the program threw, having run well at a smaller one, and which was out of reach. */
-  threwAt: Map<number, number>;
-  /** Those that have stopped growing, and show no sign of being used. */
-  still: Set<number>;
-  /** The length of an array that was made at its full length, where its end was out of reach. */
-  unfilled: Map<number, number>;
-  /** Why the trial of some number ended early. */
-  cutShort?: Why;
-}
+import { type Capacities, evicts, gain, hasDropped } from './capacities.js';
+import { type Trial, TrialEnded } from './trial.js';
 
 export interface CapacityScope {
   /** A higher limit is not worth trying. */
@@ -50,11 +34,6 @@ const MAX_WAITS = 6;
 const MAX_GENERATIONS = 3;
 /** Only the order of the trials goes by this. */
 const COUNT_NAME = /size|count|total|bytes|length|used|weight|entries/i;
-
-const gain = (from: Reading, to: Reading): number => (to.size ?? 0) - (from.size ?? 0);
-/** For one that has stopped growing: the entries keep coming. */
-const evicts = (from: Reading, to: Reading): boolean => to.writes > from.writes || to.lostFirst;
-const hasDropped = (from: Reading, to: Reading): boolean => (to.size ?? 0) < (from.size ?? 0) * 0.75;
 
 export class CapacityExperiment {
   readonly found: Capacities = {

@@ -12,7 +12,7 @@ import { testExpiry } from './test-expiry.js';
 import { sizeAt, type Trial } from './trial.js';
 import { noteUnfinished } from './unfinished.js';
 
-const LIMIT_MS = { writes: 2000, flushes: 15_000, capacity: 8000, expiry: 8000 };
+const LIMIT_MS = { writes: 2000, flushes: 15_000, capacity: 15_000, expiry: 15_000 };
 /** A slow loop gets the time for this many iterations in each experiment, up to the second figure. */
 const SLOW = { iterations: 60, ms: 15_000 };
 /** What gains less than an entry in so many iterations mostly follows a timer, and is tested again with time. */

@@ -1,5 +1,5 @@
 // Do the entries go by the clock? Time is moved on in steps, what is due runs, and the program is used once more.
-import { sleep } from '../../runtime/event-loop.js';
+import { now, sleep } from '../../runtime/event-loop.js';
 import type { Reading } from '../../runtime/experiments/receivers.js';
 import type { SweepOnUse } from './sweep-on-use.js';
 import { sizeAt, type Trial } from './trial.js';
@@ -13,6 +13,8 @@ export interface ExpiryScope {
   /** A longer lifetime is not worth trying. */
   longestMs: number;
   hasSweeper: boolean;
+  /** The containers of a suspect beside which nothing else grows. Only then does a count of all objects say anything. */
+  alone?: number[];
 }
 
 export interface Expiries {
@@ -25,7 +27,7 @@ export interface Expiries {
   /** The most that memory fell by. */
   freedBytes: number;
   triedMs: number;
-  /** Entries went, and yet each left objects behind. It says something only if nothing else grows. */
+  /** Entries went, and yet each left objects behind. */
   leavesObjects?: boolean;
 }
 
@@ -41,8 +43,8 @@ const PAUSE_MS = 2;
 const SWEEP_MS = 25;
 /** Each step is a little longer, so that what lives exactly that long has gone. */
 const OVER = 1.02;
-/** When it takes this long to add a rare entry, only every third step is taken. */
-const SLOW_STEP_MS = 100;
+/** When a step takes this long, for a rare entry or for collecting a large heap, only every third is taken. */
+const SLOW_STEP_MS = 200;
 /** A container has expired when it is down to this share. Whether any of its entries stay for good is seen afterwards. */
 const LEFT_SHARE = 0.5;
 /** Caches that expire were seen to free 88% or more. The rest is tables that do not shrink. */
@@ -60,7 +62,8 @@ const REST_MS = 1100;
 /** A table reuses its slots when so many entries have not made it longer. */
 const REUSED_ENTRIES = 24;
 
-const isIdle = (now: Reading, before: Reading): boolean => now.writes === before.writes && now.size === before.size;
+const isIdle = (after: Reading, before: Reading): boolean =>
+  after.writes === before.writes && after.size === before.size;
 
 export class ExpiryExperiment {
   readonly found: Expiries = { lifetimes: new Map(), triedMs: 0, freedBytes: 0 };
@@ -81,7 +84,8 @@ export class ExpiryExperiment {
     const used = await this.#lifetimesOnUse(this.scope.containers.filter((at) => !lifetimes.has(at)));
     const longestMs = Math.max(...lifetimes.values(), ...used.values());
     if (lifetimes.size + used.size === 0) return;
-    const keeping = await this.#keeping(start, async () => {
+    const countsObjects = this.scope.alone?.every((at) => lifetimes.has(at) || used.has(at)) === true;
+    const keeping = await this.#keeping(start, countsObjects, async () => {
       for (const times of [1, 2, 10]) await this.#skip(times * longestMs);
       await (used.size > 0 ? onUse.drain([...used.keys()], longestMs) : this.#swept());
     });
@@ -109,9 +113,11 @@ export class ExpiryExperiment {
     const hasExpired = (readings: Reading[], at: number): boolean =>
       sizeAt(readings, at) <= sizeAt(before, at) * LEFT_SHARE;
     let last = before;
-    const isSlow = this.perEntry > 1 && this.perEntry * trial.pacer.msPerIteration > SLOW_STEP_MS;
-    for (const ms of STEPS.filter((_, at) => !isSlow || at % 3 === 1)) {
+    let stepMs = this.perEntry > 1 ? this.perEntry * trial.pacer.msPerIteration : 0;
+    for (const [step, ms] of STEPS.entries()) {
       if (found.triedMs >= this.scope.longestMs) break;
+      if (stepMs > SLOW_STEP_MS && step % 3 !== 1) continue;
+      const began = now();
       let readings = await this.#skip((ms - found.triedMs) * OVER);
       found.triedMs = ms;
       // A container that is no longer written to may have been replaced, and has its entries until it is collected.
@@ -130,6 +136,7 @@ export class ExpiryExperiment {
       }
       last = readings;
       found.lostEntries = firstLoss.size > 0;
+      stepMs = Math.max(stepMs / 2, now() - began);
       if (lifetimes.size === containers.length && (heldBytes === undefined || found.memoryMs)) break;
     }
     if ([...firstLoss.keys()].some((at) => !lifetimes.has(at))) last = await this.#swept();
@@ -150,7 +157,11 @@ export class ExpiryExperiment {
   }
 
   /** Whether a container has more left after a second filling than after the first. */
-  async #keeping(start: Reading[], expire: () => Promise<void>): Promise<(at: number) => boolean> {
+  async #keeping(
+    start: Reading[],
+    countsObjects: boolean,
+    expire: () => Promise<void>,
+  ): Promise<(at: number) => boolean> {
     const { trial } = this;
     const drain = async (): Promise<Reading[]> => {
       await expire();
@@ -165,15 +176,16 @@ export class ExpiryExperiment {
     );
     const fitting = Math.max(SECOND_FILLING.least, Math.floor(SECOND_FILLING.ms / trial.pacer.msPerIteration));
     let second = first;
+    const count = async (): Promise<number> => (countsObjects ? trial.countObjects() : 0);
     const leavesObjects = async (restMs: number): Promise<boolean> => {
       await sleep(restMs);
-      const objects = await trial.countObjects();
+      const objects = await count();
       const room = Math.max(0, Math.floor((trial.iterationsLeft - DRAIN_ENTRIES * this.perEntry) / 2));
       const iterations = Math.floor(Math.min(entries * this.perEntry, fitting, room));
       await trial.run(iterations);
       second = await drain();
       await sleep(restMs);
-      return (await trial.countObjects()) - objects >= Math.max(SECOND_FILLING.least, iterations / this.perEntry);
+      return (await count()) - objects >= Math.max(SECOND_FILLING.least, iterations / this.perEntry);
     };
     // Once may be a pool that has opened a connection, or requests that a client has not let go of yet.
     const hasRoom = (): boolean => trial.iterationsLeft >= (2 * SECOND_FILLING.least + DRAIN_ENTRIES) * this.perEntry;

@@ -37,12 +37,16 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
   const slots = targets
     .filter((target) => fireTimers && !target.named.facts.entryRate && hasSweeper(target))
     .flatMap(countable);
+  const isAlone = suspectsOf(evidence).every(
+    (other) => other === dominant?.named.facts || isBareTimeout(other) || (other.entryRate ?? 0) * perEntry < 0.1,
+  );
   const experiment = new ExpiryExperiment(trial, perEntry, new SweepOnUse(trial, perEntry, total), {
     containers: targets.flatMap(countable),
     slots,
     heldBytes: weighed && heldBytes,
     longestMs: worthTrying.ms,
     hasSweeper: targets.some(hasSweeper),
+    alone: isAlone ? dominant && unbounded(dominant) : undefined,
   });
   const sites = new Map<Target, string[]>();
   const ended = await lies.attempt(limitMs, async () => {
@@ -52,16 +56,13 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
   const { lifetimes, memoryMs, triedMs, freedBytes, leavesObjects, lostEntries = false } = experiment.found;
   // Its containers have let go, and yet most of the memory has stayed, or some objects of each entry have.
   const staysWhole = heldBytes >= 20 * WEIGHABLE_BYTES && freedBytes < heldBytes * FREED_SHARE;
-  const isAlone = suspectsOf(evidence).every(
-    (other) => other === dominant?.named.facts || isBareTimeout(other) || (other.entryRate ?? 0) * perEntry < 0.1,
-  );
   const expires = dominant && unbounded(dominant).every((at) => lifetimes.has(at));
   // A sweeper may have put a copy in its place, with all that it had.
   const after = ended === undefined ? await trial.lab('read').catch(() => readings) : readings;
   const isReplaced = dominant?.containers.some((at) => readings[at]?.size && after[at]?.size === undefined);
   const isCopied = isReplaced && heldBytes >= WEIGHABLE_BYTES && freedBytes < (heldBytes * FREED_SHARE) / 2;
   for (const at of dominant && isCopied ? dominant.containers : []) lifetimes.delete(at);
-  const isKept = dominant && ((staysWhole && hasOtherHolder(dominant)) || (leavesObjects && isAlone && expires));
+  const isKept = dominant && ((staysWhole && hasOtherHolder(dominant)) || (leavesObjects && expires));
   const keptAfterMs = isKept ? dominant.containers.flatMap((at) => lifetimes.get(at) ?? [])[0] : undefined;
   for (const at of isKept ? dominant.containers : []) lifetimes.delete(at);
   for (const target of targets) {

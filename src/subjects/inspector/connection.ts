@@ -1,17 +1,9 @@
 import { EventEmitter } from 'node:events';
 import WebSocket from 'ws';
 import { InputError } from '../../runtime/input/errors.js';
-import type { Post } from '../../runtime/inspector.js';
+import type { Message, Post } from '../../runtime/inspector.js';
 import type { On } from '../../runtime/sources/scripts.js';
 import { CONNECT_TIMEOUT_MS, connectionError } from './endpoint.js';
-
-interface Message {
-  id?: number;
-  method?: string;
-  params?: unknown;
-  result?: unknown;
-  error?: { message: string };
-}
 
 /** A Chrome DevTools Protocol session with another process. */
 export class InspectorConnection {

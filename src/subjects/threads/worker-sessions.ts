@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events';
 import { sleep } from '../../runtime/event-loop.js';
 import { OWN_THREAD } from '../../runtime/experiments/watchdog.js';
 import { InputError } from '../../runtime/input/errors.js';
-import type { Post } from '../../runtime/inspector.js';
+import type { Message, Post } from '../../runtime/inspector.js';
 import { isOwnFile } from '../../runtime/own-files.js';
 import { listScripts, type On, type ScriptInfo } from '../../runtime/sources/scripts.js';
 
@@ -17,14 +17,6 @@ export interface Threads {
   listThreads(): Promise<ThreadInfo[]>;
   postToThread(id: string, method: string, params?: object): Promise<unknown>;
   scriptsOfThread(id: string): Promise<ScriptInfo[]>;
-}
-
-interface Message {
-  id?: number;
-  method?: string;
-  params?: unknown;
-  result?: unknown;
-  error?: { message: string };
 }
 
 interface Session extends ThreadInfo {

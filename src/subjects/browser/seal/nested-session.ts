@@ -1,17 +1,10 @@
 import { EventEmitter } from 'node:events';
+import type { Message } from '../../../runtime/inspector.js';
 
 /** A session of the DevTools protocol with a tab, a frame or a worker. */
 export interface Session {
   send<Reply = unknown>(method: string, params?: object): Promise<Reply>;
   on<Params>(event: string, listener: (params: Params) => void): unknown;
-}
-
-interface Message {
-  id?: number;
-  method?: string;
-  params?: unknown;
-  result?: unknown;
-  error?: { message: string };
 }
 
 /** Playwright opens no session with a worker, so its messages travel inside those of its parent's session. */

@@ -1,0 +1,64 @@
+// Several things grow at once, and each is judged by itself.
+import { expect, test } from 'vitest';
+import { matrixTest } from '../support/matrix.js';
+import { marked, scanSource } from '../support/scan.js';
+
+const FLAGS = ['--warmup', '100', '--iterations', '2800'];
+const holdersOf = ({ leaks }) => leaks.map(({ holders }) => marked(holders[0]));
+
+test('a cache that passes over some entries when it evicts is a leak', async () => {
+  const source = `const [all, unlocked] = [new Map(), new Set()];
+    export default (_, i) => {
+      all.set(i, { i });
+      if (i % 25 !== 0) unlocked.add(i);
+      if (unlocked.size < 300_000) return;
+      const [oldest] = unlocked;
+      unlocked.delete(oldest);
+      all.delete(oldest);
+    };`;
+  const { result } = await scanSource(source, FLAGS);
+  expect(holdersOf(result)).toEqual(['all [*]']);
+  expect(result.leaks[0].tried).toMatch(/^It evicts from [\d,]+ entries on, and one in 25 stays all the same/);
+});
+
+test('a leak that begins with the first eviction is found before the cache is full', async () => {
+  const source = `const [cache, evicted] = [new Map(), []];
+    export default (_, i) => {
+      if (cache.set(i, { i }).size < 300_000) return;
+      const [key] = cache.keys();
+      cache.delete(key);
+      evicted.push({ key });
+    };`;
+  const { result } = await scanSource(source, FLAGS);
+  expect(holdersOf(result)).toEqual(['evicted [*]']);
+  expect(result.bounds).toMatchObject([{ kind: 'capacity' }]);
+});
+
+const RETRY = 'const failures = []; setInterval(() => failures.push(new Error()), 1000).unref();';
+
+test('a leak in each iteration does not hide one that follows a timer', async () => {
+  const source = `${RETRY} const rows = []; export default (_, i) => void rows.push({ i });`;
+  const { result } = await scanSource(source, ['--duration', '300ms']);
+  expect(holdersOf(result)).toEqual(['rows [*]', 'failures [*]']);
+  expect(result.leaks[1].perSecond.count).toBeCloseTo(1, 0);
+});
+
+matrixTest("a worker thread's timers are moved on too", async () => {
+  const source = `import { Worker } from 'node:worker_threads';
+    export default { setup: () => new Worker('./retry.mjs'), run() {}, teardown: (worker) => worker.terminate() };`;
+  const { result } = await scanSource(source, [], { files: { 'retry.mjs': RETRY.replace('.unref()', '') } });
+  expect(result.leaks).toMatchObject([{ thread: 'retry.mjs', title: 'Error', perSecond: {} }]);
+});
+
+matrixTest('a sweeper that leaves one entry in 400 is no limit', async () => {
+  const source = `const tokens = new Map();
+    setInterval(() => { for (const [key, until] of tokens) if (until < Date.now()) tokens.delete(key); }, 6e4).unref();
+    export default (_, i) => void tokens.set('token ' + i, i % 400 === 0 ? Infinity : Date.now() + 6e5);`;
+  expect(holdersOf((await scanSource(source)).result)).toEqual(['tokens [*]']);
+});
+
+matrixTest('a rare string is found, though no count of the objects sees it', async () => {
+  const source = `const slow = [];
+    export default async (_, i) => { await new Promise(setImmediate); if (i % 300 === 0) slow.push('request number ' + i); };`;
+  expect(holdersOf((await scanSource(source)).result)).toEqual(['slow [*]']);
+});
