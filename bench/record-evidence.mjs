@@ -1,6 +1,7 @@
 // Adds the evidence of real scans to those that test/verdict/recorded.test.ts replays.
 //   leakhound scan a.scenario.ts -v --format json > report.json
 //   node bench/record-evidence.mjs clean|leaking 'what the program is' report.json
+import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 
@@ -15,5 +16,8 @@ const [{ evidence }] = JSON.parse(fs.readFileSync(report, 'utf8')).results;
 if (!evidence) throw new Error(`${report} has no evidence. Scan with -v.`);
 
 /** Texts decide nothing, and may have paths in them. */
-const withoutTexts = (key, value) => (['label', 'sign', 'unfinished'].includes(key) ? key : value);
+function withoutTexts(key, value) {
+  if (key === 'key') return createHash('sha1').update(value).digest('hex').slice(0, 8);
+  return ['label', 'sign', 'unfinished'].includes(key) ? key : value;
+}
 fs.appendFileSync(FILE, `${JSON.stringify({ name, truth, evidence }, withoutTexts)}\n`);

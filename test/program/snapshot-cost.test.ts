@@ -78,7 +78,7 @@ describe.runIf(process.platform === 'linux')('under a memory limit', () => {
   }
 
   test('a snapshot that would pass it is not taken', async () => {
-    const setup = await setUp({ LEAK: '1' });
+    const setup = await setUp({ LEAK: '1', ITEMS: '3000' });
     const result = runWithin(600_000, setup);
     expectAllocatingLine(result, setup.options.cwd);
     expect(result.notes.join()).toMatch(/needs about \d+ MB of memory, and \d+ MB is available\. None was taken/);
