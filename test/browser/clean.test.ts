@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect } from 'vitest';
 import { skipBrowser } from '../support/browser.js';
 import { inMatrix, matrixTest } from '../support/matrix.js';
 import { scanJson } from '../support/scan.js';
@@ -34,7 +34,7 @@ describe.skipIf(skipBrowser)('no false alarm', () => {
     expect(requests).toContainEqual({ method: 'GET', url: '/app.js.map', cookie: 'login=yes' });
   });
 
-  test('from caches that are still filling', async () => {
+  matrixTest('from caches that are still filling', async () => {
     const cwd = shopProject({ 'a.scenario.mjs': scenario(url, `await ${visit('/search')}`) });
     const { result } = await scanJson([], { cwd });
     expect(result).toMatchObject({ verdict: 'clean', leaks: [] });

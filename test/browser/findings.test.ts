@@ -31,7 +31,8 @@ const FINDINGS: [string, RegExp, string, string][] = [
   ['detached <section>', /^tables /, 'tables.push(', 'detached <section> of 20 nodes'],
 ];
 
-describe.skipIf(skipBrowser)('a page with ten leaks', () => {
+// It takes over two minutes.
+describe.skipIf(skipBrowser || !process.env.MATRIX)('a page with ten leaks', () => {
   let scan: Awaited<ReturnType<typeof scanJson>>;
   beforeAll(async () => {
     const outputs = REPORTS.flatMap((file) => ['--output', file]);

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { runCli, runNode, tempProject } from '../support/cli.js';
+import { matrixTest } from '../support/matrix.js';
 import { SERIES_PROGRAM } from '../support/series.js';
 import { buildHeapdump, installPeers, peersFolder } from './install.mjs';
 
@@ -94,22 +95,25 @@ test.each([
   expect(outcome).toMatchObject({ code: 2, stderr: expect.stringMatching(message) });
 });
 
-test('a scan takes its snapshots through heapdump, applies a filter, and keeps a folder that memlab reads', async () => {
-  const flags = ['--capture', 'heapdump', '--leak-filter', 'sessions.cjs', '--keep-snapshots', 'kept'];
-  expect(await json('scan', 'app.scenario.js', '--iterations', '400', ...flags)).toMatchObject({
-    code: 1,
-    stderr: expect.stringContaining('heapdump is loaded: true'),
-    results: [{ leaks: [{ className: 'Session' }], ignored: [{ className: 'Audit' }] }],
-  });
-  const [again, ...found] = await Promise.all([
-    json('diff', 'kept'),
-    ...['--work-dir', '--snapshot-dir'].map((flag) =>
-      memlab('find-leaks', flag, 'kept', '--leak-filter', 'sessions.cjs'),
-    ),
-  ]);
-  expect(again.results[0].leaks.map(({ className }) => className).sort()).toEqual(['Audit', 'Session']);
-  for (const { stdout, stderr } of found) expect(stdout + stderr).toContain('[Session]');
-});
+matrixTest(
+  'a scan takes its snapshots through heapdump, applies a filter, and keeps a folder that memlab reads',
+  async () => {
+    const flags = ['--capture', 'heapdump', '--leak-filter', 'sessions.cjs', '--keep-snapshots', 'kept'];
+    expect(await json('scan', 'app.scenario.js', '--iterations', '400', ...flags)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('heapdump is loaded: true'),
+      results: [{ leaks: [{ className: 'Session' }], ignored: [{ className: 'Audit' }] }],
+    });
+    const [again, ...found] = await Promise.all([
+      json('diff', 'kept'),
+      ...['--work-dir', '--snapshot-dir'].map((flag) =>
+        memlab('find-leaks', flag, 'kept', '--leak-filter', 'sessions.cjs'),
+      ),
+    ]);
+    expect(again.results[0].leaks.map(({ className }) => className).sort()).toEqual(['Audit', 'Session']);
+    for (const { stdout, stderr } of found) expect(stdout + stderr).toContain('[Session]');
+  },
+);
 
 test('--capture heapdump says how to install or build it', async () => {
   const bare = tempProject(FILES);

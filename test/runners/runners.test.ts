@@ -156,7 +156,7 @@ test.each([
   expect([code, Object.keys(failed), passed.length]).toEqual([1, ['fails'], hasMatchers ? 4 : 1]);
 });
 
-test('Vitest without isolation checks every file, and its fixtures are no leak', async () => {
+matrixTest('Vitest without isolation checks every file, and its fixtures are no leak', async () => {
   const body = `${ONE_LEAK}
     const withLease = test.extend({ lease: async ({}, use) => { const lease = new Lease(); await use(lease); lease.release(); } });
     withLease('passes with a fixture', ({ lease }) => { expect(lease).toBeDefined(); });`;
@@ -165,7 +165,7 @@ test('Vitest without isolation checks every file, and its fixtures are no leak',
   expect([failures, passed.length]).toEqual([2, 4]);
 });
 
-test('Jest with a mocked file system, fake timers throughout and a reset registry', async () => {
+matrixTest('Jest with a mocked file system, fake timers throughout and a reset registry', async () => {
   const cwd = project({
     'jest.config.json': '{ "resetModules": true, "fakeTimers": { "enableGlobally": true } }',
     'a.test.js': `jest.mock('node:fs');

@@ -16,7 +16,7 @@ test.each(files.flatMap((file) => (VARIANTS.test(file) ? inMatrix(file) : file))
   expect(code).toBe(0);
 });
 
-test('a small leak beside a cache that is filling is the only finding', async () => {
+matrixTest('a small leak beside a cache that is filling is the only finding', async () => {
   const { result } = await scanSource(`const cache = new Map();
 const failures = [];
     export default (_, i) => {

@@ -53,7 +53,7 @@ matrixTest.runIf(process.platform !== 'win32')(
 );
 
 describe('growth with time', () => {
-  test('is found in a fast loop, with its rate for each second', async () => {
+  matrixTest('is found in a fast loop, with its rate for each second', async () => {
     const { result } = await scanJson([fixture('retry-timer', 'leaky'), '--duration', '1s']);
     expect(result).toMatchObject({ verdict: 'leaking', leaks: [{ title: 'Error', perSecond: { count: 1 } }] });
     expect(marked(result.leaks[0].holders[0])).toBe('context .errors [*]');

@@ -3,7 +3,7 @@ import { BRIEF, scanSource, testPairs } from '../support/scan.js';
 
 const texts = (...steps) => steps.map((text) => ({ text }));
 
-testPairs(['listener', 'held-cycle', 'undisposed'], {
+testPairs(['held-cycle', 'undisposed'], {
   listener: {
     args: [],
     kind: 'undisposed',

@@ -1,6 +1,7 @@
 import { transformSync } from 'esbuild';
 import { expect, test } from 'vitest';
 import { root, runNode, tempProject } from '../support/cli.js';
+import { matrixTest } from '../support/matrix.js';
 
 const census = `import { takeCensus } from ${JSON.stringify(`${root}/dist/modules/src/tracker/census.js`)};`;
 
@@ -80,7 +81,7 @@ test('import and require see one tracker, and tracking loads no parser, reporter
   expect(loaded.filter((file) => /node_modules|[\\/](snapshot|graph|report)[\\/]/.test(file))).toEqual([]);
 });
 
-test('ten million instances in a loop that never yields leave the heap small, and are all counted', async () => {
+matrixTest('ten million instances in a loop that never yields leave the heap small, and are all counted', async () => {
   const cwd = tempProject({
     'main.js': `
       import v8 from 'node:v8';

@@ -86,7 +86,9 @@ class LeakhoundFiles {
     const onCopy = this.#onCopy(args);
     const claimed = (at: number): unknown[] => (onCopy ?? args).with(at, this.#claim(args[at]));
     if (name === 'writeFileUtf8') return call(claimed(0));
-    if (name === 'copyFile' || (name === 'rename' && onCopy)) return call(claimed(1));
+    // Its source may be a file that was only pretended to be written.
+    if (name === 'copyFile' && existsSync(textOf(target))) return call(claimed(1));
+    if (name === 'rename' && onCopy) return call(claimed(1));
     if (name === 'mkdir' && (onCopy || !this.#asOwnWork(() => existsSync(String(target))))) return call(claimed(0));
     if (ON_PATH.test(name) && onCopy) return call(onCopy);
     if (name === 'mkdtemp') {
