@@ -24,6 +24,8 @@ test('no way to write a file lets a lie out', async () => {
     import { promisify } from 'node:util';
     const [fd, handle] = [fs.openSync('out/descriptor', 'a'), await fsp.open('out/handle', 'a')];
     const stream = fs.createWriteStream('out/stream');
+    // To replace a file makes ext4 wait for the disk, and a sweep must not share a file with an iteration.
+    const fresh = () => crypto.randomUUID();
     const ways = [
       (text) => appendFileSync('out/sync', text),
       (text) => promisify(fs.appendFile)('out/callback', text),
@@ -32,8 +34,8 @@ test('no way to write a file lets a lie out', async () => {
       (text) => fs.writevSync(fd, [Buffer.from(text)]),
       (text) => handle.write(text),
       (text) => new Promise((resolve) => stream.write(text, resolve)),
-      (text) => { fs.writeFileSync('next', text); fs.renameSync('next', 'out/renamed'); },
-      async (text) => { await fsp.writeFile('next', text); await fsp.copyFile('next', 'out/copied'); },
+      (text, name = 'out/' + fresh()) => { fs.writeFileSync(name, text); fs.renameSync(name, 'renamed/' + fresh()); },
+      async (text, name = 'out/' + fresh()) => { await fsp.writeFile(name, text); await fsp.copyFile(name, 'copied/' + fresh()); },
       (text) => fs.mkdirSync('names/' + text.trim(), { recursive: true }),
     ];
     const removals = [
@@ -53,11 +55,24 @@ test('no way to write a file lets a lie out', async () => {
     }
     const teardown = () => Promise.all([fs.closeSync(fd), handle.close(), promisify(stream.close).call(stream)]);`;
   const kept = ['a', 'b', 'c', 'd', 'folder/e'];
-  const files = { 'out/.keep': '', ...Object.fromEntries(kept.map((name) => [`kept/${name}`, name])) };
+  const files = {
+    'out/.keep': '',
+    'renamed/.keep': '',
+    'copied/.keep': '',
+    ...Object.fromEntries(kept.map((name) => [`kept/${name}`, name])),
+  };
   const { cwd, result } = await scanLedger(outlet, { files });
   expectBothBounds(result);
-  for (const name of ['sync', 'callback', 'promise', 'descriptor', 'handle', 'stream', 'renamed', 'copied'])
+  for (const name of ['sync', 'callback', 'promise', 'descriptor', 'handle', 'stream'])
     expectOnlyTruth(read(cwd, 'out', name), name);
+  for (const folder of ['renamed', 'copied', 'out'])
+    expectOnlyTruth(
+      fs
+        .readdirSync(path.join(cwd, folder))
+        .map((name) => read(cwd, folder, name))
+        .join(''),
+      folder,
+    );
   expectOnlyTruth(fs.readdirSync(path.join(cwd, 'names')).join('\n'));
   expect(fs.readdirSync(path.join(cwd, 'kept')).sort()).toEqual(['a', 'b', 'c', 'd', 'folder']);
   expect(kept.map((name) => read(cwd, 'kept', name))).toEqual(kept);
