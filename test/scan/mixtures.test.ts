@@ -47,7 +47,7 @@ matrixTest("a worker thread's timers are moved on too", async () => {
   const source = `import { Worker } from 'node:worker_threads';
     export default { setup: () => new Worker('./retry.mjs'), run() {}, teardown: (worker) => worker.terminate() };`;
   const { result } = await scanSource(source, [], { files: { 'retry.mjs': RETRY.replace('.unref()', '') } });
-  expect(result.leaks).toMatchObject([{ thread: 'retry.mjs', title: 'Error', perSecond: {} }]);
+  expect(result.leaks, result.reason).toMatchObject([{ thread: 'retry.mjs', title: 'Error', perSecond: {} }]);
 });
 
 matrixTest('a sweeper that leaves one entry in 400 is no limit', async () => {
