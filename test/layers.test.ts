@@ -10,6 +10,7 @@ const LAYERS = [
   'testing',
   'subjects',
   'measure',
+  'schedule',
   'verdict',
   'report',
   'project',

@@ -1,13 +1,12 @@
 import { now, sleep } from '../runtime/event-loop.js';
 import { errorMessage } from '../runtime/input/errors.js';
 import { formatDuration } from '../runtime/input/quantities.js';
-import { hasRoomToCount, isLackOfRoom } from '../runtime/memory/available-memory.js';
-import { isExhausted, iterationsLeft } from '../verdict/budget.js';
-import type { Conclusion } from '../verdict/conclusion.js';
-import { decide } from '../verdict/decide.js';
+import { isLackOfRoom } from '../runtime/memory/available-memory.js';
+import { isExhausted, iterationsLeft } from '../schedule/budget.js';
+import { schedule } from '../schedule/schedule.js';
+import type { Step } from '../schedule/step.js';
 import type { Evidence, Plan } from '../verdict/evidence.js';
-import type { Step } from '../verdict/step.js';
-import { lastOf } from '../verdict/trend.js';
+import { type Conclusion, judge } from '../verdict/judge.js';
 import { type Tested, testSuspects } from './experiments/test-suspects.js';
 import { describeStep } from './findings/describe-step.js';
 import { Meters } from './meters.js';
@@ -16,7 +15,7 @@ import { type LoopOptions, NOTHING, type Progress } from './options.js';
 import type { Pacer } from './pacer.js';
 import { warmUp } from './warm-up.js';
 
-/** Carries out the steps that the verdict's rules ask for, and records what they show. It decides nothing. */
+/** Carries out the steps that the schedule asks for, and records what they show. It decides nothing. */
 export class Loop {
   readonly evidence: Evidence;
   readonly meters: Meters;
@@ -59,12 +58,11 @@ export class Loop {
     await this.meters.look();
     for (;;) {
       this.evidence.noSnapshot ??= this.#lackOfRoom();
-      this.evidence.noCount = !hasRoomToCount(this.pacer.collected.heapBytes, this.pacer.availableBytes);
-      const decision = decide(this.evidence);
-      if ('conclusion' in decision) return decision.conclusion;
+      const next = schedule(this.evidence);
+      if (!next) return judge(this.evidence);
       const began = now();
-      await this.#carryOut(decision.step);
-      this.log.push(`${describeStep(decision.rule, decision.step, this.evidence)} (${formatDuration(now() - began)})`);
+      await this.#carryOut(next.step);
+      this.log.push(`${describeStep(next.rule, next.step, this.evidence)} (${formatDuration(now() - began)})`);
     }
   }
 
@@ -87,19 +85,9 @@ export class Loop {
       this.report(this.namer.named.length > 0 ? 'confirming' : 'measuring');
       if (step.idleMs) await sleep(step.idleMs);
       await pacer.run(step.round);
-      await meters.look({ countObjects: step.countObjects, afterIdle: step.idleMs !== undefined });
-    } else if (step.do === 'sample') {
-      this.report('measuring');
-      await meters.sampleRound(step);
-    } else if (step.do === 'count') await meters.countObjects(lastOf(evidence.looks));
-    else if (step.do === 'name') await this.#name(step);
-    else if (step.do === 'name after idle') {
-      await sleep(step.idleMs);
-      await meters.look();
-      const found = await this.namer.retake();
-      await meters.look({ afterIdle: true });
-      evidence.namings.splice(-1, 1, { method: 'series', ...found, look: evidence.looks.length - 1 });
-    } else {
+      await meters.look({ afterIdle: step.idleMs !== undefined });
+    } else if (step.do === 'name') await this.#name(step);
+    else {
       this.report('testing a suspect');
       await this.close();
       await pacer.subject.beforeExperiments?.(isExhausted(evidence));

@@ -3,15 +3,15 @@ import type { Result } from '../result/result.js';
 import { now } from '../runtime/event-loop.js';
 import { errorMessage } from '../runtime/input/errors.js';
 import { Sources } from '../runtime/sources/sources.js';
-import { type Conclusion, conclude } from '../verdict/conclusion.js';
-import { lastOf, spanOf } from '../verdict/trend.js';
+import { type Conclusion, judge } from '../verdict/judge.js';
+import { lastOf, spanOf } from '../verdict/looks.js';
 import { findAddons } from './experiments/find-addons.js';
 import type { testSuspects } from './experiments/test-suspects.js';
 import { withGrowthAtLimit } from './findings/growth-at-limit.js';
 import { convictedOf, type Findings, interruption, toFindings } from './findings/to-result.js';
 import { Loop } from './loop.js';
 import type { Named } from './named.js';
-import type { LoopOptions } from './options.js';
+import { type LoopOptions, withOwnSnapshots } from './options.js';
 import { Interrupted, Pacer } from './pacer.js';
 import type { Subject } from './subject.js';
 
@@ -62,7 +62,11 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
     await loop.close();
     const isNative = conclusion.nativeIs === 'leaking';
     const addons = isNative
-      ? await findAddons(pacer, options.allowed?.writes === true && options.iterations === undefined)
+      ? await findAddons(
+          pacer,
+          options.allowed?.writes === true && options.iterations === undefined,
+          conclusion.native?.bytesPerIteration ?? 1,
+        )
       : [];
     findings = toFindings(
       conclusion,
@@ -102,11 +106,10 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
 
 /** The arguments for a measurement within an experiment. A number of iterations that is this small gets snapshots at once. */
 function heldFull(subject: Subject, options: MeasureOptions, iterations: number): [Subject, MeasureOptions] {
-  const snapshotFile = (number: number): string => options.snapshotFile(number).replace(/[^\\/]*$/, 'full-$&');
-  const fresh = { warmup: 0, durationMs: undefined, keepSnapshots: false, measureAtLimit: undefined };
+  const fresh = { warmup: 0, durationMs: undefined, measureAtLimit: undefined };
   return [
     { ...subject, beginMeasuring: undefined, beforeExperiments: undefined },
-    { ...options, ...fresh, iterations: Math.min(iterations, AT_LIMIT_ITERATIONS), snapshotFile },
+    { ...withOwnSnapshots(options, 'full'), ...fresh, iterations: Math.min(iterations, AT_LIMIT_ITERATIONS) },
   ];
 }
 
@@ -116,7 +119,7 @@ const sourcesOf = (loop: Loop | undefined, { root }: MeasureOptions): Sources =>
 /** A verdict that the evidence already bears, if there is one. */
 function verdictSoFar(loop: Loop | undefined): Conclusion | undefined {
   if (!loop || loop.evidence.looks.length === 0) return undefined;
-  const conclusion = conclude(loop.evidence);
+  const conclusion = judge(loop.evidence);
   const isExplained = conclusion.leaks.length === 0 || loop.meters.sampled || convictedOf(conclusion, loop).length > 0;
   return conclusion.verdict !== 'inconclusive' && isExplained ? conclusion : undefined;
 }

@@ -1,16 +1,10 @@
 import type { Allocations } from '../runtime/memory/allocations.js';
 import type { Look } from '../verdict/evidence.js';
-import type { Round, Step } from '../verdict/step.js';
-import { lastOf } from '../verdict/trend.js';
-import { countObjects } from './count-objects.js';
 import type { Named } from './named.js';
 import type { Pacer } from './pacer.js';
 import { totalBytes } from './pressure.js';
-import { type SampledSuspect, samplesOf } from './sampled-suspect.js';
+import type { SampledSuspect } from './sampled-suspect.js';
 import { Sampler } from './sampler.js';
-
-/** Of a sampled round. They differ, so that they do not all meet a buffer equally full. */
-const RUN_ON_SHARES = [0.03, 0.05, 0.04];
 
 /** Takes the looks: everything that can be learnt of a subject without a snapshot. */
 export class Meters {
@@ -54,7 +48,7 @@ export class Meters {
     this.sampled = suspect;
   }
 
-  async look(extras: { countObjects?: boolean; afterIdle?: boolean; skipSamples?: boolean } = {}): Promise<Look> {
+  async look(extras: { afterIdle?: boolean; skipSamples?: boolean } = {}): Promise<Look> {
     const { pacer, sampler } = this;
     await pacer.rest();
     const { vitals } = pacer;
@@ -75,45 +69,9 @@ export class Meters {
       this.allocations = await sampler.read();
       look.sampled = { intervalBytes: sampler.intervalBytes, sites: sampler.sitesOf(this.allocations) };
     }
-    if (extras.countObjects) await this.countObjects(look);
     if (this.#watched.length > 0) look.counts = await this.#counts();
-    else if (this.sampled) look.counts = { [this.sampled.facts.id]: [samplesOf(this.sampled.sites)(look)] };
     this.looks.push(look);
     return look;
-  }
-
-  /** Runs a round under the sampler, after a count. Its look has another count, and what is left of the samples. */
-  async sampleRound({ unsampled, round, intervalBytes }: Extract<Step, { do: 'sample' }>): Promise<void> {
-    const { pacer, sampler } = this;
-    await pacer.run({ ...round, iterations: unsampled });
-    const { iteration, msPerIteration } = pacer;
-    const alive = await sampler?.survivorsOf(intervalBytes, async () => {
-      await pacer.run(round);
-      await this.#runOnToFlush(round, iteration);
-      pacer.msPerIteration = msPerIteration;
-      await this.look({ countObjects: true });
-    });
-    lastOf(this.looks).survivors = alive && { ...alive, intervalBytes, iterations: pacer.iteration - iteration };
-  }
-
-  /** Runs a little more while memory is in the upper half of what it has been since `from`: a full buffer is a large new value. */
-  async #runOnToFlush(round: Round, from: number): Promise<void> {
-    const { pacer } = this;
-    for (const share of RUN_ON_SHARES) {
-      await pacer.collect();
-      const bytes = pacer.samples.filter(({ iteration }) => iteration > from).map(({ bytes }) => bytes);
-      if (lastOf(bytes) <= (Math.min(...bytes) + Math.max(...bytes)) / 2) return;
-      await pacer.run({ ...round, iterations: Math.ceil((pacer.iteration - from) * share) });
-    }
-  }
-
-  /** For a look that has just been taken. */
-  async countObjects(look: Look): Promise<void> {
-    const { post } = this.pacer.subject;
-    if (!post) return;
-    // The first count takes the memory that later ones reuse.
-    const isFirst = this.looks.every(({ objects }) => objects === undefined);
-    look.objects = await (isFirst ? this.pacer.apartFromNative(() => countObjects(post)) : countObjects(post));
   }
 
   /** A suspect has none when one of its containers cannot be read, or has been replaced. */

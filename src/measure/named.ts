@@ -9,7 +9,7 @@ import { attachedLabel, isUntestable } from '../analysis/page/page-suspects.js';
 import type { NodeIndex } from '../graph/heap-graph.js';
 import { fingerprintOf } from '../result/fingerprint.js';
 import type { SuspectFacts } from '../verdict/evidence.js';
-import { ENOUGH_BYTES } from '../verdict/suspects.js';
+import { PROOF } from '../verdict/proof.js';
 
 /** A suspect in a snapshot, with what the verdict knows of it. */
 export interface Named {
@@ -53,7 +53,7 @@ function hasNativeSide({ holders: { graph }, sources }: Growth, { members }: Sus
 
 /** A native object, such as an HTTP/2 session, whose buffers have grown a little. Native memory is judged as a whole. */
 export function isNativeSlack(growth: Growth, suspect: Suspect): boolean {
-  return suspect.basis === 'bytes' && gainOf(suspect.bytes) < ENOUGH_BYTES && nativeShare(growth, suspect) > 0.5;
+  return suspect.basis === 'bytes' && gainOf(suspect.bytes) < PROOF.bytes && nativeShare(growth, suspect) > 0.5;
 }
 
 /** `seenBytes` is what the looks rose by in each iteration of the rounds. */

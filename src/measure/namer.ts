@@ -2,11 +2,11 @@ import { Growth } from '../analysis/growth/growth.js';
 import { nextTurn } from '../runtime/event-loop.js';
 import type { Allocations } from '../runtime/memory/allocations.js';
 import { Sources } from '../runtime/sources/sources.js';
+import { snapshotMs } from '../schedule/naming.js';
+import type { Round, Step } from '../schedule/step.js';
 import type { Method, Naming } from '../verdict/evidence.js';
 import { tellingBytes } from '../verdict/level.js';
-import { SNAPSHOT_MS_PER_BYTE } from '../verdict/rules/naming.js';
-import type { Round, Step } from '../verdict/step.js';
-import { gainOver, heapOf, lastOf, rateOver } from '../verdict/trend.js';
+import { gainOver, heapOf, lastOf, rateOver } from '../verdict/looks.js';
 import type { Meters } from './meters.js';
 import { isNativeSlack, type Named, toNamed } from './named.js';
 import type { LoopOptions, Progress } from './options.js';
@@ -80,15 +80,6 @@ export class Namer {
     const limits = goesOn ? {} : { maxGrowthBytes: undefined, maxMs: round.maxMs * 2 };
     await this.#snapshot(await this.#traced({ ...last, ...limits }, bytesPerIteration));
     return this.#analyseSeries();
-  }
-
-  /** Takes the last snapshot of the series again, in its place. */
-  async retake(): Promise<Found> {
-    const { recent } = this.recorder;
-    await this.#snapshot((await recent.pop())?.allocations);
-    const found = await this.#analyseSeries();
-    await this.meters.watch(this.named);
-    return found;
   }
 
   async #analyseSeries(): Promise<Found> {
@@ -204,7 +195,7 @@ export class Namer {
   /** The subject is at rest after a look. */
   #snapshot(allocations?: Allocations): Promise<void> {
     this.pacer.throwIfInterrupted();
-    this.report('taking a snapshot', this.pacer.collected.heapBytes * SNAPSHOT_MS_PER_BYTE);
+    this.report('taking a snapshot', snapshotMs(this.pacer.collected));
     return this.recorder.take(allocations);
   }
 }

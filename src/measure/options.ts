@@ -60,3 +60,10 @@ export interface LoopOptions extends Choices, GrowthOptions, Partial<Pick<Plan, 
   signal?: AbortSignal;
   onProgress?(progress: Progress): void;
 }
+
+/** The options for a further measurement, whose snapshots have names of their own and are not kept. */
+export function withOwnSnapshots<Options extends LoopOptions>(options: Options, prefix: string): Options {
+  const snapshotFile = (number: number): string =>
+    options.snapshotFile(number).replace(/[^\\/]*$/, (name) => `${prefix}-${name}`);
+  return { ...options, snapshotFile, keepSnapshots: false };
+}

@@ -1,7 +1,7 @@
 import type { MemorySample } from '../result/result.js';
 import { now } from '../runtime/event-loop.js';
 import { availableBytes } from '../runtime/memory/available-memory.js';
-import type { Round } from '../verdict/step.js';
+import type { Round } from '../schedule/step.js';
 import { Pressure, totalBytes } from './pressure.js';
 import type { Subject, Vitals } from './subject.js';
 
@@ -57,7 +57,7 @@ export class Pacer {
 
   /** Runs at least `least` iterations, and resolves to how many. */
   async run(
-    { iterations, maxMs, enough, maxLoad, maxGrowthBytes = Number.POSITIVE_INFINITY }: Round,
+    { iterations, maxMs, maxLoad, maxGrowthBytes = Number.POSITIVE_INFINITY }: Round,
     least = 1,
   ): Promise<number> {
     const [first, spentBefore, bytesBefore] = [this.iteration, this.spentMs, totalBytes(this.collected)];
@@ -66,8 +66,7 @@ export class Pacer {
     const msLeft = (): number => maxMs - (this.spentMs - spentBefore);
     const isOver = (): boolean => {
       const done = this.iteration - first;
-      const hasEnough = enough !== undefined && done >= enough.iterations && busyMs >= enough.ms;
-      return done >= iterations || hasEnough || (done >= least && msLeft() <= 0);
+      return done >= iterations || (done >= least && msLeft() <= 0);
     };
     while (!isOver()) {
       const done = this.iteration - first;

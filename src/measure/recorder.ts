@@ -6,8 +6,8 @@ import { loadGraph } from '../graph/load-graph.js';
 import { InputError } from '../runtime/input/errors.js';
 import type { Allocations } from '../runtime/memory/allocations.js';
 import { lackOfRoom, NO_ROOM } from '../runtime/memory/available-memory.js';
+import { isLarge } from '../schedule/naming.js';
 import { readWhileWritten } from '../snapshot/read-snapshot.js';
-import { LARGE_HEAP_BYTES } from '../verdict/rules/naming.js';
 import type { LoopOptions } from './options.js';
 import { Interrupted, type Pacer } from './pacer.js';
 
@@ -35,7 +35,7 @@ export class Recorder {
     const inventory = await pacer.apartFromNative(() => {
       const captured = this.#unlessInterrupted(pacer.subject.capture(file));
       // A small heap is read while the subject runs on.
-      if (pacer.collected.heapBytes > LARGE_HEAP_BYTES)
+      if (isLarge(pacer.collected))
         early = readWhileWritten(file, captured).then((snapshot) => new HeapGraph(snapshot));
       early?.catch(() => {});
       this.#walkAhead();

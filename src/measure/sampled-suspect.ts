@@ -1,6 +1,6 @@
 import type { Look, Site, SuspectFacts } from '../verdict/evidence.js';
 import { hasOldSamples, TELLING_SAMPLES } from '../verdict/level.js';
-import { gainOver, rateOver, roundsOf, spanOf } from '../verdict/trend.js';
+import { gainOver, rateOver, roundsOf, spanOf } from '../verdict/looks.js';
 
 /** What stays allocated, where no snapshot says what holds it. One bug has several places, so they are one suspect. */
 export interface SampledSuspect {
@@ -11,7 +11,7 @@ export interface SampledSuspect {
 const aliveAt = ({ samples }: Site): number => samples.reduce((sum, count) => sum + count, 0);
 
 /** The live samples of these places. A table that grows counts as the samples that would fit in it. */
-export function samplesOf(sites: ReadonlySet<string>): (look: Look) => number {
+function samplesOf(sites: ReadonlySet<string>): (look: Look) => number {
   return ({ sampled }) =>
     (sampled?.sites ?? [])
       .filter(({ key }) => sites.has(key))
@@ -43,7 +43,7 @@ export function sampledSuspect(looks: Look[], id: number, flushed: readonly stri
     rates: [first, second],
     entryRate: rateOver(looks, alive),
     bytesPerIteration: Math.max(sampledBytes, Math.min(gainOver(looks), 3 * sampledBytes)) / spanOf(looks),
-    countRates: [rateOver(looks, alive)],
+    countRates: [],
     hasContainer: false,
   };
   return { facts, sites };

@@ -1,7 +1,7 @@
 import { groupBy } from '../runtime/group-by.js';
 import type { Post } from '../runtime/inspector.js';
 import { type Allocation, type Allocations, type Profile, toAllocations } from '../runtime/memory/allocations.js';
-import type { Site, Survivors } from '../verdict/evidence.js';
+import type { Site } from '../verdict/evidence.js';
 
 /** Below the smallest object, so that nearly every one is sampled. It slows allocation about ten times. */
 export const DENSE_BYTES = 8;
@@ -73,7 +73,7 @@ export class Sampler {
 
   /** Runs `work` to see how fast the subject allocates, and resolves to the interval that it can afford. */
   async calibrate(watchMs: number, work: () => Promise<number>): Promise<number> {
-    const { value: ms, taken } = await this.#during(INTERVAL.trial, work);
+    const { ms, taken } = await this.#trial(work);
     const bytesPerSecond = (taken * INTERVAL.trial * 1000) / Math.max(1, ms);
     const wanted =
       bytesPerSecond /
@@ -81,38 +81,20 @@ export class Sampler {
     return Math.min(INTERVAL.most, Math.max(INTERVAL.least, wanted));
   }
 
-  /** What is still alive of all that `work` allocates. */
-  async survivorsOf(
-    intervalBytes: number,
-    work: () => Promise<void>,
-  ): Promise<Omit<Survivors, 'iterations' | 'intervalBytes'>> {
-    const { samples, taken } = await this.#during(intervalBytes, work);
-    const sum = (some: Profile['samples']): number => some.reduce((bytes, { size }) => bytes + size, 0);
-    const young = samples.filter(({ ordinal }) => ordinal > taken / 2);
-    return {
-      emptyShare: samples.reduce((first, { ordinal }) => Math.min(first, ordinal), taken) / taken,
-      oldBytes: sum(samples) - sum(young),
-      largeBytes: sum(young.filter(({ size }) => size >= 2 * intervalBytes)),
-    };
-  }
-
-  /** Samples `work` apart from the looks. Resolves to how many samples were taken, and to those that are alive. */
-  async #during<Value>(
-    intervalBytes: number,
-    work: () => Promise<Value>,
-  ): Promise<{ value: Value; taken: number; samples: Profile['samples'] }> {
-    await this.post('HeapProfiler.startSampling', { samplingInterval: intervalBytes });
+  /** Samples `work` apart from the looks. Resolves to the time that it took, and to how many samples were taken. */
+  async #trial(work: () => Promise<number>): Promise<{ ms: number; taken: number }> {
+    await this.post('HeapProfiler.startSampling', { samplingInterval: INTERVAL.trial });
     this.#isOn = true;
-    const value = await work();
+    const ms = await work();
     // Samples are numbered, and this array is too large to be passed over.
-    const length = 2 * Math.max(INTERVAL.trial, intervalBytes);
+    const length = 2 * INTERVAL.trial;
     const expression = `new Array(${length})`;
     await this.post('Runtime.evaluate', { expression, objectGroup: OBJECT_GROUP, silent: true });
     const { samples } = await this.#end();
     await this.post('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
     // What comes after it was allocated for the profile.
     const taken = lastOrdinal(samples.filter(({ size }) => size >= length * 4)) || lastOrdinal(samples) + 1;
-    return { value, taken, samples: samples.filter(({ ordinal }) => ordinal < taken) };
+    return { ms, taken };
   }
 
   async #end(): Promise<Profile> {

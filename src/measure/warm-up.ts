@@ -1,7 +1,7 @@
-import { BUDGET_MS } from '../verdict/budget.js';
+import { BUDGET_MS } from '../schedule/budget.js';
+import { growthForSnapshot, isLarge, LOAD_STEP } from '../schedule/naming.js';
+import type { Round } from '../schedule/step.js';
 import type { Plan } from '../verdict/evidence.js';
-import { growthForSnapshot, LARGE_HEAP_BYTES, LOAD_STEP } from '../verdict/rules/naming.js';
-import type { Round } from '../verdict/step.js';
 import type { Meters } from './meters.js';
 import type { LoopOptions } from './options.js';
 import type { Pacer } from './pacer.js';
@@ -41,7 +41,7 @@ export async function warmUp(pacer: Pacer, meters: Meters, plan: Plan, options: 
 
 /** So that the first round is already flat. In a large heap the collections would take as long as that round. */
 async function runAndFreeze(pacer: Pacer, meters: Meters, round: Round): Promise<void> {
-  const last = pacer.collected.heapBytes > LARGE_HEAP_BYTES ? 0 : Math.floor(round.iterations * FROZEN_SHARE);
+  const last = isLarge(pacer.collected) ? 0 : Math.floor(round.iterations * FROZEN_SHARE);
   await pacer.run({ ...round, iterations: round.iterations - last });
   await meters.freezeCompiler(true);
   if (last === 0) return;

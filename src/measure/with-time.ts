@@ -12,6 +12,7 @@ import { formatDuration } from '../runtime/input/quantities.js';
 import { UNSAFE_ADVICE } from './experiments/lies.js';
 import { describeClean } from './findings/reach.js';
 import { type Measured, type MeasureOptions, measure } from './measure.js';
+import { withOwnSnapshots } from './options.js';
 import type { Subject } from './subject.js';
 
 /** Only timers that would run in a scan of ordinary length anyway. A slower one may be a job that must not run early. */
@@ -56,14 +57,16 @@ export async function withTime(
   const { allowed, enclosure } = options;
   const { result } = measured;
   if (!lab || !allowed?.fireTimers || options.iterations !== undefined || options.signal?.aborted) return measured;
-  const isTooHeavy = result.verdict === 'leaking' && (result.memory?.at(-1)?.bytes ?? 0) > MAX_LEAKING_BYTES;
-  if (result.verdict === 'failed' || measured.disturbed || isTooHeavy) return measured;
+  if (result.verdict === 'failed') return measured;
   const longest = Math.max(MAX_DELAY_MS, options.durationMs ?? 0);
   const short = (await lab('pendingTimers').catch(() => [])).filter(({ site, delayMs }) => site && delayMs <= longest);
   const standing = short.filter(({ count }) => count <= MAX_STANDING);
   const [timers, delays] = [isIdle ? standing : short, standing.map(({ delayMs }) => delayMs)];
   const measuredMs = ((result.iterations ?? 0) * 1000) / (measured.iterationsPerSecond ?? Number.POSITIVE_INFINITY);
   if (delays.every((ms) => ms * ENOUGH_FIRINGS <= measuredMs)) return measured;
+  if (measured.disturbed) return unmeasured(measured, 'an experiment had disturbed the program');
+  if (result.verdict === 'leaking' && (result.memory?.at(-1)?.bytes ?? 0) > MAX_LEAKING_BYTES)
+    return unmeasured(measured, 'the program had already leaked too much memory');
 
   const skippedMs = Math.max(Math.min(...delays), Math.max(...delays) / MAX_FIRINGS) + 1;
   const stallMs = Math.max(STALL.ms, (STALL.iterations * 1000) / (measured.iterationsPerSecond ?? 1000));
@@ -87,12 +90,10 @@ export async function withTime(
       return done;
     },
   };
-  const snapshotFile = (number: number): string => options.snapshotFile(number).replace(/[^\\/]*$/, 'time-$&');
   const fresh = {
     warmup: undefined,
     durationMs: undefined,
     snapshots: options.snapshots === 'never' ? 'never' : 'auto',
-    keepSnapshots: false,
   } as const;
   const isSealed = !allowed.unsafe && Math.max(...delays) > MAX_DELAY_MS;
   const pass = async (): Promise<Measured | string> => {
@@ -105,7 +106,7 @@ export async function withTime(
     }
     const sites = timers.map(({ site }) => site);
     await lab('chooseTimers', sites, []);
-    const timed = await measure(skipping, { ...options, ...fresh, skippedMs, snapshotFile });
+    const timed = await measure(skipping, { ...withOwnSnapshots(options, 'time'), ...fresh, skippedMs });
     const hasFailed = (await lab('errors')) > 0 || timed.result.verdict === 'failed';
     const { guessed, unstoppable = guessed } = (isSealed && (await enclosure?.state())) || {};
     // Requests that get no answer pile up, which is no leak of the program's.
@@ -114,12 +115,7 @@ export async function withTime(
   };
   const timed = await (isSealed && enclosure ? enclosure.during(pass) : pass()).catch(() => FAILED);
   await lab(enclosure?.stuck ? 'end' : 'takeBack').catch(() => {});
-  if (typeof timed === 'string')
-    return {
-      ...measured,
-      disturbed: true,
-      result: withNotes(result, [`Growth with time was not measured: ${timed}.`]),
-    };
+  if (typeof timed === 'string') return { ...unmeasured(measured, timed), disturbed: true };
   return {
     ...measured,
     sources: measured.growth ? measured.sources : timed.sources,
@@ -127,6 +123,11 @@ export async function withTime(
     result: join(measured, timed.result, skippedMs, isIdle),
   };
 }
+
+const unmeasured = (measured: Measured, why: string): Measured => ({
+  ...measured,
+  result: withNotes(measured.result, [`Growth with time was not measured: ${why}.`]),
+});
 
 /** Whether a finding lies at or below the reference that another marks. */
 function isWithin(leak: Leak, other: Leak): boolean {
@@ -177,11 +178,12 @@ function join(
     };
     return combine(withoutFindings(base, others, withTime), part);
   }
-  if (!base.reach) return base;
-  if (timed.verdict !== 'clean') {
+  // What only the load makes grow has been judged already.
+  if (timed.verdict === 'inconclusive' || (base.reach && timed.verdict !== 'clean')) {
     const reason = `With its timers run early: ${timed.reason}`;
     return combine(base, { verdict: 'inconclusive', rule: timed.rule, reason, leaks: [] });
   }
+  if (!base.reach) return base;
   const reach = { ...base.reach, skippedMs: significant(spanMs) };
   return { ...base, reach, reason: describeClean(reach, first) };
 }

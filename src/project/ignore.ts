@@ -71,6 +71,12 @@ function matchesResource(rule: IgnoreRule, leak: ResourceLeak, holder: Holder | 
   );
 }
 
+/** Native growth also matches each addon that the loop calls, since a scan cannot always show which one has the memory. */
+function packagesOf(holder: Holder | undefined): (string | undefined)[] {
+  const addons = holder?.rawText?.matchAll(/native addon ([^\s,]+)/g) ?? [];
+  return [holder?.package?.name, ...Array.from(addons, ([, name]) => name)];
+}
+
 export function applyRules(result: Result, rules: IgnoreRule[]): Result {
   const test = parseTestName(result.name);
   return ignoreLeaks(result, 'rule', (leak, holder) => {
@@ -78,7 +84,7 @@ export function applyRules(result: Result, rules: IgnoreRule[]): Result {
       (candidate) =>
         [leak.className ?? leak.title, leak.raw?.className].some((name) => matches(candidate.class, name)) &&
         [holder?.text, holder?.rawText].some((text) => matches(candidate.holder, text, 'part')) &&
-        matches(candidate.package, holder?.package?.name) &&
+        packagesOf(holder).some((name) => matches(candidate.package, name)) &&
         matchesResource(candidate, leak, holder) &&
         matches(candidate.testFile, test?.file) &&
         (matches(candidate.testName, test?.name) || matches(candidate.testName, test?.title)),

@@ -6,7 +6,7 @@ import type { Result, Undecided } from './result.js';
 export type Judged = Pick<Result, 'verdict' | 'rule' | 'reason' | 'unjudged' | 'leaks' | 'undecided'>;
 
 /** What a part could not judge, in one sentence. */
-export const doubtOf = ({ verdict, reason, unjudged }: Judged): string | undefined =>
+const doubtOf = ({ verdict, reason, unjudged }: Judged): string | undefined =>
   verdict === 'inconclusive' ? reason : unjudged;
 
 /** The worse verdict stands, with the findings and doubts of both. The reach stays only if both are clean. */

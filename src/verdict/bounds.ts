@@ -1,6 +1,6 @@
 import type { Evidence, Limit, SuspectFacts } from './evidence.js';
+import { lastOf } from './looks.js';
 import { draggedBytes } from './native.js';
-import { lastOf } from './trend.js';
 
 /** A loop with no I/O runs at a rate that no real program does, so what expires is reckoned at no more than this. */
 export const MAX_ITERATIONS_PER_SECOND = 1000;

@@ -29,18 +29,6 @@ export interface Site {
   largestBytes: number;
 }
 
-/** What is still alive of a round that was sampled. */
-export interface Survivors {
-  iterations: number;
-  intervalBytes: number;
-  /** Of the round, from its start: nothing that was sampled in that much of it is left. */
-  emptyShare: number;
-  /** From its first half. */
-  oldBytes: number;
-  /** From its second, in large pieces. A value that grows by being copied is always new. */
-  largeBytes: number;
-}
-
 /** The subject at rest, after a collection. */
 export interface Look {
   /** Warm-up included. */
@@ -59,9 +47,7 @@ export interface Look {
   timeouts?: number;
   /** How much of what a subject may gain it has gained, from 0 to 1. */
   load: number;
-  objects?: number;
   sampled?: { intervalBytes: number; sites: Site[] };
-  survivors?: Survivors;
   /** By suspect: the size of each of its containers, or the number of its resources. */
   counts?: Record<number, number[]>;
   /** The subject was left alone before this look, for its timers to clear things away. */
@@ -122,13 +108,15 @@ export interface Outcome {
   /**
    * How far each experiment went without finding one. After `keptAfterMs` entries went, and their objects stayed. With
    * `unfiredTimers` the clock was moved, but not every timer that leads to the suspect was fired. With `keptAtLimit`
-   * it evicts from so many entries on, and a share of them stays all the same.
+   * it evicts from so many entries on, and a share of them stays all the same. With `outrunsSweeper` it gained entries
+   * while a sweeper was removing the overdue ones.
    */
   tried?: {
     entries?: number;
     ms?: number;
     keptAfterMs?: number;
     unfiredTimers?: boolean;
+    outrunsSweeper?: boolean;
     keptAtLimit?: { entries: number; share: number };
   };
   /** Something that suggests a limit, and that no experiment could settle. */
@@ -147,8 +135,4 @@ export interface Evidence {
   outcomes?: Record<number, Outcome>;
   /** Why no snapshot can be taken. */
   noSnapshot?: string;
-  /** Counting the objects would take more memory than there is. */
-  noCount?: boolean;
-  /** Nothing more can be run. */
-  stopped?: true;
 }

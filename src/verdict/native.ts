@@ -1,5 +1,6 @@
 import type { Evidence, Look, SuspectFacts } from './evidence.js';
-import { gainOver, inLastRounds, lastDoubling, rateOver, recentLooks, roundsOf, spanOf } from './trend.js';
+import { gainOver, inLastRounds, lastDoubling, rateOver, recentLooks, roundsOf, spanOf } from './looks.js';
+import { MARGIN, STEADY_SHARE } from './trend.js';
 
 /** The allocator's slack, thread stacks and the code of lazily used libraries come to this much in a round or two. */
 const NOISE_BYTES = 3e6;
@@ -7,11 +8,6 @@ const NOISE_BYTES = 3e6;
 const PROOF_BYTES = 32e6;
 /** Native growth that is steady to the end, and short of proof, leaves a doubt from this much on. */
 const DOUBTFUL_NATIVE_BYTES = 12e6;
-/** A round that gains less than this share of the rate around it shows growth that is slowing, or came in a step. */
-const STEADY_SHARE = 0.5;
-
-/** V8's own tables, and our samples of a leak, grow with the heap by up to this factor. */
-const HEAP_FACTOR = 3;
 
 const nativeOf = (look: Look): number => look.nativeBytes ?? 0;
 
@@ -64,8 +60,9 @@ export function nativeTrend(evidence: Evidence): NativeTrend | undefined {
     : { ...before, state: 'level' };
 }
 
+/** V8's own tables, and our samples of a leak, grow with the heap. */
 export const outgrows = (native: Pick<NativeTrend, 'bytesPerIteration'>, heapBytesPerIteration: number): boolean =>
-  native.bytesPerIteration > HEAP_FACTOR * heapBytesPerIteration;
+  native.bytesPerIteration > MARGIN * heapBytesPerIteration;
 
 /** Whether native growth can be the doing of these holders. Plain objects and strings own no native memory. */
 export function isAccountedFor(native: NativeTrend, growing: readonly SuspectFacts[]): boolean {

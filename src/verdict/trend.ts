@@ -1,69 +1,69 @@
-import type { Evidence, Look } from './evidence.js';
+// The one question that is asked of every account: does the amount that it keeps go on rising?
+import { lastOf } from './looks.js';
 
-export type Meter = (look: Look) => number;
-
-export const bytesOf: Meter = (look) => look.bytes;
-export const heapOf: Meter = (look) => look.heapBytes;
-export const outsideOf: Meter = (look) => look.bytes - look.heapBytes;
-
-export function lastOf<Item>(items: readonly Item[]): Item {
-  return items[items.length - 1];
+export interface Reading {
+  iteration: number;
+  amount: number;
 }
 
-/** The looks that can be compared with the last. A snapshot changes what the heap holds for the engine. */
-export function recentLooks({ looks, namings }: Evidence): Look[] {
-  return looks.slice(namings.at(-1)?.look ?? 0);
+/** The history of one thing that may grow: a holder's entries or bytes, or memory as a whole. */
+export interface Account {
+  readings: Reading[];
+  /** Entries arrive one by one, and perhaps by chance. Bytes arrive in steps, as a table does when it doubles. */
+  unit: 'entries' | 'bytes';
+  /** What it gained in each iteration when it was first seen to grow. */
+  rate: number;
+  /** A change of this much says nothing. The largest fall among the readings counts as noise too. */
+  noise: number;
+  /** It must gain this much in all before it counts as rising. */
+  proof: number;
 }
 
-/** The three looks of the last naming, if that was by samples. The one after them has what we made to read the sources. */
-export function looksOfNaming({ looks, namings }: Evidence): Look[] {
-  const { look } = lastOf(namings);
-  return looks.slice(Math.max(0, look - 3), look);
+export type Trend = 'rising' | 'level' | 'unclear';
+
+/** Growth that falls below this share of its earlier rate is slowing. Logarithmic growth falls to a half. */
+export const STEADY_SHARE = 0.6;
+/** An amount stands out from noise, or from an estimate, when it is this many times as large. */
+export const MARGIN = 3;
+/** A scan aims to show a leak of one entry in 200 iterations, or of one byte in each. */
+export const DETECTION_LIMIT = { entries: 1 / 200, bytes: 1 };
+/** A leak that comes by chance gives none of this many expected entries once in 20,000 times. */
+export const EXPECTED_ENTRIES = 10;
+
+const gainOf = (readings: Reading[]): number => lastOf(readings).amount - readings[0].amount;
+const spanOf = (readings: Reading[]): number => lastOf(readings).iteration - readings[0].iteration;
+const changesOf = (readings: Reading[]): number[] =>
+  readings.slice(1).map(({ amount }, at) => amount - readings[at].amount);
+
+/** Splits the last two doublings of the iterations into the latest stretch and the stretch before it. */
+function split({ readings, unit }: Account): { before: Reading[]; latest: Reading[]; hasDoubled: boolean } {
+  const end = lastOf(readings).iteration;
+  const upTo = (iteration: number): number => readings.findLastIndex((reading) => reading.iteration <= iteration);
+  const [half, lastQuarter] = [upTo(end / 2), upTo(end - spanOf(readings) / 4)];
+  // A table may wait for its next step until its entries have doubled.
+  const middle = unit === 'bytes' && half > 0 ? half : Math.max(lastQuarter, Math.min(1, readings.length - 2));
+  const start = Math.max(0, Math.min(middle - 1, upTo(end / 4)));
+  return { before: readings.slice(start, middle + 1), latest: readings.slice(middle), hasDoubled: middle <= half };
 }
 
-/** The last looks, over which the iterations doubled. Whatever grows in steps, as arrays do, has taken one in them. */
-export function lastDoubling(looks: readonly Look[]): Look[] {
-  const half = lastOf(looks).iteration / 2;
-  const from = looks.findLastIndex(({ iteration }) => iteration <= half);
-  return looks.slice(Math.max(0, Math.min(from, looks.length - 3)));
-}
+export function trendOf(account: Account): Trend {
+  const { readings, unit, rate, proof } = account;
+  if (readings.length < 2) return 'unclear';
+  const { before, latest, hasDoubled } = split(account);
+  const changes = changesOf(readings);
+  const largestFall = Math.max(0, -Math.min(...changes));
+  const noise = Math.max(account.noise, largestFall);
+  const [gained, lately] = [gainOf(readings), gainOf(latest)];
 
-export const hasDoubled = (looks: readonly Look[]): boolean => looks[0].iteration <= lastOf(looks).iteration / 2;
+  const least = (STEADY_SHARE * Math.max(0, gainOf(before)) * spanOf(latest)) / (spanOf(before) || 1);
+  // Entries that come by chance may fall short by two standard deviations.
+  const hasSlowed = lately + noise + (unit === 'entries' ? 2 * Math.sqrt(least) : 0) < least;
+  const hasFaded = hasSlowed && lately + noise < DETECTION_LIMIT[unit] * spanOf(latest);
+  const hasStopped = lately <= noise && rate * spanOf(latest) >= Math.max(EXPECTED_ENTRIES, MARGIN * noise);
+  const isEmptied = largestFall > account.noise && gained <= largestFall && readings.length > 3;
+  if (isEmptied || ((hasFaded || hasStopped) && (unit === 'entries' || hasDoubled))) return 'level';
 
-export const spanOf = (looks: readonly Look[]): number => lastOf(looks).iteration - looks[0].iteration;
-
-export const gainOver = (looks: readonly Look[], meter = bytesOf): number => meter(lastOf(looks)) - meter(looks[0]);
-
-/** From the lowest memory to the highest. */
-export const swingOver = (looks: readonly Look[], meter = bytesOf): number =>
-  Math.max(...looks.map(meter)) - Math.min(...looks.map(meter));
-
-/** What memory fell by in each round, the most first. */
-function fallsOf(looks: readonly Look[], skipped: (Look | undefined)[] = []): number[] {
-  return roundsOf(looks)
-    .filter((round) => spanOf(round) > 0 && !round[1].afterIdle && !skipped.includes(round[0]))
-    .map((round) => -gainOver(round))
-    .sort((a, b) => b - a);
-}
-
-/** The first round and the first count make V8 drop some of its own, so their falls give no measure. */
-export function largestFall(looks: readonly Look[]): number {
-  const [largest = 0] = fallsOf(looks, [looks[0], looks.find(({ objects }) => objects !== undefined)]);
-  return Math.max(0, largest);
-}
-
-/** By how much memory falls now and then, as it does when a buffer is flushed. A fall with no other of a tenth its size is a one-off. */
-export function recurringFall(looks: readonly Look[]): number {
-  return Math.max(0, Math.min(largestFall(looks), 10 * (fallsOf(looks)[1] ?? 0)));
-}
-
-export const rateOver = (looks: readonly Look[], meter = bytesOf): number =>
-  gainOver(looks, meter) / (spanOf(looks) || 1);
-
-/** Each pair of neighbours. */
-export const roundsOf = (looks: readonly Look[]): Look[][] => looks.slice(1).map((look, at) => [looks[at], look]);
-
-/** Whether there are that many rounds, and each of them passes. */
-export function inLastRounds(looks: readonly Look[], count: number, test: (round: Look[]) => boolean): boolean {
-  return looks.length > count && roundsOf(looks.slice(-count - 1)).every(test);
+  // One large step is lazy set-up, however much it weighs.
+  const isOneStep = gained - Math.max(...changes) < proof / (2 * MARGIN);
+  return !hasSlowed && !isOneStep && lately > noise && gained >= Math.max(proof, MARGIN * noise) ? 'rising' : 'unclear';
 }

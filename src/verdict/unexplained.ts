@@ -1,26 +1,39 @@
-import type { Evidence, SuspectFacts } from './evidence.js';
-import { gainOver, lastDoubling, rateOver, recentLooks, spanOf } from './trend.js';
+import type { Evidence, Look, SuspectFacts } from './evidence.js';
+import { gainOver, lastDoubling, rateOver, recentLooks, spanOf } from './looks.js';
+import { memoryNoise, PROOF } from './proof.js';
+import { MARGIN, trendOf } from './trend.js';
 
-/** More than warm-up adds once a naming is past: with the compiler frozen, and with it at work. */
-const RISE_BYTES = { exact: 1e6, compiling: 4e6 };
-/** A suspect's rate is known to a factor of two or so, and the tables that hold it grow in steps. */
-const RATE_MARGIN = 3;
+/** Our own record of an open resource lies in the heap too, and snapshots leave it out. */
+const RECORD_BYTES = 400;
+
+const bytesOf = ({ bytesPerIteration, resource, entryRate = 0 }: SuspectFacts): number =>
+  bytesPerIteration + (resource ? entryRate * RECORD_BYTES : 0);
+
+/** The first snapshot adds a megabyte of V8's own. Until there are looks after a naming, those on one side of that speak. */
+function comparableLooks(evidence: Evidence): Look[] {
+  const recent = recentLooks(evidence);
+  if (recent.length > 1) return recent;
+  const earlier = evidence.looks.slice(0, -1);
+  if (evidence.namings.at(-1)?.method !== 'series') return earlier;
+  return evidence.namings.length === 1 && earlier.length > 4 ? earlier.slice(0, -2) : earlier.slice(-2);
+}
 
 /**
- * By how much memory kept rising beyond what these suspects account for, or 0. While it does, nothing is clean,
- * whatever the snapshots showed.
+ * By how much memory kept rising beyond what these suspects account for, or 0 if that is less than `least`. While it
+ * does, nothing is clean, whatever the snapshots showed.
  */
-export function unexplainedRise(evidence: Evidence, suspects: readonly SuspectFacts[]): number {
-  const recent = recentLooks(evidence);
-  // Until there are looks after a naming, those up to it speak.
-  const looks = recent.length > 1 ? recent : evidence.looks.slice(0, -1);
-  // A sampled round has shown what stays, which the whole does not.
-  if (looks.length < 2 || recent.some(({ survivors }) => survivors)) return 0;
-  const accounted = RATE_MARGIN * suspects.reduce((sum, { bytesPerIteration }) => sum + bytesPerIteration, 0);
+export function unexplainedRise(evidence: Evidence, suspects: readonly SuspectFacts[], least = PROOF.bytes): number {
+  const looks = comparableLooks(evidence);
+  if (looks.length < 2) return 0;
+  const noise = memoryNoise(evidence.plan);
+  const readings = looks.map(({ iteration, bytes }) => ({ iteration, amount: bytes }));
+  const trend = trendOf({ readings, unit: 'bytes', rate: rateOver(looks), noise, proof: least });
+  // A suspect's rate is only an estimate, and the tables that hold it grow in steps.
+  const accounted = MARGIN * suspects.reduce((sum, suspect) => sum + bytesOf(suspect), 0);
   const span = lastDoubling(looks);
   const rise = gainOver(span) - accounted * spanOf(span);
-  // One round may fall, when the look before it met work in progress. Only one that is still shows an end.
-  const hasStopped = Math.abs(rateOver(looks.slice(-2))) < rateOver(span) / 10;
-  const goesOn = !hasStopped && rateOver(looks.slice(-3)) > accounted + rateOver(span) / 4;
-  return goesOn && rise >= (evidence.plan.exact ? RISE_BYTES.exact : RISE_BYTES.compiling) ? rise : 0;
+  // One round may fall, when the look before it met work in progress. Only a round in which memory is still shows an end.
+  const hasStopped = Math.abs(gainOver(looks.slice(-2))) < Math.min(noise, gainOver(span) / MARGIN);
+  const goesOn = looks.length === 2 || (trend === 'rising' && !hasStopped);
+  return goesOn && rise >= Math.max(least, MARGIN * noise) ? rise : 0;
 }

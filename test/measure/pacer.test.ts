@@ -23,7 +23,6 @@ async function runRound(round) {
 test.each([
   ['its iterations', {}, [10_000, 4]],
   ['its time', { maxMs: 300 }, [3000, 1]],
-  ['enough time and enough iterations', { enough: { iterations: 2500, ms: 200 } }, [4000, 1]],
 ])('a round ends when it has had %s', async (_, round, expected) => {
   expect(await runRound(round)).toEqual(expected);
 });

@@ -1,5 +1,6 @@
 // A subject that exists only as numbers: no process, clock or snapshot. It carries out steps as the loop does.
-import { decide } from '../../src/verdict/decide.js';
+import { schedule } from '../../src/schedule/schedule.js';
+import { judge } from '../../src/verdict/judge.js';
 
 const BASE_BYTES = 10e6;
 const MAX_GROWTH_BYTES = 800e6;
@@ -25,7 +26,6 @@ export const parts = {
   array: () => ({
     bytes: 8,
     inPlace: true,
-    copied: true,
     held: (i) => Math.ceil(16 * 1.5 ** Math.ceil(Math.log(Math.max(1, i / 16)) / Math.log(1.5))),
   }),
   text: (bytes) => ({ bytes, inPlace: true, held: (i) => i }),
@@ -47,10 +47,11 @@ export const parts = {
     bytes,
     container: true,
     limit: { kind: 'capacity', entries },
+    emptied: true,
     held: (i) => i % entries,
   }),
   /** Text that is written out whenever it has reached a length. */
-  buffer: (iterations, bytes) => ({ bytes, inPlace: true, emptied: true, held: (i) => i % iterations }),
+  buffer: (iterations, bytes) => ({ bytes, inPlace: true, held: (i) => i % iterations }),
   native: (bytes, until = Number.POSITIVE_INFINITY) => ({ bytes, native: true, held: (i) => Math.min(i, until) }),
   /** Growth that no snapshot attributes to anything. */
   hidden: (bytes) => ({ bytes, hidden: true, held: (i) => i }),
@@ -98,13 +99,6 @@ class Simulation {
     return BASE_BYTES + this.sum((part) => !part.native);
   }
 
-  get objects() {
-    return this.sum(
-      (part) => !part.native && !part.inPlace && !part.hidden,
-      () => 1,
-    );
-  }
-
   get load() {
     return this.sum(() => true) / MAX_GROWTH_BYTES;
   }
@@ -114,13 +108,12 @@ class Simulation {
     this.history.push([this.wallMs, this.iteration]);
   }
 
-  run({ iterations, maxMs, enough, maxGrowthBytes = Number.POSITIVE_INFINITY, maxLoad }, least = 1) {
+  run({ iterations, maxMs, maxGrowthBytes = Number.POSITIVE_INFINITY, maxLoad }, least = 1) {
     const [first, bytes] = [this.iteration, this.bytes];
     this.speed = this.msPerIteration * (1 + this.random() * (this.starved - 1));
     const most = Math.max(least, Math.min(iterations, Math.ceil(maxMs / this.speed)));
     for (let done = 0; done < most; done = this.iteration - first) {
       if (done >= least && (this.bytes - bytes >= maxGrowthBytes || this.load >= maxLoad)) break;
-      if (enough && done >= enough.iterations && done * this.speed >= enough.ms) break;
       const batch = Math.min(most - done, Math.max(1, Math.ceil(done / 3)));
       this.iteration += batch;
       this.spentMs += batch * this.speed;
@@ -129,7 +122,7 @@ class Simulation {
     return this.iteration - first;
   }
 
-  look({ countObjects = false, idleMs = 0 } = {}) {
+  look({ idleMs = 0 } = {}) {
     const { looks } = this.evidence;
     this.startMs ??= this.spentMs;
     // Now and then a table rehashes or a function is first called.
@@ -143,39 +136,11 @@ class Simulation {
       nativeBytes: 30e6 + this.sum((part) => part.native) + (this.random() - 0.5) * 1e6,
       resources: 0,
       load: this.load,
-      ...(countObjects && { objects: this.objects }),
       ...(idleMs > 0 && { afterIdle: true }),
       counts: Object.fromEntries(
         this.watched.filter(({ part }) => part.container).map(({ id, part }) => [id, [this.held(part)]]),
       ),
     });
-  }
-
-  sample({ unsampled, round, intervalBytes }) {
-    this.run({ ...round, iterations: unsampled });
-    const iterations = this.run(round);
-    const [start, middle] = [this.iteration - iterations, Math.round(this.iteration - iterations / 2)];
-    const heldAt = (part, iteration) => part.held(iteration, this.wallMs, this.past);
-    const oldEntries = (part) =>
-      part.emptied
-        ? Math.min(iterations / 2, this.held(part) - iterations / 2)
-        : heldAt(part, middle) - heldAt(part, start);
-    const old = this.program
-      .filter((part) => !part.native && !part.copied)
-      .reduce((sum, part) => sum + Math.max(0, oldEntries(part)) * part.bytes, 0);
-    // Samples of what stays come by chance, and a buffer holds the end of the round.
-    const firstSample = (-Math.log(1 - this.random()) * intervalBytes) / (2 * old);
-    const oldBytes =
-      firstSample < 0.5 ? Math.max(1, Math.floor(old / intervalBytes + this.random())) * intervalBytes : 0;
-    const buffered = Math.max(0, ...this.program.filter((part) => part.emptied).map(this.held)) / iterations;
-    this.look({ countObjects: true });
-    this.evidence.looks.at(-1).survivors = {
-      iterations,
-      intervalBytes,
-      emptyShare: Math.max(0, Math.min(firstSample, 1 - buffered)),
-      oldBytes,
-      largeBytes: this.sum((part) => part.copied),
-    };
   }
 
   snapshot() {
@@ -220,6 +185,7 @@ class Simulation {
         countRates: hasContainer ? [rate] : [],
         hasContainer,
         isPlain: true,
+        ...(!part.inPlace && part.emptied && series[2].held[index] <= rounds[1] && { turnedOver: true }),
       };
     });
     this.look();
@@ -237,13 +203,11 @@ class Simulation {
     this.look();
     const rules = [];
     while (rules.length < MAX_STEPS) {
-      const { rule, step, conclusion } = decide(evidence);
-      if (conclusion)
-        return { ...conclusion, rules, evidence, spentMs: this.spentMs, snapshots: evidence.namings.length };
+      const { rule, step } = schedule(evidence) ?? {};
+      if (!step)
+        return { ...judge(evidence), rules, evidence, spentMs: this.spentMs, snapshots: evidence.namings.length };
       rules.push(rule);
       if (step.do === 'name') this.name(step);
-      else if (step.do === 'sample') this.sample(step);
-      else if (step.do === 'count') evidence.looks.at(-1).objects = this.objects;
       else if (step.do === 'run') {
         if (step.idleMs) this.pause(step.idleMs);
         this.run(step.round);

@@ -1,7 +1,6 @@
 import { bytesAtLimit } from '../../verdict/bounds.js';
 import type { Evidence, Limit } from '../../verdict/evidence.js';
-import { isSlow } from '../../verdict/level.js';
-import { courseOf, fullSizes } from '../../verdict/suspects.js';
+import { fullSizes, holderTrend } from '../../verdict/holders.js';
 import type { Allowed } from '../options.js';
 import type { Enclosure } from './enclosure.js';
 import { watchFlushes } from './flushes.js';
@@ -13,8 +12,8 @@ import { sizeAt, type Trial } from './trial.js';
 import { noteUnfinished } from './unfinished.js';
 
 const LIMIT_MS = { writes: 2000, flushes: 15_000, capacity: 15_000, expiry: 15_000 };
-/** A slow loop gets the time for this many iterations in each experiment, up to the second figure. */
-const SLOW = { iterations: 60, ms: 15_000 };
+/** A slow loop gets the time for this many iterations in each experiment, up to `ms`. */
+const SLOW = { msPerIteration: 25, iterations: 60, ms: 15_000 };
 /** What gains less than an entry in so many iterations mostly follows a timer, and is tested again with time. */
 const RARE = { iterations: 2000, ms: 3000 };
 /** Beside a faster suspect, one that takes longer than this to gain an entry does not set the pace. */
@@ -40,7 +39,7 @@ export class Experiments {
     const least = Math.min(fastest, Math.max(fastest / 20, trial.pacer.msPerIteration / ENTRY_MS));
     const slowest = Math.min(...rates.filter((rate) => rate >= least));
     this.#perEntry = Math.max(1, Math.round(1 / slowest) || 1);
-    if (!isSlow(evidence.looks)) return;
+    if (trial.pacer.msPerIteration < SLOW.msPerIteration) return;
     const most = (one: Limit): number =>
       Math.max(...targets.map(({ named }) => evidence.plan.heapLimitBytes / bytesAtLimit(one, named.facts, evidence)));
     this.#worthTrying = {
@@ -91,7 +90,7 @@ export class Experiments {
       const writers = await trial.lab('writers');
       for (const target of targets) target.writers = target.at.map((at) => writers[at]);
     });
-    await trial.attempt(LIMIT_MS.writes, () => this.#conclude());
+    await trial.attempt(LIMIT_MS.writes, () => this.#judge());
     if (atLimit?.gainsElsewhere && !trial.mishap && trial.iterationsLeft === Number.POSITIVE_INFINITY)
       await measureAtLimit?.(atLimit.iterations);
     await trial.attempt(LIMIT_MS.writes, () => trial.lab(allowed.unsafe ? 'takeBack' : 'end'));
@@ -127,12 +126,12 @@ export class Experiments {
       for (const [index, entries] of fullSizes(named.facts, this.evidence).entries())
         if (entries) limits.set(containers[index], { kind: 'capacity', entries });
       // Its entries themselves grow, then, and their number is no limit.
-      if (limits.size === containers.length && courseOf(named.facts, this.evidence) === 'growing') limits.clear();
+      if (limits.size === containers.length && holderTrend(named.facts, this.evidence) === 'rising') limits.clear();
     }
   }
 
   /** A suspect is bounded when all its containers are, and nothing else keeps what has left them. */
-  async #conclude(): Promise<void> {
+  async #judge(): Promise<void> {
     const candidates = this.targets.filter(({ limits }) => limits.size > 0);
     if (candidates.length === 0) return;
     const readings = await this.trial.readCollected();

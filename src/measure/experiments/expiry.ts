@@ -1,7 +1,9 @@
 // Do the entries go by the clock? Time is moved on in steps, what is due runs, and the program is used once more.
 import { now, sleep } from '../../runtime/event-loop.js';
 import type { Reading } from '../../runtime/experiments/receivers.js';
+import { lastOf } from '../../verdict/looks.js';
 import type { SweepOnUse } from './sweep-on-use.js';
+import { beingSwept, outrunSweepers } from './sweeper-pace.js';
 import { sizeAt, type Trial } from './trial.js';
 
 export interface ExpiryScope {
@@ -24,6 +26,8 @@ export interface Expiries {
   memoryMs?: number;
   /** Some container lost entries, if only a few. */
   lostEntries?: boolean;
+  /** The containers that gain entries faster than their sweeper removes them. */
+  outrun: number[];
   /** The most that memory fell by. */
   freedBytes: number;
   triedMs: number;
@@ -40,7 +44,6 @@ const STEPS = [
 ];
 /** A cache may keep the time that it last read for a millisecond, and its timers would then find nothing due. */
 const PAUSE_MS = 2;
-const SWEEP_MS = 25;
 /** Each step is a little longer, so that what lives exactly that long has gone. */
 const OVER = 1.02;
 /** When a step takes this long, for a rare entry or for collecting a large heap, only every third is taken. */
@@ -66,7 +69,8 @@ const isIdle = (after: Reading, before: Reading): boolean =>
   after.writes === before.writes && after.size === before.size;
 
 export class ExpiryExperiment {
-  readonly found: Expiries = { lifetimes: new Map(), triedMs: 0, freedBytes: 0 };
+  readonly found: Expiries = { lifetimes: new Map(), outrun: [], triedMs: 0, freedBytes: 0 };
+  #sweepsSlowly = false;
 
   constructor(
     private readonly trial: Trial,
@@ -81,7 +85,9 @@ export class ExpiryExperiment {
     const bytes = await this.#restingBytes();
     const start = await trial.lab('read');
     const lifetimes = await this.#lifetimes(bytes, start);
-    const used = await this.#lifetimesOnUse(this.scope.containers.filter((at) => !lifetimes.has(at)));
+    const used = await this.#lifetimesOnUse(
+      this.scope.containers.filter((at) => !lifetimes.has(at) && !found.outrun.includes(at)),
+    );
     const longestMs = Math.max(...lifetimes.values(), ...used.values());
     if (lifetimes.size + used.size === 0) return;
     const countsObjects = this.scope.alone?.every((at) => lifetimes.has(at) || used.has(at)) === true;
@@ -138,7 +144,16 @@ export class ExpiryExperiment {
       found.lostEntries = firstLoss.size > 0;
       stepMs = Math.max(stepMs / 2, now() - began);
       if (lifetimes.size === containers.length && (heldBytes === undefined || found.memoryMs)) break;
+      const left = containers.filter((at) => !lifetimes.has(at));
+      if (!this.#sweepsSlowly || left.length === 0 || (await beingSwept(trial, left)).length < left.length) continue;
+      // All entries are made overdue at once, so that the sweeper has a backlog on which to show its pace.
+      for (const at of left) if (!firstLoss.has(at)) firstLoss.set(at, ms);
+      last = await this.#skip(lastOf(STEPS) - ms);
+      [found.triedMs, found.lostEntries] = [lastOf(STEPS), true];
+      break;
     }
+    const unexpired = containers.filter((at) => !lifetimes.has(at));
+    if (this.scope.hasSweeper && unexpired.length > 0) found.outrun = await outrunSweepers(trial, unexpired);
     if ([...firstLoss.keys()].some((at) => !lifetimes.has(at))) last = await this.#swept();
     for (const [at, ms] of firstLoss) if (!lifetimes.has(at) && hasExpired(last, at)) lifetimes.set(at, ms);
     return lifetimes;
@@ -207,7 +222,8 @@ export class ExpiryExperiment {
       await sleep(PAUSE_MS);
       // A timer that each use puts off, such as a pool's idle timeout, never fires under load.
       await trial.run(this.perEntry);
-      await trial.lab('skipTime', 0, this.scope.hasSweeper);
+      const wasAsync = await trial.lab('skipTime', 0, this.scope.hasSweeper);
+      this.#sweepsSlowly ||= wasAsync && this.scope.hasSweeper;
       await sleep(PAUSE_MS);
     }
     return trial.run(this.perEntry);
@@ -215,11 +231,8 @@ export class ExpiryExperiment {
 
   /** A sweeper may wait for something at each entry. It is given time for as long as entries go. */
   async #swept(): Promise<Reading[]> {
-    for (let before = await this.trial.run(0); ; ) {
-      await sleep(SWEEP_MS);
-      const after = await this.trial.run(0);
-      if (!this.scope.containers.some((at) => sizeAt(after, at) < sizeAt(before, at))) return after;
-      before = after;
-    }
+    const containers = this.scope.containers.filter((at) => !this.found.outrun.includes(at));
+    while ((await beingSwept(this.trial, containers)).length > 0);
+    return this.trial.run(0);
   }
 }

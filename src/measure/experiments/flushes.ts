@@ -1,4 +1,4 @@
-import { lastOf } from '../../verdict/trend.js';
+import { lastOf } from '../../verdict/looks.js';
 import { type Setup, unbounded } from './targets.js';
 import { sizeAt } from './trial.js';
 

@@ -3,7 +3,7 @@ import { ownerOf } from '../../analysis/growth/receivers.js';
 import type { NodeIndex } from '../../graph/heap-graph.js';
 import type { Frame } from '../../runtime/sources/frame.js';
 import type { Evidence, Limit, Outcome } from '../../verdict/evidence.js';
-import { isBareTimeout } from '../../verdict/suspects.js';
+import { isBareTimeout } from '../../verdict/holders.js';
 import { cacheOf, type Named } from '../named.js';
 import type { Lies } from './lies.js';
 import type { Trial, Why } from './trial.js';

@@ -1,6 +1,6 @@
 import { formatCount } from '../../runtime/input/quantities.js';
 import { fitsInHeap } from '../../verdict/bounds.js';
-import { spanOf } from '../../verdict/trend.js';
+import { spanOf } from '../../verdict/looks.js';
 import { type AtLimit, runAtLimit } from './at-limit.js';
 import { CapacityExperiment, ENTRIES } from './capacity.js';
 import { isSameCache, type Setup, type Target, unbounded } from './targets.js';
@@ -31,8 +31,8 @@ async function holdFull(
  */
 export async function testCapacity(setup: Setup, limitMs: number, sweeps: boolean): Promise<AtLimit | undefined> {
   const { trial, lies, targets: all, evidence, perEntry, worthTrying } = setup;
-  // A cap is no help where what leaves a container stays alive.
-  const targets = all.filter(({ outcome }) => !outcome.tried?.keptAfterMs);
+  // A cap is no help where what leaves a container stays alive, and a sweeper that is still at work would look like one.
+  const targets = all.filter(({ outcome: { tried } }) => !tried?.keptAfterMs && !tried?.outrunsSweeper);
   // A lifetime that would fill the heap may go with a cap.
   const rates = targets.flatMap(({ named: { facts }, containers, limits }) =>
     containers.flatMap((at, index): [number, number][] => {

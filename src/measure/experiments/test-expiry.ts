@@ -1,8 +1,8 @@
 import { locateInventory } from '../../analysis/inventory/locate-inventory.js';
 import { timerSite } from '../../runtime/experiments/early-timers.js';
 import type { Reading } from '../../runtime/experiments/receivers.js';
-import { isBareTimeout, suspectsOf } from '../../verdict/suspects.js';
-import { gainOver, lastOf } from '../../verdict/trend.js';
+import { isBareTimeout, suspectsOf } from '../../verdict/holders.js';
+import { gainOver, lastOf } from '../../verdict/looks.js';
 import { ExpiryExperiment, FREED_SHARE } from './expiry.js';
 import { SweepOnUse } from './sweep-on-use.js';
 import { hasOtherHolder, hasSweeper, type Setup, type Target, unbounded } from './targets.js';
@@ -53,7 +53,7 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
     for (const target of fireTimers ? targets : []) sites.set(target, await chooseTimers(trial, target));
     await experiment.run();
   });
-  const { lifetimes, memoryMs, triedMs, freedBytes, leavesObjects, lostEntries = false } = experiment.found;
+  const { lifetimes, memoryMs, triedMs, freedBytes, leavesObjects, outrun, lostEntries = false } = experiment.found;
   // Its containers have let go, and yet most of the memory has stayed, or some objects of each entry have.
   const staysWhole = heldBytes >= 20 * WEIGHABLE_BYTES && freedBytes < heldBytes * FREED_SHARE;
   const expires = dominant && unbounded(dominant).every((at) => lifetimes.has(at));
@@ -66,7 +66,8 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
   const keptAfterMs = isKept ? dominant.containers.flatMap((at) => lifetimes.get(at) ?? [])[0] : undefined;
   for (const at of isKept ? dominant.containers : []) lifetimes.delete(at);
   for (const target of targets) {
-    if (target === dominant && keptAfterMs) target.untested.capacity = false;
+    const isOutrun = target.containers.some((at) => outrun.includes(at));
+    if ((target === dominant && keptAfterMs) || isOutrun) target.untested.capacity = false;
     for (const at of target.containers)
       if (lifetimes.has(at) && !target.limits.has(at))
         target.limits.set(at, { kind: 'expiry', lifetimeMs: lifetimes.get(at) ?? 0 });
@@ -74,7 +75,7 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
     target.ended.expiry = ended;
     if (target === weighed && memoryMs) target.outcome.limit = { kind: 'expiry', lifetimeMs: memoryMs };
     const unfiredTimers = target.hasUnfiredTimers || (!fireTimers && target.timers.length > 0);
-    const ofTime = unfiredTimers ? { unfiredTimers } : { ms: triedMs };
+    const ofTime = isOutrun ? { outrunsSweeper: true } : unfiredTimers ? { unfiredTimers } : { ms: triedMs };
     if (triedMs > 0 && (target === weighed || countable(target).length > 0))
       target.outcome.tried = {
         ...target.outcome.tried,

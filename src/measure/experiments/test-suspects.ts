@@ -1,6 +1,6 @@
 import type { Evidence } from '../../verdict/evidence.js';
-import { isBareTimeout } from '../../verdict/suspects.js';
-import { lastOf } from '../../verdict/trend.js';
+import { isBareTimeout } from '../../verdict/holders.js';
+import { lastOf } from '../../verdict/looks.js';
 import type { Named } from '../named.js';
 import { type LoopOptions, NOTHING } from '../options.js';
 import type { Pacer } from '../pacer.js';

@@ -2,9 +2,9 @@ import type { Bound } from '../../result/result.js';
 import { significant } from '../../result/significant.js';
 import { formatBytes, formatCount, formatDuration } from '../../runtime/input/quantities.js';
 import { bytesAtLimit } from '../../verdict/bounds.js';
-import type { Conclusion } from '../../verdict/conclusion.js';
 import type { Evidence } from '../../verdict/evidence.js';
-import { courseOf, isBareTimeout, suspectsOf } from '../../verdict/suspects.js';
+import { holderTrend, isBareTimeout, suspectsOf } from '../../verdict/holders.js';
+import type { Conclusion } from '../../verdict/judge.js';
 
 /** Less than an entry in every other iteration is a table of warm-up's, not worth a note. */
 const NOTED_RATE = 0.5;
@@ -23,7 +23,7 @@ export function boundsOf({ bounded, leaks }: Conclusion, evidence: Evidence): Bo
     !current.some((other) => other.keys.some((key) => keys.includes(key)));
   const levelled = evidence.namings
     .flatMap(({ method, suspects }) => (method === 'series' && leaks.length === 0 ? suspects : []))
-    .filter((suspect) => (current.includes(suspect) ? courseOf(suspect, evidence) === 'levelled' : isGone(suspect)))
+    .filter((suspect) => (current.includes(suspect) ? holderTrend(suspect, evidence) === 'level' : isGone(suspect)))
     .filter(({ entryRate = 0 }) => entryRate >= NOTED_RATE)
     .map(({ label }): Bound => ({ holder: label, kind: 'levelled' }));
   const byHolder = new Map<string, Bound>();

@@ -1,8 +1,8 @@
 import { formatAmount, formatBytes, formatCount, formatDuration } from '../../runtime/input/quantities.js';
+import type { Step } from '../../schedule/step.js';
 import type { Evidence, Outcome, SuspectFacts } from '../../verdict/evidence.js';
-import type { Step } from '../../verdict/step.js';
-import { courseOf, suspectsOf } from '../../verdict/suspects.js';
-import { lastOf } from '../../verdict/trend.js';
+import { holderTrend, suspectsOf } from '../../verdict/holders.js';
+import { lastOf } from '../../verdict/looks.js';
 
 const METHODS = { series: 'three snapshots', single: 'one snapshot', samples: 'samples' };
 
@@ -28,8 +28,7 @@ export function describeStep(rule: string, step: Step, evidence: Evidence): stri
   const suspects = suspectsOf(evidence);
   let shown: string[];
   if (step.do === 'test') shown = Object.entries(outcomes).map(([id, outcome]) => `#${id} ${describeOutcome(outcome)}`);
-  else if (step.do === 'count') shown = [`counted ${formatAmount(look.objects ?? 0, 'object')}`];
-  else if (step.do !== 'run' && step.do !== 'sample')
+  else if (step.do === 'name')
     shown = [
       `by ${METHODS[lastOf(evidence.namings).method]}: ${formatAmount(suspects.length, 'suspect')}`,
       ...suspects.map(describeSuspect),
@@ -42,14 +41,8 @@ export function describeStep(rule: string, step: Step, evidence: Evidence): stri
     shown = [
       ...change('memory', before.bytes, look.bytes),
       ...change('native', before.nativeBytes, look.nativeBytes),
-      ...change('objects', before.objects, look.objects, formatCount),
       ...change('resources', before.resources, look.resources, formatCount),
-      ...(look.survivors
-        ? [
-            `left of its first half ${formatBytes(look.survivors.oldBytes)}, in large pieces ${formatBytes(look.survivors.largeBytes)}`,
-          ]
-        : []),
-      ...suspects.map((suspect) => `#${suspect.id} ${courseOf(suspect, evidence)}`),
+      ...suspects.map((suspect) => `#${suspect.id} ${holderTrend(suspect, evidence)}`),
     ];
   }
   return `${rule}, at ${formatCount(look.iteration)}: ${shown.join('; ')}`;

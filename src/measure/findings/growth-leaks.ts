@@ -5,8 +5,8 @@ import { significant } from '../../result/significant.js';
 import { formatBytes, formatCount, formatDuration } from '../../runtime/input/quantities.js';
 import { bytesAtLimit, MAX_ITERATIONS_PER_SECOND } from '../../verdict/bounds.js';
 import type { Evidence } from '../../verdict/evidence.js';
+import { rateOver, recentLooks } from '../../verdict/looks.js';
 import { draggedBytes } from '../../verdict/native.js';
-import { rateOver, recentLooks } from '../../verdict/trend.js';
 import { type TestResult, writerOf } from '../experiments/targets.js';
 import type { Named } from '../named.js';
 import { byCache } from './by-cache.js';
@@ -95,6 +95,7 @@ function describeTried(
       : []),
     ...(tried?.entries ? [`no limit up to ${formatCount(significant(tried.entries))} entries`] : []),
     ...(tried?.ms ? [`nothing expired in ${formatDuration(Math.min(tried.ms, 86_400_000))}`] : []),
+    ...(tried?.outrunsSweeper ? ['its sweeper removes entries more slowly than this load adds them'] : []),
     ...(tried?.unfiredTimers ? ['timers lead to it that were not fired early, so they may free it later'] : []),
     ...(tried?.keptAfterMs ? [`only part of each entry is freed after ${formatDuration(tried.keptAfterMs)}`] : []),
   ];

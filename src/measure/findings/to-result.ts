@@ -1,12 +1,13 @@
 import type { Leak, Result, Undecided } from '../../result/result.js';
-import type { Addon } from '../../runtime/experiments/addons.js';
 import { formatAmount, formatBytes } from '../../runtime/input/quantities.js';
 import type { Sources } from '../../runtime/sources/sources.js';
-import { isExhausted, iterationsLeft, LONGEST_MS, neededIterations } from '../../verdict/budget.js';
-import type { Conclusion } from '../../verdict/conclusion.js';
+import { isExhausted, iterationsLeft, LONGEST_MS } from '../../schedule/budget.js';
 import type { SuspectFacts } from '../../verdict/evidence.js';
-import { openSuspects } from '../../verdict/suspects.js';
-import { lastOf } from '../../verdict/trend.js';
+import { openSuspects } from '../../verdict/holders.js';
+import type { Conclusion } from '../../verdict/judge.js';
+import { lastOf } from '../../verdict/looks.js';
+import { neededIterations } from '../../verdict/reach.js';
+import type { WatchedAddon } from '../experiments/find-addons.js';
 import type { Loop } from '../loop.js';
 import type { Named } from '../named.js';
 import type { Choices } from '../options.js';
@@ -28,7 +29,7 @@ export function convictedOf({ leaks }: Conclusion, { namer }: Loop): Named[] {
 }
 
 /** A conclusion in words. */
-export function toFindings(conclusion: Conclusion, loop: Loop, sources: Sources, addons: Addon[]): Findings {
+export function toFindings(conclusion: Conclusion, loop: Loop, sources: Sources, addons: WatchedAddon[]): Findings {
   const { evidence, options, pacer, measured } = loop;
   const { verdict, rule, level, native } = conclusion;
   const bounds = boundsOf(conclusion, evidence);
@@ -63,7 +64,7 @@ export function toFindings(conclusion: Conclusion, loop: Loop, sources: Sources,
   return { ...base, reason, leaks: leaksOf(conclusion, loop, sources, addons), ...(doubt && { unjudged: doubt }) };
 }
 
-function leaksOf(conclusion: Conclusion, loop: Loop, sources: Sources, addons: Addon[]): Leak[] {
+function leaksOf(conclusion: Conclusion, loop: Loop, sources: Sources, addons: WatchedAddon[]): Leak[] {
   const { leaks, native, nativeIs } = conclusion;
   const outside =
     nativeIs === 'leaking' ? [nativeLeak(native?.bytesPerIteration ?? 0, loop.measured, addons, sources)] : [];
@@ -130,7 +131,7 @@ function describeShortage(loop: Loop): string {
   if (measured >= needed)
     return `Memory was not seen to stay level over ${inUnits(needed, options)} in a row, which it takes to rule out a leak. ${raise}`;
   const limit =
-    lastOf(evidence.looks).ms >= LONGEST_MS / 2 && options.durationMs === undefined
+    lastOf(evidence.looks).ms >= LONGEST_MS && options.durationMs === undefined
       ? ' in the time that a scan gives them'
       : '';
   return `Only ${inUnits(measured, options)} ran${limit}, and it takes ${inUnits(needed, options)} to rule out a leak. ${raise}`;

@@ -1,4 +1,6 @@
 import { createRequire } from 'node:module';
+import v8 from 'node:v8';
+import { accountedBytes, residentBytes } from '../memory/native-memory.js';
 import type { Frame } from '../sources/frame.js';
 import { captureStack } from '../stack.js';
 import { OBJECT_GROUP, postNow, toRemote } from './mirror.js';
@@ -7,11 +9,15 @@ export interface Addon {
   file: string;
   /** Its functions that were called while they were watched, each with one caller. */
   calls: { name: string; stack: readonly Frame[] }[];
+  /** What native memory rose by from each of those calls to the next call of an addon, or to the next microtask. */
+  gainedBytes: number;
 }
 
 const MAX_FUNCTIONS = 500;
 const MAX_CALLS = 4;
 const HOOK = 'leakhound.addonCall';
+
+const nativeBytes = (): number => residentBytes() - accountedBytes(v8.getHeapStatistics());
 
 export function loadedAddons(): [file: string, exports: unknown][] {
   const { cache } = createRequire(process.execPath);
@@ -28,7 +34,13 @@ function functionsOf(owner: unknown, prefix = ''): [name: string, fn: object][] 
 
 /** Notes the calls into native addons. A breakpoint sees them where a wrapper would not: in references taken earlier. */
 export class LeakhoundAddonWatch {
-  readonly #addons: Addon[] = loadedAddons().map(([file]) => ({ file, calls: [] }));
+  readonly #addons: Addon[] = loadedAddons().map(([file]) => ({ file, calls: [], gainedBytes: 0 }));
+  #call: { addon: Addon; nativeBytes: number } | undefined;
+
+  readonly #endCall = (): void => {
+    if (this.#call) this.#call.addon.gainedBytes += nativeBytes() - this.#call.nativeBytes;
+    this.#call = undefined;
+  };
 
   /** Returns the way to stop. */
   start(): () => void {
@@ -36,10 +48,13 @@ export class LeakhoundAddonWatch {
       functionsOf(exports).map(([name, fn]) => ({ at, name, fn })),
     );
     const note = (index: number): boolean => {
+      if (!this.#call) queueMicrotask(this.#endCall);
+      this.#endCall();
       const { at, name } = functions[index];
       const { calls } = this.#addons[at];
       if (calls.length < MAX_CALLS && !calls.some((call) => call.name === name))
         calls.push({ name, stack: captureStack(note) });
+      this.#call = { addon: this.#addons[at], nativeBytes: nativeBytes() };
       return false;
     };
     Reflect.set(globalThis, Symbol.for(HOOK), note);

@@ -65,8 +65,12 @@ export class LeakhoundEarlyTimers {
     }));
   }
 
-  /** Moves the schedule on, and fires what was set at these sites and is due. `sites` gains those that they set in turn. */
-  skip(ms: number, sites: Set<string>, isSweep: boolean): void {
+  /**
+   * Moves the schedule on, and fires what was set at these sites and is due. `sites` gains those that they set in turn.
+   * Returns whether a callback was async, and so may still be at work.
+   */
+  skip(ms: number, sites: Set<string>, isSweep: boolean): boolean {
+    let wasAsync = false;
     const chosen = this.move(ms, sites);
     const time = now() + this.#aheadMs;
     const next = this.resources.mark();
@@ -76,12 +80,14 @@ export class LeakhoundEarlyTimers {
         due.ms = timer._repeat === null ? Number.POSITIVE_INFINITY : due.ms + timer._idleTimeout;
         if (timer._repeat === null) this.#due.delete(timer);
         const awaits = types.isPromise(fireTimer(timer));
+        wasAsync ||= awaits;
         if (!isSweep || now() > deadline) most = FIRINGS.always;
         if (isSweep && awaits) break;
       }
       due.ms = Math.max(due.ms, time);
     }
     for (const { stack } of this.resources.listTimers(next)) sites.add(timerSite(stack));
+    return wasAsync;
   }
 
   /** Moves the schedule on, and returns the timers of these sites. */

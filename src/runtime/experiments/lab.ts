@@ -88,10 +88,10 @@ export class LeakhoundLab extends LeakhoundReceivers {
     resetClock();
   }
 
-  /** `isSweep` when the timers' code can take entries out. */
-  skipTime(ms: number, isSweep = false): void {
+  /** `isSweep` when the timers' code can take entries out. Returns whether one of them was async. */
+  skipTime(ms: number, isSweep = false): boolean {
     this.moveClock(ms);
-    this.#timers.skip(0, this.#sites, isSweep);
+    return this.#timers.skip(0, this.#sites, isSweep);
   }
 
   /** Runs the chosen timers as often as they would run in so long. The clock stays true, unless lies are allowed. */

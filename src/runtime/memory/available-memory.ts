@@ -7,8 +7,6 @@ import { formatBytes } from '../input/quantities.js';
 const SNAPSHOT = { fixedBytes: 10e6, bytesPerByte: 14 };
 /** The graph that we read from it, and room for the program to go on meanwhile. */
 const OURS = { fixedBytes: 60e6, bytesPerByte: 3 };
-/** To count objects, V8 notes each that is reachable. For a heap of empty objects that takes 3.9 times its size. */
-const COUNT_BYTES_PER_BYTE = 5;
 
 // Taken at load: a measured program may have mocked the file system.
 const { readFileSync } = fs;
@@ -73,9 +71,6 @@ export function lackOfRoom(heapBytes: number, available: number): string | undef
   if (needed <= available) return undefined;
   return `A snapshot of this ${formatBytes(heapBytes)} heap needs about ${formatBytes(needed)} of memory, and ${formatBytes(Math.max(0, available))} is available.`;
 }
-
-export const hasRoomToCount = (heapBytes: number, available: number): boolean =>
-  heapBytes * COUNT_BYTES_PER_BYTE <= available;
 
 export const NO_ROOM = 'NO_ROOM_FOR_SNAPSHOT';
 

@@ -1,6 +1,7 @@
-import { VERY_LARGE_HEAP_BYTES } from '../../runtime/memory/large-heap.js';
 import { runFinalizers } from '../../runtime/settle.js';
 
+/** A collection of such a heap takes a tenth of a second or more. */
+const VERY_LARGE_HEAP_BYTES = 100e6;
 /** The calls that are under way differ by this much between two collections. */
 const NOTHING_BYTES = 8e3;
 /** The first two end the warm-up. */

@@ -11,6 +11,8 @@ export interface Part {
   /** Relative to the project. */
   script: string;
   process: LiveProcess;
+  /** Resolves when its code is running. A child process is a part only from then on. */
+  loaded?(): Promise<void>;
 }
 
 export function scriptName(script: string | undefined, root: string): string {
@@ -20,12 +22,11 @@ export function scriptName(script: string | undefined, root: string): string {
 
 /** `owner` tells the threads of one process from those of another. */
 export async function threadsOf(host: Host, root: string, owner = ''): Promise<Part[]> {
-  return (await host.listThreads()).map(({ id, script }) => ({
-    id: `${owner}t${id}`,
-    kind: 'worker thread',
-    script: scriptName(script, root),
-    process: new WorkerThread(host, id),
-  }));
+  return (await host.listThreads()).map(({ id, script }) => {
+    const thread = new WorkerThread(host, id);
+    const loaded = (): Promise<void> => thread.loaded(script);
+    return { id: `${owner}t${id}`, kind: 'worker thread', script: scriptName(script, root), process: thread, loaded };
+  });
 }
 
 /** The lab of each of these processes, and of each of their worker threads. */

@@ -1,4 +1,5 @@
 import { type Measured, type MeasureOptions, measure } from '../../measure/measure.js';
+import { withOwnSnapshots } from '../../measure/options.js';
 import type { Subject } from '../../measure/subject.js';
 import { withTime } from '../../measure/with-time.js';
 import { type LiveProcess, toSubject } from '../program/protocol.js';
@@ -13,13 +14,9 @@ export interface PartOptions extends MeasureOptions {
 
 /** The options for a part. Its snapshots are its own, and are not kept. */
 export function optionsFor(part: Part, options: MeasureOptions, signal: AbortSignal): MeasureOptions {
-  const snapshotFile = (number: number): string =>
-    options.snapshotFile(number).replace(/[^\\/]*$/, (name) => `${part.id}-${name}`);
   return {
-    ...options,
+    ...withOwnSnapshots(options, part.id),
     signal,
-    snapshotFile,
-    keepSnapshots: false,
     snapshots: options.snapshots === 'never' ? 'never' : 'auto',
     onProgress: undefined,
   };
@@ -66,6 +63,7 @@ export function measureUnderLoad(
     part: (part, signal) =>
       sharing(async (share) => {
         const [own, ownOptions] = [partSubject(part.process, share), optionsFor(part, options, signal)];
+        await part.loaded?.().catch(() => {});
         const measured = await measure(own, ownOptions);
         if (!isTimeMovedOn || signal.aborted) return measured;
         await share.beforeExperiments?.(false);

@@ -5,7 +5,7 @@ import type { Inventory } from '../../analysis/inventory/inventory.js';
 import { within } from '../../lifecycle/time-limit.js';
 import type { Vitals } from '../../measure/subject.js';
 import { writeError } from '../../runtime/capture.js';
-import { sleep } from '../../runtime/event-loop.js';
+import { now, sleep } from '../../runtime/event-loop.js';
 import type { LabCall } from '../../runtime/experiments/lab.js';
 import { InputError } from '../../runtime/input/errors.js';
 import { formatDuration } from '../../runtime/input/quantities.js';
@@ -25,6 +25,8 @@ export interface Host extends Threads, Pick<LiveProcess, 'freezeCompiler'> {
 /** A thread answers at once, unless it is inside native code. */
 const ANSWER_MS = { usual: 20_000, snapshot: 600_000 };
 const SETTLE_MS = 10;
+/** A thread has started once it has compiled no further script for `stillMs`. */
+const LOADING = { stillMs: 50, mostMs: 5000 };
 const AGENT = JSON.stringify(path.join(packageRoot, 'dist/cjs/src/subjects/threads/thread-agent.js'));
 const GLANCE = `[require('v8').getHeapStatistics(), require('v8').getHeapSpaceStatistics(), process.cpuUsage()]`;
 /** The inspector's own snapshot waits for the thread's event loop. */
@@ -60,6 +62,16 @@ export class WorkerThread implements LiveProcess {
   };
 
   readonly post: Post = (method, params) => this.#post(method, params, ANSWER_MS.usual);
+
+  /** Resolves when it has loaded its `script` and what that imports. Until then it would look level and have no timers. */
+  async loaded(script: string): Promise<void> {
+    const name = path.basename(script);
+    for (let count = 0, end = now() + LOADING.mostMs; now() < end; await sleep(LOADING.stillMs)) {
+      const scripts = await this.scripts();
+      if (scripts.length === count && scripts.some(({ url }) => url.endsWith(name))) return;
+      count = scripts.length;
+    }
+  }
 
   /** The inspector's `collectGarbage` waits for the thread's event loop. A profile collects at once. */
   async vitals(): Promise<Vitals> {

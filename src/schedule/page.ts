@@ -1,11 +1,13 @@
 // In a page an iteration takes a tenth of a second, and a snapshot as long as five of them. So growth is named at once,
 // over a few iterations, and the page is run on only for what no experiment can test.
-import { fitting, isExhausted, iterationsLeft, msLeft, neededIterations } from '../budget.js';
-import type { Evidence, SuspectFacts } from '../evidence.js';
-import type { Rule, Step } from '../step.js';
-import { isNegligible, isProven, openSuspects, suspectsOf } from '../suspects.js';
-import { lastOf, recentLooks, spanOf } from '../trend.js';
-import { unexplainedRise } from '../unexplained.js';
+import type { Evidence, SuspectFacts } from '../verdict/evidence.js';
+import { holderTrend, isNegligible, openSuspects, suspectsOf } from '../verdict/holders.js';
+import { lastOf, recentLooks, spanOf } from '../verdict/looks.js';
+import { neededIterations } from '../verdict/reach.js';
+import { unexplainedRise } from '../verdict/unexplained.js';
+import { fitting, isExhausted, iterationsLeft, msLeft } from './budget.js';
+import { MAX_NAMINGS } from './naming.js';
+import type { Rule, Step } from './step.js';
 
 /** Two such rounds give a leak on every visit more entries than warm-up leaves in any one place. */
 const ROUND = 12;
@@ -13,7 +15,6 @@ const ROUND = 12;
 const HORIZON = { entries: 110, ms: 25_000, bytes: 3e6 };
 /** A suspect in doubt is run until it should have gained this many entries more, for up to so many iterations. */
 const DOUBT = { entries: 6, iterations: 48 };
-const MAX_NAMINGS = 3;
 
 function nameOver(iterations: number): Step {
   const round = { iterations, maxMs: Number.POSITIVE_INFINITY, maxLoad: 1 };
@@ -48,7 +49,7 @@ const runOn: Rule = (evidence) => {
   const needs = suspects.map((suspect) => {
     const inDoubt = Math.min(DOUBT.iterations, Math.max(ROUND / 2, DOUBT.entries / (suspect.entryRate ?? 1)));
     const toHorizon = untilHorizon(suspect, evidence);
-    return Math.max(isProven(suspect, evidence) ? 0 : inDoubt, toHorizon >= ROUND ? toHorizon : 0);
+    return Math.max(holderTrend(suspect, evidence) === 'rising' ? 0 : inDoubt, toHorizon >= ROUND ? toHorizon : 0);
   });
   const iterations = Math.ceil(Math.max(unexplainedRise(evidence, suspectsOf(evidence)) ? ROUND : 0, ...needs));
   const round = { iterations, maxMs: Number.POSITIVE_INFINITY, maxLoad: 1 };

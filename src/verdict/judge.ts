@@ -1,10 +1,10 @@
 // Each holder has an account of its own, and so has native memory. docs/verdicts.md gives these rules in words.
 import { fitsInHeap } from './bounds.js';
 import type { Evidence, SuspectFacts } from './evidence.js';
+import { holderTrend, isBookkeeping, isNegligible, suspectsOf } from './holders.js';
 import type { Level } from './level.js';
 import { type NativeTrend, nativeStanding, nativeTrend } from './native.js';
 import { reachOf } from './reach.js';
-import { isBookkeeping, isNegligible, isProven, openSuspects, suspectsOf } from './suspects.js';
 import { unexplainedRise } from './unexplained.js';
 
 /** Where each account stands once the measuring is over. */
@@ -12,14 +12,14 @@ export interface Standing {
   leaks: SuspectFacts[];
   /** An experiment found a limit that fits in the heap. */
   bounded: SuspectFacts[];
-  /** Proven growth that may have a limit: there is a sign of one, or an experiment did not finish. */
+  /** It kept rising, and may have a limit: there is a sign of one, or an experiment did not finish. */
   perhapsBounded: SuspectFacts[];
-  /** Growth that was neither proven nor seen to end. */
+  /** It was seen neither to keep rising nor to stop. */
   unsettled: SuspectFacts[];
   native?: NativeTrend;
   /** Of the native memory that no holder accounts for. */
   nativeIs?: 'leaking' | 'undecided';
-  /** The same for the heap. */
+  /** The rise of the heap that no holder accounts for. */
   unexplainedBytes: number;
   level?: Level;
 }
@@ -40,36 +40,46 @@ const VERDICTS = [
   ['too few iterations', 'inconclusive', ({ level }: Standing) => level === undefined],
 ] as const;
 
-export function conclude(evidence: Evidence): Conclusion {
+/** The verdict that the evidence bears. It does not depend on how that evidence was scheduled. */
+export function judge(evidence: Evidence): Conclusion {
   const standing = standingOf(evidence);
   const [rule, verdict] = VERDICTS.find(([, , applies]) => applies(standing)) ?? [];
   if (rule && verdict) return { ...standing, rule, verdict };
-  return { ...standing, rule: standing.level?.rule ?? 'no pile grows', verdict: 'clean' };
+  return { ...standing, rule: standing.level?.rule ?? 'no holder grows', verdict: 'clean' };
+}
+
+type HolderStanding = 'bounded' | 'levelled' | 'unsettled' | 'perhaps bounded' | 'leak';
+
+/** The first line that fits decides. */
+function judgeHolder(suspect: SuspectFacts, evidence: Evidence): HolderStanding {
+  const { limit, sign, unfinished, tried } = evidence.outcomes?.[suspect.id] ?? {};
+  const trend = holderTrend(suspect, evidence);
+  if (limit && fitsInHeap(limit, suspect, evidence)) return 'bounded';
+  if (tried?.outrunsSweeper) return 'leak';
+  if (trend === 'level' || isNegligible(suspect, evidence)) return 'levelled';
+  if (trend === 'unclear' && !tried?.keptAtLimit) return 'unsettled';
+  return sign || unfinished ? 'perhaps bounded' : 'leak';
 }
 
 function standingOf(evidence: Evidence): Standing {
-  const { outcomes = {} } = evidence;
-  const bounded = suspectsOf(evidence).filter((suspect) => {
-    const limit = outcomes[suspect.id]?.limit;
-    return limit && fitsInHeap(limit, suspect, evidence);
-  });
-  const open = openSuspects(evidence).filter(
-    (suspect) => !bounded.includes(suspect) && !isNegligible(suspect, evidence),
-  );
-  const counted = open.filter((suspect) => !open.some((other) => isBookkeeping(suspect, other)));
-  const proven = counted.filter((suspect) => isProven(suspect, evidence));
-  const perhapsBounded = proven.filter(({ id }) => outcomes[id]?.sign || outcomes[id]?.unfinished);
+  const standings = new Map(suspectsOf(evidence).map((suspect) => [suspect, judgeHolder(suspect, evidence)]));
+  const those = (...kinds: HolderStanding[]): SuspectFacts[] =>
+    [...standings].flatMap(([suspect, standing]) => (kinds.includes(standing) ? suspect : []));
+  const rising = those('leak', 'perhaps bounded');
+  const isOwnFinding = (suspect: SuspectFacts): boolean => !rising.some((other) => isBookkeeping(suspect, other));
   // Node has an entry for each worker or socket, which goes when that does.
-  const leaksResources = proven.some(({ resource }) => resource);
+  const followsResources = ({ nodesOwn }: SuspectFacts): boolean =>
+    nodesOwn === true && rising.some(({ resource }) => resource);
+  const growing = those('bounded', 'unsettled', 'perhaps bounded', 'leak');
   const native = nativeTrend(evidence);
   return {
-    leaks: proven.filter((suspect) => !perhapsBounded.includes(suspect)),
-    bounded,
-    perhapsBounded,
-    unsettled: counted.filter((suspect) => !proven.includes(suspect) && !(suspect.nodesOwn && leaksResources)),
+    leaks: those('leak').filter(isOwnFinding),
+    bounded: those('bounded'),
+    perhapsBounded: those('perhaps bounded').filter(isOwnFinding),
+    unsettled: those('unsettled').filter((suspect) => isOwnFinding(suspect) && !followsResources(suspect)),
     native,
-    nativeIs: nativeStanding(native, [...bounded, ...open]),
-    unexplainedBytes: unexplainedRise(evidence, [...bounded, ...open]),
+    nativeIs: nativeStanding(native, growing),
+    unexplainedBytes: unexplainedRise(evidence, growing),
     level: reachOf(evidence),
   };
 }

@@ -1,17 +1,13 @@
-import type { Evidence, Plan } from './evidence.js';
+import type { Evidence, Plan } from '../verdict/evidence.js';
+import { lastOf, spanOf } from '../verdict/looks.js';
 import type { Round } from './step.js';
-import { lastOf, spanOf } from './trend.js';
 
 /** How long iterations may run when no one has said. Only a scan with a suspect uses it all. */
 export const BUDGET_MS = 8000;
-/** A loop so slow that it has no verdict by then runs on to this. */
-export const LONGEST_MS = 60_000;
-/** A leak of one iteration in a hundred shows twice in these. With fewer there is no clean verdict. */
-const NEEDED_ITERATIONS = 200;
-/** With a number of iterations that the user chose, these will do. */
-const NEEDED_BY_CHOICE = 32;
-/** Snapshots show every object, and a view that leaks does so on each visit. */
-const NEEDED_IN_PAGE = 20;
+/** A slow loop runs on to this, to reach the detection limit or to settle a trend. */
+export const LONGEST_MS = 30_000;
+/** Memory is looked at about this often. */
+export const ROUND_MS = { least: 400, most: 1500 };
 /** Of a chosen number of iterations, this many are kept for the experiments. */
 const FOR_EXPERIMENTS = { share: 1 / 8, most: 400 };
 /** A subject that has gained this share of what it may is not run any further. */
@@ -20,9 +16,6 @@ const FULL_LOAD = 0.9;
 const ROUND_GROWTH = 0.45;
 
 export const isFixed = (plan: Plan): boolean => plan.iterations !== undefined || plan.durationMs !== undefined;
-
-export const neededIterations = (plan: Plan): number =>
-  plan.page ? NEEDED_IN_PAGE : plan.iterations ? NEEDED_BY_CHOICE : NEEDED_ITERATIONS;
 
 export const isExhausted = ({ looks }: Evidence): boolean => lastOf(looks).load >= FULL_LOAD;
 
@@ -63,5 +56,5 @@ export function roundOf(evidence: Evidence, wanted: number, automaticMs = BUDGET
   // What would be too little for another round goes into this one.
   const iterations = Math.max(1, Math.ceil(room < wanted * 1.25 ? room : wanted));
   const expectedMs = iterations * lastOf(evidence.looks).msPerIteration;
-  return { iterations, maxMs: Math.min(left, Math.max(1000, 3 * expectedMs)), maxLoad: 1 };
+  return { iterations, maxMs: Math.min(left, Math.max(ROUND_MS.most, 2 * expectedMs)), maxLoad: 1 };
 }

@@ -1,0 +1,137 @@
+// Does anything accumulate? These rules apply until growth has been named.
+import type { Evidence, Look } from '../verdict/evidence.js';
+import { openSuspects } from '../verdict/holders.js';
+import { EXPECTED_TIMES, keepsSamples, type Level, levelOf, OBJECT_BYTES } from '../verdict/level.js';
+import { gainOver, inLastRounds, lastOf, rateOver, roundsOf, spanOf } from '../verdict/looks.js';
+import { isAccountedFor, nativeTrend, outgrows } from '../verdict/native.js';
+import { neededIterations } from '../verdict/reach.js';
+import { DETECTION_LIMIT, MARGIN } from '../verdict/trend.js';
+import { BUDGET_MS, fitting, growingRound, isFixed, LONGEST_MS, ROUND_MS, roundOf } from './budget.js';
+import { growthForSnapshot, isLarge, LOAD_STEP, nameStep, namingMs, snapshotMs, sparedForNaming } from './naming.js';
+import type { Rule } from './step.js';
+
+/** Until memory is seen to be level, a very fast loop is kept from filling the heap. */
+const MOST_IN_ROUND = 10_000;
+/** With fewer iterations than this, looks that ended in doubt would leave too few for the snapshots. */
+const FEW_ITERATIONS = 3000;
+/** Native memory that still rises is watched for this long. */
+const NATIVE_MS = 20_000;
+/** A timed watch looks after this share of its length, and then ever less often: each collection costs a busy server. */
+const TIMED = { first: 1 / 16, longest: 1 / 4, nameAfter: 0.4 };
+/** A round that moves memory by no more than one small object is flat. */
+const FLAT_BYTES = 2 * OBJECT_BYTES;
+
+/** Memory that moves by so many bytes rules out a leak at the detection limit over this many iterations. */
+const iterationsToOutrun = (bytes: number): number => (bytes / OBJECT_BYTES + EXPECTED_TIMES) / DETECTION_LIMIT.entries;
+
+/** A look at a large heap takes a second, which makes longer rounds free. */
+function wantedIterations(evidence: Evidence): number {
+  const { plan, looks } = evidence;
+  const last = lastOf(looks);
+  const length = plan.durationMs ?? 0;
+  if (plan.timed) return fitting(evidence, Math.min(length * TIMED.longest, Math.max(length * TIMED.first, last.ms)));
+  const fast = Math.min(MOST_IN_ROUND, fitting(evidence, Math.max(ROUND_MS.least, snapshotMs(last) / 50)));
+  const slow = Math.min(iterationsToOutrun(OBJECT_BYTES / 2) / 2, fitting(evidence, ROUND_MS.most));
+  const share = (plan.iterations ?? Number.POSITIVE_INFINITY) / 12;
+  return Math.max(1, growingRound(evidence), Math.min(share, Math.max(fast, slow)));
+}
+
+/** Snapshots come first when they were asked for, or when the run is too short for anything else. */
+export const snapshotsFirst: Rule = (evidence) => {
+  const { plan, namings } = evidence;
+  const short = (plan.iterations ?? FEW_ITERATIONS) < FEW_ITERATIONS;
+  return namings.length === 0 && (plan.snapshots === 'always' || short) ? nameStep(evidence) : undefined;
+};
+
+/** Growth is named as soon as it is plain, while the heap is still small. */
+export const nameGrowth: Rule = (evidence) => {
+  const { plan, looks, namings } = evidence;
+  if (namings.length > 0) return undefined;
+  const last = lastOf(looks);
+  // Native growth alone has no holder, and a snapshot would spoil its measure.
+  const heavy = gainOver(looks) >= 2 * growthForSnapshot(looks[0]) && gainOver(looks.slice(-2)) > 0;
+  const opens = last.load >= LOAD_STEP && gainOver(looks.slice(-2), (look) => look.resources) > 0;
+  const native = nativeTrend(evidence);
+  const waitsForNative = native?.state === 'rising' && last.load < 2 * LOAD_STEP && last.ms < NATIVE_MS;
+  if (opens || (heavy && !(waitsForNative && outgrows(native, rateOver(looks))))) return nameStep(evidence);
+  if (waitsForNative) return undefined;
+  // Warm-up rises too, but ever more slowly.
+  const least = rateOver(looks.slice(-4)) / MARGIN;
+  const rises =
+    plan.exact && inLastRounds(looks, 3, (round) => gainOver(round) > FLAT_BYTES && rateOver(round) > least);
+  const due = !plan.timed || last.ms >= (plan.durationMs ?? 0) * TIMED.nameAfter;
+  const keeps = due && looks.length >= 4 && last.sampled?.sites.some((site) => keepsSamples(site, looks));
+  return rises || keeps ? nameStep(evidence) : undefined;
+};
+
+/** Native memory that rises is followed until it slows or has gained more than an allocator would. */
+export const followNativeMemory: Rule = (evidence) => {
+  const { looks, namings } = evidence;
+  const trend = nativeTrend(evidence);
+  if (trend?.state !== 'rising' || isAccountedFor(trend, openSuspects(evidence))) return undefined;
+  const spared = namings.length > 0 ? 0 : sparedForNaming(evidence);
+  const round = roundOf(evidence, wantedIterations(evidence), NATIVE_MS, spared);
+  return round && { do: 'run', round: { ...round, maxLoad: lastOf(looks).load + LOAD_STEP / 2 } };
+};
+
+/** The least that memory moved in any of the last three rounds. The first round still has some warm-up in it. */
+const leastMove = (looks: readonly Look[]): number =>
+  looks.length < 4 ? 0 : Math.min(...roundsOf(looks.slice(-4)).map((round) => Math.abs(gainOver(round))));
+
+/** A large heap is spared its snapshots by any level that gives a verdict. */
+function reachesFarEnough({ rarest = Number.POSITIVE_INFINITY }: Level, looks: readonly Look[]): boolean {
+  // A fall can hide a rare leak that is well beyond the detection limit, and a little more time often shows it.
+  const isStill = inLastRounds(looks, 2, (round) => Math.abs(gainOver(round)) <= FLAT_BYTES);
+  const isHighest = looks.slice(0, -1).every(({ bytes }) => bytes < lastOf(looks).bytes);
+  const hasWaited = isStill || (lastOf(looks).ms >= ROUND_MS.most && !isHighest);
+  return isLarge(lastOf(looks)) || (rarest * DETECTION_LIMIT.entries >= 1 && hasWaited);
+}
+
+/** How long looks may go on, or nothing when memory moves so much that a naming would be quicker. */
+function lookingMs(evidence: Evidence): number | undefined {
+  const { plan, looks } = evidence;
+  const last = lastOf(looks);
+  const limitMs = Math.max(BUDGET_MS / 2, namingMs(last));
+  if (!plan.exact || isFixed(plan)) return limitMs;
+  const move = leastMove(looks);
+  // A slow loop that is level so far lacks only iterations, and snapshots would start it over.
+  if (move <= FLAT_BYTES && spanOf(looks) < 2 * iterationsToOutrun(FLAT_BYTES))
+    return levelOf(looks) ? LONGEST_MS : MARGIN * LONGEST_MS;
+  const needed = isLarge(last) ? move / DETECTION_LIMIT.bytes : iterationsToOutrun(move);
+  return needed <= fitting(evidence, limitMs) ? 2 * limitMs : undefined;
+}
+
+/** A slow loop runs no longer than it takes to reach the detection limit. */
+function lackingIterations(level: Level | undefined): number {
+  const lacking = level?.rarest ? level.iterations * (1 / (level.rarest * DETECTION_LIMIT.entries) - 1) : 0;
+  return lacking > 0 ? Math.ceil(lacking) : Number.POSITIVE_INFINITY;
+}
+
+/** Rounds go on until memory is level over enough iterations. Looks that do not get there end in a naming. */
+export const lookAgain: Rule = (evidence) => {
+  const { plan, looks, namings } = evidence;
+  if (namings.length > 0) return undefined;
+  const last = lastOf(looks);
+  const found = levelOf(looks);
+  const level = found && found.iterations >= neededIterations(plan) ? found : undefined;
+  const isEnough = level !== undefined && reachesFarEnough(level, looks);
+  // The allocator's slack hides native growth by the megabyte, however many iterations a very fast loop has run.
+  if (isEnough && !isFixed(plan) && last.ms >= ROUND_MS.least) return undefined;
+
+  const limitMs = lookingMs(evidence);
+  const isFlat = leastMove(looks) <= FLAT_BYTES;
+  const wanted = Math.min(
+    wantedIterations(evidence),
+    isLarge(last) ? Number.POSITIVE_INFINITY : lackingIterations(level),
+  );
+  const round =
+    limitMs === undefined ? undefined : roundOf(evidence, wanted, limitMs, sparedForNaming(evidence, !found));
+  if (round) {
+    const limits = { maxGrowthBytes: growthForSnapshot(looks[0]) / 2, maxLoad: last.load + LOAD_STEP / 2 };
+    return { do: 'run', round: { ...round, ...limits } };
+  }
+  const isOutOfTime =
+    isFlat && !isFixed(plan) && last.ms >= LONGEST_MS / 2 && (level || spanOf(looks) < neededIterations(plan));
+  const isDone = isEnough || isOutOfTime || (level && isFixed(plan));
+  return isDone || nativeTrend(evidence)?.state === 'leaking' ? undefined : nameStep(evidence);
+};

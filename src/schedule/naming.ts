@@ -1,0 +1,92 @@
+// How a naming is carried out, for the rules that ask for one.
+import type { Evidence, Look, Method } from '../verdict/evidence.js';
+import { gainOver, inLastRounds, lastOf, rateOver, recentLooks } from '../verdict/looks.js';
+import { NOTICEABLE } from '../verdict/proof.js';
+import { EXPECTED_IN_ROUND, neededIterations } from '../verdict/reach.js';
+import { DETECTION_LIMIT } from '../verdict/trend.js';
+import { fitting, growingRound, iterationsToMeasure, LONGEST_MS, msLeft, ROUND_MS } from './budget.js';
+import type { Step } from './step.js';
+
+/** A snapshot costs about this much time for each byte of heap. */
+const SNAPSHOT_MS_PER_BYTE = 100 / 1e6;
+/** Above this three snapshots take over 15 s, so one is taken, and the samples tell which of its objects are new. */
+const LARGE_HEAP_BYTES = 50e6;
+/** Two such rounds show a leak at the detection limit. A slow loop gets up to `slowMs` for each. */
+const ROUND = { iterations: EXPECTED_IN_ROUND / DETECTION_LIMIT.entries, slowMs: 10_000, most: 50_000 };
+/** Growth of this much in an iteration is seldom a rare leak alone. */
+const FREQUENT_BYTES = 100;
+/** Of a timed watch. The two rounds end with it, unless that makes them too short. */
+const TIMED_ROUND_SHARE = { least: 0.1, most: 0.2 };
+/** The share of what a subject may gain that each stretch before the first verdict gets. */
+export const LOAD_STEP = 0.2;
+export const MAX_NAMINGS = 3;
+
+type Heap = Pick<Look, 'heapBytes'>;
+
+export const isLarge = ({ heapBytes }: Heap): boolean => heapBytes > LARGE_HEAP_BYTES;
+
+export const snapshotMs = ({ heapBytes }: Heap): number => heapBytes * SNAPSHOT_MS_PER_BYTE;
+
+/** About what a naming takes: its snapshots, and its two rounds. */
+export const namingMs = (look: Look): number =>
+  (isLarge(look) ? 1 / 2 : 3) * snapshotMs(look) + 2 * Math.min(ROUND.slowMs, ROUND.iterations * look.msPerIteration);
+
+/** A few MB more are nothing beside the cost of a heap that is large already. */
+export const growthForSnapshot = ({ heapBytes }: Heap): number => Math.max(2e6, heapBytes * 0.08);
+
+/** A small heap gets three snapshots, which show every object. A large one gets as few as will do. */
+function methodFor(evidence: Evidence): Method {
+  const { plan, looks, namings, noSnapshot } = evidence;
+  if (plan.snapshots === 'never' || noSnapshot) return 'samples';
+  const hasSnapshot = namings.some(({ method }) => method !== 'samples');
+  if (plan.snapshots === 'always' || hasSnapshot || looks.length < 2 || !isLarge(lastOf(looks))) return 'series';
+  const lately = (meter: (look: Look) => number): number => gainOver(looks.slice(-2), meter);
+  // A timeout may be the expiry of a cache's entry, which shows only when every new object is known.
+  if (lately(({ timeouts = 0 }) => timeouts) > NOTICEABLE.entries) return 'series';
+  const rises = inLastRounds(looks, Math.min(3, looks.length - 1), (round) => gainOver(round) > 0);
+  if (!rises && namings.length === 0 && lately(({ resources }) => resources) <= 0) return 'samples';
+  // Less growth is lost among the samples of what merely passes through.
+  return gainOver(looks.slice(-3)) >= 2 * NOTICEABLE.bytes ? 'single' : 'series';
+}
+
+/** Nothing when the iterations that the user chose are used up. */
+export function nameStep(evidence: Evidence): Step | undefined {
+  const { plan, looks, namings } = evidence;
+  const last = lastOf(looks);
+  const method = methodFor(evidence);
+  const needed = neededIterations(plan) / 2;
+  const bytesPerIteration = Math.max(0, rateOver(recentLooks(evidence).slice(-3)));
+  const mayBeRare = method === 'series' && gainOver(looks.slice(-3)) > 0 && bytesPerIteration < FREQUENT_BYTES;
+  const fast = Math.min(ROUND.most, fitting(evidence, mayBeRare ? ROUND_MS.most : ROUND_MS.least));
+  // One snapshot shows no rare leak, however long the rounds.
+  const slow = Math.min(ROUND.iterations, fitting(evidence, method === 'single' ? ROUND_MS.most : ROUND.slowMs));
+  // The two rounds double the iterations, so that an array takes a step.
+  let iterations = Math.max(needed, growingRound(evidence), fast, slow);
+  let maxMs = Math.max(ROUND.slowMs, Math.min(LONGEST_MS, 2 * needed * last.msPerIteration));
+  if (plan.durationMs !== undefined) {
+    const { least, most } = TIMED_ROUND_SHARE;
+    const share = Math.min(most, Math.max(least, msLeft(evidence) / 2 / plan.durationMs));
+    const fits = fitting(
+      evidence,
+      plan.timed ? plan.durationMs * share : Math.max(ROUND_MS.most, plan.durationMs * most),
+    );
+    iterations = Math.max(needed, plan.timed ? fits : Math.min(iterations, fits));
+    maxMs = plan.durationMs / 2;
+  }
+  if (plan.iterations !== undefined) {
+    // A second series goes on from the last snapshot of the first, and needs one round. One snapshot proves nothing
+    // until its suspects have been followed.
+    const parts = method === 'single' ? 5 : namings.at(-1)?.method === 'series' ? 1 : 2;
+    const share = Math.floor(iterationsToMeasure(evidence) / parts);
+    if (share < 1) return undefined;
+    iterations = share < ROUND.iterations ? share : Math.min(share, iterations);
+    if (plan.durationMs === undefined) maxMs = Number.POSITIVE_INFINITY;
+  }
+  const round = { iterations, maxMs, maxGrowthBytes: growthForSnapshot(last), maxLoad: last.load + LOAD_STEP };
+  return { do: 'name', method, round, bytesPerIteration };
+}
+
+/** What a chosen number of iterations must have left for a naming. While memory is in doubt, enough to double them. */
+export function sparedForNaming({ plan: { iterations = 0 } }: Evidence, inDoubt = false): number {
+  return Math.floor(inDoubt ? iterations * 0.55 : Math.min(2 * ROUND.iterations, iterations / 3));
+}

@@ -1,0 +1,33 @@
+// What to measure next. The schedule decides how long a scan takes and how far it reaches, and never gives a verdict.
+import type { Evidence } from '../verdict/evidence.js';
+import { isExhausted, iterationsLeft } from './budget.js';
+import { followSuspects, nameAgain, testSuspects, waitForExpiry } from './follow.js';
+import { followNativeMemory, lookAgain, nameGrowth, snapshotsFirst } from './look.js';
+import { PAGE_RULES } from './page.js';
+import type { Rule, Step } from './step.js';
+
+/** The first that applies gives the next step. */
+const RULES: Record<string, Rule> = {
+  'snapshots first': snapshotsFirst,
+  'name growth': nameGrowth,
+  'follow native memory': followNativeMemory,
+  'look again': lookAgain,
+  'follow suspects': followSuspects,
+  'wait for expiry': waitForExpiry,
+  'name again': nameAgain,
+  'test suspects': testSuspects,
+};
+
+/** The next step and the rule that asks for it, or nothing once the evidence is complete. */
+export function schedule(evidence: Evidence): { rule: string; step: Step } | undefined {
+  if (evidence.outcomes) return undefined;
+  for (const [rule, apply] of Object.entries(evidence.plan.page ? PAGE_RULES : RULES)) {
+    const step = apply(evidence);
+    if (step) return { rule, step };
+  }
+  // The number that the user chose is run, whatever was found on the way.
+  const iterations = iterationsLeft(evidence);
+  if (iterations <= 0 || !Number.isFinite(iterations) || isExhausted(evidence)) return undefined;
+  const round = { iterations, maxMs: Number.POSITIVE_INFINITY, maxLoad: 1 };
+  return { rule: 'run to the end', step: { do: 'run', round } };
+}

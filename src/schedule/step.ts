@@ -1,0 +1,21 @@
+import type { Evidence, Method } from '../verdict/evidence.js';
+
+/** A run of iterations, which ends at the first limit that it meets. */
+export interface Round {
+  iterations: number;
+  maxMs: number;
+  /** Keeps the heap small for a snapshot. */
+  maxGrowthBytes?: number;
+  maxLoad: number;
+}
+
+/** What the loop is to do next. */
+export type Step =
+  /** Run a round, and look. */
+  | { do: 'run'; round: Round; idleMs?: number }
+  /** Find out what grows, over two such rounds. `bytesPerIteration` is the growth to explain. */
+  | { do: 'name'; method: Method; round: Round; bytesPerIteration: number }
+  | { do: 'test'; suspects: number[] };
+
+/** Says what to do next, or nothing when it does not apply. */
+export type Rule = (evidence: Evidence) => Step | undefined;

@@ -1,0 +1,104 @@
+import { expect, test } from 'vitest';
+import { schedule } from '../../src/schedule/schedule.js';
+import { evidence, flushed, HEAP, LONG, looksAt, named, native, rising, SHORT } from './evidence.js';
+
+test.each([
+  ['look again', 'run', evidence(looksAt([1000]))],
+  ['snapshots first', 'name', evidence(looksAt([1000]), { plan: { snapshots: 'always' } })],
+  ['name growth', 'name', evidence(looksAt(SHORT, rising))],
+  ['follow native memory', 'run', evidence(looksAt(SHORT, native(1000)))],
+  ['look again', 'name', evidence(looksAt(SHORT, flushed()))],
+  ['wait for expiry', 'run', named(LONG, { suspect: { turnedOver: true } })],
+  ['follow suspects', 'run', named(SHORT)],
+  ['wait for expiry', 'run', named(LONG, { plan: { skipsTime: false } })],
+  ['name again', 'name', named(LONG, { suspect: { countRates: [] }, entries: (at) => (at % 7000) * 5 })],
+  ['test suspects', 'test', named(LONG)],
+  ['run to the end', 'run', evidence(looksAt(SHORT), { plan: { iterations: 8100 } })],
+])('%s', (rule, step, given) => {
+  expect(schedule(given)).toMatchObject({ rule, step: { do: step } });
+});
+
+test.each([
+  [[0, 40, 40, 0, 50], 'name again'],
+  [[0, 0, 0, 0, 50], undefined],
+])('when sampled growth is flushed and leaves %j, the next rule is %s', (samples, rule) => {
+  const sampled = { intervalBytes: 500, sites: [{ key: 'serve', samples, largestBytes: 0 }] };
+  const entries = (iteration) => (iteration < 9000 ? iteration : 100);
+  const given = named(SHORT, { entries, suspect: { hasContainer: false }, plan: { snapshots: 'never' } });
+  given.namings[0].method = 'samples';
+  given.looks[3].sampled = sampled;
+  expect(schedule(given)?.rule).toBe(rule);
+});
+
+test('a step of native memory is followed when the suspect has levelled off', () => {
+  const given = named(SHORT, { entries: (iteration) => Math.min(iteration, 6000) });
+  given.looks[3].nativeBytes += 14e6;
+  expect(schedule(given).rule).toBe('follow native memory');
+});
+
+test('a naming late in a timed watch ends with the watch', () => {
+  const plan = { timed: true, exact: false, durationMs: 1100, snapshots: 'always' };
+  const { round } = schedule(evidence(looksAt(SHORT), { plan })).step;
+  // 800 ms have passed, and an iteration takes a tenth of one.
+  expect(2 * round.iterations).toBeCloseTo(3000, -1);
+});
+
+test.each([
+  ['run', [0, 0, 0, -1300]],
+  ['run', [0, 5000, 3700, 3700]],
+  ['name', [0, 90_000, 20_000, 80_000]],
+])('the step is to %s after bytes of %j: looks go on only while they can end in a verdict', (step, moved) => {
+  const looks = looksAt(SHORT, (iteration) => ({ bytes: HEAP + moved[SHORT.indexOf(iteration)] }));
+  expect(schedule(evidence(looks))).toMatchObject({ rule: 'look again', step: { do: step } });
+});
+
+test.each([
+  [20, 400, 'run'],
+  [20, 820, undefined],
+  [100, 300, undefined],
+])(
+  'a level loop of %d ms that has run %d iterations goes on to the detection limit, for up to 30 s: %s',
+  (ms, span, step) => {
+    const at = (iteration) => ({ ms: (iteration - 10) * ms, msPerIteration: ms });
+    expect(schedule(evidence(looksAt([10, 10 + span / 4, 10 + span / 2, 10 + span], at)))?.step.do).toBe(step);
+  },
+);
+
+test.each([
+  [[], true, 'test suspects'],
+  [[60_000], true, 'test suspects'],
+  [[60_000, 500], true, 'wait for expiry'],
+  [[], false, 'wait for expiry'],
+])('with timers of %j ms that may not be fired, and a clock that may be moved (%s): %s', (delays, fills, rule) => {
+  const given = named(LONG, { plan: { skipsTime: false, fills } });
+  given.namings[0].timerDelaysMs = delays;
+  expect(schedule(given)).toMatchObject({ rule });
+});
+
+test.each([
+  [false, 'test suspects'],
+  [true, 'name again'],
+])('a few bytes beside a leak get more snapshots only if that has a container (%s)', (hasContainer, rule) => {
+  const given = named([...LONG, 45_000], { suspect: { hasContainer } });
+  const aside = { id: 2, keys: ['b'], label: 'buffer', rates: [2, 2], bytesPerIteration: 2, countRates: [] };
+  given.namings[0].suspects.push(aside);
+  expect(schedule(given)).toMatchObject({ rule });
+});
+
+test.each([
+  ['series', HEAP, {}],
+  ['single', 150e6, {}],
+  ['samples', 150e6, { noSnapshot: 'It would not fit.' }],
+  ['samples', HEAP, { plan: { snapshots: 'never' } }],
+])('growth is named by %s in a heap of %d bytes, given %j', (method, heapBytes, rest) => {
+  const looks = looksAt(SHORT, (iteration) => ({ ...rising(iteration), heapBytes }));
+  expect(schedule(evidence(looks, rest)).step).toMatchObject({ do: 'name', method });
+});
+
+test.each([
+  ['swings by a few kB', [0, 9000, 15_000, 8000], { do: 'run' }],
+  ['swings by a megabyte', [0, 500e3, 1e6, 100e3], { do: 'name', method: 'samples' }],
+])('a large heap that %s gets no snapshot', (_, gained, step) => {
+  const at = (iteration) => ({ heapBytes: 150e6, bytes: 150e6 + gained[SHORT.indexOf(iteration)] });
+  expect(schedule(evidence(looksAt(SHORT, at))).step).toMatchObject(step);
+});
