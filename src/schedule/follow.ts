@@ -12,9 +12,9 @@ import {
 } from '../verdict/holders.js';
 import { hasOldSamples } from '../verdict/level.js';
 import { gainOver, hasDoubled, lastOf, recentLooks, spanOf } from '../verdict/looks.js';
-import { NOTICEABLE } from '../verdict/proof.js';
+import { NOTICEABLE, PROOF } from '../verdict/proof.js';
 import { neededIterations } from '../verdict/reach.js';
-import { DETECTION_LIMIT } from '../verdict/trend.js';
+import { DETECTION_LIMIT, MARGIN } from '../verdict/trend.js';
 import { unexplainedRise } from '../verdict/unexplained.js';
 import {
   BUDGET_MS,
@@ -80,6 +80,13 @@ function needsRounds(suspect: SuspectFacts, evidence: Evidence): boolean {
   return !isLongEnough || liveAccounts(suspect, evidence).length > 0;
 }
 
+/** Whether its trend is unclear, and no experiment is likely to settle it, as one does for a container that is slowing. */
+function needsMoreTime(suspect: SuspectFacts, evidence: Evidence): boolean {
+  const hasManyEntries = (suspect.countRates[0] ?? 0) * spanOf(evidence.looks) >= MARGIN * PROOF.entries;
+  const isTestable = evidence.plan.fills && suspect.hasContainer && hasManyEntries;
+  return !isTestable && !isRising(suspect, evidence) && !isNegligible(suspect, evidence);
+}
+
 /** One snapshot has named nothing, or timeouts with no sight of a cache that they may belong to. */
 const needsSeries = ({ method, suspects }: Naming): boolean =>
   method === 'single' && (suspects.length === 0 || suspects.some(isBareTimeout));
@@ -97,16 +104,15 @@ export const followSuspects: Rule = (evidence) => {
   if (pending.length === 0 && !isFixed(plan) && !isUnexplained) return undefined;
 
   const { durationMs = 0, iterations = 0 } = plan;
-  const isUndecided = pending.some((suspect) => !isRising(suspect, evidence) && !isNegligible(suspect, evidence));
+  const isUndecided = pending.some((suspect) => needsMoreTime(suspect, evidence));
   const longest = Math.max(fitting(evidence, Math.max(ROUND_MS.most, durationMs / 8)), iterations / 8);
   // Rounds of one length could each find a batch that is flushed a little fuller, so they grow.
   const usual = Math.max(growingRound(evidence), fitting(evidence, Math.max(ROUND_MS.least / 2, durationMs / 16)));
   // Past the horizon it only remains to see entries go on coming, and more of them would slow the experiments.
   const isPast =
     pending.length > 0 &&
-    !isUndecided &&
     !isFixed(plan) &&
-    pending.every((each) => each.entryRate && isPastHorizon(each, evidence));
+    pending.every((each) => each.entryRate && isRising(each, evidence) && isPastHorizon(each, evidence));
   const slowest = Math.min(1, ...pending.map(({ entryRate = 1 }) => entryRate));
   const wanted = Math.min(usual, isUndecided ? 2 * longest : longest, isPast ? HORIZON.entries / 5 / slowest : usual);
   // A naming that took most of the time is still followed by a few rounds, and by more while a trend is unclear.

@@ -15,7 +15,7 @@ const LARGE_HEAP_BYTES = 50e6;
 const ROUND = { iterations: EXPECTED_IN_ROUND / DETECTION_LIMIT.entries, slowMs: 10_000, most: 50_000 };
 /** Growth of this much in an iteration is seldom a rare leak alone. */
 const FREQUENT_BYTES = 100;
-/** Of a timed watch. The two rounds end with it, unless that makes them too short. */
+/** Of a timed watch. The two rounds end with it, unless that makes them too short for a rare leak. */
 const TIMED_ROUND_SHARE = { least: 0.1, most: 0.2 };
 /** The share of what a subject may gain that each stretch before the first verdict gets. */
 export const LOAD_STEP = 0.2;
@@ -64,12 +64,9 @@ export function nameStep(evidence: Evidence): Step | undefined {
   let iterations = Math.max(needed, growingRound(evidence), fast, slow);
   let maxMs = Math.max(ROUND.slowMs, Math.min(LONGEST_MS, 2 * needed * last.msPerIteration));
   if (plan.durationMs !== undefined) {
-    const { least, most } = TIMED_ROUND_SHARE;
-    const share = Math.min(most, Math.max(least, msLeft(evidence) / 2 / plan.durationMs));
-    const fits = fitting(
-      evidence,
-      plan.timed ? plan.durationMs * share : Math.max(ROUND_MS.most, plan.durationMs * most),
-    );
+    const [least, most] = [TIMED_ROUND_SHARE.least * plan.durationMs, TIMED_ROUND_SHARE.most * plan.durationMs];
+    const timedMs = Math.min(most, Math.max(least, ROUND.slowMs, msLeft(evidence) / 2));
+    const fits = fitting(evidence, plan.timed ? timedMs : Math.max(ROUND_MS.most, most));
     iterations = Math.max(needed, plan.timed ? fits : Math.min(iterations, fits));
     maxMs = plan.durationMs / 2;
   }

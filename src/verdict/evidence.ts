@@ -109,7 +109,7 @@ export interface Outcome {
    * How far each experiment went without finding one. After `keptAfterMs` entries went, and their objects stayed. With
    * `unfiredTimers` the clock was moved, but not every timer that leads to the suspect was fired. With `keptAtLimit`
    * it evicts from so many entries on, and a share of them stays all the same. With `outrunsSweeper` it gained entries
-   * while a sweeper was removing the overdue ones.
+   * while a sweeper was removing the overdue ones. With `expiresPartly` some entries expired and others stayed.
    */
   tried?: {
     entries?: number;
@@ -117,10 +117,13 @@ export interface Outcome {
     keptAfterMs?: number;
     unfiredTimers?: boolean;
     outrunsSweeper?: boolean;
+    expiresPartly?: boolean;
     keptAtLimit?: { entries: number; share: number };
   };
   /** Something that suggests a limit, and that no experiment could settle. */
   sign?: string;
+  /** The limit that the sign would mean, where it has a number. It only says how long to watch. */
+  suggested?: Limit;
   /** Why an experiment on it did not run to its end. A limit may then have been missed. */
   unfinished?: string;
 }

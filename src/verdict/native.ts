@@ -26,7 +26,9 @@ function trendOf(looks: readonly Look[]): NativeTrend {
   const keepsUp = (round: Look[]): boolean => rateOver(round, nativeOf) >= rate * STEADY_SHARE;
   // The allocator takes memory in steps, so one slow round does not end the suspicion.
   const rising = gainedBytes >= NOISE_BYTES && keepsUp(recent.slice(-3));
-  const proven = rising && gainedBytes >= PROOF_BYTES && inLastRounds(recent, 3, keepsUp);
+  // An allocator takes most of its working memory in the first round, which therefore proves nothing.
+  const settled = recent[0] === looks[0] ? recent.slice(1) : recent;
+  const proven = rising && gainOver(settled, nativeOf) >= PROOF_BYTES && inLastRounds(settled, 3, keepsUp);
   return {
     state: proven ? 'leaking' : rising ? 'rising' : 'level',
     bytesPerIteration: Math.max(0, rate),

@@ -74,7 +74,10 @@ int napi_set_named_property(void*, void*, const char*, void*);
 static void* digest(void* env, void* info) {
   void* volatile scratch = malloc(4000);
   memset(scratch, 1, 4000);
-  if (getenv("FREES")) free(scratch);
+#ifndef TIDY
+  if (getenv("FREES"))
+#endif
+    free(scratch);
   return 0;
 }
 void* napi_register_module_v1(void* env, void* exports) {
@@ -84,12 +87,14 @@ void* napi_register_module_v1(void* env, void* exports) {
   return exports;
 }`;
 
-test.runIf(process.platform === 'linux')("an addon's malloc is a leak, with its rate, until it is freed", async () => {
+test.runIf(process.platform === 'linux')('of two addons, only the one that keeps its memory is named', async () => {
   const cwd = tempProject({
     'digest.c': ADDON,
-    'a.scenario.cjs': "const addon = require('./digest.node'); module.exports = () => addon.digest();",
+    'a.scenario.cjs': `const [addon, tidy] = [require('./digest.node'), require('./tidy.node')];
+      module.exports = () => { tidy.digest(); addon.digest(); tidy.digest(); };`,
   });
   execFileSync('cc', ['-shared', '-fPIC', '-o', path.join(cwd, 'digest.node'), path.join(cwd, 'digest.c')]);
+  execFileSync('cc', ['-shared', '-fPIC', '-DTIDY', '-o', 'tidy.node', 'digest.c'], { cwd });
   const { result } = await scanJson([], { cwd });
   expect(result.leaks).toMatchObject([
     { title: 'native memory', holders: [{ text: 'native addon digest.node (digest)' }] },

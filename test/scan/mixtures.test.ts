@@ -34,6 +34,26 @@ test('a leak that begins with the first eviction is found before the cache is fu
   expect(result.bounds).toMatchObject([{ kind: 'capacity' }]);
 });
 
+test('a sweeper that removes entries more slowly than they come is no limit', async () => {
+  const source = `const sessions = new Map();
+    const tick = () => new Promise((done) => setTimeout(done, 1));
+    let sweeping = false;
+    setInterval(async () => {
+      if (sweeping) return;
+      sweeping = true;
+      for (const [key, at] of sessions) {
+        if (Date.now() - at < 60_000) break;
+        await tick();
+        sessions.delete(key);
+      }
+      sweeping = false;
+    }, 60_000).unref();
+    export default (_, i) => { for (const n of [1, 2, 3]) sessions.set(i + '/' + n, Date.now()); return tick(); };`;
+  const { result } = await scanSource(source, ['--warmup', '100', '--iterations', '1200']);
+  expect(holdersOf(result)).toEqual(['sessions [*]']);
+  expect(result.leaks[0].tried).toBe('Its sweeper removes entries more slowly than this load adds them.');
+});
+
 const RETRY = 'const failures = []; setInterval(() => failures.push(new Error()), 1000).unref();';
 
 test('a leak in each iteration does not hide one that follows a timer', async () => {
@@ -43,10 +63,12 @@ test('a leak in each iteration does not hide one that follows a timer', async ()
   expect(result.leaks[1].perSecond.count).toBeCloseTo(1, 0);
 });
 
-matrixTest("a worker thread's timers are moved on too", async () => {
+matrixTest("a worker thread's timers are moved on too, though it is slow to load", async () => {
   const source = `import { Worker } from 'node:worker_threads';
     export default { setup: () => new Worker('./retry.mjs'), run() {}, teardown: (worker) => worker.terminate() };`;
-  const { result } = await scanSource(source, [], { files: { 'retry.mjs': RETRY.replace('.unref()', '') } });
+  const slow = 'for (const end = Date.now() + 1500; Date.now() < end; );';
+  const files = { 'retry.mjs': `import './slow.mjs'; ${RETRY.replace('.unref()', '')}`, 'slow.mjs': slow };
+  const { result } = await scanSource(source, [], { files });
   expect(result.leaks, result.reason).toMatchObject([{ thread: 'retry.mjs', title: 'Error', perSecond: {} }]);
 });
 
@@ -57,7 +79,7 @@ matrixTest('a sweeper that leaves one entry in 400 is no limit', async () => {
   expect(holdersOf((await scanSource(source)).result)).toEqual(['tokens [*]']);
 });
 
-matrixTest('a rare string is found, though no count of the objects sees it', async () => {
+matrixTest('a string in 300 iterations is found', async () => {
   const source = `const slow = [];
     export default async (_, i) => { await new Promise(setImmediate); if (i % 300 === 0) slow.push('request number ' + i); };`;
   expect(holdersOf((await scanSource(source)).result)).toEqual(['slow [*]']);

@@ -36,11 +36,14 @@ test('a step of native memory is followed when the suspect has levelled off', ()
   expect(schedule(given).rule).toBe('follow native memory');
 });
 
-test('a naming late in a timed watch ends with the watch', () => {
-  const plan = { timed: true, exact: false, durationMs: 1100, snapshots: 'always' };
-  const { round } = schedule(evidence(looksAt(SHORT), { plan })).step;
-  // 800 ms have passed, and an iteration takes a tenth of one.
-  expect(2 * round.iterations).toBeCloseTo(3000, -1);
+test.each([
+  [600e3, 400e3, 100e3],
+  [600e3, 590e3, 60e3],
+  [60e3, 59e3, 10e3],
+])('a watch of %d ms that names growth after %d ms has rounds of %d ms', (durationMs, ms, roundMs) => {
+  const plan = { timed: true, exact: false, durationMs, snapshots: 'always' };
+  const looks = looksAt(SHORT, () => ({ ms, msPerIteration: 10 }));
+  expect(schedule(evidence(looks, { plan })).step.round.iterations * 10).toBe(roundMs);
 });
 
 test.each([

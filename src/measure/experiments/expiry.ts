@@ -28,6 +28,8 @@ export interface Expiries {
   lostEntries?: boolean;
   /** The containers that gain entries faster than their sweeper removes them. */
   outrun: number[];
+  /** The containers in which some entries expire and others stay. */
+  partly: number[];
   /** The most that memory fell by. */
   freedBytes: number;
   triedMs: number;
@@ -49,7 +51,7 @@ const OVER = 1.02;
 /** When a step takes this long, for a rare entry or for collecting a large heap, only every third is taken. */
 const SLOW_STEP_MS = 200;
 /** A container has expired when it is down to this share. Whether any of its entries stay for good is seen afterwards. */
-const LEFT_SHARE = 0.5;
+const LEFT_SHARE = { atStep: 0.5, atEnd: 0.8 };
 /** Caches that expire were seen to free 88% or more. The rest is tables that do not shrink. */
 export const FREED_SHARE = 0.75;
 /** Entries that are added to see that, if they can be within the time: at least `entries`, and enough for `staying` to stay. */
@@ -69,7 +71,7 @@ const isIdle = (after: Reading, before: Reading): boolean =>
   after.writes === before.writes && after.size === before.size;
 
 export class ExpiryExperiment {
-  readonly found: Expiries = { lifetimes: new Map(), outrun: [], triedMs: 0, freedBytes: 0 };
+  readonly found: Expiries = { lifetimes: new Map(), outrun: [], partly: [], triedMs: 0, freedBytes: 0 };
   #sweepsSlowly = false;
 
   constructor(
@@ -96,7 +98,9 @@ export class ExpiryExperiment {
       await (used.size > 0 ? onUse.drain([...used.keys()], longestMs) : this.#swept());
     });
     found.freedBytes = Math.max(found.freedBytes, bytes - (await trial.collect()));
-    for (const [at, ms] of [...lifetimes, ...used]) if (!keeping(at)) found.lifetimes.set(at, ms);
+    for (const [at, ms] of [...lifetimes, ...used])
+      if (keeping(at)) found.partly.push(at);
+      else found.lifetimes.set(at, ms);
   }
 
   /** V8 frees some of its own data only after several collections, which must not be taken for entries that expire. */
@@ -117,7 +121,7 @@ export class ExpiryExperiment {
     const lifetimes = new Map<number, number>();
     const firstLoss = new Map<number, number>();
     const hasExpired = (readings: Reading[], at: number): boolean =>
-      sizeAt(readings, at) <= sizeAt(before, at) * LEFT_SHARE;
+      sizeAt(readings, at) <= sizeAt(before, at) * LEFT_SHARE.atStep;
     let last = before;
     let stepMs = this.perEntry > 1 ? this.perEntry * trial.pacer.msPerIteration : 0;
     for (const [step, ms] of STEPS.entries()) {
@@ -155,7 +159,9 @@ export class ExpiryExperiment {
     const unexpired = containers.filter((at) => !lifetimes.has(at));
     if (this.scope.hasSweeper && unexpired.length > 0) found.outrun = await outrunSweepers(trial, unexpired);
     if ([...firstLoss.keys()].some((at) => !lifetimes.has(at))) last = await this.#swept();
-    for (const [at, ms] of firstLoss) if (!lifetimes.has(at) && hasExpired(last, at)) lifetimes.set(at, ms);
+    // Whether those that are left are a share of all entries, or only some old ones, is seen in a second filling.
+    const hasLost = (at: number): boolean => sizeAt(last, at) <= sizeAt(before, at) * LEFT_SHARE.atEnd;
+    for (const [at, ms] of firstLoss) if (!lifetimes.has(at) && hasLost(at)) lifetimes.set(at, ms);
     return lifetimes;
   }
 

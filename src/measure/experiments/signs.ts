@@ -1,7 +1,8 @@
-// Where no experiment may be run, what can be read is read. A sign proves nothing, so it leads to no verdict.
+// Where no experiment may be run, what can be read is read. A sign proves nothing, so it leaves a holder undecided.
 import type { LeadingTimer } from '../../analysis/growth/leading-timers.js';
 import { formatCount, formatDuration } from '../../runtime/input/quantities.js';
 import type { Post } from '../../runtime/inspector.js';
+import type { Limit, Outcome } from '../../verdict/evidence.js';
 import { cacheOf, type Named } from '../named.js';
 import type { TestResult } from './targets.js';
 
@@ -52,25 +53,36 @@ async function numbersOn(post: Post, id: number, names: RegExp): Promise<[string
   }
 }
 
+type Sign = Pick<Outcome, 'sign' | 'suggested'>;
+
+/** The numbers with such names on the object that has a suspect's first container. */
+async function numbersOfCache(post: Post, { growth, receivers, facts }: Named, names: RegExp) {
+  if (!facts.hasContainer) return [];
+  return numbersOn(post, growth.holders.graph.id(cacheOf(growth, receivers[0].node)), names);
+}
+
+/** Whether the container's owner has a capacity that is exactly the length at which one of its arrays was made. */
+export async function isMadeForCapacity(post: Post, named: Named, slots: number): Promise<boolean> {
+  return (await numbersOfCache(post, named, CAPACITY)).some(([, value]) => value === slots);
+}
+
 /** A field of the container's owner that reads like a limit which it has not yet passed, or like a lifetime. */
 export async function fieldSign(
   post: Post,
   named: Named,
   entries: number,
   untested: { capacity: boolean; expiry: boolean },
-): Promise<string | undefined> {
-  const { growth, receivers, facts } = named;
-  const owner = facts.hasContainer ? cacheOf(growth, receivers[0].node) : undefined;
-  if (owner === undefined || !(untested.capacity || untested.expiry)) return undefined;
-  const numbers = await numbersOn(
-    post,
-    growth.holders.graph.id(owner),
-    new RegExp(`${CAPACITY.source}|${LIFETIME.source}`, 'i'),
-  );
-  const [name, value] =
+): Promise<Sign | undefined> {
+  if (!(untested.capacity || untested.expiry)) return undefined;
+  const numbers = await numbersOfCache(post, named, new RegExp(`${CAPACITY.source}|${LIFETIME.source}`, 'i'));
+  const [name = '', value] =
     numbers.find(([name, value]) => (CAPACITY.test(name) ? untested.capacity && value >= entries : untested.expiry)) ??
     [];
-  return value === undefined ? undefined : `it has ${name} = ${formatCount(value)}`;
+  if (value === undefined) return undefined;
+  const suggested: Limit = CAPACITY.test(name)
+    ? { kind: 'capacity', entries: value }
+    : { kind: 'expiry', lifetimeMs: value };
+  return { sign: `it has ${name} = ${formatCount(value)}`, suggested };
 }
 
 /** A timer whose code can take entries out of it, and that has not had the time to fire twice. */
@@ -79,14 +91,18 @@ export async function timerSign(
   { growth }: Named,
   timers: LeadingTimer[],
   watchedMs: number,
-): Promise<string | undefined> {
+): Promise<Sign | undefined> {
   for (const { nodes } of timers.filter(({ removes }) => removes)) {
     const [[, delayMs] = ['', 0]] = await numbersOn(
       post,
       growth.holders.graph.id(nodes[nodes.length - 1]),
       /^_idleTimeout$/,
     );
-    if (delayMs > watchedMs / 2) return `a timer of ${formatDuration(delayMs)} may clear it`;
+    if (delayMs <= watchedMs / 2) continue;
+    return {
+      sign: `a timer of ${formatDuration(delayMs)} may clear it`,
+      suggested: { kind: 'expiry', lifetimeMs: delayMs },
+    };
   }
   return undefined;
 }

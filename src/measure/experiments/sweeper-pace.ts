@@ -6,8 +6,8 @@ import { sizeAt, type Trial } from './trial.js';
 
 /** A sweeper that is at work removes an entry within this long. */
 const SWEEP_MS = 25;
-/** Each half of the race between the load and the sweeper. */
-const HALF_MS = 600;
+/** How long the load races the sweeper. */
+const RACE_MS = 1500;
 
 /** The containers that lose entries while the program is left alone. */
 export async function beingSwept(trial: Trial, containers: number[]): Promise<number[]> {
@@ -19,20 +19,17 @@ export async function beingSwept(trial: Trial, containers: number[]): Promise<nu
 
 /** The containers that gain entries under the load, although their sweeper is at work the whole time. */
 export async function outrunSweepers(trial: Trial, containers: number[]): Promise<number[]> {
-  let outrun = await beingSwept(trial, containers);
+  const swept = await beingSwept(trial, containers);
+  if (swept.length === 0) return [];
+  const { msPerIteration } = trial.pacer;
   const pauseMs = 1000 / MAX_ITERATIONS_PER_SECOND;
-  const isTooFast = trial.pacer.msPerIteration < pauseMs;
-  // A slow loop runs without a break, since each of our calls gives the sweeper a turn.
-  const batch = isTooFast ? 1 : Math.ceil(HALF_MS / trial.pacer.msPerIteration);
-  for (let half = 0; half < 2 && outrun.length > 0; half++) {
-    const before = await trial.run(0);
-    let after = before;
-    for (const end = now() + HALF_MS / 2; now() < end; ) {
-      after = await trial.run(batch);
-      if (isTooFast) await sleep(pauseMs);
-    }
-    const gaining = outrun.filter((at) => sizeAt(after, at) - sizeAt(before, at) >= EXPECTED_ENTRIES);
-    outrun = await beingSwept(trial, gaining);
-  }
-  return outrun;
+  const before = await trial.lab('read');
+  // The load runs without a break, since each of our calls would give the sweeper a turn.
+  if (msPerIteration >= pauseMs) await trial.run(Math.ceil(RACE_MS / msPerIteration), RACE_MS);
+  else for (const end = now() + RACE_MS; now() < end; await sleep(pauseMs)) await trial.run(1);
+  const after = await trial.lab('read');
+  return beingSwept(
+    trial,
+    swept.filter((at) => sizeAt(after, at) - sizeAt(before, at) >= EXPECTED_ENTRIES),
+  );
 }

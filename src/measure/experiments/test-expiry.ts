@@ -53,7 +53,16 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
     for (const target of fireTimers ? targets : []) sites.set(target, await chooseTimers(trial, target));
     await experiment.run();
   });
-  const { lifetimes, memoryMs, triedMs, freedBytes, leavesObjects, outrun, lostEntries = false } = experiment.found;
+  const {
+    lifetimes,
+    memoryMs,
+    triedMs,
+    freedBytes,
+    leavesObjects,
+    outrun,
+    partly,
+    lostEntries = false,
+  } = experiment.found;
   // Its containers have let go, and yet most of the memory has stayed, or some objects of each entry have.
   const staysWhole = heldBytes >= 20 * WEIGHABLE_BYTES && freedBytes < heldBytes * FREED_SHARE;
   const expires = dominant && unbounded(dominant).every((at) => lifetimes.has(at));
@@ -75,7 +84,8 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
     target.ended.expiry = ended;
     if (target === weighed && memoryMs) target.outcome.limit = { kind: 'expiry', lifetimeMs: memoryMs };
     const unfiredTimers = target.hasUnfiredTimers || (!fireTimers && target.timers.length > 0);
-    const ofTime = isOutrun ? { outrunsSweeper: true } : unfiredTimers ? { unfiredTimers } : { ms: triedMs };
+    const ofAll = target.containers.some((at) => partly.includes(at)) ? { expiresPartly: true } : { ms: triedMs };
+    const ofTime = isOutrun ? { outrunsSweeper: true } : unfiredTimers ? { unfiredTimers } : ofAll;
     if (triedMs > 0 && (target === weighed || countable(target).length > 0))
       target.outcome.tried = {
         ...target.outcome.tried,

@@ -5,6 +5,7 @@ import type { Named } from '../named.js';
 import { type LoopOptions, NOTHING } from '../options.js';
 import type { Pacer } from '../pacer.js';
 import { Experiments } from './experiments.js';
+import { findFixedTables } from './fixed-tables.js';
 import { fieldSign, timerSign } from './signs.js';
 import { type TestResult, toTargets } from './targets.js';
 import { Trial } from './trial.js';
@@ -36,12 +37,15 @@ export async function testSuspects(
       new Experiments(trial, targets, evidence).run(allowed, enclosure, options.measureAtLimit);
     await (enclosure ? enclosure.during(run) : run());
     trial.endSealed();
+    if (post && !allowed.fill) await findFixedTables(trial, post, targets);
   }
   for (const { named, outcome, timers, untested, cutShort } of post ? targets : []) {
     if (outcome.limit || !post || isBareTimeout(named.facts)) continue;
     const { iteration, ms } = lastOf(evidence.looks);
-    outcome.sign ??= await fieldSign(post, named, iteration * (named.facts.entryRate ?? 0), untested);
-    if (!allowed.fireTimers || untested.expiry) outcome.sign ??= await timerSign(post, named, timers, ms);
+    if (!outcome.sign)
+      Object.assign(outcome, await fieldSign(post, named, iteration * (named.facts.entryRate ?? 0), untested));
+    if (!outcome.sign && (!allowed.fireTimers || untested.expiry))
+      Object.assign(outcome, await timerSign(post, named, timers, ms));
     if (outcome.sign && cutShort) outcome.unfinished ??= cutShort;
   }
   // The number of iterations that the user chose is run in full.

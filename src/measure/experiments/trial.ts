@@ -84,16 +84,16 @@ export class Trial {
     }
   }
 
-  /** Runs iterations, and reads the receivers. */
-  async run(iterations: number): Promise<Reading[]> {
+  /** Runs iterations, with a break after each `batchMs`, and reads the receivers. */
+  async run(iterations: number, batchMs = 200): Promise<Reading[]> {
     const { pacer } = this;
     this.#assertFits(iterations);
     for (let left = iterations; left > 0; ) {
       this.#assertGoingOn();
       if (now() > this.#deadline + this.stallMs) throw new TrialEnded('out of time');
       if (pacer.load >= LOAD.watched) await this.#assertRoom(LOAD.most);
-      const limits = { maxMs: 200, maxBytes: Number.POSITIVE_INFINITY };
-      const done = await this.#guarded(pacer.subject.advance(left, limits), 5 * pacer.msPerIteration);
+      const limits = { maxMs: batchMs, maxBytes: Number.POSITIVE_INFINITY };
+      const done = await this.#guarded(pacer.subject.advance(left, limits), batchMs + 5 * pacer.msPerIteration);
       left -= Math.max(1, done);
       pacer.iteration += done;
       this.iterationsLeft -= done;

@@ -96,6 +96,7 @@ function describeTried(
     ...(tried?.entries ? [`no limit up to ${formatCount(significant(tried.entries))} entries`] : []),
     ...(tried?.ms ? [`nothing expired in ${formatDuration(Math.min(tried.ms, 86_400_000))}`] : []),
     ...(tried?.outrunsSweeper ? ['its sweeper removes entries more slowly than this load adds them'] : []),
+    ...(tried?.expiresPartly ? ['only part of what it holds expires'] : []),
     ...(tried?.unfiredTimers ? ['timers lead to it that were not fired early, so they may free it later'] : []),
     ...(tried?.keptAfterMs ? [`only part of each entry is freed after ${formatDuration(tried.keptAfterMs)}`] : []),
   ];

@@ -1,7 +1,7 @@
 import type { Leak, Result, Undecided } from '../../result/result.js';
 import { formatAmount, formatBytes } from '../../runtime/input/quantities.js';
 import type { Sources } from '../../runtime/sources/sources.js';
-import { isExhausted, iterationsLeft, LONGEST_MS } from '../../schedule/budget.js';
+import { isExhausted, LONGEST_MS } from '../../schedule/budget.js';
 import type { SuspectFacts } from '../../verdict/evidence.js';
 import { openSuspects } from '../../verdict/holders.js';
 import type { Conclusion } from '../../verdict/judge.js';
@@ -11,6 +11,7 @@ import type { WatchedAddon } from '../experiments/find-addons.js';
 import type { Loop } from '../loop.js';
 import type { Named } from '../named.js';
 import type { Choices } from '../options.js';
+import { adviseMore } from './advice.js';
 import { boundsOf, describeBound } from './bounds.js';
 import { byCache } from './by-cache.js';
 import { growthLeaks } from './growth-leaks.js';
@@ -96,28 +97,24 @@ function undecidedOf({ perhapsBounded, unsettled }: Conclusion, loop: Loop, sour
   });
 }
 
-const optionOf = ({ evidence }: Loop): string =>
-  evidence.plan.iterations !== undefined && iterationsLeft(evidence) <= evidence.plan.iterations / 2
-    ? '--iterations'
-    : '--duration';
-
-function describeSign({ id, label }: SuspectFacts, loop: Loop): string {
+function describeSign(suspect: SuspectFacts, loop: Loop): string {
   const { evidence, options, measured } = loop;
   const span = inUnits(measured, options);
-  const { sign, unfinished } = evidence.outcomes?.[id] ?? {};
-  if (unfinished) return `${label} grew over ${span}, and the test for a limit did not finish: ${unfinished}.`;
-  const untested = options.whyUntested
-    ? `That could not be tested: ${options.whyUntested}.`
-    : `Raise ${optionOf(loop)} until it gets there.`;
-  return `${label} grew over ${span}, but may have a limit: ${sign}. ${untested}`;
+  const { sign, unfinished } = evidence.outcomes?.[suspect.id] ?? {};
+  if (unfinished) return `${suspect.label} grew over ${span}, and the test for a limit did not finish: ${unfinished}.`;
+  const untested = options.whyUntested && `That could not be tested: ${options.whyUntested}.`;
+  const advice = evidence.plan.timed || !untested ? adviseMore(evidence, suspect) : undefined;
+  return [`${suspect.label} grew over ${span}, but may have a limit: ${sign}.`, untested, advice]
+    .filter(Boolean)
+    .join(' ');
 }
 
-const describeUnsettled = ({ label }: SuspectFacts, loop: Loop): string =>
-  `${label} grew, but ${inUnits(loop.measured, loop.options)} did not show whether it goes on. Raise ${optionOf(loop)}.`;
+const describeUnsettled = (suspect: SuspectFacts, { evidence, measured, options }: Loop): string =>
+  `${suspect.label} grew, but ${inUnits(measured, options)} did not show whether it goes on. ${adviseMore(evidence, suspect)}`;
 
 /** The growth that no holder accounts for. */
 function describeRest({ unexplainedBytes, native, nativeIs }: Conclusion, loop: Loop): string | undefined {
-  const raise = `Raise ${optionOf(loop)}.`;
+  const raise = adviseMore(loop.evidence);
   if (unexplainedBytes > 0)
     return `Memory kept rising, lately by ${formatBytes(unexplainedBytes)}, and no holder was found that accounts for it. ${raise}`;
   if (nativeIs !== 'undecided') return undefined;
@@ -126,7 +123,7 @@ function describeRest({ unexplainedBytes, native, nativeIs }: Conclusion, loop: 
 
 function describeShortage(loop: Loop): string {
   const { evidence, options, measured } = loop;
-  const raise = `Raise ${optionOf(loop)}.`;
+  const raise = adviseMore(loop.evidence);
   const needed = neededIterations(evidence.plan);
   if (measured >= needed)
     return `Memory was not seen to stay level over ${inUnits(needed, options)} in a row, which it takes to rule out a leak. ${raise}`;

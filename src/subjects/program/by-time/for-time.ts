@@ -84,7 +84,7 @@ function withoutInlinedSite(leak: Leak, sources: Sources): Leak {
 function inSeconds(result: Result, tickSeconds: number): Result {
   const seconds = (ticks: number): number => Number((ticks * tickSeconds).toFixed(2));
   const rate = (perTick: number): number => Number((perTick / tickSeconds).toPrecision(2));
-  const perSecond = ({ perIteration, ...leak }: Leak): Leak =>
+  const perSecond = <Finding extends Leak>({ perIteration, ...leak }: Finding) =>
     perIteration
       ? {
           ...leak,
@@ -103,6 +103,7 @@ function inSeconds(result: Result, tickSeconds: number): Result {
     iterations: seconds(iterations),
     warmupIterations: seconds(warmupIterations),
     leaks: result.leaks.map(perSecond),
+    ...(result.undecided && { undecided: result.undecided.map(perSecond) }),
     memory: memory.map((sample) => ({ ...sample, iteration: seconds(sample.iteration) })),
   };
 }

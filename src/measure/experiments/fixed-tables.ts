@@ -1,0 +1,23 @@
+// A program that serves real traffic cannot be made to look full. But a cache such as lru-cache makes its arrays at the
+// length of its capacity and then fills their slots, so its limit can be read from what it has built.
+import type { Post } from '../../runtime/inspector.js';
+import { isMadeForCapacity } from './signs.js';
+import { isSameCache, type Target } from './targets.js';
+import type { Trial } from './trial.js';
+
+const LIMIT_MS = 2000;
+
+/** Gives a capacity to each cache that has such an array, and no table with more entries than that has slots. */
+export async function findFixedTables(trial: Trial, post: Post, targets: Target[]): Promise<void> {
+  await trial.attempt(LIMIT_MS, async () => {
+    const readings = await trial.lab('read');
+    for (const target of targets) {
+      const { slots } =
+        target.containers.map((at) => readings[at]).find(({ size = 0, slots = 0 }) => size < slots) ?? {};
+      if (!slots || !(await isMadeForCapacity(post, target.named, slots))) continue;
+      const tables = targets.filter((other) => isSameCache(other, target));
+      const fits = tables.flatMap(({ containers }) => containers).every((at) => (readings[at].size ?? 0) <= slots);
+      for (const { outcome } of fits ? tables : []) outcome.limit ??= { kind: 'capacity', entries: slots };
+    }
+  });
+}
