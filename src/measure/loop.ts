@@ -87,7 +87,13 @@ export class Loop {
       await pacer.run(step.round);
       await meters.look({ afterIdle: step.idleMs !== undefined });
     } else if (step.do === 'name') await this.#name(step);
-    else {
+    else if (step.do === 'name after idle') {
+      await sleep(step.idleMs);
+      await meters.look();
+      const found = await this.namer.retake();
+      await meters.look({ afterIdle: true });
+      evidence.namings.splice(-1, 1, { method: 'series', ...found, look: evidence.looks.length - 1 });
+    } else {
       this.report('testing a suspect');
       await this.close();
       await pacer.subject.beforeExperiments?.(isExhausted(evidence));

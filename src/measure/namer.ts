@@ -82,6 +82,15 @@ export class Namer {
     return this.#analyseSeries();
   }
 
+  /** Takes the last snapshot of the series again, in its place. */
+  async retake(): Promise<Found> {
+    const { recent } = this.recorder;
+    await this.#snapshot((await recent.pop())?.allocations);
+    const found = await this.#analyseSeries();
+    await this.meters.watch(this.named);
+    return found;
+  }
+
   async #analyseSeries(): Promise<Found> {
     this.report('analysing');
     const [sources, series] = await Promise.all([this.readSources(), Promise.all(this.recorder.recent)]);

@@ -87,6 +87,14 @@ function needsMoreTime(suspect: SuspectFacts, evidence: Evidence): boolean {
   return !isTestable && !isRising(suspect, evidence) && !isNegligible(suspect, evidence);
 }
 
+/** What a timer clears away, such as a batch that is flushed twice a second, can rise several times in a row by chance. */
+export const letTimersClear: Rule = (evidence) => {
+  const { plan, looks } = evidence;
+  if (plan.timed || recentLooks(evidence).length > 1 || looks.some((look) => look.afterIdle)) return undefined;
+  const mayBeBatch = suspectsOf(evidence).some(({ turnedOver, resource }) => turnedOver && !resource);
+  return mayBeBatch ? { do: 'name after idle', idleMs: ROUND_MS.most } : undefined;
+};
+
 /** One snapshot has named nothing, or timeouts with no sight of a cache that they may belong to. */
 const needsSeries = ({ method, suspects }: Naming): boolean =>
   method === 'single' && (suspects.length === 0 || suspects.some(isBareTimeout));
@@ -132,12 +140,13 @@ export const followSuspects: Rule = (evidence) => {
 
 /** What a short timer clears away is given the time to go, where no experiment would find that out. */
 export const waitForExpiry: Rule = (evidence) => {
-  const { plan, namings, looks } = evidence;
-  if (plan.timed || looks.some((look) => look.afterIdle) || iterationsLeft(evidence) < 1) return undefined;
+  const { plan, namings } = evidence;
+  const hasWaited = recentLooks(evidence).some((look, at) => at > 0 && look.afterIdle);
+  if (plan.timed || hasWaited || iterationsLeft(evidence) < 1) return undefined;
   const open = openSuspects(evidence).filter((suspect) => !suspect.resource);
   // What goes by the clock alone is found by moving it.
   const hasNoShortTimer = plan.fills && namings.at(-1)?.timerDelaysMs?.every((ms) => ms > 2 * ROUND_MS.most);
-  const isTested = (plan.skipsTime && !open.some(({ turnedOver }) => turnedOver)) || hasNoShortTimer;
+  const isTested = plan.skipsTime || hasNoShortTimer;
   if (open.length === 0 || isTested) return undefined;
   // One more iteration, since a cache may drop what has expired only when it is next used.
   const round = { iterations: 1, maxMs: ROUND_MS.most, maxLoad: Number.POSITIVE_INFINITY };

@@ -1,7 +1,7 @@
 // What to measure next. The schedule decides how long a scan takes and how far it reaches, and never gives a verdict.
 import type { Evidence } from '../verdict/evidence.js';
 import { isExhausted, iterationsLeft } from './budget.js';
-import { followSuspects, nameAgain, testSuspects, waitForExpiry } from './follow.js';
+import { followSuspects, letTimersClear, nameAgain, testSuspects, waitForExpiry } from './follow.js';
 import { followNativeMemory, lookAgain, nameGrowth, snapshotsFirst } from './look.js';
 import { PAGE_RULES } from './page.js';
 import type { Rule, Step } from './step.js';
@@ -12,6 +12,7 @@ const RULES: Record<string, Rule> = {
   'name growth': nameGrowth,
   'follow native memory': followNativeMemory,
   'look again': lookAgain,
+  'let timers clear': letTimersClear,
   'follow suspects': followSuspects,
   'wait for expiry': waitForExpiry,
   'name again': nameAgain,

@@ -15,6 +15,8 @@ export type Step =
   | { do: 'run'; round: Round; idleMs?: number }
   /** Find out what grows, over two such rounds. `bytesPerIteration` is the growth to explain. */
   | { do: 'name'; method: Method; round: Round; bytesPerIteration: number }
+  /** Leave the subject alone, and take the last snapshot of the series again. */
+  | { do: 'name after idle'; idleMs: number }
   | { do: 'test'; suspects: number[] };
 
 /** Says what to do next, or nothing when it does not apply. */

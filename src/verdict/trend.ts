@@ -35,6 +35,14 @@ const spanOf = (readings: Reading[]): number => lastOf(readings).iteration - rea
 const changesOf = (readings: Reading[]): number[] =>
   readings.slice(1).map(({ amount }, at) => amount - readings[at].amount);
 
+const fastestRate = (readings: Reading[]): number =>
+  Math.max(
+    0,
+    ...changesOf(readings).map(
+      (change, at) => change / (spanOf(readings.slice(at, at + 2)) || Number.POSITIVE_INFINITY),
+    ),
+  );
+
 /** Splits the last two doublings of the iterations into the latest stretch and the stretch before it. */
 function split({ readings, unit }: Account): { before: Reading[]; latest: Reading[]; hasDoubled: boolean } {
   const end = lastOf(readings).iteration;
@@ -58,7 +66,9 @@ export function trendOf(account: Account): Trend {
   const least = (STEADY_SHARE * Math.max(0, gainOf(before)) * spanOf(latest)) / (spanOf(before) || 1);
   // Entries that come by chance may fall short by two standard deviations.
   const hasSlowed = lately + noise + (unit === 'entries' ? 2 * Math.sqrt(least) : 0) < least;
-  const hasFaded = hasSlowed && lately + noise < DETECTION_LIMIT[unit] * spanOf(latest);
+  // A value that gains ever less, as a histogram does, loses its rate so slowly that only its fastest round shows it.
+  const hasPeaked = unit === 'bytes' && lately + noise < STEADY_SHARE * fastestRate(before) * spanOf(latest);
+  const hasFaded = (hasSlowed || hasPeaked) && lately + noise < DETECTION_LIMIT[unit] * spanOf(latest);
   const hasStopped = lately <= noise && rate * spanOf(latest) >= Math.max(EXPECTED_ENTRIES, MARGIN * noise);
   const isEmptied = largestFall > account.noise && gained <= largestFall && readings.length > 3;
   if (isEmptied || ((hasFaded || hasStopped) && (unit === 'entries' || hasDoubled))) return 'level';

@@ -8,7 +8,7 @@ test.each([
   ['name growth', 'name', evidence(looksAt(SHORT, rising))],
   ['follow native memory', 'run', evidence(looksAt(SHORT, native(1000)))],
   ['look again', 'name', evidence(looksAt(SHORT, flushed()))],
-  ['wait for expiry', 'run', named(LONG, { suspect: { turnedOver: true } })],
+  ['let timers clear', 'name after idle', named(SHORT.slice(0, 3), { suspect: { turnedOver: true } })],
   ['follow suspects', 'run', named(SHORT)],
   ['wait for expiry', 'run', named(LONG, { plan: { skipsTime: false } })],
   ['name again', 'name', named(LONG, { suspect: { countRates: [] }, entries: (at) => (at % 7000) * 5 })],

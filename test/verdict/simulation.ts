@@ -192,6 +192,13 @@ class Simulation {
     this.evidence.namings.push({ method: 'series', rounds, look: this.evidence.looks.length - 1, suspects });
   }
 
+  /** No batch here is flushed by a timer, so the last snapshot finds what it did before. */
+  retake({ idleMs }) {
+    this.pause(idleMs);
+    this.look({ idleMs });
+    this.evidence.namings.at(-1).look++;
+  }
+
   test(part) {
     if (this.failing > 0 && this.random() < this.failing) return { unfinished: 'the program hung' };
     return { limit: this.evidence.plan.fills ? part.limit : undefined };
@@ -208,6 +215,7 @@ class Simulation {
         return { ...judge(evidence), rules, evidence, spentMs: this.spentMs, snapshots: evidence.namings.length };
       rules.push(rule);
       if (step.do === 'name') this.name(step);
+      else if (step.do === 'name after idle') this.retake(step);
       else if (step.do === 'run') {
         if (step.idleMs) this.pause(step.idleMs);
         this.run(step.round);

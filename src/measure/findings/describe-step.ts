@@ -28,7 +28,7 @@ export function describeStep(rule: string, step: Step, evidence: Evidence): stri
   const suspects = suspectsOf(evidence);
   let shown: string[];
   if (step.do === 'test') shown = Object.entries(outcomes).map(([id, outcome]) => `#${id} ${describeOutcome(outcome)}`);
-  else if (step.do === 'name')
+  else if (step.do !== 'run')
     shown = [
       `by ${METHODS[lastOf(evidence.namings).method]}: ${formatAmount(suspects.length, 'suspect')}`,
       ...suspects.map(describeSuspect),
