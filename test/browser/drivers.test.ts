@@ -34,7 +34,7 @@ describe.skipIf(skipBrowser)('a memlab scenario', () => {
   });
 });
 
-test.skipIf(skipBrowser)('toNotGrow fails a Playwright test that leaks, and passes its fix', async () => {
+matrixTest.skipIf(skipBrowser)('toNotGrow fails a Playwright test that leaks, and passes its fix', async () => {
   const cwd = shopProject({
     'playwright.config.js': `export default { use: { launchOptions: ${JSON.stringify({ executablePath })} }, workers: 1 };`,
     'shop.spec.js': `import { test } from '@playwright/test';

@@ -1,6 +1,7 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { parseEndpoint } from '../../src/subjects/inspector/endpoint.js';
 import { runCli, startCli, startNode } from '../support/cli.js';
+import { inMatrix } from '../support/matrix.js';
 import { BRIEF_LOAD, expectVerdict, freePort, project, resultsOf, SAMPLES } from './programs.js';
 
 /** Starts a process with its inspector on a loopback port that the system picks. */
@@ -15,17 +16,20 @@ async function inspected(args, env = {}) {
 const IDLE = "setInterval(() => {}, 1e3); process.on('SIGHUP', () => process.exit(5)); console.log('listening');";
 const attach = (address, ...flags) => runCli(['attach', address, '-f', 'json', ...flags]);
 
-describe.each(SAMPLES)('$file', (sample) => {
-  test.each(['leaky', 'fixed'])('%s', async (variant) => {
-    const PORT = await freePort();
-    const target = await inspected([project(sample.file), variant, 'chatty'], { PORT });
-    const load = ['--request', `http://127.0.0.1:${PORT}/`, ...BRIEF_LOAD];
-    const outcome = await attach(target.address, ...(sample.unit === 'second' ? ['--duration', '2s'] : load));
-    expectVerdict(outcome, sample, variant);
-    expect(outcome.stderr).toMatch(/has a heap of [\d.]+ MB.*pause it for .*s, and to need [\d.]+ MB more/);
-    expect(target.child.exitCode).toBeNull();
-  });
-});
+describe.each(SAMPLES.flatMap((sample) => (sample.unit === 'second' ? sample : inMatrix(sample))))(
+  '$file',
+  (sample) => {
+    test.each(['leaky', 'fixed'])('%s', async (variant) => {
+      const PORT = await freePort();
+      const target = await inspected([project(sample.file), variant, 'chatty'], { PORT });
+      const load = ['--request', `http://127.0.0.1:${PORT}/`, ...BRIEF_LOAD];
+      const outcome = await attach(target.address, ...(sample.unit === 'second' ? ['--duration', '2s'] : load));
+      expectVerdict(outcome, sample, variant);
+      expect(outcome.stderr).toMatch(/has a heap of [\d.]+ MB.*pause it for .*s, and to need [\d.]+ MB more/);
+      expect(target.child.exitCode).toBeNull();
+    });
+  },
+);
 
 test.runIf(process.platform === 'linux')('finds descriptors, by ws URL, and leaves the process as it was', async () => {
   const target = await inspected([

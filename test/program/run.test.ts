@@ -84,6 +84,24 @@ describe("a program's own work", () => {
   });
 });
 
+describe('a cache that is still filling when a watch by time ends', () => {
+  const daemon = (table) => `class Cache { max = 50_000; next = 0; values = ${table};
+      add() { this.values[this.next++ % this.max] = { at: Date.now(), text: 'x'.repeat(2000).toUpperCase() }; } }
+    const cache = new Cache();
+    setInterval(() => cache.add(), 5);`;
+
+  test('is bounded if its array was made at the length of its limit', async () => {
+    const [result] = resultsOf(await inProject(daemon('new Array(50_000).fill(undefined)'), ['--duration', '3s']));
+    expect(result, result.reason).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'capacity', entries: 50_000 }] });
+  });
+
+  matrixTest('is otherwise undecided, and the report says how long to watch', async () => {
+    const [result] = resultsOf(await inProject(daemon('[]'), ['--duration', '3s']));
+    expect(result.verdict).toBe('inconclusive');
+    expect(result.reason).toMatch(/it has max = 50,000\..* Watch it for about \d+ min, with --duration\.$/);
+  });
+});
+
 describe('the application among other processes', () => {
   test('is found behind npm, a build step and tsx, and driven by a scenario', async () => {
     const PORT = await freePort();

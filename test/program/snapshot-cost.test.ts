@@ -53,7 +53,7 @@ test('a leak in a large heap is named from one snapshot', async () => {
 });
 
 describe('--no-snapshots', () => {
-  test('passes a clean server', async () => {
+  matrixTest('passes a clean server', async () => {
     const { load, options } = await setUp({ ITEMS: '1' });
     const [result] = resultsOf(await runCli(['run', '--no-snapshots', ...load, '--', 'node', 'main.js'], options));
     expect([result.verdict, snapshotsIn(result)], result.reason).toEqual(['clean', 0]);

@@ -1,6 +1,6 @@
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { runCli, startNode, tempProject } from '../support/cli.js';
-import { inMatrix, matrixTest } from '../support/matrix.js';
+import { matrixTest } from '../support/matrix.js';
 import { marked } from '../support/scan.js';
 import { BRIEF_LOAD, freePort, resultsOf } from './programs.js';
 
@@ -19,7 +19,7 @@ const POOL = {
     parentPort.on('message', (url) => parentPort.postMessage(pages.set(url, { url }).get(url).url)).postMessage('ready');`,
 };
 
-test.each(['run', ...inMatrix('attach')])('%s finds one leak in the two workers of a pool', async (command) => {
+matrixTest.each(['run', 'attach'])('%s finds one leak in the two workers of a pool', async (command) => {
   const PORT = await freePort();
   const options = { cwd: tempProject(POOL), env: { PORT } };
   const load = ['-f', 'json', '--request', `http://127.0.0.1:${PORT}/{i}`, ...BRIEF_LOAD];

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { inMatrix } from '../support/matrix.js';
+import { inMatrix, matrixTest } from '../support/matrix.js';
 import { suite } from './suite.js';
 
 const LISTEN = "require('node:http').createServer().listen(0, '127.0.0.1')";
@@ -65,7 +65,7 @@ describe('finished test files', () => {
     Object.fromEntries(Array.from({ length }, (_, n) => [`f${n}.test.js`, `${body}\ntest('passes', () => {});`]));
   const WRAP = "const os = require('node:os');\nconst earlier = os.hostname;\nos.hostname = () => earlier();";
 
-  test.each([
+  matrixTest.each([
     ['jest', '--runInBand', 4],
     // One of the workers gets at least four.
     ['vitest', '--pool=vmThreads --maxWorkers=2', 7],

@@ -116,7 +116,7 @@ describe.each(Object.keys(RUNNERS))('%s', (name) => {
 });
 
 test.each([
-  ['vitest', '--pool=forks --coverage.enabled --coverage.reporter=json'],
+  ...inMatrix(['vitest', '--pool=forks --coverage.enabled --coverage.reporter=json']),
   ...inMatrix(
     ['jest', '--env=jsdom'],
     ['vitest', '--pool=threads --environment=jsdom'],
@@ -214,7 +214,7 @@ describe('TypeScript', () => {
       compilerOptions: { strict: true, target: 'es2022', module: 'node16', skipLibCheck: true, ...options },
     });
 
-  test('under ts-jest, findings are at the lines of the source', async () => {
+  matrixTest('under ts-jest, findings are at the lines of the source', async () => {
     const cwd = project({
       ...sources(),
       'tsconfig.json': tsconfig({ isolatedModules: true }),

@@ -7,7 +7,7 @@ import { scanJson, scanSource } from '../support/scan.js';
 
 /** Kinds that are slow to scan, and that other tests or the recorded scans also have. */
 const VARIANTS =
-  /^(expiring-entries|flushed-batch|keep-alive|random-keys|short-timers|sliding-window|timer-for-each-entry|two-generations)\./;
+  /^(connection-pool|expiring-entries|flushed-batch|keep-alive|random-keys|short-timers|sliding-window|timer-for-each-entry|two-generations)\./;
 const files = fs.readdirSync(path.join(root, 'fixtures/bounded'));
 
 test.each(files.flatMap((file) => (VARIANTS.test(file) ? inMatrix(file) : file)))('%s is clean', async (file) => {

@@ -3,12 +3,12 @@ import { execFileSync } from 'node:child_process';
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { runCli, tempProject } from '../support/cli.js';
-import { matrixTest } from '../support/matrix.js';
+import { inMatrix, matrixTest } from '../support/matrix.js';
 import { BRIEF, fixture, marked, scanJson, scanSource } from '../support/scan.js';
 
 describe.each([
   ['worker-cache', 'parser.mjs', 'parsed [*]'],
-  ['helper-process', 'helper.mjs', 'history [*]'],
+  ...inMatrix(['helper-process', 'helper.mjs', 'history [*]']),
 ])('%s', (name, script, cut) => {
   const thread = `fixtures/${name}/${script}`;
 
@@ -124,7 +124,7 @@ matrixTest('a scenario whose every request fails is said to have measured the er
   expect(stdout.split('\n').slice(0, 3).join('\n')).toMatch(/Every HTTP request.*500.*only the error path/s);
 });
 
-test("a program's first WebAssembly memory is measured, though it is made after the first snapshot", async () => {
+matrixTest("a program's first WebAssembly memory is measured, though it is made after the first snapshot", async () => {
   const source = `let memory;
     export default (_, i) => {
       if (i === 60) memory = new WebAssembly.Memory({ initial: 200 });

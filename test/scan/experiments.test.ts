@@ -19,7 +19,7 @@ const PAIRS = {
   },
 };
 
-const USUAL = ['unused-limit', 'idle-sweeper', 'oversized-cache'];
+const USUAL = ['unused-limit', 'idle-sweeper'];
 const pairs = Object.entries(PAIRS).flatMap((pair) => (USUAL.includes(pair[0]) ? [pair] : inMatrix(pair)));
 
 describe.each(pairs)('%s', (name, { cut, added, bound, tried = NO_LIMIT }) => {
@@ -102,7 +102,7 @@ matrixTest.each([
   expect((await scanSource(source)).result.verdict).toBe(verdict);
 });
 
-test.each([
+matrixTest.each([
   ['an archive', 'archive.push(rows.splice(0))', 'inconclusive'],
   ['the last batch', 'archive[0] = rows.splice(0)', 'clean'],
 ])('a buffer that is emptied into %s', async (_, flush, verdict) => {
@@ -117,7 +117,7 @@ matrixTest('a ring that fills up as the measuring ends has a limit', async () =>
   expect((await scanSource(source, FLAGS)).result).toMatchObject({ verdict: 'clean', bounds: [{ entries: 2540 }] });
 });
 
-test.each([
+matrixTest.each([
   ['starts over', 'next = 0', { verdict: 'clean', bounds: [{ entries: 2700 }] }],
   ['is made longer', 'slots.push(...new Array(2700))', { verdict: 'leaking' }],
 ])('an array that is made at its full length is filled to its end, where it %s', async (_, atEnd, expected) => {

@@ -23,7 +23,7 @@ matrixTest('a cache that reuses its slots, and expires them in a private method,
   expect(result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'expiry', lifetimeMs: 60_000 }] });
 });
 
-test('a sweeper that waits at each entry is given the time', async () => {
+matrixTest('a sweeper that waits at each entry is given the time', async () => {
   const source = `const sessions = new Map();
     setInterval(async () => {
       for (const [key, { at }] of sessions) {
@@ -140,7 +140,7 @@ matrixTest.each([
   expect((await scanSource(source, FLAGS)).result.verdict).toBe('leaking');
 });
 
-test.each([
+matrixTest.each([
   ['never drops its emptied slots', '', 'leaking'],
   ['drops them now and then', 'if (head > 1024) { queue.splice(0, head); head = 0; }', 'clean'],
 ])('a queue that %s', async (_, compact, verdict) => {

@@ -21,7 +21,7 @@ test('a cache that passes over some entries when it evicts is a leak', async () 
   expect(result.leaks[0].tried).toMatch(/^It evicts from [\d,]+ entries on, and one in 25 stays all the same/);
 });
 
-test('a leak that begins with the first eviction is found before the cache is full', async () => {
+matrixTest('a leak that begins with the first eviction is found before the cache is full', async () => {
   const source = `const [cache, evicted] = [new Map(), []];
     export default (_, i) => {
       if (cache.set(i, { i }).size < 300_000) return;

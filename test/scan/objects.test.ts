@@ -3,7 +3,7 @@ import { testPairs } from '../support/scan.js';
 
 const one = { kind: 'growth', perIteration: { count: 1 } };
 
-testPairs(['dictionary', 'closure-chain', 'abort-listener', 'two-holders', 'rare'], {
+testPairs(['dictionary', 'closure-chain'], {
   'unbounded-cache': { ...one, args: [], title: 'Profile', cut: 'profiles [*]', made: 'new Profile(id)' },
   'own-copies': { ...one, title: 'Draft', cut: 'context .draft .history [*]', made: 'new Draft(this.text)' },
   'daemon-loop': { ...one, title: 'Promise', cut: 'context .running [*]' },

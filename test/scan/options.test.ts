@@ -61,7 +61,7 @@ matrixTest('a chain of 100,000 links is one step with a count', async () => {
   expect(steps[1].repeat).toBeGreaterThan(100_000);
 });
 
-test('paths and sites are mapped through a bundle, and name the package', async () => {
+matrixTest('paths and sites are mapped through a bundle, and name the package', async () => {
   const cwd = tempProject({
     'node_modules/hub/package.json': '{ "name": "hub", "version": "1.2.3", "type": "module" }',
     'node_modules/hub/index.js':

@@ -12,7 +12,7 @@ const open = (resourceType, text, made) => ({
 
 const FEW = ['--warmup', '2', '--iterations', '40'];
 
-testPairs(['interval', 'socket', 'file-handle', 'setup-left-open'], {
+testPairs(['interval', 'file-handle'], {
   interval: open('interval', /^interval every 60 s → function.* → this → Session$/, 'setInterval'),
   timeout: { ...open('timeout', /^timeout after 10 min/, 'setTimeout'), hint: expect.stringContaining('10 min') },
   socket: open('socket', /127\.0\.0\.1:\d+/, 'net.connect'),

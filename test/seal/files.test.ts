@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { tempProject } from '../support/cli.js';
+import { matrixTest } from '../support/matrix.js';
 import { scanJson } from '../support/scan.js';
 import { expectBothBounds, expectOnlyTruth, FLAGS, ledgerScenario } from './ledger.js';
 
@@ -103,7 +104,7 @@ test('the teardown writes the state that the real iterations left', async () => 
   expect(sessions.filter(([, at]) => at > Date.now())).toEqual([]);
 });
 
-test('a batch that is written later has nothing of the experiments in it', async () => {
+matrixTest('a batch that is written later has nothing of the experiments in it', async () => {
   const outlet = `import fs from 'node:fs';
     let batch = [];
     let timer;
@@ -143,7 +144,7 @@ test('a child process is not started with a lie', async () => {
   expect(read(cwd, 'told')).toMatch(/the end$/);
 });
 
-test('a worker thread does not write what the main thread tells it', async () => {
+matrixTest('a worker thread does not write what the main thread tells it', async () => {
   const outlet = `import { once } from 'node:events';
     import { Worker } from 'node:worker_threads';
     const worker = new Worker('./writer.mjs');

@@ -44,7 +44,7 @@ test('findLeaks finds each kind, and nothing once they are fixed', async () => {
   expect(holder).toEqual(['kept (main.js:8) → [*] → Cart']);
 });
 
-test('100,000 leaked instances give a short LeakError that carries the result', async () => {
+matrixTest('100,000 leaked instances give a short LeakError that carries the result', async () => {
   const [isLeakError, count, message] = await evaluate(`
     const kept = [];
     const error = await assertNoLeaks(() => { for (let i = 0; i < 100_000; i++) kept.push(new Cart()); }).catch((error) => error);
