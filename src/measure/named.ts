@@ -1,7 +1,7 @@
 import type { Growth } from '../analysis/growth/growth.js';
 import { findReceivers, ownerOf, type ReceiverNode } from '../analysis/growth/receivers.js';
 import { gainOf, gains, type Suspect } from '../analysis/growth/suspects.js';
-import { hasTurnedOver } from '../analysis/growth/turnover.js';
+import { hasEntries, hasTurnedOver } from '../analysis/growth/turnover.js';
 import { addonOf } from '../analysis/holders/addon-classes.js';
 import { classOf } from '../analysis/holders/node-roles.js';
 import { isNodesOwn } from '../analysis/inventory/resource-leaks.js';
@@ -99,7 +99,7 @@ export function toNamed(
     bytesPerIteration,
     countRates: [...containers.map(rateOf), ...(resource ? [entryRate ?? 0] : [])],
     hasContainer: containers.length > 0,
-    ...(suspect.basis === 'objects' &&
+    ...(hasEntries(suspect) &&
       growth.series.length > 1 &&
       hasTurnedOver(suspect, growth.series) && { turnedOver: true }),
     ...(resource && { resource: resource.type }),

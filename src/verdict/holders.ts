@@ -44,6 +44,10 @@ function sightingsOf(suspect: SuspectFacts, { namings }: Evidence): Sighting[] {
 export const isRepeated = (suspect: SuspectFacts, evidence: Evidence): boolean =>
   sightingsOf(suspect, evidence).length > 1;
 
+/** Whether an earlier series of snapshots saw it gain nothing. Each series finds some work in progress by chance. */
+const isNewcomer = (suspect: SuspectFacts, evidence: Evidence): boolean =>
+  evidence.namings.at(-2)?.method === 'series' && !suspect.resource && !isRepeated(suspect, evidence);
+
 /** What the namings saw of it, in its own unit. The first round of a second series is all that ran since the first. */
 function namedReadings(suspect: SuspectFacts, evidence: Evidence): Reading[] {
   const sightings = sightingsOf(suspect, evidence).slice(lastOf(evidence.namings).method === 'series' ? 0 : -1);
@@ -160,7 +164,8 @@ export function holderTrend(suspect: SuspectFacts, evidence: Evidence): Trend {
   if (isBareTimeout(suspect) && named === 'rising') return named;
   const rounds = recentLooks(evidence).length - 1;
   const live = rounds > 0 || method === 'samples' ? liveAccounts(suspect, evidence).map(trendOf) : [];
-  if (live.length === 0) return wasEmptiedBetween(suspect, evidence) ? 'level' : named;
+  const isPassing = suspect.turnedOver && isNewcomer(suspect, evidence);
+  if (live.length === 0) return isPassing || wasEmptiedBetween(suspect, evidence) ? 'level' : named;
   if (live.every((trend) => trend === 'level')) return 'level';
   return live.includes('rising') && (method !== 'single' || rounds > 1) ? 'rising' : 'unclear';
 }
@@ -176,9 +181,10 @@ export function isNegligible(suspect: SuspectFacts, evidence: Evidence): boolean
   if (holderTrend(suspect, evidence) === 'rising') return false;
   const named = namedReadings(suspect, evidence);
   if (unitOf(suspect) === 'bytes') return -named[0].amount < NOTICEABLE.bytes;
-  const isFollowed = spanOf(recentLooks(evidence)) >= lastOf(named).iteration - named[0].iteration;
-  const gains = liveAccounts(suspect, evidence).map(({ readings }) => lastOf(readings).amount - readings[0].amount);
-  return isFollowed && gains.length > 0 && Math.max(...gains) < NOTICEABLE.entries;
+  const live = liveAccounts(suspect, evidence).map(({ readings }) => lastOf(readings).amount - readings[0].amount);
+  const isFollowed = live.length > 0 && spanOf(recentLooks(evidence)) >= lastOf(named).iteration - named[0].iteration;
+  const hadItsChance = isFollowed || isNewcomer(suspect, evidence);
+  return hadItsChance && Math.max(-named[0].amount, ...live) < NOTICEABLE.entries;
 }
 
 /** The suspects that have not been seen to level off. */

@@ -111,6 +111,18 @@ test.each([
   expect(judge(evidence(looks, { namings })).verdict).toBe(verdict);
 });
 
+test.each([
+  ['gained 3 entries', { rates: [0.0004, 0.0002], entryRate: 0.0003 }, 'clean'],
+  ['gained 10 entries', { rates: [0.001, 0.001], entryRate: 0.001 }, 'inconclusive'],
+  ['gained many entries and kept none of them', { rates: [0.1, 0.1], entryRate: 0.1, turnedOver: true }, 'clean'],
+  ['gained many entries and kept them', { rates: [0.1, 0.1], entryRate: 0.1 }, 'leaking'],
+])('a suspect that the first series did not have, and that %s in the second', (_, facts, verdict) => {
+  const suspects = [{ id: 1, keys: ['a'], bytesPerIteration: 0.1, countRates: [], ...facts }];
+  const given = withoutSuspects(looksAt([1000, 3500, 6000, 11_000, 16_000]));
+  given.namings.push({ method: 'series', rounds: [5000, 5000], look: 4, suspects });
+  expect(judge(given).verdict).toBe(verdict);
+});
+
 test('native memory that our own samples took is no leak', () => {
   const nativeBytes = (iteration) => 30e6 + Math.max(0, iteration - 9000) * 4000;
   const looks = looksAt([...SHORT, 9000, 14_000, 20_000, 20_000], (at) => ({ nativeBytes: nativeBytes(at) }));

@@ -3,6 +3,13 @@ import type { Measurement, Suspect } from './suspects.js';
 /** Of a leak's nodes about half were there a snapshot earlier. Of work in progress, only the odd one. */
 const LASTING_SHARE = 0.05;
 
+/** A string or an array that grows is replaced as a whole too, but it is only a few nodes. */
+const FEW_NODES = 8;
+
+/** Whether a suspect is made of entries that could go one by one, and is not just one value. */
+export const hasEntries = ({ basis, members }: Suspect): boolean =>
+  basis === 'objects' || (basis === 'bytes' && members.length >= FEW_NODES);
+
 /** Whether nearly all that a suspect holds has come since the last snapshot but one. */
 export function hasTurnedOver({ members }: Suspect, series: readonly Measurement[]): boolean {
   const [{ graph: earlier }, { graph: last }] = series.slice(-2);

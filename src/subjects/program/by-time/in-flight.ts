@@ -1,11 +1,9 @@
 import { gainOf, type Measurement, type Suspect } from '../../../analysis/growth/suspects.js';
-import { hasTurnedOver } from '../../../analysis/growth/turnover.js';
+import { hasEntries, hasTurnedOver } from '../../../analysis/growth/turnover.js';
 import type { ResourceTally } from '../../../analysis/inventory/inventory.js';
 import type { HeapGraph, NodeIndex } from '../../../graph/heap-graph.js';
 import { SHORT_TIMER_MS } from '../../../runtime/settle.js';
 
-/** A string or an array that grows is replaced as a whole too, but it is only a few nodes. */
-const FEW_NODES = 8;
 /** State that is copied as it grows has nothing lasting either. Past this gain it stays a suspect, for a second look. */
 const LARGE_GAIN_BYTES = 1e6;
 /** The size of Node's pool of HTTP parsers. More connections than this, and still rising, are worth a finding. */
@@ -28,9 +26,7 @@ function isPassing({ type, delayMs = 0, accepted }: ResourceTally): boolean {
 }
 
 function isFleeting(suspect: Suspect, series: readonly Measurement[]): boolean {
-  const { basis, bytes, members } = suspect;
-  if (gainOf(bytes) >= LARGE_GAIN_BYTES || (basis === 'bytes' && members.length < FEW_NODES)) return false;
-  return hasTurnedOver(suspect, series);
+  return gainOf(suspect.bytes) < LARGE_GAIN_BYTES && hasEntries(suspect) && hasTurnedOver(suspect, series);
 }
 
 /**
