@@ -1,6 +1,7 @@
 // Does it go on? These rules apply once growth has been named.
 import type { Evidence, Naming, SuspectFacts } from '../verdict/evidence.js';
 import {
+  countedAccounts,
   holderTrend,
   isBareTimeout,
   isBookkeeping,
@@ -14,7 +15,7 @@ import { hasOldSamples } from '../verdict/level.js';
 import { gainOver, hasDoubled, lastOf, recentLooks, spanOf } from '../verdict/looks.js';
 import { NOTICEABLE, PROOF } from '../verdict/proof.js';
 import { neededIterations } from '../verdict/reach.js';
-import { DETECTION_LIMIT, MARGIN } from '../verdict/trend.js';
+import { DETECTION_LIMIT } from '../verdict/trend.js';
 import { unexplainedRise } from '../verdict/unexplained.js';
 import {
   BUDGET_MS,
@@ -68,11 +69,20 @@ function isPastHorizon(suspect: SuspectFacts, { plan, looks }: Evidence): boolea
   return entries >= HORIZON.entries / (gainOver(looks) >= HORIZON.heavyBytes ? 2 : 1);
 }
 
+/** A table that is filled lazily has as few, and only running on shows whether it stops. */
+function hasFewEntries(suspect: SuspectFacts, evidence: Evidence): boolean {
+  const isFew = (rate: number): boolean => rate * spanOf(evidence.looks) < PROOF.entries;
+  return suspect.hasContainer && suspect.countRates.every(isFew) && countedAccounts(suspect, evidence).length > 0;
+}
+
 /** Whether more rounds would tell more of a suspect, or would give it the time to reach a limit. */
 function needsRounds(suspect: SuspectFacts, evidence: Evidence): boolean {
   const looks = recentLooks(evidence);
   if (isRising(suspect, evidence))
-    return !isBareTimeout(suspect) && (looks.length < 3 || !isPastHorizon(suspect, evidence));
+    return (
+      !isBareTimeout(suspect) &&
+      (looks.length < 3 || !isPastHorizon(suspect, evidence) || hasFewEntries(suspect, evidence))
+    );
   if (isDismissed(suspect, evidence)) return false;
   // The first round of the next series is all that runs until then, and a table needs a doubling for its next step.
   const isLongEnough =
@@ -80,11 +90,11 @@ function needsRounds(suspect: SuspectFacts, evidence: Evidence): boolean {
   return !isLongEnough || liveAccounts(suspect, evidence).length > 0;
 }
 
-/** Whether its trend is unclear, and no experiment is likely to settle it, as one does for a container that is slowing. */
+/** Whether its trend is still in doubt. A container that is slowing is left to the experiments, which settle it sooner. */
 function needsMoreTime(suspect: SuspectFacts, evidence: Evidence): boolean {
-  const hasManyEntries = (suspect.countRates[0] ?? 0) * spanOf(evidence.looks) >= MARGIN * PROOF.entries;
-  const isTestable = evidence.plan.fills && suspect.hasContainer && hasManyEntries;
-  return !isTestable && !isRising(suspect, evidence) && !isNegligible(suspect, evidence);
+  if (isNegligible(suspect, evidence)) return false;
+  if (hasFewEntries(suspect, evidence)) return true;
+  return !isRising(suspect, evidence) && !(evidence.plan.fills && suspect.hasContainer);
 }
 
 /** What a timer clears away, such as a batch that is flushed twice a second, can rise several times in a row by chance. */
@@ -125,7 +135,7 @@ export const followSuspects: Rule = (evidence) => {
   const wanted = Math.min(usual, isUndecided ? 2 * longest : longest, isPast ? HORIZON.entries / 5 / slowest : usual);
   // A naming that took most of the time is still followed by a few rounds, and by more while a trend is unclear.
   const limitMs = Math.max(
-    isUndecided ? LONGEST_MS : BUDGET_MS,
+    isUndecided ? Math.min(looks[0].ms, LONGEST_MS) + LONGEST_MS : BUDGET_MS,
     looks[0].ms + (looks.length < 3 ? 4 : 2) * ROUND_MS.most,
   );
   // The suspects of one snapshot get the two rounds that can prove them before anything is spared for a series.

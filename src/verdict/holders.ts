@@ -48,6 +48,12 @@ export const isRepeated = (suspect: SuspectFacts, evidence: Evidence): boolean =
 const isNewcomer = (suspect: SuspectFacts, evidence: Evidence): boolean =>
   evidence.namings.at(-2)?.method === 'series' && !suspect.resource && !isRepeated(suspect, evidence);
 
+/** Whether the looks after the last naming span as many iterations as it did, and so are a second measurement. */
+function isFollowed(evidence: Evidence): boolean {
+  const [first, second] = lastOf(evidence.namings).rounds;
+  return spanOf(recentLooks(evidence)) >= first + second;
+}
+
 /** What the namings saw of it, in its own unit. The first round of a second series is all that ran since the first. */
 function namedReadings(suspect: SuspectFacts, evidence: Evidence): Reading[] {
   const sightings = sightingsOf(suspect, evidence).slice(lastOf(evidence.namings).method === 'series' ? 0 : -1);
@@ -94,17 +100,18 @@ function continued(named: Reading[], scale: number, looks: Look[], meter: Meter)
 }
 
 /** One for each of its containers, and for the number of its resources. None when they could not be read. */
-function countedAccounts(suspect: SuspectFacts, evidence: Evidence): Account[] {
+export function countedAccounts(suspect: SuspectFacts, evidence: Evidence): Account[] {
   const { id, countRates, entryRate } = suspect;
   const looks = recentLooks(evidence);
   if (looks.some(({ counts }) => !counts?.[id])) return [];
   const named = namedAccount(suspect, evidence);
+  const proof = isFollowed(evidence) && !suspect.resource ? NOTICEABLE.entries : named.proof;
   return countRates.map((rate, at) => {
     const count: Meter = ({ counts }) => counts?.[id][at] ?? 0;
     // The bytes of a table say little of its entries, so an array of numbers starts afresh.
     const scale = entryRate ? rate / entryRate : 0;
     const readings = continued(scale ? named.readings : [], scale, looks, count);
-    return { readings, unit: 'entries', rate, noise: named.noise * scale, proof: scale ? named.proof : PROOF.entries };
+    return { readings, unit: 'entries', rate, noise: named.noise * scale, proof: scale ? proof : PROOF.entries };
   });
 }
 
@@ -182,8 +189,7 @@ export function isNegligible(suspect: SuspectFacts, evidence: Evidence): boolean
   const named = namedReadings(suspect, evidence);
   if (unitOf(suspect) === 'bytes') return -named[0].amount < NOTICEABLE.bytes;
   const live = liveAccounts(suspect, evidence).map(({ readings }) => lastOf(readings).amount - readings[0].amount);
-  const isFollowed = live.length > 0 && spanOf(recentLooks(evidence)) >= lastOf(named).iteration - named[0].iteration;
-  const hadItsChance = isFollowed || isNewcomer(suspect, evidence);
+  const hadItsChance = (live.length > 0 && isFollowed(evidence)) || isNewcomer(suspect, evidence);
   return hadItsChance && Math.max(-named[0].amount, ...live) < NOTICEABLE.entries;
 }
 

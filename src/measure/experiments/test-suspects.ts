@@ -37,7 +37,7 @@ export async function testSuspects(
       new Experiments(trial, targets, evidence).run(allowed, enclosure, options.measureAtLimit);
     await (enclosure ? enclosure.during(run) : run());
     trial.endSealed();
-    if (post && !allowed.fill) await findFixedTables(trial, post, targets);
+    if (post && !trial.mishap) await findFixedTables(trial, post, targets);
   }
   for (const { named, outcome, timers, untested, cutShort } of post ? targets : []) {
     if (outcome.limit || !post || isBareTimeout(named.facts)) continue;
