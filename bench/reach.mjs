@@ -77,8 +77,9 @@ const waiting = [...trials];
 async function work() {
   for (let trial = waiting.shift(); trial; trial = waiting.shift()) {
     // The experiments come after a leak has shown, and would only take time here.
-    Object.assign(trial, await scan(trial.host, trial.plant, ['--no-experiments']));
-    if (trial.verdict !== 'leaking') console.log(`${trial.name}, ${trial.kind}: ${trial.verdict}. ${trial.reason}`);
+    const { verdict, reason } = await scan(trial.host, trial.plant, ['--no-experiments']);
+    trial.verdict = verdict;
+    if (trial.verdict !== 'leaking') console.log(`${trial.name}, ${trial.kind}: ${verdict}. ${reason}`);
   }
 }
 await Promise.all(Array.from({ length: Number(values.jobs) }, work));

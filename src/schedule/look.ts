@@ -1,7 +1,7 @@
 // Does anything accumulate? These rules apply until growth has been named.
 import type { Evidence, Look } from '../verdict/evidence.js';
 import { openSuspects } from '../verdict/holders.js';
-import { EXPECTED_TIMES, keepsSamples, type Level, levelOf, OBJECT_BYTES } from '../verdict/level.js';
+import { FLAT_BYTES, keepsSamples, type Level, levelOf, OBJECT_BYTES, visibleBytes } from '../verdict/level.js';
 import { gainOver, inLastRounds, lastOf, rateOver, roundsOf, spanOf } from '../verdict/looks.js';
 import { isAccountedFor, nativeTrend, outgrows } from '../verdict/native.js';
 import { neededIterations } from '../verdict/reach.js';
@@ -18,11 +18,9 @@ const FEW_ITERATIONS = 3000;
 const NATIVE_MS = 20_000;
 /** A timed watch looks after this share of its length, and then ever less often: each collection costs a busy server. */
 const TIMED = { first: 1 / 16, longest: 1 / 4, nameAfter: 0.4 };
-/** A round that moves memory by no more than one small object is flat. */
-const FLAT_BYTES = 2 * OBJECT_BYTES;
 
 /** Memory that moves by so many bytes rules out a leak at the detection limit over this many iterations. */
-const iterationsToOutrun = (bytes: number): number => (bytes / OBJECT_BYTES + EXPECTED_TIMES) / DETECTION_LIMIT.entries;
+const iterationsToOutrun = (bytes: number): number => visibleBytes(bytes) / OBJECT_BYTES / DETECTION_LIMIT.entries;
 
 /** A look at a large heap takes a second, which makes longer rounds free. */
 function wantedIterations(evidence: Evidence): number {
@@ -31,7 +29,7 @@ function wantedIterations(evidence: Evidence): number {
   const length = plan.durationMs ?? 0;
   if (plan.timed) return fitting(evidence, Math.min(length * TIMED.longest, Math.max(length * TIMED.first, last.ms)));
   const fast = Math.min(MOST_IN_ROUND, fitting(evidence, Math.max(ROUND_MS.least, snapshotMs(last) / 50)));
-  const slow = Math.min(iterationsToOutrun(OBJECT_BYTES / 2) / 2, fitting(evidence, ROUND_MS.most));
+  const slow = Math.min(iterationsToOutrun(0) / 2, fitting(evidence, ROUND_MS.most));
   const share = (plan.iterations ?? Number.POSITIVE_INFINITY) / 12;
   return Math.max(1, growingRound(evidence), Math.min(share, Math.max(fast, slow)));
 }
@@ -78,6 +76,10 @@ export const followNativeMemory: Rule = (evidence) => {
 const leastMove = (looks: readonly Look[]): number =>
   looks.length < 4 ? 0 : Math.min(...roundsOf(looks.slice(-4)).map((round) => Math.abs(gainOver(round))));
 
+/** Whether this is a slow loop that is level so far. Snapshots would only start it over. */
+const lacksOnlyIterations = (looks: readonly Look[]): boolean =>
+  leastMove(looks) <= FLAT_BYTES && spanOf(looks) < 2 * iterationsToOutrun(FLAT_BYTES);
+
 /** A large heap is spared its snapshots by any level that gives a verdict. */
 function reachesFarEnough({ rarest = Number.POSITIVE_INFINITY }: Level, looks: readonly Look[]): boolean {
   // A fall can hide a rare leak that is well beyond the detection limit, and a little more time often shows it.
@@ -94,10 +96,8 @@ function lookingMs(evidence: Evidence): number | undefined {
   const limitMs = Math.max(BUDGET_MS / 2, namingMs(last));
   if (!plan.exact || isFixed(plan)) return limitMs;
   const move = leastMove(looks);
-  // A slow loop that is level so far lacks only iterations, and snapshots would start it over.
-  if (move <= FLAT_BYTES && spanOf(looks) < 2 * iterationsToOutrun(FLAT_BYTES))
-    return levelOf(looks) ? LONGEST_MS : MARGIN * LONGEST_MS;
-  const needed = isLarge(last) ? move / DETECTION_LIMIT.bytes : iterationsToOutrun(move);
+  if (lacksOnlyIterations(looks)) return levelOf(looks) ? LONGEST_MS : MARGIN * LONGEST_MS;
+  const needed = isLarge(last) ? visibleBytes(move) / DETECTION_LIMIT.bytes : iterationsToOutrun(move);
   return needed <= fitting(evidence, limitMs) ? 2 * limitMs : undefined;
 }
 
@@ -119,7 +119,6 @@ export const lookAgain: Rule = (evidence) => {
   if (isEnough && !isFixed(plan) && last.ms >= ROUND_MS.least) return undefined;
 
   const limitMs = lookingMs(evidence);
-  const isFlat = leastMove(looks) <= FLAT_BYTES;
   const wanted = Math.min(
     wantedIterations(evidence),
     isLarge(last) ? Number.POSITIVE_INFINITY : lackingIterations(level),
@@ -131,7 +130,10 @@ export const lookAgain: Rule = (evidence) => {
     return { do: 'run', round: { ...round, ...limits } };
   }
   const isOutOfTime =
-    isFlat && !isFixed(plan) && last.ms >= LONGEST_MS / 2 && (level || spanOf(looks) < neededIterations(plan));
+    lacksOnlyIterations(looks) &&
+    !isFixed(plan) &&
+    last.ms >= LONGEST_MS / 2 &&
+    (level || spanOf(looks) < neededIterations(plan));
   const isDone = isEnough || isOutOfTime || (level && isFixed(plan));
   return isDone || nativeTrend(evidence)?.state === 'leaking' ? undefined : nameStep(evidence);
 };

@@ -128,9 +128,13 @@ function memoryAccounts(suspect: SuspectFacts, evidence: Evidence): Account[] {
   const rises = roundsOf(looks).flatMap((round) => (rateOver(round) > MARGIN * rate ? gainOver(round) : []));
   const noise = Math.max(named.noise, Math.max(memoryNoise(plan), largestFall(evidence.looks), ...rises) / unitBytes);
   if (lastOf(namings).method !== 'samples') {
-    if (named.rate * spanOf(looks) < MARGIN * noise) return [];
+    const expected = named.rate * spanOf(looks);
     const proof = named.unit === 'bytes' ? NOTICEABLE.bytes : named.proof;
-    return [{ ...named, readings: continued(named.readings, 1, looks, weigh), noise, proof }];
+    const account = { ...named, readings: continued(named.readings, 1, looks, weigh), noise, proof };
+    // A few readings may miss most of a buffer's swing, so memory that moves by itself needs a wider margin to acquit.
+    const mayHide =
+      noise > memoryNoise(plan) / unitBytes && noise > expected * SIDE_SHARE && trendOf(account) !== 'rising';
+    return expected < MARGIN * noise || mayHide ? [] : [account];
   }
   // A full cache gains samples too, as it swaps its old entries for sampled ones, so only memory itself will do.
   const during = looksOfNaming(evidence);

@@ -26,8 +26,12 @@ export interface Level {
 
 /** The smallest object or string, with the slot that holds it. */
 export const OBJECT_BYTES = 32;
+/** Memory that moves by no more than this is flat. */
+export const FLAT_BYTES = 2 * OBJECT_BYTES;
+/** A rarer leak would move memory, and yet leave too few objects between two snapshots to be named. */
+export const RAREST = 4000;
 /** A leak that comes by chance shows in 98% of the stretches in which it is expected this often. */
-export const EXPECTED_TIMES = 4;
+const EXPECTED_TIMES = 4;
 /** A place that keeps this many samples is keeping something. Compiled code leaves fewer in any one place. */
 export const TELLING_SAMPLES = 6;
 
@@ -40,26 +44,34 @@ export function levelOf(looks: readonly Look[]): Level | undefined {
 }
 
 /** Whether memory rose in more than one round, and by more than it ever fell. */
-export function keepsRising(looks: readonly Look[]): boolean {
+function keepsRising(looks: readonly Look[]): boolean {
   const largestRise = Math.max(0, ...roundsOf(looks).map((round) => gainOver(round)));
   return gainOver(looks) - largestRise > Math.max(OBJECT_BYTES, largestFall(looks));
 }
+
+/** Memory that moves by so many bytes is sure to show a leak that keeps this many in all. */
+export const visibleBytes = (movedBytes: number): number => 2 * movedBytes + EXPECTED_TIMES * OBJECT_BYTES;
 
 /** A leak moves memory by what it keeps. So none is larger than the range of memory while the iterations doubled. */
 function levelBytes(looks: readonly Look[]): Level | undefined {
   const [best] = looks
     .map((_, from) => looks.slice(from))
     .filter((stretch) => stretch.length > 2 && hasDoubled(stretch) && !keepsRising(stretch))
-    .map((stretch) => ({
-      iterations: spanOf(stretch),
+    .map((stretch) => {
       // A leak and a fall of something else may have cancelled each other.
-      smallestBytes:
-        (Math.max(swingOver(stretch), gainOver(stretch) + largestFall(stretch)) + EXPECTED_TIMES * OBJECT_BYTES) /
-        spanOf(stretch),
-    }))
-    .sort((a, b) => a.smallestBytes - b.smallestBytes);
-  if (!best || best.smallestBytes > DETECTION_LIMIT.bytes) return undefined;
-  return { rule: 'bytes are level', ...best, rarest: Math.floor(OBJECT_BYTES / best.smallestBytes) };
+      const moved = Math.max(swingOver(stretch), gainOver(stretch) + largestFall(stretch));
+      return { moved, iterations: spanOf(stretch), bytes: visibleBytes(moved) / spanOf(stretch) };
+    })
+    .sort((a, b) => a.bytes - b.bytes);
+  if (!best || best.bytes > DETECTION_LIMIT.bytes) return undefined;
+  // Where memory moves, a leak that is rarer than the detection limit may pass for more of that movement.
+  const rarest = Math.min(OBJECT_BYTES / best.bytes, best.moved <= FLAT_BYTES ? RAREST : 1 / DETECTION_LIMIT.entries);
+  return {
+    rule: 'bytes are level',
+    iterations: best.iterations,
+    rarest: Math.floor(rarest),
+    smallestBytes: DETECTION_LIMIT.bytes,
+  };
 }
 
 /** For a program that is busy and being compiled, whose memory as a whole says little. */

@@ -1,6 +1,6 @@
 import type { Evidence, Naming, Plan } from './evidence.js';
 import { suspectsOf } from './holders.js';
-import { type Level, levelOf, tellingBytes } from './level.js';
+import { type Level, levelOf, RAREST, tellingBytes } from './level.js';
 import { largestFall, lastOf, recentLooks, spanOf } from './looks.js';
 import { NOTICEABLE } from './proof.js';
 import { DETECTION_LIMIT } from './trend.js';
@@ -24,7 +24,12 @@ function reachOfNaming({ method, rounds: [first, second], look }: Naming, eviden
   const iterations = first + second;
   if (method === 'series') {
     const smallestBytes = Math.max(DETECTION_LIMIT.bytes, NOTICEABLE.bytes / iterations);
-    return { rule, iterations, rarest: Math.floor(Math.min(first, second) / EXPECTED_IN_ROUND), smallestBytes };
+    return {
+      rule,
+      iterations,
+      rarest: Math.min(RAREST, Math.floor(Math.min(first, second) / EXPECTED_IN_ROUND)),
+      smallestBytes,
+    };
   }
   const largest = Math.max(1, ...suspectsOf(evidence).map(({ bytesPerIteration }) => bytesPerIteration));
   const sampledBytes = tellingBytes(looks[look - 1].sampled?.intervalBytes ?? 0) / iterations;

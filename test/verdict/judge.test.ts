@@ -40,7 +40,7 @@ test.each([
 ])('memory that moves by %j is %s, and the reach allows for the moves', (moved, verdict) => {
   const conclusion = judge(evidence(looksAt(SHORT, (at) => ({ bytes: HEAP + moved[SHORT.indexOf(at)] }))));
   expect(conclusion.verdict).toBe(verdict);
-  if (verdict === 'clean') expect(conclusion.level.smallestBytes).toBeGreaterThan(288 / 8000);
+  if (verdict === 'clean') expect(conclusion.level.rarest).toBe(200);
 });
 
 test.each([
