@@ -4,7 +4,7 @@ import { formatDuration } from '../runtime/input/quantities.js';
 import { isLackOfRoom } from '../runtime/memory/available-memory.js';
 import { isExhausted, iterationsLeft } from '../schedule/budget.js';
 import { schedule } from '../schedule/schedule.js';
-import type { Step } from '../schedule/step.js';
+import type { NameStep, Step } from '../schedule/step.js';
 import type { Evidence, Plan } from '../verdict/evidence.js';
 import { type Conclusion, judge } from '../verdict/judge.js';
 import { type Tested, testSuspects } from './experiments/test-suspects.js';
@@ -108,7 +108,7 @@ export class Loop {
     }
   }
 
-  async #name(step: Extract<Step, { do: 'name' }>): Promise<void> {
+  async #name(step: NameStep): Promise<void> {
     const { meters, evidence } = this;
     try {
       const found = await this.namer.name(step);

@@ -1,9 +1,10 @@
 import { Growth } from '../analysis/growth/growth.js';
+import { fingerprintOf } from '../result/fingerprint.js';
 import { nextTurn } from '../runtime/event-loop.js';
 import type { Allocations } from '../runtime/memory/allocations.js';
 import { Sources } from '../runtime/sources/sources.js';
 import { snapshotMs } from '../schedule/naming.js';
-import type { Round, Step } from '../schedule/step.js';
+import type { NameStep, Round } from '../schedule/step.js';
 import type { Method, Naming } from '../verdict/evidence.js';
 import { tellingBytes } from '../verdict/level.js';
 import { gainOver, heapOf, lastOf, rateOver } from '../verdict/looks.js';
@@ -14,8 +15,6 @@ import type { Pacer } from './pacer.js';
 import { Recorder } from './recorder.js';
 import { flushedSites, sampledSuspect } from './sampled-suspect.js';
 import { DENSE_BYTES } from './sampler.js';
-
-type NameStep = Extract<Step, { do: 'name' }>;
 
 export type Found = Pick<Naming, 'rounds' | 'suspects' | 'timerDelaysMs'>;
 
@@ -35,6 +34,7 @@ export class Namer {
   named: Named[] = [];
   #lastMethod: Method | undefined;
   #nextId = 1;
+  #knownKeys: string[] = [];
   readonly #flushedSites: string[] = [];
 
   constructor(
@@ -50,6 +50,7 @@ export class Namer {
     const goesOn = this.#lastMethod === 'series' && this.recorder.recent.length > 0;
     this.#lastMethod = undefined;
     this.named = [];
+    this.#knownKeys = step.knownKeys ?? [];
     await this.meters.watch([]);
     const found = step.method === 'series' ? await this.#series(step, goesOn) : await this.#sampled(step);
     this.#lastMethod = step.method;
@@ -98,7 +99,9 @@ export class Namer {
       series[1].iteration - series[0].iteration,
       series[2].iteration - series[1].iteration,
     ];
-    return this.#found(new Growth(series, sources, this.options), rounds);
+    const isKnown = (key: string): boolean =>
+      this.#knownKeys.length > 0 && this.#knownKeys.includes(fingerprintOf(key));
+    return this.#found(new Growth(series, sources, { ...this.options, isKnown }), rounds);
   }
 
   /** A round whose end is sampled densely, to show where the entries are made. */

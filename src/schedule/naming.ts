@@ -5,7 +5,7 @@ import { NOTICEABLE } from '../verdict/proof.js';
 import { EXPECTED_IN_ROUND, neededIterations } from '../verdict/reach.js';
 import { DETECTION_LIMIT } from '../verdict/trend.js';
 import { fitting, growingRound, iterationsToMeasure, LONGEST_MS, msLeft, ROUND_MS } from './budget.js';
-import type { Step } from './step.js';
+import type { NameStep } from './step.js';
 
 /** A snapshot costs about this much time for each byte of heap. */
 const SNAPSHOT_MS_PER_BYTE = 100 / 1e6;
@@ -50,7 +50,7 @@ function methodFor(evidence: Evidence): Method {
 }
 
 /** Nothing when the iterations that the user chose are used up. */
-export function nameStep(evidence: Evidence): Step | undefined {
+export function nameStep(evidence: Evidence): NameStep | undefined {
   const { plan, looks, namings } = evidence;
   const last = lastOf(looks);
   const method = methodFor(evidence);

@@ -1,9 +1,10 @@
 // In a page an iteration takes a tenth of a second, and a snapshot as long as five of them. So growth is named at once,
 // over a few iterations, and the page is run on only for what no experiment can test.
 import type { Evidence, SuspectFacts } from '../verdict/evidence.js';
-import { holderTrend, isNegligible, openSuspects, suspectsOf } from '../verdict/holders.js';
+import { holderTrend, isNegligible, openSuspects } from '../verdict/holders.js';
 import { lastOf, recentLooks, spanOf } from '../verdict/looks.js';
 import { neededIterations } from '../verdict/reach.js';
+import { suspectsOf } from '../verdict/sightings.js';
 import { unexplainedRise } from '../verdict/unexplained.js';
 import { fitting, isExhausted, iterationsLeft, msLeft } from './budget.js';
 import { MAX_NAMINGS } from './naming.js';

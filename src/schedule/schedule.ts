@@ -1,8 +1,9 @@
 // What to measure next. The schedule decides how long a scan takes and how far it reaches, and never gives a verdict.
 import type { Evidence } from '../verdict/evidence.js';
 import { isExhausted, iterationsLeft } from './budget.js';
-import { followSuspects, letTimersClear, nameAgain, testSuspects, waitForExpiry } from './follow.js';
+import { followSuspects, letTimersClear, testSuspects, waitForExpiry } from './follow.js';
 import { followNativeMemory, lookAgain, nameGrowth, snapshotsFirst } from './look.js';
+import { nameAgain } from './name-again.js';
 import { PAGE_RULES } from './page.js';
 import type { Rule, Step } from './step.js';
 

@@ -9,12 +9,22 @@ export interface Round {
   maxLoad: number;
 }
 
+/** Find out what grows, over two such rounds. */
+export interface NameStep {
+  do: 'name';
+  method: Method;
+  round: Round;
+  /** The growth to explain. */
+  bytesPerIteration: number;
+  /** The keys of earlier suspects, which stay suspects if they have gained anything at all. */
+  knownKeys?: string[];
+}
+
 /** What the loop is to do next. */
 export type Step =
   /** Run a round, and look. */
   | { do: 'run'; round: Round; idleMs?: number }
-  /** Find out what grows, over two such rounds. `bytesPerIteration` is the growth to explain. */
-  | { do: 'name'; method: Method; round: Round; bytesPerIteration: number }
+  | NameStep
   /** Leave the subject alone, and take the last snapshot of the series again. */
   | { do: 'name after idle'; idleMs: number }
   | { do: 'test'; suspects: number[] };

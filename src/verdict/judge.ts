@@ -1,10 +1,11 @@
 // Each holder has an account of its own, and so has native memory. docs/verdicts.md gives these rules in words.
 import { fitsInHeap } from './bounds.js';
 import type { Evidence, SuspectFacts } from './evidence.js';
-import { holderTrend, isBookkeeping, isNegligible, suspectsOf } from './holders.js';
+import { holderTrend, isBookkeeping, isNegligible } from './holders.js';
 import type { Level } from './level.js';
 import { type NativeTrend, nativeStanding, nativeTrend } from './native.js';
 import { reachOf } from './reach.js';
+import { suspectsOf } from './sightings.js';
 import { unexplainedRise } from './unexplained.js';
 
 /** Where each account stands once the measuring is over. */

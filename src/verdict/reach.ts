@@ -1,8 +1,8 @@
 import type { Evidence, Naming, Plan } from './evidence.js';
-import { suspectsOf } from './holders.js';
 import { type Level, levelOf, RAREST, tellingBytes } from './level.js';
 import { largestFall, lastOf, recentLooks, spanOf } from './looks.js';
 import { NOTICEABLE } from './proof.js';
+import { suspectsOf } from './sightings.js';
 import { DETECTION_LIMIT } from './trend.js';
 
 /**

@@ -1,5 +1,6 @@
-import { holderTrend, suspectsOf } from '../../src/verdict/holders.js';
+import { holderTrend } from '../../src/verdict/holders.js';
 import { judge } from '../../src/verdict/judge.js';
+import { suspectsOf } from '../../src/verdict/sightings.js';
 
 const short = (number) => Number(number.toPrecision(2));
 

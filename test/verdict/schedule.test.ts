@@ -30,6 +30,16 @@ test.each([
   expect(schedule(given)?.rule).toBe(rule);
 });
 
+test('a rare leak in a container stays a suspect in a series that another suspect calls for', () => {
+  const given = named([...LONG, 45_000], {
+    entries: (at) => Math.floor(at / 500),
+    suspect: { rates: [0.002, 0.002], entryRate: 0.002, countRates: [0.002] },
+  });
+  const { suspects } = given.namings[0];
+  suspects.push({ ...suspects[0], id: 2, keys: ['b'], bytesPerIteration: 1, countRates: [], hasContainer: false });
+  expect(schedule(given)).toMatchObject({ rule: 'name again', step: { knownKeys: ['a'] } });
+});
+
 test('a step of native memory is followed when the suspect has levelled off', () => {
   const given = named(SHORT, { entries: (iteration) => Math.min(iteration, 6000) });
   given.looks[3].nativeBytes += 14e6;

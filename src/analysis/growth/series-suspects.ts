@@ -27,6 +27,8 @@ const LATEST = { objects: 8, growth: 1.3 };
 export interface SuspectOptions {
   /** The fewest objects to gain between two snapshots, for a series whose iterations are not known. */
   minGain?: number;
+  /** Whether an earlier series found the pile with this key growing. Any gain then keeps it a suspect. */
+  isKnown?(key: string): boolean;
 }
 
 /** What grew across two or more snapshots of one process, most bytes first. `holders` is of the last. */
@@ -34,7 +36,7 @@ export function findSuspects(
   series: Measurement[],
   located: InventoryNodes[],
   holders: Holders,
-  { minGain }: SuspectOptions = {},
+  { minGain, isKnown = () => false }: SuspectOptions = {},
 ): Suspect[] {
   const lengths = gains(series.map(({ iteration }) => iteration));
   const floors = lengths.map(
@@ -58,7 +60,7 @@ export function findSuspects(
         ? 'objects'
         : undefined;
     }
-    if (piling(pile.objects)) return 'objects';
+    if (piling(pile.objects) || (gainOf(pile.objects) > 0 && pile.keys.some(isKnown))) return 'objects';
     // Objects that came in an early round and then no more are lazy set-up, and their bytes with them.
     const setUp =
       gained.some((gain, at) => gain > floors[at] * LATE_FACTOR) && gains(pile.bytes)[gained.length - 1] < MIN_BYTES;

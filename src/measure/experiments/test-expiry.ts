@@ -1,8 +1,9 @@
 import { locateInventory } from '../../analysis/inventory/locate-inventory.js';
 import { timerSite } from '../../runtime/experiments/early-timers.js';
 import type { Reading } from '../../runtime/experiments/receivers.js';
-import { isBareTimeout, suspectsOf } from '../../verdict/holders.js';
+import { isBareTimeout } from '../../verdict/holders.js';
 import { gainOver, lastOf } from '../../verdict/looks.js';
+import { suspectsOf } from '../../verdict/sightings.js';
 import { ExpiryExperiment, FREED_SHARE } from './expiry.js';
 import { SweepOnUse } from './sweep-on-use.js';
 import { hasOtherHolder, hasSweeper, type Setup, type Target, unbounded } from './targets.js';

@@ -3,8 +3,9 @@ import { significant } from '../../result/significant.js';
 import { formatBytes, formatCount, formatDuration } from '../../runtime/input/quantities.js';
 import { bytesAtLimit } from '../../verdict/bounds.js';
 import type { Evidence } from '../../verdict/evidence.js';
-import { holderTrend, isBareTimeout, suspectsOf } from '../../verdict/holders.js';
+import { holderTrend, isBareTimeout } from '../../verdict/holders.js';
 import type { Conclusion } from '../../verdict/judge.js';
+import { suspectsOf } from '../../verdict/sightings.js';
 
 /** Less than an entry in every other iteration is a table of warm-up's, not worth a note. */
 const NOTED_RATE = 0.5;

@@ -1,8 +1,9 @@
 import { formatAmount, formatBytes, formatCount, formatDuration } from '../../runtime/input/quantities.js';
 import type { Step } from '../../schedule/step.js';
 import type { Evidence, Outcome, SuspectFacts } from '../../verdict/evidence.js';
-import { holderTrend, suspectsOf } from '../../verdict/holders.js';
+import { holderTrend } from '../../verdict/holders.js';
 import { lastOf } from '../../verdict/looks.js';
+import { suspectsOf } from '../../verdict/sightings.js';
 
 const METHODS = { series: 'three snapshots', single: 'one snapshot', samples: 'samples' };
 

@@ -1,0 +1,65 @@
+// When the evidence calls for another naming.
+
+import { liveAccounts } from '../verdict/accounts.js';
+import type { Evidence, Naming, SuspectFacts } from '../verdict/evidence.js';
+import { isBareTimeout, isNegligible, openSuspects } from '../verdict/holders.js';
+import { hasOldSamples } from '../verdict/level.js';
+import { hasDoubled, lastOf, recentLooks, spanOf } from '../verdict/looks.js';
+import { NOTICEABLE } from '../verdict/proof.js';
+import { neededIterations } from '../verdict/reach.js';
+import { isRepeated, suspectsOf } from '../verdict/sightings.js';
+import { unexplainedRise } from '../verdict/unexplained.js';
+import { isFixed, iterationsToMeasure } from './budget.js';
+import { isLarge, MAX_NAMINGS, nameStep } from './naming.js';
+import { isDismissed, isRising, suspectsToFollow } from './pending.js';
+import type { Rule } from './step.js';
+
+/** One snapshot has named nothing, or timeouts with no sight of a cache that they may belong to. */
+export const needsSeries = ({ method, suspects }: Naming): boolean =>
+  method === 'single' && (suspects.length === 0 || suspects.some(isBareTimeout));
+
+/** Samples make one suspect of all places. When one of them is flushed, the sum levels off while another goes on. */
+function mayHideAnother(evidence: Evidence): boolean {
+  const looks = recentLooks(evidence);
+  const { sites = [] } = lastOf(looks).sampled ?? {};
+  const hasFallen = looks.some((look, at) => at > 0 && look.bytes < looks[at - 1].bytes - NOTICEABLE.bytes);
+  const keeps = sites.some((site) => hasOldSamples(site) && site.samples.slice(-2).some((count) => count > 0));
+  return suspectsOf(evidence).length > openSuspects(evidence).length && hasFallen && keeps;
+}
+
+/** Another naming, for a suspect that the looks could not follow, or for growth that has no suspect. */
+export const nameAgain: Rule = (evidence) => {
+  const { namings, plan, looks, noSnapshot } = evidence;
+  if (namings.length === 0 || namings.length >= MAX_NAMINGS || iterationsToMeasure(evidence) < 2) return undefined;
+  const naming = lastOf(namings);
+  if (needsSeries(naming)) return nameStep(evidence);
+  const open = suspectsToFollow(evidence);
+  const isUnexplained =
+    unexplainedRise(evidence, openSuspects(evidence), namings.length === 1 ? NOTICEABLE.bytes : undefined) > 0;
+  if (naming.method === 'samples') {
+    const lacksHolder = plan.snapshots !== 'never' && !noSnapshot && (open.length > 0 || isUnexplained);
+    return lacksHolder || mayHideAnother(evidence) ? nameStep(evidence) : undefined;
+  }
+  if (
+    isLarge(lastOf(looks)) &&
+    open.some((suspect) => isRising(suspect, evidence) && liveAccounts(suspect, evidence).length > 0)
+  )
+    return undefined;
+  // A value that grows in steps would be lost from a series that is too short for one.
+  const awaitsStep = ({ entryRate }: SuspectFacts): boolean =>
+    entryRate === undefined && !hasDoubled(recentLooks(evidence));
+  if (open.some((suspect) => awaitsStep(suspect) && isRising(suspect, evidence))) return undefined;
+  const needsSnapshot = (suspect: SuspectFacts): boolean => {
+    if (awaitsStep(suspect)) return false;
+    const isCounted = liveAccounts(suspect, evidence).length > 0;
+    if (isRising(suspect, evidence)) return !isCounted && !isRepeated(suspect, evidence) && !isBareTimeout(suspect);
+    return !(isCounted && suspect.hasContainer) && !isDismissed(suspect, evidence);
+  };
+  const isTooShort = open.length === 0 && namings.length === 1 && naming.rounds[1] < neededIterations(plan) / 2;
+  const hasRun = naming.method === 'single' || spanOf(recentLooks(evidence)) > 0;
+  const again = (hasRun && (open.some(needsSnapshot) || isUnexplained)) || (isTooShort && !isFixed(plan));
+  const step = again ? nameStep(evidence) : undefined;
+  // A rare leak may gain nothing in one round, and must not be lost from the series for that.
+  const counted = open.filter((suspect) => suspect.hasContainer && !isNegligible(suspect, evidence));
+  return step && { ...step, knownKeys: counted.flatMap(({ keys }) => keys) };
+};
