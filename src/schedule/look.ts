@@ -2,7 +2,16 @@
 import type { Evidence, Look } from '../verdict/evidence.js';
 import { openSuspects } from '../verdict/holders.js';
 import { FLAT_BYTES, keepsSamples, type Level, levelOf, OBJECT_BYTES, visibleBytes } from '../verdict/level.js';
-import { gainOver, inLastRounds, lastOf, rateOver, roundsOf, spanOf } from '../verdict/looks.js';
+import {
+  gainOver,
+  inLastRounds,
+  largestFall,
+  lastDoubling,
+  lastOf,
+  rateOver,
+  roundsOf,
+  spanOf,
+} from '../verdict/looks.js';
 import { isAccountedFor, nativeTrend, outgrows } from '../verdict/native.js';
 import { neededIterations } from '../verdict/reach.js';
 import { DETECTION_LIMIT, MARGIN } from '../verdict/trend.js';
@@ -80,12 +89,15 @@ const leastMove = (looks: readonly Look[]): number =>
 const lacksOnlyIterations = (looks: readonly Look[]): boolean =>
   leastMove(looks) <= FLAT_BYTES && spanOf(looks) < 2 * iterationsToOutrun(FLAT_BYTES);
 
+/** Whether memory has only risen lately, as it does when a table takes a step. */
+const hasOnlyRisen = (looks: readonly Look[]): boolean =>
+  largestFall(lastDoubling(looks)) <= FLAT_BYTES && gainOver(lastDoubling(looks)) > FLAT_BYTES;
+
 /** A large heap is spared its snapshots by any level that gives a verdict. */
 function reachesFarEnough({ rarest = Number.POSITIVE_INFINITY }: Level, looks: readonly Look[]): boolean {
   // A fall can hide a rare leak that is well beyond the detection limit, and a little more time often shows it.
   const isStill = inLastRounds(looks, 2, (round) => Math.abs(gainOver(round)) <= FLAT_BYTES);
-  const isHighest = looks.slice(0, -1).every(({ bytes }) => bytes < lastOf(looks).bytes);
-  const hasWaited = isStill || (lastOf(looks).ms >= ROUND_MS.most && !isHighest);
+  const hasWaited = isStill || (lastOf(looks).ms >= ROUND_MS.most && !hasOnlyRisen(looks));
   return isLarge(lastOf(looks)) || (rarest * DETECTION_LIMIT.entries >= 1 && hasWaited);
 }
 
@@ -98,7 +110,7 @@ function lookingMs(evidence: Evidence): number | undefined {
   const move = leastMove(looks);
   if (lacksOnlyIterations(looks)) return levelOf(looks) ? LONGEST_MS : MARGIN * LONGEST_MS;
   const needed = isLarge(last) ? visibleBytes(move) / DETECTION_LIMIT.bytes : iterationsToOutrun(move);
-  return needed <= fitting(evidence, limitMs) ? 2 * limitMs : undefined;
+  return needed <= fitting(evidence, limitMs) ? limitMs : undefined;
 }
 
 /** A slow loop runs no longer than it takes to reach the detection limit. */
@@ -129,11 +141,10 @@ export const lookAgain: Rule = (evidence) => {
     const limits = { maxGrowthBytes: growthForSnapshot(looks[0]) / 2, maxLoad: last.load + LOAD_STEP / 2 };
     return { do: 'run', round: { ...round, ...limits } };
   }
-  const isOutOfTime =
-    lacksOnlyIterations(looks) &&
-    !isFixed(plan) &&
-    last.ms >= LONGEST_MS / 2 &&
-    (level || spanOf(looks) < neededIterations(plan));
-  const isDone = isEnough || isOutOfTime || (level && isFixed(plan));
+  // Looks that have had all their time stand with the reach that they have, unless memory may be taking steps.
+  const hadItsTime = limitMs !== undefined && !isFixed(plan);
+  const isTooSlow =
+    hadItsTime && lacksOnlyIterations(looks) && spanOf(looks) < neededIterations(plan) && last.ms >= LONGEST_MS;
+  const isDone = isEnough || isTooSlow || (level && (isFixed(plan) || (hadItsTime && !hasOnlyRisen(looks))));
   return isDone || nativeTrend(evidence)?.state === 'leaking' ? undefined : nameStep(evidence);
 };
