@@ -3,7 +3,7 @@ import { now, sleep } from '../../runtime/event-loop.js';
 import type { Reading } from '../../runtime/experiments/receivers.js';
 import { lastOf } from '../../verdict/looks.js';
 import type { SweepOnUse } from './sweep-on-use.js';
-import { beingSwept, outrunSweepers } from './sweeper-pace.js';
+import { beingSwept, fillForRace, outrunSweepers } from './sweeper-pace.js';
 import { sizeAt, type Trial } from './trial.js';
 
 export interface ExpiryScope {
@@ -156,8 +156,14 @@ export class ExpiryExperiment {
       [found.triedMs, found.lostEntries] = [lastOf(STEPS), true];
       break;
     }
-    const unexpired = containers.filter((at) => !lifetimes.has(at));
-    if (this.scope.hasSweeper && unexpired.length > 0) found.outrun = await outrunSweepers(trial, unexpired);
+    // A sweeper that had been at work all along has emptied them while the load stood still, and needs a new backlog.
+    if (this.#sweepsSlowly && lifetimes.size > 0) {
+      await fillForRace(trial);
+      await this.#skip(lastOf(STEPS));
+    }
+    const raced = containers.filter((at) => this.#sweepsSlowly || !lifetimes.has(at));
+    if (this.scope.hasSweeper && raced.length > 0) found.outrun = await outrunSweepers(trial, raced);
+    for (const at of found.outrun) lifetimes.delete(at);
     if ([...firstLoss.keys()].some((at) => !lifetimes.has(at))) last = await this.#swept();
     // Whether those that are left are a share of all entries, or only some old ones, is seen in a second filling.
     const hasLost = (at: number): boolean => sizeAt(last, at) <= sizeAt(before, at) * LEFT_SHARE.atEnd;

@@ -17,6 +17,11 @@ export async function beingSwept(trial: Trial, containers: number[]): Promise<nu
   return containers.filter((at) => sizeAt(after, at) < sizeAt(before, at));
 }
 
+/** Adds as many entries as a race does. A sweeper that is slower than the load then has work for the whole of the next. */
+export async function fillForRace(trial: Trial): Promise<void> {
+  await trial.run(Math.ceil(RACE_MS / Math.max(trial.pacer.msPerIteration, 1000 / MAX_ITERATIONS_PER_SECOND)), RACE_MS);
+}
+
 /** The containers that gain entries under the load, although their sweeper is at work the whole time. */
 export async function outrunSweepers(trial: Trial, containers: number[]): Promise<number[]> {
   const swept = await beingSwept(trial, containers);

@@ -5,16 +5,14 @@ import { type AtLimit, runAtLimit } from './at-limit.js';
 import { CapacityExperiment, ENTRIES } from './capacity.js';
 import { isSameCache, type Setup, type Target, unbounded } from './targets.js';
 
-/** Running on at the limit takes about a second. */
-const AT_LIMIT_MS = 4000;
-
 async function holdFull(
   { trial, lies, targets }: Setup,
   { found, rates }: CapacityExperiment,
 ): Promise<AtLimit | undefined> {
   const isHeld = ({ containers }: Target): boolean => containers.some((at) => found.evicting.has(at));
   let atLimit: AtLimit | undefined;
-  await lies.attempt(AT_LIMIT_MS, async () => {
+  // The run sizes itself. Were it cut short on a slow machine, what grows at the limit would pass unseen.
+  await lies.attempt(Number.POSITIVE_INFINITY, async () => {
     atLimit = await runAtLimit(
       trial,
       found,

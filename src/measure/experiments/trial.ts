@@ -159,10 +159,11 @@ export class Trial {
     return this.lab('read');
   }
 
-  /** NaN without an inspector. */
+  /** NaN without an inspector, and without the memory that V8 takes for it, which is up to that of the heap. */
   async countObjects(): Promise<number> {
     const { post } = this.pacer.subject;
-    return post ? this.#guarded(countObjects(post), this.stallMs) : Number.NaN;
+    const hasRoom = this.pacer.availableBytes > 2 * this.pacer.collected.heapBytes;
+    return post && hasRoom ? this.#guarded(countObjects(post), this.stallMs) : Number.NaN;
   }
 
   async #guarded<Value>(call: Promise<Value>, expectedMs: number): Promise<Value> {
