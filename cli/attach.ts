@@ -1,3 +1,4 @@
+import { snapshotsFor } from '../src/measure/options.js';
 import { printable } from '../src/report/printable.js';
 import { formatAmount, formatBytes, formatDuration } from '../src/runtime/input/quantities.js';
 import { attach, type Forecast } from '../src/subjects/inspector/attach.js';
@@ -48,7 +49,8 @@ export default defineCommand({
         durationMs: flags.duration ?? (load ? undefined : DEFAULT_DURATION_MS),
         iterations: flags.iterations,
         warmup: flags.warmup,
-        snapshots: flags.snapshots === false ? 'never' : 'auto',
+        snapshots: snapshotsFor(flags.snapshots),
+        acceptsLeaks: invocation.acceptsLeaks,
         excludeThreads: flags.excludeThread ?? settings.excludeThreads,
         explain: flags.verbose >= 1,
         internals: flags.verbose >= 2,

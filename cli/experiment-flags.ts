@@ -28,6 +28,13 @@ export function chooseExperiments(
   return { experiments, unsafeExperiments };
 }
 
+export const SNAPSHOTS_FLAG = {
+  snapshots: {
+    describe: 'Take heap snapshots even of a large heap; --no-snapshots never pauses the program for one',
+    type: 'boolean',
+  },
+} as const;
+
 export const THREADS_FLAG = {
   'exclude-thread': listFlag("Do not measure the threads or child processes whose script's path has this. Repeatable"),
 } as const;

@@ -62,6 +62,12 @@ export class Invocation {
     private readonly acceptance: Acceptance | undefined,
   ) {}
 
+  /** Whether a result with a leak in it may pass, or is about to be stored. */
+  get acceptsLeaks(): boolean {
+    const { acceptance, settings } = this;
+    return acceptance?.inUse === true || settings.ignore.length > 0 || Boolean(settings.budgetBytes);
+  }
+
   /** Whether stdout or any file is to get this format. */
   wants(format: Format): boolean {
     return this.destinations.some((destination) => destination.format === format);

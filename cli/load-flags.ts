@@ -1,7 +1,7 @@
 import type { InferredOptionTypes } from 'yargs';
 import { InputError } from '../src/runtime/input/errors.js';
 import { DEFAULT_CONCURRENCY, RequestLoad } from '../src/subjects/program/request-load.js';
-import { THREADS_FLAG } from './experiment-flags.js';
+import { SNAPSHOTS_FLAG, THREADS_FLAG } from './experiment-flags.js';
 import { countFlag, durationFlag, listFlag, textFlag } from './flags.js';
 
 export const DEFAULT_TIMEOUT_MS = 30_000;
@@ -15,10 +15,7 @@ export const LOAD_FLAGS = {
   concurrency: countFlag('--concurrency', `Requests under way at once (default: ${DEFAULT_CONCURRENCY})`),
   iterations: countFlag('--iterations', 'Measure this much of the load (default: as much as it takes)', 2),
   warmup: countFlag('--warmup', 'Send this much of the load before measuring (default: up to 1,000)', 0),
-  snapshots: {
-    describe: '--no-snapshots never pauses the program for one, and names lines but no holder',
-    type: 'boolean',
-  },
+  ...SNAPSHOTS_FLAG,
   ...THREADS_FLAG,
   timeout: durationFlag('--timeout', 'How long to wait for the server, a response or a busy process (default: 30s)'),
 } as const;

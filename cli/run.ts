@@ -1,5 +1,5 @@
 import { onSignal, signalExitCode } from '../src/lifecycle/signals.js';
-import { type LoopOptions, NOTHING } from '../src/measure/options.js';
+import { type LoopOptions, NOTHING, snapshotsFor } from '../src/measure/options.js';
 import { InputError } from '../src/runtime/input/errors.js';
 import type { Program } from '../src/subjects/program/program.js';
 import { runProgram } from '../src/subjects/program/run-program.js';
@@ -82,7 +82,8 @@ export default defineCommand({
         durationMs: flags.duration,
         iterations: flags.iterations,
         warmup: flags.warmup,
-        snapshots: flags.snapshots === false ? 'never' : 'auto',
+        snapshots: snapshotsFor(flags.snapshots),
+        acceptsLeaks: invocation.acceptsLeaks,
         excludeThreads: flags.excludeThread ?? settings.excludeThreads,
         explain: flags.verbose >= 1,
         internals: flags.verbose >= 2,

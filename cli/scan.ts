@@ -11,7 +11,7 @@ import {
   scenarioName,
 } from '../src/subjects/scenario/scan-files.js';
 import { defineCommand } from './command.js';
-import { chooseExperiments, EXPERIMENTS_FLAG, THREADS_FLAG } from './experiment-flags.js';
+import { chooseExperiments, EXPERIMENTS_FLAG, SNAPSHOTS_FLAG, THREADS_FLAG } from './experiment-flags.js';
 import { countFlag, durationFlag, listFlag, textFlag } from './flags.js';
 import { interruptible } from './interrupt.js';
 import { describeProgress, ProgressLog } from './progress-log.js';
@@ -47,6 +47,7 @@ export default defineCommand({
         },
         track: listFlag('Track the class of this name, with no change to its source. Repeatable'),
         ...EXPERIMENTS_FLAG,
+        ...SNAPSHOTS_FLAG,
         ...THREADS_FLAG,
         headed: { describe: "Show the browser's window", type: 'boolean' },
         browser: textFlag("The Chromium, Chrome or Edge to start (default: Playwright's, else the system's)"),
@@ -92,6 +93,8 @@ export default defineCommand({
         jobs: flags.jobs ?? settings.jobs,
         track: flags.track ?? settings.track,
         keepSnapshots: flags.keepSnapshots,
+        snapshots: flags.snapshots,
+        acceptsLeaks: invocation.acceptsLeaks,
         heapdump,
         leakFilter,
         ...chooseExperiments(flags, invocation),

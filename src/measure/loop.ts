@@ -68,6 +68,7 @@ export class Loop {
 
   /** Leaves the subject as it was found, as far as it still answers. */
   async close(): Promise<void> {
+    await this.namer.endWrites();
     await this.meters.sampler?.stop();
     await this.meters.freezeCompiler(false);
   }
@@ -92,7 +93,7 @@ export class Loop {
       await meters.look();
       const found = await this.namer.retake();
       await meters.look({ afterIdle: true });
-      evidence.namings.splice(-1, 1, { method: 'series', ...found, look: evidence.looks.length - 1 });
+      evidence.namings.splice(-1, 1, { ...found, look: evidence.looks.length - 1 });
     } else {
       this.report('testing a suspect');
       await this.close();
@@ -111,15 +112,15 @@ export class Loop {
   async #name(step: NameStep): Promise<void> {
     const { meters, evidence } = this;
     try {
-      const found = await this.namer.name(step);
-      if (step.method !== 'samples' && meters.usualIntervalBytes)
+      const found = await this.namer.name(step, evidence.plan);
+      if (found.method !== 'samples' && meters.usualIntervalBytes)
         await meters.sampler?.start(meters.usualIntervalBytes);
       await meters.look();
-      evidence.namings.push({ method: step.method, ...found, look: evidence.looks.length - 1 });
+      evidence.namings.push({ ...found, look: evidence.looks.length - 1 });
     } catch (error) {
       if (!isLackOfRoom(error) || !meters.sampler) throw error;
       evidence.noSnapshot = errorMessage(error);
-      await this.#name({ ...step, method: 'samples' });
+      await this.#name({ ...step, method: evidence.plan.watchesWrites ? 'excerpt' : 'samples', otherwise: 'samples' });
     }
   }
 }
@@ -136,6 +137,8 @@ function planFor({ subject, vitals }: Pacer, options: LoopOptions): Plan {
     exact: subject.freezeCompiler !== undefined && subject.post !== undefined && !timed,
     fills: allowed.fill && subject.lab !== undefined,
     skipsTime: allowed.fireTimers && subject.lab !== undefined,
+    ...(allowed.writes && subject.lab && subject.post && { watchesWrites: true }),
+    ...(options.acceptsLeaks && { acceptsLeaks: true }),
     heapLimitBytes: vitals.heapLimitBytes,
     ...(options.page && { page: true }),
   };

@@ -1,6 +1,6 @@
 import type { Allocations } from '../runtime/memory/allocations.js';
 import type { Look } from '../verdict/evidence.js';
-import type { Named } from './named.js';
+import { isCounted, type Named } from './named.js';
 import type { Pacer } from './pacer.js';
 import { totalBytes } from './pressure.js';
 import type { SampledSuspect } from './sampled-suspect.js';
@@ -35,10 +35,11 @@ export class Meters {
     if (named.length + this.#watched.length === 0) return;
     this.#watched = named;
     const receivers = named.flatMap(({ growth, receivers }) =>
-      receivers.map(({ node, entries, property }) => ({
+      receivers.map(({ node, entries, property, hasListeners }) => ({
         id: growth.holders.graph.id(node),
         isContainer: entries !== undefined,
         property,
+        hasListeners,
       })),
     );
     await this.pacer.subject.lab?.('watch', receivers);
@@ -81,7 +82,7 @@ export class Meters {
     const counts: Record<number, number[]> = {};
     for (const { facts, receivers, suspect } of this.#watched) {
       const own = readings.splice(0, receivers.length);
-      const sizes = receivers.flatMap(({ entries }, at) => (entries === undefined ? [] : [own[at]?.size]));
+      const sizes = receivers.flatMap((receiver, at) => (isCounted(receiver) ? [own[at]?.size] : []));
       const open = suspect.resources
         .slice(0, 1)
         .map(({ type }) => vitals.resources[type] ?? (subject.lab ? 0 : undefined));

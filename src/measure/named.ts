@@ -1,7 +1,8 @@
 import type { Growth } from '../analysis/growth/growth.js';
-import { findReceivers, ownerOf, type ReceiverNode } from '../analysis/growth/receivers.js';
+import { ownerOf, type ReceiverNode, receiversOf } from '../analysis/growth/receivers.js';
 import { gainOf, gains, type Suspect } from '../analysis/growth/suspects.js';
 import { hasEntries, hasTurnedOver } from '../analysis/growth/turnover.js';
+import { slotBytesOf } from '../analysis/growth/written-suspects.js';
 import { addonOf } from '../analysis/holders/addon-classes.js';
 import { classOf } from '../analysis/holders/node-roles.js';
 import { isNodesOwn } from '../analysis/inventory/resource-leaks.js';
@@ -22,8 +23,8 @@ export interface Named {
   receivers: ReceiverNode[];
 }
 
-/** What an entry takes in a table that holds only numbers, with the room that is kept spare. */
-const SLOT_BYTES = { array: 12, hashed: 50 };
+export const isCounted = ({ entries, hasListeners }: ReceiverNode): boolean =>
+  entries !== undefined || hasListeners === true;
 
 /** A cache is known by the object that has the container, when that is an instance of a class. */
 export function cacheOf({ holders: { tree, graph } }: Growth, container: NodeIndex): NodeIndex {
@@ -66,7 +67,7 @@ export function toNamed(
 ): Named {
   const { holders, iterations } = growth;
   const shape = growth.shapeOf(suspect);
-  const receivers = shape ? findReceivers(holders.tree, suspect.members, shape) : [];
+  const receivers = shape ? receiversOf(holders.tree, suspect, shape) : [];
   const containers = receivers.filter(({ entries }) => entries !== undefined);
   const entries = growth.entries(suspect);
   const perUnit = entries === undefined ? 1 : entries / gainOf(suspect.amounts);
@@ -80,13 +81,14 @@ export function toNamed(
   const nativeBytes = unseen > allBytes / 2 ? unseen : 0;
   const bytesPerIteration = allBytes - nativeBytes;
   const [resource] = suspect.resources;
-  const rateOf = ({ node, entries = 0 }: ReceiverNode): number =>
-    entryRate === undefined
-      ? bytesPerIteration /
-        SLOT_BYTES[
-          holders.graph.child(node, 'table') === undefined && holders.graph.name(node) !== 'Object' ? 'array' : 'hashed'
-        ]
-      : Math.min(entryRate, (entries * (suspect.scale ?? 1)) / iterations);
+  const rateOf = ({ node, entries = 0, gained }: ReceiverNode): number => {
+    if (gained !== undefined) return gained / iterations;
+    if (entryRate === undefined) return bytesPerIteration / slotBytesOf(holders.graph, node);
+    return Math.min(entryRate, (entries * (suspect.scale ?? 1)) / iterations);
+  };
+  const turnedOver =
+    suspect.containers?.some(({ lostOldest }) => lostOldest) ||
+    (hasEntries(suspect) && growth.series.length > 1 && hasTurnedOver(suspect, growth.series));
   const shown = containers.length > 0 ? cacheOf(growth, containers[0].node) : shape?.heads[0];
   const holder = !resource || containers.length > 0 ? holders.pathTo(shown ?? 0) : undefined;
   const facts: SuspectFacts = {
@@ -97,11 +99,10 @@ export function toNamed(
     rates: [first, second],
     ...(entryRate !== undefined && { entryRate }),
     bytesPerIteration,
-    countRates: [...containers.map(rateOf), ...(resource ? [entryRate ?? 0] : [])],
+    countRates: [...receivers.filter(isCounted).map(rateOf), ...(resource ? [entryRate ?? 0] : [])],
     hasContainer: containers.length > 0,
-    ...(hasEntries(suspect) &&
-      growth.series.length > 1 &&
-      hasTurnedOver(suspect, growth.series) && { turnedOver: true }),
+    ...(turnedOver && { turnedOver: true }),
+    ...(suspect.containers?.some(({ isUnrooted }) => isUnrooted) && { unrooted: true }),
     ...(resource && { resource: resource.type }),
     ...(suspect.resources.length === 0 && !hasNativeSide(growth, suspect) && { isPlain: true }),
     ...(suspect.resources.length === 0 && holder && isNodesOwn(holder) && { nodesOwn: true }),

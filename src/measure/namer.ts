@@ -1,13 +1,15 @@
 import { Growth } from '../analysis/growth/growth.js';
+import type { Measurement } from '../analysis/growth/suspects.js';
 import { fingerprintOf } from '../result/fingerprint.js';
 import { nextTurn } from '../runtime/event-loop.js';
 import type { Allocations } from '../runtime/memory/allocations.js';
 import { Sources } from '../runtime/sources/sources.js';
-import { snapshotMs } from '../schedule/naming.js';
+import { explainsGrowth, isLarge, snapshotMs } from '../schedule/naming.js';
 import type { NameStep, Round } from '../schedule/step.js';
-import type { Method, Naming } from '../verdict/evidence.js';
-import { tellingBytes } from '../verdict/level.js';
+import type { Look, Method, Naming, Plan } from '../verdict/evidence.js';
 import { gainOver, heapOf, lastOf, rateOver } from '../verdict/looks.js';
+import { isOfOneGraph } from '../verdict/sightings.js';
+import { withSignsOfLimits } from './experiments/unfinished.js';
 import type { Meters } from './meters.js';
 import { isNativeSlack, type Named, toNamed } from './named.js';
 import type { LoopOptions, Progress } from './options.js';
@@ -15,17 +17,17 @@ import type { Pacer } from './pacer.js';
 import { Recorder } from './recorder.js';
 import { flushedSites, sampledSuspect } from './sampled-suspect.js';
 import { DENSE_BYTES } from './sampler.js';
+import { samplingInterval } from './sampling-interval.js';
+import { WriteWatcher } from './write-watcher.js';
 
-export type Found = Pick<Naming, 'rounds' | 'suspects' | 'timerDelaysMs'>;
+export type Found = Omit<Naming, 'look'>;
 
 /** The end of a series is sampled densely for about this long at full speed, and for longer when growth is slow. */
 const TRACED = { ms: 10, rareMs: 100, most: 400, bytes: 4000 };
-/** Samples that the growth is to leave: enough for its rate to within a few per cent. */
-const SAMPLED = { wanted: 1500, leastBytes: 32, mostBytes: 32_768, gentleFactor: 4 };
 /** So that a heavy leak shows in several entries. */
 const LEAST_ITERATIONS = 3;
 
-/** Finds out what grows, in each of the three ways. */
+/** Finds out what grows, in each of the four ways. */
 export class Namer {
   readonly recorder: Recorder;
   sources: Sources | undefined;
@@ -33,6 +35,7 @@ export class Namer {
   growth: Growth | undefined;
   named: Named[] = [];
   #lastMethod: Method | undefined;
+  #writes: WriteWatcher | undefined;
   #nextId = 1;
   #knownKeys: string[] = [];
   readonly #flushedSites: string[] = [];
@@ -46,18 +49,39 @@ export class Namer {
     this.recorder = new Recorder(pacer, options);
   }
 
-  async name(step: NameStep): Promise<Found> {
-    const goesOn = this.#lastMethod === 'series' && this.recorder.recent.length > 0;
+  async name(step: NameStep, { watchesWrites }: Plan): Promise<Found> {
+    const goesOn = this.#lastMethod !== undefined && this.recorder.recent.length > 0;
+    const afterSingle = goesOn && this.#lastMethod === 'single';
     this.#lastMethod = undefined;
     this.named = [];
     this.#knownKeys = step.knownKeys ?? [];
     await this.meters.watch([]);
+    if (afterSingle) await this.#runSinceSnapshot(step.round);
+    const { lab } = this.pacer.subject;
+    this.#writes = lab && watchesWrites && isOfOneGraph(step.method) ? new WriteWatcher(this.pacer, lab) : undefined;
     const found = step.method === 'series' ? await this.#series(step, goesOn) : await this.#sampled(step);
-    this.#lastMethod = step.method;
-    const [heaviest] = step.method === 'single' ? this.named : [];
+    await this.endWrites();
+    this.#lastMethod = found.method;
+    const [heaviest] = found.method === 'single' ? this.named : [];
     // V8 walks a large heap for a second to find the containers.
     await during(this.meters.watch(this.named), () => heaviest?.growth.searchAhead(heaviest.suspect));
     return found;
+  }
+
+  /** Takes the wrappers off, if a naming has put any on. */
+  async endWrites(): Promise<void> {
+    const writes = this.#writes;
+    this.#writes = undefined;
+    await writes?.lab('endWrites');
+  }
+
+  /** A series that goes on from one snapshot needs a round between that and its second. */
+  async #runSinceSnapshot(round: Round): Promise<void> {
+    const { iteration } = await lastOf(this.recorder.recent);
+    const left = round.iterations - (this.pacer.iteration - iteration);
+    if (left <= 0) return;
+    await this.#run({ ...round, iterations: left });
+    await this.meters.look();
   }
 
   async readSources(): Promise<Sources> {
@@ -101,7 +125,7 @@ export class Namer {
     ];
     const isKnown = (key: string): boolean =>
       this.#knownKeys.length > 0 && this.#knownKeys.includes(fingerprintOf(key));
-    return this.#found(new Growth(series, sources, { ...this.options, isKnown }), rounds);
+    return this.#found('series', new Growth(series, sources, { ...this.options, isKnown }), rounds);
   }
 
   /** A round whose end is sampled densely, to show where the entries are made. */
@@ -126,69 +150,68 @@ export class Namer {
     return allocations;
   }
 
-  /** Two rounds under the sampler, and then one snapshot or none. */
-  async #sampled({ method, round, bytesPerIteration }: NameStep): Promise<Found> {
+  /** Two rounds under the sampler, and then an excerpt, one snapshot or nothing. */
+  async #sampled(step: NameStep): Promise<Found> {
     const { pacer, meters } = this;
+    const { method, otherwise, round } = step;
     if (meters.sampled) this.#flushedSites.push(...flushedSites(meters.sampled, lastOf(meters.looks)));
-    // Samples see only the heap, where a large Buffer is a small object.
-    const recent = meters.looks.slice(-3);
-    const heapShare = Math.min(1, Math.max(0, gainOver(recent, heapOf)) / Math.max(1, gainOver(recent)));
-    const expectedBytes =
-      2 * heapShare * Math.min(bytesPerIteration * round.iterations, round.maxGrowthBytes ?? Number.POSITIVE_INFINITY);
-    // Where nothing seems to grow, it will do to see a byte in each iteration.
-    const sufficient = method === 'samples' ? (2 * round.iterations) / tellingBytes(1) : 0;
-    const wanted = Math.min(
-      SAMPLED.mostBytes,
-      Math.max(SAMPLED.leastBytes, sufficient, expectedBytes / SAMPLED.wanted),
-    );
-    const affordable = this.options.gentle ? (meters.usualIntervalBytes ?? 0) / SAMPLED.gentleFactor : 0;
-    const openBefore = method === 'single' ? await this.#prepareSingle() : undefined;
-    const intervalBytes = Math.round(Math.max(wanted, affordable));
-    await meters.sampler?.start(intervalBytes);
-    // Reading the samples takes another collection, and a snapshot needs only the last of them.
-    const early = { skipSamples: method === 'single' };
-    const looks = [await meters.look(early)];
+    const intervalBytes = samplingInterval(step, meters, this.options.gentle);
     const { msPerIteration } = pacer;
+    const writes = this.#writes;
+    if (method !== 'samples') await this.readSources();
+    await writes?.start(round, method === 'excerpt');
+    if (method === 'excerpt' && meters.sampler)
+      await writes?.findHiddenContainers(round, meters.sampler, intervalBytes);
+    await meters.sampler?.start(intervalBytes);
+    const look = async (isLast = false): Promise<Look> => {
+      await writes?.lab(isLast ? 'stopWatchingWrites' : 'forgetFirstWrites');
+      // Reading the samples takes another collection, and a graph needs only the last of them.
+      const taken = await meters.look({ skipSamples: !isLast && (otherwise ?? method) !== 'samples' });
+      await writes?.lab('readSizes');
+      return taken;
+    };
+    const looks = [await look()];
+    const openBefore = method === 'samples' ? undefined : await pacer.subject.lab?.('countResources');
     const first = await this.#run(round);
-    looks.push(await meters.look(early));
-    const second = await this.#run({
-      ...round,
-      iterations: first,
-      maxGrowthBytes: undefined,
-      maxLoad: round.maxLoad + 0.3,
-    });
-    looks.push(await meters.look());
+    looks.push(await look());
+    const rest = { ...round, iterations: first, maxGrowthBytes: undefined, maxLoad: round.maxLoad + 0.3 };
+    const second = await (method === 'excerpt' && writes ? writes.runLastRound(rest) : this.#run(rest));
+    looks.push(await look(true));
     const rounds: Found['rounds'] = [first, second];
-    if (method === 'samples') {
+    if (method !== 'samples') pacer.msPerIteration = msPerIteration;
+    const grown = { grownBytes: gainOver(looks), grownHeapBytes: gainOver(looks, heapOf) };
+    const sampling = { intervalBytes, iterations: first + second, ...grown };
+    const inOne = async (only: Measurement, isExcerpt: boolean): Promise<() => Found> => {
+      const containers = await writes?.lab('writtenContainers', isExcerpt);
+      const sources = await this.readSources();
+      const growth = (): Growth =>
+        new Growth([{ ...only, openBefore, containers }], sources, this.options, { ...sampling, isExcerpt });
+      return () => this.#found(isExcerpt ? 'excerpt' : 'single', growth(), rounds);
+    };
+
+    if (method === 'excerpt') {
+      const found = (await inOne(await this.recorder.takeExcerpt(meters.allocations), true))();
+      const maySnapshot = otherwise === 'single' && !this.recorder.lackOfRoom();
+      if (maySnapshot ? explainsGrowth(found) : found.suspects.length > 0) return found;
+      [this.growth, this.named] = [undefined, []];
+    }
+    if ((otherwise ?? method) === 'samples') {
       await this.readSources();
       const suspect = sampledSuspect(looks, this.#nextId++, this.#flushedSites);
       meters.followSites(suspect);
-      return { rounds, suspects: suspect ? [suspect.facts] : [] };
+      return { method: 'samples', rounds, suspects: suspect ? [suspect.facts] : [] };
     }
-    pacer.msPerIteration = msPerIteration;
     await this.#snapshot(meters.allocations);
     this.report('analysing');
-    const [sources, [only]] = await Promise.all([
-      this.readSources(),
-      Promise.all(this.recorder.recent.splice(0).slice(-1)),
-    ]);
-    const grown = { grownBytes: gainOver(looks), grownHeapBytes: gainOver(looks, heapOf) };
-    const sampling = { intervalBytes, iterations: first + second, ...grown };
+    const only = await lastOf(this.recorder.recent);
+    // A series can go on from it, but would have to keep its graph meanwhile.
+    this.recorder.recent = isLarge(pacer.collected) ? [] : this.recorder.recent.slice(-1);
+    const analyse = await inOne(only, false);
     // Stopping takes a collection, which is slow after a snapshot.
-    return during(meters.sampler?.stop(), () =>
-      this.#found(new Growth([{ ...only, openBefore }], sources, this.options, sampling), rounds),
-    );
+    return during(meters.sampler?.stop(), analyse);
   }
 
-  /** Resolves to the open resources. The lab and V8's index of each script are made now, or they would have samples. */
-  async #prepareSingle(): Promise<Record<string, number> | undefined> {
-    const { subject } = this.pacer;
-    const open = await subject.lab?.('countResources');
-    await subject.scripts();
-    return open;
-  }
-
-  #found(growth: Growth, rounds: Found['rounds']): Found {
+  #found(method: Method, growth: Growth, rounds: Found['rounds']): Found {
     this.growth = growth;
     const { looks } = this.meters;
     const seen = rateOver(looks.filter(({ iteration }) => iteration >= lastOf(looks).iteration - growth.iterations));
@@ -196,7 +219,10 @@ export class Namer {
       .filter((suspect) => !isNativeSlack(growth, suspect))
       .map((suspect) => toNamed(growth, suspect, this.#nextId++, rounds, seen));
     const timerDelaysMs = lastOf(growth.series).inventory?.resources.flatMap(({ delayMs }) => delayMs ?? []);
-    return { rounds, suspects: this.named.map(({ facts }) => facts), timerDelaysMs };
+    if (method !== 'series') for (const { facts } of withSignsOfLimits(this.named)) facts.mayHaveLimit = true;
+    const { unaccountedBytes, iterations } = growth;
+    const unaccounted = unaccountedBytes !== undefined && { unaccountedBytes: unaccountedBytes / iterations };
+    return { method, rounds, suspects: this.named.map(({ facts }) => facts), timerDelaysMs, ...unaccounted };
   }
 
   #run(round: Round): Promise<number> {

@@ -39,7 +39,10 @@ export interface Progress {
   expectedMs?: number;
 }
 
-export interface LoopOptions extends Choices, GrowthOptions, Partial<Pick<Plan, 'snapshots' | 'skippedMs' | 'page'>> {
+export interface LoopOptions
+  extends Choices,
+    GrowthOptions,
+    Partial<Pick<Plan, 'snapshots' | 'skippedMs' | 'page' | 'acceptsLeaks'>> {
   /** Paths in the findings are relative to this. */
   root: string;
   /** Nothing, by default. */
@@ -60,6 +63,10 @@ export interface LoopOptions extends Choices, GrowthOptions, Partial<Pick<Plan, 
   signal?: AbortSignal;
   onProgress?(progress: Progress): void;
 }
+
+/** What `--snapshots`, `--no-snapshots` and neither of them mean. */
+export const snapshotsFor = (flag: boolean | undefined): Plan['snapshots'] =>
+  flag === undefined ? 'auto' : flag ? 'always' : 'never';
 
 /** The options for a further measurement, whose snapshots have names of their own and are not kept. */
 export function withOwnSnapshots<Options extends LoopOptions>(options: Options, prefix: string): Options {

@@ -51,6 +51,18 @@ export class Recorder {
     this.recent = [...this.recent.slice(-2), measurement];
   }
 
+  /** Of a subject whose writes have been watched. */
+  async takeExcerpt(allocations?: Allocations): Promise<Measurement> {
+    const { pacer } = this;
+    const file = `${this.options.snapshotFile(0)}.excerpt`;
+    try {
+      const inventory = await pacer.apartFromNative(() => pacer.subject.capture(file, true));
+      return { graph: await loadGraph(file), iteration: pacer.iteration, inventory, allocations };
+    } finally {
+      fs.rmSync(file, { force: true });
+    }
+  }
+
   /** Why no snapshot may be taken now, if none may. */
   lackOfRoom(): string | undefined {
     return lackOfRoom(this.pacer.collected.heapBytes, this.pacer.availableBytes);

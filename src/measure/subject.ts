@@ -38,7 +38,8 @@ export interface Subject {
   vitals(): Promise<Vitals>;
   /** Waits for work that is about to end by itself: short timers, pending I/O, finalizers. */
   settle(): Promise<void>;
-  capture(file: string): Promise<Inventory | undefined>;
+  /** Writes a snapshot or, after its lab has watched writes, only an excerpt of the heap. */
+  capture(file: string, isExcerpt?: boolean): Promise<Inventory | undefined>;
   scripts(): Promise<ScriptInfo[]>;
   /** Vitals without a collection. */
   glance?(): Promise<Vitals>;

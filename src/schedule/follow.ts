@@ -1,7 +1,7 @@
 import { isNegligible, openSuspects } from '../verdict/holders.js';
-import { gainOver, recentLooks } from '../verdict/looks.js';
+import { gainOver, lastOf, recentLooks } from '../verdict/looks.js';
 import { NOTICEABLE } from '../verdict/proof.js';
-import { suspectsOf } from '../verdict/sightings.js';
+import { isOfOneGraph, suspectsOf } from '../verdict/sightings.js';
 import { unexplainedRise } from '../verdict/unexplained.js';
 import {
   BUDGET_MS,
@@ -22,7 +22,8 @@ import type { Rule } from './step.js';
 /** What a timer clears away, such as a batch that is flushed twice a second, can rise several times in a row by chance. */
 export const letTimersClear: Rule = (evidence) => {
   const { plan, looks } = evidence;
-  if (plan.timed || recentLooks(evidence).length > 1 || looks.some((look) => look.afterIdle)) return undefined;
+  if (plan.timed || evidence.namings.at(-1)?.method !== 'series') return undefined;
+  if (recentLooks(evidence).length > 1 || looks.some((look) => look.afterIdle)) return undefined;
   const mayBeBatch = suspectsOf(evidence).some(({ turnedOver, resource }) => turnedOver && !resource);
   return mayBeBatch ? { do: 'name after idle', idleMs: ROUND_MS.most } : undefined;
 };
@@ -32,7 +33,7 @@ export const followSuspects: Rule = (evidence) => {
   const { plan, namings } = evidence;
   const naming = namings.at(-1);
   // A series is taken at once, before the growth has made the heap any larger.
-  if (!naming || (needsSeries(naming) && nameAgain(evidence))) return undefined;
+  if (!naming || (needsSeries(evidence) && nameAgain(evidence))) return undefined;
   const looks = recentLooks(evidence);
   const followed = suspectsToFollow(evidence);
   const pending = followed.filter((suspect) => needsRounds(suspect, evidence));
@@ -58,13 +59,15 @@ export const followSuspects: Rule = (evidence) => {
     looks[0].ms + (looks.length < 3 ? 4 : 2) * ROUND_MS.most,
   );
   // The suspects of one snapshot get the two rounds that can prove them before anything is spared for a series.
-  const isUnfollowed = naming.method === 'single' && looks.length < 3;
+  const isUnfollowed = isOfOneGraph(naming.method) && looks.length < 3;
   const most = isUnfollowed ? iterationsToMeasure(evidence) / 4 : Number.POSITIVE_INFINITY;
   const spared = namings.length === 1 && !isUnfollowed ? sparedForNaming(evidence) / 2 : 0;
   const round = roundOf(evidence, Math.max(2, Math.min(wanted, most)), limitMs, spared);
   // Heavy growth is looked at before it is past the point where it has shown enough.
   const maxGrowthBytes = Math.max(HORIZON.heavyBytes / 4, gainOver(evidence.looks) / 2);
-  return round && { do: 'run', round: { ...round, maxGrowthBytes } };
+  const { load } = lastOf(looks);
+  const maxLoad = isUnfollowed ? load + (1 - load) / 3 : 1;
+  return round && { do: 'run', round: { ...round, maxGrowthBytes, maxLoad } };
 };
 
 /** What a short timer clears away is given the time to go, where no experiment would find that out. */

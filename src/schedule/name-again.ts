@@ -1,22 +1,29 @@
 // When the evidence calls for another naming.
 
 import { liveAccounts } from '../verdict/accounts.js';
-import type { Evidence, Naming, SuspectFacts } from '../verdict/evidence.js';
+import type { Evidence, SuspectFacts } from '../verdict/evidence.js';
 import { isBareTimeout, isNegligible, openSuspects } from '../verdict/holders.js';
 import { hasOldSamples } from '../verdict/level.js';
 import { hasDoubled, lastOf, recentLooks, spanOf } from '../verdict/looks.js';
 import { NOTICEABLE } from '../verdict/proof.js';
 import { neededIterations } from '../verdict/reach.js';
-import { isRepeated, suspectsOf } from '../verdict/sightings.js';
+import { isOfOneGraph, isRepeated, suspectsOf } from '../verdict/sightings.js';
 import { unexplainedRise } from '../verdict/unexplained.js';
 import { isFixed, iterationsToMeasure } from './budget.js';
-import { isLarge, MAX_NAMINGS, nameStep } from './naming.js';
+import { isLarge, MAX_NAMINGS, maySnapshot, nameStep } from './naming.js';
 import { isDismissed, isRising, suspectsToFollow } from './pending.js';
 import type { Rule } from './step.js';
 
-/** One snapshot has named nothing, or timeouts with no sight of a cache that they may belong to. */
-export const needsSeries = ({ method, suspects }: Naming): boolean =>
-  method === 'single' && (suspects.length === 0 || suspects.some(isBareTimeout));
+/**
+ * Whether one snapshot is not enough. It has named nothing, or timeouts with no sight of a cache that they may belong
+ * to. Or the heap is small and the scan may pass, which it should only after every object has been seen.
+ */
+export function needsSeries(evidence: Evidence): boolean {
+  const { method, suspects } = lastOf(evidence.namings);
+  if (method !== 'single') return false;
+  const mayPass = openSuspects(evidence).every((suspect) => suspect.mayHaveLimit || isNegligible(suspect, evidence));
+  return suspects.length === 0 || suspects.some(isBareTimeout) || (mayPass && !isLarge(evidence.looks[0]));
+}
 
 /** Samples make one suspect of all places. When one of them is flushed, the sum levels off while another goes on. */
 function mayHideAnother(evidence: Evidence): boolean {
@@ -29,17 +36,20 @@ function mayHideAnother(evidence: Evidence): boolean {
 
 /** Another naming, for a suspect that the looks could not follow, or for growth that has no suspect. */
 export const nameAgain: Rule = (evidence) => {
-  const { namings, plan, looks, noSnapshot } = evidence;
+  const { namings, plan, looks } = evidence;
   if (namings.length === 0 || namings.length >= MAX_NAMINGS || iterationsToMeasure(evidence) < 2) return undefined;
   const naming = lastOf(namings);
-  if (needsSeries(naming)) return nameStep(evidence);
+  if (needsSeries(evidence)) return nameStep(evidence);
   const open = suspectsToFollow(evidence);
   const isUnexplained =
     unexplainedRise(evidence, openSuspects(evidence), namings.length === 1 ? NOTICEABLE.bytes : undefined) > 0;
   if (naming.method === 'samples') {
-    const lacksHolder = plan.snapshots !== 'never' && !noSnapshot && (open.length > 0 || isUnexplained);
+    const lacksHolder = maySnapshot(evidence) && (open.length > 0 || isUnexplained);
     return lacksHolder || mayHideAnother(evidence) ? nameStep(evidence) : undefined;
   }
+  // Samples would add growth that has no holder, at the cost of the holders that are known.
+  if (naming.method === 'excerpt' && !maySnapshot(evidence))
+    return isUnexplained && open.every(({ mayHaveLimit }) => mayHaveLimit) ? nameStep(evidence) : undefined;
   if (
     isLarge(lastOf(looks)) &&
     open.some((suspect) => isRising(suspect, evidence) && liveAccounts(suspect, evidence).length > 0)
@@ -56,7 +66,7 @@ export const nameAgain: Rule = (evidence) => {
     return !(isCounted && suspect.hasContainer) && !isDismissed(suspect, evidence);
   };
   const isTooShort = open.length === 0 && namings.length === 1 && naming.rounds[1] < neededIterations(plan) / 2;
-  const hasRun = naming.method === 'single' || spanOf(recentLooks(evidence)) > 0;
+  const hasRun = isOfOneGraph(naming.method) || spanOf(recentLooks(evidence)) > 0;
   const again = (hasRun && (open.some(needsSnapshot) || isUnexplained)) || (isTooShort && !isFixed(plan));
   const step = again ? nameStep(evidence) : undefined;
   // A rare leak may gain nothing in one round, and must not be lost from the series for that.

@@ -1,8 +1,9 @@
 // How a naming is carried out, for the rules that ask for one.
-import type { Evidence, Look, Method } from '../verdict/evidence.js';
+import type { Evidence, Look, Naming } from '../verdict/evidence.js';
 import { gainOver, inLastRounds, lastOf, rateOver, recentLooks } from '../verdict/looks.js';
 import { NOTICEABLE } from '../verdict/proof.js';
 import { EXPECTED_IN_ROUND, neededIterations } from '../verdict/reach.js';
+import { isOfOneGraph } from '../verdict/sightings.js';
 import { DETECTION_LIMIT } from '../verdict/trend.js';
 import { fitting, growingRound, iterationsToMeasure, LONGEST_MS, msLeft, ROUND_MS } from './budget.js';
 import type { NameStep } from './step.js';
@@ -13,6 +14,10 @@ const SNAPSHOT_MS_PER_BYTE = 100 / 1e6;
 const LARGE_HEAP_BYTES = 50e6;
 /** Two such rounds show a leak at the detection limit. A slow loop gets up to `slowMs` for each. */
 const ROUND = { iterations: EXPECTED_IN_ROUND / DETECTION_LIMIT.entries, slowMs: 10_000, most: 50_000 };
+/** A loop is slow when a round takes as long as this many snapshots. */
+const SLOW_LOOP_SNAPSHOTS = 12;
+/** Work in progress and compiled code come to up to this share of what is found. */
+const UNACCOUNTED_SHARE = 0.2;
 /** Growth of this much in an iteration is seldom a rare leak alone. */
 const FREQUENT_BYTES = 100;
 /** Of a timed watch. The two rounds end with it, unless that makes them too short for a rare leak. */
@@ -34,32 +39,62 @@ export const namingMs = (look: Look): number =>
 /** A few MB more are nothing beside the cost of a heap that is large already. */
 export const growthForSnapshot = ({ heapBytes }: Heap): number => Math.max(2e6, heapBytes * 0.08);
 
-/** A small heap gets three snapshots, which show every object. A large one gets as few as will do. */
-function methodFor(evidence: Evidence): Method {
-  const { plan, looks, namings, noSnapshot } = evidence;
-  if (plan.snapshots === 'never' || noSnapshot) return 'samples';
-  const hasSnapshot = namings.some(({ method }) => method !== 'samples');
-  if (plan.snapshots === 'always' || hasSnapshot || looks.length < 2 || !isLarge(lastOf(looks))) return 'series';
+/** Whether the rounds of a naming take longer than the two snapshots that watching writes would save. */
+const isSlowLoop = (look: Look): boolean =>
+  ROUND.iterations * look.msPerIteration > SLOW_LOOP_SNAPSHOTS * snapshotMs(look);
+
+export const maySnapshot = ({ plan, noSnapshot }: Evidence): boolean => plan.snapshots !== 'never' && !noSnapshot;
+
+/**
+ * Watching writes comes first. A large heap then needs no snapshot, and a small one gets one for the full path. Three
+ * show every object, and are for a scan that may pass.
+ */
+function methodFor(evidence: Evidence): Pick<NameStep, 'method' | 'otherwise'> {
+  const { plan, looks, namings } = evidence;
+  const last = lastOf(looks);
+  const mayWatch = plan.watchesWrites && namings.every(({ method }) => method === 'samples');
+  if (!maySnapshot(evidence))
+    return mayWatch && namings.length === 0 ? { method: 'excerpt', otherwise: 'samples' } : { method: 'samples' };
+  const hasSnapshot = namings.some(({ method }) => method === 'single' || method === 'series');
+  if (plan.snapshots === 'always' || hasSnapshot || looks.length < 2) return { method: 'series' };
   const lately = (meter: (look: Look) => number): number => gainOver(looks.slice(-2), meter);
-  // A timeout may be the expiry of a cache's entry, which shows only when every new object is known.
-  if (lately(({ timeouts = 0 }) => timeouts) > NOTICEABLE.entries) return 'series';
   const rises = inLastRounds(looks, Math.min(3, looks.length - 1), (round) => gainOver(round) > 0);
-  if (!rises && namings.length === 0 && lately(({ resources }) => resources) <= 0) return 'samples';
+  const isPlain = gainOver(looks.slice(-3)) >= 2 * NOTICEABLE.bytes;
+  // A timeout may be the expiry of a cache's entry, which shows only when every new object is known.
+  const hasTimeouts = lately(({ timeouts = 0 }) => timeouts) > NOTICEABLE.entries;
+  if (!isLarge(last)) {
+    const isQuick =
+      mayWatch && plan.exact && plan.iterations === undefined && plan.skippedMs === undefined && !isSlowLoop(last);
+    return { method: isQuick && !plan.acceptsLeaks && rises && isPlain && !hasTimeouts ? 'single' : 'series' };
+  }
+  if (!rises && namings.length === 0 && lately(({ resources }) => resources) <= 0) return { method: 'samples' };
+  if (mayWatch && !plan.acceptsLeaks) return { method: 'excerpt', otherwise: 'single' };
   // Less growth is lost among the samples of what merely passes through.
-  return gainOver(looks.slice(-3)) >= 2 * NOTICEABLE.bytes ? 'single' : 'series';
+  return { method: isPlain && !hasTimeouts ? 'single' : 'series' };
+}
+
+/** Whether an excerpt makes a snapshot needless: its suspects account for the growth, and each has its full name. */
+export function explainsGrowth({
+  suspects,
+  unaccountedBytes = 0,
+}: Pick<Naming, 'suspects' | 'unaccountedBytes'>): boolean {
+  const bytes = suspects.reduce((sum, { bytesPerIteration }) => sum + bytesPerIteration, 0);
+  const isSmall = unaccountedBytes <= Math.max(bytes * UNACCOUNTED_SHARE, DETECTION_LIMIT.bytes);
+  return suspects.length > 0 && isSmall && !suspects.some(({ unrooted }) => unrooted);
 }
 
 /** Nothing when the iterations that the user chose are used up. */
 export function nameStep(evidence: Evidence): NameStep | undefined {
   const { plan, looks, namings } = evidence;
   const last = lastOf(looks);
-  const method = methodFor(evidence);
+  const { method, otherwise } = methodFor(evidence);
   const needed = neededIterations(plan) / 2;
   const bytesPerIteration = Math.max(0, rateOver(recentLooks(evidence).slice(-3)));
   const mayBeRare = method === 'series' && gainOver(looks.slice(-3)) > 0 && bytesPerIteration < FREQUENT_BYTES;
   const fast = Math.min(ROUND.most, fitting(evidence, mayBeRare ? ROUND_MS.most : ROUND_MS.least));
-  // One snapshot shows no rare leak, however long the rounds.
-  const slow = Math.min(ROUND.iterations, fitting(evidence, method === 'single' ? ROUND_MS.most : ROUND.slowMs));
+  // Samples show no rare leak, however long the rounds. Watched writes do.
+  const showsRare = method !== 'single' || plan.watchesWrites;
+  const slow = Math.min(ROUND.iterations, fitting(evidence, showsRare ? ROUND.slowMs : ROUND_MS.most));
   // The two rounds double the iterations, so that an array takes a step.
   let iterations = Math.max(needed, growingRound(evidence), fast, slow);
   let maxMs = Math.max(ROUND.slowMs, Math.min(LONGEST_MS, 2 * needed * last.msPerIteration));
@@ -73,14 +108,14 @@ export function nameStep(evidence: Evidence): NameStep | undefined {
   if (plan.iterations !== undefined) {
     // A second series goes on from the last snapshot of the first, and needs one round. One snapshot proves nothing
     // until its suspects have been followed.
-    const parts = method === 'single' ? 5 : namings.at(-1)?.method === 'series' ? 1 : 2;
+    const parts = isOfOneGraph(method) ? 6 : namings.at(-1)?.method === 'series' ? 1 : 2;
     const share = Math.floor(iterationsToMeasure(evidence) / parts);
     if (share < 1) return undefined;
     iterations = share < ROUND.iterations ? share : Math.min(share, iterations);
     if (plan.durationMs === undefined) maxMs = Number.POSITIVE_INFINITY;
   }
   const round = { iterations, maxMs, maxGrowthBytes: growthForSnapshot(last), maxLoad: last.load + LOAD_STEP };
-  return { do: 'name', method, round, bytesPerIteration };
+  return { do: 'name', method, ...(otherwise && { otherwise }), round, bytesPerIteration };
 }
 
 /** What a chosen number of iterations must have left for a naming. While memory is in doubt, enough to double them. */

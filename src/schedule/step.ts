@@ -13,6 +13,8 @@ export interface Round {
 export interface NameStep {
   do: 'name';
   method: Method;
+  /** For an excerpt that does not explain the growth: what to make of the same rounds instead. */
+  otherwise?: 'single' | 'samples';
   round: Round;
   /** The growth to explain. */
   bytesPerIteration: number;

@@ -15,6 +15,10 @@ export interface Plan {
   fills: boolean;
   /** Timers can be fired early too, so there is no need to wait for what expires. */
   skipsTime: boolean;
+  /** Its writes can be watched, which finds the containers that grow without a snapshot. */
+  watchesWrites?: boolean;
+  /** The project accepts some leaks. A scan that has found one may then still pass, and must know it by its stored name. */
+  acceptsLeaks?: boolean;
   heapLimitBytes: number;
   /** It is a web page, whose iterations each take about as long as a thousand of a program's. */
   page?: boolean;
@@ -76,16 +80,20 @@ export interface SuspectFacts {
   isPlain?: true;
   /** Its holder is a table of Node's own. */
   nodesOwn?: true;
-  /** Nearly all that it holds is newer than the last snapshot but one. */
+  /** Its old entries were seen to go: by the snapshots nearly all of them, or by the watch on writes the oldest. */
   turnedOver?: true;
+  /** An excerpt has no path to it from anything that a snapshot would start a path at. */
+  unrooted?: true;
+  /** Code that adds to it, or a timer that leads to it, can take entries out. Only the schedule goes by this. */
+  mayHaveLimit?: true;
   /** It holds tracked instances, of which the user has said that they should go. */
   tracked?: true;
   /** In a page: it may have a limit that only running can reach, as an array has that is replaced by a copy. */
   untestable?: true;
 }
 
-/** Three snapshots, one snapshot in which the sampled objects are marked, or the samples alone. */
-export type Method = 'series' | 'single' | 'samples';
+/** Three snapshots, one snapshot, an excerpt of the heap around the containers that grew, or the samples alone. */
+export type Method = 'series' | 'single' | 'excerpt' | 'samples';
 
 export interface Naming {
   method: Method;
@@ -94,6 +102,8 @@ export interface Naming {
   /** The index of the first look after it. */
   look: number;
   suspects: SuspectFacts[];
+  /** Of an excerpt: the growth in each iteration that its suspects do not account for. */
+  unaccountedBytes?: number;
   /** Of the timers that were pending at its last snapshot, where they are known. */
   timerDelaysMs?: number[];
 }

@@ -4,7 +4,7 @@ import { liveAccounts, namedAccount, namedReadings, SIDE_SHARE } from './account
 import type { Evidence, SuspectFacts } from './evidence.js';
 import { lastOf, recentLooks, spanOf } from './looks.js';
 import { NOTICEABLE } from './proof.js';
-import { isFollowed, isNewcomer, sightingsOf, suspectsOf, unitOf } from './sightings.js';
+import { isFollowed, isNewcomer, isOfOneGraph, sightingsOf, suspectsOf, unitOf } from './sightings.js';
 import { EXPECTED_ENTRIES, MARGIN, type Trend, trendOf } from './trend.js';
 
 /** A timeout for each iteration that is all that keeps its objects. No cache can be behind it. */
@@ -34,7 +34,7 @@ export function holderTrend(suspect: SuspectFacts, evidence: Evidence): Trend {
   const isPassing = suspect.turnedOver && isNewcomer(suspect, evidence);
   if (live.length === 0) return isPassing || wasEmptiedBetween(suspect, evidence) ? 'level' : named;
   if (live.every((trend) => trend === 'level')) return 'level';
-  return live.includes('rising') && (method !== 'single' || rounds > 1) ? 'rising' : 'unclear';
+  return live.includes('rising') && (!isOfOneGraph(method) || rounds > 1) ? 'rising' : 'unclear';
 }
 
 /** A table that grows with a leak, such as Node's list of pending requests, is no finding of its own. */

@@ -3,7 +3,7 @@ import { type Level, levelOf, RAREST, tellingBytes } from './level.js';
 import { largestFall, lastOf, recentLooks, spanOf } from './looks.js';
 import { NOTICEABLE } from './proof.js';
 import { suspectsOf } from './sightings.js';
-import { DETECTION_LIMIT } from './trend.js';
+import { DETECTION_LIMIT, MARGIN } from './trend.js';
 
 /**
  * With fewer iterations there is no clean verdict. A number that the user chose may be smaller, and so may that of a
@@ -18,7 +18,10 @@ const HIDDEN_SHARE = 0.1;
 export const neededIterations = ({ page, iterations }: Plan): number =>
   NEEDED_ITERATIONS[page ? 'page' : iterations ? 'chosen' : 'usual'];
 
-function reachOfNaming({ method, rounds: [first, second], look }: Naming, evidence: Evidence): Level {
+function reachOfNaming(
+  { method, rounds: [first, second], look, unaccountedBytes = 0 }: Naming,
+  evidence: Evidence,
+): Level {
   const { looks } = evidence;
   const rule = 'no holder grows';
   const iterations = first + second;
@@ -35,7 +38,10 @@ function reachOfNaming({ method, rounds: [first, second], look }: Naming, eviden
   const sampledBytes = tellingBytes(looks[look - 1].sampled?.intervalBytes ?? 0) / iterations;
   // With no snapshot, a leak can also hide in the function that fills a buffer.
   const flushedBytes = method === 'samples' ? largestFall(looks.slice(1)) / second : 0;
-  const smallestBytes = Math.max(largest * HIDDEN_SHARE, sampledBytes, flushedBytes);
+  // An excerpt only estimates what its entries weigh, so the rest of the growth is held against them with a margin.
+  const all = suspectsOf(evidence).reduce((sum, { bytesPerIteration }) => sum + bytesPerIteration, 0);
+  const estimatedBytes = method === 'excerpt' ? MARGIN * all + unaccountedBytes : 0;
+  const smallestBytes = Math.max(largest * HIDDEN_SHARE, sampledBytes, flushedBytes, estimatedBytes);
   return { rule, iterations: looks[look].iteration - looks[0].iteration, smallestBytes };
 }
 

@@ -1,5 +1,5 @@
 // Which namings a suspect was seen in, and for how long it has been followed since.
-import type { Evidence, Naming, SuspectFacts } from './evidence.js';
+import type { Evidence, Method, Naming, SuspectFacts } from './evidence.js';
 import { lastOf, recentLooks, spanOf } from './looks.js';
 import type { Account } from './trend.js';
 
@@ -10,6 +10,9 @@ interface Sighting {
 }
 
 export const suspectsOf = ({ namings }: Evidence): SuspectFacts[] => namings.at(-1)?.suspects ?? [];
+
+/** One snapshot or excerpt shows what is new, and proves nothing until its suspects have been followed. */
+export const isOfOneGraph = (method: Method): boolean => method === 'single' || method === 'excerpt';
 
 export const unitOf = ({ entryRate }: SuspectFacts): Account['unit'] => (entryRate === undefined ? 'bytes' : 'entries');
 

@@ -67,7 +67,8 @@ export function trendOf(account: Account): Trend {
   // Entries that come by chance may fall short by two standard deviations.
   const hasSlowed = lately + noise + (unit === 'entries' ? 2 * Math.sqrt(least) : 0) < least;
   // A value that gains ever less, as a histogram does, loses its rate so slowly that only its fastest round shows it.
-  const hasPeaked = unit === 'bytes' && lately + noise < STEADY_SHARE * fastestRate(before) * spanOf(latest);
+  const earlier = readings.slice(0, readings.length - latest.length + 1);
+  const hasPeaked = unit === 'bytes' && lately + noise < STEADY_SHARE * fastestRate(earlier) * spanOf(latest);
   const hasFaded = (hasSlowed || hasPeaked) && lately + noise < DETECTION_LIMIT[unit] * spanOf(latest);
   const hasStopped = lately <= noise && rate * spanOf(latest) >= Math.max(EXPECTED_ENTRIES, MARGIN * noise);
   const isEmptied = largestFall > account.noise && gained <= largestFall && readings.length > 3;

@@ -18,9 +18,10 @@ import { inPageWords } from '../page/page-leak.js';
 import { allocationSite } from './allocation-site.js';
 import { resourceCounts } from './growing-resources.js';
 import { headline, leadingNodes } from './headline.js';
+import { findSuspectsInOne } from './one-graph-suspects.js';
 import { findPileHolders, type PileHolders } from './pile-holders.js';
 import { type PileShape, shapeOf } from './pile-shape.js';
-import { findSampledSuspects, type Sampling } from './sampled-suspects.js';
+import type { Sampling } from './sampled-suspects.js';
 import { findSuspects, type SuspectOptions } from './series-suspects.js';
 import { gainOf, type Measurement, type Suspect } from './suspects.js';
 
@@ -43,6 +44,8 @@ export class Growth {
   readonly holders: Holders;
   /** Between the first snapshot and the last. */
   readonly iterations: number;
+  /** Of an excerpt: the growth that its suspects do not account for. */
+  readonly unaccountedBytes: number | undefined;
   readonly #tracked = new Map<NodeIndex, InstanceTally>();
   readonly #shapes = new Map<Suspect, PileShape | undefined>();
   readonly #searched = new Map<Suspect, PileHolders>();
@@ -50,7 +53,7 @@ export class Growth {
   /** By holder: the object whose reference is marked. */
   readonly #owners = new WeakMap<Holder, NodeIndex>();
 
-  /** With `sampled`, the series is one snapshot, in which the samples mark what is new. */
+  /** With `sampled`, the series is one snapshot or excerpt, and the samples or the watched writes say what is new. */
   constructor(
     readonly series: Measurement[],
     readonly sources: Sources,
@@ -65,8 +68,10 @@ export class Growth {
     for (const [at, nodes] of located[located.length - 1].instances.entries()) {
       for (const node of nodes) if (inventory) this.#tracked.set(node, inventory.instances[at]);
     }
-    const found = sampled
-      ? findSampledSuspects(series[0], located[0], this.holders.signatures, sampled)
+    const inOne = sampled && findSuspectsInOne(series[0], located[0], this.holders, sampled);
+    this.unaccountedBytes = inOne?.unaccountedBytes;
+    const found = inOne
+      ? inOne.suspects
       : findSuspects(series, located, this.holders, options).filter(
           (suspect) => !options.dismiss?.(suspect, series, this.holders),
         );

@@ -2,12 +2,18 @@ import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import type { HolderTree } from '../holders/holder-tree.js';
 import { classOf, isValue, Role, rolesOf } from '../holders/node-roles.js';
 import type { PileShape } from './pile-shape.js';
+import { gainOf, type Suspect } from './suspects.js';
+import { hasListeners } from './written-suspects.js';
 
 /** An object that the program writes to in order to add an entry to a pile. */
 export interface ReceiverNode {
   node: NodeIndex;
   /** For a Map, a Set, an array or a dictionary: how many of the pile's nodes it has. */
   entries?: number;
+  /** For an EventTarget whose listeners were counted. */
+  hasListeners?: boolean;
+  /** How many entries or listeners it was seen to gain, if writes were watched. */
+  gained?: number;
   /** For any other object: the property that is set to the newest entry. */
   property?: string;
 }
@@ -36,8 +42,24 @@ function isContainer(graph: HeapGraph, node: NodeIndex): boolean {
   );
 }
 
+/** The containers that a suspect was seen to grow in, and any other that has a good part of its entries. */
+export function receiversOf(tree: HolderTree, { members, containers = [] }: Suspect, shape: PileShape): ReceiverNode[] {
+  const found = findReceivers(tree, members, shape);
+  if (containers.length === 0) return found;
+  const seen = containers.map(({ node, sizes }): ReceiverNode => {
+    const gained = gainOf(sizes);
+    return hasListeners(tree.graph, node) ? { node, gained, hasListeners: true } : { node, gained, entries: gained };
+  });
+  const others = found.filter(
+    ({ node, entries }) => entries !== undefined && !seen.some((other) => other.node === node),
+  );
+  const rank = ({ node, entries }: ReceiverNode): number =>
+    entries === undefined ? 2 : Number(node !== found[0]?.node);
+  return [...seen, ...others].sort((a, b) => rank(a) - rank(b));
+}
+
 /** Every container that has a good part of a pile's entries, or else the one object that they are added to. */
-export function findReceivers(tree: HolderTree, members: readonly NodeIndex[], shape: PileShape): ReceiverNode[] {
+function findReceivers(tree: HolderTree, members: readonly NodeIndex[], shape: PileShape): ReceiverNode[] {
   const { graph } = tree;
   const [head] = shape.heads;
   const base = graph.child(graph.child(head, '__proto__') ?? head, '__proto__');

@@ -19,6 +19,8 @@ export interface Sampling {
   /** What memory gained, and the part of that in the heap. */
   grownBytes: number;
   grownHeapBytes: number;
+  /** The graph is only an excerpt of the heap, and has no marks of the samples. */
+  isExcerpt?: boolean;
 }
 
 /** The paths to a pile's samples part at its entries: there are several, and none has most of the samples. */
@@ -34,17 +36,20 @@ const WITH_TABLES = 3;
 /** A pool opens a few more now and then, and one count cannot tell that from a leak. */
 const LEAST_RESOURCES = 10;
 
-/** What grew while it was sampled, most bytes first. */
+/** What grew while it was sampled, most bytes first. The nodes that are `known` to be another suspect's are left out. */
 export function findSampledSuspects(
   only: Measurement,
   { resources }: InventoryNodes,
   signatures: Signatures,
   sampling: Sampling,
+  known: ReadonlySet<NodeIndex> = new Set(),
 ): Suspect[] {
   const { graph } = only;
   const { intervalBytes, grownBytes, grownHeapBytes } = sampling;
   const weights = new Map(
-    sampledNodes(graph).map((node) => [node, sampledBytes(graph.selfSize(node) || 1, intervalBytes)]),
+    sampledNodes(graph)
+      .filter((node) => !known.has(node))
+      .map((node) => [node, sampledBytes(graph.selfSize(node) || 1, intervalBytes)]),
   );
   const piles = findSampledPiles(signatures, weights, grownBytes);
   const inPiles = piles.reduce((sum, { bytes }) => sum + gainOf(bytes), 0);

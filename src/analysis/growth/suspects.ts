@@ -1,5 +1,6 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import type { Allocations } from '../../runtime/memory/allocations.js';
+import type { WrittenContainer } from '../../runtime/writes/write-lab.js';
 import type { Inventory, ResourceTally } from '../inventory/inventory.js';
 
 /** One snapshot of a series. */
@@ -11,6 +12,8 @@ export interface Measurement {
   allocations?: Allocations;
   /** Of a snapshot that stands alone: the resources that were open when sampling began, by key. */
   openBefore?: Record<string, number>;
+  /** Likewise, if writes were watched: the containers that have grown since. */
+  containers?: WrittenContainer[];
 }
 
 /** Something that grew across a series of snapshots. Whether it goes on growing is for the caller to find out. */
@@ -26,6 +29,8 @@ export interface Suspect {
   scale?: number;
   /** Its nodes in the last snapshot. */
   members: NodeIndex[];
+  /** Those that were seen to gain its entries, if writes were watched. */
+  containers?: (WrittenContainer & { node: NodeIndex })[];
   /** The open resources among them, most first. The accepted ends of connections come last. */
   resources: ResourceTally[];
 }

@@ -27,6 +27,8 @@ export interface Inventory {
   navigations?: number;
   /** Set when a snapshot was taken with it. The probe's groups are the three lists above, in order. */
   probe?: string;
+  /** In place of a probe, for an excerpt: the ids of those in each group that it has. */
+  ids?: number[][];
 }
 
 export interface Holdings {
@@ -46,14 +48,18 @@ export function takeInventory({ instances = [], resources = [], wasm = [] }: Hol
   };
 }
 
-/** Writes a snapshot in which `locateInventory` can find the holdings. Let the event loop turn after any `deref()`. */
-export async function captureInventory(file: string, holdings: Holdings, writer?: SnapshotWriter): Promise<Inventory> {
-  const { instances = [], resources = [], wasm = [] } = holdings;
-  const groups = [
+/** The objects behind each entry of the inventory's lists. */
+export function groupsOf({ instances = [], resources = [], wasm = [] }: Holdings): (readonly WeakRef<object>[])[] {
+  return [
     ...instances.map(({ alive }) => alive),
     ...Array.from(groupResources(resources).values(), (group) => group.flatMap(({ ref }) => ref ?? [])),
     ...wasm.map(({ ref }) => [ref]),
   ];
+}
+
+/** Writes a snapshot in which `locateInventory` can find the holdings. Let the event loop turn after any `deref()`. */
+export async function captureInventory(file: string, holdings: Holdings, writer?: SnapshotWriter): Promise<Inventory> {
+  const groups = groupsOf(holdings);
   const probe = await withProbe(groups, () => withRealClassNames(() => captureSnapshot(file, writer)));
   return { ...takeInventory(holdings), probe };
 }

@@ -10,7 +10,8 @@ export interface InventoryNodes {
 }
 
 export function locateInventory(graph: HeapGraph, inventory: Inventory | undefined): InventoryNodes {
-  const groups = inventory?.probe === undefined ? [] : readProbe(graph, inventory.probe);
+  const byId = (inventory?.ids ?? []).map((ids) => ids.flatMap((id) => graph.nodeById(id) ?? []));
+  const groups = inventory?.probe === undefined ? byId : readProbe(graph, inventory.probe);
   let next = 0;
   const take = (list: readonly unknown[] = []): NodeIndex[][] => list.map(() => groups[next++] ?? []);
   return { instances: take(inventory?.instances), resources: take(inventory?.resources), wasm: take(inventory?.wasm) };

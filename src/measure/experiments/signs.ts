@@ -1,5 +1,7 @@
 // Where no experiment may be run, what can be read is read. A sign proves nothing, so it leaves a holder undecided.
 import type { LeadingTimer } from '../../analysis/growth/leading-timers.js';
+import type { LabCall } from '../../runtime/experiments/lab.js';
+import { EXPOSED } from '../../runtime/experiments/mirror.js';
 import { formatCount, formatDuration } from '../../runtime/input/quantities.js';
 import type { Post } from '../../runtime/inspector.js';
 import type { Limit, Outcome } from '../../verdict/evidence.js';
@@ -23,13 +25,23 @@ const READ_NUMBERS = `function (source) {
   return numbers;
 }`;
 
+const TAKE_EXPOSED = `((key) => [globalThis[key], delete globalThis[key]][0])(Symbol.for('${EXPOSED}'))`;
+
+/** The ways into a subject. Only its lab knows the objects of an excerpt. */
+export interface Reader {
+  post: Post;
+  lab?: LabCall;
+}
+
 /** The numbers on a live object whose names match. Nothing when it has gone. */
-async function numbersOn(post: Post, id: number, names: RegExp): Promise<[string, number][]> {
+async function numbersOn(subject: Reader, id: number, names: RegExp): Promise<[string, number][]> {
+  const { post, lab } = subject;
   try {
-    const { result } = await post<{ result: { objectId: string } }>('HeapProfiler.getObjectByHeapObjectId', {
-      objectId: String(id),
-      objectGroup: OBJECT_GROUP,
-    });
+    await lab?.('expose', id);
+    const [method, params] = lab
+      ? ['Runtime.evaluate', { expression: TAKE_EXPOSED }]
+      : ['HeapProfiler.getObjectByHeapObjectId', { objectId: String(id) }];
+    const { result } = await post<{ result: { objectId: string } }>(method, { ...params, objectGroup: OBJECT_GROUP });
     const { objectId } = result;
     const call = {
       objectId,
@@ -56,25 +68,25 @@ async function numbersOn(post: Post, id: number, names: RegExp): Promise<[string
 type Sign = Pick<Outcome, 'sign' | 'suggested'>;
 
 /** The numbers with such names on the object that has a suspect's first container. */
-async function numbersOfCache(post: Post, { growth, receivers, facts }: Named, names: RegExp) {
+async function numbersOfCache(reader: Reader, { growth, receivers, facts }: Named, names: RegExp) {
   if (!facts.hasContainer) return [];
-  return numbersOn(post, growth.holders.graph.id(cacheOf(growth, receivers[0].node)), names);
+  return numbersOn(reader, growth.holders.graph.id(cacheOf(growth, receivers[0].node)), names);
 }
 
 /** Whether the container's owner has a capacity that is exactly the length at which one of its arrays was made. */
-export async function isMadeForCapacity(post: Post, named: Named, slots: number): Promise<boolean> {
-  return (await numbersOfCache(post, named, CAPACITY)).some(([, value]) => value === slots);
+export async function isMadeForCapacity(reader: Reader, named: Named, slots: number): Promise<boolean> {
+  return (await numbersOfCache(reader, named, CAPACITY)).some(([, value]) => value === slots);
 }
 
 /** A field of the container's owner that reads like a limit which it has not yet passed, or like a lifetime. */
 export async function fieldSign(
-  post: Post,
+  reader: Reader,
   named: Named,
   entries: number,
   untested: { capacity: boolean; expiry: boolean },
 ): Promise<Sign | undefined> {
   if (!(untested.capacity || untested.expiry)) return undefined;
-  const numbers = await numbersOfCache(post, named, new RegExp(`${CAPACITY.source}|${LIFETIME.source}`, 'i'));
+  const numbers = await numbersOfCache(reader, named, new RegExp(`${CAPACITY.source}|${LIFETIME.source}`, 'i'));
   const [name = '', value] =
     numbers.find(([name, value]) => (CAPACITY.test(name) ? untested.capacity && value >= entries : untested.expiry)) ??
     [];
@@ -87,14 +99,14 @@ export async function fieldSign(
 
 /** A timer whose code can take entries out of it, and that has not had the time to fire twice. */
 export async function timerSign(
-  post: Post,
+  reader: Reader,
   { growth }: Named,
   timers: LeadingTimer[],
   watchedMs: number,
 ): Promise<Sign | undefined> {
   for (const { nodes } of timers.filter(({ removes }) => removes)) {
     const [[, delayMs] = ['', 0]] = await numbersOn(
-      post,
+      reader,
       growth.holders.graph.id(nodes[nodes.length - 1]),
       /^_idleTimeout$/,
     );
@@ -111,7 +123,7 @@ export async function timerSign(
 const AROUND_WRITE = { frames: 3, lines: 25, characters: 1500 };
 
 /** The source around each call that leads to a write. What Node's own code keeps, such as listeners, has no limit. */
-export function codeAround({ named: { growth }, writers = [] }: TestResult): string[] {
+export function codeAround({ growth }: Named, writers: TestResult['writers'] = []): string[] {
   const frames = writers.flatMap((stack = []) =>
     stack[0]?.file.startsWith('node:') ? [] : stack.slice(0, AROUND_WRITE.frames),
   );

@@ -26,8 +26,10 @@ const STANDING_TIMERS = 3;
 /** The stack that adds to the `marked` receiver, or else to one that is not bounded. */
 export function writerOf(result: TestResult | undefined, marked?: NodeIndex): readonly Frame[] {
   const caught = (result?.named.receivers ?? []).flatMap(({ node }, at) => {
-    const stack = result?.writers?.[at];
-    return stack && !result.boundedNodes.includes(node) ? { node, stack } : [];
+    const stack =
+      result?.writers?.[at] ??
+      result?.named.suspect.containers?.find((seen) => seen.node === node && seen.isWrite)?.stack;
+    return stack && !result?.boundedNodes.includes(node) ? { node, stack } : [];
   });
   return (caught.find(({ node }) => node === marked) ?? caught[0])?.stack ?? result?.attacher ?? [];
 }

@@ -37,15 +37,15 @@ export async function testSuspects(
       new Experiments(trial, targets, evidence).run(allowed, enclosure, options.measureAtLimit);
     await (enclosure ? enclosure.during(run) : run());
     trial.endSealed();
-    if (post && !trial.mishap) await findFixedTables(trial, post, targets);
+    if (post && !trial.mishap) await findFixedTables(trial, { post, lab }, targets);
   }
   for (const { named, outcome, timers, untested, cutShort } of post ? targets : []) {
     if (outcome.limit || !post || isBareTimeout(named.facts)) continue;
     const { iteration, ms } = lastOf(evidence.looks);
     if (!outcome.sign)
-      Object.assign(outcome, await fieldSign(post, named, iteration * (named.facts.entryRate ?? 0), untested));
+      Object.assign(outcome, await fieldSign({ post, lab }, named, iteration * (named.facts.entryRate ?? 0), untested));
     if (!outcome.sign && (!allowed.fireTimers || untested.expiry))
-      Object.assign(outcome, await timerSign(post, named, timers, ms));
+      Object.assign(outcome, await timerSign({ post, lab }, named, timers, ms));
     if (outcome.sign && cutShort) outcome.unfinished ??= cutShort;
   }
   // The number of iterations that the user chose is run in full.

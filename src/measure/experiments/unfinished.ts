@@ -1,7 +1,8 @@
 // An experiment that did not finish proves nothing. This says which suspects are left undecided by one, and why.
+import type { Named } from '../named.js';
 import { UNSAFE_ADVICE } from './lies.js';
 import { codeAround } from './signs.js';
-import { hasSweeper, type Target } from './targets.js';
+import { hasSweeper, type Target, toTargets } from './targets.js';
 import type { Why } from './trial.js';
 
 export interface Circumstances {
@@ -19,6 +20,26 @@ const ASKS = {
   capacity: /\.(size|length)\b|max|limit|capacity|quota/i,
   expiry: /\bDate\b|\bnow\b|hrtime|uptime|expir|ttl/i,
 };
+
+/** Whether the code around these writes, or a timer, could keep a target to this kind of limit. */
+const hasCodeFor = (kind: keyof typeof ASKS, target: Target, writers: Target['writers']): boolean =>
+  codeAround(target.named, writers).some(
+    (code) => ASKS[kind].test(code) && (REMOVES.test(code) || (kind === 'expiry' && hasSweeper(target))),
+  );
+
+/** The suspects in which the experiments may find a limit, by what the watch on writes saw of them. */
+export function withSignsOfLimits(all: Named[]): Named[] {
+  const hasSign = (target: Target): boolean => {
+    const { suspect, facts } = target.named;
+    const writers = suspect.containers?.map(({ stack }) => stack) ?? [];
+    // A container that no write was seen to may be filled by any code.
+    if (facts.turnedOver || hasSweeper(target) || (facts.hasContainer && writers.length === 0)) return true;
+    return hasCodeFor('capacity', target, writers) || hasCodeFor('expiry', target, writers);
+  };
+  return toTargets(all, all)
+    .filter(hasSign)
+    .map(({ named }) => named);
+}
 
 function describe(why: Why, { mishap, obstacle, unanswered }: Circumstances): string {
   if (why === 'sealed') return `${obstacle}; ${UNSAFE_ADVICE}`;
@@ -43,10 +64,7 @@ export function noteUnfinished(target: Target, circumstances: Circumstances): vo
     outcome.unfinished = `a timer may clear it by the answer to ${unanswered}, which was held back; ${UNSAFE_ADVICE}`;
   else if (first) {
     // The program is as it was, and where no code could take an entry out, there was nothing for the test to find.
-    const around = codeAround(target);
-    const mayHaveLimit = (kind: 'expiry' | 'capacity'): boolean =>
-      around.some((code) => ASKS[kind].test(code) && (REMOVES.test(code) || (kind === 'expiry' && hasSweeper(target))));
-    const open = kinds.find(mayHaveLimit);
+    const open = kinds.find((kind) => hasCodeFor(kind, target, target.writers));
     if (open) outcome.unfinished = describe(ended[open] ?? first, circumstances);
     else target.cutShort = describe(first, circumstances);
   }

@@ -5,7 +5,7 @@ import { holderTrend } from '../../verdict/holders.js';
 import { lastOf } from '../../verdict/looks.js';
 import { suspectsOf } from '../../verdict/sightings.js';
 
-const METHODS = { series: 'three snapshots', single: 'one snapshot', samples: 'samples' };
+const METHODS = { series: 'three snapshots', single: 'one snapshot', excerpt: 'watching writes', samples: 'samples' };
 
 const signed = (amount: number, format: (amount: number) => string): string =>
   (amount < 0 ? '−' : '+') + format(Math.abs(amount));

@@ -1,5 +1,6 @@
 // What can be done to a Map, a Set, an array or a dictionary from outside.
 import { types } from 'node:util';
+import { listenerListsOf } from '../writes/listeners.js';
 
 export type Undo = () => void;
 
@@ -36,6 +37,8 @@ function* elementsOf(array: unknown[]): Iterable<unknown> {
 export function sizeOf(container: object): number {
   if (types.isMap(container)) return mapSize.call(container);
   if (types.isSet(container)) return setSize.call(container);
+  const lists = listenerListsOf(container);
+  if (lists) return lists.reduce((sum, { size }) => sum + size, 0);
   if (!Array.isArray(container)) return Object.keys(container).length - (fillers.get(container) ?? 0);
   // A sparse array may be billions long.
   if (container.length > 2 * MAX_HOLES) return Object.values(container).filter(isEntry).length;

@@ -1,22 +1,21 @@
 import { isMainThread } from 'node:worker_threads';
 import { keepBytecode } from '../memory/compiler.js';
 import { asOwnWork } from '../own-work.js';
-import { groupResources } from '../resources/group-resources.js';
 import type { ResourceWatch } from '../resources.js';
 import { LeakhoundSeal, type SealState } from '../seal/seal.js';
+import { LeakhoundWriteLab } from '../writes/write-lab.js';
 import { type Addon, LeakhoundAddonWatch } from './addons.js';
 import { moveClock, resetClock } from './clock.js';
 import type { Undo } from './containers.js';
 import { LeakhoundEarlyTimers, type PendingTimers } from './early-timers.js';
 import { objectById } from './mirror.js';
-import { LeakhoundReceivers } from './receivers.js';
 import { startWatchdog } from './watchdog.js';
 
 /**
  * The hands of an experiment, inside the measured thread. Each method does one thing at once and returns plain data;
  * what to try is decided outside. Receivers and gauges are known by their positions.
  */
-export class LeakhoundLab extends LeakhoundReceivers {
+export class LeakhoundLab extends LeakhoundWriteLab {
   readonly #resources: ResourceWatch;
   #timers: LeakhoundEarlyTimers;
   readonly #sites = new Set<string>();
@@ -31,18 +30,10 @@ export class LeakhoundLab extends LeakhoundReceivers {
   readonly #count = (): void => void this.#errors++;
 
   /** `roots` gives the program's state that only leakhound holds, such as a scenario's context. */
-  constructor(
-    resources: ResourceWatch,
-    private readonly roots: () => unknown[] = () => [],
-  ) {
-    super();
+  constructor(resources: ResourceWatch, roots: () => unknown[] = () => []) {
+    super(() => resources.list(), roots);
     this.#resources = resources;
     this.#timers = new LeakhoundEarlyTimers(resources);
-  }
-
-  /** How many are open, by the keys that an inventory has. */
-  countResources(): Record<string, number> {
-    return Object.fromEntries(Array.from(groupResources(this.#resources.list()), ([key, { length }]) => [key, length]));
   }
 
   /** From here on, an error that nobody catches is ours, and code that never ends is stopped after `stallMs`. */

@@ -1,4 +1,5 @@
 // Between this thread's objects and the inspector's view of them, which alone has private fields and closures.
+import { FIRST_EXCERPT_ID } from '../excerpt/excerpt-graph.js';
 import { localSession } from '../inspector.js';
 import { asOwnWork } from '../own-work.js';
 
@@ -16,6 +17,8 @@ export interface Property {
 }
 
 export const OBJECT_GROUP = 'leakhound-experiments';
+/** The key of the global symbol under which the lab hands an object to an inspector session. */
+export const EXPOSED = 'leakhound.exposed';
 const MAILBOX = 'leakhound.mirror';
 
 /** A session of the same thread answers during the call. Undefined when the inspector refuses. */
@@ -43,6 +46,21 @@ export function toLocal(remote: Remote | undefined): object | undefined {
   return found;
 }
 
+/** As `toLocal`, in one call. A string is given as it is. */
+export function allLocal(remotes: (Remote | undefined)[]): unknown[] {
+  const objectId = remotes.find((remote) => remote?.objectId)?.objectId;
+  if (!objectId) return remotes.map((remote) => remote?.value);
+  postNow('Runtime.callFunctionOn', {
+    objectId,
+    functionDeclaration: `function (...values) { globalThis[Symbol.for('${MAILBOX}')] = values; }`,
+    arguments: remotes.map((remote) => (remote?.objectId ? { objectId: remote.objectId } : { value: remote?.value })),
+    silent: true,
+  });
+  const found = Reflect.get(globalThis, Symbol.for(MAILBOX)) as unknown[] | undefined;
+  Reflect.deleteProperty(globalThis, Symbol.for(MAILBOX));
+  return found ?? [];
+}
+
 export function toRemote(object: unknown, session = localSession()): Remote | undefined {
   const key = Symbol.for(MAILBOX);
   Reflect.set(globalThis, key, object);
@@ -52,8 +70,23 @@ export function toRemote(object: unknown, session = localSession()): Remote | un
   return remote;
 }
 
-/** The live object behind a node of this thread's last snapshot. It costs a walk over the heap. */
+/** Named so that what it has is no one's growth. */
+class LeakhoundKnownIds extends Map<number, WeakRef<object>> {}
+
+/** The nodes of the last snapshot or excerpt whose objects need no search. */
+export const knownIds = new LeakhoundKnownIds();
+
+/** The id of an object in this thread's last snapshot. */
+export function idInSnapshot(object: object): number | undefined {
+  const params = { objectId: toRemote(object)?.objectId };
+  const reply = postNow<{ heapSnapshotObjectId: string }>('HeapProfiler.getHeapObjectId', params);
+  postNow('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
+  return Number(reply?.heapSnapshotObjectId) || undefined;
+}
+
+/** The live object behind a node of this thread's last snapshot. Unless its id is known, it costs a walk over the heap. */
 export function objectById(id: number): object | undefined {
+  if (knownIds.has(id) || id >= FIRST_EXCERPT_ID) return knownIds.get(id)?.deref();
   const params = { objectId: String(id), objectGroup: OBJECT_GROUP };
   try {
     return toLocal(postNow<{ result: Remote }>('HeapProfiler.getObjectByHeapObjectId', params)?.result);

@@ -13,6 +13,8 @@ export interface Receiver {
   id: number;
   /** Its entries can be counted. */
   isContainer: boolean;
+  /** It is an EventTarget, whose listeners can be counted. */
+  hasListeners?: boolean;
   /** It is this one property that is set again and again. */
   property?: string;
 }
@@ -82,7 +84,8 @@ export class LeakhoundReceivers {
       const [now] = container && first !== undefined ? valuesOf(container) : [];
       const lostFirst = !Object.is(now, first instanceof WeakRef ? first.deref() : first);
       const slots = Array.isArray(container) ? container.length : undefined;
-      return { size: container && sizeOf(container), slots, writes, lostFirst };
+      const counted = receiver.hasListeners ? ref?.deref() : container;
+      return { size: counted && sizeOf(counted), slots, writes, lostFirst };
     });
   }
 

@@ -1,5 +1,5 @@
 import v8 from 'node:v8';
-import { captureInventory, type Inventory } from '../../analysis/inventory/inventory.js';
+import { captureInventory, groupsOf, type Inventory, takeInventory } from '../../analysis/inventory/inventory.js';
 import { within } from '../../lifecycle/time-limit.js';
 import type { BatchLimits, Vitals } from '../../measure/subject.js';
 import type { SnapshotWriter } from '../../runtime/capture.js';
@@ -197,8 +197,13 @@ export class LeakhoundSubject implements Threads {
     await this.#finalizers.run();
   }
 
-  async capture(file: string): Promise<Inventory> {
+  async capture(file: string, isExcerpt = false): Promise<Inventory> {
     const { instances, resources, writer } = this.options;
+    if (isExcerpt) {
+      const holdings = { instances: instances(), resources: resources.list() };
+      const ids = (await this.#openLab()).writeExcerpt(file, groupsOf(holdings));
+      return { ...takeInventory(holdings), ids };
+    }
     // Node 20 reads a script from its start for the line of each function in it, unless a debugger has indexed it.
     // With one large script loaded, that made a snapshot 30 times as slow.
     if (!this.#indexed) await this.scripts();

@@ -108,10 +108,10 @@ export class LeakhoundAgent implements ProgramCalls {
   readonly postToThread = this.#subject.postToThread.bind(this.#subject);
   readonly scriptsOfThread = this.#subject.scriptsOfThread.bind(this.#subject);
 
-  capture(file: string): Promise<Inventory> {
+  capture(file: string, isExcerpt?: boolean): Promise<Inventory> {
     // A snapshot shrinks the young generation to 1 MB, and by doubling it takes a minute to come back. Its limit stays.
-    v8.setFlagsFromString('--semi-space-growth-factor=16');
-    return this.#subject.capture(file);
+    if (!isExcerpt) v8.setFlagsFromString('--semi-space-growth-factor=16');
+    return this.#subject.capture(file, isExcerpt);
   }
 
   scripts(): Promise<ScriptInfo[]> {

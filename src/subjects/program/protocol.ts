@@ -64,7 +64,7 @@ export function toSubject(process: LiveProcess): Omit<Subject, 'advance'> {
     vitals: () => process.vitals(),
     glance: () => process.glance(),
     settle: () => process.settle(true),
-    capture: (file) => process.capture(file),
+    capture: (file, isExcerpt) => process.capture(file, isExcerpt),
     scripts: () => process.scripts(),
     post,
     lab,

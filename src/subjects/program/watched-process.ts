@@ -103,7 +103,7 @@ export class WatchedProcess implements Omit<ProgramCalls, 'lab'>, LiveProcess {
   postToThread = (id: string, method: string, params?: object): Promise<unknown> =>
     this.#call('postToThread', id, method, params);
   scriptsOfThread = (id: string): Promise<ScriptInfo[]> => this.#call('scriptsOfThread', id);
-  capture = (file: string): Promise<Inventory> => this.#call('capture', file);
+  capture = (file: string, isExcerpt = false): Promise<Inventory> => this.#call('capture', file, isExcerpt);
   scripts = (): Promise<ScriptInfo[]> => this.#call('scripts');
   activity = (): Promise<Activity> => this.#call('activity');
   requestsServed = (): Promise<number> => this.#call('requestsServed');

@@ -168,8 +168,8 @@ export class LeakhoundHost implements Omit<ScenarioCalls, keyof PageCalls> {
     return this.#subject.scriptsOfThread(id);
   }
 
-  capture(file: string): Promise<Inventory> {
-    return this.#subject.capture(file);
+  capture(file: string, isExcerpt?: boolean): Promise<Inventory> {
+    return this.#subject.capture(file, isExcerpt);
   }
 
   scripts(): Promise<ScriptInfo[]> {

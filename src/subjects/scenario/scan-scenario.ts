@@ -8,6 +8,7 @@ import { describeStuck, Enclosure } from '../../measure/experiments/enclosure.js
 import { unreported, withLeftovers } from '../../measure/leftovers.js';
 import { describeFailure, type Measured, type MeasureOptions } from '../../measure/measure.js';
 import type { Choices, Progress } from '../../measure/options.js';
+import { snapshotsFor } from '../../measure/options.js';
 import { withHeap } from '../../measure/with-heap.js';
 import type { Result } from '../../result/result.js';
 import { withNotes } from '../../result/with-notes.js';
@@ -37,6 +38,9 @@ export interface ScenarioOptions extends Choices, ScenarioChoices, HolderOptions
   keepIn?: string;
   /** The entry file of the heapdump addon, when it is to take the snapshots. */
   heapdump?: string;
+  /** False takes none, and true takes them whatever the size of the heap. */
+  snapshots?: boolean;
+  acceptsLeaks?: boolean;
   leakFilter?: LeakFilter;
   followed?: FollowedClasses;
   browser?: BrowserSettings;
@@ -86,7 +90,7 @@ export async function scanScenario(
       snapshotFile: (number) => path.join(options.keepIn ?? folder, `s${number}.heapsnapshot`),
       keepSnapshots,
       // Whoever names a way to take them, or wants what is in them, gets snapshots.
-      snapshots: keepSnapshots || options.heapdump ? 'always' : 'auto',
+      snapshots: keepSnapshots || options.heapdump ? 'always' : snapshotsFor(options.snapshots),
     };
     const measured = await (isPage
       ? measureScenarioPage(child, measuring)

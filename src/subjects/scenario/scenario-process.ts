@@ -117,7 +117,7 @@ export class ScenarioProcess {
       vitals: () => this.call('vitals'),
       glance: () => this.call('glance'),
       settle: () => this.call('settle'),
-      capture: (file) => this.call('capture', file),
+      capture: (file, isExcerpt) => this.call('capture', file, isExcerpt === true),
       scripts: () => this.call('scripts'),
       post: ((method, params) => this.call('post', method, params)) as Post,
       lab: ((method, ...args) => this.call('lab', method, ...args)) as LabCall,

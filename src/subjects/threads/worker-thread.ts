@@ -52,7 +52,7 @@ export class WorkerThread implements LiveProcess {
 
   readonly #lab: LabCall = async (method, ...args) => {
     // So that we hear of the lab's pauses, and end them.
-    if (method === 'catchWrites' || method === 'prepareSeal' || method === 'rollBack')
+    if (/^(catchWrites|prepareSeal|rollBack)$/.test(method) || (method === 'watchWrites' && args[0]))
       await Promise.all([this.post('Debugger.enable'), this.post('Debugger.setSkipAllPauses', { skip: false })]);
     const call = `require(${AGENT}).callLab(${JSON.stringify(method)}, ${JSON.stringify(args)})`;
     const answer = await this.#evaluate<never>(call);
@@ -98,7 +98,8 @@ export class WorkerThread implements LiveProcess {
     await sleep(SETTLE_MS);
   }
 
-  async capture(file: string): Promise<Inventory | undefined> {
+  async capture(file: string, isExcerpt = false): Promise<Inventory | undefined> {
+    if (isExcerpt) return void (await this.lab?.('writeExcerpt', file, []));
     // Node 20 is far slower at a snapshot until a debugger has indexed the scripts.
     await this.scripts();
     // Loaded between two snapshots, its modules would be growth.

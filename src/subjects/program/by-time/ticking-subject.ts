@@ -98,10 +98,10 @@ export class TickingSubject implements Subject {
     return this.process.settle(false);
   }
 
-  async capture(file: string): Promise<Inventory | undefined> {
+  async capture(file: string, isExcerpt?: boolean): Promise<Inventory | undefined> {
     this.#hasSnapshot = true;
     const start = now();
-    const inventory = await this.process.capture(file);
+    const inventory = await this.process.capture(file, isExcerpt);
     this.#origin += now() - start;
     return inventory;
   }

@@ -1,0 +1,176 @@
+// What grew, from one snapshot or excerpt and the containers that were seen to gain entries.
+import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import { groupBy } from '../../runtime/group-by.js';
+import type { WrittenContainer } from '../../runtime/writes/write-lab.js';
+import type { Holders } from '../holders/holders.js';
+import { isValue, rolesOf } from '../holders/node-roles.js';
+import type { InventoryNodes } from '../inventory/locate-inventory.js';
+import { resourceCounts, withResources } from './growing-resources.js';
+import { gainOf, type Measurement, type Suspect } from './suspects.js';
+
+/** The new entries of one container, or the new resources of one line. */
+interface Entries {
+  key: string;
+  container?: WrittenContainer & { node: NodeIndex };
+  /** A Map has a key and a value for each entry. */
+  heads: NodeIndex[];
+  /** How many entries each of those in the graph stands for. */
+  scale: number;
+  members: NodeIndex[];
+}
+
+/** What an entry takes in its table, with the room that is kept spare. */
+export const SLOT_BYTES = { array: 12, hashed: 50 };
+/** What so many entries lead to belongs to none of them. */
+const SHARED_BY = 4;
+/** Two containers are one suspect when this share of the entries of one leads to those of the other. */
+const LINKED_SHARE = 0.05;
+/** Fewer new resources may be a pool that is filling. */
+const LEAST_RESOURCES = 4;
+/** Entries that weigh this many times what was allocated are old objects, of which only the slots are new. */
+const OLD_FACTOR = 3;
+const LISTENERS = '<symbol kEvents>';
+
+function childrenOf(graph: HeapGraph, node: NodeIndex, type?: string): NodeIndex[] {
+  const children: NodeIndex[] = [];
+  for (let edge = graph.firstEdge(node); edge < graph.endEdge(node); edge++)
+    if (graph.retains(edge) && (type === undefined || graph.edgeType(edge) === type))
+      children.push(graph.edgeTarget(edge));
+  return children;
+}
+
+export const hasListeners = (graph: HeapGraph, node: NodeIndex): boolean => graph.child(node, LISTENERS) !== undefined;
+
+export const tablesOf = (graph: HeapGraph, node: NodeIndex): NodeIndex[] =>
+  ['table', 'elements', 'properties'].flatMap((name) => graph.child(node, name) ?? []);
+
+export const slotBytesOf = (graph: HeapGraph, node: NodeIndex): number =>
+  SLOT_BYTES[graph.child(node, 'table') === undefined && graph.name(node) !== 'Object' ? 'array' : 'hashed'];
+
+/** The objects and strings in a container, oldest first where its table has an order. */
+function valuesIn(graph: HeapGraph, node: NodeIndex): NodeIndex[] {
+  const roles = rolesOf(graph);
+  const lists = graph.child(node, LISTENERS);
+  const [table] = tablesOf(graph, lists ?? node).sort((a, b) => graph.selfSize(b) - graph.selfSize(a));
+  const values = (table === undefined ? [] : childrenOf(graph, table, 'internal')).filter(
+    (child) => isValue(roles[child]) && graph.type(child) !== 'number',
+  );
+  if (lists === undefined) return values;
+  const chains = values.map((list) => {
+    const chain: NodeIndex[] = [];
+    for (
+      let at = graph.child(list, 'next');
+      at !== undefined && graph.type(at) === 'object';
+      at = graph.child(at, 'next')
+    )
+      chain.push(at);
+    return chain;
+  });
+  return chains.sort((a, b) => b.length - a.length)[0] ?? [];
+}
+
+function newestEntries({ graph, signatures, tree }: Holders, written: WrittenContainer): Entries | [] {
+  const node = graph.nodeById(written.id);
+  if (node === undefined || !tree.reaches(node) || tree.isEngineHeld(node)) return [];
+  const values = valuesIn(graph, node);
+  const gained = gainOf(written.sizes);
+  const taken = Math.min(gained, written.listed);
+  const perEntry = hasListeners(graph, node) ? 1 : values.length / written.listed;
+  const newest = [...new Set(values.slice(values.length - Math.round(taken * perEntry)))];
+  // One listener or one constant may be added again and again.
+  const heads = newest.length >= taken / 2 ? newest.filter((value) => tree.reaches(value)) : [];
+  const key = `${signatures.text(signatures.of(node))} [*]`;
+  return { key, container: { ...written, node }, heads, scale: gained / taken, members: [] };
+}
+
+/** Gives each its members: what would be freed with its entries. Returns the pairs whose entries lead to each other. */
+function addMembers(holders: Holders, all: Entries[]): [Entries, Entries][] {
+  const { graph } = holders;
+  const rest = holders.without(all.flatMap(({ heads }) => heads));
+  const owners = new Map<NodeIndex, Entries>();
+  const isHead = new Set(all.flatMap(({ heads }) => heads));
+  const visits = new Map<NodeIndex, number>();
+  const links = new Map<Entries, Entries[]>(all.map((entries) => [entries, []]));
+  for (const entries of all) for (const head of entries.heads) owners.set(head, owners.get(head) ?? entries);
+  for (const entries of all) {
+    for (const head of entries.heads) {
+      const reached = new Set([head]);
+      const met = new Set<Entries>();
+      for (const node of reached) {
+        const times = (visits.get(node) ?? 0) + 1;
+        visits.set(node, times);
+        if (!owners.has(node)) owners.set(node, entries);
+        if (times < SHARED_BY) met.add(owners.get(node) ?? entries);
+        if (times > SHARED_BY && node !== head) continue;
+        if (node !== head && isHead.has(node)) continue;
+        for (const child of childrenOf(graph, node))
+          if (!rest.reaches(child) && holders.tree.reaches(child)) reached.add(child);
+      }
+      links.get(entries)?.push(...[...met].filter((other) => other !== entries));
+    }
+  }
+  for (const [node, { members }] of owners)
+    if (isHead.has(node) || (visits.get(node) ?? 0) < SHARED_BY) members.push(node);
+  return [...links].flatMap(([entries, others]) =>
+    [...groupBy(others, (other) => other)]
+      .filter(
+        ([other, { length }]) =>
+          length >= Math.max(SHARED_BY, Math.min(entries.heads.length, other.heads.length) * LINKED_SHARE) ||
+          length === entries.heads.length,
+      )
+      .map(([other]): [Entries, Entries] => [entries, other]),
+  );
+}
+
+function toSuspect(graph: HeapGraph, group: Entries[], allocatedBytes: number): Suspect {
+  const roles = rolesOf(graph);
+  const containers = group.flatMap(({ container }) => container ?? []);
+  const sum = (of: (node: NodeIndex) => number): number =>
+    group.reduce((total, { members, scale }) => total + scale * members.reduce((all, node) => all + of(node), 0), 0);
+  const slots = containers.reduce(
+    (total, { node, sizes }) => total + (hasListeners(graph, node) ? 0 : gainOf(sizes) * slotBytesOf(graph, node)),
+    0,
+  );
+  const own = sum((node) => graph.selfSize(node));
+  const base = { keys: [...new Set(group.map(({ key }) => key))], containers, resources: [] };
+  if (containers.length > 0 && (own === 0 || own > OLD_FACTOR * allocatedBytes)) {
+    const members = containers.flatMap(({ node }) => tablesOf(graph, node));
+    return { ...base, basis: 'bytes', amounts: [0, slots], bytes: [0, slots], members };
+  }
+  const { scale } = group.reduce((a, b) => (b.members.length > a.members.length ? b : a));
+  return {
+    ...base,
+    basis: 'objects',
+    amounts: [0, sum((node) => Number(isValue(roles[node])))],
+    bytes: [0, own + slots],
+    scale,
+    members: group.flatMap(({ members }) => members),
+  };
+}
+
+/** Most bytes first. `allocatedBytes` is the most that the new entries can weigh. */
+export function findWrittenSuspects(
+  only: Measurement,
+  { resources }: InventoryNodes,
+  holders: Holders,
+  allocatedBytes: number,
+): Suspect[] {
+  const opened = (only.inventory?.resources ?? []).flatMap((tally, at): Entries | [] => {
+    const gained = gainOf(resourceCounts([only], tally));
+    const heads = resources[at].filter((node) => holders.tree.reaches(node)).slice(-gained);
+    return gained >= LEAST_RESOURCES && heads.length > 0
+      ? { key: tally.key, heads, scale: gained / heads.length, members: [] }
+      : [];
+  });
+  const all = [...(only.containers ?? []).flatMap((written) => newestEntries(holders, written)), ...opened];
+  const joined = new Map<string, string>();
+  const rootOf = (key: string): string => (joined.has(key) ? rootOf(joined.get(key) as string) : key);
+  for (const [a, b] of all.length > 0 ? addMembers(holders, all) : [])
+    if (rootOf(a.key) !== rootOf(b.key)) joined.set(rootOf(a.key), rootOf(b.key));
+  const piles = Array.from(groupBy(all, ({ key }) => rootOf(key)).values(), (group) =>
+    toSuspect(holders.graph, group, allocatedBytes),
+  );
+  return withResources(piles, [only], resources, (counts) => gainOf(counts) >= LEAST_RESOURCES).sort(
+    (a, b) => gainOf(b.bytes) - gainOf(a.bytes),
+  );
+}

@@ -1,0 +1,80 @@
+import { NEWEST_ENTRIES } from '../runtime/excerpt/excerpt-graph.js';
+import type { LabCall } from '../runtime/experiments/lab.js';
+import { groupBy } from '../runtime/group-by.js';
+import type { Allocations } from '../runtime/memory/allocations.js';
+import type { Frame } from '../runtime/sources/frame.js';
+import type { Round } from '../schedule/step.js';
+import { TELLING_SAMPLES } from '../verdict/level.js';
+import type { Pacer } from './pacer.js';
+import { type Sampler, siteOf } from './sampler.js';
+
+/** A container that is written to again after so many iterations' time has outlived the work that made it. */
+const LASTING = { iterations: 16, leastMs: 5, mostMs: 250 };
+/** The share of a round that is run to see which functions allocate what stays. */
+const FIRST_SAMPLES_SHARE = 0.25;
+/** Each breakpoint takes a walk over the heap, of about a third of a collection's time. */
+const MAX_FUNCTIONS = 4;
+
+/** Where the functions start whose allocations stayed, most bytes first. A table that has grown is one large sample. */
+function keepingFunctions({ stacks, intervalBytes }: Allocations): Frame[] {
+  return Array.from(groupBy(stacks, siteOf).values(), (group) => ({
+    start: group[0].stack.find(({ file }) => file !== ''),
+    bytes: group.flatMap(({ samples }) => samples).reduce((sum, { bytes }) => sum + bytes, 0),
+  }))
+    .filter(({ bytes }) => bytes >= TELLING_SAMPLES * intervalBytes)
+    .sort((a, b) => b.bytes - a.bytes)
+    .flatMap(({ start }) => start ?? [])
+    .slice(0, MAX_FUNCTIONS);
+}
+
+/** Has the subject's writes watched during the two rounds of a naming. */
+export class WriteWatcher {
+  readonly #lastingMs: number;
+
+  constructor(
+    private readonly pacer: Pacer,
+    readonly lab: LabCall,
+  ) {
+    this.#lastingMs = Math.min(LASTING.mostMs, Math.max(LASTING.leastMs, LASTING.iterations * pacer.msPerIteration));
+  }
+
+  /** Runs until the containers that each iteration writes to are known. */
+  async start(round: Round, forExcerpt: boolean): Promise<void> {
+    await this.lab('watchWrites', forExcerpt, this.#lastingMs);
+    await this.#runBriefly(round, 3 * this.#lastingMs);
+  }
+
+  /** Finds the containers that no wrapper sees, beside the functions that allocate what stays. */
+  async findHiddenContainers(round: Round, sampler: Sampler, intervalBytes: number): Promise<void> {
+    await sampler.start(intervalBytes);
+    const part = (amount: number): number => Math.ceil(amount * FIRST_SAMPLES_SHARE);
+    const { iterations, maxMs, maxGrowthBytes = Number.POSITIVE_INFINITY } = round;
+    await this.pacer.run({
+      ...round,
+      iterations: part(iterations),
+      maxMs: part(maxMs),
+      maxGrowthBytes: part(maxGrowthBytes),
+    });
+    await this.pacer.subject.settle();
+    const allocations = await sampler.stop();
+    await this.lab('lookBeside', allocations ? keepingFunctions(allocations) : []);
+    await this.#runBriefly(round, this.#lastingMs);
+  }
+
+  /** At the end of the round, the entries that the excerpt will list are noted as they are added. Resolves to its iterations. */
+  async runLastRound(round: Round): Promise<number> {
+    const rate = (await this.lab('largestGain')) / round.iterations;
+    const tail = Math.ceil(Math.min(round.iterations / 2, rate > 0 ? NEWEST_ENTRIES.most / rate : 1));
+    const head = await this.pacer.run({ ...round, iterations: round.iterations - tail });
+    await this.lab('noteReceivers');
+    return head + (await this.pacer.run({ ...round, iterations: tail }));
+  }
+
+  async #runBriefly(round: Round, ms: number): Promise<void> {
+    const { pacer } = this;
+    const { msPerIteration } = pacer;
+    const iterations = Math.ceil(Math.min(round.iterations * FIRST_SAMPLES_SHARE, Math.max(3, ms / msPerIteration)));
+    await pacer.run({ ...round, iterations });
+    pacer.msPerIteration = msPerIteration;
+  }
+}

@@ -1,0 +1,218 @@
+// An excerpt of the heap: the containers that have grown, their newest entries, the paths that lead to them, and what
+// the pending timers can reach. It takes a second whatever the size of the heap, and is read like a snapshot.
+import Module from 'node:module';
+import { types } from 'node:util';
+import type { OpenResource } from '../resources.js';
+import { longestListOf } from '../writes/listeners.js';
+import type { AddedArrow, SeenScope } from '../writes/stack-scopes.js';
+import { ExcerptGraph, type ExcerptNode, NEWEST_ENTRIES } from './excerpt-graph.js';
+import { Expander } from './expander.js';
+import type { LeakhoundLoadedScripts } from './loaded-scripts.js';
+import { BYTES, ObjectNodes } from './object-nodes.js';
+import { classesOf, isObject, ownValue, prototypesOf, textOf } from './reflection.js';
+
+export interface ExcerptSources {
+  containers: object[];
+  /** By the place that opened them, oldest first. */
+  resources: OpenResource[][];
+  /** A scenario and its context. */
+  roots: unknown[];
+  scopes: SeenScope[];
+  scripts: LeakhoundLoadedScripts;
+  /** By container. */
+  arrows: WeakMap<object, AddedArrow[]>;
+}
+
+interface Budget {
+  objects: number;
+  inspections: number;
+}
+
+const BUDGETS = {
+  entry: { objects: 400, inspections: 12 },
+  allEntries: 2500,
+  timer: { objects: 2000, inspections: 250 },
+  allTimers: 1500,
+  /** Once every container has been reached, this much more is searched for a nearer name. */
+  further: { objects: 3000, inspections: 150 },
+  paths: { objects: 60_000, inspections: 4000 },
+};
+/** The links of a longer list of listeners are left out. */
+const MAX_LINKS = 300_000;
+
+export class Excerpt {
+  readonly graph = new ExcerptGraph();
+  readonly nodes: ObjectNodes;
+  /** How many entries of each container are listed at most. */
+  readonly listed: number;
+  /** The containers to which no path was found from a module, a global, a timer or a handle. */
+  readonly unrooted = new Set<object>();
+  readonly #expander: Expander;
+  readonly #handles: ExcerptNode;
+
+  constructor(private readonly sources: ExcerptSources) {
+    const { containers, resources, scripts } = sources;
+    const { most, least, inAll } = NEWEST_ENTRIES;
+    this.listed = Math.max(least, Math.min(most, Math.floor(inAll / containers.length)));
+    this.nodes = new ObjectNodes(this.graph, scripts);
+    this.#expander = new Expander(this.nodes, new Map(containers.map((container) => [container, this.listed])));
+    this.#handles = this.graph.add('synthetic', '(Global handles)');
+    this.graph.root.link('element', 1, this.#handles);
+
+    const open = resources.map((group) => group.slice(-most).flatMap((resource) => this.#addResource(resource)));
+    const entries = containers.flatMap((container) => this.#addContainer(container));
+    const modules = this.#addRoots();
+    const isModule = (node: ExcerptNode): boolean => modules.includes(node);
+    for (const entry of [...entries, ...open.flat()])
+      if (this.nodes.inspections < BUDGETS.allEntries) this.#search([entry], BUDGETS.entry, isModule, false);
+    this.#searchPaths();
+    this.#bindArrows();
+    const timers = open.flatMap((group) => group.slice(-3).filter(({ name }) => name === 'Timeout'));
+    const before = this.nodes.inspections;
+    for (const timer of timers)
+      if (this.nodes.inspections - before < BUDGETS.allTimers) this.#search([timer], BUDGETS.timer, () => false);
+    this.#bindArrows();
+    this.#rootTheRest();
+  }
+
+  #addResource({ ref, type }: OpenResource): ExcerptNode[] {
+    const object = ref?.deref();
+    const node = this.nodes.of(object);
+    if (!object || !node) return [];
+    // Node's list of timers is known by this name of its link.
+    const list = type === 'timeout' || type === 'interval' ? this.graph.add('object', 'TimersList') : undefined;
+    const handle = this.nodes.of(ownValue(object, '_handle')) ?? node;
+    this.#handles.link('element', this.#handles.edges.length, list?.link('property', '_idleNext', node) ?? handle);
+    return [node];
+  }
+
+  /** Returns the nodes of its newest entries. */
+  #addContainer(container: object): ExcerptNode[] {
+    const { nodes } = this;
+    this.#expander.expand(container);
+    if (!(container instanceof EventTarget)) {
+      const edges = nodes.of(container)?.edges ?? [];
+      return edges.filter(({ to }) => to.type === 'array').flatMap(({ to }) => to.edges.map((edge) => edge.to));
+    }
+    const records = longestListOf(container).slice(0, MAX_LINKS);
+    const newest = records.slice(-this.listed);
+    const shape = records.length > 0 ? this.#expander.shapeOf(records[0]) : undefined;
+    for (const [at, record] of records.slice(0, -this.listed).entries()) {
+      this.#expander.leaveOut(record);
+      const node = nodes.of(record)?.link('property', 'next', nodes.of(records[at + 1]));
+      if (node) node.link('internal', 'map', shape).place = nodes.placeOfClass(record);
+    }
+    return newest.flatMap((record) => nodes.of(record) ?? []);
+  }
+
+  /** Returns the scopes of the modules. */
+  #addRoots(): ExcerptNode[] {
+    const { graph, nodes, sources } = this;
+    const [scenario, context] = sources.roots.map((root) => nodes.of(root));
+    const roots = graph.add('object', 'LeakhoundRoots');
+    graph.root.link('element', 2, roots.link('property', 'scenario', scenario).link('property', 'context', context));
+    const modules = sources.scopes.filter(({ kind }) => kind !== 'closure').map((scope) => this.#rootScope(scope));
+    graph.root.link('shortcut', 'global', nodes.of(globalThis));
+    const loaded = graph.add('hidden', 'system / Modules');
+    graph.root.link('element', 3, loaded);
+    for (const module of Object.values(Reflect.get(Module, '_cache') as Record<string, unknown>)) {
+      if (!isObject(module) || types.isProxy(module)) continue;
+      const node = graph.add('object', 'Module', BYTES.object);
+      for (const name of ['filename', 'exports']) node.link('property', name, nodes.of(ownValue(module, name)));
+      loaded.link('hidden', loaded.edges.length, node);
+    }
+    return modules;
+  }
+
+  #rootScope({ kind, place, variables }: SeenScope): ExcerptNode {
+    const alive = variables.map(([name, ref]): [string, unknown] => [name, ref.deref()]);
+    const scope = this.#expander.scopes.of({ isModule: kind === 'module', variables: alive }, place);
+    this.graph.root.link('element', this.graph.root.edges.length + 1, scope);
+    return scope;
+  }
+
+  /** Breadth first from the roots, until each container is reached. */
+  #searchPaths(): void {
+    const wanted = new Set(this.sources.containers.flatMap((container) => this.nodes.of(container) ?? []));
+    const budget = { ...(wanted.size > 0 ? BUDGETS.paths : BUDGETS.further) };
+    this.#search([this.graph.root], budget, (node, spent) => {
+      if (wanted.delete(node) && wanted.size === 0) {
+        budget.objects = spent.objects + BUDGETS.further.objects;
+        budget.inspections = spent.inspections + BUDGETS.further.inspections;
+      }
+      return false;
+    });
+  }
+
+  /** Expands what these nodes lead to, nearest first, but not beyond a node for which `stops` is true. */
+  #search(
+    starts: ExcerptNode[],
+    budget: Budget,
+    stops: (node: ExcerptNode, spent: Budget) => boolean,
+    withPrototypes = true,
+  ): void {
+    const first = this.nodes.inspections;
+    const seen = new Set(starts);
+    let objects = 0;
+    for (const node of seen) {
+      const spent = { objects, inspections: this.nodes.inspections - first };
+      if (objects >= budget.objects) return;
+      if (stops(node, spent)) continue;
+      const object = this.nodes.objectOf(node);
+      if (object && (spent.inspections < budget.inspections || !this.#expander.isCostly(object))) {
+        objects++;
+        this.#expander.expand(object);
+      }
+      for (const { name, to } of node.edges) if (withPrototypes || name !== '__proto__') seen.add(to);
+    }
+  }
+
+  /** An arrow function's `this` is an object whose class has the function in its source. */
+  #bindArrows(): void {
+    const { nodes, sources } = this;
+    const containers = new Set(sources.containers.map((container) => nodes.of(container)));
+    const owners = this.graph.nodes
+      .filter(({ place, type, edges }) => place && type === 'object' && edges.some(({ to }) => containers.has(to)))
+      .flatMap((node) => nodes.objectOf(node) ?? []);
+    const added = sources.containers.flatMap((container) => sources.arrows.get(container) ?? []);
+    const receiversOf = new Map(added.map(({ arrow, receivers }) => [arrow.deref(), receivers]));
+    const sourcesOf = (object: object): string[] =>
+      [
+        ...classesOf(object),
+        ...prototypesOf(object).flatMap((prototype) =>
+          Reflect.ownKeys(prototype).map((key) => ownValue(prototype, key)),
+        ),
+      ].flatMap((fn) => (typeof fn === 'function' ? textOf(fn) : []));
+    for (const arrow of this.#expander.arrows.splice(0)) {
+      const hasIt = (object: object | undefined): boolean =>
+        object !== undefined &&
+        !types.isProxy(object) &&
+        sourcesOf(object).some((text) => text.includes(textOf(arrow)));
+      const seen = receiversOf
+        .get(arrow)
+        ?.map((ref) => ref.deref())
+        .find(hasIt);
+      const receivers = seen ? [seen] : [...owners, ...sources.containers].filter(hasIt);
+      const closure = nodes.of(arrow);
+      const context = closure?.edges.find(({ name }) => name === 'context');
+      if (!closure || receivers.length === 0) continue;
+      const scope = this.graph.add('object', 'system / Context', BYTES.scope).link('internal', 'previous', context?.to);
+      for (const receiver of receivers) scope.link('context', 'this', nodes.of(receiver));
+      if (context) context.to = scope;
+      else closure.link('internal', 'context', scope);
+      this.#search([scope], seen ? BUDGETS.entry : BUDGETS.timer, (node) => node === context?.to, !seen);
+    }
+  }
+
+  /** A container that no root leads to is named by the variable through which the code that writes sees it. */
+  #rootTheRest(): void {
+    const reached = this.graph.reached();
+    for (const container of this.sources.containers) {
+      const node = this.nodes.of(container);
+      if (node && !reached.has(node)) this.unrooted.add(container);
+    }
+    if (this.unrooted.size === 0) return;
+    const scopes = this.sources.scopes.filter(({ kind }) => kind === 'closure').map((scope) => this.#rootScope(scope));
+    this.#search(scopes, BUDGETS.timer, (node) => reached.has(node), false);
+  }
+}

@@ -1,0 +1,164 @@
+// Gives the nodes of live objects their edges.
+import { types } from 'node:util';
+import type { ExcerptNode } from './excerpt-graph.js';
+import { BYTES, type ObjectNodes } from './object-nodes.js';
+import { classesOf, isArrowWithThis, ownValue, scopesOf, textOf } from './reflection.js';
+import { ScopeNodes } from './scope-nodes.js';
+
+/** Of a container that has not grown, so many entries are listed. A path seldom leads through a later one. */
+const LISTED_ENTRIES = 200;
+/** What an entry takes in the table of a Map, a Set or a dictionary, which is half empty on average. */
+const HASHED_BYTES = 36;
+/** An object with more properties than this keeps them in a table. */
+const DICTIONARY_KEYS = 30;
+/** Node's lists of timers join each to all others. */
+const TIMER_LINKS = /^_idle(Next|Prev)$/;
+
+const mapSize = Object.getOwnPropertyDescriptor(Map.prototype, 'size')?.get as () => number;
+const setSize = Object.getOwnPropertyDescriptor(Set.prototype, 'size')?.get as () => number;
+
+/** So many items after the first `skipped`. */
+function* itemsOf<Item>(items: Iterable<Item>, skipped: number, count: number): Iterable<Item> {
+  let at = 0;
+  for (const item of items) {
+    if (at >= skipped + count) return;
+    if (at++ >= skipped) yield item;
+  }
+}
+
+const edgeName = (key: string | symbol): string =>
+  typeof key === 'string' ? key : `<symbol ${key.description ?? ''}>`;
+
+export class Expander {
+  readonly scopes: ScopeNodes;
+  /** Arrow functions that use a `this`, which the inspector does not show. */
+  readonly arrows: object[] = [];
+  readonly #expanded = new Set<object>();
+  readonly #shapes = new Map<string, ExcerptNode>();
+  readonly #hidesFields = new Map<object, boolean>();
+
+  /** Of each container in `newest`, only so many entries are listed, from its end. */
+  constructor(
+    readonly nodes: ObjectNodes,
+    private readonly newest: ReadonlyMap<object, number>,
+  ) {
+    this.scopes = new ScopeNodes(nodes);
+  }
+
+  /** Whether to expand it takes the inspector, which is a hundred times as slow. */
+  isCostly(object: object): boolean {
+    if (this.#expanded.has(object)) return false;
+    if (typeof object === 'function' || types.isProxy(object) || types.isPromise(object)) return true;
+    return types.isGeneratorObject(object) || classesOf(object).some((type) => this.#hasPrivateFields(type));
+  }
+
+  expand(object: object): void {
+    const node = this.nodes.of(object);
+    if (!node || this.#expanded.has(object)) return;
+    const isCostly = this.isCostly(object);
+    this.#expanded.add(object);
+    if (isCostly && !this.#addHidden(object, node)) return;
+    if (types.isProxy(object) || ArrayBuffer.isView(object)) return;
+    if (types.isMap(object)) this.#addTable(object, node, mapSize.call(object), Map.prototype.entries.call(object));
+    else if (types.isSet(object)) this.#addTable(object, node, setSize.call(object), Set.prototype.values.call(object));
+    if (Array.isArray(object)) this.#addElements(object, node);
+    else this.#addProperties(object, node);
+    node.link('property', '__proto__', this.nodes.of(Reflect.getPrototypeOf(object)));
+    if (typeof object !== 'function') node.place ??= this.nodes.placeOfClass(object);
+  }
+
+  leaveOut(object: object): void {
+    this.#expanded.add(object);
+  }
+
+  /** Objects of one class with the same keys share a hidden class, by which the links of a list are known. */
+  shapeOf(object: object, keys = Reflect.ownKeys(object)): ExcerptNode {
+    const key = `${this.nodes.of(Reflect.getPrototypeOf(object))?.index} ${keys.slice(0, DICTIONARY_KEYS).map(edgeName)}`;
+    const shape = this.#shapes.get(key) ?? this.nodes.graph.add('hidden', 'system / Map');
+    this.#shapes.set(key, shape);
+    return shape;
+  }
+
+  #hasPrivateFields(type: object): boolean {
+    const answer = this.#hidesFields.get(type) ?? /\.#[\p{ID_Start}$_]/u.test(textOf(type));
+    this.#hidesFields.set(type, answer);
+    return answer;
+  }
+
+  #window(container: object, size: number): [skipped: number, count: number] {
+    const count = this.newest.get(container);
+    return count === undefined ? [0, LISTED_ENTRIES] : [Math.max(0, size - count), count];
+  }
+
+  #addTable(container: object, node: ExcerptNode, size: number, entries: Iterable<unknown>): void {
+    const table = this.nodes.graph.add('array', '', BYTES.builtIn + size * HASHED_BYTES);
+    node.link('internal', 'table', table);
+    for (const entry of itemsOf(entries, ...this.#window(container, size)))
+      for (const value of types.isMap(container) ? (entry as unknown[]) : [entry])
+        table.link('internal', table.edges.length, this.nodes.of(value));
+  }
+
+  #addElements(array: unknown[], node: ExcerptNode): void {
+    const table = this.nodes.graph.add('array', '(object elements)', BYTES.header + array.length * BYTES.slot);
+    let end = array.length;
+    // A cache may have made its arrays at their full length.
+    while (this.newest.has(array) && end > 0 && array.length - end < 1e7 && ownValue(array, end - 1) == null) end--;
+    const [skipped, count] = this.#window(array, end);
+    for (let at = skipped; at < Math.min(end, skipped + count); at++) {
+      const element = this.nodes.of(ownValue(array, at));
+      node.link('element', at, element);
+      table.link('internal', at, element);
+    }
+    node.link('internal', 'elements', table);
+  }
+
+  #addProperties(object: object, node: ExcerptNode): void {
+    const keys = Reflect.ownKeys(object);
+    const isDictionary = this.newest.has(object) && !(object instanceof EventTarget) && node.edges.length === 0;
+    const hasTable = isDictionary || keys.length > DICTIONARY_KEYS;
+    const table = hasTable
+      ? this.nodes.graph.add('array', '(object properties)', keys.length * HASHED_BYTES)
+      : undefined;
+    if (!table && typeof object !== 'function') node.size += keys.length * BYTES.slot;
+    const [skipped, count] = isDictionary ? this.#window(object, keys.length) : [0, LISTED_ENTRIES];
+    for (const key of keys.slice(skipped, skipped + count)) {
+      // Reading the stack of an error would format it, and drop what it holds.
+      if (TIMER_LINKS.test(edgeName(key)) || (key === 'stack' && types.isNativeError(object))) continue;
+      const value = ownValue(object, key);
+      const to = this.nodes.of(value);
+      const isIndex = typeof key === 'string' && /^(0|[1-9]\d{0,8})$/.test(key);
+      if (typeof value === 'number' && (value | 0) !== value) node.size += BYTES.header;
+      node.link(isIndex ? 'element' : 'property', edgeName(key), to);
+      if (isDictionary)
+        for (const part of [isIndex ? undefined : this.nodes.of(key), to])
+          table?.link('internal', table.edges.length, part);
+    }
+    node.link('internal', 'properties', table).link('internal', 'map', this.shapeOf(object, keys));
+  }
+
+  /** Returns false for a function of leakhound's own, which leads nowhere. */
+  #addHidden(object: object, node: ExcerptNode): boolean {
+    const { nodes } = this;
+    const hidden = nodes.hiddenOf(object);
+    const { place, slots, members } = hidden;
+    if (place && nodes.scripts.isOwn(place.scriptId)) return false;
+    for (const [name, value] of members) node.link('property', name, nodes.of(value)).size += BYTES.slot;
+    const slot = (name: string): ExcerptNode | undefined => nodes.of(slots.get(`[[${name}]]`));
+    node
+      .link('internal', 'target', slot('Target'))
+      .link('internal', 'reactions_or_result', slot('PromiseResult'))
+      .link('internal', 'bound_function', slot('TargetFunction'))
+      .link('internal', 'bound_this', slot('BoundThis'))
+      .link('internal', 'function', slot('GeneratorFunction'))
+      .link('internal', 'receiver', slot('GeneratorReceiver'));
+    const bound = slots.get('[[BoundArgs]]');
+    for (const [at, value] of Array.isArray(bound) ? bound.entries() : [])
+      node.link('shortcut', `bound_argument_${at}`, nodes.of(value));
+    if (!place) return true;
+    node.link('internal', 'context', this.scopes.chainOf(scopesOf(hidden), place));
+    if (typeof object !== 'function') return true;
+    nodes.locate(node, place);
+    if (isArrowWithThis(object)) this.arrows.push(object);
+    return true;
+  }
+}

@@ -1,0 +1,115 @@
+// Turns live objects into nodes with the names and edges that V8 would give them in a snapshot. Sizes are estimates.
+import { types } from 'node:util';
+import type { ExcerptGraph, ExcerptNode, NodeType, Place } from './excerpt-graph.js';
+import type { LeakhoundLoadedScripts } from './loaded-scripts.js';
+import { classesOf, type Hidden, hiddenOf, isObject, nameOf, ownValue, textOf } from './reflection.js';
+
+/** What V8 takes for each, on a 64-bit machine. */
+export const BYTES = { slot: 8, header: 16, object: 24, scope: 32, closure: 64, builtIn: 96, unreadStack: 500 };
+/** A longer string is not read, since reading makes V8 join its parts. */
+const NAMED_CHARACTERS = 256;
+/** A longer one is not even compared with others. */
+const COMPARED_CHARACTERS = 100_000;
+
+const byteLength = Object.getOwnPropertyDescriptor(Object.getPrototypeOf(Uint8Array.prototype), 'byteLength')?.get;
+const bufferLength = Object.getOwnPropertyDescriptor(ArrayBuffer.prototype, 'byteLength')?.get;
+
+function baseSize(object: object): number {
+  if (typeof object === 'function') return BYTES.closure;
+  if (types.isTypedArray(object)) return BYTES.builtIn + Number(byteLength?.call(object));
+  if (types.isArrayBuffer(object)) return BYTES.builtIn + Number(bufferLength?.call(object));
+  if (types.isNativeError(object)) return BYTES.unreadStack;
+  return types.isDate(object) || types.isPromise(object) ? BYTES.builtIn : BYTES.object;
+}
+
+/** One node for each value, made on first use and with no edges yet. */
+export class ObjectNodes {
+  readonly byValue = new Map<unknown, ExcerptNode>();
+  readonly #objects = new Map<ExcerptNode, object>();
+  /** How often the inspector has been asked, which is where the time goes. */
+  inspections = 0;
+  readonly #hidden = new Map<object, Hidden>();
+  readonly #shared = new Map<string, ExcerptNode>();
+  readonly #scriptNodes = new Map<string, ExcerptNode>();
+
+  constructor(
+    readonly graph: ExcerptGraph,
+    readonly scripts: LeakhoundLoadedScripts,
+  ) {
+    // With these, a name that is in no script counts as data, and is kept out of reports.
+    const source = graph.add('string', '');
+    graph.add('array', '(constant pool)');
+    for (const { scriptId, url } of scripts.byId.values())
+      this.#scriptNodes.set(scriptId, graph.add('code', `system / Script / ${url}`).link('internal', 'source', source));
+  }
+
+  /** Nothing for a value that takes no memory of its own, and for leakhound's own objects. */
+  of(value: unknown): ExcerptNode | undefined {
+    if (typeof value === 'string') return this.#string(value);
+    if (!isObject(value)) return undefined;
+    const known = this.byValue.get(value);
+    if (known) return known;
+    const [type, name] = this.#describe(value);
+    if (name.startsWith('Leakhound')) return undefined;
+    const node = this.graph.add(type, name, types.isProxy(value) ? BYTES.scope : baseSize(value));
+    this.byValue.set(value, node);
+    this.#objects.set(node, value);
+    return node;
+  }
+
+  objectOf(node: ExcerptNode): object | undefined {
+    return this.#objects.get(node);
+  }
+
+  hiddenOf(object: object): Hidden {
+    const known = this.#hidden.get(object);
+    if (known) return known;
+    this.inspections++;
+    const hidden = hiddenOf(object);
+    this.#hidden.set(object, hidden);
+    return hidden;
+  }
+
+  /** Says where a function is. All closures of one function share a node for it, which leads to its script. */
+  locate(closure: ExcerptNode, place: Place | undefined): void {
+    if (!place || closure.place) return;
+    const key = `${place.scriptId}:${place.lineNumber}:${place.columnNumber}`;
+    const shared =
+      this.#shared.get(key) ??
+      this.graph.add('code', closure.name).link('internal', 'script', this.#scriptNodes.get(place.scriptId));
+    this.#shared.set(key, shared);
+    closure.link('internal', 'shared', shared).place = place;
+  }
+
+  /** Where the class of an object is defined. */
+  placeOfClass(object: object): Place | undefined {
+    const [type] = classesOf(object);
+    const node = this.of(type);
+    if (!node || types.isProxy(type) || textOf(type).endsWith('{ [native code] }')) return undefined;
+    this.locate(node, this.hiddenOf(type).place);
+    return node.place;
+  }
+
+  #string(text: string): ExcerptNode {
+    const isCompared = text.length <= COMPARED_CHARACTERS;
+    const node =
+      (isCompared ? this.byValue.get(text) : undefined) ??
+      this.graph.add(
+        'string',
+        text.length <= NAMED_CHARACTERS ? text : '',
+        BYTES.header + BYTES.slot / 2 + text.length,
+      );
+    if (isCompared) this.byValue.set(text, node);
+    return node;
+  }
+
+  #describe(object: object): [NodeType, string] {
+    if (types.isProxy(object)) return ['hidden', 'system / JSProxy'];
+    if (typeof object === 'function') return ['closure', nameOf(object)];
+    if (types.isRegExp(object)) return ['regexp', ''];
+    if (types.isGeneratorObject(object)) return ['object', 'Generator'];
+    const tag = ownValue(object, Symbol.toStringTag);
+    const name = classesOf(object).map(nameOf).find(Boolean) ?? 'Object';
+    return ['object', name === 'Object' && typeof tag === 'string' ? tag : name];
+  }
+}

@@ -1,0 +1,86 @@
+// What a live object refers to, read without running any of the program's code: no getter, iterator or Proxy trap.
+import { types } from 'node:util';
+import { allLocal, type Property, postNow, type Remote, toRemote } from '../experiments/mirror.js';
+import type { Place } from './excerpt-graph.js';
+
+export interface Scope {
+  isModule: boolean;
+  variables: [name: string, value: unknown][];
+}
+
+/** What only the inspector can see of an object. */
+export interface Hidden {
+  place?: Place;
+  /** Private fields and methods. */
+  members: [name: string, value: unknown][];
+  /** By name, such as `[[Target]]`. */
+  slots: Map<string, unknown>;
+}
+
+const SLOTS = /^\[\[(Scopes|Target|TargetFunction|BoundThis|BoundArgs|PromiseResult|PrivateMethods|Generator\w+)\]\]$/;
+
+export const isObject = (value: unknown): value is object => Object(value) === value;
+
+export const textOf = (fn: object): string => Function.prototype.toString.call(fn);
+
+/** The inspector does not show the `this` that such a function closes over. */
+export const isArrowWithThis = (value: unknown): value is object =>
+  typeof value === 'function' && /^(async\s*)?(\([^{]*?\)|\(\{.*?\)|[\w$]+)\s*=>.*\bthis\b/s.test(textOf(value));
+
+/** Undefined for an accessor, and for a variable whose declaration has not run yet. */
+export function ownValue(owner: object, key: PropertyKey): unknown {
+  try {
+    return Reflect.getOwnPropertyDescriptor(owner, key)?.value;
+  } catch {
+    return undefined;
+  }
+}
+
+export const entriesOf = (owner: object): [string, unknown][] =>
+  Object.getOwnPropertyNames(owner).map((name) => [name, ownValue(owner, name)]);
+
+/** The object's prototype, that one's, and so on. It ends before a Proxy. */
+export function prototypesOf(object: object): object[] {
+  const chain: object[] = [];
+  for (let at = Reflect.getPrototypeOf(object); at && !types.isProxy(at); at = Reflect.getPrototypeOf(at))
+    chain.push(at);
+  return chain;
+}
+
+/** The constructor of each prototype that has one, nearest first. */
+export const classesOf = (object: object): object[] =>
+  prototypesOf(object)
+    .map((prototype) => ownValue(prototype, 'constructor'))
+    .filter((value): value is object => typeof value === 'function');
+
+export function nameOf(fn: object): string {
+  const name = types.isProxy(fn) ? undefined : ownValue(fn, 'name');
+  return typeof name === 'string' ? name : '';
+}
+
+/** It takes about a third of a millisecond. */
+export function hiddenOf(object: object): Hidden {
+  const params = { objectId: toRemote(object)?.objectId, ownProperties: true, nonIndexedPropertiesOnly: true };
+  const { internalProperties = [], privateProperties = [] } =
+    postNow<{ internalProperties?: Property[]; privateProperties?: Property[] }>('Runtime.getProperties', params) ?? {};
+  const slots = internalProperties.filter(({ name }) => SLOTS.test(name));
+  const values = allLocal([...privateProperties, ...slots].map(({ value }): Remote | undefined => value));
+  const place = internalProperties.find(({ name }) => /^\[\[(Function|Generator)Location\]\]$/.test(name));
+  const all = new Map(slots.map(({ name }, at) => [name, values[privateProperties.length + at]]));
+  const methods = Array.from((all.get('[[PrivateMethods]]') ?? []) as { name: string; value: unknown }[]);
+  return {
+    place: place?.value?.value as Place | undefined,
+    members: [
+      ...privateProperties.map(({ name }, at): [string, unknown] => [name, values[at]]),
+      ...methods.map(({ name, value }): [string, unknown] => [name, value]),
+    ],
+    slots: all,
+  };
+}
+
+/** The scopes around a function, innermost first and without the global one. */
+export function scopesOf({ slots }: Hidden): Scope[] {
+  return Array.from((slots.get('[[Scopes]]') ?? []) as { description: string; object: object }[])
+    .filter(({ description }) => description !== 'Global')
+    .map(({ description, object }) => ({ isModule: description === 'Module', variables: entriesOf(object) }));
+}

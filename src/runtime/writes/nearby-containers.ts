@@ -1,0 +1,33 @@
+// No wrapper sees a key being added to a dictionary, or Node's own code using its saved copy of `push`. But the function
+// that allocates what stays can usually see the container that it goes into.
+import { types } from 'node:util';
+import { classesOf, hiddenOf, isObject, ownValue, textOf } from '../excerpt/reflection.js';
+
+const MOST = { depth: 4, objects: 3000, fields: 60, privateReads: 40 };
+/** An object with more keys than this may be a dictionary. */
+const RECORD_KEYS = 8;
+
+const hasPrivateFields = (object: object): boolean => classesOf(object).some((type) => /\bthis\.#/.test(textOf(type)));
+
+/** The Maps, Sets, arrays and dictionaries that lie a few fields from these objects, nearest first. */
+export function containersNear(objects: object[]): object[] {
+  const depths = new Map(objects.map((object) => [object, 0]));
+  const containers: object[] = [];
+  let privateReads = 0;
+  for (const [object, depth] of depths) {
+    if (types.isProxy(object) || ArrayBuffer.isView(object) || object === globalThis || object === process) continue;
+    if (Array.isArray(object) || types.isMap(object) || types.isSet(object)) {
+      containers.push(object);
+      continue;
+    }
+    const keys = Reflect.ownKeys(object);
+    const isPlain = typeof object === 'object' && classesOf(object).length <= 1;
+    if (isPlain && keys.length > RECORD_KEYS) containers.push(object);
+    if (depth >= MOST.depth || depths.size >= MOST.objects || keys.length > MOST.fields) continue;
+    const isHiding = hasPrivateFields(object) && privateReads++ < MOST.privateReads;
+    const hidden = isHiding ? hiddenOf(object).members.map(([, value]) => value) : [];
+    for (const value of [...keys.map((key) => ownValue(object, key)), ...hidden])
+      if (isObject(value) && !depths.has(value)) depths.set(value, depth + 1);
+  }
+  return containers;
+}

@@ -1,0 +1,153 @@
+// A write knows its container, but not the container's name. The variables that its stack can see lead to that.
+
+import type { Place } from '../excerpt/excerpt-graph.js';
+import { LeakhoundLoadedScripts, type ParsedScript } from '../excerpt/loaded-scripts.js';
+import { entriesOf, isObject } from '../excerpt/reflection.js';
+import { allLocal, OBJECT_GROUP, postNow, type Remote } from '../experiments/mirror.js';
+import { localSession } from '../inspector.js';
+import type { Frame } from '../sources/frame.js';
+
+/** Variables that outlive the call in which they were seen. */
+export interface SeenScope {
+  /** Of a function that sees them. */
+  place: Place;
+  /** `module` is an ES module, and `file` the top level of any other script. `closure` also stands for `this`. */
+  kind: 'module' | 'file' | 'closure';
+  variables: [name: string, value: WeakRef<object>][];
+}
+
+/** An arrow function that was added to a container, and what `this` was in the calls that added it. */
+export interface AddedArrow {
+  arrow: WeakRef<object>;
+  receivers: WeakRef<object>[];
+}
+
+interface CallFrame {
+  functionName: string;
+  location: Place;
+  scopeChain: { type: string; object: Remote; startLocation?: Place }[];
+  this: Remote;
+}
+
+interface Pause {
+  callFrames: CallFrame[];
+  hitBreakpoints?: string[];
+}
+
+/** A pause takes about 10 ms. */
+const MAX_PAUSES = 80;
+/** The function that writes, and those that may have passed it the container. Further out only modules are read. */
+const NEAR_FRAMES = 4;
+
+function kindOf({ type, startLocation: start }: CallFrame['scopeChain'][number]): SeenScope['kind'] | undefined {
+  if (type === 'module') return 'module';
+  if (type === 'script' || (type === 'closure' && start?.lineNumber === 0 && start.columnNumber === 0)) return 'file';
+  return type === 'closure' || type === 'block' ? 'closure' : undefined;
+}
+
+/** Keeps the debugger on, and collects scopes in pauses of its own. Any other pause is ended at once. */
+export class LeakhoundStackScopes {
+  readonly scripts = new LeakhoundLoadedScripts();
+  readonly scopes: SeenScope[] = [];
+  readonly #seenModules = new Set<string>();
+  readonly #seenLines = new Set<string>();
+  readonly #breakpoints = new Set<string>();
+  /** By container. */
+  readonly arrows = new WeakMap<object, AddedArrow[]>();
+  #onPause: ((frames: CallFrame[]) => void) | undefined;
+
+  /** `onReach` gets the objects that a function with a breakpoint can see, and its stack. */
+  constructor(private readonly onReach: (objects: object[], stack: Frame[]) => void) {
+    localSession().on('Debugger.scriptParsed', this.#parsed).on('Debugger.paused', this.#paused);
+    postNow('Debugger.enable');
+    postNow('Debugger.setSkipAllPauses', { skip: false });
+  }
+
+  /** Call it during a write that has this stack. */
+  readHere(stack: readonly Frame[]): void {
+    const { file, line } = stack.find((frame) => !frame.file.startsWith('node:')) ?? stack[0] ?? {};
+    if (this.#seenLines.has(`${file}:${line}`) || this.#seenLines.add(`${file}:${line}`).size > MAX_PAUSES) return;
+    this.#pause((frames) => this.#readAll(frames));
+  }
+
+  /** Call it during a write that adds this arrow function. */
+  readReceivers(container: object, arrow: object): void {
+    this.#pause((frames) => {
+      const seen = allLocal(frames.slice(0, NEAR_FRAMES).map((frame) => frame.this)).filter(isObject);
+      const added = { arrow: new WeakRef(arrow), receivers: seen.map((receiver) => new WeakRef(receiver)) };
+      this.arrows.set(container, [...(this.arrows.get(container) ?? []), added]);
+    });
+  }
+
+  #pause(onPause: (frames: CallFrame[]) => void): void {
+    this.#onPause = onPause;
+    // biome-ignore lint/suspicious/noDebugger: a pause is the only way to the variables of a stack.
+    debugger;
+    this.#onPause = undefined;
+  }
+
+  /** Reads the stack when the function that starts at this place next runs. */
+  readAt({ file, line, column }: Frame): void {
+    const location = { scriptId: this.scripts.idOf(file), lineNumber: line - 1, columnNumber: column - 1 };
+    const { breakpointId } = postNow<{ breakpointId: string }>('Debugger.setBreakpoint', { location }) ?? {};
+    if (breakpointId) this.#breakpoints.add(breakpointId);
+  }
+
+  close(): void {
+    postNow('Debugger.disable');
+    localSession().off('Debugger.scriptParsed', this.#parsed).off('Debugger.paused', this.#paused);
+  }
+
+  readonly #parsed = ({ params }: { params: ParsedScript }): void => this.scripts.add(params);
+
+  readonly #paused = ({ params }: { params: unknown }): void => {
+    const { callFrames, hitBreakpoints = [] } = params as Pause;
+    try {
+      const hit = hitBreakpoints.filter((id) => this.#breakpoints.delete(id));
+      for (const breakpointId of hit) postNow('Debugger.removeBreakpoint', { breakpointId });
+      const frames = callFrames.filter(({ location }) => !this.scripts.isOwn(location.scriptId));
+      if (hit.length > 0) this.onReach(this.#readAll(frames), frames.map(this.#toFrame));
+      else this.#onPause?.(frames);
+    } finally {
+      postNow('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
+      postNow('Debugger.resume');
+    }
+  };
+
+  readonly #toFrame = ({ functionName: name, location }: CallFrame): Frame => ({
+    name,
+    file: this.scripts.urlOf(location.scriptId),
+    line: location.lineNumber + 1,
+    column: location.columnNumber + 1,
+  });
+
+  #readAll(frames: CallFrame[]): object[] {
+    return frames.flatMap((frame, at) => this.#read(frame, at < NEAR_FRAMES));
+  }
+
+  /** Adds a frame's scopes. Returns all that a near one sees, its own variables included. */
+  #read({ location: place, scopeChain, this: receiver }: CallFrame, isNear: boolean): object[] {
+    const isNew = !this.#seenModules.has(place.scriptId);
+    if (!isNear && !isNew) return [];
+    this.#seenModules.add(place.scriptId);
+    const scopes = scopeChain.filter(({ type }) => type !== 'global');
+    const [self, ...objects] = allLocal([receiver, ...scopes.map(({ object }) => object)]);
+    const all = [
+      { kind: 'closure' as const, variables: [['this', self] as const] },
+      ...scopes.map((scope, at) => ({ kind: kindOf(scope), variables: entriesOf(Object(objects[at])) })),
+    ];
+    const seen = all.flatMap(({ kind, variables }) => {
+      const held = variables.flatMap(([name, value]) =>
+        isObject(value) && value !== globalThis ? { name, value } : [],
+      );
+      if (kind === 'closure' ? isNear : kind && isNew)
+        this.scopes.push({
+          place,
+          kind: kind ?? 'closure',
+          variables: held.map(({ name, value }) => [name, new WeakRef(value)]),
+        });
+      return held.map(({ value }) => value);
+    });
+    return isNear ? seen : [];
+  }
+}

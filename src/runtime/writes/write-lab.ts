@@ -1,0 +1,147 @@
+import fs from 'node:fs';
+import { writeError } from '../capture.js';
+import { Excerpt } from '../excerpt/excerpt.js';
+import { NEWEST_ENTRIES } from '../excerpt/excerpt-graph.js';
+import { LeakhoundLoadedScripts } from '../excerpt/loaded-scripts.js';
+import { isArrowWithThis } from '../excerpt/reflection.js';
+import { EXPOSED, idInSnapshot, knownIds, OBJECT_GROUP, objectById, postNow } from '../experiments/mirror.js';
+import { LeakhoundReceivers } from '../experiments/receivers.js';
+import { asOwnWork } from '../own-work.js';
+import { groupResources } from '../resources/group-resources.js';
+import type { OpenResource } from '../resources.js';
+import type { Frame } from '../sources/frame.js';
+import { containersNear } from './nearby-containers.js';
+import { LeakhoundStackScopes } from './stack-scopes.js';
+import { type GrownContainer, LeakhoundWriteWatch } from './write-watch.js';
+
+/** A container that has grown, as a node of the snapshot or excerpt that was taken last. */
+export interface WrittenContainer extends GrownContainer {
+  id: number;
+  /** How many of its entries that graph has. */
+  listed: number;
+  /** The excerpt has no path to it from a module, a global, a timer or a handle. */
+  isUnrooted: boolean;
+}
+
+// Taken at load: a measured program may have mocked the file system.
+const { writeFileSync } = fs;
+
+/** The part of the lab that finds growing containers by watching writes. It tells the program no lie. */
+export class LeakhoundWriteLab extends LeakhoundReceivers {
+  #watch: LeakhoundWriteWatch | undefined;
+  #scopes: LeakhoundStackScopes | undefined;
+  #inExcerpt: WrittenContainer[] | undefined;
+
+  constructor(
+    private readonly listResources: () => OpenResource[] = () => [],
+    protected readonly roots: () => unknown[] = () => [],
+  ) {
+    super();
+  }
+
+  /** How many are open, by the keys that an inventory has. */
+  countResources(): Record<string, number> {
+    return Object.fromEntries(Array.from(groupResources(this.listResources()), ([key, { length }]) => [key, length]));
+  }
+
+  /** `forExcerpt` also collects the variables that the writes can see. */
+  watchWrites(forExcerpt: boolean, lastingMs: number): void {
+    this.endWrites();
+    const follow = (objects: object[], stack: Frame[]): void => {
+      for (const container of containersNear(objects)) this.#watch?.follow(container, stack);
+    };
+    this.#scopes = forExcerpt ? asOwnWork(() => new LeakhoundStackScopes(follow)) : undefined;
+    this.#watch = new LeakhoundWriteWatch(lastingMs, (stack) => this.#scopes?.readHere(stack));
+  }
+
+  /** Also follows the containers that these functions can see when they next run. */
+  lookBeside(functions: Frame[]): void {
+    for (const start of functions) asOwnWork(() => this.#scopes?.readAt(start));
+  }
+
+  forgetFirstWrites(): void {
+    this.#watch?.forgetFirstWrites();
+  }
+
+  readSizes(): void {
+    this.#watch?.read();
+  }
+
+  largestGain(): number {
+    return Math.max(0, ...(this.#watch?.grown() ?? []).map(({ sizes }) => sizes[sizes.length - 1] - sizes[0]));
+  }
+
+  /** Notes `this` for the next arrow functions that are added to each container that has grown. */
+  noteReceivers(): void {
+    const watch = this.#watch;
+    if (!watch || !this.#scopes) return;
+    const left = new WeakMap(watch.grown().map(({ ref }) => [ref.deref() ?? {}, 2 * NEWEST_ENTRIES.most]));
+    watch.onAdd = (container, args) => {
+      const arrow = left.get(container) ? args.find(isArrowWithThis) : undefined;
+      if (!arrow) return;
+      left.set(container, (left.get(container) ?? 1) - 1);
+      this.#scopes?.readReceivers(container, arrow);
+    };
+  }
+
+  /** Takes the wrappers off, and keeps what they have found. */
+  stopWatchingWrites(): void {
+    this.#watch?.stop();
+  }
+
+  /** Returns the ids in the excerpt of those in each group that it has. */
+  writeExcerpt(file: string, groups: readonly (readonly WeakRef<object>[])[]): number[][] {
+    const grown = (this.#watch?.grown() ?? []).flatMap(({ ref, ...seen }) => {
+      const container = ref.deref();
+      return container ? { container, seen } : [];
+    });
+    const { scopes = [], scripts = new LeakhoundLoadedScripts(), arrows = new WeakMap() } = this.#scopes ?? {};
+    const containers = grown.map(({ container }) => container);
+    const resources = [...groupResources(this.listResources()).values()];
+    const excerpt = asOwnWork(
+      () => new Excerpt({ containers, resources, roots: this.roots(), scopes, scripts, arrows }),
+    );
+    postNow('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
+    try {
+      writeFileSync(file, excerpt.graph.toSnapshot(), { mode: 0o600 });
+    } catch (cause) {
+      throw writeError(file, cause);
+    }
+    const { byValue } = excerpt.nodes;
+    knownIds.clear();
+    for (const [value, { id, edges }] of byValue)
+      if (typeof value === 'object' && value && edges.length > 0) knownIds.set(id, new WeakRef(value));
+    this.#inExcerpt = grown.map(({ container, seen }) => ({
+      ...seen,
+      id: byValue.get(container)?.id ?? 0,
+      listed: Math.min(excerpt.listed, seen.sizes[seen.sizes.length - 1]),
+      isUnrooted: excerpt.unrooted.has(container),
+    }));
+    return groups.map((refs) => refs.flatMap((ref) => byValue.get(ref.deref())?.id ?? []));
+  }
+
+  /** Call it after the snapshot or the excerpt. */
+  writtenContainers(inExcerpt: boolean): WrittenContainer[] {
+    if (inExcerpt) return this.#inExcerpt ?? [];
+    return (this.#watch?.grown() ?? []).flatMap(({ ref, ...seen }) => {
+      const container = ref.deref();
+      const id = container && idInSnapshot(container);
+      if (id) knownIds.set(id, ref);
+      return id ? { ...seen, id, listed: seen.sizes[seen.sizes.length - 1], isUnrooted: false } : [];
+    });
+  }
+
+  /** Leaves nothing of the watch in the program. */
+  endWrites(): void {
+    this.#watch?.stop();
+    this.#scopes?.close();
+    this.#watch = undefined;
+    this.#scopes = undefined;
+    this.#inExcerpt = undefined;
+  }
+
+  /** Puts the object with this id where the inspector can take it from. */
+  expose(id: number): void {
+    Reflect.set(globalThis, Symbol.for(EXPOSED), objectById(id));
+  }
+}

@@ -1,0 +1,130 @@
+import { types } from 'node:util';
+import { now } from '../event-loop.js';
+import { sizeOf, type Undo, valuesOf } from '../experiments/containers.js';
+import { isOwnFile } from '../own-files.js';
+import type { Frame } from '../sources/frame.js';
+import { captureFullStack } from '../stack.js';
+import { longestListOf } from './listeners.js';
+import { wrapAdders } from './wrappers.js';
+
+/** What was seen of a container that has grown. */
+export interface GrownContainer {
+  /** The stack of a write to it or, without `isWrite`, of the function beside which it was found. */
+  stack: readonly Frame[];
+  isWrite: boolean;
+  /** Its size at each reading. Until it was first seen, it counts as having had the size that it had then. */
+  sizes: number[];
+  /** Its oldest entry has gone since it was first read. */
+  lostOldest: boolean;
+}
+
+/** A service has a few hundred containers that last and are written to. More are one for each connection or user. */
+const MAX_CONTAINERS = 2000;
+/** Of those that one line writes to. */
+const MAX_OF_LINE = 150;
+/** Fewer new entries may be work in progress, or a table that is filled lazily. */
+const LEAST_GAIN = 3;
+/** In place of the time of its first write, once a container has been considered. */
+const SEEN = -1;
+
+class LeakhoundContainer {
+  readonly ref: WeakRef<object>;
+  readonly sizes: number[];
+  oldest: { entry: unknown } | undefined;
+  lostOldest = false;
+
+  constructor(
+    container: object,
+    readonly stack: readonly Frame[],
+    readonly isWrite: boolean,
+    readings: number,
+  ) {
+    this.ref = new WeakRef(container);
+    this.sizes = new Array<number>(readings).fill(readings > 0 ? sizeOf(container) : 0);
+  }
+
+  read(container: object): void {
+    this.sizes.push(sizeOf(container));
+    const [entry] = container instanceof EventTarget ? longestListOf(container) : valuesOf(container);
+    const known = this.oldest?.entry;
+    this.lostOldest ||= known !== undefined && !Object.is(entry, known instanceof WeakRef ? known.deref() : known);
+    this.oldest = { entry: Object(entry) === entry ? new WeakRef(entry as object) : entry };
+  }
+}
+
+const isCountable = (receiver: object): boolean =>
+  !types.isProxy(receiver) &&
+  (Array.isArray(receiver) || types.isMap(receiver) || types.isSet(receiver) || receiver instanceof EventTarget);
+
+/**
+ * Finds the containers that grow, by watching writes. Most that are written to live for one request, so a container is
+ * followed only when it is written to again `lastingMs` after its first write. Nothing is held strongly.
+ */
+export class LeakhoundWriteWatch {
+  #containers: LeakhoundContainer[] = [];
+  readonly #followed = new WeakSet<object>();
+  readonly #byLine = new Map<string, number>();
+  /** By container: the time of its first write. */
+  #firstWrites = new WeakMap<object, number>();
+  #readings = 0;
+  readonly #unwrap: Undo;
+  /** Called during each write to a container that is followed. */
+  onAdd: ((container: object, args: unknown[]) => void) | undefined;
+
+  /** `onFollow` is called during the write from which on a container is followed. */
+  constructor(lastingMs: number, onFollow?: (stack: readonly Frame[]) => void) {
+    const start = now();
+    this.#unwrap = wrapAdders((receiver, args, below) => {
+      if (this.onAdd && this.#followed.has(receiver)) this.onAdd(receiver, args);
+      const first = this.#firstWrites.get(receiver);
+      // A small integer takes no memory.
+      if (first === undefined) this.#firstWrites.set(receiver, Math.floor(now() - start));
+      if (first === undefined || first === SEEN || now() - start - first < lastingMs) return;
+      this.#firstWrites.set(receiver, SEEN);
+      if (!isCountable(receiver) || this.#followed.has(receiver) || this.#containers.length >= MAX_CONTAINERS) return;
+      const stack = captureFullStack(below);
+      if (this.follow(receiver, stack, true)) onFollow?.(stack);
+    });
+  }
+
+  /** Returns whether the container is followed from now on. Those that leakhound itself fills are not. */
+  follow(container: object, stack: readonly Frame[], isWrite = false): boolean {
+    const { file = '', line } = stack.find((frame) => !frame.file.startsWith('node:')) ?? {};
+    const count = this.#byLine.get(`${file}:${line}`) ?? 0;
+    if (this.#followed.has(container) || isOwnFile(file) || count >= MAX_OF_LINE) return false;
+    this.#byLine.set(`${file}:${line}`, count + 1);
+    this.#followed.add(container);
+    const shown = stack.filter((frame) => !isOwnFile(frame.file));
+    this.#containers.push(new LeakhoundContainer(container, shown, isWrite, this.#readings));
+    return true;
+  }
+
+  /** The table of first writes keeps its size when they have died, which would look like growth. */
+  forgetFirstWrites(): void {
+    this.#firstWrites = new WeakMap();
+  }
+
+  /** Notes the size of each container. The program should be at rest. */
+  read(): void {
+    this.#readings++;
+    this.#byLine.clear();
+    this.#containers = this.#containers.filter((followed) => {
+      const container = followed.ref.deref();
+      if (container) followed.read(container);
+      return container !== undefined;
+    });
+  }
+
+  stop(): void {
+    this.#unwrap();
+    this.forgetFirstWrites();
+  }
+
+  /** Those that have gained entries, and have lost none on balance between any two readings. */
+  grown(): (GrownContainer & { ref: WeakRef<object> })[] {
+    return this.#containers
+      .filter(({ sizes }) => sizes.every((size, at) => size >= (sizes[at - 1] ?? 0)))
+      .filter(({ sizes }) => sizes[sizes.length - 1] - sizes[0] >= LEAST_GAIN)
+      .map(({ ref, stack, isWrite, sizes, lostOldest }) => ({ ref, stack, isWrite, sizes, lostOldest }));
+  }
+}
