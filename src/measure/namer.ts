@@ -192,7 +192,8 @@ export class Namer {
     if (method === 'excerpt') {
       const found = (await inOne(await this.recorder.takeExcerpt(meters.allocations), true))();
       const maySnapshot = otherwise === 'single' && !this.recorder.lackOfRoom();
-      if (maySnapshot ? explainsGrowth(found) : found.suspects.length > 0) return found;
+      if (maySnapshot ? explainsGrowth(found) : found.suspects.length > 0)
+        return meters.sampler?.stop().then(() => found) ?? found;
       [this.growth, this.named] = [undefined, []];
     }
     if ((otherwise ?? method) === 'samples') {

@@ -3,8 +3,8 @@ import { tellingBytes } from '../verdict/level.js';
 import { gainOver, heapOf } from '../verdict/looks.js';
 import type { Meters } from './meters.js';
 
-/** Samples that the growth is to leave: enough for its rate to within a few per cent. */
-const SAMPLED = { wanted: 1500, leastBytes: 32, mostBytes: 32_768, gentleFactor: 4 };
+/** Samples that the growth is to leave: enough for its rate to within 5%. */
+const SAMPLED = { wanted: 600, leastBytes: 32, mostBytes: 32_768, gentleFactor: 4 };
 
 /** How many bytes are allocated between two samples in the rounds of a naming. A `gentle` one may be serving users. */
 export function samplingInterval(

@@ -37,6 +37,8 @@ export interface ResourceWatch {
   /** The timers among them, which unlike descriptors are known without asking the system. */
   listTimers(sinceSerial?: number): OpenResource[];
   count(): Partial<Record<ResourceType, number>>;
+  /** Whether TLS or HTTP/2 has been used. Their objects lie on top of a socket, and are in no list. */
+  hasLayeredSockets(): boolean;
   stop(): void;
 }
 
@@ -66,6 +68,10 @@ class LeakhoundResourceWatch implements ResourceWatch, Ledger {
 
   nextSerial(): number {
     return this.serial++;
+  }
+
+  hasLayeredSockets(): boolean {
+    return this.handles.hasLayeredSockets;
   }
 
   isLoading(): boolean {

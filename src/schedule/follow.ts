@@ -36,7 +36,9 @@ export const followSuspects: Rule = (evidence) => {
   if (!naming || (needsSeries(evidence) && nameAgain(evidence))) return undefined;
   const looks = recentLooks(evidence);
   const followed = suspectsToFollow(evidence);
-  const pending = followed.filter((suspect) => needsRounds(suspect, evidence));
+  // The suspects of one snapshot or excerpt get the two rounds that can prove them before anything else.
+  const isUnfollowed = isOfOneGraph(naming.method) && looks.length < 3;
+  const pending = followed.filter((suspect) => isUnfollowed || needsRounds(suspect, evidence));
   const isUnexplained = looks.length < 4 && unexplainedRise(evidence, openSuspects(evidence), NOTICEABLE.bytes) > 0;
   if (pending.length === 0 && !isFixed(plan) && !isUnexplained) return undefined;
 
@@ -58,8 +60,6 @@ export const followSuspects: Rule = (evidence) => {
     isUndecided ? Math.min(looks[0].ms, LONGEST_MS) + LONGEST_MS : BUDGET_MS,
     looks[0].ms + (looks.length < 3 ? 4 : 2) * ROUND_MS.most,
   );
-  // The suspects of one snapshot get the two rounds that can prove them before anything is spared for a series.
-  const isUnfollowed = isOfOneGraph(naming.method) && looks.length < 3;
   const most = isUnfollowed ? iterationsToMeasure(evidence) / 4 : Number.POSITIVE_INFINITY;
   const spared = namings.length === 1 && !isUnfollowed ? sparedForNaming(evidence) / 2 : 0;
   const round = roundOf(evidence, Math.max(2, Math.min(wanted, most)), limitMs, spared);

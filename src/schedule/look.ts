@@ -61,7 +61,8 @@ export const nameGrowth: Rule = (evidence) => {
   const native = nativeTrend(evidence);
   const waitsForNative = native?.state === 'rising' && last.load < 2 * LOAD_STEP && last.ms < NATIVE_MS;
   if (opens || (heavy && !(waitsForNative && outgrows(native, rateOver(looks))))) return nameStep(evidence);
-  if (waitsForNative) return undefined;
+  // An excerpt takes too little memory to hide native growth.
+  if (waitsForNative && nameStep(evidence)?.method !== 'excerpt') return undefined;
   // Warm-up rises too, but ever more slowly.
   const least = rateOver(looks.slice(-4)) / MARGIN;
   const rises =

@@ -95,8 +95,8 @@ export function nameStep(evidence: Evidence): NameStep | undefined {
   // Samples show no rare leak, however long the rounds. Watched writes do.
   const showsRare = method !== 'single' || plan.watchesWrites;
   const slow = Math.min(ROUND.iterations, fitting(evidence, showsRare ? ROUND.slowMs : ROUND_MS.most));
-  // The two rounds double the iterations, so that an array takes a step.
-  let iterations = Math.max(needed, growingRound(evidence), fast, slow);
+  // The two rounds double the iterations, so that an array takes a step. Watching its writes needs none.
+  let iterations = Math.max(needed, method === 'excerpt' ? 0 : growingRound(evidence), fast, slow);
   let maxMs = Math.max(ROUND.slowMs, Math.min(LONGEST_MS, 2 * needed * last.msPerIteration));
   if (plan.durationMs !== undefined) {
     const [least, most] = [TIMED_ROUND_SHARE.least * plan.durationMs, TIMED_ROUND_SHARE.most * plan.durationMs];

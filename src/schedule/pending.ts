@@ -41,10 +41,12 @@ export function isPastHorizon(suspect: SuspectFacts, { plan, looks }: Evidence):
   // Should it turn out to have a limit, a clean verdict needs its iterations.
   if (spanOf(looks) < neededIterations(plan)) return false;
   // Its container is tested for a limit next, which says more than the last seconds of a slow loop would.
-  if (plan.fills && suspect.hasContainer && ms >= BUDGET_MS / 3) return true;
+  // Nor do they say much of a list of listeners, which has no limit of its own.
+  const isCounted = suspect.hasContainer || (suspect.countRates.length > 0 && !suspect.resource);
+  if (plan.fills && isCounted && ms >= BUDGET_MS / 3) return true;
   const entries = iteration * Math.min(1, suspect.entryRate ?? 1);
   if (plan.skippedMs !== undefined) return entries >= HORIZON.withTime;
-  const isUntestable = plan.fills && !suspect.hasContainer && !suspect.resource;
+  const isUntestable = plan.fills && !isCounted && !suspect.resource;
   if (isUntestable && gainOver(looks) < HORIZON.bytes && ms < BUDGET_MS / 2) return false;
   return entries >= HORIZON.entries / (gainOver(looks) >= HORIZON.heavyBytes ? 2 : 1);
 }

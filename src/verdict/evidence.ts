@@ -126,6 +126,8 @@ export interface Outcome {
     ms?: number;
     keptAfterMs?: number;
     unfiredTimers?: boolean;
+    /** No timer leads to it, and the program reads no clock. */
+    ignoresTime?: boolean;
     outrunsSweeper?: boolean;
     expiresPartly?: boolean;
     keptAtLimit?: { entries: number; share: number };

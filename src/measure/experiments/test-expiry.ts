@@ -11,6 +11,8 @@ import type { Trial } from './trial.js';
 
 /** The experiments themselves move memory by tens of kB. */
 const WEIGHABLE_BYTES = 100e3;
+/** The experiment adds about 40 entries to what has no container. */
+const CLOCK_WATCH = { entries: 60, ms: 2000 };
 /** Finding a timer by its id walks the heap. */
 const MAX_TIMERS_BY_ID = 4;
 
@@ -35,6 +37,11 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
   const weighed = dominant && countable(dominant).length === 0 && heldBytes >= WEIGHABLE_BYTES ? dominant : undefined;
   // Nothing would show that entries had gone.
   if (!weighed && targets.every((target) => countable(target).length === 0) && !trial.mishap) return false;
+  if (weighed && targets.every((target) => countable(target).length === 0) && (await ignoresTime(setup, targets))) {
+    for (const target of targets) target.untested.expiry = false;
+    weighed.outcome.tried = { ...weighed.outcome.tried, ignoresTime: true };
+    return false;
+  }
   const slots = targets
     .filter((target) => fireTimers && !target.named.facts.entryRate && hasSweeper(target))
     .flatMap(countable);
@@ -103,6 +110,21 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
     }
   }
   return lostEntries;
+}
+
+/**
+ * Whether a later time could change nothing: no timer leads to the targets, and the program reads no clock in more
+ * iterations than the experiment would run. It then needs no seal either, which takes seconds.
+ */
+async function ignoresTime({ trial, perEntry }: Setup, targets: Target[]): Promise<boolean> {
+  if (targets.some(({ timers, hasUnfiredTimers }) => timers.length > 0 || hasUnfiredTimers)) return false;
+  let isRead = true;
+  await trial.attempt(CLOCK_WATCH.ms, async () => {
+    const before = await trial.lab('clockReads');
+    await trial.run(CLOCK_WATCH.entries * perEntry);
+    isRead = (await trial.lab('clockReads')) !== before;
+  });
+  return !isRead;
 }
 
 /** By the call that set them where that is known, which also finds those that have been set again since. */

@@ -20,12 +20,9 @@ const ASKS = {
   capacity: /\.(size|length)\b|max|limit|capacity|quota/i,
   expiry: /\bDate\b|\bnow\b|hrtime|uptime|expir|ttl/i,
 };
-
-/** Whether the code around these writes, or a timer, could keep a target to this kind of limit. */
-const hasCodeFor = (kind: keyof typeof ASKS, target: Target, writers: Target['writers']): boolean =>
-  codeAround(target.named, writers).some(
-    (code) => ASKS[kind].test(code) && (REMOVES.test(code) || (kind === 'expiry' && hasSweeper(target))),
-  );
+/** A limit is likely where the code compares a size, or names one. A wrong guess changes only how a scan goes on. */
+const NAMES_LIMIT =
+  /\.(size|length)\s*(>=?|===?)\s*(?!0|\s)|\b(max|limit|ttl)|Max|MAX|Limit|LIMIT|TTL|[cC]apacity|[qQ]uota|[eE]xpir/;
 
 /** The suspects in which the experiments may find a limit, by what the watch on writes saw of them. */
 export function withSignsOfLimits(all: Named[]): Named[] {
@@ -34,7 +31,7 @@ export function withSignsOfLimits(all: Named[]): Named[] {
     const writers = suspect.containers?.map(({ stack }) => stack) ?? [];
     // A container that no write was seen to may be filled by any code.
     if (facts.turnedOver || hasSweeper(target) || (facts.hasContainer && writers.length === 0)) return true;
-    return hasCodeFor('capacity', target, writers) || hasCodeFor('expiry', target, writers);
+    return codeAround(target.named, writers).some((code) => REMOVES.test(code) && NAMES_LIMIT.test(code));
   };
   return toTargets(all, all)
     .filter(hasSign)
@@ -64,7 +61,10 @@ export function noteUnfinished(target: Target, circumstances: Circumstances): vo
     outcome.unfinished = `a timer may clear it by the answer to ${unanswered}, which was held back; ${UNSAFE_ADVICE}`;
   else if (first) {
     // The program is as it was, and where no code could take an entry out, there was nothing for the test to find.
-    const open = kinds.find((kind) => hasCodeFor(kind, target, target.writers));
+    const around = codeAround(target.named, target.writers);
+    const mayHaveLimit = (kind: 'expiry' | 'capacity'): boolean =>
+      around.some((code) => ASKS[kind].test(code) && (REMOVES.test(code) || (kind === 'expiry' && hasSweeper(target))));
+    const open = kinds.find(mayHaveLimit);
     if (open) outcome.unfinished = describe(ended[open] ?? first, circumstances);
     else target.cutShort = describe(first, circumstances);
   }

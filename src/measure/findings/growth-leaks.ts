@@ -95,6 +95,7 @@ function describeTried(
       : []),
     ...(tried?.entries ? [`no limit up to ${formatCount(significant(tried.entries))} entries`] : []),
     ...(tried?.ms ? [`nothing expired in ${formatDuration(Math.min(tried.ms, 86_400_000))}`] : []),
+    ...(tried?.ignoresTime ? ['no timer leads to it, and the iterations were not seen to read a clock'] : []),
     ...(tried?.outrunsSweeper ? ['its sweeper removes entries more slowly than this load adds them'] : []),
     ...(tried?.expiresPartly ? ['only part of what it holds expires'] : []),
     ...(tried?.unfiredTimers ? ['timers lead to it that were not fired early, so they may free it later'] : []),

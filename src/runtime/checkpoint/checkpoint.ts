@@ -5,7 +5,7 @@ import { types } from 'node:util';
 import v8 from 'node:v8';
 import { now } from '../event-loop.js';
 import { MAX_STANDING } from '../experiments/early-timers.js';
-import { liveObjects, OBJECT_GROUP, postNow, toLocal } from '../experiments/mirror.js';
+import { OBJECT_GROUP, postNow, toLocal } from '../experiments/mirror.js';
 import { groupBy } from '../group-by.js';
 import { type Kind, LeakhoundClasses } from './classes.js';
 import { closureOf, slotsOf, targetOf, textOf } from './hidden-state.js';
@@ -18,7 +18,7 @@ const { getHeapStatistics } = v8;
 const clone = structuredClone;
 
 /** Beyond these, saving would take longer than the experiments, or more memory than the program has to spare. */
-const MOST = { ms: 6000, objects: 1.5e6, heapBytes: 250e6, copiedBytes: 64e6 };
+const MOST = { ms: 6000, objects: 1.5e6, entries: 250_000, heapBytes: 250e6, copiedBytes: 64e6 };
 const SAVED_OBJECT_BYTES = 400;
 /** A function of which there are more is made for each entry. Reading the variables of one takes 0.1 ms. */
 const MAX_CLOSURES_OF_FUNCTION = 200;
@@ -44,6 +44,10 @@ const isPendingTimer = (value: unknown): boolean =>
   Object.getPrototypeOf(value) === TIMER &&
   !Reflect.get(value, '_destroyed');
 
+/** Whether it is worth trying, in a program that has at least so many entries in its containers. */
+export const canSave = (entries: number): boolean =>
+  entries <= MOST.entries && getHeapStatistics().used_heap_size <= MOST.heapBytes;
+
 /**
  * The variables of the program's own functions, the instances of its own classes, the global object, the `roots`, and
  * everything that these lead to by properties, private fields and entries.
@@ -53,11 +57,12 @@ export class LeakhoundCheckpoint {
   #closures: LeakhoundSavedClosure[] = [];
   #obstacle: string | undefined;
 
-  /** The functions in these `files` of packages count as the program's own. */
-  constructor(roots: unknown[], files: string[]) {
+  /** Without the `live` objects nothing is saved. The functions in these `files` of packages count as the program's own. */
+  constructor(live: object[] | undefined, roots: unknown[], files: string[]) {
     try {
-      const saving = new LeakhoundSaving(files);
-      if (saving.run(roots)) [this.#objects, this.#closures] = [[...saving.objects.values()], saving.closures];
+      const saving = live && new LeakhoundSaving(files);
+      if (live && saving?.run(live, roots))
+        [this.#objects, this.#closures] = [[...saving.objects.values()], saving.closures];
       else this.#obstacle = TOO_LARGE;
     } finally {
       endDebugging();
@@ -132,13 +137,12 @@ class LeakhoundSaving {
   }
 
   /** False when it had to give up. */
-  run(roots: unknown[]): boolean {
+  run(live: object[], roots: unknown[]): boolean {
     const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
-    if (used > MOST.heapBytes) return false;
     const most = Math.min(MOST.objects, (limit - used) / 3 / SAVED_OBJECT_BYTES);
     this.objects.set(globalThis, new LeakhoundSavedObject(globalThis, { ...FUNCTION, isPlain: true }));
     for (const root of roots) this.#keep(root);
-    const all = liveObjects(Object.prototype).filter((object) => !types.isProxy(object));
+    const all = live.filter((object) => !types.isProxy(object));
     for (const [prototype, instances] of groupBy(all, Object.getPrototypeOf))
       for (const instance of this.#classes.isOwn(prototype) ? instances : [])
         if (!Object.hasOwn(instance, 'constructor')) this.#keep(instance);

@@ -75,6 +75,11 @@ export class Excerpt {
     this.#rootTheRest();
   }
 
+  /** How many entries that are objects all its containers have, listed or not. */
+  get entries(): number {
+    return this.#expander.entries;
+  }
+
   #addResource({ ref, type }: OpenResource): ExcerptNode[] {
     const object = ref?.deref();
     const node = this.nodes.of(object);

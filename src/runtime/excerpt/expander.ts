@@ -33,6 +33,8 @@ export class Expander {
   readonly scopes: ScopeNodes;
   /** Arrow functions that use a `this`, which the inspector does not show. */
   readonly arrows: object[] = [];
+  /** About how many objects the containers that have been expanded hold. */
+  entries = 0;
   readonly #expanded = new Set<object>();
   readonly #shapes = new Map<string, ExcerptNode>();
   readonly #hidesFields = new Map<object, boolean>();
@@ -96,6 +98,7 @@ export class Expander {
     for (const entry of itemsOf(entries, ...this.#window(container, size)))
       for (const value of types.isMap(container) ? (entry as unknown[]) : [entry])
         table.link('internal', table.edges.length, this.nodes.of(value));
+    if (table.edges.some(({ to }) => to.type === 'object')) this.entries += size;
   }
 
   #addElements(array: unknown[], node: ExcerptNode): void {
@@ -109,6 +112,7 @@ export class Expander {
       node.link('element', at, element);
       table.link('internal', at, element);
     }
+    if (table.edges.some(({ to }) => to.type === 'object')) this.entries += end;
     node.link('internal', 'elements', table);
   }
 

@@ -4,6 +4,14 @@ let aheadMs = 0;
 /** The functions that add `aheadMs`. */
 const movable = new WeakSet<object>();
 
+/** How often the program has read a clock that can be moved. */
+let reads = 0;
+
+function ahead(): number {
+  reads = (reads + 1) & 0xfffffff;
+  return aheadMs;
+}
+
 /** Moves on every clock that a program reads. Timers go by the event loop's own, and are left alone. */
 export function moveClock(ms: number): void {
   if (!movable.has(Date)) {
@@ -15,22 +23,28 @@ export function moveClock(ms: number): void {
   aheadMs += Math.round(ms);
 }
 
+/** A number that changes whenever the program reads a clock, from the first call on. The time stays true. */
+export function clockReads(): number {
+  moveClock(0);
+  return reads;
+}
+
 export function resetClock(): void {
   aheadMs = 0;
 }
 
 /** Called before the program loads, it also reaches the code that keeps one of these functions in a variable. */
 export function makeClocksMovable(): void {
-  replace(Date, 'now', (dateNow) => () => dateNow() + aheadMs);
-  replace(performance, 'now', (now) => () => now.call(performance) + aheadMs);
-  replace(process, 'uptime', (uptime) => () => uptime() + aheadMs / 1000);
+  replace(Date, 'now', (dateNow) => () => dateNow() + ahead());
+  replace(performance, 'now', (now) => () => now.call(performance) + ahead());
+  replace(process, 'uptime', (uptime) => () => uptime() + ahead() / 1000);
   replace(process, 'hrtime', (hrtime) => {
-    const bigint = (): bigint => hrtime.bigint() + BigInt(aheadMs) * 1_000_000n;
+    const bigint = (): bigint => hrtime.bigint() + BigInt(ahead()) * 1_000_000n;
     const pair = ([seconds, rest]: [number, number] = [0, 0]): [number, number] => {
       const time = bigint() - BigInt(seconds) * 1_000_000_000n - BigInt(rest);
       return [Number(time / 1_000_000_000n), Number(time % 1_000_000_000n)];
     };
-    return Object.assign((since?: [number, number]) => (aheadMs === 0 ? hrtime(since) : pair(since)), { bigint });
+    return Object.assign((since?: [number, number]) => (ahead() === 0 ? hrtime(since) : pair(since)), { bigint });
   });
 }
 

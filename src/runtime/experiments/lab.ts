@@ -5,7 +5,7 @@ import type { ResourceWatch } from '../resources.js';
 import { LeakhoundSeal, type SealState } from '../seal/seal.js';
 import { LeakhoundWriteLab } from '../writes/write-lab.js';
 import { type Addon, LeakhoundAddonWatch } from './addons.js';
-import { moveClock, resetClock } from './clock.js';
+import { clockReads, moveClock, resetClock } from './clock.js';
 import type { Undo } from './containers.js';
 import { LeakhoundEarlyTimers, type PendingTimers } from './early-timers.js';
 import { objectById } from './mirror.js';
@@ -75,6 +75,10 @@ export class LeakhoundLab extends LeakhoundWriteLab {
     moveClock(ms);
   }
 
+  clockReads(): number {
+    return clockReads();
+  }
+
   resetClock(): void {
     resetClock();
   }
@@ -111,7 +115,9 @@ export class LeakhoundLab extends LeakhoundWriteLab {
   /** Saves the program's state, which includes that in these `files` of packages, and then holds back every effect. */
   closeSeal(files: string[]): void {
     // The checkpoint must not find our traps in the containers.
-    this.withoutTraps((holders) => asOwnWork(() => this.#seal?.close([...this.roots(), ...holders], files)));
+    this.withoutTraps((holders) =>
+      asOwnWork(() => this.#seal?.close([...this.roots(), ...holders], files, this.knownEntries)),
+    );
   }
 
   sealState(): SealState | undefined {

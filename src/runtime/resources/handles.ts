@@ -102,6 +102,7 @@ class LeakhoundHandleRecord implements ResourceRecord {
 
 /** Notices everything that has a libuv handle. */
 export class LeakhoundHandleWatch {
+  hasLayeredSockets = false;
   /** `listen` and `connect` make their handle after a look-up, and again for each address, far from the caller. */
   private readonly openers: Openers = new WeakMap();
   /** Of the `listen` or `connect` that is running. A handle that it makes at once needs no stack of its own. */
@@ -129,6 +130,7 @@ export class LeakhoundHandleWatch {
   }
 
   notice(asyncId: number, wrap: string, resource: object, hook: InitHook): void {
+    this.hasLayeredSockets ||= wrap === 'TLSWRAP' || wrap === 'HTTP2SESSION';
     const type = HANDLE_TYPES.get(wrap);
     // An agent announces a socket again, in a plain wrapper, each time it reuses it.
     if (!type || !('hasRef' in resource)) return;

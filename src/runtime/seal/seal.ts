@@ -1,7 +1,7 @@
-import { EventEmitter } from 'node:events';
-import { LeakhoundCheckpoint } from '../checkpoint/checkpoint.js';
+import { canSave, LeakhoundCheckpoint } from '../checkpoint/checkpoint.js';
 import { liveObjects } from '../experiments/mirror.js';
 import type { ResourceWatch } from '../resources.js';
+import { emittersAmong, hasRoomForWalk, openEmitters } from './emitters.js';
 import { sealFiles } from './files.js';
 import { type Held, LeakhoundGate } from './gate.js';
 import { sealHttp2 } from './http2.js';
@@ -41,7 +41,7 @@ export class LeakhoundSeal {
     this.#gate = new LeakhoundGate(unsealedDescriptors(this.#members));
     try {
       sealFiles(this.#gate, folder);
-      this.#sockets = new LeakhoundSockets(this.#gate, this.#members, emitters());
+      this.#sockets = new LeakhoundSockets(this.#gate, this.#members, openEmitters(resources, false));
       this.#natives = new LeakhoundNativeCalls(this.#gate);
     } catch (error) {
       this.#gate.remove();
@@ -57,10 +57,15 @@ export class LeakhoundSeal {
     return { ...this.#gate.held, hasRecordings: this.#sockets.hasRecordings || this.#natives.hasRecordings };
   }
 
-  /** The checkpoint starts from the `roots` and from the program's own code, which includes these `files` of packages. */
-  close(roots: unknown[], files: string[]): void {
-    const [gate, all] = [this.#gate, emitters()];
-    this.#checkpoint = new LeakhoundCheckpoint(roots, files);
+  /**
+   * The checkpoint starts from the `roots` and from the program's own code, which includes these `files` of packages.
+   * The program is known to have at least so many `entries` in its containers.
+   */
+  close(roots: unknown[], files: string[], entries: number): void {
+    const gate = this.#gate;
+    const live = canSave(entries) && hasRoomForWalk() ? liveObjects(Object.prototype) : undefined;
+    const all = live ? emittersAmong(live) : openEmitters(this.resources, true);
+    this.#checkpoint = new LeakhoundCheckpoint(live, roots, files);
     this.#timers = new LeakhoundSealedTimers(this.resources);
     for (const child of childrenIn(all).filter(({ pid }) => this.#members.has('process', pid)))
       for (const pipe of child.stdio) if (pipe) this.#sockets.admit(pipe);
@@ -94,7 +99,3 @@ export class LeakhoundSeal {
     this.#sockets.closeUnanswered();
   }
 }
-
-/** Sockets, servers and child processes are all emitters. Only a walk of the heap finds those of a worker thread. */
-const emitters = (): EventEmitter[] =>
-  (liveObjects(EventEmitter.prototype) as EventEmitter[]).filter((emitter) => !Object.hasOwn(emitter, 'constructor'));

@@ -28,6 +28,8 @@ const { writeFileSync } = fs;
 
 /** The part of the lab that finds growing containers by watching writes. It tells the program no lie. */
 export class LeakhoundWriteLab extends LeakhoundReceivers {
+  /** Of all the containers that the last excerpt came upon. */
+  protected knownEntries = 0;
   #watch: LeakhoundWriteWatch | undefined;
   #scopes: LeakhoundStackScopes | undefined;
   #inExcerpt: WrittenContainer[] | undefined;
@@ -108,6 +110,7 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
       throw writeError(file, cause);
     }
     const { byValue } = excerpt.nodes;
+    this.knownEntries = excerpt.entries;
     knownIds.clear();
     for (const [value, { id, edges }] of byValue)
       if (typeof value === 'object' && value && edges.length > 0) knownIds.set(id, new WeakRef(value));
