@@ -164,7 +164,7 @@ export class Namer {
       await writes?.findHiddenContainers(round, meters.sampler, intervalBytes);
     await meters.sampler?.start(intervalBytes);
     const look = async (isLast = false): Promise<Look> => {
-      await writes?.lab(isLast ? 'stopWatchingWrites' : 'forgetFirstWrites');
+      await writes?.lab(isLast ? 'stopWatchingWrites' : 'prepareForLook');
       // Reading the samples takes another collection, and a graph needs only the last of them.
       const taken = await meters.look({ skipSamples: !isLast && (otherwise ?? method) !== 'samples' });
       await writes?.lab('readSizes');

@@ -20,12 +20,13 @@ export interface BaselineEntry {
 
 /** A leak that is named by its holders changes its fingerprint when it gains or loses one. The others stay known. */
 function covers(entry: BaselineEntry, leak: Leak, holder: Pick<Holder, 'fingerprint'> | undefined): boolean {
+  if (entry.fingerprint === leak.filesFingerprint) return true;
   if (!holder) return entry.fingerprint === leak.fingerprint;
   // An undisposed instance is named by where it was made, and another place is another leak.
   const namedByHolders = leak.kind !== 'undisposed';
-  const alike =
-    entry.fingerprint === leak.fingerprint ||
-    (namedByHolders && entry.kind === leak.kind && [leak.title, leak.raw?.title].includes(entry.title));
+  // Without a snapshot less is seen of each entry, which may then be named after another of its parts.
+  const hasItsTitle = [leak.title, leak.raw?.title].includes(entry.title) || leak.filesFingerprint !== undefined;
+  const alike = entry.fingerprint === leak.fingerprint || (namedByHolders && entry.kind === leak.kind && hasItsTitle);
   return alike && entry.holders.some((known) => known.fingerprint === holder.fingerprint);
 }
 

@@ -1,5 +1,6 @@
 import { groupBy } from '../runtime/group-by.js';
 import type { Leak } from './result.js';
+import { significant } from './significant.js';
 
 /** Leaks with one fingerprint are one finding. The first of them speaks for all. */
 export function mergeLeaks(leaks: readonly Leak[]): Leak[] {
@@ -27,7 +28,7 @@ export function mergeLeaks(leaks: readonly Leak[]): Leak[] {
 type Rate = NonNullable<Leak['perIteration']>;
 
 function total(rates: Rate[]): Rate {
-  const sum = (key: keyof Rate): number => rates.reduce((all, rate) => all + (rate[key] ?? 0), 0);
+  const sum = (key: keyof Rate): number => significant(rates.reduce((all, rate) => all + (rate[key] ?? 0), 0));
   return {
     count: sum('count'),
     bytes: sum('bytes'),

@@ -120,6 +120,11 @@ export interface Leak {
   kind: LeakKind;
   /** Stable across runs, machines and moved lines. */
   fingerprint: string;
+  /**
+   * Where no snapshot was taken: the fingerprint of the files whose allocations stayed. A baseline that has this one
+   * accepts the leak too.
+   */
+  filesFingerprint?: string;
   /** What leaks, without figures: `Cart`, `listener onPrice`, `interval (1 h)`. */
   title: string;
   count: number;

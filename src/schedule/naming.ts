@@ -73,15 +73,16 @@ function methodFor(evidence: Evidence): Pick<NameStep, 'method' | 'otherwise'> {
   return { method: isPlain && !hasTimeouts ? 'single' : 'series' };
 }
 
-/** Whether an excerpt makes a snapshot needless: its suspects account for the growth, and each has its full name. */
-export function explainsGrowth({
-  suspects,
-  unaccountedBytes = 0,
-}: Pick<Naming, 'suspects' | 'unaccountedBytes'>): boolean {
+type Excerpt = Pick<Naming, 'suspects' | 'unaccountedBytes'>;
+
+export function accountsForGrowth({ suspects, unaccountedBytes = 0 }: Excerpt): boolean {
   const bytes = suspects.reduce((sum, { bytesPerIteration }) => sum + bytesPerIteration, 0);
-  const isSmall = unaccountedBytes <= Math.max(bytes * UNACCOUNTED_SHARE, DETECTION_LIMIT.bytes);
-  return suspects.length > 0 && isSmall && !suspects.some(({ unrooted }) => unrooted);
+  return unaccountedBytes <= Math.max(bytes * UNACCOUNTED_SHARE, DETECTION_LIMIT.bytes);
 }
+
+/** Whether an excerpt makes a snapshot needless: its suspects account for the growth, and each has its full name. */
+export const explainsGrowth = (excerpt: Excerpt): boolean =>
+  excerpt.suspects.length > 0 && accountsForGrowth(excerpt) && !excerpt.suspects.some(({ unrooted }) => unrooted);
 
 /** Nothing when the iterations that the user chose are used up. */
 export function nameStep(evidence: Evidence): NameStep | undefined {

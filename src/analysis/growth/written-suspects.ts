@@ -89,10 +89,11 @@ function addMembers(holders: Holders, all: Entries[]): [Entries, Entries][] {
   const rest = holders.without(all.flatMap(({ heads }) => heads));
   const owners = new Map<NodeIndex, Entries>();
   const isHead = new Set(all.flatMap(({ heads }) => heads));
-  const visits = new Map<NodeIndex, number>();
+  const shared = new Set<NodeIndex>();
   const links = new Map<Entries, Entries[]>(all.map((entries) => [entries, []]));
   for (const entries of all) for (const head of entries.heads) owners.set(head, owners.get(head) ?? entries);
   for (const entries of all) {
+    const visits = new Map<NodeIndex, number>();
     for (const head of entries.heads) {
       const reached = new Set([head]);
       const met = new Set<Entries>();
@@ -100,17 +101,16 @@ function addMembers(holders: Holders, all: Entries[]): [Entries, Entries][] {
         const times = (visits.get(node) ?? 0) + 1;
         visits.set(node, times);
         if (!owners.has(node)) owners.set(node, entries);
-        if (times < SHARED_BY) met.add(owners.get(node) ?? entries);
-        if (times > SHARED_BY && node !== head) continue;
-        if (node !== head && isHead.has(node)) continue;
+        if (times >= SHARED_BY) shared.add(node);
+        else if (!shared.has(node)) met.add(owners.get(node) ?? entries);
+        if (node !== head && (times > SHARED_BY || isHead.has(node))) continue;
         for (const child of childrenOf(graph, node))
           if (!rest.reaches(child) && holders.tree.reaches(child)) reached.add(child);
       }
       links.get(entries)?.push(...[...met].filter((other) => other !== entries));
     }
   }
-  for (const [node, { members }] of owners)
-    if (isHead.has(node) || (visits.get(node) ?? 0) < SHARED_BY) members.push(node);
+  for (const [node, { members }] of owners) if (isHead.has(node) || !shared.has(node)) members.push(node);
   return [...links].flatMap(([entries, others]) =>
     [...groupBy(others, (other) => other)]
       .filter(

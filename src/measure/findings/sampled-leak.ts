@@ -3,19 +3,23 @@ import type { Leak } from '../../result/result.js';
 import { significant } from '../../result/significant.js';
 import { groupBy } from '../../runtime/group-by.js';
 import type { Allocations } from '../../runtime/memory/allocations.js';
+import type { Frame } from '../../runtime/sources/frame.js';
 import type { Sources } from '../../runtime/sources/sources.js';
+import { TELLING_SAMPLES } from '../../verdict/level.js';
 import type { SampledSuspect } from '../sampled-suspect.js';
 import { siteOf } from '../sampler.js';
 
 const MAX_PLACES = 5;
+const NAMING_SHARE = 0.1;
 
-/** The finding where no snapshot was taken. It has the functions that allocate what stays, and no holder. */
-export function sampledLeak(
-  { facts, sites }: SampledSuspect,
-  { stacks }: Allocations,
-  sources: Sources,
-  iterations: number,
-): Leak {
+interface Place {
+  frames: Frame[];
+  /** Of all that stayed. */
+  share: number;
+}
+
+/** The functions at these sites whose allocations stayed, most bytes first. */
+function placesOf(sites: ReadonlySet<string>, { stacks }: Allocations, sources: Sources): Place[] {
   const stayed = stacks
     .filter((allocation) => sites.has(siteOf(allocation)))
     .map(({ stack, samples }) => ({
@@ -23,37 +27,51 @@ export function sampledLeak(
       bytes: samples.reduce((sum, { bytes }) => sum + bytes, 0),
     }));
   const sum = (some: typeof stayed): number => some.reduce((total, { bytes }) => total + bytes, 0);
-  const bytes = facts.bytesPerIteration * iterations;
-  const places = [
-    ...groupBy(
-      stayed.filter(({ frames }) => frames.length > 0),
-      ({ frames }) => JSON.stringify(frames[0]),
-    ).values(),
-  ]
-    .sort((a, b) => sum(b) - sum(a))
+  const located = stayed.filter(({ frames }) => frames.length > 0);
+  return Array.from(groupBy(located, ({ frames }) => JSON.stringify(frames[0])).values(), (group) => ({
+    frames: group[0].frames,
+    share: sum(group) / sum(stayed),
+  }))
+    .sort((a, b) => b.share - a.share)
     .slice(0, MAX_PLACES);
-  // The largest place may differ from run to run, so the files of all of them name the finding.
-  const files = [
-    ...new Set(
-      places
-        .filter((group) => sum(group) > sum(stayed) / 10)
-        .map(([{ frames }]) => siteName([{ ...frames[0], name: '' }])),
-    ),
-  ];
+}
+
+/** The largest place may differ from run to run, so all that matter name the finding. */
+const namesOf = (places: Place[], nameOf: (frame: Frame) => string): string[] =>
+  [...new Set(places.filter(({ share }) => share > NAMING_SHARE).map(({ frames }) => nameOf(frames[0])))].sort();
+
+const fingerprintOfFiles = (places: Place[]): string =>
+  fingerprintOf('samples', ...namesOf(places, (frame) => siteName([{ ...frame, name: '' }])));
+
+/** What a baseline calls all the growth that these samples show, if it was written with no holder known. */
+export function filesFingerprint(allocations: Allocations, sources: Sources): string {
+  const bySite = groupBy(allocations.stacks, siteOf);
+  const keeps = (site: string): boolean =>
+    (bySite.get(site) ?? []).flatMap(({ samples }) => samples).length >= TELLING_SAMPLES;
+  return fingerprintOfFiles(placesOf(new Set([...bySite.keys()].filter(keeps)), allocations, sources));
+}
+
+/** The finding where no holder is known. It has the functions that allocate what stays. */
+export function sampledLeak(
+  { facts, sites }: SampledSuspect,
+  allocations: Allocations,
+  sources: Sources,
+  iterations: number,
+): Leak {
+  const bytes = facts.bytesPerIteration * iterations;
+  const places = placesOf(sites, allocations, sources);
   return {
     kind: 'growth',
-    fingerprint: fingerprintOf('samples', ...files.sort()),
+    fingerprint: fingerprintOf('functions', ...namesOf(places, (frame) => siteName([frame]))),
+    filesFingerprint: fingerprintOfFiles(places),
     title: 'growing memory',
     count: 0,
     bytes: Math.round(bytes),
     perIteration: { count: 0, bytes: significant(facts.bytesPerIteration) },
     holders: [],
     ...(places.length > 0 && {
-      createdAt: places[0][0].frames,
-      allocatedAt: places.map((group) => ({
-        ...group[0].frames[0],
-        bytes: Math.round((bytes * sum(group)) / sum(stayed)),
-      })),
+      createdAt: places[0].frames,
+      allocatedAt: places.map(({ frames, share }) => ({ ...frames[0], bytes: Math.round(bytes * share) })),
     }),
     tried: 'No snapshot was taken, so its holder is not known and could not be tested for a limit.',
     hint: 'What these functions allocate stays alive. Look for where their results are stored.',

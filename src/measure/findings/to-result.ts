@@ -2,7 +2,8 @@ import type { Leak, Result, Undecided } from '../../result/result.js';
 import { formatAmount, formatBytes } from '../../runtime/input/quantities.js';
 import type { Sources } from '../../runtime/sources/sources.js';
 import { isExhausted, LONGEST_MS } from '../../schedule/budget.js';
-import type { SuspectFacts } from '../../verdict/evidence.js';
+import { accountsForGrowth } from '../../schedule/naming.js';
+import type { Evidence, SuspectFacts } from '../../verdict/evidence.js';
 import { openSuspects } from '../../verdict/holders.js';
 import type { Conclusion } from '../../verdict/judge.js';
 import { lastOf } from '../../verdict/looks.js';
@@ -17,7 +18,7 @@ import { byCache } from './by-cache.js';
 import { growthLeaks } from './growth-leaks.js';
 import { nativeLeak } from './native-leak.js';
 import { describeClean, reachOf } from './reach.js';
-import { sampledLeak } from './sampled-leak.js';
+import { filesFingerprint, sampledLeak } from './sampled-leak.js';
 
 export type Findings = Omit<Result, 'name' | 'ignored'>;
 
@@ -34,8 +35,7 @@ export function toFindings(conclusion: Conclusion, loop: Loop, sources: Sources,
   const { evidence, options, pacer, measured } = loop;
   const { verdict, rule, level, native } = conclusion;
   const bounds = boundsOf(conclusion, evidence);
-  const refused = evidence.noSnapshot && evidence.namings.some(({ method }) => method === 'samples');
-  const notes = [...bounds.map(describeBound), ...(refused ? [`${evidence.noSnapshot} None was taken.`] : [])];
+  const notes = [...bounds.map(describeBound), ...describeExcerpt(evidence, options)];
   const undecided = undecidedOf(conclusion, loop, sources);
   const base = {
     verdict,
@@ -78,10 +78,24 @@ function findingsFor(suspects: SuspectFacts[], loop: Loop, sources: Sources): Le
   if (lastOf(evidence.namings).method === 'samples' && meters.sampled && meters.allocations)
     return [sampledLeak(meters.sampled, meters.allocations, sources, measured)];
   const context = { evidence, measured, results: loop.tested?.results ?? [], whyUntested: loop.options.whyUntested };
-  return growthLeaks(
-    namer.named.filter(({ facts }) => suspects.includes(facts)),
-    context,
-  );
+  const named = namer.named.filter(({ facts }) => suspects.includes(facts));
+  const leaks = growthLeaks(named, context);
+  const allocations = lastOf(evidence.namings).method === 'excerpt' && namer.growth?.series[0].allocations;
+  if (!allocations) return leaks;
+  return leaks.map((leak) => ({ ...leak, filesFingerprint: filesFingerprint(allocations, sources) }));
+}
+
+/** What has to be said of findings that were made without a snapshot. */
+function describeExcerpt({ namings, noSnapshot }: Evidence, { unit }: Choices): string[] {
+  const naming = namings.at(-1);
+  const refused = noSnapshot && namings.some(({ method }) => method === 'samples' || method === 'excerpt');
+  const notes = refused ? [`${noSnapshot} None was taken.`] : [];
+  if (naming?.method !== 'excerpt' || accountsForGrowth(naming)) return notes;
+  const rest = `${formatBytes((naming.unaccountedBytes ?? 0) / (unit?.perIteration ?? 1))} in each ${unit?.name ?? 'iteration'}`;
+  return [
+    ...notes,
+    `Without a snapshot, another ${rest} could not be traced to a holder. The entries may keep it, as a substring keeps its whole string, or it may be growth of its own.`,
+  ];
 }
 
 /** One for each holder, however many tables it is made of. */

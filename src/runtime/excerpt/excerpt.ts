@@ -2,6 +2,7 @@
 // the pending timers can reach. It takes a second whatever the size of the heap, and is read like a snapshot.
 import Module from 'node:module';
 import { types } from 'node:util';
+import { activeHandles } from '../resources/handles.js';
 import type { OpenResource } from '../resources.js';
 import { longestListOf } from '../writes/listeners.js';
 import type { AddedArrow, SeenScope } from '../writes/stack-scopes.js';
@@ -37,6 +38,7 @@ const BUDGETS = {
   further: { objects: 3000, inspections: 150 },
   paths: { objects: 60_000, inspections: 4000 },
 };
+const MAX_HANDLES = 200;
 /** The links of a longer list of listeners are left out. */
 const MAX_LINKS = 300_000;
 
@@ -60,6 +62,8 @@ export class Excerpt {
     this.graph.root.link('element', 1, this.#handles);
 
     const open = resources.map((group) => group.slice(-most).flatMap((resource) => this.#addResource(resource)));
+    // A thread's ports and handles are older than its watch on resources.
+    for (const owner of activeHandles().slice(0, MAX_HANDLES)) this.#addHandle(owner);
     const entries = containers.flatMap((container) => this.#addContainer(container));
     const modules = this.#addRoots();
     const isModule = (node: ExcerptNode): boolean => modules.includes(node);
@@ -84,11 +88,18 @@ export class Excerpt {
     const object = ref?.deref();
     const node = this.nodes.of(object);
     if (!object || !node) return [];
+    if (type !== 'timeout' && type !== 'interval') this.#addHandle(object);
     // Node's list of timers is known by this name of its link.
-    const list = type === 'timeout' || type === 'interval' ? this.graph.add('object', 'TimersList') : undefined;
-    const handle = this.nodes.of(ownValue(object, '_handle')) ?? node;
-    this.#handles.link('element', this.#handles.edges.length, list?.link('property', '_idleNext', node) ?? handle);
+    else this.#addRoot(this.graph.add('object', 'TimersList').link('property', '_idleNext', node));
     return [node];
+  }
+
+  #addHandle(owner: object): void {
+    this.#addRoot(this.nodes.of(ownValue(owner, '_handle')) ?? this.nodes.of(owner));
+  }
+
+  #addRoot(node: ExcerptNode | undefined): void {
+    this.#handles.link('element', this.#handles.edges.length, node);
   }
 
   /** Returns the nodes of its newest entries. */

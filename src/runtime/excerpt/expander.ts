@@ -150,6 +150,7 @@ export class Expander {
     const slot = (name: string): ExcerptNode | undefined => nodes.of(slots.get(`[[${name}]]`));
     node
       .link('internal', 'target', slot('Target'))
+      .link('internal', 'handler', slot('Handler'))
       .link('internal', 'reactions_or_result', slot('PromiseResult'))
       .link('internal', 'bound_function', slot('TargetFunction'))
       .link('internal', 'bound_this', slot('BoundThis'))

@@ -1,3 +1,4 @@
+import { isBuiltin } from 'node:module';
 import path from 'node:path';
 import { postNow } from '../experiments/mirror.js';
 import { isOwnFile, toPath } from '../own-files.js';
@@ -29,8 +30,8 @@ export class LeakhoundLoadedScripts {
     return isOwnFile(this.urlOf(scriptId));
   }
 
-  /** The module that declares a variable which this one imports, and its name there. Nothing for a variable of its own. */
-  exporterOf(importer: string, local: string): { scriptId: string; name: string } | undefined {
+  /** For a variable that this module imports: the module that declares it, if that is found, and its name there. */
+  importOf(importer: string, local: string): { scriptId?: string; name: string } | undefined {
     const escaped = local.replaceAll('$', '\\$');
     const clause = new RegExp(
       String.raw`^import\s[^'";]*?(?:([\w$]+)\s+as\s+)?(?<![\w$])${escaped}\s*(?:[,}][^'";]*?)?from\s*['"]([^'"]+)`,
@@ -49,8 +50,9 @@ export class LeakhoundLoadedScripts {
     // An index or an alias of the path may lie in between.
     const named = modules.find(({ url }) => stem(toPath(url)) === wanted);
     const isProjects = ({ url }: ParsedScript): boolean => !url.includes('/node_modules/');
+    if (isBuiltin(specifier)) return { name };
     const exporter = (named && declares(named) ? named : modules.filter(isProjects).find(declares)) ?? named;
-    return exporter && { scriptId: exporter.scriptId, name };
+    return { scriptId: exporter?.scriptId, name };
   }
 
   #sourceOf(scriptId: string): string {

@@ -16,10 +16,17 @@ const bufferLength = Object.getOwnPropertyDescriptor(ArrayBuffer.prototype, 'byt
 
 function baseSize(object: object): number {
   if (typeof object === 'function') return BYTES.closure;
-  if (types.isTypedArray(object)) return BYTES.builtIn + Number(byteLength?.call(object));
-  if (types.isArrayBuffer(object)) return BYTES.builtIn + Number(bufferLength?.call(object));
   if (types.isNativeError(object)) return BYTES.unreadStack;
-  return types.isDate(object) || types.isPromise(object) ? BYTES.builtIn : BYTES.object;
+  return types.isDate(object) || types.isPromise(object) || ArrayBuffer.isView(object) ? BYTES.builtIn : BYTES.object;
+}
+
+/** What an object keeps outside the heap. It is 0 for a native object of Node's or an addon's, and undefined for any other. */
+function nativeBytes(object: object): number | undefined {
+  if (types.isTypedArray(object)) return Number(byteLength?.call(object));
+  if (types.isArrayBuffer(object)) return Number(bufferLength?.call(object));
+  const [type] = typeof object === 'function' || types.isProxy(object) ? [] : classesOf(object);
+  const isNative = type && !(nameOf(type) in globalThis) && textOf(type).endsWith('{ [native code] }');
+  return isNative && !types.isProxy(type) && !types.isGeneratorObject(object) ? 0 : undefined;
 }
 
 /** One node for each value, made on first use and with no edges yet. */
@@ -52,6 +59,9 @@ export class ObjectNodes {
     const [type, name] = this.#describe(value);
     if (name.startsWith('Leakhound')) return undefined;
     const node = this.graph.add(type, name, types.isProxy(value) ? BYTES.scope : baseSize(value));
+    const outside = nativeBytes(value);
+    if (outside !== undefined)
+      node.link('internal', 'backing_store', this.graph.add('native', 'system / Data', outside));
     this.byValue.set(value, node);
     this.#objects.set(node, value);
     return node;

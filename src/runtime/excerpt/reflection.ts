@@ -17,7 +17,8 @@ export interface Hidden {
   slots: Map<string, unknown>;
 }
 
-const SLOTS = /^\[\[(Scopes|Target|TargetFunction|BoundThis|BoundArgs|PromiseResult|PrivateMethods|Generator\w+)\]\]$/;
+const SLOTS =
+  /^\[\[(Scopes|Target|Handler|TargetFunction|BoundThis|BoundArgs|PromiseResult|PrivateMethods|Generator\w+)\]\]$/;
 
 export const isObject = (value: unknown): value is object => Object(value) === value;
 

@@ -2,6 +2,9 @@ import type { ExcerptNode, Place } from './excerpt-graph.js';
 import { BYTES, type ObjectNodes } from './object-nodes.js';
 import { isObject, type Scope } from './reflection.js';
 
+/** Where there is no source to read, a scope counts as a module's when so many functions share it. */
+const MODULE_FUNCTIONS = 3;
+
 /** The inspector gives only copies of a scope. Two are taken for one when they have the same variables and values. */
 export class ScopeNodes {
   readonly #byContents = new Map<string, ExcerptNode>();
@@ -15,40 +18,45 @@ export class ScopeNodes {
   }
 
   of({ isModule, variables }: Scope, place: Place, outer?: ExcerptNode): ExcerptNode {
-    if (isModule) return this.#fill(this.#moduleAt(place), variables, place.scriptId);
+    if (isModule) return this.#fillModule(this.#moduleAt(place), variables, place.scriptId);
     const contents = variables.map(([name, value]) => `${name}=${this.nodes.of(value)?.index ?? ''}`);
     const key = `${place.scriptId} ${outer?.index} ${contents.join()}`;
     const known = this.#byContents.get(key);
     if (known) return known;
-    const node = this.#add(place, variables.length).link('internal', 'previous', outer);
-    this.#byContents.set(key, node);
-    return this.#fill(node, variables);
+    const isNodesModule = !outer && this.nodes.scripts.urlOf(place.scriptId).startsWith('node:');
+    const node = this.#add(place, variables.length, isNodesModule ? MODULE_FUNCTIONS : 1);
+    this.#byContents.set(key, node.link('internal', 'previous', outer));
+    for (const [name, value] of variables) node.link('context', name, this.nodes.of(value));
+    return node;
   }
 
   #moduleAt(place: Place): ExcerptNode {
-    const node = this.#modules.get(place.scriptId) ?? this.#add(place, 0);
+    const node = this.#modules.get(place.scriptId) ?? this.#add(place, 0, 1);
     this.#modules.set(place.scriptId, node);
     return node;
   }
 
-  /** A scope is known by the functions that close over it, so it gets one. */
-  #add(place: Place, variables: number): ExcerptNode {
+  /** A scope is known by the functions that close over it, so it gets some. */
+  #add(place: Place, variables: number, functions: number): ExcerptNode {
     const { graph } = this.nodes;
     const scope = graph.add('object', 'system / Context', BYTES.scope + variables * BYTES.slot);
-    this.nodes.locate(graph.add('closure', '').link('internal', 'context', scope), place);
+    for (let at = 0; at < functions; at++) {
+      const closure = graph.add('closure', '').link('internal', 'context', scope);
+      this.nodes.locate(closure, { ...place, columnNumber: place.columnNumber + at });
+    }
     return scope;
   }
 
-  /** What an ES module imports is also a variable of the module that declares it, and is known by that name. */
-  #fill(scope: ExcerptNode, variables: Scope['variables'], module?: string): ExcerptNode {
+  /** What an ES module imports is a variable only of the module that declares it, and is known by its name there. */
+  #fillModule(scope: ExcerptNode, variables: Scope['variables'], scriptId: string): ExcerptNode {
     const has = (node: ExcerptNode, name: string): boolean => node.edges.some((edge) => edge.name === name);
     for (const [name, value] of variables) {
-      if (module !== undefined && has(scope, name)) continue;
-      scope.link('context', name, this.nodes.of(value));
-      const exporter = module !== undefined && isObject(value) && this.nodes.scripts.exporterOf(module, name);
-      if (!exporter) continue;
-      const declaring = this.#moduleAt({ scriptId: exporter.scriptId, lineNumber: 0, columnNumber: 0 });
-      if (!has(declaring, exporter.name)) declaring.link('context', exporter.name, this.nodes.of(value));
+      if (has(scope, name)) continue;
+      const imported = isObject(value) ? this.nodes.scripts.importOf(scriptId, name) : undefined;
+      scope.link(imported ? 'property' : 'context', name, this.nodes.of(value));
+      if (!imported?.scriptId) continue;
+      const declaring = this.#moduleAt({ scriptId: imported.scriptId, lineNumber: 0, columnNumber: 0 });
+      if (!has(declaring, imported.name)) declaring.link('context', imported.name, this.nodes.of(value));
       scope.link('internal', 'import', declaring);
     }
     return scope;

@@ -25,8 +25,15 @@ export function valuesOf(container: object): Iterable<unknown> {
   if (types.isMap(container)) return Map.prototype.values.call(container);
   if (types.isSet(container)) return Set.prototype.values.call(container);
   if (Array.isArray(container)) return elementsOf(container);
-  const entries = Object.entries(container).filter(([key, value]) => value !== undefined && !key.startsWith(FILLER));
-  return entries.map(([, value]) => value);
+  return propertiesOf(container);
+}
+
+/** No getter is called. */
+function* propertiesOf(dictionary: object): Iterable<unknown> {
+  for (const key of Object.keys(dictionary)) {
+    const value: unknown = Object.getOwnPropertyDescriptor(dictionary, key)?.value;
+    if (value !== undefined && !key.startsWith(FILLER)) yield value;
+  }
 }
 
 function* elementsOf(array: unknown[]): Iterable<unknown> {

@@ -100,6 +100,9 @@ class LeakhoundHandleRecord implements ResourceRecord {
   }
 }
 
+/** The owners of the handles that keep this thread running, whenever they were opened. */
+export const activeHandles = Reflect.get(process, '_getActiveHandles') as () => object[];
+
 /** Notices everything that has a libuv handle. */
 export class LeakhoundHandleWatch {
   hasLayeredSockets = false;

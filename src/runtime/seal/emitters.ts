@@ -5,10 +5,10 @@ import v8 from 'node:v8';
 import { isMainThread } from 'node:worker_threads';
 import { liveObjects } from '../experiments/mirror.js';
 import { availableBytes } from '../memory/available-memory.js';
+import { activeHandles } from '../resources/handles.js';
 import type { ResourceWatch } from '../resources.js';
 
 const { getHeapStatistics } = v8;
-const activeHandles = Reflect.get(process, '_getActiveHandles') as () => unknown[];
 
 export const emittersAmong = (objects: unknown[]): EventEmitter[] =>
   objects.filter(

@@ -21,7 +21,7 @@ export function containersNear(objects: object[]): object[] {
       continue;
     }
     const keys = Reflect.ownKeys(object);
-    const isPlain = typeof object === 'object' && classesOf(object).length <= 1;
+    const isPlain = typeof object === 'object' && classesOf(object).length <= 1 && !keys.includes('constructor');
     if (isPlain && keys.length > RECORD_KEYS) containers.push(object);
     if (depth >= MOST.depth || depths.size >= MOST.objects || keys.length > MOST.fields) continue;
     const isHiding = hasPrivateFields(object) && privateReads++ < MOST.privateReads;

@@ -45,7 +45,10 @@ function kindOf({ type, startLocation: start }: CallFrame['scopeChain'][number])
   return type === 'closure' || type === 'block' ? 'closure' : undefined;
 }
 
-/** Keeps the debugger on, and collects scopes in pauses of its own. Any other pause is ended at once. */
+/**
+ * Collects scopes in pauses of the debugger, and ends any other pause at once. While the debugger is on, V8 links
+ * promises to each other and so keeps more alive. It is therefore off while memory is measured.
+ */
 export class LeakhoundStackScopes {
   readonly scripts = new LeakhoundLoadedScripts();
   readonly scopes: SeenScope[] = [];
@@ -54,20 +57,36 @@ export class LeakhoundStackScopes {
   readonly #breakpoints = new Set<string>();
   /** By container. */
   readonly arrows = new WeakMap<object, AddedArrow[]>();
+  #isOn = false;
   #onPause: ((frames: CallFrame[]) => void) | undefined;
 
   /** `onReach` gets the objects that a function with a breakpoint can see, and its stack. */
   constructor(private readonly onReach: (objects: object[], stack: Frame[]) => void) {
     localSession().on('Debugger.scriptParsed', this.#parsed).on('Debugger.paused', this.#paused);
+    this.turnOn();
+  }
+
+  turnOn(): void {
+    if (this.#isOn) return;
+    this.#isOn = true;
     postNow('Debugger.enable');
     postNow('Debugger.setSkipAllPauses', { skip: false });
+  }
+
+  /** The breakpoints go with it. */
+  turnOff(): void {
+    this.#isOn = false;
+    this.#breakpoints.clear();
+    postNow('Debugger.disable');
   }
 
   /** Call it during a write that has this stack. */
   readHere(stack: readonly Frame[]): void {
     const { file, line } = stack.find((frame) => !frame.file.startsWith('node:')) ?? stack[0] ?? {};
     if (this.#seenLines.has(`${file}:${line}`) || this.#seenLines.add(`${file}:${line}`).size > MAX_PAUSES) return;
+    const wasOn = this.#isOn;
     this.#pause((frames) => this.#readAll(frames));
+    if (!wasOn) this.turnOff();
   }
 
   /** Call it during a write that adds this arrow function. */
@@ -80,6 +99,7 @@ export class LeakhoundStackScopes {
   }
 
   #pause(onPause: (frames: CallFrame[]) => void): void {
+    this.turnOn();
     this.#onPause = onPause;
     // biome-ignore lint/suspicious/noDebugger: a pause is the only way to the variables of a stack.
     debugger;
@@ -94,7 +114,7 @@ export class LeakhoundStackScopes {
   }
 
   close(): void {
-    postNow('Debugger.disable');
+    this.turnOff();
     localSession().off('Debugger.scriptParsed', this.#parsed).off('Debugger.paused', this.#paused);
   }
 

@@ -52,16 +52,18 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     const follow = (objects: object[], stack: Frame[]): void => {
       for (const container of containersNear(objects)) this.#watch?.follow(container, stack);
     };
-    this.#scopes = forExcerpt ? asOwnWork(() => new LeakhoundStackScopes(follow)) : undefined;
+    this.#scopes = forExcerpt ? new LeakhoundStackScopes(follow) : undefined;
     this.#watch = new LeakhoundWriteWatch(lastingMs, (stack) => this.#scopes?.readHere(stack));
   }
 
   /** Also follows the containers that these functions can see when they next run. */
   lookBeside(functions: Frame[]): void {
-    for (const start of functions) asOwnWork(() => this.#scopes?.readAt(start));
+    for (const start of functions) this.#scopes?.readAt(start);
   }
 
-  forgetFirstWrites(): void {
+  /** Drops what the watch itself keeps alive, before memory is read. */
+  prepareForLook(): void {
+    this.#scopes?.turnOff();
     this.#watch?.forgetFirstWrites();
   }
 
@@ -98,6 +100,7 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
       return container ? { container, seen } : [];
     });
     const { scopes = [], scripts = new LeakhoundLoadedScripts(), arrows = new WeakMap() } = this.#scopes ?? {};
+    this.#scopes?.turnOn();
     const containers = grown.map(({ container }) => container);
     const resources = [...groupResources(this.listResources()).values()];
     const excerpt = asOwnWork(
@@ -110,6 +113,7 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
       throw writeError(file, cause);
     }
     const { byValue } = excerpt.nodes;
+    this.#scopes?.turnOff();
     this.knownEntries = excerpt.entries;
     knownIds.clear();
     for (const [value, { id, edges }] of byValue)

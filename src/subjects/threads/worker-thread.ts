@@ -56,7 +56,8 @@ export class WorkerThread implements LiveProcess {
       await Promise.all([this.post('Debugger.enable'), this.post('Debugger.setSkipAllPauses', { skip: false })]);
     const call = `require(${AGENT}).callLab(${JSON.stringify(method)}, ${JSON.stringify(args)})`;
     const answer = await this.#evaluate<never>(call);
-    const isOver = method === 'rollBack' ? args[0] === true : method === 'end' && !(await this.#lab('sealState'));
+    const isOver =
+      method === 'rollBack' ? args[0] === true : /^end(Writes)?$/.test(method) && !(await this.#lab('sealState'));
     if (isOver) await this.post('Debugger.disable');
     return answer;
   };
