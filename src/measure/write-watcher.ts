@@ -4,7 +4,6 @@ import { groupBy } from '../runtime/group-by.js';
 import type { Allocations } from '../runtime/memory/allocations.js';
 import type { Frame } from '../runtime/sources/frame.js';
 import type { Round } from '../schedule/step.js';
-import { TELLING_SAMPLES } from '../verdict/level.js';
 import type { Pacer } from './pacer.js';
 import { type Sampler, siteOf } from './sampler.js';
 
@@ -12,19 +11,24 @@ import { type Sampler, siteOf } from './sampler.js';
 const LASTING = { iterations: 16, leastMs: 5, mostMs: 250 };
 /** The share of a round that is run to see which functions allocate what stays. */
 const FIRST_SAMPLES_SHARE = 0.25;
-/** Each breakpoint takes a walk over the heap, of about a third of a collection's time. */
-const MAX_FUNCTIONS = 4;
+/** Each breakpoint takes a walk over the heap. They get this many bytes of it between them. */
+const BREAKPOINTS = { least: 4, most: 30, walkedBytes: 2e9 };
 
-/** Where the functions start whose allocations stayed, most bytes first. A table that has grown is one large sample. */
-function keepingFunctions({ stacks, intervalBytes }: Allocations): Frame[] {
-  return Array.from(groupBy(stacks, siteOf).values(), (group) => ({
+/**
+ * Where the functions start whose allocations stayed. Those that keep most come first, and then one of each further
+ * file, since a container is often a variable of the module that makes a small part of its entries.
+ */
+function keepingFunctions({ stacks }: Allocations, heapBytes: number): Frame[] {
+  const starts = Array.from(groupBy(stacks, siteOf).values(), (group) => ({
     start: group[0].stack.find(({ file }) => file !== ''),
     bytes: group.flatMap(({ samples }) => samples).reduce((sum, { bytes }) => sum + bytes, 0),
   }))
-    .filter(({ bytes }) => bytes >= TELLING_SAMPLES * intervalBytes)
     .sort((a, b) => b.bytes - a.bytes)
-    .flatMap(({ start }) => start ?? [])
-    .slice(0, MAX_FUNCTIONS);
+    .flatMap(({ start }) => start ?? []);
+  const { least, most, walkedBytes } = BREAKPOINTS;
+  const ofEachFile = Array.from(groupBy(starts, ({ file }) => file).values(), ([first]) => first);
+  const count = Math.max(least, Math.min(most, walkedBytes / heapBytes));
+  return [...new Set([...starts.slice(0, least), ...ofEachFile])].slice(0, count);
 }
 
 /** Has the subject's writes watched during the two rounds of a naming. */
@@ -57,7 +61,7 @@ export class WriteWatcher {
     });
     await this.pacer.subject.settle();
     const allocations = await sampler.stop();
-    await this.lab('lookBeside', allocations ? keepingFunctions(allocations) : []);
+    await this.lab('lookBeside', allocations ? keepingFunctions(allocations, this.pacer.collected.heapBytes) : []);
     await this.#runBriefly(round, this.#lastingMs);
   }
 

@@ -72,7 +72,7 @@ function valuesIn(graph: HeapGraph, node: NodeIndex): NodeIndex[] {
 function newestEntries({ graph, signatures, tree }: Holders, written: WrittenContainer): Entries | [] {
   const node = graph.nodeById(written.id);
   if (node === undefined || !tree.reaches(node) || tree.isEngineHeld(node)) return [];
-  const values = valuesIn(graph, node);
+  const values = written.isPrepended ? valuesIn(graph, node).reverse() : valuesIn(graph, node);
   const gained = gainOf(written.sizes);
   const taken = Math.min(gained, written.listed);
   const perEntry = hasListeners(graph, node) ? 1 : values.length / written.listed;

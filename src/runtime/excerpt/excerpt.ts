@@ -14,6 +14,8 @@ import { classesOf, isObject, ownValue, prototypesOf, textOf } from './reflectio
 
 export interface ExcerptSources {
   containers: object[];
+  /** Those among them whose newest entries come first. */
+  prepended: object[];
   /** By the place that opened them, oldest first. */
   resources: OpenResource[][];
   /** A scenario and its context. */
@@ -36,7 +38,7 @@ const BUDGETS = {
   allTimers: 1500,
   /** Once every container has been reached, this much more is searched for a nearer name. */
   further: { objects: 3000, inspections: 150 },
-  paths: { objects: 60_000, inspections: 4000 },
+  paths: { objects: 60_000, inspections: 2500 },
 };
 const MAX_HANDLES = 200;
 /** The links of a longer list of listeners are left out. */
@@ -51,13 +53,19 @@ export class Excerpt {
   readonly unrooted = new Set<object>();
   readonly #expander: Expander;
   readonly #handles: ExcerptNode;
+  readonly #scenarioRoots = this.graph.add('object', 'LeakhoundRoots');
 
   constructor(private readonly sources: ExcerptSources) {
     const { containers, resources, scripts } = sources;
     const { most, least, inAll } = NEWEST_ENTRIES;
     this.listed = Math.max(least, Math.min(most, Math.floor(inAll / containers.length)));
     this.nodes = new ObjectNodes(this.graph, scripts);
-    this.#expander = new Expander(this.nodes, new Map(containers.map((container) => [container, this.listed])));
+    this.#expander = new Expander(
+      this.nodes,
+      new Map(
+        containers.map((container) => [container, sources.prepended.includes(container) ? -this.listed : this.listed]),
+      ),
+    );
     this.#handles = this.graph.add('synthetic', '(Global handles)');
     this.graph.root.link('element', 1, this.#handles);
 
@@ -125,7 +133,7 @@ export class Excerpt {
   #addRoots(): ExcerptNode[] {
     const { graph, nodes, sources } = this;
     const [scenario, context] = sources.roots.map((root) => nodes.of(root));
-    const roots = graph.add('object', 'LeakhoundRoots');
+    const roots = this.#scenarioRoots;
     graph.root.link('element', 2, roots.link('property', 'scenario', scenario).link('property', 'context', context));
     const modules = sources.scopes.filter(({ kind }) => kind !== 'closure').map((scope) => this.#rootScope(scope));
     graph.root.link('shortcut', 'global', nodes.of(globalThis));
@@ -147,17 +155,20 @@ export class Excerpt {
     return scope;
   }
 
-  /** Breadth first from the roots, until each container is reached. */
+  /** Breadth first until each container is reached. A scenario's own roots come first, as they do in a snapshot. */
   #searchPaths(): void {
     const wanted = new Set(this.sources.containers.flatMap((container) => this.nodes.of(container) ?? []));
-    const budget = { ...(wanted.size > 0 ? BUDGETS.paths : BUDGETS.further) };
-    this.#search([this.graph.root], budget, (node, spent) => {
-      if (wanted.delete(node) && wanted.size === 0) {
-        budget.objects = spent.objects + BUDGETS.further.objects;
-        budget.inspections = spent.inspections + BUDGETS.further.inspections;
-      }
-      return false;
-    });
+    for (const start of [this.#scenarioRoots, this.graph.root]) {
+      const budget = { ...(wanted.size > 0 ? BUDGETS.paths : BUDGETS.further) };
+      const narrow = (node: ExcerptNode, spent: Budget): boolean => {
+        if (wanted.delete(node) && wanted.size === 0) {
+          budget.objects = spent.objects + BUDGETS.further.objects;
+          budget.inspections = spent.inspections + BUDGETS.further.inspections;
+        }
+        return false;
+      };
+      this.#search([start], budget, narrow, start === this.graph.root);
+    }
   }
 
   /** Expands what these nodes lead to, nearest first, but not beyond a node for which `stops` is true. */

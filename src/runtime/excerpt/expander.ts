@@ -39,7 +39,7 @@ export class Expander {
   readonly #shapes = new Map<string, ExcerptNode>();
   readonly #hidesFields = new Map<object, boolean>();
 
-  /** Of each container in `newest`, only so many entries are listed, from its end. */
+  /** Of each container in `newest`, only so many entries are listed: from its end, or from its start if that is negative. */
   constructor(
     readonly nodes: ObjectNodes,
     private readonly newest: ReadonlyMap<object, number>,
@@ -89,7 +89,7 @@ export class Expander {
 
   #window(container: object, size: number): [skipped: number, count: number] {
     const count = this.newest.get(container);
-    return count === undefined ? [0, LISTED_ENTRIES] : [Math.max(0, size - count), count];
+    return count === undefined ? [0, LISTED_ENTRIES] : [count < 0 ? 0 : Math.max(0, size - count), Math.abs(count)];
   }
 
   #addTable(container: object, node: ExcerptNode, size: number, entries: Iterable<unknown>): void {

@@ -1,8 +1,9 @@
 // Turns live objects into nodes with the names and edges that V8 would give them in a snapshot. Sizes are estimates.
 import { types } from 'node:util';
+import { toRemote } from '../experiments/mirror.js';
 import type { ExcerptGraph, ExcerptNode, NodeType, Place } from './excerpt-graph.js';
 import type { LeakhoundLoadedScripts } from './loaded-scripts.js';
-import { classesOf, type Hidden, hiddenOf, isObject, nameOf, ownValue, textOf } from './reflection.js';
+import { classesOf, entriesOf, type Hidden, hiddenOf, isObject, nameOf, ownValue, textOf } from './reflection.js';
 
 /** What V8 takes for each, on a 64-bit machine. */
 export const BYTES = { slot: 8, header: 16, object: 24, scope: 32, closure: 64, builtIn: 96, unreadStack: 500 };
@@ -20,6 +21,9 @@ function baseSize(object: object): number {
   return types.isDate(object) || types.isPromise(object) || ArrayBuffer.isView(object) ? BYTES.builtIn : BYTES.object;
 }
 
+const lacksConstructor = (prototype: object | null): prototype is object =>
+  prototype !== null && !types.isProxy(prototype) && !Object.hasOwn(prototype, 'constructor');
+
 /** What an object keeps outside the heap. It is 0 for a native object of Node's or an addon's, and undefined for any other. */
 function nativeBytes(object: object): number | undefined {
   if (types.isTypedArray(object)) return Number(byteLength?.call(object));
@@ -36,6 +40,7 @@ export class ObjectNodes {
   /** How often the inspector has been asked, which is where the time goes. */
   inspections = 0;
   readonly #hidden = new Map<object, Hidden>();
+  readonly #classNames = new Map<object, string>();
   readonly #shared = new Map<string, ExcerptNode>();
   readonly #scriptNodes = new Map<string, ExcerptNode>();
 
@@ -93,7 +98,14 @@ export class ObjectNodes {
 
   /** Where the class of an object is defined. */
   placeOfClass(object: object): Place | undefined {
-    const [type] = classesOf(object);
+    const prototype = Reflect.getPrototypeOf(object);
+    // A prototype that was made by hand does not lead to its constructor, which is usually beside its methods.
+    const isMethod = (value: unknown): value is object => typeof value === 'function';
+    const [type] = lacksConstructor(prototype)
+      ? entriesOf(prototype)
+          .map(([, value]) => value)
+          .filter(isMethod)
+      : classesOf(object);
     const node = this.of(type);
     if (!node || types.isProxy(type) || textOf(type).endsWith('{ [native code] }')) return undefined;
     this.locate(node, this.hiddenOf(type).place);
@@ -113,13 +125,22 @@ export class ObjectNodes {
     return node;
   }
 
+  /** V8 goes by the function that made an object, which only the inspector knows. One object speaks for its prototype. */
+  #classNameOf(object: object): string {
+    const prototype = Reflect.getPrototypeOf(object);
+    if (prototype === null || prototype === Object.prototype || Object.hasOwn(object, 'constructor')) return 'Object';
+    const name = this.#classNames.get(prototype) ?? toRemote(object)?.className ?? 'Object';
+    this.#classNames.set(prototype, name);
+    return name;
+  }
+
   #describe(object: object): [NodeType, string] {
     if (types.isProxy(object)) return ['hidden', 'system / JSProxy'];
     if (typeof object === 'function') return ['closure', nameOf(object)];
     if (types.isRegExp(object)) return ['regexp', ''];
     if (types.isGeneratorObject(object)) return ['object', 'Generator'];
     const tag = ownValue(object, Symbol.toStringTag);
-    const name = classesOf(object).map(nameOf).find(Boolean) ?? 'Object';
+    const name = this.#classNameOf(object);
     return ['object', name === 'Object' && typeof tag === 'string' ? tag : name];
   }
 }

@@ -6,6 +6,7 @@ import { asOwnWork } from '../own-work.js';
 export interface Remote {
   type: string;
   subtype?: string;
+  className?: string;
   value?: unknown;
   unserializableValue?: string;
   objectId?: string;

@@ -102,9 +102,10 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     const { scopes = [], scripts = new LeakhoundLoadedScripts(), arrows = new WeakMap() } = this.#scopes ?? {};
     this.#scopes?.turnOn();
     const containers = grown.map(({ container }) => container);
+    const prepended = grown.flatMap(({ container, seen }) => (seen.isPrepended ? [container] : []));
     const resources = [...groupResources(this.listResources()).values()];
     const excerpt = asOwnWork(
-      () => new Excerpt({ containers, resources, roots: this.roots(), scopes, scripts, arrows }),
+      () => new Excerpt({ containers, prepended, resources, roots: this.roots(), scopes, scripts, arrows }),
     );
     postNow('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
     try {

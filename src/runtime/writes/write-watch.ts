@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import { now } from '../event-loop.js';
+import { isObject } from '../excerpt/reflection.js';
 import { sizeOf, type Undo, valuesOf } from '../experiments/containers.js';
 import { isOwnFile } from '../own-files.js';
 import type { Frame } from '../sources/frame.js';
@@ -16,6 +17,8 @@ export interface GrownContainer {
   sizes: number[];
   /** Its oldest entry has gone since it was first read. */
   lostOldest: boolean;
+  /** It is an array that gets its new entries at the front. */
+  isPrepended: boolean;
 }
 
 /** A service has a few hundred containers that last and are written to. More are one for each connection or user. */
@@ -32,6 +35,7 @@ class LeakhoundContainer {
   readonly sizes: number[];
   oldest: { entry: unknown } | undefined;
   lostOldest = false;
+  isPrepended = false;
 
   constructor(
     container: object,
@@ -45,10 +49,16 @@ class LeakhoundContainer {
 
   read(container: object): void {
     this.sizes.push(sizeOf(container));
-    const [entry] = container instanceof EventTarget ? longestListOf(container) : valuesOf(container);
+    const [first] = container instanceof EventTarget ? longestListOf(container) : valuesOf(container);
     const known = this.oldest?.entry;
-    this.lostOldest ||= known !== undefined && !Object.is(entry, known instanceof WeakRef ? known.deref() : known);
-    this.oldest = { entry: Object(entry) === entry ? new WeakRef(entry as object) : entry };
+    const oldest = known instanceof WeakRef ? known.deref() : known;
+    const hasMoved = known !== undefined && !Object.is(first, oldest);
+    const isStillIn =
+      hasMoved && isObject(oldest) && Array.isArray(container) && Array.prototype.includes.call(container, oldest);
+    this.isPrepended ||= isStillIn;
+    this.lostOldest ||= hasMoved && !isStillIn;
+    const entry = isStillIn ? oldest : first;
+    this.oldest = { entry: isObject(entry) ? new WeakRef(entry) : entry };
   }
 }
 
@@ -125,6 +135,6 @@ export class LeakhoundWriteWatch {
     return this.#containers
       .filter(({ sizes }) => sizes.every((size, at) => size >= (sizes[at - 1] ?? 0)))
       .filter(({ sizes }) => sizes[sizes.length - 1] - sizes[0] >= LEAST_GAIN)
-      .map(({ ref, stack, isWrite, sizes, lostOldest }) => ({ ref, stack, isWrite, sizes, lostOldest }));
+      .map(({ oldest: _, ...seen }) => seen);
   }
 }
