@@ -33,6 +33,10 @@ export default defineCommand({
       .options({
         duration: durationFlag('--duration', 'Watch for this long (default: 30s, or until the load is done)'),
         estimate: { describe: 'Say what the snapshots would cost the process, and take none', type: 'boolean' },
+        'watch-writes': {
+          describe: 'Find the holder without a snapshot, by wrapping the methods of Map, Set and Array for a moment',
+          type: 'boolean',
+        },
         ...LOAD_FLAGS,
       }),
 
@@ -56,6 +60,7 @@ export default defineCommand({
         internals: flags.verbose >= 2,
         showStrings: flags.showStrings,
         heap: invocation.wants('html'),
+        watchWrites: flags.watchWrites,
         timeoutMs,
         load,
         signal,

@@ -45,6 +45,15 @@ await Promise.all([
     outdir: 'dist/page',
     logLevel: 'warning',
   }),
+  // What `attach --watch-writes` sends into a process, which knows its file by this variable.
+  build({
+    ...shared,
+    entryPoints: { guest: 'src/subjects/inspector/guest/guest.ts' },
+    define: { 'import.meta.url': 'guestFile' },
+    bundle: true,
+    format: 'cjs',
+    outdir: 'dist/guest',
+  }),
   build({ ...shared, entryPoints: library, format: 'esm', outdir: 'dist/modules' }),
   bundleLibrary(),
   ...PROGRAMS.map((entry) => bundleProgram(entry, shared)),

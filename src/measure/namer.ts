@@ -164,7 +164,8 @@ export class Namer {
       await writes?.findHiddenContainers(round, meters.sampler, intervalBytes);
     await meters.sampler?.start(intervalBytes);
     const look = async (isLast = false): Promise<Look> => {
-      await writes?.lab(isLast ? 'stopWatchingWrites' : 'prepareForLook');
+      // A program that may be serving users bears the wrappers only until its containers are known.
+      await writes?.lab(isLast || this.options.gentle ? 'stopWatchingWrites' : 'prepareForLook');
       // Reading the samples takes another collection, and a graph needs only the last of them.
       const taken = await meters.look({ skipSamples: !isLast && (otherwise ?? method) !== 'samples' });
       await writes?.lab('readSizes');

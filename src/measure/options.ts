@@ -22,6 +22,8 @@ export interface Allowed {
   moveClock: boolean;
   /** Fire early the timers that lead to a suspect. */
   fireTimers: boolean;
+  /** Watch writes for a moment to find the holder, though no experiment may be run. */
+  onlyWatch?: boolean;
   /** Let what rests on a false time or number leave the process. */
   unsafe?: boolean;
 }

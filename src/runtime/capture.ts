@@ -8,7 +8,7 @@ import { assertRoom } from './memory/available-memory.js';
 import { asOwnWork } from './own-work.js';
 
 // Taken at load: a measured program may have mocked the file system.
-const { closeSync, fstatSync, openSync, readSync } = fs;
+const { closeSync, fstatSync, openSync, readSync, writeFileSync } = fs;
 const { getHeapStatistics, writeHeapSnapshot } = v8;
 
 /** Writes a snapshot of this thread's heap to a file. */
@@ -79,6 +79,15 @@ export async function receiveSnapshot(
     closeSync(descriptor);
   }
   if (failure) throw writeError(path.dirname(file), failure);
+}
+
+/** Writes an owner-only excerpt of a heap. */
+export function writeExcerpt(file: string, text: string): void {
+  try {
+    writeFileSync(file, text, { mode: OWNER_ONLY });
+  } catch (cause) {
+    throw writeError(path.dirname(file), cause);
+  }
 }
 
 /** Some writers stop without a word when the disk is full. */

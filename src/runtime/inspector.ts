@@ -30,6 +30,12 @@ export function localSession(): inspector.Session {
   return session;
 }
 
+/** Only for a process that leakhound is leaving for good. */
+export function closeLocalSession(): void {
+  session?.disconnect();
+  session = undefined;
+}
+
 export const postLocal: Post = <Reply>(method: string, params: object = {}) =>
   new Promise<Reply>((resolve, reject) => {
     asOwnWork(() =>

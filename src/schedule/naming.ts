@@ -62,11 +62,12 @@ function methodFor(evidence: Evidence): Pick<NameStep, 'method' | 'otherwise'> {
   const isPlain = gainOver(looks.slice(-3)) >= 2 * NOTICEABLE.bytes;
   // A timeout may be the expiry of a cache's entry, which shows only when every new object is known.
   const hasTimeouts = lately(({ timeouts = 0 }) => timeouts) > NOTICEABLE.entries;
-  if (!isLarge(last)) {
+  if (!isLarge(last) && !(plan.sparesSnapshots && namings.length === 0)) {
     const isQuick =
       mayWatch && plan.exact && plan.iterations === undefined && plan.skippedMs === undefined && !isSlowLoop(last);
     return { method: isQuick && !plan.acceptsLeaks && rises && isPlain && !hasTimeouts ? 'single' : 'series' };
   }
+  if (plan.sparesSnapshots && mayWatch) return { method: 'excerpt', otherwise: 'single' };
   if (!rises && namings.length === 0 && lately(({ resources }) => resources) <= 0) return { method: 'samples' };
   if (mayWatch && !plan.acceptsLeaks) return { method: 'excerpt', otherwise: 'single' };
   // Less growth is lost among the samples of what merely passes through.

@@ -17,6 +17,8 @@ export interface Plan {
   skipsTime: boolean;
   /** Its writes can be watched, which finds the containers that grow without a snapshot. */
   watchesWrites?: boolean;
+  /** The user has asked for that in place of snapshots, however small the heap is. */
+  sparesSnapshots?: boolean;
   /** The project accepts some leaks. A scan that has found one may then still pass, and must know it by its stored name. */
   acceptsLeaks?: boolean;
   heapLimitBytes: number;

@@ -48,7 +48,12 @@ export function toFindings(conclusion: Conclusion, loop: Loop, sources: Sources,
   // What has no holder comes first, since no ignore rule can take it away.
   const doubt = describeRest(conclusion, loop) ?? undecided[0]?.why;
   if (verdict === 'clean' && level) {
-    const reach = reachOf(level, native, pacer.subject.lab !== undefined || !options.gentle, options);
+    const reach = reachOf(
+      level,
+      native,
+      (pacer.subject.lab !== undefined && !options.allowed?.onlyWatch) || !options.gentle,
+      options,
+    );
     return {
       ...base,
       reach,

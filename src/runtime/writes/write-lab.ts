@@ -1,5 +1,3 @@
-import fs from 'node:fs';
-import { writeError } from '../capture.js';
 import { Excerpt } from '../excerpt/excerpt.js';
 import { NEWEST_ENTRIES } from '../excerpt/excerpt-graph.js';
 import { LeakhoundLoadedScripts } from '../excerpt/loaded-scripts.js';
@@ -22,9 +20,6 @@ export interface WrittenContainer extends GrownContainer {
   /** The excerpt has no path to it from a module, a global, a timer or a handle. */
   isUnrooted: boolean;
 }
-
-// Taken at load: a measured program may have mocked the file system.
-const { writeFileSync } = fs;
 
 /** The part of the lab that finds growing containers by watching writes. It tells the program no lie. */
 export class LeakhoundWriteLab extends LeakhoundReceivers {
@@ -90,11 +85,12 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
 
   /** Takes the wrappers off, and keeps what they have found. */
   stopWatchingWrites(): void {
+    this.#scopes?.turnOff();
     this.#watch?.stop();
   }
 
-  /** Returns the ids in the excerpt of those in each group that it has. */
-  writeExcerpt(file: string, groups: readonly (readonly WeakRef<object>[])[]): number[][] {
+  /** Returns it in the form of a snapshot, and the ids of those in each group that it has. */
+  takeExcerpt(groups: readonly (readonly WeakRef<object>[])[]): { text: string; ids: number[][] } {
     const grown = (this.#watch?.grown() ?? []).flatMap(({ ref, ...seen }) => {
       const container = ref.deref();
       return container ? { container, seen } : [];
@@ -108,11 +104,6 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
       () => new Excerpt({ containers, prepended, resources, roots: this.roots(), scopes, scripts, arrows }),
     );
     postNow('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
-    try {
-      writeFileSync(file, excerpt.graph.toSnapshot(), { mode: 0o600 });
-    } catch (cause) {
-      throw writeError(file, cause);
-    }
     const { byValue } = excerpt.nodes;
     this.#scopes?.turnOff();
     this.knownEntries = excerpt.entries;
@@ -125,7 +116,8 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
       listed: Math.min(excerpt.listed, seen.sizes[seen.sizes.length - 1]),
       isUnrooted: excerpt.unrooted.has(container),
     }));
-    return groups.map((refs) => refs.flatMap((ref) => byValue.get(ref.deref())?.id ?? []));
+    const ids = groups.map((refs) => refs.flatMap((ref) => byValue.get(ref.deref())?.id ?? []));
+    return { text: excerpt.graph.toSnapshot(), ids };
   }
 
   /** Call it after the snapshot or the excerpt. */

@@ -1,4 +1,5 @@
 import path from 'node:path';
+import { NOTHING } from '../../measure/options.js';
 import { Interrupted } from '../../measure/pacer.js';
 import type { Result } from '../../result/result.js';
 import { makeSnapshotFolder } from '../../runtime/capture.js';
@@ -19,6 +20,8 @@ export interface Forecast extends RemoteFacts {
 
 export interface AttachOptions extends Omit<ObserveOptions, 'name' | 'parts' | 'snapshotFile'> {
   timeoutMs: number;
+  /** Lets the methods that add to containers be wrapped for a moment, to find a holder without a snapshot. */
+  watchWrites?: boolean;
   /** Called before the process is first paused. Nothing more is done when it returns false. */
   onForecast(forecast: Forecast): boolean;
 }
@@ -36,7 +39,7 @@ export async function attach(endpoint: URL, options: AttachOptions): Promise<Res
     connection.close(new Interrupted());
   });
   const signal = AbortSignal.any([options.signal, exited.signal, connection.closed]);
-  const process = new RemoteProcess(connection, options.timeoutMs, signal);
+  const process = new RemoteProcess(connection, options.timeoutMs, signal, options.watchWrites);
   const reaper = new Reaper();
   try {
     // A browser lacks the command, and `facts` then says what is wrong.
@@ -54,7 +57,8 @@ export async function attach(endpoint: URL, options: AttachOptions): Promise<Res
       // Ours may not be its only load.
       dismiss: isInFlight,
       gentle: true,
-      whyUntested: 'attach changes nothing in the program',
+      allowed: { ...NOTHING, onlyWatch: options.watchWrites },
+      whyUntested: options.watchWrites ? 'attach runs no experiments' : 'attach changes nothing in the program',
       parts: () => threadsOf(process.threads, options.root),
       name: facts.script.replaceAll('\\', '/'),
       signal,
@@ -73,6 +77,7 @@ export async function attach(endpoint: URL, options: AttachOptions): Promise<Res
     const reason = exited.signal.aborted ? 'It has already ended.' : 'Interrupted before it began.';
     return { name: endpoint.host, verdict: 'inconclusive', reason, leaks: [], ignored: [] };
   } finally {
+    await process.leave();
     // Ending the session makes V8 drop its table of object ids, and stop following objects as they move.
     connection.close();
     await reaper.close();

@@ -2,8 +2,9 @@ import path from 'node:path';
 import type { Inventory, ResourceTally } from '../../analysis/inventory/inventory.js';
 import { Interrupted } from '../../measure/pacer.js';
 import type { Vitals } from '../../measure/subject.js';
-import { receiveSnapshot } from '../../runtime/capture.js';
+import { receiveSnapshot, writeExcerpt } from '../../runtime/capture.js';
 import { sleep } from '../../runtime/event-loop.js';
+import type { LabCall } from '../../runtime/experiments/lab.js';
 import { groupBy } from '../../runtime/group-by.js';
 import { InputError } from '../../runtime/input/errors.js';
 import { formatDuration } from '../../runtime/input/quantities.js';
@@ -16,6 +17,7 @@ import { type Glance, toGlance } from '../program/glance.js';
 import type { LiveProcess } from '../program/protocol.js';
 import { LeakhoundWorkerSessions } from '../threads/worker-sessions.js';
 import type { InspectorConnection } from './connection.js';
+import { GuestLab } from './guest-lab.js';
 
 export interface RemoteFacts {
   pid: number;
@@ -57,6 +59,8 @@ const SETTLE_MS = 50;
 /** A process behind an inspector connection. */
 export class RemoteProcess implements LiveProcess {
   readonly threads: LeakhoundWorkerSessions;
+  readonly lab: LabCall | undefined;
+  readonly #guest: GuestLab | undefined;
   readonly #timeout: AnswerTimeout;
 
   /** Once the signal has aborted, the process is paused no more. */
@@ -64,9 +68,23 @@ export class RemoteProcess implements LiveProcess {
     private readonly connection: InspectorConnection,
     timeoutMs: number,
     private readonly signal: AbortSignal,
+    watchesWrites = false,
   ) {
     this.#timeout = new AnswerTimeout(timeoutMs, signal);
     this.threads = new LeakhoundWorkerSessions(this.post, connection.on);
+    this.#guest = watchesWrites ? new GuestLab(this.post, connection.on) : undefined;
+    this.lab = this.#guest && this.#lab;
+  }
+
+  readonly #lab: LabCall = async (method, ...args) => {
+    if (method !== 'countResources') return this.#guest?.call(method, ...args) as never;
+    const open = tallyFiles(await this.#evaluate<string[]>(OPEN_FILES));
+    return Object.fromEntries(open.map(({ key, count }) => [key, count])) as never;
+  };
+
+  /** Takes out what watching its writes has put into it. */
+  async leave(): Promise<void> {
+    await this.#guest?.leave();
   }
 
   readonly post: Post = <Reply>(method: string, params?: object) =>
@@ -122,10 +140,11 @@ export class RemoteProcess implements LiveProcess {
     await sleep(SETTLE_MS);
   }
 
-  async capture(file: string): Promise<Inventory> {
+  async capture(file: string, isExcerpt = false): Promise<Inventory> {
     if (this.signal.aborted) throw new Interrupted();
     const files = await this.#evaluate<string[]>(OPEN_FILES);
-    await receiveSnapshot(file, this.post, this.connection.on);
+    if (isExcerpt) writeExcerpt(file, (await this.#lab('takeExcerpt', [])).text);
+    else await receiveSnapshot(file, this.post, this.connection.on);
     return { instances: [], resources: tallyFiles(files), wasm: [] };
   }
 

@@ -2,7 +2,7 @@ import v8 from 'node:v8';
 import { captureInventory, groupsOf, type Inventory, takeInventory } from '../../analysis/inventory/inventory.js';
 import { within } from '../../lifecycle/time-limit.js';
 import type { BatchLimits, Vitals } from '../../measure/subject.js';
-import type { SnapshotWriter } from '../../runtime/capture.js';
+import { type SnapshotWriter, writeExcerpt } from '../../runtime/capture.js';
 import { nextTurn, now } from '../../runtime/event-loop.js';
 import type { LabMethod, LeakhoundLab } from '../../runtime/experiments/lab.js';
 import { postLocal } from '../../runtime/inspector.js';
@@ -201,7 +201,8 @@ export class LeakhoundSubject implements Threads {
     const { instances, resources, writer } = this.options;
     if (isExcerpt) {
       const holdings = { instances: instances(), resources: resources.list() };
-      const ids = (await this.#openLab()).writeExcerpt(file, groupsOf(holdings));
+      const { text, ids } = (await this.#openLab()).takeExcerpt(groupsOf(holdings));
+      writeExcerpt(file, text);
       return { ...takeInventory(holdings), ids };
     }
     // Node 20 reads a script from its start for the line of each function in it, unless a debugger has indexed it.

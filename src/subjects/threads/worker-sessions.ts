@@ -27,6 +27,17 @@ interface Session extends ThreadInfo {
 const RESUME_EVERY_MS = 10;
 const ended = (): InputError => new InputError('THREAD_ENDED', 'The thread has ended.');
 
+/** A thread that has a session from outside waits for it to end a pause, and forgets what it is told before it waits. */
+export function resumeEachPause(post: (method: string) => Promise<unknown>, on: On): void {
+  let resumes = 0;
+  const resume = async (): Promise<void> => {
+    for (const before = resumes; resumes === before; )
+      await Promise.all([post('Debugger.resume'), sleep(RESUME_EVERY_MS)]);
+  };
+  on('Debugger.resumed', () => resumes++);
+  on('Debugger.paused', () => resume().catch(() => {}));
+}
+
 /**
  * Talks to worker threads through the inspector of the main one. That interrupts a worker, so it answers even while it
  * waits in `Atomics.wait`, as the workers of a pool do.
@@ -68,20 +79,17 @@ export class LeakhoundWorkerSessions implements Threads {
     });
   }
 
-  /** A thread that has a session from outside waits for it to end a pause, and forgets what it is told before it waits. */
-  async #resume(id: string, events: EventEmitter): Promise<void> {
-    let resumed = false;
-    events.once('Debugger.resumed', () => (resumed = true));
-    while (!resumed) await Promise.all([this.postToThread(id, 'Debugger.resume'), sleep(RESUME_EVERY_MS)]);
-  }
-
   #enable(): Promise<unknown> {
     this.on('NodeWorker.attachedToWorker', (params) => {
       const { sessionId: id, workerInfo } = params as { sessionId: string; workerInfo: { title: string; url: string } };
       const { title, url: script } = workerInfo;
       // Node runs module loaders, such as the one for TypeScript, on a thread of its own.
       if (title.endsWith(OWN_THREAD) || script.startsWith('node:') || isOwnFile(script)) return;
-      const events = new EventEmitter().on('Debugger.paused', () => this.#resume(id, events).catch(() => {}));
+      const events = new EventEmitter();
+      resumeEachPause(
+        (method) => this.postToThread(id, method),
+        (event, listener) => events.on(event, listener),
+      );
       this.#sessions.set(id, { id, script, events, pending: new Map() });
     });
     this.on('NodeWorker.detachedFromWorker', (params) => {

@@ -4,7 +4,7 @@ import type { HeapInfo, HeapSpaceInfo } from 'node:v8';
 import type { Inventory } from '../../analysis/inventory/inventory.js';
 import { within } from '../../lifecycle/time-limit.js';
 import type { Vitals } from '../../measure/subject.js';
-import { writeError } from '../../runtime/capture.js';
+import { writeError, writeExcerpt } from '../../runtime/capture.js';
 import { now, sleep } from '../../runtime/event-loop.js';
 import type { LabCall } from '../../runtime/experiments/lab.js';
 import { InputError } from '../../runtime/input/errors.js';
@@ -100,7 +100,7 @@ export class WorkerThread implements LiveProcess {
   }
 
   async capture(file: string, isExcerpt = false): Promise<Inventory | undefined> {
-    if (isExcerpt) return void (await this.lab?.('writeExcerpt', file, []));
+    if (isExcerpt) return void writeExcerpt(file, (await this.#lab('takeExcerpt', [])).text);
     // Node 20 is far slower at a snapshot until a debugger has indexed the scripts.
     await this.scripts();
     // Loaded between two snapshots, its modules would be growth.
