@@ -6,6 +6,7 @@ const QUICK = [
   'test/layers.test.ts',
   'test/{verdict,measure,project,snapshot}/*.test.ts',
   'test/analysis/{block-variables,heap-summary,holders}.test.ts',
+  'test/writes/wrappers.test.ts',
   'test/graph/properties.test.ts',
   'test/report/{formats,text}.test.ts',
   'test/lifecycle/disposal.test.ts',

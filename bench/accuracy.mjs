@@ -1,5 +1,6 @@
 // Judges programs whose verdict is known, with default settings, and counts the right answers.
 //   node bench/accuracy.mjs [--set packages|reports|apps|fixtures]... [--runs N] [--only PATTERN] [--jobs N]
+//                           [--no-snapshots]
 // Without --set it takes every program under bench/.
 import { execFile, execSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
@@ -20,6 +21,7 @@ const { values } = parseArgs({
     runs: { type: 'string', default: '1' },
     only: { type: 'string', default: '' },
     jobs: { type: 'string', default: '1' },
+    'no-snapshots': { type: 'boolean', default: false },
   },
 });
 const root = path.resolve(import.meta.dirname, '..');
@@ -47,6 +49,7 @@ function variantsOf(file) {
 
 function scan({ file, leaky, named = '' }) {
   const args = [path.join(root, 'dist/esm/cli/bin.js'), 'scan', file, '--format', 'json'];
+  if (values['no-snapshots']) args.push('--no-snapshots');
   const env = { ...process.env, VARIANT: leaky ? 'leaky' : 'fixed' };
   const start = performance.now();
   return new Promise((resolve) => {

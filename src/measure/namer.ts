@@ -9,7 +9,7 @@ import type { NameStep, Round } from '../schedule/step.js';
 import type { Look, Method, Naming, Plan } from '../verdict/evidence.js';
 import { gainOver, heapOf, lastOf, rateOver } from '../verdict/looks.js';
 import { isOfOneGraph } from '../verdict/sightings.js';
-import { withSignsOfLimits } from './experiments/unfinished.js';
+import { likelyBounded } from './experiments/likely-limits.js';
 import type { Meters } from './meters.js';
 import { isNativeSlack, type Named, toNamed } from './named.js';
 import type { LoopOptions, Progress } from './options.js';
@@ -59,7 +59,13 @@ export class Namer {
     if (afterSingle) await this.#runSinceSnapshot(step.round);
     const { lab } = this.pacer.subject;
     this.#writes = lab && watchesWrites && isOfOneGraph(step.method) ? new WriteWatcher(this.pacer, lab) : undefined;
-    const found = step.method === 'series' ? await this.#series(step, goesOn) : await this.#sampled(step);
+    if (this.#writes) await this.readSources();
+    await this.#writes?.start(step.round, step.method === 'excerpt');
+    const fillsCaches =
+      step.otherwise === 'series' && (await this.#writes?.fillsOnlyCaches(step.round, await this.readSources()));
+    if (fillsCaches) await this.endWrites().then(() => this.meters.look());
+    const found =
+      step.method === 'series' || fillsCaches ? await this.#series(step, goesOn) : await this.#sampled(step);
     await this.endWrites();
     this.#lastMethod = found.method;
     const [heaviest] = found.method === 'single' ? this.named : [];
@@ -159,7 +165,6 @@ export class Namer {
     const { msPerIteration } = pacer;
     const writes = this.#writes;
     if (method !== 'samples') await this.readSources();
-    await writes?.start(round, method === 'excerpt');
     if (method === 'excerpt' && meters.sampler)
       await writes?.findHiddenContainers(round, meters.sampler, intervalBytes);
     await meters.sampler?.start(intervalBytes);
@@ -221,7 +226,7 @@ export class Namer {
       .filter((suspect) => !isNativeSlack(growth, suspect))
       .map((suspect) => toNamed(growth, suspect, this.#nextId++, rounds, seen));
     const timerDelaysMs = lastOf(growth.series).inventory?.resources.flatMap(({ delayMs }) => delayMs ?? []);
-    if (method !== 'series') for (const { facts } of withSignsOfLimits(this.named)) facts.mayHaveLimit = true;
+    if (method !== 'series') for (const { facts } of likelyBounded(this.named)) facts.mayHaveLimit = true;
     const { unaccountedBytes, iterations } = growth;
     const unaccounted = unaccountedBytes !== undefined && { unaccountedBytes: unaccountedBytes / iterations };
     return { method, rounds, suspects: this.named.map(({ facts }) => facts), timerDelaysMs, ...unaccounted };

@@ -3,7 +3,9 @@ import type { LabCall } from '../runtime/experiments/lab.js';
 import { groupBy } from '../runtime/group-by.js';
 import type { Allocations } from '../runtime/memory/allocations.js';
 import type { Frame } from '../runtime/sources/frame.js';
+import type { Sources } from '../runtime/sources/sources.js';
 import type { Round } from '../schedule/step.js';
+import { namesLimit } from './experiments/likely-limits.js';
 import type { Pacer } from './pacer.js';
 import { type Sampler, siteOf } from './sampler.js';
 
@@ -46,6 +48,14 @@ export class WriteWatcher {
   async start(round: Round, forExcerpt: boolean): Promise<void> {
     await this.lab('watchWrites', forExcerpt, this.#lastingMs);
     await this.#runBriefly(round, 3 * this.#lastingMs);
+  }
+
+  /** Whether all the containers that grow for a moment are likely to have a limit. */
+  async fillsOnlyCaches(round: Round, sources: Sources): Promise<boolean> {
+    await this.lab('readSizes');
+    await this.#runBriefly(round, this.#lastingMs);
+    const growing = await this.lab('growingSinceReading');
+    return growing.length > 0 && growing.every((stack) => namesLimit(sources, [stack]));
   }
 
   /** Finds the containers that no wrapper sees, beside the functions that allocate what stays. */

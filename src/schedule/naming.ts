@@ -65,7 +65,9 @@ function methodFor(evidence: Evidence): Pick<NameStep, 'method' | 'otherwise'> {
   if (!isLarge(last) && !(plan.sparesSnapshots && namings.length === 0)) {
     const isQuick =
       mayWatch && plan.exact && plan.iterations === undefined && plan.skippedMs === undefined && !isSlowLoop(last);
-    return { method: isQuick && !plan.acceptsLeaks && rises && isPlain && !hasTimeouts ? 'single' : 'series' };
+    const isFrequent = rises && isPlain && rateOver(looks.slice(-3)) >= FREQUENT_BYTES / 2;
+    const willDo = isQuick && isFrequent && !plan.acceptsLeaks && !hasTimeouts;
+    return willDo ? { method: 'single', otherwise: 'series' } : { method: 'series' };
   }
   if (plan.sparesSnapshots && mayWatch) return { method: 'excerpt', otherwise: 'single' };
   if (!rises && namings.length === 0 && lately(({ resources }) => resources) <= 0) return { method: 'samples' };

@@ -13,8 +13,11 @@ export interface Round {
 export interface NameStep {
   do: 'name';
   method: Method;
-  /** For an excerpt that does not explain the growth: what to make of the same rounds instead. */
-  otherwise?: 'single' | 'samples';
+  /**
+   * What to do instead: for an excerpt, if it does not explain the growth, and for one snapshot, if the first writes show
+   * only caches.
+   */
+  otherwise?: Exclude<Method, 'excerpt'>;
   round: Round;
   /** The growth to explain. */
   bytesPerIteration: number;

@@ -1,7 +1,8 @@
+import path from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { parseEndpoint } from '../../src/subjects/inspector/endpoint.js';
-import { runCli, startCli, startNode } from '../support/cli.js';
-import { inMatrix } from '../support/matrix.js';
+import { runCli, startCli, startNode, tempProject } from '../support/cli.js';
+import { inMatrix, matrixTest } from '../support/matrix.js';
 import { BRIEF_LOAD, expectVerdict, freePort, project, resultsOf, SAMPLES } from './programs.js';
 
 /** Starts a process with its inspector on a loopback port that the system picks. */
@@ -92,4 +93,46 @@ test('reads the forms of an address', () => {
   expect(hosts).toEqual(['127.0.0.1:9230', '127.0.0.1:9230', 'localhost:9229', '[::1]:9230', 'box:1']);
   for (const text of ['ftp://box', 'a b', 'box:99999'])
     expect(() => parseEndpoint(text)).toThrow(/not an inspector's address/);
+});
+
+describe('--watch-writes', () => {
+  const DAEMON = `const { set } = Map.prototype;
+    const state = () => JSON.stringify([Reflect.ownKeys(globalThis).map(String), process.eventNames().map(String)]);
+    class Reading { values = new Array(40).fill(0); }
+    const history = new Map();
+    let wasWrapped = false;
+    setInterval(() => {
+      for (let left = 10; left > 0; left--) history.set(history.size, new Reading());
+      if (wasWrapped !== (Map.prototype.set !== set)) console.log(wasWrapped ? 'unwrapped' : 'wrapped');
+      wasWrapped = Map.prototype.set !== set;
+    }, 5);
+    process.on('SIGHUP', () => { console.log('same', state() === before && Map.prototype.set === set); process.exit(); });
+    console.log('listening');
+    const before = state();`;
+  const daemon = () =>
+    inspected([path.join(tempProject({ 'daemon.cjs': DAEMON.replace(/^ {4}/gm, '') }), 'daemon.cjs')]);
+
+  async function expectAsBefore(target) {
+    target.child.kill('SIGHUP');
+    expect((await target.done).stdout).toMatch(/^wrapped\nunwrapped\nsame true/m);
+  }
+
+  test('names the holder and its line with no snapshot, and leaves the process as it was', async () => {
+    const target = await daemon();
+    const [result] = resultsOf(await attach(target.address, '--watch-writes', '--no-snapshots', '--duration', '4s'));
+    expect(result.leaks, result.reason).toMatchObject([
+      { title: 'Reading', holders: [{ text: expect.stringMatching(/^history /) }] },
+    ]);
+    expect(result.leaks[0].addedAt[0].line).toBe(7);
+    await expectAsBefore(target);
+  });
+
+  matrixTest('takes the wrappers off when the connection drops', async () => {
+    const target = await daemon();
+    const { child } = startCli(['attach', target.address, '--watch-writes', '--duration', '8s']);
+    await target.printed(/^wrapped/m);
+    child.kill('SIGKILL');
+    await target.printed(/^unwrapped/m);
+    await expectAsBefore(target);
+  });
 });

@@ -44,12 +44,13 @@ function expectAllocatingLine(result, cwd) {
   expect(result.leaks[0].createdAt.map((frame) => lineAt(frame, cwd)).join()).toMatch(/Visit|remember/);
 }
 
-test('a leak in a large heap is named from one snapshot', async () => {
+test('a leak in a large heap is named with no snapshot', async () => {
   const { load, options } = await setUp({ LEAK: '1' });
   const [result] = resultsOf(await runCli(['run', ...load, '--', 'node', 'main.js'], options));
   expect(result).toMatchObject({ verdict: 'leaking', leaks: [{ title: 'Visit' }] });
   expect(result.leaks[0].perIteration.count).toBeCloseTo(1, 1);
-  expect([marked(result.leaks[0].holders[0]), snapshotsIn(result)]).toEqual(['visits [*]', 1]);
+  expect([marked(result.leaks[0].holders[0]), snapshotsIn(result)]).toEqual(['visits [*]', 0]);
+  expect(lineAt(result.leaks[0].addedAt[0], options.cwd)).toContain('visits.set(');
 });
 
 describe('--no-snapshots', () => {
@@ -81,6 +82,7 @@ describe.runIf(process.platform === 'linux')('under a memory limit', () => {
     const setup = await setUp({ LEAK: '1', ITEMS: '3000' });
     const result = runWithin(600_000, setup);
     expectAllocatingLine(result, setup.options.cwd);
+    expect(marked(result.leaks[0].holders[0])).toBe('visits [*]');
     expect(result.notes.join()).toMatch(/needs about \d+ MB of memory, and \d+ MB is available\. None was taken/);
   });
 

@@ -48,7 +48,7 @@ matrixTest.each([
   ],
 ])('state that is %s is a leak', async (_, sweeper, body) => {
   const source = `let state = []; ${sweeper} export default (_, i) => { ${body}; };`;
-  const { result } = await scanSource(source, ['--warmup', '50', '--iterations', '1000']);
+  const { result } = await scanSource(source);
   expect(result.leaks).toMatchObject([{ holders: [{ text: expect.stringMatching(/^state/) }] }]);
 });
 

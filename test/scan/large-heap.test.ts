@@ -1,4 +1,4 @@
-// In a large heap, each kind of leak is named from one snapshot.
+// In a large heap, a container or a resource is named with no snapshot, and any other leak from one.
 import { expect, test } from 'vitest';
 import { inMatrix, matrixTest } from '../support/matrix.js';
 import { scanSource } from '../support/scan.js';
@@ -49,7 +49,7 @@ test.each([
   expect({ verdict, leaks, snapshots }, steps.join('\n')).toMatchObject({
     verdict: 'leaking',
     leaks: [leak],
-    snapshots: 1,
+    snapshots: leak.title === 'growing string' ? 1 : 0,
   });
   expect(leaks[0].holders[0].text).toMatch(holder);
 });

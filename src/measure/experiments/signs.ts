@@ -4,6 +4,7 @@ import type { LabCall } from '../../runtime/experiments/lab.js';
 import { EXPOSED } from '../../runtime/experiments/mirror.js';
 import { formatCount, formatDuration } from '../../runtime/input/quantities.js';
 import type { Post } from '../../runtime/inspector.js';
+import type { Sources } from '../../runtime/sources/sources.js';
 import type { Limit, Outcome } from '../../verdict/evidence.js';
 import { cacheOf, type Named } from '../named.js';
 import type { TestResult } from './targets.js';
@@ -123,13 +124,13 @@ export async function timerSign(
 const AROUND_WRITE = { frames: 3, lines: 25, characters: 1500 };
 
 /** The source around each call that leads to a write. What Node's own code keeps, such as listeners, has no limit. */
-export function codeAround({ growth }: Named, writers: TestResult['writers'] = []): string[] {
+export function codeAround(sources: Sources, writers: TestResult['writers'] = []): string[] {
   const frames = writers.flatMap((stack = []) =>
     stack[0]?.file.startsWith('node:') ? [] : stack.slice(0, AROUND_WRITE.frames),
   );
   return frames.map((frame) => {
-    const { file, line, column } = growth.sources.locate(frame);
-    const lines = growth.sources.text(file)?.split('\n') ?? [];
+    const { file, line, column } = sources.locate(frame);
+    const lines = sources.text(file)?.split('\n') ?? [];
     const before = [
       ...lines.slice(Math.max(0, line - AROUND_WRITE.lines), line - 1),
       lines[line - 1]?.slice(0, column),

@@ -1,8 +1,7 @@
 // An experiment that did not finish proves nothing. This says which suspects are left undecided by one, and why.
-import type { Named } from '../named.js';
 import { UNSAFE_ADVICE } from './lies.js';
 import { codeAround } from './signs.js';
-import { hasSweeper, type Target, toTargets } from './targets.js';
+import { hasSweeper, type Target } from './targets.js';
 import type { Why } from './trial.js';
 
 export interface Circumstances {
@@ -14,30 +13,12 @@ export interface Circumstances {
   unanswered?: string;
 }
 
-const REMOVES = /\.(delete|shift|pop|splice|slice|filter|clear)\(|\bdelete\s|\.length\s*-?=[^=]|[\w\]]\s%=?\s/;
+export const REMOVES = /\.(delete|shift|pop|splice|slice|filter|clear)\(|\bdelete\s|\.length\s*-?=[^=]|[\w\]]\s%=?\s/;
 /** Code that removes entries can have a limit only if it also asks one of these questions. */
 const ASKS = {
   capacity: /\.(size|length)\b|max|limit|capacity|quota/i,
   expiry: /\bDate\b|\bnow\b|hrtime|uptime|expir|ttl/i,
 };
-/** A limit is likely where the code compares a size, or names one. A wrong guess changes only how a scan goes on. */
-const NAMES_LIMIT =
-  /\.(size|length)\s*(>=?|===?)\s*(?!0|\s)|\b(max|limit|ttl)|Max|MAX|Limit|LIMIT|TTL|[cC]apacity|[qQ]uota|[eE]xpir/;
-
-/** The suspects in which the experiments may find a limit, by what the watch on writes saw of them. */
-export function withSignsOfLimits(all: Named[]): Named[] {
-  const hasSign = (target: Target): boolean => {
-    const { suspect, facts } = target.named;
-    const writers = suspect.containers?.map(({ stack }) => stack) ?? [];
-    // A container that no write was seen to may be filled by any code.
-    if (facts.turnedOver || hasSweeper(target) || (facts.hasContainer && writers.length === 0)) return true;
-    return codeAround(target.named, writers).some((code) => REMOVES.test(code) && NAMES_LIMIT.test(code));
-  };
-  return toTargets(all, all)
-    .filter(hasSign)
-    .map(({ named }) => named);
-}
-
 function describe(why: Why, { mishap, obstacle, unanswered }: Circumstances): string {
   if (why === 'sealed') return `${obstacle}; ${UNSAFE_ADVICE}`;
   if (why === 'interrupted') return 'it was interrupted';
@@ -61,7 +42,7 @@ export function noteUnfinished(target: Target, circumstances: Circumstances): vo
     outcome.unfinished = `a timer may clear it by the answer to ${unanswered}, which was held back; ${UNSAFE_ADVICE}`;
   else if (first) {
     // The program is as it was, and where no code could take an entry out, there was nothing for the test to find.
-    const around = codeAround(target.named, target.writers);
+    const around = codeAround(target.named.growth.sources, target.writers);
     const mayHaveLimit = (kind: 'expiry' | 'capacity'): boolean =>
       around.some((code) => ASKS[kind].test(code) && (REMOVES.test(code) || (kind === 'expiry' && hasSweeper(target))));
     const open = kinds.find(mayHaveLimit);

@@ -66,6 +66,14 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     this.#watch?.read();
   }
 
+  /** The stacks of the writes to the containers that have grown since the one reading so far, which is then forgotten. */
+  growingSinceReading(): (readonly Frame[])[] {
+    this.#watch?.read();
+    const stacks = (this.#watch?.grown() ?? []).map(({ stack }) => stack);
+    this.#watch?.forgetReadings();
+    return stacks;
+  }
+
   largestGain(): number {
     return Math.max(0, ...(this.#watch?.grown() ?? []).map(({ sizes }) => sizes[sizes.length - 1] - sizes[0]));
   }

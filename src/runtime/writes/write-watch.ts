@@ -125,6 +125,11 @@ export class LeakhoundWriteWatch {
     });
   }
 
+  forgetReadings(): void {
+    this.#readings = 0;
+    for (const { sizes } of this.#containers) sizes.length = 0;
+  }
+
   stop(): void {
     this.#unwrap();
     this.forgetFirstWrites();
