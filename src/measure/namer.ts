@@ -6,8 +6,8 @@ import type { Allocations } from '../runtime/memory/allocations.js';
 import { Sources } from '../runtime/sources/sources.js';
 import { explainsGrowth, isLarge, snapshotMs } from '../schedule/naming.js';
 import type { NameStep, Round } from '../schedule/step.js';
-import type { Look, Method, Naming, Plan } from '../verdict/evidence.js';
-import { gainOver, heapOf, lastOf, rateOver } from '../verdict/looks.js';
+import type { Method, Naming, Plan } from '../verdict/evidence.js';
+import { lastOf, rateOver } from '../verdict/looks.js';
 import { isOfOneGraph } from '../verdict/sightings.js';
 import { likelyBounded } from './experiments/likely-limits.js';
 import type { Meters } from './meters.js';
@@ -15,17 +15,15 @@ import { isNativeSlack, type Named, toNamed } from './named.js';
 import type { LoopOptions, Progress } from './options.js';
 import type { Pacer } from './pacer.js';
 import { Recorder } from './recorder.js';
+import { runRound, runSampledRounds } from './sampled-rounds.js';
 import { flushedSites, sampledSuspect } from './sampled-suspect.js';
 import { DENSE_BYTES } from './sampler.js';
-import { samplingInterval } from './sampling-interval.js';
 import { WriteWatcher } from './write-watcher.js';
 
 export type Found = Omit<Naming, 'look'>;
 
 /** The end of a series is sampled densely for about this long at full speed, and for longer when growth is slow. */
 const TRACED = { ms: 10, rareMs: 100, most: 400, bytes: 4000 };
-/** So that a heavy leak shows in several entries. */
-const LEAST_ITERATIONS = 3;
 
 /** Finds out what grows, in each of the four ways. */
 export class Namer {
@@ -59,10 +57,10 @@ export class Namer {
     if (afterSingle) await this.#runSinceSnapshot(step.round);
     const { lab } = this.pacer.subject;
     this.#writes = lab && watchesWrites && isOfOneGraph(step.method) ? new WriteWatcher(this.pacer, lab) : undefined;
-    if (this.#writes) await this.readSources();
+    // V8's index of each script is made now, or it would have samples.
+    if (isOfOneGraph(step.method)) await this.readSources();
     await this.#writes?.start(step.round, step.method === 'excerpt');
-    const fillsCaches =
-      step.otherwise === 'series' && (await this.#writes?.fillsOnlyCaches(step.round, await this.readSources()));
+    const fillsCaches = step.otherwise === 'series' && (await this.#writes?.fillsOnlyCaches(await this.readSources()));
     if (fillsCaches) await this.endWrites().then(() => this.meters.look());
     const found =
       step.method === 'series' || fillsCaches ? await this.#series(step, goesOn) : await this.#sampled(step);
@@ -158,51 +156,33 @@ export class Namer {
 
   /** Two rounds under the sampler, and then an excerpt, one snapshot or nothing. */
   async #sampled(step: NameStep): Promise<Found> {
-    const { pacer, meters } = this;
-    const { method, otherwise, round } = step;
-    if (meters.sampled) this.#flushedSites.push(...flushedSites(meters.sampled, lastOf(meters.looks)));
-    const intervalBytes = samplingInterval(step, meters, this.options.gentle);
-    const { msPerIteration } = pacer;
+    const { pacer, meters, recorder } = this;
+    const { method, otherwise } = step;
     const writes = this.#writes;
-    if (method !== 'samples') await this.readSources();
-    if (method === 'excerpt' && meters.sampler)
-      await writes?.findHiddenContainers(round, meters.sampler, intervalBytes);
-    await meters.sampler?.start(intervalBytes);
-    const look = async (isLast = false): Promise<Look> => {
-      // A program that may be serving users bears the wrappers only until its containers are known.
-      await writes?.lab(isLast || this.options.gentle ? 'stopWatchingWrites' : 'prepareForLook');
-      // Reading the samples takes another collection, and a graph needs only the last of them.
-      const taken = await meters.look({ skipSamples: !isLast && (otherwise ?? method) !== 'samples' });
-      await writes?.lab('readSizes');
-      return taken;
-    };
-    const looks = [await look()];
-    const openBefore = method === 'samples' ? undefined : await pacer.subject.lab?.('countResources');
-    const first = await this.#run(round);
-    looks.push(await look());
-    const rest = { ...round, iterations: first, maxGrowthBytes: undefined, maxLoad: round.maxLoad + 0.3 };
-    const second = await (method === 'excerpt' && writes ? writes.runLastRound(rest) : this.#run(rest));
-    looks.push(await look(true));
-    const rounds: Found['rounds'] = [first, second];
-    if (method !== 'samples') pacer.msPerIteration = msPerIteration;
-    const grown = { grownBytes: gainOver(looks), grownHeapBytes: gainOver(looks, heapOf) };
-    const sampling = { intervalBytes, iterations: first + second, ...grown };
-    const inOne = async (only: Measurement, isExcerpt: boolean): Promise<() => Found> => {
-      const containers = await writes?.lab('writtenContainers', isExcerpt);
+    if (meters.sampled) this.#flushedSites.push(...flushedSites(meters.sampled, lastOf(meters.looks)));
+    this.report('measuring');
+    const { looks, rounds, sampling, openBefore } = await runSampledRounds(
+      step,
+      pacer,
+      meters,
+      writes,
+      this.options.gentle,
+    );
+    const analysis = async (only: Measurement, isExcerpt: boolean): Promise<() => Found> => {
+      const series = [{ ...only, openBefore, containers: await writes?.lab('writtenContainers', isExcerpt) }];
       const sources = await this.readSources();
-      const growth = (): Growth =>
-        new Growth([{ ...only, openBefore, containers }], sources, this.options, { ...sampling, isExcerpt });
+      const growth = (): Growth => new Growth(series, sources, this.options, { ...sampling, isExcerpt });
       return () => this.#found(isExcerpt ? 'excerpt' : 'single', growth(), rounds);
     };
 
+    const maySnapshot = method === 'single' || (otherwise === 'single' && !recorder.lackOfRoom());
     if (method === 'excerpt') {
-      const found = (await inOne(await this.recorder.takeExcerpt(meters.allocations), true))();
-      const maySnapshot = otherwise === 'single' && !this.recorder.lackOfRoom();
-      if (maySnapshot ? explainsGrowth(found) : found.suspects.length > 0)
-        return meters.sampler?.stop().then(() => found) ?? found;
+      const found = (await analysis(await recorder.takeExcerpt(meters.allocations), true))();
+      const willDo = maySnapshot ? explainsGrowth(found) : found.suspects.length > 0;
+      if (willDo) return meters.sampler?.stop().then(() => found) ?? found;
       [this.growth, this.named] = [undefined, []];
     }
-    if ((otherwise ?? method) === 'samples') {
+    if (method === 'samples' || otherwise === 'samples') {
       await this.readSources();
       const suspect = sampledSuspect(looks, this.#nextId++, this.#flushedSites);
       meters.followSites(suspect);
@@ -210,10 +190,10 @@ export class Namer {
     }
     await this.#snapshot(meters.allocations);
     this.report('analysing');
-    const only = await lastOf(this.recorder.recent);
+    const only = await lastOf(recorder.recent);
     // A series can go on from it, but would have to keep its graph meanwhile.
-    this.recorder.recent = isLarge(pacer.collected) ? [] : this.recorder.recent.slice(-1);
-    const analyse = await inOne(only, false);
+    recorder.recent = isLarge(pacer.collected) ? [] : recorder.recent.slice(-1);
+    const analyse = await analysis(only, false);
     // Stopping takes a collection, which is slow after a snapshot.
     return during(meters.sampler?.stop(), analyse);
   }
@@ -234,7 +214,7 @@ export class Namer {
 
   #run(round: Round): Promise<number> {
     this.report('measuring');
-    return this.pacer.run(round, Math.min(LEAST_ITERATIONS, round.iterations));
+    return runRound(this.pacer, round);
   }
 
   /** The subject is at rest after a look. */

@@ -44,22 +44,26 @@ export class WriteWatcher {
     this.#lastingMs = Math.min(LASTING.mostMs, Math.max(LASTING.leastMs, LASTING.iterations * pacer.msPerIteration));
   }
 
-  /** Runs until the containers that each iteration writes to are known. */
+  /** Runs until the containers that each iteration adds to are known. */
   async start(round: Round, forExcerpt: boolean): Promise<void> {
     await this.lab('watchWrites', forExcerpt, this.#lastingMs);
-    await this.#runBriefly(round, 3 * this.#lastingMs);
+    for (const ms of [2 * this.#lastingMs, this.#lastingMs]) {
+      await this.#runBriefly(round, ms);
+      await this.lab('readSizes');
+    }
   }
 
-  /** Whether all the containers that grow for a moment are likely to have a limit. */
-  async fillsOnlyCaches(round: Round, sources: Sources): Promise<boolean> {
-    await this.lab('readSizes');
-    await this.#runBriefly(round, this.#lastingMs);
-    const growing = await this.lab('growingSinceReading');
+  /** Whether each of them is likely to have a limit. */
+  async fillsOnlyCaches(sources: Sources): Promise<boolean> {
+    const growing = await this.lab('growingStacks');
     return growing.length > 0 && growing.every((stack) => namesLimit(sources, [stack]));
   }
 
-  /** Finds the containers that no wrapper sees, beside the functions that allocate what stays. */
-  async findHiddenContainers(round: Round, sampler: Sampler, intervalBytes: number): Promise<void> {
+  /**
+   * Finds the containers that no wrapper sees, beside the functions that allocate what stays. `isBrief` says that the
+   * wrappers come off after this.
+   */
+  async findHiddenContainers(round: Round, sampler: Sampler, intervalBytes: number, isBrief = false): Promise<void> {
     await sampler.start(intervalBytes);
     const part = (amount: number): number => Math.ceil(amount * FIRST_SAMPLES_SHARE);
     const { iterations, maxMs, maxGrowthBytes = Number.POSITIVE_INFINITY } = round;
@@ -71,6 +75,7 @@ export class WriteWatcher {
     });
     await this.pacer.subject.settle();
     const allocations = await sampler.stop();
+    if (isBrief) await this.lab('readAllStacks');
     await this.lab('lookBeside', allocations ? keepingFunctions(allocations, this.pacer.collected.heapBytes) : []);
     await this.#runBriefly(round, this.#lastingMs);
   }

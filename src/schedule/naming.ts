@@ -94,13 +94,16 @@ export function nameStep(evidence: Evidence): NameStep | undefined {
   const { method, otherwise } = methodFor(evidence);
   const needed = neededIterations(plan) / 2;
   const bytesPerIteration = Math.max(0, rateOver(recentLooks(evidence).slice(-3)));
-  const mayBeRare = method === 'series' && gainOver(looks.slice(-3)) > 0 && bytesPerIteration < FREQUENT_BYTES;
+  const mayBeRare =
+    (method === 'series' || (method === 'excerpt' && !isLarge(last))) &&
+    gainOver(looks.slice(-3)) > 0 &&
+    bytesPerIteration < FREQUENT_BYTES;
   const fast = Math.min(ROUND.most, fitting(evidence, mayBeRare ? ROUND_MS.most : ROUND_MS.least));
   // Samples show no rare leak, however long the rounds. Watched writes do.
   const showsRare = method !== 'single' || plan.watchesWrites;
   const slow = Math.min(ROUND.iterations, fitting(evidence, showsRare ? ROUND.slowMs : ROUND_MS.most));
-  // The two rounds double the iterations, so that an array takes a step. Watching its writes needs none.
-  let iterations = Math.max(needed, method === 'excerpt' ? 0 : growingRound(evidence), fast, slow);
+  // The two rounds double the iterations, so that an array takes a step. A large heap's writes are watched instead.
+  let iterations = Math.max(needed, method === 'excerpt' && isLarge(last) ? 0 : growingRound(evidence), fast, slow);
   let maxMs = Math.max(ROUND.slowMs, Math.min(LONGEST_MS, 2 * needed * last.msPerIteration));
   if (plan.durationMs !== undefined) {
     const [least, most] = [TIMED_ROUND_SHARE.least * plan.durationMs, TIMED_ROUND_SHARE.most * plan.durationMs];

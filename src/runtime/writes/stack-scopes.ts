@@ -1,5 +1,6 @@
 // A write knows its container, but not the container's name. The variables that its stack can see lead to that.
 
+import { now } from '../event-loop.js';
 import type { Place } from '../excerpt/excerpt-graph.js';
 import { LeakhoundLoadedScripts, type ParsedScript } from '../excerpt/loaded-scripts.js';
 import { entriesOf, isObject } from '../excerpt/reflection.js';
@@ -34,8 +35,8 @@ interface Pause {
   hitBreakpoints?: string[];
 }
 
-/** A pause takes about 10 ms. */
-const MAX_PAUSES = 80;
+/** A pause takes about 10 ms, and a second where a bundle has put thousands of variables in one scope. */
+const PAUSES_MS = 4000;
 /** The function that writes, and those that may have passed it the container. Further out only modules are read. */
 const NEAR_FRAMES = 4;
 
@@ -57,6 +58,7 @@ export class LeakhoundStackScopes {
   readonly #breakpoints = new Set<string>();
   /** By container. */
   readonly arrows = new WeakMap<object, AddedArrow[]>();
+  #pausedMs = 0;
   #isOn = false;
   #onPause: ((frames: CallFrame[]) => void) | undefined;
 
@@ -83,7 +85,8 @@ export class LeakhoundStackScopes {
   /** Call it during a write that has this stack. */
   readHere(stack: readonly Frame[]): void {
     const { file, line } = stack.find((frame) => !frame.file.startsWith('node:')) ?? stack[0] ?? {};
-    if (this.#seenLines.has(`${file}:${line}`) || this.#seenLines.add(`${file}:${line}`).size > MAX_PAUSES) return;
+    if (this.#seenLines.has(`${file}:${line}`) || this.#pausedMs > PAUSES_MS) return;
+    this.#seenLines.add(`${file}:${line}`);
     const wasOn = this.#isOn;
     this.#pause((frames) => this.#readAll(frames));
     if (!wasOn) this.turnOff();
@@ -100,10 +103,13 @@ export class LeakhoundStackScopes {
 
   #pause(onPause: (frames: CallFrame[]) => void): void {
     this.turnOn();
+    if (this.#pausedMs > PAUSES_MS) return;
+    const start = now();
     this.#onPause = onPause;
     // biome-ignore lint/suspicious/noDebugger: a pause is the only way to the variables of a stack.
     debugger;
     this.#onPause = undefined;
+    this.#pausedMs += now() - start;
   }
 
   /** Reads the stack when the function that starts at this place next runs. */
@@ -118,16 +124,26 @@ export class LeakhoundStackScopes {
     localSession().off('Debugger.scriptParsed', this.#parsed).off('Debugger.paused', this.#paused);
   }
 
+  #removeBreakpoints(ids: string[]): void {
+    for (const breakpointId of ids) {
+      this.#breakpoints.delete(breakpointId);
+      postNow('Debugger.removeBreakpoint', { breakpointId });
+    }
+  }
+
   readonly #parsed = ({ params }: { params: ParsedScript }): void => this.scripts.add(params);
 
   readonly #paused = ({ params }: { params: unknown }): void => {
     const { callFrames, hitBreakpoints = [] } = params as Pause;
     try {
-      const hit = hitBreakpoints.filter((id) => this.#breakpoints.delete(id));
-      for (const breakpointId of hit) postNow('Debugger.removeBreakpoint', { breakpointId });
+      const hit = hitBreakpoints.filter((id) => this.#breakpoints.has(id));
+      this.#removeBreakpoints(hit);
       const frames = callFrames.filter(({ location }) => !this.scripts.isOwn(location.scriptId));
-      if (hit.length > 0) this.onReach(this.#readAll(frames), frames.map(this.#toFrame));
-      else this.#onPause?.(frames);
+      if (hit.length === 0) return this.#onPause?.(frames);
+      const start = now();
+      this.onReach(this.#readAll(frames), frames.map(this.#toFrame));
+      this.#pausedMs += now() - start;
+      if (this.#pausedMs > PAUSES_MS / 2) this.#removeBreakpoints([...this.#breakpoints]);
     } finally {
       postNow('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
       postNow('Debugger.resume');

@@ -27,6 +27,8 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
   protected knownEntries = 0;
   #watch: LeakhoundWriteWatch | undefined;
   #scopes: LeakhoundStackScopes | undefined;
+  #readsAllStacks = false;
+  #arrowsLeft = new WeakMap<object, number>();
   #inExcerpt: WrittenContainer[] | undefined;
 
   constructor(
@@ -48,7 +50,23 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
       for (const container of containersNear(objects)) this.#watch?.follow(container, stack);
     };
     this.#scopes = forExcerpt ? new LeakhoundStackScopes(follow) : undefined;
-    this.#watch = new LeakhoundWriteWatch(lastingMs, (stack) => this.#scopes?.readHere(stack));
+    this.#watch = new LeakhoundWriteWatch(lastingMs);
+    if (forExcerpt) this.#watch.onAdd = this.#readStack;
+  }
+
+  /** A pause is dear, so a stack is read only at a write to a container that has been seen to gain entries. */
+  readonly #readStack = (container: object, args: unknown[], { sizes, stack }: GrownContainer): void => {
+    if (sizes[sizes.length - 1] > sizes[0] || this.#readsAllStacks) this.#scopes?.readHere(stack);
+    const left = this.#arrowsLeft.get(container);
+    const arrow = left ? args.find(isArrowWithThis) : undefined;
+    if (!left || !arrow) return;
+    this.#arrowsLeft.set(container, left - 1);
+    this.#scopes?.readReceivers(container, arrow);
+  };
+
+  /** For wrappers that will be off before a container that is seldom added to has grown. */
+  readAllStacks(): void {
+    this.#readsAllStacks = true;
   }
 
   /** Also follows the containers that these functions can see when they next run. */
@@ -66,12 +84,14 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     this.#watch?.read();
   }
 
-  /** The stacks of the writes to the containers that have grown since the one reading so far, which is then forgotten. */
-  growingSinceReading(): (readonly Frame[])[] {
-    this.#watch?.read();
-    const stacks = (this.#watch?.grown() ?? []).map(({ stack }) => stack);
+  /** The stacks of the writes to the containers that have grown between the readings. */
+  growingStacks(): (readonly Frame[])[] {
+    return (this.#watch?.grown() ?? []).map(({ stack }) => stack);
+  }
+
+  /** The next reading is the first that counts. */
+  forgetSizes(): void {
     this.#watch?.forgetReadings();
-    return stacks;
   }
 
   largestGain(): number {
@@ -80,15 +100,7 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
 
   /** Notes `this` for the next arrow functions that are added to each container that has grown. */
   noteReceivers(): void {
-    const watch = this.#watch;
-    if (!watch || !this.#scopes) return;
-    const left = new WeakMap(watch.grown().map(({ ref }) => [ref.deref() ?? {}, 2 * NEWEST_ENTRIES.most]));
-    watch.onAdd = (container, args) => {
-      const arrow = left.get(container) ? args.find(isArrowWithThis) : undefined;
-      if (!arrow) return;
-      left.set(container, (left.get(container) ?? 1) - 1);
-      this.#scopes?.readReceivers(container, arrow);
-    };
+    for (const { ref } of this.#watch?.grown() ?? []) this.#arrowsLeft.set(ref.deref() ?? {}, 2 * NEWEST_ENTRIES.most);
   }
 
   /** Takes the wrappers off, and keeps what they have found. */
@@ -146,6 +158,8 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     this.#watch = undefined;
     this.#scopes = undefined;
     this.#inExcerpt = undefined;
+    this.#readsAllStacks = false;
+    this.#arrowsLeft = new WeakMap();
   }
 
   /** Puts the object with this id where the inspector can take it from. */

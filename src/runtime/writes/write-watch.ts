@@ -25,6 +25,8 @@ export interface GrownContainer {
 const MAX_CONTAINERS = 2000;
 /** Of those that one line writes to. */
 const MAX_OF_LINE = 150;
+/** Each costs about a microsecond. A program that makes more, as a compiler does, is then left alone. */
+const MAX_WRITES = 1e6;
 /** Fewer new entries may be work in progress, or a table that is filled lazily. */
 const LEAST_GAIN = 3;
 /** In place of the time of its first write, once a container has been considered. */
@@ -72,41 +74,42 @@ const isCountable = (receiver: object): boolean =>
  */
 export class LeakhoundWriteWatch {
   #containers: LeakhoundContainer[] = [];
-  readonly #followed = new WeakSet<object>();
+  readonly #followed = new WeakMap<object, LeakhoundContainer>();
   readonly #byLine = new Map<string, number>();
   /** By container: the time of its first write. */
   #firstWrites = new WeakMap<object, number>();
   #readings = 0;
   readonly #unwrap: Undo;
   /** Called during each write to a container that is followed. */
-  onAdd: ((container: object, args: unknown[]) => void) | undefined;
+  onAdd: ((container: object, args: unknown[], seen: GrownContainer) => void) | undefined;
 
-  /** `onFollow` is called during the write from which on a container is followed. */
-  constructor(lastingMs: number, onFollow?: (stack: readonly Frame[]) => void) {
+  constructor(lastingMs: number) {
     const start = now();
+    let writes = 0;
     this.#unwrap = wrapAdders((receiver, args, below) => {
-      if (this.onAdd && this.#followed.has(receiver)) this.onAdd(receiver, args);
+      if (++writes > MAX_WRITES) return this.stop();
+      const followed = this.#followed.get(receiver);
+      if (followed) return this.onAdd?.(receiver, args, followed);
       const first = this.#firstWrites.get(receiver);
       // A small integer takes no memory.
       if (first === undefined) this.#firstWrites.set(receiver, Math.floor(now() - start));
       if (first === undefined || first === SEEN || now() - start - first < lastingMs) return;
       this.#firstWrites.set(receiver, SEEN);
-      if (!isCountable(receiver) || this.#followed.has(receiver) || this.#containers.length >= MAX_CONTAINERS) return;
-      const stack = captureFullStack(below);
-      if (this.follow(receiver, stack, true)) onFollow?.(stack);
+      if (isCountable(receiver) && this.#containers.length < MAX_CONTAINERS)
+        this.follow(receiver, captureFullStack(below), true);
     });
   }
 
-  /** Returns whether the container is followed from now on. Those that leakhound itself fills are not. */
-  follow(container: object, stack: readonly Frame[], isWrite = false): boolean {
+  /** Those that leakhound itself fills are not followed. */
+  follow(container: object, stack: readonly Frame[], isWrite = false): void {
     const { file = '', line } = stack.find((frame) => !frame.file.startsWith('node:')) ?? {};
     const count = this.#byLine.get(`${file}:${line}`) ?? 0;
-    if (this.#followed.has(container) || isOwnFile(file) || count >= MAX_OF_LINE) return false;
+    if (this.#followed.has(container) || isOwnFile(file) || count >= MAX_OF_LINE) return;
     this.#byLine.set(`${file}:${line}`, count + 1);
-    this.#followed.add(container);
     const shown = stack.filter((frame) => !isOwnFile(frame.file));
-    this.#containers.push(new LeakhoundContainer(container, shown, isWrite, this.#readings));
-    return true;
+    const followed = new LeakhoundContainer(container, shown, isWrite, this.#readings);
+    this.#followed.set(container, followed);
+    this.#containers.push(followed);
   }
 
   /** The table of first writes keeps its size when they have died, which would look like growth. */

@@ -161,6 +161,7 @@ async function finish(
     const { heapBytes } = await child.call('vitals');
     if (
       !alive ||
+      options.snapshots === false ||
       options.signal?.aborted ||
       heapBytes > MAX_LEFTOVER_HEAP_BYTES ||
       lackOfRoom(heapBytes, availableBytes())
