@@ -13,10 +13,19 @@ const QUICK = [
   'test/tracker/{disposal,track}.test.ts',
 ];
 
+/** Slow files on parts that seldom change, or whose verdicts the recorded scans also have. They run with `MATRIX=1`. */
+const SLOW = [
+  'test/browser/failures.test.ts',
+  'test/package/environments.test.ts',
+  'test/peers/peers.test.ts',
+  'test/runners/{after-the-tests,projects}.test.ts',
+  'test/scan/{coverage,follow-class,mixtures,removal}.test.ts',
+];
+
 export default defineConfig(({ mode }) => ({
   test: {
     include: mode === 'quick' ? QUICK : ['test/**/*.test.ts'],
-    exclude: ['**/node_modules/**', 'test/**/projects/**'],
+    exclude: ['**/node_modules/**', 'test/**/projects/**', ...(process.env.MATRIX ? [] : SLOW)],
     // Most tests wait on a child process. The limit only ends a hang; speed is measured in bench/.
     testTimeout: 300_000,
     hookTimeout: 300_000,

@@ -7,7 +7,7 @@ import { Sources } from '../runtime/sources/sources.js';
 import { explainsGrowth, isLarge, snapshotMs } from '../schedule/naming.js';
 import type { NameStep, Round } from '../schedule/step.js';
 import type { Method, Naming, Plan } from '../verdict/evidence.js';
-import { lastOf, rateOver } from '../verdict/looks.js';
+import { gainOver, lastOf, rateOver } from '../verdict/looks.js';
 import { isOfOneGraph } from '../verdict/sightings.js';
 import { likelyBounded } from './experiments/likely-limits.js';
 import type { Meters } from './meters.js';
@@ -176,7 +176,8 @@ export class Namer {
     };
 
     const maySnapshot = method === 'single' || (otherwise === 'single' && !recorder.lackOfRoom());
-    if (method === 'excerpt') {
+    const hasOpened = gainOver(looks, ({ resources }) => resources) > 0;
+    if (method === 'excerpt' && (hasOpened || (await writes?.lab('hasGrowth')))) {
       const found = (await analysis(await recorder.takeExcerpt(meters.allocations), true))();
       const willDo = maySnapshot ? explainsGrowth(found) : found.suspects.length > 0;
       if (willDo) return meters.sampler?.stop().then(() => found) ?? found;

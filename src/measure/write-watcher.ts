@@ -80,10 +80,11 @@ export class WriteWatcher {
     await this.#runBriefly(round, this.#lastingMs);
   }
 
-  /** At the end of the round, the entries that the excerpt will list are noted as they are added. Resolves to its iterations. */
+  /** Resolves to its iterations. The arrow functions that the excerpt will list have their `this` noted as they are added. */
   async runLastRound(round: Round): Promise<number> {
-    const rate = (await this.lab('largestGain')) / round.iterations;
-    const tail = Math.ceil(Math.min(round.iterations / 2, rate > 0 ? NEWEST_ENTRIES.most / rate : 1));
+    const gain = await this.lab('gainOfArrows');
+    if (!gain) return this.pacer.run(round);
+    const tail = Math.ceil(round.iterations * Math.min(1, NEWEST_ENTRIES.most / gain));
     const head = await this.pacer.run({ ...round, iterations: round.iterations - tail });
     await this.lab('noteReceivers');
     return head + (await this.pacer.run({ ...round, iterations: tail }));

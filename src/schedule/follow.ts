@@ -7,6 +7,7 @@ import {
   BUDGET_MS,
   fitting,
   growingRound,
+  isExhausted,
   isFixed,
   iterationsLeft,
   iterationsToMeasure,
@@ -62,7 +63,11 @@ export const followSuspects: Rule = (evidence) => {
   );
   const most = isUnfollowed ? iterationsToMeasure(evidence) / 4 : Number.POSITIVE_INFINITY;
   const spared = namings.length === 1 && !isUnfollowed ? sparedForNaming(evidence) / 2 : 0;
-  const round = roundOf(evidence, Math.max(2, Math.min(wanted, most)), limitMs, spared);
+  // They are run even when the naming has used up the duration that the user chose.
+  const isOverdue = isUnfollowed && durationMs > 0 && iterations === 0 && !isExhausted(evidence);
+  const extra = { iterations: Math.max(2, fitting(evidence, durationMs / 10)), maxMs: durationMs / 5, maxLoad: 1 };
+  const round =
+    roundOf(evidence, Math.max(2, Math.min(wanted, most)), limitMs, spared) ?? (isOverdue ? extra : undefined);
   // Heavy growth is looked at before it is past the point where it has shown enough.
   const maxGrowthBytes = Math.max(HORIZON.heavyBytes / 4, gainOver(evidence.looks) / 2);
   const { load } = lastOf(looks);

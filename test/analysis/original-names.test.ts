@@ -5,6 +5,7 @@ import { build } from 'vite';
 import { expect, test } from 'vitest';
 import { Sources } from '../../src/runtime/sources/sources.js';
 import { runCli, tempProject } from '../support/cli.js';
+import { inMatrix, matrixTest } from '../support/matrix.js';
 import { diffRounds, leaksOfRounds, ROUNDS } from '../support/rounds.js';
 import { BRIEF, lineAt, scanJson } from '../support/scan.js';
 
@@ -36,17 +37,17 @@ const vite = (root) =>
   build({ root, logLevel: 'silent', build: { ssr: 'src/main.ts', outDir: 'out', minify: true, sourcemap: true } });
 const told = (leaks) => leaks.map(({ title, holders }) => `${title}: ${holders[0].text}`).sort();
 
-test.each([
-  ['esbuild', esbuild],
-  ['Vite', vite],
-])('a finding in a minified %s build has the names of the source', async (_, bundle) => {
-  const cwd = tempProject(FILES);
-  await bundle(cwd);
-  expect(told(await leaksOfRounds(cwd, './out/main.js'))).toEqual([
-    'Basket: callbacks (src/main.ts:3) → [*] → function onPrice (src/main.ts:5) → basket → Basket',
-    'ProductView: viewCache (src/catalog.ts:4) → [*] → ProductView',
-  ]);
-});
+test.each([['esbuild', esbuild], ...inMatrix(['Vite', vite])])(
+  'a finding in a minified %s build has the names of the source',
+  async (_, bundle) => {
+    const cwd = tempProject(FILES);
+    await bundle(cwd);
+    expect(told(await leaksOfRounds(cwd, './out/main.js'))).toEqual([
+      'Basket: callbacks (src/main.ts:3) → [*] → function onPrice (src/main.ts:5) → basket → Basket',
+      'ProductView: viewCache (src/catalog.ts:4) → [*] → ProductView',
+    ]);
+  },
+);
 
 function storedBuilds(files) {
   const cwd = tempProject(files);
@@ -54,7 +55,7 @@ function storedBuilds(files) {
   return cwd;
 }
 
-test.each(['rollup', 'webpack', 'turbopack'])(
+test.each(['webpack', ...inMatrix('rollup', 'turbopack')])(
   'a finding in a stored %s build has the names of the source',
   async (tool) => {
     const cwd = storedBuilds({ 'rounds.js': ROUNDS });
@@ -65,7 +66,7 @@ test.each(['rollup', 'webpack', 'turbopack'])(
   },
 );
 
-test("a function with the class's minified name is not where its instances were created", async () => {
+matrixTest("a function with the class's minified name is not where its instances were created", async () => {
   const cwd = tempProject({
     'src/main.ts': `class ProductView { constructor(readonly id: number) {} }
 const views: ProductView[] = [];
@@ -88,26 +89,29 @@ Object.assign(globalThis, { loadProduct });`,
   expect(lineAt(leaks[0].createdAt[0], cwd)).toContain('new ProductView');
 });
 
-test("baselines and rules in V8's names still match, analyze has the source's, and a missing map is named", async () => {
-  const cwd = tempProject(FILES);
-  esbuild(cwd);
-  const leaks = await leaksOfRounds(cwd, './out/main.js');
-  const [first, second] = leaks;
-  // As 0.1.0 wrote it, when the leak had another holder too.
-  const holders = first.holders.map(({ fingerprint, rawText }) => ({ fingerprint, text: rawText }));
-  const known = [{ fingerprint: 'other', kind: first.kind, title: first.raw.title, holders, foundIn: [] }];
-  fs.writeFileSync(path.join(cwd, 'known.json'), JSON.stringify({ baselineVersion: 1, leaks: known }));
-  const ignore = [{ class: second.raw.className, holder: second.holders[0].rawText, reason: 'known' }];
-  fs.writeFileSync(path.join(cwd, 'leakhound.config.json'), JSON.stringify({ ignore }));
-  expect(await diffRounds(cwd, '--baseline', 'known.json')).toMatchObject({ verdict: 'clean', ignored: [{}, {}] });
-  fs.rmSync(path.join(cwd, 'leakhound.config.json'));
+matrixTest(
+  "baselines and rules in V8's names still match, analyze has the source's, and a missing map is named",
+  async () => {
+    const cwd = tempProject(FILES);
+    esbuild(cwd);
+    const leaks = await leaksOfRounds(cwd, './out/main.js');
+    const [first, second] = leaks;
+    // As 0.1.0 wrote it, when the leak had another holder too.
+    const holders = first.holders.map(({ fingerprint, rawText }) => ({ fingerprint, text: rawText }));
+    const known = [{ fingerprint: 'other', kind: first.kind, title: first.raw.title, holders, foundIn: [] }];
+    fs.writeFileSync(path.join(cwd, 'known.json'), JSON.stringify({ baselineVersion: 1, leaks: known }));
+    const ignore = [{ class: second.raw.className, holder: second.holders[0].rawText, reason: 'known' }];
+    fs.writeFileSync(path.join(cwd, 'leakhound.config.json'), JSON.stringify({ ignore }));
+    expect(await diffRounds(cwd, '--baseline', 'known.json')).toMatchObject({ verdict: 'clean', ignored: [{}, {}] });
+    fs.rmSync(path.join(cwd, 'leakhound.config.json'));
 
-  const { stdout } = await runCli(['analyze', 'snapshots/300.heapsnapshot', '--format', 'json'], { cwd });
-  expect(JSON.parse(stdout).classes).toContainEqual(expect.objectContaining({ name: 'ProductView', count: 300 }));
+    const { stdout } = await runCli(['analyze', 'snapshots/300.heapsnapshot', '--format', 'json'], { cwd });
+    expect(JSON.parse(stdout).classes).toContainEqual(expect.objectContaining({ name: 'ProductView', count: 300 }));
 
-  fs.rmSync(path.join(cwd, 'out/main.js.map'));
-  for (const { hint } of (await diffRounds(cwd)).leaks) expect(hint).toMatch(/no source map.*--sourcemap/);
-});
+    fs.rmSync(path.join(cwd, 'out/main.js.map'));
+    for (const { hint } of (await diffRounds(cwd)).leaks) expect(hint).toMatch(/no source map.*--sourcemap/);
+  },
+);
 
 test('a script of a web page is mapped and named from its text and a map in memory', () => {
   const cwd = tempProject(FILES);

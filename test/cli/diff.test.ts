@@ -4,6 +4,7 @@ import { gzipSync } from 'node:zlib';
 import Ajv from 'ajv';
 import { afterAll, expect, test } from 'vitest';
 import { root, runCli, runNode, tempProject } from '../support/cli.js';
+import { matrixTest } from '../support/matrix.js';
 import { SERIES_PROGRAM } from '../support/series.js';
 
 const cwd = tempProject({ 'app.js': SERIES_PROGRAM }, afterAll);
@@ -40,7 +41,7 @@ test.each(['bounded', 'once'])('a cache that is %s is clean', async (kind) => {
   expect(await diff(kind)).toMatchObject({ code: 0, verdict: 'clean', leaks: [] });
 });
 
-test('what only a running function holds is no pass', async () => {
+matrixTest('what only a running function holds is no pass', async () => {
   const holder = { text: expect.stringMatching(/^(local variable|jobs)/) };
   expect(await diff('local')).toMatchObject({
     code: 1,

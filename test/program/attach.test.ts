@@ -32,24 +32,27 @@ describe.each(SAMPLES.flatMap((sample) => (sample.unit === 'second' ? sample : i
   },
 );
 
-test.runIf(process.platform === 'linux')('finds descriptors, by ws URL, and leaves the process as it was', async () => {
-  const target = await inspected([
-    '-e',
-    `const state = () => JSON.stringify([Reflect.ownKeys(globalThis).map(String), process.eventNames().map(String)]);
+matrixTest.runIf(process.platform === 'linux')(
+  'finds descriptors, by ws URL, and leaves the process as it was',
+  async () => {
+    const target = await inspected([
+      '-e',
+      `const state = () => JSON.stringify([Reflect.ownKeys(globalThis).map(String), process.eventNames().map(String)]);
     setInterval(() => fs.openSync('package.json'), 20);
     process.on('SIGHUP', () => { console.log('same', state() === before); process.exit(); });
     console.log('listening');
     const before = state();`,
-  ]);
-  const [{ leaks }] = resultsOf(await attach(target.url, '--duration', '2s'));
-  expect(leaks).toMatchObject([
-    { kind: 'resource', holders: [{ text: expect.stringMatching(/descriptor → .*package.json/) }] },
-  ]);
-  target.child.kill('SIGHUP');
-  const { stdout, stderr } = await target.done;
-  expect(stdout).toContain('same true');
-  expect(stderr).not.toContain('Waiting for the debugger');
-});
+    ]);
+    const [{ leaks }] = resultsOf(await attach(target.url, '--duration', '2s'));
+    expect(leaks).toMatchObject([
+      { kind: 'resource', holders: [{ text: expect.stringMatching(/descriptor → .*package.json/) }] },
+    ]);
+    target.child.kill('SIGHUP');
+    const { stdout, stderr } = await target.done;
+    expect(stdout).toContain('same true');
+    expect(stderr).not.toContain('Waiting for the debugger');
+  },
+);
 
 test.each([
   ['dies', 'SIGKILL', 2, /connection to 127.0.0.1:\d+ was dropped/, null],

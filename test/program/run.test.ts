@@ -103,7 +103,7 @@ describe('a cache that is still filling when a watch by time ends', () => {
 });
 
 describe('the application among other processes', () => {
-  test('is found behind npm, a build step and tsx, and driven by a scenario', async () => {
+  matrixTest('is found behind npm, a build step and tsx, and driven by a scenario', async () => {
     const PORT = await freePort();
     const tsx = path.join(root, 'node_modules/tsx/dist/cli.mjs');
     const cwd = tempProject({
@@ -247,7 +247,7 @@ describe('signals', () => {
     const sockets = process.report.getReport().libuv.filter(({ type }) => type === 'tcp' || type === 'udp');
     setTimeout(() => console.log('pid', process.pid, 'ports', sockets.length, (process.getBuiltinModule('inspector')).url()), 100);`;
 
-  test('pass through, SIGUSR2 writes a snapshot, and Ctrl+C gives the report', async () => {
+  matrixTest('pass through, SIGUSR2 writes a snapshot, and Ctrl+C gives the report', async () => {
     const [cwd, TMPDIR] = [tempProject({ 'main.js': DAEMON }), tempProject()];
     const { child, printed, done } = startCli(['run', '-v', '-f', 'json', '--', 'node', 'main.js'], {
       cwd,

@@ -78,7 +78,7 @@ describe.runIf(process.platform === 'linux')('under a memory limit', () => {
     return resultsOf(spawnSync('sh', ['-c', script, 'sh', ...command], options))[0];
   }
 
-  test('a snapshot that would pass it is not taken', async () => {
+  matrixTest('a snapshot that would pass it is not taken', async () => {
     const setup = await setUp({ LEAK: '1', ITEMS: '3000' });
     const result = runWithin(600_000, setup);
     expectAllocatingLine(result, setup.options.cwd);

@@ -166,7 +166,7 @@ matrixTest('an expiry that frees only part of each entry is a leak', async () =>
   expect((await scanSource(source, FLAGS)).result.verdict).toBe('leaking');
 });
 
-test("one cache's tables are one finding, with the weight of all", async () => {
+matrixTest("one cache's tables are one finding, with the weight of all", async () => {
   const source = `class Cache {
       keys = []; values = []; times = [];
       set(key, value) { this.keys.push(key); this.values.push(value); this.times.push(performance.now()); }

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { runCli, tempProject } from '../support/cli.js';
+import { matrixTest } from '../support/matrix.js';
 import { BRIEF, scanJson, scanSource } from '../support/scan.js';
 
 const at7 = (code) => `export default async (_, i) => { if (i === 7) { ${code} } await new Promise(setImmediate); };`;
@@ -74,7 +75,7 @@ test.each([
   expect([code, stdout]).toEqual([2, '']);
 });
 
-test('a fast leak is reported before it exhausts the heap', async () => {
+matrixTest('a fast leak is reported before it exhausts the heap', async () => {
   const source = 'const kept = []; export default () => { kept.push(new Array(100_000).fill(0.5)); };';
   const { result } = await scanSource(source, [], { env: { NODE_OPTIONS: '--max-old-space-size=100' } });
   expect(result).toMatchObject({ verdict: 'leaking', reason: expect.stringContaining('Stopped there') });

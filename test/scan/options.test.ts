@@ -31,7 +31,7 @@ test.each([
   expect(code).toBe(3);
 });
 
-test('--keep-snapshots leaves files that only their owner can read', async () => {
+matrixTest('--keep-snapshots leaves files that only their owner can read', async () => {
   const cwd = tempProject({ 'a.scenario.mjs': 'export default () => {};' });
   await runCli(['scan', ...BRIEF, '--keep-snapshots', 'kept'], { cwd });
   const files = fs
@@ -92,7 +92,7 @@ export function mount(id: number) {
   expect(lineAt(leak.createdAt[0], cwd)).toContain('function redraw');
 });
 
-test('two bugs are two findings, each with its own site', async () => {
+matrixTest('two bugs are two findings, each with its own site', async () => {
   const cwd = tempProject({
     'a.scenario.mjs': `class Ticket {}
 class Seat {}

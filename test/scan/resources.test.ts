@@ -1,5 +1,5 @@
 import os from 'node:os';
-import { expect, test } from 'vitest';
+import { expect } from 'vitest';
 import { matrixTest } from '../support/matrix.js';
 import { BRIEF, scanSource, testPairs } from '../support/scan.js';
 
@@ -26,15 +26,18 @@ testPairs(['interval', 'file-handle'], {
   'setup-left-open': { ...open('interval', /^interval every 5 s$/, 'setInterval'), count: 1 },
 });
 
-test("a package's housekeeping timer, and what a module opens as it loads, are not left open by setup", async () => {
-  const files = {
-    'node_modules/store/index.js': 'exports.create = () => ({ sweeper: setInterval(() => {}, 60000).unref() });',
-    'clock.mjs': 'setInterval(() => {}, 60000);',
-  };
-  const source = `import store from 'store';
+matrixTest(
+  "a package's housekeeping timer, and what a module opens as it loads, are not left open by setup",
+  async () => {
+    const files = {
+      'node_modules/store/index.js': 'exports.create = () => ({ sweeper: setInterval(() => {}, 60000).unref() });',
+      'clock.mjs': 'setInterval(() => {}, 60000);',
+    };
+    const source = `import store from 'store';
     export default { async setup() { await import('./clock.mjs'); return store.create(); }, run() {} };`;
-  expect((await scanSource(source, BRIEF, { files })).result).toMatchObject({ verdict: 'clean' });
-});
+    expect((await scanSource(source, BRIEF, { files })).result).toMatchObject({ verdict: 'clean' });
+  },
+);
 
 matrixTest(
   'threads that leak are not started without end, for the sake of measuring them or of an experiment',

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { matrixTest } from '../support/matrix.js';
 import { BRIEF, scanSource, testPairs } from '../support/scan.js';
 
 const texts = (...steps) => steps.map((text) => ({ text }));
@@ -58,7 +59,7 @@ test('collected children are counted under the owner whose constructor made them
   ]);
 });
 
-test('a pool that teardown closes, and a singleton made at load, are clean', async () => {
+matrixTest('a pool that teardown closes, and a singleton made at load, are clean', async () => {
   const { result } = await scanSource(
     `${CLASSES}
     export const shared = new Connection();

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { tempProject } from '../support/cli.js';
-import { matrixTest } from '../support/matrix.js';
+import { inMatrix, matrixTest } from '../support/matrix.js';
 import { scanJson } from '../support/scan.js';
 import { expectBothBounds, expectOnlyTruth, FLAGS, ledgerScenario } from './ledger.js';
 
@@ -122,7 +122,7 @@ matrixTest('a batch that is written later has nothing of the experiments in it',
   expectOnlyTruth(read(cwd, 'told'));
 });
 
-test('a child process is not started with a lie', async () => {
+matrixTest('a child process is not started with a lie', async () => {
   const outlet = `import { execFile, execSync, spawn } from 'node:child_process';
     import { once } from 'node:events';
     import { promisify } from 'node:util';
@@ -219,7 +219,7 @@ test.runIf(process.platform === 'linux').each([
 
 test.each([
   ['the flag', { args: [...FLAGS, '--unsafe-experiments'] }],
-  ['the config', { files: { 'leakhound.config.json': '{ "unsafeExperiments": true }' } }],
+  ...inMatrix(['the config', { files: { 'leakhound.config.json': '{ "unsafeExperiments": true }' } }]),
 ])('with %s, experiments are not sealed, and a warning says so', async (_, options) => {
   const { cwd, result, stderr } = await scanLedger(APPEND, options);
   expectBothBounds(result);

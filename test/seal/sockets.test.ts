@@ -52,23 +52,25 @@ async function expectUnharmed(redis) {
   expect(await redis.mget('precious', 'end')).toEqual(['kept', 'reached']);
 }
 
-test('a scenario that waits for TCP and HTTP peers in each iteration keeps its verdict, and they hear no lie', async () => {
-  const heard = { tcp: '', fetch: '', http: '', udp: '' };
-  const tcp = await listen(
-    net.createServer((socket) =>
-      socket.on('error', () => {}).on('data', (data) => socket.write('ok\n', () => (heard.tcp += data))),
-    ),
-  );
-  const web = await listen(
-    http.createServer(({ url }, response) => {
-      heard[url.split('/')[1]] += url;
-      response.end('{"ok":true}');
-    }),
-  );
-  const udp = dgram.createSocket('udp4', (data) => (heard.udp += data));
-  await once(udp.bind(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void udp.close());
-  const outlet = `import dgram from 'node:dgram';
+matrixTest(
+  'a scenario that waits for TCP and HTTP peers in each iteration keeps its verdict, and they hear no lie',
+  async () => {
+    const heard = { tcp: '', fetch: '', http: '', udp: '' };
+    const tcp = await listen(
+      net.createServer((socket) =>
+        socket.on('error', () => {}).on('data', (data) => socket.write('ok\n', () => (heard.tcp += data))),
+      ),
+    );
+    const web = await listen(
+      http.createServer(({ url }, response) => {
+        heard[url.split('/')[1]] += url;
+        response.end('{"ok":true}');
+      }),
+    );
+    const udp = dgram.createSocket('udp4', (data) => (heard.udp += data));
+    await once(udp.bind(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void udp.close());
+    const outlet = `import dgram from 'node:dgram';
     import { once } from 'node:events';
     import http from 'node:http';
     import net from 'node:net';
@@ -82,10 +84,11 @@ test('a scenario that waits for TCP and HTTP peers in each iteration keeps its v
       await once(response.resume(), 'end');
     }
     const teardown = () => [socket.end('the end'), udp.close()];`;
-  const { result } = await scanSource(ledgerScenario(outlet), FLAGS);
-  expectBothBounds(result);
-  for (const [way, text] of Object.entries(heard)) expectOnlyTruth(text, way);
-});
+    const { result } = await scanSource(ledgerScenario(outlet), FLAGS);
+    expectBothBounds(result);
+    for (const [way, text] of Object.entries(heard)) expectOnlyTruth(text, way);
+  },
+);
 
 matrixTest('HTTP/2 cannot be answered for, so the suspects are undecided', async () => {
   let heard = '';

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { expect, test } from 'vitest';
 import { freePort, resultsOf } from '../program/programs.js';
 import { startCli, tempProject } from '../support/cli.js';
-import { matrixTest } from '../support/matrix.js';
+import { inMatrix, matrixTest } from '../support/matrix.js';
 import { scanJson, scanSource } from '../support/scan.js';
 import { FLAGS } from './ledger.js';
 
@@ -18,7 +18,7 @@ const SCENARIO = "export default { run: (_, i) => work(i), teardown: () => conso
 
 test.each([
   ['throws', 'throw new Error("full");', /the program threw/],
-  ['hangs', 'for (;;);', /did not finish: the program hung/],
+  ...inMatrix(['hangs', 'for (;;);', /did not finish: the program hung/]),
 ])('an experiment that %s leaves the suspect undecided, and the teardown runs', async (_, body, reason) => {
   const { result, code, stderr } = await scanSource(cappedMap(body) + SCENARIO, FLAGS);
   expect(result).toMatchObject({ verdict: 'inconclusive', reason: expect.stringMatching(reason), leaks: [] });
@@ -26,15 +26,15 @@ test.each([
   expect(stderr).toContain('torn down');
 });
 
-test.each([
-  ['exits', 'process.exit(7);'],
-  ['aborts', 'process.abort();'],
-])('a program that %s in an experiment is not convicted, and its teardown is not blamed', async (_, body) => {
-  const { result, code } = await scanSource(cappedMap(body) + SCENARIO, FLAGS);
-  expect(result).toMatchObject({ reason: expect.stringMatching(/did not finish: the program ended/), leaks: [] });
-  expect(JSON.stringify(result.notes ?? [])).not.toMatch(/teardown failed/i);
-  expect(code).toBe(3);
-});
+test.each([['exits', 'process.exit(7);'], ...inMatrix(['aborts', 'process.abort();'])])(
+  'a program that %s in an experiment is not convicted, and its teardown is not blamed',
+  async (_, body) => {
+    const { result, code } = await scanSource(cappedMap(body) + SCENARIO, FLAGS);
+    expect(result).toMatchObject({ reason: expect.stringMatching(/did not finish: the program ended/), leaks: [] });
+    expect(JSON.stringify(result.notes ?? [])).not.toMatch(/teardown failed/i);
+    expect(code).toBe(3);
+  },
+);
 
 test('Ctrl+C during the experiments convicts nothing', async () => {
   const port = await freePort();
@@ -65,7 +65,7 @@ matrixTest('what only timers of its own keep is not said to outlast a day', asyn
   expect(result.leaks).toMatchObject([{ tried: expect.stringMatching(/^Timers lead to it that were not fired/) }]);
 });
 
-test('a program that cannot be rolled back stays sealed, and the report says so', async () => {
+matrixTest('a program that cannot be rolled back stays sealed, and the report says so', async () => {
   const source = `import fs from 'node:fs';
     const pages = new Map();
     export default {

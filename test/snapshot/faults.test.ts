@@ -7,6 +7,7 @@ import { loadGraph } from '../../src/graph/load-graph.js';
 import { formatAnalysis } from '../../src/report/analysis-text.js';
 import { Sources } from '../../src/runtime/sources/sources.js';
 import { tempProject } from '../support/cli.js';
+import { matrixTest } from '../support/matrix.js';
 import { seeded } from '../support/random.js';
 import { contentsOf, contentsOfJson, sampleHeap } from './contents.js';
 
@@ -128,7 +129,7 @@ test('calls a snapshot truncated wherever it is cut', async () => {
   }
 });
 
-test('a mutated snapshot gives a clean error, or a whole analysis of what JSON.parse sees', async () => {
+matrixTest('a mutated snapshot gives a clean error, or a whole analysis of what JSON.parse sees', async () => {
   const marks = '0123456789,[]{}":\\ -x';
   const outcomes = { refused: 0, read: 0 };
   for (let seed = 0; seed < 800; seed++) {

@@ -7,8 +7,8 @@ import { inMatrix, matrixTest } from '../support/matrix.js';
 import { BRIEF, fixture, lineAt, marked, scanJson, scanSource } from '../support/scan.js';
 
 const snapshotsIn = ({ memory }) => memory.filter(({ snapshot }) => snapshot).length;
-const identities = ({ leaks }) =>
-  leaks.map(({ fingerprint, title, holders }) => [holders.map(marked), title, fingerprint]).sort();
+const identities = ({ leaks, undecided = [] }) =>
+  [...leaks, ...undecided].map(({ fingerprint, title, holders }) => [holders.map(marked), title, fingerprint]).sort();
 
 const SERVICE = {
   'bus.mjs': `import { EventEmitter } from 'node:events';
@@ -39,7 +39,7 @@ export default {
     new Cart().open();
     store.add(i);
     tickets['ticket-' + i] = new Ticket(settings && guarded && i);
-    times.push(i);
+    times.push(i, i, i, i, i, i, i, i);
     if (i % 10 === 0) shutdown.signal.addEventListener('abort', function onAbort() { return i; });
     if (i % 10 === 1) setInterval(function poll() {}, 36e5).unref();
   },
@@ -130,7 +130,7 @@ matrixTest('a baseline that was written with snapshots accepts the leak without 
   expect((await scanJson(WITHOUT, { cwd })).result).toMatchObject({ verdict: 'clean', ignored: [{ title: 'Object' }] });
 });
 
-test('a baseline that knows a leak only by its file goes on accepting it', async () => {
+matrixTest('a baseline that knows a leak only by its file goes on accepting it', async () => {
   const stored = path.join(import.meta.dirname, '../released/no-snapshots-baseline.json');
   const cwd = tempProject({ 'a.scenario.mjs': TWO_LEAKS, 'leakhound.baseline.json': fs.readFileSync(stored, 'utf8') });
   const { code, report, result } = await scanJson(WITHOUT, { cwd });

@@ -117,7 +117,11 @@ export class Expander {
   }
 
   #addProperties(object: object, node: ExcerptNode): void {
-    const keys = Reflect.ownKeys(object);
+    // Node loads some of its globals when they are first looked at. The program's own are enumerable.
+    const keys =
+      object === globalThis
+        ? [...Object.keys(object), ...Object.getOwnPropertySymbols(object)]
+        : Reflect.ownKeys(object);
     const isDictionary = this.newest.has(object) && !(object instanceof EventTarget) && node.edges.length === 0;
     const hasTable = isDictionary || keys.length > DICTIONARY_KEYS;
     const table = hasTable

@@ -9,6 +9,23 @@ export interface ParsedScript {
   isModule?: boolean;
 }
 
+export interface Export {
+  url: string;
+  name: string;
+}
+
+const IMPORTS = /^import\s*([\w$\s,{}]+?)\s*from\s*['"]([^'"]+)/gm;
+
+/** By each local name in `a, { b, c as d }`: the name under which it is exported. */
+function bindingsOf(names: string): Map<string, string> {
+  const [first, inBraces = ''] = names.split(/[{}]/);
+  const named = inBraces.split(',').map((one) => one.trim().split(/\s+as\s+/));
+  return new Map([
+    [first.replace(',', '').trim(), 'default'],
+    ...named.map(([name, local = name]): [string, string] => [local, name]),
+  ]);
+}
+
 /** The scripts that the debugger has announced. It must still be on when a source is asked for. */
 export class LeakhoundLoadedScripts {
   readonly byId = new Map<string, ParsedScript>();
@@ -30,29 +47,28 @@ export class LeakhoundLoadedScripts {
     return isOwnFile(this.urlOf(scriptId));
   }
 
-  /** For a variable that this module imports: the module that declares it, if that is found, and its name there. */
-  importOf(importer: string, local: string): { scriptId?: string; name: string } | undefined {
-    const escaped = local.replaceAll('$', '\\$');
-    const clause = new RegExp(
-      String.raw`^import\s[^'";]*?(?:([\w$]+)\s+as\s+)?(?<![\w$])${escaped}\s*(?:[,}][^'";]*?)?from\s*['"]([^'"]+)`,
-      'm',
-    );
-    const [found, name = local, specifier] = clause.exec(this.#sourceOf(importer)) ?? [];
-    if (!found) return undefined;
+  /** For a variable that this module imports: what exports it, if that can be found. */
+  importOf(importer: string, local: string): Export | undefined {
+    const [, names = '', specifier = ''] =
+      [...this.#sourceOf(importer).matchAll(IMPORTS)].find(([, all]) => bindingsOf(all).has(local)) ?? [];
+    const name = bindingsOf(names).get(local);
+    if (name === undefined) return undefined;
+    if (isBuiltin(specifier)) return { url: `node:${specifier.replace(/^node:/, '')}`, name };
     const declaration = new RegExp(
       String.raw`^export\s+(?:const|let|var|class)\s+${name.replaceAll('$', '\\$')}\b`,
       'm',
     );
+    const declares = ({ scriptId }: ParsedScript): boolean => declaration.test(this.#sourceOf(scriptId));
     const stem = (file: string): string => file.replace(/\.[cm]?[jt]sx?$/, '');
     const wanted = stem(path.resolve(path.dirname(toPath(this.urlOf(importer))), specifier));
-    const modules = [...this.byId.values()].filter(({ isModule, url }) => isModule && !isOwnFile(url));
-    const declares = ({ scriptId }: ParsedScript): boolean => declaration.test(this.#sourceOf(scriptId));
+    const scripts = [...this.byId.values()];
+    const named = scripts.find(({ url }) => stem(toPath(url)) === wanted);
+    if (named && (!named.isModule || name === 'default' || declares(named))) return { url: named.url, name };
     // An index or an alias of the path may lie in between.
-    const named = modules.find(({ url }) => stem(toPath(url)) === wanted);
-    const isProjects = ({ url }: ParsedScript): boolean => !url.includes('/node_modules/');
-    if (isBuiltin(specifier)) return { name };
-    const exporter = (named && declares(named) ? named : modules.filter(isProjects).find(declares)) ?? named;
-    return { scriptId: exporter?.scriptId, name };
+    const isProjects = ({ url, isModule }: ParsedScript): boolean =>
+      isModule === true && !isOwnFile(url) && !url.includes('/node_modules/');
+    const url = (scripts.filter(isProjects).find(declares) ?? named)?.url;
+    return url === undefined ? undefined : { url, name };
   }
 
   #sourceOf(scriptId: string): string {

@@ -1,4 +1,5 @@
 import type { ExcerptNode, Place } from './excerpt-graph.js';
+import type { Export } from './loaded-scripts.js';
 import { BYTES, type ObjectNodes } from './object-nodes.js';
 import { isObject, type Scope } from './reflection.js';
 
@@ -8,6 +9,7 @@ const MODULE_FUNCTIONS = 3;
 /** The inspector gives only copies of a scope. Two are taken for one when they have the same variables and values. */
 export class ScopeNodes {
   readonly #byContents = new Map<string, ExcerptNode>();
+  readonly #exports = new Map<string, ExcerptNode>();
   readonly #modules = new Map<string, ExcerptNode>();
 
   constructor(private readonly nodes: ObjectNodes) {}
@@ -47,18 +49,30 @@ export class ScopeNodes {
     return scope;
   }
 
-  /** What an ES module imports is a variable only of the module that declares it, and is known by its name there. */
+  /** What an ES module imports is known by the name and the file that export it. */
   #fillModule(scope: ExcerptNode, variables: Scope['variables'], scriptId: string): ExcerptNode {
-    const has = (node: ExcerptNode, name: string): boolean => node.edges.some((edge) => edge.name === name);
     for (const [name, value] of variables) {
-      if (has(scope, name)) continue;
+      if (scope.edges.some((edge) => edge.name === name)) continue;
       const imported = isObject(value) ? this.nodes.scripts.importOf(scriptId, name) : undefined;
-      scope.link(imported ? 'property' : 'context', name, this.nodes.of(value));
-      if (!imported?.scriptId) continue;
-      const declaring = this.#moduleAt({ scriptId: imported.scriptId, lineNumber: 0, columnNumber: 0 });
-      if (!has(declaring, imported.name)) declaring.link('context', imported.name, this.nodes.of(value));
-      scope.link('internal', 'import', declaring);
+      if (imported) scope.link('property', name, this.#exportOf(imported, value));
+      else scope.link('context', name, this.nodes.of(value));
     }
     return scope;
+  }
+
+  /** V8 keeps each export in a cell, which follows its name in a table of the module. */
+  #exportOf({ url, name }: Export, value: unknown): ExcerptNode {
+    const { graph } = this.nodes;
+    const known = this.#exports.get(`${name} ${url}`);
+    if (known) return known;
+    const cell = graph.add('hidden', 'system / Cell').link('internal', 'value', this.nodes.of(value));
+    const table = graph.add('array', '').link('internal', 0, graph.add('string', name)).link('internal', 1, cell);
+    const module = graph.add('hidden', 'system / Module').link('internal', 'exports', table);
+    graph
+      .add('object', 'ModuleWrap')
+      .link('property', 'url', graph.add('string', url))
+      .link('internal', 'module', module);
+    this.#exports.set(`${name} ${url}`, cell);
+    return cell;
   }
 }

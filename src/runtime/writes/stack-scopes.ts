@@ -124,6 +124,13 @@ export class LeakhoundStackScopes {
     localSession().off('Debugger.scriptParsed', this.#parsed).off('Debugger.paused', this.#paused);
   }
 
+  #reach(frames: CallFrame[]): void {
+    const start = now();
+    this.onReach(this.#readAll(frames), frames.map(this.#toFrame));
+    this.#pausedMs += now() - start;
+    if (this.#pausedMs > PAUSES_MS / 2) this.#removeBreakpoints([...this.#breakpoints]);
+  }
+
   #removeBreakpoints(ids: string[]): void {
     for (const breakpointId of ids) {
       this.#breakpoints.delete(breakpointId);
@@ -139,11 +146,8 @@ export class LeakhoundStackScopes {
       const hit = hitBreakpoints.filter((id) => this.#breakpoints.has(id));
       this.#removeBreakpoints(hit);
       const frames = callFrames.filter(({ location }) => !this.scripts.isOwn(location.scriptId));
-      if (hit.length === 0) return this.#onPause?.(frames);
-      const start = now();
-      this.onReach(this.#readAll(frames), frames.map(this.#toFrame));
-      this.#pausedMs += now() - start;
-      if (this.#pausedMs > PAUSES_MS / 2) this.#removeBreakpoints([...this.#breakpoints]);
+      if (hit.length > 0) this.#reach(frames);
+      else this.#onPause?.(frames);
     } finally {
       postNow('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
       postNow('Debugger.resume');

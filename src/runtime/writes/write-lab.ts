@@ -28,6 +28,7 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
   #watch: LeakhoundWriteWatch | undefined;
   #scopes: LeakhoundStackScopes | undefined;
   #readsAllStacks = false;
+  readonly #getsArrows = new WeakMap<object, boolean>();
   #arrowsLeft = new WeakMap<object, number>();
   #inExcerpt: WrittenContainer[] | undefined;
 
@@ -57,6 +58,7 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
   /** A pause is dear, so a stack is read only at a write to a container that has been seen to gain entries. */
   readonly #readStack = (container: object, args: unknown[], { sizes, stack }: GrownContainer): void => {
     if (sizes[sizes.length - 1] > sizes[0] || this.#readsAllStacks) this.#scopes?.readHere(stack);
+    if (!this.#getsArrows.has(container)) this.#getsArrows.set(container, args.some(isArrowWithThis));
     const left = this.#arrowsLeft.get(container);
     const arrow = left ? args.find(isArrowWithThis) : undefined;
     if (!left || !arrow) return;
@@ -94,8 +96,14 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     this.#watch?.forgetReadings();
   }
 
-  largestGain(): number {
-    return Math.max(0, ...(this.#watch?.grown() ?? []).map(({ sizes }) => sizes[sizes.length - 1] - sizes[0]));
+  hasGrowth(): boolean {
+    return (this.#watch?.grown() ?? []).length > 0;
+  }
+
+  /** The least that a container has gained whose entries are arrow functions with a `this`. */
+  gainOfArrows(): number | undefined {
+    const grown = (this.#watch?.grown() ?? []).filter(({ ref }) => this.#getsArrows.get(ref.deref() ?? {}));
+    return grown.map(({ sizes }) => sizes[sizes.length - 1] - sizes[0]).sort((a, b) => a - b)[0];
   }
 
   /** Notes `this` for the next arrow functions that are added to each container that has grown. */
