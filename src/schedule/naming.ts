@@ -12,8 +12,13 @@ import type { NameStep } from './step.js';
 const SNAPSHOT_MS_PER_BYTE = 100 / 1e6;
 /** Above this three snapshots take over 15 s, so one is taken, and the samples tell which of its objects are new. */
 const LARGE_HEAP_BYTES = 50e6;
-/** Two such rounds show a leak at the detection limit. A slow loop gets up to `slowMs` for each. */
-const ROUND = { iterations: EXPECTED_IN_ROUND / DETECTION_LIMIT.entries, slowMs: 10_000, most: 50_000 };
+/** Two such rounds show a leak at the detection limit. A slow loop gets `slowMs` for each, and twice that to reach `least`. */
+const ROUND = {
+  iterations: EXPECTED_IN_ROUND / DETECTION_LIMIT.entries,
+  least: 1.1 / DETECTION_LIMIT.entries,
+  slowMs: 10_000,
+  most: 50_000,
+};
 /** A loop is slow when a round takes as long as this many snapshots. */
 const SLOW_LOOP_SNAPSHOTS = 12;
 /** Work in progress and compiled code come to up to this share of what is found. */
@@ -102,9 +107,17 @@ export function nameStep(evidence: Evidence): NameStep | undefined {
   // Samples show no rare leak, however long the rounds. Watched writes do.
   const showsRare = method !== 'single' || plan.watchesWrites;
   const slow = Math.min(ROUND.iterations, fitting(evidence, showsRare ? ROUND.slowMs : ROUND_MS.most));
+  // In a shorter round, a leak at the detection limit may add nothing at all.
+  const least = showsRare ? Math.min(Math.round(ROUND.least), fitting(evidence, 2 * ROUND.slowMs)) : 0;
   // The two rounds double the iterations, so that an array takes a step. A large heap's writes are watched instead.
-  let iterations = Math.max(needed, method === 'excerpt' && isLarge(last) ? 0 : growingRound(evidence), fast, slow);
-  let maxMs = Math.max(ROUND.slowMs, Math.min(LONGEST_MS, 2 * needed * last.msPerIteration));
+  let iterations = Math.max(
+    needed,
+    method === 'excerpt' && isLarge(last) ? 0 : growingRound(evidence),
+    fast,
+    slow,
+    least,
+  );
+  let maxMs = Math.max(ROUND.slowMs, Math.min(LONGEST_MS, 2 * Math.max(needed, least) * last.msPerIteration));
   if (plan.durationMs !== undefined) {
     const [least, most] = [TIMED_ROUND_SHARE.least * plan.durationMs, TIMED_ROUND_SHARE.most * plan.durationMs];
     const timedMs = Math.min(most, Math.max(least, ROUND.slowMs, msLeft(evidence) / 2));
