@@ -47,7 +47,7 @@ export class Namer {
     this.recorder = new Recorder(pacer, options);
   }
 
-  async name(step: NameStep, { watchesWrites }: Plan): Promise<Found> {
+  async name(step: NameStep, plan: Plan): Promise<Found> {
     const goesOn = this.#lastMethod !== undefined && this.recorder.recent.length > 0;
     const afterSingle = goesOn && this.#lastMethod === 'single';
     this.#lastMethod = undefined;
@@ -56,7 +56,8 @@ export class Namer {
     await this.meters.watch([]);
     if (afterSingle) await this.#runSinceSnapshot(step.round);
     const { lab } = this.pacer.subject;
-    this.#writes = lab && watchesWrites && isOfOneGraph(step.method) ? new WriteWatcher(this.pacer, lab) : undefined;
+    this.#writes =
+      lab && plan.watchesWrites && isOfOneGraph(step.method) ? new WriteWatcher(this.pacer, lab) : undefined;
     // V8's index of each script is made now, or it would have samples.
     if (isOfOneGraph(step.method)) await this.readSources();
     await this.#writes?.start(step.round, step.method === 'excerpt');
@@ -65,6 +66,8 @@ export class Namer {
     const found =
       step.method === 'series' || fillsCaches ? await this.#series(step, goesOn) : await this.#sampled(step);
     await this.endWrites();
+    // What the excerpt itself has allocated would have samples in a snapshot, which therefore gets rounds of its own.
+    if (!found) return this.name({ ...step, method: 'single', otherwise: undefined }, plan);
     this.#lastMethod = found.method;
     const [heaviest] = found.method === 'single' ? this.named : [];
     // V8 walks a large heap for a second to find the containers.
@@ -154,8 +157,8 @@ export class Namer {
     return allocations;
   }
 
-  /** Two rounds under the sampler, and then an excerpt, one snapshot or nothing. */
-  async #sampled(step: NameStep): Promise<Found> {
+  /** Two rounds under the sampler, and then an excerpt, one snapshot or neither. Nothing when an excerpt fell short. */
+  async #sampled(step: NameStep): Promise<Found | undefined> {
     const { pacer, meters, recorder } = this;
     const { method, otherwise } = step;
     const writes = this.#writes;
@@ -175,13 +178,14 @@ export class Namer {
       return () => this.#found(isExcerpt ? 'excerpt' : 'single', growth(), rounds);
     };
 
-    const maySnapshot = method === 'single' || (otherwise === 'single' && !recorder.lackOfRoom());
+    const maySnapshot = otherwise === 'single' && !recorder.lackOfRoom();
     const hasOpened = gainOver(looks, ({ resources }) => resources) > 0;
     if (method === 'excerpt' && (hasOpened || (await writes?.lab('hasGrowth')))) {
       const found = (await analysis(await recorder.takeExcerpt(meters.allocations), true))();
       const willDo = maySnapshot ? explainsGrowth(found) : found.suspects.length > 0;
       if (willDo) return meters.sampler?.stop().then(() => found) ?? found;
       [this.growth, this.named] = [undefined, []];
+      if (maySnapshot) return undefined;
     }
     if (method === 'samples' || otherwise === 'samples') {
       await this.readSources();

@@ -3,7 +3,7 @@ import { now, sleep } from '../../runtime/event-loop.js';
 import type { Reading } from '../../runtime/experiments/receivers.js';
 import { lastOf } from '../../verdict/looks.js';
 import type { SweepOnUse } from './sweep-on-use.js';
-import { beingSwept, fillForRace, outrunSweepers } from './sweeper-pace.js';
+import { beingSwept, fillForRace, raceSweepers } from './sweeper-pace.js';
 import { sizeAt, type Trial } from './trial.js';
 
 export interface ExpiryScope {
@@ -28,6 +28,8 @@ export interface Expiries {
   lostEntries?: boolean;
   /** The containers that gain entries faster than their sweeper removes them. */
   outrun: number[];
+  /** Those whose sweeper only just kept up. */
+  tied: number[];
   /** The containers in which some entries expire and others stay. */
   partly: number[];
   /** The most that memory fell by. */
@@ -71,7 +73,7 @@ const isIdle = (after: Reading, before: Reading): boolean =>
   after.writes === before.writes && after.size === before.size;
 
 export class ExpiryExperiment {
-  readonly found: Expiries = { lifetimes: new Map(), outrun: [], partly: [], triedMs: 0, freedBytes: 0 };
+  readonly found: Expiries = { lifetimes: new Map(), outrun: [], tied: [], partly: [], triedMs: 0, freedBytes: 0 };
   #sweepsSlowly = false;
 
   constructor(
@@ -88,7 +90,7 @@ export class ExpiryExperiment {
     const start = await trial.lab('read');
     const lifetimes = await this.#lifetimes(bytes, start);
     const used = await this.#lifetimesOnUse(
-      this.scope.containers.filter((at) => !lifetimes.has(at) && !found.outrun.includes(at)),
+      this.scope.containers.filter((at) => !lifetimes.has(at) && ![...found.outrun, ...found.tied].includes(at)),
     );
     const longestMs = Math.max(...lifetimes.values(), ...used.values());
     if (lifetimes.size + used.size === 0) return;
@@ -162,8 +164,11 @@ export class ExpiryExperiment {
       await this.#skip(lastOf(STEPS));
     }
     const raced = containers.filter((at) => this.#sweepsSlowly || !lifetimes.has(at));
-    if (this.scope.hasSweeper && raced.length > 0) found.outrun = await outrunSweepers(trial, raced);
-    for (const at of found.outrun) lifetimes.delete(at);
+    if (this.scope.hasSweeper && raced.length > 0) Object.assign(found, await raceSweepers(trial, raced));
+    for (const at of [...found.outrun, ...found.tied]) {
+      lifetimes.delete(at);
+      firstLoss.delete(at);
+    }
     if ([...firstLoss.keys()].some((at) => !lifetimes.has(at))) last = await this.#swept();
     // Whether those that are left are a share of all entries, or only some old ones, is seen in a second filling.
     const hasLost = (at: number): boolean => sizeAt(last, at) <= sizeAt(before, at) * LEFT_SHARE.atEnd;

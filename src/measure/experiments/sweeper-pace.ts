@@ -8,6 +8,8 @@ import { sizeAt, type Trial } from './trial.js';
 const SWEEP_MS = 25;
 /** How long the load races the sweeper. */
 const RACE_MS = 1500;
+/** A sweeper that removes less than this share more than is added has not shown that it keeps up. */
+const TIE_SHARE = 0.25;
 
 /** The containers that lose entries while the program is left alone. */
 export async function beingSwept(trial: Trial, containers: number[]): Promise<number[]> {
@@ -22,10 +24,13 @@ export async function fillForRace(trial: Trial): Promise<void> {
   await trial.run(Math.ceil(RACE_MS / Math.max(trial.pacer.msPerIteration, 1000 / MAX_ITERATIONS_PER_SECOND)), RACE_MS);
 }
 
-/** The containers that gain entries under the load, although their sweeper is at work the whole time. */
-export async function outrunSweepers(trial: Trial, containers: number[]): Promise<number[]> {
+/**
+ * Races the load against sweepers that are at work the whole time. `outrun` are the containers that gain entries all the
+ * same. Those that are `tied` lose next to none, although firing a sweeper early has several of its runs work at once.
+ */
+export async function raceSweepers(trial: Trial, containers: number[]): Promise<{ outrun: number[]; tied: number[] }> {
   const swept = await beingSwept(trial, containers);
-  if (swept.length === 0) return [];
+  if (swept.length === 0) return { outrun: [], tied: [] };
   const { msPerIteration } = trial.pacer;
   const pauseMs = 1000 / MAX_ITERATIONS_PER_SECOND;
   const before = await trial.lab('read');
@@ -33,8 +38,14 @@ export async function outrunSweepers(trial: Trial, containers: number[]): Promis
   if (msPerIteration >= pauseMs) await trial.run(Math.ceil(RACE_MS / msPerIteration), RACE_MS);
   else for (const end = now() + RACE_MS; now() < end; await sleep(pauseMs)) await trial.run(1);
   const after = await trial.lab('read');
-  return beingSwept(
+  const gain = (at: number): number => sizeAt(after, at) - sizeAt(before, at);
+  const isClose = (at: number): boolean => gain(at) > -TIE_SHARE * (after[at].writes - before[at].writes);
+  const close = await beingSwept(
     trial,
-    swept.filter((at) => sizeAt(after, at) - sizeAt(before, at) >= EXPECTED_ENTRIES),
+    swept.filter((at) => gain(at) >= EXPECTED_ENTRIES || isClose(at)),
   );
+  return {
+    outrun: close.filter((at) => gain(at) >= EXPECTED_ENTRIES),
+    tied: close.filter((at) => gain(at) < EXPECTED_ENTRIES),
+  };
 }

@@ -30,7 +30,7 @@ async function holdFull(
 export async function testCapacity(setup: Setup, limitMs: number, sweeps: boolean): Promise<AtLimit | undefined> {
   const { trial, lies, targets: all, evidence, perEntry, worthTrying } = setup;
   // A cap is no help where what leaves a container stays alive, and a sweeper that is still at work would look like one.
-  const targets = all.filter(({ outcome: { tried } }) => !tried?.keptAfterMs && !tried?.outrunsSweeper);
+  const targets = all.filter(({ outcome: { tried, sign } }) => !tried?.keptAfterMs && !tried?.outrunsSweeper && !sign);
   // A lifetime that would fill the heap may go with a cap.
   const rates = targets.flatMap(({ named: { facts }, containers, limits }) =>
     containers.flatMap((at, index): [number, number][] => {

@@ -68,6 +68,7 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
     freedBytes,
     leavesObjects,
     outrun,
+    tied,
     partly,
     lostEntries = false,
   } = experiment.found;
@@ -84,6 +85,8 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
   for (const at of isKept ? dominant.containers : []) lifetimes.delete(at);
   for (const target of targets) {
     const isOutrun = target.containers.some((at) => outrun.includes(at));
+    if (target.containers.some((at) => tied.includes(at)))
+      target.outcome.sign = 'its sweeper removes entries about as fast as this load adds them';
     if ((target === dominant && keptAfterMs) || isOutrun) target.untested.capacity = false;
     for (const at of target.containers)
       if (lifetimes.has(at) && !target.limits.has(at))

@@ -36,6 +36,7 @@ const BUDGETS = {
   allEntries: 2500,
   timer: { objects: 2000, inspections: 250 },
   allTimers: 1500,
+  inAll: 10_000,
   /** Once every container has been reached, this much more is searched for a nearer name. */
   further: { objects: 3000, inspections: 150 },
   paths: { objects: 60_000, inspections: 2500 },
@@ -227,7 +228,8 @@ export class Excerpt {
       for (const receiver of receivers) scope.link('context', 'this', nodes.of(receiver));
       if (context) context.to = scope;
       else closure.link('internal', 'context', scope);
-      this.#search([scope], seen ? BUDGETS.entry : BUDGETS.timer, (node) => node === context?.to, !seen);
+      if (nodes.inspections < BUDGETS.inAll)
+        this.#search([scope], seen ? BUDGETS.entry : BUDGETS.timer, (node) => node === context?.to, !seen);
     }
   }
 

@@ -11,6 +11,8 @@ const LISTED_ENTRIES = 200;
 const HASHED_BYTES = 36;
 /** An object with more properties than this keeps them in a table. */
 const DICTIONARY_KEYS = 30;
+/** To copy so many variables takes as long as to inspect a function. A bundle can have thousands in one scope. */
+const VARIABLES_PER_INSPECTION = 100;
 /** Node's lists of timers join each to all others. */
 const TIMER_LINKS = /^_idle(Next|Prev)$/;
 
@@ -164,7 +166,9 @@ export class Expander {
     for (const [at, value] of Array.isArray(bound) ? bound.entries() : [])
       node.link('shortcut', `bound_argument_${at}`, nodes.of(value));
     if (!place) return true;
-    node.link('internal', 'context', this.scopes.chainOf(scopesOf(hidden), place));
+    const scopes = scopesOf(hidden);
+    nodes.inspections += scopes.reduce((sum, { variables }) => sum + variables.length, 0) / VARIABLES_PER_INSPECTION;
+    node.link('internal', 'context', this.scopes.chainOf(scopes, place));
     if (typeof object !== 'function') return true;
     nodes.locate(node, place);
     if (isArrowWithThis(object)) this.arrows.push(object);

@@ -7,6 +7,8 @@ import { classesOf, entriesOf, type Hidden, hiddenOf, isObject, nameOf, ownValue
 
 /** What V8 takes for each, on a 64-bit machine. */
 export const BYTES = { slot: 8, header: 16, object: 24, scope: 32, closure: 64, builtIn: 96, unreadStack: 500 };
+/** Beyond the budgets of all searches together, not even a class is looked up. */
+const MAX_INSPECTIONS = 12_000;
 /** A longer string is not read, since reading makes V8 join its parts. */
 const NAMED_CHARACTERS = 256;
 /** A longer one is not even compared with others. */
@@ -108,7 +110,7 @@ export class ObjectNodes {
       : classesOf(object);
     const node = this.of(type);
     if (!node || types.isProxy(type) || textOf(type).endsWith('{ [native code] }')) return undefined;
-    this.locate(node, this.hiddenOf(type).place);
+    if (!node.place && this.inspections < MAX_INSPECTIONS) this.locate(node, this.hiddenOf(type).place);
     return node.place;
   }
 
