@@ -112,7 +112,7 @@ export class Loop {
   async #name(step: NameStep): Promise<void> {
     const { meters, evidence } = this;
     try {
-      const found = await this.namer.name(step, evidence.plan);
+      const found = await this.namer.name(step);
       if (found.method !== 'samples' && meters.usualIntervalBytes)
         await meters.sampler?.start(meters.usualIntervalBytes);
       await meters.look();

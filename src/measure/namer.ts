@@ -5,8 +5,8 @@ import { nextTurn } from '../runtime/event-loop.js';
 import type { Allocations } from '../runtime/memory/allocations.js';
 import { Sources } from '../runtime/sources/sources.js';
 import { explainsGrowth, isLarge, snapshotMs } from '../schedule/naming.js';
-import type { NameStep, Round } from '../schedule/step.js';
-import type { Method, Naming, Plan } from '../verdict/evidence.js';
+import { type NameStep, type Round, watchesWrites } from '../schedule/step.js';
+import type { Method, Naming } from '../verdict/evidence.js';
 import { gainOver, lastOf, rateOver } from '../verdict/looks.js';
 import { isOfOneGraph } from '../verdict/sightings.js';
 import { likelyBounded } from './experiments/likely-limits.js';
@@ -47,7 +47,7 @@ export class Namer {
     this.recorder = new Recorder(pacer, options);
   }
 
-  async name(step: NameStep, plan: Plan): Promise<Found> {
+  async name(step: NameStep): Promise<Found> {
     const goesOn = this.#lastMethod !== undefined && this.recorder.recent.length > 0;
     const afterSingle = goesOn && this.#lastMethod === 'single';
     this.#lastMethod = undefined;
@@ -56,8 +56,7 @@ export class Namer {
     await this.meters.watch([]);
     if (afterSingle) await this.#runSinceSnapshot(step.round);
     const { lab } = this.pacer.subject;
-    this.#writes =
-      lab && plan.watchesWrites && isOfOneGraph(step.method) ? new WriteWatcher(this.pacer, lab) : undefined;
+    this.#writes = lab && watchesWrites(step) ? new WriteWatcher(this.pacer, lab) : undefined;
     // V8's index of each script is made now, or it would have samples.
     if (isOfOneGraph(step.method)) await this.readSources();
     await this.#writes?.start(step.round, step.method === 'excerpt');
@@ -67,7 +66,7 @@ export class Namer {
       step.method === 'series' || fillsCaches ? await this.#series(step, goesOn) : await this.#sampled(step);
     await this.endWrites();
     // What the excerpt itself has allocated would have samples in a snapshot, which therefore gets rounds of its own.
-    if (!found) return this.name({ ...step, method: 'single', otherwise: undefined }, plan);
+    if (!found) return this.name({ ...step, method: 'single', otherwise: undefined });
     this.#lastMethod = found.method;
     const [heaviest] = found.method === 'single' ? this.named : [];
     // V8 walks a large heap for a second to find the containers.

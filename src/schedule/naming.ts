@@ -6,7 +6,7 @@ import { EXPECTED_IN_ROUND, neededIterations } from '../verdict/reach.js';
 import { isOfOneGraph } from '../verdict/sightings.js';
 import { DETECTION_LIMIT } from '../verdict/trend.js';
 import { fitting, growingRound, iterationsToMeasure, LONGEST_MS, msLeft, ROUND_MS } from './budget.js';
-import type { NameStep } from './step.js';
+import { type NameStep, watchesWrites } from './step.js';
 
 /** A snapshot costs about this much time for each byte of heap. */
 const SNAPSHOT_MS_PER_BYTE = 100 / 1e6;
@@ -23,6 +23,7 @@ const ROUND = {
 const SLOW_LOOP_SNAPSHOTS = 12;
 /** Work in progress and compiled code come to up to this share of what is found. */
 const UNACCOUNTED_SHARE = 0.2;
+const HEAVY_ENTRY_BYTES = 1e6;
 /** Growth of this much in an iteration is seldom a rare leak alone. */
 const FREQUENT_BYTES = 100;
 /** Of a timed watch. The two rounds end with it, unless that makes them too short for a rare leak. */
@@ -76,7 +77,9 @@ function methodFor(evidence: Evidence): Pick<NameStep, 'method' | 'otherwise'> {
   }
   if (plan.sparesSnapshots && mayWatch) return { method: 'excerpt', otherwise: 'single' };
   if (!rises && namings.length === 0 && lately(({ resources }) => resources) <= 0) return { method: 'samples' };
-  if (mayWatch && !plan.acceptsLeaks) return { method: 'excerpt', otherwise: 'single' };
+  // Entries of megabytes are too large for an excerpt, and each one more makes the snapshot that follows dearer.
+  const isHeavy = rateOver(looks.slice(-3)) > HEAVY_ENTRY_BYTES;
+  if (mayWatch && !plan.acceptsLeaks && !isHeavy) return { method: 'excerpt', otherwise: 'single' };
   // Less growth is lost among the samples of what merely passes through.
   return { method: isPlain && !hasTimeouts ? 'single' : 'series' };
 }
@@ -105,7 +108,7 @@ export function nameStep(evidence: Evidence): NameStep | undefined {
     bytesPerIteration < FREQUENT_BYTES;
   const fast = Math.min(ROUND.most, fitting(evidence, mayBeRare ? ROUND_MS.most : ROUND_MS.least));
   // Samples show no rare leak, however long the rounds. Watched writes do.
-  const showsRare = method !== 'single' || plan.watchesWrites;
+  const showsRare = method !== 'single' || watchesWrites({ method, otherwise });
   const slow = Math.min(ROUND.iterations, fitting(evidence, showsRare ? ROUND.slowMs : ROUND_MS.most));
   // In a shorter round, a leak at the detection limit may add nothing at all.
   const least = showsRare ? Math.min(Math.round(ROUND.least), fitting(evidence, 2 * ROUND.slowMs)) : 0;

@@ -25,6 +25,10 @@ export interface NameStep {
   knownKeys?: string[];
 }
 
+/** One snapshot of a large heap goes by the samples alone, as watching writes has been tried or would not help. */
+export const watchesWrites = ({ method, otherwise }: Pick<NameStep, 'method' | 'otherwise'>): boolean =>
+  method === 'excerpt' || otherwise === 'series';
+
 /** What the loop is to do next. */
 export type Step =
   /** Run a round, and look. */
