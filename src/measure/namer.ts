@@ -4,7 +4,7 @@ import { fingerprintOf } from '../result/fingerprint.js';
 import { nextTurn } from '../runtime/event-loop.js';
 import type { Allocations } from '../runtime/memory/allocations.js';
 import { Sources } from '../runtime/sources/sources.js';
-import { explainsGrowth, isLarge, snapshotMs } from '../schedule/naming.js';
+import { explainsGrowth, isLarge, risesPlainly, snapshotMs } from '../schedule/naming.js';
 import { type NameStep, type Round, watchesWrites } from '../schedule/step.js';
 import type { Method, Naming } from '../verdict/evidence.js';
 import { gainOver, lastOf, rateOver } from '../verdict/looks.js';
@@ -65,8 +65,8 @@ export class Namer {
     const found =
       step.method === 'series' || fillsCaches ? await this.#series(step, goesOn) : await this.#sampled(step);
     await this.endWrites();
-    // What the excerpt itself has allocated would have samples in a snapshot, which therefore gets rounds of its own.
-    if (!found) return this.name({ ...step, method: 'single', otherwise: undefined });
+    if (typeof found === 'string')
+      return { ...(await this.name({ ...step, method: found, otherwise: undefined })), afterWrites: true };
     this.#lastMethod = found.method;
     const [heaviest] = found.method === 'single' ? this.named : [];
     // V8 walks a large heap for a second to find the containers.
@@ -156,8 +156,8 @@ export class Namer {
     return allocations;
   }
 
-  /** Two rounds under the sampler, and then an excerpt, one snapshot or neither. Nothing when an excerpt fell short. */
-  async #sampled(step: NameStep): Promise<Found | undefined> {
+  /** Two rounds under the sampler, and then an excerpt, one snapshot or neither. Or the method to begin again with. */
+  async #sampled(step: NameStep): Promise<Found | Method> {
     const { pacer, meters, recorder } = this;
     const { method, otherwise } = step;
     const writes = this.#writes;
@@ -180,19 +180,22 @@ export class Namer {
     const maySnapshot = otherwise === 'single' && !recorder.lackOfRoom();
     const hasOpened = gainOver(looks, ({ resources }) => resources) > 0;
     if (method === 'excerpt' && (hasOpened || (await writes?.lab('hasGrowth')))) {
-      const found = (await analysis(await recorder.takeExcerpt(meters.allocations), true))();
+      const allocations = otherwise === 'samples' ? meters.allocations : await meters.sampler?.stop();
+      const found = (await analysis(await recorder.takeExcerpt(allocations), true))();
       const willDo = maySnapshot ? explainsGrowth(found) : found.suspects.length > 0;
       if (willDo) return meters.sampler?.stop().then(() => found) ?? found;
       [this.growth, this.named] = [undefined, []];
-      if (maySnapshot) return undefined;
+      // What the excerpt itself has allocated would have samples in a snapshot, which therefore gets rounds of its own.
+      if (otherwise === 'single') return 'single';
     }
+    if (otherwise === 'single' && !hasOpened && !risesPlainly(looks)) return 'samples';
     if (method === 'samples' || otherwise === 'samples') {
       await this.readSources();
       const suspect = sampledSuspect(looks, this.#nextId++, this.#flushedSites);
       meters.followSites(suspect);
       return { method: 'samples', rounds, suspects: suspect ? [suspect.facts] : [] };
     }
-    await this.#snapshot(meters.allocations);
+    await this.#snapshot(method === 'excerpt' ? await meters.sampler?.read() : meters.allocations);
     this.report('analysing');
     const only = await lastOf(recorder.recent);
     // A series can go on from it, but would have to keep its graph meanwhile.

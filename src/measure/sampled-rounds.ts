@@ -63,7 +63,8 @@ export async function runSampledRounds(
     // A program that may be serving users bears the wrappers only until its containers are known.
     await writes?.lab(isLast || gentle ? 'stopWatchingWrites' : 'prepareForLook');
     // Reading the samples takes another collection, and a graph needs only the last of them.
-    const taken = await meters.look({ skipSamples: !isLast && (otherwise ?? method) !== 'samples' });
+    const skipSamples = (otherwise ?? method) !== 'samples' && (!isLast || method === 'excerpt');
+    const taken = await meters.look({ skipSamples });
     await writes?.lab('readSizes');
     return taken;
   };

@@ -1,6 +1,6 @@
 import { isNegligible, openSuspects } from '../verdict/holders.js';
 import { gainOver, lastOf, recentLooks } from '../verdict/looks.js';
-import { NOTICEABLE } from '../verdict/proof.js';
+import { NOTICEABLE, PROOF } from '../verdict/proof.js';
 import { isOfOneGraph, suspectsOf } from '../verdict/sightings.js';
 import { unexplainedRise } from '../verdict/unexplained.js';
 import {
@@ -55,7 +55,11 @@ export const followSuspects: Rule = (evidence) => {
     !isFixed(plan) &&
     pending.every((each) => each.entryRate && isRising(each, evidence) && isPastHorizon(each, evidence));
   const slowest = Math.min(1, ...pending.map(({ entryRate = 1 }) => entryRate));
-  const wanted = Math.min(usual, longest, isPast ? HORIZON.entries / 5 / slowest : usual);
+  // The sizes of containers are exact however short the round is.
+  const isCounted =
+    naming.method === 'excerpt' && isUnfollowed && !isFixed(plan) && pending.every(({ hasContainer }) => hasContainer);
+  const enough = isCounted ? Math.max(fitting(evidence, ROUND_MS.least), PROOF.entries / slowest) : usual;
+  const wanted = Math.min(usual, longest, enough, isPast ? HORIZON.entries / 5 / slowest : usual);
   // A naming that took most of the time is still followed by a few rounds, and by more while a trend is unclear.
   const limitMs = Math.max(
     isUndecided ? Math.min(looks[0].ms, LONGEST_MS) + LONGEST_MS : BUDGET_MS,

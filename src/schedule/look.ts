@@ -16,7 +16,16 @@ import { isAccountedFor, nativeTrend, outgrows } from '../verdict/native.js';
 import { neededIterations } from '../verdict/reach.js';
 import { DETECTION_LIMIT, MARGIN } from '../verdict/trend.js';
 import { BUDGET_MS, fitting, growingRound, isFixed, LONGEST_MS, ROUND_MS, roundOf } from './budget.js';
-import { growthForSnapshot, isLarge, LOAD_STEP, nameStep, namingMs, snapshotMs, sparedForNaming } from './naming.js';
+import {
+  growthForSnapshot,
+  isLarge,
+  LOAD_STEP,
+  nameStep,
+  namingMs,
+  risesPlainly,
+  snapshotMs,
+  sparedForNaming,
+} from './naming.js';
 import type { Rule } from './step.js';
 
 /** Until memory is seen to be level, a very fast loop is kept from filling the heap. */
@@ -67,9 +76,11 @@ export const nameGrowth: Rule = (evidence) => {
   const least = rateOver(looks.slice(-4)) / MARGIN;
   const rises =
     plan.exact && inLastRounds(looks, 3, (round) => gainOver(round) > FLAT_BYTES && rateOver(round) > least);
+  // A server that is settling moves by kilobytes, which is no reason for work that a large heap makes dear.
+  const isWorthIt = !isLarge(last) || risesPlainly(looks);
   const due = !plan.timed || last.ms >= (plan.durationMs ?? 0) * TIMED.nameAfter;
   const keeps = due && looks.length >= 4 && last.sampled?.sites.some((site) => keepsSamples(site, looks));
-  return rises || keeps ? nameStep(evidence) : undefined;
+  return (rises && isWorthIt) || keeps ? nameStep(evidence) : undefined;
 };
 
 /** Native memory that rises is followed until it slows or has gained more than an allocator would. */

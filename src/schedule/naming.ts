@@ -40,7 +40,7 @@ export const snapshotMs = ({ heapBytes }: Heap): number => heapBytes * SNAPSHOT_
 
 /** About what a naming takes: its snapshots, and its two rounds. */
 export const namingMs = (look: Look): number =>
-  (isLarge(look) ? 1 / 2 : 3) * snapshotMs(look) + 2 * Math.min(ROUND.slowMs, ROUND.iterations * look.msPerIteration);
+  (isLarge(look) ? 1 : 3) * snapshotMs(look) + 2 * Math.min(ROUND.slowMs, ROUND.iterations * look.msPerIteration);
 
 /** A few MB more are nothing beside the cost of a heap that is large already. */
 export const growthForSnapshot = ({ heapBytes }: Heap): number => Math.max(2e6, heapBytes * 0.08);
@@ -48,6 +48,11 @@ export const growthForSnapshot = ({ heapBytes }: Heap): number => Math.max(2e6, 
 /** Whether the rounds of a naming take longer than the two snapshots that watching writes would save. */
 const isSlowLoop = (look: Look): boolean =>
   ROUND.iterations * look.msPerIteration > SLOW_LOOP_SNAPSHOTS * snapshotMs(look);
+
+/** Whether the last two rounds have both gained, and together more than work in progress comes to. */
+export const risesPlainly = (looks: readonly Look[]): boolean =>
+  gainOver(looks.slice(-3)) >= 2 * NOTICEABLE.bytes &&
+  inLastRounds(looks, Math.min(2, looks.length - 1), (round) => gainOver(round) > 0);
 
 export const maySnapshot = ({ plan, noSnapshot }: Evidence): boolean => plan.snapshots !== 'never' && !noSnapshot;
 
@@ -58,14 +63,15 @@ export const maySnapshot = ({ plan, noSnapshot }: Evidence): boolean => plan.sna
 function methodFor(evidence: Evidence): Pick<NameStep, 'method' | 'otherwise'> {
   const { plan, looks, namings } = evidence;
   const last = lastOf(looks);
-  const mayWatch = plan.watchesWrites && namings.every(({ method }) => method === 'samples');
+  const mayWatch =
+    plan.watchesWrites && namings.every(({ method, afterWrites }) => method === 'samples' && !afterWrites);
   if (!maySnapshot(evidence))
     return mayWatch && namings.length === 0 ? { method: 'excerpt', otherwise: 'samples' } : { method: 'samples' };
   const hasSnapshot = namings.some(({ method }) => method === 'single' || method === 'series');
   if (plan.snapshots === 'always' || hasSnapshot || looks.length < 2) return { method: 'series' };
   const lately = (meter: (look: Look) => number): number => gainOver(looks.slice(-2), meter);
   const rises = inLastRounds(looks, Math.min(3, looks.length - 1), (round) => gainOver(round) > 0);
-  const isPlain = gainOver(looks.slice(-3)) >= 2 * NOTICEABLE.bytes;
+  const isPlain = risesPlainly(looks);
   // A timeout may be the expiry of a cache's entry, which shows only when every new object is known.
   const hasTimeouts = lately(({ timeouts = 0 }) => timeouts) > NOTICEABLE.entries;
   if (!isLarge(last) && !(plan.sparesSnapshots && namings.length === 0)) {

@@ -104,6 +104,8 @@ export interface Naming {
   /** The index of the first look after it. */
   look: number;
   suspects: SuspectFacts[];
+  /** Watching writes had found nothing. */
+  afterWrites?: true;
   /** Of an excerpt: the growth in each iteration that its suspects do not account for. */
   unaccountedBytes?: number;
   /** Of the timers that were pending at its last snapshot, where they are known. */
