@@ -115,3 +115,28 @@ test.each([
   const at = (iteration) => ({ heapBytes: 150e6, bytes: 150e6 + gained[SHORT.indexOf(iteration)] });
   expect(schedule(evidence(looksAt(SHORT, at))).step).toMatchObject(step);
 });
+
+const LARGE = 400e6;
+const growing = (heap, bytes) => looksAt(SHORT, (at) => ({ bytes: heap + at * bytes, heapBytes: heap + at * bytes }));
+
+test.each([
+  ['a small heap', growing(HEAP, 100), {}, 'single'],
+  ['slight growth in a small heap', growing(HEAP, 5), {}, 'series'],
+  ['a small heap in a project that accepts leaks', growing(HEAP, 100), { acceptsLeaks: true }, 'series'],
+  ['a large heap', growing(LARGE, 100), {}, 'excerpt'],
+  ['a large heap in a project that accepts leaks', growing(LARGE, 100), { acceptsLeaks: true }, 'single'],
+  ['a large heap whose writes may not be watched', growing(LARGE, 100), { watchesWrites: false }, 'single'],
+  ['any heap with --no-snapshots', growing(HEAP, 100), { snapshots: 'never', acceptsLeaks: true }, 'excerpt'],
+  ['a large heap that settles by a few kB', growing(LARGE, 1), {}, undefined],
+])('the growth of %s is named by the cheapest method that will do', (_, looks, plan, method) => {
+  expect(schedule(evidence(looks, { plan: { watchesWrites: true, ...plan } })).step.method).toBe(method);
+});
+
+test.each([
+  [true, 'name again'],
+  [undefined, 'follow suspects'],
+])('after one snapshot of a small heap, with a limit likely: %s, the next rule is %s', (mayHaveLimit, rule) => {
+  const given = named(SHORT.slice(0, 3), { suspect: { mayHaveLimit } });
+  given.namings[0].method = 'single';
+  expect(schedule(given).rule).toBe(rule);
+});

@@ -131,6 +131,8 @@ export class ObjectNodes {
   #classNameOf(object: object): string {
     const prototype = Reflect.getPrototypeOf(object);
     if (prototype === null || prototype === Object.prototype || Object.hasOwn(object, 'constructor')) return 'Object';
+    // The inspector would read an error's stack and message.
+    if (types.isNativeError(object)) return classesOf(object).map(nameOf).find(Boolean) ?? 'Error';
     const name = this.#classNames.get(prototype) ?? toRemote(object)?.className ?? 'Object';
     this.#classNames.set(prototype, name);
     return name;

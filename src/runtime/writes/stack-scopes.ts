@@ -63,7 +63,10 @@ export class LeakhoundStackScopes {
   #onPause: ((frames: CallFrame[]) => void) | undefined;
 
   /** `onReach` gets the objects that a function with a breakpoint can see, and its stack. */
-  constructor(private readonly onReach: (objects: object[], stack: Frame[]) => void) {
+  constructor(
+    private readonly onReach: (objects: object[], stack: Frame[]) => void,
+    private readonly mayPause: boolean,
+  ) {
     localSession().on('Debugger.scriptParsed', this.#parsed).on('Debugger.paused', this.#paused);
     this.turnOn();
   }
@@ -103,7 +106,7 @@ export class LeakhoundStackScopes {
 
   #pause(onPause: (frames: CallFrame[]) => void): void {
     this.turnOn();
-    if (this.#pausedMs > PAUSES_MS) return;
+    if (!this.mayPause || this.#pausedMs > PAUSES_MS) return;
     const start = now();
     this.#onPause = onPause;
     // biome-ignore lint/suspicious/noDebugger: a pause is the only way to the variables of a stack.
@@ -114,6 +117,7 @@ export class LeakhoundStackScopes {
 
   /** Reads the stack when the function that starts at this place next runs. */
   readAt({ file, line, column }: Frame): void {
+    if (!this.mayPause) return;
     const location = { scriptId: this.scripts.idOf(file), lineNumber: line - 1, columnNumber: column - 1 };
     const { breakpointId } = postNow<{ breakpointId: string }>('Debugger.setBreakpoint', { location }) ?? {};
     if (breakpointId) this.#breakpoints.add(breakpointId);

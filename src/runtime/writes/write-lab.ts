@@ -1,3 +1,5 @@
+import inspector from 'node:inspector';
+import { isMainThread } from 'node:worker_threads';
 import { Excerpt } from '../excerpt/excerpt.js';
 import { NEWEST_ENTRIES } from '../excerpt/excerpt-graph.js';
 import { LeakhoundLoadedScripts } from '../excerpt/loaded-scripts.js';
@@ -39,6 +41,11 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     super();
   }
 
+  /** With a debugger attached from outside, a pause would wait for it. */
+  protected mayPause(): boolean {
+    return !(isMainThread && inspector.url());
+  }
+
   /** How many are open, by the keys that an inventory has. */
   countResources(): Record<string, number> {
     return Object.fromEntries(Array.from(groupResources(this.listResources()), ([key, { length }]) => [key, length]));
@@ -50,7 +57,7 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     const follow = (objects: object[], stack: Frame[]): void => {
       for (const container of containersNear(objects)) this.#watch?.follow(container, stack);
     };
-    this.#scopes = forExcerpt ? new LeakhoundStackScopes(follow) : undefined;
+    this.#scopes = forExcerpt ? new LeakhoundStackScopes(follow, this.mayPause()) : undefined;
     this.#watch = new LeakhoundWriteWatch(lastingMs);
     if (forExcerpt) this.#watch.onAdd = this.#readStack;
   }

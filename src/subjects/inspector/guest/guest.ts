@@ -10,8 +10,15 @@ const { clearInterval, setInterval } = timers;
 /** The process cannot tell that a connection has dropped, so the guest leaves when it has not been called for this long. */
 const LEASE = { ms: 3000, checks: 3 };
 
+/** The session from outside is our own, and ends each pause. */
+class LeakhoundGuestLab extends LeakhoundWriteLab {
+  protected override mayPause(): boolean {
+    return true;
+  }
+}
+
 export class LeakhoundGuest {
-  readonly #lab = new LeakhoundWriteLab();
+  readonly #lab = new LeakhoundGuestLab();
   #missed = 0;
   #calledAt = now();
   // After a pause of the whole process, the first check comes before the calls that have waited meanwhile.
