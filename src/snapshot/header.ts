@@ -1,29 +1,8 @@
+import { EDGE_TYPES, NODE_TYPES } from '../runtime/excerpt/snapshot-types.js';
 import { formatCount } from '../runtime/input/quantities.js';
 import { corrupt, notASnapshot, ofAnotherRuntime, tooLarge } from './snapshot-errors.js';
 
-/** Columns hold positions in these lists, whatever the order in the file. An unknown type reads as `hidden`. */
-export const NODE_TYPES = [
-  'hidden',
-  'array',
-  'string',
-  'object',
-  'code',
-  'closure',
-  'regexp',
-  'number',
-  'native',
-  'synthetic',
-  'concatenated string',
-  'sliced string',
-  'symbol',
-  'bigint',
-  'object shape',
-  'wasm object',
-] as const;
-export const EDGE_TYPES = ['hidden', 'element', 'context', 'property', 'internal', 'shortcut', 'weak'] as const;
-
-export type NodeType = (typeof NODE_TYPES)[number];
-export type EdgeType = (typeof EDGE_TYPES)[number];
+export { EDGE_TYPES, type EdgeType, NODE_TYPES, type NodeType } from '../runtime/excerpt/snapshot-types.js';
 
 /** Edges of a lower code have an index, the others a name. */
 export const FIRST_NAMED_EDGE = EDGE_TYPES.indexOf('context');

@@ -87,7 +87,8 @@ function findingsFor(suspects: SuspectFacts[], loop: Loop, sources: Sources): Le
   const leaks = growthLeaks(named, context);
   const allocations = lastOf(evidence.namings).method === 'excerpt' && namer.growth?.series[0].allocations;
   if (!allocations) return leaks;
-  return leaks.map((leak) => ({ ...leak, filesFingerprint: filesFingerprint(allocations, sources) }));
+  const ofFiles = filesFingerprint(allocations, sources);
+  return leaks.map((leak) => ({ ...leak, filesFingerprint: ofFiles }));
 }
 
 /** What has to be said of findings that were made without a snapshot. */

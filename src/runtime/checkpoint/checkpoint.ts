@@ -4,11 +4,12 @@ import timers from 'node:timers';
 import { types } from 'node:util';
 import v8 from 'node:v8';
 import { now } from '../event-loop.js';
+import { isObject, textOf } from '../excerpt/reflection.js';
 import { MAX_STANDING } from '../experiments/early-timers.js';
 import { OBJECT_GROUP, postNow, toLocal } from '../experiments/mirror.js';
 import { groupBy } from '../group-by.js';
 import { type Kind, LeakhoundClasses } from './classes.js';
-import { closureOf, slotsOf, targetOf, textOf } from './hidden-state.js';
+import { closureOf, slotsOf, targetOf } from './hidden-state.js';
 import { LeakhoundOwnCode } from './own-code.js';
 import { LeakhoundSavedClosure } from './saved-closure.js';
 import { LeakhoundSavedObject } from './saved-object.js';
@@ -29,8 +30,6 @@ const TOO_LARGE = 'its memory is too large to save';
 
 const FUNCTION: Kind = { isOpaque: false, isPlain: false, privateFields: [] };
 const OPAQUE: Kind = { ...FUNCTION, isOpaque: true };
-
-const isObject = (value: unknown): value is object => Object(value) === value;
 
 function clearedTimer(): object {
   const timer = setTimeout(() => {}, 1);

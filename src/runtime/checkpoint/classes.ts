@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { types } from 'node:util';
+import { textOf } from '../excerpt/reflection.js';
 import {
   closureOf,
   methodsOf,
@@ -7,7 +8,6 @@ import {
   privateFieldsOf,
   reachPrivateFields,
   targetOf,
-  textOf,
 } from './hidden-state.js';
 import type { LeakhoundOwnCode } from './own-code.js';
 

@@ -2,6 +2,7 @@
 import inspector from 'node:inspector';
 import { types } from 'node:util';
 import { isMainThread } from 'node:worker_threads';
+import { textOf } from '../excerpt/reflection.js';
 import { OBJECT_GROUP, type Property, postNow, type Remote, toLocal, toRemote } from '../experiments/mirror.js';
 import { localSession } from '../inspector.js';
 
@@ -87,7 +88,6 @@ function enter<Value>(fn: object, work: (frame: Frame) => Value): Value | undefi
   return value;
 }
 
-export const textOf = (fn: object): string => Function.prototype.toString.call(fn);
 export const isClass = (fn: object): boolean => /^class\b(?!\s*\()/.test(textOf(fn));
 
 /** The object behind a Proxy, whose traps must not be run. */

@@ -1,4 +1,5 @@
-import { closureOf, isClass, methodsOf, setVariables, textOf, type Variables } from './hidden-state.js';
+import { textOf } from '../excerpt/reflection.js';
+import { closureOf, isClass, methodsOf, setVariables, type Variables } from './hidden-state.js';
 import type { Convert } from './saved-object.js';
 
 interface Variable {

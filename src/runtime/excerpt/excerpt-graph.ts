@@ -1,3 +1,5 @@
+import { EDGE_TYPES, type EdgeType, NODE_TYPES, type NodeType } from './snapshot-types.js';
+
 /** A position in a script, as the inspector gives it. */
 export interface Place {
   scriptId: string;
@@ -5,27 +7,11 @@ export interface Place {
   columnNumber: number;
 }
 
-const NODE_TYPES = [
-  'hidden',
-  'array',
-  'string',
-  'object',
-  'code',
-  'closure',
-  'regexp',
-  'number',
-  'native',
-  'synthetic',
-] as const;
-const EDGE_TYPES = ['hidden', 'element', 'context', 'property', 'internal', 'shortcut', 'weak'] as const;
 /** V8's own ids stay far below this, so an id tells which kind of graph it is from. */
 export const FIRST_EXCERPT_ID = 3e9;
 
 /** The entries that are listed of a container that has grown: enough to tell the usual one from an odd one. */
 export const NEWEST_ENTRIES = { most: 48, least: 4, inAll: 1200 };
-
-export type NodeType = (typeof NODE_TYPES)[number];
-export type EdgeType = (typeof EDGE_TYPES)[number];
 
 export class ExcerptNode {
   readonly edges: { type: EdgeType; name: string | number; to: ExcerptNode }[] = [];

@@ -1,5 +1,6 @@
 // Gives the nodes of live objects their edges.
 import { types } from 'node:util';
+import { sizeOf } from '../experiments/containers.js';
 import type { ExcerptNode } from './excerpt-graph.js';
 import { BYTES, type ObjectNodes } from './object-nodes.js';
 import { classesOf, isArrowWithThis, ownValue, scopesOf, textOf } from './reflection.js';
@@ -15,9 +16,6 @@ const DICTIONARY_KEYS = 30;
 const VARIABLES_PER_INSPECTION = 100;
 /** Node's lists of timers join each to all others. */
 const TIMER_LINKS = /^_idle(Next|Prev)$/;
-
-const mapSize = Object.getOwnPropertyDescriptor(Map.prototype, 'size')?.get as () => number;
-const setSize = Object.getOwnPropertyDescriptor(Set.prototype, 'size')?.get as () => number;
 
 /** So many items after the first `skipped`. */
 function* itemsOf<Item>(items: Iterable<Item>, skipped: number, count: number): Iterable<Item> {
@@ -63,8 +61,8 @@ export class Expander {
     this.#expanded.add(object);
     if (isCostly && !this.#addHidden(object, node)) return;
     if (types.isProxy(object) || ArrayBuffer.isView(object)) return;
-    if (types.isMap(object)) this.#addTable(object, node, mapSize.call(object), Map.prototype.entries.call(object));
-    else if (types.isSet(object)) this.#addTable(object, node, setSize.call(object), Set.prototype.values.call(object));
+    if (types.isMap(object)) this.#addTable(object, node, sizeOf(object), Map.prototype.entries.call(object));
+    else if (types.isSet(object)) this.#addTable(object, node, sizeOf(object), Set.prototype.values.call(object));
     if (Array.isArray(object)) this.#addElements(object, node);
     else this.#addProperties(object, node);
     node.link('property', '__proto__', this.nodes.of(Reflect.getPrototypeOf(object)));

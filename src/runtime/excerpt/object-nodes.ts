@@ -1,9 +1,10 @@
 // Turns live objects into nodes with the names and edges that V8 would give them in a snapshot. Sizes are estimates.
 import { types } from 'node:util';
 import { toRemote } from '../experiments/mirror.js';
-import type { ExcerptGraph, ExcerptNode, NodeType, Place } from './excerpt-graph.js';
+import type { ExcerptGraph, ExcerptNode, Place } from './excerpt-graph.js';
 import type { LeakhoundLoadedScripts } from './loaded-scripts.js';
 import { classesOf, entriesOf, type Hidden, hiddenOf, isObject, nameOf, ownValue, textOf } from './reflection.js';
+import type { NodeType } from './snapshot-types.js';
 
 /** What V8 takes for each, on a 64-bit machine. */
 export const BYTES = { slot: 8, header: 16, object: 24, scope: 32, closure: 64, builtIn: 96, unreadStack: 500 };
