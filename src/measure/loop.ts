@@ -7,6 +7,7 @@ import { schedule } from '../schedule/schedule.js';
 import type { NameStep, Step } from '../schedule/step.js';
 import type { Evidence, Plan } from '../verdict/evidence.js';
 import { type Conclusion, judge } from '../verdict/judge.js';
+import { lastOf } from '../verdict/looks.js';
 import { type Tested, testSuspects } from './experiments/test-suspects.js';
 import { describeStep } from './findings/describe-step.js';
 import { Meters } from './meters.js';
@@ -93,7 +94,7 @@ export class Loop {
       await meters.look();
       const found = await this.namer.retake();
       await meters.look({ afterIdle: true });
-      evidence.namings.splice(-1, 1, { ...found, look: evidence.looks.length - 1 });
+      Object.assign(lastOf(evidence.namings), found, { look: evidence.looks.length - 1 });
     } else {
       this.report('testing a suspect');
       await this.close();
@@ -109,18 +110,19 @@ export class Loop {
     }
   }
 
-  async #name(step: NameStep): Promise<void> {
+  async #name(step: NameStep, start = this.evidence.looks.length): Promise<void> {
     const { meters, evidence } = this;
     try {
       const found = await this.namer.name(step);
       if (found.method !== 'samples' && meters.usualIntervalBytes)
         await meters.sampler?.start(meters.usualIntervalBytes);
       await meters.look();
-      evidence.namings.push({ ...found, look: evidence.looks.length - 1 });
+      evidence.namings.push({ ...found, start, look: evidence.looks.length - 1 });
     } catch (error) {
       if (!isLackOfRoom(error) || !meters.sampler) throw error;
       evidence.noSnapshot = errorMessage(error);
-      await this.#name({ ...step, method: evidence.plan.watchesWrites ? 'excerpt' : 'samples', otherwise: 'samples' });
+      const method = evidence.plan.watchesWrites ? 'excerpt' : 'samples';
+      await this.#name({ ...step, method, otherwise: 'samples' }, start);
     }
   }
 }

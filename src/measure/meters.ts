@@ -61,6 +61,7 @@ export class Meters {
       heapBytes: vitals.heapBytes,
       bytes: totalBytes(vitals) + (vitals.wasmBytes ?? 0),
       ...(vitals.nativeBytes !== undefined && { nativeBytes: vitals.nativeBytes }),
+      ...(pacer.ownNativeBytes > 0 && { nativeSlackBytes: pacer.ownNativeBytes }),
       resources: Object.values(vitals.resources).reduce((sum, count) => sum + count, 0),
       ...(vitals.resources.timeout !== undefined && { timeouts: vitals.resources.timeout }),
       load: pacer.load,

@@ -20,7 +20,7 @@ import { flushedSites, sampledSuspect } from './sampled-suspect.js';
 import { DENSE_BYTES } from './sampler.js';
 import { WriteWatcher } from './write-watcher.js';
 
-export type Found = Omit<Naming, 'look'>;
+export type Found = Omit<Naming, 'start' | 'look'>;
 
 /** The end of a series is sampled densely for about this long at full speed, and for longer when growth is slow. */
 const TRACED = { ms: 10, rareMs: 100, most: 400, bytes: 4000 };

@@ -29,7 +29,7 @@ export class Pacer {
   #bytesRate = 0;
   #loadRate = 0;
   /** What our snapshots and counts have added to the resident memory. */
-  #ownNativeBytes = 0;
+  ownNativeBytes = 0;
 
   static async start(subject: Subject, signal?: AbortSignal, onBatch?: () => void): Promise<Pacer> {
     return new Pacer(subject, await subject.vitals(), signal, onBatch);
@@ -110,7 +110,7 @@ export class Pacer {
     const value = await work();
     const after = before === undefined ? undefined : (await this.subject.glance?.())?.nativeBytes;
     if (before !== undefined && after !== undefined)
-      this.#ownNativeBytes = Math.max(this.#ownNativeBytes, after - before);
+      this.ownNativeBytes = Math.max(this.ownNativeBytes, after - before);
     return value;
   }
 
@@ -144,7 +144,7 @@ export class Pacer {
     const { subject, collected } = this;
     if (!subject.glance || collected.heapBytes < LARGE_HEAP.bytes) return subject.vitals();
     const glance = await subject.glance();
-    const native = (glance.nativeBytes ?? 0) - this.#ownNativeBytes - (collected.nativeBytes ?? 0);
+    const native = (glance.nativeBytes ?? 0) - this.ownNativeBytes - (collected.nativeBytes ?? 0);
     const grown = Math.max(native, totalBytes(glance) - totalBytes(collected));
     // Until it is collected, what it seems to have gained is mostly garbage.
     return grown > collected.heapBytes * LARGE_HEAP.growth
@@ -153,7 +153,7 @@ export class Pacer {
   }
 
   #record(vitals: Vitals): void {
-    const native = vitals.nativeBytes === undefined ? {} : { nativeBytes: vitals.nativeBytes - this.#ownNativeBytes };
+    const native = vitals.nativeBytes === undefined ? {} : { nativeBytes: vitals.nativeBytes - this.ownNativeBytes };
     this.vitals = { ...vitals, ...native };
     if (vitals.uncollected) return;
     this.collected = this.vitals;

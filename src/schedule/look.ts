@@ -32,8 +32,8 @@ import type { Rule } from './step.js';
 const MOST_IN_ROUND = 10_000;
 /** With fewer iterations than this, looks that ended in doubt would leave too few for the snapshots. */
 const FEW_ITERATIONS = 3000;
-/** Native memory that still rises is watched for this long. */
-const NATIVE_MS = 20_000;
+/** Native memory that still rises is watched for this long, or until the program has gained this share of what it may. */
+const NATIVE = { ms: 20_000, load: 0.5 };
 /** A timed watch looks after this share of its length, and then ever less often: each collection costs a busy server. */
 const TIMED = { first: 1 / 16, longest: 1 / 4, nameAfter: 0.4 };
 
@@ -68,7 +68,7 @@ export const nameGrowth: Rule = (evidence) => {
   const heavy = gainOver(looks) >= 2 * growthForSnapshot(looks[0]) && gainOver(looks.slice(-2)) > 0;
   const opens = last.load >= LOAD_STEP && gainOver(looks.slice(-2), (look) => look.resources) > 0;
   const native = nativeTrend(evidence);
-  const waitsForNative = native?.state === 'rising' && last.load < 2 * LOAD_STEP && last.ms < NATIVE_MS;
+  const waitsForNative = native?.state === 'rising' && last.load < NATIVE.load && last.ms < NATIVE.ms;
   if (opens || (heavy && !(waitsForNative && outgrows(native, rateOver(looks))))) return nameStep(evidence);
   // An excerpt takes too little memory to hide native growth.
   if (waitsForNative && nameStep(evidence)?.method !== 'excerpt') return undefined;
@@ -89,7 +89,7 @@ export const followNativeMemory: Rule = (evidence) => {
   const trend = nativeTrend(evidence);
   if (trend?.state !== 'rising' || isAccountedFor(trend, openSuspects(evidence))) return undefined;
   const spared = namings.length > 0 ? 0 : sparedForNaming(evidence);
-  const round = roundOf(evidence, wantedIterations(evidence), NATIVE_MS, spared);
+  const round = roundOf(evidence, wantedIterations(evidence), NATIVE.ms, spared);
   return round && { do: 'run', round: { ...round, maxLoad: lastOf(looks).load + LOAD_STEP / 2 } };
 };
 

@@ -48,6 +48,8 @@ export interface Look {
   bytes: number;
   /** Resident memory that V8 does not know of. */
   nativeBytes?: number;
+  /** Native memory that our snapshots took and the allocator has kept. The program can gain this much unseen. */
+  nativeSlackBytes?: number;
   resources: number;
   /** Those among them that are timeouts. */
   timeouts?: number;
@@ -101,6 +103,8 @@ export interface Naming {
   method: Method;
   /** The iterations in its two rounds. */
   rounds: [number, number];
+  /** How many looks had been taken when it began. */
+  start: number;
   /** The index of the first look after it. */
   look: number;
   suspects: SuspectFacts[];

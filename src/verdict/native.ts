@@ -1,5 +1,5 @@
 import type { Evidence, Look, SuspectFacts } from './evidence.js';
-import { gainOver, inLastRounds, lastDoubling, rateOver, recentLooks, roundsOf, spanOf } from './looks.js';
+import { gainOver, inLastRounds, lastDoubling, lastOf, rateOver, recentLooks, roundsOf, spanOf } from './looks.js';
 import { MARGIN, STEADY_SHARE } from './trend.js';
 
 /** The allocator's slack, thread stacks and the code of lazily used libraries come to this much in a round or two. */
@@ -37,29 +37,30 @@ function trendOf(looks: readonly Look[]): NativeTrend {
   };
 }
 
-/** A naming by samples takes three looks. Where it may sample as densely as it likes, V8's records are tens of MB. */
-function looksBeforeNaming({ plan, looks, namings: [first] }: Evidence): readonly Look[] {
-  if (!first) return looks;
-  return looks.slice(0, plan.exact && first.method !== 'series' ? Math.max(1, first.look - 3) : first.look);
+/** The looks before a snapshot or dense allocation samples took tens of MB of native memory. */
+function undisturbedLooks({ plan, looks, namings: [first] }: Evidence): readonly Look[] {
+  const samplesSparsely = !plan.exact && first.method !== 'series';
+  return looks.slice(0, samplesSparsely ? first.look : first.start);
 }
 
 /**
- * The growth outside V8's heap. A snapshot leaves the allocator with free memory that would hide it, so what was seen
- * before the first one stands unless later looks show more.
+ * The growth outside V8's heap. A snapshot leaves the allocator with free memory, in which the program can grow unseen.
+ * So a rise from before the first snapshot stands until the program has run long enough to use that memory up.
  */
 export function nativeTrend(evidence: Evidence): NativeTrend | undefined {
   const { looks, namings } = evidence;
   if (looks[0].nativeBytes === undefined) return undefined;
-  const recent = trendOf(recentLooks(evidence));
-  if (namings.length === 0 || recent.state === 'leaking') return recent;
-  const before = trendOf(looksBeforeNaming(evidence));
-  // The last two looks of a series follow a snapshot.
-  const undisturbed = trendOf(looks.slice(0, Math.max(1, namings[0].look - 2)));
-  const proven = [undisturbed, before].find(({ state }) => state === 'leaking');
-  if (proven) return proven;
-  return recent.state === 'rising' || before.smallestBytes > recent.smallestBytes
-    ? recent
-    : { ...before, state: 'level' };
+  const [earlier, later] = [namings.length > 0 ? undisturbedLooks(evidence) : looks, recentLooks(evidence)];
+  const [before, recent] = [trendOf(earlier), trendOf(later)];
+  // A run that is so short that it begins with snapshots has only the looks between them.
+  const during = namings[0]?.method === 'series' ? [trendOf(looks.slice(0, namings[0].look))] : [];
+  const proven = [recent, before, ...during].find(({ state }) => state === 'leaking');
+  if (proven || namings.length === 0) return proven ?? recent;
+  const visibleBytes = recent.smallestBytes + (lastOf(looks).nativeSlackBytes ?? 0) / (spanOf(later) || 1);
+  const mayBeHidden = before.bytesPerIteration < visibleBytes && outgrows(before, rateOver(earlier));
+  if (before.state === 'rising' && mayBeHidden) return before;
+  const smallestBytes = Math.min(before.smallestBytes, visibleBytes);
+  return { ...recent, smallestBytes };
 }
 
 /** V8's own tables, and our samples of a leak, grow with the heap. */

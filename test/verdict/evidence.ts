@@ -33,11 +33,14 @@ export function named(iterations, { entries = (iteration) => iteration, suspect,
   const facts = { id: 1, keys: ['a'], label: 'orders', rates: [1, 1], entryRate: 1, bytesPerIteration: 100 };
   const suspects = [{ ...facts, countRates: [1], hasContainer: true, ...suspect }];
   const looks = looksAt(iterations, (at) => ({ ...rising(entries(at)), counts: { 1: [entries(at)] } }));
-  return evidence(looks, { namings: [{ method: 'series', rounds: [2500, 2500], look: 2, suspects }], ...rest });
+  return evidence(looks, {
+    namings: [{ method: 'series', rounds: [2500, 2500], start: 1, look: 2, suspects }],
+    ...rest,
+  });
 }
 
 export const withoutSuspects = (looks, rest) =>
-  evidence(looks, { namings: [{ method: 'series', rounds: [2500, 2500], look: 2, suspects: [] }], ...rest });
+  evidence(looks, { namings: [{ method: 'series', rounds: [2500, 2500], start: 1, look: 2, suspects: [] }], ...rest });
 export const native = (bytes) => (iteration) => ({ nativeBytes: 30e6 + iteration * bytes });
 
 export const flushed = (rest) => (iteration) => {

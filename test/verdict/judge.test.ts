@@ -76,7 +76,7 @@ test.each([
   const looks = looksAt([1000, 5000, 10_000, 15_000, 15_000], (at) => ({ bytes: HEAP + at * rate }));
   looks[4].bytes += 550e3;
   const facts = { id: 1, keys: ['samples'], rates: [1, 1], entryRate: 1, bytesPerIteration: 200, countRates: [1] };
-  const namings = [{ method: 'samples', rounds: [5000, 5000], look: 4, suspects: [facts] }];
+  const namings = [{ method: 'samples', rounds: [5000, 5000], start: 1, look: 4, suspects: [facts] }];
   const given = evidence(looks, { namings, plan: { exact: false, timed: true } });
   expect(judge(given).verdict).toBe(verdict);
 });
@@ -92,7 +92,7 @@ test.each([
     const looks = looksAt([1000, 11_000, 21_000, 63_000, 105_000, 105_000, 150_000, 220_000], at);
     const facts = { id: 1, keys: ['a'], rates: [0.015, 0.015], entryRate: 0.015, bytesPerIteration: 0.5 };
     const suspects = [{ ...facts, countRates: [], turnedOver }];
-    const namings = [{ method: 'series', rounds: [42_000, 42_000], look: 5, suspects }];
+    const namings = [{ method: 'series', rounds: [42_000, 42_000], start: 3, look: 5, suspects }];
     expect(judge(evidence(looks, { namings })).verdict).toBe(verdict);
   },
 );
@@ -119,20 +119,20 @@ test.each([
 ])('a suspect that the first series did not have, and that %s in the second', (_, facts, verdict) => {
   const suspects = [{ id: 1, keys: ['a'], bytesPerIteration: 0.1, countRates: [], ...facts }];
   const given = withoutSuspects(looksAt([1000, 3500, 6000, 11_000, 16_000]));
-  given.namings.push({ method: 'series', rounds: [5000, 5000], look: 4, suspects });
+  given.namings.push({ method: 'series', rounds: [5000, 5000], start: 2, look: 4, suspects });
   expect(judge(given).verdict).toBe(verdict);
 });
 
 test('native memory that our own samples took is no leak', () => {
   const nativeBytes = (iteration) => 30e6 + Math.max(0, iteration - 9000) * 4000;
   const looks = looksAt([...SHORT, 9000, 14_000, 20_000, 20_000], (at) => ({ nativeBytes: nativeBytes(at) }));
-  const namings = [{ method: 'samples', rounds: [5000, 6000], look: 7, suspects: [] }];
+  const namings = [{ method: 'samples', rounds: [5000, 6000], start: 4, look: 7, suspects: [] }];
   expect(judge(evidence(looks, { namings })).native.gainedBytes).toBe(0);
 });
 
 test('samples that named nothing rule out no less than their spacing allows', () => {
   const at = (iteration) => ({ ...rising(iteration / 20), sampled: { intervalBytes: 5000, sites: [] } });
-  const namings = [{ method: 'samples', rounds: [2500, 2500], look: 3, suspects: [] }];
+  const namings = [{ method: 'samples', rounds: [2500, 2500], start: 1, look: 3, suspects: [] }];
   const { level } = judge(evidence(looksAt(SHORT, at), { namings }));
   expect(level).toMatchObject({ rule: 'no holder grows', smallestBytes: 18 });
 });

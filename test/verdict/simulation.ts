@@ -99,6 +99,12 @@ class Simulation {
     return BASE_BYTES + this.sum((part) => !part.native);
   }
 
+  /** Native growth after a snapshot first fills the free memory that the snapshot has left with the allocator. */
+  get visibleNativeBytes() {
+    const native = this.sum((part) => part.native);
+    return this.slack ? Math.max(this.slack.from, native - this.slack.bytes) : native;
+  }
+
   get load() {
     return this.sum(() => true) / MAX_GROWTH_BYTES;
   }
@@ -133,7 +139,8 @@ class Simulation {
       msPerIteration: this.speed,
       heapBytes: BASE_BYTES + this.sum((part) => part.inPlace),
       bytes: this.bytes + this.noise,
-      nativeBytes: 30e6 + this.sum((part) => part.native) + (this.random() - 0.5) * 1e6,
+      nativeBytes: 30e6 + this.visibleNativeBytes + (this.random() - 0.5) * 1e6,
+      nativeSlackBytes: this.slack?.bytes,
       resources: 0,
       load: this.load,
       ...(idleMs > 0 && { afterIdle: true }),
@@ -144,12 +151,14 @@ class Simulation {
   }
 
   snapshot() {
+    this.slack ??= { from: this.sum((part) => part.native), bytes: 8 * this.bytes };
     this.lastSnapshot = { iteration: this.iteration, held: this.program.map(this.held) };
     this.pause(SNAPSHOT_MS * this.starved);
     return this.lastSnapshot;
   }
 
   name({ round }) {
+    const start = this.evidence.looks.length;
     this.watched = [];
     const series = this.lastSnapshot ? [this.lastSnapshot, this.snapshot()] : [this.snapshot()];
     while (series.length < 3) {
@@ -189,7 +198,7 @@ class Simulation {
       };
     });
     this.look();
-    this.evidence.namings.push({ method: 'series', rounds, look: this.evidence.looks.length - 1, suspects });
+    this.evidence.namings.push({ method: 'series', rounds, start, look: this.evidence.looks.length - 1, suspects });
   }
 
   /** No batch here is flushed by a timer, so the last snapshot finds what it did before. */

@@ -7,9 +7,9 @@ import { sizeAt, type Trial } from './trial.js';
 export interface AtLimit {
   /** By container: the share of its entries that stay in it. */
   keptShares: Map<number, number>;
-  /** The program gains objects, which lie in none of the containers. */
-  gainsElsewhere: boolean;
-  /** Those in which it was seen to. */
+  /** The program gains objects outside the containers, or its objects could not be counted to rule that out. */
+  mayGainElsewhere: boolean;
+  /** How many iterations ran with the caches held full. */
   iterations: number;
 }
 
@@ -52,6 +52,7 @@ export async function runAtLimit(
     // One that gains nearly as much as ever is not being held at its limit.
     if (neverFell && Math.min(middle - first, last - middle) >= LEAST_GAIN && share < 0.5) keptShares.set(at, share);
   }
-  const gainsElsewhere = Math.min(objects[1] - objects[0], objects[2] - objects[1]) >= LEAST_OBJECTS;
-  return { keptShares, gainsElsewhere: gainsElsewhere && keptShares.size === 0, iterations: 2 * iterations };
+  const leastGain = Math.min(objects[1] - objects[0], objects[2] - objects[1]);
+  const mayGain = Number.isNaN(leastGain) || leastGain >= LEAST_OBJECTS;
+  return { keptShares, mayGainElsewhere: mayGain && keptShares.size === 0, iterations: 2 * iterations };
 }

@@ -91,7 +91,7 @@ export class Experiments {
       for (const target of targets) target.writers = target.at.map((at) => writers[at]);
     });
     await trial.attempt(LIMIT_MS.writes, () => this.#judge());
-    if (atLimit?.gainsElsewhere && !trial.mishap && trial.iterationsLeft === Number.POSITIVE_INFINITY)
+    if (atLimit?.mayGainElsewhere && !trial.mishap && trial.iterationsLeft === Number.POSITIVE_INFINITY)
       await measureAtLimit?.(atLimit.iterations);
     await trial.attempt(LIMIT_MS.writes, () => trial.lab(allowed.unsafe ? 'takeBack' : 'end'));
     if (!fill && !moveClock) return;

@@ -37,6 +37,8 @@ export interface Expiries {
   triedMs: number;
   /** Entries went, and yet each left objects behind. */
   leavesObjects?: boolean;
+  /** Entries went, and the objects could not be counted to see whether they left any behind. */
+  isUncounted?: boolean;
 }
 
 const [SECOND, MINUTE, HOUR] = [1000, 60_000, 3_600_000];
@@ -217,7 +219,9 @@ export class ExpiryExperiment {
       await trial.run(iterations);
       second = await drain();
       await sleep(restMs);
-      return (await count()) - objects >= Math.max(SECOND_FILLING.least, iterations / this.perEntry);
+      const gained = (await count()) - objects;
+      this.found.isUncounted = Number.isNaN(gained);
+      return gained >= Math.max(SECOND_FILLING.least, iterations / this.perEntry);
     };
     // Once may be a pool that has opened a connection, or requests that a client has not let go of yet.
     const hasRoom = (): boolean => trial.iterationsLeft >= (2 * SECOND_FILLING.least + DRAIN_ENTRIES) * this.perEntry;

@@ -67,6 +67,7 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
     triedMs,
     freedBytes,
     leavesObjects,
+    isUncounted,
     outrun,
     tied,
     partly,
@@ -84,6 +85,11 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
   const keptAfterMs = isKept ? dominant.containers.flatMap((at) => lifetimes.get(at) ?? [])[0] : undefined;
   for (const at of isKept ? dominant.containers : []) lifetimes.delete(at);
   for (const target of targets) {
+    if (target === dominant && expires && isUncounted && !isKept) {
+      target.outcome.sign = 'its entries expire, but too little memory is free to check that they leave nothing behind';
+      target.untested = { capacity: false, expiry: false };
+      continue;
+    }
     const isOutrun = target.containers.some((at) => outrun.includes(at));
     if (target.containers.some((at) => tied.includes(at)))
       target.outcome.sign = 'its sweeper removes entries about as fast as this load adds them';

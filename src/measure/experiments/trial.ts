@@ -3,6 +3,7 @@ import { now } from '../../runtime/event-loop.js';
 import type { LabCall } from '../../runtime/experiments/lab.js';
 import type { Reading } from '../../runtime/experiments/receivers.js';
 import { errorMessage } from '../../runtime/input/errors.js';
+import { hasRoomForWalk } from '../../runtime/memory/available-memory.js';
 import { SHORT_TIMER_MS } from '../../runtime/settle.js';
 import { countObjects } from '../count-objects.js';
 import type { Pacer } from '../pacer.js';
@@ -159,10 +160,10 @@ export class Trial {
     return this.lab('read');
   }
 
-  /** NaN without an inspector, and without the memory that V8 takes for it, which is up to that of the heap. */
+  /** Resolves to NaN when the objects cannot be counted, for lack of an inspector or of free memory. */
   async countObjects(): Promise<number> {
     const { post } = this.pacer.subject;
-    const hasRoom = this.pacer.availableBytes > 2 * this.pacer.collected.heapBytes;
+    const hasRoom = hasRoomForWalk(this.pacer.collected.heapBytes, this.pacer.availableBytes);
     return post && hasRoom ? this.#guarded(countObjects(post), this.stallMs) : Number.NaN;
   }
 

@@ -72,6 +72,9 @@ export function lackOfRoom(heapBytes: number, available: number): string | undef
   return `A snapshot of this ${formatBytes(heapBytes)} heap needs about ${formatBytes(needed)} of memory, and ${formatBytes(Math.max(0, available))} is available.`;
 }
 
+/** To list the objects of a heap, V8 takes up to as much memory again as that heap has. */
+export const hasRoomForWalk = (heapBytes: number, available: number): boolean => available > 2 * heapBytes;
+
 export const NO_ROOM = 'NO_ROOM_FOR_SNAPSHOT';
 
 /** Goes by the message, which is all of an error that comes back from another process. */

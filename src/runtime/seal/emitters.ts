@@ -4,7 +4,7 @@ import { types } from 'node:util';
 import v8 from 'node:v8';
 import { isMainThread } from 'node:worker_threads';
 import { liveObjects } from '../experiments/mirror.js';
-import { availableBytes } from '../memory/available-memory.js';
+import { availableBytes, hasRoomForWalk } from '../memory/available-memory.js';
 import { activeHandles } from '../resources/handles.js';
 import type { ResourceWatch } from '../resources.js';
 
@@ -16,8 +16,7 @@ export const emittersAmong = (objects: unknown[]): EventEmitter[] =>
       !types.isProxy(object) && object instanceof EventEmitter && !Object.hasOwn(object, 'constructor'),
   );
 
-/** To list its objects, V8 takes up to as much memory again as the heap has. */
-export const hasRoomForWalk = (): boolean => availableBytes() > 2 * getHeapStatistics().used_heap_size;
+export const canWalkHeap = (): boolean => hasRoomForWalk(getHeapStatistics().used_heap_size, availableBytes());
 
 /**
  * The watch on resources knows them, unless it began late, as that of a worker thread does. With `withLayers`, TLS
@@ -26,6 +25,6 @@ export const hasRoomForWalk = (): boolean => availableBytes() > 2 * getHeapStati
 export function openEmitters(resources: ResourceWatch, withLayers: boolean): EventEmitter[] {
   if (isMainThread && !(withLayers && resources.hasLayeredSockets()))
     return emittersAmong([...new Set([...resources.list().map(({ ref }) => ref?.deref()), ...activeHandles()])]);
-  if (!hasRoomForWalk()) throw new Error('there is too little memory left to look for its connections');
+  if (!canWalkHeap()) throw new Error('there is too little memory left to look for its connections');
   return emittersAmong(liveObjects(EventEmitter.prototype));
 }

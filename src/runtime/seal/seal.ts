@@ -1,7 +1,7 @@
 import { canSave, LeakhoundCheckpoint } from '../checkpoint/checkpoint.js';
 import { liveObjects } from '../experiments/mirror.js';
 import type { ResourceWatch } from '../resources.js';
-import { emittersAmong, hasRoomForWalk, openEmitters } from './emitters.js';
+import { canWalkHeap, emittersAmong, openEmitters } from './emitters.js';
 import { sealFiles } from './files.js';
 import { type Held, LeakhoundGate } from './gate.js';
 import { sealHttp2 } from './http2.js';
@@ -63,7 +63,7 @@ export class LeakhoundSeal {
    */
   close(roots: unknown[], files: string[], entries: number): void {
     const gate = this.#gate;
-    const live = canSave(entries) && hasRoomForWalk() ? liveObjects(Object.prototype) : undefined;
+    const live = canSave(entries) && canWalkHeap() ? liveObjects(Object.prototype) : undefined;
     const all = live ? emittersAmong(live) : openEmitters(this.resources, true);
     this.#checkpoint = new LeakhoundCheckpoint(live, roots, files);
     this.#timers = new LeakhoundSealedTimers(this.resources);
