@@ -56,9 +56,8 @@ export const followSuspects: Rule = (evidence) => {
     pending.every((each) => each.entryRate && isRising(each, evidence) && isPastHorizon(each, evidence));
   const slowest = Math.min(1, ...pending.map(({ entryRate = 1 }) => entryRate));
   // The sizes of containers are exact however short the round is.
-  const isCounted =
-    naming.method === 'excerpt' && isUnfollowed && !isFixed(plan) && pending.every(({ hasContainer }) => hasContainer);
-  const enough = isCounted ? Math.max(fitting(evidence, ROUND_MS.least), PROOF.entries / slowest) : usual;
+  const isCounted = isUnfollowed && !isFixed(plan) && pending.every(({ hasContainer }) => hasContainer);
+  const enough = isCounted ? Math.max(fitting(evidence, ROUND_MS.least / 4), PROOF.entries / slowest) : usual;
   const wanted = Math.min(usual, longest, enough, isPast ? HORIZON.entries / 5 / slowest : usual);
   // A naming that took most of the time is still followed by a few rounds, and by more while a trend is unclear.
   const limitMs = Math.max(

@@ -46,7 +46,7 @@ function wantedIterations(evidence: Evidence): number {
   const last = lastOf(looks);
   const length = plan.durationMs ?? 0;
   if (plan.timed) return fitting(evidence, Math.min(length * TIMED.longest, Math.max(length * TIMED.first, last.ms)));
-  const fast = Math.min(MOST_IN_ROUND, fitting(evidence, Math.max(ROUND_MS.least, snapshotMs(last) / 50)));
+  const fast = Math.min(MOST_IN_ROUND, fitting(evidence, Math.max(ROUND_MS.least, snapshotMs(last) / 150)));
   const slow = Math.min(iterationsToOutrun(0) / 2, fitting(evidence, ROUND_MS.most));
   const share = (plan.iterations ?? Number.POSITIVE_INFINITY) / 12;
   return Math.max(1, growingRound(evidence), Math.min(share, Math.max(fast, slow)));

@@ -1,6 +1,6 @@
 // How a naming is carried out, for the rules that ask for one.
 import type { Evidence, Look, Naming } from '../verdict/evidence.js';
-import { gainOver, inLastRounds, lastOf, rateOver, recentLooks } from '../verdict/looks.js';
+import { gainOver, heapOf, inLastRounds, lastOf, rateOver, recentLooks } from '../verdict/looks.js';
 import { NOTICEABLE } from '../verdict/proof.js';
 import { EXPECTED_IN_ROUND, neededIterations } from '../verdict/reach.js';
 import { isOfOneGraph } from '../verdict/sightings.js';
@@ -77,7 +77,8 @@ function methodFor(evidence: Evidence): Pick<NameStep, 'method' | 'otherwise'> {
   if (!isLarge(last) && !(plan.sparesSnapshots && namings.length === 0)) {
     const isQuick =
       mayWatch && plan.exact && plan.iterations === undefined && plan.skippedMs === undefined && !isSlowLoop(last);
-    const isFrequent = rises && isPlain && rateOver(looks.slice(-3)) >= FREQUENT_BYTES / 2;
+    // Growth outside the heap alone, such as that of a WebAssembly memory, writes to no container.
+    const isFrequent = rises && isPlain && rateOver(looks.slice(-3), heapOf) >= FREQUENT_BYTES / 2;
     const willDo = isQuick && isFrequent && !plan.acceptsLeaks && !hasTimeouts;
     return willDo ? { method: 'single', otherwise: 'series' } : { method: 'series' };
   }
@@ -112,20 +113,16 @@ export function nameStep(evidence: Evidence): NameStep | undefined {
     (method === 'series' || (method === 'excerpt' && !isLarge(last))) &&
     gainOver(looks.slice(-3)) > 0 &&
     bytesPerIteration < FREQUENT_BYTES;
-  const fast = Math.min(ROUND.most, fitting(evidence, mayBeRare ? ROUND_MS.most : ROUND_MS.least));
+  const isLargeExcerpt = method === 'excerpt' && isLarge(last);
+  const usualMs = isLargeExcerpt && bytesPerIteration >= FREQUENT_BYTES / 2 ? ROUND_MS.least / 2 : ROUND_MS.least;
+  const fast = Math.min(ROUND.most, fitting(evidence, mayBeRare ? ROUND_MS.most : usualMs));
   // Samples show no rare leak, however long the rounds. Watched writes do.
   const showsRare = method !== 'single' || watchesWrites({ method, otherwise });
   const slow = Math.min(ROUND.iterations, fitting(evidence, showsRare ? ROUND.slowMs : ROUND_MS.most));
   // In a shorter round, a leak at the detection limit may add nothing at all.
   const least = showsRare ? Math.min(Math.round(ROUND.least), fitting(evidence, 2 * ROUND.slowMs)) : 0;
   // The two rounds double the iterations, so that an array takes a step. A large heap's writes are watched instead.
-  let iterations = Math.max(
-    needed,
-    method === 'excerpt' && isLarge(last) ? 0 : growingRound(evidence),
-    fast,
-    slow,
-    least,
-  );
+  let iterations = Math.max(needed, isLargeExcerpt ? 0 : growingRound(evidence), fast, slow, least);
   let maxMs = Math.max(ROUND.slowMs, Math.min(LONGEST_MS, 2 * Math.max(needed, least) * last.msPerIteration));
   if (plan.durationMs !== undefined) {
     const [least, most] = [TIMED_ROUND_SHARE.least * plan.durationMs, TIMED_ROUND_SHARE.most * plan.durationMs];
