@@ -35,11 +35,12 @@ export class Meters {
     if (named.length + this.#watched.length === 0) return;
     this.#watched = named;
     const receivers = named.flatMap(({ growth, receivers }) =>
-      receivers.map(({ node, entries, property, hasListeners }) => ({
+      receivers.map(({ node, entries, property, hasListeners, field }) => ({
         id: growth.holders.graph.id(node),
         isContainer: entries !== undefined,
         property,
         hasListeners,
+        field,
       })),
     );
     await this.pacer.subject.lab?.('watch', receivers);

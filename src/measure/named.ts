@@ -23,8 +23,7 @@ export interface Named {
   receivers: ReceiverNode[];
 }
 
-export const isCounted = ({ entries, hasListeners }: ReceiverNode): boolean =>
-  entries !== undefined || hasListeners === true;
+export const isCounted = ({ entries, gained }: ReceiverNode): boolean => entries !== undefined || gained !== undefined;
 
 /** A cache is known by the object that has the container, when that is an instance of a class. */
 export function cacheOf({ holders: { tree, graph } }: Growth, container: NodeIndex): NodeIndex {
@@ -91,6 +90,7 @@ export function toNamed(
     (hasEntries(suspect) && growth.series.length > 1 && hasTurnedOver(suspect, growth.series));
   const shown = containers.length > 0 ? cacheOf(growth, containers[0].node) : shape?.heads[0];
   const holder = !resource || containers.length > 0 ? holders.pathTo(shown ?? 0) : undefined;
+  const isField = containers.length === 0 && receivers.some(({ field }) => field);
   const facts: SuspectFacts = {
     id,
     // Hashed, since a key may have a name in it that exists only at run time.
@@ -106,7 +106,7 @@ export function toNamed(
     ...(resource && { resource: resource.type }),
     ...(suspect.resources.length === 0 && !hasNativeSide(growth, suspect) && { isPlain: true }),
     ...(suspect.resources.length === 0 && holder && isNodesOwn(holder) && { nodesOwn: true }),
-    ...(shape && isUntestable(growth, shape, containers) && { untestable: true }),
+    ...((isField || (shape && isUntestable(growth, shape, containers))) && { untestable: true }),
     ...(growth.tracked(suspect).size > 0 && { tracked: true }),
   };
   return { growth, suspect, facts, receivers, nativeBytes };

@@ -42,7 +42,7 @@ export function isPastHorizon(suspect: SuspectFacts, { plan, looks }: Evidence):
   if (spanOf(looks) < neededIterations(plan)) return false;
   // Its container is tested for a limit next, which says more than the last seconds of a slow loop would.
   // Nor do they say much of a list of listeners, which has no limit of its own.
-  const isCounted = suspect.hasContainer || (suspect.countRates.length > 0 && !suspect.resource);
+  const isCounted = suspect.hasContainer || (suspect.countRates.length > 0 && !suspect.resource && !suspect.untestable);
   if (plan.fills && isCounted && ms >= BUDGET_MS / 3) return true;
   const entries = iteration * Math.min(1, suspect.entryRate ?? 1);
   if (plan.skippedMs !== undefined) return entries >= HORIZON.withTime;

@@ -92,7 +92,7 @@ export interface SuspectFacts {
   mayHaveLimit?: true;
   /** It holds tracked instances, of which the user has said that they should go. */
   tracked?: true;
-  /** In a page: it may have a limit that only running can reach, as an array has that is replaced by a copy. */
+  /** It may have a limit that only running can reach. A linked list, a string, and a page's array that is replaced by a copy cannot be made to look full. */
   untestable?: true;
 }
 

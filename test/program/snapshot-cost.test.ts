@@ -86,6 +86,19 @@ describe.runIf(process.platform === 'linux')('under a memory limit', () => {
     expect(result.notes.join()).toMatch(/needs about \d+ MB of memory, and \d+ MB is available\. None was taken/);
   });
 
+  matrixTest('a cache that expires is undecided while there is no room to see what its entries leave behind', () => {
+    const cwd = tempProject({
+      'a.scenario.mjs': `globalThis.stock = Array.from({ length: 2e6 }, (_, id) => ({ id }));
+      const sessions = new Map();
+      setInterval(() => { for (const [id, { at }] of sessions) if (Date.now() - at > 60_000) sessions.delete(id); }, 60_000).unref();
+      export default async (_, i) => { await new Promise(setImmediate); sessions.set(i, { at: Date.now() }); };`,
+    });
+    const script = 'ulimit -d 400000; exec "$0" "$1" scan --iterations 20000 -f json';
+    const [result] = resultsOf(spawnSync('sh', ['-c', script, process.execPath, bin], { cwd, encoding: 'utf8' }));
+    expect(result.verdict, result.reason).toBe('inconclusive');
+    expect(result.undecided[0].why).toContain('too little memory is free');
+  });
+
   matrixTest('nor are the objects counted, which would end the program', async () => {
     const result = runWithin(350_000, await setUp({}, SWINGING_SERVER));
     expect(result.verdict, result.reason).toBe('clean');

@@ -68,6 +68,24 @@ test('each kind of container has the holder, title and fingerprint that three sn
   expect(JSON.stringify(watched.leaks)).not.toMatch(/ticket-\d/);
 });
 
+test('a linked list and a string that grow in a property have the names that snapshots give them', async () => {
+  const cwd = tempProject({
+    'a.scenario.mjs': `class Change { constructor(previous) { this.previous = previous; this.cells = new Array(20).fill(0); } }
+class Editor {
+  last;
+  transcript = '';
+  type(text) { this.last = new Change(this.last); this.transcript += text; }
+}
+const editor = new Editor();
+export default (_, i) => editor.type('line ' + i + ' of the transcript');`,
+  });
+  const scan = async (...flags) => (await scanJson(['a.scenario.mjs', '-v', ...flags], { cwd })).result;
+  const watched = await scan('--no-snapshots', '--iterations', '12000');
+  const compared = await scan('--snapshots', '--no-experiments', '--iterations', '9000');
+  expect([snapshotsIn(watched), watched.leaks.length], watched.steps.join('\n')).toEqual([0, 2]);
+  expect(identities(watched)).toEqual(identities(compared));
+});
+
 test.each(
   inMatrix(
     ...['abort-listener', 'dictionary', 'held-cycle', 'interval', 'listener', 'number-array', 'rare'],

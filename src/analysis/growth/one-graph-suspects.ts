@@ -3,7 +3,7 @@ import type { Holders } from '../holders/holders.js';
 import type { InventoryNodes } from '../inventory/locate-inventory.js';
 import { findSampledSuspects, type Sampling } from './sampled-suspects.js';
 import { gainOf, type Measurement, type Suspect } from './suspects.js';
-import { findWrittenSuspects, slotBytesOf, tablesOf } from './written-suspects.js';
+import { findWrittenSuspects, isString, slotBytesOf, tablesOf } from './written-suspects.js';
 
 export interface OneGraphSuspects {
   suspects: Suspect[];
@@ -13,6 +13,9 @@ export interface OneGraphSuspects {
 
 /** An excerpt only estimates sizes, and memory as a whole corrects them by up to this factor. */
 const ESTIMATE_FACTOR = 1.5;
+
+/** V8 keeps a string that is appended to as a tree of its parts, at worst with this many bytes for each character. */
+const STRING_PART_BYTES = 64;
 
 const totalOf = (suspects: Suspect[]): number => suspects.reduce((sum, { bytes }) => sum + gainOf(bytes), 0);
 
@@ -30,7 +33,10 @@ export function findSuspectsInOne(
   const written = findWrittenSuspects(only, located, holders, Math.max(grownBytes, sampledBytes));
   const containers = written.flatMap((suspect) => suspect.containers ?? []);
   // A table grows in steps, of which one may be as large as the table was.
-  const steps = containers.reduce((sum, { node, sizes }) => sum + sizes[0] * slotBytesOf(graph, node), 0);
+  const steps = containers.reduce(
+    (sum, { node, sizes, field }) => sum + (field ? 0 : sizes[0] * slotBytesOf(graph, node)),
+    0,
+  );
   const total = totalOf(written);
   if (!sampling.isExcerpt) {
     const known = new Set([
@@ -45,7 +51,13 @@ export function findSuspectsInOne(
   // A full cache has new samples too, and the compiler adds to memory, so only what both show has grown.
   const stayed = Math.min(grownBytes, sampledBytes);
   const factor = Math.min(ESTIMATE_FACTOR, Math.max(1 / ESTIMATE_FACTOR, grownBytes / total));
-  const weighed = (suspect: Suspect): Suspect =>
-    suspect.basis === 'objects' ? { ...suspect, bytes: [0, gainOf(suspect.bytes) * factor] } : suspect;
-  return { suspects: written.map(weighed), unaccountedBytes: Math.max(0, stayed - total * factor - steps) };
+  const rest = Math.max(0, stayed - total * factor - steps);
+  const characters = totalOf(written.filter(isString));
+  const inStrings = Math.min(rest, characters * STRING_PART_BYTES);
+  const weighed = (suspect: Suspect): Suspect => {
+    if (suspect.basis === 'objects') return { ...suspect, bytes: [0, gainOf(suspect.bytes) * factor] };
+    const bytes = [0, gainOf(suspect.bytes) * (factor + inStrings / characters)];
+    return isString(suspect) ? { ...suspect, amounts: bytes, bytes } : suspect;
+  };
+  return { suspects: written.map(weighed), unaccountedBytes: rest - inStrings };
 }

@@ -1,4 +1,5 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import type { FieldName } from '../../runtime/writes/growing-field.js';
 import type { HolderTree } from '../holders/holder-tree.js';
 import { classOf, isValue, Role, rolesOf } from '../holders/node-roles.js';
 import type { PileShape } from './pile-shape.js';
@@ -12,6 +13,8 @@ export interface ReceiverNode {
   entries?: number;
   /** For an EventTarget whose listeners were counted. */
   hasListeners?: boolean;
+  /** For the owner of a linked list or a string whose length was measured. */
+  field?: FieldName;
   /** How many entries or listeners it was seen to gain, if writes were watched. */
   gained?: number;
   /** For any other object: the property that is set to the newest entry. */
@@ -46,8 +49,9 @@ function isContainer(graph: HeapGraph, node: NodeIndex): boolean {
 export function receiversOf(tree: HolderTree, { members, containers = [] }: Suspect, shape: PileShape): ReceiverNode[] {
   const found = findReceivers(tree, members, shape);
   if (containers.length === 0) return found;
-  const seen = containers.map(({ node, sizes }): ReceiverNode => {
+  const seen = containers.map(({ node, sizes, field }): ReceiverNode => {
     const gained = gainOf(sizes);
+    if (field) return { node, gained, field, property: field.key };
     return hasListeners(tree.graph, node) ? { node, gained, hasListeners: true } : { node, gained, entries: gained };
   });
   const others = found.filter(

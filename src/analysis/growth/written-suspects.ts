@@ -14,6 +14,8 @@ interface Entries {
   container?: WrittenContainer & { node: NodeIndex };
   /** A Map has a key and a value for each entry. */
   heads: NodeIndex[];
+  /** The links of a list that were there before. They may hang from the new ones. */
+  olderLinks?: NodeIndex[];
   /** How many entries each of those in the graph stands for. */
   scale: number;
   members: NodeIndex[];
@@ -41,6 +43,13 @@ function childrenOf(graph: HeapGraph, node: NodeIndex, type?: string): NodeIndex
 
 export const hasListeners = (graph: HeapGraph, node: NodeIndex): boolean => graph.child(node, LISTENERS) !== undefined;
 
+/** Whether it is a linked list or a string, and so has no table with a slot for each entry. */
+export const isList = (graph: HeapGraph, { node, field }: WrittenContainer & { node: NodeIndex }): boolean =>
+  field !== undefined || hasListeners(graph, node);
+
+export const isString = ({ containers = [] }: Pick<Suspect, 'containers'>): boolean =>
+  containers.some(({ field }) => field && field.link === undefined);
+
 export const tablesOf = (graph: HeapGraph, node: NodeIndex): NodeIndex[] =>
   ['table', 'elements', 'properties'].flatMap((name) => graph.child(node, name) ?? []);
 
@@ -56,31 +65,37 @@ function valuesIn(graph: HeapGraph, node: NodeIndex): NodeIndex[] {
     (child) => isValue(roles[child]) && graph.type(child) !== 'number',
   );
   if (lists === undefined) return values;
-  const chains = values.map((list) => {
-    const chain: NodeIndex[] = [];
-    for (
-      let at = graph.child(list, 'next');
-      at !== undefined && graph.type(at) === 'object';
-      at = graph.child(at, 'next')
-    )
-      chain.push(at);
-    return chain;
-  });
+  const chains = values.map((list) => linksFrom(graph, graph.child(list, 'next'), 'next'));
   return chains.sort((a, b) => b.length - a.length)[0] ?? [];
+}
+
+function linksFrom(graph: HeapGraph, first: NodeIndex | undefined, key: string): NodeIndex[] {
+  const links = new Set<NodeIndex>();
+  for (let at = first; at !== undefined && graph.type(at) === 'object' && !links.has(at); at = graph.child(at, key))
+    links.add(at);
+  return [...links];
 }
 
 function newestEntries({ graph, signatures, tree }: Holders, written: WrittenContainer): Entries | [] {
   const node = graph.nodeById(written.id);
   if (node === undefined || !tree.reaches(node) || tree.isEngineHeld(node)) return [];
-  const values = written.isPrepended ? valuesIn(graph, node).reverse() : valuesIn(graph, node);
+  const { key: property, link } = written.field ?? {};
+  const start = property === undefined ? undefined : graph.child(node, property);
+  const key =
+    start === undefined ? `${signatures.text(signatures.of(node))} [*]` : signatures.text(signatures.of(start));
+  const container = { ...written, node };
+  if (written.field && link === undefined)
+    return start === undefined ? [] : { key, container, heads: [], scale: 1, members: [start] };
+  const values = link === undefined ? valuesIn(graph, node) : linksFrom(graph, start, link);
+  if (written.isPrepended) values.reverse();
   const gained = gainOf(written.sizes);
   const taken = Math.min(gained, written.listed);
-  const perEntry = hasListeners(graph, node) ? 1 : values.length / written.listed;
+  const perEntry = isList(graph, container) ? 1 : values.length / written.listed;
   const newest = [...new Set(values.slice(values.length - Math.round(taken * perEntry)))];
   // One listener or one constant may be added again and again.
   const heads = newest.length >= taken / 2 ? newest.filter((value) => tree.reaches(value)) : [];
-  const key = `${signatures.text(signatures.of(node))} [*]`;
-  return { key, container: { ...written, node }, heads, scale: gained / taken, members: [] };
+  const olderLinks = link === undefined ? [] : values.slice(0, -taken);
+  return { key, container, heads, olderLinks, scale: gained / taken, members: [] };
 }
 
 /** Gives each its members: what would be freed with its entries. Returns the pairs whose entries lead to each other. */
@@ -89,6 +104,7 @@ function addMembers(holders: Holders, all: Entries[]): [Entries, Entries][] {
   const rest = holders.without(all.flatMap(({ heads }) => heads));
   const owners = new Map<NodeIndex, Entries>();
   const isHead = new Set(all.flatMap(({ heads }) => heads));
+  const isOld = new Set(all.flatMap(({ olderLinks = [] }) => olderLinks));
   const shared = new Set<NodeIndex>();
   const links = new Map<Entries, Entries[]>(all.map((entries) => [entries, []]));
   for (const entries of all) for (const head of entries.heads) owners.set(head, owners.get(head) ?? entries);
@@ -105,7 +121,7 @@ function addMembers(holders: Holders, all: Entries[]): [Entries, Entries][] {
         else if (!shared.has(node)) met.add(owners.get(node) ?? entries);
         if (node !== head && (times > SHARED_BY || isHead.has(node))) continue;
         for (const child of childrenOf(graph, node))
-          if (!rest.reaches(child) && holders.tree.reaches(child)) reached.add(child);
+          if (!rest.reaches(child) && holders.tree.reaches(child) && !isOld.has(child)) reached.add(child);
       }
       links.get(entries)?.push(...[...met].filter((other) => other !== entries));
     }
@@ -128,11 +144,15 @@ function toSuspect(graph: HeapGraph, group: Entries[], allocatedBytes: number): 
   const sum = (of: (node: NodeIndex) => number): number =>
     group.reduce((total, { members, scale }) => total + scale * members.reduce((all, node) => all + of(node), 0), 0);
   const slots = containers.reduce(
-    (total, { node, sizes }) => total + (hasListeners(graph, node) ? 0 : gainOf(sizes) * slotBytesOf(graph, node)),
+    (total, each) => total + (isList(graph, each) ? 0 : gainOf(each.sizes) * slotBytesOf(graph, each.node)),
     0,
   );
   const own = sum((node) => graph.selfSize(node));
   const base = { keys: [...new Set(group.map(({ key }) => key))], containers, resources: [] };
+  if (isString(base)) {
+    const characters = [0, containers.reduce((total, { sizes }) => total + gainOf(sizes), 0)];
+    return { ...base, basis: 'bytes', amounts: characters, bytes: characters, members: group[0].members };
+  }
   if (containers.length > 0 && (own === 0 || own > OLD_FACTOR * allocatedBytes)) {
     const members = containers.flatMap(({ node }) => tablesOf(graph, node));
     return { ...base, basis: 'bytes', amounts: [0, slots], bytes: [0, slots], members };

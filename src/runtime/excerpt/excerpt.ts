@@ -4,6 +4,7 @@ import Module from 'node:module';
 import { types } from 'node:util';
 import { activeHandles } from '../resources/handles.js';
 import type { OpenResource } from '../resources.js';
+import { LeakhoundField, ownerOf } from '../writes/growing-field.js';
 import { longestListOf } from '../writes/listeners.js';
 import type { AddedArrow, SeenScope } from '../writes/stack-scopes.js';
 import { ExcerptGraph, type ExcerptNode, NEWEST_ENTRIES } from './excerpt-graph.js';
@@ -42,7 +43,7 @@ const BUDGETS = {
   paths: { objects: 60_000, inspections: 2500 },
 };
 const MAX_HANDLES = 200;
-/** The links of a longer list of listeners are left out. */
+/** The links of a longer list are left out. */
 const MAX_LINKS = 300_000;
 
 export class Excerpt {
@@ -114,20 +115,31 @@ export class Excerpt {
   /** Returns the nodes of its newest entries. */
   #addContainer(container: object): ExcerptNode[] {
     const { nodes } = this;
-    this.#expander.expand(container);
-    if (!(container instanceof EventTarget)) {
-      const edges = nodes.of(container)?.edges ?? [];
-      return edges.filter(({ to }) => to.type === 'array').flatMap(({ to }) => to.edges.map((edge) => edge.to));
+    this.#expander.expand(ownerOf(container));
+    if (container instanceof EventTarget) return this.#addList(longestListOf(container), 'next', false);
+    if (container instanceof LeakhoundField)
+      return this.#addList(
+        [...new Set(container.links())],
+        container.link ?? '',
+        this.sources.prepended.includes(container),
+      );
+    const edges = nodes.of(container)?.edges ?? [];
+    return edges.filter(({ to }) => to.type === 'array').flatMap(({ to }) => to.edges.map((edge) => edge.to));
+  }
+
+  /** Returns the nodes of the newest links of a list. The others get no edge but that to the next link. */
+  #addList(all: object[], key: string, isPrepended: boolean): ExcerptNode[] {
+    const { nodes } = this;
+    const links = all.slice(0, MAX_LINKS);
+    const newest = new Set(isPrepended ? links.slice(0, this.listed) : links.slice(-this.listed));
+    const shape = links.length > 0 ? this.#expander.shapeOf(links[0]) : undefined;
+    for (const [at, link] of links.entries()) {
+      if (newest.has(link)) continue;
+      this.#expander.leaveOut(link);
+      const node = nodes.of(link)?.link('property', key, nodes.of(links[at + 1]));
+      if (node) node.link('internal', 'map', shape).place = nodes.placeOfClass(link);
     }
-    const records = longestListOf(container).slice(0, MAX_LINKS);
-    const newest = records.slice(-this.listed);
-    const shape = records.length > 0 ? this.#expander.shapeOf(records[0]) : undefined;
-    for (const [at, record] of records.slice(0, -this.listed).entries()) {
-      this.#expander.leaveOut(record);
-      const node = nodes.of(record)?.link('property', 'next', nodes.of(records[at + 1]));
-      if (node) node.link('internal', 'map', shape).place = nodes.placeOfClass(record);
-    }
-    return newest.flatMap((record) => nodes.of(record) ?? []);
+    return [...newest].flatMap((link) => nodes.of(link) ?? []);
   }
 
   /** Returns the scopes of the modules. */
@@ -158,7 +170,7 @@ export class Excerpt {
 
   /** Breadth first until each container is reached. A scenario's own roots come first, as they do in a snapshot. */
   #searchPaths(): void {
-    const wanted = new Set(this.sources.containers.flatMap((container) => this.nodes.of(container) ?? []));
+    const wanted = new Set(this.sources.containers.flatMap((container) => this.nodes.of(ownerOf(container)) ?? []));
     for (const start of [this.#scenarioRoots, this.graph.root]) {
       const budget = { ...(wanted.size > 0 ? BUDGETS.paths : BUDGETS.further) };
       const narrow = (node: ExcerptNode, spent: Budget): boolean => {
@@ -236,7 +248,7 @@ export class Excerpt {
   /** A container that no root leads to is named by the variable through which the code that writes sees it. */
   #rootTheRest(): void {
     const reached = this.graph.reached();
-    for (const container of this.sources.containers) {
+    for (const container of this.sources.containers.map(ownerOf)) {
       const node = this.nodes.of(container);
       if (node && !reached.has(node)) this.unrooted.add(container);
     }

@@ -2,6 +2,7 @@ import inspector from 'node:inspector';
 import { isMainThread } from 'node:worker_threads';
 import type { Frame } from '../sources/frame.js';
 import { captureStack } from '../stack.js';
+import { type FieldName, LeakhoundField } from '../writes/growing-field.js';
 import { catchWrites, sizeOf, type Undo, valuesOf } from './containers.js';
 import { type Gauge, gaugesIn, LeakhoundSize } from './gauges.js';
 import { objectById } from './mirror.js';
@@ -15,6 +16,8 @@ export interface Receiver {
   isContainer: boolean;
   /** It is an EventTarget, whose listeners can be counted. */
   hasListeners?: boolean;
+  /** It has a linked list or a string whose length can be read. */
+  field?: FieldName;
   /** It is this one property that is set again and again. */
   property?: string;
 }
@@ -84,8 +87,10 @@ export class LeakhoundReceivers {
       const [now] = container && first !== undefined ? valuesOf(container) : [];
       const lostFirst = !Object.is(now, first instanceof WeakRef ? first.deref() : first);
       const slots = Array.isArray(container) ? container.length : undefined;
-      const counted = receiver.hasListeners ? ref?.deref() : container;
-      return { size: counted && sizeOf(counted), slots, writes, lostFirst };
+      const { hasListeners, field } = receiver;
+      const counted = hasListeners || field ? ref?.deref() : container;
+      const size = counted && (field ? new LeakhoundField(counted, field.key, field.link).size : sizeOf(counted));
+      return { size, slots, writes, lostFirst };
     });
   }
 

@@ -72,8 +72,8 @@ export function lackOfRoom(heapBytes: number, available: number): string | undef
   return `A snapshot of this ${formatBytes(heapBytes)} heap needs about ${formatBytes(needed)} of memory, and ${formatBytes(Math.max(0, available))} is available.`;
 }
 
-/** To list the objects of a heap, V8 takes up to as much memory again as that heap has. */
-export const hasRoomForWalk = (heapBytes: number, available: number): boolean => available > 2 * heapBytes;
+/** To list the objects of a heap, V8 was measured to take up to 3.9 times that heap's size. */
+export const hasRoomForWalk = (heapBytes: number, available: number): boolean => available > 4 * heapBytes;
 
 export const NO_ROOM = 'NO_ROOM_FOR_SNAPSHOT';
 

@@ -2,6 +2,7 @@
 // that allocates what stays can usually see the container that it goes into.
 import { types } from 'node:util';
 import { classesOf, hiddenOf, isObject, ownValue, textOf } from '../excerpt/reflection.js';
+import { type LeakhoundField, longFieldsOf } from './growing-field.js';
 
 const MOST = { depth: 4, objects: 3000, fields: 60, privateReads: 40 };
 /** An object with more keys than this may be a dictionary. */
@@ -9,8 +10,11 @@ const RECORD_KEYS = 8;
 
 const hasPrivateFields = (object: object): boolean => classesOf(object).some((type) => /\bthis\.#/.test(textOf(type)));
 
-/** The Maps, Sets, arrays and dictionaries that lie a few fields from these objects, nearest first. */
-export function containersNear(objects: object[]): object[] {
+/**
+ * The Maps, Sets, arrays, dictionaries, linked lists and long strings that lie a few fields from these objects, nearest
+ * first. `fields` has the lists and strings of each object that an earlier search has met.
+ */
+export function containersNear(objects: object[], fields: WeakMap<object, LeakhoundField[]>): object[] {
   const depths = new Map(objects.map((object) => [object, 0]));
   const containers: object[] = [];
   let privateReads = 0;
@@ -23,6 +27,9 @@ export function containersNear(objects: object[]): object[] {
     const keys = Reflect.ownKeys(object);
     const isPlain = typeof object === 'object' && classesOf(object).length <= 1 && !keys.includes('constructor');
     if (isPlain && keys.length > RECORD_KEYS) containers.push(object);
+    const own = fields.get(object) ?? (keys.length <= MOST.fields ? longFieldsOf(object, keys) : []);
+    if (own.length > 0) fields.set(object, own);
+    containers.push(...own);
     if (depth >= MOST.depth || depths.size >= MOST.objects || keys.length > MOST.fields) continue;
     const isHiding = hasPrivateFields(object) && privateReads++ < MOST.privateReads;
     const hidden = isHiding ? hiddenOf(object).members.map(([, value]) => value) : [];

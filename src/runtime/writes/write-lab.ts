@@ -10,6 +10,7 @@ import { asOwnWork } from '../own-work.js';
 import { groupResources } from '../resources/group-resources.js';
 import type { OpenResource } from '../resources.js';
 import type { Frame } from '../sources/frame.js';
+import { type FieldName, LeakhoundField, ownerOf } from './growing-field.js';
 import { containersNear } from './nearby-containers.js';
 import { LeakhoundStackScopes } from './stack-scopes.js';
 import { type GrownContainer, LeakhoundWriteWatch } from './write-watch.js';
@@ -21,6 +22,8 @@ export interface WrittenContainer extends GrownContainer {
   listed: number;
   /** The excerpt has no path to it from a module, a global, a timer or a handle. */
   isUnrooted: boolean;
+  /** Set when what grows is a string or a linked list in this property of the node. */
+  field?: FieldName;
 }
 
 /** The part of the lab that finds growing containers by watching writes. It tells the program no lie. */
@@ -54,8 +57,9 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
   /** `forExcerpt` also collects the variables that the writes can see. */
   watchWrites(forExcerpt: boolean, lastingMs: number): void {
     this.endWrites();
+    const fields = new WeakMap<object, LeakhoundField[]>();
     const follow = (objects: object[], stack: Frame[]): void => {
-      for (const container of containersNear(objects)) this.#watch?.follow(container, stack);
+      for (const container of containersNear(objects, fields)) this.#watch?.follow(container, stack);
     };
     this.#scopes = forExcerpt ? new LeakhoundStackScopes(follow, this.mayPause()) : undefined;
     this.#watch = new LeakhoundWriteWatch(lastingMs);
@@ -147,9 +151,10 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
       if (typeof value === 'object' && value && edges.length > 0) knownIds.set(id, new WeakRef(value));
     this.#inExcerpt = grown.map(({ container, seen }) => ({
       ...seen,
-      id: byValue.get(container)?.id ?? 0,
+      ...(container instanceof LeakhoundField && { field: { key: container.key, link: container.link } }),
+      id: byValue.get(ownerOf(container))?.id ?? 0,
       listed: Math.min(excerpt.listed, seen.sizes[seen.sizes.length - 1]),
-      isUnrooted: excerpt.unrooted.has(container),
+      isUnrooted: excerpt.unrooted.has(ownerOf(container)),
     }));
     const ids = groups.map((refs) => refs.flatMap((ref) => byValue.get(ref.deref())?.id ?? []));
     return { text: excerpt.graph.toSnapshot(), ids };

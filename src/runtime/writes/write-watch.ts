@@ -5,6 +5,7 @@ import { sizeOf, type Undo, valuesOf } from '../experiments/containers.js';
 import { isOwnFile } from '../own-files.js';
 import type { Frame } from '../sources/frame.js';
 import { captureFullStack } from '../stack.js';
+import { LeakhoundField } from './growing-field.js';
 import { longestListOf } from './listeners.js';
 import { wrapAdders } from './wrappers.js';
 
@@ -17,7 +18,7 @@ export interface GrownContainer {
   sizes: number[];
   /** Its oldest entry has gone since it was first read. */
   lostOldest: boolean;
-  /** It is an array that gets its new entries at the front. */
+  /** It is an array or a list that gets its new entries at the front. */
   isPrepended: boolean;
 }
 
@@ -31,6 +32,21 @@ const MAX_WRITES = 1e6;
 const LEAST_GAIN = 3;
 /** In place of the time of its first write, once a container has been considered. */
 const SEEN = -1;
+
+const measure = (container: object): number =>
+  container instanceof LeakhoundField ? container.size : sizeOf(container);
+
+function entriesOf(container: object): Iterable<unknown> {
+  if (container instanceof LeakhoundField) return container.links();
+  return container instanceof EventTarget ? longestListOf(container) : valuesOf(container);
+}
+
+/** Only an array or a linked list can get new entries at its front. */
+function stillHas(container: object, entry: object): boolean {
+  if (Array.isArray(container)) return Array.prototype.includes.call(container, entry);
+  for (const link of container instanceof LeakhoundField ? container.links() : []) if (link === entry) return true;
+  return false;
+}
 
 class LeakhoundContainer {
   readonly ref: WeakRef<object>;
@@ -46,23 +62,25 @@ class LeakhoundContainer {
     readings: number,
   ) {
     this.ref = new WeakRef(container);
-    this.sizes = new Array<number>(readings).fill(readings > 0 ? sizeOf(container) : 0);
+    this.sizes = new Array<number>(readings).fill(readings > 0 ? measure(container) : 0);
   }
 
   read(container: object): void {
-    this.sizes.push(sizeOf(container));
-    const [first] = container instanceof EventTarget ? longestListOf(container) : valuesOf(container);
+    this.sizes.push(measure(container));
+    const [first] = entriesOf(container);
     const known = this.oldest?.entry;
     const oldest = known instanceof WeakRef ? known.deref() : known;
     const hasMoved = known !== undefined && !Object.is(first, oldest);
-    const isStillIn =
-      hasMoved && isObject(oldest) && Array.isArray(container) && Array.prototype.includes.call(container, oldest);
+    const isStillIn = hasMoved && isObject(oldest) && stillHas(container, oldest);
     this.isPrepended ||= isStillIn;
     this.lostOldest ||= hasMoved && !isStillIn;
     const entry = isStillIn ? oldest : first;
     this.oldest = { entry: isObject(entry) ? new WeakRef(entry) : entry };
   }
 }
+
+const leastGainOf = (container: object | undefined): number =>
+  container instanceof LeakhoundField ? container.leastGain : LEAST_GAIN;
 
 const isCountable = (receiver: object): boolean =>
   !types.isProxy(receiver) &&
@@ -142,7 +160,7 @@ export class LeakhoundWriteWatch {
   grown(): (GrownContainer & { ref: WeakRef<object> })[] {
     return this.#containers
       .filter(({ sizes }) => sizes.every((size, at) => size >= (sizes[at - 1] ?? 0)))
-      .filter(({ sizes }) => sizes[sizes.length - 1] - sizes[0] >= LEAST_GAIN)
+      .filter(({ sizes, ref }) => sizes[sizes.length - 1] - sizes[0] >= leastGainOf(ref.deref()))
       .map(({ oldest: _, ...seen }) => seen);
   }
 }
