@@ -32,7 +32,9 @@ export function holderTrend(suspect: SuspectFacts, evidence: Evidence): Trend {
   const rounds = recentLooks(evidence).length - 1;
   const live = rounds > 0 || method === 'samples' ? liveAccounts(suspect, evidence).map(trendOf) : [];
   const isPassing = suspect.turnedOver && isNewcomer(suspect, evidence);
-  if (live.length === 0) return isPassing || wasEmptiedBetween(suspect, evidence) ? 'level' : named;
+  // An excerpt knows only the one container, and that has been collected. If another grows instead, memory shows it.
+  const isGone = method === 'excerpt' && suspect.hasContainer && !lastOf(evidence.looks).counts?.[suspect.id];
+  if (live.length === 0) return isGone || isPassing || wasEmptiedBetween(suspect, evidence) ? 'level' : named;
   if (live.every((trend) => trend === 'level')) return 'level';
   return live.includes('rising') && (!isOfOneGraph(method) || rounds > 1) ? 'rising' : 'unclear';
 }
