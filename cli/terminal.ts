@@ -115,17 +115,17 @@ export class Terminal {
     this.#drawnAt = now();
     const { cyan, dim } = this.#colors;
     const { text, fraction } = this.#status;
-    let gauge = cyan(SPINNER[Math.floor(this.#drawnAt / REDRAW_MS) % SPINNER.length]);
+    let counter = cyan(SPINNER[Math.floor(this.#drawnAt / REDRAW_MS) % SPINNER.length]);
     let room = process.stderr.columns - 3;
     if (fraction !== undefined && Number.isFinite(fraction)) {
       const share = Math.min(1, Math.max(0, fraction));
       const filled = Math.round(share * BAR_WIDTH);
       const percent = `${Math.floor(share * 100)}%`.padStart(4);
-      gauge = `${cyan('█'.repeat(filled))}${dim('░'.repeat(BAR_WIDTH - filled))} ${percent}`;
+      counter = `${cyan('█'.repeat(filled))}${dim('░'.repeat(BAR_WIDTH - filled))} ${percent}`;
       room -= BAR_WIDTH + percent.length;
     }
     // The start, a long path, matters less than the end, the phase.
     const line = printable(text);
-    this.#line?.(`${gauge} ${line.length > room ? `…${line.slice(1 - Math.max(10, room))}` : line}`);
+    this.#line?.(`${counter} ${line.length > room ? `…${line.slice(1 - Math.max(10, room))}` : line}`);
   }
 }

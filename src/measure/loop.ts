@@ -4,14 +4,14 @@ import { formatDuration } from '../runtime/input/quantities.js';
 import { isLackOfRoom } from '../runtime/memory/available-memory.js';
 import { isExhausted, iterationsLeft } from '../schedule/budget.js';
 import { schedule } from '../schedule/schedule.js';
-import type { NameStep, Step } from '../schedule/step.js';
+import type { AttributionStep, Step } from '../schedule/step.js';
 import type { Evidence, Plan } from '../verdict/evidence.js';
 import { type Conclusion, judge } from '../verdict/judge.js';
-import { lastOf } from '../verdict/looks.js';
+import { lastOf } from '../verdict/readings.js';
+import { Attributor } from './attributor.js';
 import { type Tested, testSuspects } from './experiments/test-suspects.js';
 import { describeStep } from './findings/describe-step.js';
 import { Meters } from './meters.js';
-import { Namer } from './namer.js';
 import { type LoopOptions, NOTHING, type Progress } from './options.js';
 import type { Pacer } from './pacer.js';
 import { warmUp } from './warm-up.js';
@@ -20,7 +20,7 @@ import { warmUp } from './warm-up.js';
 export class Loop {
   readonly evidence: Evidence;
   readonly meters: Meters;
-  readonly namer: Namer;
+  readonly attributor: Attributor;
   /** A line for each step. */
   readonly log: string[] = [];
   tested: Tested | undefined;
@@ -32,23 +32,25 @@ export class Loop {
     private readonly test = testSuspects,
   ) {
     this.meters = new Meters(pacer);
-    this.namer = new Namer(pacer, this.meters, options, (phase, expectedMs) => this.report(phase, expectedMs));
-    this.evidence = { plan: planFor(pacer, options), looks: this.meters.looks, namings: [] };
+    this.attributor = new Attributor(pacer, this.meters, options, (phase, expectedMs) =>
+      this.report(phase, expectedMs),
+    );
+    this.evidence = { plan: planFor(pacer, options), readings: this.meters.readings, attributions: [] };
   }
 
   /** The iterations after the warm-up. */
   get measured(): number {
-    return this.pacer.iteration - (this.evidence.looks[0]?.iteration ?? this.pacer.iteration);
+    return this.pacer.iteration - (this.evidence.readings[0]?.iteration ?? this.pacer.iteration);
   }
 
   report(phase = this.#phase, expectedMs?: number): void {
     this.#phase = phase;
-    const { plan, looks } = this.evidence;
+    const { plan, readings } = this.evidence;
     const shares = [
       this.measured / (plan.iterations ?? Number.NaN),
-      (looks.at(-1)?.ms ?? 0) / (plan.durationMs ?? Number.NaN),
+      (readings.at(-1)?.ms ?? 0) / (plan.durationMs ?? Number.NaN),
     ];
-    const fraction = looks.length > 0 ? shares.find((share) => !Number.isNaN(share)) : undefined;
+    const fraction = readings.length > 0 ? shares.find((share) => !Number.isNaN(share)) : undefined;
     this.options.onProgress?.({ phase, iteration: this.pacer.iteration, fraction, expectedMs });
   }
 
@@ -56,7 +58,7 @@ export class Loop {
     this.report();
     await warmUp(this.pacer, this.meters, this.evidence.plan, this.options);
     await this.pacer.subject.beginMeasuring?.();
-    await this.meters.look();
+    await this.meters.takeReading();
     for (;;) {
       this.evidence.noSnapshot ??= this.#lackOfRoom();
       const next = schedule(this.evidence);
@@ -69,38 +71,38 @@ export class Loop {
 
   /** Leaves the subject as it was found, as far as it still answers. */
   async close(): Promise<void> {
-    await this.namer.endWrites();
+    await this.attributor.endWrites();
     await this.meters.sampler?.stop();
     await this.meters.freezeCompiler(false);
   }
 
   /** Without an inspector there is no other way than a snapshot, and its refusal is the result. */
   #lackOfRoom(): string | undefined {
-    const { plan, namings } = this.evidence;
-    const wanted = plan.snapshots !== 'never' && (namings.length === 0 || this.namer.named.length === 0);
-    return wanted && this.meters.sampler ? this.namer.recorder.lackOfRoom() : undefined;
+    const { plan, attributions } = this.evidence;
+    const wanted = plan.snapshots !== 'never' && (attributions.length === 0 || this.attributor.named.length === 0);
+    return wanted && this.meters.sampler ? this.attributor.recorder.lackOfRoom() : undefined;
   }
 
   async #carryOut(step: Step): Promise<void> {
     const { pacer, meters, evidence } = this;
     if (step.do === 'run') {
-      this.report(this.namer.named.length > 0 ? 'confirming' : 'measuring');
+      this.report(this.attributor.named.length > 0 ? 'confirming' : 'measuring');
       if (step.idleMs) await sleep(step.idleMs);
       await pacer.run(step.round);
-      await meters.look({ afterIdle: step.idleMs !== undefined });
-    } else if (step.do === 'name') await this.#name(step);
-    else if (step.do === 'name after idle') {
+      await meters.takeReading({ afterIdle: step.idleMs !== undefined });
+    } else if (step.do === 'attribute') await this.#attribute(step);
+    else if (step.do === 'attribute after idle') {
       await sleep(step.idleMs);
-      await meters.look();
-      const found = await this.namer.retake();
-      await meters.look({ afterIdle: true });
-      Object.assign(lastOf(evidence.namings), found, { look: evidence.looks.length - 1 });
+      await meters.takeReading();
+      const found = await this.attributor.retake();
+      await meters.takeReading({ afterIdle: true });
+      Object.assign(lastOf(evidence.attributions), found, { end: evidence.readings.length - 1 });
     } else {
       this.report('testing a suspect');
       await this.close();
       await pacer.subject.beforeExperiments?.(isExhausted(evidence));
-      const chosen = this.namer.named.filter(({ facts }) => step.suspects.includes(facts.id));
-      this.tested = await this.test(pacer, this.namer.named, chosen, evidence, {
+      const chosen = this.attributor.named.filter(({ facts }) => step.suspects.includes(facts.id));
+      this.tested = await this.test(pacer, this.attributor.named, chosen, evidence, {
         ...this.options,
         maxIterations: iterationsLeft(evidence),
       });
@@ -110,19 +112,19 @@ export class Loop {
     }
   }
 
-  async #name(step: NameStep, start = this.evidence.looks.length): Promise<void> {
+  async #attribute(step: AttributionStep, start = this.evidence.readings.length): Promise<void> {
     const { meters, evidence } = this;
     try {
-      const found = await this.namer.name(step);
+      const found = await this.attributor.attribute(step);
       if (found.method !== 'samples' && meters.usualIntervalBytes)
         await meters.sampler?.start(meters.usualIntervalBytes);
-      await meters.look();
-      evidence.namings.push({ ...found, start, look: evidence.looks.length - 1 });
+      await meters.takeReading();
+      evidence.attributions.push({ ...found, start, end: evidence.readings.length - 1 });
     } catch (error) {
       if (!isLackOfRoom(error) || !meters.sampler) throw error;
       evidence.noSnapshot = errorMessage(error);
       const method = evidence.plan.watchesWrites ? 'excerpt' : 'samples';
-      await this.#name({ ...step, method, otherwise: 'samples' }, start);
+      await this.#attribute({ ...step, method, otherwise: 'samples' }, start);
     }
   }
 }

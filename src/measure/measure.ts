@@ -4,7 +4,7 @@ import { now } from '../runtime/event-loop.js';
 import { errorMessage } from '../runtime/input/errors.js';
 import { Sources } from '../runtime/sources/sources.js';
 import { type Conclusion, judge } from '../verdict/judge.js';
-import { lastOf, spanOf } from '../verdict/looks.js';
+import { lastOf, spanOf } from '../verdict/readings.js';
 import { findAddons } from './experiments/find-addons.js';
 import type { testSuspects } from './experiments/test-suspects.js';
 import { withGrowthAtLimit } from './findings/growth-at-limit.js';
@@ -71,7 +71,7 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
     findings = toFindings(
       conclusion,
       loop,
-      isNative ? await loop.namer.readSources() : sourcesOf(loop, options),
+      isNative ? await loop.attributor.readSources() : sourcesOf(loop, options),
       addons,
     );
   } catch (error) {
@@ -83,22 +83,22 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
     if (!busy) loop?.close().catch(() => {});
   }
   const own: Result = { name: options.name, ...findings, ignored: [], durationMs: Math.round(now() - started) };
-  const result = atLimit && loop ? withGrowthAtLimit(own, loop.namer.named, atLimit) : own;
+  const result = atLimit && loop ? withGrowthAtLimit(own, loop.attributor.named, atLimit) : own;
   if (loop) {
     result.iterations = loop.measured;
     result.warmupIterations = loop.pacer.iteration - loop.measured;
     result.memory = loop.pacer.samples;
     if (options.explain) Object.assign(result, { steps: loop.log, evidence: loop.evidence });
   }
-  const looks = loop?.evidence.looks ?? [];
+  const readings = loop?.evidence.readings ?? [];
   const confirmed = loop && conclusion ? convictedOf(conclusion, loop) : [];
   return {
     result,
     sources: sourcesOf(loop, options),
-    growth: loop?.namer.growth,
-    snapshots: loop?.namer.recorder.count,
+    growth: loop?.attributor.growth,
+    snapshots: loop?.attributor.recorder.count,
     confirmed,
-    iterationsPerSecond: looks.length > 1 ? (spanOf(looks) * 1000) / lastOf(looks).ms : undefined,
+    iterationsPerSecond: readings.length > 1 ? (spanOf(readings) * 1000) / lastOf(readings).ms : undefined,
     disturbed: loop?.tested?.disturbed,
     busy,
   };
@@ -114,11 +114,11 @@ function heldFull(subject: Subject, options: MeasureOptions, iterations: number)
 }
 
 const sourcesOf = (loop: Loop | undefined, { root }: MeasureOptions): Sources =>
-  loop?.namer.sources ?? new Sources(root);
+  loop?.attributor.sources ?? new Sources(root);
 
 /** A verdict that the evidence already bears, if there is one. */
 function verdictSoFar(loop: Loop | undefined): Conclusion | undefined {
-  if (!loop || loop.evidence.looks.length === 0) return undefined;
+  if (!loop || loop.evidence.readings.length === 0) return undefined;
   const conclusion = judge(loop.evidence);
   const isExplained = conclusion.leaks.length === 0 || loop.meters.sampled || convictedOf(conclusion, loop).length > 0;
   return conclusion.verdict !== 'inconclusive' && isExplained ? conclusion : undefined;

@@ -1,5 +1,5 @@
 import type { Allocations } from '../runtime/memory/allocations.js';
-import type { Look } from '../verdict/evidence.js';
+import type { MemoryReading } from '../verdict/evidence.js';
 import { isCounted, type Named } from './named.js';
 import type { Pacer } from './pacer.js';
 import { totalBytes } from './pressure.js';
@@ -8,7 +8,7 @@ import { Sampler } from './sampler.js';
 
 /** Takes the looks: everything that can be learnt of a subject without a snapshot. */
 export class Meters {
-  readonly looks: Look[] = [];
+  readonly readings: MemoryReading[] = [];
   readonly sampler: Sampler | undefined;
   /** What a subject that is sampled throughout can afford. */
   usualIntervalBytes: number | undefined;
@@ -50,12 +50,12 @@ export class Meters {
     this.sampled = suspect;
   }
 
-  async look(extras: { afterIdle?: boolean; skipSamples?: boolean } = {}): Promise<Look> {
+  async takeReading(extras: { afterIdle?: boolean; skipSamples?: boolean } = {}): Promise<MemoryReading> {
     const { pacer, sampler } = this;
     await pacer.rest();
     const { vitals } = pacer;
     this.#startMs ??= pacer.spentMs;
-    const look: Look = {
+    const reading: MemoryReading = {
       iteration: pacer.iteration,
       ms: pacer.spentMs - this.#startMs,
       msPerIteration: pacer.msPerIteration,
@@ -70,20 +70,20 @@ export class Meters {
     };
     if (sampler?.intervalBytes !== undefined && !extras.skipSamples) {
       this.allocations = await sampler.read();
-      look.sampled = { intervalBytes: sampler.intervalBytes, sites: sampler.sitesOf(this.allocations) };
+      reading.sampled = { intervalBytes: sampler.intervalBytes, sites: sampler.sitesOf(this.allocations) };
     }
-    if (this.#watched.length > 0) look.counts = await this.#counts();
-    this.looks.push(look);
-    return look;
+    if (this.#watched.length > 0) reading.counts = await this.#counts();
+    this.readings.push(reading);
+    return reading;
   }
 
   /** A suspect has none when one of its containers cannot be read, or has been replaced. */
   async #counts(): Promise<Record<number, number[]>> {
     const { subject, vitals } = this.pacer;
-    const readings = (await subject.lab?.('read')) ?? [];
+    const sizesRead = (await subject.lab?.('read')) ?? [];
     const counts: Record<number, number[]> = {};
     for (const { facts, receivers, suspect } of this.#watched) {
-      const own = readings.splice(0, receivers.length);
+      const own = sizesRead.splice(0, receivers.length);
       const sizes = receivers.flatMap((receiver, at) => (isCounted(receiver) ? [own[at]?.size] : []));
       const open = suspect.resources
         .slice(0, 1)

@@ -11,7 +11,7 @@ const HEAP_SHARE = 0.4;
 /** More than any pool of connections or cache of open files. */
 const MAX_DESCRIPTORS = 2500;
 
-interface Gauge {
+interface UsageCounter {
   read(vitals: Vitals): number;
   /** How much it may grow. */
   room: number;
@@ -25,13 +25,13 @@ export function totalBytes({ heapBytes, externalBytes }: Vitals): number {
 /** How close a subject has come to what a scan lets it use: 0 where it began, 1 at the limit. */
 export class Pressure {
   readonly maxBytes: number;
-  readonly #gauges: Gauge[];
+  readonly #counters: UsageCounter[];
 
   constructor(readonly base: Vitals) {
     const room = Math.min(MAX_GROWTH_BYTES, Math.max((base.availableBytes ?? availableBytes()) / 3, 16e6));
     const cores = os.availableParallelism();
     this.maxBytes = totalBytes(base) + room * 1.25;
-    this.#gauges = [
+    this.#counters = [
       { read: (vitals) => totalBytes(vitals) + (vitals.nativeBytes ?? 0), room, describe: formatBytes },
       {
         read: ({ heapBytes }) => heapBytes,
@@ -59,17 +59,17 @@ export class Pressure {
   }
 
   of(vitals: Vitals): number {
-    return Math.max(0, ...this.#gauges.map((gauge) => this.#grown(gauge, vitals) / gauge.room));
+    return Math.max(0, ...this.#counters.map((counter) => this.#grown(counter, vitals) / counter.room));
   }
 
   /** The growth that is closest to its limit, in words. */
   describe(vitals: Vitals): string {
-    const share = (gauge: Gauge): number => this.#grown(gauge, vitals) / gauge.room;
-    const worst = this.#gauges.reduce((a, b) => (share(b) > share(a) ? b : a));
+    const share = (counter: UsageCounter): number => this.#grown(counter, vitals) / counter.room;
+    const worst = this.#counters.reduce((a, b) => (share(b) > share(a) ? b : a));
     return worst.describe(this.#grown(worst, vitals));
   }
 
-  #grown(gauge: Gauge, vitals: Vitals): number {
-    return gauge.read(vitals) - gauge.read(this.base);
+  #grown(counter: UsageCounter, vitals: Vitals): number {
+    return counter.read(vitals) - counter.read(this.base);
   }
 }

@@ -6,7 +6,7 @@ import { loadGraph } from '../graph/load-graph.js';
 import { InputError } from '../runtime/input/errors.js';
 import type { Allocations } from '../runtime/memory/allocations.js';
 import { lackOfRoom, NO_ROOM } from '../runtime/memory/available-memory.js';
-import { isLarge } from '../schedule/naming.js';
+import { isLarge } from '../schedule/attribution.js';
 import { readWhileWritten } from '../snapshot/read-snapshot.js';
 import type { LoopOptions } from './options.js';
 import { Interrupted, type Pacer } from './pacer.js';

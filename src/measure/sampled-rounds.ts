@@ -1,15 +1,15 @@
 import type { Sampling } from '../analysis/growth/sampled-suspects.js';
-import type { NameStep, Round } from '../schedule/step.js';
-import type { Look } from '../verdict/evidence.js';
-import { tellingBytes } from '../verdict/level.js';
-import { gainOver, heapOf } from '../verdict/looks.js';
+import type { AttributionStep, Round } from '../schedule/step.js';
+import type { MemoryReading } from '../verdict/evidence.js';
+import { tellingBytes } from '../verdict/flat-memory.js';
+import { gainOver, heapOf } from '../verdict/readings.js';
 import type { Meters } from './meters.js';
 import type { Pacer } from './pacer.js';
 import type { WriteWatcher } from './write-watcher.js';
 
 export interface SampledRounds {
   /** Before, between and after them. */
-  looks: Look[];
+  readings: MemoryReading[];
   rounds: [number, number];
   sampling: Sampling;
   /** The resources that were open before them, by key. */
@@ -23,12 +23,12 @@ const SAMPLED = { wanted: 600, leastBytes: 32, mostBytes: 32_768, gentleFactor: 
 
 /** How many bytes are allocated between two samples in the rounds of a naming. A `gentle` one may be serving users. */
 function samplingInterval(
-  { method, otherwise, round, bytesPerIteration }: NameStep,
-  { looks, usualIntervalBytes = 0 }: Meters,
+  { method, otherwise, round, bytesPerIteration }: AttributionStep,
+  { readings, usualIntervalBytes = 0 }: Meters,
   gentle = false,
 ): number {
   // Samples see only the heap, where a large Buffer is a small object.
-  const recent = looks.slice(-3);
+  const recent = readings.slice(-3);
   const heapShare = Math.min(1, Math.max(0, gainOver(recent, heapOf)) / Math.max(1, gainOver(recent)));
   const roundBytes = Math.min(bytesPerIteration * round.iterations, round.maxGrowthBytes ?? Number.POSITIVE_INFINITY);
   // Where nothing seems to grow, it will do to see a byte in each iteration.
@@ -44,7 +44,7 @@ export const runRound = (pacer: Pacer, round: Round): Promise<number> =>
 
 /** Runs the two rounds of a naming under the sampler, which it leaves on. */
 export async function runSampledRounds(
-  step: NameStep,
+  step: AttributionStep,
   pacer: Pacer,
   meters: Meters,
   writes: WriteWatcher | undefined,
@@ -59,26 +59,26 @@ export async function runSampledRounds(
   if (method !== 'samples') await pacer.subject.lab?.('countResources');
   await writes?.lab('forgetSizes');
   await sampler?.start(intervalBytes);
-  const look = async (isLast = false): Promise<Look> => {
+  const takeReading = async (isLast = false): Promise<MemoryReading> => {
     // A program that may be serving users bears the wrappers only until its containers are known.
-    await writes?.lab(isLast || gentle ? 'stopWatchingWrites' : 'prepareForLook');
+    await writes?.lab(isLast || gentle ? 'stopWatchingWrites' : 'prepareForReading');
     // Reading the samples takes another collection, and a graph needs only the last of them.
     const skipSamples = (otherwise ?? method) !== 'samples' && (!isLast || method === 'excerpt');
-    const taken = await meters.look({ skipSamples });
+    const taken = await meters.takeReading({ skipSamples });
     await writes?.lab('readSizes');
     return taken;
   };
-  const looks = [await look()];
+  const readings = [await takeReading()];
   const openBefore = method === 'samples' ? undefined : await pacer.subject.lab?.('countResources');
   const first = await runRound(pacer, round);
-  looks.push(await look());
+  readings.push(await takeReading());
   const rest = { ...round, iterations: first, maxGrowthBytes: undefined, maxLoad: round.maxLoad + 0.3 };
   const second = await (method === 'excerpt' && writes && !gentle ? writes.runLastRound(rest) : runRound(pacer, rest));
-  looks.push(await look(true));
+  readings.push(await takeReading(true));
   if (method !== 'samples') pacer.msPerIteration = msPerIteration;
-  const grown = { grownBytes: gainOver(looks), grownHeapBytes: gainOver(looks, heapOf) };
+  const grown = { grownBytes: gainOver(readings), grownHeapBytes: gainOver(readings, heapOf) };
   return {
-    looks,
+    readings,
     rounds: [first, second],
     sampling: { intervalBytes, iterations: first + second, ...grown },
     openBefore,

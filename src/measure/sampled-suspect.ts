@@ -1,6 +1,6 @@
-import type { Look, Site, SuspectFacts } from '../verdict/evidence.js';
-import { hasOldSamples, TELLING_SAMPLES } from '../verdict/level.js';
-import { gainOver, rateOver, roundsOf, spanOf } from '../verdict/looks.js';
+import type { MemoryReading, Site, SuspectFacts } from '../verdict/evidence.js';
+import { hasOldSamples, TELLING_SAMPLES } from '../verdict/flat-memory.js';
+import { gainOver, rateOver, roundsOf, spanOf } from '../verdict/readings.js';
 
 /** What stays allocated, where no snapshot says what holds it. One bug has several places, so they are one suspect. */
 export interface SampledSuspect {
@@ -11,7 +11,7 @@ export interface SampledSuspect {
 const aliveAt = ({ samples }: Site): number => samples.reduce((sum, count) => sum + count, 0);
 
 /** The live samples of these places. A table that grows counts as the samples that would fit in it. */
-function samplesOf(sites: ReadonlySet<string>): (look: Look) => number {
+function samplesOf(sites: ReadonlySet<string>): (reading: MemoryReading) => number {
   return ({ sampled }) =>
     (sampled?.sites ?? [])
       .filter(({ key }) => sites.has(key))
@@ -19,30 +19,34 @@ function samplesOf(sites: ReadonlySet<string>): (look: Look) => number {
 }
 
 /** The places of a suspect that have let go of what they had. */
-export function flushedSites({ sites }: SampledSuspect, { sampled }: Look): string[] {
+export function flushedSites({ sites }: SampledSuspect, { sampled }: MemoryReading): string[] {
   return [...sites].filter((key) => !sampled?.sites.some((site) => site.key === key && hasOldSamples(site)));
 }
 
 /** The places that had more alive at each of three looks, but for those that are known to be flushed. */
-export function sampledSuspect(looks: Look[], id: number, flushed: readonly string[]): SampledSuspect | undefined {
-  const { sites: all = [], intervalBytes = 0 } = looks[2].sampled ?? {};
+export function sampledSuspect(
+  readings: MemoryReading[],
+  id: number,
+  flushed: readonly string[],
+): SampledSuspect | undefined {
+  const { sites: all = [], intervalBytes = 0 } = readings[2].sampled ?? {};
   const rising = all.filter(({ key, samples, largestBytes }) => {
     const alive = samplesOf(new Set([key]));
     const stayed = samples[1] >= TELLING_SAMPLES / 2 || largestBytes > 0;
-    return stayed && !flushed.includes(key) && roundsOf(looks).every((round) => gainOver(round, alive) > 0);
+    return stayed && !flushed.includes(key) && roundsOf(readings).every((round) => gainOver(round, alive) > 0);
   });
   const sites = new Set(rising.map(({ key }) => key));
   const alive = samplesOf(sites);
-  const sampledBytes = gainOver(looks, alive) * intervalBytes;
-  if (gainOver(looks, alive) < TELLING_SAMPLES) return undefined;
-  const [first, second] = roundsOf(looks).map((round) => rateOver(round, alive));
+  const sampledBytes = gainOver(readings, alive) * intervalBytes;
+  if (gainOver(readings, alive) < TELLING_SAMPLES) return undefined;
+  const [first, second] = roundsOf(readings).map((round) => rateOver(round, alive));
   const facts: SuspectFacts = {
     id,
     keys: ['samples'],
     label: 'Allocated memory',
     rates: [first, second],
-    entryRate: rateOver(looks, alive),
-    bytesPerIteration: Math.max(sampledBytes, Math.min(gainOver(looks), 3 * sampledBytes)) / spanOf(looks),
+    entryRate: rateOver(readings, alive),
+    bytesPerIteration: Math.max(sampledBytes, Math.min(gainOver(readings), 3 * sampledBytes)) / spanOf(readings),
     countRates: [],
     hasContainer: false,
   };

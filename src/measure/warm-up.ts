@@ -1,5 +1,5 @@
+import { growthForSnapshot, isLarge, LOAD_STEP } from '../schedule/attribution.js';
 import { BUDGET_MS } from '../schedule/budget.js';
-import { growthForSnapshot, isLarge, LOAD_STEP } from '../schedule/naming.js';
 import type { Round } from '../schedule/step.js';
 import type { Plan } from '../verdict/evidence.js';
 import type { Meters } from './meters.js';

@@ -1,5 +1,5 @@
 import type { Evidence, Plan } from '../verdict/evidence.js';
-import { lastOf, spanOf } from '../verdict/looks.js';
+import { lastOf, spanOf } from '../verdict/readings.js';
 import type { Round } from './step.js';
 
 /** How long iterations may run when no one has said. Only a scan with a suspect uses it all. */
@@ -17,10 +17,10 @@ const ROUND_GROWTH = 0.45;
 
 export const isFixed = (plan: Plan): boolean => plan.iterations !== undefined || plan.durationMs !== undefined;
 
-export const isExhausted = ({ looks }: Evidence): boolean => lastOf(looks).load >= FULL_LOAD;
+export const isExhausted = ({ readings }: Evidence): boolean => lastOf(readings).load >= FULL_LOAD;
 
-export function iterationsLeft({ plan, looks }: Evidence): number {
-  return (plan.iterations ?? Number.POSITIVE_INFINITY) - spanOf(looks);
+export function iterationsLeft({ plan, readings }: Evidence): number {
+  return (plan.iterations ?? Number.POSITIVE_INFINITY) - spanOf(readings);
 }
 
 /** Those that are not kept for the experiments. */
@@ -31,18 +31,18 @@ export function iterationsToMeasure(evidence: Evidence): number {
 }
 
 /** `automaticMs` is the limit when the user has set none. */
-export function msLeft({ plan, looks }: Evidence, automaticMs = BUDGET_MS): number {
-  return (plan.durationMs ?? (plan.iterations ? Number.POSITIVE_INFINITY : automaticMs)) - lastOf(looks).ms;
+export function msLeft({ plan, readings }: Evidence, automaticMs = BUDGET_MS): number {
+  return (plan.durationMs ?? (plan.iterations ? Number.POSITIVE_INFINITY : automaticMs)) - lastOf(readings).ms;
 }
 
 /** How many iterations fit in a time, at the latest speed. */
-export function fitting({ looks }: Evidence, ms: number): number {
-  return Math.floor(ms / lastOf(looks).msPerIteration);
+export function fitting({ readings }: Evidence, ms: number): number {
+  return Math.floor(ms / lastOf(readings).msPerIteration);
 }
 
 /** The round that the next two would double the iterations with. */
-export function growingRound({ looks }: Evidence): number {
-  return Math.ceil(lastOf(looks).iteration * ROUND_GROWTH);
+export function growingRound({ readings }: Evidence): number {
+  return Math.ceil(lastOf(readings).iteration * ROUND_GROWTH);
 }
 
 /**
@@ -52,9 +52,10 @@ export function growingRound({ looks }: Evidence): number {
 export function roundOf(evidence: Evidence, wanted: number, automaticMs = BUDGET_MS, spared = 0): Round | undefined {
   const left = msLeft(evidence, automaticMs);
   const room = Math.min(iterationsToMeasure(evidence) - spared, fitting(evidence, left));
-  if (isExhausted(evidence) || room < Math.max(1, Math.min(wanted / 4, lastOf(evidence.looks).iteration / 20))) return;
+  if (isExhausted(evidence) || room < Math.max(1, Math.min(wanted / 4, lastOf(evidence.readings).iteration / 20)))
+    return;
   // What would be too little for another round goes into this one.
   const iterations = Math.max(1, Math.ceil(room < wanted * 1.25 ? room : wanted));
-  const expectedMs = iterations * lastOf(evidence.looks).msPerIteration;
+  const expectedMs = iterations * lastOf(evidence.readings).msPerIteration;
   return { iterations, maxMs: Math.min(left, Math.max(ROUND_MS.most, 2 * expectedMs)), maxLoad: 1 };
 }

@@ -1,8 +1,10 @@
 import { isNegligible, openSuspects } from '../verdict/holders.js';
-import { gainOver, lastOf, recentLooks } from '../verdict/looks.js';
 import { NOTICEABLE, PROOF } from '../verdict/proof.js';
+import { gainOver, lastOf, recentReadings } from '../verdict/readings.js';
 import { isOfOneGraph, suspectsOf } from '../verdict/sightings.js';
 import { unexplainedRise } from '../verdict/unexplained.js';
+import { attributeAgain, needsSeries } from './attribute-again.js';
+import { sparedForAttribution } from './attribution.js';
 import {
   BUDGET_MS,
   fitting,
@@ -15,38 +17,36 @@ import {
   ROUND_MS,
   roundOf,
 } from './budget.js';
-import { nameAgain, needsSeries } from './name-again.js';
-import { sparedForNaming } from './naming.js';
 import { HORIZON, isPastHorizon, isRising, needsMoreTime, needsRounds, suspectsToFollow } from './pending.js';
 import type { Rule } from './step.js';
 
 /** What a timer clears away, such as a batch that is flushed twice a second, can rise several times in a row by chance. */
 export const letTimersClear: Rule = (evidence) => {
-  const { plan, looks } = evidence;
-  if (plan.timed || evidence.namings.at(-1)?.method !== 'series') return undefined;
-  if (recentLooks(evidence).length > 1 || looks.some((look) => look.afterIdle)) return undefined;
+  const { plan, readings } = evidence;
+  if (plan.timed || evidence.attributions.at(-1)?.method !== 'series') return undefined;
+  if (recentReadings(evidence).length > 1 || readings.some((reading) => reading.afterIdle)) return undefined;
   const mayBeBatch = suspectsOf(evidence).some(({ turnedOver, resource }) => turnedOver && !resource);
-  return mayBeBatch ? { do: 'name after idle', idleMs: ROUND_MS.most } : undefined;
+  return mayBeBatch ? { do: 'attribute after idle', idleMs: ROUND_MS.most } : undefined;
 };
 
 /** Runs on without snapshots, until each suspect has a clear trend and a cache has had the time to fill. */
 export const followSuspects: Rule = (evidence) => {
-  const { plan, namings } = evidence;
-  const naming = namings.at(-1);
+  const { plan, attributions } = evidence;
+  const attribution = attributions.at(-1);
   // A series is taken at once, before the growth has made the heap any larger.
-  if (!naming || (needsSeries(evidence) && nameAgain(evidence))) return undefined;
-  const looks = recentLooks(evidence);
+  if (!attribution || (needsSeries(evidence) && attributeAgain(evidence))) return undefined;
+  const readings = recentReadings(evidence);
   const followed = suspectsToFollow(evidence);
   // The suspects of one snapshot or excerpt get the two rounds that can prove them before anything else.
-  const isUnfollowed = isOfOneGraph(naming.method) && looks.length < 3;
+  const isUnfollowed = isOfOneGraph(attribution.method) && readings.length < 3;
   const pending = followed.filter((suspect) => isUnfollowed || needsRounds(suspect, evidence));
-  const isUnexplained = looks.length < 4 && unexplainedRise(evidence, openSuspects(evidence), NOTICEABLE.bytes) > 0;
+  const isUnexplained = readings.length < 4 && unexplainedRise(evidence, openSuspects(evidence), NOTICEABLE.bytes) > 0;
   if (pending.length === 0 && !isFixed(plan) && !isUnexplained) return undefined;
 
   const { durationMs = 0, iterations = 0 } = plan;
   const isUndecided = pending.some((suspect) => needsMoreTime(suspect, evidence));
   // Rounds of one length could each find a batch that is flushed a little fuller, so even the longest ones grow.
-  const longestMs = ROUND_MS.most * (1 + looks.length / 7);
+  const longestMs = ROUND_MS.most * (1 + readings.length / 7);
   const longest = Math.max(fitting(evidence, Math.max(longestMs, durationMs / 8)), iterations / 8);
   const usual = Math.max(growingRound(evidence), fitting(evidence, Math.max(ROUND_MS.least / 2, durationMs / 16)));
   // Past the horizon it only remains to see entries go on coming, and more of them would slow the experiments.
@@ -61,31 +61,31 @@ export const followSuspects: Rule = (evidence) => {
   const wanted = Math.min(usual, longest, enough, isPast ? HORIZON.entries / 5 / slowest : usual);
   // A naming that took most of the time is still followed by a few rounds, and by more while a trend is unclear.
   const limitMs = Math.max(
-    isUndecided ? Math.min(looks[0].ms, LONGEST_MS) + LONGEST_MS : BUDGET_MS,
-    looks[0].ms + (looks.length < 3 ? 4 : 2) * ROUND_MS.most,
+    isUndecided ? Math.min(readings[0].ms, LONGEST_MS) + LONGEST_MS : BUDGET_MS,
+    readings[0].ms + (readings.length < 3 ? 4 : 2) * ROUND_MS.most,
   );
   const most = isUnfollowed ? iterationsToMeasure(evidence) / 4 : Number.POSITIVE_INFINITY;
-  const spared = namings.length === 1 && !isUnfollowed ? sparedForNaming(evidence) / 2 : 0;
+  const spared = attributions.length === 1 && !isUnfollowed ? sparedForAttribution(evidence) / 2 : 0;
   // They are run even when the naming has used up the duration that the user chose.
   const isOverdue = isUnfollowed && durationMs > 0 && iterations === 0 && !isExhausted(evidence);
   const extra = { iterations: Math.max(2, fitting(evidence, durationMs / 10)), maxMs: durationMs / 5, maxLoad: 1 };
   const round =
     roundOf(evidence, Math.max(2, Math.min(wanted, most)), limitMs, spared) ?? (isOverdue ? extra : undefined);
   // Heavy growth is looked at before it is past the point where it has shown enough.
-  const maxGrowthBytes = Math.max(HORIZON.heavyBytes / 4, gainOver(evidence.looks) / 2);
-  const { load } = lastOf(looks);
+  const maxGrowthBytes = Math.max(HORIZON.heavyBytes / 4, gainOver(evidence.readings) / 2);
+  const { load } = lastOf(readings);
   const maxLoad = isUnfollowed ? load + (1 - load) / 3 : 1;
   return round && { do: 'run', round: { ...round, maxGrowthBytes, maxLoad } };
 };
 
 /** What a short timer clears away is given the time to go, where no experiment would find that out. */
 export const waitForExpiry: Rule = (evidence) => {
-  const { plan, namings } = evidence;
-  const hasWaited = recentLooks(evidence).some((look, at) => at > 0 && look.afterIdle);
+  const { plan, attributions } = evidence;
+  const hasWaited = recentReadings(evidence).some((reading, at) => at > 0 && reading.afterIdle);
   if (plan.timed || hasWaited || iterationsLeft(evidence) < 1) return undefined;
   const open = openSuspects(evidence).filter((suspect) => !suspect.resource);
   // What goes by the clock alone is found by moving it.
-  const hasNoShortTimer = plan.fills && namings.at(-1)?.timerDelaysMs?.every((ms) => ms > 2 * ROUND_MS.most);
+  const hasNoShortTimer = plan.fills && attributions.at(-1)?.timerDelaysMs?.every((ms) => ms > 2 * ROUND_MS.most);
   const isTested = plan.skipsTime || hasNoShortTimer;
   if (open.length === 0 || isTested) return undefined;
   // One more iteration, since a cache may drop what has expired only when it is next used.

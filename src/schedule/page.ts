@@ -2,12 +2,12 @@
 // over a few iterations, and the page is run on only for what no experiment can test.
 import type { Evidence, SuspectFacts } from '../verdict/evidence.js';
 import { holderTrend, isNegligible, openSuspects } from '../verdict/holders.js';
-import { lastOf, recentLooks, spanOf } from '../verdict/looks.js';
 import { neededIterations } from '../verdict/reach.js';
+import { lastOf, recentReadings, spanOf } from '../verdict/readings.js';
 import { suspectsOf } from '../verdict/sightings.js';
 import { unexplainedRise } from '../verdict/unexplained.js';
+import { MAX_ATTRIBUTIONS } from './attribution.js';
 import { fitting, isExhausted, iterationsLeft, msLeft } from './budget.js';
-import { MAX_NAMINGS } from './naming.js';
 import type { Rule, Step } from './step.js';
 
 /** Two such rounds give a leak on every visit more entries than warm-up leaves in any one place. */
@@ -19,18 +19,18 @@ const DOUBT = { entries: 6, iterations: 48 };
 
 function nameOver(iterations: number): Step {
   const round = { iterations, maxMs: Number.POSITIVE_INFINITY, maxLoad: 1 };
-  return { do: 'name', method: 'series', round, bytesPerIteration: 0 };
+  return { do: 'attribute', method: 'series', round, bytesPerIteration: 0 };
 }
 
 const suspectsToSettle = (evidence: Evidence): SuspectFacts[] =>
   openSuspects(evidence).filter((suspect) => !isNegligible(suspect, evidence));
 
 const mayRunOn = (evidence: Evidence): boolean =>
-  evidence.namings.length < MAX_NAMINGS && evidence.plan.iterations === undefined && !isExhausted(evidence);
+  evidence.attributions.length < MAX_ATTRIBUTIONS && evidence.plan.iterations === undefined && !isExhausted(evidence);
 
 const snapshotsFirst: Rule = (evidence) => {
-  const { plan, namings } = evidence;
-  if (namings.length > 0) return undefined;
+  const { plan, attributions } = evidence;
+  if (attributions.length > 0) return undefined;
   if (plan.iterations !== undefined) return nameOver(Math.floor(plan.iterations / 2));
   if (plan.durationMs === undefined) return nameOver(ROUND);
   return nameOver(Math.max(neededIterations(plan) / 2, fitting(evidence, plan.durationMs / 2)));
@@ -39,13 +39,13 @@ const snapshotsFirst: Rule = (evidence) => {
 /** The iterations until a suspect has more entries than a limit that was written by hand. */
 function untilHorizon({ untestable, entryRate = 1, bytesPerIteration }: SuspectFacts, evidence: Evidence): number {
   const untilHeavy = HORIZON.bytes / bytesPerIteration;
-  const wanted = Math.min(HORIZON.entries / Math.min(1, entryRate), untilHeavy) - lastOf(evidence.looks).iteration;
+  const wanted = Math.min(HORIZON.entries / Math.min(1, entryRate), untilHeavy) - lastOf(evidence.readings).iteration;
   return untestable ? Math.min(wanted, fitting(evidence, msLeft(evidence, HORIZON.ms))) : 0;
 }
 
 /** How long each suspect that is not yet settled needs. The longest is run, and the next naming speaks for all. */
 const runOn: Rule = (evidence) => {
-  if (!mayRunOn(evidence) || spanOf(recentLooks(evidence)) > 0) return undefined;
+  if (!mayRunOn(evidence) || spanOf(recentReadings(evidence)) > 0) return undefined;
   const suspects = suspectsToSettle(evidence);
   const needs = suspects.map((suspect) => {
     const inDoubt = Math.min(DOUBT.iterations, Math.max(ROUND / 2, DOUBT.entries / (suspect.entryRate ?? 1)));
@@ -57,8 +57,8 @@ const runOn: Rule = (evidence) => {
   return iterations > 0 ? { do: 'run', round } : undefined;
 };
 
-const nameAgain: Rule = (evidence) => {
-  if (!mayRunOn(evidence) || spanOf(recentLooks(evidence)) === 0) return undefined;
+const attributeAgain: Rule = (evidence) => {
+  if (!mayRunOn(evidence) || spanOf(recentReadings(evidence)) === 0) return undefined;
   const rarest = Math.min(1, ...suspectsOf(evidence).map(({ entryRate = 1 }) => entryRate));
   return nameOver(Math.min(DOUBT.iterations, Math.max(ROUND, Math.ceil(DOUBT.entries / 2 / rarest))));
 };
@@ -73,6 +73,6 @@ const testSuspects: Rule = (evidence) => {
 export const PAGE_RULES: Record<string, Rule> = {
   'snapshots first': snapshotsFirst,
   'run on': runOn,
-  'name again': nameAgain,
+  'find holders again': attributeAgain,
   'test suspects': testSuspects,
 };

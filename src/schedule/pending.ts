@@ -3,9 +3,9 @@
 import { countedAccounts, liveAccounts } from '../verdict/accounts.js';
 import type { Evidence, SuspectFacts } from '../verdict/evidence.js';
 import { holderTrend, isBareTimeout, isBookkeeping, isNegligible, openSuspects } from '../verdict/holders.js';
-import { gainOver, hasDoubled, lastOf, recentLooks, spanOf } from '../verdict/looks.js';
 import { PROOF } from '../verdict/proof.js';
 import { neededIterations } from '../verdict/reach.js';
+import { gainOver, hasDoubled, lastOf, recentReadings, spanOf } from '../verdict/readings.js';
 import { isRepeated } from '../verdict/sightings.js';
 import { DETECTION_LIMIT } from '../verdict/trend.js';
 import { BUDGET_MS } from './budget.js';
@@ -36,10 +36,10 @@ export function suspectsToFollow(evidence: Evidence): SuspectFacts[] {
   return open.filter((suspect) => !isAside(suspect) && !isTrifle(suspect));
 }
 
-export function isPastHorizon(suspect: SuspectFacts, { plan, looks }: Evidence): boolean {
-  const { iteration, ms } = lastOf(looks);
+export function isPastHorizon(suspect: SuspectFacts, { plan, readings }: Evidence): boolean {
+  const { iteration, ms } = lastOf(readings);
   // Should it turn out to have a limit, a clean verdict needs its iterations.
-  if (spanOf(looks) < neededIterations(plan)) return false;
+  if (spanOf(readings) < neededIterations(plan)) return false;
   // Its container is tested for a limit next, which says more than the last seconds of a slow loop would.
   // Nor do they say much of a list of listeners, which has no limit of its own.
   const isCounted = suspect.hasContainer || (suspect.countRates.length > 0 && !suspect.resource && !suspect.untestable);
@@ -47,28 +47,30 @@ export function isPastHorizon(suspect: SuspectFacts, { plan, looks }: Evidence):
   const entries = iteration * Math.min(1, suspect.entryRate ?? 1);
   if (plan.skippedMs !== undefined) return entries >= HORIZON.withTime;
   const isUntestable = plan.fills && !isCounted && !suspect.resource;
-  if (isUntestable && gainOver(looks) < HORIZON.bytes && ms < BUDGET_MS / 2) return false;
-  return entries >= HORIZON.entries / (gainOver(looks) >= HORIZON.heavyBytes ? 2 : 1);
+  if (isUntestable && gainOver(readings) < HORIZON.bytes && ms < BUDGET_MS / 2) return false;
+  return entries >= HORIZON.entries / (gainOver(readings) >= HORIZON.heavyBytes ? 2 : 1);
 }
 
 /** A table that is filled lazily has as few, and only running on shows whether it stops. */
 function hasFewEntries(suspect: SuspectFacts, evidence: Evidence): boolean {
-  const isFew = (rate: number): boolean => rate * spanOf(evidence.looks) < PROOF.entries;
+  const isFew = (rate: number): boolean => rate * spanOf(evidence.readings) < PROOF.entries;
   return suspect.hasContainer && suspect.countRates.every(isFew) && countedAccounts(suspect, evidence).length > 0;
 }
 
 /** Whether more rounds would tell more of a suspect, or would give it the time to reach a limit. */
 export function needsRounds(suspect: SuspectFacts, evidence: Evidence): boolean {
-  const looks = recentLooks(evidence);
+  const readings = recentReadings(evidence);
   if (isRising(suspect, evidence))
     return (
       !isBareTimeout(suspect) &&
-      (looks.length < 3 || !isPastHorizon(suspect, evidence) || hasFewEntries(suspect, evidence))
+      (readings.length < 3 || !isPastHorizon(suspect, evidence) || hasFewEntries(suspect, evidence))
     );
   if (isDismissed(suspect, evidence)) return false;
   // The first round of the next series is all that runs until then, and a table needs a doubling for its next step.
   const isLongEnough =
-    suspect.entryRate === undefined ? hasDoubled(looks) : spanOf(looks) >= 2 * lastOf(evidence.namings).rounds[1];
+    suspect.entryRate === undefined
+      ? hasDoubled(readings)
+      : spanOf(readings) >= 2 * lastOf(evidence.attributions).rounds[1];
   return !isLongEnough || liveAccounts(suspect, evidence).length > 0;
 }
 

@@ -1,22 +1,22 @@
 // What to measure next. The schedule decides how long a scan takes and how far it reaches, and never gives a verdict.
 import type { Evidence } from '../verdict/evidence.js';
+import { attributeAgain } from './attribute-again.js';
 import { isExhausted, iterationsLeft } from './budget.js';
+import { attributeGrowth, followNativeMemory, measureAgain, snapshotsFirst } from './detect.js';
 import { followSuspects, letTimersClear, testSuspects, waitForExpiry } from './follow.js';
-import { followNativeMemory, lookAgain, nameGrowth, snapshotsFirst } from './look.js';
-import { nameAgain } from './name-again.js';
 import { PAGE_RULES } from './page.js';
 import type { Rule, Step } from './step.js';
 
 /** The first that applies gives the next step. */
 const RULES: Record<string, Rule> = {
   'snapshots first': snapshotsFirst,
-  'name growth': nameGrowth,
+  'find holders': attributeGrowth,
   'follow native memory': followNativeMemory,
-  'look again': lookAgain,
+  'measure again': measureAgain,
   'let timers clear': letTimersClear,
   'follow suspects': followSuspects,
   'wait for expiry': waitForExpiry,
-  'name again': nameAgain,
+  'find holders again': attributeAgain,
   'test suspects': testSuspects,
 };
 

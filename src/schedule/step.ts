@@ -10,8 +10,8 @@ export interface Round {
 }
 
 /** Find out what grows, over two such rounds. */
-export interface NameStep {
-  do: 'name';
+export interface AttributionStep {
+  do: 'attribute';
   method: Method;
   /**
    * What to do instead: for an excerpt, if it does not explain the growth, and for one snapshot, if the first writes show
@@ -26,16 +26,16 @@ export interface NameStep {
 }
 
 /** One snapshot of a large heap goes by the samples alone, as watching writes has been tried or would not help. */
-export const watchesWrites = ({ method, otherwise }: Pick<NameStep, 'method' | 'otherwise'>): boolean =>
+export const watchesWrites = ({ method, otherwise }: Pick<AttributionStep, 'method' | 'otherwise'>): boolean =>
   method === 'excerpt' || otherwise === 'series';
 
 /** What the loop is to do next. */
 export type Step =
   /** Run a round, and look. */
   | { do: 'run'; round: Round; idleMs?: number }
-  | NameStep
+  | AttributionStep
   /** Leave the subject alone, and take the last snapshot of the series again. */
-  | { do: 'name after idle'; idleMs: number }
+  | { do: 'attribute after idle'; idleMs: number }
   | { do: 'test'; suspects: number[] };
 
 /** Says what to do next, or nothing when it does not apply. */

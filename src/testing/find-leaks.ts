@@ -54,10 +54,10 @@ export async function checkCollected(getObject: () => unknown): Promise<Outcome>
   checkFunction(getObject, '() => object');
   const { ref, stack, ...kind } = await weakly(getObject);
   const group = { ...kind, stack: stack ?? [], scope: 0, disposed: false, collected: 0 };
-  const look = () => ({ instances: ref.deref() ? [{ ...group, alive: [ref] }] : [], resources: [] });
+  const listLeftovers = () => ({ instances: ref.deref() ? [{ ...group, alive: [ref] }] : [], resources: [] });
   const name = `the ${kind.className}`;
   const allowance = new Allowance();
-  const leftovers = await settle(look, allowance, DEFAULT_SETTLE_MS);
+  const leftovers = await settle(listLeftovers, allowance, DEFAULT_SETTLE_MS);
   if (!leftovers) return cleanOutcome(name);
   return rooted(getObject, explain(leftovers, { name, allowance: { ...allowance }, acceptance: {} }));
 }

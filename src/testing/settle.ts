@@ -39,12 +39,12 @@ function mayEnd({ type, firesInMs = 0 }: OpenResource, withinMs: number): boolea
  * forces a collection only while an instance is alive. `isExpected` may accept what a collection leaves.
  */
 export async function settle(
-  look: () => Leftovers,
+  listLeftovers: () => Leftovers,
   allowance: Allowance,
   settleMs: number,
   isExpected: (leftovers: Leftovers) => boolean = () => false,
 ): Promise<Leftovers | undefined> {
-  let leftovers = look();
+  let leftovers = listLeftovers();
   // Counted, not read from a clock: the test may have frozen the clocks.
   let waitedMs = 0;
   let quietMs = 0;
@@ -59,7 +59,7 @@ export async function settle(
     quietMs = ending ? 0 : quietMs + pauseMs;
     collected = alive && (!ending || pauseMs === 0);
     await (collected ? collectGarbage() : nextTurn());
-    leftovers = look();
+    leftovers = listLeftovers();
   }
   return undefined;
 }

@@ -36,7 +36,7 @@ export interface Site {
 }
 
 /** The subject at rest, after a collection. */
-export interface Look {
+export interface MemoryReading {
   /** Warm-up included. */
   iteration: number;
   /** Spent in iterations since the first look. */
@@ -99,14 +99,14 @@ export interface SuspectFacts {
 /** Three snapshots, one snapshot, an excerpt of the heap around the containers that grew, or the samples alone. */
 export type Method = 'series' | 'single' | 'excerpt' | 'samples';
 
-export interface Naming {
+export interface Attribution {
   method: Method;
   /** The iterations in its two rounds. */
   rounds: [number, number];
   /** How many looks had been taken when it began. */
   start: number;
   /** The index of the first look after it. */
-  look: number;
+  end: number;
   suspects: SuspectFacts[];
   /** Watching writes had found nothing. */
   afterWrites?: true;
@@ -152,8 +152,8 @@ export interface Outcome {
 export interface Evidence {
   plan: Plan;
   /** The first ends the warm-up. */
-  looks: Look[];
-  namings: Naming[];
+  readings: MemoryReading[];
+  attributions: Attribution[];
   /** By suspect. Once it is set, the measuring is over. */
   outcomes?: Record<number, Outcome>;
   /** Why no snapshot can be taken. */

@@ -1,8 +1,8 @@
 // Each holder has an account of its own, and so has native memory. docs/verdicts.md gives these rules in words.
 import { fitsInHeap } from './bounds.js';
 import type { Evidence, SuspectFacts } from './evidence.js';
+import type { Coverage } from './flat-memory.js';
 import { holderTrend, isBookkeeping, isNegligible } from './holders.js';
-import type { Level } from './level.js';
 import { type NativeTrend, nativeStanding, nativeTrend } from './native.js';
 import { reachOf } from './reach.js';
 import { suspectsOf } from './sightings.js';
@@ -22,12 +22,12 @@ export interface Standing {
   nativeIs?: 'leaking' | 'undecided';
   /** The rise of the heap that no holder accounts for. */
   unexplainedBytes: number;
-  level?: Level;
+  coverage?: Coverage;
 }
 
 export interface Conclusion extends Standing {
   verdict: 'clean' | 'leaking' | 'inconclusive';
-  rule: (typeof VERDICTS)[number][0] | Level['rule'];
+  rule: (typeof VERDICTS)[number][0] | Coverage['rule'];
 }
 
 /** The worst account gives the verdict. When none of these applies, it is clean. */
@@ -38,7 +38,7 @@ const VERDICTS = [
   ['a suspect is unsettled', 'inconclusive', ({ unsettled }: Standing) => unsettled.length > 0],
   ['memory rose with no holder', 'inconclusive', ({ unexplainedBytes }: Standing) => unexplainedBytes > 0],
   ['native memory is still rising', 'inconclusive', ({ nativeIs }: Standing) => nativeIs === 'undecided'],
-  ['too few iterations', 'inconclusive', ({ level }: Standing) => level === undefined],
+  ['too few iterations', 'inconclusive', ({ coverage }: Standing) => coverage === undefined],
 ] as const;
 
 /** The verdict that the evidence bears. It does not depend on how that evidence was scheduled. */
@@ -46,7 +46,7 @@ export function judge(evidence: Evidence): Conclusion {
   const standing = standingOf(evidence);
   const [rule, verdict] = VERDICTS.find(([, , applies]) => applies(standing)) ?? [];
   if (rule && verdict) return { ...standing, rule, verdict };
-  return { ...standing, rule: standing.level?.rule ?? 'no holder grows', verdict: 'clean' };
+  return { ...standing, rule: standing.coverage?.rule ?? 'no holder grows', verdict: 'clean' };
 }
 
 type HolderStanding = 'bounded' | 'levelled' | 'unsettled' | 'perhaps bounded' | 'leak';
@@ -57,7 +57,7 @@ function judgeHolder(suspect: SuspectFacts, evidence: Evidence): HolderStanding 
   const trend = holderTrend(suspect, evidence);
   if (limit && fitsInHeap(limit, suspect, evidence)) return 'bounded';
   if (tried?.outrunsSweeper) return 'leak';
-  if (trend === 'level' || isNegligible(suspect, evidence)) return 'levelled';
+  if (trend === 'flat' || isNegligible(suspect, evidence)) return 'levelled';
   if (trend === 'unclear' && !tried?.keptAtLimit) return 'unsettled';
   return sign || unfinished ? 'perhaps bounded' : 'leak';
 }
@@ -81,6 +81,6 @@ function standingOf(evidence: Evidence): Standing {
     native,
     nativeIs: nativeStanding(native, growing),
     unexplainedBytes: unexplainedRise(evidence, growing),
-    level: reachOf(evidence),
+    coverage: reachOf(evidence),
   };
 }

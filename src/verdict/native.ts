@@ -1,5 +1,14 @@
-import type { Evidence, Look, SuspectFacts } from './evidence.js';
-import { gainOver, inLastRounds, lastDoubling, lastOf, rateOver, recentLooks, roundsOf, spanOf } from './looks.js';
+import type { Evidence, MemoryReading, SuspectFacts } from './evidence.js';
+import {
+  gainOver,
+  inLastRounds,
+  lastDoubling,
+  lastOf,
+  rateOver,
+  recentReadings,
+  roundsOf,
+  spanOf,
+} from './readings.js';
 import { MARGIN, STEADY_SHARE } from './trend.js';
 
 /** The allocator's slack, thread stacks and the code of lazily used libraries come to this much in a round or two. */
@@ -9,28 +18,28 @@ const PROOF_BYTES = 32e6;
 /** Native growth that is steady to the end, and short of proof, leaves a doubt from this much on. */
 const DOUBTFUL_NATIVE_BYTES = 12e6;
 
-const nativeOf = (look: Look): number => look.nativeBytes ?? 0;
+const nativeOf = (reading: MemoryReading): number => reading.nativeBytes ?? 0;
 
 export interface NativeTrend {
-  state: 'level' | 'rising' | 'leaking';
+  state: 'flat' | 'rising' | 'leaking';
   bytesPerIteration: number;
   /** The least growth in an iteration that would have counted. */
   smallestBytes: number;
   gainedBytes: number;
 }
 
-function trendOf(looks: readonly Look[]): NativeTrend {
-  const recent = looks.length > 4 && lastDoubling(looks).length > 4 ? lastDoubling(looks) : looks.slice(-4);
+function trendOf(readings: readonly MemoryReading[]): NativeTrend {
+  const recent = readings.length > 4 && lastDoubling(readings).length > 4 ? lastDoubling(readings) : readings.slice(-4);
   const rate = rateOver(recent, nativeOf);
   const gainedBytes = gainOver(recent, nativeOf);
-  const keepsUp = (round: Look[]): boolean => rateOver(round, nativeOf) >= rate * STEADY_SHARE;
+  const keepsUp = (round: MemoryReading[]): boolean => rateOver(round, nativeOf) >= rate * STEADY_SHARE;
   // The allocator takes memory in steps, so one slow round does not end the suspicion.
   const rising = gainedBytes >= NOISE_BYTES && keepsUp(recent.slice(-3));
   // An allocator takes most of its working memory in the first round, which therefore proves nothing.
-  const settled = recent[0] === looks[0] ? recent.slice(1) : recent;
+  const settled = recent[0] === readings[0] ? recent.slice(1) : recent;
   const proven = rising && gainOver(settled, nativeOf) >= PROOF_BYTES && inLastRounds(settled, 3, keepsUp);
   return {
-    state: proven ? 'leaking' : rising ? 'rising' : 'level',
+    state: proven ? 'leaking' : rising ? 'rising' : 'flat',
     bytesPerIteration: Math.max(0, rate),
     smallestBytes: (2 * Math.max(NOISE_BYTES, gainedBytes)) / (spanOf(recent) || 1),
     gainedBytes,
@@ -38,9 +47,9 @@ function trendOf(looks: readonly Look[]): NativeTrend {
 }
 
 /** The looks before a snapshot or dense allocation samples took tens of MB of native memory. */
-function undisturbedLooks({ plan, looks, namings: [first] }: Evidence): readonly Look[] {
+function undisturbedReadings({ plan, readings, attributions: [first] }: Evidence): readonly MemoryReading[] {
   const samplesSparsely = !plan.exact && first.method !== 'series';
-  return looks.slice(0, samplesSparsely ? first.look : first.start);
+  return readings.slice(0, samplesSparsely ? first.end : first.start);
 }
 
 /**
@@ -48,15 +57,18 @@ function undisturbedLooks({ plan, looks, namings: [first] }: Evidence): readonly
  * So a rise from before the first snapshot stands until the program has run long enough to use that memory up.
  */
 export function nativeTrend(evidence: Evidence): NativeTrend | undefined {
-  const { looks, namings } = evidence;
-  if (looks[0].nativeBytes === undefined) return undefined;
-  const [earlier, later] = [namings.length > 0 ? undisturbedLooks(evidence) : looks, recentLooks(evidence)];
+  const { readings, attributions } = evidence;
+  if (readings[0].nativeBytes === undefined) return undefined;
+  const [earlier, later] = [
+    attributions.length > 0 ? undisturbedReadings(evidence) : readings,
+    recentReadings(evidence),
+  ];
   const [before, recent] = [trendOf(earlier), trendOf(later)];
   // A run that is so short that it begins with snapshots has only the looks between them.
-  const during = namings[0]?.method === 'series' ? [trendOf(looks.slice(0, namings[0].look))] : [];
+  const during = attributions[0]?.method === 'series' ? [trendOf(readings.slice(0, attributions[0].end))] : [];
   const proven = [recent, before, ...during].find(({ state }) => state === 'leaking');
-  if (proven || namings.length === 0) return proven ?? recent;
-  const visibleBytes = recent.smallestBytes + (lastOf(looks).nativeSlackBytes ?? 0) / (spanOf(later) || 1);
+  if (proven || attributions.length === 0) return proven ?? recent;
+  const visibleBytes = recent.smallestBytes + (lastOf(readings).nativeSlackBytes ?? 0) / (spanOf(later) || 1);
   const mayBeHidden = before.bytesPerIteration < visibleBytes && outgrows(before, rateOver(earlier));
   if (before.state === 'rising' && mayBeHidden) return before;
   const smallestBytes = Math.min(before.smallestBytes, visibleBytes);
@@ -78,15 +90,15 @@ export function nativeStanding(
   native: NativeTrend | undefined,
   growing: readonly SuspectFacts[],
 ): 'leaking' | 'undecided' | undefined {
-  if (!native || native.state === 'level' || isAccountedFor(native, growing)) return undefined;
+  if (!native || native.state === 'flat' || isAccountedFor(native, growing)) return undefined;
   if (native.state === 'leaking') return 'leaking';
   return native.gainedBytes >= DOUBTFUL_NATIVE_BYTES ? 'undecided' : undefined;
 }
 
 /** What the objects of a holder drag along outside the heap, for each iteration. */
-export function draggedBytes({ looks, namings }: Evidence, suspect: SuspectFacts): number | undefined {
+export function draggedBytes({ readings, attributions }: Evidence, suspect: SuspectFacts): number | undefined {
   if (suspect.isPlain) return undefined;
-  const before = looks.slice(0, namings[0]?.look);
+  const before = readings.slice(0, attributions[0]?.end);
   const rate = rateOver(before, nativeOf);
   // A worker thread's snapshot is a step in the native memory of the whole process.
   const rounds = roundsOf(before);

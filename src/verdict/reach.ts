@@ -1,7 +1,7 @@
-import type { Evidence, Naming, Plan } from './evidence.js';
-import { type Level, levelOf, RAREST, tellingBytes } from './level.js';
-import { largestFall, lastOf, recentLooks, spanOf } from './looks.js';
+import type { Attribution, Evidence, Plan } from './evidence.js';
+import { type Coverage, flatCoverage, RAREST, tellingBytes } from './flat-memory.js';
 import { NOTICEABLE } from './proof.js';
+import { largestFall, lastOf, recentReadings, spanOf } from './readings.js';
 import { suspectsOf } from './sightings.js';
 import { DETECTION_LIMIT, MARGIN } from './trend.js';
 
@@ -18,11 +18,11 @@ const HIDDEN_SHARE = 0.1;
 export const neededIterations = ({ page, iterations }: Plan): number =>
   NEEDED_ITERATIONS[page ? 'page' : iterations ? 'chosen' : 'usual'];
 
-function reachOfNaming(
-  { method, rounds: [first, second], look, unaccountedBytes = 0 }: Naming,
+function reachOfAttribution(
+  { method, rounds: [first, second], end, unaccountedBytes = 0 }: Attribution,
   evidence: Evidence,
-): Level {
-  const { looks } = evidence;
+): Coverage {
+  const { readings } = evidence;
   const rule = 'no holder grows';
   const iterations = first + second;
   if (method === 'series') {
@@ -35,26 +35,27 @@ function reachOfNaming(
     };
   }
   const largest = Math.max(1, ...suspectsOf(evidence).map(({ bytesPerIteration }) => bytesPerIteration));
-  const sampledBytes = tellingBytes(looks[look - 1].sampled?.intervalBytes ?? 0) / iterations;
+  const sampledBytes = tellingBytes(readings[end - 1].sampled?.intervalBytes ?? 0) / iterations;
   // With no snapshot, a leak can also hide in the function that fills a buffer.
-  const flushedBytes = method === 'samples' ? largestFall(looks.slice(1)) / second : 0;
+  const flushedBytes = method === 'samples' ? largestFall(readings.slice(1)) / second : 0;
   // An excerpt only estimates what its entries weigh, so the rest of the growth is held against them with a margin.
   const all = suspectsOf(evidence).reduce((sum, { bytesPerIteration }) => sum + bytesPerIteration, 0);
   const estimatedBytes = method === 'excerpt' ? MARGIN * all + unaccountedBytes : 0;
   const smallestBytes = Math.max(largest * HIDDEN_SHARE, sampledBytes, flushedBytes, estimatedBytes);
-  return { rule, iterations: looks[look].iteration - looks[0].iteration, smallestBytes };
+  return { rule, iterations: readings[end].iteration - readings[0].iteration, smallestBytes };
 }
 
 /** What the evidence rules out, apart from the suspects. Nothing when it covers too few iterations. */
-export function reachOf(evidence: Evidence): Level | undefined {
-  const { namings, plan, looks } = evidence;
-  const levels = namings.map((naming) => reachOfNaming(naming, evidence));
+export function reachOf(evidence: Evidence): Coverage | undefined {
+  const { attributions, plan, readings } = evidence;
+  const coverages = attributions.map((attribution) => reachOfAttribution(attribution, evidence));
   // Iterations that were run only to reach the number that the user chose are too few to be judged by themselves.
-  const recent = recentLooks(evidence);
-  const looked = levelOf(recent) ?? (plan.iterations && recent.length > 1 ? levelOf(recent.slice(0, -1)) : undefined);
+  const recent = recentReadings(evidence);
+  const flat =
+    flatCoverage(recent) ?? (plan.iterations && recent.length > 1 ? flatCoverage(recent.slice(0, -1)) : undefined);
   // Growth that cut a naming short has been followed since, with memory as a whole set against it.
   const isFollowed = recent.length > 2 && suspectsOf(evidence).length > 0;
-  const followed = isFollowed ? { ...lastOf(levels), iterations: spanOf(looks) } : undefined;
-  const candidates = [looked, ...levels.toReversed(), followed];
-  return candidates.find((level) => level && level.iterations >= neededIterations(plan));
+  const followed = isFollowed ? { ...lastOf(coverages), iterations: spanOf(readings) } : undefined;
+  const candidates = [flat, ...coverages.toReversed(), followed];
+  return candidates.find((coverage) => coverage && coverage.iterations >= neededIterations(plan));
 }

@@ -1,15 +1,15 @@
 // Which namings a suspect was seen in, and for how long it has been followed since.
-import type { Evidence, Method, Naming, SuspectFacts } from './evidence.js';
-import { lastOf, recentLooks, spanOf } from './looks.js';
+import type { Attribution, Evidence, Method, SuspectFacts } from './evidence.js';
+import { lastOf, recentReadings, spanOf } from './readings.js';
 import type { Account } from './trend.js';
 
 /** A suspect in one naming. */
 interface Sighting {
   suspect: SuspectFacts;
-  naming: Naming;
+  attribution: Attribution;
 }
 
-export const suspectsOf = ({ namings }: Evidence): SuspectFacts[] => namings.at(-1)?.suspects ?? [];
+export const suspectsOf = ({ attributions }: Evidence): SuspectFacts[] => attributions.at(-1)?.suspects ?? [];
 
 /** One snapshot or excerpt shows what is new, and proves nothing until its suspects have been followed. */
 export const isOfOneGraph = (method: Method): boolean => method === 'single' || method === 'excerpt';
@@ -17,11 +17,11 @@ export const isOfOneGraph = (method: Method): boolean => method === 'single' || 
 export const unitOf = ({ entryRate }: SuspectFacts): Account['unit'] => (entryRate === undefined ? 'bytes' : 'entries');
 
 /** The suspect in the last naming, preceded by the same suspect in the naming before, if it was in that too. */
-export function sightingsOf(suspect: SuspectFacts, { namings }: Evidence): Sighting[] {
-  const [before, naming] = [namings.at(-2), lastOf(namings)];
+export function sightingsOf(suspect: SuspectFacts, { attributions }: Evidence): Sighting[] {
+  const [before, attribution] = [attributions.at(-2), lastOf(attributions)];
   const earlier = before?.suspects.find(({ keys }) => keys.some((key) => suspect.keys.includes(key)));
-  const isAlike = before && earlier && before.method === naming.method && unitOf(earlier) === unitOf(suspect);
-  return [...(isAlike ? [{ suspect: earlier, naming: before }] : []), { suspect, naming }];
+  const isAlike = before && earlier && before.method === attribution.method && unitOf(earlier) === unitOf(suspect);
+  return [...(isAlike ? [{ suspect: earlier, attribution: before }] : []), { suspect, attribution }];
 }
 
 export const isRepeated = (suspect: SuspectFacts, evidence: Evidence): boolean =>
@@ -29,10 +29,10 @@ export const isRepeated = (suspect: SuspectFacts, evidence: Evidence): boolean =
 
 /** Whether the series of snapshots before the last did not have it. Each series finds some work in progress by chance. */
 export const isNewcomer = (suspect: SuspectFacts, evidence: Evidence): boolean =>
-  evidence.namings.at(-2)?.method === 'series' && !suspect.resource && !isRepeated(suspect, evidence);
+  evidence.attributions.at(-2)?.method === 'series' && !suspect.resource && !isRepeated(suspect, evidence);
 
 /** Whether the looks after the last naming span as many iterations as it did, and so are a second measurement. */
 export function isFollowed(evidence: Evidence): boolean {
-  const [first, second] = lastOf(evidence.namings).rounds;
-  return spanOf(recentLooks(evidence)) >= first + second;
+  const [first, second] = lastOf(evidence.attributions).rounds;
+  return spanOf(recentReadings(evidence)) >= first + second;
 }

@@ -1,14 +1,14 @@
 // The one question that is asked of every account: does the amount that it keeps go on rising?
-import { lastOf } from './looks.js';
+import { lastOf } from './readings.js';
 
-export interface Reading {
+export interface Point {
   iteration: number;
   amount: number;
 }
 
 /** The history of one thing that may grow: a holder's entries or bytes, or memory as a whole. */
 export interface Account {
-  readings: Reading[];
+  points: Point[];
   /** Entries arrive one by one, and perhaps by chance. Bytes arrive in steps, as a table does when it doubles. */
   unit: 'entries' | 'bytes';
   /** What it gained in each iteration when it was first seen to grow. */
@@ -19,7 +19,7 @@ export interface Account {
   proof: number;
 }
 
-export type Trend = 'rising' | 'level' | 'unclear';
+export type Trend = 'rising' | 'flat' | 'unclear';
 
 /** Growth that falls below this share of its earlier rate is slowing. Logarithmic growth falls to a half. */
 export const STEADY_SHARE = 0.6;
@@ -30,49 +30,46 @@ export const DETECTION_LIMIT = { entries: 1 / 200, bytes: 1 };
 /** A leak that comes by chance gives none of this many expected entries once in 20,000 times. */
 export const EXPECTED_ENTRIES = 10;
 
-const gainOf = (readings: Reading[]): number => lastOf(readings).amount - readings[0].amount;
-const spanOf = (readings: Reading[]): number => lastOf(readings).iteration - readings[0].iteration;
-const changesOf = (readings: Reading[]): number[] =>
-  readings.slice(1).map(({ amount }, at) => amount - readings[at].amount);
+const gainOf = (points: Point[]): number => lastOf(points).amount - points[0].amount;
+const spanOf = (points: Point[]): number => lastOf(points).iteration - points[0].iteration;
+const changesOf = (points: Point[]): number[] => points.slice(1).map(({ amount }, at) => amount - points[at].amount);
 
-const fastestRate = (readings: Reading[]): number =>
+const fastestRate = (points: Point[]): number =>
   Math.max(
     0,
-    ...changesOf(readings).map(
-      (change, at) => change / (spanOf(readings.slice(at, at + 2)) || Number.POSITIVE_INFINITY),
-    ),
+    ...changesOf(points).map((change, at) => change / (spanOf(points.slice(at, at + 2)) || Number.POSITIVE_INFINITY)),
   );
 
 /** Splits the last two doublings of the iterations into the latest stretch and the stretch before it. */
-function split({ readings, unit }: Account): { before: Reading[]; latest: Reading[]; hasDoubled: boolean } {
-  const end = lastOf(readings).iteration;
-  const upTo = (iteration: number): number => readings.findLastIndex((reading) => reading.iteration <= iteration);
-  const [half, lastQuarter] = [upTo(end / 2), upTo(end - spanOf(readings) / 4)];
+function split({ points, unit }: Account): { before: Point[]; latest: Point[]; hasDoubled: boolean } {
+  const end = lastOf(points).iteration;
+  const upTo = (iteration: number): number => points.findLastIndex((point) => point.iteration <= iteration);
+  const [half, lastQuarter] = [upTo(end / 2), upTo(end - spanOf(points) / 4)];
   // A table may wait for its next step until its entries have doubled.
-  const middle = unit === 'bytes' && half > 0 ? half : Math.max(lastQuarter, Math.min(1, readings.length - 2));
+  const middle = unit === 'bytes' && half > 0 ? half : Math.max(lastQuarter, Math.min(1, points.length - 2));
   const start = Math.max(0, Math.min(middle - 1, upTo(end / 4)));
-  return { before: readings.slice(start, middle + 1), latest: readings.slice(middle), hasDoubled: middle <= half };
+  return { before: points.slice(start, middle + 1), latest: points.slice(middle), hasDoubled: middle <= half };
 }
 
 export function trendOf(account: Account): Trend {
-  const { readings, unit, rate, proof } = account;
-  if (readings.length < 2) return 'unclear';
+  const { points, unit, rate, proof } = account;
+  if (points.length < 2) return 'unclear';
   const { before, latest, hasDoubled } = split(account);
-  const changes = changesOf(readings);
+  const changes = changesOf(points);
   const largestFall = Math.max(0, -Math.min(...changes));
   const noise = Math.max(account.noise, largestFall);
-  const [gained, lately] = [gainOf(readings), gainOf(latest)];
+  const [gained, lately] = [gainOf(points), gainOf(latest)];
 
   const least = (STEADY_SHARE * Math.max(0, gainOf(before)) * spanOf(latest)) / (spanOf(before) || 1);
   // Entries that come by chance may fall short by two standard deviations.
   const hasSlowed = lately + noise + (unit === 'entries' ? 2 * Math.sqrt(least) : 0) < least;
   // A value that gains ever less, as a histogram does, loses its rate so slowly that only its fastest round shows it.
-  const earlier = readings.slice(0, readings.length - latest.length + 1);
+  const earlier = points.slice(0, points.length - latest.length + 1);
   const hasPeaked = unit === 'bytes' && lately + noise < STEADY_SHARE * fastestRate(earlier) * spanOf(latest);
   const hasFaded = (hasSlowed || hasPeaked) && lately + noise < DETECTION_LIMIT[unit] * spanOf(latest);
   const hasStopped = lately <= noise && rate * spanOf(latest) >= Math.max(EXPECTED_ENTRIES, MARGIN * noise);
-  const isEmptied = largestFall > account.noise && gained <= largestFall && readings.length > 3;
-  if (isEmptied || ((hasFaded || hasStopped) && (unit === 'entries' || hasDoubled))) return 'level';
+  const isEmptied = largestFall > account.noise && gained <= largestFall && points.length > 3;
+  if (isEmptied || ((hasFaded || hasStopped) && (unit === 'entries' || hasDoubled))) return 'flat';
 
   // One large step is lazy set-up, however much it weighs.
   const isOneStep = gained - Math.max(...changes) < proof / (2 * MARGIN);

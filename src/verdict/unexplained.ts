@@ -1,6 +1,6 @@
-import type { Evidence, Look, SuspectFacts } from './evidence.js';
-import { gainOver, lastDoubling, rateOver, recentLooks, spanOf } from './looks.js';
+import type { Evidence, MemoryReading, SuspectFacts } from './evidence.js';
 import { memoryNoise, PROOF } from './proof.js';
+import { gainOver, lastDoubling, rateOver, recentReadings, spanOf } from './readings.js';
 import { MARGIN, trendOf } from './trend.js';
 
 /** Our own record of an open resource lies in the heap too, and snapshots leave it out. */
@@ -10,12 +10,12 @@ const bytesOf = ({ bytesPerIteration, resource, entryRate = 0 }: SuspectFacts): 
   bytesPerIteration + (resource ? entryRate * RECORD_BYTES : 0);
 
 /** The first snapshot adds a megabyte of V8's own. Until there are looks after a naming, those on one side of that speak. */
-function comparableLooks(evidence: Evidence): Look[] {
-  const recent = recentLooks(evidence);
+function comparableReadings(evidence: Evidence): MemoryReading[] {
+  const recent = recentReadings(evidence);
   if (recent.length > 1) return recent;
-  const earlier = evidence.looks.slice(0, -1);
-  if (evidence.namings.at(-1)?.method !== 'series') return earlier;
-  return evidence.namings.length === 1 && earlier.length > 4 ? earlier.slice(0, -2) : earlier.slice(-2);
+  const earlier = evidence.readings.slice(0, -1);
+  if (evidence.attributions.at(-1)?.method !== 'series') return earlier;
+  return evidence.attributions.length === 1 && earlier.length > 4 ? earlier.slice(0, -2) : earlier.slice(-2);
 }
 
 /**
@@ -23,17 +23,17 @@ function comparableLooks(evidence: Evidence): Look[] {
  * does, nothing is clean, whatever the snapshots showed.
  */
 export function unexplainedRise(evidence: Evidence, suspects: readonly SuspectFacts[], least = PROOF.bytes): number {
-  const looks = comparableLooks(evidence);
-  if (looks.length < 2) return 0;
+  const readings = comparableReadings(evidence);
+  if (readings.length < 2) return 0;
   const noise = memoryNoise(evidence.plan);
-  const readings = looks.map(({ iteration, bytes }) => ({ iteration, amount: bytes }));
-  const trend = trendOf({ readings, unit: 'bytes', rate: rateOver(looks), noise, proof: least });
+  const points = readings.map(({ iteration, bytes }) => ({ iteration, amount: bytes }));
+  const trend = trendOf({ points, unit: 'bytes', rate: rateOver(readings), noise, proof: least });
   // A suspect's rate is only an estimate, and the tables that hold it grow in steps.
   const accounted = MARGIN * suspects.reduce((sum, suspect) => sum + bytesOf(suspect), 0);
-  const span = lastDoubling(looks);
+  const span = lastDoubling(readings);
   const rise = gainOver(span) - accounted * spanOf(span);
   // One round may fall, when the look before it met work in progress. Only a round in which memory is still shows an end.
-  const hasStopped = Math.abs(gainOver(looks.slice(-2))) < Math.min(noise, gainOver(span) / MARGIN);
-  const goesOn = looks.length === 2 || (trend === 'rising' && !hasStopped);
+  const hasStopped = Math.abs(gainOver(readings.slice(-2))) < Math.min(noise, gainOver(span) / MARGIN);
+  const goesOn = readings.length === 2 || (trend === 'rising' && !hasStopped);
   return goesOn && rise >= Math.max(least, MARGIN * noise) ? rise : 0;
 }

@@ -73,7 +73,7 @@ describe("a program's own work", () => {
     for (const work of [1e4, 1e4, 0]) {
       await subject.settle();
       await subject.capture('');
-      for (let look = 0; look < 3; look++) {
+      for (let reading = 0; reading < 3; reading++) {
         await subject.advance(22);
         cpuMs += work;
         await subject.vitals();

@@ -21,7 +21,7 @@ http.createServer(({ url }, response) => {
 }).listen(process.env.PORT, '127.0.0.1', () => console.log('listening'));`;
 
 /** Two million empty objects, which take 250 MB to count, and a log that is flushed. */
-const SWINGING_SERVER = `import http from 'node:http';
+const FLUSHING_SERVER = `import http from 'node:http';
 class Item {}
 globalThis.stock = Array.from({ length: 200 }, () => Array.from({ length: 10_000 }, () => new Item()));
 let log = [];
@@ -100,7 +100,7 @@ describe.runIf(process.platform === 'linux')('under a memory limit', () => {
   });
 
   matrixTest('nor are the objects counted, which would end the program', async () => {
-    const result = runWithin(350_000, await setUp({}, SWINGING_SERVER));
+    const result = runWithin(350_000, await setUp({}, FLUSHING_SERVER));
     expect(result.verdict, result.reason).toBe('clean');
   });
 });

@@ -26,7 +26,7 @@ test('a load that has gone by the end of the second warm-up has dried up', async
   const idle = { glance: async () => ({ cpuMs: 0 }), settle: async () => {} };
   const subject = new TickingSubject(idle, 1000, new AbortController().signal, new Surge(0.9));
   await subject.settle();
-  for (let look = 0; look < 3; look++) {
+  for (let reading = 0; reading < 3; reading++) {
     await subject.advance(22);
     await subject.glance();
   }

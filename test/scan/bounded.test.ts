@@ -64,7 +64,7 @@ test('measuring does not move the heap that it measures', async () => {
     '--iterations',
     '24000',
   ]);
-  const bytes = result.evidence.looks.map((look) => look.bytes);
+  const bytes = result.evidence.readings.map((reading) => reading.bytes);
   expect(bytes.length).toBeGreaterThan(5);
   expect(Math.max(...bytes) - Math.min(...bytes)).toBeLessThan(500);
 });

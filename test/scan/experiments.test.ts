@@ -87,7 +87,7 @@ matrixTest.each([
     export default (_, i) => { cache.set(i, { i, rows: new Array(60).fill(i) }); ${body} };`;
   const { result } = await scanSource(source, ['-v']);
   expect(result).toMatchObject({ verdict: 'clean', bounds: [{ holder: expect.stringContaining('cache') }] });
-  expect(result.evidence.looks.at(-1).iteration).toBeLessThan(60_000);
+  expect(result.evidence.readings.at(-1).iteration).toBeLessThan(60_000);
 });
 
 matrixTest.each([

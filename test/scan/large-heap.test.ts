@@ -74,6 +74,6 @@ matrixTest("an app's many ES modules are no suspect beside its leak", async () =
      const orders = []; export default (_, id) => { orders.push({ id }); };`,
     Object.fromEntries(names.map((name) => [name, 'export const settings = {};'])),
   );
-  expect(evidence.namings.map(({ suspects }) => suspects.length)).toEqual([1]);
+  expect(evidence.attributions.map(({ suspects }) => suspects.length)).toEqual([1]);
   expect(leaks.map(({ holders }) => holders[0].text)).toEqual([expect.stringMatching(/^orders /)]);
 });

@@ -4,7 +4,7 @@ import { DEFAULT_PLAN } from './simulation.js';
 export const HEAP = 10e6;
 
 /** A look after each of these iterations, at 0.1 ms each. `at` gives what differs from a level program. */
-export const looksAt = (iterations, at = () => ({})) =>
+export const readingsAt = (iterations, at = () => ({})) =>
   iterations.map((iteration) => ({
     iteration,
     ms: (iteration - iterations[0]) / 10,
@@ -17,10 +17,10 @@ export const looksAt = (iterations, at = () => ({})) =>
     ...at(iteration),
   }));
 
-export const evidence = (looks, { plan, ...rest } = {}) => ({
+export const evidence = (readings, { plan, ...rest } = {}) => ({
   plan: { ...DEFAULT_PLAN, ...plan },
-  looks,
-  namings: [],
+  readings,
+  attributions: [],
   ...rest,
 });
 
@@ -32,15 +32,18 @@ export const rising = (iteration) => ({ bytes: HEAP + iteration * 100 });
 export function named(iterations, { entries = (iteration) => iteration, suspect, ...rest } = {}) {
   const facts = { id: 1, keys: ['a'], label: 'orders', rates: [1, 1], entryRate: 1, bytesPerIteration: 100 };
   const suspects = [{ ...facts, countRates: [1], hasContainer: true, ...suspect }];
-  const looks = looksAt(iterations, (at) => ({ ...rising(entries(at)), counts: { 1: [entries(at)] } }));
-  return evidence(looks, {
-    namings: [{ method: 'series', rounds: [2500, 2500], start: 1, look: 2, suspects }],
+  const readings = readingsAt(iterations, (at) => ({ ...rising(entries(at)), counts: { 1: [entries(at)] } }));
+  return evidence(readings, {
+    attributions: [{ method: 'series', rounds: [2500, 2500], start: 1, end: 2, suspects }],
     ...rest,
   });
 }
 
-export const withoutSuspects = (looks, rest) =>
-  evidence(looks, { namings: [{ method: 'series', rounds: [2500, 2500], start: 1, look: 2, suspects: [] }], ...rest });
+export const withoutSuspects = (readings, rest) =>
+  evidence(readings, {
+    attributions: [{ method: 'series', rounds: [2500, 2500], start: 1, end: 2, suspects: [] }],
+    ...rest,
+  });
 export const native = (bytes) => (iteration) => ({ nativeBytes: 30e6 + iteration * bytes });
 
 export const flushed = (rest) => (iteration) => {

@@ -1,20 +1,31 @@
 import { expect, test } from 'vitest';
 import { fullSizes } from '../../src/verdict/holders.js';
 import { judge } from '../../src/verdict/judge.js';
-import { evidence, flushed, HEAP, LONG, looksAt, named, native, rising, SHORT, withoutSuspects } from './evidence.js';
+import {
+  evidence,
+  flushed,
+  HEAP,
+  LONG,
+  named,
+  native,
+  readingsAt,
+  rising,
+  SHORT,
+  withoutSuspects,
+} from './evidence.js';
 
 const tested = (outcome) => named(LONG, { outcomes: { 1: outcome } });
 const sampled = () => ({ sampled: { intervalBytes: 1000, sites: [] } });
 const few = { rates: [0.002, 0.002], entryRate: 0.002, countRates: [0.002] };
 
 test.each([
-  ['bytes are level', 'clean', evidence(looksAt(SHORT))],
-  ['bytes are level', 'clean', evidence(looksAt(LONG, (at) => ({ heapBytes: 150e6, bytes: 150e6 + (at % 7000) })))],
+  ['memory is flat', 'clean', evidence(readingsAt(SHORT))],
+  ['memory is flat', 'clean', evidence(readingsAt(LONG, (at) => ({ heapBytes: 150e6, bytes: 150e6 + (at % 7000) })))],
   [
     'no sample stays',
     'clean',
     evidence(
-      looksAt(LONG, (at) => ({ ...sampled(), bytes: HEAP + (at % 7000) * 50, heapBytes: HEAP + (at % 7000) * 50 })),
+      readingsAt(LONG, (at) => ({ ...sampled(), bytes: HEAP + (at % 7000) * 50, heapBytes: HEAP + (at % 7000) * 50 })),
       { plan: { exact: false } },
     ),
   ],
@@ -22,12 +33,12 @@ test.each([
   ['no holder grows', 'clean', tested({ limit: { kind: 'expiry', lifetimeMs: 600e3 } })],
   ['a suspect kept growing', 'leaking', tested({ tried: { entries: 1e6 } })],
   ['a suspect kept growing', 'leaking', tested({ limit: { kind: 'capacity', entries: 1e8 } })],
-  ['native memory kept growing', 'leaking', evidence(looksAt(LONG, native(4000)))],
+  ['native memory kept growing', 'leaking', evidence(readingsAt(LONG, native(4000)))],
   ['a limit could not be tested', 'inconclusive', tested({ sign: 'it has max = 50,000' })],
   ['a suspect is unsettled', 'inconclusive', named(SHORT.slice(0, 3), { suspect: few })],
-  ['memory rose with no holder', 'inconclusive', withoutSuspects(looksAt(LONG, rising))],
-  ['native memory is still rising', 'inconclusive', evidence(looksAt(LONG, native(1000)))],
-  ['too few iterations', 'inconclusive', evidence(looksAt([10, 30, 60]))],
+  ['memory rose with no holder', 'inconclusive', withoutSuspects(readingsAt(LONG, rising))],
+  ['native memory is still rising', 'inconclusive', evidence(readingsAt(LONG, native(1000)))],
+  ['too few iterations', 'inconclusive', evidence(readingsAt([10, 30, 60]))],
 ])('%s: %s', (rule, verdict, given) => {
   expect(judge(given)).toMatchObject({ rule, verdict });
 });
@@ -38,9 +49,9 @@ test.each([
   [[0, 288, 576, 864], 'inconclusive'],
   [[0, 0, 50_000, 0], 'inconclusive'],
 ])('memory that moves by %j is %s, and the reach allows for the moves', (moved, verdict) => {
-  const conclusion = judge(evidence(looksAt(SHORT, (at) => ({ bytes: HEAP + moved[SHORT.indexOf(at)] }))));
+  const conclusion = judge(evidence(readingsAt(SHORT, (at) => ({ bytes: HEAP + moved[SHORT.indexOf(at)] }))));
   expect(conclusion.verdict).toBe(verdict);
-  if (verdict === 'clean') expect(conclusion.level.rarest).toBe(200);
+  if (verdict === 'clean') expect(conclusion.coverage.rarest).toBe(200);
 });
 
 test.each([
@@ -54,7 +65,7 @@ test.each([
 
 test('memory that something else makes fall does not speak for a suspect', () => {
   const given = named(LONG, { suspect: { countRates: [], hasContainer: false, bytesPerIteration: 4 } });
-  for (const look of given.looks) look.bytes = flushed()(look.iteration).bytes + 4 * look.iteration;
+  for (const reading of given.readings) reading.bytes = flushed()(reading.iteration).bytes + 4 * reading.iteration;
   expect(judge(given).verdict).toBe('leaking');
 });
 
@@ -64,8 +75,8 @@ test('our own records of leaked descriptors are no unexplained growth', () => {
 });
 
 test('a look that was off early on does not spoil the flat ones after it', () => {
-  const looks = looksAt([7, 18, 29, 207, 301], (iteration) => ({ bytes: HEAP + (iteration === 18 ? 1200 : 0) }));
-  expect(judge(evidence(looks))).toMatchObject({ verdict: 'clean', level: { iterations: 272 } });
+  const readings = readingsAt([7, 18, 29, 207, 301], (iteration) => ({ bytes: HEAP + (iteration === 18 ? 1200 : 0) }));
+  expect(judge(evidence(readings))).toMatchObject({ verdict: 'clean', coverage: { iterations: 272 } });
 });
 
 test.each([
@@ -73,11 +84,11 @@ test.each([
   [30, 'inconclusive'],
   [200, 'leaking'],
 ])('samples of 200 B an iteration at the end of a watch, in memory that gains %d, are %s', (rate, verdict) => {
-  const looks = looksAt([1000, 5000, 10_000, 15_000, 15_000], (at) => ({ bytes: HEAP + at * rate }));
-  looks[4].bytes += 550e3;
+  const readings = readingsAt([1000, 5000, 10_000, 15_000, 15_000], (at) => ({ bytes: HEAP + at * rate }));
+  readings[4].bytes += 550e3;
   const facts = { id: 1, keys: ['samples'], rates: [1, 1], entryRate: 1, bytesPerIteration: 200, countRates: [1] };
-  const namings = [{ method: 'samples', rounds: [5000, 5000], start: 1, look: 4, suspects: [facts] }];
-  const given = evidence(looks, { namings, plan: { exact: false, timed: true } });
+  const attributions = [{ method: 'samples', rounds: [5000, 5000], start: 1, end: 4, suspects: [facts] }];
+  const given = evidence(readings, { attributions, plan: { exact: false, timed: true } });
   expect(judge(given).verdict).toBe(verdict);
 });
 
@@ -89,11 +100,11 @@ test.each([
   (turnedOver, verdict) => {
     const bytes = { 1000: 0, 11000: 120e3, 21000: -40e3 };
     const at = (iteration) => ({ bytes: HEAP + (bytes[iteration] ?? iteration / 2) });
-    const looks = looksAt([1000, 11_000, 21_000, 63_000, 105_000, 105_000, 150_000, 220_000], at);
+    const readings = readingsAt([1000, 11_000, 21_000, 63_000, 105_000, 105_000, 150_000, 220_000], at);
     const facts = { id: 1, keys: ['a'], rates: [0.015, 0.015], entryRate: 0.015, bytesPerIteration: 0.5 };
     const suspects = [{ ...facts, countRates: [], turnedOver }];
-    const namings = [{ method: 'series', rounds: [42_000, 42_000], start: 3, look: 5, suspects }];
-    expect(judge(evidence(looks, { namings })).verdict).toBe(verdict);
+    const attributions = [{ method: 'series', rounds: [42_000, 42_000], start: 3, end: 5, suspects }];
+    expect(judge(evidence(readings, { attributions })).verdict).toBe(verdict);
   },
 );
 
@@ -101,14 +112,14 @@ test.each([
   [0.001, 'clean'],
   [0.02, 'leaking'],
 ])('a pile whose entries go, and which gained 0.02 of them and then %d, is %s', (rate, verdict) => {
-  const naming = (look, rounds, entryRate) => {
-    const facts = { id: look, keys: ['a'], rates: [entryRate, entryRate], entryRate, turnedOver: true };
+  const attribution = (reading, rounds, entryRate) => {
+    const facts = { id: reading, keys: ['a'], rates: [entryRate, entryRate], entryRate, turnedOver: true };
     const suspects = [{ ...facts, bytesPerIteration: 32 * entryRate, countRates: [] }];
-    return { method: 'series', rounds, look, suspects };
+    return { method: 'series', rounds, reading, suspects };
   };
-  const namings = [naming(2, [50_000, 50_000], 0.02), naming(4, [700_000, 400_000], rate)];
-  const looks = looksAt([1000, 51_000, 101_000, 801_000, 1_201_000]);
-  expect(judge(evidence(looks, { namings })).verdict).toBe(verdict);
+  const attributions = [attribution(2, [50_000, 50_000], 0.02), attribution(4, [700_000, 400_000], rate)];
+  const readings = readingsAt([1000, 51_000, 101_000, 801_000, 1_201_000]);
+  expect(judge(evidence(readings, { attributions })).verdict).toBe(verdict);
 });
 
 test.each([
@@ -118,23 +129,23 @@ test.each([
   ['gained many entries and kept them', { rates: [0.1, 0.1], entryRate: 0.1 }, 'leaking'],
 ])('a suspect that the first series did not have, and that %s in the second', (_, facts, verdict) => {
   const suspects = [{ id: 1, keys: ['a'], bytesPerIteration: 0.1, countRates: [], ...facts }];
-  const given = withoutSuspects(looksAt([1000, 3500, 6000, 11_000, 16_000]));
-  given.namings.push({ method: 'series', rounds: [5000, 5000], start: 2, look: 4, suspects });
+  const given = withoutSuspects(readingsAt([1000, 3500, 6000, 11_000, 16_000]));
+  given.attributions.push({ method: 'series', rounds: [5000, 5000], start: 2, end: 4, suspects });
   expect(judge(given).verdict).toBe(verdict);
 });
 
 test('native memory that our own samples took is no leak', () => {
   const nativeBytes = (iteration) => 30e6 + Math.max(0, iteration - 9000) * 4000;
-  const looks = looksAt([...SHORT, 9000, 14_000, 20_000, 20_000], (at) => ({ nativeBytes: nativeBytes(at) }));
-  const namings = [{ method: 'samples', rounds: [5000, 6000], start: 4, look: 7, suspects: [] }];
-  expect(judge(evidence(looks, { namings })).native.gainedBytes).toBe(0);
+  const readings = readingsAt([...SHORT, 9000, 14_000, 20_000, 20_000], (at) => ({ nativeBytes: nativeBytes(at) }));
+  const attributions = [{ method: 'samples', rounds: [5000, 6000], start: 4, end: 7, suspects: [] }];
+  expect(judge(evidence(readings, { attributions })).native.gainedBytes).toBe(0);
 });
 
 test('samples that named nothing rule out no less than their spacing allows', () => {
   const at = (iteration) => ({ ...rising(iteration / 20), sampled: { intervalBytes: 5000, sites: [] } });
-  const namings = [{ method: 'samples', rounds: [2500, 2500], start: 1, look: 3, suspects: [] }];
-  const { level } = judge(evidence(looksAt(SHORT, at), { namings }));
-  expect(level).toMatchObject({ rule: 'no holder grows', smallestBytes: 18 });
+  const attributions = [{ method: 'samples', rounds: [2500, 2500], start: 1, end: 3, suspects: [] }];
+  const { coverage } = judge(evidence(readingsAt(SHORT, at), { attributions }));
+  expect(coverage).toMatchObject({ rule: 'no holder grows', smallestBytes: 18 });
 });
 
 test.each([
@@ -142,15 +153,15 @@ test.each([
   [undefined, 1],
 ])("beside leaked workers, a few entries are no doubt if they are Node's own: %s", (nodesOwn, doubts) => {
   const given = named(SHORT.slice(0, 3), { suspect: { resource: 'worker' } });
-  const { suspects } = given.namings[0];
+  const { suspects } = given.attributions[0];
   suspects.push({ ...suspects[0], ...few, id: 2, keys: ['b'], resource: undefined, nodesOwn });
   expect(judge(given)).toMatchObject({ verdict: 'leaking', unsettled: { length: doubts } });
 });
 
 test('a bounded cache whose weight cut its naming short is clean once enough has run', () => {
   const given = named([10, 40, 70, 150, 300], { outcomes: { 1: { limit: { kind: 'capacity', entries: 500 } } } });
-  given.namings[0].rounds = [30, 30];
-  expect(judge(given)).toMatchObject({ verdict: 'clean', level: { iterations: 290, rarest: 3 } });
+  given.attributions[0].rounds = [30, 30];
+  expect(judge(given)).toMatchObject({ verdict: 'clean', coverage: { iterations: 290, rarest: 3 } });
 });
 
 test('a container that has stopped growing needs no limit to be clean', () => {
@@ -163,5 +174,5 @@ test.each([
   [[1000, 3500, 6000, 9000, 9001], undefined],
 ])('a container is full only if it kept its size while entries were due: looks at %j', (iterations, size) => {
   const given = named(iterations, { entries: (at) => Math.min(at, 8000) });
-  expect(fullSizes(given.namings[0].suspects[0], given)).toEqual([size]);
+  expect(fullSizes(given.attributions[0].suspects[0], given)).toEqual([size]);
 });

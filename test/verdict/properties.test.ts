@@ -98,7 +98,7 @@ test('the reach of a clean verdict holds for 98 leaks in 100', () => {
   const leak = ({ between, whole }) => [
     rates.set('last', between(1e-5, 0.02)) && parts.leak(rates.get('last'), whole(32, 1000)),
   ];
-  const isHonest = ({ verdict, level }) => verdict !== 'clean' || 1 / rates.get('last') > level.rarest;
+  const isHonest = ({ verdict, coverage }) => verdict !== 'clean' || 1 / rates.get('last') > coverage.rarest;
   expect(failures(leak, isHonest).length).toBeLessThan(CASES / 50);
 });
 
@@ -124,7 +124,7 @@ test('caps, expiry and flushes are clean', () => {
 
 test('a buffer that swings by a megabyte is no leak, and does not use up the time for looks', () => {
   const buffer = ({ whole }) => [parts.buffer(whole(1000, 2000), 1000)];
-  const isQuick = ({ evidence: { looks, namings } }) => looks.at(namings[0]?.look - 3 || -1).ms < 4000;
+  const isQuick = ({ evidence: { readings, attributions } }) => readings.at(attributions[0]?.end - 3 || -1).ms < 4000;
   const settings = { fastest: 0.05, slowest: 0.2 };
   expect(failures(buffer, isNot('leaking'), settings)).toEqual([]);
   expect(failures(buffer, is('clean'), settings).slice(CASES / 100)).toEqual([]);
@@ -148,8 +148,8 @@ test('a limit that the heap has no room for is a leak', () => {
 test('a starved machine may make a verdict inconclusive, and never its opposite', () => {
   const starved = { starved: 20, slowest: 5 };
   // An array of numbers may gain only a few kB there, and the verdict then says that it would not have shown.
-  const found = ({ verdict, level }, [{ inPlace, bytes }]) =>
-    verdict !== 'clean' || (inPlace && level.smallestBytes > bytes);
+  const found = ({ verdict, coverage }, [{ inPlace, bytes }]) =>
+    verdict !== 'clean' || (inPlace && coverage.smallestBytes > bytes);
   expect(failures((draw) => [steadyLeak(draw)], found, starved)).toEqual([]);
   expect(failures((draw) => [bounded(draw)], isNot('leaking'), starved)).toEqual([]);
 });
@@ -171,7 +171,7 @@ test('native growth is convicted, and an allocator that settles is not', () => {
 
 test('a chosen number of iterations or duration is kept to', () => {
   const leak = (draw) => [steadyLeak(draw)];
-  const measured = ({ evidence: { looks } }) => looks.at(-1).iteration - looks[0].iteration;
+  const measured = ({ evidence: { readings } }) => readings.at(-1).iteration - readings[0].iteration;
   expect(
     failures(leak, (outcome) => outcome.verdict !== 'clean' && measured(outcome) <= 20_000, {
       plan: { iterations: 20_000 },

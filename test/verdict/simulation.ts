@@ -79,7 +79,7 @@ class Simulation {
   /** `starved` makes each round up to that many times as slow, by chance. A share of the experiments is `failing`. */
   constructor(program, { msPerIteration, starved = 1, failing = 0, random, plan = {} }) {
     Object.assign(this, { program, msPerIteration, speed: msPerIteration, starved, failing, random });
-    this.evidence = { plan: { ...DEFAULT_PLAN, ...plan }, looks: [], namings: [] };
+    this.evidence = { plan: { ...DEFAULT_PLAN, ...plan }, readings: [], attributions: [] };
   }
 
   past = (ms) => {
@@ -128,12 +128,12 @@ class Simulation {
     return this.iteration - first;
   }
 
-  look({ idleMs = 0 } = {}) {
-    const { looks } = this.evidence;
+  takeReading({ idleMs = 0 } = {}) {
+    const { readings } = this.evidence;
     this.startMs ??= this.spentMs;
     // Now and then a table rehashes or a function is first called.
     this.noise = (this.noise ?? 0) + (this.random() < 0.15 ? Math.round((this.random() - 0.5) * 3000) : 0);
-    looks.push({
+    readings.push({
       iteration: this.iteration,
       ms: this.spentMs - this.startMs,
       msPerIteration: this.speed,
@@ -157,17 +157,17 @@ class Simulation {
     return this.lastSnapshot;
   }
 
-  name({ round }) {
-    const start = this.evidence.looks.length;
+  attribute({ round }) {
+    const start = this.evidence.readings.length;
     this.watched = [];
     const series = this.lastSnapshot ? [this.lastSnapshot, this.snapshot()] : [this.snapshot()];
     while (series.length < 3) {
-      const same = series.length === 2 && this.evidence.namings.length === 0;
+      const same = series.length === 2 && this.evidence.attributions.length === 0;
       const limits = same
         ? { iterations: series[1].iteration - series[0].iteration, maxMs: round.maxMs * 2, maxLoad: 1 }
         : round;
       this.run(limits, Math.min(3, round.iterations));
-      this.look();
+      this.takeReading();
       series.push(this.snapshot());
     }
     const rounds = [1, 2].map((at) => series[at].iteration - series[at - 1].iteration);
@@ -175,10 +175,10 @@ class Simulation {
       const gained = [1, 2].map((at) => series[at].held[index] - series[at - 1].held[index]);
       const floors = rounds.map((length) => (length < 400 ? 1 : Math.min(3, Math.max(2, length * 0.002))));
       const rate = (gained[0] + gained[1]) / (rounds[0] + rounds[1]);
-      const piles = part.inPlace
+      const groups = part.inPlace
         ? Math.min(...gained) >= 0 && (gained[0] + gained[1]) * part.bytes >= 512
         : gained.every((gain, at) => gain >= floors[at]) || (gained[1] >= 5 * floors[1] && rate > 0);
-      if (!piles || part.native || part.hidden) return [];
+      if (!groups || part.native || part.hidden) return [];
       const id = this.nextId++;
       this.watched.push({ id, part });
       const rates = gained.map((gain, at) => (gain * (part.inPlace ? part.bytes : 1)) / rounds[at]);
@@ -197,15 +197,21 @@ class Simulation {
         ...(!part.inPlace && part.emptied && series[2].held[index] <= rounds[1] && { turnedOver: true }),
       };
     });
-    this.look();
-    this.evidence.namings.push({ method: 'series', rounds, start, look: this.evidence.looks.length - 1, suspects });
+    this.takeReading();
+    this.evidence.attributions.push({
+      method: 'series',
+      rounds,
+      start,
+      end: this.evidence.readings.length - 1,
+      suspects,
+    });
   }
 
   /** No batch here is flushed by a timer, so the last snapshot finds what it did before. */
   retake({ idleMs }) {
     this.pause(idleMs);
-    this.look({ idleMs });
-    this.evidence.namings.at(-1).look++;
+    this.takeReading({ idleMs });
+    this.evidence.attributions.at(-1).end++;
   }
 
   test(part) {
@@ -216,19 +222,19 @@ class Simulation {
   measure() {
     const { evidence } = this;
     this.run({ iterations: 1000, maxMs: 300, maxGrowthBytes: 3e6, maxLoad: 0.2 });
-    this.look();
+    this.takeReading();
     const rules = [];
     while (rules.length < MAX_STEPS) {
       const { rule, step } = schedule(evidence) ?? {};
       if (!step)
-        return { ...judge(evidence), rules, evidence, spentMs: this.spentMs, snapshots: evidence.namings.length };
+        return { ...judge(evidence), rules, evidence, spentMs: this.spentMs, snapshots: evidence.attributions.length };
       rules.push(rule);
-      if (step.do === 'name') this.name(step);
-      else if (step.do === 'name after idle') this.retake(step);
+      if (step.do === 'attribute') this.attribute(step);
+      else if (step.do === 'attribute after idle') this.retake(step);
       else if (step.do === 'run') {
         if (step.idleMs) this.pause(step.idleMs);
         this.run(step.round);
-        this.look(step);
+        this.takeReading(step);
       } else {
         const tested = this.watched.filter(({ id }) => step.suspects.includes(id));
         evidence.outcomes = Object.fromEntries(tested.map(({ id, part }) => [id, this.test(part)]));

@@ -4,7 +4,7 @@ import { trendOf } from '../../src/verdict/trend.js';
 const ITERATIONS = [1000, 1500, 2000, 3000, 4400, 6400, 9300];
 
 const account = (amountAt, { iterations = ITERATIONS, ...rest } = {}) => ({
-  readings: iterations.map((iteration) => ({ iteration, amount: Math.floor(amountAt(iteration)) })),
+  points: iterations.map((iteration) => ({ iteration, amount: Math.floor(amountAt(iteration)) })),
   unit: 'entries',
   rate: 1,
   noise: 0,
@@ -20,10 +20,10 @@ test.each([
   ['a cache that is full and pins one entry in 20', 'rising', account((i) => Math.min(i, 1500) + i / 20)],
   ['a batch that leaves most of each filling behind', 'rising', account((i) => i - (i % 700 > 350 ? 0 : 300))],
   ['a table that doubles', 'rising', account((i) => 8 * 2 ** Math.ceil(Math.log2(i)), inBytes)],
-  ['a cache that has filled', 'level', account((i) => Math.min(i, 5000))],
-  ['a batch that is flushed', 'level', account((i) => i % 1700)],
-  ['a batch that is flushed in step with the readings', 'level', account((i) => (i % 2100) / 50, { rate: 0.02 })],
-  ['growth that has slowed to below the detection limit', 'level', account((i) => 3000 * (1 - 0.5 ** (i / 800)))],
+  ['a cache that has filled', 'flat', account((i) => Math.min(i, 5000))],
+  ['a batch that is flushed', 'flat', account((i) => i % 1700)],
+  ['a batch that is flushed in step with the readings', 'flat', account((i) => (i % 2100) / 50, { rate: 0.02 })],
+  ['growth that has slowed to below the detection limit', 'flat', account((i) => 3000 * (1 - 0.5 ** (i / 800)))],
   ['growth that is slowing, and still above that limit', 'unclear', account((i) => 3000 * Math.log(i))],
   ['a cache that has only just filled', 'unclear', account((i) => Math.min(i, 7000))],
   ['too few entries', 'unclear', account((i) => i / 1000, { rate: 1 / 1000 })],

@@ -14,7 +14,7 @@ export function resourceCounts(series: Measurement[], { key }: ResourceTally): n
  * each tally in the last snapshot.
  */
 export function withResources(
-  piles: Suspect[],
+  groups: Suspect[],
   series: Measurement[],
   nodes: NodeIndex[][],
   isGrowing: (counts: number[]) => boolean,
@@ -22,11 +22,11 @@ export function withResources(
   const tallies = series[series.length - 1].inventory?.resources ?? [];
   const growing = tallies.filter((tally) => isGrowing(resourceCounts(series, tally)));
   const tallyOf = new Map(growing.flatMap((tally) => nodes[tallies.indexOf(tally)].map((node) => [node, tally])));
-  const holding = piles.map((pile): Suspect => {
-    const resources = [...new Set(pile.members.flatMap((node) => tallyOf.get(node) ?? []))].sort(
+  const holding = groups.map((group): Suspect => {
+    const resources = [...new Set(group.members.flatMap((node) => tallyOf.get(node) ?? []))].sort(
       (a, b) => Number(a.accepted ?? false) - Number(b.accepted ?? false) || b.count - a.count,
     );
-    return { ...pile, keys: [...pile.keys, ...resources.map(({ key }) => key)], resources };
+    return { ...group, keys: [...group.keys, ...resources.map(({ key }) => key)], resources };
   });
   const alone = growing
     .filter((tally) => !holding.some(({ resources }) => resources.includes(tally)))

@@ -16,11 +16,11 @@ import { locateInventory } from '../inventory/locate-inventory.js';
 import { resourceHint, resourceLeak, withResource } from '../inventory/resource-leaks.js';
 import { inPageWords } from '../page/page-leak.js';
 import { allocationSite } from './allocation-site.js';
+import { findGroupHolders, type GroupHolders } from './group-holders.js';
+import { type GroupShape, shapeOf } from './group-shape.js';
 import { resourceCounts } from './growing-resources.js';
 import { headline, leadingNodes } from './headline.js';
 import { findSuspectsInOne } from './one-graph-suspects.js';
-import { findPileHolders, type PileHolders } from './pile-holders.js';
-import { type PileShape, shapeOf } from './pile-shape.js';
 import type { Sampling } from './sampled-suspects.js';
 import { findSuspects, type SuspectOptions } from './series-suspects.js';
 import { gainOf, type Measurement, type Suspect } from './suspects.js';
@@ -47,8 +47,8 @@ export class Growth {
   /** Of an excerpt: the growth that its suspects do not account for. */
   readonly unaccountedBytes: number | undefined;
   readonly #tracked = new Map<NodeIndex, InstanceTally>();
-  readonly #shapes = new Map<Suspect, PileShape | undefined>();
-  readonly #searched = new Map<Suspect, PileHolders>();
+  readonly #shapes = new Map<Suspect, GroupShape | undefined>();
+  readonly #searched = new Map<Suspect, GroupHolders>();
 
   /** By holder: the object whose reference is marked. */
   readonly #owners = new WeakMap<Holder, NodeIndex>();
@@ -133,7 +133,7 @@ export class Growth {
     return shape?.many ? inPageWords(counted, this.holders, suspect, this.series) : counted;
   }
 
-  #describe(suspect: Suspect, shape: PileShape, leading: NodeIndex[], explanation: Explanation, scale: number): Leak {
+  #describe(suspect: Suspect, shape: GroupShape, leading: NodeIndex[], explanation: Explanation, scale: number): Leak {
     const { graph } = this.holders;
     const newest = shape.subjects[shape.subjects.length - 1];
     const [resource] = suspect.resources;
@@ -187,14 +187,14 @@ export class Growth {
     if (shape?.many) this.#searched.set(suspect, this.#search(suspect, shape));
   }
 
-  #search({ members, scale }: Suspect, shape: PileShape): PileHolders {
+  #search({ members, scale }: Suspect, shape: GroupShape): GroupHolders {
     const older = this.series.length > 2 ? this.series[this.series.length - 2].graph : this.holders.graph;
-    const pile = { members, shape, older, isSampled: scale !== undefined };
-    return findPileHolders(this.holders, this.sources, pile, (search, nodes) => this.#shape(search, nodes));
+    const group = { members, shape, older, isSampled: scale !== undefined };
+    return findGroupHolders(this.holders, this.sources, group, (search, nodes) => this.#shape(search, nodes));
   }
 
   /** `end` is where the first holder's path ends. */
-  #findHolders(suspect: Suspect, shape: PileShape, bytes: number): Explanation & { end?: NodeIndex } {
+  #findHolders(suspect: Suspect, shape: GroupShape, bytes: number): Explanation & { end?: NodeIndex } {
     const [subject] = shape.subjects;
     if (!shape.many) {
       const holder = this.holders.grown(subject);
@@ -216,7 +216,7 @@ export class Growth {
   }
 
   /** The subjects, and their like that hang from the pile in other ways. */
-  #count({ members }: Suspect, { subjects, heads, entries }: PileShape): number {
+  #count({ members }: Suspect, { subjects, heads, entries }: GroupShape): number {
     const { graph } = this.holders;
     const [first] = subjects;
     const className = classOf(graph, first);
@@ -236,7 +236,7 @@ export class Growth {
     return most * (entries / heads.length);
   }
 
-  shapeOf(suspect: Suspect): PileShape | undefined {
+  shapeOf(suspect: Suspect): GroupShape | undefined {
     if (!this.#shapes.has(suspect)) {
       const many = suspect.basis === 'bytes' ? Number.POSITIVE_INFINITY : undefined;
       this.#shapes.set(suspect, this.#shape(this.holders, suspect.members, many));
@@ -244,7 +244,7 @@ export class Growth {
     return this.#shapes.get(suspect);
   }
 
-  #shape({ signatures }: Holders | HolderSearch, members: NodeIndex[], many?: number): PileShape | undefined {
+  #shape({ signatures }: Holders | HolderSearch, members: NodeIndex[], many?: number): GroupShape | undefined {
     const least = many ?? Math.min(MOST_ENTRIES_NEEDED, Math.max(2, this.iterations * ENTRY_RATE));
     return shapeOf(signatures, members, least, (node) => this.#tracked.has(node));
   }

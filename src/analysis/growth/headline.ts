@@ -4,7 +4,7 @@ import { addonOf } from '../holders/addon-classes.js';
 import type { Holders } from '../holders/holders.js';
 import { classOf } from '../holders/node-roles.js';
 import { usersDefinition } from '../holders/users-code.js';
-import { isDeclared, type PileShape } from './pile-shape.js';
+import { type GroupShape, isDeclared } from './group-shape.js';
 
 /**
  * What a finding is named after and counted in. That is the pile's subjects, unless they are a library's parts and the
@@ -12,7 +12,7 @@ import { isDeclared, type PileShape } from './pile-shape.js';
  */
 export function leadingNodes(
   { graph, sources }: Holders,
-  { subjects, many }: PileShape,
+  { subjects, many }: GroupShape,
   members: readonly NodeIndex[],
   end: NodeIndex | undefined,
 ): NodeIndex[] {
@@ -32,7 +32,7 @@ export function leadingNodes(
 /** The title and class in the source's words, and as V8 has them if that differs. */
 export function headline(
   holders: Holders,
-  { subjects, many }: PileShape,
+  { subjects, many }: GroupShape,
   leading: NodeIndex,
   holder: Holder | undefined,
 ): Pick<Leak, 'title' | 'raw'> & { className: string } {

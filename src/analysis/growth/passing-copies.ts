@@ -2,7 +2,7 @@ import type { NodeIndex } from '../../graph/heap-graph.js';
 import type { Holder } from '../../result/result.js';
 import type { HolderSearch } from '../holders/holder-search.js';
 import { classOf, isValue, rolesOf } from '../holders/node-roles.js';
-import { isDeclared } from './pile-shape.js';
+import { isDeclared } from './group-shape.js';
 
 /** Where Node keeps the AsyncLocalStorage values of the job that last used a promise, a timer or a socket. */
 const JOB_STORE = /^<symbol (kResourceStore|.*async_?context_?frame)>$|^AsyncContextFrame$/i;

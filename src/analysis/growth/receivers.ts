@@ -2,7 +2,7 @@ import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import type { FieldName } from '../../runtime/writes/growing-field.js';
 import type { HolderTree } from '../holders/holder-tree.js';
 import { classOf, isValue, Role, rolesOf } from '../holders/node-roles.js';
-import type { PileShape } from './pile-shape.js';
+import type { GroupShape } from './group-shape.js';
 import { gainOf, type Suspect } from './suspects.js';
 import { hasListeners } from './written-suspects.js';
 
@@ -46,7 +46,11 @@ function isContainer(graph: HeapGraph, node: NodeIndex): boolean {
 }
 
 /** The containers that a suspect was seen to grow in, and any other that has a good part of its entries. */
-export function receiversOf(tree: HolderTree, { members, containers = [] }: Suspect, shape: PileShape): ReceiverNode[] {
+export function receiversOf(
+  tree: HolderTree,
+  { members, containers = [] }: Suspect,
+  shape: GroupShape,
+): ReceiverNode[] {
   const found = findReceivers(tree, members, shape);
   if (containers.length === 0) return found;
   const seen = containers.map(({ node, sizes, field }): ReceiverNode => {
@@ -63,7 +67,7 @@ export function receiversOf(tree: HolderTree, { members, containers = [] }: Susp
 }
 
 /** Every container that has a good part of a pile's entries, or else the one object that they are added to. */
-function findReceivers(tree: HolderTree, members: readonly NodeIndex[], shape: PileShape): ReceiverNode[] {
+function findReceivers(tree: HolderTree, members: readonly NodeIndex[], shape: GroupShape): ReceiverNode[] {
   const { graph } = tree;
   const [head] = shape.heads;
   const base = graph.child(graph.child(head, '__proto__') ?? head, '__proto__');
@@ -86,7 +90,7 @@ function findReceivers(tree: HolderTree, members: readonly NodeIndex[], shape: P
   return isField ? [{ node: owner, property: String(graph.edgeName(edge)) }] : [];
 }
 
-function findContainers(tree: HolderTree, members: readonly NodeIndex[], { heads }: PileShape): ReceiverNode[] {
+function findContainers(tree: HolderTree, members: readonly NodeIndex[], { heads }: GroupShape): ReceiverNode[] {
   const { graph } = tree;
   const roles = rolesOf(graph);
   const counts = new Map<NodeIndex, { entries: number; last: NodeIndex }>();

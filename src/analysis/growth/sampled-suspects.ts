@@ -51,23 +51,23 @@ export function findSampledSuspects(
       .filter((node) => !known.has(node))
       .map((node) => [node, sampledBytes(graph.selfSize(node) || 1, intervalBytes)]),
   );
-  const piles = findSampledPiles(signatures, weights, grownBytes);
-  const inPiles = piles.reduce((sum, { bytes }) => sum + gainOf(bytes), 0);
-  const isInPlace = inPiles * WITH_TABLES < grownBytes && grownHeapBytes > grownBytes / 2;
+  const groups = findSampledGroups(signatures, weights, grownBytes);
+  const inGroups = groups.reduce((sum, { bytes }) => sum + gainOf(bytes), 0);
+  const isInPlace = inGroups * WITH_TABLES < grownBytes && grownHeapBytes > grownBytes / 2;
   const value = isInPlace ? findSampledValue(signatures, weights, grownHeapBytes) : undefined;
-  const found = value ? withValue(signatures, piles, value) : piles;
+  const found = value ? withValue(signatures, groups, value) : groups;
   return withResources(found, [only], resources, (counts) => gainOf(counts) >= LEAST_RESOURCES);
 }
 
 /** A table of small entries outweighs them, and is no leak of its own. */
-function withValue({ tree }: Signatures, piles: Suspect[], value: Suspect): Suspect[] {
-  const held = piles.find(({ members }) => members.some((node) => ownerOf(tree, node) === value.members[0]));
+function withValue({ tree }: Signatures, groups: Suspect[], value: Suspect): Suspect[] {
+  const held = groups.find(({ members }) => members.some((node) => ownerOf(tree, node) === value.members[0]));
   const bytes = [0, Math.max(gainOf(value.bytes), gainOf(held?.bytes ?? [0]))];
-  return held ? [{ ...held, bytes }, ...piles.filter((pile) => pile !== held)] : [value, ...piles];
+  return held ? [{ ...held, bytes }, ...groups.filter((group) => group !== held)] : [value, ...groups];
 }
 
 /** The piles that the samples lie in, most bytes first. `weights` has the bytes that each sample stands for. */
-function findSampledPiles(signatures: Signatures, weights: Map<NodeIndex, number>, grownBytes: number): Suspect[] {
+function findSampledGroups(signatures: Signatures, weights: Map<NodeIndex, number>, grownBytes: number): Suspect[] {
   const { tree } = signatures;
   const { graph } = tree;
   const roles = rolesOf(graph);
@@ -86,20 +86,20 @@ function findSampledPiles(signatures: Signatures, weights: Map<NodeIndex, number
       for (const node of nodes) forks.set(node, kind);
   }
 
-  const pileOf = new Map<NodeIndex, string>();
-  const inPile = new Uint8Array(graph.nodeCount);
+  const groupOf = new Map<NodeIndex, string>();
+  const inGroup = new Uint8Array(graph.nodeCount);
   for (const node of order) {
-    const pile = inPile[tree.parent(node)]
-      ? pileOf.get(tree.parent(node))
+    const group = inGroup[tree.parent(node)]
+      ? groupOf.get(tree.parent(node))
       : below[node] > 0
         ? forks.get(node)
         : undefined;
-    if (pile === undefined) continue;
-    inPile[node] = 1;
-    pileOf.set(node, pile);
+    if (group === undefined) continue;
+    inGroup[node] = 1;
+    groupOf.set(node, group);
   }
 
-  const piles = joinLinked(signatures, pileOf).map(({ keys, members }) => {
+  const groups = joinLinked(signatures, groupOf).map(({ keys, members }) => {
     const sum = (of: (node: NodeIndex) => number): number => members.reduce((total, node) => total + of(node), 0);
     const inHeap = sum((node) => (graph.type(node) === 'native' ? 0 : graph.selfSize(node)));
     const scale = sum((node) => weights.get(node) ?? 0) / (inHeap || 1);
@@ -112,11 +112,11 @@ function findSampledPiles(signatures: Signatures, weights: Map<NodeIndex, number
       objects: sum((node) => Number(isValue(roles[node]))),
     };
   });
-  const total = piles.reduce((sum, { bytes }) => sum + bytes, 0);
-  const largest = Math.max(grownBytes / WITH_TABLES, ...piles.map(({ bytes }) => bytes));
+  const total = groups.reduce((sum, { bytes }) => sum + bytes, 0);
+  const largest = Math.max(grownBytes / WITH_TABLES, ...groups.map(({ bytes }) => bytes));
   // The tables that hold the entries are in no pile, and memory as a whole has them.
   const tables = grownBytes > total && grownBytes < WITH_TABLES * total ? grownBytes / total : 1;
-  return piles
+  return groups
     .filter(({ bytes }) => bytes >= largest * LEAST_SHARE)
     .sort((a, b) => b.bytes - a.bytes)
     .map(({ keys, members, scale, bytes, objects }) => ({
@@ -143,11 +143,11 @@ function isFork({ tree }: Signatures, nodes: NodeIndex[], below: Uint32Array): b
 }
 
 /** One container's keys and values are two piles, and so are two indexes of the same objects. */
-function joinLinked({ tree }: Signatures, pileOf: Map<NodeIndex, string>): { keys: string[]; members: NodeIndex[] }[] {
+function joinLinked({ tree }: Signatures, groupOf: Map<NodeIndex, string>): { keys: string[]; members: NodeIndex[] }[] {
   const { graph } = tree;
-  const piles = groupBy(pileOf.keys(), (node) => pileOf.get(node) as string);
+  const groups = groupBy(groupOf.keys(), (node) => groupOf.get(node) as string);
   const headsOf = new Map(
-    [...piles].map(([key, nodes]) => [key, nodes.filter((node) => !pileOf.has(tree.parent(node)))]),
+    [...groups].map(([key, nodes]) => [key, nodes.filter((node) => !groupOf.has(tree.parent(node)))]),
   );
   const joined = new Map<string, string>();
   const rootOf = (key: string): string => (joined.has(key) ? rootOf(joined.get(key) as string) : key);
@@ -159,23 +159,23 @@ function joinLinked({ tree }: Signatures, pileOf: Map<NodeIndex, string>): { key
     if (container !== 0) byContainer.set(container, key);
   }
   const roles = rolesOf(graph);
-  for (const [key, nodes] of piles) {
+  for (const [key, nodes] of groups) {
     const links = new Map<string, Set<NodeIndex>>();
     for (const node of nodes) {
       for (let edge = graph.firstEdge(node); edge < graph.endEdge(node); edge++) {
         const to = graph.edgeTarget(edge);
         // Most entries of the other pile have no sample, and are known by their container.
         const isEntry = isValue(roles[to]) && tree.reaches(to);
-        const other = pileOf.get(to) ?? (isEntry ? byContainer.get(ownerOf(tree, to)) : undefined);
+        const other = groupOf.get(to) ?? (isEntry ? byContainer.get(ownerOf(tree, to)) : undefined);
         if (other !== undefined && other !== key) links.set(other, (links.get(other) ?? new Set()).add(to));
       }
     }
-    const entries = (pile: string): number => headsOf.get(pile)?.length ?? 0;
+    const entries = (group: string): number => headsOf.get(group)?.length ?? 0;
     for (const [other, { size }] of links)
       if (size >= Math.max(2, Math.min(entries(key), entries(other)) * LINKED_SHARE)) join(key, other);
   }
-  return Array.from(groupBy(piles.keys(), rootOf).values(), (keys) => ({
+  return Array.from(groupBy(groups.keys(), rootOf).values(), (keys) => ({
     keys,
-    members: keys.flatMap((key) => piles.get(key) ?? []),
+    members: keys.flatMap((key) => groups.get(key) ?? []),
   }));
 }

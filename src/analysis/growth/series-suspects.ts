@@ -2,7 +2,7 @@
 import type { Holders } from '../holders/holders.js';
 import type { InventoryNodes } from '../inventory/locate-inventory.js';
 import { withResources } from './growing-resources.js';
-import { findPiles, type Pile, withoutSlabs } from './piles.js';
+import { findGroups, type ObjectGroup, withoutSlabs } from './object-groups.js';
 import { gainOf, gains, type Measurement, type Suspect } from './suspects.js';
 
 /** A fifth of the rarest leak that must be found. Clean programs leave at most 0.001 objects an iteration in all. */
@@ -49,23 +49,23 @@ export function findSuspects(
   };
   const swelling = (bytes: number[]): boolean => gains(bytes).every((gain) => gain >= 0) && gainOf(bytes) >= MIN_BYTES;
 
-  const sizesOf = (pile: Pile): number[] => (swelling(pile.bytes) ? pile.bytes : withoutSlabs(pile));
+  const sizesOf = (group: ObjectGroup): number[] => (swelling(group.bytes) ? group.bytes : withoutSlabs(group));
 
   const last = series.length - 1;
 
-  const basisOf = (pile: Pile): Suspect['basis'] | undefined => {
-    const gained = gains(pile.objects);
-    if (pile.engineHeld) {
+  const basisOf = (group: ObjectGroup): Suspect['basis'] | undefined => {
+    const gained = gains(group.objects);
+    if (group.engineHeld) {
       return gained.every((gain, at) => gain >= Math.max(floors[at] * LATE_FACTOR, lengths[at] * MIN_ENGINE_RATE))
         ? 'objects'
         : undefined;
     }
-    if (piling(pile.objects) || (gainOf(pile.objects) > 0 && pile.keys.some(isKnown))) return 'objects';
+    if (piling(group.objects) || (gainOf(group.objects) > 0 && group.keys.some(isKnown))) return 'objects';
     // Objects that came in an early round and then no more are lazy set-up, and their bytes with them.
     const setUp =
-      gained.some((gain, at) => gain > floors[at] * LATE_FACTOR) && gains(pile.bytes)[gained.length - 1] < MIN_BYTES;
-    const varies = pile.objects[0] >= LATEST.objects && pile.bytes[last] < pile.bytes[0] * LATEST.growth;
-    return !varies && !pile.keys.every((key) => NEVER_SWELLS.test(key)) && !setUp && swelling(sizesOf(pile))
+      gained.some((gain, at) => gain > floors[at] * LATE_FACTOR) && gains(group.bytes)[gained.length - 1] < MIN_BYTES;
+    const varies = group.objects[0] >= LATEST.objects && group.bytes[last] < group.bytes[0] * LATEST.growth;
+    return !varies && !group.keys.every((key) => NEVER_SWELLS.test(key)) && !setUp && swelling(sizesOf(group))
       ? 'bytes'
       : undefined;
   };
@@ -73,19 +73,19 @@ export function findSuspects(
   // A WebAssembly memory is judged by the part in use, below, and not by the buffer that it replaces as it grows.
   const isWasmBuffer = (at: number, bytes: number): boolean =>
     bytes >= 65_536 && (series[at].inventory?.wasm.some(({ byteLength }) => byteLength === bytes) ?? false);
-  const piles: Suspect[] = [];
-  for (const pile of findPiles(
+  const groups: Suspect[] = [];
+  for (const group of findGroups(
     series.map(({ graph }) => graph),
     holders.signatures,
     isWasmBuffer,
   )) {
-    const basis = basisOf(pile);
+    const basis = basisOf(group);
     if (!basis) continue;
-    const { keys, members } = pile;
-    const bytes = basis === 'bytes' ? sizesOf(pile) : pile.bytes;
-    piles.push({ keys, basis, amounts: basis === 'bytes' ? bytes : pile.objects, bytes, members, resources: [] });
+    const { keys, members } = group;
+    const bytes = basis === 'bytes' ? sizesOf(group) : group.bytes;
+    groups.push({ keys, basis, amounts: basis === 'bytes' ? bytes : group.objects, bytes, members, resources: [] });
   }
-  const suspects = withResources(piles, series, located[last].resources, piling);
+  const suspects = withResources(groups, series, located[last].resources, piling);
   suspects.push(...wasmMemories(series, located).filter(({ bytes }) => swelling(bytes)));
   return suspects.sort((a, b) => b.bytes[last] - b.bytes[0] - (a.bytes[last] - a.bytes[0]));
 }

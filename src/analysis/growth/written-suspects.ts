@@ -187,10 +187,10 @@ export function findWrittenSuspects(
   const rootOf = (key: string): string => (joined.has(key) ? rootOf(joined.get(key) as string) : key);
   for (const [a, b] of all.length > 0 ? addMembers(holders, all) : [])
     if (rootOf(a.key) !== rootOf(b.key)) joined.set(rootOf(a.key), rootOf(b.key));
-  const piles = Array.from(groupBy(all, ({ key }) => rootOf(key)).values(), (group) =>
+  const groups = Array.from(groupBy(all, ({ key }) => rootOf(key)).values(), (group) =>
     toSuspect(holders.graph, group, allocatedBytes),
   );
-  return withResources(piles, [only], resources, (counts) => gainOf(counts) >= LEAST_RESOURCES).sort(
+  return withResources(groups, [only], resources, (counts) => gainOf(counts) >= LEAST_RESOURCES).sort(
     (a, b) => gainOf(b.bytes) - gainOf(a.bytes),
   );
 }

@@ -18,7 +18,7 @@ export interface Leaking {
   /** They were found from the samples in one snapshot, and not by comparing several. */
   isSampled: boolean;
   /** Whether nodes that are held like this one were seen to stay while more came. */
-  pilesUp(node: NodeIndex): boolean;
+  accumulates(node: NodeIndex): boolean;
 }
 
 /** The path to show for a holder: marked at the container that grows, and ending at something that the user knows. */
@@ -36,7 +36,7 @@ function atOutermost({ graph, references }: HolderPaths, { path, cut }: MarkedPa
     const kind = references.of(from, edge)?.kind;
     if (kind) reference = kind === 'element' ? at : -1;
     const isEntry = reference >= 0 && isValue(rolesOf(graph)[to]) && leaking.nodes.has(to);
-    if (isEntry && leaking.pilesUp(to)) return { path, cut: reference };
+    if (isEntry && leaking.accumulates(to)) return { path, cut: reference };
   }
   return { path, cut };
 }

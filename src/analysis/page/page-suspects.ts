@@ -1,7 +1,7 @@
 import type { NodeIndex } from '../../graph/heap-graph.js';
 import { WEB_ADDRESS } from '../../runtime/sources/source-map.js';
+import type { GroupShape } from '../growth/group-shape.js';
 import type { Growth } from '../growth/growth.js';
-import type { PileShape } from '../growth/pile-shape.js';
 import { ownerOf, type ReceiverNode } from '../growth/receivers.js';
 import { gainOf, gains, type Measurement, type Suspect } from '../growth/suspects.js';
 import { hasTurnedOver } from '../growth/turnover.js';
@@ -67,7 +67,7 @@ export function smallRecordsHolder(
 }
 
 /** How the browser holds a pile's entries, if it is the browser that does. */
-export function pageStartOfPile({ holders }: Growth, { heads }: PileShape): PageStart | undefined {
+export function pageStartOfGroup({ holders }: Growth, { heads }: GroupShape): PageStart | undefined {
   const path = holders.tree.pathTo(heads[heads.length - 1]);
   const start = holders.starts.onPath(path, path.length - 1);
   return start.index === path.length - 1 ? start.page : undefined;
@@ -76,16 +76,16 @@ export function pageStartOfPile({ holders }: Growth, { heads }: PileShape): Page
 /** The way by which the browser gets to a node in the document says nothing. */
 export function attachedLabel(
   { holders: { graph, references } }: Growth,
-  { heads: [head] }: PileShape,
+  { heads: [head] }: GroupShape,
 ): string | undefined {
   return references.blink?.kinds[head] === Native.attached ? `${classOf(graph, head)} in ${IN_DOCUMENT}` : undefined;
 }
 
 /** A container that stays can be made to look full, and the browser's lists of callbacks have no limit. */
-export function isUntestable(growth: Growth, shape: PileShape, containers: readonly ReceiverNode[]): boolean {
+export function isUntestable(growth: Growth, shape: GroupShape, containers: readonly ReceiverNode[]): boolean {
   const { graph, references } = growth.holders;
   if (!references.blink) return false;
   const [{ graph: first }] = growth.series;
   if (containers.length > 0) return containers.every(({ node }) => first.nodeById(graph.id(node)) === undefined);
-  return (pageStartOfPile(growth, shape)?.key ?? IN_DOCUMENT) === IN_DOCUMENT;
+  return (pageStartOfGroup(growth, shape)?.key ?? IN_DOCUMENT) === IN_DOCUMENT;
 }

@@ -34,8 +34,8 @@ export async function runAtLimit(
     Math.min(HALF.most / rate, HALF.ms / trial.pacer.msPerIteration, trial.iterationsLeft / 3),
   );
   if (evicting.size === 0 || iterations * rate < HALF.least) return undefined;
-  for (const { gauge, value } of new Set(evicting.values()))
-    if ((await trial.lab('readGauges'))[gauge].value < value && !(await trial.lab('push', gauge, value))) return;
+  for (const { counter, value } of new Set(evicting.values()))
+    if ((await trial.lab('readCounters'))[counter].value < value && !(await trial.lab('push', counter, value))) return;
   const readings: Reading[][] = [await trial.run(Math.ceil(iterations / 4))];
   const count = async (): Promise<number> => (countsObjects ? trial.countObjects() : 0);
   const objects = [await count()];

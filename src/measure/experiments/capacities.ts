@@ -6,7 +6,7 @@ export interface Capacities {
   /** By receiver: the entries at which it stops growing. */
   caps: Map<number, number>;
   /** Those that lose an entry for each new one once this gauge has been set to this value. */
-  evicting: Map<number, { gauge: number; value: number }>;
+  evicting: Map<number, { counter: number; value: number }>;
   /** The most entries that it was made to look as if it had, to no effect. */
   tried: Map<number, number>;
   /** The size at which the program threw, having run well at a smaller one, and which was out of reach. */

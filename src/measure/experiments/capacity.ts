@@ -1,6 +1,6 @@
 // Does a container have a limit? Each number that rises with its entries is set to just under each number that could be
 // a limit, and the program runs on. What it then does is the evidence: no name proves anything.
-import type { GaugeReading, Reading } from '../../runtime/experiments/receivers.js';
+import type { CounterReading, Reading } from '../../runtime/experiments/receivers.js';
 import { type Capacities, evicts, gain, hasDropped } from './capacities.js';
 import { type Trial, TrialEnded } from './trial.js';
 
@@ -14,7 +14,7 @@ export interface CapacityScope {
 }
 
 /** A number that rises, and what it gains in an iteration. */
-interface Rising extends GaugeReading {
+interface Rising extends CounterReading {
   index: number;
   rate: number;
 }
@@ -27,7 +27,7 @@ const RUN = { crossing: 4, confirming: 12, full: 24 };
 const FILLING_MS = 3000;
 const MAX_LIMITS = 12;
 /** Beside the containers' own sizes. */
-const MAX_GAUGES = 5;
+const MAX_COUNTERS = 5;
 /** Further runs in which a gauge may reach the limit that it was set just under. */
 const MAX_WAITS = 6;
 /** A cache may keep this many generations before it lets the first go. */
@@ -65,33 +65,33 @@ export class CapacityExperiment {
     const length = RUN.crossing * this.perEntry;
     await trial.lab('catchWrites', true);
     await trial.run(2 * this.perEntry);
-    const { literals, removes } = await trial.lab('findGauges');
+    const { literals, removes } = await trial.lab('findCounters');
     const readings = [await trial.lab('read')];
-    const gauges = [await trial.lab('readGauges')];
+    const counters = [await trial.lab('readCounters')];
     for (const _ of [1, 2]) {
       readings.push(await trial.run(length));
-      gauges.push(await trial.lab('readGauges'));
+      counters.push(await trial.lab('readCounters'));
     }
     this.#start = readings[2];
     for (const at of this.measured.keys()) {
       const [first, second, third] = readings.map((reading) => reading[at]);
       if (gain(first, second) > 0 && gain(second, third) > 0) this.rates.set(at, gain(first, third) / (2 * length));
     }
-    const all = gauges[2].map((gauge, index) => ({
-      ...gauge,
+    const all = counters[2].map((counter, index) => ({
+      ...counter,
       index,
-      rate: (gauge.value - gauges[0][index].value) / (2 * length),
+      rate: (counter.value - counters[0][index].value) / (2 * length),
     }));
     const constants = all.filter(({ rate, isCollection }) => rate === 0 && !isCollection).map(({ value }) => value);
     await trial.lab('quickenArrays');
     await this.#findFull(readings[1], readings[2]);
     const rising = all.filter(
-      ({ index, value }) => gauges[0][index].value < gauges[1][index].value && gauges[1][index].value < value,
+      ({ index, value }) => counters[0][index].value < counters[1][index].value && counters[1][index].value < value,
     );
-    for (const gauge of rising
+    for (const counter of rising
       .sort((a, b) => this.#rank(a) - this.#rank(b))
-      .slice(0, MAX_GAUGES + this.measured.size)) {
-      if (this.#open.length > 0) await this.#tryGauge(gauge, constants, literals);
+      .slice(0, MAX_COUNTERS + this.measured.size)) {
+      if (this.#open.length > 0) await this.#tryCounter(counter, constants, literals);
     }
     await trial.attempt(FILLING_MS, async () => {
       await this.#fillSlots(readings[0]);
@@ -133,11 +133,11 @@ export class CapacityExperiment {
     }
   }
 
-  async #tryGauge(gauge: Rising, constants: number[], literals: number[]): Promise<void> {
+  async #tryCounter(counter: Rising, constants: number[], literals: number[]): Promise<void> {
     const { trial, found } = this;
-    const step = Math.max(1, Math.round(gauge.rate * this.perEntry));
-    const perEntry = gauge.rate / Math.max(...this.rates.values());
-    const { value } = (await trial.lab('readGauges'))[gauge.index];
+    const step = Math.max(1, Math.round(counter.rate * this.perEntry));
+    const perEntry = counter.rate / Math.max(...this.rates.values());
+    const { value } = (await trial.lab('readCounters'))[counter.index];
     const possible = (numbers: number[]): number[] =>
       [...new Set(numbers)]
         .filter((limit) => limit > value + step && limit <= Math.min(ENTRIES.most, this.scope.mostEntries) * perEntry)
@@ -150,26 +150,26 @@ export class CapacityExperiment {
     let [reached, trying] = [false, 0];
     const ended = await trial.attempt(Number.POSITIVE_INFINITY, async () => {
       // Some code cannot bear a feigned size at all, such as a loop over an array that now has holes.
-      if (!(await trial.lab('push', gauge.index, value + 2))) return;
+      if (!(await trial.lab('push', counter.index, value + 2))) return;
       await trial.run(this.perEntry);
       for (trying of limits) {
         reached = true;
-        if (!(await this.#tryLimit(gauge, trying, step)) || found.caps.size > caps) return;
+        if (!(await this.#tryLimit(counter, trying, step)) || found.caps.size > caps) return;
       }
     });
     if (ended !== 'threw') found.cutShort ??= ended;
     // A counter that has led to a limit stays where it was put for now: the program has since acted on it.
-    if (found.caps.size === caps || gauge.receiver !== undefined)
-      await trial.attempt(Number.POSITIVE_INFINITY, () => trial.lab('release', gauge.index, ended === 'threw'));
+    if (found.caps.size === caps || counter.receiver !== undefined)
+      await trial.attempt(Number.POSITIVE_INFINITY, () => trial.lab('release', counter.index, ended === 'threw'));
     if (ended !== 'threw' || !reached) return;
-    const unfilled = await trial.attempt(Number.POSITIVE_INFINITY, () => this.#fill(gauge, trying));
-    if (unfilled && gauge.receiver !== undefined) found.threwAt.set(gauge.receiver, trying);
+    const unfilled = await trial.attempt(Number.POSITIVE_INFINITY, () => this.#fill(counter, trying));
+    if (unfilled && counter.receiver !== undefined) found.threwAt.set(counter.receiver, trying);
   }
 
   /** An eviction may need the entries themselves, such as the one that came so many keys before. So they are added. */
-  async #fill(gauge: Rising, limit: number): Promise<void> {
-    const { value } = (await this.trial.lab('readGauges'))[gauge.index];
-    await this.#runPast(Math.max(0, limit - value) / gauge.rate);
+  async #fill(counter: Rising, limit: number): Promise<void> {
+    const { value } = (await this.trial.lab('readCounters'))[counter.index];
+    await this.#runPast(Math.max(0, limit - value) / counter.rate);
   }
 
   /** An array that was made at its full length has no number that rises, and no trap sees its writes. */
@@ -203,18 +203,18 @@ export class CapacityExperiment {
   }
 
   /** Resolves to whether the gauge could be set, and then rose to the limit. */
-  async #tryLimit(gauge: Rising, limit: number, step: number): Promise<boolean> {
+  async #tryLimit(counter: Rising, limit: number, step: number): Promise<boolean> {
     const { trial, found } = this;
     const length = RUN.crossing * this.perEntry;
     const entriesAt = (at: number): number =>
-      (this.#start[at].size ?? 0) + ((limit - gauge.value) / gauge.rate) * (this.rates.get(at) ?? 0);
+      (this.#start[at].size ?? 0) + ((limit - counter.value) / counter.rate) * (this.rates.get(at) ?? 0);
     const before = await trial.lab('read');
     // To a value that it would really pass through, since the program may test for one that it skips.
-    const pushed = limit - step - ((limit - gauge.value) % step);
-    if (!(await trial.lab('push', gauge.index, pushed))) return false;
+    const pushed = limit - step - ((limit - counter.value) % step);
+    if (!(await trial.lab('push', counter.index, pushed))) return false;
     const caps = found.caps.size;
     const isShort = async (): Promise<boolean> => {
-      const { value } = (await trial.lab('readGauges'))[gauge.index];
+      const { value } = (await trial.lab('readCounters'))[counter.index];
       return value >= pushed && value < limit;
     };
     let after = await this.#runAndSweep(length);
@@ -222,7 +222,9 @@ export class CapacityExperiment {
     for (let left = MAX_WAITS; left > 0 && (await isShort()); left--) after = await this.#runAndSweep(length);
     const wasShort = await isShort();
     const slowed = this.#open.filter((at) => gain(before[at], after[at]) < 0.8 * (this.rates.get(at) ?? 0) * length);
-    for (const [at, generations] of slowed.length > 0 ? await this.#confirm(gauge, pushed, slowed, before, after) : [])
+    for (const [at, generations] of slowed.length > 0
+      ? await this.#confirm(counter, pushed, slowed, before, after)
+      : [])
       found.caps.set(at, Math.round(entriesAt(at) * generations));
     // A number that has stopped rising by itself, while the containers go on, is not their measure.
     if (wasShort && found.caps.size === caps && this.#open.every((at) => gain(before[at], after[at]) <= 0))
@@ -243,7 +245,7 @@ export class CapacityExperiment {
 
   /** Of the containers that slowed, those that are bounded, each with the number of its generations. */
   async #confirm(
-    gauge: Rising,
+    counter: Rising,
     pushed: number,
     slowed: number[],
     before: Reading[],
@@ -260,21 +262,21 @@ export class CapacityExperiment {
     const flushed = slowed.filter((at) => hasDropped(before[at], after[at]));
     // It was emptied or replaced, or the entries keep coming and it holds no more.
     for (const at of [...flushed, ...stopped.filter((at) => evicts(crossed[at], after[at]))]) bounded.set(at, 1);
-    const holding = { gauge: gauge.index, value: pushed };
+    const holding = { counter: counter.index, value: pushed };
     for (const at of bounded.keys()) if (!flushed.includes(at)) this.found.evicting.set(at, holding);
     // What was flushed may be kept until the next flush, or the one after.
     const isFlushed = flushed.some((at) => after[at].size !== undefined);
     for (let more = isFlushed ? MAX_GENERATIONS - 1 : 0; more > 0; more--)
-      if (await trial.lab('push', gauge.index, pushed)) await this.#runAndSweep(RUN.crossing * this.perEntry);
+      if (await trial.lab('push', counter.index, pushed)) await this.#runAndSweep(RUN.crossing * this.perEntry);
     const idle = stopped.filter((at) => !bounded.has(at));
     if (idle.length === 0) return bounded;
     if (bounded.size > 0) for (const at of idle) this.found.still.add(at);
 
     const isSame =
-      gauge.receiver !== undefined && (await trial.lab('readGauges'))[gauge.index].receiver === gauge.receiver;
+      counter.receiver !== undefined && (await trial.lab('readCounters'))[counter.index].receiver === counter.receiver;
     for (let generation = 2; generation <= MAX_GENERATIONS; generation++) {
       // Another container may have taken its place. It is bounded if it is let go when that one is full in turn.
-      if (!(await trial.lab('push', gauge.index, pushed))) break;
+      if (!(await trial.lab('push', counter.index, pushed))) break;
       await trial.run(RUN.crossing * this.perEntry);
       await trial.collect();
       const later = await trial.lab('read');
@@ -282,7 +284,7 @@ export class CapacityExperiment {
     }
     if (!isSame || idle.every((at) => bounded.has(at))) return bounded;
     // Or it refuses entries when it is full, and takes them again when it is not.
-    await trial.lab('release', gauge.index);
+    await trial.lab('release', counter.index);
     const [released, resumed] = [await trial.lab('read'), await trial.run(length)];
     for (const at of idle)
       if (!bounded.has(at) && gain(released[at], resumed[at]) >= expected(at) / 2) bounded.set(at, 1);

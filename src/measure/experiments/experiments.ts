@@ -66,7 +66,7 @@ export class Experiments {
       await trial.lab('markEntries');
       if (hasReceivers) await this.#findPace();
     });
-    this.#findLevelled();
+    this.#findFull();
     // In this order: entries that expire meanwhile would look evicted, and a counter that was pushed can leave a cache
     // broken. A gauge also keeps the variables of the code that writes, and so a container that has been replaced.
     const isFrequent = ({ named }: Target): boolean => (named.facts.countRates[0] ?? 0) * this.#perEntry >= 0.5;
@@ -121,7 +121,7 @@ export class Experiments {
     }
   }
 
-  #findLevelled(): void {
+  #findFull(): void {
     for (const { named, containers, limits } of this.targets) {
       for (const [index, entries] of fullSizes(named.facts, this.evidence).entries())
         if (entries) limits.set(containers[index], { kind: 'capacity', entries });

@@ -1,7 +1,7 @@
 // Do the entries go by the clock? Time is moved on in steps, what is due runs, and the program is used once more.
 import { now, sleep } from '../../runtime/event-loop.js';
 import type { Reading } from '../../runtime/experiments/receivers.js';
-import { lastOf } from '../../verdict/looks.js';
+import { lastOf } from '../../verdict/readings.js';
 import type { SweepOnUse } from './sweep-on-use.js';
 import { beingSwept, fillForRace, raceSweepers } from './sweeper-pace.js';
 import { sizeAt, type Trial } from './trial.js';

@@ -1,4 +1,4 @@
-import { lastOf } from '../../verdict/looks.js';
+import { lastOf } from '../../verdict/readings.js';
 import { type Setup, unbounded } from './targets.js';
 import { sizeAt } from './trial.js';
 
@@ -13,7 +13,7 @@ export async function watchFlushes({ trial, targets, evidence }: Setup): Promise
   const batches = targets.filter(({ named }) => named.facts.turnedOver && !named.facts.resource);
   const open = (): number[] => batches.flatMap(unbounded);
   if (open().length === 0) return;
-  const length = Math.ceil(Math.min(lastOf(evidence.namings).rounds[1], trial.iterationsLeft / 2) / STEPS);
+  const length = Math.ceil(Math.min(lastOf(evidence.attributions).rounds[1], trial.iterationsLeft / 2) / STEPS);
   let before = await trial.lab('read');
   for (let step = 0; step < STEPS && open().length > 0; step++) {
     const after = await trial.run(length);

@@ -1,6 +1,6 @@
 import { formatCount } from '../../runtime/input/quantities.js';
 import { fitsInHeap } from '../../verdict/bounds.js';
-import { spanOf } from '../../verdict/looks.js';
+import { spanOf } from '../../verdict/readings.js';
 import { type AtLimit, runAtLimit } from './at-limit.js';
 import { CapacityExperiment, ENTRIES } from './capacity.js';
 import { isSameCache, type Setup, type Target, unbounded } from './targets.js';
@@ -43,7 +43,7 @@ export async function testCapacity(setup: Setup, limitMs: number, sweeps: boolea
   const experiment = new CapacityExperiment(trial, new Map(rates), perEntry, {
     mostEntries: worthTrying.entries,
     hasSweeper: sweeps,
-    lastRound: spanOf(evidence.looks.slice(-2)),
+    lastRound: spanOf(evidence.readings.slice(-2)),
   });
   const ended = await lies.attempt(limitMs, async () => {
     await lies.keepGrowing();

@@ -2,7 +2,7 @@ import { locateInventory } from '../../analysis/inventory/locate-inventory.js';
 import { timerSite } from '../../runtime/experiments/early-timers.js';
 import type { Reading } from '../../runtime/experiments/receivers.js';
 import { isBareTimeout } from '../../verdict/holders.js';
-import { gainOver, lastOf } from '../../verdict/looks.js';
+import { gainOver, lastOf } from '../../verdict/readings.js';
 import { suspectsOf } from '../../verdict/sightings.js';
 import { ExpiryExperiment, FREED_SHARE } from './expiry.js';
 import { SweepOnUse } from './sweep-on-use.js';
@@ -31,8 +31,8 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
   const total = all.reduce((sum, { named }) => sum + named.facts.bytesPerIteration, 0);
   const dominant = targets.find(({ named }) => named.facts.bytesPerIteration > total / 2);
   const heldBytes = Math.min(
-    gainOver(evidence.looks),
-    (dominant?.named.facts.bytesPerIteration ?? 0) * lastOf(evidence.looks).iteration,
+    gainOver(evidence.readings),
+    (dominant?.named.facts.bytesPerIteration ?? 0) * lastOf(evidence.readings).iteration,
   );
   const weighed = dominant && countable(dominant).length === 0 && heldBytes >= WEIGHABLE_BYTES ? dominant : undefined;
   // Nothing would show that entries had gone.

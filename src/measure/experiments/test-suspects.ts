@@ -1,6 +1,6 @@
 import type { Evidence } from '../../verdict/evidence.js';
 import { isBareTimeout } from '../../verdict/holders.js';
-import { lastOf } from '../../verdict/looks.js';
+import { lastOf } from '../../verdict/readings.js';
 import type { Named } from '../named.js';
 import { type LoopOptions, NOTHING } from '../options.js';
 import type { Pacer } from '../pacer.js';
@@ -41,7 +41,7 @@ export async function testSuspects(
   }
   for (const { named, outcome, timers, untested, cutShort } of post ? targets : []) {
     if (outcome.limit || !post || isBareTimeout(named.facts)) continue;
-    const { iteration, ms } = lastOf(evidence.looks);
+    const { iteration, ms } = lastOf(evidence.readings);
     if (!outcome.sign)
       Object.assign(outcome, await fieldSign({ post, lab }, named, iteration * (named.facts.entryRate ?? 0), untested));
     if (!outcome.sign && (!allowed.fireTimers || untested.expiry))

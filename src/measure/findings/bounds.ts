@@ -22,9 +22,9 @@ export function boundsOf({ bounded, leaks }: Conclusion, evidence: Evidence): Bo
   const current = suspectsOf(evidence);
   const isGone = ({ keys }: (typeof current)[number]): boolean =>
     !current.some((other) => other.keys.some((key) => keys.includes(key)));
-  const levelled = evidence.namings
+  const levelled = evidence.attributions
     .flatMap(({ method, suspects }) => (method === 'series' && leaks.length === 0 ? suspects : []))
-    .filter((suspect) => (current.includes(suspect) ? holderTrend(suspect, evidence) === 'level' : isGone(suspect)))
+    .filter((suspect) => (current.includes(suspect) ? holderTrend(suspect, evidence) === 'flat' : isGone(suspect)))
     .filter(({ entryRate = 0 }) => entryRate >= NOTED_RATE)
     .map(({ label }): Bound => ({ holder: label, kind: 'levelled' }));
   const byHolder = new Map<string, Bound>();

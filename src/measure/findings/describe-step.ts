@@ -2,7 +2,7 @@ import { formatAmount, formatBytes, formatCount, formatDuration } from '../../ru
 import type { Step } from '../../schedule/step.js';
 import type { Evidence, Outcome, SuspectFacts } from '../../verdict/evidence.js';
 import { holderTrend } from '../../verdict/holders.js';
-import { lastOf } from '../../verdict/looks.js';
+import { lastOf } from '../../verdict/readings.js';
 import { suspectsOf } from '../../verdict/sightings.js';
 
 const METHODS = { series: 'three snapshots', single: 'one snapshot', excerpt: 'watching writes', samples: 'samples' };
@@ -24,14 +24,14 @@ function describeOutcome({ limit, tried, sign, unfinished }: Outcome): string {
 
 /** A step that has just been carried out, for `-v`: the rule that asked for it, and what it showed. */
 export function describeStep(rule: string, step: Step, evidence: Evidence): string {
-  const { looks, outcomes = {} } = evidence;
-  const [before, look] = [looks[looks.length - 2], lastOf(looks)];
+  const { readings, outcomes = {} } = evidence;
+  const [before, reading] = [readings[readings.length - 2], lastOf(readings)];
   const suspects = suspectsOf(evidence);
   let shown: string[];
   if (step.do === 'test') shown = Object.entries(outcomes).map(([id, outcome]) => `#${id} ${describeOutcome(outcome)}`);
   else if (step.do !== 'run')
     shown = [
-      `by ${METHODS[lastOf(evidence.namings).method]}: ${formatAmount(suspects.length, 'suspect')}`,
+      `by ${METHODS[lastOf(evidence.attributions).method]}: ${formatAmount(suspects.length, 'suspect')}`,
       ...suspects.map(describeSuspect),
     ];
   else {
@@ -40,11 +40,11 @@ export function describeStep(rule: string, step: Step, evidence: Evidence): stri
         ? []
         : [`${name} ${signed(to - from, format)}`];
     shown = [
-      ...change('memory', before.bytes, look.bytes),
-      ...change('native', before.nativeBytes, look.nativeBytes),
-      ...change('resources', before.resources, look.resources, formatCount),
+      ...change('memory', before.bytes, reading.bytes),
+      ...change('native', before.nativeBytes, reading.nativeBytes),
+      ...change('resources', before.resources, reading.resources, formatCount),
       ...suspects.map((suspect) => `#${suspect.id} ${holderTrend(suspect, evidence)}`),
     ];
   }
-  return `${rule}, at ${formatCount(look.iteration)}: ${shown.join('; ')}`;
+  return `${rule}, at ${formatCount(reading.iteration)}: ${shown.join('; ')}`;
 }

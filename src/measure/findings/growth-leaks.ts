@@ -5,8 +5,8 @@ import { significant } from '../../result/significant.js';
 import { formatBytes, formatCount, formatDuration } from '../../runtime/input/quantities.js';
 import { bytesAtLimit, MAX_ITERATIONS_PER_SECOND } from '../../verdict/bounds.js';
 import type { Evidence } from '../../verdict/evidence.js';
-import { rateOver, recentLooks } from '../../verdict/looks.js';
 import { draggedBytes } from '../../verdict/native.js';
+import { rateOver, recentReadings } from '../../verdict/readings.js';
 import { type TestResult, writerOf } from '../experiments/targets.js';
 import type { Named } from '../named.js';
 import { byCache } from './by-cache.js';
@@ -59,10 +59,10 @@ function explain(named: Named, context: Context): Leak {
 
 /** Samples give a rate to within some per cent, and a container gives it exactly. */
 function withCountedRate(leak: Leak, { suspect, facts }: Named, { evidence, measured }: Context): Leak {
-  const looks = recentLooks(evidence);
-  if (suspect.scale === undefined || !leak.perIteration || !looks.every(({ counts }) => counts?.[facts.id]?.length))
+  const readings = recentReadings(evidence);
+  if (suspect.scale === undefined || !leak.perIteration || !readings.every(({ counts }) => counts?.[facts.id]?.length))
     return leak;
-  const counted = rateOver(looks, ({ counts }) => counts?.[facts.id][0] ?? 0);
+  const counted = rateOver(readings, ({ counts }) => counts?.[facts.id][0] ?? 0);
   const count = counted * Math.max(1, Math.round(leak.perIteration.count / counted));
   return count > 0
     ? {

@@ -1,21 +1,21 @@
 import type { Reach, Result } from '../../result/result.js';
 import { significant } from '../../result/significant.js';
 import { formatAmount, formatBytes, formatCount, formatDuration } from '../../runtime/input/quantities.js';
-import type { Level } from '../../verdict/level.js';
+import type { Coverage } from '../../verdict/flat-memory.js';
 import type { NativeTrend } from '../../verdict/native.js';
 import type { Choices } from '../options.js';
 
 export function reachOf(
-  level: Level,
+  coverage: Coverage,
   native: NativeTrend | undefined,
   seesResources: boolean,
   { unit }: Choices,
 ): Reach {
   const length = unit?.perIteration ?? 1;
   return {
-    iterations: significant(level.iterations * length, 6),
-    ...(level.rarest !== undefined && { rarestLeak: significant(Math.max(1, level.rarest) * length) }),
-    smallestBytes: significant(level.smallestBytes / length),
+    iterations: significant(coverage.iterations * length, 6),
+    ...(coverage.rarest !== undefined && { rarestLeak: significant(Math.max(1, coverage.rarest) * length) }),
+    smallestBytes: significant(coverage.smallestBytes / length),
     ...(native && { smallestNativeBytes: significant(native.smallestBytes / length) }),
     threads: ['main'],
     memory: [

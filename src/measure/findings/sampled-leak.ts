@@ -5,12 +5,12 @@ import { groupBy } from '../../runtime/group-by.js';
 import type { Allocations } from '../../runtime/memory/allocations.js';
 import type { Frame } from '../../runtime/sources/frame.js';
 import type { Sources } from '../../runtime/sources/sources.js';
-import { TELLING_SAMPLES } from '../../verdict/level.js';
+import { TELLING_SAMPLES } from '../../verdict/flat-memory.js';
 import type { SampledSuspect } from '../sampled-suspect.js';
 import { siteOf } from '../sampler.js';
 
 const MAX_PLACES = 5;
-const NAMING_SHARE = 0.1;
+const ATTRIBUTION_SHARE = 0.1;
 
 interface Place {
   frames: Frame[];
@@ -38,7 +38,7 @@ function placesOf(sites: ReadonlySet<string>, { stacks }: Allocations, sources: 
 
 /** The largest place may differ from run to run, so all that matter name the finding. */
 const namesOf = (places: Place[], nameOf: (frame: Frame) => string): string[] =>
-  [...new Set(places.filter(({ share }) => share > NAMING_SHARE).map(({ frames }) => nameOf(frames[0])))].sort();
+  [...new Set(places.filter(({ share }) => share > ATTRIBUTION_SHARE).map(({ frames }) => nameOf(frames[0])))].sort();
 
 const fingerprintOfFiles = (places: Place[]): string =>
   fingerprintOf('samples', ...namesOf(places, (frame) => siteName([{ ...frame, name: '' }])));

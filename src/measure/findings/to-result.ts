@@ -1,13 +1,13 @@
 import type { Leak, Result, Undecided } from '../../result/result.js';
 import { formatAmount, formatBytes } from '../../runtime/input/quantities.js';
 import type { Sources } from '../../runtime/sources/sources.js';
+import { accountsForGrowth } from '../../schedule/attribution.js';
 import { isExhausted, LONGEST_MS } from '../../schedule/budget.js';
-import { accountsForGrowth } from '../../schedule/naming.js';
 import type { Evidence, SuspectFacts } from '../../verdict/evidence.js';
 import { openSuspects } from '../../verdict/holders.js';
 import type { Conclusion } from '../../verdict/judge.js';
-import { lastOf } from '../../verdict/looks.js';
 import { neededIterations } from '../../verdict/reach.js';
+import { lastOf } from '../../verdict/readings.js';
 import type { WatchedAddon } from '../experiments/find-addons.js';
 import type { Loop } from '../loop.js';
 import type { Named } from '../named.js';
@@ -26,14 +26,14 @@ function inUnits(iterations: number, { unit }: Choices): string {
   return formatAmount(iterations * (unit?.perIteration ?? 1), unit?.name ?? 'iteration');
 }
 
-export function convictedOf({ leaks }: Conclusion, { namer }: Loop): Named[] {
-  return namer.named.filter(({ facts }) => leaks.includes(facts));
+export function convictedOf({ leaks }: Conclusion, { attributor }: Loop): Named[] {
+  return attributor.named.filter(({ facts }) => leaks.includes(facts));
 }
 
 /** A conclusion in words. */
 export function toFindings(conclusion: Conclusion, loop: Loop, sources: Sources, addons: WatchedAddon[]): Findings {
   const { evidence, options, pacer, measured } = loop;
-  const { verdict, rule, level, native } = conclusion;
+  const { verdict, rule, coverage, native } = conclusion;
   const bounds = boundsOf(conclusion, evidence);
   const notes = [...bounds.map(describeBound), ...describeExcerpt(evidence, options)];
   const undecided = undecidedOf(conclusion, loop, sources);
@@ -47,9 +47,9 @@ export function toFindings(conclusion: Conclusion, loop: Loop, sources: Sources,
   };
   // What has no holder comes first, since no ignore rule can take it away.
   const doubt = describeRest(conclusion, loop) ?? undecided[0]?.why;
-  if (verdict === 'clean' && level) {
+  if (verdict === 'clean' && coverage) {
     const reach = reachOf(
-      level,
+      coverage,
       native,
       (pacer.subject.lab !== undefined && !options.allowed?.onlyWatch) || !options.gentle,
       options,
@@ -78,26 +78,26 @@ function leaksOf(conclusion: Conclusion, loop: Loop, sources: Sources, addons: W
 }
 
 function findingsFor(suspects: SuspectFacts[], loop: Loop, sources: Sources): Leak[] {
-  const { evidence, measured, meters, namer } = loop;
+  const { evidence, measured, meters, attributor } = loop;
   if (suspects.length === 0) return [];
-  if (lastOf(evidence.namings).method === 'samples' && meters.sampled && meters.allocations)
+  if (lastOf(evidence.attributions).method === 'samples' && meters.sampled && meters.allocations)
     return [sampledLeak(meters.sampled, meters.allocations, sources, measured)];
   const context = { evidence, measured, results: loop.tested?.results ?? [], whyUntested: loop.options.whyUntested };
-  const named = namer.named.filter(({ facts }) => suspects.includes(facts));
+  const named = attributor.named.filter(({ facts }) => suspects.includes(facts));
   const leaks = growthLeaks(named, context);
-  const allocations = lastOf(evidence.namings).method === 'excerpt' && namer.growth?.series[0].allocations;
+  const allocations = lastOf(evidence.attributions).method === 'excerpt' && attributor.growth?.series[0].allocations;
   if (!allocations) return leaks;
   const ofFiles = filesFingerprint(allocations, sources);
   return leaks.map((leak) => ({ ...leak, filesFingerprint: ofFiles }));
 }
 
 /** What has to be said of findings that were made without a snapshot. */
-function describeExcerpt({ namings, noSnapshot }: Evidence, { unit }: Choices): string[] {
-  const naming = namings.at(-1);
-  const refused = noSnapshot && namings.some(({ method }) => method === 'samples' || method === 'excerpt');
+function describeExcerpt({ attributions, noSnapshot }: Evidence, { unit }: Choices): string[] {
+  const attribution = attributions.at(-1);
+  const refused = noSnapshot && attributions.some(({ method }) => method === 'samples' || method === 'excerpt');
   const notes = refused ? [`${noSnapshot} None was taken.`] : [];
-  if (naming?.method !== 'excerpt' || accountsForGrowth(naming)) return notes;
-  const rest = `${formatBytes((naming.unaccountedBytes ?? 0) / (unit?.perIteration ?? 1))} in each ${unit?.name ?? 'iteration'}`;
+  if (attribution?.method !== 'excerpt' || accountsForGrowth(attribution)) return notes;
+  const rest = `${formatBytes((attribution.unaccountedBytes ?? 0) / (unit?.perIteration ?? 1))} in each ${unit?.name ?? 'iteration'}`;
   return [
     ...notes,
     `Without a snapshot, another ${rest} could not be traced to a holder. The entries may keep it, as a substring keeps its whole string, or it may be growth of its own.`,
@@ -107,7 +107,7 @@ function describeExcerpt({ namings, noSnapshot }: Evidence, { unit }: Choices): 
 /** One for each holder, however many tables it is made of. */
 function undecidedOf({ perhapsBounded, unsettled }: Conclusion, loop: Loop, sources: Sources): Undecided[] {
   const all = [...perhapsBounded, ...unsettled];
-  const named = all.flatMap((suspect) => loop.namer.named.find(({ facts }) => facts === suspect) ?? []);
+  const named = all.flatMap((suspect) => loop.attributor.named.find(({ facts }) => facts === suspect) ?? []);
   const caches = byCache(named, loop.tested?.results ?? []).map((tables) => tables.map(({ facts }) => facts));
   return (named.length > 0 ? caches : all.map((suspect) => [suspect])).flatMap((tables) => {
     const limited = tables.find((suspect) => perhapsBounded.includes(suspect));
@@ -148,7 +148,7 @@ function describeShortage(loop: Loop): string {
   if (measured >= needed)
     return `Memory was not seen to stay level over ${inUnits(needed, options)} in a row, which it takes to rule out a leak. ${raise}`;
   const limit =
-    lastOf(evidence.looks).ms >= LONGEST_MS && options.durationMs === undefined
+    lastOf(evidence.readings).ms >= LONGEST_MS && options.durationMs === undefined
       ? ' in the time that a scan gives them'
       : '';
   return `Only ${inUnits(measured, options)} ran${limit}, and it takes ${inUnits(needed, options)} to rule out a leak. ${raise}`;

@@ -48,9 +48,9 @@ export class LeakhoundLab extends LeakhoundWriteLab {
     return this.#errors;
   }
 
-  push(gauge: number, value: number): boolean {
+  push(counter: number, value: number): boolean {
     this.#assertMayLie();
-    return this.gauges[gauge].push(value);
+    return this.counters[counter].push(value);
   }
 
   pendingTimers(): PendingTimers[] {

@@ -4,10 +4,10 @@ import type { Frame } from '../sources/frame.js';
 import { captureStack } from '../stack.js';
 import { type FieldName, LeakhoundField } from '../writes/growing-field.js';
 import { catchWrites, sizeOf, type Undo, valuesOf } from './containers.js';
-import { type Gauge, gaugesIn, LeakhoundSize } from './gauges.js';
 import { objectById } from './mirror.js';
 import { quickenShift } from './quick-shift.js';
 import { LeakhoundDebugger, type Surroundings } from './surroundings.js';
+import { countersIn, LeakhoundSize, type UsageCounter } from './usage-counters.js';
 
 /** A live object that entries are added to, by its id in the last snapshot. */
 export interface Receiver {
@@ -33,7 +33,7 @@ export interface Reading {
   lostFirst: boolean;
 }
 
-export interface GaugeReading {
+export interface CounterReading {
   name: string;
   value: number;
   isCollection: boolean;
@@ -65,9 +65,9 @@ class LeakhoundWatched {
 /** The part of the lab that watches the objects which entries are added to, and the numbers that rise with them. */
 export class LeakhoundReceivers {
   #watched: LeakhoundWatched[] = [];
-  protected gauges: Gauge[] = [];
+  protected counters: UsageCounter[] = [];
   /** Those of an earlier search, which may still be set. */
-  readonly #earlierGauges: Gauge[] = [];
+  readonly #earlierCounters: UsageCounter[] = [];
   #debugger: LeakhoundDebugger | undefined;
 
   /** Keeps nothing alive, and changes nothing but to take the traps off those that were watched before. */
@@ -102,7 +102,7 @@ export class LeakhoundReceivers {
       const target = watched.ref?.deref();
       const see = (): void => {
         if (watched.writes++ < MAX_STACKS) watched.stacks.push(captureStack(see));
-        if (watched.receiver.isContainer) watched.surroundings ??= this.#debugger?.look();
+        if (watched.receiver.isContainer) watched.surroundings ??= this.#debugger?.readSurroundings();
       };
       watched.undo?.();
       watched.undo = target && catchWrites(target, see, watched.receiver.property);
@@ -128,39 +128,39 @@ export class LeakhoundReceivers {
   }
 
   /** Collects the gauges that the writes have shown. Returns what the source around them has. */
-  findGauges(): Omit<Surroundings, 'variables'> {
+  findCounters(): Omit<Surroundings, 'variables'> {
     const seen = this.#watched.flatMap(({ surroundings }) => surroundings ?? []);
     const own = this.#watched.flatMap(({ ref, receiver }) =>
       receiver.isContainer ? new LeakhoundSize('size', () => ref?.deref()) : [],
     );
     // A collection is best reached through a variable, which goes on to the one that replaces it.
-    const all = [...seen.flatMap(gaugesIn), ...own];
-    const isFirst = (gauge: Gauge, at: number): boolean => {
-      const collection = gauge.collection();
-      const isSame = (other: Gauge): boolean =>
-        collection ? other.collection() === collection : other.name === gauge.name && other.read() === gauge.read();
+    const all = [...seen.flatMap(countersIn), ...own];
+    const isFirst = (counter: UsageCounter, at: number): boolean => {
+      const collection = counter.collection();
+      const isSame = (other: UsageCounter): boolean =>
+        collection ? other.collection() === collection : other.name === counter.name && other.read() === counter.read();
       return all.findIndex(isSame) >= at;
     };
-    this.#earlierGauges.push(...this.gauges);
-    this.gauges = all.filter(isFirst);
+    this.#earlierCounters.push(...this.counters);
+    this.counters = all.filter(isFirst);
     return { literals: seen.flatMap(({ literals }) => literals), removes: seen.some(({ removes }) => removes) };
   }
 
-  readGauges(): GaugeReading[] {
-    return this.gauges.map((gauge) => {
-      const collection = gauge.collection();
+  readCounters(): CounterReading[] {
+    return this.counters.map((counter) => {
+      const collection = counter.collection();
       const receiver = collection ? this.#watched.findIndex(({ ref }) => ref?.deref() === collection) : -1;
       return {
-        name: gauge.name,
-        value: gauge.read(),
+        name: counter.name,
+        value: counter.read(),
         isCollection: collection !== undefined,
         ...(receiver >= 0 && { receiver }),
       };
     });
   }
 
-  release(gauge: number, cutShort = false): void {
-    this.gauges[gauge].release(cutShort);
+  release(counter: number, cutShort = false): void {
+    this.counters[counter].release(cutShort);
   }
 
   /** Remembers the first entries of each container, which are the first to go. */
@@ -215,11 +215,11 @@ export class LeakhoundReceivers {
 
   /** The receivers stay known, since this thread's turn may come after the experiments on another. */
   protected removeTraps(): void {
-    for (const gauge of [...this.gauges, ...this.#earlierGauges.splice(0)]) gauge.release();
+    for (const counter of [...this.counters, ...this.#earlierCounters.splice(0)]) counter.release();
     for (const { undo } of this.#watched) undo?.();
     this.#debugger?.close();
     this.#debugger = undefined;
     this.#watched = this.#watched.map(({ receiver, ref }) => new LeakhoundWatched(receiver, ref));
-    this.gauges = [];
+    this.counters = [];
   }
 }

@@ -64,7 +64,7 @@ export class LeakhoundDebugger {
   };
 
   /** Call it during a write. */
-  look(): Surroundings {
+  readSurroundings(): Surroundings {
     const found: Surroundings = { variables: [], literals: [], removes: false };
     this.#onPause = (frames) => {
       const isProgram = ({ location }: CallFrame): boolean => {

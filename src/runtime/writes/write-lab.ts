@@ -88,7 +88,7 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
   }
 
   /** Drops what the watch itself keeps alive, before memory is read. */
-  prepareForLook(): void {
+  prepareForReading(): void {
     this.#scopes?.turnOff();
     this.#watch?.forgetFirstWrites();
   }

@@ -23,7 +23,7 @@ export interface ContainerReading {
 }
 
 /** A number that the page may compare with a limit. */
-export interface PageGauge {
+export interface PageCounter {
   name: string;
   value: number;
   isCollection: boolean;
@@ -56,10 +56,10 @@ export interface AgentCalls {
   writers(): (string[] | undefined)[];
   /** The stack that most often attached a node which is still in the document, of those from before the last call. */
   attacher(): string[] | undefined;
-  readGauges(): PageGauge[];
+  readCounters(): PageCounter[];
   /** Makes a gauge read this much. False when that cannot be done. */
-  push(gauge: number, value: number): boolean;
-  release(gauge: number): void;
+  push(counter: number, value: number): boolean;
+  release(counter: number): void;
   /** From here on, `slice(-n)` and `slice(0, n)` let an array get no longer than it is. */
   lowerSlices(): void;
   /** Each such `n` that has since cut an array. */

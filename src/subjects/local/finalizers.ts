@@ -5,18 +5,18 @@ const VERY_LARGE_HEAP_BYTES = 100e6;
 /** The calls that are under way differ by this much between two collections. */
 const NOTHING_BYTES = 8e3;
 /** The first two end the warm-up. */
-const LOOKS_TO_TELL = 3;
+const IDLE_READINGS_NEEDED = 3;
 /** The program may begin to use finalizers later. */
 const MOST_SKIPPED = 5;
 
 /** Spares a large heap the collection that finalizers need, once it has been seen that they free nothing. */
 export class LeakhoundFinalizers {
   #heapBytes: number | undefined;
-  #idleLooks = 0;
+  #idleReadings = 0;
   #skipped = 0;
 
   async run(): Promise<void> {
-    const skips = this.#idleLooks >= LOOKS_TO_TELL && this.#skipped < MOST_SKIPPED;
+    const skips = this.#idleReadings >= IDLE_READINGS_NEEDED && this.#skipped < MOST_SKIPPED;
     this.#skipped = skips ? this.#skipped + 1 : 0;
     if (!skips) this.#heapBytes = await runFinalizers();
   }
@@ -26,6 +26,7 @@ export class LeakhoundFinalizers {
     const before = this.#heapBytes;
     this.#heapBytes = undefined;
     if (before === undefined) return;
-    this.#idleLooks = before >= VERY_LARGE_HEAP_BYTES && before - heapBytes < NOTHING_BYTES ? this.#idleLooks + 1 : 0;
+    this.#idleReadings =
+      before >= VERY_LARGE_HEAP_BYTES && before - heapBytes < NOTHING_BYTES ? this.#idleReadings + 1 : 0;
   }
 }

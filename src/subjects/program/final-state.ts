@@ -72,13 +72,13 @@ export async function judgeEnded(process: WatchedProcess, measured: Measured, op
   if (!words) return measured.result;
   const ended = measured.growth ? measured : { ...measured, sources: new Sources(options.root, words.scripts) };
   const leftovers = unreported(ended, words.inventory);
-  const piled = leftovers.resources.filter(({ count, type }) => count > 1 && type !== 'timeout');
+  const grouped = leftovers.resources.filter(({ count, type }) => count > 1 && type !== 'timeout');
   const file = path.join(options.folder, lastSnapshotFile(process.identity.pid));
   const holders =
     leftovers.probe === undefined ? undefined : new Holders(await loadGraph(file), ended.sources, options);
-  const single = leftovers.resources.filter((tally) => !piled.includes(tally));
+  const single = leftovers.resources.filter((tally) => !grouped.includes(tally));
   return withNotes(
-    addLeftovers(ended, { ...leftovers, resources: piled }, holders),
+    addLeftovers(ended, { ...leftovers, resources: grouped }, holders),
     listing('Open at the exit', described(single)),
   );
 }

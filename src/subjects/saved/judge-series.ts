@@ -18,7 +18,7 @@ export const keepsSwelling = (bytes: number[]): boolean => gains(bytes).every((g
 export function standingOf(candidate: Candidate): 'leak' | 'open' | 'negligible' {
   const { amounts, basis } = candidate.suspect;
   const account: Account = {
-    readings: amounts.map((amount, iteration) => ({ iteration, amount })),
+    points: amounts.map((amount, iteration) => ({ iteration, amount })),
     unit: basis === 'bytes' ? 'bytes' : 'entries',
     rate: gainOf(amounts) / (amounts.length - 1),
     noise: 0,

@@ -15,12 +15,12 @@ async function leftOpen(handles: Hold, file: string | undefined) {
   // `listen` makes its handle a tick later, and Jest may have run the whole file without one.
   await nextTurn();
   // What a check has seen was reported, or accepted, with its test.
-  const look = () => lasting(handles.list().filter((open) => !isDoms(open) && !watches.wasChecked(open)));
-  const mayClose = () => look().some(({ delayMs }) => delayMs === undefined);
+  const listLeftovers = () => lasting(handles.list().filter((open) => !isDoms(open) && !watches.wasChecked(open)));
+  const mayClose = () => listLeftovers().some(({ delayMs }) => delayMs === undefined);
   const settleMs = host.settings.settleMs ?? DEFAULT_SETTLE_MS;
   for (let ms = 0; ms < settleMs && mayClose(); ms += POLL_MS) await sleep(POLL_MS);
   const reason = 'Still open when a test file ended, which keeps Jest or its worker from exiting:';
-  return explainHandles(host.resultName({ file, suites: [] }, 'left open'), reason, look());
+  return explainHandles(host.resultName({ file, suites: [] }, 'left open'), reason, listLeftovers());
 }
 
 /**

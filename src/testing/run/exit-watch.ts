@@ -55,12 +55,12 @@ export function watchExit(handles: Handles): void {
   const mode = thisHost().modeOf('openHandles');
   if (mode === 'off') return;
   const ended = handles.mark();
-  const look = async (waitedMs: number) => {
+  const check = async (waitedMs: number) => {
     const tearingDown =
       handles.list(ended).some(({ refed, type }) => refed && type !== 'server' && type !== 'interval') ||
       realProcess.getActiveResourcesInfo().some((type) => /Req|^(Connect|Write|Shutdown)Wrap$/.test(type));
-    if (tearingDown && waitedMs < MAX_TEARDOWN_MS) setTimeout(look, GRACE_MS, waitedMs + GRACE_MS).unref();
+    if (tearingDown && waitedMs < MAX_TEARDOWN_MS) setTimeout(check, GRACE_MS, waitedMs + GRACE_MS).unref();
     else if (await reportStillOpen(handles.list())) realProcess.stderr.write('', exitFailed);
   };
-  setTimeout(look, GRACE_MS, GRACE_MS).unref();
+  setTimeout(check, GRACE_MS, GRACE_MS).unref();
 }

@@ -1,9 +1,9 @@
 // Does a container have a limit? As in a program, each number that rises with its entries is set to just under each
 // number that could be a limit. But a page can afford only a few such trials, so snapshots confirm what one shows.
-import type { ContainerReading, PageGauge } from '../agent-calls.js';
+import type { ContainerReading, PageCounter } from '../agent-calls.js';
 import { CONFIRMING, type PageTrial } from './page-trial.js';
 
-interface Rising extends PageGauge {
+interface Rising extends PageCounter {
   index: number;
   /** What it gains with each entry. */
   step: number;
@@ -11,7 +11,7 @@ interface Rising extends PageGauge {
 
 /** Gauges that are set together, and the limit at which a container stopped. */
 interface Cap {
-  gauges: Rising[];
+  counters: Rising[];
   limit: number;
   /** It let go of most of its entries at once, and will fill again. */
   flushes: boolean;
@@ -43,27 +43,27 @@ export class PageCapacity {
 
   async run(): Promise<void> {
     const { trial } = this;
-    const [before, first] = [await trial.lab('read'), await trial.lab('readGauges')];
+    const [before, first] = [await trial.lab('read'), await trial.lab('readCounters')];
     const after = await trial.run(2);
-    const gauges = (await trial.lab('readGauges')).map(
-      (gauge, index): Rising => ({ ...gauge, index, step: (gauge.value - first[index]?.value) / 2 }),
+    const counters = (await trial.lab('readCounters')).map(
+      (counter, index): Rising => ({ ...counter, index, step: (counter.value - first[index]?.value) / 2 }),
     );
     for (const at of this.containers)
       if (gain(before[at], after[at]) > 0) this.gains.set(at, gain(before[at], after[at]));
 
-    const constants = gauges.filter(({ step, isCollection }) => step === 0 && !isCollection);
+    const constants = counters.filter(({ step, isCollection }) => step === 0 && !isCollection);
     const numbers = [
       ...constants.filter(({ name }) => LIMIT_NAME.test(name)).map(({ value }) => value),
       ...constants.filter(({ isCompared }) => isCompared).map(({ value }) => value),
       ...(await trial.lab('literals')),
     ];
-    const rising = gauges.filter(({ step }) => step > 0);
-    const counters = rising
+    const rising = counters.filter(({ step }) => step > 0);
+    const numeric = rising
       .filter(({ isCollection, isCompared, name }) => !isCollection && (isCompared || COUNT_NAME.test(name)))
       .sort((a, b) => Number(COUNT_NAME.test(b.name)) - Number(COUNT_NAME.test(a.name)));
     const sizes = rising.filter(({ isCollection }) => isCollection);
-    for (const group of [sizes, ...counters.slice(0, MAX_COUNTERS).map((counter) => [counter])]) {
-      if (group.length > 0 && this.#open.length > 0) await this.#tryGauges(group, numbers);
+    for (const group of [sizes, ...numeric.slice(0, MAX_COUNTERS).map((each) => [each])]) {
+      if (group.length > 0 && this.#open.length > 0) await this.#tryCounters(group, numbers);
     }
   }
 
@@ -71,7 +71,7 @@ export class PageCapacity {
   async runAtLimits(): Promise<void> {
     const flushing = this.#found.filter(({ flushes }) => flushes);
     await this.trial.run(flushing.length > 0 ? CONFIRMING - 2 : CONFIRMING);
-    for (const { gauges, limit } of flushing) await this.#push(gauges, limit);
+    for (const { counters, limit } of flushing) await this.#push(counters, limit);
     if (flushing.length > 0) await this.trial.run(2);
   }
 
@@ -79,37 +79,37 @@ export class PageCapacity {
     return [...this.gains.keys()].filter((at) => !this.caps.has(at));
   }
 
-  async #tryGauges(gauges: Rising[], numbers: number[]): Promise<void> {
-    const [{ isCollection, step }] = gauges;
+  async #tryCounters(counters: Rising[], numbers: number[]): Promise<void> {
+    const [{ isCollection, step }] = counters;
     const perEntry = isCollection ? 1 : step / (Math.max(...this.gains.values()) / 2);
-    const now = await this.trial.lab('readGauges');
-    const least = Math.min(...gauges.map(({ index, step }) => now[index].value + 2 * step));
+    const now = await this.trial.lab('readCounters');
+    const least = Math.min(...counters.map(({ index, step }) => now[index].value + 2 * step));
     const named = [...new Set(numbers)].filter((limit) => limit > least && limit <= ENTRIES.most * perEntry);
     const limits = [...named.slice(0, MAX_LIMITS), ENTRIES.always * perEntry].sort((a, b) => a - b);
     for (const limit of limits) {
-      const stopped = await this.#tryLimit(gauges, limit);
+      const stopped = await this.#tryLimit(counters, limit);
       if (stopped.length === 0) continue;
       for (const at of stopped) this.caps.set(at, Math.round(limit / perEntry));
       // Other containers of the group may have other limits, or none.
-      const rest = gauges.filter(
-        ({ index }) => !this.#found.some((cap) => cap.gauges.some((each) => each.index === index)),
+      const rest = counters.filter(
+        ({ index }) => !this.#found.some((cap) => cap.counters.some((each) => each.index === index)),
       );
-      if (rest.length > 0 && this.#open.length > 0) await this.#tryGauges(rest, numbers);
+      if (rest.length > 0 && this.#open.length > 0) await this.#tryCounters(rest, numbers);
       else for (const { index } of rest) await this.trial.lab('release', index);
       return;
     }
-    for (const { index } of gauges) await this.trial.lab('release', index);
+    for (const { index } of counters) await this.trial.lab('release', index);
   }
 
   /** Resolves to the containers that gained less than before. The gauges that stopped with them are left as they are. */
-  async #tryLimit(gauges: Rising[], limit: number): Promise<number[]> {
+  async #tryLimit(counters: Rising[], limit: number): Promise<number[]> {
     const { trial } = this;
     const [before, errors] = [await trial.lab('read'), await trial.lab('errors')];
-    const pushed = await this.#push(gauges, limit);
+    const pushed = await this.#push(counters, limit);
     if (pushed.length === 0) return [];
     const after = await trial.run(2);
-    const now = await trial.lab('readGauges');
-    const held = pushed.filter(({ index, step }) => gauges.length === 1 || now[index].value < limit + step);
+    const now = await trial.lab('readCounters');
+    const held = pushed.filter(({ index, step }) => counters.length === 1 || now[index].value < limit + step);
     const { uncaught, logged } = await trial.lab('errors');
     const hasDropped = (at: number): boolean => (after[at].size ?? 0) < (before[at].size ?? 0) / 2;
     const isWritten = this.#open.some((at) => hasDropped(at) || after[at].writes > before[at].writes);
@@ -124,15 +124,15 @@ export class PageCapacity {
       if (this.#open.includes(receiver) && !stopped.includes(receiver))
         this.passed.set(receiver, Math.max(limit, this.passed.get(receiver) ?? 0));
     const flushes = held.some(({ index }) => now[index].value < limit / 2) || stopped.some(hasDropped);
-    if (stopped.length > 0) this.#found.push({ gauges: held, limit, flushes });
+    if (stopped.length > 0) this.#found.push({ counters: held, limit, flushes });
     return stopped;
   }
 
   /** Resolves to the gauges that could be set. A frozen array's cannot. */
-  async #push(gauges: Rising[], limit: number): Promise<Rising[]> {
+  async #push(counters: Rising[], limit: number): Promise<Rising[]> {
     const pushed: Rising[] = [];
-    for (const gauge of gauges)
-      if (await this.trial.lab('push', gauge.index, limit - Math.ceil(gauge.step))) pushed.push(gauge);
+    for (const counter of counters)
+      if (await this.trial.lab('push', counter.index, limit - Math.ceil(counter.step))) pushed.push(counter);
     return pushed;
   }
 }

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { resourceCounts } from '../../../analysis/growth/growing-resources.js';
-import { findPiles } from '../../../analysis/growth/piles.js';
+import { findGroups } from '../../../analysis/growth/object-groups.js';
 import type { Measurement } from '../../../analysis/growth/suspects.js';
 import { HolderTree } from '../../../analysis/holders/holder-tree.js';
 import { References } from '../../../analysis/holders/references.js';
@@ -123,9 +123,9 @@ function amountsOf([{ growth }]: readonly Named[], later: Measurement[]): (named
   const series = [growth.series[0], ...later];
   const graphs = series.map(({ graph }) => graph);
   const last = graphs[graphs.length - 1];
-  const piles = findPiles(graphs, new Signatures(HolderTree.of(last), new References(last)), () => false);
+  const groups = findGroups(graphs, new Signatures(HolderTree.of(last), new References(last)), () => false);
   return ({ suspect: { basis, keys, resources } }) =>
     basis === 'resources'
       ? [resourceCounts(series, resources[0])]
-      : piles.filter((pile) => pile.keys.some((key) => keys.includes(key))).map((pile) => pile[basis]);
+      : groups.filter((group) => group.keys.some((key) => keys.includes(key))).map((group) => group[basis]);
 }

@@ -39,7 +39,7 @@ export class Pauses {
         this.#sources.delete(script.scriptId);
       }),
       on('Debugger.paused', async (params) => {
-        await this.#look((params as { callFrames: CallFrame[] }).callFrames).catch(() => {});
+        await this.#readFrames((params as { callFrames: CallFrame[] }).callFrames).catch(() => {});
         await post('Debugger.resume').catch(() => {});
       }),
     ];
@@ -52,7 +52,7 @@ export class Pauses {
     for (const stop of this.#stops.splice(0)) stop();
   }
 
-  async #look(frames: CallFrame[]): Promise<void> {
+  async #readFrames(frames: CallFrame[]): Promise<void> {
     const isOurs = ({ location }: CallFrame): boolean => this.#scripts.get(location.scriptId)?.url === AGENT_URL;
     // The page may have a `debugger` statement of its own.
     if (isOurs(frames[0])) await this.#read?.(frames.filter((each) => !isOurs(each)));

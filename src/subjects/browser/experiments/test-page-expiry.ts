@@ -1,5 +1,5 @@
 // Do the entries of a page's suspect go by the clock?
-import { pageStartOfPile } from '../../../analysis/page/page-suspects.js';
+import { pageStartOfGroup } from '../../../analysis/page/page-suspects.js';
 import type { PageLab } from './page-lab.js';
 import { CONFIRMING, type PageTrial, type Target } from './page-trial.js';
 
@@ -11,7 +11,7 @@ const LIFETIMES_MS = [MINUTE, 10 * MINUTE, 60 * MINUTE];
 function timeoutOf({ named: { growth, suspect, facts } }: Target): number | undefined {
   if (facts.resource === 'timeout') return suspect.resources[0].delayMs;
   const shape = facts.hasContainer ? undefined : growth.shapeOf(suspect);
-  return shape && pageStartOfPile(growth, shape)?.timeoutMs;
+  return shape && pageStartOfGroup(growth, shape)?.timeoutMs;
 }
 
 /** What the browser holds stays until the page takes it back, and only a timer would do that unasked. */

@@ -18,9 +18,9 @@ class LeakhoundAgent implements AgentCalls {
   read = () => this.lab.read();
   writers = () => this.lab.writers();
   attacher = () => this.lab.attacher();
-  readGauges = () => this.lab.readGauges();
-  push = (gauge: number, value: number) => this.lab.push(gauge, value);
-  release = (gauge: number) => this.lab.release(gauge);
+  readCounters = () => this.lab.readCounters();
+  push = (counter: number, value: number) => this.lab.push(counter, value);
+  release = (counter: number) => this.lab.release(counter);
   lowerSlices = () => this.lab.lowerSlices();
   sliceLimits = () => [...this.lab.slices.reached];
   compareCopies = () => this.lab.copies.nextRound();

@@ -1,7 +1,7 @@
 import { catchWrites, sizeOf } from '../../../runtime/experiments/containers.js';
-import { type Gauge, gaugesIn, LeakhoundSize } from '../../../runtime/experiments/gauges.js';
 import type { Variable } from '../../../runtime/experiments/surroundings.js';
-import type { ContainerReading, PageGauge } from '../agent-calls.js';
+import { countersIn, LeakhoundSize, type UsageCounter } from '../../../runtime/experiments/usage-counters.js';
+import type { ContainerReading, PageCounter } from '../agent-calls.js';
 import { afterCalls, callerStack, type Undo } from './calls.js';
 import { feignChildCount } from './child-counts.js';
 import { afterCopies, LeakhoundCopies } from './copies.js';
@@ -36,7 +36,7 @@ export class LeakhoundPageLab {
   readonly slices = new LeakhoundSlices();
   readonly copies = new LeakhoundCopies();
   #watched: (Watched | undefined)[] = [];
-  #gauges: { gauge: Gauge; isCompared: boolean }[] = [];
+  #counters: { counter: UsageCounter; isCompared: boolean }[] = [];
   #attached: { ref: WeakRef<Node>; stack: string[] }[] = [];
   #earlier = 0;
   /** The element that lasting nodes were most often attached to. */
@@ -47,7 +47,7 @@ export class LeakhoundPageLab {
   watch(at: number, object: object, isContainer: boolean, property?: string): void {
     const ref = new WeakRef(object);
     this.#watched[at] = { ref, isContainer, property, writes: 0, stacks: [] };
-    if (isContainer) this.#addGauge(new LeakhoundSize('size', () => ref.deref()), true);
+    if (isContainer) this.#addCounter(new LeakhoundSize('size', () => ref.deref()), true);
   }
 
   catchWrites(pause: boolean): void {
@@ -102,19 +102,19 @@ export class LeakhoundPageLab {
       }
     };
     const variable = { name, read, write };
-    for (const gauge of gaugesIn({ variables: [variable] })) this.#addGauge(gauge, isCompared);
+    for (const counter of countersIn({ variables: [variable] })) this.#addCounter(counter, isCompared);
     // A limit often lies in an object of options.
-    for (const gauge of gaugesIn({ variables: fieldsOf(read()) })) this.#addGauge(gauge, false);
+    for (const counter of countersIn({ variables: fieldsOf(read()) })) this.#addCounter(counter, false);
   }
 
   /** A collection is best reached through a variable, which goes on to the one that replaces it. */
-  #addGauge(gauge: Gauge, isCompared: boolean): void {
-    const collection = gauge.collection();
-    const same = this.#gauges.find(({ gauge: other }) =>
-      collection ? other.collection() === collection : other.name === gauge.name && other.read() === gauge.read(),
+  #addCounter(counter: UsageCounter, isCompared: boolean): void {
+    const collection = counter.collection();
+    const same = this.#counters.find(({ counter: other }) =>
+      collection ? other.collection() === collection : other.name === counter.name && other.read() === counter.read(),
     );
-    if (same) Object.assign(same, { gauge, isCompared: isCompared || same.isCompared });
-    else this.#gauges.push({ gauge, isCompared });
+    if (same) Object.assign(same, { counter, isCompared: isCompared || same.isCompared });
+    else this.#counters.push({ counter, isCompared });
   }
 
   read(): ContainerReading[] {
@@ -136,23 +136,23 @@ export class LeakhoundPageLab {
     return commonest(lasting.map(({ stack }) => stack));
   }
 
-  readGauges(): PageGauge[] {
-    return this.#gauges.map(({ gauge, isCompared }) => ({
-      name: gauge.name,
-      value: gauge.read(),
-      isCollection: gauge.collection() !== undefined,
+  readCounters(): PageCounter[] {
+    return this.#counters.map(({ counter, isCompared }) => ({
+      name: counter.name,
+      value: counter.read(),
+      isCollection: counter.collection() !== undefined,
       receiver: this.#watched.findIndex(
-        (watched) => watched?.isContainer && watched.ref.deref() === gauge.collection(),
+        (watched) => watched?.isContainer && watched.ref.deref() === counter.collection(),
       ),
       isCompared,
     }));
   }
 
   push(at: number, value: number): boolean {
-    const { gauge } = this.#gauges[at];
-    gauge.release();
-    const [collection, length] = [gauge.collection(), gauge.read()];
-    if (!gauge.push(value)) return false;
+    const { counter } = this.#counters[at];
+    counter.release();
+    const [collection, length] = [counter.collection(), counter.read()];
+    if (!counter.push(value)) return false;
     // With the holes in the middle, it is real entries that are evicted from either end.
     if (Array.isArray(collection)) {
       for (let from = length - 1; from >= length / 2; from--) {
@@ -168,7 +168,7 @@ export class LeakhoundPageLab {
   }
 
   release(at: number): void {
-    this.#gauges[at].gauge.release();
+    this.#counters[at].counter.release();
   }
 
   lowerSlices(): void {
@@ -187,8 +187,8 @@ export class LeakhoundPageLab {
     this.feignChildren();
     this.copies.end();
     for (const undo of this.#undo.splice(0).reverse()) undo();
-    for (const { gauge } of this.#gauges) if (gauge.collection()) gauge.release();
-    [this.#watched, this.#gauges, this.#attached, this.#earlier] = [[], [], [], 0];
+    for (const { counter } of this.#counters) if (counter.collection()) counter.release();
+    [this.#watched, this.#counters, this.#attached, this.#earlier] = [[], [], [], 0];
   }
 }
 

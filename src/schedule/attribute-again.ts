@@ -2,15 +2,15 @@
 
 import { liveAccounts } from '../verdict/accounts.js';
 import type { Evidence, SuspectFacts } from '../verdict/evidence.js';
+import { hasOldSamples } from '../verdict/flat-memory.js';
 import { isBareTimeout, isNegligible, openSuspects } from '../verdict/holders.js';
-import { hasOldSamples } from '../verdict/level.js';
-import { hasDoubled, lastOf, recentLooks, spanOf } from '../verdict/looks.js';
 import { NOTICEABLE } from '../verdict/proof.js';
 import { neededIterations } from '../verdict/reach.js';
+import { hasDoubled, lastOf, recentReadings, spanOf } from '../verdict/readings.js';
 import { isOfOneGraph, isRepeated, suspectsOf } from '../verdict/sightings.js';
 import { unexplainedRise } from '../verdict/unexplained.js';
+import { attributionStep, isLarge, MAX_ATTRIBUTIONS, maySnapshot } from './attribution.js';
 import { isFixed, iterationsToMeasure } from './budget.js';
-import { isLarge, MAX_NAMINGS, maySnapshot, nameStep } from './naming.js';
 import { isDismissed, isRising, suspectsToFollow } from './pending.js';
 import type { Rule } from './step.js';
 
@@ -19,45 +19,46 @@ import type { Rule } from './step.js';
  * to. Or the heap is small and the scan may pass, which it should only after every object has been seen.
  */
 export function needsSeries(evidence: Evidence): boolean {
-  const { method, suspects } = lastOf(evidence.namings);
+  const { method, suspects } = lastOf(evidence.attributions);
   if (method !== 'single') return false;
   const mayPass = openSuspects(evidence).every((suspect) => suspect.mayHaveLimit || isNegligible(suspect, evidence));
-  return suspects.length === 0 || suspects.some(isBareTimeout) || (mayPass && !isLarge(evidence.looks[0]));
+  return suspects.length === 0 || suspects.some(isBareTimeout) || (mayPass && !isLarge(evidence.readings[0]));
 }
 
 /** Samples make one suspect of all places. When one of them is flushed, the sum levels off while another goes on. */
 function mayHideAnother(evidence: Evidence): boolean {
-  const looks = recentLooks(evidence);
-  const { sites = [] } = lastOf(looks).sampled ?? {};
-  const hasFallen = looks.some((look, at) => at > 0 && look.bytes < looks[at - 1].bytes - NOTICEABLE.bytes);
+  const readings = recentReadings(evidence);
+  const { sites = [] } = lastOf(readings).sampled ?? {};
+  const hasFallen = readings.some((reading, at) => at > 0 && reading.bytes < readings[at - 1].bytes - NOTICEABLE.bytes);
   const keeps = sites.some((site) => hasOldSamples(site) && site.samples.slice(-2).some((count) => count > 0));
   return suspectsOf(evidence).length > openSuspects(evidence).length && hasFallen && keeps;
 }
 
 /** Another naming, for a suspect that the looks could not follow, or for growth that has no suspect. */
-export const nameAgain: Rule = (evidence) => {
-  const { namings, plan, looks } = evidence;
-  if (namings.length === 0 || namings.length >= MAX_NAMINGS || iterationsToMeasure(evidence) < 2) return undefined;
-  const naming = lastOf(namings);
-  if (needsSeries(evidence)) return nameStep(evidence);
+export const attributeAgain: Rule = (evidence) => {
+  const { attributions, plan, readings } = evidence;
+  if (attributions.length === 0 || attributions.length >= MAX_ATTRIBUTIONS || iterationsToMeasure(evidence) < 2)
+    return undefined;
+  const attribution = lastOf(attributions);
+  if (needsSeries(evidence)) return attributionStep(evidence);
   const open = suspectsToFollow(evidence);
   const isUnexplained =
-    unexplainedRise(evidence, openSuspects(evidence), namings.length === 1 ? NOTICEABLE.bytes : undefined) > 0;
-  if (naming.method === 'samples') {
+    unexplainedRise(evidence, openSuspects(evidence), attributions.length === 1 ? NOTICEABLE.bytes : undefined) > 0;
+  if (attribution.method === 'samples') {
     const lacksHolder = maySnapshot(evidence) && (open.length > 0 || isUnexplained);
-    return lacksHolder || mayHideAnother(evidence) ? nameStep(evidence) : undefined;
+    return lacksHolder || mayHideAnother(evidence) ? attributionStep(evidence) : undefined;
   }
   // Samples would add growth that has no holder, at the cost of the holders that are known.
-  if (naming.method === 'excerpt' && !maySnapshot(evidence))
-    return isUnexplained && open.every(({ mayHaveLimit }) => mayHaveLimit) ? nameStep(evidence) : undefined;
+  if (attribution.method === 'excerpt' && !maySnapshot(evidence))
+    return isUnexplained && open.every(({ mayHaveLimit }) => mayHaveLimit) ? attributionStep(evidence) : undefined;
   if (
-    isLarge(lastOf(looks)) &&
+    isLarge(lastOf(readings)) &&
     open.some((suspect) => isRising(suspect, evidence) && liveAccounts(suspect, evidence).length > 0)
   )
     return undefined;
   // A value that grows in steps would be lost from a series that is too short for one.
   const awaitsStep = ({ entryRate }: SuspectFacts): boolean =>
-    entryRate === undefined && !hasDoubled(recentLooks(evidence));
+    entryRate === undefined && !hasDoubled(recentReadings(evidence));
   if (open.some((suspect) => awaitsStep(suspect) && isRising(suspect, evidence))) return undefined;
   const needsSnapshot = (suspect: SuspectFacts): boolean => {
     if (awaitsStep(suspect)) return false;
@@ -65,10 +66,11 @@ export const nameAgain: Rule = (evidence) => {
     if (isRising(suspect, evidence)) return !isCounted && !isRepeated(suspect, evidence) && !isBareTimeout(suspect);
     return !(isCounted && suspect.hasContainer) && !isDismissed(suspect, evidence);
   };
-  const isTooShort = open.length === 0 && namings.length === 1 && naming.rounds[1] < neededIterations(plan) / 2;
-  const hasRun = isOfOneGraph(naming.method) || spanOf(recentLooks(evidence)) > 0;
+  const isTooShort =
+    open.length === 0 && attributions.length === 1 && attribution.rounds[1] < neededIterations(plan) / 2;
+  const hasRun = isOfOneGraph(attribution.method) || spanOf(recentReadings(evidence)) > 0;
   const again = (hasRun && (open.some(needsSnapshot) || isUnexplained)) || (isTooShort && !isFixed(plan));
-  const step = again ? nameStep(evidence) : undefined;
+  const step = again ? attributionStep(evidence) : undefined;
   // A rare leak may gain nothing in one round, and must not be lost from the series for that.
   const counted = open.filter((suspect) => suspect.hasContainer && !isNegligible(suspect, evidence));
   return step && { ...step, knownKeys: counted.flatMap(({ keys }) => keys) };

@@ -10,7 +10,7 @@ import { BlinkNodes, Native } from '../page/blink-nodes.js';
  * The nodes that are not in every snapshot and hang from one place that is. A cache at its limit swaps its entries
  * and its pile stays level, while a leak's pile rises.
  */
-export interface Pile {
+export interface ObjectGroup {
   /** Names the place, in any snapshot of this process. Several when piles that share their objects were joined. */
   keys: string[];
   /** By snapshot. Objects are the values that source code can name. */
@@ -33,41 +33,41 @@ const PAGE_LINKS = 8;
 const SLAB_SIZES = [8192, 65_536, 65_600];
 
 /** The piles that ended larger than they began. `signatures` is of the last graph; `skip` takes nodes out by size. */
-export function findPiles(
+export function findGroups(
   graphs: HeapGraph[],
   signatures: Signatures,
   skip: (at: number, bytes: number) => boolean,
-): Pile[] {
+): ObjectGroup[] {
   const last = signatures.tree.graph;
   const permanent = permanentNodes(graphs);
-  const piles: Pile[] = [];
+  const groups: ObjectGroup[] = [];
   const numbers = new Map<number, number>();
-  const pileNumber = (signature: number, engineHeld: boolean): number => {
+  const groupNumber = (signature: number, engineHeld: boolean): number => {
     const key = signature * 2 + Number(engineHeld);
     let number = numbers.get(key);
     if (number === undefined) {
       const zeros = (): number[] => graphs.map(() => 0);
       const keys = [`${engineHeld ? 'V8 ' : ''}${signatures.text(signature)}`];
       const series = { objects: zeros(), bytes: zeros(), slabBytes: zeros() };
-      number = piles.push({ keys, ...series, engineHeld, members: [] }) - 1;
+      number = groups.push({ keys, ...series, engineHeld, members: [] }) - 1;
       numbers.set(key, number);
     }
     return number;
   };
 
-  let pileOf = new Int32Array(0);
+  let groupOf = new Int32Array(0);
   for (const [at, graph] of graphs.entries()) {
     const tree = graph === last ? signatures.tree : HolderTree.of(graph);
     const references = graph === last ? signatures.references : new References(graph);
     const roles = rolesOf(graph);
-    pileOf = new Int32Array(graph.nodeCount).fill(NONE);
+    groupOf = new Int32Array(graph.nodeCount).fill(NONE);
     const inEntry = new Uint8Array(references.blink ? graph.nodeCount : 0);
     for (let position = 1; position < tree.stackHeldFrom; position++) {
       const node = tree.order[position] as NodeIndex;
       if (permanent[at][node]) continue;
       const parent = tree.parent(node);
       const engineHeld = position >= tree.engineHeldFrom;
-      let number = pileOf[parent];
+      let number = groupOf[parent];
       if (references.blink) inEntry[node] = inEntry[parent] || Number(isValue(roles[node]));
       // A browser keeps all listeners and timers in a few lists, whoever added them.
       const isApart = references.blink
@@ -77,30 +77,30 @@ export function findPiles(
         const anchor = last.nodeById(graph.id(parent));
         const place = anchor !== undefined && signatures.tree.reaches(anchor) ? signatures.of(anchor) : 0;
         const part = parent === 0 ? undefined : partFor(references, parent, tree.edgeTo(node));
-        number = pileNumber(signatures.extend(place, part), engineHeld);
+        number = groupNumber(signatures.extend(place, part), engineHeld);
       }
-      pileOf[node] = number;
+      groupOf[node] = number;
       // The browser's own tables grow with each click, and its lists of listeners would join every bug to every other.
       if (references.blink?.kinds[node] === Native.internal && !inEntry[node]) continue;
-      const pile = piles[number];
+      const group = groups[number];
       const size = graph.selfSize(node);
       // A WeakMap's table grows with its keys, and they are someone else's leak.
       if (skip(at, size) || (roles[node] === Role.engine && /^Weak(Map|Set)$/.test(graph.name(parent)))) continue;
-      pile.bytes[at] += size;
-      if (graph.type(node) === 'native' && SLAB_SIZES.includes(size)) pile.slabBytes[at] += size;
-      if (graph === last) pile.members.push(node);
+      group.bytes[at] += size;
+      if (graph.type(node) === 'native' && SLAB_SIZES.includes(size)) group.slabBytes[at] += size;
+      if (graph === last) group.members.push(node);
       // V8 boxes a number or not as it sees fit, so numbers count by their bytes alone.
-      if (engineHeld !== pile.engineHeld || !isValue(roles[node]) || graph.type(node) === 'number') continue;
-      if (roles[node] !== Role.primitive || (!engineHeld && roles[parent] !== Role.primitive)) pile.objects[at]++;
+      if (engineHeld !== group.engineHeld || !isValue(roles[node]) || graph.type(node) === 'number') continue;
+      if (roles[node] !== Role.primitive || (!engineHeld && roles[parent] !== Role.primitive)) group.objects[at]++;
     }
   }
-  const risen = (pile: Pile): boolean =>
-    [pile.objects, pile.bytes, withoutSlabs(pile)].some((series) => series[series.length - 1] > series[0]);
-  return joinLinked(last, piles, pileOf, piles.map(risen));
+  const risen = (group: ObjectGroup): boolean =>
+    [group.objects, group.bytes, withoutSlabs(group)].some((series) => series[series.length - 1] > series[0]);
+  return joinLinked(last, groups, groupOf, groups.map(risen));
 }
 
 /** A Buffer that outgrows its slab seems to shrink, unless the slab is left out. */
-export function withoutSlabs({ bytes, slabBytes }: Pile): number[] {
+export function withoutSlabs({ bytes, slabBytes }: ObjectGroup): number[] {
   return bytes.map((all, at) => all - slabBytes[at]);
 }
 
@@ -130,39 +130,39 @@ function permanentNodes(graphs: HeapGraph[]): Uint8Array[] {
 }
 
 /** One bug can fill several places with the same objects, and a doubly linked list is reached from both ends. */
-function joinLinked(graph: HeapGraph, piles: Pile[], pileOf: Int32Array, risen: boolean[]): Pile[] {
+function joinLinked(graph: HeapGraph, groups: ObjectGroup[], groupOf: Int32Array, risen: boolean[]): ObjectGroup[] {
   const roles = rolesOf(graph);
   const links = new Map<number, Set<NodeIndex>>();
-  const owners = piles.map((_, number) => number);
+  const owners = groups.map((_, number) => number);
   const ownerOf = (number: number): number => {
     let at = number;
     while (owners[at] !== at) at = owners[at];
     owners[number] = at;
     return at;
   };
-  for (const [number, pile] of piles.entries()) {
-    if (!risen[number] || pile.engineHeld) continue;
-    for (const node of pile.members) {
+  for (const [number, group] of groups.entries()) {
+    if (!risen[number] || group.engineHeld) continue;
+    for (const node of group.members) {
       for (let edge = graph.firstEdge(node); edge < graph.endEdge(node); edge++) {
         const to = graph.edgeTarget(edge);
-        const other = pileOf[to];
-        if (other === NONE || other === number || !risen[other] || piles[other].engineHeld) continue;
+        const other = groupOf[to];
+        if (other === NONE || other === number || !risen[other] || groups[other].engineHeld) continue;
         if ((!isValue(roles[to]) && roles[to] !== Role.scope) || graph.edgeType(edge) === 'weak') continue;
-        const pair = Math.min(number, other) * piles.length + Math.max(number, other);
+        const pair = Math.min(number, other) * groups.length + Math.max(number, other);
         links.set(pair, (links.get(pair) ?? new Set()).add(to));
         if (areNeighbours(graph, node, to)) owners[ownerOf(number)] = ownerOf(other);
       }
     }
   }
   for (const [pair, targets] of links) {
-    const [a, b] = [Math.floor(pair / piles.length), pair % piles.length];
-    const smaller = Math.min(...[a, b].map((number) => piles[number].objects.at(-1) ?? 0));
+    const [a, b] = [Math.floor(pair / groups.length), pair % groups.length];
+    const smaller = Math.min(...[a, b].map((number) => groups[number].objects.at(-1) ?? 0));
     const least = BlinkNodes.of(graph) ? Math.min(PAGE_LINKS, smaller / 2) : 0;
     if (targets.size >= Math.max(2, least, smaller * LINKED_SHARE)) owners[ownerOf(a)] = ownerOf(b);
   }
-  const numbers = [...piles.keys()].filter((number) => risen[number]);
+  const numbers = [...groups.keys()].filter((number) => risen[number]);
   return Array.from(groupBy(numbers, ownerOf).values(), (group) => {
-    const parts = group.map((number) => piles[number]);
+    const parts = group.map((number) => groups[number]);
     const sum = (series: 'objects' | 'bytes' | 'slabBytes'): number[] =>
       parts[0][series].map((_, at) => parts.reduce((total, part) => total + part[series][at], 0));
     return {

@@ -4,7 +4,7 @@ import { classOf, isValue, Role, rolesOf } from '../holders/node-roles.js';
 import type { Signatures } from '../holders/signatures.js';
 
 /** How a pile is built. */
-export interface PileShape {
+export interface GroupShape {
   /** The entries: the topmost objects of which there are many. The reference to remove leads to these. */
   heads: NodeIndex[];
   /** What a user would say is leaking: the entries, or instances of a class that each of them holds. */
@@ -29,7 +29,7 @@ export function shapeOf(
   members: readonly NodeIndex[],
   many: number,
   preferred: (node: NodeIndex) => boolean,
-): PileShape | undefined {
+): GroupShape | undefined {
   const { tree } = signatures;
   const { graph } = tree;
   const roles = rolesOf(graph);

@@ -1,12 +1,12 @@
 // How a naming is carried out, for the rules that ask for one.
-import type { Evidence, Look, Naming } from '../verdict/evidence.js';
-import { gainOver, heapOf, inLastRounds, lastOf, rateOver, recentLooks } from '../verdict/looks.js';
+import type { Attribution, Evidence, MemoryReading } from '../verdict/evidence.js';
 import { NOTICEABLE } from '../verdict/proof.js';
 import { EXPECTED_IN_ROUND, neededIterations } from '../verdict/reach.js';
+import { gainOver, heapOf, inLastRounds, lastOf, rateOver, recentReadings } from '../verdict/readings.js';
 import { isOfOneGraph } from '../verdict/sightings.js';
 import { DETECTION_LIMIT } from '../verdict/trend.js';
 import { fitting, growingRound, iterationsToMeasure, LONGEST_MS, msLeft, ROUND_MS } from './budget.js';
-import { type NameStep, watchesWrites } from './step.js';
+import { type AttributionStep, watchesWrites } from './step.js';
 
 /** A snapshot costs about this much time for each byte of heap. */
 const SNAPSHOT_MS_PER_BYTE = 100 / 1e6;
@@ -30,29 +30,30 @@ const FREQUENT_BYTES = 100;
 const TIMED_ROUND_SHARE = { least: 0.1, most: 0.2 };
 /** The share of what a subject may gain that each stretch before the first verdict gets. */
 export const LOAD_STEP = 0.2;
-export const MAX_NAMINGS = 3;
+export const MAX_ATTRIBUTIONS = 3;
 
-type Heap = Pick<Look, 'heapBytes'>;
+type Heap = Pick<MemoryReading, 'heapBytes'>;
 
 export const isLarge = ({ heapBytes }: Heap): boolean => heapBytes > LARGE_HEAP_BYTES;
 
 export const snapshotMs = ({ heapBytes }: Heap): number => heapBytes * SNAPSHOT_MS_PER_BYTE;
 
 /** About what a naming takes: its snapshots, and its two rounds. */
-export const namingMs = (look: Look): number =>
-  (isLarge(look) ? 1 : 3) * snapshotMs(look) + 2 * Math.min(ROUND.slowMs, ROUND.iterations * look.msPerIteration);
+export const attributionMs = (reading: MemoryReading): number =>
+  (isLarge(reading) ? 1 : 3) * snapshotMs(reading) +
+  2 * Math.min(ROUND.slowMs, ROUND.iterations * reading.msPerIteration);
 
 /** A few MB more are nothing beside the cost of a heap that is large already. */
 export const growthForSnapshot = ({ heapBytes }: Heap): number => Math.max(2e6, heapBytes * 0.08);
 
 /** Whether the rounds of a naming take longer than the two snapshots that watching writes would save. */
-const isSlowLoop = (look: Look): boolean =>
-  ROUND.iterations * look.msPerIteration > SLOW_LOOP_SNAPSHOTS * snapshotMs(look);
+const isSlowLoop = (reading: MemoryReading): boolean =>
+  ROUND.iterations * reading.msPerIteration > SLOW_LOOP_SNAPSHOTS * snapshotMs(reading);
 
 /** Whether the last two rounds have both gained, and together more than work in progress comes to. */
-export const risesPlainly = (looks: readonly Look[]): boolean =>
-  gainOver(looks.slice(-3)) >= 2 * NOTICEABLE.bytes &&
-  inLastRounds(looks, Math.min(2, looks.length - 1), (round) => gainOver(round) > 0);
+export const risesPlainly = (readings: readonly MemoryReading[]): boolean =>
+  gainOver(readings.slice(-3)) >= 2 * NOTICEABLE.bytes &&
+  inLastRounds(readings, Math.min(2, readings.length - 1), (round) => gainOver(round) > 0);
 
 export const maySnapshot = ({ plan, noSnapshot }: Evidence): boolean => plan.snapshots !== 'never' && !noSnapshot;
 
@@ -60,38 +61,38 @@ export const maySnapshot = ({ plan, noSnapshot }: Evidence): boolean => plan.sna
  * Watching writes comes first. A large heap then needs no snapshot, and a small one gets one for the full path. Three
  * show every object, and are for a scan that may pass.
  */
-function methodFor(evidence: Evidence): Pick<NameStep, 'method' | 'otherwise'> {
-  const { plan, looks, namings } = evidence;
-  const last = lastOf(looks);
+function methodFor(evidence: Evidence): Pick<AttributionStep, 'method' | 'otherwise'> {
+  const { plan, readings, attributions } = evidence;
+  const last = lastOf(readings);
   const mayWatch =
-    plan.watchesWrites && namings.every(({ method, afterWrites }) => method === 'samples' && !afterWrites);
+    plan.watchesWrites && attributions.every(({ method, afterWrites }) => method === 'samples' && !afterWrites);
   if (!maySnapshot(evidence))
-    return mayWatch && namings.length === 0 ? { method: 'excerpt', otherwise: 'samples' } : { method: 'samples' };
-  const hasSnapshot = namings.some(({ method }) => method === 'single' || method === 'series');
-  if (plan.snapshots === 'always' || hasSnapshot || looks.length < 2) return { method: 'series' };
-  const lately = (meter: (look: Look) => number): number => gainOver(looks.slice(-2), meter);
-  const rises = inLastRounds(looks, Math.min(3, looks.length - 1), (round) => gainOver(round) > 0);
-  const isPlain = risesPlainly(looks);
+    return mayWatch && attributions.length === 0 ? { method: 'excerpt', otherwise: 'samples' } : { method: 'samples' };
+  const hasSnapshot = attributions.some(({ method }) => method === 'single' || method === 'series');
+  if (plan.snapshots === 'always' || hasSnapshot || readings.length < 2) return { method: 'series' };
+  const lately = (meter: (reading: MemoryReading) => number): number => gainOver(readings.slice(-2), meter);
+  const rises = inLastRounds(readings, Math.min(3, readings.length - 1), (round) => gainOver(round) > 0);
+  const isPlain = risesPlainly(readings);
   // A timeout may be the expiry of a cache's entry, which shows only when every new object is known.
   const hasTimeouts = lately(({ timeouts = 0 }) => timeouts) > NOTICEABLE.entries;
-  if (!isLarge(last) && !(plan.sparesSnapshots && namings.length === 0)) {
+  if (!isLarge(last) && !(plan.sparesSnapshots && attributions.length === 0)) {
     const isQuick =
       mayWatch && plan.exact && plan.iterations === undefined && plan.skippedMs === undefined && !isSlowLoop(last);
     // Growth outside the heap alone, such as that of a WebAssembly memory, writes to no container.
-    const isFrequent = rises && isPlain && rateOver(looks.slice(-3), heapOf) >= FREQUENT_BYTES / 2;
+    const isFrequent = rises && isPlain && rateOver(readings.slice(-3), heapOf) >= FREQUENT_BYTES / 2;
     const willDo = isQuick && isFrequent && !plan.acceptsLeaks && !hasTimeouts;
     return willDo ? { method: 'single', otherwise: 'series' } : { method: 'series' };
   }
   if (plan.sparesSnapshots && mayWatch) return { method: 'excerpt', otherwise: 'single' };
-  if (!rises && namings.length === 0 && lately(({ resources }) => resources) <= 0) return { method: 'samples' };
+  if (!rises && attributions.length === 0 && lately(({ resources }) => resources) <= 0) return { method: 'samples' };
   // Entries of megabytes are too large for an excerpt, and each one more makes the snapshot that follows dearer.
-  const isHeavy = rateOver(looks.slice(-3)) > HEAVY_ENTRY_BYTES;
+  const isHeavy = rateOver(readings.slice(-3)) > HEAVY_ENTRY_BYTES;
   if (mayWatch && !plan.acceptsLeaks && !isHeavy) return { method: 'excerpt', otherwise: 'single' };
   // Less growth is lost among the samples of what merely passes through.
   return { method: isPlain && !hasTimeouts ? 'single' : 'series' };
 }
 
-type Excerpt = Pick<Naming, 'suspects' | 'unaccountedBytes'>;
+type Excerpt = Pick<Attribution, 'suspects' | 'unaccountedBytes'>;
 
 export function accountsForGrowth({ suspects, unaccountedBytes = 0 }: Excerpt): boolean {
   const bytes = suspects.reduce((sum, { bytesPerIteration }) => sum + bytesPerIteration, 0);
@@ -103,15 +104,15 @@ export const explainsGrowth = (excerpt: Excerpt): boolean =>
   excerpt.suspects.length > 0 && accountsForGrowth(excerpt) && !excerpt.suspects.some(({ unrooted }) => unrooted);
 
 /** Nothing when the iterations that the user chose are used up. */
-export function nameStep(evidence: Evidence): NameStep | undefined {
-  const { plan, looks, namings } = evidence;
-  const last = lastOf(looks);
+export function attributionStep(evidence: Evidence): AttributionStep | undefined {
+  const { plan, readings, attributions } = evidence;
+  const last = lastOf(readings);
   const { method, otherwise } = methodFor(evidence);
   const needed = neededIterations(plan) / 2;
-  const bytesPerIteration = Math.max(0, rateOver(recentLooks(evidence).slice(-3)));
+  const bytesPerIteration = Math.max(0, rateOver(recentReadings(evidence).slice(-3)));
   const mayBeRare =
     (method === 'series' || (method === 'excerpt' && !isLarge(last))) &&
-    gainOver(looks.slice(-3)) > 0 &&
+    gainOver(readings.slice(-3)) > 0 &&
     bytesPerIteration < FREQUENT_BYTES;
   const isLargeExcerpt = method === 'excerpt' && isLarge(last);
   const usualMs = isLargeExcerpt && bytesPerIteration >= FREQUENT_BYTES / 2 ? ROUND_MS.least / 2 : ROUND_MS.least;
@@ -134,17 +135,17 @@ export function nameStep(evidence: Evidence): NameStep | undefined {
   if (plan.iterations !== undefined) {
     // A second series goes on from the last snapshot of the first, and needs one round. One snapshot proves nothing
     // until its suspects have been followed.
-    const parts = isOfOneGraph(method) ? 6 : namings.at(-1)?.method === 'series' ? 1 : 2;
+    const parts = isOfOneGraph(method) ? 6 : attributions.at(-1)?.method === 'series' ? 1 : 2;
     const share = Math.floor(iterationsToMeasure(evidence) / parts);
     if (share < 1) return undefined;
     iterations = share < ROUND.iterations ? share : Math.min(share, iterations);
     if (plan.durationMs === undefined) maxMs = Number.POSITIVE_INFINITY;
   }
   const round = { iterations, maxMs, maxGrowthBytes: growthForSnapshot(last), maxLoad: last.load + LOAD_STEP };
-  return { do: 'name', method, ...(otherwise && { otherwise }), round, bytesPerIteration };
+  return { do: 'attribute', method, ...(otherwise && { otherwise }), round, bytesPerIteration };
 }
 
 /** What a chosen number of iterations must have left for a naming. While memory is in doubt, enough to double them. */
-export function sparedForNaming({ plan: { iterations = 0 } }: Evidence, inDoubt = false): number {
+export function sparedForAttribution({ plan: { iterations = 0 } }: Evidence, inDoubt = false): number {
   return Math.floor(inDoubt ? iterations * 0.55 : Math.min(2 * ROUND.iterations, iterations / 3));
 }

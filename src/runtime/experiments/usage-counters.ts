@@ -3,7 +3,7 @@ import { apparentSize, inflate, type Undo } from './containers.js';
 import type { Surroundings, Variable } from './surroundings.js';
 
 /** A number that the program may compare with a limit: a counter, or the size of a collection. */
-export interface Gauge {
+export interface UsageCounter {
   name: string;
   read(): number;
   /** The collection that it measures now. */
@@ -20,7 +20,7 @@ const MAX_COUNT = 1e11;
 const isCollection = (value: unknown): value is object =>
   types.isMap(value) || types.isSet(value) || Array.isArray(value);
 
-class LeakhoundCounter implements Gauge {
+class LeakhoundNumber implements UsageCounter {
   #added = 0;
   /** What it would have read at the last push. */
   #truth = 0;
@@ -56,7 +56,7 @@ class LeakhoundCounter implements Gauge {
   }
 }
 
-export class LeakhoundSize implements Gauge {
+export class LeakhoundSize implements UsageCounter {
   #undo: Undo | undefined;
 
   constructor(
@@ -88,10 +88,10 @@ export class LeakhoundSize implements Gauge {
 }
 
 /** Every counter and collection among the variables. Whether it rises with the writes is for the caller to see. */
-export function gaugesIn({ variables }: Pick<Surroundings, 'variables'>): Gauge[] {
-  return variables.flatMap((variable): Gauge | [] => {
+export function countersIn({ variables }: Pick<Surroundings, 'variables'>): UsageCounter[] {
+  return variables.flatMap((variable): UsageCounter | [] => {
     const value = variable.read();
     if (isCollection(value)) return new LeakhoundSize(variable.name, variable.read);
-    return typeof value === 'number' && value < MAX_COUNT ? new LeakhoundCounter(variable.name, variable) : [];
+    return typeof value === 'number' && value < MAX_COUNT ? new LeakhoundNumber(variable.name, variable) : [];
   });
 }

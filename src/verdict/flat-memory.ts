@@ -1,5 +1,6 @@
 // Memory as a whole can acquit a program without a snapshot. It never convicts one.
-import type { Look, Site } from './evidence.js';
+import type { MemoryReading, Site } from './evidence.js';
+import { NOTICEABLE } from './proof.js';
 import {
   gainOver,
   hasDoubled,
@@ -7,16 +8,15 @@ import {
   largestFall,
   lastOf,
   outsideOf,
+  rangeOver,
   roundsOf,
   spanOf,
-  swingOver,
-} from './looks.js';
-import { NOTICEABLE } from './proof.js';
+} from './readings.js';
 import { DETECTION_LIMIT, MARGIN } from './trend.js';
 
 /** What a measurement rules out. */
-export interface Level {
-  rule: 'bytes are level' | 'no sample stays' | 'no holder grows';
+export interface Coverage {
+  rule: 'memory is flat' | 'no sample stays' | 'no holder grows';
   iterations: number;
   /** A leak of one object in this many iterations would have shown. Unknown where only bytes were sampled. */
   rarest?: number;
@@ -35,31 +35,31 @@ const EXPECTED_TIMES = 4;
 /** A place that keeps this many samples is keeping something. Compiled code leaves fewer in any one place. */
 export const TELLING_SAMPLES = 6;
 
-const resourcesOf = ({ resources }: Look): number => resources;
+const resourcesOf = ({ resources }: MemoryReading): number => resources;
 
 /** Whether memory has been shown to stay level up to the last look. */
-export function levelOf(looks: readonly Look[]): Level | undefined {
-  if (gainOver(looks.slice(-3), resourcesOf) > 0 && !lastOf(looks).sampled) return undefined;
-  return levelBytes(looks) ?? noSampleStays(looks);
+export function flatCoverage(readings: readonly MemoryReading[]): Coverage | undefined {
+  if (gainOver(readings.slice(-3), resourcesOf) > 0 && !lastOf(readings).sampled) return undefined;
+  return flatBytes(readings) ?? noSampleStays(readings);
 }
 
 /** Whether memory rose in more than one round, and by more than it ever fell. */
-function keepsRising(looks: readonly Look[]): boolean {
-  const largestRise = Math.max(0, ...roundsOf(looks).map((round) => gainOver(round)));
-  return gainOver(looks) - largestRise > Math.max(OBJECT_BYTES, largestFall(looks));
+function keepsRising(readings: readonly MemoryReading[]): boolean {
+  const largestRise = Math.max(0, ...roundsOf(readings).map((round) => gainOver(round)));
+  return gainOver(readings) - largestRise > Math.max(OBJECT_BYTES, largestFall(readings));
 }
 
 /** Memory that moves by so many bytes is sure to show a leak that keeps this many in all. */
 export const visibleBytes = (movedBytes: number): number => 2 * movedBytes + EXPECTED_TIMES * OBJECT_BYTES;
 
 /** A leak moves memory by what it keeps. So none is larger than the range of memory while the iterations doubled. */
-function levelBytes(looks: readonly Look[]): Level | undefined {
-  const [best] = looks
-    .map((_, from) => looks.slice(from))
+function flatBytes(readings: readonly MemoryReading[]): Coverage | undefined {
+  const [best] = readings
+    .map((_, from) => readings.slice(from))
     .filter((stretch) => stretch.length > 2 && hasDoubled(stretch) && !keepsRising(stretch))
     .map((stretch) => {
       // A leak and a fall of something else may have cancelled each other.
-      const moved = Math.max(swingOver(stretch), gainOver(stretch) + largestFall(stretch));
+      const moved = Math.max(rangeOver(stretch), gainOver(stretch) + largestFall(stretch));
       return { moved, iterations: spanOf(stretch), bytes: visibleBytes(moved) / spanOf(stretch) };
     })
     .sort((a, b) => a.bytes - b.bytes);
@@ -67,7 +67,7 @@ function levelBytes(looks: readonly Look[]): Level | undefined {
   // Where memory moves, a leak that is rarer than the detection limit may pass for more of that movement.
   const rarest = Math.min(OBJECT_BYTES / best.bytes, best.moved <= FLAT_BYTES ? RAREST : 1 / DETECTION_LIMIT.entries);
   return {
-    rule: 'bytes are level',
+    rule: 'memory is flat',
     iterations: best.iterations,
     rarest: Math.floor(rarest),
     smallestBytes: DETECTION_LIMIT.bytes,
@@ -75,10 +75,10 @@ function levelBytes(looks: readonly Look[]): Level | undefined {
 }
 
 /** For a program that is busy and being compiled, whose memory as a whole says little. */
-function noSampleStays(looks: readonly Look[]): Level | undefined {
-  const sampled = looks.filter((look) => look.sampled);
-  const { intervalBytes = 0, sites = [] } = lastOf(looks).sampled ?? {};
-  if (sampled.length < 4 || !lastOf(looks).sampled || sites.some((site) => keepsSamples(site, sampled))) return;
+function noSampleStays(readings: readonly MemoryReading[]): Coverage | undefined {
+  const sampled = readings.filter((reading) => reading.sampled);
+  const { intervalBytes = 0, sites = [] } = lastOf(readings).sampled ?? {};
+  if (sampled.length < 4 || !lastOf(readings).sampled || sites.some((site) => keepsSamples(site, sampled))) return;
   const recent = sampled.slice(-4);
   // Growth too slow for the samples still moves the whole.
   if (inLastRounds(recent, 3, (round) => gainOver(round) > 0)) return undefined;
@@ -97,8 +97,8 @@ export const hasOldSamples = ({ samples }: Site): boolean =>
   samples.slice(0, -1).reduce((sum, count) => sum + count, 0) >= TELLING_SAMPLES;
 
 /** Whether a place has more samples alive at each look, from rounds that are long past, or ever larger ones. */
-export function keepsSamples({ key, samples }: Site, looks: readonly Look[]): boolean {
-  const history = looks.map((look) => look.sampled?.sites.find((site) => site.key === key));
+export function keepsSamples({ key, samples }: Site, readings: readonly MemoryReading[]): boolean {
+  const history = readings.map((reading) => reading.sampled?.sites.find((site) => site.key === key));
   const totals = history.map((site) => site?.samples.reduce((sum, count) => sum + count, 0) ?? 0);
   // What the last round allocated may be work in progress.
   const [older = 0, old = 0] = samples.slice(-3, -1);

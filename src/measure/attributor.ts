@@ -4,10 +4,10 @@ import { fingerprintOf } from '../result/fingerprint.js';
 import { nextTurn } from '../runtime/event-loop.js';
 import type { Allocations } from '../runtime/memory/allocations.js';
 import { Sources } from '../runtime/sources/sources.js';
-import { explainsGrowth, isLarge, risesPlainly, snapshotMs } from '../schedule/naming.js';
-import { type NameStep, type Round, watchesWrites } from '../schedule/step.js';
-import type { Method, Naming } from '../verdict/evidence.js';
-import { gainOver, lastOf, rateOver } from '../verdict/looks.js';
+import { explainsGrowth, isLarge, risesPlainly, snapshotMs } from '../schedule/attribution.js';
+import { type AttributionStep, type Round, watchesWrites } from '../schedule/step.js';
+import type { Attribution, Method } from '../verdict/evidence.js';
+import { gainOver, lastOf, rateOver } from '../verdict/readings.js';
 import { isOfOneGraph } from '../verdict/sightings.js';
 import { likelyBounded } from './experiments/likely-limits.js';
 import type { Meters } from './meters.js';
@@ -20,13 +20,13 @@ import { flushedSites, sampledSuspect } from './sampled-suspect.js';
 import { DENSE_BYTES } from './sampler.js';
 import { WriteWatcher } from './write-watcher.js';
 
-export type Found = Omit<Naming, 'start' | 'look'>;
+export type Found = Omit<Attribution, 'start' | 'end'>;
 
 /** The end of a series is sampled densely for about this long at full speed, and for longer when growth is slow. */
 const TRACED = { ms: 10, rareMs: 100, most: 400, bytes: 4000 };
 
 /** Finds out what grows, in each of the four ways. */
-export class Namer {
+export class Attributor {
   readonly recorder: Recorder;
   sources: Sources | undefined;
   /** Of the last snapshots. */
@@ -47,7 +47,7 @@ export class Namer {
     this.recorder = new Recorder(pacer, options);
   }
 
-  async name(step: NameStep): Promise<Found> {
+  async attribute(step: AttributionStep): Promise<Found> {
     const goesOn = this.#lastMethod !== undefined && this.recorder.recent.length > 0;
     const afterSingle = goesOn && this.#lastMethod === 'single';
     this.#lastMethod = undefined;
@@ -61,12 +61,12 @@ export class Namer {
     if (isOfOneGraph(step.method)) await this.readSources();
     await this.#writes?.start(step.round, step.method === 'excerpt');
     const fillsCaches = step.otherwise === 'series' && (await this.#writes?.fillsOnlyCaches(await this.readSources()));
-    if (fillsCaches) await this.endWrites().then(() => this.meters.look());
+    if (fillsCaches) await this.endWrites().then(() => this.meters.takeReading());
     const found =
       step.method === 'series' || fillsCaches ? await this.#series(step, goesOn) : await this.#sampled(step);
     await this.endWrites();
     if (typeof found === 'string')
-      return { ...(await this.name({ ...step, method: found, otherwise: undefined })), afterWrites: true };
+      return { ...(await this.attribute({ ...step, method: found, otherwise: undefined })), afterWrites: true };
     this.#lastMethod = found.method;
     const [heaviest] = found.method === 'single' ? this.named : [];
     // V8 walks a large heap for a second to find the containers.
@@ -87,7 +87,7 @@ export class Namer {
     const left = round.iterations - (this.pacer.iteration - iteration);
     if (left <= 0) return;
     await this.#run({ ...round, iterations: left });
-    await this.meters.look();
+    await this.meters.takeReading();
   }
 
   async readSources(): Promise<Sources> {
@@ -96,14 +96,14 @@ export class Namer {
   }
 
   /** Three snapshots. A second series goes on from the last of the first, so its first round is all that ran since. */
-  async #series({ round, bytesPerIteration }: NameStep, goesOn: boolean): Promise<Found> {
+  async #series({ round, bytesPerIteration }: AttributionStep, goesOn: boolean): Promise<Found> {
     const { pacer } = this;
     await this.#snapshot();
     // The first snapshot has V8 work out its scripts' positions, which is not the round's growth.
     if (!goesOn) await pacer.rest();
     const iterations = goesOn ? round.iterations : await this.#run(round);
     if (!goesOn) {
-      await this.meters.look();
+      await this.meters.takeReading();
       await this.#snapshot();
     }
     const last = { ...round, iterations, maxLoad: pacer.load + (round.maxLoad - pacer.load) * 1.5 + 0.1 };
@@ -139,7 +139,7 @@ export class Namer {
     const { pacer, meters } = this;
     if (!meters.sampler || this.options.gentle) {
       await this.#run(round);
-      await meters.look();
+      await meters.takeReading();
       return meters.allocations;
     }
     const within = (ms: number): number => ms / pacer.msPerIteration;
@@ -152,18 +152,18 @@ export class Namer {
     pacer.msPerIteration = msPerIteration;
     await pacer.subject.settle();
     const allocations = await meters.sampler.stop();
-    await meters.look();
+    await meters.takeReading();
     return allocations;
   }
 
   /** Two rounds under the sampler, and then an excerpt, one snapshot or neither. Or the method to begin again with. */
-  async #sampled(step: NameStep): Promise<Found | Method> {
+  async #sampled(step: AttributionStep): Promise<Found | Method> {
     const { pacer, meters, recorder } = this;
     const { method, otherwise } = step;
     const writes = this.#writes;
-    if (meters.sampled) this.#flushedSites.push(...flushedSites(meters.sampled, lastOf(meters.looks)));
+    if (meters.sampled) this.#flushedSites.push(...flushedSites(meters.sampled, lastOf(meters.readings)));
     this.report('measuring');
-    const { looks, rounds, sampling, openBefore } = await runSampledRounds(
+    const { readings, rounds, sampling, openBefore } = await runSampledRounds(
       step,
       pacer,
       meters,
@@ -178,7 +178,7 @@ export class Namer {
     };
 
     const maySnapshot = otherwise === 'single' && !recorder.lackOfRoom();
-    const hasOpened = gainOver(looks, ({ resources }) => resources) > 0;
+    const hasOpened = gainOver(readings, ({ resources }) => resources) > 0;
     if (method === 'excerpt' && (hasOpened || (await writes?.lab('hasGrowth')))) {
       const allocations = otherwise === 'samples' ? meters.allocations : await meters.sampler?.stop();
       const found = (await analysis(await recorder.takeExcerpt(allocations), true))();
@@ -188,10 +188,10 @@ export class Namer {
       // What the excerpt itself has allocated would have samples in a snapshot, which therefore gets rounds of its own.
       if (otherwise === 'single') return 'single';
     }
-    if (otherwise === 'single' && !hasOpened && !risesPlainly(looks)) return 'samples';
+    if (otherwise === 'single' && !hasOpened && !risesPlainly(readings)) return 'samples';
     if (method === 'samples' || otherwise === 'samples') {
       await this.readSources();
-      const suspect = sampledSuspect(looks, this.#nextId++, this.#flushedSites);
+      const suspect = sampledSuspect(readings, this.#nextId++, this.#flushedSites);
       meters.followSites(suspect);
       return { method: 'samples', rounds, suspects: suspect ? [suspect.facts] : [] };
     }
@@ -207,8 +207,10 @@ export class Namer {
 
   #found(method: Method, growth: Growth, rounds: Found['rounds']): Found {
     this.growth = growth;
-    const { looks } = this.meters;
-    const seen = rateOver(looks.filter(({ iteration }) => iteration >= lastOf(looks).iteration - growth.iterations));
+    const { readings } = this.meters;
+    const seen = rateOver(
+      readings.filter(({ iteration }) => iteration >= lastOf(readings).iteration - growth.iterations),
+    );
     this.named = growth.suspects
       .filter((suspect) => !isNativeSlack(growth, suspect))
       .map((suspect) => toNamed(growth, suspect, this.#nextId++, rounds, seen));

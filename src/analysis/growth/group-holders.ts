@@ -5,14 +5,14 @@ import { HolderSearch } from '../holders/holder-search.js';
 import type { Explanation, Holders } from '../holders/holders.js';
 import { findCycle } from '../holders/retained-cycle.js';
 import { pathEnd } from '../page/page-path.js';
+import type { GroupShape } from './group-shape.js';
 import { withoutPassingCopies } from './passing-copies.js';
-import type { PileShape } from './pile-shape.js';
 import { ownerOf } from './receivers.js';
 
 /** A further holder is listed when it keeps this share of a pile's nodes once those before it are removed. */
 const HOLDER_SHARE = 0.03;
 
-export interface PileHolders {
+export interface GroupHolders {
   /** With the object whose reference is marked, and the share of the pile that its removal frees. */
   found: { holder: Holder; owner?: NodeIndex; share: number }[];
   cycle: Explanation['cycle'];
@@ -20,32 +20,32 @@ export interface PileHolders {
   end?: NodeIndex;
 }
 
-interface HeldPile {
+interface HeldGroup {
   members: NodeIndex[];
-  shape: PileShape;
+  shape: GroupShape;
   /** What this snapshot lacks is new. */
   older: HeapGraph;
   isSampled: boolean;
 }
 
 /** Removes one reference after another until a pile would be collected. Each takes a walk of the whole graph. */
-export function findPileHolders(
+export function findGroupHolders(
   holders: Holders,
   sources: Sources,
-  { members: all, shape: first, older, isSampled }: HeldPile,
-  shapeIn: (search: HolderSearch, nodes: NodeIndex[]) => PileShape | undefined,
-): PileHolders {
+  { members: all, shape: first, older, isSampled }: HeldGroup,
+  shapeIn: (search: HolderSearch, nodes: NodeIndex[]) => GroupShape | undefined,
+): GroupHolders {
   const { graph, references, signatures } = holders;
   const isMember = new Set(all);
   // A bounded cache may hold the newest entries too, but only the leak holds the old ones.
   const isNew = (node: NodeIndex): boolean => older.nodeById(graph.id(node)) === undefined;
   const old = all.filter((node) => !isNew(node));
-  const pilesUp = (node: NodeIndex): boolean => {
+  const accumulates = (node: NodeIndex): boolean => {
     const alike = (other: NodeIndex): boolean =>
       graph.nameIndex(other) === graph.nameIndex(node) && signatures.of(other) === signatures.of(node);
     return old.some(alike) && all.some((other) => alike(other) && isNew(other));
   };
-  const search = new HolderSearch(holders, { nodes: isMember, pilesUp, isSampled });
+  const search = new HolderSearch(holders, { nodes: isMember, accumulates, isSampled });
   const members = old.length >= all.length / 4 ? old : all;
   const owners = new Map<Holder, NodeIndex>();
   let shape = shapeIn(search, members) ?? first;
