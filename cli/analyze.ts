@@ -1,9 +1,9 @@
 import { loadAndIndex } from '../src/graph/load-graph.js';
+import { InputError } from '../src/portable/errors.js';
+import { parseCount } from '../src/portable/quantities.js';
 import { printableLines } from '../src/report/printable.js';
 import { formatJson } from '../src/report/rendering.js';
 import { DEFAULT_TOP } from '../src/result/heap-report.js';
-import { InputError } from '../src/runtime/input/errors.js';
-import { parseCount } from '../src/runtime/input/quantities.js';
 import { defineCommand } from './command.js';
 import { countFlag, listFlag, textFlag } from './flags.js';
 import type { Invocation } from './invocation.js';
@@ -13,7 +13,7 @@ async function runMemlab(analysis: string, snapshot: string, invocation: Invocat
   if (invocation.wants('json') || invocation.wants('html')) {
     throw new InputError('BAD_USAGE', "memlab's analyses print only text.");
   }
-  const { runMemlabAnalysis } = await import('../src/subjects/memlab/run-memlab.js');
+  const { runMemlabAnalysis } = await import('../src/memlab/run-memlab.js');
   invocation.terminal.progress(`Running memlab's ${analysis}`);
   const output = await runMemlabAnalysis(analysis, inputOf(snapshot), invocation.settings.root);
   await invocation.emit(() => `${printableLines(output.trim() || 'memlab found nothing.').join('\n')}\n`);
@@ -54,7 +54,7 @@ export default defineCommand({
       loadAndIndex(inputOf(flags.snapshot), { onProgress }),
       import('../src/analysis/summary/heap-summary.js'),
       import('../src/report/analysis-text.js'),
-      import('../src/runtime/sources/sources.js'),
+      import('../src/sources/sources.js'),
     ]);
     const summary = await summarizeHeap(graph, new Sources(settings.root), {
       name: nameOf(flags.snapshot),

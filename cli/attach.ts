@@ -1,6 +1,6 @@
 import { snapshotsFor } from '../src/measure/options.js';
+import { formatAmount, formatBytes, formatDuration } from '../src/portable/quantities.js';
 import { printable } from '../src/report/printable.js';
-import { formatAmount, formatBytes, formatDuration } from '../src/runtime/input/quantities.js';
 import { attach, type Forecast } from '../src/subjects/inspector/attach.js';
 import { parseEndpoint } from '../src/subjects/inspector/endpoint.js';
 import { defineCommand } from './command.js';

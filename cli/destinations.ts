@@ -1,8 +1,8 @@
 import path from 'node:path';
+import { suggest } from '../src/input/suggest.js';
+import { InputError } from '../src/portable/errors.js';
+import { assertWritable } from '../src/project/atomic-write.js';
 import { EXTENSIONS, type Format, formatOfFile } from '../src/report/formats.js';
-import { assertWritable } from '../src/runtime/atomic-write.js';
-import { InputError } from '../src/runtime/input/errors.js';
-import { suggest } from '../src/runtime/input/suggest.js';
 
 export interface Destination {
   format: Format;

@@ -1,9 +1,9 @@
 import path from 'node:path';
 import { heapOverview } from '../src/analysis/summary/heap-overview.js';
 import { loadGraph } from '../src/graph/load-graph.js';
-import { seenFrom } from '../src/runtime/input/real-path.js';
-import { Sources } from '../src/runtime/sources/sources.js';
-import { LeakFilter } from '../src/subjects/memlab/run-memlab.js';
+import { seenFrom } from '../src/input/real-path.js';
+import { LeakFilter } from '../src/memlab/run-memlab.js';
+import { Sources } from '../src/sources/sources.js';
 import { diffSnapshots } from '../src/subjects/saved/diff-snapshots.js';
 import { findSnapshots } from '../src/subjects/saved/find-snapshots.js';
 import { defineCommand } from './command.js';

@@ -1,6 +1,6 @@
 import type { InferredOptionTypes } from 'yargs';
+import { parseBytes, parseCount, parseDuration } from '../src/portable/quantities.js';
 import { FORMATS } from '../src/report/formats.js';
-import { parseBytes, parseCount, parseDuration } from '../src/runtime/input/quantities.js';
 
 /** A flag that takes text. */
 export const textFlag = (describe: string) => ({ describe, type: 'string', requiresArg: true }) as const;

@@ -1,11 +1,11 @@
 import path from 'node:path';
+import { InputError } from '../src/portable/errors.js';
+import { formatAmount } from '../src/portable/quantities.js';
 import type { Acceptance } from '../src/project/acceptance.js';
+import { writeAtomically } from '../src/project/atomic-write.js';
 import type { Settings } from '../src/project/config.js';
 import { type Format, type RenderOptions, renderReport } from '../src/report/formats.js';
 import { type Report, type Result, toReport } from '../src/result/result.js';
-import { writeAtomically } from '../src/runtime/atomic-write.js';
-import { InputError } from '../src/runtime/input/errors.js';
-import { formatAmount } from '../src/runtime/input/quantities.js';
 import { type Destination, planDestinations } from './destinations.js';
 import { EXIT_CODES } from './exit-codes.js';
 import type { SharedFlags } from './flags.js';

@@ -1,5 +1,5 @@
 import type { InferredOptionTypes } from 'yargs';
-import { InputError } from '../src/runtime/input/errors.js';
+import { InputError } from '../src/portable/errors.js';
 import { DEFAULT_CONCURRENCY, RequestLoad } from '../src/subjects/program/request-load.js';
 import { SNAPSHOTS_FLAG, THREADS_FLAG } from './experiment-flags.js';
 import { countFlag, durationFlag, listFlag, textFlag } from './flags.js';

@@ -1,7 +1,7 @@
+import { maskArguments } from '../src/input/secrets.js';
+import { suggest } from '../src/input/suggest.js';
+import { errorMessage, InputError } from '../src/portable/errors.js';
 import { printableLines } from '../src/report/printable.js';
-import { errorMessage, InputError } from '../src/runtime/input/errors.js';
-import { maskArguments } from '../src/runtime/input/secrets.js';
-import { suggest } from '../src/runtime/input/suggest.js';
 import type { Launcher } from '../src/subjects/scenario/launcher.js';
 import { type Command, formatsOf } from './command.js';
 import { EXIT_CODES } from './exit-codes.js';

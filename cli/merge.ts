@@ -1,10 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { globSync, isDynamicPattern } from 'tinyglobby';
+import { toGlob } from '../src/input/glob.js';
+import { InputError } from '../src/portable/errors.js';
 import { readReport } from '../src/project/read-report.js';
 import { assertAllShards } from '../src/project/shards.js';
-import { InputError } from '../src/runtime/input/errors.js';
-import { toGlob } from '../src/runtime/input/glob.js';
 import { defineCommand } from './command.js';
 
 /** Expands folders, and the globs that a Windows shell leaves alone. */

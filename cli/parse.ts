@@ -1,7 +1,7 @@
 import yargs, { type ArgumentsCamelCase, type Argv } from 'yargs';
-import { InputError } from '../src/runtime/input/errors.js';
-import { maskCommandLine } from '../src/runtime/input/secrets.js';
-import { suggest } from '../src/runtime/input/suggest.js';
+import { maskCommandLine } from '../src/input/secrets.js';
+import { suggest } from '../src/input/suggest.js';
+import { InputError } from '../src/portable/errors.js';
 import { type Command, formatsOf } from './command.js';
 import { OUTPUT_FLAGS, type SharedFlags, VERDICT_FLAGS } from './flags.js';
 import { version } from './version.js';

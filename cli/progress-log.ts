@@ -1,5 +1,5 @@
 import type { Progress } from '../src/measure/options.js';
-import { formatCount, formatDuration } from '../src/runtime/input/quantities.js';
+import { formatCount, formatDuration } from '../src/portable/quantities.js';
 import type { Terminal } from './terminal.js';
 
 /** A step that is expected to take this long is announced. */

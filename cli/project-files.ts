@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { realPath } from '../src/input/real-path.js';
 import type { ReadSource } from '../src/report/code-frame.js';
-import { realPath } from '../src/runtime/input/real-path.js';
 
 /** Anything larger is a bundle, which nobody wants to read. */
 const MAX_SOURCE_BYTES = 5e6;

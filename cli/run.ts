@@ -1,6 +1,6 @@
 import { onSignal, signalExitCode } from '../src/lifecycle/signals.js';
 import { type LoopOptions, NOTHING, snapshotsFor } from '../src/measure/options.js';
-import { InputError } from '../src/runtime/input/errors.js';
+import { InputError } from '../src/portable/errors.js';
 import type { Program } from '../src/subjects/program/program.js';
 import { runProgram } from '../src/subjects/program/run-program.js';
 import { findScenarios } from '../src/subjects/scenario/find-scenarios.js';

@@ -1,8 +1,8 @@
 import path from 'node:path';
+import { LeakFilter } from '../src/memlab/run-memlab.js';
+import { formatAmount, formatCount, formatDuration } from '../src/portable/quantities.js';
 import { parseShard, takeShard } from '../src/project/shards.js';
-import { formatAmount, formatCount, formatDuration } from '../src/runtime/input/quantities.js';
 import { resolvePeer } from '../src/runtime/peers.js';
-import { LeakFilter } from '../src/subjects/memlab/run-memlab.js';
 import { findTargets } from '../src/subjects/scenario/find-targets.js';
 import {
   DEFAULT_TIMEOUT_MS,

@@ -1,6 +1,6 @@
 import path from 'node:path';
-import { InputError } from '../src/runtime/input/errors.js';
-import { formatBytes } from '../src/runtime/input/quantities.js';
+import { InputError } from '../src/portable/errors.js';
+import { formatBytes } from '../src/portable/quantities.js';
 import type { SnapshotInput } from '../src/snapshot/byte-source.js';
 import type { ReadProgress } from '../src/snapshot/read-snapshot.js';
 import type { Terminal } from './terminal.js';

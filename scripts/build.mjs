@@ -14,7 +14,7 @@ const filesIn = (folder, ending) =>
     .map((file) => path.join(folder, file));
 
 const pageScript = path.join('src/report/html/client/');
-const pageAgent = path.join('src/subjects/browser/in-page/');
+const pageAgent = path.join('src/in-page/');
 const library = filesIn('src', '.ts').filter(
   (file) => !file.startsWith(pageScript) && !file.startsWith(pageAgent) && !PROGRAMS.map(path.normalize).includes(file),
 );
@@ -48,7 +48,7 @@ await Promise.all([
   // What `attach --watch-writes` sends into a process, which knows its file by this variable.
   build({
     ...shared,
-    entryPoints: { guest: 'src/subjects/inspector/guest/guest.ts' },
+    entryPoints: { guest: 'src/agents/guest.ts' },
     define: { 'import.meta.url': 'guestFile' },
     bundle: true,
     format: 'cjs',

@@ -10,20 +10,20 @@ const manifest = JSON.parse(fs.readFileSync('package.json', 'utf8'));
 const LOADED_BY_PATH = {
   esm: [
     'project/config-child',
-    'subjects/follow-class/hooks',
-    'subjects/memlab/memlab-child',
-    'subjects/reaper/reaper-child',
-    'subjects/scenario/child',
-    'subjects/scenario/typescript/hooks',
+    'loaders/follow-class/hooks',
+    'memlab/memlab-child',
+    'reaper/reaper-child',
+    'agents/scenario/child',
+    'loaders/typescript/hooks',
     'testing/analyst/thread',
   ],
   cjs: [
     'report/text',
-    'subjects/follow-class/check',
-    'subjects/follow-class/follow-class',
-    'subjects/program/agent',
-    'subjects/program/start/connect',
-    'subjects/threads/thread-agent',
+    'loaders/follow-class/check',
+    'loaders/follow-class/follow-class',
+    'agents/program/agent',
+    'agents/program/connect',
+    'agents/thread-agent',
     ...[
       'coordinator',
       'explain-here',
@@ -110,6 +110,6 @@ export async function bundleLibrary() {
     }
   }
   // Alone, so that it shares no file with another.
-  await bundle('cjs', ['subjects/program/start/preload']);
+  await bundle('cjs', ['agents/program/preload']);
   fs.writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 }

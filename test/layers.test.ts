@@ -8,7 +8,12 @@ const LAYERS = [
   'cli',
   'src',
   'testing',
+  'in-page',
+  'agents',
   'subjects',
+  'memlab',
+  'loaders',
+  'reaper',
   'measure',
   'schedule',
   'verdict',
@@ -19,7 +24,10 @@ const LAYERS = [
   'graph',
   'snapshot',
   'tracker',
+  'sources',
   'runtime',
+  'input',
+  'portable',
   'lifecycle',
 ];
 

@@ -1,4 +1,4 @@
-import type { Frame } from '../runtime/sources/frame.js';
+import type { Frame } from '../portable/frame.js';
 import type { Snapshot } from '../snapshot/parse-snapshot.js';
 
 interface Call {

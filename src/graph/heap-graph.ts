@@ -1,4 +1,4 @@
-import type { Frame, SourceLocation } from '../runtime/sources/frame.js';
+import type { Frame, SourceLocation } from '../portable/frame.js';
 import { EDGE_TYPES, type EdgeType, FIRST_NAMED_EDGE, NODE_TYPES, type NodeType } from '../snapshot/header.js';
 import type { Snapshot } from '../snapshot/parse-snapshot.js';
 import { AllocationStacks } from './allocation-stacks.js';

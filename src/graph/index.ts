@@ -1,4 +1,4 @@
-import type { Frame, SourceLocation } from '../runtime/sources/frame.js';
+import type { Frame, SourceLocation } from '../portable/frame.js';
 import type { SnapshotInput } from '../snapshot/byte-source.js';
 import type { EdgeType, NodeType } from '../snapshot/header.js';
 import type { ReadOptions } from '../snapshot/read-snapshot.js';

@@ -1,4 +1,4 @@
-import type { SourceLocation } from '../runtime/sources/frame.js';
+import type { SourceLocation } from '../portable/frame.js';
 import type { Snapshot } from '../snapshot/parse-snapshot.js';
 import type { EdgeIndex, NodeIndex } from './indexes.js';
 

@@ -4,7 +4,7 @@ import type { InstanceTally, Inventory, ResourceTally } from '../analysis/invent
 import { findResourceLeaks, openerOf } from '../analysis/inventory/resource-leaks.js';
 import { combine } from '../result/combine.js';
 import type { Leak, Result } from '../result/result.js';
-import type { Sources } from '../runtime/sources/sources.js';
+import type { Sources } from '../sources/sources.js';
 import type { Measured } from './measure.js';
 
 /** What a subject left behind when it ended, less what its growth findings have already said. */

@@ -1,6 +1,6 @@
+import { errorMessage } from '../portable/errors.js';
+import { formatDuration } from '../portable/quantities.js';
 import { now, sleep } from '../runtime/event-loop.js';
-import { errorMessage } from '../runtime/input/errors.js';
-import { formatDuration } from '../runtime/input/quantities.js';
 import { isLackOfRoom } from '../runtime/memory/available-memory.js';
 import { isExhausted, iterationsLeft } from '../schedule/budget.js';
 import { schedule } from '../schedule/schedule.js';

@@ -1,8 +1,8 @@
 import type { Growth } from '../analysis/growth/growth.js';
+import { errorMessage } from '../portable/errors.js';
 import type { Result } from '../result/result.js';
 import { now } from '../runtime/event-loop.js';
-import { errorMessage } from '../runtime/input/errors.js';
-import { Sources } from '../runtime/sources/sources.js';
+import { Sources } from '../sources/sources.js';
 import { type Conclusion, judge } from '../verdict/judge.js';
 import { lastOf, spanOf } from '../verdict/readings.js';
 import { findAddons } from './experiments/find-addons.js';

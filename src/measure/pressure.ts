@@ -1,5 +1,5 @@
 import os from 'node:os';
-import { formatAmount, formatBytes } from '../runtime/input/quantities.js';
+import { formatAmount, formatBytes } from '../portable/quantities.js';
 import { availableBytes } from '../runtime/memory/available-memory.js';
 import { openFilesLimit } from '../runtime/resources.js';
 import type { Vitals } from './subject.js';

@@ -3,7 +3,7 @@ import type { Measurement } from '../analysis/growth/suspects.js';
 import { HolderTree } from '../analysis/holders/holder-tree.js';
 import { HeapGraph } from '../graph/heap-graph.js';
 import { loadGraph } from '../graph/load-graph.js';
-import { InputError } from '../runtime/input/errors.js';
+import { InputError } from '../portable/errors.js';
 import type { Allocations } from '../runtime/memory/allocations.js';
 import { lackOfRoom, NO_ROOM } from '../runtime/memory/available-memory.js';
 import { isLarge } from '../schedule/attribution.js';

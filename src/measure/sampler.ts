@@ -1,4 +1,4 @@
-import { groupBy } from '../runtime/group-by.js';
+import { groupBy } from '../portable/group-by.js';
 import type { Post } from '../runtime/inspector.js';
 import { type Allocation, type Allocations, type Profile, toAllocations } from '../runtime/memory/allocations.js';
 import type { Site } from '../verdict/evidence.js';

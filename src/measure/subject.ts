@@ -2,7 +2,7 @@ import type { Inventory } from '../analysis/inventory/inventory.js';
 import type { LabCall } from '../runtime/experiments/lab.js';
 import type { Post } from '../runtime/inspector.js';
 import type { ResourceType } from '../runtime/resources.js';
-import type { ScriptInfo } from '../runtime/sources/scripts.js';
+import type { ScriptInfo } from '../runtime/scripts.js';
 
 /** What a thread uses after a full collection. */
 export interface Vitals {

@@ -2,13 +2,13 @@
 // measured once more, with the program's short timers run between its iterations, as they would be in a longer run.
 // The clock stays true, so this needs no seal. Longer timers are run only under one, and then the clock follows.
 import { within } from '../lifecycle/time-limit.js';
+import { formatDuration } from '../portable/quantities.js';
 import { combine, leaving } from '../result/combine.js';
 import { stepsToMark } from '../result/holder.js';
 import type { Holder, Leak, Result } from '../result/result.js';
 import { significant } from '../result/significant.js';
 import { withNotes } from '../result/with-notes.js';
 import { MAX_STANDING } from '../runtime/experiments/early-timers.js';
-import { formatDuration } from '../runtime/input/quantities.js';
 import { UNSAFE_ADVICE } from './experiments/lies.js';
 import { describeClean } from './findings/reach.js';
 import { type Measured, type MeasureOptions, measure } from './measure.js';

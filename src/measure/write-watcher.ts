@@ -1,10 +1,10 @@
+import type { Frame } from '../portable/frame.js';
+import { groupBy } from '../portable/group-by.js';
 import { NEWEST_ENTRIES } from '../runtime/excerpt/excerpt-graph.js';
 import type { LabCall } from '../runtime/experiments/lab.js';
-import { groupBy } from '../runtime/group-by.js';
 import type { Allocations } from '../runtime/memory/allocations.js';
-import type { Frame } from '../runtime/sources/frame.js';
-import type { Sources } from '../runtime/sources/sources.js';
 import type { Round } from '../schedule/step.js';
+import type { Sources } from '../sources/sources.js';
 import { namesLimit } from './experiments/likely-limits.js';
 import type { Pacer } from './pacer.js';
 import { type Sampler, siteOf } from './sampler.js';

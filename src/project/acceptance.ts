@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { type Report, type Result, toReport } from '../result/result.js';
-import { assertWritable } from '../runtime/atomic-write.js';
+import { assertWritable } from './atomic-write.js';
 import { applyBaseline, type BaselineEntry, type IsSettled, staleEntries } from './baseline.js';
 import { changeBaseline, DEFAULT_BASELINE, readBaseline } from './baseline-file.js';
 import { updatedEntries } from './baseline-update.js';

@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { writeAtomically } from '../runtime/atomic-write.js';
+import { isRecord, parseJson, readText } from '../input/read-text.js';
+import { errorCode, InputError } from '../portable/errors.js';
 import { now } from '../runtime/event-loop.js';
-import { errorCode, InputError } from '../runtime/input/errors.js';
-import { isRecord, parseJson, readText } from '../runtime/input/read-text.js';
+import { writeAtomically } from './atomic-write.js';
 import type { BaselineEntry } from './baseline.js';
 
 export const DEFAULT_BASELINE = 'leakhound.baseline.json';

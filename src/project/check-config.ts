@@ -1,9 +1,9 @@
 import path from 'node:path';
 import { inspect, types } from 'node:util';
-import { errorMessage, InputError } from '../runtime/input/errors.js';
-import { parseBytes, parseCount, parseDuration } from '../runtime/input/quantities.js';
-import { isRecord } from '../runtime/input/read-text.js';
-import { suggest } from '../runtime/input/suggest.js';
+import { isRecord } from '../input/read-text.js';
+import { suggest } from '../input/suggest.js';
+import { errorMessage, InputError } from '../portable/errors.js';
+import { parseBytes, parseCount, parseDuration } from '../portable/quantities.js';
 import type { CheckMode, Config, IgnoreRule, Settings } from './config.js';
 
 type Checked = Omit<Settings, 'root' | 'file'>;

@@ -3,8 +3,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import v8 from 'node:v8';
-import { errorCode, errorMessage } from '../runtime/input/errors.js';
-import { encodingOf, readText } from '../runtime/input/read-text.js';
+import { encodingOf, readText } from '../input/read-text.js';
+import { errorCode, errorMessage } from '../portable/errors.js';
 
 export type ConfigReply = { config: unknown } | { problem: string; compilingMayHelp?: boolean };
 

@@ -1,7 +1,7 @@
 import type { ResourceLeak } from '../analysis/inventory/resource-leaks.js';
+import { formatBytes } from '../portable/quantities.js';
 import { leaving } from '../result/combine.js';
 import type { Holder, Leak, Result } from '../result/result.js';
-import { formatBytes } from '../runtime/input/quantities.js';
 import type { IgnoreRule } from './config.js';
 import { parseTestName } from './test-names.js';
 

@@ -1,5 +1,5 @@
+import { formatBytes } from '../portable/quantities.js';
 import type { Leak, Result } from '../result/result.js';
-import { formatBytes } from '../runtime/input/quantities.js';
 
 /** How fast a leak grew when it was accepted. */
 export interface Rate {

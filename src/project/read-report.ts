@@ -1,8 +1,8 @@
 import path from 'node:path';
 import { Validator } from '@cfworker/json-schema';
+import { isRecord, readJson } from '../input/read-text.js';
+import { InputError } from '../portable/errors.js';
 import { type Report, toReport } from '../result/result.js';
-import { InputError } from '../runtime/input/errors.js';
-import { isRecord, readJson } from '../runtime/input/read-text.js';
 import { packageRoot } from '../runtime/own-files.js';
 
 let validator: Validator | undefined;

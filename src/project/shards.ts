@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
+import { InputError } from '../portable/errors.js';
 import type { Report } from '../result/result.js';
-import { InputError } from '../runtime/input/errors.js';
 
 export type Shard = NonNullable<Report['shard']>;
 

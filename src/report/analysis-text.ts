@@ -1,7 +1,7 @@
+import { groupBy } from '../portable/group-by.js';
+import { formatAmount, formatBytes, formatCount } from '../portable/quantities.js';
 import type { ClassSummary, DuplicateString, HeapSummary, WhyAlive } from '../result/heap-report.js';
 import type { Holder } from '../result/result.js';
-import { groupBy } from '../runtime/group-by.js';
-import { formatAmount, formatBytes, formatCount } from '../runtime/input/quantities.js';
 import { cycleText } from './path-rows.js';
 import { printable } from './printable.js';
 import { colorsFor, type FormatOptions, labelled, leakBody } from './text-leak.js';

@@ -1,5 +1,5 @@
+import { formatBytes, formatCount } from '../portable/quantities.js';
 import type { ClassChange } from '../result/result.js';
-import { formatBytes, formatCount } from '../runtime/input/quantities.js';
 import type { FormatOptions } from './text-leak.js';
 import { classLabel, textTable } from './text-table.js';
 

@@ -1,4 +1,4 @@
-import type { SourceLocation } from '../runtime/sources/frame.js';
+import type { SourceLocation } from '../portable/frame.js';
 import { printableLines, shorten } from './printable.js';
 
 /** The text of a file named in a report, if it is at hand. */

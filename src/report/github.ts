@@ -1,6 +1,6 @@
+import type { SourceLocation } from '../portable/frame.js';
+import { formatAmount } from '../portable/quantities.js';
 import type { Leak, Report, Result } from '../result/result.js';
-import { formatAmount } from '../runtime/input/quantities.js';
-import type { SourceLocation } from '../runtime/sources/frame.js';
 import { inRepository, leakLocation, resultLocation } from './leak-location.js';
 import { printable, printableLines, withoutCommands } from './printable.js';
 import type { RenderOptions } from './rendering.js';

@@ -1,6 +1,6 @@
 import path from 'node:path';
+import type { SourceLocation } from '../portable/frame.js';
 import type { Leak, Result } from '../result/result.js';
-import type { SourceLocation } from '../runtime/sources/frame.js';
 
 /** Whether a code host can show the file: not a dependency, not Node's own, and not on one machine only. */
 export function isProjectFile(file: string): boolean {

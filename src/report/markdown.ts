@@ -1,5 +1,5 @@
+import { formatAmount, formatCount, formatDuration } from '../portable/quantities.js';
 import type { Report, Result, Verdict } from '../result/result.js';
-import { formatAmount, formatCount, formatDuration } from '../runtime/input/quantities.js';
 import { escapeMarkup } from './markup.js';
 import { printable, printableLines } from './printable.js';
 import { sparkline } from './sparkline.js';

@@ -1,5 +1,5 @@
+import { formatCount } from '../portable/quantities.js';
 import type { Step } from '../result/result.js';
-import { formatCount } from '../runtime/input/quantities.js';
 
 const isAccess = (step: Step) => step.kind === 'property' || step.kind === 'element';
 

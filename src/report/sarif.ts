@@ -1,5 +1,5 @@
+import type { SourceLocation } from '../portable/frame.js';
 import type { Leak, LeakKind, Report, Result } from '../result/result.js';
-import type { SourceLocation } from '../runtime/sources/frame.js';
 import { inRepository, isProjectFile, leakLocation, resultLocation } from './leak-location.js';
 import { printable, printableLines } from './printable.js';
 import { formatJson, type RenderOptions } from './rendering.js';

@@ -1,7 +1,7 @@
 import picocolors from 'picocolors';
+import type { Frame } from '../portable/frame.js';
+import { formatAmount, formatBytes, formatCount } from '../portable/quantities.js';
 import type { Holder, Leak, Result, Step } from '../result/result.js';
-import { formatAmount, formatBytes, formatCount } from '../runtime/input/quantities.js';
-import type { Frame } from '../runtime/sources/frame.js';
 import { codeFrame, type ReadSource } from './code-frame.js';
 import { cycleText, stepText, toRows } from './path-rows.js';
 import { printable, printableLines, shorten } from './printable.js';

@@ -1,4 +1,4 @@
-import type { SourceLocation } from '../runtime/sources/frame.js';
+import type { SourceLocation } from '../portable/frame.js';
 import { printable, shorten } from './printable.js';
 import { colorsFor, type FormatOptions } from './text-leak.js';
 import { formatLocation } from './wording.js';

@@ -1,5 +1,5 @@
+import { formatAmount, formatBytes } from '../portable/quantities.js';
 import type { MemorySample, Report, Result, Verdict } from '../result/result.js';
-import { formatAmount, formatBytes } from '../runtime/input/quantities.js';
 import { changesLines } from './changes-text.js';
 import { printable, printableLines, shorten, withoutCommands } from './printable.js';
 import { sparkline } from './sparkline.js';

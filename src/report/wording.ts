@@ -1,6 +1,6 @@
+import type { SourceLocation } from '../portable/frame.js';
+import { formatAmount, formatBytes, formatCount, formatDuration } from '../portable/quantities.js';
 import type { Holder, Leak, LeakKind, Report, Result, Verdict } from '../result/result.js';
-import { formatAmount, formatBytes, formatCount, formatDuration } from '../runtime/input/quantities.js';
-import type { SourceLocation } from '../runtime/sources/frame.js';
 
 export const VERDICT_MARKS: Record<Verdict, string> = { clean: '✔', leaking: '✖', inconclusive: '?', failed: '!' };
 

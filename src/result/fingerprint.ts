@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Frame } from '../runtime/sources/frame.js';
+import type { Frame } from '../portable/frame.js';
 import type { Holder, Step } from './result.js';
 
 /** A short hash of names. Nothing that differs between runs may go in: no id, index, count, line or folder. */

@@ -1,4 +1,4 @@
-import type { Frame, SourceLocation } from '../runtime/sources/frame.js';
+import type { Frame, SourceLocation } from '../portable/frame.js';
 import type { Holder, Step } from './holder.js';
 
 export const DEFAULT_TOP = 10;

@@ -1,4 +1,4 @@
-import type { SourceLocation } from '../runtime/sources/frame.js';
+import type { SourceLocation } from '../portable/frame.js';
 
 /** A path from something the user knows to the leaked objects. */
 export interface Holder {

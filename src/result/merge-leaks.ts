@@ -1,4 +1,4 @@
-import { groupBy } from '../runtime/group-by.js';
+import { groupBy } from '../portable/group-by.js';
 import type { Leak } from './result.js';
 import { significant } from './significant.js';
 

@@ -1,4 +1,4 @@
-import type { Frame } from '../runtime/sources/frame.js';
+import type { Frame } from '../portable/frame.js';
 import type { ClassSummary, HeapTree } from './heap-report.js';
 import type { Holder, Step } from './holder.js';
 

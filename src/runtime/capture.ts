@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import v8 from 'node:v8';
-import { errorCode, errorMessage, InputError } from './input/errors.js';
+import { errorCode, errorMessage, InputError } from '../portable/errors.js';
 import type { Post } from './inspector.js';
 import { assertRoom } from './memory/available-memory.js';
 import { asOwnWork } from './own-work.js';

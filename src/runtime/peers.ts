@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import path from 'node:path';
+import { errorMessage, InputError } from '../portable/errors.js';
 import type { SnapshotWriter } from './capture.js';
-import { errorMessage, InputError } from './input/errors.js';
 import { packageRoot } from './own-files.js';
 
 const INSTALL = {

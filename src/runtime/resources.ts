@@ -1,3 +1,4 @@
+import type { Frame } from '../portable/frame.js';
 import { now } from './event-loop.js';
 import { isOwnFile } from './own-files.js';
 import { isTooling } from './resources/callers.js';
@@ -7,7 +8,6 @@ import { enableInitHook, type InitHook } from './resources/init-hook.js';
 import type { Ledger, Opener, OpenResource, ResourceRecord, ResourceType } from './resources/open-resource.js';
 import { type Group, LeakhoundStackSampler } from './resources/stack-sampler.js';
 import { LeakhoundTimerWatch, type Timeout } from './resources/timers.js';
-import type { Frame } from './sources/frame.js';
 import { captureFullStack } from './stack.js';
 
 export { listDescriptors, openFilesLimit } from './resources/descriptor-table.js';

@@ -1,6 +1,6 @@
 import vm from 'node:vm';
+import type { Frame } from '../portable/frame.js';
 import { isOwnFile } from './own-files.js';
-import type { Frame } from './sources/frame.js';
 
 // biome-ignore lint/complexity/noBannedTypes: V8 accepts any function here, classes too.
 type Callee = Function;

@@ -1,4 +1,4 @@
-import { InputError } from '../runtime/input/errors.js';
+import { InputError } from '../portable/errors.js';
 
 const SIGNATURES = [
   { at: 0, mark: 'PK\x03\x04', kind: 'a zip archive' },

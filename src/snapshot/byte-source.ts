@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
-import { errorCode, errorMessage } from '../runtime/input/errors.js';
-import { encodingOf } from '../runtime/input/read-text.js';
+import { encodingOf } from '../input/read-text.js';
+import { errorCode, errorMessage } from '../portable/errors.js';
 import { MAX_EXPANSION } from './limits.js';
 import { corrupt, tooLarge, truncated } from './snapshot-errors.js';
 

@@ -1,5 +1,5 @@
+import { formatCount } from '../portable/quantities.js';
 import { EDGE_TYPES, NODE_TYPES } from '../runtime/excerpt/snapshot-types.js';
-import { formatCount } from '../runtime/input/quantities.js';
 import { corrupt, notASnapshot, ofAnotherRuntime, tooLarge } from './snapshot-errors.js';
 
 export { EDGE_TYPES, type EdgeType, NODE_TYPES, type NodeType } from '../runtime/excerpt/snapshot-types.js';

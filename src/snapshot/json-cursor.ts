@@ -1,5 +1,5 @@
-import type { InputError } from '../runtime/input/errors.js';
-import { formatBytes, formatCount } from '../runtime/input/quantities.js';
+import type { InputError } from '../portable/errors.js';
+import { formatBytes, formatCount } from '../portable/quantities.js';
 import type { ByteSource } from './byte-source.js';
 import { MAX_SPACE_BYTES } from './limits.js';
 import { corrupt, tooLarge, truncated } from './snapshot-errors.js';

@@ -1,5 +1,5 @@
-import { InputError } from '../runtime/input/errors.js';
-import { formatBytes, formatCount } from '../runtime/input/quantities.js';
+import { InputError } from '../portable/errors.js';
+import { formatBytes, formatCount } from '../portable/quantities.js';
 import { archiveError } from './archives.js';
 import { FileSource } from './byte-source.js';
 import { type EdgeDelegate, type ParsedEdges, readEdgesAt } from './edges-apart.js';

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
+import { errorCode, errorMessage, InputError } from '../portable/errors.js';
 import { nextTurn } from '../runtime/event-loop.js';
-import { errorCode, errorMessage, InputError } from '../runtime/input/errors.js';
 import { type ByteSource, FileSource, openSource, type SnapshotInput } from './byte-source.js';
 import type { EdgeDelegate } from './edges-apart.js';
 import { GrowingFile } from './growing-file.js';

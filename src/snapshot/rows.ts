@@ -1,4 +1,4 @@
-import { formatCount } from '../runtime/input/quantities.js';
+import { formatCount } from '../portable/quantities.js';
 import { allocate, extend, isShared } from './column.js';
 import { FIRST_NAMED_EDGE, type Header } from './header.js';
 import type { RowSink } from './number-array.js';

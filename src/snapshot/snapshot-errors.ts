@@ -1,4 +1,4 @@
-import { InputError } from '../runtime/input/errors.js';
+import { InputError } from '../portable/errors.js';
 
 // These messages lack a subject: `readSnapshot` puts the name of the file before them.
 

@@ -1,4 +1,4 @@
-import { formatBytes } from '../runtime/input/quantities.js';
+import { formatBytes } from '../portable/quantities.js';
 import { allocate, extend } from './column.js';
 import { isSpace, type JsonCursor } from './json-cursor.js';
 import { MAX_ONE_STRING_BYTES } from './limits.js';

@@ -1,8 +1,8 @@
 import { captureInventory, type Inventory, takeInventory } from '../analysis/inventory/inventory.js';
+import { groupBy } from '../portable/group-by.js';
 import { withSnapshotFile } from '../runtime/capture.js';
 import { nextTurn } from '../runtime/event-loop.js';
-import { groupBy } from '../runtime/group-by.js';
-import { listScriptsKeepingCoverage, type ScriptInfo } from '../runtime/sources/scripts.js';
+import { listScriptsKeepingCoverage, type ScriptInfo } from '../runtime/scripts.js';
 import { consult } from './analyst/analyst.js';
 import type { Explained, LeftoversQuestion } from './analyst/judge-leftovers.js';
 import type { FixtureRule } from './analyst/protocol.js';

@@ -1,11 +1,11 @@
 import path from 'node:path';
+import { LeakhoundSubject } from '../agents/local/local-subject.js';
 import { type Inventory, takeInventory } from '../analysis/inventory/inventory.js';
 import type { BatchLimits } from '../measure/subject.js';
 import type { Result } from '../result/result.js';
 import { withSnapshotFile } from '../runtime/capture.js';
 import { watchResources } from '../runtime/resources.js';
-import { listScriptsKeepingCoverage, type ScriptInfo } from '../runtime/sources/scripts.js';
-import { LeakhoundSubject } from '../subjects/local/local-subject.js';
+import { listScriptsKeepingCoverage, type ScriptInfo } from '../runtime/scripts.js';
 import { consult, rooted } from './analyst/analyst.js';
 import type { SubjectCalls } from './analyst/protocol.js';
 import { type Outcome, throwUnlessClean } from './leak-error.js';

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import type { Frame } from '../portable/frame.js';
 import type { OpenResource } from '../runtime/resources.js';
-import type { Frame } from '../runtime/sources/frame.js';
 import { callerOf } from './runner-code.js';
 
 type Callback = (...args: unknown[]) => unknown;

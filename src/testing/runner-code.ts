@@ -1,5 +1,5 @@
+import type { Frame } from '../portable/frame.js';
 import type { OpenResource } from '../runtime/resources.js';
-import type { Frame } from '../runtime/sources/frame.js';
 
 const RUNNER =
   /(^|[\\/])node_modules[\\/](@?vitest|vite|vite-node|tinypool|birpc|@jest|jest(-[\w-]+)?|babel-jest|ts-jest|mocha|workerpool|c8|nyc)[\\/]/;

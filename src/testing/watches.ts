@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import type { Frame } from '../portable/frame.js';
 import { type OpenResource, type ResourceWatch, watchResources } from '../runtime/resources.js';
-import type { Frame } from '../runtime/sources/frame.js';
 import { forgetScopes, type InstanceGroup, takeCensus } from '../tracker/census.js';
 import { sharedInRealm, tracker } from '../tracker/tracker.js';
 import { Allowance } from './allowance.js';

@@ -1,5 +1,5 @@
 import { methodName } from '../lifecycle/dispose-methods.js';
-import type { Frame } from '../runtime/sources/frame.js';
+import type { Frame } from '../portable/frame.js';
 import type { LeakhoundGroup } from './record.js';
 import { tracker } from './tracker.js';
 

@@ -1,7 +1,7 @@
 import vm from 'node:vm';
 import { postLocal } from '../runtime/inspector.js';
 import { collectGarbage } from '../runtime/memory/gc.js';
-import { onLocal } from '../runtime/sources/scripts.js';
+import { onLocal } from '../runtime/scripts.js';
 import { isObject } from './record.js';
 import type { AnyClass } from './track.js';
 

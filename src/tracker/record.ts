@@ -1,4 +1,4 @@
-import type { Frame } from '../runtime/sources/frame.js';
+import type { Frame } from '../portable/frame.js';
 
 export type MethodKey = string | symbol;
 export type Method = (this: unknown, ...args: unknown[]) => unknown;

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { DISPOSE_METHODS, findDisposeMethod, methodName } from '../lifecycle/dispose-methods.js';
-import type { Frame } from '../runtime/sources/frame.js';
+import type { Frame } from '../portable/frame.js';
 import { captureStack, NO_STACK } from '../runtime/stack.js';
 import { behindProxy, watchDisposal } from './disposal.js';
 import { type TrackOptions, toSettings } from './options.js';

@@ -1,4 +1,4 @@
-import type { Frame } from '../runtime/sources/frame.js';
+import type { Frame } from '../portable/frame.js';
 import { NO_STACK } from '../runtime/stack.js';
 import { LeakhoundGroup, LeakhoundRecordIndex, type MethodKey } from './record.js';
 import { LeakhoundRecordList } from './record-list.js';

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { summarizeHeap } from '../../src/analysis/summary/heap-summary.js';
 import { formatAnalysis } from '../../src/report/analysis-text.js';
-import { Sources } from '../../src/runtime/sources/sources.js';
+import { Sources } from '../../src/sources/sources.js';
 import { distances, randomHeap } from '../graph/random-heap.js';
 import { Heap } from '../support/heap.js';
 

@@ -3,7 +3,7 @@ import { Growth } from '../../src/analysis/growth/growth.js';
 import { hintFor } from '../../src/analysis/hints/hints.js';
 import { loadGraph } from '../../src/graph/load-graph.js';
 import type { Leak } from '../../src/result/result.js';
-import { Sources } from '../../src/runtime/sources/sources.js';
+import { Sources } from '../../src/sources/sources.js';
 import { tempProject } from '../support/cli.js';
 import { leaksOfRounds, ROUNDS } from '../support/rounds.js';
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Growth } from '../../src/analysis/growth/growth.js';
 import { Holders } from '../../src/analysis/holders/holders.js';
-import { Sources } from '../../src/runtime/sources/sources.js';
+import { Sources } from '../../src/sources/sources.js';
 import { Heap } from '../support/heap.js';
 
 const sources = new Sources('/project');

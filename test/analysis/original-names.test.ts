@@ -3,7 +3,7 @@ import path from 'node:path';
 import { buildSync } from 'esbuild';
 import { build } from 'vite';
 import { expect, test } from 'vitest';
-import { Sources } from '../../src/runtime/sources/sources.js';
+import { Sources } from '../../src/sources/sources.js';
 import { runCli, tempProject } from '../support/cli.js';
 import { inMatrix, matrixTest } from '../support/matrix.js';
 import { diffRounds, leaksOfRounds, ROUNDS } from '../support/rounds.js';

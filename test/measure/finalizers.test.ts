@@ -8,7 +8,7 @@ async function lettingGo(usesFinalizers) {
     '--eval',
     `import v8 from 'node:v8';
     import { collectGarbage } from './dist/modules/src/runtime/memory/gc.js';
-    import { LeakhoundFinalizers } from './dist/modules/src/subjects/local/finalizers.js';
+    import { LeakhoundFinalizers } from './dist/modules/src/agents/local/finalizers.js';
     globalThis.stock = Array.from({ length: 1500 }, () => new Array(10_000).fill(0));
     const finalizers = new LeakhoundFinalizers();
     const ran = [];

@@ -4,14 +4,14 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { toGlob } from '../../src/runtime/input/glob.js';
+import { toGlob } from '../../src/input/glob.js';
+import { Reaper } from '../../src/reaper/reaper.js';
 import { roomLeft } from '../../src/runtime/memory/available-memory.js';
+import { hasSoundSyncHooks } from '../../src/runtime/module-hooks.js';
 import { toPath } from '../../src/runtime/own-files.js';
 import { loaderCacheTest } from '../../src/runtime/resources/loader-cache.js';
-import { hasSoundSyncHooks } from '../../src/runtime/sources/module-hooks.js';
-import { servedFile } from '../../src/runtime/sources/sources.js';
+import { servedFile } from '../../src/sources/sources.js';
 import { toSpawned } from '../../src/subjects/program/start/command-line.js';
-import { Reaper } from '../../src/subjects/reaper/reaper.js';
 import { tempProject } from '../support/cli.js';
 
 test.each([

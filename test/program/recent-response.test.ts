@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import http from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
+import { LeakhoundRecentResponse } from '../../src/agents/program/recent-response.js';
 import { collectGarbage } from '../../src/runtime/memory/gc.js';
-import { LeakhoundRecentResponse } from '../../src/subjects/program/by-time/recent-response.js';
 
 test('one response is kept through our collections, and through no other', async () => {
   const responses = [];

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
+import { parseBytes, parseCount, parseDuration } from '../../src/portable/quantities.js';
 import { loadSettings } from '../../src/project/load-config.js';
-import { parseBytes, parseCount, parseDuration } from '../../src/runtime/input/quantities.js';
 import { tempProject } from '../support/cli.js';
 
 const load = (files) => loadSettings(tempProject(files));

@@ -3,8 +3,8 @@ import { pathToFileURL } from 'node:url';
 import { buildSync } from 'esbuild';
 import { expect, test } from 'vitest';
 import { loadGraph } from '../../src/graph/load-graph.js';
-import { Sources } from '../../src/runtime/sources/sources.js';
 import { captureStack } from '../../src/runtime/stack.js';
+import { Sources } from '../../src/sources/sources.js';
 import { root, runNode, tempProject } from '../support/cli.js';
 
 const built = (file) => JSON.stringify(path.join(root, 'dist/modules/src/runtime', file));

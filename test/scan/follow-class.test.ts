@@ -9,11 +9,11 @@ async function follow(names, main, files) {
   const cwd = tempProject({
     ...files,
     'follow.js': `
-      import { prepareLoader } from ${built('subjects/scenario/load-scenario.js')};
-      import { followClasses } from ${built('subjects/follow-class/follow-class.js')};
+      import { prepareLoader } from ${built('agents/scenario/load-scenario.js')};
+      import { followClasses } from ${built('loaders/follow-class/follow-class.js')};
       import { takeCensus } from ${built('tracker/census.js')};
-      import { listScripts } from ${built('runtime/sources/scripts.js')};
-      import { Sources } from ${built('runtime/sources/sources.js')};
+      import { listScripts } from ${built('runtime/scripts.js')};
+      import { Sources } from ${built('sources/sources.js')};
       await prepareLoader(process.cwd() + '/${main}');
       const sightings = followClasses(${JSON.stringify(names)});
       await import('./${main}');

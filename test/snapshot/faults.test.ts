@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { summarizeHeap } from '../../src/analysis/summary/heap-summary.js';
 import { loadGraph } from '../../src/graph/load-graph.js';
 import { formatAnalysis } from '../../src/report/analysis-text.js';
-import { Sources } from '../../src/runtime/sources/sources.js';
+import { Sources } from '../../src/sources/sources.js';
 import { tempProject } from '../support/cli.js';
 import { matrixTest } from '../support/matrix.js';
 import { seeded } from '../support/random.js';

@@ -1,6 +1,6 @@
 import type { HeapGraph } from '../../graph/heap-graph.js';
 import type { ClassChange } from '../../result/result.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 import { ClassTable } from '../summary/class-table.js';
 
 const MAX_CLASSES = 100;

@@ -2,7 +2,7 @@ import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import { leakFingerprint } from '../../result/fingerprint.js';
 import { mergeLeaks } from '../../result/merge-leaks.js';
 import type { Leak } from '../../result/result.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 import type { HolderOptions, HolderPaths } from '../holders/holder-paths.js';
 import { Holders } from '../holders/holders.js';
 import { classOf, isValue, Role, rolesOf } from '../holders/node-roles.js';

@@ -1,10 +1,10 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import type { Frame } from '../../portable/frame.js';
+import { groupBy } from '../../portable/group-by.js';
 import type { Holder } from '../../result/result.js';
-import { groupBy } from '../../runtime/group-by.js';
 import { type Allocations, isProgramFrame, sampledBytes } from '../../runtime/memory/allocations.js';
 import { toPath } from '../../runtime/own-files.js';
-import type { Frame } from '../../runtime/sources/frame.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 import { classOf } from '../holders/node-roles.js';
 import { callOf, encloses, matchesIn, storeInto } from './function-source.js';
 

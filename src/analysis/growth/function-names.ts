@@ -1,7 +1,7 @@
+import type { SourceLocation } from '../../portable/frame.js';
 import { toPath } from '../../runtime/own-files.js';
-import type { SourceLocation } from '../../runtime/sources/frame.js';
-import { readText } from '../../runtime/sources/source-map.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import { readText } from '../../sources/source-map.js';
+import type { Sources } from '../../sources/sources.js';
 
 /** Comments, which are passed over; strings, which may be keys or events; names; brackets and the ends of an expression. */
 const TOKEN = /\/\/.*|\/\*[\s\S]*?\*\/|'(?:\\.|[^'\\\n])*'|"(?:\\.|[^"\\\n])*"|(#?[\p{ID_Continue}$]+)|([()[\]{},;])/gu;

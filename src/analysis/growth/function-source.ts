@@ -1,6 +1,6 @@
+import type { SourceLocation } from '../../portable/frame.js';
 import type { Holder } from '../../result/result.js';
-import type { SourceLocation } from '../../runtime/sources/frame.js';
-import { MINIFIED_LINE, type Sources } from '../../runtime/sources/sources.js';
+import { MINIFIED_LINE, type Sources } from '../../sources/sources.js';
 
 /** How far below a function's first line its body is searched. */
 const MAX_LINES = 80;

@@ -1,6 +1,6 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import type { Holder } from '../../result/result.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 import { HolderSearch } from '../holders/holder-search.js';
 import type { Explanation, Holders } from '../holders/holders.js';
 import { findCycle } from '../holders/retained-cycle.js';

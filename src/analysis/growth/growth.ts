@@ -1,10 +1,10 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import { groupBy } from '../../portable/group-by.js';
 import { leakFingerprint } from '../../result/fingerprint.js';
 import { countChildren } from '../../result/merge-leaks.js';
 import type { Holder, Leak } from '../../result/result.js';
 import { significant } from '../../result/significant.js';
-import { groupBy } from '../../runtime/group-by.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 import { hintFor, hintForOwner, hintForSize } from '../hints/hints.js';
 import type { HolderOptions } from '../holders/holder-paths.js';
 import type { HolderSearch } from '../holders/holder-search.js';

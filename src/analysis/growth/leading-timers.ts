@@ -1,8 +1,8 @@
 // Firing a timer early runs the user's code, so only one whose code can get to a suspect is fired. Nearly everything
 // is reachable from a callback through its module's scope, so a reference counts only if the code names it.
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
-import { groupBy } from '../../runtime/group-by.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import { groupBy } from '../../portable/group-by.js';
+import type { Sources } from '../../sources/sources.js';
 import type { HolderTree } from '../holders/holder-tree.js';
 import { ModuleVariables } from '../holders/module-variables.js';
 import { Role, rolesOf } from '../holders/node-roles.js';

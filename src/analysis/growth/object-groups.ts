@@ -1,5 +1,5 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
-import { groupBy } from '../../runtime/group-by.js';
+import { groupBy } from '../../portable/group-by.js';
 import { HolderTree } from '../holders/holder-tree.js';
 import { isValue, Role, rolesOf } from '../holders/node-roles.js';
 import { References } from '../holders/references.js';

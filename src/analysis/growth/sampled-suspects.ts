@@ -1,6 +1,6 @@
 // What grew, from one snapshot in which the samples mark the new objects.
 import type { NodeIndex } from '../../graph/heap-graph.js';
-import { groupBy } from '../../runtime/group-by.js';
+import { groupBy } from '../../portable/group-by.js';
 import { sampledBytes } from '../../runtime/memory/allocations.js';
 import { classOf, isValue, Role, rolesOf } from '../holders/node-roles.js';
 import type { Signatures } from '../holders/signatures.js';

@@ -1,6 +1,6 @@
 // What grew, from one snapshot or excerpt and the containers that were seen to gain entries.
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
-import { groupBy } from '../../runtime/group-by.js';
+import { groupBy } from '../../portable/group-by.js';
 import type { WrittenContainer } from '../../runtime/writes/write-lab.js';
 import type { Holders } from '../holders/holders.js';
 import { isValue, rolesOf } from '../holders/node-roles.js';

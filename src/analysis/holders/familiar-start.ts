@@ -1,6 +1,6 @@
+import type { Frame, SourceLocation } from '../../portable/frame.js';
 import type { Step } from '../../result/result.js';
-import type { Frame, SourceLocation } from '../../runtime/sources/frame.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 import { addonOf } from './addon-classes.js';
 import type { Hop } from './holder-tree.js';
 import { isValue, rolesOf } from './node-roles.js';

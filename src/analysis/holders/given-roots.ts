@@ -1,5 +1,5 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
-import type { SourceLocation } from '../../runtime/sources/frame.js';
+import type { SourceLocation } from '../../portable/frame.js';
 
 /** A scope or an object that is alive for a reason which the user cannot change, such as a test runner's lists. */
 export interface GivenRoot {

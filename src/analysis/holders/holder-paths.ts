@@ -1,7 +1,7 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import { holderFingerprint, stableFile } from '../../result/fingerprint.js';
 import type { Holder, Step } from '../../result/result.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 import { noteHints } from '../hints/hints.js';
 import { asPageHolder } from '../page/page-holders.js';
 import { FamiliarStarts } from './familiar-start.js';

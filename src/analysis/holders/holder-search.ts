@@ -1,6 +1,6 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import { groupBy } from '../../portable/group-by.js';
 import type { Holder } from '../../result/result.js';
-import { groupBy } from '../../runtime/group-by.js';
 import type { HolderPaths } from './holder-paths.js';
 import { HolderTree, type Hop } from './holder-tree.js';
 import { classOf, isValue, rolesOf } from './node-roles.js';

@@ -1,8 +1,8 @@
 import type { EdgeIndex, HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import type { Frame, SourceLocation } from '../../portable/frame.js';
 import { isOwnFile, toPath } from '../../runtime/own-files.js';
-import type { Frame, SourceLocation } from '../../runtime/sources/frame.js';
-import { readText } from '../../runtime/sources/source-map.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import { readText } from '../../sources/source-map.js';
+import type { Sources } from '../../sources/sources.js';
 import { textOf } from './node-roles.js';
 
 export interface ModuleVariable {

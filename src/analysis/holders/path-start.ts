@@ -2,7 +2,7 @@ import { globalObjects } from '../../graph/globals.js';
 import type { EdgeIndex, HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import { stableFile } from '../../result/fingerprint.js';
 import type { Step } from '../../result/result.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 import { isInspectors } from '../page/browser-links.js';
 import { type PageStart, pageStart } from '../page/page-starts.js';
 import { givenRootsOf } from './given-roots.js';

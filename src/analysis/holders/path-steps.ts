@@ -1,9 +1,9 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import type { SourceLocation } from '../../portable/frame.js';
+import { formatCount } from '../../portable/quantities.js';
 import type { Step } from '../../result/result.js';
-import { formatCount } from '../../runtime/input/quantities.js';
 import { isOwnFile } from '../../runtime/own-files.js';
-import type { SourceLocation } from '../../runtime/sources/frame.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 import { nameBlockVariables } from './block-variables.js';
 import type { Hop } from './holder-tree.js';
 import { classOf, isValue, Role, rolesOf } from './node-roles.js';

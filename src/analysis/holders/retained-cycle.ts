@@ -1,7 +1,7 @@
 import { shortestCycle, stronglyConnectedComponents } from '../../graph/cycles.js';
 import type { NodeIndex } from '../../graph/heap-graph.js';
 import type { Step } from '../../result/result.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 import type { Hop } from './holder-tree.js';
 import { Role, rolesOf } from './node-roles.js';
 import { toSteps } from './path-steps.js';

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import { toPath } from '../../runtime/own-files.js';
-import { readText } from '../../runtime/sources/source-map.js';
+import { readText } from '../../sources/source-map.js';
 
 /** What a programmer would type: a few words in camel or snake case, and no digit. */
 const PLAIN_WORDS = /^[#_$]{0,2}[A-Za-z][a-z]{0,14}(?:[A-Z_:.-][a-z]{1,14}){0,3}$/;

@@ -1,6 +1,6 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
-import type { SourceLocation } from '../../runtime/sources/frame.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { SourceLocation } from '../../portable/frame.js';
+import type { Sources } from '../../sources/sources.js';
 import type { Hop } from './holder-tree.js';
 import { classOf, isValue, Role, rolesOf } from './node-roles.js';
 

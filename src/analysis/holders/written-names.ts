@@ -1,6 +1,6 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import type { Step } from '../../result/result.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 import type { Hop } from './holder-tree.js';
 import { ModuleVariables } from './module-variables.js';
 import { classOf, isError, textOf } from './node-roles.js';

@@ -2,7 +2,7 @@ import type { NodeIndex } from '../../graph/heap-graph.js';
 import { fingerprintOf, leakFingerprint, siteName } from '../../result/fingerprint.js';
 import { countChildren, mergeLeaks } from '../../result/merge-leaks.js';
 import type { Leak } from '../../result/result.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 import type { Explanation, Holders } from '../holders/holders.js';
 import type { InstanceTally, Inventory } from './inventory.js';
 import { locateInventory } from './locate-inventory.js';

@@ -1,9 +1,9 @@
+import type { Frame } from '../../portable/frame.js';
+import { formatDuration } from '../../portable/quantities.js';
 import { fingerprintOf, siteName } from '../../result/fingerprint.js';
 import { mergeLeaks } from '../../result/merge-leaks.js';
 import type { Holder, Leak } from '../../result/result.js';
-import { formatDuration } from '../../runtime/input/quantities.js';
-import type { Frame } from '../../runtime/sources/frame.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 import { pathText } from '../holders/path-steps.js';
 import { pageStartOf } from '../page/page-holders.js';
 import type { ResourceTally } from './inventory.js';

@@ -1,8 +1,8 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import { formatAmount } from '../../portable/quantities.js';
 import { fingerprintOf, leakFingerprint } from '../../result/fingerprint.js';
 import type { Holder, Leak, Step } from '../../result/result.js';
 import { significant } from '../../result/significant.js';
-import { formatAmount } from '../../runtime/input/quantities.js';
 import type { Measurement, Suspect } from '../growth/suspects.js';
 import { curesFor } from '../hints/rules/browser-hold.js';
 import type { HolderPaths } from '../holders/holder-paths.js';

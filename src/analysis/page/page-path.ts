@@ -1,5 +1,5 @@
 import type { NodeIndex } from '../../graph/heap-graph.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 import type { Hop } from '../holders/holder-tree.js';
 import { isValue, Role, rolesOf } from '../holders/node-roles.js';
 import type { References } from '../holders/references.js';

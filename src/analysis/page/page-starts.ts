@@ -1,6 +1,6 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
-import { formatDuration } from '../../runtime/input/quantities.js';
-import type { Frame } from '../../runtime/sources/frame.js';
+import type { Frame } from '../../portable/frame.js';
+import { formatDuration } from '../../portable/quantities.js';
 import { classOf } from '../holders/node-roles.js';
 import { type BlinkNodes, Native } from './blink-nodes.js';
 import { Hold } from './page-references.js';

@@ -1,5 +1,5 @@
 import type { NodeIndex } from '../../graph/heap-graph.js';
-import { WEB_ADDRESS } from '../../runtime/sources/source-map.js';
+import { WEB_ADDRESS } from '../../sources/source-map.js';
 import type { GroupShape } from '../growth/group-shape.js';
 import type { Growth } from '../growth/growth.js';
 import { ownerOf, type ReceiverNode } from '../growth/receivers.js';

@@ -1,5 +1,5 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
-import type { Frame } from '../../runtime/sources/frame.js';
+import type { Frame } from '../../portable/frame.js';
 import { textOf } from '../holders/node-roles.js';
 import { childrenOf } from './blink-nodes.js';
 

@@ -1,6 +1,6 @@
 import type { NodeIndex } from '../../graph/heap-graph.js';
+import { groupBy } from '../../portable/group-by.js';
 import type { BigHolder, HeapTree } from '../../result/heap-report.js';
-import { groupBy } from '../../runtime/group-by.js';
 import type { HolderPaths } from '../holders/holder-paths.js';
 import { isValue, rolesOf } from '../holders/node-roles.js';
 import { shownProperty } from '../holders/run-time-names.js';

@@ -1,8 +1,8 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
+import type { SourceLocation } from '../../portable/frame.js';
 import type { ClassSummary } from '../../result/heap-report.js';
-import type { SourceLocation } from '../../runtime/sources/frame.js';
-import type { Sources } from '../../runtime/sources/sources.js';
 import { NODE_TYPES, type NodeType } from '../../snapshot/header.js';
+import type { Sources } from '../../sources/sources.js';
 import { classOf, isValue, Role, rolesOf } from '../holders/node-roles.js';
 import { retainedByGroup } from './group-sizes.js';
 

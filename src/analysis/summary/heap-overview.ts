@@ -1,7 +1,7 @@
 import type { HeapGraph } from '../../graph/heap-graph.js';
 import type { HeapTree } from '../../result/heap-report.js';
 import type { HeapOverview } from '../../result/result.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 import type { HolderOptions } from '../holders/holder-paths.js';
 import { Holders } from '../holders/holders.js';
 import { toHeapTree } from './big-holders.js';

@@ -1,6 +1,6 @@
 import type { HeapGraph, NodeId } from '../../graph/heap-graph.js';
 import { DEFAULT_TOP, type HeapSummary } from '../../result/heap-report.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 import type { HolderOptions } from '../holders/holder-paths.js';
 import { Holders } from '../holders/holders.js';
 import { localsOf, rootAtLocals } from '../holders/stack-roots.js';

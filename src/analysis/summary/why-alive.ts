@@ -1,7 +1,7 @@
 import type { NodeId } from '../../graph/heap-graph.js';
+import { suggest } from '../../input/suggest.js';
+import { InputError } from '../../portable/errors.js';
 import type { ClassSummary, WhyAlive } from '../../result/heap-report.js';
-import { InputError } from '../../runtime/input/errors.js';
-import { suggest } from '../../runtime/input/suggest.js';
 import { allocationSite } from '../growth/allocation-site.js';
 import type { Holders } from '../holders/holders.js';
 import type { ClassTable } from './class-table.js';

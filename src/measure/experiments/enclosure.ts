@@ -1,9 +1,9 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import fs from 'node:fs';
 import path from 'node:path';
+import { errorMessage } from '../../portable/errors.js';
 import { now, sleep } from '../../runtime/event-loop.js';
 import type { LabCall } from '../../runtime/experiments/lab.js';
-import { errorMessage } from '../../runtime/input/errors.js';
 import { LeakhoundMembers } from '../../runtime/seal/members.js';
 import { destinationOf } from '../../runtime/seal/own-outlets.js';
 import type { SealState } from '../../runtime/seal/seal.js';

@@ -1,4 +1,4 @@
-import { errorMessage } from '../../runtime/input/errors.js';
+import { errorMessage } from '../../portable/errors.js';
 import type { Allowed } from '../options.js';
 import type { Enclosure } from './enclosure.js';
 import { sizeAt, type Trial, type Why } from './trial.js';

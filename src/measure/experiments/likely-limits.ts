@@ -1,6 +1,6 @@
 // A guess at which suspects the experiments will find a limit in. A wrong guess changes only how a scan goes on.
-import type { Frame } from '../../runtime/sources/frame.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Frame } from '../../portable/frame.js';
+import type { Sources } from '../../sources/sources.js';
 import type { Named } from '../named.js';
 import { codeAround } from './signs.js';
 import { hasSweeper, type Target, toTargets } from './targets.js';

@@ -1,10 +1,10 @@
 // Where no experiment may be run, what can be read is read. A sign proves nothing, so it leaves a holder undecided.
 import type { LeadingTimer } from '../../analysis/growth/leading-timers.js';
+import { formatCount, formatDuration } from '../../portable/quantities.js';
 import type { LabCall } from '../../runtime/experiments/lab.js';
 import { EXPOSED } from '../../runtime/experiments/mirror.js';
-import { formatCount, formatDuration } from '../../runtime/input/quantities.js';
 import type { Post } from '../../runtime/inspector.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 import type { Limit, Outcome } from '../../verdict/evidence.js';
 import { cacheOf, type Named } from '../named.js';
 import type { TestResult } from './targets.js';

@@ -1,7 +1,7 @@
 import { type LeadingTimer, LeadingTimers } from '../../analysis/growth/leading-timers.js';
 import { ownerOf } from '../../analysis/growth/receivers.js';
 import type { NodeIndex } from '../../graph/heap-graph.js';
-import type { Frame } from '../../runtime/sources/frame.js';
+import type { Frame } from '../../portable/frame.js';
 import type { Evidence, Limit, Outcome } from '../../verdict/evidence.js';
 import { isBareTimeout } from '../../verdict/holders.js';
 import { cacheOf, type Named } from '../named.js';

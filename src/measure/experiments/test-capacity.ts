@@ -1,4 +1,4 @@
-import { formatCount } from '../../runtime/input/quantities.js';
+import { formatCount } from '../../portable/quantities.js';
 import { fitsInHeap } from '../../verdict/bounds.js';
 import { spanOf } from '../../verdict/readings.js';
 import { type AtLimit, runAtLimit } from './at-limit.js';

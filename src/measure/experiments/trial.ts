@@ -1,8 +1,8 @@
 import { within } from '../../lifecycle/time-limit.js';
+import { errorMessage } from '../../portable/errors.js';
 import { now } from '../../runtime/event-loop.js';
 import type { LabCall } from '../../runtime/experiments/lab.js';
 import type { Reading } from '../../runtime/experiments/receivers.js';
-import { errorMessage } from '../../runtime/input/errors.js';
 import { hasRoomForWalk } from '../../runtime/memory/available-memory.js';
 import { SHORT_TIMER_MS } from '../../runtime/settle.js';
 import { countObjects } from '../count-objects.js';

@@ -1,4 +1,4 @@
-import { formatDuration } from '../../runtime/input/quantities.js';
+import { formatDuration } from '../../portable/quantities.js';
 import { iterationsLeft } from '../../schedule/budget.js';
 import type { Evidence, SuspectFacts } from '../../verdict/evidence.js';
 import { PROOF } from '../../verdict/proof.js';

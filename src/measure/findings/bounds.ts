@@ -1,6 +1,6 @@
+import { formatBytes, formatCount, formatDuration } from '../../portable/quantities.js';
 import type { Bound } from '../../result/result.js';
 import { significant } from '../../result/significant.js';
-import { formatBytes, formatCount, formatDuration } from '../../runtime/input/quantities.js';
 import { bytesAtLimit } from '../../verdict/bounds.js';
 import type { Evidence } from '../../verdict/evidence.js';
 import { holderTrend, isBareTimeout } from '../../verdict/holders.js';

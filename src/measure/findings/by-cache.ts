@@ -1,4 +1,4 @@
-import { groupBy } from '../../runtime/group-by.js';
+import { groupBy } from '../../portable/group-by.js';
 import { type TestResult, writerOf } from '../experiments/targets.js';
 import { cacheOf, type Named } from '../named.js';
 

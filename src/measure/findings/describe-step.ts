@@ -1,4 +1,4 @@
-import { formatAmount, formatBytes, formatCount, formatDuration } from '../../runtime/input/quantities.js';
+import { formatAmount, formatBytes, formatCount, formatDuration } from '../../portable/quantities.js';
 import type { Step } from '../../schedule/step.js';
 import type { Evidence, Outcome, SuspectFacts } from '../../verdict/evidence.js';
 import { holderTrend } from '../../verdict/holders.js';

@@ -1,8 +1,8 @@
 import { withoutPlumbing } from '../../analysis/inventory/resource-leaks.js';
+import { formatBytes, formatCount, formatDuration } from '../../portable/quantities.js';
 import { mergeLeaks } from '../../result/merge-leaks.js';
 import type { Leak } from '../../result/result.js';
 import { significant } from '../../result/significant.js';
-import { formatBytes, formatCount, formatDuration } from '../../runtime/input/quantities.js';
 import { bytesAtLimit, MAX_ITERATIONS_PER_SECOND } from '../../verdict/bounds.js';
 import type { Evidence } from '../../verdict/evidence.js';
 import { draggedBytes } from '../../verdict/native.js';

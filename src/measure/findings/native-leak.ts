@@ -1,7 +1,7 @@
 import { fingerprintOf } from '../../result/fingerprint.js';
 import type { Holder, Leak } from '../../result/result.js';
 import { significant } from '../../result/significant.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 import type { WatchedAddon } from '../experiments/find-addons.js';
 
 const TITLE = 'native memory';

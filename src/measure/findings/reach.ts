@@ -1,6 +1,6 @@
+import { formatAmount, formatBytes, formatCount, formatDuration } from '../../portable/quantities.js';
 import type { Reach, Result } from '../../result/result.js';
 import { significant } from '../../result/significant.js';
-import { formatAmount, formatBytes, formatCount, formatDuration } from '../../runtime/input/quantities.js';
 import type { Coverage } from '../../verdict/flat-memory.js';
 import type { NativeTrend } from '../../verdict/native.js';
 import type { Choices } from '../options.js';

@@ -1,10 +1,10 @@
+import type { Frame } from '../../portable/frame.js';
+import { groupBy } from '../../portable/group-by.js';
 import { fingerprintOf, siteName } from '../../result/fingerprint.js';
 import type { Leak } from '../../result/result.js';
 import { significant } from '../../result/significant.js';
-import { groupBy } from '../../runtime/group-by.js';
 import type { Allocations } from '../../runtime/memory/allocations.js';
-import type { Frame } from '../../runtime/sources/frame.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 import { TELLING_SAMPLES } from '../../verdict/flat-memory.js';
 import type { SampledSuspect } from '../sampled-suspect.js';
 import { siteOf } from '../sampler.js';

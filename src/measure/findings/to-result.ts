@@ -1,8 +1,8 @@
+import { formatAmount, formatBytes } from '../../portable/quantities.js';
 import type { Leak, Result, Undecided } from '../../result/result.js';
-import { formatAmount, formatBytes } from '../../runtime/input/quantities.js';
-import type { Sources } from '../../runtime/sources/sources.js';
 import { accountsForGrowth } from '../../schedule/attribution.js';
 import { isExhausted, LONGEST_MS } from '../../schedule/budget.js';
+import type { Sources } from '../../sources/sources.js';
 import type { Evidence, SuspectFacts } from '../../verdict/evidence.js';
 import { openSuspects } from '../../verdict/holders.js';
 import type { Conclusion } from '../../verdict/judge.js';

@@ -1,6 +1,6 @@
+import { formatAmount, formatBytes, formatCount } from '../../portable/quantities.js';
 import type { HeapSummary, WhyAlive } from '../../result/heap-report.js';
 import type { Holder } from '../../result/result.js';
-import { formatAmount, formatBytes, formatCount } from '../../runtime/input/quantities.js';
 import { foldUnshown } from '../analysis-text.js';
 import { shorten } from '../printable.js';
 import type { RenderOptions } from '../rendering.js';

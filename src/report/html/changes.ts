@@ -1,5 +1,5 @@
+import { formatBytes, formatCount } from '../../portable/quantities.js';
 import type { ClassChange } from '../../result/result.js';
-import { formatBytes, formatCount } from '../../runtime/input/quantities.js';
 import { largestChanges, signed } from '../changes-text.js';
 import { shorten } from '../printable.js';
 import { formatLocation } from '../wording.js';

@@ -1,5 +1,5 @@
+import type { SourceLocation } from '../../portable/frame.js';
 import type { Holder, Step } from '../../result/result.js';
-import type { SourceLocation } from '../../runtime/sources/frame.js';
 import { leadsToInstance, stepText, toRows } from '../path-rows.js';
 import { shorten } from '../printable.js';
 import { formatLocation } from '../wording.js';

@@ -1,6 +1,6 @@
+import type { Frame } from '../../portable/frame.js';
+import { formatBytes, formatCount } from '../../portable/quantities.js';
 import type { Leak, Result } from '../../result/result.js';
-import { formatBytes, formatCount } from '../../runtime/input/quantities.js';
-import type { Frame } from '../../runtime/sources/frame.js';
 import type { ReadSource } from '../code-frame.js';
 import { leakLocation } from '../leak-location.js';
 import { printableLines } from '../printable.js';

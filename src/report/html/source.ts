@@ -1,5 +1,5 @@
-import { formatBytes } from '../../runtime/input/quantities.js';
-import type { Frame, SourceLocation } from '../../runtime/sources/frame.js';
+import type { Frame, SourceLocation } from '../../portable/frame.js';
+import { formatBytes } from '../../portable/quantities.js';
 import { type ReadSource, sourceExcerpt } from '../code-frame.js';
 import { formatLocation } from '../wording.js';
 import { type Content, html, type Markup } from './template.js';

@@ -1,6 +1,6 @@
+import { formatAmount, formatBytes, formatCount } from '../../portable/quantities.js';
 import type { HeapTree } from '../../result/heap-report.js';
 import type { HeapOverview, Result } from '../../result/result.js';
-import { formatAmount, formatBytes, formatCount } from '../../runtime/input/quantities.js';
 import { printable, shorten } from '../printable.js';
 import { formatLocation } from '../wording.js';
 import { dataElement, html, type Markup } from './template.js';

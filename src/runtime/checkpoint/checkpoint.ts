@@ -3,11 +3,11 @@
 import timers from 'node:timers';
 import { types } from 'node:util';
 import v8 from 'node:v8';
+import { groupBy } from '../../portable/group-by.js';
 import { now } from '../event-loop.js';
 import { isObject, textOf } from '../excerpt/reflection.js';
 import { MAX_STANDING } from '../experiments/early-timers.js';
 import { OBJECT_GROUP, postNow, toLocal } from '../experiments/mirror.js';
-import { groupBy } from '../group-by.js';
 import { type Kind, LeakhoundClasses } from './classes.js';
 import { closureOf, slotsOf, targetOf } from './hidden-state.js';
 import { LeakhoundOwnCode } from './own-code.js';

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import v8 from 'node:v8';
+import type { Frame } from '../../portable/frame.js';
 import { accountedBytes, residentBytes } from '../memory/native-memory.js';
-import type { Frame } from '../sources/frame.js';
 import { captureStack } from '../stack.js';
 import { OBJECT_GROUP, postNow, toRemote } from './mirror.js';
 

@@ -1,10 +1,10 @@
 import timers from 'node:timers';
 import { types } from 'node:util';
+import type { Frame } from '../../portable/frame.js';
+import { groupBy } from '../../portable/group-by.js';
 import { now } from '../event-loop.js';
-import { groupBy } from '../group-by.js';
 import type { Timeout } from '../resources/timers.js';
 import type { OpenResource, ResourceWatch } from '../resources.js';
-import type { Frame } from '../sources/frame.js';
 import { liveObjects } from './mirror.js';
 
 const { clearTimeout, setTimeout } = timers;

@@ -1,6 +1,6 @@
 import inspector from 'node:inspector';
 import { isMainThread } from 'node:worker_threads';
-import type { Frame } from '../sources/frame.js';
+import type { Frame } from '../../portable/frame.js';
 import { captureStack } from '../stack.js';
 import { type FieldName, LeakhoundField } from '../writes/growing-field.js';
 import { catchWrites, sizeOf, type Undo, valuesOf } from './containers.js';

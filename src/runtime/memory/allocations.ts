@@ -1,5 +1,5 @@
+import type { Frame } from '../../portable/frame.js';
 import { isOwnFile } from '../own-files.js';
-import type { Frame } from '../sources/frame.js';
 
 /** What one call stack allocated while sampling was on, and was still alive at the last collection. */
 export interface Allocation {

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import os from 'node:os';
-import { errorMessage, InputError } from '../input/errors.js';
-import { formatBytes } from '../input/quantities.js';
+import { errorMessage, InputError } from '../../portable/errors.js';
+import { formatBytes } from '../../portable/quantities.js';
 
 /** What a snapshot needs beside the heap, from bench/attach-forecast.mjs. Long strings and buffers cost less. */
 const SNAPSHOT = { fixedBytes: 10e6, bytesPerByte: 14 };

@@ -1,5 +1,5 @@
+import type { Frame } from '../../portable/frame.js';
 import { isOwnFile } from '../own-files.js';
-import type { Frame } from '../sources/frame.js';
 
 /** Modules through which a user's call passes on its way to a timer or a port. Any other of Node's acts for itself. */
 const PASSES_ON = /^node:(internal\/)?(async_hooks|timers|worker\/io)/;

@@ -1,4 +1,4 @@
-import { groupBy } from '../group-by.js';
+import { groupBy } from '../../portable/group-by.js';
 import type { OpenResource } from './open-resource.js';
 
 /** Resources opened through one helper from different callers are different bugs, so a few frames count. */

@@ -1,4 +1,4 @@
-import type { Frame } from '../sources/frame.js';
+import type { Frame } from '../../portable/frame.js';
 import type { Group } from './stack-sampler.js';
 
 export type ResourceType =

@@ -1,5 +1,5 @@
+import type { Frame } from '../../portable/frame.js';
 import { now } from '../event-loop.js';
-import type { Frame } from '../sources/frame.js';
 
 /** Stacks are shared once a second has had both. One takes 10 µs or more, by its depth. */
 const BUDGET = { stacks: 25, ms: 2 };

@@ -1,7 +1,7 @@
 import { executionAsyncResource } from 'node:async_hooks';
 import timers from 'node:timers';
-import { formatDuration } from '../input/quantities.js';
-import type { Frame } from '../sources/frame.js';
+import type { Frame } from '../../portable/frame.js';
+import { formatDuration } from '../../portable/quantities.js';
 import { internalCaller, isDomRepeat } from './callers.js';
 import type { InitHook } from './init-hook.js';
 import type { Ledger, Opener, ResourceRecord, ResourceState } from './open-resource.js';

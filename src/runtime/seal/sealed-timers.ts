@@ -1,6 +1,6 @@
 import timers from 'node:timers';
+import { groupBy } from '../../portable/group-by.js';
 import { fireTimer, MAX_STANDING, timerSite } from '../experiments/early-timers.js';
-import { groupBy } from '../group-by.js';
 import type { Timeout } from '../resources/timers.js';
 import type { OpenResource, ResourceWatch } from '../resources.js';
 

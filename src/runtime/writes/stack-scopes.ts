@@ -1,12 +1,12 @@
 // A write knows its container, but not the container's name. The variables that its stack can see lead to that.
 
+import type { Frame } from '../../portable/frame.js';
 import { now } from '../event-loop.js';
 import type { Place } from '../excerpt/excerpt-graph.js';
 import { LeakhoundLoadedScripts, type ParsedScript } from '../excerpt/loaded-scripts.js';
 import { entriesOf, isObject } from '../excerpt/reflection.js';
 import { allLocal, OBJECT_GROUP, postNow, type Remote } from '../experiments/mirror.js';
 import { localSession } from '../inspector.js';
-import type { Frame } from '../sources/frame.js';
 
 /** Variables that outlive the call in which they were seen. */
 export interface SeenScope {

@@ -1,5 +1,6 @@
 import inspector from 'node:inspector';
 import { isMainThread } from 'node:worker_threads';
+import type { Frame } from '../../portable/frame.js';
 import { Excerpt } from '../excerpt/excerpt.js';
 import { NEWEST_ENTRIES } from '../excerpt/excerpt-graph.js';
 import { LeakhoundLoadedScripts } from '../excerpt/loaded-scripts.js';
@@ -9,7 +10,6 @@ import { LeakhoundReceivers } from '../experiments/receivers.js';
 import { asOwnWork } from '../own-work.js';
 import { groupResources } from '../resources/group-resources.js';
 import type { OpenResource } from '../resources.js';
-import type { Frame } from '../sources/frame.js';
 import { type FieldName, LeakhoundField, ownerOf } from './growing-field.js';
 import { containersNear } from './nearby-containers.js';
 import { LeakhoundStackScopes } from './stack-scopes.js';

@@ -1,9 +1,9 @@
 import { types } from 'node:util';
+import type { Frame } from '../../portable/frame.js';
 import { now } from '../event-loop.js';
 import { isObject } from '../excerpt/reflection.js';
 import { sizeOf, type Undo, valuesOf } from '../experiments/containers.js';
 import { isOwnFile } from '../own-files.js';
-import type { Frame } from '../sources/frame.js';
 import { captureFullStack } from '../stack.js';
 import { LeakhoundField } from './growing-field.js';
 import { longestListOf } from './listeners.js';

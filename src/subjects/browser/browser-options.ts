@@ -1,6 +1,6 @@
-import { InputError } from '../../runtime/input/errors.js';
-import { withoutSecrets } from '../../runtime/input/secrets.js';
-import { suggest } from '../../runtime/input/suggest.js';
+import { withoutSecrets } from '../../input/secrets.js';
+import { suggest } from '../../input/suggest.js';
+import { InputError } from '../../portable/errors.js';
 
 /** How the browser is started. A scenario's own settings give way to the command line's. */
 export interface BrowserSettings {

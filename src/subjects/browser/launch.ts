@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import type { Browser, BrowserType } from 'playwright-core';
-import { errorMessage, InputError } from '../../runtime/input/errors.js';
+import { errorMessage, InputError } from '../../portable/errors.js';
 import { packageRoot } from '../../runtime/own-files.js';
 import type { BrowserSettings } from './browser-options.js';
 

@@ -6,9 +6,9 @@ import { isBrowsersOwn, isLatestState, smallRecordsHolder } from '../../analysis
 import { type Measured, type MeasureOptions, measure } from '../../measure/measure.js';
 import { EVERYTHING, NOTHING } from '../../measure/options.js';
 import type { Subject } from '../../measure/subject.js';
+import { formatAmount } from '../../portable/quantities.js';
 import type { Leak, Result } from '../../result/result.js';
 import { significant } from '../../result/significant.js';
-import { formatAmount } from '../../runtime/input/quantities.js';
 import type { PageLab } from './experiments/page-lab.js';
 import { testPageSuspects } from './experiments/test-page-suspects.js';
 

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import type { Browser } from 'playwright-core';
-import { errorMessage, InputError } from '../../runtime/input/errors.js';
-import { maskAddresses, withoutSecrets } from '../../runtime/input/secrets.js';
+import { maskAddresses, withoutSecrets } from '../../input/secrets.js';
+import { errorMessage, InputError } from '../../portable/errors.js';
 import type { BrowserOptions } from './browser-options.js';
 import { PageSession } from './page-session.js';
 

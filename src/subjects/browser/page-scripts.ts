@@ -1,5 +1,5 @@
-import type { ScriptInfo } from '../../runtime/sources/scripts.js';
-import { WEB_ADDRESS } from '../../runtime/sources/source-map.js';
+import type { ScriptInfo } from '../../runtime/scripts.js';
+import { WEB_ADDRESS } from '../../sources/source-map.js';
 import type { PageSession } from './page-session.js';
 
 const MAP_TIMEOUT_MS = 5000;

@@ -1,11 +1,11 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import type { CDPSession, Page } from 'playwright-core';
-import { InputError } from '../../runtime/input/errors.js';
-import { withoutSecrets } from '../../runtime/input/secrets.js';
+import { withoutSecrets } from '../../input/secrets.js';
+import { InputError } from '../../portable/errors.js';
 import type { Post } from '../../runtime/inspector.js';
 import { packageRoot } from '../../runtime/own-files.js';
-import type { On } from '../../runtime/sources/scripts.js';
+import type { On } from '../../runtime/scripts.js';
 import { AGENT_KEY, AGENT_URL, type AgentCalls } from './agent-calls.js';
 
 export const AGENT = `globalThis[Symbol.for('${AGENT_KEY}')]`;

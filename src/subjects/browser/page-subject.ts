@@ -2,11 +2,11 @@ import type { Inventory, ResourceTally } from '../../analysis/inventory/inventor
 import { framesOf } from '../../analysis/page/registrations.js';
 import { within } from '../../lifecycle/time-limit.js';
 import type { BatchLimits, Subject, Vitals } from '../../measure/subject.js';
+import { formatDuration } from '../../portable/quantities.js';
 import { receiveSnapshot } from '../../runtime/capture.js';
 import { now, sleep } from '../../runtime/event-loop.js';
-import { formatDuration } from '../../runtime/input/quantities.js';
 import type { Post } from '../../runtime/inspector.js';
-import type { ScriptInfo } from '../../runtime/sources/scripts.js';
+import type { ScriptInfo } from '../../runtime/scripts.js';
 import type { PendingTally } from './agent-calls.js';
 import { pageScripts } from './page-scripts.js';
 import type { PageSession } from './page-session.js';

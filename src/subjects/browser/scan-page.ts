@@ -1,6 +1,6 @@
 import type { Measured } from '../../measure/measure.js';
 import type { Subject } from '../../measure/subject.js';
-import type { Reaper } from '../reaper/reaper.js';
+import type { Reaper } from '../../reaper/reaper.js';
 import type { ScenarioProcess } from '../scenario/scenario-process.js';
 import type { PageLab } from './experiments/page-lab.js';
 import { measurePage, type PageOptions } from './measure-page.js';

@@ -1,12 +1,12 @@
 import path from 'node:path';
 import { NOTHING } from '../../measure/options.js';
 import { Interrupted } from '../../measure/pacer.js';
+import { Reaper } from '../../reaper/reaper.js';
 import type { Result } from '../../result/result.js';
 import { makeSnapshotFolder } from '../../runtime/capture.js';
 import { snapshotBytes } from '../../runtime/memory/available-memory.js';
 import { isInFlight } from '../program/by-time/in-flight.js';
 import { type ObserveOptions, observe } from '../program/observe.js';
-import { Reaper } from '../reaper/reaper.js';
 import { threadsOf } from '../threads/parts.js';
 import { InspectorConnection } from './connection.js';
 import { findSocketUrl } from './endpoint.js';

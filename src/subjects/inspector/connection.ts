@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
 import WebSocket from 'ws';
-import { InputError } from '../../runtime/input/errors.js';
+import { InputError } from '../../portable/errors.js';
 import type { Message, Post } from '../../runtime/inspector.js';
-import type { On } from '../../runtime/sources/scripts.js';
+import type { On } from '../../runtime/scripts.js';
 import { CONNECT_TIMEOUT_MS, connectionError } from './endpoint.js';
 
 /** A Chrome DevTools Protocol session with another process. */

@@ -1,6 +1,6 @@
 import http from 'node:http';
-import { errorCode, errorMessage, InputError } from '../../runtime/input/errors.js';
-import { withoutSecrets } from '../../runtime/input/secrets.js';
+import { withoutSecrets } from '../../input/secrets.js';
+import { errorCode, errorMessage, InputError } from '../../portable/errors.js';
 
 const DEFAULT_PORT = '9229';
 

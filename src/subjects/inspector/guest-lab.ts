@@ -2,11 +2,11 @@ import fs from 'node:fs';
 import path from 'node:path';
 import timers from 'node:timers';
 import { pathToFileURL } from 'node:url';
+import { InputError } from '../../portable/errors.js';
 import type { LabCall } from '../../runtime/experiments/lab.js';
-import { InputError } from '../../runtime/input/errors.js';
 import type { Post } from '../../runtime/inspector.js';
 import { packageRoot } from '../../runtime/own-files.js';
-import type { On } from '../../runtime/sources/scripts.js';
+import type { On } from '../../runtime/scripts.js';
 import { resumeEachPause } from '../threads/worker-sessions.js';
 
 interface Answer {

@@ -1,5 +1,5 @@
 import { Interrupted } from '../../measure/pacer.js';
-import { InputError } from '../../runtime/input/errors.js';
+import { InputError } from '../../portable/errors.js';
 
 const LOOK_EVERY_MS = 250;
 /** A snapshot of a heap of several GB takes minutes. */

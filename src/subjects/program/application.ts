@@ -1,6 +1,6 @@
 import path from 'node:path';
 import type { Result } from '../../result/result.js';
-import { readText } from '../../runtime/sources/source-map.js';
+import { readText } from '../../sources/source-map.js';
 import { isInPackage } from './start/launchers.js';
 import type { WatchedProcess } from './watched-process.js';
 

@@ -2,8 +2,8 @@ import { EventEmitter, once } from 'node:events';
 import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
+import type { Reaper } from '../../reaper/reaper.js';
 import { packageRoot } from '../../runtime/own-files.js';
-import type { Reaper } from '../reaper/reaper.js';
 import { decoder } from '../scenario/protocol.js';
 import {
   type Activity,
@@ -57,7 +57,7 @@ export class Channel extends EventEmitter {
   async open(): Promise<Record<string, string>> {
     const channel = channelPath(this.options);
     await once(this.#server.listen(channel), 'listening');
-    const preload = JSON.stringify(path.join(packageRoot, 'dist/cjs/src/subjects/program/start/preload.js'));
+    const preload = JSON.stringify(path.join(packageRoot, 'dist/cjs/src/agents/program/preload.js'));
     return {
       NODE_OPTIONS: `--require ${preload} ${process.env.NODE_OPTIONS ?? ''}`.trim(),
       [FOLDER_VARIABLE]: this.options.folder,

@@ -5,10 +5,10 @@ import type { Inventory, ResourceTally } from '../../analysis/inventory/inventor
 import { loadGraph } from '../../graph/load-graph.js';
 import { unreported, withLeftovers } from '../../measure/leftovers.js';
 import type { Measured } from '../../measure/measure.js';
+import { formatCount } from '../../portable/quantities.js';
 import type { Result } from '../../result/result.js';
 import { withNotes } from '../../result/with-notes.js';
-import { formatCount } from '../../runtime/input/quantities.js';
-import { Sources } from '../../runtime/sources/sources.js';
+import { Sources } from '../../sources/sources.js';
 import { lastSnapshotFile } from './protocol.js';
 import type { WatchedProcess } from './watched-process.js';
 

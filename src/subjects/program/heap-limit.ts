@@ -3,12 +3,12 @@ import { hintFor } from '../../analysis/hints/hints.js';
 import type { HolderOptions } from '../../analysis/holders/holder-paths.js';
 import { summarizeHeap } from '../../analysis/summary/heap-summary.js';
 import { loadGraph } from '../../graph/load-graph.js';
+import { errorMessage } from '../../portable/errors.js';
+import { formatBytes } from '../../portable/quantities.js';
 import { leakFingerprint } from '../../result/fingerprint.js';
 import type { Leak, Result } from '../../result/result.js';
 import { withNotes } from '../../result/with-notes.js';
-import { errorMessage } from '../../runtime/input/errors.js';
-import { formatBytes } from '../../runtime/input/quantities.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 
 /** What filled a heap holds at least this share of it. Smaller holders are the program's ordinary data. */
 const MIN_SHARE = 0.15;

@@ -1,8 +1,8 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { maskCommandLine } from '../../input/secrets.js';
 import { within } from '../../lifecycle/time-limit.js';
-import { errorCode, errorMessage, InputError } from '../../runtime/input/errors.js';
-import { maskCommandLine } from '../../runtime/input/secrets.js';
+import { errorCode, errorMessage, InputError } from '../../portable/errors.js';
 import { Channel } from './channel.js';
 import { checkPermissions } from './start/check-command.js';
 import { toSpawned } from './start/command-line.js';

@@ -1,7 +1,7 @@
 import type { Inventory } from '../../analysis/inventory/inventory.js';
 import type { Subject } from '../../measure/subject.js';
 import type { LabMethod } from '../../runtime/experiments/lab.js';
-import type { ScriptInfo } from '../../runtime/sources/scripts.js';
+import type { ScriptInfo } from '../../runtime/scripts.js';
 import type { Threads } from '../threads/worker-sessions.js';
 import type { Glance } from './glance.js';
 

@@ -1,9 +1,9 @@
 import http from 'node:http';
 import https from 'node:https';
+import { withoutSecrets } from '../../input/secrets.js';
+import { errorCode, errorMessage, InputError } from '../../portable/errors.js';
+import { formatAmount, formatCount, formatDuration } from '../../portable/quantities.js';
 import { now, sleep } from '../../runtime/event-loop.js';
-import { errorCode, errorMessage, InputError } from '../../runtime/input/errors.js';
-import { formatAmount, formatCount, formatDuration } from '../../runtime/input/quantities.js';
-import { withoutSecrets } from '../../runtime/input/secrets.js';
 import type { LeakhoundMembers } from '../../runtime/seal/members.js';
 import type { Load } from './observe.js';
 

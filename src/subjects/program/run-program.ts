@@ -1,14 +1,14 @@
+import { maskCommandLine } from '../../input/secrets.js';
 import { within } from '../../lifecycle/time-limit.js';
 import { describeStuck, Enclosure } from '../../measure/experiments/enclosure.js';
 import { describeFailure, type Measured } from '../../measure/measure.js';
+import { formatDuration } from '../../portable/quantities.js';
+import { Reaper } from '../../reaper/reaper.js';
 import type { Result } from '../../result/result.js';
 import { withNotes } from '../../result/with-notes.js';
 import { makeSnapshotFolder } from '../../runtime/capture.js';
 import { now, sleep } from '../../runtime/event-loop.js';
-import { formatDuration } from '../../runtime/input/quantities.js';
-import { maskCommandLine } from '../../runtime/input/secrets.js';
-import { Sources } from '../../runtime/sources/sources.js';
-import { Reaper } from '../reaper/reaper.js';
+import { Sources } from '../../sources/sources.js';
 import { labsOf } from '../threads/parts.js';
 import { type Candidate, distinctNames, findApplication, nameOf } from './application.js';
 import { judgeEnded, judgeRunning } from './final-state.js';

@@ -1,4 +1,4 @@
-import type { Reaper } from '../reaper/reaper.js';
+import type { Reaper } from '../../reaper/reaper.js';
 import { ScenarioProcess, type Supervision } from '../scenario/scenario-process.js';
 import type { Host } from '../threads/worker-thread.js';
 import type { Load } from './observe.js';

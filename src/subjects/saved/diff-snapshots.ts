@@ -9,13 +9,13 @@ import { localsOf, localTextBytes, rootAtLocals } from '../../analysis/holders/s
 import { leaveOutBrowser } from '../../analysis/page/browser-links.js';
 import { evenSample } from '../../analysis/summary/group-sizes.js';
 import type { HeapGraph } from '../../graph/heap-graph.js';
+import { type Candidate, ignoreUnselected, selectCandidates } from '../../memlab/filter-leaks.js';
+import type { LeakFilter } from '../../memlab/run-memlab.js';
+import type { MemlabRun } from '../../memlab/work-folder.js';
+import { formatAmount } from '../../portable/quantities.js';
 import { mergeLeaks } from '../../result/merge-leaks.js';
 import type { Leak, Result } from '../../result/result.js';
-import { formatAmount } from '../../runtime/input/quantities.js';
-import type { Sources } from '../../runtime/sources/sources.js';
-import { type Candidate, ignoreUnselected, selectCandidates } from '../memlab/filter-leaks.js';
-import type { LeakFilter } from '../memlab/run-memlab.js';
-import type { MemlabRun } from '../memlab/work-folder.js';
+import type { Sources } from '../../sources/sources.js';
 import { bytesGained, isNoticeable, keepsSwelling, standingOf } from './judge-series.js';
 
 export interface DiffOptions extends HolderOptions {

@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { errorMessage, InputError } from '../../runtime/input/errors.js';
-import { formatAmount } from '../../runtime/input/quantities.js';
+import { type MemlabRun, readWorkFolder } from '../../memlab/work-folder.js';
+import { errorMessage, InputError } from '../../portable/errors.js';
+import { formatAmount } from '../../portable/quantities.js';
 import { looksLikeSnapshot } from '../../snapshot/read-snapshot.js';
-import { type MemlabRun, readWorkFolder } from '../memlab/work-folder.js';
 
 const SNAPSHOT_NAME = /\.(heapsnapshot|heaptimeline)(\.gz)?$/i;
 

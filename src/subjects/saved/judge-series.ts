@@ -1,8 +1,8 @@
 // Saved snapshots are judged by the trend that a scan uses. Each interval between two of them counts as one iteration.
 import { gainOf, gains } from '../../analysis/growth/suspects.js';
+import type { Candidate } from '../../memlab/filter-leaks.js';
 import { NOTICEABLE, PROOF } from '../../verdict/proof.js';
 import { type Account, trendOf } from '../../verdict/trend.js';
-import type { Candidate } from '../memlab/filter-leaks.js';
 
 export const bytesGained = ({ suspect }: Candidate): number => gainOf(suspect.bytes);
 

@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { glob, isDynamicPattern } from 'tinyglobby';
-import { InputError } from '../../runtime/input/errors.js';
-import { toGlob } from '../../runtime/input/glob.js';
-import { realPath, seenFrom } from '../../runtime/input/real-path.js';
+import { toGlob } from '../../input/glob.js';
+import { realPath, seenFrom } from '../../input/real-path.js';
+import { InputError } from '../../portable/errors.js';
 
 const EXTENSIONS = ['js', 'mjs', 'cjs', 'ts', 'mts', 'cts'];
 const IN_FOLDER = `**/*.scenario.{${EXTENSIONS}}`;

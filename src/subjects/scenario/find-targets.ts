@@ -1,4 +1,4 @@
-import { WEB_ADDRESS } from '../../runtime/sources/source-map.js';
+import { WEB_ADDRESS } from '../../sources/source-map.js';
 import type { FindLinksOptions } from '../browser/scenarios/find-links.js';
 import type { Link } from '../browser/scenarios/link-scenario.js';
 import { findScenarios } from './find-scenarios.js';

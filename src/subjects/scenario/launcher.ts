@@ -1,5 +1,5 @@
+import { Reaper } from '../../reaper/reaper.js';
 import { makeSnapshotFolder } from '../../runtime/capture.js';
-import { Reaper } from '../reaper/reaper.js';
 import { ScenarioProcess, type Supervision } from './scenario-process.js';
 
 /** A process that waits for its scenario. */

@@ -1,10 +1,10 @@
 import v8 from 'node:v8';
 import type { Inventory } from '../../analysis/inventory/inventory.js';
+import type { Sightings } from '../../loaders/follow-class/follow-class.js';
 import type { Subject, Vitals } from '../../measure/subject.js';
 import type { LabMethod } from '../../runtime/experiments/lab.js';
 import type { PageLaunch } from '../browser/page-host.js';
 import type { Link } from '../browser/scenarios/link-scenario.js';
-import type { Sightings } from '../follow-class/follow-class.js';
 import type { Threads } from '../threads/worker-sessions.js';
 
 /** What only a browser scenario can be asked. */

@@ -1,9 +1,9 @@
 import os from 'node:os';
 import path from 'node:path';
+import { FollowedClasses } from '../../loaders/follow-class/check.js';
 import type { Progress } from '../../measure/options.js';
 import type { Result } from '../../result/result.js';
 import type { Link } from '../browser/scenarios/link-scenario.js';
-import { FollowedClasses } from '../follow-class/check.js';
 import { Launcher } from './launcher.js';
 import { type ScenarioOptions, scanScenario } from './scan-scenario.js';
 

@@ -37,7 +37,7 @@ export interface ScanOptions {
 export async function scan(files: string | readonly string[], options: ScanOptions = {}): Promise<Report> {
   const [{ toReport }, { parseCount }, { findTargets }, { DEFAULT_TIMEOUT_MS, scanFiles }] = await Promise.all([
     import('../../result/result.js'),
-    import('../../runtime/input/quantities.js'),
+    import('../../portable/quantities.js'),
     import('./find-targets.js'),
     import('./scan-files.js'),
   ]);

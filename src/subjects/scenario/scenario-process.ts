@@ -3,13 +3,13 @@ import fs from 'node:fs';
 import path from 'node:path';
 import type { Readable, Writable } from 'node:stream';
 import type { Subject } from '../../measure/subject.js';
+import { InputError } from '../../portable/errors.js';
+import { formatDuration } from '../../portable/quantities.js';
+import type { Reaper } from '../../reaper/reaper.js';
 import { writeError } from '../../runtime/capture.js';
 import type { LabCall } from '../../runtime/experiments/lab.js';
-import { InputError } from '../../runtime/input/errors.js';
-import { formatDuration } from '../../runtime/input/quantities.js';
 import type { Post } from '../../runtime/inspector.js';
 import { builtFile } from '../../runtime/own-files.js';
-import type { Reaper } from '../reaper/reaper.js';
 import type { Threads } from '../threads/worker-sessions.js';
 import { decoder, encode, type Method, REPLIES_FD, REQUESTS_FD, type Reply, type ScenarioCalls } from './protocol.js';
 
@@ -60,7 +60,7 @@ export class ScenarioProcess {
     } catch (cause) {
       throw writeError(folder, cause);
     }
-    const child = spawn(process.execPath, [builtFile('src/subjects/scenario/child.js')], {
+    const child = spawn(process.execPath, [builtFile('src/agents/scenario/child.js')], {
       // A group of its own: Ctrl+C then reaches only us, and one signal ends all that the scenario has started.
       detached: process.platform !== 'win32',
       stdio: ['ignore', 'pipe', 'pipe', 'pipe', 'pipe', this.#counter],

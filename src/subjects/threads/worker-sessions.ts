@@ -1,10 +1,10 @@
 import { EventEmitter } from 'node:events';
+import { InputError } from '../../portable/errors.js';
 import { sleep } from '../../runtime/event-loop.js';
 import { OWN_THREAD } from '../../runtime/experiments/watchdog.js';
-import { InputError } from '../../runtime/input/errors.js';
 import type { Message, Post } from '../../runtime/inspector.js';
 import { isOwnFile } from '../../runtime/own-files.js';
-import { listScripts, type On, type ScriptInfo } from '../../runtime/sources/scripts.js';
+import { listScripts, type On, type ScriptInfo } from '../../runtime/scripts.js';
 
 export interface ThreadInfo {
   id: string;

@@ -4,14 +4,14 @@ import type { HeapInfo, HeapSpaceInfo } from 'node:v8';
 import type { Inventory } from '../../analysis/inventory/inventory.js';
 import { within } from '../../lifecycle/time-limit.js';
 import type { Vitals } from '../../measure/subject.js';
+import { InputError } from '../../portable/errors.js';
+import { formatDuration } from '../../portable/quantities.js';
 import { writeError, writeExcerpt } from '../../runtime/capture.js';
 import { now, sleep } from '../../runtime/event-loop.js';
 import type { LabCall } from '../../runtime/experiments/lab.js';
-import { InputError } from '../../runtime/input/errors.js';
-import { formatDuration } from '../../runtime/input/quantities.js';
 import type { Post } from '../../runtime/inspector.js';
 import { packageRoot } from '../../runtime/own-files.js';
-import type { ScriptInfo } from '../../runtime/sources/scripts.js';
+import type { ScriptInfo } from '../../runtime/scripts.js';
 import { type Glance, toGlance } from '../program/glance.js';
 import type { LiveProcess } from '../program/protocol.js';
 import type { Threads } from './worker-sessions.js';
@@ -27,7 +27,7 @@ const ANSWER_MS = { usual: 20_000, snapshot: 600_000 };
 const SETTLE_MS = 10;
 /** A thread has started once it has compiled no further script for `stillMs`. */
 const LOADING = { stillMs: 50, mostMs: 5000 };
-const AGENT = JSON.stringify(path.join(packageRoot, 'dist/cjs/src/subjects/threads/thread-agent.js'));
+const AGENT = JSON.stringify(path.join(packageRoot, 'dist/cjs/src/agents/thread-agent.js'));
 const GLANCE = `[require('v8').getHeapStatistics(), require('v8').getHeapSpaceStatistics(), process.cpuUsage()]`;
 /** The inspector's own snapshot waits for the thread's event loop. */
 const SNAPSHOT_TEXT = `(() => {

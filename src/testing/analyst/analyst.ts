@@ -1,5 +1,5 @@
 import { Worker } from 'node:worker_threads';
-import { errorMessage, InputError } from '../../runtime/input/errors.js';
+import { errorMessage, InputError } from '../../portable/errors.js';
 import { builtFile } from '../../runtime/own-files.js';
 import type { AnalystMessage, Job, SubjectCalls, SubjectReply } from './protocol.js';
 

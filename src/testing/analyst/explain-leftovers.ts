@@ -2,7 +2,7 @@ import { Holders } from '../../analysis/holders/holders.js';
 import { loadGraph } from '../../graph/load-graph.js';
 import { Acceptance, requestedUpdate, withOverrides } from '../../project/acceptance.js';
 import { loadSettings } from '../../project/load-config.js';
-import { Sources } from '../../runtime/sources/sources.js';
+import { Sources } from '../../sources/sources.js';
 import { findFixtures } from './fixture-variables.js';
 import { type Explained, judgeLeftovers } from './judge-leftovers.js';
 import type { LeftoversJob } from './protocol.js';

@@ -1,6 +1,6 @@
 import { formatResult } from '../../report/text.js';
 import type { Result } from '../../result/result.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 import type { Outcome } from '../leak-error.js';
 
 /** Three or four findings with their code frames: about one screen. */

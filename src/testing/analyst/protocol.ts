@@ -2,7 +2,7 @@ import type { Inventory } from '../../analysis/inventory/inventory.js';
 import type { Choices } from '../../measure/options.js';
 import type { Subject } from '../../measure/subject.js';
 import type { Config, Settings } from '../../project/config.js';
-import type { ScriptInfo } from '../../runtime/sources/scripts.js';
+import type { ScriptInfo } from '../../runtime/scripts.js';
 import type { LeftoversQuestion } from './judge-leftovers.js';
 
 /** Which instances may stay in the variables that hooks set. */

@@ -3,7 +3,7 @@ import { resourceLeak } from '../../analysis/inventory/resource-leaks.js';
 import type { TestName } from '../../project/test-names.js';
 import { formatLocation } from '../../report/wording.js';
 import type { Leak } from '../../result/result.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { Sources } from '../../sources/sources.js';
 
 /** The line on which a test's title stands, if it is written out. */
 function declarationOf({ file, title }: TestName, sources: Sources): string | undefined {

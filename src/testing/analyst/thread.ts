@@ -1,6 +1,6 @@
 // The thread that `consult` starts.
 import { parentPort, workerData } from 'node:worker_threads';
-import { InputError } from '../../runtime/input/errors.js';
+import { InputError } from '../../portable/errors.js';
 import type { Job, SubjectCalls, SubjectReply } from './protocol.js';
 
 const calls = new Map<number, (reply: SubjectReply) => void>();

@@ -1,7 +1,7 @@
 import { Role, rolesOf } from '../../analysis/holders/node-roles.js';
 import type { EdgeIndex, HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
-import type { SourceLocation } from '../../runtime/sources/frame.js';
-import type { Sources } from '../../runtime/sources/sources.js';
+import type { SourceLocation } from '../../portable/frame.js';
+import type { Sources } from '../../sources/sources.js';
 
 /** The user's functions in a snapshot, and the scopes that they close over. */
 export class UserScopes {

@@ -2,12 +2,12 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
+import { InputError } from '../../portable/errors.js';
 import { requestedUpdate } from '../../project/acceptance.js';
 import type { Settings } from '../../project/config.js';
 import { type Result, toReport } from '../../result/result.js';
-import { InputError } from '../../runtime/input/errors.js';
 import { builtFile } from '../../runtime/own-files.js';
-import { Sources } from '../../runtime/sources/sources.js';
+import { Sources } from '../../sources/sources.js';
 import { type Entry, Journal } from './journal.js';
 import { reviewBaselines } from './review-baselines.js';
 import { formatSummary } from './summary.js';

@@ -3,9 +3,9 @@ import os from 'node:os';
 import path from 'node:path';
 import v8 from 'node:v8';
 import { threadId } from 'node:worker_threads';
+import { errorCode } from '../../portable/errors.js';
 import type { Settings } from '../../project/config.js';
 import type { Result } from '../../result/result.js';
-import { errorCode } from '../../runtime/input/errors.js';
 
 /** What the threads that run tests tell the one that sums up. */
 export type Entry =

@@ -1,5 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { groupBy } from '../../portable/group-by.js';
+import { formatAmount } from '../../portable/quantities.js';
 import type { BaselineUpdate } from '../../project/acceptance.js';
 import { type BaselineEntry, describes, type IsSettled } from '../../project/baseline.js';
 import { changeBaseline, DEFAULT_BASELINE, readBaseline } from '../../project/baseline-file.js';
@@ -7,8 +9,6 @@ import { updatedEntries } from '../../project/baseline-update.js';
 import type { Settings } from '../../project/config.js';
 import { isCallName, parseTestName } from '../../project/test-names.js';
 import type { Result } from '../../result/result.js';
-import { groupBy } from '../../runtime/group-by.js';
-import { formatAmount } from '../../runtime/input/quantities.js';
 import type { Entry } from './journal.js';
 
 const PRUNE = 'LEAKHOUND_UPDATE_BASELINE=prune';

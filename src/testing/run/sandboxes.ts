@@ -1,8 +1,8 @@
 // Loaded through `loadOutside`.
 import v8 from 'node:v8';
+import { formatAmount, formatBytes } from '../../portable/quantities.js';
 import { withSnapshotFile } from '../../runtime/capture.js';
 import { nextTurn } from '../../runtime/event-loop.js';
-import { formatAmount, formatBytes } from '../../runtime/input/quantities.js';
 import { postLocal } from '../../runtime/inspector.js';
 import type { Outcome } from '../leak-error.js';
 import type { Sandbox } from './held-files.js';

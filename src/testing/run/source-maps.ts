@@ -1,8 +1,8 @@
 // Loaded through `loadOutside`.
 import { toPath } from '../../runtime/own-files.js';
-import { listScriptsKeepingCoverage, type ScriptInfo } from '../../runtime/sources/scripts.js';
-import { readText } from '../../runtime/sources/source-map.js';
-import { Sources } from '../../runtime/sources/sources.js';
+import { listScriptsKeepingCoverage, type ScriptInfo } from '../../runtime/scripts.js';
+import { readText } from '../../sources/source-map.js';
+import { Sources } from '../../sources/sources.js';
 import { runnerMaps } from './runner-maps.js';
 
 /** Lazy, since a stack passes through few of the scripts. Inline, since its sources are relative to the script. */

@@ -1,10 +1,10 @@
+import { groupBy } from '../../portable/group-by.js';
+import { formatAmount } from '../../portable/quantities.js';
 import { parseTestName } from '../../project/test-names.js';
 import { printable } from '../../report/printable.js';
 import { type FormatOptions, labelled, leakBody, leakTitle } from '../../report/text-leak.js';
 import { formatLocation, leakName } from '../../report/wording.js';
 import type { Leak, Result } from '../../result/result.js';
-import { groupBy } from '../../runtime/group-by.js';
-import { formatAmount } from '../../runtime/input/quantities.js';
 
 export interface Run {
   /** The tests and suites that were checked. */

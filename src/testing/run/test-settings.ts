@@ -1,9 +1,9 @@
+import { InputError } from '../../portable/errors.js';
 import { Acceptance, requestedUpdate } from '../../project/acceptance.js';
+import { assertWritable } from '../../project/atomic-write.js';
 import type { Settings } from '../../project/config.js';
 import { loadSettings } from '../../project/load-config.js';
 import { EXTENSIONS, formatOfFile } from '../../report/formats.js';
-import { assertWritable } from '../../runtime/atomic-write.js';
-import { InputError } from '../../runtime/input/errors.js';
 
 /** The project's settings with what the environment asks for. */
 export function loadTestSettings(): Settings {

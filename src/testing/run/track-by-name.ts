@@ -9,11 +9,11 @@ export function trackByName(): () => void {
   const host = thisHost();
   const { track = [] } = host.settings;
   if (track.length === 0) return () => {};
-  const { FollowedClasses } = loadOutside<typeof import('../../subjects/follow-class/check.js')>(
-    'subjects/follow-class/check.js',
+  const { FollowedClasses } = loadOutside<typeof import('../../loaders/follow-class/check.js')>(
+    'loaders/follow-class/check.js',
   );
-  const { followClasses } = loadOutside<typeof import('../../subjects/follow-class/follow-class.js')>(
-    'subjects/follow-class/follow-class.js',
+  const { followClasses } = loadOutside<typeof import('../../loaders/follow-class/follow-class.js')>(
+    'loaders/follow-class/follow-class.js',
   );
   const sightings = followClasses(new FollowedClasses(track).names);
   return () => {

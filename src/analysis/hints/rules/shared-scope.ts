@@ -1,4 +1,4 @@
-import { formatBytes } from '../../../runtime/input/quantities.js';
+import { formatBytes } from '../../../portable/quantities.js';
 import { FunctionNames } from '../../growth/function-names.js';
 import { Role, rolesOf } from '../../holders/node-roles.js';
 import { pageStartOf } from '../../page/page-holders.js';

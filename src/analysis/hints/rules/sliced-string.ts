@@ -1,4 +1,4 @@
-import { formatBytes } from '../../../runtime/input/quantities.js';
+import { formatBytes } from '../../../portable/quantities.js';
 import type { Rule } from '../clues.js';
 
 export const slicedString: Rule = ({ heap }) => {

@@ -1,5 +1,5 @@
 import uPlot from 'uplot';
-import { formatBytes, formatCount } from '../../../runtime/input/quantities.js';
+import { formatBytes, formatCount } from '../../../portable/quantities.js';
 import type { ChartData } from '../widget-data.js';
 import { dataOf, element, find, onWidth } from './dom.js';
 

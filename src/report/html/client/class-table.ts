@@ -1,4 +1,4 @@
-import { formatBytes, formatCount } from '../../../runtime/input/quantities.js';
+import { formatBytes, formatCount } from '../../../portable/quantities.js';
 import type { ClassData, ClassRow } from '../widget-data.js';
 import { dataOf, element, find } from './dom.js';
 

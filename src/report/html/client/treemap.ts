@@ -1,5 +1,5 @@
 import { type HierarchyRectangularNode, hierarchy, treemap } from 'd3-hierarchy';
-import { formatBytes, formatCount } from '../../../runtime/input/quantities.js';
+import { formatBytes, formatCount } from '../../../portable/quantities.js';
 import type { Tile } from '../widget-data.js';
 import { dataOf, element, find, onWidth } from './dom.js';
 

@@ -1,5 +1,5 @@
 // Does a page's suspect stop at a number of entries? There is one test for each way in which pages keep a cap.
-import { formatCount } from '../../../runtime/input/quantities.js';
+import { formatCount } from '../../../portable/quantities.js';
 import { ENTRIES, PageCapacity } from './page-capacity.js';
 import { CONFIRMING, type PageTrial, type Target } from './page-trial.js';
 

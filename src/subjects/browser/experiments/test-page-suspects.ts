@@ -5,7 +5,7 @@ import type { Tested } from '../../../measure/experiments/test-suspects.js';
 import type { Named } from '../../../measure/named.js';
 import type { LoopOptions } from '../../../measure/options.js';
 import type { Pacer } from '../../../measure/pacer.js';
-import { errorMessage } from '../../../runtime/input/errors.js';
+import { errorMessage } from '../../../portable/errors.js';
 import { NOT_SEALED } from '../seal/seal-script.js';
 import type { PageLab } from './page-lab.js';
 import { PageTrial, Stalled, type Target } from './page-trial.js';

@@ -1,8 +1,8 @@
+import { withoutSecrets } from '../../../input/secrets.js';
+import { InputError } from '../../../portable/errors.js';
+import { formatAmount } from '../../../portable/quantities.js';
+import { Reaper } from '../../../reaper/reaper.js';
 import { makeSnapshotFolder } from '../../../runtime/capture.js';
-import { InputError } from '../../../runtime/input/errors.js';
-import { formatAmount } from '../../../runtime/input/quantities.js';
-import { withoutSecrets } from '../../../runtime/input/secrets.js';
-import { Reaper } from '../../reaper/reaper.js';
 import { type BrowserSettings, checkAddress } from '../browser-options.js';
 import { browserPid, launchBrowser } from '../launch.js';
 import { load, newPage } from '../open-page.js';

@@ -1,5 +1,5 @@
 import type { Page } from 'playwright-core';
-import { withoutSecrets } from '../../../runtime/input/secrets.js';
+import { withoutSecrets } from '../../../input/secrets.js';
 import type { PageScenario } from '../page-scenario.js';
 import type { PageSession } from '../page-session.js';
 import { watchForQuiet } from './quiet.js';

@@ -1,5 +1,5 @@
 import type { BrowserContext, JSHandle, Page } from 'playwright-core';
-import { InputError } from '../../../runtime/input/errors.js';
+import { InputError } from '../../../portable/errors.js';
 import type { PageScenario } from '../page-scenario.js';
 import { watchForQuiet } from './quiet.js';
 

@@ -1,10 +1,10 @@
 // One measurement of a thread that is left to its own work.
 import { type Measured, type MeasureOptions, measure } from '../../../measure/measure.js';
+import { formatDuration } from '../../../portable/quantities.js';
 import type { Leak, Result } from '../../../result/result.js';
 import { withNotes } from '../../../result/with-notes.js';
 import { now } from '../../../runtime/event-loop.js';
-import { formatDuration } from '../../../runtime/input/quantities.js';
-import type { Sources } from '../../../runtime/sources/sources.js';
+import type { Sources } from '../../../sources/sources.js';
 import type { LiveProcess } from '../protocol.js';
 import { isInFlight } from './in-flight.js';
 import { Surge } from './surge.js';

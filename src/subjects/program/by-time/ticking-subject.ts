@@ -2,7 +2,7 @@ import { setTimeout } from 'node:timers/promises';
 import type { Inventory } from '../../../analysis/inventory/inventory.js';
 import type { Subject, Vitals } from '../../../measure/subject.js';
 import { now } from '../../../runtime/event-loop.js';
-import type { ScriptInfo } from '../../../runtime/sources/scripts.js';
+import type { ScriptInfo } from '../../../runtime/scripts.js';
 import type { LiveProcess } from '../protocol.js';
 import type { Stretch, Surge } from './surge.js';
 

@@ -1,6 +1,6 @@
 import os from 'node:os';
-import { InputError } from '../../../runtime/input/errors.js';
-import { readJson } from '../../../runtime/input/read-text.js';
+import { readJson } from '../../../input/read-text.js';
+import { InputError } from '../../../portable/errors.js';
 import { packageRoot } from '../../../runtime/own-files.js';
 import { hasNodeFlag, lackOfPermission } from './permissions.js';
 

@@ -1,4 +1,4 @@
-import { InputError } from '../../../runtime/input/errors.js';
+import { InputError } from '../../../portable/errors.js';
 
 export interface Spawned {
   file: string;

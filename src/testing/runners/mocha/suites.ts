@@ -1,4 +1,4 @@
-import { groupBy } from '../../../runtime/group-by.js';
+import { groupBy } from '../../../portable/group-by.js';
 import { intercept } from '../../../runtime/resources/intercept.js';
 import { sharedInRealm } from '../../../tracker/tracker.js';
 import { begin, configure, declare, finish, hooksOf, NO_TIMEOUT } from '../../detector.js';

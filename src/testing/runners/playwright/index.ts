@@ -1,9 +1,9 @@
 import path from 'node:path';
 import { expect as base, type Page, test } from '@playwright/test';
+import { maskAddressesIn } from '../../../input/secrets.js';
 import { projectAcceptance } from '../../../project/acceptance.js';
 import { loadSettings } from '../../../project/load-config.js';
 import { withSnapshotFile } from '../../../runtime/capture.js';
-import { maskAddressesIn } from '../../../runtime/input/secrets.js';
 import { pageLab } from '../../../subjects/browser/experiments/page-lab.js';
 import { measurePage } from '../../../subjects/browser/measure-page.js';
 import { PageSession } from '../../../subjects/browser/page-session.js';

@@ -1,0 +1,177 @@
+import { subscribe } from 'node:diagnostics_channel';
+import fs from 'node:fs';
+import net from 'node:net';
+import path from 'node:path';
+import v8 from 'node:v8';
+import { captureInventory, type Holdings, type Inventory, takeInventory } from '../../analysis/inventory/inventory.js';
+import type { Vitals } from '../../measure/subject.js';
+import { errorMessage } from '../../portable/errors.js';
+import { postLocal } from '../../runtime/inspector.js';
+import { prepareCompiler } from '../../runtime/memory/compiler.js';
+import { LeakhoundWasmWatch } from '../../runtime/memory/wasm-memory.js';
+import { watchResources } from '../../runtime/resources.js';
+import { listScripts, onLocal, type ScriptInfo } from '../../runtime/scripts.js';
+import { ownSockets } from '../../runtime/seal/own-outlets.js';
+import type { Glance } from '../../subjects/program/glance.js';
+import {
+  type Activity,
+  type LastWords,
+  lastSnapshotFile,
+  lastWordsFile,
+  type ProgramCalls,
+  type Reply,
+  type Request,
+  SCAN_VARIABLE,
+} from '../../subjects/program/protocol.js';
+import { decoder, encode } from '../../subjects/scenario/protocol.js';
+import { takeCensus } from '../../tracker/census.js';
+import { LeakhoundSubject } from '../local/local-subject.js';
+import { LeakhoundRecentResponse } from './recent-response.js';
+import { snapshotOnSignal } from './snapshot-on-signal.js';
+
+/** Above this a snapshot takes over 5 s, too long to hold up an exit just to add holders. */
+const MAX_EXIT_HEAP_BYTES = 50e6;
+
+const { writeFileSync } = fs;
+
+/** Answers for the process that it was preloaded into. Nothing of it keeps the process running. */
+export class LeakhoundAgent implements ProgramCalls {
+  readonly #resources = watchResources({ sampleStacks: true });
+  readonly #wasm = new LeakhoundWasmWatch();
+  readonly #subject = new LeakhoundSubject({
+    iterate() {},
+    resources: this.#resources,
+    instances: () => takeCensus(() => true),
+    wasm: () => this.#wasm.list(),
+    ownsProcess: true,
+  });
+  readonly #activity: Activity = { listening: false, connections: 0 };
+  #served: number | undefined;
+  readonly #response = new LeakhoundRecentResponse();
+
+  constructor(private readonly folder: string) {
+    subscribe('net.server.socket', () => this.#activity.connections++);
+    subscribe('tracing:net.server.listen:asyncEnd', () => {
+      this.#activity.listening = true;
+    });
+    if (process.env[SCAN_VARIABLE]) return;
+    v8.setHeapSnapshotNearHeapLimit(1);
+    snapshotOnSignal();
+    const exiting = (code: number): void => this.#leaveLastWords(code);
+    process.on('exit', exiting);
+    // Ours stays last, since the program's own 'exit' listeners may yet close things.
+    process.on('newListener', (event, listener) => {
+      if (event === 'exit' && listener !== exiting)
+        queueMicrotask(() => process.off(event, exiting).on(event, exiting));
+    });
+  }
+
+  connect(channel: string): void {
+    const socket = net.connect(channel).unref();
+    ownSockets.add(socket);
+    const send = (reply: Reply): void => void socket.write(encode(reply));
+    const answer = async ({ id, method, args }: Request): Promise<void> => {
+      try {
+        send({ id, value: await Reflect.apply(this[method], this, args) });
+      } catch (error) {
+        send({ id, failure: errorMessage(error) });
+      }
+    };
+    socket.on('error', () => {}).on('data', decoder(answer));
+    send({ id: 0, value: process.pid });
+  }
+
+  vitals(): Promise<Vitals> {
+    return this.#response.keptDuring(() => this.#subject.vitals());
+  }
+
+  glance(): Promise<Glance> {
+    this.#response.renew();
+    return this.#subject.glance();
+  }
+
+  settle(idle: boolean): Promise<void> {
+    // A process that is at work is never at rest, and each collection costs it compiled code.
+    if (!idle) return Promise.resolve();
+    // One that is brought to rest is measured to the byte.
+    this.#response.stop();
+    return this.#subject.settle();
+  }
+
+  post(method: string, params?: object): Promise<unknown> {
+    return this.#response.keptDuring(() => this.#subject.post(method, params));
+  }
+
+  readonly lab = this.#subject.lab.bind(this.#subject);
+  readonly freezeCompiler = this.#subject.freezeCompiler.bind(this.#subject);
+  readonly listThreads = this.#subject.listThreads.bind(this.#subject);
+  readonly postToThread = this.#subject.postToThread.bind(this.#subject);
+  readonly scriptsOfThread = this.#subject.scriptsOfThread.bind(this.#subject);
+
+  capture(file: string, isExcerpt?: boolean): Promise<Inventory> {
+    // A snapshot shrinks the young generation to 1 MB, and by doubling it takes a minute to come back. Its limit stays.
+    if (!isExcerpt) v8.setFlagsFromString('--semi-space-growth-factor=16');
+    return this.#subject.capture(file, isExcerpt);
+  }
+
+  scripts(): Promise<ScriptInfo[]> {
+    return this.#subject.scripts();
+  }
+
+  async activity(): Promise<Activity> {
+    return this.#activity;
+  }
+
+  async requestsServed(): Promise<number> {
+    if (this.#served === undefined)
+      subscribe('http.server.request.start', () => (this.#served = (this.#served ?? 0) + 1));
+    this.#served ??= 0;
+    return this.#served;
+  }
+
+  async prepareCompiler(): Promise<void> {
+    prepareCompiler();
+  }
+
+  async holdings(): Promise<Inventory> {
+    return takeInventory(this.#holdings());
+  }
+
+  #holdings(): Required<Pick<Holdings, 'instances' | 'resources'>> {
+    return {
+      instances: takeCensus(() => true).filter(({ disposeMethod, disposed }) => disposeMethod && !disposed),
+      resources: this.#resources.list().filter(({ pooled, accepted }) => !pooled && !accepted),
+    };
+  }
+
+  #leaveLastWords(code: number): void {
+    const holdings = this.#holdings();
+    const scripts = holdings.instances.length + holdings.resources.length > 0 ? scriptsAtOnce() : [];
+    const write = (inventory: Inventory): void => {
+      try {
+        const words: LastWords = { code, endedAt: Date.now(), inventory, scripts };
+        writeFileSync(path.join(this.folder, lastWordsFile(process.pid)), v8.serialize(words));
+      } catch {
+        // The run is over, and its folder gone.
+      }
+    };
+    write(takeInventory(holdings));
+    const alive = holdings.instances.some((group) => group.alive.length > 0);
+    if (code !== 0 || !alive || v8.getHeapStatistics().used_heap_size > MAX_EXIT_HEAP_BYTES) return;
+    // Promises still settle after a natural end. After `process.exit` the findings go without holders.
+    Promise.resolve()
+      .then(() => captureInventory(path.join(this.folder, lastSnapshotFile(process.pid)), holdings))
+      .then(write, () => {});
+  }
+}
+
+/** The local inspector sends its events during the call, so they can be had without waiting for the promise. */
+function scriptsAtOnce(): ScriptInfo[] {
+  const scripts: ScriptInfo[] = [];
+  const collect = (params: unknown): void => {
+    const { url, sourceMapURL, startLine, startColumn } = params as ScriptInfo;
+    if (url && sourceMapURL) scripts.push({ url, sourceMapURL, startLine, startColumn });
+  };
+  listScripts(postLocal, (event) => onLocal(event, collect)).catch(() => {});
+  return scripts;
+}

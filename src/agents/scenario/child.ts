@@ -1,0 +1,93 @@
+// The process in which a scenario runs. It does what its parent asks, one call at a time.
+import fs from 'node:fs';
+import net from 'node:net';
+import { errorMessage } from '../../portable/errors.js';
+import { writeInStep } from '../../runtime/blocking-output.js';
+import { now } from '../../runtime/event-loop.js';
+import { prepareCompiler } from '../../runtime/memory/compiler.js';
+import { ownDescriptors } from '../../runtime/seal/own-outlets.js';
+import {
+  decoder,
+  encode,
+  ITERATION_FD,
+  type Method,
+  REPLIES_FD,
+  REQUESTS_FD,
+  type Reply,
+  type Request,
+} from '../../subjects/scenario/protocol.js';
+import { CALLS } from '../local/rehearse.js';
+import { describeThrown } from './describe-thrown.js';
+import { LeakhoundHost } from './host.js';
+
+prepareCompiler();
+for (const stream of [process.stdout, process.stderr]) writeInStep(stream);
+for (const descriptor of [REQUESTS_FD, REPLIES_FD, ITERATION_FD]) ownDescriptors.add(descriptor);
+
+const { writeFileSync } = fs;
+const { reallyExit } = process as unknown as { reallyExit(code: number): never };
+let busy: Method = 'load';
+
+function send(reply: Reply): void {
+  try {
+    writeFileSync(REPLIES_FD, encode(reply));
+  } catch {
+    reallyExit(1); // The parent has gone.
+  }
+}
+
+// Node's checks of these arguments would otherwise get their feedback tables in some round, which would be growth.
+for (let call = 0; call < CALLS.small; call++) writeFileSync(REPLIES_FD, new Uint8Array());
+
+function where(method: Method): string {
+  if (/^(load|launch)/.test(method)) return 'while loading';
+  if (method === 'setup' || method === 'teardown') return `in ${method}`;
+  if (method === 'leftovers') return 'after teardown';
+  return method === 'advance' ? `in iteration ${host.iteration}` : `after iteration ${(host.iteration ?? 1) - 1}`;
+}
+
+async function answer({ id, method, args }: Request): Promise<void> {
+  if (method !== 'stop') busy = method;
+  try {
+    const start = now();
+    const target = host.page && method in host.page ? host.page : host;
+    const value: unknown = await Reflect.apply(Reflect.get(target, method), target, args);
+    send({ id, value, ms: now() - start });
+  } catch (error) {
+    const ours = (error as Error | undefined)?.name === 'InputError';
+    send({
+      id,
+      failure: ours ? errorMessage(error) : `The scenario threw ${where(method)}:\n${describeThrown(error)}`,
+    });
+  }
+}
+
+// `onread` goes around the stream, which relies on a `process.nextTick` that fake timers replace.
+const read = decoder<Request>((request) => void answer(request));
+const onread: net.OnReadOpts = {
+  buffer: Buffer.alloc(4096),
+  callback(length, buffer) {
+    read(buffer.subarray(0, length));
+    return true;
+  },
+};
+const options: net.SocketConstructorOpts & net.ConnectOpts = {
+  fd: REQUESTS_FD,
+  readable: true,
+  writable: false,
+  onread,
+};
+new net.Socket(options).on('close', () => reallyExit(1)).resume();
+
+const host = new LeakhoundHost();
+
+process.on('uncaughtException', (error, origin) => {
+  // A scenario with a handler of its own has chosen to go on.
+  if (process.listenerCount('uncaughtException') > 1) return;
+  const what = origin === 'unhandledRejection' ? 'A promise was rejected with no handler' : 'An error went uncaught';
+  send({ failure: `${what} ${where(busy)}:\n${describeThrown(error)}` });
+});
+process.on('exit', (code) => {
+  const calls = describeThrown(new Error()).split('\n').slice(1);
+  send({ failure: [`The scenario called process.exit(${code}) ${where(busy)}.`, ...calls].join('\n') });
+});

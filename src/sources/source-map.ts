@@ -1,0 +1,124 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import {
+  AnyMap,
+  LEAST_UPPER_BOUND,
+  originalPositionFor,
+  type SectionedSourceMapInput,
+  type TraceMap,
+  traceSegment,
+} from '@jridgewell/trace-mapping';
+import type { SourceLocation } from '../portable/frame.js';
+import { toPath } from '../runtime/own-files.js';
+import type { ScriptInfo } from '../runtime/scripts.js';
+import type { Position } from './script-outline.js';
+
+export function readText(file: string): string | undefined {
+  try {
+    // Names come from snapshots and other processes: a device or a pipe would never end.
+    return fs.statSync(file).isFile() ? fs.readFileSync(file, 'utf8') : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export const WEB_ADDRESS = /^https?:\/\//;
+
+function mapAddressIn(text: string): string | undefined {
+  const start = text.lastIndexOf('# sourceMappingURL=');
+  if (start < 2) return undefined;
+  // Only comments may follow it. Otherwise it is a string in a tool that writes maps.
+  return /^\/[/*]# sourceMappingURL=([^\s'"`*]+)\s*(\*\/\s*)?(\/\/.*\s*)*$/.exec(text.slice(start - 2))?.[1];
+}
+
+function decodeDataUrl(url: string): string {
+  const comma = url.indexOf(',');
+  const data = url.slice(comma + 1);
+  return url.slice(0, comma).endsWith(';base64') ? Buffer.from(data, 'base64').toString() : decodeURIComponent(data);
+}
+
+/** tsx names a source by its absolute path, which read as a URL would end at a `#` and have each `%` decoded. */
+function withFileUrls(json: string): SectionedSourceMapInput {
+  const map = JSON.parse(json) as { sources?: unknown[] };
+  map.sources &&= map.sources.map((source) =>
+    typeof source === 'string' && /[#%?]/.test(source) && path.isAbsolute(source) && fs.existsSync(source)
+      ? pathToFileURL(source).href
+      : source,
+  );
+  return map as SectionedSourceMapInput;
+}
+
+/** Undefined when the script has no map, or one that cannot be read: its generated positions are then the best. */
+export function readMap(file: string, knownAddress?: string, text?: string): TraceMap | undefined {
+  const address = knownAddress ?? mapAddressIn(text ?? readText(file) ?? '');
+  if (!address) return undefined;
+  try {
+    const inline = address.startsWith('data:');
+    const script = WEB_ADDRESS.test(file) ? file : pathToFileURL(file).href;
+    const url = inline ? script : new URL(address, script).href;
+    const json = inline ? decodeDataUrl(address) : readText(toPath(url));
+    return json ? new AnyMap(withFileUrls(json), url) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** One script's source map. */
+export class SourceMap {
+  private constructor(
+    private readonly map: TraceMap,
+    private readonly script: ScriptInfo | undefined,
+  ) {}
+
+  static load(file: string, script?: ScriptInfo): SourceMap | undefined {
+    const map = readMap(file, script?.sourceMapURL);
+    return map && new SourceMap(map, script);
+  }
+
+  /** `file` is an absolute path, or a bundler's own address such as `webpack://app/src/cart.ts`. */
+  original(position: Position): (SourceLocation & { content?: string }) | undefined {
+    const own = this.inScript(position);
+    if (own.line < 1) return undefined;
+    const needle = { line: own.line, column: Math.max(0, own.column - 1) };
+    let found = originalPositionFor(this.map, needle);
+    // A function starts at its parameters, which may come before the first mapping of the line.
+    if (found.source === null) found = originalPositionFor(this.map, { ...needle, bias: LEAST_UPPER_BOUND });
+    if (found.source === null) return undefined;
+    const content = this.map.sourcesContent?.[this.map.resolvedSources.indexOf(found.source)] ?? undefined;
+    return { file: toPath(found.source), line: found.line, column: found.column + 1, content };
+  }
+
+  /** The mapping that starts at this very position of the script's text, with its name if it has one. */
+  segmentAt({ line, column }: Position): { name?: string } | undefined {
+    const segment = traceSegment(this.map, line - 1, column - 1);
+    if (!segment || segment.length === 1 || segment[0] !== column - 1) return undefined;
+    return segment.length === 5 ? { name: this.map.names[segment[4]] } : {};
+  }
+
+  /** A position that V8 gives, in the script's own text. */
+  inScript({ line, column }: Position): Position {
+    const own = line - (this.script?.startLine ?? 0);
+    return { line: own, column: column - (own === 1 ? (this.script?.startColumn ?? 0) : 0) };
+  }
+
+  inV8({ line, column }: Position): Position {
+    const { startLine = 0, startColumn = 0 } = this.script ?? {};
+    return { line: line + startLine, column: column + (line === 1 ? startColumn : 0) };
+  }
+
+  /** The code that the map is of. A loader that compiles in memory leaves the original in the file. */
+  generatedText(file: string): string | undefined {
+    if (this.script?.text !== undefined) return this.script.text;
+    const text = readText(file);
+    const address = mapAddressIn(text ?? '');
+    return address && address === (this.script?.sourceMapURL ?? address) ? text : undefined;
+  }
+
+  /** The original of a script that was made from one file. */
+  onlySource(): string | undefined {
+    const sources = this.map.resolvedSources;
+    const only = sources.length === 1 ? toPath(sources[0]) : '';
+    return path.isAbsolute(only) || WEB_ADDRESS.test(only) ? only : undefined;
+  }
+}
