@@ -17,7 +17,7 @@ export const durationFlag = (name: string, describe: string) =>
   ({ ...textFlag(describe), coerce: (value: string) => parseDuration(value, name) }) as const;
 
 /** Typed as `10kb`, read in bytes. */
-export const bytesFlag = (name: string, describe: string) =>
+const bytesFlag = (name: string, describe: string) =>
   ({ ...textFlag(describe), coerce: (value: string) => parseBytes(value, name) }) as const;
 
 /** Every command has these. */

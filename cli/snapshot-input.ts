@@ -5,7 +5,7 @@ import type { SnapshotInput } from '../src/snapshot/byte-source.js';
 import type { ReadProgress } from '../src/snapshot/read-snapshot.js';
 import type { Terminal } from './terminal.js';
 
-export const STDIN = '-';
+const STDIN = '-';
 
 export function inputOf(argument: string): SnapshotInput {
   if (argument !== STDIN) return argument;

@@ -11,7 +11,7 @@ export interface WeakMapPair {
 /** Edges of a lower code retain. */
 export const WEAK_EDGE = EDGE_TYPES.indexOf('weak');
 /** Replaces `internal` on the edge from a WeakMap's table to a value. */
-export const TABLE_EDGE = EDGE_TYPES.length;
+const TABLE_EDGE = EDGE_TYPES.length;
 
 const INTERNAL_EDGE = EDGE_TYPES.indexOf('internal');
 const PAIR = /^(?:\d+ \/ )?part of key \(.*? @(\d+)\) -> value \(.* @(\d+)\) pair in WeakMap \(table @(\d+)\)$/s;

@@ -15,7 +15,7 @@ import { isNativeSlack, type Named, toNamed } from './named.js';
 import type { LoopOptions, Progress } from './options.js';
 import type { Pacer } from './pacer.js';
 import { Recorder } from './recorder.js';
-import { runRound, runSampledRounds } from './sampled-rounds.js';
+import { runRound, runSampledRounds, type SampledRounds } from './sampled-rounds.js';
 import { flushedSites, sampledSuspect } from './sampled-suspect.js';
 import { DENSE_BYTES } from './sampler.js';
 import { WriteWatcher } from './write-watcher.js';
@@ -146,10 +146,10 @@ export class Attributor {
     const rare = Math.min(Math.max(4, TRACED.bytes / (bytesPerIteration || TRACED.bytes)), within(TRACED.rareMs));
     const tail = Math.ceil(Math.min(Math.max(Math.min(TRACED.most, within(TRACED.ms)), rare), round.iterations / 2));
     if (round.iterations > tail) await this.#run({ ...round, iterations: round.iterations - tail });
-    const { msPerIteration } = pacer;
     await meters.sampler.start(DENSE_BYTES);
-    await pacer.run({ iterations: tail, maxMs: Number.POSITIVE_INFINITY, maxLoad: round.maxLoad + 0.1 });
-    pacer.msPerIteration = msPerIteration;
+    await pacer.keepingPace(() =>
+      pacer.run({ iterations: tail, maxMs: Number.POSITIVE_INFINITY, maxLoad: round.maxLoad + 0.1 }),
+    );
     await pacer.subject.settle();
     const allocations = await meters.sampler.stop();
     await meters.takeReading();
@@ -163,13 +163,9 @@ export class Attributor {
     const writes = this.#writes;
     if (meters.sampled) this.#flushedSites.push(...flushedSites(meters.sampled, lastOf(meters.readings)));
     this.report('measuring');
-    const { readings, rounds, sampling, openBefore } = await runSampledRounds(
-      step,
-      pacer,
-      meters,
-      writes,
-      this.options.gentle,
-    );
+    const run = (): Promise<SampledRounds> => runSampledRounds(step, pacer, meters, writes, this.options.gentle);
+    // After samples alone the sampler stays on, and so does the slower pace.
+    const { readings, rounds, sampling, openBefore } = await (method === 'samples' ? run() : pacer.keepingPace(run));
     const analysis = async (only: Measurement, isExcerpt: boolean): Promise<() => Found> => {
       const series = [{ ...only, openBefore, containers: await writes?.lab('writtenContainers', isExcerpt) }];
       const sources = await this.readSources();

@@ -129,7 +129,7 @@ export class Loop {
   }
 }
 
-function planFor({ subject, vitals }: Pacer, options: LoopOptions): Plan {
+function planFor({ subject, collected }: Pacer, options: LoopOptions): Plan {
   const { iterations, durationMs, skippedMs, unit, allowed = NOTHING } = options;
   const timed = unit?.name === 'second' && skippedMs === undefined;
   return {
@@ -144,7 +144,7 @@ function planFor({ subject, vitals }: Pacer, options: LoopOptions): Plan {
     ...((allowed.writes || allowed.onlyWatch) && subject.lab && subject.post && { watchesWrites: true }),
     ...(allowed.onlyWatch && subject.lab && { sparesSnapshots: true }),
     ...(options.acceptsLeaks && { acceptsLeaks: true }),
-    heapLimitBytes: vitals.heapLimitBytes,
+    heapLimitBytes: collected.heapLimitBytes,
     ...(options.page && { page: true }),
   };
 }

@@ -53,7 +53,7 @@ export class Meters {
   async takeReading(extras: { afterIdle?: boolean; skipSamples?: boolean } = {}): Promise<MemoryReading> {
     const { pacer, sampler } = this;
     await pacer.rest();
-    const { vitals } = pacer;
+    const vitals = pacer.collected;
     this.#startMs ??= pacer.spentMs;
     const reading: MemoryReading = {
       iteration: pacer.iteration,
@@ -79,7 +79,7 @@ export class Meters {
 
   /** A suspect has none when one of its containers cannot be read, or has been replaced. */
   async #counts(): Promise<Record<number, number[]>> {
-    const { subject, vitals } = this.pacer;
+    const { subject, collected: vitals } = this.pacer;
     const sizesRead = (await subject.lab?.('read')) ?? [];
     const counts: Record<number, number[]> = {};
     for (const { facts, receivers, suspect } of this.#watched) {

@@ -1,3 +1,4 @@
+import { LARGE_HEAP_BYTES } from '../portable/large-heap.js';
 import type { MemorySample } from '../result/result.js';
 import { now } from '../runtime/event-loop.js';
 import { availableBytes } from '../runtime/memory/available-memory.js';
@@ -9,27 +10,24 @@ import type { Subject, Vitals } from './subject.js';
 const BATCH_MS = 200;
 /** Each batch is at most this many times all that has run, so that a fast leak is seen before it does harm. */
 const BATCH_FACTOR = 7;
-/** A collection takes 10 ms on a small heap. One this large is collected only when it seems to have grown. */
-const LARGE_HEAP = { bytes: 40e6, growth: 0.15 };
+/** Between batches, a large heap is collected only when it seems to have grown by this share. */
+const LARGE_HEAP_GROWTH = 0.15;
 
 /** The measurement was told to stop. */
 export class Interrupted extends Error {}
 
-/** Runs a subject in batches, and keeps it within its limits. */
+/** Runs a subject in batches, and keeps it within its limits. Only its own methods change its state. */
 export class Pacer {
-  iteration = 0;
-  /** Time spent in iterations and the collections between them. Snapshots are not counted. */
-  spentMs = 0;
-  /** Of the last round. */
-  msPerIteration = 1;
-  readonly samples: MemorySample[] = [];
   readonly pressure: Pressure;
-  /** After the last collection. */
-  collected: Vitals;
+  #iteration = 0;
+  #spentMs = 0;
+  #msPerIteration = 1;
+  readonly #samples: MemorySample[] = [];
+  #vitals: Vitals;
+  #collected: Vitals;
   #bytesRate = 0;
   #loadRate = 0;
-  /** What our snapshots and counts have added to the resident memory. */
-  ownNativeBytes = 0;
+  #ownNativeBytes = 0;
 
   static async start(subject: Subject, signal?: AbortSignal, onBatch?: () => void): Promise<Pacer> {
     return new Pacer(subject, await subject.vitals(), signal, onBatch);
@@ -37,22 +35,51 @@ export class Pacer {
 
   private constructor(
     readonly subject: Subject,
-    public vitals: Vitals,
+    vitals: Vitals,
     readonly signal?: AbortSignal,
     readonly onBatch?: () => void,
   ) {
     this.pressure = new Pressure(vitals);
-    this.collected = vitals;
+    [this.#vitals, this.#collected] = [vitals, vitals];
     this.#record(vitals);
   }
 
+  get iteration(): number {
+    return this.#iteration;
+  }
+
+  /** The time spent in iterations and the collections between them. Snapshots are not counted. */
+  get spentMs(): number {
+    return this.#spentMs;
+  }
+
+  /** The pace of the last round. */
+  get msPerIteration(): number {
+    return this.#msPerIteration;
+  }
+
+  /** The memory after each collection, for the report's chart. */
+  get samples(): MemorySample[] {
+    return [...this.#samples];
+  }
+
+  /** The vitals after the last collection. */
+  get collected(): Vitals {
+    return this.#collected;
+  }
+
+  /** What our snapshots have added to the resident memory. */
+  get ownNativeBytes(): number {
+    return this.#ownNativeBytes;
+  }
+
   get load(): number {
-    return this.pressure.of(this.vitals);
+    return this.pressure.of(this.#vitals);
   }
 
   /** How much more memory the subject can take. */
   get availableBytes(): number {
-    return this.collected.availableBytes ?? availableBytes();
+    return this.#collected.availableBytes ?? availableBytes();
   }
 
   /** Runs at least `least` iterations, and resolves to how many. */
@@ -60,16 +87,16 @@ export class Pacer {
     { iterations, maxMs, maxLoad, maxGrowthBytes = Number.POSITIVE_INFINITY }: Round,
     least = 1,
   ): Promise<number> {
-    const [first, spentBefore, bytesBefore] = [this.iteration, this.spentMs, totalBytes(this.collected)];
+    const [first, spentBefore, bytesBefore] = [this.#iteration, this.#spentMs, totalBytes(this.#collected)];
     let [allowedBytes, busyMs] = [maxGrowthBytes, 0];
-    const room = (): number => allowedBytes - (totalBytes(this.vitals) - bytesBefore);
-    const msLeft = (): number => maxMs - (this.spentMs - spentBefore);
+    const room = (): number => allowedBytes - (totalBytes(this.#vitals) - bytesBefore);
+    const msLeft = (): number => maxMs - (this.#spentMs - spentBefore);
     const isOver = (): boolean => {
-      const done = this.iteration - first;
+      const done = this.#iteration - first;
       return done >= iterations || (done >= least && msLeft() <= 0);
     };
     while (!isOver()) {
-      const done = this.iteration - first;
+      const done = this.#iteration - first;
       if (done >= least && (room() <= 0 || this.load >= maxLoad)) {
         const loadBefore = this.load;
         await this.rest();
@@ -79,14 +106,39 @@ export class Pacer {
       }
       const fitting = (space: number, rate: number): number => (rate > 0 ? Math.ceil(space / rate) + 1 : iterations);
       const safe = Math.min(fitting(room(), this.#bytesRate), fitting(maxLoad - this.load, this.#loadRate));
-      const size = Math.min(iterations - done, this.iteration * BATCH_FACTOR, Math.max(least - done, safe));
+      const size = Math.min(iterations - done, this.#iteration * BATCH_FACTOR, Math.max(least - done, safe));
       busyMs += await this.#batch(Math.max(1, Math.floor(size)), msLeft());
-      this.msPerIteration = busyMs / Math.max(1, this.iteration - first);
+      this.#msPerIteration = busyMs / Math.max(1, this.#iteration - first);
       // After the last batch the caller takes a look.
-      if (!isOver()) await this.#weigh(this.iteration - first - done);
+      if (!isOver()) await this.#weigh(this.#iteration - first - done);
       this.onBatch?.();
     }
-    return this.iteration - first;
+    return this.#iteration - first;
+  }
+
+  /** Runs one batch with no regard to the limits or the pace, for an experiment. Resolves to its iterations. */
+  async advance(iterations: number, maxMs: number): Promise<number> {
+    const done = await this.subject.advance(iterations, { maxMs, maxBytes: Number.POSITIVE_INFINITY });
+    this.#iteration += done;
+    return done;
+  }
+
+  /** Forgets the iterations since this one, which have been rolled back. */
+  rewindTo(iteration: number): void {
+    this.#iteration = iteration;
+  }
+
+  /** Runs rounds that our own instruments slow down. The pace that later rounds are sized by does not get slower. */
+  async keepingPace<Value>(rounds: () => Promise<Value>): Promise<Value> {
+    const before = this.#msPerIteration;
+    const value = await rounds();
+    this.#msPerIteration = Math.min(before, this.#msPerIteration);
+    return value;
+  }
+
+  /** Notes in the report's chart that a snapshot was taken after the last collection. */
+  markSnapshot(): void {
+    this.#samples[this.#samples.length - 1].snapshot = true;
   }
 
   /** Lets work in progress end, and collects. */
@@ -94,7 +146,7 @@ export class Pacer {
     const start = this.#now();
     await this.subject.settle();
     await this.collect();
-    this.spentMs += this.#now() - start;
+    this.#spentMs += this.#now() - start;
   }
 
   async collect(): Promise<void> {
@@ -106,11 +158,11 @@ export class Pacer {
    * may also make V8 give memory back, which is not booked: the program would seem to grow when it takes that again.
    */
   async apartFromNative<Value>(work: () => Promise<Value>): Promise<Value> {
-    const before = this.vitals.nativeBytes;
+    const before = this.#vitals.nativeBytes;
     const value = await work();
     const after = before === undefined ? undefined : (await this.subject.glance?.())?.nativeBytes;
     if (before !== undefined && after !== undefined)
-      this.ownNativeBytes = Math.max(this.ownNativeBytes, after - before);
+      this.#ownNativeBytes = Math.max(this.#ownNativeBytes, after - before);
     return value;
   }
 
@@ -125,42 +177,42 @@ export class Pacer {
     const maxMs = Math.min(BATCH_MS, Math.max(1, msLeft));
     const done = await this.subject.advance(size, { maxMs, maxBytes: this.pressure.maxBytes });
     const busyMs = this.#now() - start;
-    this.iteration += done;
+    this.#iteration += done;
     this.throwIfInterrupted();
-    this.spentMs += busyMs;
+    this.#spentMs += busyMs;
     return busyMs;
   }
 
   /** Finds out what the iterations of a batch have gained, which limits the size of the next. */
   async #weigh(iterations: number): Promise<void> {
-    const [start, before, loadBefore] = [this.#now(), this.vitals, this.load];
+    const [start, before, loadBefore] = [this.#now(), this.#vitals, this.load];
     this.#record(await this.#afterBatch());
-    this.#bytesRate = (totalBytes(this.vitals) - totalBytes(before)) / iterations;
+    this.#bytesRate = (totalBytes(this.#vitals) - totalBytes(before)) / iterations;
     this.#loadRate = (this.load - loadBefore) / iterations;
-    this.spentMs += this.#now() - start;
+    this.#spentMs += this.#now() - start;
   }
 
   async #afterBatch(): Promise<Vitals> {
     const { subject, collected } = this;
-    if (!subject.glance || collected.heapBytes < LARGE_HEAP.bytes) return subject.vitals();
+    if (!subject.glance || collected.heapBytes < LARGE_HEAP_BYTES) return subject.vitals();
     const glance = await subject.glance();
-    const native = (glance.nativeBytes ?? 0) - this.ownNativeBytes - (collected.nativeBytes ?? 0);
+    const native = (glance.nativeBytes ?? 0) - this.#ownNativeBytes - (collected.nativeBytes ?? 0);
     const grown = Math.max(native, totalBytes(glance) - totalBytes(collected));
     // Until it is collected, what it seems to have gained is mostly garbage.
-    return grown > collected.heapBytes * LARGE_HEAP.growth
+    return grown > collected.heapBytes * LARGE_HEAP_GROWTH
       ? subject.vitals()
       : { ...collected, nativeBytes: glance.nativeBytes, resources: glance.resources, uncollected: true };
   }
 
   #record(vitals: Vitals): void {
-    const native = vitals.nativeBytes === undefined ? {} : { nativeBytes: vitals.nativeBytes - this.ownNativeBytes };
-    this.vitals = { ...vitals, ...native };
+    const native = vitals.nativeBytes === undefined ? {} : { nativeBytes: vitals.nativeBytes - this.#ownNativeBytes };
+    this.#vitals = { ...vitals, ...native };
     if (vitals.uncollected) return;
-    this.collected = this.vitals;
-    const sample = { iteration: this.iteration, bytes: totalBytes(vitals), ...native };
-    const last = this.samples.at(-1);
-    if (last?.iteration === this.iteration) Object.assign(last, sample);
-    else this.samples.push(sample);
+    this.#collected = this.#vitals;
+    const sample = { iteration: this.#iteration, bytes: totalBytes(vitals), ...native };
+    const last = this.#samples.at(-1);
+    if (last?.iteration === this.#iteration) Object.assign(last, sample);
+    else this.#samples.push(sample);
   }
 
   #now(): number {

@@ -41,7 +41,7 @@ export class Recorder {
       this.#walkAhead();
       return captured;
     });
-    pacer.samples[pacer.samples.length - 1].snapshot = true;
+    pacer.markSnapshot();
     const { iteration } = pacer;
     const measurement = (early ?? loadGraph(file))
       .then((graph) => ({ graph, iteration, inventory, allocations }))

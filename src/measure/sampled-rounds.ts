@@ -52,7 +52,6 @@ export async function runSampledRounds(
 ): Promise<SampledRounds> {
   const { method, otherwise, round } = step;
   const { sampler } = meters;
-  const { msPerIteration } = pacer;
   const intervalBytes = samplingInterval(step, meters, gentle);
   if (method === 'excerpt' && sampler) await writes?.findHiddenContainers(round, sampler, intervalBytes, gentle);
   // The lab's modules are loaded now, or they would have samples.
@@ -75,7 +74,6 @@ export async function runSampledRounds(
   const rest = { ...round, iterations: first, maxGrowthBytes: undefined, maxLoad: round.maxLoad + 0.3 };
   const second = await (method === 'excerpt' && writes && !gentle ? writes.runLastRound(rest) : runRound(pacer, rest));
   readings.push(await takeReading(true));
-  if (method !== 'samples') pacer.msPerIteration = msPerIteration;
   const grown = { grownBytes: gainOver(readings), grownHeapBytes: gainOver(readings, heapOf) };
   return {
     readings,

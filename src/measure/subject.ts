@@ -58,3 +58,8 @@ export interface Subject {
   /** Milliseconds that it has spent on calls. Unlike this process's clock, it stands still while we are busy. */
   clock?(): number;
 }
+
+/** The methods that every subject on the other end of a channel answers, apart from the load. */
+export const BASIC_CALLS = ['vitals', 'settle', 'capture', 'scripts', 'post'] as const;
+/** The further methods of a Node process that leakhound has started. */
+export const AGENT_CALLS = [...BASIC_CALLS, 'glance', 'lab', 'freezeCompiler'] as const;

@@ -45,11 +45,9 @@ async function runAndFreeze(pacer: Pacer, meters: Meters, round: Round): Promise
   await pacer.run({ ...round, iterations: round.iterations - last });
   await meters.freezeCompiler(true);
   if (last === 0) return;
-  const { msPerIteration } = pacer;
   await pacer.rest();
-  await pacer.run({ ...round, iterations: last, maxMs: round.maxMs * FROZEN_SHARE });
   // One pause in so few iterations would make the loop seem slow, and cut the next rounds short.
-  pacer.msPerIteration = Math.min(msPerIteration, pacer.msPerIteration);
+  await pacer.keepingPace(() => pacer.run({ ...round, iterations: last, maxMs: round.maxMs * FROZEN_SHARE }));
 }
 
 /** Resolves to the interval of sampling that the subject can afford. */

@@ -94,7 +94,6 @@ export class WriteWatcher {
     const { pacer } = this;
     const { msPerIteration } = pacer;
     const iterations = Math.ceil(Math.min(round.iterations * FIRST_SAMPLES_SHARE, Math.max(3, ms / msPerIteration)));
-    await pacer.run({ ...round, iterations });
-    pacer.msPerIteration = msPerIteration;
+    await pacer.keepingPace(() => pacer.run({ ...round, iterations }));
   }
 }

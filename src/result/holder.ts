@@ -42,13 +42,3 @@ export interface Step {
 
 /** Its steps up to and with the marked one. None when it marks nothing. */
 export const stepsToMark = ({ steps }: Holder): Step[] => steps.slice(0, steps.findIndex(({ remove }) => remove) + 1);
-
-/** The reference that a holder marks, as it is shown. Paths that part only below it have one fix. */
-export function markedReference({ steps, fingerprint }: Holder): string {
-  const marked = steps.findIndex((step) => step.remove);
-  if (marked < 0) return fingerprint;
-  // A start such as a timer is told from its like by what follows it.
-  return JSON.stringify(
-    steps.slice(0, marked > 0 ? marked + 1 : undefined).map(({ text, location }) => [text, location]),
-  );
-}

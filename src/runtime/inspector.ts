@@ -4,15 +4,6 @@ import { asOwnWork } from './own-work.js';
 /** Sends one Chrome DevTools Protocol command, to this process or to a remote one. */
 export type Post = <Reply = unknown>(method: string, params?: object) => Promise<Reply>;
 
-/** A reply, which has an `id`, or an event. */
-export interface Message {
-  id?: number;
-  method?: string;
-  params?: unknown;
-  result?: unknown;
-  error?: { message: string };
-}
-
 /** Named so that the replies it waits for are no one's growth. */
 class LeakhoundSession extends inspector.Session {}
 

@@ -1,4 +1,5 @@
 import v8 from 'node:v8';
+import { LARGE_HEAP_BYTES } from '../portable/large-heap.js';
 import { nextTurn, now, sleep } from './event-loop.js';
 import { collectGarbage } from './memory/gc.js';
 import type { OpenResource } from './resources.js';
@@ -13,7 +14,6 @@ const STANDARD_STREAMS = ['PipeWrap', 'TTYWrap'];
 /** A finalizer can drop the last reference to something that has a finalizer of its own. */
 const FINALIZER_PASSES = 2;
 
-const LARGE_HEAP_BYTES = 15e6;
 /** What the turns themselves allocate. */
 const IDLE_BYTES = 300e3;
 

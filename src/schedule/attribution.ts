@@ -1,4 +1,5 @@
 // How a naming is carried out, for the rules that ask for one.
+import { LARGE_HEAP_BYTES } from '../portable/large-heap.js';
 import type { Attribution, Evidence, MemoryReading } from '../verdict/evidence.js';
 import { NOTICEABLE } from '../verdict/proof.js';
 import { EXPECTED_IN_ROUND, neededIterations } from '../verdict/reach.js';
@@ -10,8 +11,6 @@ import { type AttributionStep, watchesWrites } from './step.js';
 
 /** A snapshot costs about this much time for each byte of heap. */
 const SNAPSHOT_MS_PER_BYTE = 100 / 1e6;
-/** Above this three snapshots take over 15 s, so one is taken, and the samples tell which of its objects are new. */
-const LARGE_HEAP_BYTES = 50e6;
 /** Two such rounds show a leak at the detection limit. A slow loop gets `slowMs` for each, and twice that to reach `least`. */
 const ROUND = {
   iterations: EXPECTED_IN_ROUND / DETECTION_LIMIT.entries,
@@ -19,8 +18,6 @@ const ROUND = {
   slowMs: 10_000,
   most: 50_000,
 };
-/** A loop is slow when a round takes as long as this many snapshots. */
-const SLOW_LOOP_SNAPSHOTS = 12;
 /** Work in progress and compiled code come to up to this share of what is found. */
 const UNACCOUNTED_SHARE = 0.2;
 const HEAVY_ENTRY_BYTES = 1e6;
@@ -46,9 +43,12 @@ export const attributionMs = (reading: MemoryReading): number =>
 /** A few MB more are nothing beside the cost of a heap that is large already. */
 export const growthForSnapshot = ({ heapBytes }: Heap): number => Math.max(2e6, heapBytes * 0.08);
 
-/** Whether the rounds of a naming take longer than the two snapshots that watching writes would save. */
-const isSlowLoop = (reading: MemoryReading): boolean =>
-  ROUND.iterations * reading.msPerIteration > SLOW_LOOP_SNAPSHOTS * snapshotMs(reading);
+/** Whether one more round would take longer than the two snapshots that watching writes saves. */
+function isSlowLoop(readings: readonly MemoryReading[]): boolean {
+  const last = lastOf(readings);
+  const iterations = Math.min(ROUND.iterations, growthForSnapshot(last) / Math.max(1, rateOver(readings.slice(-3))));
+  return iterations * last.msPerIteration > 2 * snapshotMs(last);
+}
 
 /** Whether the last two rounds have both gained, and together more than work in progress comes to. */
 export const risesPlainly = (readings: readonly MemoryReading[]): boolean =>
@@ -77,7 +77,7 @@ function methodFor(evidence: Evidence): Pick<AttributionStep, 'method' | 'otherw
   const hasTimeouts = lately(({ timeouts = 0 }) => timeouts) > NOTICEABLE.entries;
   if (!isLarge(last) && !(plan.sparesSnapshots && attributions.length === 0)) {
     const isQuick =
-      mayWatch && plan.exact && plan.iterations === undefined && plan.skippedMs === undefined && !isSlowLoop(last);
+      mayWatch && plan.exact && plan.iterations === undefined && plan.skippedMs === undefined && !isSlowLoop(readings);
     // Growth outside the heap alone, such as that of a WebAssembly memory, writes to no container.
     const isFrequent = rises && isPlain && rateOver(readings.slice(-3), heapOf) >= FREQUENT_BYTES / 2;
     const willDo = isQuick && isFrequent && !plan.acceptsLeaks && !hasTimeouts;

@@ -16,7 +16,8 @@ async function runRound(round) {
       return done;
     },
   });
-  [pacer.iteration, collections] = [10_000, 0];
+  await pacer.advance(10_000, 1000);
+  collections = 0;
   return [await pacer.run({ iterations: 10_000, maxMs: 5000, maxLoad: 1, ...round }), collections];
 }
 

@@ -1,7 +1,6 @@
+import { LARGE_HEAP_BYTES } from '../../portable/large-heap.js';
 import { runFinalizers } from '../../runtime/settle.js';
 
-/** A collection of such a heap takes a tenth of a second or more. */
-const VERY_LARGE_HEAP_BYTES = 100e6;
 /** The calls that are under way differ by this much between two collections. */
 const NOTHING_BYTES = 8e3;
 /** The first two end the warm-up. */
@@ -26,7 +25,6 @@ export class LeakhoundFinalizers {
     const before = this.#heapBytes;
     this.#heapBytes = undefined;
     if (before === undefined) return;
-    this.#idleReadings =
-      before >= VERY_LARGE_HEAP_BYTES && before - heapBytes < NOTHING_BYTES ? this.#idleReadings + 1 : 0;
+    this.#idleReadings = before >= LARGE_HEAP_BYTES && before - heapBytes < NOTHING_BYTES ? this.#idleReadings + 1 : 0;
   }
 }

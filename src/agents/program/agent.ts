@@ -5,7 +5,9 @@ import path from 'node:path';
 import v8 from 'node:v8';
 import { captureInventory, type Holdings, type Inventory, takeInventory } from '../../analysis/inventory/inventory.js';
 import type { Vitals } from '../../measure/subject.js';
-import { errorMessage } from '../../portable/errors.js';
+import { answer, type Reply, type Request } from '../../portable/channel.js';
+import { LARGE_HEAP_BYTES } from '../../portable/large-heap.js';
+import { decoder, encode } from '../../runtime/framing.js';
 import { postLocal } from '../../runtime/inspector.js';
 import { prepareCompiler } from '../../runtime/memory/compiler.js';
 import { LeakhoundWasmWatch } from '../../runtime/memory/wasm-memory.js';
@@ -19,23 +21,17 @@ import {
   lastSnapshotFile,
   lastWordsFile,
   type ProgramCalls,
-  type Reply,
-  type Request,
   SCAN_VARIABLE,
 } from '../../subjects/program/protocol.js';
-import { decoder, encode } from '../../subjects/scenario/protocol.js';
 import { takeCensus } from '../../tracker/census.js';
 import { LeakhoundSubject } from '../local/local-subject.js';
 import { LeakhoundRecentResponse } from './recent-response.js';
 import { snapshotOnSignal } from './snapshot-on-signal.js';
 
-/** Above this a snapshot takes over 5 s, too long to hold up an exit just to add holders. */
-const MAX_EXIT_HEAP_BYTES = 50e6;
-
 const { writeFileSync } = fs;
 
 /** Answers for the process that it was preloaded into. Nothing of it keeps the process running. */
-export class LeakhoundAgent implements ProgramCalls {
+export class LeakhoundAgent implements Omit<ProgramCalls, keyof LeakhoundSubject> {
   readonly #resources = watchResources({ sampleStacks: true });
   readonly #wasm = new LeakhoundWasmWatch();
   readonly #subject = new LeakhoundSubject({
@@ -70,14 +66,8 @@ export class LeakhoundAgent implements ProgramCalls {
     const socket = net.connect(channel).unref();
     ownSockets.add(socket);
     const send = (reply: Reply): void => void socket.write(encode(reply));
-    const answer = async ({ id, method, args }: Request): Promise<void> => {
-      try {
-        send({ id, value: await Reflect.apply(this[method], this, args) });
-      } catch (error) {
-        send({ id, failure: errorMessage(error) });
-      }
-    };
-    socket.on('error', () => {}).on('data', decoder(answer));
+    const serve = (request: Request): Promise<void> => answer(request, [this, this.#subject]).then(send);
+    socket.on('error', () => {}).on('data', decoder(serve));
     send({ id: 0, value: process.pid });
   }
 
@@ -102,20 +92,10 @@ export class LeakhoundAgent implements ProgramCalls {
     return this.#response.keptDuring(() => this.#subject.post(method, params));
   }
 
-  readonly lab = this.#subject.lab.bind(this.#subject);
-  readonly freezeCompiler = this.#subject.freezeCompiler.bind(this.#subject);
-  readonly listThreads = this.#subject.listThreads.bind(this.#subject);
-  readonly postToThread = this.#subject.postToThread.bind(this.#subject);
-  readonly scriptsOfThread = this.#subject.scriptsOfThread.bind(this.#subject);
-
   capture(file: string, isExcerpt?: boolean): Promise<Inventory> {
     // A snapshot shrinks the young generation to 1 MB, and by doubling it takes a minute to come back. Its limit stays.
     if (!isExcerpt) v8.setFlagsFromString('--semi-space-growth-factor=16');
     return this.#subject.capture(file, isExcerpt);
-  }
-
-  scripts(): Promise<ScriptInfo[]> {
-    return this.#subject.scripts();
   }
 
   async activity(): Promise<Activity> {
@@ -157,7 +137,7 @@ export class LeakhoundAgent implements ProgramCalls {
     };
     write(takeInventory(holdings));
     const alive = holdings.instances.some((group) => group.alive.length > 0);
-    if (code !== 0 || !alive || v8.getHeapStatistics().used_heap_size > MAX_EXIT_HEAP_BYTES) return;
+    if (code !== 0 || !alive || v8.getHeapStatistics().used_heap_size > LARGE_HEAP_BYTES) return;
     // Promises still settle after a natural end. After `process.exit` the findings go without holders.
     Promise.resolve()
       .then(() => captureInventory(path.join(this.folder, lastSnapshotFile(process.pid)), holdings))

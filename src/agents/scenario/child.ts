@@ -1,20 +1,20 @@
 // The process in which a scenario runs. It does what its parent asks, one call at a time.
 import fs from 'node:fs';
 import net from 'node:net';
+import { answer, type Request } from '../../portable/channel.js';
 import { errorMessage } from '../../portable/errors.js';
 import { writeInStep } from '../../runtime/blocking-output.js';
 import { now } from '../../runtime/event-loop.js';
+import { decoder, encode } from '../../runtime/framing.js';
 import { prepareCompiler } from '../../runtime/memory/compiler.js';
 import { ownDescriptors } from '../../runtime/seal/own-outlets.js';
 import {
-  decoder,
-  encode,
   ITERATION_FD,
   type Method,
   REPLIES_FD,
   REQUESTS_FD,
-  type Reply,
-  type Request,
+  type ScenarioCalls,
+  type ScenarioReply,
 } from '../../subjects/scenario/protocol.js';
 import { CALLS } from '../local/rehearse.js';
 import { describeThrown } from './describe-thrown.js';
@@ -28,7 +28,7 @@ const { writeFileSync } = fs;
 const { reallyExit } = process as unknown as { reallyExit(code: number): never };
 let busy: Method = 'load';
 
-function send(reply: Reply): void {
+function send(reply: ScenarioReply): void {
   try {
     writeFileSync(REPLIES_FD, encode(reply));
   } catch {
@@ -46,24 +46,19 @@ function where(method: Method): string {
   return method === 'advance' ? `in iteration ${host.iteration}` : `after iteration ${(host.iteration ?? 1) - 1}`;
 }
 
-async function answer({ id, method, args }: Request): Promise<void> {
-  if (method !== 'stop') busy = method;
-  try {
-    const start = now();
-    const target = host.page && method in host.page ? host.page : host;
-    const value: unknown = await Reflect.apply(Reflect.get(target, method), target, args);
-    send({ id, value, ms: now() - start });
-  } catch (error) {
-    const ours = (error as Error | undefined)?.name === 'InputError';
-    send({
-      id,
-      failure: ours ? errorMessage(error) : `The scenario threw ${where(method)}:\n${describeThrown(error)}`,
-    });
-  }
+async function serve(request: Request<ScenarioCalls>): Promise<void> {
+  if (request.method !== 'stop') busy = request.method;
+  const describe = (error: unknown): string =>
+    (error as Error | undefined)?.name === 'InputError'
+      ? errorMessage(error)
+      : `The scenario threw ${where(request.method)}:\n${describeThrown(error)}`;
+  const start = now();
+  const reply = await answer(request, [host.page, host, host.subject], describe);
+  send({ ...reply, ms: now() - start });
 }
 
 // `onread` goes around the stream, which relies on a `process.nextTick` that fake timers replace.
-const read = decoder<Request>((request) => void answer(request));
+const read = decoder<Request<ScenarioCalls>>((request) => void serve(request));
 const onread: net.OnReadOpts = {
   buffer: Buffer.alloc(4096),
   callback(length, buffer) {

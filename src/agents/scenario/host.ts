@@ -1,7 +1,6 @@
 import fs from 'node:fs';
 import { captureInventory, type Inventory, takeInventory } from '../../analysis/inventory/inventory.js';
 import type { Sightings } from '../../loaders/follow-class/follow-class.js';
-import type { BatchLimits, Vitals } from '../../measure/subject.js';
 import type { SnapshotWriter } from '../../runtime/capture.js';
 import { nextTurn } from '../../runtime/event-loop.js';
 import { makeClocksMovable } from '../../runtime/experiments/clock.js';
@@ -17,7 +16,6 @@ import type { PageScenario } from '../../subjects/browser/page-scenario.js';
 import type { Link } from '../../subjects/browser/scenarios/link-scenario.js';
 import type { Scenario } from '../../subjects/scenario/define-scenario.js';
 import { ITERATION_FD, type PageCalls, type ScenarioCalls } from '../../subjects/scenario/protocol.js';
-import type { ThreadInfo } from '../../subjects/threads/worker-sessions.js';
 import { type InstanceGroup, setScope, takeCensus } from '../../tracker/census.js';
 import { LeakhoundSubject } from '../local/local-subject.js';
 import { rehearseDateReset } from '../local/rehearse.js';
@@ -37,25 +35,21 @@ class LeakhoundRoots {
 const roots = new LeakhoundRoots();
 
 /** Runs one scenario in this process. */
-export class LeakhoundHost implements Omit<ScenarioCalls, keyof PageCalls> {
+export class LeakhoundHost implements Omit<ScenarioCalls, keyof PageCalls | keyof LeakhoundSubject> {
   /** For a browser scenario. It answers the calls that it has a method for. */
   page: PageHost | undefined;
   readonly #resources = watchResources({ onUnrefTimeout: rehearseDateReset });
   readonly #wasm = new LeakhoundWasmWatch();
   readonly #requests = new LeakhoundHttpOutcomes();
   readonly #counter = new Float64Array(1);
-  #local: LeakhoundSubject | undefined;
+  /** Exists once `setup` has run. It answers the calls that this class has no method for. */
+  subject: LeakhoundSubject | undefined;
   #writer: SnapshotWriter | undefined;
   #sightings: Sightings = new Map();
   #setupSerials = { from: 0, to: 0 };
 
-  get #subject(): LeakhoundSubject {
-    if (!this.#local) throw new Error('The scenario is not set up.');
-    return this.#local;
-  }
-
   get iteration(): number | undefined {
-    return (this.page ?? this.#local)?.iteration;
+    return (this.page ?? this.subject)?.iteration;
   }
 
   async load(file: string, heapdump?: string, track: string[] = []): Promise<boolean> {
@@ -98,7 +92,7 @@ export class LeakhoundHost implements Omit<ScenarioCalls, keyof PageCalls> {
     roots.context = await roots.scenario?.setup?.();
     this.#setupSerials = { from, to: this.#resources.mark() };
     setScope(Scope.warmUp);
-    this.#local = new LeakhoundSubject({
+    this.subject = new LeakhoundSubject({
       iterate: (i) => {
         this.#count(i);
         return roots.scenario?.run(roots.context, i);
@@ -112,38 +106,14 @@ export class LeakhoundHost implements Omit<ScenarioCalls, keyof PageCalls> {
     });
   }
 
-  advance(iterations: number, limits: BatchLimits): Promise<number> {
-    return this.#subject.advance(iterations, limits);
-  }
-
   async stop(): Promise<void> {
-    this.#local?.stop();
+    this.subject?.stop();
   }
 
-  vitals(): Promise<Vitals> {
-    return this.#subject.vitals();
-  }
-
-  settle(): Promise<void> {
-    return this.#subject.settle();
-  }
-
-  glance(): Promise<Vitals> {
-    return this.#subject.glance();
-  }
-
-  post(method: string, params?: object): Promise<unknown> {
-    return this.#subject.post(method, params);
-  }
-
-  lab(method: LabMethod, ...args: unknown[]): Promise<unknown> {
+  async lab(method: LabMethod, ...args: unknown[]): Promise<unknown> {
     // An experiment may cut an iteration short, which is no reason to report what that had made.
     if (method === 'protect') setScope(Scope.none);
-    return this.#subject.lab(method, ...args);
-  }
-
-  freezeCompiler(frozen: boolean): Promise<void> {
-    return this.#subject.freezeCompiler(frozen);
+    return this.subject?.lab(method, ...args);
   }
 
   async beginMeasuring(): Promise<void> {
@@ -159,24 +129,8 @@ export class LeakhoundHost implements Omit<ScenarioCalls, keyof PageCalls> {
     Object.assign(process.env, variables);
   }
 
-  listThreads(): Promise<ThreadInfo[]> {
-    return this.#subject.listThreads();
-  }
-
-  postToThread(id: string, method: string, params?: object): Promise<unknown> {
-    return this.#subject.postToThread(id, method, params);
-  }
-
-  scriptsOfThread(id: string): Promise<ScriptInfo[]> {
-    return this.#subject.scriptsOfThread(id);
-  }
-
-  capture(file: string, isExcerpt?: boolean): Promise<Inventory> {
-    return this.#subject.capture(file, isExcerpt);
-  }
-
   scripts(): Promise<ScriptInfo[]> {
-    return this.#local?.scripts() ?? listScripts();
+    return this.subject?.scripts() ?? listScripts();
   }
 
   async teardown(): Promise<void> {

@@ -22,7 +22,7 @@ interface Entries {
 }
 
 /** What an entry takes in its table, with the room that is kept spare. */
-export const SLOT_BYTES = { array: 12, hashed: 50 };
+const SLOT_BYTES = { array: 12, hashed: 50 };
 /** What so many entries lead to belongs to none of them. */
 const SHARED_BY = 4;
 /** Two containers are one suspect when this share of the entries of one leads to those of the other. */

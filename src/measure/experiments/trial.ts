@@ -64,7 +64,7 @@ export class Trial {
 
   endSealed(): void {
     if (!this.#beforeSeal) return;
-    this.pacer.iteration = this.#beforeSeal.iteration;
+    this.pacer.rewindTo(this.#beforeSeal.iteration);
     this.iterationsLeft = this.#beforeSeal.iterationsLeft;
     this.#beforeSeal = undefined;
   }
@@ -93,10 +93,8 @@ export class Trial {
       this.#assertGoingOn();
       if (now() > this.#deadline + this.stallMs) throw new TrialEnded('out of time');
       if (pacer.load >= LOAD.watched) await this.#assertRoom(LOAD.most);
-      const limits = { maxMs: batchMs, maxBytes: Number.POSITIVE_INFINITY };
-      const done = await this.#guarded(pacer.subject.advance(left, limits), batchMs + 5 * pacer.msPerIteration);
+      const done = await this.#guarded(pacer.advance(left, batchMs), batchMs + 5 * pacer.msPerIteration);
       left -= Math.max(1, done);
-      pacer.iteration += done;
       this.iterationsLeft -= done;
     }
     this.#assertGoingOn();

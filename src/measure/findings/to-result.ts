@@ -65,7 +65,9 @@ export function toFindings(conclusion: Conclusion, loop: Loop, sources: Sources,
     };
   }
   if (verdict === 'inconclusive') return { ...base, reason: doubt ?? describeShortage(loop) };
-  const stopped = isExhausted(evidence) ? ` Stopped there, with ${pacer.pressure.describe(pacer.vitals)} gained.` : '';
+  const stopped = isExhausted(evidence)
+    ? ` Stopped there, with ${pacer.pressure.describe(pacer.collected)} gained.`
+    : '';
   const reason = `Growth held over ${inUnits(measured, options)}.${stopped}`;
   return { ...base, reason, leaks: leaksOf(conclusion, loop, sources, addons), ...(doubt && { unjudged: doubt }) };
 }

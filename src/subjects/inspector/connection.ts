@@ -1,18 +1,10 @@
-import { EventEmitter } from 'node:events';
 import WebSocket from 'ws';
 import { InputError } from '../../portable/errors.js';
-import type { Message, Post } from '../../runtime/inspector.js';
-import type { On } from '../../runtime/scripts.js';
+import { LeakhoundInspectorClient } from '../../runtime/inspector-client.js';
 import { CONNECT_TIMEOUT_MS, connectionError } from './endpoint.js';
 
-/** A Chrome DevTools Protocol session with another process. */
-export class InspectorConnection {
-  readonly #socket: WebSocket;
-  readonly #events = new EventEmitter();
-  readonly #pending = new Map<number, { resolve(reply: never): void; reject(error: Error): void }>();
-  readonly #closing = new AbortController();
-  #lastId = 0;
-
+/** A Chrome DevTools Protocol session with another process, over a WebSocket. */
+export class InspectorConnection extends LeakhoundInspectorClient {
   static async open(url: URL): Promise<InspectorConnection> {
     const socket = new WebSocket(url, {
       handshakeTimeout: CONNECT_TIMEOUT_MS,
@@ -29,16 +21,18 @@ export class InspectorConnection {
     return new InspectorConnection(socket, url.host);
   }
 
-  private constructor(socket: WebSocket, host: string) {
-    this.#socket = socket;
+  private constructor(
+    private readonly socket: WebSocket,
+    host: string,
+  ) {
+    super((text) => socket.send(text));
     socket.on('message', (data) => {
-      let message: Message;
       try {
-        message = Object(JSON.parse(String(data)));
-      } catch {
-        return this.close(new InputError('NOT_AN_INSPECTOR', `What answers at ${host} is not a Node inspector.`));
+        this.receive(String(data));
+      } catch (error) {
+        if (!(error instanceof SyntaxError)) throw error;
+        this.close(new InputError('NOT_AN_INSPECTOR', `What answers at ${host} is not a Node inspector.`));
       }
-      this.#receive(message);
     });
     socket.on('close', () => {
       const advice = 'The process may have been killed, or have run out of memory for a snapshot.';
@@ -46,39 +40,9 @@ export class InspectorConnection {
     });
   }
 
-  /** Aborts when the connection has ended, with the error that says why. */
-  get closed(): AbortSignal {
-    return this.#closing.signal;
-  }
-
-  readonly post: Post = (method, params = {}) =>
-    new Promise((resolve, reject) => {
-      this.closed.throwIfAborted();
-      this.#pending.set(++this.#lastId, { resolve, reject });
-      this.#socket.send(JSON.stringify({ id: this.#lastId, method, params }));
-    });
-
-  readonly on = ((event, listener) => {
-    this.#events.on(event, listener);
-    return () => void this.#events.off(event, listener);
-  }) satisfies On;
-
   /** Node ends the session, and with it all that the session turned on. */
-  close(reason: Error = new Error('The inspector connection is closed.')): void {
-    this.#closing.abort(reason);
-    this.#socket.terminate();
-    for (const { reject } of this.#pending.values()) reject(this.closed.reason);
-    this.#pending.clear();
-  }
-
-  #receive({ id, method, params, result, error }: Message): void {
-    if (id === undefined) {
-      if (method?.includes('.')) this.#events.emit(method, params);
-      return;
-    }
-    const call = this.#pending.get(id);
-    this.#pending.delete(id);
-    if (error) call?.reject(new InputError('INSPECTOR_REFUSED', `The inspector refused a command: ${error.message}`));
-    else call?.resolve(result as never);
+  override close(reason: Error = new Error('The inspector connection is closed.')): void {
+    super.close(reason);
+    this.socket.terminate();
   }
 }

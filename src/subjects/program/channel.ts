@@ -2,17 +2,11 @@ import { EventEmitter, once } from 'node:events';
 import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
+import type { Reply } from '../../portable/channel.js';
 import type { Reaper } from '../../reaper/reaper.js';
+import { decoder } from '../../runtime/framing.js';
 import { packageRoot } from '../../runtime/own-files.js';
-import { decoder } from '../scenario/protocol.js';
-import {
-  type Activity,
-  CHANNEL_VARIABLE,
-  FOLDER_VARIABLE,
-  identityFile,
-  PARENT_VARIABLE,
-  type Reply,
-} from './protocol.js';
+import { type Activity, CHANNEL_VARIABLE, FOLDER_VARIABLE, identityFile, PARENT_VARIABLE } from './protocol.js';
 import { readIdentity, WatchedProcess } from './watched-process.js';
 
 export interface ChannelOptions {
@@ -78,7 +72,7 @@ export class Channel extends EventEmitter {
 
   /** Of the processes that answer. */
   async activities(): Promise<Activity[]> {
-    const answers = await Promise.all(this.alive.map((process) => process.activity().catch(() => [])));
+    const answers = await Promise.all(this.alive.map((process) => process.remote.activity().catch(() => [])));
     return answers.flat();
   }
 
@@ -98,6 +92,7 @@ export class Channel extends EventEmitter {
     let watched: WatchedProcess | undefined;
     const receive = (reply: Reply): void => {
       watched?.receive(reply);
+      // The first message has the id 0, and the process id as its value.
       const identity = reply.id === 0 && 'value' in reply && readIdentity(folder, Number(reply.value));
       if (!identity) return;
       watched = new WatchedProcess(identity, socket, folder, timeoutMs, signal);

@@ -50,11 +50,11 @@ export async function judgeRunning(
   measured: Measured,
   { root }: FinalOptions,
 ): Promise<Result> {
-  const inventory = await process.holdings();
+  const inventory = await process.remote.holdings();
   const { instances } = unreported(measured, inventory);
   const collected = instances.map((tally) => ({ ...tally, alive: 0 }));
   const needsSources = !measured.growth && collected.some((tally) => tally.collected > 0);
-  const sources = needsSources ? new Sources(root, await process.scripts()) : measured.sources;
+  const sources = needsSources ? new Sources(root, await process.remote.scripts()) : measured.sources;
   const result = addLeftovers({ ...measured, sources }, { ...inventory, instances: collected, resources: [] });
   const alive = instances.flatMap(({ className, alive }) => (alive > 0 ? { text: className, count: alive } : []));
   return withNotes(result, [

@@ -1,6 +1,5 @@
 import type { Inventory } from '../../analysis/inventory/inventory.js';
 import type { Subject } from '../../measure/subject.js';
-import type { LabMethod } from '../../runtime/experiments/lab.js';
 import type { ScriptInfo } from '../../runtime/scripts.js';
 import type { Threads } from '../threads/worker-sessions.js';
 import type { Glance } from './glance.js';
@@ -73,10 +72,7 @@ export function toSubject(process: LiveProcess): Omit<Subject, 'advance'> {
 }
 
 /** What a watched process can be asked. */
-export interface ProgramCalls extends Omit<LiveProcess, 'post' | 'lab'>, Threads {
-  post(method: string, params?: object): Promise<unknown>;
-  lab(method: LabMethod, ...args: unknown[]): Promise<unknown>;
-  freezeCompiler(frozen: boolean): Promise<void>;
+export interface ProgramCalls extends Required<LiveProcess>, Threads {
   activity(): Promise<Activity>;
   /** HTTP requests since the first such call. */
   requestsServed(): Promise<number>;
@@ -85,12 +81,3 @@ export interface ProgramCalls extends Omit<LiveProcess, 'post' | 'lab'>, Threads
   /** The instances not yet disposed, and all that is open. */
   holdings(): Promise<Inventory>;
 }
-
-export interface Request {
-  id: number;
-  method: keyof ProgramCalls;
-  args: unknown[];
-}
-
-/** The first message has the id 0, and the process id as its value. */
-export type Reply = { id: number; value: unknown } | { id: number; failure: string };

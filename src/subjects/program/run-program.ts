@@ -61,7 +61,7 @@ export async function runProgram(command: readonly string[], options: RunOptions
     drive === undefined ? requests : new ScenarioLoad(drive, { ...options, folder, reaper }, ready);
   const enclosure = new Enclosure({
     folder,
-    labs: () => labsOf([...program.alive, ...(load?.host ? [load.host] : [])]),
+    labs: () => labsOf([...program.alive.map(({ remote }) => remote), ...(load?.host ? [load.host] : [])]),
     listCallers: (members) => load?.listCallers?.(members),
   });
   try {
@@ -185,7 +185,7 @@ async function judge(
     }
   } else if (found && result.verdict !== 'failed' && !found.busy) {
     try {
-      ({ listening } = await process.activity());
+      ({ listening } = await process.remote.activity());
       result = await judgeRunning(process, measured, options);
     } catch {
       result = withNotes(result, ['It did not say what it had open or undisposed at the end.']);

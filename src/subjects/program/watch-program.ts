@@ -28,10 +28,10 @@ const NEWS_MS = 1000;
 
 function watchOne(process: WatchedProcess, options: WatchOptions, ending: AbortSignal): Promise<Measured> {
   const name = nameOf(process, options.root);
-  return observe(process, {
+  return observe(process.remote, {
     ...options,
     name,
-    parts: () => threadsOf(process, options.root),
+    parts: () => threadsOf(process.remote, options.root),
     signal: AbortSignal.any([ending, process.ended]),
     snapshotFile: (number) => path.join(options.folder, `${process.identity.pid}-${number}.heapsnapshot`),
     onProgress: (progress) => options.onProgress?.(name, progress),
@@ -39,7 +39,7 @@ function watchOne(process: WatchedProcess, options: WatchOptions, ending: AbortS
 }
 
 /** Aborts on Ctrl+C, and when the command ends. */
-export function endingOf(program: Program, signal: AbortSignal): AbortSignal {
+function endingOf(program: Program, signal: AbortSignal): AbortSignal {
   const ending = new AbortController();
   signal.addEventListener('abort', () => program.emit('change'), { once: true });
   void program.until(() => program.ended || signal.aborted).then(() => ending.abort());
@@ -95,12 +95,12 @@ export async function watchUnderLoad(program: Program, load: Load, options: Watc
   // Chosen again after the first measurement, by when a cluster's other workers have started.
   let queue = program.alive.slice(-1);
   for (let process = queue.shift(); process && !ending.aborted; process = queue.shift()) {
-    await Promise.allSettled(program.alive.map((each) => each.prepareCompiler()));
+    await Promise.allSettled(program.alive.map((each) => each.remote.prepareCompiler()));
     const durationMs = options.durationMs && options.durationMs / Math.max(program.alive.length, 1);
     const shared = load.unit === 'request' && process.identity.clusterId !== undefined;
     const measured = await watchOne(
       process,
-      { ...options, load: shared ? ownShare(load, process) : load, durationMs },
+      { ...options, load: shared ? ownShare(load, process.remote) : load, durationMs },
       ending,
     );
     if (watched.size === 0) queue = program.alive.filter((other) => other !== process);
@@ -134,7 +134,7 @@ async function assertReached(program: Program): Promise<void> {
 /** A cluster worker that got none of the load has shown nothing. A primary or a helper is not meant to get any. */
 async function unlessUnreached(process: WatchedProcess, measured: Measured): Promise<Measured> {
   if (process.identity.clusterId === undefined) return measured;
-  const activity = await process.activity().catch(() => undefined);
+  const activity = await process.remote.activity().catch(() => undefined);
   if (!activity?.listening || activity.connections > 0 || measured.result.verdict !== 'clean') return measured;
   const reason = 'None of the requests reached this worker. Add a --request for its server.';
   return { ...measured, result: { ...measured.result, verdict: 'inconclusive', reason, reach: undefined } };

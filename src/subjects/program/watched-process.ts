@@ -2,28 +2,15 @@ import fs from 'node:fs';
 import type { Socket } from 'node:net';
 import path from 'node:path';
 import v8 from 'node:v8';
-import type { Inventory } from '../../analysis/inventory/inventory.js';
 import { Interrupted } from '../../measure/pacer.js';
-import type { Vitals } from '../../measure/subject.js';
+import { AGENT_CALLS } from '../../measure/subject.js';
+import { forward, LeakhoundCaller, type Reply } from '../../portable/channel.js';
 import { InputError } from '../../portable/errors.js';
 import { formatDuration } from '../../portable/quantities.js';
-import type { LabCall } from '../../runtime/experiments/lab.js';
-import type { Post } from '../../runtime/inspector.js';
-import type { ScriptInfo } from '../../runtime/scripts.js';
-import { encode } from '../scenario/protocol.js';
-import type { ThreadInfo } from '../threads/worker-sessions.js';
+import { encode } from '../../runtime/framing.js';
+import { THREAD_CALLS } from '../threads/worker-sessions.js';
 import { AnswerTimeout } from './answer-timeout.js';
-import type { Glance } from './glance.js';
-import {
-  type Activity,
-  type Identity,
-  identityFile,
-  type LastWords,
-  type LiveProcess,
-  lastWordsFile,
-  type ProgramCalls,
-  type Reply,
-} from './protocol.js';
+import { type Identity, identityFile, type LastWords, lastWordsFile, type ProgramCalls } from './protocol.js';
 
 function readMessage<Message>(file: string): Message | undefined {
   try {
@@ -38,13 +25,19 @@ export const readIdentity = (folder: string, pid: number): Identity | undefined 
   readMessage(path.join(folder, identityFile(pid)));
 
 /** One Node process of the program, as leakhound sees it. A call to one that has ended rejects with `Interrupted`. */
-export class WatchedProcess implements Omit<ProgramCalls, 'lab'>, LiveProcess {
+export class WatchedProcess {
   /** When its channel closed, on the wall clock like `identity.startedAt`. */
   endedAt: number | undefined;
   readonly #ending = new AbortController();
-  readonly #calls = new Map<number, { resolve(value: never): void; reject(error: Error): void }>();
+  readonly remote = forward<ProgramCalls>(
+    [...AGENT_CALLS, ...THREAD_CALLS, 'activity', 'requestsServed', 'prepareCompiler', 'holdings'],
+    (method, ...args) => this.#call(method, args),
+  );
+  readonly #caller = new LeakhoundCaller<ProgramCalls>(
+    (request) => this.socket?.write(encode(request)),
+    (failure) => new InputError('PROGRAM_FAILED', failure),
+  );
   readonly #timeout: AnswerTimeout;
-  #lastId = 0;
   /** It has let a call time out and has not answered since, so further calls would only wait as long again. */
   #unanswered: InputError | undefined;
 
@@ -86,40 +79,16 @@ export class WatchedProcess implements Omit<ProgramCalls, 'lab'>, LiveProcess {
   }
 
   receive(reply: Reply): void {
-    const call = this.#calls.get(reply.id);
-    this.#calls.delete(reply.id);
     this.#unanswered = undefined;
-    if ('value' in reply) call?.resolve(reply.value as never);
-    else call?.reject(new InputError('PROGRAM_FAILED', reply.failure));
+    this.#caller.receive(reply);
   }
 
-  vitals = (): Promise<Vitals> => this.#call('vitals');
-  glance = (): Promise<Glance> => this.#call('glance');
-  settle = (idle: boolean): Promise<void> => this.#call('settle', idle);
-  post: Post = (method, params) => this.#call('post', method, params);
-  lab: LabCall = (method, ...args) => this.#call('lab', method, ...args);
-  freezeCompiler = (frozen: boolean): Promise<void> => this.#call('freezeCompiler', frozen);
-  listThreads = (): Promise<ThreadInfo[]> => this.#call('listThreads');
-  postToThread = (id: string, method: string, params?: object): Promise<unknown> =>
-    this.#call('postToThread', id, method, params);
-  scriptsOfThread = (id: string): Promise<ScriptInfo[]> => this.#call('scriptsOfThread', id);
-  capture = (file: string, isExcerpt = false): Promise<Inventory> => this.#call('capture', file, isExcerpt);
-  scripts = (): Promise<ScriptInfo[]> => this.#call('scripts');
-  activity = (): Promise<Activity> => this.#call('activity');
-  requestsServed = (): Promise<number> => this.#call('requestsServed');
-  prepareCompiler = (): Promise<void> => this.#call('prepareCompiler');
-  holdings = (): Promise<Inventory> => this.#call('holdings');
-
-  #call<Value>(method: keyof ProgramCalls, ...args: unknown[]): Promise<Value> {
+  #call(method: keyof ProgramCalls, args: never): Promise<unknown> {
     if (this.ended.aborted) return Promise.reject(new Interrupted());
     if (this.#unanswered) return Promise.reject(this.#unanswered);
-    const reply = new Promise<Value>((resolve, reject) => {
-      this.#calls.set(++this.#lastId, { resolve, reject });
-      this.socket?.write(encode({ id: this.#lastId, method, args }));
-    });
     return this.#timeout
       .wait(
-        reply,
+        this.#caller.call(method, ...(args as [])),
         () => method === 'capture' || method === 'postToThread' || this.heapLimitSnapshot() !== undefined,
         (ms) => `The program's event loop did not turn for ${formatDuration(ms)}. If it is just busy, raise --timeout.`,
       )
@@ -132,7 +101,6 @@ export class WatchedProcess implements Omit<ProgramCalls, 'lab'>, LiveProcess {
   #end(): void {
     this.endedAt = Date.now();
     this.#ending.abort();
-    for (const { reject } of this.#calls.values()) reject(new Interrupted());
-    this.#calls.clear();
+    this.#caller.rejectAll(new Interrupted());
   }
 }

@@ -30,8 +30,7 @@ export async function measureScenario(
       ? { ...given, allowed: NOTHING, whyUntested: 'experiments are off' }
       : { ...given, allowed: { ...EVERYTHING, unsafe: given.unsafeExperiments } };
   const parts = async (): Promise<Part[]> => {
-    const theirs = children.alive.map(async (process): Promise<Part[]> => {
-      const { pid, script } = process.identity;
+    const theirs = children.alive.map(async ({ identity: { pid, script }, remote: process }): Promise<Part[]> => {
       const own: Part = { id: `p${pid}`, kind: 'child process', script: scriptName(script, root), process };
       return [own, ...(await threadsOf(process, root, own.id).catch(() => []))];
     });

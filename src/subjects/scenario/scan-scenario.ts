@@ -15,6 +15,7 @@ import { withHeap } from '../../measure/with-heap.js';
 import { ignoreUnselected, selectCandidates } from '../../memlab/filter-leaks.js';
 import type { LeakFilter } from '../../memlab/run-memlab.js';
 import { writeWorkFolder } from '../../memlab/work-folder.js';
+import { LARGE_HEAP_BYTES } from '../../portable/large-heap.js';
 import type { Result } from '../../result/result.js';
 import { withNotes } from '../../result/with-notes.js';
 import { writeError } from '../../runtime/capture.js';
@@ -50,9 +51,6 @@ export interface ScenarioOptions extends Choices, ScenarioChoices, HolderOptions
   onProgress?(progress: Progress): void;
   onOutput(chunk: Buffer): void;
 }
-
-/** Above this a snapshot takes over 5 s, too long just to add holders to instances already known to be undisposed. */
-const MAX_LEFTOVER_HEAP_BYTES = 50e6;
 
 /** Runs one scenario from loading to teardown. It never rejects: a failure is a result. */
 export async function scanScenario(
@@ -120,7 +118,10 @@ export async function scanScenario(
 }
 
 function enclose({ folder, subject, threads }: ScenarioProcess, children: Channel): Enclosure {
-  return new Enclosure({ folder, labs: () => labsOf([{ ...subject, ...threads }, ...children.alive]) });
+  return new Enclosure({
+    folder,
+    labs: () => labsOf([{ ...subject, ...threads }, ...children.alive.map(({ remote }) => remote)]),
+  });
 }
 
 /** An iteration that an experiment cut short may hold a connection, which the pool would wait for without end. */
@@ -163,7 +164,7 @@ async function finish(
       !alive ||
       options.snapshots === false ||
       options.signal?.aborted ||
-      heapBytes > MAX_LEFTOVER_HEAP_BYTES ||
+      heapBytes > LARGE_HEAP_BYTES ||
       lackOfRoom(heapBytes, availableBytes())
     ) {
       return withLeftovers(ended, leftovers);

@@ -2,27 +2,21 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Readable, Writable } from 'node:stream';
-import type { Subject } from '../../measure/subject.js';
+import { AGENT_CALLS, type Subject } from '../../measure/subject.js';
+import { forward, LeakhoundCaller } from '../../portable/channel.js';
 import { InputError } from '../../portable/errors.js';
 import { formatDuration } from '../../portable/quantities.js';
 import type { Reaper } from '../../reaper/reaper.js';
 import { writeError } from '../../runtime/capture.js';
-import type { LabCall } from '../../runtime/experiments/lab.js';
-import type { Post } from '../../runtime/inspector.js';
+import { decoder, encode } from '../../runtime/framing.js';
 import { builtFile } from '../../runtime/own-files.js';
-import type { Threads } from '../threads/worker-sessions.js';
-import { decoder, encode, type Method, REPLIES_FD, REQUESTS_FD, type Reply, type ScenarioCalls } from './protocol.js';
+import { THREAD_CALLS, type Threads } from '../threads/worker-sessions.js';
+import { REPLIES_FD, REQUESTS_FD, type ScenarioCalls, type ScenarioReply } from './protocol.js';
 
 export interface Supervision {
   /** How long one hook or iteration may take. */
   timeoutMs: number;
   onOutput(chunk: Buffer): void;
-}
-
-interface Call {
-  method: Method;
-  resolve(value: never): void;
-  reject(error: Error): void;
 }
 
 const WATCH_EVERY_MS = 100;
@@ -38,9 +32,11 @@ export class ScenarioProcess {
   readonly #kill: () => void;
   readonly #closed: Promise<unknown>;
   readonly #counter: number;
-  readonly #calls = new Map<number, Call>();
+  readonly #caller = new LeakhoundCaller<ScenarioCalls>(
+    (request) => (this.#child.stdio[REQUESTS_FD] as Writable).write(encode(request)),
+    failed,
+  );
   readonly #watchdog: NodeJS.Timeout;
-  #nextId = 0;
   #busyMs = 0;
   /** A failure that came while no call was waiting, or the one that ended the process. */
   #failure: InputError | undefined;
@@ -77,7 +73,7 @@ export class ScenarioProcess {
       .on('error', () => {})
       .on(
         'data',
-        decoder<Reply>((reply) => this.#receive(reply)),
+        decoder<ScenarioReply>((reply) => this.#receive(reply)),
       );
     child.on('error', (error) => this.#die(`Cannot start Node for the scenario: ${error.message}`));
     child.on('exit', () => {
@@ -97,44 +93,22 @@ export class ScenarioProcess {
     for (const chunk of this.#earlyOutput.splice(0)) supervision.onOutput(chunk);
   }
 
-  call<Name extends Method>(
-    method: Name,
-    ...args: Parameters<ScenarioCalls[Name]>
-  ): Promise<Awaited<ReturnType<ScenarioCalls[Name]>>> {
+  readonly call: LeakhoundCaller<ScenarioCalls>['call'] = (method, ...args) => {
     const failure = this.#failure;
     if (this.alive && method !== 'stop') this.#failure = undefined;
-    if (failure) return Promise.reject(failure);
-    return new Promise((resolve, reject) => {
-      const id = this.#nextId++;
-      this.#calls.set(id, { method, resolve, reject });
-      (this.#child.stdio[REQUESTS_FD] as Writable).write(encode({ id, method, args }));
-    });
-  }
+    return failure ? Promise.reject(failure) : this.#caller.call(method, ...args);
+  };
 
-  get subject(): Subject {
-    return {
-      advance: (iterations, limits) => this.call('advance', iterations, limits),
-      vitals: () => this.call('vitals'),
-      glance: () => this.call('glance'),
-      settle: () => this.call('settle'),
-      capture: (file, isExcerpt) => this.call('capture', file, isExcerpt === true),
-      scripts: () => this.call('scripts'),
-      post: ((method, params) => this.call('post', method, params)) as Post,
-      lab: ((method, ...args) => this.call('lab', method, ...args)) as LabCall,
-      freezeCompiler: (frozen) => this.call('freezeCompiler', frozen),
-      beginMeasuring: () => this.call('beginMeasuring'),
-      abandon: () => this.#rejectAll(failed('An experiment did not end.')),
-      clock: () => this.#busyMs,
-    };
-  }
+  readonly threads = forward<Threads>(THREAD_CALLS, this.call);
 
-  get threads(): Threads {
-    return {
-      listThreads: () => this.call('listThreads'),
-      postToThread: (id, method, params) => this.call('postToThread', id, method, params),
-      scriptsOfThread: (id) => this.call('scriptsOfThread', id),
-    };
-  }
+  readonly subject: Subject = {
+    ...forward<Omit<Subject, 'abandon' | 'clock' | 'beforeExperiments'>>(
+      [...AGENT_CALLS, 'advance', 'beginMeasuring'],
+      this.call,
+    ),
+    abandon: () => this.#caller.rejectAll(failed('An experiment did not end.')),
+    clock: () => this.#busyMs,
+  };
 
   /** Kills the process and all that it started. */
   async close(): Promise<void> {
@@ -148,20 +122,14 @@ export class ScenarioProcess {
     else this.#earlyOutput.push(chunk);
   }
 
-  #receive(reply: Reply): void {
-    const call = reply.id === undefined ? undefined : this.#calls.get(reply.id);
-    if (reply.id !== undefined) this.#calls.delete(reply.id);
-    // What a worker thread takes is no time of the main one's.
-    if ('value' in reply && call?.method !== 'postToThread') this.#busyMs += reply.ms;
-    if ('value' in reply) call?.resolve(reply.value as never);
-    else if (reply.id !== undefined) call?.reject(failed(reply.failure));
-    else if (this.#calls.size > 0) this.#rejectAll(failed(reply.failure));
+  #receive(reply: ScenarioReply): void {
+    const { pending } = this.#caller;
+    if ('id' in reply) {
+      // The time that a worker thread takes is not the main thread's.
+      if ('value' in reply && pending.get(reply.id)?.method !== 'postToThread') this.#busyMs += reply.ms;
+      this.#caller.receive(reply);
+    } else if (pending.size > 0) this.#caller.rejectAll(failed(reply.failure));
     else this.#failure ??= failed(reply.failure);
-  }
-
-  #rejectAll(error: InputError): void {
-    for (const call of this.#calls.values()) call.reject(error);
-    this.#calls.clear();
   }
 
   #die(cause: string): void {
@@ -170,12 +138,12 @@ export class ScenarioProcess {
     clearInterval(this.#watchdog);
     this.#kill();
     this.#failure ??= failed(cause);
-    this.#rejectAll(this.#failure);
+    this.#caller.rejectAll(this.#failure);
   }
 
   /** Counts its own ticks and not the clock, so that time in which this process was busy is not held against the child. */
   #watch(): void {
-    const [id, call] = [...this.#calls][0] ?? [];
+    const [id, call] = [...this.#caller.pending][0] ?? [];
     const on = `${id} ${this.#iteration()}`;
     this.#stalled = { on, ms: on === this.#stalled.on ? this.#stalled.ms + WATCH_EVERY_MS : 0 };
     if (!call || !this.#supervision) return;
@@ -199,7 +167,7 @@ export class ScenarioProcess {
   }
 
   #where(): string {
-    const method = [...this.#calls.values()][0]?.method;
+    const method = [...this.#caller.pending.values()][0]?.method;
     if (/^(load|launch)/.test(method)) return 'while loading';
     if (method === 'setup' || method === 'teardown') return `in ${method}`;
     return `${method === 'advance' ? 'in' : 'after'} iteration ${this.#iteration()}`;

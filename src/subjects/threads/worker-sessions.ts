@@ -1,8 +1,8 @@
-import { EventEmitter } from 'node:events';
 import { InputError } from '../../portable/errors.js';
 import { sleep } from '../../runtime/event-loop.js';
 import { OWN_THREAD } from '../../runtime/experiments/watchdog.js';
-import type { Message, Post } from '../../runtime/inspector.js';
+import type { Post } from '../../runtime/inspector.js';
+import { LeakhoundInspectorClient } from '../../runtime/inspector-client.js';
 import { isOwnFile } from '../../runtime/own-files.js';
 import { listScripts, type On, type ScriptInfo } from '../../runtime/scripts.js';
 
@@ -19,10 +19,7 @@ export interface Threads {
   scriptsOfThread(id: string): Promise<ScriptInfo[]>;
 }
 
-interface Session extends ThreadInfo {
-  events: EventEmitter;
-  pending: Map<number, { resolve(reply: unknown): void; reject(error: Error): void }>;
-}
+export const THREAD_CALLS = ['listThreads', 'postToThread', 'scriptsOfThread'] as const;
 
 const RESUME_EVERY_MS = 10;
 const ended = (): InputError => new InputError('THREAD_ENDED', 'The thread has ended.');
@@ -43,9 +40,8 @@ export function resumeEachPause(post: (method: string) => Promise<unknown>, on: 
  * waits in `Atomics.wait`, as the workers of a pool do.
  */
 export class LeakhoundWorkerSessions implements Threads {
-  readonly #sessions = new Map<string, Session>();
+  readonly #sessions = new Map<string, ThreadInfo & { client: LeakhoundInspectorClient }>();
   #enabled: Promise<unknown> | undefined;
-  #lastId = 0;
 
   constructor(
     private readonly post: Post,
@@ -58,25 +54,13 @@ export class LeakhoundWorkerSessions implements Threads {
     return Array.from(this.#sessions.values(), ({ id, script }) => ({ id, script }));
   }
 
-  postToThread(sessionId: string, method: string, params: object = {}): Promise<unknown> {
-    const session = this.#sessions.get(sessionId);
-    if (!session) return Promise.reject(ended());
-    const id = ++this.#lastId;
-    return new Promise((resolve, reject) => {
-      session.pending.set(id, { resolve, reject });
-      this.post('NodeWorker.sendMessageToWorker', { sessionId, message: JSON.stringify({ id, method, params }) }).catch(
-        reject,
-      );
-    });
+  postToThread(id: string, method: string, params?: object): Promise<unknown> {
+    return this.#sessions.get(id)?.client.post(method, params) ?? Promise.reject(ended());
   }
 
   scriptsOfThread(id: string): Promise<ScriptInfo[]> {
-    const events = this.#sessions.get(id)?.events;
-    const post = ((method, params) => this.postToThread(id, method, params)) as Post;
-    return listScripts(post, (event, listener) => {
-      events?.on(event, listener);
-      return () => events?.off(event, listener);
-    });
+    const client = this.#sessions.get(id)?.client;
+    return client ? listScripts(client.post, client.on) : Promise.reject(ended());
   }
 
   #enable(): Promise<unknown> {
@@ -85,34 +69,21 @@ export class LeakhoundWorkerSessions implements Threads {
       const { title, url: script } = workerInfo;
       // Node runs module loaders, such as the one for TypeScript, on a thread of its own.
       if (title.endsWith(OWN_THREAD) || script.startsWith('node:') || isOwnFile(script)) return;
-      const events = new EventEmitter();
-      resumeEachPause(
-        (method) => this.postToThread(id, method),
-        (event, listener) => events.on(event, listener),
+      const client = new LeakhoundInspectorClient((message) =>
+        this.post('NodeWorker.sendMessageToWorker', { sessionId: id, message }),
       );
-      this.#sessions.set(id, { id, script, events, pending: new Map() });
+      resumeEachPause(client.post, client.on);
+      this.#sessions.set(id, { id, script, client });
     });
     this.on('NodeWorker.detachedFromWorker', (params) => {
       const { sessionId } = params as { sessionId: string };
-      for (const { reject } of this.#sessions.get(sessionId)?.pending.values() ?? []) reject(ended());
+      this.#sessions.get(sessionId)?.client.close(ended());
       this.#sessions.delete(sessionId);
     });
     this.on('NodeWorker.receivedMessageFromWorker', (params) => {
       const { sessionId, message } = params as { sessionId: string; message: string };
-      const session = this.#sessions.get(sessionId);
-      if (session) receive(session, JSON.parse(message) as Message);
+      this.#sessions.get(sessionId)?.client.receive(message);
     });
     return this.post('NodeWorker.enable', { waitForDebuggerOnStart: false });
   }
-}
-
-function receive({ events, pending }: Session, { id, method, params, result, error }: Message): void {
-  if (id === undefined) {
-    if (method?.includes('.')) events.emit(method, params);
-    return;
-  }
-  const call = pending.get(id);
-  pending.delete(id);
-  if (error) call?.reject(new InputError('INSPECTOR_REFUSED', `The inspector refused a command: ${error.message}`));
-  else call?.resolve(result);
 }

@@ -1,7 +1,8 @@
 import { Worker } from 'node:worker_threads';
+import { answer, type Request } from '../../portable/channel.js';
 import { errorMessage, InputError } from '../../portable/errors.js';
 import { builtFile } from '../../runtime/own-files.js';
-import type { AnalystMessage, Job, SubjectCalls, SubjectReply } from './protocol.js';
+import type { AnalystMessage, Job, SubjectCalls } from './protocol.js';
 
 /** The analysis knows this class by name, and starts paths at the variables that the function captures. */
 class LeakhoundCall {
@@ -38,14 +39,8 @@ class LeakhoundAnalyst {
     });
   }
 
-  async serve(method: keyof SubjectCalls, args: unknown[], id: number): Promise<void> {
-    let reply: SubjectReply;
-    try {
-      reply = { id, value: await Reflect.apply(this.subject?.[method] as () => unknown, this.subject, args) };
-    } catch (error) {
-      reply = { id, failure: errorMessage(error) };
-    }
-    this.worker.postMessage(reply);
+  async serve(request: Request<SubjectCalls>): Promise<void> {
+    this.worker.postMessage(await answer(request, [this.subject]));
   }
 }
 
@@ -65,7 +60,7 @@ export async function consult<Answer>(job: Job, subject?: SubjectCalls): Promise
       analyst.worker.on('message', (message: AnalystMessage) => {
         // As JSON, so that under Jest the result's arrays and objects are of the test's realm.
         if ('json' in message) resolve(JSON.parse(message.json) as Answer);
-        else void analyst.serve(message.method, message.args, message.id);
+        else void analyst.serve(message);
       });
     });
   } finally {

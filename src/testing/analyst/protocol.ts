@@ -1,6 +1,7 @@
 import type { Inventory } from '../../analysis/inventory/inventory.js';
 import type { Choices } from '../../measure/options.js';
 import type { Subject } from '../../measure/subject.js';
+import type { Request } from '../../portable/channel.js';
 import type { Config, Settings } from '../../project/config.js';
 import type { ScriptInfo } from '../../runtime/scripts.js';
 import type { LeftoversQuestion } from './judge-leftovers.js';
@@ -54,6 +55,4 @@ export interface SubjectCalls extends Pick<Subject, 'advance' | 'vitals' | 'sett
   leftovers(): Promise<Inventory>;
 }
 
-export type AnalystMessage = { json: string } | { id: number; method: keyof SubjectCalls; args: unknown[] };
-
-export type SubjectReply = { id: number; value: unknown } | { id: number; failure: string };
+export type AnalystMessage = { json: string } | Request<SubjectCalls>;

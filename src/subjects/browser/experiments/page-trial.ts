@@ -58,10 +58,9 @@ export class PageTrial {
   /** Runs the iterations for so many entries, and reads the containers. */
   async run(entries: number): Promise<ContainerReading[]> {
     const { pacer } = this;
-    const limits = { maxMs: Number.POSITIVE_INFINITY, maxBytes: Number.POSITIVE_INFINITY };
     for (let left = entries * this.perEntry; left > 0; left--) {
       pacer.throwIfInterrupted();
-      pacer.iteration += await this.#unlessStalled(pacer.subject.advance(1, limits));
+      await this.#unlessStalled(pacer.advance(1, Number.POSITIVE_INFINITY));
     }
     // A subject that was stopped has run nothing, which would look like a limit.
     pacer.throwIfInterrupted();

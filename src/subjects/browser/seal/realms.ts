@@ -138,16 +138,16 @@ export class Realms {
         ? child.send<void>('Runtime.runIfWaitingForDebugger')
         : this.#sealOne(child, type, isBlocked);
       const sealing = work.catch((error) => {
-        if (!child.isDetached) throw error;
+        if (!child.client.closed.aborted) throw error;
       });
       sealing.catch(() => {});
       this.#sealing.push(sealing);
     });
     parent.on<{ sessionId: string; message: string }>('Target.receivedMessageFromTarget', ({ sessionId, message }) =>
-      children.get(sessionId)?.receive(message),
+      children.get(sessionId)?.client.receive(message),
     );
     parent.on<{ sessionId: string }>('Target.detachedFromTarget', ({ sessionId }) => {
-      children.get(sessionId)?.detached();
+      children.get(sessionId)?.client.close(new Error('The frame or worker has ended.'));
       children.delete(sessionId);
     });
   }
