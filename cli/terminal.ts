@@ -1,8 +1,8 @@
 import picocolors from 'picocolors';
 import { errorCode, errorMessage, InputError } from '../src/portable/errors.js';
 import { printable, printableLines } from '../src/report/printable.js';
-import { writeInStep } from '../src/runtime/blocking-output.js';
 import { now } from '../src/runtime/event-loop.js';
+import { writeInStep } from '../src/runtime/transport/blocking-output.js';
 
 type LiveLine = ReturnType<typeof import('log-update').createLogUpdate>;
 

@@ -66,12 +66,18 @@ test('no module imports itself through others, not even for a type', () => {
   expect(cycles).toEqual([]);
 });
 
-test('a folder lists at most 22 entries', () => {
+test('a folder within a layer lists at most 22 entries', () => {
   const folders = new Set(files.map((file) => path.posix.dirname(file)));
   const crowded = [...folders].filter(
-    (folder) => folder !== 'cli' && fs.readdirSync(path.join(root, folder)).length > 22,
+    (folder) => !['cli', 'src'].includes(folder) && fs.readdirSync(path.join(root, folder)).length > 22,
   );
   expect(crowded).toEqual([]);
+});
+
+test('portable code imports nothing of Node', () => {
+  const portable = files.filter((file) => file.startsWith('src/portable/'));
+  expect(portable.length).toBeGreaterThan(0);
+  expect(portable.filter((file) => sourceOf(file).includes("from 'node:"))).toEqual([]);
 });
 
 test.each([

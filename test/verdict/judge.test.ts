@@ -112,10 +112,10 @@ test.each([
   [0.001, 'clean'],
   [0.02, 'leaking'],
 ])('a pile whose entries go, and which gained 0.02 of them and then %d, is %s', (rate, verdict) => {
-  const attribution = (reading, rounds, entryRate) => {
-    const facts = { id: reading, keys: ['a'], rates: [entryRate, entryRate], entryRate, turnedOver: true };
+  const attribution = (end, rounds, entryRate) => {
+    const facts = { id: end, keys: ['a'], rates: [entryRate, entryRate], entryRate, turnedOver: true };
     const suspects = [{ ...facts, bytesPerIteration: 32 * entryRate, countRates: [] }];
-    return { method: 'series', rounds, reading, suspects };
+    return { method: 'series', rounds, start: end - 2 || 1, end, suspects };
   };
   const attributions = [attribution(2, [50_000, 50_000], 0.02), attribution(4, [700_000, 400_000], rate)];
   const readings = readingsAt([1000, 51_000, 101_000, 801_000, 1_201_000]);

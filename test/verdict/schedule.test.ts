@@ -59,7 +59,7 @@ test.each([
 test.each([
   ['run', [0, 0, 0, -1300]],
   ['run', [0, 5000, 3700, 3700]],
-  ['name', [0, 90_000, 20_000, 80_000]],
+  ['attribute', [0, 90_000, 20_000, 80_000]],
 ])('the step is to %s after bytes of %j: looks go on only while they can end in a verdict', (step, moved) => {
   const readings = readingsAt(SHORT, (iteration) => ({ bytes: HEAP + moved[SHORT.indexOf(iteration)] }));
   expect(schedule(evidence(readings))).toMatchObject({ rule: 'measure again', step: { do: step } });

@@ -7,13 +7,13 @@ import { captureInventory, type Holdings, type Inventory, takeInventory } from '
 import type { Vitals } from '../../measure/subject.js';
 import { answer, type Reply, type Request } from '../../portable/channel.js';
 import { LARGE_HEAP_BYTES } from '../../portable/large-heap.js';
-import { decoder, encode } from '../../runtime/framing.js';
 import { postLocal } from '../../runtime/inspector.js';
 import { prepareCompiler } from '../../runtime/memory/compiler.js';
 import { LeakhoundWasmWatch } from '../../runtime/memory/wasm-memory.js';
 import { watchResources } from '../../runtime/resources.js';
 import { listScripts, onLocal, type ScriptInfo } from '../../runtime/scripts.js';
 import { ownSockets } from '../../runtime/seal/own-outlets.js';
+import { decoder, encode } from '../../runtime/transport/framing.js';
 import type { Glance } from '../../subjects/program/glance.js';
 import {
   type Activity,

@@ -3,11 +3,11 @@ import fs from 'node:fs';
 import net from 'node:net';
 import { answer, type Request } from '../../portable/channel.js';
 import { errorMessage } from '../../portable/errors.js';
-import { writeInStep } from '../../runtime/blocking-output.js';
 import { now } from '../../runtime/event-loop.js';
-import { decoder, encode } from '../../runtime/framing.js';
 import { prepareCompiler } from '../../runtime/memory/compiler.js';
 import { ownDescriptors } from '../../runtime/seal/own-outlets.js';
+import { writeInStep } from '../../runtime/transport/blocking-output.js';
+import { decoder, encode } from '../../runtime/transport/framing.js';
 import {
   ITERATION_FD,
   type Method,

@@ -1,6 +1,6 @@
 import WebSocket from 'ws';
 import { InputError } from '../../portable/errors.js';
-import { LeakhoundInspectorClient } from '../../runtime/inspector-client.js';
+import { LeakhoundInspectorClient } from '../../runtime/transport/inspector-client.js';
 import { CONNECT_TIMEOUT_MS, connectionError } from './endpoint.js';
 
 /** A Chrome DevTools Protocol session with another process, over a WebSocket. */

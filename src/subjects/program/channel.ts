@@ -4,8 +4,8 @@ import net from 'node:net';
 import path from 'node:path';
 import type { Reply } from '../../portable/channel.js';
 import type { Reaper } from '../../reaper/reaper.js';
-import { decoder } from '../../runtime/framing.js';
 import { packageRoot } from '../../runtime/own-files.js';
+import { decoder } from '../../runtime/transport/framing.js';
 import { type Activity, CHANNEL_VARIABLE, FOLDER_VARIABLE, identityFile, PARENT_VARIABLE } from './protocol.js';
 import { readIdentity, WatchedProcess } from './watched-process.js';
 

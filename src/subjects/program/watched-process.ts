@@ -7,7 +7,7 @@ import { AGENT_CALLS } from '../../measure/subject.js';
 import { forward, LeakhoundCaller, type Reply } from '../../portable/channel.js';
 import { InputError } from '../../portable/errors.js';
 import { formatDuration } from '../../portable/quantities.js';
-import { encode } from '../../runtime/framing.js';
+import { encode } from '../../runtime/transport/framing.js';
 import { THREAD_CALLS } from '../threads/worker-sessions.js';
 import { AnswerTimeout } from './answer-timeout.js';
 import { type Identity, identityFile, type LastWords, lastWordsFile, type ProgramCalls } from './protocol.js';

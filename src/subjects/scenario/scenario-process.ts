@@ -8,8 +8,8 @@ import { InputError } from '../../portable/errors.js';
 import { formatDuration } from '../../portable/quantities.js';
 import type { Reaper } from '../../reaper/reaper.js';
 import { writeError } from '../../runtime/capture.js';
-import { decoder, encode } from '../../runtime/framing.js';
 import { builtFile } from '../../runtime/own-files.js';
+import { decoder, encode } from '../../runtime/transport/framing.js';
 import { THREAD_CALLS, type Threads } from '../threads/worker-sessions.js';
 import { REPLIES_FD, REQUESTS_FD, type ScenarioCalls, type ScenarioReply } from './protocol.js';
 

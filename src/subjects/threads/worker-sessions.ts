@@ -2,9 +2,9 @@ import { InputError } from '../../portable/errors.js';
 import { sleep } from '../../runtime/event-loop.js';
 import { OWN_THREAD } from '../../runtime/experiments/watchdog.js';
 import type { Post } from '../../runtime/inspector.js';
-import { LeakhoundInspectorClient } from '../../runtime/inspector-client.js';
 import { isOwnFile } from '../../runtime/own-files.js';
 import { listScripts, type On, type ScriptInfo } from '../../runtime/scripts.js';
+import { LeakhoundInspectorClient } from '../../runtime/transport/inspector-client.js';
 
 export interface ThreadInfo {
   id: string;

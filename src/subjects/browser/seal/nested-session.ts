@@ -1,4 +1,4 @@
-import { LeakhoundInspectorClient } from '../../../runtime/inspector-client.js';
+import { LeakhoundInspectorClient } from '../../../runtime/transport/inspector-client.js';
 
 /** A session of the DevTools protocol with a tab, a frame or a worker. */
 export interface Session {

@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
-import { LeakhoundCaller } from '../portable/channel.js';
-import { InputError } from '../portable/errors.js';
-import type { Post } from './inspector.js';
-import type { On } from './scripts.js';
+import { LeakhoundCaller } from '../../portable/channel.js';
+import { InputError } from '../../portable/errors.js';
+import type { Post } from '../inspector.js';
+import type { On } from '../scripts.js';
 
 /** A reply, which has an `id`, or an event. */
 interface Message {
