@@ -22,11 +22,11 @@ export interface AttachOptions extends Omit<ObserveOptions, 'name' | 'parts' | '
   timeoutMs: number;
   /** Lets the methods that add to containers be wrapped for a moment, to find a holder without a snapshot. */
   watchWrites?: boolean;
-  /** Called before the process is first paused. Nothing more is done when it returns false. */
+  /** Called before the process is first paused. If it returns false, the process is not measured. */
   onForecast(forecast: Forecast): boolean;
 }
 
-/** From bench/attach-forecast.mjs, for a heap of small objects. Long strings and buffers cost less. */
+/** A snapshot's pause, from bench/attach-forecast.mjs for small objects. Long strings and buffers cost less. */
 const COST = { fixedMs: 250, msPerByte: 130 / 1e6 };
 
 /** Measures the process behind an inspector, and disconnects. Resolves to nothing when `onForecast` declines. */
@@ -42,7 +42,7 @@ export async function attach(endpoint: URL, options: AttachOptions): Promise<Res
   const process = new RemoteProcess(connection, options.timeoutMs, signal, options.watchWrites);
   const reaper = new Reaper();
   try {
-    // A browser lacks the command, and `facts` then says what is wrong.
+    // A browser lacks this command. The error is ignored, because `facts` then says what is wrong.
     connection.post('NodeRuntime.notifyWhenWaitingForDisconnect', { enabled: true }).catch(() => {});
     const facts = await process.facts();
     const pauseMs = COST.fixedMs + facts.heapBytes * COST.msPerByte;
@@ -54,7 +54,7 @@ export async function attach(endpoint: URL, options: AttachOptions): Promise<Res
     await options.load?.ready(signal);
     const { result } = await observe(process, {
       ...options,
-      // Ours may not be its only load.
+      // The process may have other clients than our load, so work can be in flight during a snapshot.
       dismiss: isInFlight,
       gentle: true,
       allowed: { ...NOTHING, onlyWatch: options.watchWrites },

@@ -40,7 +40,7 @@ export class InspectorConnection extends LeakhoundInspectorClient {
     });
   }
 
-  /** Node ends the session, and with it all that the session turned on. */
+  /** Closes the socket. Node then ends the session, and turns off everything that the session turned on. */
   override close(reason: Error = new Error('The inspector connection is closed.')): void {
     super.close(reason);
     this.socket.terminate();

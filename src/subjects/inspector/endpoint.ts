@@ -4,7 +4,7 @@ import { errorCode, errorMessage, InputError } from '../../portable/errors.js';
 
 const DEFAULT_PORT = '9229';
 
-/** Node answers from a thread of its own, so even a busy process does so at once. */
+/** Node's inspector answers from its own thread, so even a busy process accepts a connection at once. */
 export const CONNECT_TIMEOUT_MS = 10_000;
 
 /** Node's list of targets is under 1 kB. */
@@ -65,7 +65,7 @@ function socketPathIn(body: string): string | undefined {
   }
 }
 
-/** The WebSocket URL of the process at an endpoint. Always on the endpoint's own host, which may be a tunnel. */
+/** Finds the WebSocket URL of a process. The URL keeps the endpoint's host, because that may be a tunnel. */
 export async function findSocketUrl(endpoint: URL): Promise<URL> {
   if (endpoint.protocol !== 'http:' && endpoint.pathname !== '/') return endpoint;
   const { status, body } = await getTargetList(new URL(`http://${endpoint.host}`)).catch((cause) => {

@@ -7,19 +7,14 @@ import type { LabCall } from '../../runtime/experiments/lab.js';
 import type { Post } from '../../runtime/inspector.js';
 import { packageRoot } from '../../runtime/own-files.js';
 import type { On } from '../../runtime/scripts.js';
-import { resumeEachPause } from '../threads/worker-sessions.js';
-
-interface Answer {
-  result: { objectId?: string; value?: unknown; description?: string };
-  exceptionDetails?: unknown;
-}
+import { type Evaluation, resumeEachPause } from '../threads/worker-sessions.js';
 
 const GUEST = path.join(packageRoot, 'dist/guest/guest.js');
 const OBJECT_GROUP = 'leakhound-guest';
-/** Well within the time after which the guest takes its wrappers off. */
+/** How often the guest's lease is renewed: well before it expires and the guest removes its wrappers. */
 const RENEW_MS = 500;
 
-/** The part of the lab that watches writes, in a process behind an inspector. It is sent there when it is first needed. */
+/** Watches writes in a process behind an inspector, through a script (the guest) that is sent there on first use. */
 export class GuestLab {
   #guest: Promise<string | undefined> | undefined;
   #renewing: NodeJS.Timeout | undefined;
@@ -32,14 +27,14 @@ export class GuestLab {
   }
 
   readonly call: LabCall = async (method, ...args) => {
-    // A process that has a session from outside waits for that session to end a pause.
+    // A process with a remote session waits for that session to resume it, so we must hear of each pause.
     if (method === 'watchWrites' && args[0]) await this.post('Debugger.enable');
     const answer = await this.#call('call', method, args);
     if (method === 'stopWatchingWrites' || method === 'endWrites') await this.post('Debugger.disable');
     return answer as never;
   };
 
-  /** The guest does the same by itself if the connection has dropped. */
+  /** Removes the guest from the process. If the connection has dropped, the guest leaves by itself. */
   async leave(): Promise<void> {
     timers.clearInterval(this.#renewing);
     if (this.#guest) await this.#call('leave').catch(() => {});
@@ -53,7 +48,7 @@ export class GuestLab {
   }
 
   async #send(): Promise<string | undefined> {
-    // Under this name its frames count as leakhound's own, in the process and here.
+    // The sourceURL makes the guest's frames count as leakhound's own, both in the process and here.
     const expression = `((require, guestFile, module) => {
       ${fs.readFileSync(GUEST, 'utf8')}
       return new module.exports.LeakhoundGuest();
@@ -64,8 +59,8 @@ export class GuestLab {
     return objectId;
   }
 
-  async #ask(method: string, params: object): Promise<Answer['result']> {
-    const { result, exceptionDetails } = await this.post<Answer>(method, params);
+  async #ask(method: string, params: object): Promise<Evaluation['result']> {
+    const { result, exceptionDetails } = await this.post<Evaluation>(method, params);
     if (!exceptionDetails) return result;
     const why = result.description?.split('\n')[0];
     throw new InputError('WRITES_NOT_WATCHED', `Its writes could not be watched (${why}). Leave out --watch-writes.`);

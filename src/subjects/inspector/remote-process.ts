@@ -15,7 +15,7 @@ import { listScripts, type ScriptInfo } from '../../runtime/scripts.js';
 import { AnswerTimeout } from '../program/answer-timeout.js';
 import { type Glance, toGlance } from '../program/glance.js';
 import type { LiveProcess } from '../program/protocol.js';
-import { LeakhoundWorkerSessions } from '../threads/worker-sessions.js';
+import { type Evaluation, LeakhoundWorkerSessions } from '../threads/worker-sessions.js';
 import type { InspectorConnection } from './connection.js';
 import { GuestLab } from './guest-lab.js';
 
@@ -26,7 +26,7 @@ export interface RemoteFacts {
   heapBytes: number;
 }
 
-// `require` is the inspector's own, there only while an expression runs. Nothing is left in the process.
+// The inspector provides `require` only while an expression runs, so these leave nothing behind in the process.
 const FACTS = `({
   pid: process.pid,
   script: process.argv[1] ? require('path').relative('.', process.argv[1]) : 'node',
@@ -35,7 +35,7 @@ const FACTS = `({
 const STATISTICS = "require('v8').getHeapStatistics()";
 const FLAGS = `[process.env.NODE_OPTIONS, ...process.execArgv].join(' ')`;
 const GLANCE = `[${STATISTICS}, require('v8').getHeapSpaceStatistics(), process.cpuUsage()]`;
-/** Only Linux lists them. Sockets and pipes are left out, as they have objects in the heap. */
+/** Lists open files, which works only on Linux. Sockets and pipes are left out, as they have objects in the heap. */
 const OPEN_FILES = `(() => {
   const fs = require('fs');
   const read = (how, file, otherwise) => { try { return fs[how](file); } catch { return otherwise; } };
@@ -53,17 +53,16 @@ const ROOM = `(() => {
   };
 })()`;
 
-/** For the connections of the last batch to close, and for finalizers. */
+/** The time allowed for the connections of the last batch to close, and for finalizers to run. */
 const SETTLE_MS = 50;
 
-/** A process behind an inspector connection. */
 export class RemoteProcess implements LiveProcess {
   readonly threads: LeakhoundWorkerSessions;
   readonly lab: LabCall | undefined;
   readonly #guest: GuestLab | undefined;
   readonly #timeout: AnswerTimeout;
 
-  /** Once the signal has aborted, the process is paused no more. */
+  /** After `signal` has aborted, the calls that would pause the process reject with `Interrupted`. */
   constructor(
     private readonly connection: InspectorConnection,
     timeoutMs: number,
@@ -82,7 +81,7 @@ export class RemoteProcess implements LiveProcess {
     return Object.fromEntries(open.map(({ key, count }) => [key, count])) as never;
   };
 
-  /** Takes out what watching its writes has put into it. */
+  /** Removes the code that was put into the process to watch its writes. */
   async leave(): Promise<void> {
     await this.#guest?.leave();
   }
@@ -95,10 +94,8 @@ export class RemoteProcess implements LiveProcess {
     );
 
   async #evaluate<Value>(expression: string): Promise<Value> {
-    const { result, exceptionDetails } = await this.post<{
-      result: { value: Value; description?: string };
-      exceptionDetails?: unknown;
-    }>('Runtime.evaluate', { expression, returnByValue: true, includeCommandLineAPI: true, silent: true });
+    const params = { expression, returnByValue: true, includeCommandLineAPI: true, silent: true };
+    const { result, exceptionDetails } = await this.post<Evaluation<Value>>('Runtime.evaluate', params);
     if (!exceptionDetails) return result.value;
     const why = result.description?.split('\n')[0];
     throw new InputError(
@@ -130,7 +127,7 @@ export class RemoteProcess implements LiveProcess {
     return { ...toGlance(...(await this.#evaluate<Parameters<typeof toGlance>>(GLANCE))), nativeBytes };
   }
 
-  /** The heaps of worker threads lie in the native memory, which then says nothing. */
+  /** Omits `nativeBytes` when there are worker threads, because their heaps would be counted in it. */
   async #room(): Promise<Pick<Vitals, 'availableBytes' | 'nativeBytes'>> {
     const room = await this.#evaluate<Pick<Vitals, 'availableBytes' | 'nativeBytes'>>(ROOM);
     return (await this.threads.listThreads()).length > 0 ? { availableBytes: room.availableBytes } : room;
@@ -153,7 +150,7 @@ export class RemoteProcess implements LiveProcess {
   }
 }
 
-/** With no stacks to go by, files in one folder are taken to have one opener. */
+/** Groups open files by folder. There are no stack traces, so one folder is assumed to have one opener. */
 function tallyFiles(files: string[]): ResourceTally[] {
   return Array.from(groupBy(files, path.posix.dirname), ([folder, group], serial) => ({
     key: `descriptor ${folder}`,

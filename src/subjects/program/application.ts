@@ -13,7 +13,7 @@ export interface Candidate {
   listening: boolean;
 }
 
-/** The application that a framework's command runs, such as `next start`, is the project in which it was started. */
+/** Names an application that a framework's command runs, such as `next start`, after the project in `folder`. */
 function projectName(script: string, folder: string): string {
   const command = path.basename(/.*node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/.exec(script)?.[1] ?? script);
   const name = /"name"\s*:\s*"([^"]+)"/.exec(readText(path.join(folder, 'package.json')) ?? '')?.[1];
@@ -27,15 +27,14 @@ export function nameOf({ identity: { script, clusterId, folder } }: WatchedProce
 }
 
 /**
- * Tells the application from what merely ran with it. `kept` begins with the main process, the one that ended last.
+ * Picks the application's processes. `kept` begins with the main one, which ended last. These are left out:
  *
- * - A launcher is a package's script that started another Node process and serves nothing itself.
- * - A build step ended before the main process began, or is a package's script that ended before it did.
- * - A helper lived too briefly to be judged. These are `brief`, to be named in a note.
+ * - Launchers: package scripts that started another Node process and serve nothing themselves.
+ * - Build steps: processes that ended before the main one began, and package scripts that ended before it did.
+ * - Helpers that lived too briefly to be judged. They are returned as `brief`, so that a note can name them.
  */
 export function findApplication(candidates: Candidate[]): { kept: Candidate[]; brief: Candidate[] } {
   const now = Date.now();
-  const parents = new Set(candidates.map(({ process }) => process.identity.parentPid));
   const isWorker = ({ process }: Candidate): boolean => process.identity.clusterId !== undefined;
   const startOf = ({ process }: Candidate): number => process.identity.startedAt;
   const lifeOf = (candidate: Candidate): number => Math.min(now, candidate.endedAt) - startOf(candidate);
@@ -43,8 +42,7 @@ export function findApplication(candidates: Candidate[]): { kept: Candidate[]; b
     isInPackage(candidate.process.identity.script) && !isWorker(candidate) && !candidate.listening;
 
   const hasLaunched = (parent: Candidate): boolean =>
-    parents.has(parent.process.identity.pid) &&
-    // A tool that runs the application itself may have had a short helper, and is still the one to judge.
+    // A tool that outlives its child runs the application itself: the child was only a helper.
     candidates.some(
       (child) =>
         child.process.identity.parentPid === parent.process.identity.pid &&
@@ -66,7 +64,7 @@ export function findApplication(candidates: Candidate[]): { kept: Candidate[]; b
   return { kept: [main, ...rest.filter((other) => !brief.includes(other))], brief };
 }
 
-/** Gives each result a name of its own, the same in every run, since a baseline goes by it. */
+/** Gives each result a unique name that is the same in every run, because baselines match results by name. */
 export function distinctNames(kept: Candidate[]): string[] {
   const primaries = new Set(
     kept.flatMap(({ process: { identity } }) => (identity.clusterId === undefined ? [] : identity.parentPid)),

@@ -65,12 +65,12 @@ export class Channel extends EventEmitter {
     this.#server.close();
   }
 
-  /** Resolves when the condition holds. It is looked at whenever a process starts or ends, and on 'change'. */
+  /** Resolves when the condition holds. It is checked whenever a process starts or ends, and on 'change'. */
   async until(condition: () => boolean): Promise<void> {
     while (!condition()) await once(this, 'change');
   }
 
-  /** Of the processes that answer. */
+  /** Resolves to the activity of each process that answers. */
   async activities(): Promise<Activity[]> {
     const answers = await Promise.all(this.alive.map((process) => process.remote.activity().catch(() => [])));
     return answers.flat();

@@ -17,10 +17,10 @@ export interface FinalOptions extends HolderOptions {
   folder: string;
 }
 
-/** In a note. */
+/** The most items that one note lists. */
 const MAX_LISTED = 6;
 
-/** The counts are of the process's whole life, so they get no rate by the measured iterations. */
+/** The leftovers are counted over the process's whole life, so they get no rate per measured iteration. */
 function addLeftovers(measured: Measured, leftovers: Inventory, holders?: Holders): Result {
   const { iterations, ...result } = measured.result;
   return {
@@ -42,8 +42,8 @@ const described = (resources: ResourceTally[]) =>
   resources.map(({ description, count }) => ({ text: description, count }));
 
 /**
- * For a process that is still running. What it has open or undisposed may be in use, so that is only noted.
- * An instance that was collected without being disposed never will be.
+ * Judges the final state of a process that is still running. Open resources and undisposed instances may be in use, so
+ * they are only noted. An instance that was collected without being disposed is reported.
  */
 export async function judgeRunning(
   process: WatchedProcess,
@@ -64,8 +64,8 @@ export async function judgeRunning(
 }
 
 /**
- * For a process that ended by itself. One resource from a place is left for the exit to close, as a log file or a
- * server usually is. Several from one place were being left behind.
+ * Judges the final state of a process that ended by itself. A single open resource from one place, such as a log file
+ * or a server, is usually left for the exit to close and is only noted. Several from one place are a leak.
  */
 export async function judgeEnded(process: WatchedProcess, measured: Measured, options: FinalOptions): Promise<Result> {
   const words = process.lastWords();

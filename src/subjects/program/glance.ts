@@ -3,7 +3,7 @@ import type { Vitals } from '../../measure/subject.js';
 
 /** Vitals without a collection, and so without the young generation, which is mostly garbage. */
 export interface Glance extends Vitals {
-  /** Since the process began. */
+  /** The CPU time used since the process began. */
   cpuMs: number;
 }
 

@@ -10,10 +10,10 @@ import type { Leak, Result } from '../../result/result.js';
 import { withNotes } from '../../result/with-notes.js';
 import type { Sources } from '../../sources/sources.js';
 
-/** What filled a heap holds at least this share of it. Smaller holders are the program's ordinary data. */
+/** A holder must retain this share of the heap to be blamed. Smaller holders are the program's ordinary data. */
 const MIN_SHARE = 0.15;
 
-/** Adds what the snapshot that Node wrote near the heap limit shows. Growth that was already found says it better. */
+/** Reports the largest holders in the snapshot that Node wrote near the heap limit, unless growth was found. */
 export async function explainHeapLimit(
   result: Result,
   file: string,

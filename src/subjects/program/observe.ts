@@ -16,19 +16,19 @@ import { type LiveProcess, toSubject } from './protocol.js';
 
 /** Work that is sent to a process from outside. */
 export interface Load {
-  /** Absent when it runs a scenario's iterations. */
+  /** Absent when the load consists of a scenario's iterations. */
   readonly unit?: 'request';
-  /** Resolves when the process can take it, or the signal aborts. */
+  /** Resolves when the process is ready for the load, or when the signal aborts. */
   ready(signal: AbortSignal): Promise<void>;
-  /** Does up to so many, and resolves to how many it did. */
+  /** Sends up to `count` requests or iterations, and resolves to the number sent. */
   send(count: number, maxMs: number, signal: AbortSignal): Promise<number>;
   notes?(): string[];
-  /** Reasons to doubt that it reached the code that matters. */
+  /** Reasons to doubt that the load reached the code that matters. */
   warnings?(): string[];
   close?(): Promise<void>;
   /** Gives up on the work under way, which an experiment has left hanging. */
   abandon?(): void;
-  /** A process of its own that does the work, and is sealed together with the program. */
+  /** The separate process that generates the load, if any. Experiments seal it together with the program. */
   readonly host?: Host;
   listCallers?: Crew['listCallers'];
 }
@@ -41,11 +41,11 @@ export interface ObserveOptions extends Omit<PartOptions, 'unit' | 'signal'> {
   heap?: boolean;
   /** Aborts on Ctrl+C, and when the process ends. */
   signal: AbortSignal;
-  /** In a watch with no set end: the verdict so far. */
+  /** Receives the verdict so far, during a watch that has no set duration. */
   onInterim?(result: Result): void;
 }
 
-/** A watch with no set end is a series of measurements, each twice as long, so that the last covers much of it. */
+/** An open-ended watch is a series of passes, each twice as long as all before it, so the last covers most of it. */
 const PASS = { firstMs: 4000, longestMs: 3_600_000 };
 /** After a leak is found in a heap this large, more snapshots would only stall the program: each takes 20 s. */
 const HEAVY_BYTES = 200e6;
@@ -73,7 +73,7 @@ async function underLoad(process: LiveProcess, load: Load, options: ObserveOptio
   return { ...measured, result: withNotes(measured.result, load.notes?.() ?? []) };
 }
 
-/** The main thread and the others, each left to its own work. */
+/** Measures the main thread and its workers for `ms`, while they do their own work. */
 function allForTime(process: LiveProcess, options: ObserveOptions, ms: number, cold: boolean): Promise<Measured> {
   const deadline = now() + ms;
   return withParts({
@@ -81,7 +81,7 @@ function allForTime(process: LiveProcess, options: ObserveOptions, ms: number, c
     exclude: options.excludeThreads,
     signal: options.signal,
     main: (onWarm) => forTime(process, options, ms, cold, onWarm),
-    // One that started late gets time of its own.
+    // A thread that started late is given extra time.
     part: (part, signal) => {
       const left = timeLeft(deadline, ms);
       return forTime(part.process, { ...options, ...optionsFor(part, options, signal), signal }, left, true);
@@ -107,7 +107,7 @@ async function untilStopped(process: LiveProcess, options: ObserveOptions): Prom
     // The time so far includes the pauses, so a heap with slow snapshots gets fewer of them.
     const next = await allForTime(process, options, Math.min(PASS.longestMs, 2 * totalMs), false);
     totalMs += next.result.durationMs ?? 0;
-    // A pass that was cut short says less than a whole one before it, and one that could not decide hides no leak.
+    // A pass that was cut short does not replace a longer one, and an undecided pass does not replace a leak.
     const stronger = isDecided(next) ? !isDecided(best) || seconds(next) >= seconds(best) : !leaking && !signal.aborted;
     if (stronger || next.result.verdict === 'failed') best = next;
   }

@@ -6,8 +6,8 @@ import type { ProgramCalls } from './protocol.js';
 const TURN_MS = 2000;
 
 /**
- * The load as one worker of a cluster sees it: an iteration is a request that this worker served. Its share of all
- * requests changes from round to round, which would look like growth that speeds up or levels off.
+ * The load as one worker of a cluster sees it: an iteration is a request that this worker served. The worker's share of
+ * all requests changes from round to round, which would look like growth that speeds up or flattens.
  */
 export function ownShare(load: Load, worker: Pick<ProgramCalls, 'requestsServed'>): Load {
   let served: number | undefined;

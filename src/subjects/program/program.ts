@@ -14,14 +14,14 @@ export interface Exit {
 }
 
 const WINDOWS = process.platform === 'win32';
-/** As long as `docker stop` gives. */
+/** The same grace period that `docker stop` gives. */
 const SHUTDOWN_GRACE_MS = 10_000;
-/** For a launcher to follow its application, and for workers to notice that their primary has gone. */
+/** The time for a launcher to exit after its application, and for workers to notice that their primary has gone. */
 const FOLLOW_MS = 1000;
 
 /** A command that was started with the preload, and the Node processes that it has led to. */
 export class Program extends Channel {
-  /** Of the command itself. */
+  /** How the command itself ended. Processes that it started may still be running. */
   exit: Exit | undefined;
   #child: ChildProcess | undefined;
   #kill: (() => void) | undefined;
@@ -37,7 +37,7 @@ export class Program extends Channel {
     const spawned = toSpawned([command, ...args]);
     const child = spawn(spawned.file, spawned.args, {
       windowsVerbatimArguments: spawned.isVerbatim,
-      // A group of its own, so that Ctrl+C reaches it only after the last measurement.
+      // The program gets its own process group, so that Ctrl+C reaches it only after the last measurement.
       detached: !WINDOWS,
       stdio: ['inherit', 2, 2],
       env: { ...process.env, ...env },
@@ -68,15 +68,15 @@ export class Program extends Channel {
     if (targets.length === 0 && signal !== 'SIGUSR2') this.#child?.kill(signal);
   }
 
-  /** Lets the program shut down in its own way, and kills what is left after the grace. */
+  /** Lets the program shut down in its own way, and kills what is left after the grace period. */
   async stop(signal: NodeJS.Signals): Promise<void> {
     const gone = () => this.until(() => this.exit !== undefined && this.connections === 0);
     const pid = this.#child?.pid;
     if (pid !== undefined && !this.ended) {
       const top = this.alive.filter(({ identity }) => identity.parentPid === undefined);
-      // As a terminal does it.
+      // SIGINT goes to the whole process group, as it does from a terminal.
       if (signal === 'SIGINT' && !WINDOWS) send(-pid, signal);
-      // Windows has no gentle signal, and finds what a process has started only while that is alive.
+      // Windows has no graceful signal, and can find a process's children only while that process is alive.
       else if (WINDOWS) this.#kill?.();
       else this.signal(signal);
       const topEnded = this.until(() => (top.length > 0 ? top.every(({ ended }) => ended.aborted) : this.ended));
@@ -85,7 +85,7 @@ export class Program extends Channel {
     if (pid !== undefined && !(await within(FOLLOW_MS, gone()))) {
       if (!WINDOWS) send(-pid, 'SIGTERM');
       await within(FOLLOW_MS, gone());
-      // Those that have left the group.
+      // Kill the processes that have left the process group.
       for (const { identity } of this.alive) send(identity.pid, 'SIGKILL');
     }
     this.#kill?.();
@@ -98,6 +98,6 @@ function send(pid: number, signal: NodeJS.Signals): void {
   try {
     process.kill(pid, signal);
   } catch {
-    // It has just ended.
+    // The process has just ended.
   }
 }

@@ -8,7 +8,7 @@ import type { Glance } from './glance.js';
 export const FOLDER_VARIABLE = 'LEAKHOUND_RUN_FOLDER';
 /** The Unix socket or named pipe on which leakhound listens. The program only connects. */
 export const CHANNEL_VARIABLE = 'LEAKHOUND_RUN_CHANNEL';
-/** The nearest watched ancestor. A shell in between hides it from `process.ppid`. */
+/** The process id of the nearest watched ancestor. A shell in between would hide it from `process.ppid`. */
 export const PARENT_VARIABLE = 'LEAKHOUND_RUN_PARENT';
 
 /** Set when the process is a scenario's child, which gets no snapshot on a signal or at its heap limit. */
@@ -25,7 +25,7 @@ export interface Identity {
   parentPid?: number;
   /** The main script's real path. Absent for `node -e` and for a script on stdin. */
   script?: string;
-  /** Its working directory. */
+  /** The process's working directory. */
   folder: string;
   clusterId?: number;
   /** Where Node will write a snapshot near the heap limit. */
@@ -44,11 +44,11 @@ export interface LastWords {
 
 export interface Activity {
   listening: boolean;
-  /** Accepted since the start. */
+  /** The number of connections accepted since the process started. */
   connections: number;
 }
 
-/** A process or thread that does its own work, which a subject is made of by adding a clock or a load. */
+/** A process or thread that does its own work. Adding a clock or a load to it makes a `Subject`. */
 export interface LiveProcess
   extends Pick<Subject, 'vitals' | 'capture' | 'scripts' | 'post' | 'lab' | 'freezeCompiler'> {
   /** With `idle`, no new work is coming in, so what is under way can be waited for. */
@@ -56,7 +56,7 @@ export interface LiveProcess
   glance(): Promise<Glance>;
 }
 
-/** All but the load. */
+/** Returns every part of a `Subject` but `advance`, which the load provides. */
 export function toSubject(process: LiveProcess): Omit<Subject, 'advance'> {
   const { post, lab, freezeCompiler } = process;
   return {
@@ -74,10 +74,10 @@ export function toSubject(process: LiveProcess): Omit<Subject, 'advance'> {
 /** What a watched process can be asked. */
 export interface ProgramCalls extends Required<LiveProcess>, Threads {
   activity(): Promise<Activity>;
-  /** HTTP requests since the first such call. */
+  /** Resolves to the number of HTTP requests received since the first call of this method. */
   requestsServed(): Promise<number>;
-  /** Makes allocation sites and memory exact, at a cost in speed that only a process under our own load is asked to bear. */
+  /** Makes allocation sites and memory exact. That slows the process, so it is done only under our own load. */
   prepareCompiler(): Promise<void>;
-  /** The instances not yet disposed, and all that is open. */
+  /** Lists the undisposed instances and the open resources. */
   holdings(): Promise<Inventory>;
 }

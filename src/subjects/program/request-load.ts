@@ -8,7 +8,7 @@ import type { LeakhoundMembers } from '../../runtime/seal/members.js';
 import type { Load } from './observe.js';
 
 export interface RequestOptions {
-  /** Taken in turn. `{i}` in a URL, a header or the body becomes the request's number. */
+  /** The URLs are requested in turn. `{i}` in a URL, a header or the body becomes the request's number. */
   urls: readonly string[];
   method?: string;
   /** Each is `Name: value`. */
@@ -19,10 +19,10 @@ export interface RequestOptions {
 }
 
 export const DEFAULT_CONCURRENCY = 4;
-/** Often enough that a leak for each connection shows, and that a cluster spreads the load. */
+/** Connections are replaced this often, so that a leak per connection shows and a cluster spreads the load. */
 const REQUESTS_PER_CONNECTION = 50;
 const RETRY_MS = 50;
-/** What a port gives while nothing listens on it, directly or behind a forwarder. */
+/** The errors from a port on which nothing listens yet, whether reached directly or through a forwarder. */
 const NOT_UP_YET = ['ECONNREFUSED', 'ECONNRESET', 'EPIPE'];
 
 function parseHeaders(lines: readonly string[]): [string, string][] {
@@ -42,11 +42,11 @@ export class RequestLoad implements Load {
   readonly unit = 'request';
   readonly #headers: [string, string][];
   readonly #method: string;
-  /** By status, those of 300 and above. Redirects are not followed. */
+  /** The number of responses with each status of 300 and above. Redirects are not followed. */
   readonly #unsuccessful = new Map<number, number>();
   readonly #underWay = new Set<http.ClientRequest>();
   #sent = 0;
-  /** While the program is being sealed: its members, and the counts to go back to afterwards. */
+  /** Set while the program is sealed: the seal's members, and the status counts to restore afterwards. */
   #seal: { members: LeakhoundMembers; unsuccessful: [number, number][] } | undefined;
 
   constructor(private readonly options: RequestOptions) {
@@ -123,13 +123,13 @@ export class RequestLoad implements Load {
   }
 
   listCallers(members: LeakhoundMembers | undefined): void {
-    // An error that an experiment has caused is not the program's.
+    // Errors that an experiment has caused are not the program's, so the earlier counts are restored.
     if (this.#seal) this.#unsuccessful.clear();
     for (const [status, count] of this.#seal?.unsuccessful ?? []) this.#unsuccessful.set(status, count);
     this.#seal = members && { members, unsuccessful: [...this.#unsuccessful] };
   }
 
-  /** A route that only ever refuses may never reach the code that leaks. */
+  /** Lists the unsuccessful statuses, because a route that always refuses may never reach the code that leaks. */
   notes(): string[] {
     return Array.from(
       this.#unsuccessful,

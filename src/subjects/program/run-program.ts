@@ -20,18 +20,18 @@ import { type Watched, type WatchOptions, watchByTime, watchUnderLoad } from './
 import type { WatchedProcess } from './watched-process.js';
 
 export interface RunOptions extends Omit<WatchOptions, 'folder' | 'load'> {
-  /** The load. With `drive` as well, only what tells that the program is ready. */
+  /** The HTTP load. If `drive` is also set, the requests only tell when the program is ready. */
   requests?: Load;
   /** A scenario file to use as the load. */
   drive?: string;
-  /** Its reason is the name of the signal with which to stop the program. */
+  /** The abort reason is the name of the signal with which to stop the program. */
   signal: AbortSignal;
   onStart?(program: Program): void;
   /** Gets what the driving scenario prints. The program writes to stderr itself. */
   onOutput(chunk: Buffer): void;
 }
 
-/** A scenario begins when the program listens. One that never does, such as a queue's consumer, gets this long to start. */
+/** A scenario starts when the program listens, or after `mostMs` if it never does, like a queue consumer. */
 const LISTEN = { mostMs: 10_000, everyMs: 50 };
 
 const bare = (name: string, verdict: Result['verdict'], reason: string): Result => ({
@@ -42,7 +42,7 @@ const bare = (name: string, verdict: Result['verdict'], reason: string): Result 
   ignored: [],
 });
 
-/** Starts a command, watches the Node processes that it leads to, and stops it. One result for each of the application's. */
+/** Starts a command, watches its Node processes, and stops it. Each process of the application gets a result. */
 export async function runProgram(command: readonly string[], options: RunOptions): Promise<Result[]> {
   const folder = makeSnapshotFolder();
   const reaper = new Reaper();
@@ -117,7 +117,7 @@ async function conclude(
   const { kept, brief } = findApplication(candidates);
   const names = distinctNames(kept);
   const results = kept.map(({ result }, at) => ({ ...result, name: names[at] }));
-  // What an experiment did to the program fails nothing.
+  // An exit or an error that an experiment may have caused does not fail the run.
   const disturbed = [...watched.values()].some((measured) => measured.disturbed);
   const cause = disturbed ? undefined : exit && exit.code !== 0 ? `The program ${describeExit(exit)}.` : failure;
   if (results.length === 0) {

@@ -3,7 +3,7 @@ import { ScenarioProcess, type Supervision } from '../scenario/scenario-process.
 import type { Host } from '../threads/worker-thread.js';
 import type { Load } from './observe.js';
 
-/** A scenario as the load. It runs in a process of its own, so nothing that it keeps is held against the program. */
+/** Uses a scenario as the load. It runs in its own process, so what it retains is not blamed on the program. */
 export class ScenarioLoad implements Load {
   #process: ScenarioProcess | undefined;
   #isSetUp = false;

@@ -23,7 +23,7 @@ export type Watched = Map<WatchedProcess, Measured>;
 
 /** A process that starts as the time runs out still gets a result, which says that this was too short. */
 const SHORTEST_WATCH_MS = 100;
-/** A server answers a moment before its own hello has been read, and refuses a moment before its exit is seen. */
+/** A server answers a moment before its first message reaches us, and refuses a moment before we see its exit. */
 const NEWS_MS = 1000;
 
 function watchOne(process: WatchedProcess, options: WatchOptions, ending: AbortSignal): Promise<Measured> {
@@ -68,7 +68,7 @@ export async function watchByTime(program: Program, options: WatchOptions): Prom
       const left = durationMs && Math.max(SHORTEST_WATCH_MS, deadline - now());
       void watchOne(process, { ...options, durationMs: left }, ending).then((measured) => {
         watched.set(process, measured);
-        // A fast leak ends one watch early. Those under way still get their time.
+        // A fast leak ends one watch early. The other watches under way still get their full time.
         timeIsUp ||= !process.ended.aborted && durationMs !== undefined;
         program.emit('change');
       });
@@ -92,7 +92,7 @@ export async function watchUnderLoad(program: Program, load: Load, options: Watc
     program.until(() => program.ended || program.alive.length > 0),
   );
   if (load.unit === 'request' && !ending.aborted) await assertReached(program);
-  // Chosen again after the first measurement, by when a cluster's other workers have started.
+  // The queue is refilled after the first measurement, by which time a cluster's other workers have started.
   let queue = program.alive.slice(-1);
   for (let process = queue.shift(); process && !ending.aborted; process = queue.shift()) {
     await Promise.allSettled(program.alive.map((each) => each.remote.prepareCompiler()));
@@ -115,7 +115,7 @@ export async function watchUnderLoad(program: Program, load: Load, options: Watc
   return watched;
 }
 
-/** A server left over from an earlier run would otherwise take the load, and the program would look clean. */
+/** Throws if the program got no connection: a server left from an earlier run may be taking the load instead. */
 async function assertReached(program: Program): Promise<void> {
   const deadline = now() + NEWS_MS;
   while (!program.ended) {
@@ -131,7 +131,7 @@ async function assertReached(program: Program): Promise<void> {
   }
 }
 
-/** A cluster worker that got none of the load has shown nothing. A primary or a helper is not meant to get any. */
+/** Makes a clean worker inconclusive if it got none of the load. A primary or a helper is not meant to get any. */
 async function unlessUnreached(process: WatchedProcess, measured: Measured): Promise<Measured> {
   if (process.identity.clusterId === undefined) return measured;
   const activity = await process.remote.activity().catch(() => undefined);

@@ -16,7 +16,7 @@ function readMessage<Message>(file: string): Message | undefined {
   try {
     return v8.deserialize(fs.readFileSync(file)) as Message;
   } catch {
-    // Never written, or the process was killed as it wrote.
+    // The file was never written, or the process was killed while writing it.
     return undefined;
   }
 }
@@ -38,7 +38,7 @@ export class WatchedProcess {
     (failure) => new InputError('PROGRAM_FAILED', failure),
   );
   readonly #timeout: AnswerTimeout;
-  /** It has let a call time out and has not answered since, so further calls would only wait as long again. */
+  /** Set from a timeout until the next reply. Further calls fail with it at once, rather than wait as long again. */
   #unanswered: InputError | undefined;
 
   /** `socket` is absent for a process that never got as far as connecting. */

@@ -34,9 +34,9 @@ interface Saved {
 
 type Finding = Pick<Result, 'verdict' | 'reason' | 'unjudged' | 'leaks'> & Partial<Result>;
 
-/** All are in memory at once, and more intervals than four tell nothing new. */
+/** All compared snapshots are in memory at once, and more than four intervals tell nothing new. */
 const MAX_SNAPSHOTS = 5;
-/** Of findings that are not shown to be leaks. Explaining each takes several walks over the graph. */
+/** The most findings to list that are not proven leaks. Explaining each takes several walks over the graph. */
 const MAX_UNPROVEN = 10;
 
 /** Compares saved snapshots. `graph` is the last of them. */
@@ -84,7 +84,7 @@ function withLocals(file: string, graph: HeapGraph): Saved {
 
 const listed = (files: string[]): string => files.map((file) => path.basename(file)).join(', ');
 
-/** A leak read backwards looks clean, and neither a shell's glob nor the times of copied files keep the order. */
+/** Sorts by object id: a leak read backwards looks clean, and neither globs nor copied files' times keep the order. */
 function inTimeOrder(series: Saved[], notes: string[]): Saved[] {
   const byTime = new Map(series.map((saved) => [newestId(saved.graph), saved]));
   const ordered = [...byTime].sort(([a], [b]) => a - b).map(([, saved]) => saved);
@@ -123,7 +123,7 @@ const explain = (candidates: Candidate[]): Leak[] =>
 const asUntested = (leak: Leak): Leak =>
   leak.kind === 'growth' ? { ...leak, tried: 'It could not be tested for a limit: snapshots are only files.' } : leak;
 
-/** Totals only: one interval gives no rate. */
+/** Explains the largest candidates by their totals only, because one interval gives no rate. */
 const explainTotals = (candidates: Candidate[]): Leak[] =>
   explain(candidates.toSorted((a, b) => bytesGained(b) - bytesGained(a)).slice(0, MAX_UNPROVEN)).map(
     ({ perIteration: _, ...leak }) => ({ ...leak, title: leak.title.replace(/^growing /, 'larger ') }),
@@ -158,7 +158,7 @@ async function judge(series: Saved[], reverted: boolean, options: DiffOptions): 
     leaks: explain(growing).map(asUntested),
   };
 
-  // memlab's test: added before the last snapshot but one, and still there in the last.
+  // This is memlab's test for a leak: added before the second-to-last snapshot, and still there in the last.
   const left = filter || (reverted && growing.length === 0) ? survivorsOf(series, options) : [];
   if (filter) {
     const selected = await selectCandidates([...growing, ...open, ...left], filter, series[series.length - 1].file);

@@ -35,12 +35,12 @@ async function snapshotsIn(folder: string): Promise<string[]> {
     throw new InputError('SNAPSHOT_UNREADABLE', `${folder} cannot be read: ${errorMessage(cause)}`, { cause });
   }
   const found: { file: string; time: number }[] = [];
-  // Digits are padded so that s10 follows s9 among files of one time.
+  // Digits are padded so that s10 follows s9 among files with the same modification time.
   const natural = (name: string) => name.replace(/\d+/g, (digits) => digits.padStart(20, '0'));
   for (const name of names.sort((a, b) => (natural(a) < natural(b) ? -1 : 1))) {
     const file = path.join(folder, name);
     const stats = fs.statSync(file, { throwIfNoEntry: false });
-    // A file with such a name counts even when it is broken, so that it is reported and not passed over.
+    // A file with a snapshot's extension counts even when it is broken, so that it is reported and not skipped.
     if (stats?.isFile() && !name.startsWith('._') && (SNAPSHOT_NAME.test(name) || (await looksLikeSnapshot(file)))) {
       found.push({ file, time: stats.mtimeMs });
     }

@@ -14,7 +14,7 @@ export const isNoticeable = (candidate: Candidate): boolean => reaches(candidate
 
 export const keepsSwelling = (bytes: number[]): boolean => gains(bytes).every((gain) => gain >= NOTICEABLE.bytes);
 
-/** A scan runs on until a trend is clear. Saved snapshots allow no further reading, so a stop may be an idle program. */
+/** Unlike a scan, saved snapshots allow no further reading, so growth that stops may only mean an idle program. */
 export function standingOf(candidate: Candidate): 'leak' | 'open' | 'negligible' {
   const { amounts, basis } = candidate.suspect;
   const account: Account = {
@@ -25,7 +25,7 @@ export function standingOf(candidate: Candidate): 'leak' | 'open' | 'negligible'
     proof: gainOf(amounts),
   };
   if (trendOf(account) === 'rising' && reaches(candidate, PROOF)) return 'leak';
-  // An array that took its one step early may still be filling the room that it gained.
+  // An array that was resized once, early on, may still be filling the capacity that it gained.
   const growsThroughout = gains(amounts).every((gain) => gain > 0);
   return reaches(candidate, growsThroughout ? NOTICEABLE : PROOF) ? 'open' : 'negligible';
 }

@@ -3,10 +3,10 @@ import type { FindLinksOptions } from '../browser/scenarios/find-links.js';
 import type { Link } from '../browser/scenarios/link-scenario.js';
 import { findScenarios } from './find-scenarios.js';
 
-/** Meant as an address, and is told what it lacks. */
+/** An address without a scheme. It is treated as an address so that the error can say what it lacks. */
 const BARE_HOST = /^(localhost|[\d.]+):\d+/;
 
-/** The scenario files that the inputs name, and the links of those that are web addresses. */
+/** Finds the scenario files that the inputs name, and the links on the pages of inputs that are web addresses. */
 export async function findTargets(
   inputs: readonly string[],
   cwd: string,

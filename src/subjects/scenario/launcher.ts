@@ -25,12 +25,12 @@ export class Launcher {
 
   private constructor() {}
 
-  /** Node takes as long to start as the command takes to load and read its flags, so both can go on at once. */
+  /** Starts the first process early, so that Node boots while the CLI loads and parses flags, which takes as long. */
   startAhead(): void {
     try {
       this.#ahead = this.#start();
     } catch {
-      // `launch` meets the same fault, and there it is the scenario's result.
+      // `launch` will hit the same error, which then becomes the scenario's result.
     }
   }
 

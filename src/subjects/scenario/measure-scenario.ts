@@ -9,7 +9,7 @@ import type { ScenarioProcess } from './scenario-process.js';
 export interface ScenarioChoices {
   /** `false` keeps suspects from being tested. */
   experiments?: boolean;
-  /** Lets what rests on an experiment's false time or number leave the process. */
+  /** Runs experiments without a seal, so that the effects of a false time or size can leave the process. */
   unsafeExperiments?: boolean;
   /** Worker threads and child processes not to measure, by part of their script's path. */
   excludeThreads?: readonly string[];

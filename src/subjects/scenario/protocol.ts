@@ -24,20 +24,20 @@ export interface ScenarioCalls
   lab(method: LabMethod, ...args: unknown[]): Promise<unknown>;
   freezeCompiler(frozen: boolean): Promise<void>;
   beginMeasuring(): Promise<void>;
-  /** How the last of its HTTP requests failed, if all of them did. */
+  /** Says how the scenario's last HTTP request failed, if all of its requests failed. */
   allRequestsFailed(): Promise<string | undefined>;
-  /** Adds to the environment that its children get. */
+  /** Adds environment variables, which the scenario's child processes inherit. */
   setEnvironment(variables: Record<string, string>): Promise<void>;
-  /** `heapdump` is the entry file of that addon, when it is to take the snapshots. True for a browser scenario. */
+  /** Resolves to true for a browser scenario. `heapdump` is that addon's entry file, if it takes the snapshots. */
   load(file: string, heapdump?: string, track?: string[]): Promise<boolean>;
   loadLink(link: Link): Promise<true>;
-  /** What has been seen of the classes that `load` was to track. */
+  /** Counts the instances made of each class that `load` was asked to track. */
   sightings(): Promise<Sightings>;
   setup(): Promise<void>;
   /** Ends the batch under way after its current iteration. */
   stop(): Promise<void>;
   teardown(): Promise<void>;
-  /** After the teardown: the instances never disposed, and what `setup` opened. With a file, a snapshot too. */
+  /** Lists undisposed instances and what `setup` left open, after the teardown. Writes a snapshot to `file`, if any. */
   leftovers(file?: string): Promise<Inventory>;
 }
 

@@ -12,7 +12,7 @@ export interface ScanFilesOptions extends Omit<ScenarioOptions, 'timeoutMs' | 'k
   jobs?: number;
   /** Names of classes to track with no change to the source. */
   track?: readonly string[];
-  /** A folder. With several scenarios, each gets a folder in it. */
+  /** The folder in which to keep the snapshots. With several scenarios, each gets a subfolder. */
   keepSnapshots?: string;
   onProgress?(name: string, progress: Progress): void;
   onResult?(result: Result): void;
@@ -26,7 +26,7 @@ export function scenarioName(file: string | Link, root: string): string {
   return typeof file === 'string' ? path.relative(root, file).replaceAll(path.sep, '/') : file.name;
 }
 
-/** Scans the files side by side. The results are in their order. */
+/** Scans the files in parallel, and returns the results in the order of the files. */
 export async function scanFiles(
   files: readonly (string | Link)[],
   options: ScanFilesOptions,

@@ -9,8 +9,7 @@ import type { FollowedClasses } from '../../loaders/follow-class/check.js';
 import { describeStuck, Enclosure } from '../../measure/experiments/enclosure.js';
 import { unreported, withLeftovers } from '../../measure/leftovers.js';
 import { describeFailure, type Measured, type MeasureOptions } from '../../measure/measure.js';
-import type { Choices, Progress } from '../../measure/options.js';
-import { snapshotsFor } from '../../measure/options.js';
+import { type Choices, type Progress, snapshotsFor } from '../../measure/options.js';
 import { withHeap } from '../../measure/with-heap.js';
 import { ignoreUnselected, selectCandidates } from '../../memlab/filter-leaks.js';
 import type { LeakFilter } from '../../memlab/run-memlab.js';
@@ -39,7 +38,7 @@ export interface ScenarioOptions extends Choices, ScenarioChoices, HolderOptions
   keepIn?: string;
   /** The entry file of the heapdump addon, when it is to take the snapshots. */
   heapdump?: string;
-  /** False takes none, and true takes them whatever the size of the heap. */
+  /** `false` takes no snapshots, and `true` takes them whatever the size of the heap. */
   snapshots?: boolean;
   acceptsLeaks?: boolean;
   leakFilter?: LeakFilter;
@@ -87,7 +86,7 @@ export async function scanScenario(
       name,
       snapshotFile: (number) => path.join(options.keepIn ?? folder, `s${number}.heapsnapshot`),
       keepSnapshots,
-      // Whoever names a way to take them, or wants what is in them, gets snapshots.
+      // Snapshots are always taken if the user chose heapdump, keeps the files, or gave a leak filter.
       snapshots: keepSnapshots || options.heapdump ? 'always' : snapshotsFor(options.snapshots),
     };
     const measured = await (isPage
@@ -103,7 +102,7 @@ export async function scanScenario(
       result = ignoreUnselected(result, measured.confirmed, selected, options.leakFilter);
     }
     if (options.heap) result = await withHeap(result, measured, options);
-    // A script that is written into a document has the document's address as its name.
+    // An inline script is named after its document's address, which may contain secrets.
     if (isPage && !options.showStrings) result = maskAddressesIn(result);
   } catch (error) {
     result = { name, verdict: 'failed', reason: describeFailure(error), leaks: [], ignored: [] };
@@ -124,7 +123,7 @@ function enclose({ folder, subject, threads }: ScenarioProcess, children: Channe
   });
 }
 
-/** An iteration that an experiment cut short may hold a connection, which the pool would wait for without end. */
+/** An iteration that an experiment cut short may hold a connection, for which a closing pool would wait for ever. */
 const DISTURBED_TEARDOWN_MS = 5000;
 
 async function finish(
@@ -140,7 +139,7 @@ async function finish(
   const result = withNotes(measured.result, describeStuck(enclosure, 'teardown'));
   if (measured.busy) return withNote(result, 'It was stopped during a snapshot, so its teardown did not run.');
   if (result.verdict === 'failed') {
-    // The teardown may have files to remove. The first failure is the cause, whatever becomes of it.
+    // The teardown still runs, as it may have files to remove. Its errors do not replace the first failure.
     await child.call('stop').catch(() => {});
     if (child.alive) await child.call('teardown').catch(() => {});
     return result;
@@ -150,7 +149,7 @@ async function finish(
     if (measured.disturbed && !(await within(DISTURBED_TEARDOWN_MS, teardown)))
       return withNote(result, 'The teardown did not end, perhaps because of an experiment.');
     await teardown;
-    // What it had no way to close is not left open by it.
+    // A scenario that stayed sealed could not close its resources, so they are not reported as left open.
     if (enclosure.stuck) return result;
     const inventory = await child.call('leftovers');
     if (inventory.instances.length + inventory.resources.length === 0) return result;
@@ -184,7 +183,7 @@ async function finish(
 
 const withNote = (result: Result, note: string): Result => withNotes(result, [note]);
 
-/** Snapshots of an earlier scan would be read as part of this one's series. */
+/** Creates the folder and removes an earlier scan's snapshots, which would be read as part of this series. */
 function prepareKept(folder: string): void {
   try {
     fs.mkdirSync(folder, { recursive: true, mode: 0o700 });

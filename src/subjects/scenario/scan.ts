@@ -31,8 +31,8 @@ export interface ScanOptions {
 }
 
 /**
- * Scans scenario files, folders, globs or web addresses, each scenario in a process of its own. It reads no config file.
- * A scenario that fails is a result; only bad arguments reject.
+ * Scans scenario files, folders, globs or web addresses, each scenario in its own process. It reads no config file. A
+ * scenario that fails gives a `failed` result; the promise rejects only for bad arguments.
  */
 export async function scan(files: string | readonly string[], options: ScanOptions = {}): Promise<Report> {
   const [{ toReport }, { parseCount }, { findTargets }, { DEFAULT_TIMEOUT_MS, scanFiles }] = await Promise.all([

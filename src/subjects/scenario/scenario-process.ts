@@ -20,7 +20,7 @@ export interface Supervision {
 }
 
 const WATCH_EVERY_MS = 100;
-/** A snapshot of a large heap takes minutes, and is no hang however short the limit for an iteration is. */
+/** Time limits for leakhound's own calls. A snapshot can take minutes, however short an iteration's limit is. */
 const OWN_WORK_MS = { capture: 600_000, other: 20_000 };
 const STDERR_TAIL = 8000;
 
@@ -57,7 +57,7 @@ export class ScenarioProcess {
       throw writeError(folder, cause);
     }
     const child = spawn(process.execPath, [builtFile('src/agents/scenario/child.js')], {
-      // A group of its own: Ctrl+C then reaches only us, and one signal ends all that the scenario has started.
+      // With its own process group, the child does not get Ctrl+C, and one signal ends all that it has started.
       detached: process.platform !== 'win32',
       stdio: ['ignore', 'pipe', 'pipe', 'pipe', 'pipe', this.#counter],
     });
@@ -78,7 +78,7 @@ export class ScenarioProcess {
     child.on('error', (error) => this.#die(`Cannot start Node for the scenario: ${error.message}`));
     child.on('exit', () => {
       this.#kill();
-      // Its last words are still in the pipes, which a process that left the group could keep open for ever.
+      // Output may still be in the pipes, but a process that left the group could keep them open for ever.
       const giveUp = setTimeout(() => child.stdio.map((stream) => stream?.destroy()), 1000);
       child.once('close', () => clearTimeout(giveUp));
     });
@@ -87,7 +87,7 @@ export class ScenarioProcess {
     this.#watchdog = setInterval(() => this.#watch(), WATCH_EVERY_MS);
   }
 
-  /** The process may be started before the settings are known. Until then its output is kept, and it has no time limit. */
+  /** Applies the settings, which may come after the start. Until then there is no time limit, and output is kept. */
   supervise(supervision: Supervision): void {
     this.#supervision = supervision;
     for (const chunk of this.#earlyOutput.splice(0)) supervision.onOutput(chunk);
@@ -141,7 +141,7 @@ export class ScenarioProcess {
     this.#caller.rejectAll(this.#failure);
   }
 
-  /** Counts its own ticks and not the clock, so that time in which this process was busy is not held against the child. */
+  /** Detects a hang. It counts timer ticks, not elapsed time, so the child is not blamed when this process was busy. */
   #watch(): void {
     const [id, call] = [...this.#caller.pending][0] ?? [];
     const on = `${id} ${this.#iteration()}`;

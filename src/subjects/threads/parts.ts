@@ -8,10 +8,10 @@ import { type Host, WorkerThread } from './worker-thread.js';
 export interface Part {
   id: string;
   kind: 'worker thread' | 'child process';
-  /** Relative to the project. */
+  /** The path of its script, relative to the project. */
   script: string;
   process: LiveProcess;
-  /** Resolves when its code is running. A child process is a part only from then on. */
+  /** Resolves when a thread's code is running. A child process needs no wait, as it is listed only from then on. */
   loaded?(): Promise<void>;
 }
 
@@ -20,7 +20,7 @@ export function scriptName(script: string | undefined, root: string): string {
   return path.isAbsolute(file) ? path.relative(root, file).replaceAll(path.sep, '/') : 'inline code';
 }
 
-/** `owner` tells the threads of one process from those of another. */
+/** Lists the worker threads of a process. `owner` prefixes their ids, to keep those unique across processes. */
 export async function threadsOf(host: Host, root: string, owner = ''): Promise<Part[]> {
   return (await host.listThreads()).map(({ id, script }) => {
     const thread = new WorkerThread(host, id);
@@ -35,7 +35,7 @@ export async function labsOf(hosts: Host[]): Promise<LabCall[]> {
   return [...hosts, ...threads.map(({ process }) => process)].flatMap(({ lab }) => lab ?? []);
 }
 
-/** Whether a part of its script's path matches one of the patterns, in which `*` stands for any text. */
+/** Whether the script's path contains a match for one of the patterns, in which `*` stands for any text. */
 export function isExcluded({ script }: Part, patterns: readonly string[] = []): boolean {
   return patterns.some((pattern) =>
     new RegExp(pattern.replace(/[\\^$.+?()[\]{}|]/g, '\\$&').replace(/\*+/g, '.*')).test(script),

@@ -12,11 +12,11 @@ export type Share = Pick<Subject, 'advance' | 'clock' | 'beforeExperiments'> & {
 
 /**
  * One load for several threads that are measured side by side. A batch runs when all have asked for one, so that each
- * is at rest for its own looks and snapshots, and all count the same iterations.
+ * is at rest for its own memory readings and snapshots, and all count the same iterations.
  */
 export class SharedLoad {
   readonly #requests = new Map<Share, Request | undefined>();
-  /** Those that wait to have the load to themselves. The first has it once no one is measuring. */
+  /** The threads that wait for sole use of the load. The first gets it once no thread is still measuring. */
   readonly #queue: { share: Share; begin(): void }[] = [];
 
   constructor(private readonly run: Subject['advance']) {}

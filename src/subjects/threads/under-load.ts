@@ -4,7 +4,7 @@ import type { Subject } from '../../measure/subject.js';
 import { withTime } from '../../measure/with-time.js';
 import { type LiveProcess, toSubject } from '../program/protocol.js';
 import type { Part } from './parts.js';
-import { SharedLoad } from './shared-load.js';
+import { type Share, SharedLoad } from './shared-load.js';
 import { withParts } from './with-parts.js';
 
 export interface PartOptions extends MeasureOptions {
@@ -12,7 +12,7 @@ export interface PartOptions extends MeasureOptions {
   excludeThreads?: readonly string[];
 }
 
-/** The options for a part. Its snapshots are its own, and are not kept. */
+/** Returns the options for measuring a part, which has its own snapshot files and does not keep them. */
 export function optionsFor(part: Part, options: MeasureOptions, signal: AbortSignal): MeasureOptions {
   return {
     ...withOwnSnapshots(options, part.id),
@@ -30,9 +30,7 @@ export function measureUnderLoad(
   { isTimeMovedOn = false } = {},
 ): Promise<Measured> {
   const load = new SharedLoad(subject.advance);
-  const sharing = async (
-    measured: (share: Pick<Subject, 'advance' | 'clock' | 'beforeExperiments'>) => Promise<Measured>,
-  ) => {
+  const sharing = async (measured: (share: Share) => Promise<Measured>) => {
     const share = load.join();
     return measured(share).finally(share.leave);
   };

@@ -9,14 +9,14 @@ import { isExcluded, type Part } from './parts.js';
 export interface Measuring {
   /** The parts that are alive now. */
   list(): Promise<Part[]>;
-  /** It calls `onWarm` when its warm-up is over. */
+  /** Measures the main thread, and calls `onWarm` when its warm-up is over. */
   main(onWarm: () => Promise<void>): Promise<Measured>;
   part(part: Part, signal: AbortSignal): Promise<Measured>;
   exclude?: readonly string[];
   signal?: AbortSignal;
 }
 
-/** More than any pool has. The others count as not measured. */
+/** The most parts to measure, which is more than any pool has. Further parts count as not measured. */
 const MAX_PARTS = 32;
 
 /** Measures the main thread and each long-lived part side by side, and makes one result of them. */
@@ -48,7 +48,7 @@ export async function withParts(measuring: Measuring): Promise<Measured> {
   );
   if (ending.signal.aborted || parts.length + excluded.size === 0) return main;
 
-  // One that has ended took its heap with it.
+  // A part that has ended has freed its heap, so it is left out unless it reached a verdict.
   const alive = new Set((await list()).map(({ id }) => id));
   const lasting = parts.filter(
     ({ part, measured }) => alive.has(part.id) || /^(clean|leaking)$/.test(measured?.result.verdict ?? ''),
@@ -62,7 +62,7 @@ export async function withParts(measuring: Measuring): Promise<Measured> {
   };
 }
 
-/** What a part has found, as it reads in the result of the whole. */
+/** Rewords the result of a part, so that it can be combined with the result of the whole. */
 function asPartOfWhole({ kind, script }: Part, result: Result | undefined): Judged {
   const inDoubt = (reason = 'It was not measured.'): string =>
     `The ${kind} of ${script} could not be judged. ${reason} To go without it, add --exclude-thread.`;
@@ -87,7 +87,7 @@ function asPartOfWhole({ kind, script }: Part, result: Result | undefined): Judg
 
 function join(main: Result, parts: { part: Part; result?: Result }[], own: string[]): Result {
   const leaking = parts.find(({ result }) => result?.verdict === 'leaking')?.result;
-  // A thread's snapshots, and the samples of its leak, lie in the native memory of the process.
+  // A leaking thread's snapshots and allocation samples count as native memory, but are not a second leak.
   const isNative = main.rule?.startsWith('native memory') === true;
   const base: Result = leaking && isNative ? { ...main, verdict: 'clean', leaks: [] } : main;
   const bounds = new Map(
@@ -101,7 +101,7 @@ function join(main: Result, parts: { part: Part; result?: Result }[], own: strin
     ...(base.steps ?? []),
     ...parts.flatMap(({ part, result }) => result?.steps?.map((step) => `${part.script}: ${step}`) ?? []),
   ];
-  // The chart is of the heap that leaks.
+  // The chart shows the heap that leaks.
   const { memory, iterations, warmupIterations } = (base.verdict !== 'leaking' && leaking) || base;
   const combined = parts.reduce((whole, { part, result }) => combine(whole, asPartOfWhole(part, result)), base);
   const joined: Result = {
@@ -122,7 +122,7 @@ function join(main: Result, parts: { part: Part; result?: Result }[], own: strin
   return { ...joined, reach, reason: describeClean(reach, joined) };
 }
 
-/** What both rule out. */
+/** Combines two detection limits into the weaker one, which holds for both heaps. */
 function narrower(all: Reach, part: Reach, script: string): Reach {
   const { rarestLeak, ...rest } = all;
   return {

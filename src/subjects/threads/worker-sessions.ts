@@ -12,11 +12,16 @@ export interface ThreadInfo {
   script: string;
 }
 
-/** The worker threads of a process. */
 export interface Threads {
   listThreads(): Promise<ThreadInfo[]>;
   postToThread(id: string, method: string, params?: object): Promise<unknown>;
   scriptsOfThread(id: string): Promise<ScriptInfo[]>;
+}
+
+/** The inspector's reply to `Runtime.evaluate` and `Runtime.callFunctionOn`. */
+export interface Evaluation<Value = unknown> {
+  result: { objectId?: string; value: Value; description?: string };
+  exceptionDetails?: unknown;
 }
 
 export const THREAD_CALLS = ['listThreads', 'postToThread', 'scriptsOfThread'] as const;
@@ -24,7 +29,7 @@ export const THREAD_CALLS = ['listThreads', 'postToThread', 'scriptsOfThread'] a
 const RESUME_EVERY_MS = 10;
 const ended = (): InputError => new InputError('THREAD_ENDED', 'The thread has ended.');
 
-/** A thread that has a session from outside waits for it to end a pause, and forgets what it is told before it waits. */
+/** Resumes each pause of a thread. The command is repeated, as a thread drops one that arrives before it waits. */
 export function resumeEachPause(post: (method: string) => Promise<unknown>, on: On): void {
   let resumes = 0;
   const resume = async (): Promise<void> => {

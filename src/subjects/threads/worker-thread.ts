@@ -14,11 +14,11 @@ import { packageRoot } from '../../runtime/own-files.js';
 import type { ScriptInfo } from '../../runtime/scripts.js';
 import { type Glance, toGlance } from '../program/glance.js';
 import type { LiveProcess } from '../program/protocol.js';
-import type { Threads } from './worker-sessions.js';
+import type { Evaluation, Threads } from './worker-sessions.js';
 
 /** What a thread shares with the process that it is in. */
 export interface Host extends Threads, Pick<LiveProcess, 'freezeCompiler'> {
-  /** Only a process that we started has one. It runs on this machine, and may load our code. */
+  /** Only a process that we started has a lab, because it runs on this machine and may load our code. */
   lab?: LabCall;
 }
 
@@ -29,7 +29,7 @@ const SETTLE_MS = 10;
 const LOADING = { stillMs: 50, mostMs: 5000 };
 const AGENT = JSON.stringify(path.join(packageRoot, 'dist/cjs/src/agents/thread-agent.js'));
 const GLANCE = `[require('v8').getHeapStatistics(), require('v8').getHeapSpaceStatistics(), process.cpuUsage()]`;
-/** The inspector's own snapshot waits for the thread's event loop. */
+/** Takes a snapshot synchronously. The inspector's own command would wait for the thread's event loop. */
 const SNAPSHOT_TEXT = `(() => {
   const stream = require('v8').getHeapSnapshot();
   const chunks = [];
@@ -51,7 +51,7 @@ export class WorkerThread implements LiveProcess {
   }
 
   readonly #lab: LabCall = async (method, ...args) => {
-    // So that we hear of the lab's pauses, and end them.
+    // The debugger is enabled so that we hear of the lab's pauses and can resume the thread.
     if (/^(catchWrites|prepareSeal|rollBack)$/.test(method) || (method === 'watchWrites' && args[0]))
       await Promise.all([this.post('Debugger.enable'), this.post('Debugger.setSkipAllPauses', { skip: false })]);
     const call = `require(${AGENT}).callLab(${JSON.stringify(method)}, ${JSON.stringify(args)})`;
@@ -64,7 +64,7 @@ export class WorkerThread implements LiveProcess {
 
   readonly post: Post = (method, params) => this.#post(method, params, ANSWER_MS.usual);
 
-  /** Resolves when it has loaded its `script` and what that imports. Until then it would look level and have no timers. */
+  /** Resolves when the thread has loaded `script` and its imports. Until then it would look flat and have no timers. */
   async loaded(script: string): Promise<void> {
     const name = path.basename(script);
     for (let count = 0, end = now() + LOADING.mostMs; now() < end; await sleep(LOADING.stillMs)) {
@@ -74,7 +74,7 @@ export class WorkerThread implements LiveProcess {
     }
   }
 
-  /** The inspector's `collectGarbage` waits for the thread's event loop. A profile collects at once. */
+  /** Collects by taking a sampling profile, because `collectGarbage` would wait for the thread's event loop. */
   async vitals(): Promise<Vitals> {
     await this.post('HeapProfiler.getSamplingProfile').catch(async () => {
       await this.post('HeapProfiler.startSampling', { samplingInterval: 1e9 });
@@ -93,7 +93,7 @@ export class WorkerThread implements LiveProcess {
     return toGlance(...(await this.#evaluate<[HeapInfo, HeapSpaceInfo[], NodeJS.CpuUsage]>(GLANCE)));
   }
 
-  /** For finalizers, if its event loop turns. */
+  /** Gives finalizers time to run, which they do only if the thread's event loop turns. */
   async settle(): Promise<void> {
     await this.vitals();
     await sleep(SETTLE_MS);
@@ -103,7 +103,7 @@ export class WorkerThread implements LiveProcess {
     if (isExcerpt) return void writeExcerpt(file, (await this.#lab('takeExcerpt', [])).text);
     // Node 20 is far slower at a snapshot until a debugger has indexed the scripts.
     await this.scripts();
-    // Loaded between two snapshots, its modules would be growth.
+    // Load the lab first: if it were loaded between two snapshots, its modules would look like growth.
     await this.lab?.('errors');
     await this.post('Runtime.discardConsoleEntries');
     const text = this.lab ? '' : await this.#evaluate<string>(SNAPSHOT_TEXT, ANSWER_MS.snapshot);
@@ -128,10 +128,7 @@ export class WorkerThread implements LiveProcess {
 
   async #evaluate<Value>(expression: string, limitMs = ANSWER_MS.usual): Promise<Value> {
     const params = { expression, returnByValue: true, includeCommandLineAPI: true, silent: true };
-    const { result, exceptionDetails } = await this.#post<{
-      result: { value: Value; description?: string };
-      exceptionDetails?: unknown;
-    }>('Runtime.evaluate', params, limitMs);
+    const { result, exceptionDetails } = await this.#post<Evaluation<Value>>('Runtime.evaluate', params, limitMs);
     if (exceptionDetails) throw new InputError('THREAD_FAILED', result.description?.split('\n')[0] ?? 'It threw.');
     return result.value;
   }

@@ -1,4 +1,4 @@
-// One measurement of a thread that is left to its own work.
+// Measures a thread for a set time while it does its own work, with no load from leakhound.
 import { type Measured, type MeasureOptions, measure } from '../../../measure/measure.js';
 import { formatDuration } from '../../../portable/quantities.js';
 import type { Leak, Result } from '../../../result/result.js';
@@ -12,17 +12,17 @@ import { TickingSubject } from './ticking-subject.js';
 
 type Options = MeasureOptions & { signal: AbortSignal };
 
-/** Of a watch's length, for start-up and compilation, and again for a load that comes late. */
+/** The warm-up's share of a watch. It lasts up to `mostMs` at the start, and up to `againMs` after a surge. */
 const WARMUP = { share: 0.2, mostMs: 60_000, againMs: 10_000 };
-/** Enough to see how fast a warm program allocates. */
+/** The warm-up of a program that is already warm: just long enough to see how fast it allocates. */
 const LEAST_WARMUP_MS = 500;
 const LATE_START_MS = 10_000;
 
-/** What starts late in a watch of `ms` gets time of its own. */
+/** Returns the time left in a watch of `ms`, with a minimum for a measurement that starts late. */
 export const timeLeft = (deadline: number, ms: number): number =>
   Math.max(deadline - now(), Math.min(ms / 2, LATE_START_MS));
 
-/** It begins again when the thread becomes far busier than it was in its warm-up. */
+/** Measures for `ms`, and starts again if the thread becomes far busier than it was in its warm-up. */
 export async function forTime(
   process: LiveProcess,
   options: Options,

@@ -4,7 +4,7 @@ import type { ResourceTally } from '../../../analysis/inventory/inventory.js';
 import type { HeapGraph, NodeIndex } from '../../../graph/heap-graph.js';
 import { SHORT_TIMER_MS } from '../../../runtime/settle.js';
 
-/** State that is copied as it grows has nothing lasting either. Past this gain it stays a suspect, for a second look. */
+/** State that is copied as it grows also has only new objects, so a suspect that gains this much is not dismissed. */
 const LARGE_GAIN_BYTES = 1e6;
 /** The size of Node's pool of HTTP parsers. More connections than this, and still rising, are worth a finding. */
 const MAX_CONNECTIONS = 1000;
@@ -30,8 +30,8 @@ function isFleeting(suspect: Suspect, series: readonly Measurement[]): boolean {
 }
 
 /**
- * Clients that are kept waiting by a snapshot open more connections and keep them, and Node pools a parser for each.
- * It is no such pile when it has sockets that are closed or outgoing, or more than each connection accounts for.
+ * Whether a suspect is only open connections: clients that a snapshot keeps waiting open more and keep them, and Node
+ * pools a parser for each. Many closed or outgoing sockets, or too much memory per connection, rule that out.
  */
 function isConnections({ bytes, members }: Suspect, graph: HeapGraph): boolean {
   const named = (pattern: RegExp): NodeIndex[] =>

@@ -1,24 +1,24 @@
-// The samples are spaced for what a program allocates in its warm-up. A server that was idle then would lose three
-// quarters of its throughput to them once its load arrives, and all that the load warms up would look like growth.
+// The sampling interval is chosen from what a program allocates in its warm-up. If a server was idle then, sampling
+// would cost it three quarters of its throughput once its load arrives, and the late warm-up would look like growth.
 
-/** The processor time that a process took over a stretch with no work of ours in it. */
+/** The CPU time that a process used over a period in which leakhound gave it no work. */
 export interface Stretch {
   cpuMs: number;
   ms: number;
 }
 
-/** At least this share of a core, and so many times that of the warm-up, for longer than recompiling takes. */
+/** A surge uses at least `share` of a core and `factor` times the warm-up's, for longer than recompiling takes. */
 const SURGE = { share: 0.25, factor: 3, ms: 2000 };
 
 /** Tells when a program has become far busier than it was in its warm-up. */
 export class Surge {
-  /** Of a core, in the latest stretch that counted as a surge. */
+  /** The share of a core that was used in the latest period that counted as a surge. */
   share = 0;
   readonly #risen = new AbortController();
   readonly #warmUp: Stretch[] = [];
   #busyMs = 0;
 
-  /** `knownShare` is that of an earlier surge, which is no news. */
+  /** `knownShare` is the CPU share of an earlier surge, so that the same load does not count twice. */
   constructor(readonly knownShare = 0) {}
 
   get signal(): AbortSignal {
@@ -37,7 +37,7 @@ export class Surge {
     this.#risen.abort();
   }
 
-  /** In the second half of the warm-up. The first has the program's start. */
+  /** The CPU share in the second half of the warm-up. The first half includes the program's start-up. */
   #usualShare(): number {
     const halfMs = this.#warmUp.reduce((sum, { ms }) => sum + ms, 0) / 2;
     const sum = { cpuMs: 0, ms: 0 };

@@ -6,21 +6,21 @@ import type { ScriptInfo } from '../../../runtime/scripts.js';
 import type { LiveProcess } from '../protocol.js';
 import type { Stretch, Surge } from './surge.js';
 
-/** Four rounds of the length at which the loop tells a rare leak from chance. */
+/** The ticks in a watch: four rounds, each long enough for the loop to tell a rare leak from chance. */
 const TICKS = 2400;
 /** The loop wants 100 iterations in a round, and in less than half a second a program does too little to judge. */
 const MIN_TICK_MS = 5;
-/** Between two looks at memory. One takes about 1 ms, and more with thousands of open resources. */
-const LOOK = { leastMs: 200, mostMs: 1000, share: 0.01 };
-/** Of a core. An idle process takes about 1% to answer us, and recompiling after a snapshot can triple a busy one's. */
+/** The time between two memory readings. One takes about 1 ms, and more with thousands of open resources. */
+const INTERVAL = { leastMs: 200, mostMs: 1000, share: 0.01 };
+/** CPU shares. An idle process uses about 1% to answer us; recompiling after a snapshot can triple a busy one's. */
 const BUSY = { share: 0.15, idleBelow: 0.1 };
 
 const between = (from: Stretch, to: Stretch): Stretch => ({ cpuMs: to.cpuMs - from.cpuMs, ms: to.ms - from.ms });
 
-/** A process that is left to its own work. An iteration is a tick of the time in which it is not paused. */
+/** Measures a process that does its own work. An iteration is one tick of the time in which it is not paused. */
 export class TickingSubject implements Subject {
   readonly tickMs: number;
-  readonly #lookMs: number;
+  readonly #intervalMs: number;
   readonly post: Subject['post'];
   readonly lab: Subject['lab'];
   /** When tick 0 would have been, had there been no snapshots. */
@@ -29,7 +29,7 @@ export class TickingSubject implements Subject {
   #settled = true;
   #hasSnapshot = false;
   #glanced: Stretch | undefined;
-  /** The work done after each look. */
+  /** The CPU time used in each round, which begins when the process is settled for a memory reading. */
   readonly #rounds: Stretch[] = [];
 
   constructor(
@@ -39,8 +39,8 @@ export class TickingSubject implements Subject {
     private readonly surge?: Surge,
   ) {
     this.tickMs = Math.max(MIN_TICK_MS, durationMs / TICKS);
-    // A look counts as at least one tick, so it must last as long.
-    this.#lookMs = Math.max(this.tickMs, LOOK.leastMs, Math.min(LOOK.mostMs, durationMs * LOOK.share));
+    // A memory reading counts as at least one tick, so the interval must be at least one tick long.
+    this.#intervalMs = Math.max(this.tickMs, INTERVAL.leastMs, Math.min(INTERVAL.mostMs, durationMs * INTERVAL.share));
     this.post = process.post;
     this.lab = process.lab;
   }
@@ -48,7 +48,7 @@ export class TickingSubject implements Subject {
   /** The process also ran while we analysed, so this can come to more ticks than were asked for. */
   async advance(ticks: number): Promise<number> {
     const { tickMs, signal } = this;
-    const waitMs = Math.min(ticks * tickMs, this.#lookMs);
+    const waitMs = Math.min(ticks * tickMs, this.#intervalMs);
     this.#settled = false;
     const began = this.surge && this.#rounds.length === 0 ? await this.#timeUsed() : undefined;
     await setTimeout(waitMs, undefined, { signal }).catch(() => {});
@@ -59,8 +59,8 @@ export class TickingSubject implements Subject {
   }
 
   /**
-   * Collects only for a look. Each full collection makes V8 drop much of a server's optimised code, and one a
-   * second cost a Fastify server four fifths of its throughput.
+   * Forces a collection only after `settle`. Each full collection makes V8 drop much of a server's optimised code: one
+   * per second cost a Fastify server four fifths of its throughput.
    */
   async vitals(): Promise<Vitals> {
     return this.#settled ? this.process.vitals() : this.glance();
@@ -73,7 +73,7 @@ export class TickingSubject implements Subject {
       const stretch = between(this.#glanced, used);
       round.cpuMs += stretch.cpuMs;
       round.ms += stretch.ms;
-      // After a snapshot there is evidence to lose by beginning again.
+      // A surge restarts the measurement, which would lose evidence once a snapshot has been taken.
       if (!this.#hasSnapshot) this.surge?.see(stretch);
     }
     this.#glanced = used;
@@ -84,9 +84,9 @@ export class TickingSubject implements Subject {
     return { cpuMs: (await this.process.glance()).cpuMs, ms: now() };
   }
 
-  /** Whether its work dried up before the last look, so that growth had no reason to go on. */
+  /** Whether the process ran out of work before the last memory reading, so that even a leak would have stopped. */
   get fellIdle(): boolean {
-    const shares = this.#rounds.filter(({ ms }) => ms >= LOOK.leastMs).map(({ cpuMs, ms }) => cpuMs / ms);
+    const shares = this.#rounds.filter(({ ms }) => ms >= INTERVAL.leastMs).map(({ cpuMs, ms }) => cpuMs / ms);
     const busiest = Math.max(this.surge?.knownShare ?? 0, ...shares);
     return busiest >= BUSY.share && shares[shares.length - 1] < busiest * BUSY.idleBelow;
   }

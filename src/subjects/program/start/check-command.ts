@@ -6,7 +6,7 @@ import { hasNodeFlag, lackOfPermission } from './permissions.js';
 
 const PACKAGE_MANAGER = /(^|[\\/])(npm|pnpm|yarn)(\.cmd)?$/;
 
-/** The text of the package script that a command runs, if it does. */
+/** Returns the text of the package script that the command runs, or '' if it runs none. */
 function scriptOf([command, ...args]: readonly string[]): string {
   if (!PACKAGE_MANAGER.test(command) && args[0] !== '--run') return '';
   const name = args.find((word) => !/^(-|run(-script)?$)/.test(word)) ?? '';
@@ -17,7 +17,7 @@ function scriptOf([command, ...args]: readonly string[]): string {
   }
 }
 
-/** Throws rather than start a command in which Node would refuse to load the preload, and so end the program. */
+/** Throws if Node's permission model would refuse to load the preload, which would end the program. */
 export function checkPermissions(command: readonly string[]): void {
   const options = [process.env.NODE_OPTIONS, ...command.map(quoted), scriptOf(command)].join(' ');
   const lack = lackOfPermission(options, { packageRoot, temporaryFolder: os.tmpdir(), hasFlag: hasNodeFlag });

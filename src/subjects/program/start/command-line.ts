@@ -7,7 +7,7 @@ export interface Spawned {
   isVerbatim: boolean;
 }
 
-/** cmd.exe has no escape for a percent sign in quotes. This puts an empty expansion after it, so that no name follows. */
+/** cmd.exe cannot escape % in quotes. An empty expansion after it keeps what follows from being a variable name. */
 const PERCENT = '%%cd:~,%';
 const NEEDS_NO_QUOTES = /^[\w#$*+\-./:?@\\]+$/;
 
@@ -26,7 +26,7 @@ function quoteForCmd(word: string): string {
   return `"${escaped.replaceAll('%', PERCENT)}"`;
 }
 
-/** What to spawn for a command. On Windows npm and its like are batch files, which only cmd.exe can run. */
+/** Returns what to spawn for a command. On Windows, tools such as npm are batch files, which only cmd.exe can run. */
 export function toSpawned(
   [command, ...args]: readonly string[],
   platform = process.platform,
@@ -34,6 +34,6 @@ export function toSpawned(
 ): Spawned {
   if (platform !== 'win32' || /(^|[\\/])node$|\.exe$/i.test(command)) return { file: command, args, isVerbatim: false };
   const line = [command.replaceAll('/', '\\'), ...args].map(quoteForCmd).join(' ');
-  // No AutoRun commands, with the expansion that PERCENT needs, and with no meaning for an exclamation mark.
+  // /d skips AutoRun commands, /e:on enables the expansion that PERCENT needs, and /v:off makes "!" literal.
   return { file: shell, args: ['/d', '/e:on', '/v:off', '/s', '/c', `"${line}"`], isVerbatim: true };
 }

@@ -1,4 +1,4 @@
-/** Packages whose command only starts another process. Not ts-node or a framework's CLI, which run the application. */
+/** Packages that only start another process. ts-node and framework CLIs run the application, so are not listed. */
 const PACKAGES = [
   'npm',
   'pnpm',

@@ -1,4 +1,4 @@
-// Node's permission model denies what leakhound needs inside a program. It is for the user to allow that, never for us.
+// Node's permission model denies what leakhound needs inside a program. Only the user may grant it, never leakhound.
 import path from 'node:path';
 
 export interface Needs {
@@ -11,7 +11,7 @@ export interface Needs {
 
 const IS_ON = /(^|\s)--(experimental-)?permission(\s|$)/;
 
-/** Why a Node that is started with these options cannot be measured, if so. */
+/** Returns the reason why Node cannot be measured when started with these options, or undefined if it can. */
 export function lackOfPermission(
   options: string,
   { packageRoot, temporaryFolder, hasFlag }: Needs,
