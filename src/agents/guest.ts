@@ -7,10 +7,10 @@ import { LeakhoundWriteLab } from '../runtime/writes/write-lab.js';
 
 const { clearInterval, setInterval } = timers;
 
-/** The process cannot tell that a connection has dropped, so the guest leaves when it has not been called for this long. */
+/** The process cannot tell that a connection has dropped, so the guest stops watching after this long with no call. */
 const LEASE = { ms: 3000, checks: 3 };
 
-/** The session from outside is our own, and ends each pause. */
+/** Pausing is safe here, because the remote session is leakhound's own and resumes each pause. */
 class LeakhoundGuestLab extends LeakhoundWriteLab {
   protected override mayPause(): boolean {
     return true;
@@ -21,7 +21,7 @@ export class LeakhoundGuest {
   readonly #lab = new LeakhoundGuestLab();
   #missed = 0;
   #calledAt = now();
-  // After a pause of the whole process, the first check comes before the calls that have waited meanwhile.
+  // Several checks must be missed: after a long pause, the first check runs before the calls that were waiting.
   readonly #check = setInterval(() => {
     this.#missed = now() - this.#calledAt > LEASE.ms / LEASE.checks ? this.#missed + 1 : 0;
     if (this.#missed >= LEASE.checks) this.#lab.endWrites();

@@ -11,8 +11,8 @@ export interface Candidate {
 }
 
 /**
- * The candidates of which the filter calls at least one node a leak. `file` is their last snapshot. A resource that is
- * only counted has no nodes to ask about, and stays.
+ * Returns the candidates in which the filter calls at least one node a leak. `file` is their last snapshot. A resource
+ * that is only counted has no nodes to ask about, so it is always returned.
  */
 export async function selectCandidates<T extends Candidate>(
   candidates: T[],
@@ -24,7 +24,7 @@ export async function selectCandidates<T extends Candidate>(
   return candidates.filter((each) => each.suspect.members.length === 0 || idsOf(each).some((id) => selected.has(id)));
 }
 
-/** Moves to `ignored` the findings behind which there is no selected candidate. */
+/** Moves a finding to `ignored` if the filter selected none of its candidates. */
 export function ignoreUnselected(result: Result, all: Candidate[], selected: Candidate[], filter: LeakFilter): Result {
   const rejected = all.filter((candidate) => !selected.includes(candidate));
   if (rejected.length === 0) return result;

@@ -1,4 +1,4 @@
-// The process in which memlab runs. It has a global config, prints as it likes and exits on an error.
+// memlab runs in this separate process, because it has a global config, prints freely and exits on an error.
 import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { suggest } from '../input/suggest.js';
@@ -26,7 +26,7 @@ interface LeakFilter {
   leakFilter?(node: unknown, snapshot: unknown, ids: Set<number>): unknown;
 }
 
-/** These compare a series of snapshots, which is what `diff` is for. */
+/** The analyses that compare a series of snapshots, which is what `diff` is for. */
 const NEEDS_SERIES = /^unbound-/;
 
 async function runAnalysis(memlab: Memlab, name: string, snapshot: string): Promise<void> {
@@ -56,13 +56,13 @@ async function loadFilter(file: string): Promise<LeakFilter> {
   throw new Error(`${file} is not a memlab leak filter: it exports no leakFilter function.`);
 }
 
-/** Node finds only some of a CommonJS module's names, and a filter's methods may share state through `this`. */
+/** Detects the ESM wrapper of a CommonJS filter. It may lack names, and the methods may share state through `this`. */
 const isCommonJsFace = (module: unknown): boolean =>
   typeof (module as { default?: LeakFilter }).default?.leakFilter === 'function';
 
 async function runFilter(memlab: Memlab, filter: LeakFilter, file: string, ids: number[]): Promise<number[]> {
   memlab.config.muteConsole = true;
-  // Its search for paths, which a filter can read, asks this for a `retainerReferenceFilter`.
+  // memlab's path search, whose results a filter can read, looks here for a `retainerReferenceFilter`.
   memlab.config.externalLeakFilter = filter;
   const snapshot = await memlab.getFullHeapFromFile(file);
   const candidates = new Set(ids);
@@ -84,7 +84,7 @@ async function run(task: MemlabTask): Promise<number[]> {
   if (task.snapshot === undefined) return [];
   const memlab = createRequire(task.entry)(task.entry) as Memlab;
   if ('filter' in task) return runFilter(memlab, filter, task.snapshot, task.ids);
-  // Off a terminal its one line of progress becomes twenty.
+  // Silence memlab's progress line, which becomes twenty lines when the output is not a terminal.
   (createRequire(task.entry)('@memlab/core') as { info: { overwrite(): void } }).info.overwrite = () => {};
   await runAnalysis(memlab, task.analysis, task.snapshot);
   return [];

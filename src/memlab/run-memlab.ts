@@ -13,7 +13,7 @@ import type { SnapshotInput } from '../snapshot/byte-source.js';
 import { asPlainFile } from '../snapshot/read-snapshot.js';
 import type { MemlabReply, MemlabTask } from './memlab-child.js';
 
-/** Of what memlab printed, this much explains a failure. */
+/** How many characters from the end of memlab's output are shown to explain a failure. */
 const LAST_WORDS = 2000;
 
 /** Runs one of memlab's heap analyses, and resolves to what it printed. */
@@ -21,7 +21,7 @@ export async function runMemlabAnalysis(analysis: string, input: SnapshotInput, 
   const entry = resolvePeer('memlab', root, '--memlab');
   return inFolder(async (folder) => {
     const snapshot = await asPlainFile(input, path.join(folder, 'input.heapsnapshot'));
-    // Our reader says what is wrong with a file, and in a tenth of memlab's time.
+    // Our reader validates the file first: it says what is wrong, and takes a tenth of memlab's time.
     await loadGraph(snapshot, { parallel: true });
     return (await runChild({ entry, snapshot, analysis }, folder)).output;
   });
@@ -29,7 +29,7 @@ export async function runMemlabAnalysis(analysis: string, input: SnapshotInput, 
 
 /** A module that exports memlab's `leakFilter`, and perhaps `beforeLeakFilter`. */
 export class LeakFilter {
-  /** Fails now, and not after a scan, if memlab is missing or the file is no filter. */
+  /** Loads the filter once, so that a missing memlab or a bad filter fails before the scan and not after it. */
   static async open(file: string, root: string): Promise<LeakFilter> {
     const filter = new LeakFilter(path.resolve(file), resolvePeer('memlab', root, '--leak-filter'));
     if (!fs.existsSync(file)) throw new InputError('BAD_FILTER', `The leak filter ${file} does not exist.`);
@@ -42,7 +42,7 @@ export class LeakFilter {
     private readonly entry: string,
   ) {}
 
-  /** Those of the nodes that the filter calls leaks. */
+  /** Resolves to the subset of `ids` that the filter calls leaks. */
   async select(snapshotFile: string, ids: NodeId[]): Promise<Set<NodeId>> {
     if (ids.length === 0) return new Set();
     return inFolder(async (folder) => {
@@ -52,7 +52,7 @@ export class LeakFilter {
   }
 }
 
-/** The folder may hold a copy of the heap, so it is removed even if this process is killed. */
+/** Runs `work` in a temporary folder. That may hold a copy of the heap, so it is removed even after a kill. */
 async function inFolder<T>(work: (folder: string) => Promise<T>): Promise<T> {
   const reaper = new Reaper();
   const folder = makeSnapshotFolder();

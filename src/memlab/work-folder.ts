@@ -10,13 +10,13 @@ const STEPS = ['baseline', 'target', 'final'];
 const OUR_RUN = 'leakhound';
 
 export interface MemlabRun {
-  /** In the order in which they were taken. */
+  /** The snapshots, in the order in which they were taken. */
   files: string[];
   /** Whether the last step undid the one before it, so that whatever the action added should be gone. */
   reverted: boolean;
 }
 
-/** The snapshots of a `memlab run`, from its work folder or the data folder in it. Nothing for another folder. */
+/** Lists the snapshots of a `memlab run`, given its work folder or data folder. Returns undefined for other folders. */
 export function readWorkFolder(folder: string): MemlabRun | undefined {
   const data = [path.join(folder, DATA), folder].find((each) => fs.existsSync(path.join(each, SEQUENCE)));
   if (data === undefined) return undefined;

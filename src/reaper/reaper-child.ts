@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import { type Charge, reap } from './reap.js';
 
-// Each line is the whole list. The input ends when the parent has died.
+// Each line of input is the whole list of what to clean up. The input ends when the parent has died.
 let charges: Charge[] = [];
 createInterface({ input: process.stdin })
   .on('line', (line) => {

@@ -3,8 +3,8 @@ import { builtFile } from '../runtime/own-files.js';
 import { type Charge, reap } from './reap.js';
 
 /**
- * Makes sure that a process group and a snapshot folder do not outlive this process. Nothing inside a process runs
- * after SIGKILL, so a second, idle one waits for its pipe to close.
+ * Makes sure that process groups and snapshot folders do not outlive this process. No code runs in a process after
+ * SIGKILL, so a second, idle process waits for the pipe from this one to close, and then cleans up.
  */
 export class Reaper {
   readonly #charges = new Set<Charge>();
@@ -14,7 +14,7 @@ export class Reaper {
 
   constructor() {
     this.#watcher = spawn(process.execPath, [builtFile('src/reaper/reaper-child.js')], {
-      // In a group of its own, so that it survives a signal sent to ours.
+      // The watcher gets its own process group, so that it survives a signal sent to ours.
       detached: true,
       windowsHide: true,
       stdio: ['pipe', 'ignore', 'ignore'],
@@ -26,7 +26,7 @@ export class Reaper {
     process.once('exit', this.#onExit);
   }
 
-  /** Returns a function that kills and removes now. */
+  /** Registers a process or a folder, and returns a function that kills or removes it at once. */
   add(charge: Charge): () => void {
     this.#charges.add(charge);
     this.#tell();
@@ -40,7 +40,7 @@ export class Reaper {
   /** As `add`, for a process that leads a group of its own. */
   addProcess(child: ChildProcess, platform = process.platform): () => void {
     const charge = { pid: child.pid };
-    // Windows has no groups. It cannot find the descendants of a process that has ended, and gives its id to another.
+    // Windows has no groups, cannot find the descendants of a process that has ended, and reuses that process's id.
     if (platform === 'win32') child.prependOnceListener('exit', () => this.#charges.delete(charge) && this.#tell());
     return this.add(charge);
   }

@@ -1,11 +1,11 @@
 import { LARGE_HEAP_BYTES } from '../../portable/large-heap.js';
 import { runFinalizers } from '../../runtime/settle.js';
 
-/** The calls that are under way differ by this much between two collections. */
+/** Freeing less than this counts as nothing: the calls in progress alone differ this much between two collections. */
 const NOTHING_BYTES = 8e3;
-/** The first two end the warm-up. */
+/** How many readings in a row must free nothing before any is skipped. The first two end the warm-up. */
 const IDLE_READINGS_NEEDED = 3;
-/** The program may begin to use finalizers later. */
+/** Finalizers run again after this many skips, because the program may begin to use them later. */
 const MOST_SKIPPED = 5;
 
 /** Spares a large heap the collection that finalizers need, once it has been seen that they free nothing. */
@@ -20,7 +20,7 @@ export class LeakhoundFinalizers {
     if (!skips) this.#heapBytes = await runFinalizers();
   }
 
-  /** To be told the size of the heap after each other collection. */
+  /** Call this with the size of the heap after every collection that `run` did not force. */
   collected(heapBytes: number): void {
     const before = this.#heapBytes;
     this.#heapBytes = undefined;

@@ -25,13 +25,13 @@ import { rehearse } from './rehearse.js';
 export interface LocalOptions {
   /** Runs iteration `i`, counted from 0. */
   iterate(i: number): unknown;
-  /** Only what is opened after the subject is made is waited for. */
+  /** `settle` waits only for the resources that are opened after the subject is created. */
   resources: ResourceWatch;
   /** The tracked instances that the iterations made. */
   instances(): InstanceGroup[];
-  /** By default V8 is asked for them at each snapshot. */
+  /** Lists the WebAssembly memories. By default V8 is asked for them at each snapshot. */
   wasm?(): WasmMemory[];
-  /** The process is ours alone, so its resident memory is the subject's. */
+  /** True if nothing else runs in the process, so that its resident memory is the subject's. */
   ownsProcess?: boolean;
   writer?: SnapshotWriter;
   /** The program's state that only leakhound holds. */
@@ -40,7 +40,7 @@ export interface LocalOptions {
 
 /** The event loop turns at least this often, as it would between a server's requests. A turn takes about 3 µs. */
 const TURN_EVERY_MS = 0.1;
-/** A timer or two that set themselves again are always pending, and waiting for them gains nothing. */
+/** A timer or two that reschedule themselves are always pending, and waiting for them gains nothing. */
 const STANDING_TIMERS = 2;
 const WORKER_ANSWER_MS = 300;
 
@@ -121,7 +121,7 @@ export class LeakhoundSubject implements Threads {
     return { ...glance, resources: this.options.resources.count(), nativeBytes: await this.#nativeBytes() };
   }
 
-  /** A worker that is inside native code does not answer, and counts as it last did. */
+  /** Resident memory less all V8 heaps. A worker inside native code does not answer, so its last size is used. */
   async #nativeBytes(): Promise<number | undefined> {
     if (!this.options.ownsProcess) return undefined;
     const params = {
@@ -150,7 +150,7 @@ export class LeakhoundSubject implements Threads {
 
   async freezeCompiler(frozen: boolean): Promise<void> {
     freezeCompiler(frozen);
-    // Each worker thread asks for it too.
+    // The measurement of each worker thread also freezes the compiler, but one rehearsal is enough.
     if (!frozen || this.#rehearsed) return;
     this.#rehearsed = true;
     await rehearse(() => this.glance());
@@ -205,10 +205,10 @@ export class LeakhoundSubject implements Threads {
       writeExcerpt(file, text);
       return { ...takeInventory(holdings), ids };
     }
-    // Node 20 reads a script from its start for the line of each function in it, unless a debugger has indexed it.
+    // To find each function's line, Node 20 reads its script from the start, unless a debugger has indexed the script.
     // With one large script loaded, that made a snapshot 30 times as slow.
     if (!this.#indexed) await this.scripts();
-    // Loaded between two snapshots, its modules would be growth.
+    // Load the lab first: if it were loaded between two snapshots, its modules would look like growth.
     if (this.options.ownsProcess) await this.#openLab();
     // While a session is connected, V8 keeps the arguments of the last 1,000 console calls for it.
     await postLocal('Runtime.discardConsoleEntries');

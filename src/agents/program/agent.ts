@@ -30,7 +30,7 @@ import { snapshotOnSignal } from './snapshot-on-signal.js';
 
 const { writeFileSync } = fs;
 
-/** Answers for the process that it was preloaded into. Nothing of it keeps the process running. */
+/** Answers leakhound's calls in the process that it was preloaded into. It never keeps the process running. */
 export class LeakhoundAgent implements Omit<ProgramCalls, keyof LeakhoundSubject> {
   readonly #resources = watchResources({ sampleStacks: true });
   readonly #wasm = new LeakhoundWasmWatch();
@@ -55,7 +55,7 @@ export class LeakhoundAgent implements Omit<ProgramCalls, keyof LeakhoundSubject
     snapshotOnSignal();
     const exiting = (code: number): void => this.#leaveLastWords(code);
     process.on('exit', exiting);
-    // Ours stays last, since the program's own 'exit' listeners may yet close things.
+    // Our listener stays last, because the program's own 'exit' listeners may still close resources.
     process.on('newListener', (event, listener) => {
       if (event === 'exit' && listener !== exiting)
         queueMicrotask(() => process.off(event, exiting).on(event, exiting));
@@ -81,9 +81,9 @@ export class LeakhoundAgent implements Omit<ProgramCalls, keyof LeakhoundSubject
   }
 
   settle(idle: boolean): Promise<void> {
-    // A process that is at work is never at rest, and each collection costs it compiled code.
+    // A busy process never comes to rest, and each collection would cost it compiled code.
     if (!idle) return Promise.resolve();
-    // One that is brought to rest is measured to the byte.
+    // An idle process is measured to the byte, so no recent response may be kept alive.
     this.#response.stop();
     return this.#subject.settle();
   }
@@ -93,7 +93,7 @@ export class LeakhoundAgent implements Omit<ProgramCalls, keyof LeakhoundSubject
   }
 
   capture(file: string, isExcerpt?: boolean): Promise<Inventory> {
-    // A snapshot shrinks the young generation to 1 MB, and by doubling it takes a minute to come back. Its limit stays.
+    // A snapshot shrinks the young generation to 1 MB, and doubling takes a minute to regrow it. Its limit stays.
     if (!isExcerpt) v8.setFlagsFromString('--semi-space-growth-factor=16');
     return this.#subject.capture(file, isExcerpt);
   }
@@ -132,20 +132,20 @@ export class LeakhoundAgent implements Omit<ProgramCalls, keyof LeakhoundSubject
         const words: LastWords = { code, endedAt: Date.now(), inventory, scripts };
         writeFileSync(path.join(this.folder, lastWordsFile(process.pid)), v8.serialize(words));
       } catch {
-        // The run is over, and its folder gone.
+        // The run is over, and its folder has been removed.
       }
     };
     write(takeInventory(holdings));
     const alive = holdings.instances.some((group) => group.alive.length > 0);
     if (code !== 0 || !alive || v8.getHeapStatistics().used_heap_size > LARGE_HEAP_BYTES) return;
-    // Promises still settle after a natural end. After `process.exit` the findings go without holders.
+    // Promises still settle after a natural exit. After `process.exit` they do not, so the findings have no holders.
     Promise.resolve()
       .then(() => captureInventory(path.join(this.folder, lastSnapshotFile(process.pid)), holdings))
       .then(write, () => {});
   }
 }
 
-/** The local inspector sends its events during the call, so they can be had without waiting for the promise. */
+/** Lists the scripts synchronously, which works because the local inspector sends its events during the call. */
 function scriptsAtOnce(): ScriptInfo[] {
   const scripts: ScriptInfo[] = [];
   const collect = (params: unknown): void => {

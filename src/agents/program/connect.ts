@@ -1,4 +1,4 @@
-// What the preload runs in each Node process. Launchers load no more than this.
+// The preload runs this in each Node process. A launcher, such as npm, loads nothing of ours beyond this module.
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';

@@ -15,7 +15,7 @@ function optionsOfEnvFiles(execArgv: readonly string[]): string | undefined {
   return values.findLast((value) => value !== undefined);
 }
 
-/** Does not return if the process has lost such options. */
+/** If the process has lost NODE_OPTIONS from an env file, runs it again with them, and never returns. */
 export function restartWithEnvFile(): void {
   const { NODE_OPTIONS = '' } = process.env;
   const lost = ONLY_OURS.test(NODE_OPTIONS) && optionsOfEnvFiles(process.execArgv);

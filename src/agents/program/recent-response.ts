@@ -19,13 +19,13 @@ export class LeakhoundRecentResponse {
     subscribe(FINISHED, this.#onFinish);
   }
 
-  /** Keeps none from now on. */
+  /** Stops keeping responses. */
   stop(): void {
     unsubscribe(FINISHED, this.#onFinish);
     this.#recent = undefined;
   }
 
-  /** Takes the next response in place of the last. A WeakRef for each would make all of them outlive the young generation. */
+  /** Tracks the next response instead. A WeakRef for every response would make all outlive the young generation. */
   renew(): void {
     this.#wantsNext = true;
   }

@@ -4,7 +4,7 @@ import { onSignal } from '../../lifecycle/signals.js';
 import { errorMessage } from '../../portable/errors.js';
 import { captureSnapshot } from '../../runtime/capture.js';
 
-/** Writes a snapshot on SIGUSR2 as heapdump does: in the working directory, under its name, and not with `nosignal`. */
+/** Writes a snapshot on SIGUSR2, with heapdump's file name and folder, unless its `nosignal` option is set. */
 export function snapshotOnSignal(): void {
   if (process.platform === 'win32' || /nosignal/.test(process.env.NODE_HEAPDUMP_OPTIONS ?? '')) return;
   onSignal('SIGUSR2', async () => {

@@ -36,7 +36,7 @@ function send(reply: ScenarioReply): void {
   }
 }
 
-// Node's checks of these arguments would otherwise get their feedback tables in some round, which would be growth.
+// Warm up Node's argument checks, or their feedback tables would be allocated in a round and look like growth.
 for (let call = 0; call < CALLS.small; call++) writeFileSync(REPLIES_FD, new Uint8Array());
 
 function where(method: Method): string {

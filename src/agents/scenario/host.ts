@@ -21,7 +21,7 @@ import { LeakhoundSubject } from '../local/local-subject.js';
 import { rehearseDateReset } from '../local/rehearse.js';
 import { loadScenario, prepareLoader } from './load-scenario.js';
 
-/** When a tracked instance was made. What a module makes as it loads, in scope 0, is meant to live on. */
+/** The phase in which a tracked instance was made. What a module makes as it loads (scope 0) is meant to live on. */
 const Scope = { none: 0, setup: 1, warmUp: 2, measured: 3, teardown: 4 } as const;
 
 const { writeSync } = fs;
@@ -36,7 +36,7 @@ const roots = new LeakhoundRoots();
 
 /** Runs one scenario in this process. */
 export class LeakhoundHost implements Omit<ScenarioCalls, keyof PageCalls | keyof LeakhoundSubject> {
-  /** For a browser scenario. It answers the calls that it has a method for. */
+  /** Set for a browser scenario. The page host answers the calls that it has a method for. */
   page: PageHost | undefined;
   readonly #resources = watchResources({ onUnrefTimeout: rehearseDateReset });
   readonly #wasm = new LeakhoundWasmWatch();
@@ -59,7 +59,7 @@ export class LeakhoundHost implements Omit<ScenarioCalls, keyof PageCalls | keyo
       this.#sightings = (await import('../../loaders/follow-class/follow-class.js')).followClasses(track);
     makeClocksMovable();
     roots.scenario = await loadScenario(file);
-    // A program's own state may have a field of that name.
+    // Check for a URL, because an ordinary scenario may keep its own state in a field named `browser`.
     const isPage = 'url' in Object(Reflect.get(roots.scenario, 'browser'));
     if (isPage) await this.#hostPage(roots.scenario as PageScenario, file);
     return isPage;
@@ -111,7 +111,7 @@ export class LeakhoundHost implements Omit<ScenarioCalls, keyof PageCalls | keyo
   }
 
   async lab(method: LabMethod, ...args: unknown[]): Promise<unknown> {
-    // An experiment may cut an iteration short, which is no reason to report what that had made.
+    // An experiment may cut an iteration short, so instances that are made from here on are not reported.
     if (method === 'protect') setScope(Scope.none);
     return this.subject?.lab(method, ...args);
   }
@@ -153,7 +153,7 @@ export class LeakhoundHost implements Omit<ScenarioCalls, keyof PageCalls | keyo
   }
 }
 
-/** Counts are of the measured iterations, so the warm-up's instances show only where those made none like them. */
+/** Lists undisposed instances. Those of the warm-up count only if no measured iteration left any from the same site. */
 function undisposed(groups: InstanceGroup[]): InstanceGroup[] {
   const left = groups.filter(({ disposeMethod, disposed }) => disposeMethod !== undefined && !disposed);
   const site = ({ className, stack }: InstanceGroup): string =>
@@ -162,7 +162,7 @@ function undisposed(groups: InstanceGroup[]): InstanceGroup[] {
   return left.filter((group) => group.scope !== Scope.warmUp || !measured.has(site(group)));
 }
 
-/** What a module opens as it loads is the module's, even when it was `setup` that imported it. */
+/** A resource that a module opens as it loads belongs to the module, even if `setup` imported it. */
 function openedByImport({ stack }: OpenResource): boolean {
   return stack.some(({ file, name }) => file.startsWith('node:internal/modules/') && /(_compile|run)$/.test(name));
 }

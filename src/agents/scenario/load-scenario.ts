@@ -9,7 +9,7 @@ const TYPESCRIPT = /\.[cm]?tsx?$/;
 const IMPORTS_TYPESCRIPT = /\.[cm]?tsx?['"`]/;
 const HOOKS = ['setup', 'run', 'teardown'] as const;
 
-/** Teaches this process to load TypeScript, if the scenario needs it: the loader adds a thread and 0.2 s. */
+/** Registers the TypeScript loader only if the scenario needs it, because the loader adds a thread and 0.2 s. */
 export async function prepareLoader(file: string): Promise<void> {
   const bytes = fs.readFileSync(file);
   if (encodingOf(bytes) !== 'utf-8') {

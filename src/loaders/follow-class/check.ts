@@ -19,7 +19,7 @@ export class FollowedClasses {
     for (const [name, made] of sightings) this.#made.set(name, (this.#made.get(name) ?? 0) + made);
   }
 
-  /** A name need only match in one scenario. One that matches in none was never measured, and fails them all. */
+  /** A name need only match in one scenario. A name that matches in none was never measured, so all results fail. */
   check(results: Result[]): Result[] {
     const missing = this.names.filter((name) => !this.#made.has(name));
     const idle = this.names.filter((name) => this.#made.get(name) === 0);

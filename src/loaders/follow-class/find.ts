@@ -1,6 +1,6 @@
 import type { AnyNode, Class, Function as FunctionNode, Program, ReturnStatement } from 'acorn';
 
-/** A class, or a function that is used as one, and the wanted name that it answers to. */
+/** A class, or a function that is used as one, with the requested name that it matches. */
 export type Found = { name: string; node: Class } | { name: string; node: FunctionNode; binding: string | undefined };
 
 function isNode(value: unknown): value is AnyNode {
@@ -20,7 +20,7 @@ function walk(root: AnyNode, visit: (node: AnyNode, parent: AnyNode | undefined)
   }
 }
 
-/** What a value is given to: `const Cart =`, `exports.Cart =`, `Cart:`. */
+/** Returns the target that a value is assigned to: `const Cart =`, `exports.Cart =` or `Cart:`. */
 function receiverIn(parent: AnyNode | undefined): AnyNode | undefined {
   if (parent?.type === 'VariableDeclarator') return parent.id;
   if (parent?.type === 'AssignmentExpression') return parent.left;

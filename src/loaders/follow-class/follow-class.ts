@@ -8,7 +8,7 @@ import { tracker } from '../../tracker/tracker.js';
 import { initialize, rewriteLoaded } from './hooks.js';
 import { HOOK, rewrite } from './rewrite.js';
 
-/** By name, how many instances were made. A name that matched no class is absent. */
+/** The number of instances made, by class name. A name that matched no class is absent. */
 export type Sightings = Map<string, number>;
 
 /** What the rewritten constructors call. */
@@ -53,7 +53,7 @@ class LeakhoundFollower {
     return returned;
   }
 
-  /** By a followed subclass, or by `track` with its options. */
+  /** Whether a followed subclass, or `track` with its own options, will record the instance instead. */
   #isRecordedLater(name: string, prototype: object): boolean {
     return tracker.makingPrototype === prototype || (this.#followed.get(prototype) ?? name) !== name;
   }

@@ -19,7 +19,7 @@ function parseScript(source: string): { program: Program; tokens: Token[] } | un
         tokens,
       };
     } catch {
-      // Sloppy CommonJS fails as a module. What fails both ways is not JavaScript yet, or Node will say what is wrong.
+      // Sloppy CommonJS fails as a module. Source that fails both ways is not compiled yet, or Node will report it.
     }
   }
   return undefined;
@@ -62,7 +62,7 @@ function insertionsFor(found: Found): Insertion[] {
   return [define, [body.start + 1, `constructor(...args){${calls}}`]];
 }
 
-/** The script's own map, or one from each token to itself, moved along by the insertions. */
+/** Returns the script's source map, or an identity map if it has none, with columns shifted by the insertions. */
 function shiftedMap(source: string, file: string, tokens: Token[], insertions: Insertion[]): object {
   const lineStarts = [
     0,
@@ -95,7 +95,7 @@ function shiftedMap(source: string, file: string, tokens: Token[], insertions: I
   return { ...map, mappings: encodedMappings(new TraceMap({ ...map, mappings })) };
 }
 
-/** The script with the constructors of the named classes reporting to the hook, on the same lines as before. */
+/** Rewrites the constructors of the named classes to report to the hook. Line numbers stay the same. */
 export function rewrite(source: string, file: string, names: readonly string[]): string {
   if (!names.some((name) => source.includes(name)) || source.includes(`${HOOK}.`)) return source;
   const parsed = parseScript(source);
@@ -107,7 +107,7 @@ export function rewrite(source: string, file: string, names: readonly string[]):
   return [
     pieces.join('') + source.slice(insertions[insertions.length - 1][0]),
     ...classes.map(({ name }) => `;${HOOK}.define(${JSON.stringify(name)});`),
-    // In two parts, or tools would take this line for the map of this file.
+    // The text is split so that tools do not take this line for the source map of this file.
     `//# sourceMappingURL${'='}data:application/json;base64,${map}`,
   ].join('\n');
 }

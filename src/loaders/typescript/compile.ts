@@ -1,5 +1,5 @@
-// Compiles the files that tsx would get wrong: those of another tsconfig than the scenario's, and those that need the
-// decorator metadata that NestJS and TypeORM work by. esbuild cannot emit that, and Oxc can.
+// Compiles the files that tsx would get wrong: those under another tsconfig than the scenario's, and those that need
+// the decorator metadata that NestJS and TypeORM rely on. esbuild cannot emit that metadata, but Oxc can.
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
@@ -11,7 +11,7 @@ const COMMENT_OR_STRING = /\/\/.*|\/\*[\s\S]*?\*\/|'(?:\\.|[^'\\\n])*'|"(?:\\.|[
 const DECORATOR = /(?<![\w$])@[\w$(]/;
 const BEFORE_CLASS_FIELDS = /^es(3|5|6|201\d|202[01])$/i;
 
-/** What Oxc's output calls. A project need not have a package of such functions. */
+/** The helper functions that Oxc's output calls. They are inlined so that a project needs no package for them. */
 const RUNTIME = `var babelHelpers = {
   decorate(decorators, target, key, descriptor) {
     if (key === undefined) return decorators.reduceRight((made, decorator) => decorator?.(made) || made, target);
@@ -33,12 +33,12 @@ export function needsMetadata(file: string, options: CompilerOptions): boolean {
 
 let oxc: typeof import('oxc-transform') | undefined;
 
-/** Oxc is an ES module, which the loader's thread cannot `require` in Node 22.18 and its like. */
+/** Oxc is an ES module, which the loader's thread cannot `require` in some versions of Node, such as 22.18. */
 export async function importOxc(): Promise<void> {
   oxc ??= await import('oxc-transform');
 }
 
-/** The file as JavaScript with a source map. */
+/** Compiles the file to JavaScript with an inline source map. */
 export function compile(file: string, format: 'esm' | 'cjs', options: CompilerOptions): string {
   const source = fs.readFileSync(file, 'utf8');
   const hasMetadata = needsMetadata(file, options);
@@ -60,7 +60,7 @@ export function compile(file: string, format: 'esm' | 'cjs', options: CompilerOp
   }).code;
 }
 
-/** Oxc writes only ES modules. */
+/** Compiles with Oxc to emit decorator metadata. Oxc writes only ES modules, so esbuild converts the result. */
 function withMetadata(file: string, source: string, options: CompilerOptions): string {
   oxc ??= require('oxc-transform') as typeof import('oxc-transform');
   const assignsFields = !(options.useDefineForClassFields ?? !BEFORE_CLASS_FIELDS.test(options.target ?? 'es5'));

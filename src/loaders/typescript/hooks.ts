@@ -1,5 +1,5 @@
-// Module hooks that stand in front of tsx, which knows one tsconfig for the whole process. They run on the loader's thread
-// for `module.register`, or are called directly.
+// Module hooks that run before those of tsx, which knows only one tsconfig for the whole process. They run on the
+// loader's thread under `module.register`, or are called directly.
 import type { LoadFnOutput, LoadHook, ResolveHook } from 'node:module';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -9,9 +9,9 @@ import { compile, importOxc, needsMetadata } from './compile.js';
 import { readTsconfig, type Tsconfig, tsconfigOf } from './tsconfigs.js';
 
 export interface Loading {
-  /** The tsconfig that tsx has. */
+  /** The tsconfig that tsx uses. */
   tsconfig: string | undefined;
-  /** The user has chosen it for every file. */
+  /** True if the user has chosen that tsconfig for every file, with TSX_TSCONFIG_PATH. */
   isChosen: boolean;
 }
 
@@ -30,13 +30,13 @@ function ownTsconfig(file: string): Tsconfig | undefined {
   return loading.isChosen ? readTsconfig(loading.tsconfig ?? '') : tsconfigOf(file);
 }
 
-/** The files that an import may stand for by its own file's tsconfig, unless tsx has that. */
+/** Returns the files that an import may refer to under the importer's tsconfig, unless tsx uses that tsconfig. */
 export function aliasesOf(specifier: string, importer: string | undefined): string[] {
   const own = NO_ALIAS.test(specifier) || path.isAbsolute(specifier) ? undefined : ownTsconfig(toPath(importer ?? ''));
   return own && own.file !== loading.tsconfig ? own.aliases(specifier) : [];
 }
 
-/** The way to compile a file that tsx would get wrong. */
+/** Returns a function that compiles the file, if tsx would get it wrong. */
 export function compilerOf(file: string): ((format: 'esm' | 'cjs') => string) | undefined {
   const own = TYPESCRIPT.test(file) ? ownTsconfig(file) : undefined;
   if (!own) return undefined;
@@ -61,7 +61,7 @@ export const resolve: ResolveHook = async (specifier, context, next) => {
     try {
       return await next(pathToFileURL(file).href, context);
     } catch {
-      // TypeScript too goes on to the next.
+      // Try the next alias, as TypeScript does.
     }
   }
   return next(specifier, context);
@@ -81,7 +81,7 @@ export const syncHooks: SyncHooks = {
       try {
         return next(pathToFileURL(file).href, context);
       } catch {
-        // As above.
+        // Try the next alias, as TypeScript does.
       }
     }
     return next(specifier, context);
@@ -92,7 +92,7 @@ export const syncHooks: SyncHooks = {
     try {
       loaded = next(url, context);
     } catch {
-      // Our own compiler reports a fault that is the file's.
+      // If the error is in the file itself, our own compiler will report it.
     }
     return recompiled(url, context.format, loaded);
   },

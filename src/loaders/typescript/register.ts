@@ -3,7 +3,7 @@ import { addModuleHooks, type CommonJsModule, commonJsLoader } from '../../runti
 import { aliasesOf, compilerOf, initialize, type Loading, syncHooks } from './hooks.js';
 import { nearestTsconfig, tsconfigOf } from './tsconfigs.js';
 
-/** Teaches this process to load TypeScript, each file by its own tsconfig. */
+/** Lets this process load TypeScript, and compiles each file with its own tsconfig. */
 export async function registerTypeScript(scenario: string): Promise<void> {
   const chosen = process.env.TSX_TSCONFIG_PATH;
   const tsconfig = chosen ? path.resolve(chosen) : (tsconfigOf(scenario)?.file ?? nearestTsconfig(scenario));
@@ -23,7 +23,7 @@ function hookRequire(): void {
       try {
         return _resolveFilename.call(commonJsLoader, file, parent, ...rest);
       } catch {
-        // TypeScript too goes on to the next.
+        // Try the next alias, as TypeScript does.
       }
     }
     return _resolveFilename.call(commonJsLoader, request, parent, ...rest);

@@ -1,4 +1,4 @@
-// In a workspace each package has a tsconfig of its own, which says how its files are compiled and its imports resolved.
+// In a workspace each package has its own tsconfig, which says how its files are compiled and its imports resolved.
 import fs from 'node:fs';
 import path from 'node:path';
 import { createFilesMatcher, createPathsMatcher, parseTsconfig, type TsConfigJson } from 'get-tsconfig';
@@ -11,7 +11,7 @@ export interface Tsconfig {
   includes(file: string): boolean;
   /** The files that an import may stand for, by `paths` and `baseUrl`. */
   aliases(specifier: string): string[];
-  /** The files of the projects that it lists. */
+  /** The tsconfig files of the projects that this one references. */
   references: string[];
 }
 
@@ -19,7 +19,7 @@ const NAME = 'tsconfig.json';
 
 const parsed = new Map<string, Tsconfig | undefined>();
 
-/** Undefined when it is missing or broken. tsx reports a fault in the scenario's own. */
+/** Returns undefined if the file is missing or broken. tsx reports errors in the scenario's own tsconfig. */
 export function readTsconfig(file: string): Tsconfig | undefined {
   if (!parsed.has(file)) parsed.set(file, fs.existsSync(file) ? parse(file) : undefined);
   return parsed.get(file);
@@ -44,14 +44,13 @@ function parse(file: string): Tsconfig | undefined {
   }
 }
 
-/** The nearest tsconfig.json above a file. */
 export function nearestTsconfig(file: string): string | undefined {
   for (let folder = path.dirname(file); folder !== path.dirname(folder); folder = path.dirname(folder))
     if (fs.existsSync(path.join(folder, NAME))) return path.join(folder, NAME);
   return undefined;
 }
 
-/** The nearest one or, where that only lists projects, the one among them that includes the file. */
+/** Returns the nearest tsconfig or, if that does not include the file, the referenced project that does. */
 export function tsconfigOf(file: string): Tsconfig | undefined {
   const nearest = readTsconfig(nearestTsconfig(file) ?? '');
   if (!nearest || nearest.includes(file)) return nearest;
