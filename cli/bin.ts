@@ -11,10 +11,10 @@ process.on('exit', (code) => {
   process.exitCode = EXIT_CODES.failed;
 });
 
-// The callback of each write gets the error. Without a listener, a closed pipe would also be an uncaught one.
+// The callback of each write handles its error. Without a listener, a closed pipe would also be an uncaught error.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 
-/** All is imported late, so that a broken install is covered by the handler above. */
+/** Everything is imported lazily, so that the exit handler above also covers a broken install. */
 async function start(args: string[]): Promise<number> {
   if (args[0] !== 'scan' || args.includes('--help')) return (await import('./main.js')).main(args);
   const { Launcher } = await import('../src/subjects/scenario/launcher.js');

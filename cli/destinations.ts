@@ -10,7 +10,7 @@ export interface Destination {
   file?: string;
 }
 
-/** Where reports will go, stdout first. Checked now, so that a slip does not cost a whole scan. */
+/** Lists where reports will go, stdout first. They are checked up front, so that a typo does not waste a scan. */
 export function planDestinations(stdout: Format, files: string[], allowed: readonly Format[]): Destination[] {
   const destinations: Destination[] = [{ format: stdout }];
   for (const file of new Set(files)) {

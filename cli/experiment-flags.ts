@@ -15,7 +15,7 @@ export const EXPERIMENTS_FLAG = {
 
 export type ExperimentChoices = Pick<Settings, 'experiments' | 'unsafeExperiments'>;
 
-/** What the flags and the config allow. It prints the warning that unsafe experiments call for. */
+/** Returns which experiments the flags and the config allow, and warns if unsafe ones are on. */
 export function chooseExperiments(
   flags: ExperimentChoices,
   { settings, terminal }: { settings: Settings; terminal: Terminal },

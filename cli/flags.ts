@@ -2,21 +2,20 @@ import type { InferredOptionTypes } from 'yargs';
 import { parseBytes, parseCount, parseDuration } from '../src/portable/quantities.js';
 import { FORMATS } from '../src/report/formats.js';
 
-/** A flag that takes text. */
 export const textFlag = (describe: string) => ({ describe, type: 'string', requiresArg: true }) as const;
 
 /** A flag that may be given several times, with one value each time. */
 export const listFlag = (describe: string) => ({ ...textFlag(describe), array: true, nargs: 1 }) as const;
 
-/** A whole number. `name` is for the error: `--iterations`. */
+/** A flag that takes a whole number. `name`, such as `--iterations`, is used in the error message. */
 export const countFlag = (name: string, describe: string, least = 1) =>
   ({ ...textFlag(describe), coerce: (value: string) => parseCount(value, name, least) }) as const;
 
-/** Typed as `30s`, read in milliseconds. */
+/** A flag that takes a duration such as `30s`, and yields milliseconds. */
 export const durationFlag = (name: string, describe: string) =>
   ({ ...textFlag(describe), coerce: (value: string) => parseDuration(value, name) }) as const;
 
-/** Typed as `10kb`, read in bytes. */
+/** A flag that takes a size such as `10kb`, and yields bytes. */
 const bytesFlag = (name: string, describe: string) =>
   ({ ...textFlag(describe), coerce: (value: string) => parseBytes(value, name) }) as const;
 

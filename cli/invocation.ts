@@ -18,7 +18,7 @@ interface Project {
   acceptance?: Acceptance;
 }
 
-/** The config and the baseline, with the flags winning. Loaded on demand: `analyze` has no use for either. */
+/** Loads the config and the baseline, which the flags override. The imports are lazy, as `analyze` needs neither. */
 async function openProject(flags: SharedFlags): Promise<Project> {
   const [{ loadSettings }, { Acceptance }] = await Promise.all([
     import('../src/project/load-config.js'),
@@ -30,7 +30,7 @@ async function openProject(flags: SharedFlags): Promise<Project> {
   return { settings, acceptance: new Acceptance(settings, flags['update-baseline']) };
 }
 
-/** What a command gets from the frame: its settings, stderr, and the way to hand over what it found. */
+/** What each command is given: its settings, the terminal, and the methods that report what it found. */
 export class Invocation {
   static async open(
     flags: SharedFlags,
@@ -97,7 +97,7 @@ export class Invocation {
     return EXIT_CODES[report.verdict];
   }
 
-  /** Prints and writes something in each format asked for. A destination that fails does not cost the others. */
+  /** Renders to each destination in its format. A destination that fails does not stop the others. */
   async emit(render: (format: Format, options: RenderOptions) => string | Promise<string>): Promise<void> {
     this.terminal.clearProgress();
     const { quiet, verbose, color } = this.flags;

@@ -9,7 +9,7 @@ import { Invocation } from './invocation.js';
 import { parse } from './parse.js';
 import { writeStdout } from './terminal.js';
 
-/** In the order of `--help`. Only the command that is named gets loaded. */
+/** The commands, in the order in which `--help` lists them. Only the command that is named gets loaded. */
 const COMMANDS: Record<string, () => Promise<{ default: Command }>> = {
   scan: () => import('./scan.js'),
 
@@ -51,7 +51,7 @@ async function dispatch(args: string[], launcher?: Launcher): Promise<number> {
 }
 
 function describe(error: unknown): string {
-  // By name: the class may come from the CommonJS build.
+  // The name is compared, because the error's class may come from the CommonJS build.
   const { name, stack } = Object(error) as Partial<Error>;
   if (name === 'InputError') return errorMessage(error);
   return `Unexpected error. This is a bug in leakhound, not a verdict on your code.\n${stack ?? errorMessage(error)}`;

@@ -77,7 +77,7 @@ function declareFlags(parser: Argv, command: Command): Argv<SharedFlags> {
   return own;
 }
 
-/** Not yargs' own examples, which wrap a command line in the middle. */
+/** Formats the examples here, because yargs' own formatting wraps a command line in the middle. */
 function helpFooter(commands: Command[], named: Command | undefined): string {
   const examples = named?.examples ?? commands.map((command) => command.examples[0]);
   const lines = examples.map(([line, purpose]) => `  # ${purpose}\n  leakhound ${line}`);

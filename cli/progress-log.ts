@@ -12,7 +12,7 @@ export class ProgressLog {
   readonly #latest = new Map<string, Progress>();
   readonly #ticker: NodeJS.Timeout;
 
-  /** With `drawn`, a terminal shows the progress by itself. */
+  /** `drawn` is true when the terminal shows a live progress line, so that no plain lines are needed. */
   constructor(
     private readonly terminal: Terminal,
     private readonly drawn: boolean,

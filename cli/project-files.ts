@@ -3,7 +3,7 @@ import path from 'node:path';
 import { realPath } from '../src/input/real-path.js';
 import type { ReadSource } from '../src/report/code-frame.js';
 
-/** Anything larger is a bundle, which nobody wants to read. */
+/** A larger source file is a bundle, which is not worth quoting. */
 const MAX_SOURCE_BYTES = 5e6;
 
 /** The project's folder as seen from the top of its repository, with forward slashes. */

@@ -11,7 +11,7 @@ import { interruptible } from './interrupt.js';
 import { DEFAULT_TIMEOUT_MS, LOAD_FLAGS, requestLoad } from './load-flags.js';
 import { ProgressLog } from './progress-log.js';
 
-/** These are the program's business. SIGINT and SIGTERM reach it after the last measurement. */
+/** The signals that go straight to the program. SIGINT and SIGTERM reach it after the last measurement. */
 const PASSED_ON: NodeJS.Signals[] =
   process.platform === 'win32' ? [] : ['SIGHUP', 'SIGQUIT', 'SIGUSR1', 'SIGUSR2', 'SIGWINCH'];
 
@@ -22,7 +22,7 @@ async function oneScenario(input: string): Promise<string> {
   return files[0];
 }
 
-/** A program that works for others is only watched, because a seal would keep its clients waiting. */
+/** A program that we do not drive is only watched by default, because a seal would keep its real clients waiting. */
 function allowedUnderRun(
   { experiments, unsafeExperiments: unsafe }: ExperimentChoices,
   driven: boolean,

@@ -8,7 +8,7 @@ type LiveLine = ReturnType<typeof import('log-update').createLogUpdate>;
 
 const REDRAW_MS = 80;
 const BAR_WIDTH = 20;
-/** A parent that is Node gives a socket for a pipe, which is reset when it closes with data unread. */
+/** These errors mean that the reader has gone. A Node parent's pipe is a socket, reset if closed with data unread. */
 const READER_GONE = ['EPIPE', 'ECONNRESET', 'ENOTCONN', 'EOF', 'ERR_STREAM_DESTROYED'];
 const SPINNER = '⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
 
@@ -21,7 +21,7 @@ export function wantsColor(stream: NodeJS.WriteStream, flag?: boolean): boolean 
   return stream.isTTY === true && TERM !== 'dumb';
 }
 
-/** Resolves once the text has left the process. A reader that has gone (`| head`) is no fault and changes no verdict. */
+/** Resolves once the text has left the process. A reader that has gone (`| head`) is not an error. */
 export function writeStdout(text: string): Promise<void> {
   return new Promise((resolve, reject) => {
     process.stdout.write(text, (error) => {
@@ -43,7 +43,7 @@ export class Terminal {
 
   /** `verbosity` is -1 for `--quiet`, 1 for `-v` and 2 for `-vv`. */
   static async open(verbosity: number, color?: boolean): Promise<Terminal> {
-    // What a scenario prints is passed on, and must not pile up here.
+    // What a scenario prints is passed on, and must not accumulate in this process's buffers.
     writeInStep(process.stderr);
     const { isTTY, columns } = process.stderr;
     const live = isTTY && columns !== 0 && verbosity >= 0 && process.env.TERM !== 'dumb';
@@ -124,7 +124,7 @@ export class Terminal {
       counter = `${cyan('█'.repeat(filled))}${dim('░'.repeat(BAR_WIDTH - filled))} ${percent}`;
       room -= BAR_WIDTH + percent.length;
     }
-    // The start, a long path, matters less than the end, the phase.
+    // A long line loses its start, a path, which matters less than the phase at its end.
     const line = printable(text);
     this.#line?.(`${counter} ${line.length > room ? `…${line.slice(1 - Math.max(10, room))}` : line}`);
   }
