@@ -10,7 +10,7 @@ const SIGNATURES = [
   { at: 0, mark: '\x1f\x8b', kind: 'gzipped twice' },
 ];
 
-/** The error for a file that starts with these bytes, if it is a container that snapshots are often sent in. */
+/** Returns an error if these first bytes of a file show an archive format that snapshots are often sent in. */
 export function archiveError(head: Uint8Array): InputError | undefined {
   const text = Buffer.from(head.subarray(0, 512)).toString('latin1');
   const kind = SIGNATURES.find(({ at, mark }) => text.startsWith(mark, at))?.kind;

@@ -10,13 +10,13 @@ export type SnapshotInput = string | URL | AsyncIterable<Uint8Array | string>;
 
 /** The text of a snapshot as UTF-8, whatever it was stored as. */
 export interface ByteSource {
-  /** Fills the start of `target` and gives the number of bytes, which is 0 only at the end. */
+  /** Fills the start of `target` and returns the number of bytes, which is 0 only at the end. */
   read(target: Uint8Array): number | Promise<number>;
   close(): void | Promise<void>;
   /** How much of the stored form has been read, and its size where that is known. */
   readonly bytesRead: number;
   readonly totalBytes: number | undefined;
-  /** V8 is writing it for us, so the counts in its header need no check against its size. */
+  /** True when V8 is writing the snapshot for leakhound, so the header's counts need no check against the file size. */
   readonly isTrusted?: boolean;
 }
 
@@ -34,7 +34,6 @@ export class FileSource implements ByteSource {
     return count;
   }
 
-  /** Up to `length` bytes from anywhere in the file. */
   peek(position: number, length: number): Buffer {
     const bytes = Buffer.alloc(length);
     return bytes.subarray(0, fs.readSync(this.descriptor, bytes, 0, length, Math.max(0, position)));
@@ -98,7 +97,7 @@ export function openSource(input: SnapshotInput): ByteSource {
   return new StreamSource(stream, stats.isFile() ? stats.size : undefined);
 }
 
-/** Judged by content, never by extension. */
+/** Detects the format from the first bytes, never from the file's extension. */
 function storedForm(head: Uint8Array): 'gzip' | ReturnType<typeof encodingOf> {
   return head[0] === 0x1f && head[1] === 0x8b ? 'gzip' : encodingOf(head);
 }

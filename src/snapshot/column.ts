@@ -5,7 +5,7 @@ interface ColumnType<T extends Column> {
   readonly BYTES_PER_ELEMENT: number;
 }
 
-/** A typed array of zeros, outside the JavaScript heap. A shared one passes to a thread without a copy. */
+/** Allocates a zeroed typed array outside the JavaScript heap. A shared one passes to a thread without a copy. */
 export function allocate<T extends Column>(Type: ColumnType<T>, length: number, shared = false): T {
   const bytes = length * Type.BYTES_PER_ELEMENT;
   return new Type(shared ? new SharedArrayBuffer(bytes) : new ArrayBuffer(bytes));
@@ -13,7 +13,6 @@ export function allocate<T extends Column>(Type: ColumnType<T>, length: number, 
 
 export const isShared = (column: Column): boolean => column.buffer[Symbol.toStringTag] === 'SharedArrayBuffer';
 
-/** A longer copy. */
 export function extend<T extends Column>(column: T, length: number): T {
   const longer = allocate(column.constructor as unknown as ColumnType<T>, length, isShared(column));
   longer.set(column);

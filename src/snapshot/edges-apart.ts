@@ -4,7 +4,7 @@ import { JsonCursor } from './json-cursor.js';
 import { readNumbers } from './number-array.js';
 import { checkRowCount, type EdgeColumns, EdgeRows } from './rows.js';
 
-// The edges are about 60% of a file. Reading them on a second thread, and the rest on the first, halves a load.
+// The edges are about 60% of a file. Reading them on a second thread, and the rest on the first, halves the load time.
 
 type OpenFile = Pick<FileSource, 'descriptor' | 'totalBytes'>;
 
@@ -19,7 +19,7 @@ export interface ParsedEdges {
   lastString: number;
 }
 
-/** Has `readEdgesAfterNodes` run elsewhere. Resolves to nothing if that fails for any reason, and never rejects. */
+/** Runs `readEdgesAfterNodes` on another thread. It resolves to undefined on any failure, and never rejects. */
 export type EdgeDelegate = (task: EdgeTask) => Promise<ParsedEdges | undefined>;
 
 const cursorAt = ({ descriptor, totalBytes }: OpenFile, offset: number) =>
@@ -34,7 +34,7 @@ export async function readEdgesAfterNodes(task: EdgeTask): Promise<ParsedEdges |
   return readEdgesAt(task, task.header, cursor.offset);
 }
 
-/** Into shared columns. */
+/** Reads the edges into columns in shared memory. */
 export async function readEdgesAt(file: OpenFile, header: Header, offset: number): Promise<ParsedEdges> {
   const rows = new EdgeRows(header, header.edgeCount, true);
   checkRowCount('edges', rows, await readNumbers(cursorAt(file, offset), rows));

@@ -4,7 +4,7 @@ import { type ByteSource, FileSource } from './byte-source.js';
 
 const POLL_MS = 20;
 
-/** A snapshot that is being written for us. V8 takes longer to write one than we do to read it. */
+/** Reads a snapshot while V8 is still writing it. Writing takes longer than reading. */
 export class GrowingFile implements ByteSource {
   readonly totalBytes = undefined;
   readonly isTrusted = true;
@@ -28,7 +28,7 @@ export class GrowingFile implements ByteSource {
 
   async read(target: Uint8Array): Promise<number> {
     for (; !this.#isWritten; await sleep(POLL_MS)) {
-      // Opened no sooner, since a writer in this process would list the descriptor as the program's.
+      // Open the file only once it has data, or a writer in this process would count its descriptor as the program's.
       const count = fs.statSync(this.file, { throwIfNoEntry: false })?.size ? this.#read(target) : 0;
       if (count > 0) return count;
     }

@@ -4,7 +4,7 @@ import { corrupt, notASnapshot, ofAnotherRuntime, tooLarge } from './snapshot-er
 
 export { EDGE_TYPES, type EdgeType, NODE_TYPES, type NodeType } from '../runtime/excerpt/snapshot-types.js';
 
-/** Edges of a lower code have an index, the others a name. */
+/** Edges with a lower type code than this have an index, and the others have a name. */
 export const FIRST_NAMED_EDGE = EDGE_TYPES.indexOf('context');
 
 /** Nodes and edges are numbered with 32-bit signed integers. */
@@ -19,12 +19,12 @@ export interface Header {
   locationFields: string[];
   traceFunctionFields: string[];
   traceNodeFields: string[];
-  /** From the file's type numbers to positions in `NODE_TYPES`. */
+  /** Maps the file's type numbers to positions in `NODE_TYPES`. */
   nodeTypeCodes: Uint8Array;
   edgeTypeCodes: Uint8Array;
 }
 
-/** V8 has never used more than 8. The limit lets a batch of numbers always hold many rows. */
+/** V8 has never used more than 8 fields. The limit ensures that a batch of numbers always holds many rows. */
 const MAX_FIELDS = 64;
 
 const member = (value: unknown, key: string | number): unknown => (value as Record<string, unknown> | null)?.[key];

@@ -29,7 +29,7 @@ export class JsonCursor {
     return this.windowOffset + this.position;
   }
 
-  /** Runs `read`, which is refused if it takes more than about `maxBytes`. `what` is the subject of that message. */
+  /** Runs `read`, and throws if it consumes more than about `maxBytes`. The error message starts with `what`. */
   async within<T>(maxBytes: number, what: string, read: () => Promise<T>): Promise<T> {
     this.#limit = { offset: this.offset + maxBytes, fault: `${what} more than ${formatBytes(maxBytes)}` };
     try {
@@ -39,7 +39,7 @@ export class JsonCursor {
     }
   }
 
-  /** Keeps the unread bytes and adds more. False at the end of the text. */
+  /** Keeps the unread bytes and adds more. Returns false at the end of the text. */
   async tryRefill(): Promise<boolean> {
     if (this.#limit && this.offset > this.#limit.offset) throw tooLarge(this.#limit.fault);
     this.bytes.copyWithin(0, this.position, this.end);
@@ -73,7 +73,7 @@ export class JsonCursor {
     for (const byte of '\xef\xbb\xbf') if ((await this.peek()) === byte) this.position++;
   }
 
-  /** Reads one of these punctuation marks and gives it. */
+  /** Reads one of these punctuation marks and returns it. */
   async expect(marks: string): Promise<string> {
     const mark = await this.peek();
     if (mark === '') throw truncated();
@@ -100,7 +100,7 @@ export class JsonCursor {
     }
   }
 
-  /** Reads any value of modest size. Gives `undefined`, having stopped in the middle, when it is longer. */
+  /** Parses any JSON value. If it is longer than `maxBytes`, this stops in the middle and returns undefined. */
   async readValue(maxBytes: number, check?: (part: Uint8Array) => void): Promise<unknown> {
     const start = this.offset;
     const parts: Uint8Array[] = [];

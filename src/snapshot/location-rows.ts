@@ -7,14 +7,14 @@ import { corrupt } from './snapshot-errors.js';
 export interface Places {
   /** For each node, a position in `values`, or 0 for none. Nodes of one location nearly always share it. */
   ofNode: Int32Array;
-  /** Threes of a script id, a line and a column, which count from 0. */
+  /** Triples of a script id, a line and a column. Lines and columns count from 0. */
   values: Int32Array;
 }
 
 const PLACE_WIDTH = 3;
 const CACHE_BITS = 14;
 
-/** Millions of objects have a few thousand locations between them, so a recent one is used again. */
+/** Millions of objects share a few thousand locations, so recently seen locations are cached and reused. */
 export class LocationRows implements RowSink {
   readonly width: number;
   ofNode: Int32Array;
@@ -45,7 +45,7 @@ export class LocationRows implements RowSink {
         throw corrupt(`a location is out of range: no node starts at its object_index, ${numbers[row + nodeAt]}`);
       }
       const script = numbers[row + scriptAt] | 0;
-      // Older versions of V8 write a negative place as unsigned.
+      // Older versions of V8 write a negative line or column as an unsigned number.
       const line = Math.max(0, numbers[row + lineAt] | 0);
       const column = Math.max(0, numbers[row + columnAt] | 0);
       const slot = Math.imul((script << 20) ^ (line << 8) ^ column, 0x9e3779b1) >>> (32 - CACHE_BITS);
@@ -62,7 +62,7 @@ export class LocationRows implements RowSink {
     }
   }
 
-  /** For when the count of nodes has been found true. */
+  /** Call this only after the header's node count has been verified. */
   finish(): Places {
     const { nodeCount } = this.header;
     return {

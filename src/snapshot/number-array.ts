@@ -1,6 +1,6 @@
 import { isSpace, type JsonCursor } from './json-cursor.js';
 
-/** Stands in a batch for itself and for every larger number. */
+/** In a batch, this value is a placeholder for any number that is at least as large. */
 const WIDE = 0xffff_ffff;
 
 /** Takes the numbers of an array, a whole number of rows at a time. */
@@ -10,12 +10,12 @@ export interface RowSink {
   take(numbers: Uint32Array, count: number, wide: ReadonlyMap<number, number>): void;
 }
 
-/** 16 kB: the sink reads them back from the first-level cache. */
+/** A batch takes 16 kB, so the sink reads it back from the first-level cache. */
 const BATCH_NUMBERS = 4096;
-/** More would not be exact in a double. */
+/** A number with more digits would not be exact in a double. */
 const MAX_DIGITS = 15;
 
-/** Reads an array of integers into `sink`, and gives how many there were. A negative one is a fault, or else 0. */
+/** Reads an array of integers into `sink` and returns their count. Negative numbers, if allowed, are read as 0. */
 export async function readNumbers(cursor: JsonCursor, sink: RowSink, allowNegative = false): Promise<number> {
   await cursor.expect('[');
   if ((await cursor.peek()) === ']') {
@@ -25,7 +25,7 @@ export async function readNumbers(cursor: JsonCursor, sink: RowSink, allowNegati
   const batch = new Batch(sink);
   for (;;) {
     batch.readWindow(cursor);
-    // What is left is the last number of the array or of the window, or a fault.
+    // What remains is the last number of the array or of the window, or invalid input.
     const negative = allowNegative && (await cursor.peek()) === '-';
     if (negative) cursor.position++;
     const value = await readNumber(cursor);
@@ -60,7 +60,7 @@ class Batch {
 
   /** Reads numbers that are followed by a comma, for as long as the window has them. */
   readWindow(cursor: JsonCursor): void {
-    // No number or space runs on past this mark, so the loops need no test for the end of the window.
+    // This sentinel ends any number or white space, so the loops need no test for the end of the window.
     cursor.bytes[cursor.end] = 0;
     for (;;) {
       this.#readAsV8Writes(cursor);
@@ -70,8 +70,8 @@ class Batch {
   }
 
   /**
-   * Most of the time of a load is spent here. It takes only up to nine digits, perhaps a line feed, and a comma, which
-   * keeps everything in 32-bit registers: allowing any space, or larger numbers, made it 2.3 times as slow.
+   * Most of the load time is spent here. The loop accepts only up to nine digits, an optional line feed and a comma,
+   * which keeps everything in 32-bit registers. Allowing any white space, or larger numbers, made it 2.3 times as slow.
    */
   #readAsV8Writes(cursor: JsonCursor): void {
     const bytes = cursor.bytes;
@@ -145,7 +145,7 @@ export class HeldNumbers implements RowSink {
     this.#batches.push({ numbers: numbers.slice(0, count), wide: new Map(wide) });
   }
 
-  /** Hands the numbers over, and gives how many there were. */
+  /** Passes the buffered numbers to `sink`, and returns how many there were. */
   replay(sink: RowSink): number {
     const batch = new Batch(sink);
     for (const { numbers, wide } of this.#batches.splice(0)) {

@@ -32,7 +32,7 @@ export interface Snapshot {
   traceTree: unknown;
 }
 
-/** Far enough back to see the end of the strings, when a log has been appended to a whole snapshot. */
+/** How much of the file's end is searched for the end of the strings, in case a log was appended to the snapshot. */
 const TAIL_BYTES = 16_384;
 
 const ARRAYS = ['nodes', 'edges', 'locations'] as const;
@@ -42,7 +42,7 @@ export function parseSnapshot(cursor: JsonCursor, delegate?: EdgeDelegate): Prom
   return new SnapshotParser(cursor, delegate).parse();
 }
 
-/** In a trace, each list follows the numbers of its call. Lists alone would take 20 times their text to parse. */
+/** In a real trace, each list follows its call's numbers. Bare lists would take 20 times their text's size to parse. */
 function checkTrace(part: Uint8Array): void {
   if (/(?:\[|\]\s*,)\s*\[/.test(Buffer.from(part).toString('latin1'))) {
     throw corrupt('its allocation traces have a list that belongs to no call');
@@ -59,7 +59,7 @@ class SnapshotParser {
   #layout: { header: Header; nodes: NodeRows; edges: EdgeRows; locations: LocationRows } | undefined;
   #strings: StringTable | undefined;
 
-  /** What the delegate makes of the edges. */
+  /** The edges as parsed by the second thread. */
   #delegated: Promise<ParsedEdges | undefined> | undefined;
   #skippedEdgesAt: number | undefined;
 
@@ -142,7 +142,7 @@ class SnapshotParser {
   async #readArray(name: ArrayName): Promise<void> {
     const { cursor } = this;
     const layout = this.#layout;
-    // A script compiled with a negative offset, as in a test runner's wrapper, has places before its start.
+    // A script compiled with a negative offset, as in a test runner's wrapper, has negative lines or columns.
     const allowNegative = name === 'locations';
     if (name === 'nodes' && layout && this.#file && !this.#keys.has('edges')) {
       const { descriptor, totalBytes } = this.#file;
@@ -179,7 +179,7 @@ class SnapshotParser {
   #useHeader(header: Header): void {
     const file = this.#file;
     if (file) {
-      // Spares the reading of gigabytes to learn that the end is missing.
+      // Checking the tail first avoids reading gigabytes only to learn that the end is missing.
       const tail = file.peek(file.totalBytes - TAIL_BYTES, TAIL_BYTES).toString('latin1');
       if (/[^}]/.test(tail.trimEnd().slice(-1)) && !/[^\\]"\s*\]\s*\}/.test(tail)) throw truncated();
       const numbers = header.nodeCount * header.nodeFields.length + header.edgeCount * header.edgeFields.length;
@@ -191,7 +191,7 @@ class SnapshotParser {
       }
     }
     const shared = this.delegate !== undefined;
-    // The counts in a stream cannot be checked against its size, so its columns grow as it comes.
+    // A stream's counts cannot be checked against its size, so its columns grow as the data arrives.
     const trusted = file !== undefined || this.cursor.source.isTrusted;
     const layout = {
       header,
@@ -211,7 +211,7 @@ class SnapshotParser {
     if (missing || !strings) throw corrupt(`it has no "${missing ?? 'strings'}"`);
     let edges: ParsedEdges = this.#layout.edges;
     if (this.#file && this.#skippedEdgesAt !== undefined) {
-      // If the delegate gave up, reading them here either works or finds the fault.
+      // If the delegate gave up, reading the edges here either works or reports the error.
       edges = (await this.#delegated) ?? (await readEdgesAt(this.#file, header, this.#skippedEdgesAt));
     }
     if (header.nodeCount === 0) throw corrupt('it has no nodes, not even a root');

@@ -19,7 +19,7 @@ export interface ReadOptions {
   signal?: AbortSignal;
 }
 
-/** About 20 ms of parsing. The event loop turns this often, so that signals and timers are served. */
+/** This is about 20 ms of parsing. The parser then yields to the event loop, so that signals and timers are served. */
 const TURN_BYTES = 8 << 20;
 
 const FILE_FAULTS: Record<string, string> = {
@@ -39,7 +39,7 @@ export async function readSnapshot(
   return withSource(input, (source) => parse(source, options, delegate));
 }
 
-/** Reads a snapshot while it is written, which is done when `written` resolves. */
+/** Reads a snapshot while it is being written. `written` resolves when the file is complete. */
 export function readWhileWritten(file: string, written: Promise<unknown>): Promise<Snapshot> {
   return withSource(
     file,
@@ -48,7 +48,7 @@ export function readWhileWritten(file: string, written: Promise<unknown>): Promi
   );
 }
 
-/** For other tools: the file itself if it is plain UTF-8, or else `copy`, written here for its owner alone. */
+/** Returns a plain UTF-8 file for other tools: the input if it is one, or else `copy`, written with mode 0600. */
 export function asPlainFile(input: SnapshotInput, copy: string): Promise<string> {
   return withSource(input, async (source) => {
     if (typeof input === 'string' && source instanceof FileSource && source.peek(0, 1)[0] !== 0xef) return input;
@@ -63,7 +63,7 @@ export function asPlainFile(input: SnapshotInput, copy: string): Promise<string>
   });
 }
 
-/** Whether a file of any name and stored form starts as V8 starts a snapshot. */
+/** Whether a file, whatever its name, compression or encoding, starts the way V8 starts a snapshot. */
 export function looksLikeSnapshot(file: string): Promise<boolean> {
   const test = withSource(file, async (source) => {
     const cursor = new JsonCursor(source);

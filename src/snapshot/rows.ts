@@ -12,7 +12,7 @@ export interface NodeColumns {
   selfSizes: Uint32Array | Float64Array;
   /** One longer than the others: the edges of node `n` lie from `firstEdges[n]` to `firstEdges[n + 1]`. */
   firstEdges: Int32Array;
-  /** Written only where not 0, so these two take no memory in a snapshot that does not use them. */
+  /** Zeros are never written, so this column and the next take no memory in a snapshot that does not use them. */
   traceNodeIds: Uint32Array;
   detachedness: Uint8Array;
 }
@@ -24,13 +24,13 @@ export interface EdgeColumns {
   targets: Int32Array;
 }
 
-// Written in the loops, these messages tripled their time: V8 turns the number into text ahead of the tests.
+// Building these messages inline tripled the loops' time, because V8 converts the number to text before the checks.
 const unlistedType = (noun: string, row: number, type: number) =>
   corrupt(`${noun} ${row} has type ${type}, which the header does not list`);
 const badEdge = (edge: number, offset: number) =>
   corrupt(`edge ${edge} is out of range: no node starts at its to_node, ${offset}`);
 
-/** Splits rows of numbers into columns, which grow with the rows that arrive and never on the header's word alone. */
+/** Splits rows of numbers into columns. The columns grow as rows arrive, never just because the header says so. */
 abstract class Rows<Columns extends object> implements RowSink {
   count = 0;
   /** The highest position in the string table that a row names, to be checked once that table is read. */

@@ -8,7 +8,7 @@ import { tooLarge } from './snapshot-errors.js';
 const MAX_STRING_BYTES = 4_290_000_000;
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
-/** Up to here a loop is quicker than a search and a native copy. */
+/** Up to this length, a byte loop is quicker than a search and a native copy. */
 const SHORT_BYTES = 48;
 const ESCAPES: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t' };
 
@@ -25,7 +25,7 @@ export class StringTable {
     this.#text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   }
 
-  /** NaN unless the string is all digits. */
+  /** Returns the string as a number, or NaN unless it is all digits. */
   toNumber(index: number): number {
     let value = this.offsets[index] < this.offsets[index + 1] ? 0 : Number.NaN;
     for (let at = this.offsets[index]; at < this.offsets[index + 1]; at++) {
@@ -79,7 +79,7 @@ class StringReader {
     this.offsets = allocate(Uint32Array, 1 + (expectedBytes >>> 3));
   }
 
-  /** True once the array has ended. */
+  /** Reads the strings in the cursor's window, and returns true once the array has ended. */
   readWindow(cursor: JsonCursor): boolean {
     this.#makeRoom(cursor.end - cursor.position);
     while (cursor.position < cursor.end && this.#expecting !== 'nothing') {
@@ -106,7 +106,7 @@ class StringReader {
     cursor.position++;
   }
 
-  /** False when the window ends inside the string. */
+  /** Returns false when the window ends inside the string. */
   #readContent(cursor: JsonCursor): boolean {
     const { bytes: window, end } = cursor;
     const bytes = this.bytes;
@@ -131,7 +131,7 @@ class StringReader {
   }
 }
 
-/** Where the closing quote is, or else how far the window goes without cutting an escape in two. */
+/** Returns the position of the closing quote, or else the end of the window, without splitting an escape in two. */
 function contentEnd(window: Uint8Array, words: DataView, from: number, end: number): number {
   for (let stop = from; ; stop++) {
     for (; stop + 4 <= end; stop += 4) {
