@@ -25,7 +25,7 @@ export class AllocationStacks {
     }
   }
 
-  /** Innermost first. */
+  /** Returns the frames, innermost first. */
   get(traceNodeId: number): Frame[] | undefined {
     const frames: Frame[] = [];
     // The call with no caller is the root of the tree, not a function.
@@ -44,7 +44,7 @@ export class AllocationStacks {
       return typeof value === 'number' && Number.isInteger(value) && value >= 0 ? value : 0;
     };
     const text = (field: string): string => (number(field) < strings.count ? strings.decode(number(field)) : '');
-    // Unlike locations, these count from 1 in the file.
+    // Unlike the snapshot's locations, these lines and columns already count from 1.
     return { name: text('name'), file: text('script_name'), line: number('line'), column: number('column') };
   }
 }

@@ -2,9 +2,9 @@ import type { HeapGraph } from './heap-graph.js';
 import type { EdgeIndex, NodeIndex } from './indexes.js';
 
 /**
- * Calls `label` with each strongly connected component of the retaining edges among the marked nodes, and gives for each
- * node what that returned. The component is the part of `members` from `start` to `end`, and is overwritten after the
- * call. The marks are used up.
+ * Calls `label` with each strongly connected component of the retaining edges among the marked nodes, and returns each
+ * node's label. The component is the part of `members` from `start` to `end`, and is overwritten after the call.
+ * `marked` is cleared in the process.
  *
  * Pearce, "A space-efficient algorithm for finding strongly connected components" (2016), without recursion.
  */
@@ -13,7 +13,7 @@ export function labelComponents(
   marked: Uint8Array,
   label: (members: Int32Array, start: number, end: number) => number,
 ): Int32Array {
-  // A node's rank is the earliest visit that it is known to reach, or 0 before its own. Its label takes the place.
+  // A node's rank is the earliest visit that it is known to reach, or 0 if unvisited. Its label later replaces it.
   const ranks = new Int32Array(graph.nodeCount);
   const [open, path, resumeAt] = [0, 1, 2].map(() => new Int32Array(graph.nodeCount));
   let openCount = 0;
@@ -22,7 +22,7 @@ export function labelComponents(
     let node = first;
     let edge = graph.firstEdge(node);
     let depth = 0;
-    // A visit is numbered by its place in `open`, from 1, which finished components give back.
+    // A visit's number is its position in `open`, from 1. The numbers of finished components are reused.
     open[openCount++] = node;
     ranks[node] = openCount;
     for (;;) {
@@ -95,7 +95,7 @@ export function shortestPath(
   goal: NodeIndex,
   within: (node: NodeIndex) => boolean = () => true,
 ): EdgeIndex[] | undefined {
-  // Each holds an edge plus one. Pages that a short search does not touch cost nothing.
+  // Each entry is the edge that reached the node, plus one. Memory pages that a search never touches cost nothing.
   const arrivals = new Int32Array(graph.nodeCount);
   const queue = new Int32Array(graph.nodeCount);
   queue[0] = start;

@@ -1,6 +1,6 @@
 import { WEAK_EDGE } from './weak-maps.js';
 
-/** What dominators are computed from. Plain typed arrays, so that it can pass to a thread. */
+/** The input for computing dominators. It consists of plain typed arrays, so that it can be passed to a thread. */
 export interface FlowGraph {
   firstEdges: Int32Array;
   edgeTypes: Uint8Array;
@@ -9,7 +9,7 @@ export interface FlowGraph {
 }
 
 export interface DominatorTree {
-  /** The root is its own dominator, and that of each node which no retaining path reaches. */
+  /** Each node's immediate dominator. The root dominates itself and every node that no retaining path reaches. */
   dominators: Int32Array;
   retainedSizes: Uint32Array | Float64Array;
   /** All nodes in preorder: those that `order[p]` dominates follow it, up to but not including position `ends[p]`. */
@@ -38,7 +38,7 @@ interface Scratch {
  */
 export function buildDominatorTree(graph: FlowGraph, { links, heads } = scratchFor(graph)): DominatorTree {
   const nodeCount = graph.selfSizes.length;
-  // Fresh pages cost a fault each, so every array is used again as soon as it is free.
+  // Each fresh memory page costs a page fault, so every array is reused as soon as it is free.
   const [first, second, path] = [0, 1, 2].map(() => new Int32Array(nodeCount + 1));
   const search = searchDepthFirst(graph, first, path, { links, heads });
   gatherLinks(graph, first, search);
@@ -65,13 +65,13 @@ export function buildDominatorTree(graph: FlowGraph, { links, heads } = scratchF
   return { dominators, retainedSizes, order, ends };
 }
 
-/** Both arrays are free again once the tree is built. */
+/** Allocates the working arrays. The caller can reuse both once the tree is built. */
 export const scratchFor = (graph: FlowGraph): Scratch => ({
   heads: new Int32Array(graph.selfSizes.length + 2),
   links: new Int32Array(graph.edgeTargets.length + 2),
 });
 
-/** Sums bytes and, in `spans`, counts of nodes up the tree. A dominator's number is lower than those it dominates. */
+/** Sums bytes and, in `spans`, node counts up the tree. A dominator has a lower number than the nodes it dominates. */
 function addUp(
   { count, nodes }: Search,
   immediate: Int32Array,
@@ -88,7 +88,7 @@ function addUp(
   }
 }
 
-/** Once a number has its position, its span gives way to the next free position below it. */
+/** Lays out the tree in preorder. Once a number is placed, `spans` holds the next free position in its subtree. */
 function layOut(
   { count, nodes }: Search,
   immediate: Int32Array,
@@ -114,7 +114,7 @@ export function sum(values: Uint32Array | Float64Array): number {
   return total;
 }
 
-/** Settles the edges from lower numbers as it goes, and counts the others in `heads`. */
+/** Numbers the nodes. It applies edges from lower numbers to `semis` as it goes, and counts the others in `heads`. */
 function searchDepthFirst(
   graph: FlowGraph,
   numbers: Int32Array,
@@ -168,11 +168,11 @@ function gatherLinks({ firstEdges, edgeTypes, edgeTargets }: FlowGraph, numbers:
   }
 }
 
-/** Gives the immediate dominator of each number. Uses up `search.parents`, `search.heads` and the other arrays. */
+/** Returns the immediate dominator of each number. It overwrites `search.parents`, `search.heads` and other arrays. */
 function findDominators(search: Search, buckets: Int32Array, path: Int32Array, labels: Int32Array): Int32Array {
   const { count, parents: ancestors, semis, heads, links } = search;
-  // A number's list of edges is read before the number joins a bucket, and it leaves that before its dominator is
-  // known, so one array serves for all three.
+  // A number's list of edges is read before the number joins a bucket, and it leaves the bucket before its dominator is
+  // known, so one array serves all three purposes.
   const nextInBucket = heads;
   const immediate = heads;
 
@@ -199,7 +199,7 @@ function findDominators(search: Search, buckets: Int32Array, path: Int32Array, l
     for (let waiting = buckets[number]; waiting !== 0; ) {
       const next = nextInBucket[waiting];
       const least = evaluate(waiting, number);
-      // Negative: the same dominator as that number, which is not known yet.
+      // A negative entry means "the same dominator as that number", whose dominator is not known yet.
       immediate[waiting] = semis[least] < number ? -least : number;
       waiting = next;
     }

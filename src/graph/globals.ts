@@ -4,16 +4,13 @@ import { type NodeIndex, ROOT } from './indexes.js';
 const known = new WeakMap<HeapGraph, Set<NodeIndex>>();
 
 /**
- * The global object of each realm. Their names differ with every version and host. Node's root has a shortcut to each,
- * or to its native context; Chromium's has none.
+ * Finds the global object of each realm. Their names differ with every version and host. The root of a Node snapshot
+ * has a shortcut to each, or to its native context; the root of a Chromium snapshot has none.
  */
 export function globalObjects(graph: HeapGraph): ReadonlySet<NodeIndex> {
   let globals = known.get(graph);
   if (globals) return globals;
-  const entries: NodeIndex[] = [];
-  for (let edge = graph.firstEdge(ROOT); edge < graph.endEdge(ROOT); edge++) {
-    if (graph.edgeType(edge) === 'shortcut') entries.push(graph.edgeTarget(edge));
-  }
+  const entries = graph.children(ROOT, 'shortcut');
   for (let node = entries.length > 0 ? graph.nodeCount : 0; node < graph.nodeCount; node++) {
     const type = graph.type(node);
     if ((type === 'hidden' || type === 'native') && graph.name(node).startsWith('system / NativeContext'))

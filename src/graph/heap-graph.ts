@@ -119,37 +119,37 @@ export class HeapGraph {
     return EDGE_TYPE_NAMES[this.#edgeTypes[edge]];
   }
 
-  /** A number for `element` and `hidden` edges. */
+  /** Returns the edge's name, which is a number for `element` and `hidden` edges. */
   edgeName(edge: EdgeIndex): string | number {
     return this.#edgeTypes[edge] < FIRST_NAMED_EDGE ? this.#edgeNames[edge] : this.string(this.#edgeNames[edge]);
   }
 
-  /** The index of an edge, or its name when that is a number, as in V8's tables. Otherwise NaN. Makes no string. */
+  /** Returns the edge's index, or its name if that is numeric as in V8's tables, or else NaN. It decodes no string. */
   edgeNumber(edge: EdgeIndex): number {
     const name = this.#edgeNames[edge];
     return this.#edgeTypes[edge] < FIRST_NAMED_EDGE ? name : this.snapshot.strings.toNumber(name);
   }
 
-  /** -1 for `element` and `hidden` edges. */
+  /** Returns the position of the edge's name in the string table, or -1 for `element` and `hidden` edges. */
   edgeNameIndex(edge: EdgeIndex): number {
     return this.#edgeTypes[edge] < FIRST_NAMED_EDGE ? -1 : this.#edgeNames[edge];
   }
 
   /**
-   * Whether the edge keeps its target alive. A weak edge does not, nor does the edge from a WeakMap's table to a
-   * value: the key's edge stands for the entry. That is settled at load, so the source may be left out.
+   * Whether the edge keeps its target alive. A weak edge does not, nor does the edge from a WeakMap's table to a value:
+   * the key's edge stands for the entry. This is decided at load time, so `_from` is not needed.
    */
   retains(edge: EdgeIndex, _from?: NodeIndex): boolean {
     return this.#edgeTypes[edge] < WEAK_EDGE;
   }
 
-  /** Set for both edges of a WeakMap entry, the key's and the table's. Cheap on any other edge. */
+  /** Parses either edge of a WeakMap entry, the key's or the table's. It quickly returns undefined for other edges. */
   weakMapPair(edge: EdgeIndex): WeakMapPair | undefined {
     if (this.edgeType(edge) !== 'internal') return undefined;
     const { offsets, bytes } = this.snapshot.strings;
     const name = this.#edgeNames[edge];
     if (bytes[offsets[name + 1] - 1] !== 0x29) return undefined;
-    // A walk asks about one edge twice in a row: whether it is a pair, and then which.
+    // A walk asks about one edge twice in a row: first whether it is a pair, and then which pair.
     if (this.#lastPair.name !== name) this.#lastPair = { name, pair: parsePair(this.snapshot.strings.decode(name)) };
     return this.#lastPair.pair;
   }
@@ -162,8 +162,17 @@ export class HeapGraph {
     return undefined;
   }
 
+  /** The targets of all the node's edges, weak or not, or only of the edges of one type. */
+  children(node: NodeIndex, edgeType?: EdgeType): NodeIndex[] {
+    const children: NodeIndex[] = [];
+    for (let edge = this.firstEdge(node), end = this.endEdge(node); edge < end; edge++) {
+      if (edgeType === undefined || this.edgeType(edge) === edgeType) children.push(this.#edgeTargets[edge]);
+    }
+    return children;
+  }
+
   nodeById(id: NodeId): NodeIndex | undefined {
-    // Every search for holders asks for these, and would otherwise pay for the whole index.
+    // Every search for holders looks up WeakMap tables, and would otherwise have to build the whole id index.
     const table = this.#weakMapTables.get(id);
     if (table !== undefined) return table;
     this.#idIndex ??= new IdIndex(this.#ids);
@@ -192,7 +201,7 @@ export class HeapGraph {
     return this.#retainers;
   }
 
-  /** The nearest node that lies on every retaining path to this one. The root for itself and for unreachable nodes. */
+  /** The nearest node on every retaining path to this one. It is the root for the root and for unreachable nodes. */
   dominator(node: NodeIndex): NodeIndex {
     return this.dominatorTree().dominators[node];
   }
@@ -228,7 +237,7 @@ export class HeapGraph {
     return this.#locations.get(node);
   }
 
-  /** Innermost first. Only for nodes that were made while V8 tracked allocations. */
+  /** Returns the frames, innermost first, if the node was created while V8 was tracking allocations. */
   allocationStack(node: NodeIndex): Frame[] | undefined {
     const traceNodeId = this.snapshot.nodes.traceNodeIds[node];
     if (traceNodeId === 0) return undefined;

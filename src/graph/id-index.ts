@@ -1,8 +1,8 @@
 import type { NodeId, NodeIndex } from './indexes.js';
 
-/** From ids to nodes, by open addressing: a `Map` holds at most 2^24 entries, and on the JavaScript heap. */
+/** Maps ids to nodes by open addressing. A `Map` would hold at most 2^24 entries, and on the JavaScript heap. */
 export class IdIndex {
-  /** Each holds a node plus one, so that 0 is free. */
+  /** Each slot holds a node plus one, so that 0 means empty. */
   readonly #slots: Int32Array;
   readonly #shift: number;
 

@@ -15,7 +15,7 @@ export interface Edge {
   from: NodeIndex;
   to: NodeIndex;
   type: EdgeType;
-  /** A property or variable, or the index of an `element` or `hidden` edge. */
+  /** The name of a property or variable, or the index of an `element` or `hidden` edge. */
   name: string | number;
   /** False for a weak edge, and for the edge from a WeakMap's table to a value: the edge from its key retains. */
   retains: boolean;
@@ -61,7 +61,7 @@ class Graph {
     return this.#graph.nodeById(id);
   }
 
-  /** The same in all snapshots of one process. */
+  /** V8's id for the node, which is the same in all snapshots of one process. */
   id(node: NodeIndex): NodeId {
     return this.#graph.id(this.#checked(node));
   }
@@ -84,7 +84,7 @@ class Graph {
     return this.#graph.retainedSize(this.#checked(node));
   }
 
-  /** The nearest node on every retaining path to this one. The root for itself and for an unreachable node. */
+  /** The nearest node on every retaining path to this one. It is the root for the root and for unreachable nodes. */
   dominator(node: NodeIndex): NodeIndex {
     return this.#graph.dominator(this.#checked(node));
   }
@@ -94,7 +94,7 @@ class Graph {
     return this.#graph.location(this.#checked(node));
   }
 
-  /** Innermost first. Only for a node that was made while allocations were tracked, as in a `.heaptimeline`. */
+  /** The frames, innermost first, if the node was created while allocations were tracked, as in a `.heaptimeline`. */
   allocationStack(node: NodeIndex): Frame[] | undefined {
     return this.#graph.allocationStack(this.#checked(node));
   }
@@ -119,7 +119,7 @@ class Graph {
     );
   }
 
-  /** A shortest retaining path to a node, if there is one. From the node itself, a shortest cycle. Each call searches. */
+  /** Searches anew for a shortest retaining path to a node, if any. If `from` is the node, finds a shortest cycle. */
   pathTo(node: NodeIndex, from: NodeIndex = ROOT): Edge[] | undefined {
     if (node === ROOT && from === ROOT) return [];
     return shortestPath(this.#graph, this.#checked(from), this.#checked(node))?.map((edge) => this.#edge(edge));

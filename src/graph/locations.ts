@@ -1,6 +1,6 @@
 import type { SourceLocation } from '../portable/frame.js';
 import type { Snapshot } from '../snapshot/parse-snapshot.js';
-import type { EdgeIndex, NodeIndex } from './indexes.js';
+import type { NodeIndex } from './indexes.js';
 
 /** The part of the graph that leads from a function to its script. */
 interface Walkable {
@@ -8,14 +8,12 @@ interface Walkable {
   type(node: NodeIndex): string;
   name(node: NodeIndex): string;
   child(node: NodeIndex, name: string): NodeIndex | undefined;
-  firstEdge(node: NodeIndex): EdgeIndex;
-  endEdge(node: NodeIndex): EdgeIndex;
-  edgeTarget(edge: EdgeIndex): NodeIndex;
+  children(node: NodeIndex): NodeIndex[];
 }
 
 /** Where functions are defined and, for an object, its constructor. */
 export class Locations {
-  /** By id. A location has only the id of its script, and any function of that script leads to the name. */
+  /** Script names by id. A location has only its script's id, and any function of that script leads to the name. */
   readonly #scripts = new Map<number, string>();
 
   constructor(private readonly graph: Walkable) {
@@ -49,8 +47,5 @@ function scriptOf(graph: Walkable, closure: NodeIndex): NodeIndex | undefined {
   const script = graph.child(shared, 'script') ?? graph.child(shared, 'script_or_debug_info');
   if (script === undefined || !graph.name(script).startsWith('system / DebugInfo')) return script;
   // Under a debugger or coverage, Node 20 puts a DebugInfo in between, whose edges may have no names.
-  for (let edge = graph.firstEdge(script); edge < graph.endEdge(script); edge++) {
-    if (graph.child(graph.edgeTarget(edge), 'source') !== undefined) return graph.edgeTarget(edge);
-  }
-  return undefined;
+  return graph.children(script).find((child) => graph.child(child, 'source') !== undefined);
 }

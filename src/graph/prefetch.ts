@@ -1,6 +1,6 @@
 import type { HeapGraph } from './heap-graph.js';
 
-/** Their edges fit in the first-level cache. */
+/** The edges of this many nodes fit in the first-level cache. */
 export const PREFETCH_NODES = 64;
 
 /**

@@ -10,7 +10,7 @@ export function buildRetainers(nodeCount: number, targets: Int32Array): Retainer
   return fillRetainers(targets, new Int32Array(nodeCount + 1), new Int32Array(targets.length));
 }
 
-/** For a caller that has arrays to spare. `first` must hold zeros. */
+/** Builds the index in arrays that the caller provides. `first` must be filled with zeros. */
 export function fillRetainers(targets: Int32Array, first: Int32Array, edges: Int32Array): Retainers {
   for (let edge = 0; edge < targets.length; edge++) first[targets[edge]]++;
   for (let node = 1; node < first.length; node++) first[node] += first[node - 1];
@@ -21,7 +21,7 @@ export function fillRetainers(targets: Int32Array, first: Int32Array, edges: Int
 
 const STRIDE_BITS = 6;
 
-/** Finds the node that an edge leaves from. It stores that for one edge in 64, and searches in between. */
+/** Finds the source node of an edge. It stores the source of every 64th edge, and does a binary search in between. */
 export class EdgeSources {
   readonly #marks: Int32Array;
 

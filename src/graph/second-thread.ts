@@ -7,12 +7,12 @@ import type { EdgeDelegate, ParsedEdges } from '../snapshot/edges-apart.js';
 import type { HeapGraph } from './heap-graph.js';
 import type { Indexes, Task } from './thread-tasks.js';
 
-/** A thread takes about 40 ms to start and warm up, in which one thread reads about half as much as this. */
+/** A thread takes about 40 ms to start and warm up. In that time, a single thread reads about half this many bytes. */
 const MIN_FILE_BYTES = 32_000_000;
 
 /** Shares the work on a large snapshot. It only saves time: whatever it fails to do, the first thread does. */
 export class SecondThread {
-  /** Nothing when a second thread would not pay, or is not allowed. */
+  /** Returns undefined when a second thread would save no time, or is not allowed. */
   static startFor(input: SnapshotInput): SecondThread | undefined {
     if (typeof input !== 'string' && Symbol.asyncIterator in input) return undefined;
     try {
@@ -20,12 +20,12 @@ export class SecondThread {
         ? new SecondThread()
         : undefined;
     } catch {
-      // The reader explains a missing file; the permission model may refuse threads.
+      // The reader reports a missing file later. The permission model may also refuse threads.
       return undefined;
     }
   }
 
-  // The program's preloads and flags are not for this thread, and the file's descriptor is not its to close.
+  // The thread must not inherit the program's preloads and flags, and must not close the file's descriptor.
   readonly #worker = new Worker(builtFile('src/graph/thread-tasks.js'), {
     execArgv: [],
     env: {},

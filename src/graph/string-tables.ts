@@ -5,8 +5,8 @@ import { WEAK_EDGE } from './weak-maps.js';
 const STRING_TABLES = new Set(['(Internalized strings)', '(External strings)']);
 
 /**
- * V8 lists its tables of strings among the roots with ordinary edges, though a string that only they refer to is
- * collected. Left so, no object would retain its property names, nor the short strings that JSON.parse gave it.
+ * V8 lists its string tables among the roots with ordinary edges, though a string that only they refer to is collected.
+ * Unless those edges are made weak, no object would retain its property names or its short strings from JSON.parse.
  */
 export function weakenStringTables({ nodes, edges, strings }: Snapshot): void {
   const childrenOf = (node: number) => edges.targets.subarray(nodes.firstEdges[node], nodes.firstEdges[node + 1]);

@@ -23,7 +23,7 @@ function buildIndexes(graph: FlowGraph): Indexes {
   return { dominatorTree, retainers };
 }
 
-// A task that throws ends the thread, which the other side takes as "do it yourself".
+// A task that throws ends this thread, and the first thread then does the work itself.
 parentPort?.on('message', async (task: Task) => {
   if ('edges' in task) return parentPort?.postMessage(await readEdgesAfterNodes(task.edges));
   const indexes = buildIndexes(task.index);

@@ -8,7 +8,7 @@ export interface WeakMapPair {
   tableId: NodeId;
 }
 
-/** Edges of a lower code retain. */
+/** Edges with a lower type code than this retain their target. */
 export const WEAK_EDGE = EDGE_TYPES.indexOf('weak');
 /** Replaces `internal` on the edge from a WeakMap's table to a value. */
 const TABLE_EDGE = EDGE_TYPES.length;
@@ -17,7 +17,7 @@ const INTERNAL_EDGE = EDGE_TYPES.indexOf('internal');
 const PAIR = /^(?:\d+ \/ )?part of key \(.*? @(\d+)\) -> value \(.* @(\d+)\) pair in WeakMap \(table @(\d+)\)$/s;
 /** When key and value have long names the text overflows V8's buffer, and it writes its format string or cuts it. */
 const ANY_PAIR = /^(?:\d+ \/ )?part of key /;
-/** `1 / part of key ( @1) -> value ( @3) pair in WeakMap (table @5)` */
+/** The shortest name is about as long as `1 / part of key ( @1) -> value ( @3) pair in WeakMap (table @5)`. */
 const SHORTEST_PAIR_BYTES = 50;
 const TABLE_TYPES = new Set((['array', 'hidden', 'native'] as const).map((type) => NODE_TYPES.indexOf(type)));
 
@@ -29,7 +29,7 @@ export function parsePair(edgeName: string): WeakMapPair | undefined {
 /**
  * V8 writes a WeakMap entry as two edges to the value, one from the key and one from the table. The value lives only
  * while both do, which a dominator tree cannot express. As in DevTools, the key's edge counts and the table's does not.
- * Gives the tables by id.
+ * Returns the tables by id.
  */
 export function markTableEdges({ header, nodes, edges, strings }: Snapshot): Map<NodeId, NodeIndex> {
   const tables = new Map<NodeId, NodeIndex>();
