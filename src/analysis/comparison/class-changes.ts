@@ -5,13 +5,13 @@ import { ClassTable } from '../summary/class-table.js';
 
 const MAX_CLASSES = 100;
 
-/** How the count and the size of each class changed, the most gained first. With shared ids, also how many are new. */
+/** Returns each class's change in count and size, largest gain first. With shared ids it also counts new objects. */
 export function classChanges(before: HeapGraph, after: HeapGraph, sources: Sources, sharedIds: boolean): ClassChange[] {
   const [old, now] = [new ClassTable(before, sources), new ClassTable(after, sources)];
   const added = new Int32Array(now.classes.length);
   for (let node = 0; sharedIds && node < after.nodeCount; node++) {
     const twin = before.nodeById(after.id(node));
-    // An object that is made where a dead one lay inherits its id.
+    // An object that is allocated at the address of a dead one inherits its id.
     if (twin === undefined || old.of(twin).name !== now.of(node).name) added[now.ofNode[node]]++;
   }
   const changes = new Map<string, ClassChange>();

@@ -14,17 +14,17 @@ interface Holding {
   key: string;
   count: number;
   bytes: number;
-  /** The holding that the first of the values hangs from. It always comes earlier in the list. */
+  /** The holding that retains the first of these values. It always comes earlier in the list. */
   owner: Holding | undefined;
   nodes: NodeIndex[];
   isPrimitive: boolean;
 }
 
-/** Two runs of one program differ by less than this in any one place. */
+/** Two runs of one program differ by less than this in any one holding. */
 const MIN_GAINED_BYTES = 4000;
 const MAX_EXPLAINED = 50_000;
 
-/** What the second heap holds more of than the first, place by place. For snapshots that share no ids. */
+/** Finds what the second heap holds more of than the first, holder by holder, when the snapshots share no ids. */
 export function compareByHolder(
   before: HeapGraph,
   after: HeapGraph,
@@ -57,7 +57,7 @@ export function compareByHolder(
   });
   const leaks = ranked
     .filter(({ bytes }) => bytes >= MIN_GAINED_BYTES)
-    // Hash tables are in another order in each process, so Node's shared objects are reached by other ways.
+    // Hash tables have a different order in each process, so Node's shared objects are reached by different paths.
     .filter(({ head, bytes }) => bytes >= START_UP_BYTES.table || !isRuntimes(holders, head.nodes[0]))
     .sort((a, b) => b.bytes - a.bytes)
     .slice(0, limit)
@@ -85,7 +85,7 @@ export function compareByHolder(
   return mergeLeaks(leaks);
 }
 
-/** By a key that has no id in it. What only V8 holds, such as compiled code, is left out. */
+/** Groups values under keys that contain no ids. Values that only V8 holds, such as compiled code, are left out. */
 function takeHoldings({ graph, tree, signatures }: HolderPaths): Map<string, Holding> {
   const roles = rolesOf(graph);
   const byKey = new Map<string, Holding>();
@@ -96,7 +96,7 @@ function takeHoldings({ graph, tree, signatures }: HolderPaths): Map<string, Hol
     const node = tree.order[position];
     const parent = tree.parent(node);
     ofNode[node] = ofNode[parent];
-    // The parts of a joined string are not values of their own.
+    // The parts of a concatenated string do not count as separate values.
     if (isValue(roles[node]) && roles[parent] !== Role.primitive) {
       const kind = roles[node] === Role.object ? graph.nameIndex(node) : graph.stringCount + roles[node];
       const shortKey = signatures.of(node) * (graph.stringCount + Role.own) + kind;

@@ -1,8 +1,9 @@
 import type { HeapGraph, NodeId } from '../../graph/heap-graph.js';
 
 /**
- * Within a process the objects below keep their ids, but for a few that namesakes have replaced. Between two runs of one
- * program about two thirds do, since V8 numbers them in the same order until the heaps first differ.
+ * Within a process, uniquely named objects keep their ids, except for a few that were replaced by objects of the same
+ * name. Between two runs of one program about two thirds keep them, because V8 numbers objects in the same order until
+ * the heaps first differ.
  */
 const REPLACED = { share: 0.03, count: 2 };
 const AMBIGUOUS = -1;
@@ -20,7 +21,7 @@ export function shareIds(first: HeapGraph, second: HeapGraph): boolean {
   return kept > witnesses / 2 && witnesses - kept <= Math.max(REPLACED.count, witnesses * REPLACED.share);
 }
 
-/** The ids of the functions and objects whose name no other has. */
+/** Returns the ids of functions and objects by name. A name that occurs more than once maps to `AMBIGUOUS`. */
 function namedOnce(graph: HeapGraph): Map<string, NodeId> {
   const ids = new Map<string, NodeId>();
   const seen = new Uint8Array(graph.stringCount);
@@ -34,15 +35,12 @@ function namedOnce(graph: HeapGraph): Map<string, NodeId> {
   return ids;
 }
 
-/** Bun writes V8's format from JavaScriptCore's heap, whose global object has this name, and numbers each anew. */
+/** Recognises Bun by JavaScriptCore's name for the global object. Bun assigns new ids in every snapshot. */
 export function isFromBun(graph: HeapGraph): boolean {
-  for (let edge = graph.firstEdge(0); edge < graph.endEdge(0); edge++) {
-    if (graph.name(graph.edgeTarget(edge)) === 'GlobalObject') return true;
-  }
-  return false;
+  return graph.children(0).some((child) => graph.name(child) === 'GlobalObject');
 }
 
-/** V8 hands out ids in rising order, so among snapshots of one process this tells their order in time. */
+/** Returns the highest id. V8 assigns ids in rising order, so this puts the snapshots of one process in time order. */
 export function newestId(graph: HeapGraph): NodeId {
   let newest = 0;
   for (let node = 0; node < graph.nodeCount; node++) {

@@ -4,34 +4,33 @@ import type { HolderTree, Hop } from '../holders/holder-tree.js';
 import { isValue, rolesOf } from '../holders/node-roles.js';
 import type { WrittenNames } from '../holders/written-names.js';
 
-/** A holder's path in its graph. */
 export interface Trail {
   names: WrittenNames;
   tree: HolderTree;
-  /** From the marked reference on. */
+  /** The hops of the holder's path, starting at the marked reference. */
   hops: Hop[];
 }
 
-/** What a rule goes by. */
+/** The evidence that a hint rule can examine. */
 export interface Clues {
   holder: Holder;
   /** The steps up to and including the reference to remove. */
   steps: Step[];
   marked: Step;
-  /** Those steps as one text. */
+  /** The text of `steps`, concatenated. */
   text: string;
   /** Absent for a holder that was read from a report. */
   heap?: Trail & { entry: Entry };
 }
 
-/** The hint, if the rule's mechanism is there to see. A rule says nothing that the clues do not show. */
+/** Returns a hint if the clues show the rule's leak mechanism. A rule claims nothing that the clues do not show. */
 export type Rule = (clues: Clues) => string | false | undefined;
 
 const MAX_NODES = 20_000;
 
-/** One of the leaked entries, with all that hangs from it. */
+/** One of the leaked entries, together with its descendants in the holder tree. */
 export class Entry {
-  /** By node, nearest first: its size with all that hangs from it. */
+  /** The size of each node including its descendants, in breadth-first order. */
   readonly sizes = new Map<NodeIndex, number>();
   readonly bytes: number;
   readonly #parents = new Map<NodeIndex, NodeIndex>();
@@ -39,7 +38,7 @@ export class Entry {
   constructor({ tree, hops }: Trail) {
     const { graph } = tree;
     const onPath = new Map(hops.map(({ from, to }) => [to, from]));
-    // The reference that is marked in a Map leads to its table.
+    // In a Map, the marked reference leads to the internal table, so the entry is the first value after it.
     const head = (hops.find(({ to }) => isValue(rolesOf(graph)[to])) ?? hops[0]).to;
     this.sizes.set(head, graph.selfSize(head));
     for (const node of this.sizes.keys()) {
@@ -60,7 +59,7 @@ export class Entry {
     return node === undefined ? 0 : (this.sizes.get(node) ?? 0);
   }
 
-  /** Whether a node is most of the entry, and large enough to matter. */
+  /** Whether a node accounts for most of the entry's size, and is large enough to matter. */
   isBulk(node: NodeIndex | undefined): boolean {
     return this.bytesOf(node) >= Math.max(512, this.bytes / 2);
   }

@@ -22,7 +22,7 @@ import { timer } from './rules/timer.js';
 import { uncalledClose } from './rules/uncalled-close.js';
 import { weakMap } from './rules/weak-map.js';
 
-/** Why the reference stays. The first rule that applies speaks. */
+/** Rules that explain why the reference stays. Only the first one that applies is used. */
 const CAUSES: Rule[] = [
   browserHold,
   mock,
@@ -43,10 +43,10 @@ const CAUSES: Rule[] = [
   () => 'Clear this reference when the object is done with.',
 ];
 
-/** Why an entry is larger than it looks, and what else a reader needs. Each rule that applies speaks. */
+/** Rules that add remarks, such as why an entry is larger than it looks. Every one that applies is used. */
 const REMARKS: Rule[] = [slicedString, errorStack, sharedScope, missingSourceMap];
 
-/** By a holder's steps, which its copies share. Only text: a result outlives its graph. */
+/** Hints keyed by a holder's steps, which its copies share. Only text is stored, as a result outlives its graph. */
 const noted = new WeakMap<Step[], { hint: string; uncalled?: string }>();
 
 function cluesOf(holder: Holder): Clues | undefined {
@@ -61,7 +61,7 @@ function apply(clues: Clues): string {
   return [cause, ...REMARKS.map((rule) => rule(clues))].filter(Boolean).join('\n');
 }
 
-/** Works out a holder's hint while its graph is at hand. */
+/** Computes and stores a holder's hint while its graph is still available. */
 export function noteHints(holder: Holder, trail: Trail): void {
   const clues = cluesOf(holder);
   if (!clues) return;
@@ -69,18 +69,18 @@ export function noteHints(holder: Holder, trail: Trail): void {
   noted.set(holder.steps, { hint: apply(clues), uncalled: uncalledClose(clues) || undefined });
 }
 
-/** The mechanism by which a holder keeps its objects, and a line for each remark. */
+/** Returns the mechanism by which a holder keeps its objects, followed by a line for each remark. */
 export function hintFor(holder: Holder | undefined): string | undefined {
   const clues = holder && cluesOf(holder);
   return clues && (noted.get(clues.holder.steps)?.hint ?? apply(clues));
 }
 
-/** The method that would end it all, when one of these holders leads to an object that has one. */
+/** Returns the hint about an uncalled cleanup method, if one of these holders leads to an object that has one. */
 export function hintForOwner(holders: readonly Holder[]): string | undefined {
   return holders.map(({ steps }) => noted.get(steps)?.uncalled).find(Boolean);
 }
 
-/** One line on a value that grows in place. */
+/** Returns a one-line hint for a value that grows in place. */
 export function hintForSize(className: string): string | undefined {
   if (className === 'string') return 'This string keeps getting longer. Flush it, or keep only its end.';
   if (className === 'WebAssembly.Memory') {

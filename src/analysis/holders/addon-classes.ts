@@ -2,7 +2,7 @@ import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import type { Sources } from '../../sources/sources.js';
 import { textOf } from './node-roles.js';
 
-/** A class is a property of the addon's exports, or of an object in them. */
+/** How far to search upwards. An addon's class is a property of its exports, or of an object inside them. */
 const MAX_DEPTH = 3;
 const MAX_RETAINERS = 100;
 
@@ -17,7 +17,7 @@ export function addonOf(graph: HeapGraph, sources: Sources, node: NodeIndex): st
     for (const owner of level) {
       const file = graph.name(owner) === 'Module' ? textOf(graph, graph.child(owner, 'filename')) : undefined;
       if (!file?.endsWith('.node')) continue;
-      // A package has a build for each platform, under a name of its own.
+      // An addon often has one package per platform, so the platform suffix is dropped.
       const name = sources.packageOf(file)?.name.replace(/-(linux|darwin|win32|freebsd|android)\b.*/, '');
       return name ?? sources.locate({ file, line: 0, column: 0 }).file;
     }
@@ -25,14 +25,11 @@ export function addonOf(graph: HeapGraph, sources: Sources, node: NodeIndex): st
   return undefined;
 }
 
-/** A function that C++ made has a template in place of code. V8's built-ins have neither. */
+/** A function defined in C++ has a template instead of code. V8's built-ins have neither. */
 function isNative(graph: HeapGraph, closure: NodeIndex): boolean {
   const shared = graph.child(closure, 'shared');
   if (shared === undefined) return false;
-  for (let edge = graph.firstEdge(shared); edge < graph.endEdge(shared); edge++) {
-    if (graph.name(graph.edgeTarget(edge)).includes('FunctionTemplateInfo')) return true;
-  }
-  return false;
+  return graph.children(shared).some((child) => graph.name(child).includes('FunctionTemplateInfo'));
 }
 
 function ownersOf(graph: HeapGraph, node: NodeIndex): NodeIndex[] {

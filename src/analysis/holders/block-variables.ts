@@ -5,7 +5,7 @@ import { classOf } from './node-roles.js';
 const VITE_IMPORT = /^__vi(te_ssr)?_import_\d/;
 const CONTEXT_EDGE = EDGE_TYPES.indexOf('context');
 
-/** What a declaration says of its value, and the class that such a value has in a snapshot. */
+/** Patterns for a declaration's initialiser, each with the class that such a value has in a snapshot. */
 const INITIALISERS: [RegExp, (match: RegExpExecArray) => string][] = [
   [/^new\s+(?:[\w$]+\.)*([\w$]+)/, (match) => match[1]],
   [/^\[/, () => 'Array'],
@@ -58,7 +58,7 @@ function declaredClass(name: string, source: string): string | undefined {
   return undefined;
 }
 
-/** For each slot, how many names before it hold small integers: the rising sequence that fits the values best. */
+/** Returns, per slot, how many earlier names hold small integers. It picks the rising sequence that fits best. */
 function align(graph: HeapGraph, slots: EdgeIndex[], names: NodeIndex[], slack: number, source: string): number[] {
   const declared = names.map((name) => declaredClass(graph.name(name), source));
   const fit = (edge: EdgeIndex, skips: number): number => {

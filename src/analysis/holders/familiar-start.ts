@@ -8,12 +8,12 @@ import { PathStarts, type Start } from './path-start.js';
 import { usersDefinition } from './users-code.js';
 import type { WrittenNames } from './written-names.js';
 
-/** A path through this many objects and functions of packages goes through a framework's insides. */
+/** A path through this many objects and functions from packages is taken to run through a framework's internals. */
 const FRAMEWORK_OBJECTS = 3;
 
 /**
- * Finds the start to show. The one that `PathStarts` finds goes into the fingerprint, and so can depend neither on
- * source maps nor on anything that stored baselines were written without.
+ * Finds the start of a path as it is shown to the user. This is separate from the start that `PathStarts` finds, which
+ * enters the fingerprint and so must not depend on source maps or on anything that stored baselines lacked.
  */
 export class FamiliarStarts {
   readonly #starts: PathStarts;
@@ -22,12 +22,12 @@ export class FamiliarStarts {
     this.#starts = new PathStarts(names.references, names.sources, names.variables);
   }
 
-  /** `last` is the marked hop, or else the last. */
+  /** `last` is the index of the marked hop, or of the last hop if none is marked. */
   of(path: Hop[], raw: Start, last: number): Start {
     const { references, sources } = this.names;
     const { graph } = references;
     const mapped = this.#starts.closer(path, this.#starts.onPath(path, last), last);
-    // A name such as `require('node:os')` says more than one of the many variables that have the same object.
+    // A name such as `require('node:os')` says more than one of the many variables that hold the same object.
     const isNamed = raw.known && !raw.step.location && raw.key !== 'context' && mapped.index === raw.index;
     const isBetter = mapped.step.location && mapped.index >= raw.index && !isNamed && !this.#isUsers(raw, mapped);
     const start = isBetter ? mapped : raw;
@@ -41,7 +41,7 @@ export class FamiliarStarts {
     return { ...start, step: { ...start.step, text: shown, className } };
   }
 
-  /** That a framework keeps the user's service or handler alive is as it should be, and how it does so is of no use. */
+  /** Skips ahead to the user's service or handler. A framework is meant to keep it alive, and how is irrelevant. */
   #pastFramework(path: Hop[], start: Start, last: number): Start | undefined {
     const { references, sources } = this.names;
     const { graph } = references;
@@ -53,7 +53,7 @@ export class FamiliarStarts {
       const step =
         this.#usersObject(path[index]) ?? (index > start.index ? this.#usersVariable(path, index) : undefined);
       if (!step) continue;
-      // A timer, a global or the scenario's context is worth keeping when it is near.
+      // A timer, a global or the scenario's context stays the start when it is close to the user's object.
       const isNear =
         !location && start.known && path.slice(start.index, index).filter(isPackaged).length < FRAMEWORK_OBJECTS;
       return isNear ? undefined : { ...start, index, step };
@@ -69,7 +69,7 @@ export class FamiliarStarts {
       : undefined;
   }
 
-  /** A variable that a function of the user's closes over. */
+  /** Returns a start step if the hop is a variable that one of the user's functions closes over. */
   #usersVariable(path: Hop[], index: number): Step | undefined {
     const { references, sources, variables } = this.names;
     const { graph } = references;
@@ -80,7 +80,7 @@ export class FamiliarStarts {
     if (!place) return undefined;
     const { name, ...location } =
       variables.written(from, edge) ?? declaredAbove(sources, String(graph.edgeName(edge)), place);
-    // A parameter's name, such as `options`, says less than the function that it is of.
+    // A parameter's name, such as `options`, says less than its function, so only declared variables qualify.
     return location.line > 0 ? { kind: 'start', text: name, className: this.names.classOf(to), location } : undefined;
   }
 
@@ -93,7 +93,7 @@ export class FamiliarStarts {
   }
 }
 
-/** The nearest `const`, `let` or `var` of a name before a place. Line 0 if there is none. */
+/** Finds the nearest `const`, `let` or `var` declaration of a name above a location. The line is 0 if there is none. */
 function declaredAbove(sources: Sources, name: string, { file, line }: SourceLocation): Frame {
   const lines = sources.text(file)?.split('\n', line) ?? [];
   const columnIn = (text: string): number =>

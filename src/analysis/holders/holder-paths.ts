@@ -17,7 +17,7 @@ import { WrittenNames } from './written-names.js';
 export interface HolderOptions {
   /** Also give each path with V8's tables and contexts left in. */
   internals?: boolean;
-  /** Heap strings, and keys that exist only at run time, hold passwords and tokens. They are left out unless set. */
+  /** Show heap strings and keys that exist only at run time. Off by default, as they can hold passwords and tokens. */
   showStrings?: boolean;
 }
 
@@ -48,7 +48,7 @@ export class HolderPaths {
     return this.signatures.tree;
   }
 
-  /** One path to a node, with nothing marked. It costs no walk over the graph. */
+  /** Returns one path to a node, with no reference marked. It needs no extra walk over the graph. */
   pathTo(node: NodeIndex): Holder | undefined {
     if (node === 0 || !this.tree.reaches(node)) return undefined;
     const path = this.tree.pathTo(node);
@@ -77,7 +77,7 @@ export class HolderPaths {
     );
   }
 
-  /** The tree of what would still be alive if these nodes were gone. */
+  /** Returns the tree of what would still be alive if these nodes were gone. */
   without(nodes: readonly NodeIndex[]): HolderTree {
     const { graph } = this;
     const cut = new Uint8Array(graph.edgeCount);
@@ -92,31 +92,31 @@ export class HolderPaths {
     return this.#reachedBytes - tree.reachedBytes();
   }
 
-  /** `shown` is a path and a mark that say more to a reader. They do not enter the fingerprint. */
+  /** `shown` is an alternative path and mark that are clearer to a reader. They do not enter the fingerprint. */
   describe(path: Hop[], start: Start, cut?: number, shown = { path, cut }): Holder {
     const hops = path.slice(start.index + 1);
     const marked = cut === undefined ? undefined : cut - start.index - 1;
     const raw = toRawSteps(this.references, this.sources, { ...start.step }, hops, marked);
     const steps = raw.map((step) => shownStep(this.references, step));
-    // All timers start alike, so it is the callback that tells one from another.
+    // All timer paths have the same start, so the callback is what tells them apart.
     const callback = start.key === 'timer' ? steps.find((step) => step.kind === 'closure') : undefined;
     const key = callback ? `timer ${callback.text} ${stableFile(callback.location?.file ?? '')}` : start.key;
-    // Of the raw steps: a fingerprint must not depend on --show-strings, or on which source files are at hand.
+    // The fingerprint uses the raw steps, so that it depends neither on --show-strings nor on available source files.
     const holder: Holder = { text: pathText(steps), steps, fingerprint: holderFingerprint(key, raw) };
     const end = cut ?? path.length - 1;
-    // All packages of a page's bundle share one scope, so only the variable itself tells whose it is.
+    // All packages in a page's bundle share one scope, so only the variable itself identifies the package.
     const owner = this.#packageAround(path, end, this.references.blink ? this.#familiar.of(path, start, end) : start);
     if (owner) holder.package = owner;
     if (this.options.internals) holder.internalSteps = toInternalSteps(this.references, { ...start.step }, hops);
     return this.#retell(holder, shown.path, start, shown.cut);
   }
 
-  /** A holder's steps as V8 names them. */
+  /** Returns a holder's steps with V8's names instead of the source's. */
   rawSteps({ steps }: Holder): Step[] {
     return this.#rawSteps.get(steps) ?? steps;
   }
 
-  /** The same holder in the user's own names, from the nearest thing of theirs. */
+  /** Rewrites a holder with the names in the user's source, starting from the nearest object or variable of theirs. */
   #retell(raw: Holder, path: Hop[], rawStart: Start, cut: number | undefined): Holder {
     const { index, step, page } = this.#familiar.of(path, rawStart, cut ?? path.length - 1);
     const marked = cut === undefined ? undefined : cut - index - 1;
@@ -138,7 +138,7 @@ export class HolderPaths {
     let file: string | undefined;
     for (let at = cut; at > start.index && !file; at--) file = fileOf(path[at].from);
     file ??= start.step.location?.file;
-    // A listener list or a timer is Node's, so what counts is who made the callback.
+    // A listener list or a timer belongs to Node, so the package that made the callback is used instead.
     for (let at = cut; at < path.length && !file; at++) file = fileOf(path[at].to);
     return file === undefined ? undefined : this.sources.packageOf(file);
   }

@@ -39,11 +39,11 @@ export class HolderSearch {
 
   held(nodes: readonly NodeIndex[]): NodeIndex[] {
     const first = this.#attempts === 0;
-    // What only V8 still holds once the program's references are gone, it lets go of in its own time.
+    // Once the program's references are cut, V8 eventually releases the nodes that only it still holds.
     return nodes.filter((node) => this.tree.reaches(node) && (first || !this.tree.isEngineHeld(node)));
   }
 
-  /** Adds the holder of most of these nodes. `head`, when it is known, is the node that the marked reference leads to. */
+  /** Adds the holder of most of these nodes. `head`, if known, is the node that the marked reference leads to. */
   add(nodes: readonly NodeIndex[], head?: NodeIndex): void {
     const { paths } = this;
     const { graph, references, starts } = paths;
@@ -54,7 +54,7 @@ export class HolderSearch {
 
     let cut = head === undefined ? this.#fork(path, ancestors, nodes.length) : this.#firstLike(path, head);
     while (cut > 0 && !referenceAt(cut)) cut--;
-    // Timers hang from each other in one list, and it is the last on the path that holds the nodes.
+    // Timers are linked to each other in one list, and the last timer on the path is the one that holds the nodes.
     while (
       cut >= 0 &&
       cut + 1 < path.length &&
@@ -66,8 +66,8 @@ export class HolderSearch {
     if (cut < 0) cut = likelyCut(path, start, referenceAt);
 
     const entry = this.leaking && this.found.length > 0 ? this.#entryAround(path, start, cut, ancestors) : cut;
-    // A series has a second container's entries in the pile, and its cut is there already. Samples may have missed
-    // them, and must give the same fingerprint.
+    // With a series of snapshots, the object group includes a second container's entries, so the cut is already at the
+    // entry. Sampling may have missed those entries, but must give the same fingerprint.
     if (this.leaking?.isSampled) cut = entry;
     const shown = this.leaking ? tellingPath(paths, { path, cut: entry }, this.leaking) : { path, cut };
     const own = this.#edgesLike(path[cut], ancestors);
@@ -79,7 +79,7 @@ export class HolderSearch {
     const holder = paths.describe(path, starts.closer(path, start, cut), cut, shown);
     this.trails.set(holder, shown);
     holder.freesBytes = paths.bytesLostIn(alone);
-    // A browser keeps a handle to each object that it has wrapped, which goes when the program's references do.
+    // A browser keeps a handle to each object that it has wrapped, and drops it when the program's references go.
     const incidental = this.found.length > 0 && !start.known && start.index === cut;
     const isSame = (other: Holder): boolean =>
       other.fingerprint === holder.fingerprint || this.#markOneContainer(shown, this.trails.get(other));
@@ -87,7 +87,7 @@ export class HolderSearch {
     this.#attempts++;
   }
 
-  /** The nodes and everything above them, each with its depth. */
+  /** Returns the depth in the holder tree of these nodes and all their ancestors. */
   #ancestorsOf(nodes: readonly NodeIndex[]): Map<NodeIndex, number> {
     const depths = new Map<NodeIndex, number>([[0 as NodeIndex, 0]]);
     for (const node of nodes) {
@@ -100,14 +100,14 @@ export class HolderSearch {
     return depths;
   }
 
-  /** Among the nodes that are held in the most common way the deepest, so that a chain shows its whole length. */
+  /** Picks the deepest of the nodes that are held in the most common way, so that a chain shows its whole length. */
   #typical(nodes: readonly NodeIndex[], depths: Map<NodeIndex, number>): NodeIndex {
     const ways = Array.from(groupBy(nodes, (node) => this.signatures.of(node)).values());
     const common = ways.reduce((a, b) => (b.length > a.length ? b : a));
     return common.reduce((a, b) => ((depths.get(b) ?? 0) > (depths.get(a) ?? 0) ? b : a));
   }
 
-  /** A variable or property that each of many entries has is no more the fault than the collection that they are in. */
+  /** Moves the mark from a variable or property that each of many entries has to the collection that holds them. */
   #entryAround(path: Hop[], start: Start, cut: number, ancestors: Map<NodeIndex, number>): number {
     const { graph, references } = this.paths;
     const kindAt = (at: number) => references.of(path[at].from, path[at].edge)?.kind;
@@ -139,7 +139,7 @@ export class HolderSearch {
     return path.findIndex(({ to }) => this.signatures.of(to) === wanted && graph.type(to) === graph.type(head));
   }
 
-  /** Where the paths to the nodes part for good, or -1 if there is only one. */
+  /** Returns the index of the hop where the paths to the nodes diverge for good, or -1 if there is only one path. */
   #fork(path: Hop[], ancestors: Map<NodeIndex, number>, count: number): number {
     if (count < 2) return -1;
     const roles = rolesOf(this.paths.graph);
@@ -150,7 +150,7 @@ export class HolderSearch {
     return path.findIndex(({ to }) => isValue(roles[to]) && populationOf(to) >= Math.max(2, count / 2));
   }
 
-  /** Marks the hop, and the same reference wherever else it leads to the nodes. */
+  /** Returns a mask of the hop's edge and of every other edge by which the same reference leads to the nodes. */
   #edgesLike(hop: Hop, ancestors: Map<NodeIndex, number>): Uint8Array {
     const { graph, references } = this.paths;
     const cut = new Uint8Array(graph.edgeCount);
@@ -179,7 +179,7 @@ export class HolderSearch {
   }
 }
 
-/** V8 writes a property of a dictionary twice: by its name, and through the table, or a global's cell in the table. */
+/** V8 writes a dictionary's property twice: by name, and through its table (for a global, via a cell in the table). */
 function cutInDictionary(graph: HeapGraph, owner: NodeIndex, value: NodeIndex, cut: Uint8Array): void {
   const table = graph.child(owner, 'properties');
   if (table === undefined) return;
@@ -190,7 +190,7 @@ function cutInDictionary(graph: HeapGraph, owner: NodeIndex, value: NodeIndex, c
   }
 }
 
-/** With a single path nothing shows which reference is the wrong one. An entry in a collection usually is. */
+/** Guesses the faulty reference when there is only one path to go by. It is usually an entry in a collection. */
 function likelyCut(path: Hop[], start: Start, referenceAt: (at: number) => Reference | undefined): number {
   const first = referenceAt(start.index)?.kind;
   if (first === 'timer') return start.index;
@@ -201,7 +201,7 @@ function likelyCut(path: Hop[], start: Start, referenceAt: (at: number) => Refer
     if (!reference) continue;
     const isListener = referenceAt(last)?.text === '._events';
     const isEntry = reference.kind === 'element' || reference.kind === 'internal' || isListener;
-    // Past a callback's variables the path is inside what the entry holds.
+    // Beyond a callback's variables, the path is inside the data that the entry holds.
     if (entry !== undefined && reference.kind === 'variable') break;
     if (isEntry) entry = at;
     last = at;

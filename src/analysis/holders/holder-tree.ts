@@ -15,7 +15,7 @@ export interface Hop {
 const ENGINE_LINKS = new Set(['map', 'shared', 'code', 'feedback_cell', 'initial_map', 'scope_info', 'prototype_info']);
 /** The roots that a program adds to. The others are V8's own tables and the native stack. */
 const PROGRAM_ROOTS = /^\((Global handles|Traced handles|Micro tasks)\)$/;
-/** What a realm holds for the program. The rest of its native context is built-ins and V8's caches. */
+/** The links by which a realm holds the program's data. The rest of its native context is built-ins and V8's caches. */
 const REALM_LINKS = new Set<string | number>([
   'global_object',
   'global_proxy_object',
@@ -28,7 +28,7 @@ const UNREACHED = -1;
 
 const INTERNAL_EDGE = EDGE_TYPES.indexOf('internal');
 const CODE_NODE = NODE_TYPES.indexOf('code');
-/** Marks on a node: a link to it has been put off, or it is a WeakMap's table for which values wait. */
+/** Flags on a node: a link to it has been deferred, or it is a WeakMap table that values are waiting for. */
 const [DEFERRED, AWAITED] = [1, 2];
 
 const LinkKind = { unknown: 0, plain: 1, engine: 2, weakMapPair: 3 } as const;
@@ -44,14 +44,14 @@ export class HolderTree {
   readonly order: Int32Array;
   /** Nodes from this position in `order` on are held only through V8's own links. */
   readonly engineHeldFrom: number;
-  /** And from this one on only by the native stack, which at a snapshot is that of the code taking it. */
+  /** Nodes from this position on are held only by the native stack, which belongs to the code taking the snapshot. */
   readonly stackHeldFrom: number;
   readonly #roots: GivenRoots;
   readonly #parents: Int32Array;
   readonly #edges: Uint32Array;
   #engineHeld: Uint8Array | undefined;
 
-  /** The tree with nothing cut, built once for a graph and its given roots. */
+  /** Returns the tree with no edges cut. It is built once for each graph and set of given roots. */
   static of(graph: HeapGraph): HolderTree {
     const known = wholeTrees.get(graph);
     const tree = known && known.#roots === givenRootsOf(graph) ? known : new HolderTree(graph);
@@ -118,12 +118,12 @@ class Walk {
   end = 0;
   engineHeldFrom = 0;
   stackHeldFrom = 0;
-  /** Of no use but to be written. */
+  /** Receives the result of `prefetchEdges` so that its loads are not optimised away. The value has no meaning. */
   prefetched = 0;
   #next = 0;
-  /** Pairs of a node and its edge, put off until the last stage. */
+  /** Pairs of a node and its edge that are deferred until the program's own references have been followed. */
   #deferred: number[] | undefined = [];
-  /** By WeakMap table not yet reached: pairs of a key and the edge to its value. */
+  /** For each WeakMap table that has not been reached yet, pairs of a key and the edge to its value. */
   readonly #waiting = new Map<number, number[]>();
   readonly #roles: Uint8Array;
   readonly #kinds: Uint8Array;
@@ -171,7 +171,7 @@ class Walk {
     }
   }
 
-  /** Enters the program's roots, and returns V8's as pairs for later. */
+  /** Follows the program's roots, and returns V8's own roots as pairs of a node and an edge to follow later. */
   #enterRoots(): { tables: number[]; stack: number[] } {
     const { graph } = this;
     const tables: number[] = [];
@@ -186,12 +186,12 @@ class Walk {
       this.edges[group] = edge;
       this.queue[this.end++] = group;
       for (let inner = graph.firstEdge(group); inner < graph.endEdge(group); inner++) {
-        if (!graph.retains(inner, group)) continue;
+        if (!graph.retains(inner)) continue;
         const name = graph.name(graph.edgeTarget(inner));
         if (PROGRAM_ROOTS.test(name) || (name === BROWSER_ROOTS && BlinkNodes.of(graph))) this.#follow(group, inner);
         else (name === '(Stack roots)' || name === '(Handle scope)' ? stack : tables).push(group, inner);
       }
-      // Its edges are dealt with, so it must not be expanded: swap it into the part of the queue that is done.
+      // The group's edges are handled above, so move it into the finished part of the queue to avoid expanding it.
       const at = this.queue.indexOf(group, this.#next);
       this.queue.copyWithin(this.#next + 1, this.#next, at);
       this.queue[this.#next++] = group;
@@ -199,7 +199,7 @@ class Walk {
     return { tables, stack };
   }
 
-  /** Most of the time of an analysis is spent here, so it reads the columns and leaves early for a plain edge. */
+  /** This is the hottest loop of an analysis, so it reads the columns directly and has a fast path for plain edges. */
   #drain(): void {
     const { graph, parents, queue, edges, cut } = this;
     const { firstEdges, types: nodeTypes } = graph.snapshot.nodes;

@@ -8,7 +8,7 @@ import { findCycle } from './retained-cycle.js';
 export interface Explanation {
   /** Empty when nothing but leakhound itself holds the nodes. */
   holders: Holder[];
-  /** What would be freed with the nodes. */
+  /** The bytes that would be freed with the nodes. */
   bytes: number;
   cycle?: Step[];
   hint?: string;
@@ -16,7 +16,7 @@ export interface Explanation {
 
 /** Answers "why is this alive" for the nodes of one graph. */
 export class Holders extends HolderPaths {
-  /** Every independent holder of these nodes, each with the reference to remove. */
+  /** Finds every independent holder of these nodes, each with the reference to remove. */
   explain(nodes: readonly NodeIndex[]): Explanation {
     const search = new HolderSearch(this);
     const first = nodes.find((node) => this.tree.reaches(node));

@@ -10,12 +10,12 @@ export interface ModuleVariable {
   location?: SourceLocation;
 }
 
-/** A scope's functions all come from one script, but in a bundle from many files. This many are asked. */
+/** How many of a scope's functions to examine. They share one script, but in a bundle they come from many files. */
 const MAX_WITNESSES = 40;
-/** Deeper than any source nests. In a damaged snapshot a scope can be its own ancestor. */
+/** This is deeper than any source nests. It is needed because a scope in a damaged snapshot can be its own ancestor. */
 const MAX_NESTING = 1000;
 
-/** Recognises the variables at the top of a module, which a snapshot does not tell from those of a function. */
+/** Recognises a module's top-level variables, which a snapshot does not distinguish from a function's variables. */
 export class ModuleVariables {
   readonly #known = new Map<EdgeIndex, ModuleVariable | undefined>();
 
@@ -26,7 +26,7 @@ export class ModuleVariables {
     readonly options: { asWritten?: boolean } = {},
   ) {}
 
-  /** For an edge from a scope. */
+  /** Returns the module variable that an edge from a scope stands for, if it is one. */
   captured(scope: NodeIndex, edge: EdgeIndex): ModuleVariable | undefined {
     if (!this.#known.has(edge)) {
       const written = this.options.asWritten ? this.written(scope, edge) : undefined;
@@ -36,7 +36,7 @@ export class ModuleVariables {
     return this.#known.get(edge);
   }
 
-  /** The declaration of any captured variable, if its script has a source map that tells. */
+  /** Returns the original declaration of any captured variable, if its script has a source map that shows it. */
   written(scope: NodeIndex, edge: EdgeIndex): Frame | undefined {
     const { graph } = this;
     const [witness] = this.#witnesses(scope);
@@ -44,7 +44,7 @@ export class ModuleVariables {
     const siblings: string[] = [];
     for (let other = graph.firstEdge(scope); other < graph.endEdge(scope); other++) {
       const name = graph.edgeType(other) === 'context' ? String(graph.edgeName(other)) : '';
-      // V8 keeps `this`, private names and things of its own among the variables.
+      // V8 keeps `this`, private names and its own internal entries among the variables.
       if (/^[\w$]+$/.test(name) && name !== 'this') siblings.push(name);
     }
     return this.sources.variable(String(graph.edgeName(edge)), siblings, witness);
@@ -86,7 +86,7 @@ export class ModuleVariables {
     if (script === undefined || isOwnFile(script)) return undefined;
 
     const files = [...new Set(witnesses.map((witness) => sources.locate(witness).file))];
-    // A bundle's one scope has the variables of many files, and its own text tells which is whose.
+    // A bundle's single scope has the variables of many files. The position in the bundle identifies the file.
     const whole = sources.locate({ file: script, line: 0, column: 0 }).file;
     const inBundle = files.some((file) => file !== whole) && findDeclaration(name, readText(toPath(script)));
     if (inBundle) return { name, location: sources.locate({ file: script, ...inBundle }) };
@@ -117,7 +117,7 @@ export class ModuleVariables {
     return outer;
   }
 
-  /** Where the functions are that close over a scope, or over one inside it. */
+  /** Returns the locations of the functions that close over a scope, or over a scope inside it. */
   #witnesses(scope: NodeIndex): SourceLocation[] {
     const { graph } = this;
     const witnesses: SourceLocation[] = [];
@@ -155,7 +155,7 @@ export class ModuleVariables {
   }
 }
 
-/** Where a name is declared on a line that is not indented, which is how every formatter writes the top level. */
+/** Finds a name's declaration on a line that is not indented, which is how every formatter writes the top level. */
 function findDeclaration(name: string, text: string | undefined): { line: number; column: number } | undefined {
   if (text === undefined) return undefined;
   const escaped = name.replace(/[^\w]/g, '\\$&');

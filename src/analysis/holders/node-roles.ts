@@ -2,7 +2,7 @@ import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import { BlinkNodes, Native } from '../page/blink-nodes.js';
 import { SourceNames } from './source-names.js';
 
-/** What a node is to someone who reads source code, and not V8's. */
+/** What a node is from the point of view of someone who reads the program's source and does not know V8. */
 export const Role = {
   /** A table, a map, compiled code or anything else that only the engine sees. */
   engine: 1,
@@ -19,12 +19,11 @@ export const Role = {
 } as const;
 export type Role = (typeof Role)[keyof typeof Role];
 
-/** The one object of ours that paths may pass: it holds the scenario and its context. */
+/** The only object of leakhound's that paths may pass through. It holds the scenario and its context. */
 export const SCENARIO_ROOTS = 'LeakhoundRoots';
 
 const cache = new WeakMap<HeapGraph, Uint8Array>();
 
-/** The role of every node. */
 export function rolesOf(graph: HeapGraph): Uint8Array {
   let roles = cache.get(graph);
   if (!roles) {
@@ -38,7 +37,7 @@ export function isValue(role: number): boolean {
   return role === Role.object || role === Role.function || role === Role.primitive;
 }
 
-/** The name a user would give the node's type. Never the contents of a string or a pattern. */
+/** Returns the name that a user would give the node's type, and never the contents of a string or a pattern. */
 export function classOf(graph: HeapGraph, node: NodeIndex): string {
   const type = graph.type(node);
   switch (type) {
@@ -71,7 +70,7 @@ const runTimeNames = new WeakMap<HeapGraph, Map<string, boolean>>();
 
 /**
  * V8 names a plain object after its `Symbol.toStringTag` and, in Node 26, an instance after its constructor's `name`.
- * Either may be any string. One object speaks for all of its name.
+ * Either may be any string. The answer for one object is reused for all objects of that name.
  */
 function hasRunTimeName(graph: HeapGraph, node: NodeIndex, name: string): boolean {
   if (name === 'Object' || name === 'Array' || graph.type(node) !== 'object') return false;
@@ -86,12 +85,12 @@ function hasRunTimeName(graph: HeapGraph, node: NodeIndex, name: string): boolea
 }
 
 function isProgramsClass(graph: HeapGraph, node: NodeIndex): boolean {
-  // A generator is located at its function, and named by V8.
+  // A generator has the location of its function, but its name comes from V8.
   return graph.location(node)?.file.startsWith('node:') === false && !graph.name(node).endsWith('Generator');
 }
 
 function isNamedByTag(graph: HeapGraph, node: NodeIndex, name: string): boolean {
-  // The prototypes of the built-in classes have tags too, and a constructor or a `next` of V8's own.
+  // The prototypes of built-in classes have tags too, but they also have V8's own `constructor` or `next`.
   const isBuiltIn = (graph.child(node, 'constructor') ?? graph.child(node, 'next')) !== undefined;
   return !isBuiltIn && textOf(graph, graph.child(node, '<symbol Symbol.toStringTag>')) === name;
 }
@@ -152,7 +151,7 @@ function objectRole(name: string): Role {
   return name.startsWith('Leakhound') && name !== SCENARIO_ROOTS ? Role.own : Role.object;
 }
 
-/** Longer than any chain of classes. In a damaged snapshot an object can be its own prototype. */
+/** This is longer than any class hierarchy. It is needed because a damaged snapshot can have a prototype cycle. */
 const MAX_PROTOTYPES = 20;
 
 export function prototypesOf(graph: HeapGraph, node: NodeIndex): NodeIndex[] {
@@ -168,7 +167,7 @@ export function isError(graph: HeapGraph, node: NodeIndex): boolean {
   return prototypesOf(graph, node).some((prototype) => textOf(graph, graph.child(prototype, 'name')) === 'Error');
 }
 
-/** The text of a string node. V8 keeps a joined string as a tree of its parts. */
+/** Returns the text of a string node. V8 keeps a concatenated string as a tree of its parts. */
 export function textOf(graph: HeapGraph, node: NodeIndex | undefined): string | undefined {
   let text = '';
   for (const parts = [node]; parts.length > 0; ) {

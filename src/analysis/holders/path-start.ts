@@ -15,11 +15,11 @@ export interface Start {
   /** The hop that the start stands for. The path is shown from the next one. */
   index: number;
   step: Step;
-  /** What names the start in a fingerprint: no delay, port or line. */
+  /** The start's name in a fingerprint. It contains no delay, port or line number. */
   key: string;
-  /** False for the bare global object and for handles with no name, which give way to anything the user has written. */
+  /** False for the bare global object and for unnamed handles. Any start in the user's code is preferred to these. */
   known: boolean;
-  /** Set when it is a browser that holds the first object. */
+  /** Set when the browser holds the first object. */
   page?: PageStart;
 }
 
@@ -38,7 +38,7 @@ const HANDLES = new Map([
   ['MessagePort', 'message port'],
 ]);
 
-/** Finds the last point on a path that the user would recognise. What comes before it only says that it is alive. */
+/** Finds the last point on a path that the user would recognise. Earlier hops only show that this point is alive. */
 export class PathStarts {
   readonly #graph: HeapGraph;
   readonly #roles: Uint8Array;
@@ -54,7 +54,7 @@ export class PathStarts {
     this.#variables = variables;
   }
 
-  /** The best start among the hops up to `last`. */
+  /** Returns the best start among the hops up to index `last`. */
   onPath(path: Hop[], last: number): Start {
     let fallback: Start | undefined;
     for (let index = last; index >= 0; index--) {
@@ -63,7 +63,7 @@ export class PathStarts {
       fallback ??= start;
     }
     if (fallback) return fallback;
-    // A plain script's top-level variables belong to no module and are no properties of the global object.
+    // A plain script's top-level variables belong to no module and are not properties of the global object.
     const scoped = path.findIndex(({ edge }, at) => at <= last && this.#graph.edgeType(edge) === 'context');
     if (scoped >= 0 && !path.slice(0, scoped).some(({ to }) => isValue(this.#roles[to]))) {
       const text = String(this.#graph.edgeName(path[scoped].edge));
@@ -80,7 +80,7 @@ export class PathStarts {
     return { index, step: { kind: 'start', text: 'V8 internals', className }, key: 'V8', known: false };
   }
 
-  /** A start that is closer to the hop `before`: a variable that holds an object on the path, off the path itself. */
+  /** Looks for a start closer to the hop `before`: a variable outside the path that holds an object on the path. */
   closer(path: Hop[], start: Start, before: number): Start {
     const graph = this.#graph;
     const lowest = start.known && start.key !== 'context' && !isNodes(start) ? start.index + 1 : start.index;
@@ -106,7 +106,7 @@ export class PathStarts {
     return start;
   }
 
-  /** The user's own file first, and a declaration before an import. Ties go by name, so that runs agree. */
+  /** Prefers the user's own files, then a declaration over an import. Ties are broken by name, so that runs agree. */
   #outranks(a: Start, b: Start): boolean {
     const rank = ({ step: { location } }: Start): number => {
       if (!location) return 0;

@@ -14,19 +14,19 @@ import { WrittenNames } from './written-names.js';
 
 /** The longest run of steps that is recognised as one link of a chain, such as closure, variable and property. */
 const MAX_PERIOD = 8;
-/** A path that still has more steps than this is irregular, and its middle says nothing. */
+/** A path with more steps than this after folding is irregular, and its middle is left out as uninformative. */
 const MAX_STEPS = 40;
 /** A path this short, such as a loop between two neighbours, is written out link by link. */
 const MAX_SPELLED_LINKS = 2;
 const LISTENER_LISTS = /^(\._events|\[(kEvents|events)\])$/;
 
-/** Follows `start` along the hops, in source terms. `cut` is the hop to mark; -1 marks the start itself. */
+/** Turns `start` and the hops into steps in source terms. `cut` is the hop to mark; -1 marks the start itself. */
 export function toSteps(references: References, sources: Sources, start: Step, hops: Hop[], cut?: number): Step[] {
   const names = new WrittenNames(references, sources);
   return toRawSteps(references, sources, start, hops, cut, names).map((step) => shownStep(references, step));
 }
 
-/** With the names that exist only at run time, which no report may have unasked, and without `names` with V8's. */
+/** Like `toSteps`, but keeps run-time names, which reports hide by default. Without `names` it uses V8's names. */
 export function toRawSteps(
   references: References,
   sources: Sources,
@@ -62,7 +62,7 @@ export function toRawSteps(
       nameBlockVariables(graph, hop.from, () => file && sources.text(file));
     }
     const found = references.of(hop.from, hop.edge);
-    // Node's own field between a timer and its callback says nothing.
+    // Node's field between a timer and its callback tells the reader nothing.
     const reference = found?.text === '._onTimeout' && index !== cut ? undefined : found;
     const last = steps[steps.length - 1];
     if (reference) {
@@ -91,7 +91,7 @@ export function toRawSteps(
   return shorten(foldChains(steps));
 }
 
-/** Whether a hop leaves its node by a property, as with a class's static field. The node then needs no step. */
+/** Whether a hop leaves its node by a property, as with a class's static field. The node then needs no closure step. */
 function passesAsObject(references: References, hop: Hop): boolean {
   const kind = references.of(hop.from, hop.edge)?.kind;
   return kind === 'property' || kind === 'element';
@@ -132,7 +132,7 @@ function assignedName(sources: Sources, { file, line, column }: SourceLocation):
   return before && /([\w$#]+)\s*=\s*(?:async\s*)?\(?$/.exec(before.slice(-80))?.[1];
 }
 
-/** Writes a run of steps that repeats once, with the count on its first step. */
+/** Collapses a repeating run of steps into one copy, with the repeat count on its first step. */
 function foldChains(steps: Step[]): Step[] {
   const same = (a: Step, b: Step | undefined): boolean =>
     a.kind === b?.kind && a.text === b.text && a.location?.line === b.location?.line;
@@ -168,7 +168,7 @@ function shorten(steps: Step[]): Step[] {
   return [...steps.slice(0, MAX_STEPS / 2), gap, ...steps.slice(-MAX_STEPS / 4)];
 }
 
-/** Every hop as V8 has it. */
+/** Returns a step for every hop, with V8's internal nodes and names left in. */
 export function toInternalSteps(references: References, start: Step, hops: Hop[]): Step[] {
   const { graph } = references;
   const roles = rolesOf(graph);
@@ -184,7 +184,7 @@ export function toInternalSteps(references: References, start: Step, hops: Hop[]
   return shorten(foldChains([shownStep(references, start), ...steps]));
 }
 
-/** The path on one line. */
+/** Formats a path as one line. */
 export function pathText(steps: Step[]): string {
   let text = '';
   for (const [index, step] of steps.entries()) {

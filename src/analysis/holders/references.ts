@@ -3,12 +3,12 @@ import { BlinkNodes, Native } from '../page/blink-nodes.js';
 import { blinkReference } from '../page/page-references.js';
 import { classOf, isValue, Role, rolesOf } from './node-roles.js';
 
-/** What an edge means in source terms. Edges inside V8's tables and contexts mean nothing, and have none. */
+/** What an edge means in source terms. Edges inside V8's tables and contexts have no such meaning, and no reference. */
 export interface Reference {
   /** `timer`, `handle` and `export` lead from the runtime to something that a path can start at. */
   kind: 'property' | 'element' | 'variable' | 'internal' | 'timer' | 'handle' | 'export';
   text: string;
-  /** Tells handles of one text apart, where that can be done. */
+  /** Distinguishes handles that have the same text, where that is possible. */
   key?: string;
 }
 
@@ -34,22 +34,21 @@ const INTERNAL_LINKS = new Map<string | number, Reference>([
   ['receiver', { kind: 'variable', text: 'this' }],
 ]);
 
-/** An object with this many properties is not a record that someone wrote out, if most hold one kind of value. */
+/** An object with this many properties is treated as a dictionary if most of them hold one kind of value. */
 const DICTIONARY_SIZE = 32;
-/** As is one with this many keys that differ only in their digits. */
+/** An object is also treated as a dictionary if this many of its keys differ only in their digits. */
 const NUMBERED_KEYS = 4;
 const IDENTIFIER = /^#?[\p{ID_Start}$_][\p{ID_Continue}$]*$/u;
 
-/** Reads the edges of one graph as references. */
 export class References {
-  /** Set for a web page. */
+  /** Set only when the snapshot is of a web page. */
   readonly blink: BlinkNodes | undefined;
   readonly #roles: Uint8Array;
   readonly #dynamicKeys = new Map<NodeIndex, (name: string, target: NodeIndex) => boolean>();
 
   constructor(
     readonly graph: HeapGraph,
-    /** Whether reports may have the names that exist only at run time. The texts given here always do. */
+    /** Whether reports may show names that exist only at run time. The texts from this class always include them. */
     readonly showStrings = false,
   ) {
     this.#roles = rolesOf(graph);
@@ -103,7 +102,7 @@ export class References {
     if (IDENTIFIER.test(name)) return { kind: 'property', text: `.${name}` };
     const accessor = /^[gs]et (.+)/.exec(name);
     if (accessor && this.graph.type(to) === 'closure') return { kind: 'property', text: `.${accessor[1]}` };
-    // Event names read like this. Any other key is data, which a report must not repeat.
+    // Event names match this pattern. Any other key is data, which a report must not show.
     return /^[a-z][a-z:._-]{0,39}$/i.test(name) ? { kind: 'property', text: `['${name}']` } : ELEMENT;
   }
 
@@ -121,7 +120,7 @@ export class References {
   #dynamicKeyTest(owner: NodeIndex): (name: string, target: NodeIndex) => boolean {
     const { graph } = this;
     const pattern = (name: string): string => name.replace(/\d+/g, '0');
-    // Functions of one source position are alike; the different functions of an API object or a prototype are not.
+    // Closures from one source position count as one kind. The different functions of an API or a prototype do not.
     const sort = (node: NodeIndex): string | number =>
       (graph.type(node) === 'closure' ? graph.child(node, 'shared') : undefined) ?? classOf(graph, node);
     const patterns = new Map<string, number>();

@@ -8,10 +8,10 @@ import { toSteps } from './path-steps.js';
 import type { References } from './references.js';
 import { WrittenNames } from './written-names.js';
 
-/** How far around one leaked object to look. Its loops are short, and its siblings have the same ones. */
+/** How many nodes around one leaked object to search. Its cycles are short, and its siblings have the same ones. */
 const MAX_NEIGHBOURS = 5000;
 
-/** The shortest loop through a leaked object, or else through something leaked that it holds. */
+/** Finds the shortest cycle through a leaked object, or else through another leaked object that it holds. */
 export function findCycle(
   references: References,
   sources: Sources,
@@ -25,7 +25,7 @@ export function findCycle(
     for (let edge = graph.firstEdge(node); edge < graph.endEdge(node) && near.size < MAX_NEIGHBOURS; edge++) {
       const to = graph.edgeTarget(edge);
       const type = graph.type(to);
-      if (isLeaked(to) && graph.retains(edge, node) && type !== 'code' && type !== 'object shape') near.add(to);
+      if (isLeaked(to) && graph.retains(edge) && type !== 'code' && type !== 'object shape') near.add(to);
     }
   }
   const componentOf = new Map<NodeIndex, Set<NodeIndex>>();

@@ -5,15 +5,15 @@ import { SourceNames } from './source-names.js';
 const ANY_KEY = '[*]';
 const ANY_SYMBOL = '[symbol]';
 const GLOBAL = 'globalThis';
-/** The symbols that Node and V8 make in C++, where no script has their descriptions. */
+/** Matches the symbols that Node and V8 create in C++, whose descriptions appear in no script. */
 const ENGINE_SYMBOL = /^(?:node:[a-z_:]+|[a-z_]+_symbol)$/;
 
-/** Whether a report may have this name: the source has it too, or the user asked for the heap's strings. */
+/** Whether a report may show this name: either it occurs in the source, or the user asked for the heap's strings. */
 export function mayShow({ graph, showStrings }: References, name: string): boolean {
   return showStrings || SourceNames.of(graph).has(name);
 }
 
-/** The text of a property (`.name`, `['name']` or a symbol's `[name]`), or a stand-in when its name is data. */
+/** Returns a property's text (`.name`, `['name']` or a symbol's `[name]`), or a placeholder if the name is data. */
 export function shownProperty(references: References, text: string): string {
   if (text === ANY_KEY || text === ANY_SYMBOL) return text;
   const [, dotted, quoted, symbol] = /^(?:\.(.*)|\['(.*)'\]|\[(.*)\])$/s.exec(text) ?? [];
@@ -21,7 +21,7 @@ export function shownProperty(references: References, text: string): string {
   return symbol === undefined ? ANY_KEY : ANY_SYMBOL;
 }
 
-/** The name of an edge of type `property` as V8 writes it, likewise. */
+/** Returns V8's name for an edge of type `property`, or a placeholder if the name is data. */
 export function shownEdgeName(references: References, name: string): string {
   const [, symbol, accessed] = /^(?:<symbol ?(.*)>|[gs]et (.+))$/s.exec(name) ?? [];
   if (symbol === '' || ENGINE_SYMBOL.test(symbol ?? '') || mayShow(references, symbol ?? accessed ?? name)) return name;

@@ -2,17 +2,17 @@ import type { EdgeIndex, NodeIndex } from '../../graph/heap-graph.js';
 import type { HolderTree } from './holder-tree.js';
 import type { Reference, References } from './references.js';
 
-/** Enough references to tell two holders apart, and few enough that every link of a long chain looks the same. */
+/** The references in a signature: enough to tell holders apart, but so few that all links of a long chain match. */
 const DEPTH = 5;
 const LINK = 'link';
 
-/** How one reference enters a signature. `restart` means that the way to its owner does not matter. */
+/** How one reference enters a signature. `restart` means that the path to its owner does not matter. */
 export interface SignaturePart {
   text: string;
   restart: boolean;
 }
 
-/** The part for an edge. It names nodes by id, so that it is the same in every snapshot of a process. */
+/** Returns an edge's part of a signature. It names nodes by id, so it is the same in every snapshot of a process. */
 export function partFor(references: References, from: NodeIndex, edge: EdgeIndex): SignaturePart | undefined {
   const reference = references.of(from, edge);
   if (!reference) return undefined;
@@ -43,9 +43,9 @@ export function isLink({ graph }: References, reference: Reference, from: NodeIn
   return graph.type(to) === 'object' && graph.child(from, 'map') === graph.child(to, 'map');
 }
 
-/** Numbers the nodes of a holder tree by the last few references that lead to them. Equal numbers are held alike. */
+/** Numbers a holder tree's nodes by the last few references that lead to them. Nodes held alike get equal numbers. */
 export class Signatures {
-  /** The signature plus one, so that pages for nodes never asked about stay untouched. */
+  /** Each node's signature plus one. Zero means unknown, so memory pages for nodes never asked about stay untouched. */
   readonly #ofNode: Int32Array;
   readonly #parts: string[][] = [[]];
   readonly #extensions: Map<string, number>[] = [new Map()];
@@ -90,7 +90,7 @@ export class Signatures {
     return this.#parts[signature].at(-1) === LINK;
   }
 
-  /** Comparable between snapshots of one process. */
+  /** Returns a form of the signature that can be compared between snapshots of one process. */
   text(signature: number): string {
     return this.#parts[signature].join(' ');
   }

@@ -3,7 +3,7 @@ import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import { toPath } from '../../runtime/own-files.js';
 import { readText } from '../../sources/source-map.js';
 
-/** What a programmer would type: a few words in camel or snake case, and no digit. */
+/** Matches a name that a programmer would type: a few words in camel or snake case, with no digits. */
 const PLAIN_WORDS = /^[#_$]{0,2}[A-Za-z][a-z]{0,14}(?:[A-Z_:.-][a-z]{1,14}){0,3}$/;
 const WORD_CHARACTER = /[\p{ID_Continue}$]/u;
 
@@ -13,10 +13,10 @@ const NAME_TABLES = /^system \/ (?:ScopeInfo|UncompiledData)/;
 const cache = new WeakMap<HeapGraph, SourceNames>();
 
 /**
- * Tells the names that a program's source has from those that exist only at run time, which may be secrets.
+ * Distinguishes names that occur in a program's source from names that exist only at run time, which may be secrets.
  *
- * A snapshot has only the start of each script. The constants of compiled functions are in it, wherever it was taken,
- * but V8 drops the code of a function that has not run for a while. The scripts' files make up for that.
+ * A snapshot contains only the start of each script. Wherever it was taken, it has the constants of compiled functions,
+ * but V8 drops the code of a function that has not run for a while. Reading the scripts' files makes up for that.
  */
 export class SourceNames {
   static of(graph: HeapGraph): SourceNames {
@@ -25,7 +25,7 @@ export class SourceNames {
     return names;
   }
 
-  /** False for another engine's snapshot, which leaves the look of a name to go by. */
+  /** False for another engine's snapshot, which has no constant pools. A name is then judged by its form. */
   readonly showsCode: boolean;
   readonly #constants = new Set<string>();
   readonly #code: NodeIndex[] = [];
@@ -67,7 +67,7 @@ export class SourceNames {
     return found;
   }
 
-  /** A page's scripts are in no file, and V8 drops a script's top-level code once it has run. */
+  /** Detects a web page, whose scripts are in no file. V8 also drops a script's top-level code once it has run. */
   #isOfPage(): boolean {
     this.#page ??= !this.#code.some((node) => /^(system \/ Script \/ )?node:/.test(this.graph.name(node)));
     return this.#page;
@@ -97,10 +97,10 @@ function hasWord(text: string, word: string): boolean {
   return false;
 }
 
-/** Node's own modules, which are in no file. Those of this version stand in for those of the snapshot's. */
+/** Returns the source of Node's built-in modules, which are in no file. This version stands in for the snapshot's. */
 function nodeSources(): string[] {
   const { noDeprecation } = process;
-  // No public call gives them, and under --pending-deprecation this one warns.
+  // No public API returns these sources, and `process.binding` warns under --pending-deprecation.
   const quiet = Reflect.set(process, 'noDeprecation', true);
   try {
     const modules: object = Reflect.get(process, 'binding')('natives');

@@ -3,18 +3,18 @@ import { type GivenRoot, giveRoots } from './given-roots.js';
 import type { HolderTree } from './holder-tree.js';
 import { isValue, Role, rolesOf } from './node-roles.js';
 
-// A scan takes its snapshots between iterations, when nothing of the program is running. A script that writes its own
-// is in the middle of a function, whose local variables are roots like any other.
+// A scan takes its snapshots between iterations, when none of the program is running. A script that writes its own
+// snapshot is in the middle of a function, whose local variables are roots like any other.
 
 /** The values and scopes that only running functions hold. */
 export function localsOf(tree: HolderTree): NodeIndex[] {
   const { graph } = tree;
   const named = (name: string) => (node: NodeIndex) =>
-    childrenOf(graph, node).filter((child) => graph.name(child) === name);
+    graph.children(node).filter((child) => graph.name(child) === name);
   const roles = rolesOf(graph);
   return named('(GC roots)')(0)
     .flatMap(named('(Stack roots)'))
-    .flatMap((stack) => childrenOf(graph, stack))
+    .flatMap((stack) => graph.children(stack))
     .filter(
       (node) => (isValue(roles[node]) || roles[node] === Role.scope) && tree.reaches(node) && tree.isEngineHeld(node),
     );
@@ -29,7 +29,7 @@ export function rootAtLocals(graph: HeapGraph, locals: NodeIndex[]): void {
   giveRoots(graph, new Map(locals.map((node) => [node, rootOf(node)])));
 }
 
-/** The size of the strings among the locals. One that is appended to is a new node each time, in no lasting place. */
+/** Sums the sizes of local strings. A string that is appended to is a new node each time, with no stable holder. */
 export function localTextBytes(graph: HeapGraph, locals: NodeIndex[]): number {
   const roles = rolesOf(graph);
   const seen = new Uint8Array(graph.nodeCount);
@@ -38,12 +38,7 @@ export function localTextBytes(graph: HeapGraph, locals: NodeIndex[]): number {
     if (roles[node] !== Role.primitive || seen[node]) continue;
     seen[node] = 1;
     bytes += graph.selfSize(node);
-    pending.push(...childrenOf(graph, node));
+    pending.push(...graph.children(node));
   }
   return bytes;
-}
-
-function childrenOf(graph: HeapGraph, node: NodeIndex): NodeIndex[] {
-  const first = graph.firstEdge(node);
-  return Array.from({ length: graph.endEdge(node) - first }, (_, at) => graph.edgeTarget(first + at));
 }

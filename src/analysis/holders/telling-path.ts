@@ -12,23 +12,23 @@ export interface MarkedPath {
   cut: number;
 }
 
-/** What leaks along with the nodes whose holders are sought. */
+/** The objects that leak together with the nodes whose holders are being searched for. */
 export interface Leaking {
   nodes: ReadonlySet<NodeIndex>;
-  /** They were found from the samples in one snapshot, and not by comparing several. */
+  /** True when the nodes were found from the samples in one snapshot, and not by comparing several snapshots. */
   isSampled: boolean;
-  /** Whether nodes that are held like this one were seen to stay while more came. */
+  /** Whether nodes that are held like this one were seen to survive while more were added. */
   accumulates(node: NodeIndex): boolean;
 }
 
-/** The path to show for a holder: marked at the container that grows, and ending at something that the user knows. */
+/** Returns the path to show for a holder, marked at the growing container and ending at something the user knows. */
 export function tellingPath(paths: HolderPaths, found: MarkedPath, leaking: Leaking): MarkedPath {
   const inPage = pathFromBrowser(paths, found.path, found.cut, leaking.nodes);
   if (inPage) return { path: inPage, cut: found.cut };
   return toAddon(paths, found, leaking) ?? toUsersCode(paths, atOutermost(paths, found, leaking), leaking);
 }
 
-/** A few new entries that each have many parts look at first like a pile of the parts. */
+/** Marks the outermost growing container, since a few new entries with many parts each look like a leak of parts. */
 function atOutermost({ graph, references }: HolderPaths, { path, cut }: MarkedPath, leaking: Leaking): MarkedPath {
   let reference = -1;
   for (let at = 1; at < cut; at++) {
@@ -50,12 +50,13 @@ function toUsersCode({ graph, sources, references }: HolderPaths, found: MarkedP
   const wayThrough = (isOpen: (node: NodeIndex) => boolean): Hop[] | undefined =>
     wayToUsersCode(graph, sources, path[entry].to, (node) => nodes.has(node) && isOpen(node));
   const isCode = (node: NodeIndex): boolean => graph.type(node) === 'closure' || rolesOf(graph)[node] === Role.scope;
-  // In a page a watcher also points at its component, which has every function of the view. Its callback is wrapped.
+  // In a page, a watcher's callback is wrapped, and the watcher also points at its component, which has every function
+  // of the view. So a path through functions and scopes alone is tried first.
   const way = (references.blink && wayThrough(isCode)) ?? wayThrough(() => true);
   return way ? { path: [...path.slice(0, entry + 1), ...way], cut } : found;
 }
 
-/** An addon has a handle to each thing that its object refers to, and only the object tells which addon it is. */
+/** Prefers a path to the addon's own object. Each value it refers to has a handle too, but does not name the addon. */
 function toAddon(paths: HolderPaths, { path, cut }: MarkedPath, { nodes }: Leaking): MarkedPath | undefined {
   const { graph, sources, references, tree } = paths;
   if (cut < 1 || references.of(path[cut].from, path[cut].edge)?.kind !== 'handle') return undefined;

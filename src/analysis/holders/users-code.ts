@@ -4,21 +4,21 @@ import type { Sources } from '../../sources/sources.js';
 import type { Hop } from './holder-tree.js';
 import { classOf, isValue, Role, rolesOf } from './node-roles.js';
 
-/** A callback lies this many objects below its subscription at most. Further down it is somebody else's. */
+/** A callback is at most this many objects below its subscription. A deeper function belongs to something else. */
 const MAX_DEPTH = 6;
 const MAX_NODES = 5000;
 
-/** Where the user wrote this function, or the class of this object. Undefined when someone else did. */
+/** Returns where this function, or this object's class, is defined, provided that it is in the user's code. */
 export function usersDefinition(graph: HeapGraph, sources: Sources, node: NodeIndex): SourceLocation | undefined {
   const generated = graph.location(node);
   if (!generated?.file || /^Object$|Generator$/.test(classOf(graph, node))) return undefined;
   const location = sources.locate(generated);
-  // A bundler's own modules are in its maps too, under made-up names.
+  // A bundler's source maps also list its own modules, under made-up names.
   const isReal = location.line > 0 && !/^\[|^webpack\/|(^|\/)virtual:/.test(location.file);
   return isReal && sources.isUserFile(location.file) ? location : undefined;
 }
 
-/** The shortest way from an entry to a function or an instance of the user's, through nodes that leak with it. */
+/** Finds the shortest path from an entry to one of the user's functions or instances, through leaking nodes only. */
 export function wayToUsersCode(
   graph: HeapGraph,
   sources: Sources,

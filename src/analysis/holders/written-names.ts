@@ -10,7 +10,7 @@ import { mayShow, shownProperty } from './run-time-names.js';
 /** A shared object has thousands of retainers. The one that names it is nearly always among the first. */
 const MAX_RETAINERS = 200;
 
-/** What the user's source calls the nodes and edges of a graph, where V8 calls them something else. */
+/** Gives nodes and edges the names that they have in the user's source, where V8's names differ. */
 export class WrittenNames {
   readonly variables: ModuleVariables;
   readonly #graph: HeapGraph;
@@ -27,7 +27,7 @@ export class WrittenNames {
     const graph = this.#graph;
     const name = classOf(graph, node);
     if (graph.type(node) !== 'object' || name !== graph.name(node) || /^Object$|Generator$/.test(name)) return name;
-    // V8 names a class without a name after the property that it was assigned to, and esbuild calls one `Cart2` or
+    // V8 names an anonymous class after the property that it was assigned to, and esbuild renames a class to `Cart2` or
     // `_Cart` to keep it apart from its variable.
     const given = /\.|^_|\d$/.test(name) ? this.#givenName(node) : undefined;
     return given && (name.includes('.') || name.includes(given))
@@ -39,7 +39,7 @@ export class WrittenNames {
     return this.sources.nameOf(this.#graph.name(closure), this.#graph.location(closure));
   }
 
-  /** The step for a hop, given the one that V8's names make. */
+  /** Rewrites a hop's step from V8's names to the source's names. */
   step({ from, edge, to }: Hop, raw: Step): Step {
     const graph = this.#graph;
     if (graph.edgeType(edge) === 'context')
@@ -54,7 +54,7 @@ export class WrittenNames {
     return named ? { ...raw, ...named, text: `${WEAKMAP_VALUE} in ${named.text}` } : raw;
   }
 
-  /** A module's variable that has the value, or else any variable or property. */
+  /** Names a value after a module variable that holds it, or else after any variable or property that does. */
   #nameOfValue(node: NodeIndex | undefined): Pick<Step, 'text' | 'location'> | undefined {
     let fallback: string | undefined;
     for (const { from, edge } of this.#retainers(node)) {

@@ -10,11 +10,10 @@ import { locateInventory } from './locate-inventory.js';
 /** Explaining a finding takes a few walks over the graph. Beyond this many, each gets one path and no marks. */
 const MAX_EXPLAINED = 12;
 
-/** Instances that make one finding. */
 interface Batch {
   tally: InstanceTally;
   nodes: NodeIndex[];
-  /** Those without a node: collected undisposed, or alive with no snapshot to show where. */
+  /** The number of instances with no node: collected undisposed, or alive with no snapshot to locate them in. */
   others: number;
   children: NonNullable<Leak['children']>;
 }
@@ -24,8 +23,8 @@ export function isUndisposed({ disposeMethod, disposed }: Pick<InstanceTally, 'd
 }
 
 /**
- * The findings for tracked instances whose scope has ended: those never disposed, and those still alive.
- * `holders` is of the snapshot taken with the inventory. Without it the findings have no holders.
+ * Returns the findings for tracked instances whose scope has ended and that were never disposed or are still alive.
+ * `holders` belongs to the snapshot taken with the inventory. Without it the findings have no holders.
  */
 export function findInstanceLeaks(inventory: Inventory, sources: Sources, holders?: Holders): Leak[] {
   const located = holders && locateInventory(holders.graph, inventory).instances;
@@ -67,7 +66,7 @@ export function instanceLeak(tally: InstanceTally, sources: Sources, explanation
   const hint = undisposed
     ? `${disposeMethod}() was never called. ${explanation.hint ?? 'Call it when the work ends, on errors too.'}`
     : explanation.hint;
-  // A label is left out, as it often has an id in it. An undisposed instance is the same bug whether alive or not.
+  // The fingerprint omits the label, which often has an id. An undisposed instance is the same bug, alive or not.
   const site = siteName(sources.rawStack(tally.stack));
   const fingerprint = undisposed ? fingerprintOf('undisposed', className, site) : leakFingerprint(className, holders);
   return {
@@ -92,7 +91,7 @@ function explain(holders: Holders, nodes: NodeIndex[], rank: number): Explanatio
   return { holders: holder ? [holder] : [], bytes };
 }
 
-/** Gives each batch its topmost nodes, and counts every other under the leaked instance that holds it. */
+/** Gives each batch its topmost nodes, and counts the other nodes as children of the leaked instance holding them. */
 function placeUnderOwners({ tree }: Holders, batchOf: Map<NodeIndex, Batch>): void {
   const owners = new Map<NodeIndex, Batch>();
   for (const position of tree.order.subarray(1)) {

@@ -10,24 +10,24 @@ export interface InstanceTally extends Omit<InstanceGroup, 'alive'> {
   alive: number;
 }
 
-/** Open resources of one type from one place. The details are those of the newest. */
+/** Open resources of one type that were created at one place. The details describe the newest one. */
 export interface ResourceTally extends Omit<OpenResource, 'ref'> {
   key: string;
   count: number;
-  /** What they keep outside the heap, where that is known. */
+  /** The bytes that the resources keep outside the heap, if known. */
   bytes?: number;
 }
 
-/** What a process knew of itself at one moment, as plain data. */
+/** The tracked instances, open resources and WebAssembly memories of a process at one moment, as plain data. */
 export interface Inventory {
   instances: InstanceTally[];
   resources: ResourceTally[];
   wasm: Omit<WasmMemory, 'ref'>[];
-  /** Of a web page: how often its address has changed. */
+  /** How often the address has changed, if the subject is a web page. */
   navigations?: number;
-  /** Set when a snapshot was taken with it. The probe's groups are the three lists above, in order. */
+  /** The probe's token, if a snapshot was taken too. The probe's groups follow the three lists above, in order. */
   probe?: string;
-  /** In place of a probe, for an excerpt: the ids of those in each group that it has. */
+  /** Replaces the probe in a heap excerpt: for each group, the ids of the objects that the excerpt contains. */
   ids?: number[][];
 }
 

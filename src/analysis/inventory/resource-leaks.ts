@@ -25,15 +25,15 @@ const CURES: Record<ResourceTally['type'], string> = {
 
 const TITLES: Partial<typeof CURES> = { descriptor: 'file descriptor', port: 'message port' };
 
-/** With what ignore rules may ask of the resources. */
+/** A leak with the details of its resources that ignore rules can match on. */
 export interface ResourceLeak extends Leak {
-  /** Of timers. */
+  /** The range of delays, if the resources are timers. */
   delayMs?: { min: number; max: number };
   /** Absent for descriptors, and when only some are unref'd. */
   unref?: boolean;
 }
 
-/** One finding for each place that left resources open. */
+/** Returns one finding for each place in the code that left resources open. */
 export function findResourceLeaks(resources: readonly ResourceTally[], sources: Sources): Leak[] {
   return mergeResourceLeaks(resources.map((tally) => resourceLeak(tally, sources)));
 }
@@ -82,7 +82,7 @@ export function resourceLeak(tally: ResourceTally, sources: Sources): ResourceLe
  */
 export function withResource(holders: Holder[], tally: ResourceTally, sources: Sources, tracked: boolean): Holder[] {
   const open = holders.filter(isOpenThing);
-  // Node's lists of what is open, which differ between its versions, let go when the resource is closed.
+  // Node's lists of open resources, which differ between its versions, release the resource when it is closed.
   const others = holders.filter((holder) => !isOpenThing(holder) && !isNodesOwn(holder));
   const [plain] = resourceLeak(tally, sources).holders;
   const path = open.find(({ steps }) => tracked || steps[0].className === 'Timeout');
@@ -117,7 +117,7 @@ function isOpenThing({ steps: [start] }: Holder): boolean {
   return start.remove === true && !start.location && !/^(context|globalThis)/.test(start.text);
 }
 
-/** Drops what Node alone keeps for each of some leaked resources, such as a worker's ports. It goes when they do. */
+/** Drops findings on what only Node keeps per leaked resource, such as a worker's ports. Closing it frees them. */
 export function withoutPlumbing(leaks: Leak[]): Leak[] {
   const rates = leaks.filter(({ resourceType }) => resourceType).map(({ perIteration }) => perIteration?.count);
   const isPlumbing = ({ kind, holders, perIteration }: Leak): boolean =>

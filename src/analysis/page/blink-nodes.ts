@@ -1,15 +1,14 @@
-// A snapshot of a web page has the objects of Blink, Chromium's engine, beside those of V8. All have the type `native`.
+// Besides V8's objects, a page's snapshot has those of Blink, Chromium's engine. They all have the type `native`.
 import type { EdgeIndex, HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import { DomTrees, isDomNode } from './dom-trees.js';
 
 export const Native = {
-  /** Not native at all. */
   none: 0,
   /** One of V8's own structures. */
   system: 1,
-  /** Something that no script can see, or that the browser keeps for its own ends: layout, performance entries. */
+  /** Something that no script can see, or that the browser keeps for itself, such as layout or performance entries. */
   internal: 2,
-  /** An object of the page's, such as an event, a blob or an observer. */
+  /** An object that belongs to the page, such as an event, a blob or an observer. */
   object: 3,
   attached: 4,
   detached: 5,
@@ -23,14 +22,14 @@ export const BROWSER_ROOTS = 'C++ Persistent roots';
 
 const known = new WeakMap<HeapGraph, BlinkNodes | undefined>();
 
-/** Sorts the native nodes of a page's snapshot. */
+/** Classifies the native nodes of a page's snapshot. */
 export class BlinkNodes {
   readonly kinds: Uint8Array;
   readonly dom: DomTrees;
-  /** From the browser's own objects to DOM that the page has removed: the undo stack, autofill, the hovered element. */
+  /** Edges from browser internals (the undo stack, autofill, the hovered element) to DOM that the page has removed. */
   readonly incidentalEdges: EdgeIndex[] = [];
 
-  /** Undefined when the snapshot is not of a page. */
+  /** Returns undefined when the snapshot is not of a page. */
   static of(graph: HeapGraph): BlinkNodes | undefined {
     if (!known.has(graph)) known.set(graph, isPage(graph) ? new BlinkNodes(graph) : undefined);
     return known.get(graph);
@@ -43,13 +42,13 @@ export class BlinkNodes {
       if (graph.type(node) !== 'native') continue;
       if (graph.name(node).startsWith('system /')) kinds[node] = Native.system;
       else if (isDomNode(graph, node)) domNodes.push(node);
-      // One that a script has seen is merged with its wrapper, which has a hidden class.
+      // A native object that a script has seen is merged with its wrapper, which has a hidden class.
       else kinds[node] = graph.child(node, 'map') === undefined ? Native.internal : Native.object;
     }
     this.kinds = kinds;
     this.dom = new DomTrees(graph, domNodes);
     for (const node of domNodes) kinds[node] = this.dom.isAttached(node) ? Native.attached : Native.detached;
-    const roots = childrenOf(graph, 0).flatMap((group) => childrenOf(graph, group));
+    const roots = graph.children(0).flatMap((group) => graph.children(group));
     this.#markBrowsersOwn([
       ...roots.filter((node) => graph.name(node) === BROWSER_ROOTS),
       ...domNodes.filter((node) => kinds[node] === Native.attached),
@@ -60,14 +59,14 @@ export class BlinkNodes {
     return this.kinds[node] >= Native.attached;
   }
 
-  /** Goes through all that the browser reaches with no help from a script. */
+  /** Visits everything that the browser reaches without a script's references, and marks its objects as internal. */
   #markBrowsersOwn(starts: NodeIndex[]): void {
     const { graph, kinds } = this;
     const reached = new Set(starts);
-    // An element that plays or loads is kept for the page's sake.
+    // An element that is playing or loading is kept on the page's behalf, so the edge to it is not incidental.
     const active = new Set<NodeIndex>();
     for (const node of reached) {
-      if (graph.name(node) === PENDING_ACTIVITIES) for (const list of childrenOf(graph, node)) active.add(list);
+      if (graph.name(node) === PENDING_ACTIVITIES) for (const list of graph.children(node)) active.add(list);
       for (let edge = graph.firstEdge(node); edge < graph.endEdge(node); edge++) {
         const to = graph.edgeTarget(edge);
         if (kinds[to] <= Native.system || !graph.retains(edge) || graph.edgeType(edge) === 'property') continue;
@@ -82,14 +81,9 @@ export class BlinkNodes {
   }
 }
 
-export function childrenOf(graph: HeapGraph, node: NodeIndex): NodeIndex[] {
-  return Array.from(graph.snapshot.edges.targets.subarray(graph.firstEdge(node), graph.endEdge(node)));
-}
-
 function isPage(graph: HeapGraph): boolean {
-  // Node's root has shortcuts to its globals, which saves a pass over the nodes.
-  for (let edge = graph.firstEdge(0); edge < graph.endEdge(0); edge++)
-    if (graph.edgeType(edge) === 'shortcut' && !graph.name(graph.edgeTarget(edge)).startsWith('Window')) return false;
+  // The root of a Node snapshot has shortcuts to its globals. Checking for them first saves a pass over the nodes.
+  if (graph.children(0, 'shortcut').some((global) => !graph.name(global).startsWith('Window'))) return false;
   for (let node = 0; node < graph.nodeCount; node++)
     if (graph.type(node) === 'native' && graph.name(node) === 'HTMLDocument') return true;
   return false;

@@ -14,7 +14,7 @@ interface Tree {
   attached: boolean;
 }
 
-/** The DOM of a snapshot. Only a node that a script has touched says whether it is attached, and speaks for its tree. */
+/** A snapshot's DOM trees. Only nodes that a script has touched are marked attached or not, and decide for the tree. */
 export class DomTrees {
   readonly #trees = new Map<NodeIndex, Tree>();
 
@@ -26,7 +26,7 @@ export class DomTrees {
     const inDocument = new Set<NodeIndex>();
     for (const node of nodes) {
       for (const other of this.#linksOf(node)) {
-        // Every node points at its document, in it or not.
+        // Every node points at its document, whether or not it is attached.
         if (isDocument(graph, other)) continue;
         if (!isDocument(graph, node))
           for (const [a, b] of [
@@ -53,12 +53,11 @@ export class DomTrees {
     return this.#mark(node) !== DETACHED && this.#trees.get(node)?.attached === true;
   }
 
-  /** All nodes of the tree that this one is in. */
   treeOf(node: NodeIndex): readonly NodeIndex[] {
     return this.#trees.get(node)?.nodes ?? [];
   }
 
-  /** Blink's edges have no names. It writes a node's first child, then its document or shadow root, and then its parent. */
+  /** Blink's edges have no names. It writes a node's first child, then its document or shadow root, then its parent. */
   parentOf(node: NodeIndex): NodeIndex | undefined {
     const links = this.#linksOf(node);
     const scope = links.findIndex((other) => /^(HTMLDocument|ShadowRoot)$/.test(this.graph.name(other)));
@@ -66,7 +65,7 @@ export class DomTrees {
     return parent === node || parent === undefined || isDocument(this.graph, parent) ? undefined : parent;
   }
 
-  /** The highest node above this one, or itself, up to which all are `within`. */
+  /** Returns the highest ancestor that can be reached through nodes that satisfy `within`, or else the node itself. */
   topOf(node: NodeIndex, within: (node: NodeIndex) => boolean = () => true): NodeIndex {
     const climbed = new Set([node]);
     let top = node;
@@ -81,7 +80,7 @@ export class DomTrees {
     return this.graph.name(node).startsWith('Detached ') ? DETACHED : this.graph.snapshot.nodes.detachedness[node];
   }
 
-  /** A property that a script has put on an element leads out of its tree. */
+  /** Returns the linked DOM nodes. Properties that a script has set are skipped, as they lead out of the tree. */
   #linksOf(node: NodeIndex): NodeIndex[] {
     const { graph } = this;
     const links: NodeIndex[] = [];

@@ -2,15 +2,15 @@ import { holderFingerprint, stableFile } from '../../result/fingerprint.js';
 import type { Holder, Step } from '../../result/result.js';
 import type { PageStart } from './page-starts.js';
 
-/** By a holder's steps, which its copies share. */
+/** The keys are holders' steps, because copies of a holder share them. */
 const starts = new WeakMap<Step[], PageStart>();
 
-/** A page's code is minified anew by each build, and served from any port. So its holders go by the source's names. */
+/** Fingerprints a page's holder by its source names, since minified names change with each build and ports vary. */
 export function asPageHolder(holder: Holder, start: PageStart | undefined): Holder {
   const { steps } = holder;
   if (start) starts.set(steps, start);
   const named = ({ location }: Step): string => stableFile(location?.file ?? '').replace(/^https?:\/\/[^/]+|\?.*/g, '');
-  // All listeners of one event start alike, so it is the callback that tells one from another.
+  // All listeners of one event have the same start, so the callback is what tells them apart.
   const callback = start && steps.find(({ kind }) => kind === 'closure');
   const key = [start?.key ?? steps[0].text, named(steps[0]), callback?.text, callback && named(callback)].join(' ');
   return { ...holder, fingerprint: holderFingerprint(key, steps) };

@@ -13,18 +13,18 @@ import { isDocument } from './dom-trees.js';
 import { pageStartOf } from './page-holders.js';
 import { IN_DOCUMENT } from './page-starts.js';
 
-/** Titles that give way to the DOM which the entries keep. */
+/** Titles that say so little that the DOM which the entries keep makes a better title. */
 const SAYS_LITTLE = /^(?:<.*|Text|Comment|SVG\w+|(?:bound )?[Ff]unction|Object|Array|Proxy)$/;
 
 /** DOM trees with the same top element. */
 interface Trees {
   tops: NodeIndex[];
   name: string;
-  /** The nodes of a typical one. */
+  /** The number of nodes in a typical tree. */
   size: number;
 }
 
-/** Adds to a finding what a page has beside JavaScript: its DOM, and the calls that handed a callback to the browser. */
+/** Adds a page's details to a finding: the DOM that it keeps, and the calls that gave a callback to the browser. */
 export function inPageWords(
   leak: Leak,
   paths: HolderPaths,
@@ -33,7 +33,7 @@ export function inPageWords(
 ): Leak {
   const { blink } = paths.references;
   if (!blink) return leak;
-  // What a view makes anew on each visit, and lets go of, lies in the same pile.
+  // The object group also includes what a view creates on each visit and later releases, so filter that out.
   const earlier = series[Math.max(1, series.length - 2)] ?? series[0];
   const lasting = members.filter((node) => earlier.graph.nodeById(paths.graph.id(node)) !== undefined);
   const iterations = earlier.iteration - series[0].iteration;
@@ -54,7 +54,7 @@ export function inPageWords(
     ? 'Each keeps the window of a removed <iframe>, with its document and all that its scripts made.'
     : detached && `Each keeps a detached ${detached.name} of ${formatAmount(detached.size, 'node')}.`;
   const rate = trees && !hasFrames && iterations > 0 && significant(trees.tops.length / iterations);
-  // A view that is never cleaned up has left several things behind, and each is stopped in its own way.
+  // A view that is never cleaned up leaves several things behind, and each needs its own advice.
   const hints = new Set([...(leak.hint?.split('\n') ?? []), ...curesFor(leak.holders), remark]);
   const { raw: _, createdAt, ...rest } = leak;
   return {
@@ -80,7 +80,7 @@ export function inPageWords(
   };
 }
 
-/** The kind of tree that has most of a pile's DOM nodes. What was there in the `first` snapshot is no part of one. */
+/** Finds the kind of tree that has most of an object group's DOM nodes, ignoring nodes in the `first` snapshot. */
 function treesIn(
   { graph, kinds, dom }: BlinkNodes,
   lasting: readonly NodeIndex[],
@@ -106,7 +106,7 @@ function treesIn(
   return [...byName.values()].sort((a, b) => b.tops.length * b.size - a.tops.length * a.size)[0];
 }
 
-/** The way by which the browser gets to an attached node is chance. Its place in the document is not. */
+/** Describes an attached node by its place in the document, because the browser's path to it is arbitrary. */
 function attachedHolder({ graph, dom }: BlinkNodes, holder: Holder, { tops, name, size }: Trees): Holder {
   const parent = dom.parentOf(tops[tops.length - 1]);
   const place = parent === undefined ? IN_DOCUMENT : `${classOf(graph, parent)} in ${IN_DOCUMENT}`;

@@ -6,13 +6,13 @@ import type { References } from '../holders/references.js';
 import { usersDefinition } from '../holders/users-code.js';
 import { Native } from './blink-nodes.js';
 
-/** What a callback is about lies this many objects below it at most. */
+/** The callback, or the DOM that it keeps, is at most this many objects below the start of a search. */
 const MAX_DEPTH = 5;
 const MAX_NODES = 5000;
 
 /**
- * Where the browser holds a callback or an observer, its path goes on to the user's own function and from there to the
- * removed DOM that it keeps. Undefined for any other holder. `cut` is the marked hop.
+ * When the browser holds a callback or an observer, extends its path to the user's own function and from there to the
+ * removed DOM that it keeps. Returns undefined for any other holder. `cut` is the marked hop.
  */
 export function pathFromBrowser(
   { sources, references }: { sources: Sources; references: References },
@@ -44,14 +44,14 @@ export function pathFromBrowser(
     blink.kinds[node] === Native.detached || graph.name(node) === 'Window';
   const onward = [...(toCode ?? []), ...(wayTo(code, isRemoved) ?? [])];
   if (onward.length > 0 || !isFunction(entry)) return [...path.slice(0, cut + 1), ...onward];
-  // A function is shown by a step of its own only when a path leaves it.
+  // A function gets its own step only when the path continues from it, so add a hop to its hidden class.
   for (let edge = graph.firstEdge(entry); edge < graph.endEdge(entry); edge++) {
     if (graph.edgeName(edge) === 'map') onward.push({ from: entry, edge, to: graph.edgeTarget(edge) });
   }
   return [...path.slice(0, cut + 1), ...onward];
 }
 
-/** What a path is about. In a page that is the user's callback among the `leaks`, though the path goes on to its DOM. */
+/** Returns a path's subject: its last node or, in a page, the user's leaked callback, even if DOM follows it. */
 export function pathEnd(
   { sources, references: { graph, blink } }: { sources: Sources; references: References },
   path: readonly Hop[],

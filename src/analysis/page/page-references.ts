@@ -12,14 +12,14 @@ export const Hold = {
   callback: 'callback',
 } as const;
 
-/** By the name of the object that has the function. A browser that hides these names gives `callback` for all. */
+/** Patterns for the Blink object that holds a function. If a browser hides these names, every hold is `callback`. */
 const CALLBACKS: [RegExp, string][] = [
   [/V8Event(?:Listener|Handler)/, Hold.listener],
   [/V8Function$|<(?:blink::)?ScriptValue>/, Hold.timer],
   [/V8FrameRequestCallback/, Hold.frame],
 ];
 
-/** What an edge of Blink's own means. `key` tells those apart that are held alike and come from different code. */
+/** Translates one of Blink's edges. `key` distinguishes callbacks that are held alike but come from different code. */
 export function blinkReference(
   { graph, kinds }: BlinkNodes,
   from: NodeIndex,
@@ -29,7 +29,7 @@ export function blinkReference(
   if (!isValue(rolesOf(graph)[to]) || graph.type(to) === 'number') return undefined;
   if (kinds[from] === Native.object) return { kind: 'internal', text: 'native reference' };
   if (kinds[to] === Native.attached) return isDocument(graph, to) ? undefined : { kind: 'handle', text: Hold.attached };
-  // Any node of a tree keeps all of it, so the way from one to another says nothing.
+  // Any node of a DOM tree retains the whole tree, so the path from one node to another is uninformative.
   if (kinds[from] !== Native.internal || kinds[to] === Native.detached) return undefined;
   if (kinds[to] === Native.object) return { kind: 'handle', text: classOf(graph, to) };
   const text = CALLBACKS.find(([name]) => name.test(graph.name(from)))?.[1] ?? Hold.callback;

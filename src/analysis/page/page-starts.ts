@@ -6,20 +6,20 @@ import { type BlinkNodes, Native } from './blink-nodes.js';
 import { Hold } from './page-references.js';
 import { type Registration, registrationsOf } from './registrations.js';
 
-/** Something that the browser holds for the page, in the page's words. */
+/** Something that the browser holds for the page, described in terms of the web APIs. */
 export interface PageStart {
   text: string;
-  /** The same with no delay in it. */
+  /** The description as it enters a fingerprint, without a timer's delay. */
   key: string;
-  /** Of the call that handed it to the browser. */
+  /** The stack of the call that handed the object to the browser. */
   stack?: Frame[];
-  /** Of a timeout. */
+  /** The delay, if the start is a timeout. */
   timeoutMs?: number;
 }
 
 export const IN_DOCUMENT = 'the document';
 
-/** From a listener's function up to its target lie the listener, its entry, and two lists with their stores. */
+/** Between a listener's function and its target are the listener, its entry, and two lists with their stores. */
 const LISTENER_DEPTH = 9;
 const CALLS: Record<string, RegExp> = {
   [Hold.listener]: /^addEventListener$/,

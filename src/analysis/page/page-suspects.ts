@@ -11,12 +11,12 @@ import { classOf, isValue, Role, rolesOf } from '../holders/node-roles.js';
 import { BlinkNodes, Native } from './blink-nodes.js';
 import { IN_DOCUMENT, type PageStart } from './page-starts.js';
 
-/** A table or a string that gains less has rehashed, or was flattened. */
+/** A smaller gain is put down to a table that was rehashed or a string that was flattened. */
 const TABLE_STEP_BYTES = 8e3;
-/** A key and a pair of coordinates, with their table's spare room. React Router's took 20 to 60 bytes. */
+/** Room for a key, a pair of coordinates and spare table capacity. React Router's records took 20 to 60 bytes. */
 const RECORD_BYTES = 128;
 
-/** Whether a pile is compiled code, or a table of the browser's, such as its record of each click and request. */
+/** Whether an object group is compiled code or a browser table, such as its record of each click and request. */
 export function isBrowsersOwn({ members, basis }: Suspect, series: readonly Measurement[]): boolean {
   const { graph } = series[series.length - 1];
   const blink = BlinkNodes.of(graph);
@@ -34,8 +34,8 @@ export function isBrowsersOwn({ members, basis }: Suspect, series: readonly Meas
 }
 
 /**
- * Whether a pile is what the latest visit left, which varies in size, and is a framework's spare tree or scratch list.
- * A leak keeps the objects of earlier rounds or, where state is copied whole, gains in step with the iterations.
+ * Whether an object group is only the varying state that the latest visit left, such as a framework's spare tree or
+ * scratch list. A leak keeps objects from earlier rounds or, if state is copied whole, grows with the iterations.
  */
 export function isLatestState(suspect: Suspect, series: readonly Measurement[]): boolean {
   if (suspect.basis === 'bytes') return gainOf(suspect.bytes) < TABLE_STEP_BYTES;
@@ -46,8 +46,8 @@ export function isLatestState(suspect: Suspect, series: readonly Measurement[]):
 }
 
 /**
- * The holder of a pile of a few bytes of plain data for each iteration, unless it is known to be the user's own. In a
- * page that navigates, that is what a router keeps for each entry of the history, such as its scroll position.
+ * Returns the holder of an object group that gains a few bytes of plain data per iteration, unless it is known to be
+ * the user's. In a page that navigates, a router keeps such data for each history entry, such as its scroll position.
  */
 export function smallRecordsHolder(
   { members, basis, bytes }: Suspect,
@@ -66,14 +66,14 @@ export function smallRecordsHolder(
   return holder?.package || holders.sources.packageOf(file) || WEB_ADDRESS.test(file) ? holder?.text : undefined;
 }
 
-/** How the browser holds a pile's entries, if it is the browser that does. */
+/** Returns how the browser holds an object group's entries, or undefined if something else holds them. */
 export function pageStartOfGroup({ holders }: Growth, { heads }: GroupShape): PageStart | undefined {
   const path = holders.tree.pathTo(heads[heads.length - 1]);
   const start = holders.starts.onPath(path, path.length - 1);
   return start.index === path.length - 1 ? start.page : undefined;
 }
 
-/** The way by which the browser gets to a node in the document says nothing. */
+/** Labels a group of attached nodes by their class, because the browser's path to them is uninformative. */
 export function attachedLabel(
   { holders: { graph, references } }: Growth,
   { heads: [head] }: GroupShape,
@@ -81,7 +81,10 @@ export function attachedLabel(
   return references.blink?.kinds[head] === Native.attached ? `${classOf(graph, head)} in ${IN_DOCUMENT}` : undefined;
 }
 
-/** A container that stays can be made to look full, and the browser's lists of callbacks have no limit. */
+/**
+ * Whether a suspect in a page may have a limit that only running can reach. This excludes a container that stays, which
+ * can be made to look full, and the browser's lists of callbacks, which have no limit.
+ */
 export function isUntestable(growth: Growth, shape: GroupShape, containers: readonly ReceiverNode[]): boolean {
   const { graph, references } = growth.holders;
   if (!references.blink) return false;

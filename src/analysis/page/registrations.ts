@@ -1,9 +1,8 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import type { Frame } from '../../portable/frame.js';
 import { textOf } from '../holders/node-roles.js';
-import { childrenOf } from './blink-nodes.js';
 
-/** What a scan's script in the page noted as a callback or an object was handed to the browser. */
+/** What the scan's in-page script recorded when a callback or an object was handed to the browser. */
 export interface Registration {
   /** The function that was called: `addEventListener`, `setInterval`, `observe`… */
   call: string;
@@ -14,7 +13,7 @@ export interface Registration {
   stack: Frame[];
 }
 
-/** The calls in the text of an error's stack. Those of code that is in no file are left out. */
+/** Parses the lines of an error's stack. Frames of code that is in no file are left out. */
 export function framesOf(lines: readonly string[]): Frame[] {
   return lines.flatMap((text) => {
     const [, name = '', file, line, column] = /^\s*at (?:async )?(?:(.*?) \()?(\S+):(\d+):(\d+)\)?$/.exec(text) ?? [];
@@ -27,9 +26,9 @@ export function framesOf(lines: readonly string[]): Frame[] {
   });
 }
 
-/** They lie in a WeakMap, so each hangs from its key. The newest comes first. A snapshot from DevTools has none. */
+/** Returns an object's registrations, newest first. They are WeakMap values; a snapshot from DevTools has none. */
 export function registrationsOf(graph: HeapGraph, key: NodeIndex): Registration[] {
-  const found = new Set(childrenOf(graph, key).filter((node) => graph.name(node) === 'LeakhoundRegistration'));
+  const found = new Set(graph.children(key).filter((node) => graph.name(node) === 'LeakhoundRegistration'));
   for (const node of found) {
     const earlier = graph.child(node, 'earlier');
     if (earlier !== undefined && graph.nameIndex(earlier) === graph.nameIndex(node)) found.add(earlier);

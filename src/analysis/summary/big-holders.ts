@@ -9,11 +9,11 @@ import type { ClassTable } from './class-table.js';
 import type { Listing } from './listing.js';
 import { START_UP_BYTES } from './start-up.js';
 
-/** Of the heap. Less than this is not worth a reader's time. */
+/** A holder with a smaller share of the heap is not worth listing. */
 const MIN_SHARE = 0.01;
-/** An entry of a collection is listed in its place only when it has more than this share of it. */
+/** An entry is listed instead of its collection only when it has more than this share of the collection's size. */
 const DOMINANT_ENTRY = 0.6;
-/** An object whose large parts are listed is listed too when this share of it is left. */
+/** An object whose large parts are listed is listed too if this share of its size remains without them. */
 const REMAINDER_SHARE = 0.2;
 /** Objects of one class that no single object retains are listed when this share of them is held in one way. */
 const ALIKE_SHARE = 0.3;
@@ -21,16 +21,16 @@ const MAX_CONTENTS = 3;
 
 const MAX_TREE_ENTRIES = 1000;
 const MAX_TREE_DEPTH = 8;
-/** About 20 pixels square on a full screen. */
+/** This share of a full-screen treemap is about 20 pixels square. */
 const MIN_TREE_SHARE = 0.0003;
-/** An object that adds less than the rest to its one child is only a step on the way to it. */
+/** An object is skipped in the treemap when a single child accounts for this share of its size. */
 const PASS_THROUGH_SHARE = 0.98;
 /** Reactions and cells form chains of V8's own nodes, which have no name however far they are followed. */
 const MAX_UNNAMED_HOPS = 8;
 
 const byBytes = (a: Branch, b: Branch) => b.bytes - a.bytes;
 
-/** The places where memory piles up: as far down the dominator tree as it stays together. */
+/** Finds where memory accumulates, by descending the dominator tree for as long as the memory stays together. */
 export function findBigHolders(root: Branch, table: ClassTable, listing: Listing): BigHolder[] {
   const { paths } = listing;
   const least = root.bytes * MIN_SHARE;
@@ -58,7 +58,7 @@ export function findBigHolders(root: Branch, table: ClassTable, listing: Listing
   }));
 }
 
-/** Nothing when they are held in all sorts of ways, as a program's functions are: no one path would speak for them. */
+/** Returns undefined if the members are held in many ways, as a program's functions are, so that no path is typical. */
 function typicalMember({ node, samples = [node] }: Branch, { tree, signatures }: HolderPaths): NodeIndex | undefined {
   const ways = groupBy(samples, (member) =>
     tree.reaches(member) && !tree.isEngineHeld(member) ? signatures.of(member) : -member,
@@ -87,7 +87,7 @@ function lastReference({ graph, tree, references }: HolderPaths, node: NodeIndex
   return undefined;
 }
 
-/** Takes the largest branches first, so that the cap costs only the smallest. */
+/** Builds the treemap from the largest branches first, so that the cap on entries drops only the smallest. */
 export function toHeapTree(root: Branch, table: ClassTable, paths: HolderPaths): HeapTree {
   const top: HeapTree = { className: '(heap)', count: 1, retainedBytes: root.bytes };
   const queue: { branch: Branch; parent: HeapTree; depth: number }[] = [];

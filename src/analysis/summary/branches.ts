@@ -3,8 +3,8 @@ import { isValue, rolesOf } from '../holders/node-roles.js';
 import type { ClassTable } from './class-table.js';
 
 /**
- * The dominator tree as a person would read it: V8's tables and contexts are left out, a large object stands alone,
- * and the small ones under it are merged by class.
+ * A node of the dominator tree as simplified for a reader. V8's tables and contexts are left out, a large object gets
+ * its own branch, and the small objects under it are merged by class.
  */
 export interface Branch {
   /** `many` are siblings of one class. A `chain` is a list, a tree or a rope, from its head on. */
@@ -14,7 +14,7 @@ export interface Branch {
   bytes: number;
   /** The first member. */
   node: NodeIndex;
-  /** Of `many` directly under the root: members at even distances. */
+  /** Evenly spaced members. Only a `many` branch directly under the root has them. */
   samples?: NodeIndex[];
   children: Branch[];
 }
@@ -25,16 +25,16 @@ interface OpenBranch extends Branch {
   levels: number;
 }
 
-/** An object stands alone from this share of the heap on, which makes at most 200 on a level. */
+/** An object with this share of the heap gets its own branch, which allows at most 200 of them on a level. */
 const ALONE_SHARE = 0.005;
 const LEVELS = 40;
-/** From 16 to 32 samples. */
+/** A branch keeps between 16 and 32 samples. */
 const SAMPLE_BITS = 5;
 /** Below merged objects each level multiplies the branches by the number of classes, and tells less. */
 const MERGED_LEVELS = 3;
 /** Nested arrays and maps repeat a shape three or four times. One that comes this often is a recursive structure. */
 const CHAIN_REPEATS = 6;
-/** Enough for that many links, each of a closure, its context, an object and its store. */
+/** Enough steps for `CHAIN_REPEATS` links that each consist of a closure, its context, an object and its store. */
 const CHAIN_STEPS = 48;
 
 export function buildBranches(graph: HeapGraph, table: ClassTable): Branch {
@@ -97,13 +97,13 @@ export function buildBranches(graph: HeapGraph, table: ClassTable): Branch {
 function sample(branch: Branch, member: NodeIndex): void {
   const stride = 1 << (32 - Math.clz32(branch.count >>> SAMPLE_BITS));
   if ((branch.count & (stride - 1)) !== 0) return;
-  // When the stride doubles, every other sample goes.
+  // When the stride doubles, every other sample is dropped.
   const samples = branch.samples ?? [];
   branch.samples = samples.length === 1 << SAMPLE_BITS ? samples.filter((_, at) => at % 2 === 0) : samples;
   branch.samples.push(member);
 }
 
-/** Whether the node at a position heads a recursive structure: its shape recurs along the heaviest way down. */
+/** Returns a test of whether a node heads a recursive structure: its shape recurs along the heaviest path down. */
 function chainTest(graph: HeapGraph, table: ClassTable): (position: number) => boolean {
   const { order, ends, retainedSizes } = graph.dominatorTree();
   const known = new Map<number, number>();
@@ -116,7 +116,7 @@ function chainTest(graph: HeapGraph, table: ClassTable): (position: number) => b
     known.set(parent, best);
     return best;
   };
-  // A string's hidden class only says how it is encoded, and an object's comes after all its properties.
+  // A string's hidden class only shows its encoding. An object's `map` edge comes after all its properties.
   const shape = (node: NodeIndex): NodeIndex | undefined => {
     if (graph.type(node) === 'closure') return graph.child(node, 'shared');
     for (let edge = graph.endEdge(node) - 1; edge >= graph.firstEdge(node) && graph.type(node) === 'object'; edge--) {

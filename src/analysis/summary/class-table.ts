@@ -8,9 +8,9 @@ import { retainedByGroup } from './group-sizes.js';
 
 export interface HeapClass {
   name: string;
-  /** The same in any snapshot of the same code. */
+  /** Identifies the class in any snapshot of the same code. */
   key: string;
-  /** As V8 has it. */
+  /** The location as V8 reports it, before source maps are applied. */
   location?: SourceLocation;
   internal: boolean;
   count: number;
@@ -24,14 +24,13 @@ const TYPE_NAMES: Partial<Record<NodeType, string>> = {
   closure: 'Function',
   regexp: 'RegExp',
 };
-/** `t`, `Cart2`, `Cart$1`, `cart_Cart`. Asking about every class would parse every script that has a map. */
+/** Matches names like `t`, `Cart2`, `Cart$1` and `cart_Cart`. Checking every class would parse every mapped script. */
 const MAY_BE_RENAMED = /^.{1,3}$|\d$|_/;
 const OBJECT = NODE_TYPES.indexOf('object');
 const NATIVE = NODE_TYPES.indexOf('native');
 
-/** Sorts the nodes of a graph into classes. */
 export class ClassTable {
-  /** Entry 0 stands for no class, which is what a node of no size has: V8's root groups, for example. */
+  /** Entry 0 means "no class". It is used for nodes of size 0, such as V8's root groups. */
   readonly classes: HeapClass[] = [{ name: '', key: '', internal: true, count: 0, selfBytes: 0 }];
   /** For each node, its position in `classes`. */
   readonly ofNode: Int32Array;
@@ -72,7 +71,7 @@ export class ClassTable {
     return this.classes[this.ofNode[node]];
   }
 
-  /** Also for a node that has no size, and so no class. */
+  /** Returns the class name, even for a node that has no size and therefore no class. */
   nameOf(node: NodeIndex): string {
     return this.of(node).name || this.#name(node);
   }
@@ -83,7 +82,7 @@ export class ClassTable {
     return nodes;
   }
 
-  /** In the order of `classes`. Needs the dominator tree. */
+  /** Returns a summary for each entry of `classes`, in order. It needs the dominator tree. */
   summarize(sources: Sources): ClassSummary[] {
     const retained = retainedByGroup(this.graph, this.ofNode, this.classes.length);
     return this.classes.map(({ name, location, count, selfBytes, internal }, id) => ({

@@ -6,13 +6,13 @@ import { Heaviest } from './group-sizes.js';
 import { candidatesFor, type Listing } from './listing.js';
 import { START_UP_BYTES } from './start-up.js';
 
-/** About a hundred slots. */
+/** A store of this size has about a hundred slots. */
 const MIN_STORE_BYTES = 800;
-/** An object with fewer is a prototype or an API, such as `console`, and no dictionary. */
+/** An object with fewer properties is a prototype or an API such as `console`, and not a dictionary. */
 const MIN_PROPERTIES = 100;
 const STORE_EDGES = new Set<string | number>(['elements', 'table', 'properties']);
 
-/** The arrays, maps, sets and dictionaries with the largest stores. Unlike a count of edges, that sees numbers too. */
+/** Finds the collections with the largest backing stores. Counting edges instead would miss collections of numbers. */
 export function findCollections(table: ClassTable, listing: Listing): Collection[] {
   const { graph, tree } = listing.paths;
   const roles = rolesOf(graph);

@@ -5,7 +5,7 @@ import { retainedByGroup } from './group-sizes.js';
 import type { Listing } from './listing.js';
 
 const [ATTACHED, DETACHED] = [1, 2];
-/** Node marks its own weakly held wrappers as detached too, and those are no DOM. */
+/** Node also marks its own weakly held wrappers as detached, so DOM nodes are recognised by name. */
 const DOM_NODE =
   /^(?:Detached )?(?:<|(?:HTML|SVG)\w*Element\b|(?:Text|Comment|DocumentFragment|ShadowRoot|HTMLDocument)\b)/;
 
@@ -20,7 +20,7 @@ export function findDetachedTrees(table: ClassTable, listing: Listing): Detached
 
   const groupOf = new Int32Array(graph.nodeCount);
   const groups = new Map<string, { number: number; node: NodeIndex; count: number; domNodes: number }>();
-  // In this order the first node met of each tree is the one through which it is held.
+  // In this order, the first node visited in each DOM tree is the one through which the tree is held.
   for (const node of tree.order) {
     if (groupOf[node] !== 0 || (detachedness[node] !== DETACHED && !namedDetached[table.ofNode[node]])) continue;
     if (!isDom(node)) continue;
@@ -28,7 +28,7 @@ export function findDetachedTrees(table: ClassTable, listing: Listing): Detached
     const group = groups.get(key) ?? { number: groups.size + 1, node, count: 0, domNodes: 0 };
     groups.set(key, group);
     group.count++;
-    // Only a node that JavaScript has touched carries a mark. The rest of its tree is what it reaches among the DOM.
+    // Only nodes that JavaScript has touched are marked. The rest of the tree is the DOM that such a node reaches.
     group.domNodes += flood(
       graph,
       node,

@@ -4,20 +4,19 @@ import { Heaviest } from './group-sizes.js';
 import type { Listing } from './listing.js';
 import { START_UP_BYTES } from './start-up.js';
 
-/** V8 writes no more of a string than this. */
+/** V8 truncates the strings in a snapshot to this length. */
 const WRITTEN_LENGTH = 1024;
-/** Less is not worth a line. */
 const MIN_WASTED_BYTES = 1000;
 
 export interface Copies {
-  /** The last one found. The first tends to be the literal in the source, and says nothing of where copies pile up. */
+  /** The last copy found. The first tends to be the source literal, which does not show where copies accumulate. */
   node: NodeIndex;
   count: number;
-  /** Of all but one. */
+  /** The size of all copies but one. */
   bytes: number;
 }
 
-/** V8 writes equal strings once, so nodes with one name are copies. Long ones must be of equal size too. */
+/** V8 writes equal strings once, so nodes that share a name are copies. Truncated strings must also match in size. */
 export function findCopies(graph: HeapGraph, limit: number): Copies[] {
   const counts = new Int32Array(graph.stringCount);
   const wasted = new Float64Array(graph.stringCount);
@@ -57,7 +56,7 @@ export function listCopies(ranked: Copies[], listing: Listing, showText: boolean
     return {
       count,
       wastedBytes: bytes,
-      // The cut comes after so many characters or, in older versions of V8, bytes.
+      // V8 truncates by characters or, in older versions, by bytes. The length is known only for a whole string.
       ...(Buffer.byteLength(text) < WRITTEN_LENGTH && { length: text.length }),
       ...(showText && { text }),
     };

@@ -1,6 +1,6 @@
 import type { HeapGraph } from '../../graph/heap-graph.js';
 
-/** What the nodes of each group retain, not counting again one that another of the group dominates. 0 is no group. */
+/** Sums retained sizes by group, skipping nodes dominated by another member of their group. Group 0 means no group. */
 export function retainedByGroup(graph: HeapGraph, groupOf: Int32Array, groupCount: number): Float64Array {
   const { order, ends, retainedSizes } = graph.dominatorTree();
   const bytes = new Float64Array(groupCount);
@@ -14,7 +14,7 @@ export function retainedByGroup(graph: HeapGraph, groupOf: Int32Array, groupCoun
   return bytes;
 }
 
-/** Keeps the heaviest of any number of items. Among equals, the first. */
+/** Keeps the `limit` heaviest items that are added. Among items of equal weight, the earliest win. */
 export class Heaviest<Item> {
   readonly #entries: { item: Item; weight: number }[] = [];
   /** An item has to weigh more than this to be kept. */
@@ -35,7 +35,7 @@ export class Heaviest<Item> {
   }
 }
 
-/** At most so many items, at even distances from the first on. */
+/** Returns at most `most` evenly spaced items, starting with the first. */
 export function evenSample<Item>(items: ArrayLike<Item>, most: number): Item[] {
   const length = Math.min(most, items.length);
   return Array.from({ length }, (_, at) => items[Math.floor((at * items.length) / length)]);

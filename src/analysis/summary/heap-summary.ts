@@ -14,24 +14,23 @@ import { candidatesFor, Listing } from './listing.js';
 import { Loops } from './loops.js';
 import { whyClassIsAlive, whyNodeIsAlive } from './why-alive.js';
 
-/** Naming local variables costs a second walk, which those of the call that wrote the snapshot are not worth. */
+/** Locals with a smaller share of the heap, like those of the snapshot call, are not worth a second walk to name. */
 const LOCAL_SHARE = 0.001;
 
 export interface SummaryOptions extends HolderOptions {
   name: string;
-  /** The length of each list but that of the classes. */
+  /** The maximum length of each list except the list of classes. */
   top?: number;
   /** Also list the small tables, strings and cycles that every Node process has. */
   withStartUp?: boolean;
   /** Classes and nodes for which to say why they are alive. */
   classNames?: readonly string[];
   ids?: readonly NodeId[];
-  /** From `loadAndIndex`. */
+  /** The promise that `loadAndIndex` returns. */
   indexed?: Promise<void>;
   onPhase?: (phase: string) => void;
 }
 
-/** What holds the memory in one snapshot. */
 export async function summarizeHeap(graph: HeapGraph, sources: Sources, options: SummaryOptions): Promise<HeapSummary> {
   const { name, top = DEFAULT_TOP, showStrings = false, classNames = [], ids = [], onPhase } = options;
   onPhase?.('Finding paths');

@@ -3,10 +3,9 @@ import type { Holder } from '../../result/result.js';
 import type { HolderPaths } from '../holders/holder-paths.js';
 import { isRuntimes } from './start-up.js';
 
-/** More than the entries of Node's own that can come before a program's in any list. */
+/** The number of extra candidates, which exceeds how many of Node's own entries can outrank a program's in any list. */
 const SPARE = 20;
 
-/** How many candidates it takes to fill a list. */
 export const candidatesFor = (length: number): number => length + SPARE;
 
 /** Chooses the entries of a list, and finds the path to each. */
@@ -14,11 +13,11 @@ export class Listing {
   constructor(
     readonly paths: HolderPaths,
     readonly length: number,
-    /** Whether to keep what every process has from its start. */
+    /** Whether to list the objects that every process has from start-up. */
     private readonly withStartUp: boolean,
   ) {}
 
-  /** Takes ranked candidates until the list is full. Those of the runtime's own must reach `startUpBytes`. */
+  /** Takes ranked candidates until the list is full. The runtime's own objects must be at least `startUpBytes`. */
   take<Candidate extends { node: NodeIndex; bytes: number }, Entry>(
     ranked: readonly Candidate[],
     startUpBytes: number,

@@ -13,7 +13,7 @@ import { retainedByGroup } from './group-sizes.js';
 import type { Listing } from './listing.js';
 import { START_UP_BYTES } from './start-up.js';
 
-/** Whose code a class or function is. Bits, so that a loop can have both. */
+/** Whose code a class or function is. The values are bit flags, so that a cycle can have both. */
 const [NODE, PROGRAM] = [1, 2];
 
 interface LoopGroup {
@@ -24,12 +24,12 @@ interface LoopGroup {
   leader: NodeIndex;
 }
 
-/** The program's data that refers to itself in a circle, grouped by the class that leads each circle. */
+/** Finds the reference cycles in the program's data, grouped by the class that leads each cycle. */
 export class Loops {
   readonly #groups = new Map<number, LoopGroup>();
   /** For each node in a loop, the id of the leading class. */
   readonly #groupOf: Int32Array;
-  /** By class id. */
+  /** The origin (`NODE` or `PROGRAM`) of each class, by class id. */
   readonly #origins: number[];
   readonly #roles: Uint8Array;
 
@@ -44,7 +44,7 @@ export class Loops {
     );
   }
 
-  /** Gives the component's group, or 0 when it is not the program's. A class that the program declares leads. */
+  /** Returns the component's group, or 0 if it is not the program's. The program's classes are preferred as leader. */
   #add(members: Int32Array, start: number, end: number): number {
     const { ofNode } = this.table;
     let leader = 0;
@@ -73,7 +73,7 @@ export class Loops {
     return this.#origins[this.table.ofNode[node]] === PROGRAM;
   }
 
-  /** The object like the leader at which the path from a root enters the group. */
+  /** Finds the object at which the path from a root enters the group, among objects declared as the leader is. */
   #entryAbove(leader: NodeIndex): NodeIndex {
     let entry = leader;
     for (let node = leader; this.#groupOf[node] === this.#groupOf[leader]; node = this.paths.tree.parent(node)) {
@@ -82,7 +82,7 @@ export class Loops {
     return entry;
   }
 
-  /** Needs the dominator tree. */
+  /** Lists the groups by retained size. It needs the dominator tree. */
   list(listing: Listing): RetainedCycle[] {
     const { graph, references, sources } = this.paths;
     const retained = retainedByGroup(graph, this.#groupOf, this.table.classes.length);
@@ -103,7 +103,7 @@ export class Loops {
   }
 }
 
-/** For a ring or a mesh, whose loops lie beyond the neighbourhood that `findCycle` looks at. */
+/** Finds a cycle in a ring or a mesh, where it extends beyond the neighbourhood that `findCycle` searches. */
 function longCycle(
   { graph, references, sources }: HolderPaths,
   start: NodeIndex,
@@ -125,7 +125,7 @@ function originOf(file: string | undefined): number {
   return file.startsWith('node:') ? NODE : PROGRAM;
 }
 
-/** Through prototypes, the global object and the scopes of modules, nearly all of a heap is one loop. */
+/** Marks data nodes. Prototypes, globals and module scopes are left out, or nearly all the heap would be one cycle. */
 function dataNodes({ graph, tree }: HolderPaths): Uint8Array {
   const roles = rolesOf(graph);
   const marks = sharedNodes(graph);
@@ -133,7 +133,7 @@ function dataNodes({ graph, tree }: HolderPaths): Uint8Array {
     const role = roles[node];
     if (role === Role.function || role === Role.scope) return true;
     if (role === Role.object) return graph.type(node) !== 'native';
-    // An array's elements and an object's properties have edges from their owner too. A Map's entries have not.
+    // Elements and properties also have edges from their owner, but a Map's entries are reached only via its table.
     return role === Role.engine && graph.type(node) === 'array' && graph.edgeName(tree.edgeTo(node)) === 'table';
   };
   marks[0] = 0;
@@ -142,13 +142,13 @@ function dataNodes({ graph, tree }: HolderPaths): Uint8Array {
   return marks;
 }
 
-/** Marks the prototypes, the global objects, and the outermost scopes of which there is only one. */
+/** Marks the prototypes, the global objects, and the outermost scopes that have only one instance. */
 function sharedNodes(graph: HeapGraph): Uint8Array {
   const roles = rolesOf(graph);
   const shared = new Uint8Array(graph.nodeCount);
   const outermost = new Map<NodeIndex, NodeIndex>();
   for (let node = 0; node < graph.nodeCount; node++) {
-    // A hidden class leads to the prototype of its objects, and a constructor to one that no object may have yet.
+    // A hidden class leads to its objects' prototype. A constructor leads to its prototype even with no instances.
     if (graph.type(node) === 'object shape' || roles[node] === Role.function)
       shared[graph.child(node, 'prototype') ?? 0] = 1;
     if (roles[node] !== Role.scope || roles[graph.child(node, 'previous') ?? node] === Role.scope) continue;

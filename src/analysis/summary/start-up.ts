@@ -2,7 +2,7 @@ import { globalObjects } from '../../graph/globals.js';
 import type { NodeIndex } from '../../graph/heap-graph.js';
 import type { HolderPaths } from '../holders/holder-paths.js';
 
-/** What a heap has before the program starts: at most 65 kB in one table of Node's, and 1.4 MB of its source text. */
+/** Before the program starts, a heap has at most 65 kB in any one of Node's tables, and 1.4 MB of Node's source. */
 export const START_UP_BYTES = { table: 100_000, holder: 2_000_000 };
 
 /** Whether a node, and all of the path to it, belong to Node or V8 and not to the program. */

@@ -9,10 +9,9 @@ import { evenSample } from './group-sizes.js';
 
 /** The search for holders keeps a Map entry for each node and each of its ancestors. This many take about a second. */
 const MAX_EXPLAINED = 250_000;
-/** Each costs several walks over the graph. A name with more classes than this is `Object` or made in a loop. */
+/** Each class costs several graph walks. More classes share a name only if it is `Object` or made in a loop. */
 const MAX_NAMESAKES = 10;
 
-/** One answer for each class of this name. */
 export function whyClassIsAlive(
   name: string,
   table: ClassTable,

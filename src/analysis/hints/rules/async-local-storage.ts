@@ -1,6 +1,6 @@
 import type { Rule } from '../clues.js';
 
-/** Up to Node 22, each one that has run is on a list, and leaves its store on every promise and timer. */
+/** Up to Node 22, each AsyncLocalStorage that has run stays on a list and puts its store on every promise and timer. */
 export const asyncLocalStorage: Rule = ({ steps: [start], marked }) =>
   start.location?.file.startsWith('node:') &&
   (start.text === 'storageList' || marked.className === 'AsyncLocalStorage') &&

@@ -30,10 +30,10 @@ const CURES: [RegExp, string][] = [
   ],
 ];
 
-/** By the words that a holder starts with. */
+/** Returns the advice that matches the text of a holder's first step. */
 export const cureFor = (start: string): string | undefined => CURES.find(([pattern]) => pattern.test(start))?.[1];
 
-/** For each of these holders that starts at the browser. */
+/** Returns the advice for each of these holders whose path starts at the browser. */
 export const curesFor = (holders: readonly Holder[]): string[] =>
   holders.flatMap((holder) => cureFor(pageStartOf(holder)?.key ?? '') ?? []);
 

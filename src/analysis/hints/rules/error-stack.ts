@@ -9,7 +9,7 @@ export const errorStack: Rule = ({ heap }) => {
   for (const [node] of entry.sizes) {
     if (roles[node] !== Role.object || !entry.isBulk(node) || !isError(graph, node)) continue;
     for (let edge = graph.firstEdge(node); edge < graph.endEdge(node); edge++) {
-      // The calls hang from a private symbol. Reading `stack` puts a string in their place.
+      // V8 keeps the stack frames under a private symbol. Reading `stack` replaces them with a string.
       const calls = graph.edgeTarget(edge);
       if (graph.edgeName(edge) !== '<symbol>' || roles[calls] !== Role.engine || !entry.isBulk(calls)) continue;
       const held = [...entry.sizes.keys()].findLast(

@@ -1,6 +1,6 @@
 import type { Rule } from '../clues.js';
 
-/** By the folder that each tool builds into. */
+/** The setting that turns on source maps, looked up by each tool's output folder. */
 const SETTINGS: [RegExp, string][] = [
   [/_next\/static\//, 'productionBrowserSourceMaps: true in next.config'],
   [/(^|\/)\.next\//, 'experimental.serverSourceMaps: true in next.config'],

@@ -1,6 +1,6 @@
 import type { Rule } from '../clues.js';
 
-/** The entry must be a module. Most paths in a bundle pass through one on their way. */
+/** The leaked entry itself must be a module, because most paths in a bundle pass through some module. */
 export const moduleCache: Rule = ({ marked, text }) =>
   marked.kind === 'element' &&
   (/^Module(Job|Wrap)?$/.test(marked.className ?? '') || /\b(loadCache|moduleMap)(\[\*\])+$/.test(text)) &&

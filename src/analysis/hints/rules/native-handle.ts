@@ -6,7 +6,7 @@ export const nativeHandle: Rule = ({ marked }) => {
   if (marked.text.startsWith('native handle')) {
     return 'Native code holds a reference to it, which only that code can release. Look for a close() or destroy(), or for a newer release of the addon.';
   }
-  // The variables of a plain script have no location either, and unlike the words for a handle they have no space.
+  // A plain script's variables have no location either, but only the description of a handle contains a space.
   return (
     marked.text.includes(' ') && 'A native handle keeps this alive until it is closed. Close or destroy what opened it.'
   );

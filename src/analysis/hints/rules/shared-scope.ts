@@ -5,7 +5,7 @@ import { pageStartOf } from '../../page/page-holders.js';
 import type { Rule } from '../clues.js';
 
 export const sharedScope: Rule = ({ heap, holder }) => {
-  // A callback that the browser should not hold at all needs no smaller scope.
+  // If the browser should not hold the callback at all, a smaller scope is not the fix.
   if (!heap || pageStartOf(holder)) return false;
   const { entry, names } = heap;
   const { graph } = heap.tree;
@@ -15,7 +15,7 @@ export const sharedScope: Rule = ({ heap, holder }) => {
   const place = closure === undefined ? undefined : graph.location(closure);
   if (!place) return false;
   const used = new FunctionNames(names.sources).of(place);
-  // With no source to read, nothing shows that it is unused.
+  // Without the function's source, nothing shows that a variable is unused.
   if (used.length === 0) return false;
   for (let scope = graph.child(closure, 'context'); scope !== undefined && entry.isBulk(scope); ) {
     const variables = Array.from(
@@ -23,9 +23,9 @@ export const sharedScope: Rule = ({ heap, holder }) => {
       (_, at) => graph.firstEdge(scope as number) + at,
     ).filter((edge) => graph.edgeType(edge) === 'context');
     const isUsed = (edge: number): boolean => used.includes(String(graph.edgeName(edge)));
-    // A function that it calls may be the one that uses the variable.
+    // The closure may call another function of this scope that does use the variable.
     if (variables.some((edge) => isUsed(edge) && roles[graph.edgeTarget(edge)] === Role.function)) return false;
-    // A function is large only by the scope that it closes over.
+    // Functions are skipped, because a function is large only through the scope that it closes over.
     const large = variables.find(
       (edge) => entry.isBulk(graph.edgeTarget(edge)) && roles[graph.edgeTarget(edge)] !== Role.function,
     );

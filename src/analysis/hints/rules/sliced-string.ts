@@ -8,7 +8,7 @@ export const slicedString: Rule = ({ heap }) => {
   for (const node of entry.sizes.keys()) {
     const whole = graph.type(node) === 'sliced string' ? graph.child(node, 'parent') : undefined;
     if (whole === undefined || !entry.isBulk(whole)) continue;
-    // A string that all entries are cut from costs nothing for each, and one that the entry has itself is no surprise.
+    // Skip a parent string that all entries share (it adds nothing per entry) or that the entry holds directly.
     let isPinned = true;
     for (let at = graph.firstRetainer(whole); at < graph.endRetainer(whole) && isPinned; at++) {
       const retainer = graph.retainerNode(at);

@@ -6,7 +6,7 @@ import type { Rule } from '../clues.js';
 const METHODS = ['close', 'dispose', 'unsubscribe', 'stop'];
 const LETS_GO = /^(clear(Interval|Timeout)|off|remove(Event)?Listener|delete|splice|unsubscribe)$/;
 
-/** Only a method that bears on the holder counts: one of the package that has the reference, or one that lets go. */
+/** Finds an uncalled cleanup method that belongs to the holder's package, or is the user's and releases something. */
 export const uncalledClose: Rule = ({ holder, heap }) => {
   if (!heap) return false;
   const { names, hops, tree } = heap;
@@ -33,8 +33,5 @@ export const uncalledClose: Rule = ({ holder, heap }) => {
 function hasRun(graph: HeapGraph, closure: NodeIndex): boolean {
   const shared = graph.child(closure, 'shared');
   if (shared === undefined) return true;
-  for (let edge = graph.firstEdge(shared); edge < graph.endEdge(shared); edge++) {
-    if (graph.name(graph.edgeTarget(edge)).startsWith('system / UncompiledData')) return false;
-  }
-  return true;
+  return !graph.children(shared).some((child) => graph.name(child).startsWith('system / UncompiledData'));
 }
