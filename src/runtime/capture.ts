@@ -11,12 +11,11 @@ import { asOwnWork } from './own-work.js';
 const { closeSync, fstatSync, openSync, readSync, writeFileSync } = fs;
 const { getHeapStatistics, writeHeapSnapshot } = v8;
 
-/** Writes a snapshot of this thread's heap to a file. */
 export type SnapshotWriter = (file: string) => unknown;
 
 const OWNER_ONLY = 0o600;
 
-/** A new folder that only this user can read, for snapshots: they hold the program's secrets. */
+/** Creates a folder that only this user can read, because snapshots contain the program's secrets. */
 export function makeSnapshotFolder(): string {
   try {
     return fs.mkdtempSync(path.join(os.tmpdir(), 'leakhound-'));
@@ -25,7 +24,6 @@ export function makeSnapshotFolder(): string {
   }
 }
 
-/** Runs `work` with the name of a file for one snapshot, and removes the file afterwards. */
 export async function withSnapshotFile<T>(work: (file: string) => Promise<T>): Promise<T> {
   const folder = makeSnapshotFolder();
   try {
@@ -35,7 +33,7 @@ export async function withSnapshotFile<T>(work: (file: string) => Promise<T>): P
   }
 }
 
-/** Writes an owner-only snapshot. The thread is blocked meanwhile. It is refused when it would not fit in memory. */
+/** Writes an owner-only snapshot, blocking the thread. Throws if taking it would not fit in memory. */
 export async function captureSnapshot(file: string, writer: SnapshotWriter = writeHeapSnapshot): Promise<void> {
   assertRoom(getHeapStatistics().used_heap_size);
   try {
@@ -81,7 +79,6 @@ export async function receiveSnapshot(
   if (failure) throw writeError(path.dirname(file), failure);
 }
 
-/** Writes an owner-only excerpt of a heap. */
 export function writeExcerpt(file: string, text: string): void {
   try {
     writeFileSync(file, text, { mode: OWNER_ONLY });
@@ -90,7 +87,7 @@ export function writeExcerpt(file: string, text: string): void {
   }
 }
 
-/** Some writers stop without a word when the disk is full. */
+/** Checks that the snapshot is complete, because some writers stop silently when the disk is full. */
 function assertWhole(descriptor: number): void {
   const tail = Buffer.alloc(8);
   const length = readSync(descriptor, tail, 0, tail.length, Math.max(0, fstatSync(descriptor).size - tail.length));

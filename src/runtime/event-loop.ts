@@ -4,7 +4,6 @@ import timers from 'node:timers';
 const { setImmediate, setTimeout } = timers;
 const { hrtime } = process;
 
-/** Milliseconds on the real monotonic clock. */
 export function now(): number {
   const [seconds, nanoseconds] = hrtime();
   return seconds * 1e3 + nanoseconds / 1e6;

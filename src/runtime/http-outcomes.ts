@@ -1,6 +1,5 @@
 import { subscribe } from 'node:diagnostics_channel';
 
-/** Counts how the HTTP exchanges of this thread end. */
 export class LeakhoundHttpOutcomes {
   #succeeded = 0;
   #failed = 0;
@@ -24,12 +23,11 @@ export class LeakhoundHttpOutcomes {
     this.#last = how;
   }
 
-  /** Forgets those so far. */
   reset(): void {
     this.#succeeded = this.#failed = 0;
   }
 
-  /** How the last one failed, if there were some and all did. */
+  /** Describes the last failure if more than one exchange failed and none succeeded. */
   allFailed(): string | undefined {
     return this.#succeeded === 0 && this.#failed > 1 ? this.#last : undefined;
   }

@@ -4,7 +4,7 @@ import { asOwnWork } from './own-work.js';
 /** Sends one Chrome DevTools Protocol command, to this process or to a remote one. */
 export type Post = <Reply = unknown>(method: string, params?: object) => Promise<Reply>;
 
-/** Named so that the replies it waits for are no one's growth. */
+/** The `Leakhound` prefix keeps the session's pending replies from being reported as growth. */
 class LeakhoundSession extends inspector.Session {}
 
 let session: inspector.Session | undefined;
@@ -21,7 +21,7 @@ export function localSession(): inspector.Session {
   return session;
 }
 
-/** Only for a process that leakhound is leaving for good. */
+/** Call this only when leakhound is leaving the process for good. */
 export function closeLocalSession(): void {
   session?.disconnect();
   session = undefined;

@@ -31,10 +31,10 @@ export const commonJsLoader = Module as unknown as {
   registerHooks(hooks: SyncHooks): unknown;
 };
 
-/** By major version: the first in which `registerHooks` works together with hooks of `register`, such as tsx's. */
+/** For each major version, the first release in which `registerHooks` works alongside `register`, which tsx uses. */
 const SOUND_SINCE: Partial<Record<number, [minor: number, patch: number]>> = { 22: [22, 3], 24: [11, 1], 25: [1, 0] };
 
-/** Before these versions the two kinds fail on any CommonJS module (nodejs/node issue 57327). */
+/** In earlier versions, mixing the two kinds of hooks fails on any CommonJS module (nodejs/node issue 57327). */
 export function hasSoundSyncHooks(version = process.versions.node): boolean {
   const [major, minor, patch] = version.split('.').map(Number);
   const since = SOUND_SINCE[major];
@@ -42,8 +42,8 @@ export function hasSoundSyncHooks(version = process.versions.node): boolean {
 }
 
 /**
- * Adds the `hooks` where Node can run them in this thread, since they then also see what a required ES module imports.
- * Elsewhere it adds the same from one of our files, by its path under the package, which gets the `data`.
+ * Registers `hooks` in this thread if Node supports that, since they then also see what a required ES module imports.
+ * Otherwise registers the same hooks from `file`, a path within this package, and passes them `data`.
  */
 export function addModuleHooks(hooks: SyncHooks, file: string, data: unknown): void {
   if (hasSoundSyncHooks()) commonJsLoader.registerHooks(hooks);

@@ -1,14 +1,14 @@
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-/** A path for a script name, which V8 gives as a path or as a `file:` URL. Other names pass through. */
+/** Converts a V8 script name, which may be a path or a `file:` URL, to a path. Other names are unchanged. */
 export function toPath(script: string, windows = path.sep === '\\'): string {
   if (!script.startsWith('file:')) return script;
   try {
-    // A path with no drive letter is that of a Linux process, or of a web server.
+    // A path with no drive letter comes from a Linux process or a web server.
     return fileURLToPath(script, { windows: windows && !/^file:\/\/\/(?![a-z](:|%3a))/i.test(script) });
   } catch {
-    // Some tools leave a `%` of the path as it is.
+    // Some tools do not escape a `%` in the path.
     const escaped = script.replace(/%(?![\da-f]{2})/gi, '%25');
     return escaped === script ? script : toPath(escaped, windows);
   }

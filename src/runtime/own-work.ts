@@ -1,14 +1,14 @@
-/** Shared with the watchdog's thread, while there is one. */
+/** Counters that are shared with the watchdog's thread, while there is one. */
 let signs: Int32Array | undefined;
 
-/** Where in those numbers the thread shows that it is alive, and that it is in work of ours. */
+/** The indexes of the counters that show that the thread is alive, and that it is doing leakhound's work. */
 export const [BEAT, OWN_WORK] = [0, 1];
 
 export function showOwnWork(shared: Int32Array | undefined): void {
   signs = shared;
 }
 
-/** A snapshot or a walk of the heap blocks the thread for as long as it takes, and must not be ended as a stall. */
+/** Runs blocking work, such as a snapshot or a heap walk, so that the watchdog does not take it for a stall. */
 export function asOwnWork<Value>(work: () => Value): Value {
   const shown = signs;
   if (!shown) return work();

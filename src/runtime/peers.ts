@@ -16,7 +16,7 @@ export function resolvePeer(name: keyof typeof INSTALL, root: string, neededBy: 
     try {
       return createRequire(path.join(folder, 'package.json')).resolve(name);
     } catch {
-      // It may be in the next.
+      // The package may be in the next folder.
     }
   }
   throw new InputError('PEER_MISSING', `${neededBy} needs the ${name} package. Install it with: ${INSTALL[name]}`);
@@ -26,7 +26,6 @@ interface Heapdump {
   writeSnapshot(file: string, done: (error: Error | null) => void): boolean;
 }
 
-/** Loads the addon from the file that `resolvePeer` gave. */
 export function heapdumpWriter(entry: string): SnapshotWriter {
   const { NODE_HEAPDUMP_OPTIONS } = process.env;
   // Otherwise it takes over SIGUSR2, which is the measured program's to use.

@@ -11,7 +11,7 @@ let serial = 0;
 
 /** Keeps the groups in the heap during `capture`. Resolves to the token by which `readProbe` finds them. */
 export async function withProbe(groups: LeakhoundProbe['groups'], capture: () => Promise<void>): Promise<string> {
-  // Short, because V8 joins longer strings lazily, and a snapshot does not spell those out.
+  // The token is short, because V8 joins longer strings lazily and a snapshot does not show their text.
   const probe = new LeakhoundProbe(`p${++serial}`, groups);
   probes.add(probe);
   try {

@@ -14,35 +14,35 @@ export { listDescriptors, openFilesLimit } from './resources/descriptor-table.js
 export type { OpenResource, ResourceType } from './resources/open-resource.js';
 
 export interface WatchOptions {
-  /** Called as each resource is opened, in the opener's async context. The answer becomes its `owner`. */
+  /** Called as each resource is opened, in the opener's async context. The result becomes the resource's `owner`. */
   owner?: (stack: readonly Frame[]) => number | undefined;
-  /** While it returns true, what is opened goes unrecorded and costs no stack. */
+  /** While this returns true, newly opened resources are not recorded and no stack is captured. */
   paused?: () => boolean;
-  /** The same for `openSync` alone, which a module loader calls for every file. */
+  /** Like `paused`, but only for `openSync`, which a module loader calls for every file. */
   loading?: () => boolean;
   /**
-   * For a busy server: past a rate, resources of one kind (timers: with one delay and callback name; files: with one
-   * path) share the last stack taken for that kind.
+   * For a busy server: above a certain rate, resources of one kind share the last stack captured for that kind. Timers
+   * are of one kind if they have the same delay and callback name, and files if they have the same path.
    */
   sampleStacks?: boolean;
-  /** Told of each timeout that Node sets for a socket or a cache of its own. */
+  /** Called for each timeout that Node sets for one of its own sockets or caches. */
   onUnrefTimeout?: (timer: Timeout) => void;
 }
 
 export interface ResourceWatch {
-  /** The serial that the next resource will get. */
+  /** Returns the serial number that the next resource will get. */
   mark(): number;
-  /** What was opened since a mark and is still open, oldest first. */
+  /** Lists the resources that were opened since a mark and are still open, oldest first. */
   list(sinceSerial?: number): OpenResource[];
-  /** The timers among them, which unlike descriptors are known without asking the system. */
+  /** Like `list`, but only the timers, which unlike descriptors need no system call. */
   listTimers(sinceSerial?: number): OpenResource[];
   count(): Partial<Record<ResourceType, number>>;
-  /** Whether TLS or HTTP/2 has been used. Their objects lie on top of a socket, and are in no list. */
+  /** Whether TLS or HTTP/2 has been used. Their objects wrap a socket, and the watch does not list them. */
   hasLayeredSockets(): boolean;
   stop(): void;
 }
 
-/** Records before the closed ones are dropped. The limit then becomes twice what is open. */
+/** Closed records are dropped at this many records. The limit then becomes twice the number that are open. */
 const MIN_RECORD_LIMIT = 256;
 
 class LeakhoundResourceWatch implements ResourceWatch, Ledger {
@@ -97,7 +97,7 @@ class LeakhoundResourceWatch implements ResourceWatch, Ledger {
   }
 
   add(record: ResourceRecord): void {
-    // Before the push: a handle cannot be asked anything while Node is still constructing it.
+    // Prune before the push, because a handle cannot be queried while Node is still constructing it.
     if (this.records.length >= this.recordLimit) this.dropClosed();
     this.records.push(record);
   }
@@ -114,7 +114,7 @@ class LeakhoundResourceWatch implements ResourceWatch, Ledger {
   }
 
   mark(): number {
-    // A descriptor that only the table shows gets its serial when it is found.
+    // A descriptor that appears only in the descriptor table gets its serial when it is found, so look for those first.
     if (!this.stopped) this.descriptors.refresh();
     return this.serial;
   }
@@ -165,8 +165,8 @@ class LeakhoundResourceWatch implements ResourceWatch, Ledger {
 }
 
 /**
- * Watches what the program opens from now on, in this thread. There is one entry for each thing that it opened:
- * what Node opens as a part of that, stdio, and what leakhound and its loader open are left out.
+ * Watches the resources that the program opens in this thread from here on, with one entry for each. It leaves out
+ * stdio, what Node opens as a part of another resource, and what leakhound and its loader open.
  */
 export function watchResources(options: WatchOptions = {}): ResourceWatch {
   return new LeakhoundResourceWatch(options);

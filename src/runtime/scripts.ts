@@ -10,7 +10,7 @@ export interface ScriptInfo {
   /** What V8 adds to the script's positions: the `lineOffset` and `columnOffset` of node:vm. */
   startLine?: number;
   startColumn?: number;
-  /** The code as it runs, for a script that is in no file. Without it, minified names stay as they are. */
+  /** The generated code, for a script that is in no file. Without it, minified names stay as they are. */
   text?: string;
 }
 
@@ -34,7 +34,7 @@ export async function listScripts(post: Post = postLocal, on: On = onLocal): Pro
     if (url && sourceMapURL && !isOwnFile(url)) scripts.set(url, { url, sourceMapURL, startLine, startColumn });
   });
   try {
-    // Enabling replays every script. Sent together, so that a `debugger` statement finds no moment to pause in.
+    // Enabling replays every script. The commands are sent together, so that no `debugger` statement can pause.
     await Promise.all([
       post('Debugger.enable'),
       post('Debugger.setSkipAllPauses', { skip: true }),
@@ -48,9 +48,9 @@ export async function listScripts(post: Post = postLocal, on: On = onLocal): Pro
 
 const HELD = Symbol.for('leakhound.heldDebugger');
 
-/** `listScripts` for a process that may be measuring coverage: another session keeps a debugger on from here on. */
+/** `listScripts` for a process that may be measuring coverage. A second session keeps a debugger on for good. */
 export function listScriptsKeepingCoverage(): Promise<ScriptInfo[]> {
-  // On the module, which unlike `globalThis` is one for all of Jest's realms.
+  // Store the session on the module, which unlike `globalThis` is shared by all of Jest's realms.
   if (!(HELD in inspector)) {
     const session = new inspector.Session();
     session.connect();

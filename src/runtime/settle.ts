@@ -6,27 +6,26 @@ import type { OpenResource } from './resources.js';
 
 /** A timeout no longer than this is work in progress, and is waited for. A longer one is left open. */
 export const SHORT_TIMER_MS = 2000;
-/** Pending I/O gets this long to end, as long as some of it does at each look. */
+/** The longest wait for pending I/O. The wait ends early at the first check that finds no progress. */
 const MAX_DRAIN_MS = 2000;
 const DRAIN_STEP_MS = 10;
-/** All that is active in a program that has nothing under way. */
+/** The only active resources of an idle program. */
 const STANDARD_STREAMS = ['PipeWrap', 'TTYWrap'];
 /** A finalizer can drop the last reference to something that has a finalizer of its own. */
 const FINALIZER_PASSES = 2;
 
-/** What the turns themselves allocate. */
+/** The bytes that the event loop turns allocate even when no finalizer runs. */
 const IDLE_BYTES = 300e3;
 
 const { getActiveResourcesInfo } = process;
 const { getHeapStatistics } = v8;
 
-/** Waits for the program's work, and then for its finalizers. */
 export async function settle(open: () => OpenResource[], tolerated: number): Promise<void> {
   await drain(open, tolerated);
   await runFinalizers();
 }
 
-/** Waits until what the program has under way has ended, unless no more than `tolerated` timers are pending. */
+/** Waits for the program's pending I/O, and for its short timeouts if there are more than `tolerated`. */
 export async function drain(open: () => OpenResource[], tolerated: number): Promise<void> {
   const resources = open();
   if (resources.length === 0 && getActiveResourcesInfo().every((type) => STANDARD_STREAMS.includes(type))) return;
@@ -43,7 +42,7 @@ export async function drain(open: () => OpenResource[], tolerated: number): Prom
   }
 }
 
-/** Resolves to the size of the heap before any of them ran. */
+/** Collects garbage and lets finalizers run. Resolves to the heap size before the first finalizer ran. */
 export async function runFinalizers(): Promise<number> {
   let firstBytes = 0;
   for (let pass = 0; pass < FINALIZER_PASSES; pass++) {

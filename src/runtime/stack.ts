@@ -9,7 +9,7 @@ type CallSite = NodeJS.CallSite & { getPosition(): number };
 /** Deep enough to get from a socket opened by `fetch` or a database driver back to its caller. */
 const DEFAULT_DEPTH = 32;
 
-/** Recursion can make any number of distinct stacks. At about 300 bytes a branch this holds the table to 6 MB. */
+/** Recursion can make any number of distinct stacks. At about 300 bytes a branch, this caps the trie at 6 MB. */
 const MAX_BRANCHES = 20_000;
 
 // A realm of our own has an `Error` that no test runner, source-map hook or --frozen-intrinsics has touched.
@@ -26,7 +26,7 @@ const READ_CALL_SITES = `
 
 interface Branch {
   script: string;
-  /** Another script's call at the same offset. */
+  /** The branch for a call at the same offset in another script. */
   sibling: Branch | undefined;
   callers: Map<number, Branch> | undefined;
   frames: readonly Frame[] | undefined;
@@ -100,14 +100,14 @@ function capture(below: Callee, depth: number, withOwn: boolean): readonly Frame
 }
 
 /**
- * The calls that led to `below`, innermost first, at their generated positions and without leakhound's own. Equal
- * stacks are one array. The cost grows with `depth`, the number of frames read.
+ * Captures the calls that led to `below`, innermost first, at their generated positions and without leakhound's own.
+ * Equal stacks share one array. The cost grows with `depth`, the number of frames read.
  */
 export function captureStack(below: Callee = captureStack, depth = DEFAULT_DEPTH): readonly Frame[] {
   return capture(below, depth, false);
 }
 
-/** As `captureStack`, with leakhound's own frames left in. */
+/** Like `captureStack`, but keeps leakhound's own frames. */
 export function captureFullStack(below: Callee = captureFullStack, depth = DEFAULT_DEPTH): readonly Frame[] {
   return capture(below, depth, true);
 }

@@ -1,5 +1,5 @@
-// A sealed experiment changes the program's memory: it evicts entries, stamps false times and queues work. The teardown
-// would write that out. So the state is saved before the first lie, and put back before the seal is removed.
+// A sealed experiment evicts entries, stores false times and queues work, which the teardown would then write out. So
+// the program's state is saved before the first false time or size, and restored before the seal is removed.
 import timers from 'node:timers';
 import { types } from 'node:util';
 import v8 from 'node:v8';
@@ -18,10 +18,10 @@ const { clearTimeout, setTimeout } = timers;
 const { getHeapStatistics } = v8;
 const clone = structuredClone;
 
-/** Beyond these, saving would take longer than the experiments, or more memory than the program has to spare. */
+/** Beyond these limits, saving would take longer than the experiments, or more memory than the program can spare. */
 const MOST = { ms: 6000, objects: 1.5e6, entries: 250_000, heapBytes: 250e6, copiedBytes: 64e6 };
 const SAVED_OBJECT_BYTES = 400;
-/** A function of which there are more is made for each entry. Reading the variables of one takes 0.1 ms. */
+/** A function with more closures than this is created per entry. Reading one closure's variables takes 0.1 ms. */
 const MAX_CLOSURES_OF_FUNCTION = 200;
 /** A longer string is copied, so that the original can be freed. */
 const SHORT_STRING = 32;
@@ -43,20 +43,20 @@ const isPendingTimer = (value: unknown): boolean =>
   Object.getPrototypeOf(value) === TIMER &&
   !Reflect.get(value, '_destroyed');
 
-/** Whether it is worth trying, in a program that has at least so many entries in its containers. */
+/** Whether a checkpoint is worth trying in a program whose containers have at least this many entries. */
 export const canSave = (entries: number): boolean =>
   entries <= MOST.entries && getHeapStatistics().used_heap_size <= MOST.heapBytes;
 
 /**
- * The variables of the program's own functions, the instances of its own classes, the global object, the `roots`, and
- * everything that these lead to by properties, private fields and entries.
+ * Saves the variables of the program's own functions, the instances of its own classes, the global object, the `roots`,
+ * and everything reachable from these through properties, private fields and entries.
  */
 export class LeakhoundCheckpoint {
   #objects: LeakhoundSavedObject[] = [];
   #closures: LeakhoundSavedClosure[] = [];
   #obstacle: string | undefined;
 
-  /** Without the `live` objects nothing is saved. The functions in these `files` of packages count as the program's own. */
+  /** Saves nothing without the `live` objects. Functions in the package `files` count as the program's own. */
   constructor(live: object[] | undefined, roots: unknown[], files: string[]) {
     try {
       const saving = live && new LeakhoundSaving(files);
@@ -68,7 +68,7 @@ export class LeakhoundCheckpoint {
     }
   }
 
-  /** Returns why the state could not be put back, if so. */
+  /** Returns the reason if the state could not be restored. */
   restore(): string | undefined {
     if (this.#obstacle) return this.#obstacle;
     postNow('Debugger.enable');
@@ -87,14 +87,14 @@ export class LeakhoundCheckpoint {
     const valueFor = (kept: unknown, current?: unknown): unknown => {
       if (!(kept instanceof LeakhoundSavedObject)) return kept;
       const alive = kept.ref.deref();
-      // A loop has set its timer anew, and the program must be able to clear that one.
+      // A loop has replaced its timer. Keep the new timer, because the program must be able to clear it.
       if (kept.prototype === TIMER && isPendingTimer(current) && !isPendingTimer(alive)) return current;
       if (alive) return alive;
       if (kept.canBeMade) {
         waiting.push(kept);
         return kept.make();
       }
-      // A timer or a callback of an evicted entry holds no data that could be written wrongly.
+      // An evicted entry's timer or callback holds no data that could be written out wrongly, so a dummy will do.
       const standIn = kept.prototype === TIMER ? clearedTimer() : kept.kind === FUNCTION ? () => {} : undefined;
       if (standIn) kept.ref = new WeakRef(standIn);
       else lost ??= `an evicted ${kept.prototype?.constructor?.name ?? 'object'} cannot be made again`;
@@ -119,7 +119,7 @@ function endDebugging(): void {
   postNow('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
 }
 
-/** One walk over the program's state. It holds the objects strongly, and so is dropped at its end. */
+/** One walk over the program's state. It holds the objects strongly, so it must be dropped when the walk ends. */
 class LeakhoundSaving {
   readonly objects = new Map<object, LeakhoundSavedObject>();
   readonly closures: LeakhoundSavedClosure[] = [];
@@ -135,7 +135,7 @@ class LeakhoundSaving {
     this.#classes = new LeakhoundClasses(this.#code);
   }
 
-  /** False when it had to give up. */
+  /** Returns false when the walk exceeded its limit on time or on objects. */
   run(live: object[], roots: unknown[]): boolean {
     const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
     const most = Math.min(MOST.objects, (limit - used) / 3 / SAVED_OBJECT_BYTES);
@@ -150,7 +150,7 @@ class LeakhoundSaving {
       if (now() > this.#deadline) return false;
       if (this.#code.mayHave(text)) this.#saveClosures(closures.slice(0, MAX_CLOSURES_OF_FUNCTION));
     }
-    // A Map's iterator goes on to the entries that are added meanwhile.
+    // A Map's iterator also visits the entries that are added during the loop.
     for (const [object, saved] of this.objects) {
       if (this.objects.size > most || now() > this.#deadline) return false;
       saved.save(object, this.#keep);
@@ -192,7 +192,7 @@ class LeakhoundSaving {
     return copy;
   }
 
-  /** Memory that another thread or WebAssembly works in is left as it is. */
+  /** Copies a view's bytes, unless its memory is shared with another thread or belongs to WebAssembly. */
   #bytesOf({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array | undefined {
     if (types.isSharedArrayBuffer(buffer) || byteLength === 0 || !this.#mayCopy(byteLength, byteLength))
       return undefined;
@@ -207,7 +207,7 @@ class LeakhoundSaving {
     return fits;
   }
 
-  /** What cannot be made again is kept alive, unless there is one for each entry, whose freeing is under test. */
+  /** Keeps alive the objects that cannot be recreated, except per-entry ones, whose freeing is under test. */
   #pinFew(): void {
     const needed = [...this.objects].filter(([, saved]) => !saved.canBeMade);
     const sortOf = ([object, { kind, prototype }]: (typeof needed)[number]): unknown =>

@@ -13,9 +13,9 @@ import type { LeakhoundOwnCode } from './own-code.js';
 
 /** What all objects with one prototype have in common. */
 export interface Kind {
-  /** They are Node's, an addon's or leakhound's, and have a native side or a bookkeeping that must not be rolled back. */
+  /** The objects belong to Node, an addon or leakhound, whose native or internal state must not be rolled back. */
   isOpaque: boolean;
-  /** They can be made again from their properties. */
+  /** The objects can be recreated from their properties. */
   isPlain: boolean;
   privateFields: PrivateField[];
 }
@@ -27,7 +27,7 @@ const PLAIN_PROTOTYPES = [Object, Array, Map, Set, Date, WeakMap, Function, Even
   ({ prototype }) => prototype,
 );
 
-/** Sorts objects by their classes. The debugger must be on. */
+/** Determines the `Kind` of objects from their classes. The debugger must be on. */
 export class LeakhoundClasses {
   readonly #kinds = new Map<object | null, Kind>([null, ...PLAIN_PROTOTYPES].map((prototype) => [prototype, PLAIN]));
 
@@ -37,7 +37,6 @@ export class LeakhoundClasses {
     return this.#kind(Object.getPrototypeOf(object), object);
   }
 
-  /** Whether it is the prototype of a class in the program's own code. */
   isOwn(prototype: object | null): boolean {
     const Class = prototype && classOf(prototype);
     if (!Class || !this.code.mayHave(textOf(Class))) return false;
@@ -63,7 +62,7 @@ export class LeakhoundClasses {
       names.length > 0 ? methodsOf(prototype).find((fn) => closureOf(fn).scriptId === scriptId) : undefined;
     const reached = (method && reachPrivateFields(method, names)) ?? [];
     return {
-      // The fields of a stream that the program has defined are its own. Those of a socket or a server are Node's.
+      // A stream class that the program defines owns its fields, but the fields of a socket or a server are Node's.
       isOpaque: base.isOpaque && '_handle' in instance,
       isPlain: base.isPlain && names.length === 0,
       privateFields: [...base.privateFields, ...reached.filter((field) => field !== undefined)],

@@ -1,4 +1,4 @@
-// The state that JavaScript cannot reach from outside: variables of closures, private fields and entries of WeakMaps.
+// Accesses state that JavaScript cannot reach from outside: closure variables, private fields and WeakMap entries.
 import inspector from 'node:inspector';
 import { types } from 'node:util';
 import { isMainThread } from 'node:worker_threads';
@@ -20,7 +20,7 @@ interface Properties {
 
 const CALL = 'leakhound.call';
 
-/** Stands for any argument, so that a function which takes its parameters apart gets as far as its first statement. */
+/** A dummy argument that lets a function with destructured parameters reach its first statement. */
 const anything: object = new Proxy(
   {},
   { get: (_, key) => (key === Symbol.iterator ? () => Array(8).fill(anything).values() : anything) },
@@ -31,7 +31,7 @@ function propertiesOf(object: object): Properties {
   return postNow<Properties>('Runtime.getProperties', params) ?? {};
 }
 
-/** One of the slots that the inspector shows in double brackets, such as `[[Entries]]`. */
+/** Returns a lookup for the internal slots that the inspector shows in double brackets, such as `[[Entries]]`. */
 export function slotsOf(object: object): (name: string) => Remote | undefined {
   const { internalProperties = [] } = propertiesOf(object);
   return (name) => internalProperties.find((property) => property.name === name)?.value;
@@ -39,9 +39,9 @@ export function slotsOf(object: object): (name: string) => Remote | undefined {
 
 interface Closure {
   scriptId: string | undefined;
-  /** It is the body of a whole module. To enter it would set the module's variables up anew. */
+  /** The function is the body of a whole module. Entering it would initialise the module's variables again. */
   isTopLevel: boolean;
-  /** A copy of the variables in each scope around it. The last scope is the global one. */
+  /** Copies the variables of each enclosing scope. The last scope is the global one. */
   scopes(): Variables[];
 }
 
@@ -80,7 +80,7 @@ function enter<Value>(fn: object, work: (frame: Frame) => Value): Value | undefi
     isClass(fn) ? Reflect.construct(callable, args) : Object(Reflect.apply(callable, undefined, args)).next?.();
   Reflect.set(globalThis, Symbol.for(CALL), call);
   localSession().once('Debugger.paused', paused);
-  // An evaluation that has a time limit keeps a termination from going further up the stack.
+  // An evaluation with a timeout keeps the termination from propagating further up the stack.
   postNow('Runtime.evaluate', { expression: `globalThis[Symbol.for('${CALL}')]()`, timeout: 60_000 });
   localSession().off('Debugger.paused', paused);
   Reflect.deleteProperty(globalThis, Symbol.for(CALL));
@@ -96,14 +96,13 @@ export function targetOf(object: object): object | undefined {
   return target && target !== object ? targetOf(target) : target;
 }
 
-/** The methods, getters and setters that an object has itself. */
 export function methodsOf(owner: object): object[] {
   return Object.entries(Object.getOwnPropertyDescriptors(owner))
     .flatMap(([name, { value, get, set }]) => (name === 'constructor' ? [] : [value, get, set]))
     .filter((method) => typeof method === 'function');
 }
 
-/** Sets variables around a function. Each scope is counted from the outermost, since a paused frame has more of its own. */
+/** Sets variables that a function captures. Scopes count from the outermost, as a paused frame adds inner ones. */
 export function setVariables(fn: object, changes: { fromEnd: number; name: string; value: unknown }[]): void {
   enter(fn, ({ callFrameId, scopeChain }) => {
     for (const { fromEnd, name, value } of changes) {
@@ -120,7 +119,7 @@ export interface PrivateField {
   write(owner: object, value: unknown): void;
 }
 
-/** Functions that are made inside a class's method go on reaching its private fields afterwards. */
+/** Creates accessors for private fields inside a paused method. They keep their access after the method ends. */
 export function reachPrivateFields(method: object, names: string[]): (PrivateField | undefined)[] | undefined {
   return enter(method, ({ callFrameId }) =>
     names.map((name) => {

@@ -3,7 +3,7 @@ import { postNow } from '../experiments/mirror.js';
 import { localSession } from '../inspector.js';
 import { isOwnFile, toPath } from '../own-files.js';
 
-/** A function is looked for by this many characters from its start. */
+/** A function is looked up by this many characters from the start of its source. */
 const WINDOW = 32;
 const BITS = 2 ** 26;
 const BASE = 31;
@@ -27,7 +27,7 @@ export class LeakhoundOwnCode {
   readonly #sources: string[] = [];
   readonly #seen = new Uint8Array(BITS / 8);
 
-  /** These `files` of packages count as well. It turns the debugger on, which must have been off. */
+  /** The package `files` count as the program's own too. Turns the debugger on, which must have been off. */
   constructor(files: string[]) {
     const also = new Set(files.map((file) => toPath(file)));
     const parsed = ({ params: { scriptId, url } }: { params: { scriptId: string; url: string } }): void => {
@@ -49,7 +49,7 @@ export class LeakhoundOwnCode {
     return this.#programIds.has(scriptId);
   }
 
-  /** It never says no to a function of these scripts, and now and then says yes to another. */
+  /** Whether these scripts may contain this function text. It has false positives, but no false negatives. */
   mayHave(text: string): boolean {
     if (text.length < WINDOW) return this.#sources.some((source) => source.includes(text));
     const bit = hashOf(text, WINDOW) & (BITS - 1);

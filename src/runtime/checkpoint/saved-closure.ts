@@ -3,7 +3,7 @@ import { closureOf, isClass, methodsOf, setVariables, type Variables } from './h
 import type { Convert } from './saved-object.js';
 
 interface Variable {
-  /** Its scope, counted from the outermost. */
+  /** The variable's scope, counted from the outermost. */
   fromEnd: number;
   name: string;
   kept: unknown;
@@ -19,7 +19,7 @@ function read(scope: Variables | undefined, name: string): unknown {
   }
 }
 
-/** What the variables that one function names held at the checkpoint. */
+/** The values that the captured variables of one function had at the checkpoint. */
 export class LeakhoundSavedClosure {
   readonly #ref: WeakRef<object>;
   readonly #variables: Variable[];
@@ -34,18 +34,18 @@ export class LeakhoundSavedClosure {
     });
   }
 
-  /** Returns whether any of them had changed. */
+  /** Restores the variables, and returns whether any had changed. */
   restore(valueFor: ValueFor): boolean {
     const fn = this.#ref.deref();
     if (!fn || this.#changesOf(fn, valueFor).length === 0) return false;
-    // A class is entered through a method where it can be, since its fields are set before its constructor runs.
+    // Enter a class through a method if possible, because its field initialisers run before its constructor does.
     const methods = isClass(fn) ? [...methodsOf(Reflect.get(fn, 'prototype')), ...methodsOf(fn)] : [];
     const way = methods.find((method) => textOf(fn).includes(textOf(method))) ?? fn;
     setVariables(way, this.#changesOf(fn, valueFor));
     return true;
   }
 
-  /** A variable that does not hold what it did. */
+  /** Returns the name of a variable that differs from its saved value. */
   changedName(valueFor: ValueFor): string | undefined {
     const fn = this.#ref.deref();
     return fn && this.#changesOf(fn, valueFor)[0]?.name;

@@ -3,10 +3,10 @@ import { toLocal } from '../experiments/mirror.js';
 import type { Kind } from './classes.js';
 import { slotsOf } from './hidden-state.js';
 
-/** Turns a value into what is kept of it, or back. */
+/** Converts a value to its saved form, or back. */
 export type Convert = (value: unknown) => unknown;
 
-/** In place of the value of a getter, and of a hole in an array. */
+/** Stands in for the value of an accessor property, and for a hole in an array. */
 const NO_VALUE = Symbol('no value');
 /** A longer array is sparse, and is saved by its keys. */
 const MAX_LENGTH = 5e6;
@@ -22,7 +22,7 @@ function keysOf(object: object): (string | symbol)[] {
   return symbols.length > 0 ? [...Object.keys(object), ...symbols] : Object.keys(object);
 }
 
-/** The elements, entries or time of an object. Those of a Map are its keys and values in turn. */
+/** Lists an object's elements, entries or time. For a Map, keys and values alternate. */
 function contentsOf(object: object): unknown[] | undefined {
   if (isList(object)) return Array.from({ length: object.length }, (_, at) => (at in object ? object[at] : NO_VALUE));
   if (types.isMap(object)) return [...Map.prototype.entries.call(object)].flat();
@@ -49,17 +49,17 @@ function setContents(object: object, contents: unknown[]): void {
 }
 
 /**
- * What one object held at the checkpoint. The object itself is held weakly, because the experiments go by whether evicted
- * entries are freed. One that has been freed is made again.
+ * The state of one object at the checkpoint. The object itself is held weakly, because the experiments test whether
+ * evicted entries are freed. If the object has been freed, it is recreated.
  */
 export class LeakhoundSavedObject {
   ref: WeakRef<object>;
-  /** Set on what cannot be made again, to keep it alive. */
+  /** Keeps the object alive when it cannot be recreated. */
   pinned: object | undefined;
   bytes: Uint8Array | undefined;
   readonly prototype: object | null;
   #keys: (string | symbol)[] = NOTHING;
-  /** Those of the keys, and then those of the private fields. */
+  /** The saved values of the keys, followed by those of the private fields. */
   #values: unknown[] = NOTHING;
   #contents: unknown[] | undefined;
 
@@ -86,7 +86,7 @@ export class LeakhoundSavedObject {
     this.#contents = contentsOf(object)?.map(keep);
   }
 
-  /** An empty object of its class, for `restore` to fill. */
+  /** Creates an empty object of the same class, for `restore` to fill. */
   make(): object {
     const base = [Array, Map, Set, Date, WeakMap, Uint8Array].find(
       ({ prototype }) =>
@@ -102,13 +102,13 @@ export class LeakhoundSavedObject {
     return this.prototype === Buffer.prototype ? Buffer.alloc(length) : new View(new ArrayBuffer(length));
   }
 
-  /** `valueFor` gives what a slot must hold, from what was kept of it and what it holds now. */
+  /** `valueFor` returns the value to put in a slot, given its saved form and its current value. */
   restore(object: object, valueFor: (kept: unknown, current?: unknown) => unknown): void {
     if (this.bytes && ArrayBuffer.isView(object) && object.byteLength === this.bytes.length)
       new Uint8Array(object.buffer, object.byteOffset, object.byteLength).set(this.bytes);
     if (this.kind.isOpaque) return;
     const [keys, now] = [this.#keys, keysOf(object)];
-    // A dictionary may be evicted from in the order of its keys, so any change to them puts them all back.
+    // A dictionary may evict in key order, so after any change to the keys all are added again in their saved order.
     const isReordered = now.length !== keys.length || now.some((key, at) => key !== keys[at]);
     const properties = keys.map((key) => Object.getOwnPropertyDescriptor(object, key));
     for (const key of isReordered ? now : []) Reflect.deleteProperty(object, key);

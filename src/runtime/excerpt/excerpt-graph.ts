@@ -7,10 +7,10 @@ export interface Place {
   columnNumber: number;
 }
 
-/** V8's own ids stay far below this, so an id tells which kind of graph it is from. */
+/** V8's own ids stay far below this, so an id shows whether it comes from an excerpt or a snapshot. */
 export const FIRST_EXCERPT_ID = 3e9;
 
-/** The entries that are listed of a container that has grown: enough to tell the usual one from an odd one. */
+/** How many entries of a grown container are listed: enough to tell a typical entry from an outlier. */
 export const NEWEST_ENTRIES = { most: 48, least: 4, inAll: 1200 };
 
 export class ExcerptNode {
@@ -35,7 +35,7 @@ export class ExcerptNode {
   }
 }
 
-/** Some of a heap's objects, which can be written as a snapshot and so be read by all that reads one. */
+/** A graph of some of a heap's objects. It is written in snapshot format, so that any snapshot reader accepts it. */
 export class ExcerptGraph {
   readonly nodes: ExcerptNode[] = [];
   readonly root = this.add('synthetic', '');
@@ -46,7 +46,6 @@ export class ExcerptGraph {
     return node;
   }
 
-  /** The nodes that the root leads to. */
   reached(): Set<ExcerptNode> {
     const reached = new Set([this.root]);
     for (const { edges } of reached) for (const { to } of edges) reached.add(to);

@@ -15,15 +15,15 @@ import { classesOf, isObject, ownValue, prototypesOf, textOf } from './reflectio
 
 export interface ExcerptSources {
   containers: object[];
-  /** Those among them whose newest entries come first. */
+  /** The containers whose newest entries come first. */
   prepended: object[];
-  /** By the place that opened them, oldest first. */
+  /** The open resources, grouped by the place that opened them, oldest first. */
   resources: OpenResource[][];
   /** A scenario and its context. */
   roots: unknown[];
   scopes: SeenScope[];
   scripts: LeakhoundLoadedScripts;
-  /** By container. */
+  /** The arrow functions that were added to each container. */
   arrows: WeakMap<object, AddedArrow[]>;
 }
 
@@ -38,18 +38,18 @@ const BUDGETS = {
   timer: { objects: 2000, inspections: 250 },
   allTimers: 1500,
   inAll: 10_000,
-  /** Once every container has been reached, this much more is searched for a nearer name. */
+  /** The extra budget to search for a nearer name once every container has been reached. */
   further: { objects: 3000, inspections: 150 },
   paths: { objects: 60_000, inspections: 2500 },
 };
 const MAX_HANDLES = 200;
-/** The links of a longer list are left out. */
+/** A linked list is cut off after this many links. */
 const MAX_LINKS = 300_000;
 
 export class Excerpt {
   readonly graph = new ExcerptGraph();
   readonly nodes: ObjectNodes;
-  /** How many entries of each container are listed at most. */
+  /** The most entries that are listed for each container. */
   readonly listed: number;
   /** The containers to which no path was found from a module, a global, a timer or a handle. */
   readonly unrooted = new Set<object>();
@@ -72,7 +72,7 @@ export class Excerpt {
     this.graph.root.link('element', 1, this.#handles);
 
     const open = resources.map((group) => group.slice(-most).flatMap((resource) => this.#addResource(resource)));
-    // A thread's ports and handles are older than its watch on resources.
+    // A thread's ports and handles were opened before its resource watch began, so they are added separately.
     for (const owner of activeHandles().slice(0, MAX_HANDLES)) this.#addHandle(owner);
     const entries = containers.flatMap((container) => this.#addContainer(container));
     const modules = this.#addRoots();
@@ -89,7 +89,7 @@ export class Excerpt {
     this.#rootTheRest();
   }
 
-  /** How many entries that are objects all its containers have, listed or not. */
+  /** The number of entries in all containers that hold objects, whether or not the entries are listed. */
   get entries(): number {
     return this.#expander.entries;
   }
@@ -99,7 +99,7 @@ export class Excerpt {
     const node = this.nodes.of(object);
     if (!object || !node) return [];
     if (type !== 'timeout' && type !== 'interval') this.#addHandle(object);
-    // Node's list of timers is known by this name of its link.
+    // The analysis recognises Node's list of timers by this edge name.
     else this.#addRoot(this.graph.add('object', 'TimersList').link('property', '_idleNext', node));
     return [node];
   }
@@ -112,7 +112,7 @@ export class Excerpt {
     this.#handles.link('element', this.#handles.edges.length, node);
   }
 
-  /** Returns the nodes of its newest entries. */
+  /** Adds a container, and returns the nodes of its newest entries. */
   #addContainer(container: object): ExcerptNode[] {
     const { nodes } = this;
     this.#expander.expand(ownerOf(container));
@@ -127,7 +127,7 @@ export class Excerpt {
     return edges.filter(({ to }) => to.type === 'array').flatMap(({ to }) => to.edges.map((edge) => edge.to));
   }
 
-  /** Returns the nodes of the newest links of a list. The others get no edge but that to the next link. */
+  /** Adds a linked list, and returns the nodes of its newest links. Older links only refer to the next link. */
   #addList(all: object[], key: string, isPrepended: boolean): ExcerptNode[] {
     const { nodes } = this;
     const links = all.slice(0, MAX_LINKS);
@@ -142,7 +142,7 @@ export class Excerpt {
     return [...newest].flatMap((link) => nodes.of(link) ?? []);
   }
 
-  /** Returns the scopes of the modules. */
+  /** Adds the roots, and returns the scopes of the modules. */
   #addRoots(): ExcerptNode[] {
     const { graph, nodes, sources } = this;
     const [scenario, context] = sources.roots.map((root) => nodes.of(root));
@@ -168,7 +168,7 @@ export class Excerpt {
     return scope;
   }
 
-  /** Breadth first until each container is reached. A scenario's own roots come first, as they do in a snapshot. */
+  /** Searches breadth first until each container is reached. A scenario's roots come first, as in a snapshot. */
   #searchPaths(): void {
     const wanted = new Set(this.sources.containers.flatMap((container) => this.nodes.of(ownerOf(container)) ?? []));
     for (const start of [this.#scenarioRoots, this.graph.root]) {
@@ -207,7 +207,7 @@ export class Excerpt {
     }
   }
 
-  /** An arrow function's `this` is an object whose class has the function in its source. */
+  /** Infers the `this` of each arrow function: an object whose class contains the function's source. */
   #bindArrows(): void {
     const { nodes, sources } = this;
     const containers = new Set(sources.containers.map((container) => nodes.of(container)));
@@ -245,7 +245,7 @@ export class Excerpt {
     }
   }
 
-  /** A container that no root leads to is named by the variable through which the code that writes sees it. */
+  /** Makes a container that no root reaches reachable through the variables of the code that writes to it. */
   #rootTheRest(): void {
     const reached = this.graph.reached();
     for (const container of this.sources.containers.map(ownerOf)) {

@@ -1,4 +1,4 @@
-// Gives the nodes of live objects their edges.
+// Adds the outgoing edges to the nodes of live objects.
 import { types } from 'node:util';
 import { sizeOf } from '../experiments/containers.js';
 import type { ExcerptNode } from './excerpt-graph.js';
@@ -6,18 +6,17 @@ import { BYTES, type ObjectNodes } from './object-nodes.js';
 import { classesOf, isArrowWithThis, ownValue, scopesOf, textOf } from './reflection.js';
 import { ScopeNodes } from './scope-nodes.js';
 
-/** Of a container that has not grown, so many entries are listed. A path seldom leads through a later one. */
+/** How many entries are listed for a container that has not grown. A retainer path seldom uses a later one. */
 const LISTED_ENTRIES = 200;
-/** What an entry takes in the table of a Map, a Set or a dictionary, which is half empty on average. */
+/** The size of an entry in the hash table of a Map, a Set or a dictionary, which is half empty on average. */
 const HASHED_BYTES = 36;
 /** An object with more properties than this keeps them in a table. */
 const DICTIONARY_KEYS = 30;
-/** To copy so many variables takes as long as to inspect a function. A bundle can have thousands in one scope. */
+/** Copying this many variables takes as long as inspecting a function. A bundle can have thousands in one scope. */
 const VARIABLES_PER_INSPECTION = 100;
-/** Node's lists of timers join each to all others. */
+/** Node's timer lists link every timer to all the others, so these properties are not followed. */
 const TIMER_LINKS = /^_idle(Next|Prev)$/;
 
-/** So many items after the first `skipped`. */
 function* itemsOf<Item>(items: Iterable<Item>, skipped: number, count: number): Iterable<Item> {
   let at = 0;
   for (const item of items) {
@@ -33,13 +32,13 @@ export class Expander {
   readonly scopes: ScopeNodes;
   /** Arrow functions that use a `this`, which the inspector does not show. */
   readonly arrows: object[] = [];
-  /** About how many objects the containers that have been expanded hold. */
+  /** Roughly how many objects the expanded containers hold. */
   entries = 0;
   readonly #expanded = new Set<object>();
   readonly #shapes = new Map<string, ExcerptNode>();
   readonly #hidesFields = new Map<object, boolean>();
 
-  /** Of each container in `newest`, only so many entries are listed: from its end, or from its start if that is negative. */
+  /** `newest` says how many entries to list per container: from its end or, if negative, from its start. */
   constructor(
     readonly nodes: ObjectNodes,
     private readonly newest: ReadonlyMap<object, number>,
@@ -47,7 +46,7 @@ export class Expander {
     this.scopes = new ScopeNodes(nodes);
   }
 
-  /** Whether to expand it takes the inspector, which is a hundred times as slow. */
+  /** Whether expanding the object needs the inspector, which is a hundred times slower. */
   isCostly(object: object): boolean {
     if (this.#expanded.has(object)) return false;
     if (typeof object === 'function' || types.isProxy(object) || types.isPromise(object)) return true;
@@ -73,7 +72,7 @@ export class Expander {
     this.#expanded.add(object);
   }
 
-  /** Objects of one class with the same keys share a hidden class, by which the links of a list are known. */
+  /** Objects with the same class and keys share a hidden class, which the analysis uses to recognise list links. */
   shapeOf(object: object, keys = Reflect.ownKeys(object)): ExcerptNode {
     const key = `${this.nodes.of(Reflect.getPrototypeOf(object))?.index} ${keys.slice(0, DICTIONARY_KEYS).map(edgeName)}`;
     const shape = this.#shapes.get(key) ?? this.nodes.graph.add('hidden', 'system / Map');
@@ -104,7 +103,7 @@ export class Expander {
   #addElements(array: unknown[], node: ExcerptNode): void {
     const table = this.nodes.graph.add('array', '(object elements)', BYTES.header + array.length * BYTES.slot);
     let end = array.length;
-    // A cache may have made its arrays at their full length.
+    // Skip empty slots at the end, because a cache may allocate its arrays at full length.
     while (this.newest.has(array) && end > 0 && array.length - end < 1e7 && ownValue(array, end - 1) == null) end--;
     const [skipped, count] = this.#window(array, end);
     for (let at = skipped; at < Math.min(end, skipped + count); at++) {
@@ -117,7 +116,7 @@ export class Expander {
   }
 
   #addProperties(object: object, node: ExcerptNode): void {
-    // Node loads some of its globals when they are first looked at. The program's own are enumerable.
+    // Node loads some of its globals on first access, so only read the enumerable ones, which include the program's.
     const keys =
       object === globalThis
         ? [...Object.keys(object), ...Object.getOwnPropertySymbols(object)]
@@ -130,7 +129,7 @@ export class Expander {
     if (!table && typeof object !== 'function') node.size += keys.length * BYTES.slot;
     const [skipped, count] = isDictionary ? this.#window(object, keys.length) : [0, LISTED_ENTRIES];
     for (const key of keys.slice(skipped, skipped + count)) {
-      // Reading the stack of an error would format it, and drop what it holds.
+      // Reading an error's stack would format it and release the objects that it retains.
       if (TIMER_LINKS.test(edgeName(key)) || (key === 'stack' && types.isNativeError(object))) continue;
       const value = ownValue(object, key);
       const to = this.nodes.of(value);
@@ -144,7 +143,7 @@ export class Expander {
     node.link('internal', 'properties', table).link('internal', 'map', this.shapeOf(object, keys));
   }
 
-  /** Returns false for a function of leakhound's own, which leads nowhere. */
+  /** Adds the edges that only the inspector sees. Returns false for leakhound's own functions, which get none. */
   #addHidden(object: object, node: ExcerptNode): boolean {
     const { nodes } = this;
     const hidden = nodes.hiddenOf(object);

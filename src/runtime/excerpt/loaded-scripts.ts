@@ -16,7 +16,7 @@ export interface Export {
 
 const IMPORTS = /^import\s*([\w$\s,{}]+?)\s*from\s*['"]([^'"]+)/gm;
 
-/** By each local name in `a, { b, c as d }`: the name under which it is exported. */
+/** Maps each local name in an import clause such as `a, { b, c as d }` to the name under which it is exported. */
 function bindingsOf(names: string): Map<string, string> {
   const [first, inBraces = ''] = names.split(/[{}]/);
   const named = inBraces.split(',').map((one) => one.trim().split(/\s+as\s+/));
@@ -26,7 +26,7 @@ function bindingsOf(names: string): Map<string, string> {
   ]);
 }
 
-/** The scripts that the debugger has announced. It must still be on when a source is asked for. */
+/** The scripts that the debugger has announced. The debugger must still be on when a source is requested. */
 export class LeakhoundLoadedScripts {
   readonly byId = new Map<string, ParsedScript>();
   readonly #sources = new Map<string, string>();
@@ -47,7 +47,7 @@ export class LeakhoundLoadedScripts {
     return isOwnFile(this.urlOf(scriptId));
   }
 
-  /** For a variable that this module imports: what exports it, if that can be found. */
+  /** Finds the export behind a variable that a module imports, if possible. */
   importOf(importer: string, local: string): Export | undefined {
     const [, names = '', specifier = ''] =
       [...this.#sourceOf(importer).matchAll(IMPORTS)].find(([, all]) => bindingsOf(all).has(local)) ?? [];
@@ -64,7 +64,7 @@ export class LeakhoundLoadedScripts {
     const scripts = [...this.byId.values()];
     const named = scripts.find(({ url }) => stem(toPath(url)) === wanted);
     if (named && (!named.isModule || name === 'default' || declares(named))) return { url: named.url, name };
-    // An index or an alias of the path may lie in between.
+    // The import may go through an index file or a path alias, so search all of the project's modules.
     const isProjects = ({ url, isModule }: ParsedScript): boolean =>
       isModule === true && !isOwnFile(url) && !url.includes('/node_modules/');
     const url = (scripts.filter(isProjects).find(declares) ?? named)?.url;

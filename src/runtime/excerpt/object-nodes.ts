@@ -6,13 +6,13 @@ import type { LeakhoundLoadedScripts } from './loaded-scripts.js';
 import { classesOf, entriesOf, type Hidden, hiddenOf, isObject, nameOf, ownValue, textOf } from './reflection.js';
 import type { NodeType } from './snapshot-types.js';
 
-/** What V8 takes for each, on a 64-bit machine. */
+/** The sizes of V8's structures on a 64-bit machine. */
 export const BYTES = { slot: 8, header: 16, object: 24, scope: 32, closure: 64, builtIn: 96, unreadStack: 500 };
-/** Beyond the budgets of all searches together, not even a class is looked up. */
+/** This exceeds the budgets of all searches together. Beyond it, not even the place of a class is looked up. */
 const MAX_INSPECTIONS = 12_000;
-/** A longer string is not read, since reading makes V8 join its parts. */
+/** A longer string is not read, because reading makes V8 flatten it. */
 const NAMED_CHARACTERS = 256;
-/** A longer one is not even compared with others. */
+/** A longer string is not even compared with other strings. */
 const COMPARED_CHARACTERS = 100_000;
 
 const byteLength = Object.getOwnPropertyDescriptor(Object.getPrototypeOf(Uint8Array.prototype), 'byteLength')?.get;
@@ -27,7 +27,7 @@ function baseSize(object: object): number {
 const lacksConstructor = (prototype: object | null): prototype is object =>
   prototype !== null && !types.isProxy(prototype) && !Object.hasOwn(prototype, 'constructor');
 
-/** What an object keeps outside the heap. It is 0 for a native object of Node's or an addon's, and undefined for any other. */
+/** Returns an object's off-heap size: 0 for a native object of Node or an addon, undefined for an ordinary one. */
 function nativeBytes(object: object): number | undefined {
   if (types.isTypedArray(object)) return Number(byteLength?.call(object));
   if (types.isArrayBuffer(object)) return Number(bufferLength?.call(object));
@@ -36,11 +36,11 @@ function nativeBytes(object: object): number | undefined {
   return isNative && !types.isProxy(type) && !types.isGeneratorObject(object) ? 0 : undefined;
 }
 
-/** One node for each value, made on first use and with no edges yet. */
+/** Creates one node for each value on first use. A new node has no edges to other values yet. */
 export class ObjectNodes {
   readonly byValue = new Map<unknown, ExcerptNode>();
   readonly #objects = new Map<ExcerptNode, object>();
-  /** How often the inspector has been asked, which is where the time goes. */
+  /** The number of inspector calls so far. They take most of the time. */
   inspections = 0;
   readonly #hidden = new Map<object, Hidden>();
   readonly #classNames = new Map<object, string>();
@@ -51,14 +51,14 @@ export class ObjectNodes {
     readonly graph: ExcerptGraph,
     readonly scripts: LeakhoundLoadedScripts,
   ) {
-    // With these, a name that is in no script counts as data, and is kept out of reports.
+    // With these nodes present, the analysis treats a name that is in no script as data and keeps it out of reports.
     const source = graph.add('string', '');
     graph.add('array', '(constant pool)');
     for (const { scriptId, url } of scripts.byId.values())
       this.#scriptNodes.set(scriptId, graph.add('code', `system / Script / ${url}`).link('internal', 'source', source));
   }
 
-  /** Nothing for a value that takes no memory of its own, and for leakhound's own objects. */
+  /** Returns a value's node, or undefined for leakhound's own objects and for values with no memory of their own. */
   of(value: unknown): ExcerptNode | undefined {
     if (typeof value === 'string') return this.#string(value);
     if (!isObject(value)) return undefined;
@@ -88,7 +88,7 @@ export class ObjectNodes {
     return hidden;
   }
 
-  /** Says where a function is. All closures of one function share a node for it, which leads to its script. */
+  /** Records where a function is defined. All its closures share one code node, which leads to the script. */
   locate(closure: ExcerptNode, place: Place | undefined): void {
     if (!place || closure.place) return;
     const key = `${place.scriptId}:${place.lineNumber}:${place.columnNumber}`;
@@ -99,10 +99,9 @@ export class ObjectNodes {
     closure.link('internal', 'shared', shared).place = place;
   }
 
-  /** Where the class of an object is defined. */
   placeOfClass(object: object): Place | undefined {
     const prototype = Reflect.getPrototypeOf(object);
-    // A prototype that was made by hand does not lead to its constructor, which is usually beside its methods.
+    // A hand-made prototype has no `constructor`, so use one of its methods, which are usually defined nearby.
     const isMethod = (value: unknown): value is object => typeof value === 'function';
     const [type] = lacksConstructor(prototype)
       ? entriesOf(prototype)
@@ -128,7 +127,7 @@ export class ObjectNodes {
     return node;
   }
 
-  /** V8 goes by the function that made an object, which only the inspector knows. One object speaks for its prototype. */
+  /** V8 names an object after the function that made it. Only the inspector knows that; ask once per prototype. */
   #classNameOf(object: object): string {
     const prototype = Reflect.getPrototypeOf(object);
     if (prototype === null || prototype === Object.prototype || Object.hasOwn(object, 'constructor')) return 'Object';

@@ -1,4 +1,4 @@
-// What a live object refers to, read without running any of the program's code: no getter, iterator or Proxy trap.
+// Reads what a live object refers to without running any of the program's code: no getter, iterator or Proxy trap.
 import { types } from 'node:util';
 import { allLocal, type Property, postNow, type Remote, toRemote } from '../experiments/mirror.js';
 import type { Place } from './excerpt-graph.js';
@@ -13,7 +13,7 @@ export interface Hidden {
   place?: Place;
   /** Private fields and methods. */
   members: [name: string, value: unknown][];
-  /** By name, such as `[[Target]]`. */
+  /** The internal slots by name, such as `[[Target]]`. */
   slots: Map<string, unknown>;
 }
 
@@ -24,11 +24,11 @@ export const isObject = (value: unknown): value is object => Object(value) === v
 
 export const textOf = (fn: object): string => Function.prototype.toString.call(fn);
 
-/** The inspector does not show the `this` that such a function closes over. */
+/** Whether the value is an arrow function that uses `this`. The inspector does not show that captured `this`. */
 export const isArrowWithThis = (value: unknown): value is object =>
   typeof value === 'function' && /^(async\s*)?(\([^{]*?\)|\(\{.*?\)|[\w$]+)\s*=>.*\bthis\b/s.test(textOf(value));
 
-/** Undefined for an accessor, and for a variable whose declaration has not run yet. */
+/** Returns undefined for an accessor, and for a variable whose declaration has not run yet. */
 export function ownValue(owner: object, key: PropertyKey): unknown {
   try {
     return Reflect.getOwnPropertyDescriptor(owner, key)?.value;
@@ -40,7 +40,7 @@ export function ownValue(owner: object, key: PropertyKey): unknown {
 export const entriesOf = (owner: object): [string, unknown][] =>
   Object.getOwnPropertyNames(owner).map((name) => [name, ownValue(owner, name)]);
 
-/** The object's prototype, that one's, and so on. It ends before a Proxy. */
+/** The object's prototype chain, up to but excluding the first Proxy. */
 export function prototypesOf(object: object): object[] {
   const chain: object[] = [];
   for (let at = Reflect.getPrototypeOf(object); at && !types.isProxy(at); at = Reflect.getPrototypeOf(at))
@@ -48,7 +48,6 @@ export function prototypesOf(object: object): object[] {
   return chain;
 }
 
-/** The constructor of each prototype that has one, nearest first. */
 export const classesOf = (object: object): object[] =>
   prototypesOf(object)
     .map((prototype) => ownValue(prototype, 'constructor'))
@@ -59,7 +58,7 @@ export function nameOf(fn: object): string {
   return typeof name === 'string' ? name : '';
 }
 
-/** It takes about a third of a millisecond. */
+/** Each call takes about a third of a millisecond. */
 export function hiddenOf(object: object): Hidden {
   const params = { objectId: toRemote(object)?.objectId, ownProperties: true, nonIndexedPropertiesOnly: true };
   const { internalProperties = [], privateProperties = [] } =

@@ -3,10 +3,10 @@ import type { Export } from './loaded-scripts.js';
 import { BYTES, type ObjectNodes } from './object-nodes.js';
 import { isObject, type Scope } from './reflection.js';
 
-/** Where there is no source to read, a scope counts as a module's when so many functions share it. */
+/** When there is no source to read, the analysis takes a scope that this many functions share for a module's. */
 const MODULE_FUNCTIONS = 3;
 
-/** The inspector gives only copies of a scope. Two are taken for one when they have the same variables and values. */
+/** Creates nodes for scopes. The inspector gives only copies, so scopes with equal variables and values are merged. */
 export class ScopeNodes {
   readonly #byContents = new Map<string, ExcerptNode>();
   readonly #exports = new Map<string, ExcerptNode>();
@@ -14,7 +14,7 @@ export class ScopeNodes {
 
   constructor(private readonly nodes: ObjectNodes) {}
 
-  /** The innermost of a function's scopes, which leads to the others. */
+  /** Returns the node of a function's innermost scope, which links to the outer ones. */
   chainOf(scopes: Scope[], place: Place): ExcerptNode | undefined {
     return scopes.reduceRight<ExcerptNode | undefined>((outer, scope) => this.of(scope, place, outer), undefined);
   }
@@ -38,7 +38,7 @@ export class ScopeNodes {
     return node;
   }
 
-  /** A scope is known by the functions that close over it, so it gets some. */
+  /** Adds a scope with dummy closures, because the analysis identifies a scope by the functions that close over it. */
   #add(place: Place, variables: number, functions: number): ExcerptNode {
     const { graph } = this.nodes;
     const scope = graph.add('object', 'system / Context', BYTES.scope + variables * BYTES.slot);
@@ -49,7 +49,7 @@ export class ScopeNodes {
     return scope;
   }
 
-  /** What an ES module imports is known by the name and the file that export it. */
+  /** Adds the variables of an ES module. An imported variable is identified by its export name and its file. */
   #fillModule(scope: ExcerptNode, variables: Scope['variables'], scriptId: string): ExcerptNode {
     for (const [name, value] of variables) {
       if (scope.edges.some((edge) => edge.name === name)) continue;

@@ -1,6 +1,6 @@
 // The types of a snapshot's nodes and edges, for the code that reads one and the code that writes an excerpt.
 
-/** Columns hold positions in these lists, whatever the order in the file. An unknown type reads as `hidden`. */
+/** Snapshot columns hold indexes into these lists, whatever the file's order. An unknown type reads as `hidden`. */
 export const NODE_TYPES = [
   'hidden',
   'array',

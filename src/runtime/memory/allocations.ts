@@ -3,15 +3,15 @@ import { isOwnFile } from '../own-files.js';
 
 /** What one call stack allocated while sampling was on, and was still alive at the last collection. */
 export interface Allocation {
-  /** Innermost first. A frame gives where its function starts, not the call in it. */
+  /** The frames, innermost first. A frame gives the start of its function, not the position of the call. */
   stack: Frame[];
-  /** `bytes` is what a sample stands for, and `ordinal` rises with its time. */
+  /** `bytes` is the amount that a sample represents, and `ordinal` increases with time. */
   samples: { bytes: number; ordinal: number }[];
 }
 
 export interface Allocations {
   intervalBytes: number;
-  /** Most samples first. */
+  /** The stacks, sorted with the most samples first. */
   stacks: Allocation[];
 }
 
@@ -21,7 +21,7 @@ interface ProfileNode {
   children: ProfileNode[];
 }
 
-/** As V8's sampling heap profiler gives it. */
+/** The output of V8's sampling heap profiler. */
 export interface Profile {
   head: ProfileNode;
   samples: { nodeId: number; size: number; ordinal: number }[];
@@ -29,12 +29,12 @@ export interface Profile {
 
 const MAX_FRAMES = 40;
 
-/** The bytes that V8 reports for a sample of this size: the size, times the objects that were passed over for it. */
+/** The bytes that V8 reports for a sample of this size: the size times the number of objects that it represents. */
 export function sampledBytes(size: number, intervalBytes: number): number {
   return size * Math.round(1 / (1 - Math.exp(-size / intervalBytes)));
 }
 
-/** Without what leakhound itself allocated. */
+/** Groups a profile's samples by stack, leaving out what leakhound itself allocated. */
 export function toAllocations({ head, samples }: Profile, intervalBytes: number): Allocations {
   const samplesOf = new Map<number, Allocation['samples']>();
   for (const { nodeId, size, ordinal } of samples) {
@@ -53,7 +53,7 @@ export function toAllocations({ head, samples }: Profile, intervalBytes: number)
   return { intervalBytes, stacks: stacks.sort((a, b) => b.samples.length - a.samples.length) };
 }
 
-/** Neither Node's nor a built-in function. */
+/** Whether a frame is neither in Node's code nor in a built-in function. */
 export function isProgramFrame({ file }: Frame): boolean {
   return file !== '' && !file.startsWith('node:');
 }

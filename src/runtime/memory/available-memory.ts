@@ -3,9 +3,9 @@ import os from 'node:os';
 import { errorMessage, InputError } from '../../portable/errors.js';
 import { formatBytes } from '../../portable/quantities.js';
 
-/** What a snapshot needs beside the heap, from bench/attach-forecast.mjs. Long strings and buffers cost less. */
+/** The extra memory that a snapshot needs, from bench/attach-forecast.mjs. Long strings and buffers cost less. */
 const SNAPSHOT = { fixedBytes: 10e6, bytesPerByte: 14 };
-/** The graph that we read from it, and room for the program to go on meanwhile. */
+/** The memory for the graph that leakhound reads from the snapshot, plus room for the program to keep running. */
 const OURS = { fixedBytes: 60e6, bytesPerByte: 3 };
 
 // Taken at load: a measured program may have mocked the file system.
@@ -47,11 +47,11 @@ export function roomLeft(read: (file: string) => string, freeBytes: number): num
     ],
   ] as const;
   for (const [line, root, limits, used, caches] of versions) {
-    // Any group above may have the limit. Inside a container the path may not exist, and the root is its own group.
+    // Any ancestor group may set the limit. In a container the path may not exist, and the root is its own group.
     const parts = line.exec(groups)?.[1].split('/') ?? [];
     for (let depth = parts.length; depth > 0; depth--) {
       const folder = root + parts.slice(0, depth).join('/');
-      // Cached files and the kernel's caches count as used, and are given up when the memory is wanted.
+      // File and kernel caches count as used, but the kernel frees them when it needs the memory.
       const cached = caches.reduce((sum, name) => sum + (field(`${folder}/memory.stat`, name) || 0), 0);
       for (const limit of limits) rooms.push(field(`${folder}/${limit}`, '') - field(`${folder}/${used}`, '') + cached);
     }
@@ -65,7 +65,7 @@ export function availableBytes(): number {
   return roomLeft((file) => readFileSync(file, 'utf8'), free);
 }
 
-/** Why a snapshot of this heap must not be taken, if it must not. */
+/** Returns an explanation if there is too little memory for a snapshot of this heap. */
 export function lackOfRoom(heapBytes: number, available: number): string | undefined {
   const needed = snapshotBytes(heapBytes) + OURS.fixedBytes + heapBytes * OURS.bytesPerByte;
   if (needed <= available) return undefined;
@@ -77,7 +77,7 @@ export const hasRoomForWalk = (heapBytes: number, available: number): boolean =>
 
 export const NO_ROOM = 'NO_ROOM_FOR_SNAPSHOT';
 
-/** Goes by the message, which is all of an error that comes back from another process. */
+/** Tests the message, because only the message of an error comes back from another process. */
 export const isLackOfRoom = (error: unknown): boolean => errorMessage(error).startsWith('A snapshot of this ');
 
 export function assertRoom(heapBytes: number): void {

@@ -1,4 +1,4 @@
-/** A Buffer under half a slab shows no size of its own. This is Node 20's slab; later ones would hide up to 32 kB. */
+/** Node 20's slab size. A Buffer under half a slab has no size of its own; later slabs would hide up to 32 kB. */
 const SLAB_BYTES = 8192;
 
 export async function withSmallSlabs<Value>(work: () => Value | Promise<Value>): Promise<Value> {
@@ -11,7 +11,7 @@ export async function withSmallSlabs<Value>(work: () => Value | Promise<Value>):
   }
 }
 
-/** What the program made as it started keeps the slab in use alive, so the next one would be growth. */
+/** Uses up the current slab. Start-up buffers keep it alive, so the next slab would otherwise look like growth. */
 export function useUpSlab(): void {
   const take = (): ArrayBufferLike => Buffer.allocUnsafe(SLAB_BYTES / 8).buffer;
   for (const slab = take(); take() === slab; );

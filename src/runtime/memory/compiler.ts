@@ -3,13 +3,13 @@ import v8 from 'node:v8';
 const { cachedDataVersionTag, setFlagsFromString } = v8;
 const FROZEN_FLAGS = ['opt', 'maglev', 'sparkplug', 'flush-bytecode'];
 
-/** Those of them that were on before the freeze. */
+/** The flags that were on before the freeze. */
 const turnedOff = new Set<string>();
 let frozen = 0;
 
 /**
- * Makes V8 easier to measure, at a cost in speed. It would credit an allocation to the function that it was inlined
- * into, which is the wrong line, and give a function its feedback table only after many calls, which looks like growth.
+ * Makes V8 easier to measure, at a cost in speed. By default V8 credits an allocation to the function that its code was
+ * inlined into, and allocates a function's feedback vector only after many calls, which looks like growth.
  */
 export function prepareCompiler(): void {
   for (const flag of ['turbo-inlining', 'maglev-inlining', 'lazy-feedback-allocation'])
@@ -17,9 +17,9 @@ export function prepareCompiler(): void {
 }
 
 /**
- * Code that V8 compiles and drops moves a clean heap by tens of kB for thousands of iterations. With that stopped, it
- * stays the same to a few hundred bytes. What is compiled already goes on running. The flags hold for every thread, so
- * they are restored when the last that asked is done.
+ * Stops or resumes compilation. Compiling and dropping code moves a leak-free heap by tens of kB for thousands of
+ * iterations, while a frozen one stays flat to a few hundred bytes. Code that is already compiled keeps running. The
+ * flags apply to every thread, so they are restored only when the last caller is done.
  */
 export function freezeCompiler(freeze: boolean): void {
   frozen = Math.max(0, frozen + (freeze ? 1 : -1));
@@ -31,7 +31,7 @@ export function freezeCompiler(freeze: boolean): void {
   turnedOff.clear();
 }
 
-/** Returns whether the flag was on. V8 has no way to read a flag, but this tag has a hash of all their values. */
+/** Returns whether the flag was on. V8 cannot report a flag, but the version tag contains a hash of all flags. */
 function turnOff(flag: string): boolean {
   const before = cachedDataVersionTag();
   setFlagsFromString(`--no-${flag}`);

@@ -13,7 +13,7 @@ function exposeGc(): () => void {
   return vm.runInNewContext('gc') as () => void;
 }
 
-/** One full collection, after a turn of the event loop so that WeakRefs let go. Finalizers run on a later turn. */
+/** Runs a full collection, after an event loop turn so that WeakRefs release their targets. Finalizers run later. */
 export async function collectGarbage(): Promise<void> {
   gc ??= exposeGc();
   await nextTurn();

@@ -5,15 +5,15 @@ import type { HeapInfo } from 'node:v8';
 const { readFileSync } = fs;
 const { rss } = process.memoryUsage;
 
-/** What V8 accounts for of one thread's resident memory. */
+/** The part of one thread's resident memory that V8 accounts for. */
 export const accountedBytes = (heap: HeapInfo): number =>
   heap.total_physical_size + heap.external_memory + heap.malloced_memory;
 
-/** On Linux, without the pages of libraries and mapped files, which come in as they are first used. */
+/** Resident memory. On Linux it excludes libraries and mapped files, whose pages are loaded on first use. */
 export function residentBytes(): number {
   try {
-    // Nothing may stay of this in the measured heap. V8 keeps the text that a regular expression last matched, and
-    // with any other encoding Node would call the `openSync` that we watch.
+    // This must leave nothing in the measured heap. So it uses no regular expression, whose last input V8 retains, and
+    // it reads as 'utf8', because with any other encoding Node calls the `openSync` that we watch.
     const [, kilobytes] = readFileSync('/proc/self/status', 'utf8').split('RssAnon:');
     return Number.parseInt(kilobytes, 10) * 1024 || rss();
   } catch {

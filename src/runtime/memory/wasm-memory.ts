@@ -13,12 +13,12 @@ interface WasmClasses {
 export interface WasmMemory {
   ref: WeakRef<object>;
   byteLength: number;
-  /** Up to the last byte that is not zero. A memory starts with megabytes to spare, so its size shows a leak late. */
+  /** The size up to the last non-zero byte. A memory starts with megabytes to spare, so it grows late in a leak. */
   usedBytes: number;
 }
 
 const OBJECT_GROUP = 'leakhound-wasm';
-/** A memory's size is a multiple of this. */
+/** The size of a WebAssembly memory is a multiple of this length. */
 const ZEROS = new Uint8Array(16_384);
 const MAILBOX = 'leakhound.wasm';
 
@@ -41,7 +41,7 @@ export async function findWasmMemories(): Promise<WasmMemory[]> {
       objectId: objects.objectId,
       functionDeclaration: `function () { globalThis[Symbol.for('${MAILBOX}')] = this; }`,
     });
-    // Inside a test runner's context this finds nothing, as the inspector ran in the main one.
+    // In a test runner's context this finds nothing, because the inspector ran the query in the main context.
     const memories = (Reflect.get(globalThis, Symbol.for(MAILBOX)) ?? []) as Memory[];
     return memories.flatMap(measure);
   } finally {
@@ -50,7 +50,7 @@ export async function findWasmMemories(): Promise<WasmMemory[]> {
   }
 }
 
-/** Knows the memories that JavaScript has had in hand since it was made: by their buffer, or as an export. */
+/** Records each WebAssembly memory whose `buffer` is read, or that appears in the `exports` read from an instance. */
 export class LeakhoundWasmWatch {
   readonly #seen = new WeakSet<object>();
   readonly #memories = new Set<WeakRef<Memory>>();

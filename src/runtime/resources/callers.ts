@@ -1,18 +1,18 @@
 import type { Frame } from '../../portable/frame.js';
 import { isOwnFile } from '../own-files.js';
 
-/** Modules through which a user's call passes on its way to a timer or a port. Any other of Node's acts for itself. */
+/** Node's modules that pass a user's call on to a timer or a port. Any other Node module acts for itself. */
 const PASSES_ON = /^node:(internal\/)?(async_hooks|timers|worker\/io)/;
 
 /** Modules that open pipes, ports and threads as a part of something else: stdio, IPC, a child, a module loader. */
 const PLUMBING = /^node:(internal\/(bootstrap\/switches|process\/pre_execution|modules\/esm\/hooks)|child_process$)/;
 
-/** tsx, and Yarn's Plug'n'Play, which keeps its archives open for a while. */
+/** Matches tsx, and Yarn's Plug'n'Play, which keeps its archives open for a while. */
 const LOADER = /[\\/](node_modules[\\/]tsx[\\/]|\.pnp\.(cjs|loader\.mjs)$)/;
 const COMPILER = /[\\/]node_modules[\\/]esbuild[\\/]/;
 const JSDOM_WINDOW = /[\\/]node_modules[\\/]jsdom[\\/].*[\\/]Window\.js$/;
 
-/** The files of leakhound's that only pass on a call of the user's: wrappers, and `Scope.setInterval`. */
+/** Matches leakhound's files that only pass on a user's call: wrappers, and `Scope.setInterval`. */
 const WRAPPER =
   /[\\/]src[\\/](runtime[\\/]resources[\\/](handles|descriptors|intercept)|tracker[\\/][\w-]+|lifecycle[\\/](scope|guard)|testing[\\/]leftover-timers)\.[jt]s$/;
 
@@ -26,13 +26,13 @@ export function isTooling(stack: readonly Frame[]): boolean {
   return LOADER.test(caller.file) || isOwnFile(caller.file);
 }
 
-/** The module of Node's that asked for a timer or a port for its own purposes, if one did. */
+/** Returns the Node module that created a timer or a port for its own purposes, if one did. */
 export function internalCaller(stack: readonly Frame[]): string | undefined {
   const file = stack.find((frame) => !PASSES_ON.test(frame.file))?.file;
   return file?.startsWith('node:') ? file : undefined;
 }
 
-/** Whether this is jsdom, which makes an interval of timeouts, setting the next of those. */
+/** Whether jsdom, which implements an interval as a chain of timeouts, is setting the next timeout. */
 export function isDomRepeat(stack: readonly Frame[]): boolean {
   const callers = stack.filter((frame) => !isNode(frame));
   return callers.length > 0 && callers.every(({ file }) => JSDOM_WINDOW.test(file));

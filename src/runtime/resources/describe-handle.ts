@@ -5,9 +5,9 @@ import { toPath } from '../own-files.js';
 import { bySymbol } from './intercept.js';
 import type { ResourceState } from './open-resource.js';
 
-/** What libuv's handles offer. Each kind has some of it. */
+/** The members of libuv's handles. Each kind of handle has only some of them. */
 export interface Handle {
-  /** Undefined once the handle has closed. */
+  /** Returns undefined once the handle has closed. */
   hasRef(): boolean | undefined;
   getsockname?(into: Partial<AddressInfo>): number;
   getpeername?(into: Partial<AddressInfo>): number;

@@ -1,16 +1,16 @@
 import fs from 'node:fs';
 
-// Taken at load, so that a mocked file system installed later is not asked.
+// Taken at load, so that a file system mock installed later is not used.
 const { fstatSync, readdirSync, readFileSync, readlinkSync, statSync } = fs;
 
 // Each stat asks for bigints. After a plain stat of a pipe or a socket, Node's next `realpathSync` follows no symbolic
 // link, and under pnpm the program then cannot find its own packages (nodejs/node issue 51142).
 const TABLE = process.platform === 'linux' ? '/proc/self/fd' : '/dev/fd';
 
-/** Node's three loops end here. Beyond may lie those of a worker thread, which close with it. */
+/** The descriptors of Node's three event loops end here. Higher ones may be a worker's, which close with it. */
 const MAX_START_UP_DESCRIPTOR = 17;
 
-/** Which file a descriptor stands for, since the number is reused. Undefined when it is closed. */
+/** Identifies the file behind a descriptor, since the number is reused. Returns undefined when it is closed. */
 export function identify(fd: number): string | undefined {
   try {
     const stats = fstatSync(fd, { bigint: true });
@@ -20,10 +20,9 @@ export function identify(fd: number): string | undefined {
   }
 }
 
-/** Whether a descriptor of the table is open on a file or a folder. */
 export function isFile(fd: number): boolean {
   try {
-    // One in each listing is closed, and an exception costs more than all the other calls.
+    // Every listing has one closed descriptor. Avoid throwing for it, which costs more than all the other calls.
     const stats =
       process.platform === 'linux'
         ? statSync(`${TABLE}/${fd}`, { bigint: true, throwIfNoEntry: false })
@@ -35,8 +34,8 @@ export function isFile(fd: number): boolean {
 }
 
 /**
- * The last of the descriptors that Node opened for its event loops as it started, which last as long as the process.
- * Where the system does not name descriptors, that of stderr.
+ * Returns the last descriptor that Node opened for its event loops at start-up. Those stay open as long as the process
+ * runs. On a system that does not name descriptors, returns 2, which is stderr.
  */
 export function lastStartUpDescriptor(): number {
   let last = 2;
@@ -47,7 +46,7 @@ export function lastStartUpDescriptor(): number {
   return last;
 }
 
-/** The path of a descriptor, where the system tells it. */
+/** Returns the path of a descriptor, on systems that provide it. */
 export function pathOf(fd: number): string | undefined {
   try {
     return readlinkSync(`${TABLE}/${fd}`);
@@ -57,8 +56,8 @@ export function pathOf(fd: number): string | undefined {
 }
 
 /**
- * The process's descriptors above stdio. Undefined on Windows, and when none is left to read the table with.
- * The one that the reading itself used is among them, and closed.
+ * Lists the process's descriptors above stdio, including the one used to read the list, which is closed by then.
+ * Returns undefined on Windows, and when no descriptor is left to read the list with.
  */
 export function listDescriptors(): number[] | undefined {
   try {

@@ -18,7 +18,7 @@ class LeakhoundDescriptorRecord implements ResourceRecord {
 
   constructor(
     readonly serial: number,
-    /** Undefined when it is leakhound's own, or was open before the watch began. */
+    /** Undefined when the descriptor is leakhound's own, or was open before the watch began. */
     private readonly knownOpener: Opener | undefined,
     private readonly fd: number,
     private readonly identity: string,
@@ -30,7 +30,7 @@ class LeakhoundDescriptorRecord implements ResourceRecord {
     return this.knownOpener ?? UNKNOWN_OPENER;
   }
 
-  /** Asking the system sees every way of closing, such as a `closeSync` that was imported before the watch began. */
+  /** Asks the system, to catch every way of closing, such as a `closeSync` imported before the watch began. */
   isOpen(): boolean {
     return identify(this.fd) === this.identity;
   }
@@ -51,7 +51,7 @@ type Construct = (this: object, done: unknown) => unknown;
 
 /** Notices files as they are opened through `node:fs`, and finds the others in the process's descriptor table. */
 export class LeakhoundDescriptorWatch {
-  /** By descriptor, so a reused number replaces its old record and the size stays within the open-files limit. */
+  /** Keyed by descriptor, so a reused number replaces its old record and the open-files limit bounds the size. */
   private readonly records = new Map<number, LeakhoundDescriptorRecord>();
   private readonly streamOpeners = new WeakMap<object, Opener | undefined>();
   private readonly lastStartUp = lastStartUpDescriptor();
@@ -61,7 +61,7 @@ export class LeakhoundDescriptorWatch {
   private readonly restore: (() => void)[];
 
   constructor(private readonly ledger: Ledger) {
-    // Only opens of one path may share a stack. Node's module loader opens many files, and would lend out its own.
+    // Only opens of the same path may share a stack, or other files would get the stack of Node's module loader.
     const openerOf = (below: Around, method: string, file: unknown): Opener | undefined =>
       typeof file === 'string' ? ledger.opener(below, method, file) : ledger.opener(below);
     const openSync: Around = (original, self, args) => {
@@ -74,7 +74,7 @@ export class LeakhoundDescriptorWatch {
       if (typeof callback !== 'function') return Reflect.apply(original, self, args);
       const stream = this.opening;
       const opener = stream ? this.streamOpeners.get(stream) : openerOf(open, 'open', args[0]);
-      // Left to the collector, entries would make the table grow in steps.
+      // Delete the entry now. If it were left to the collector, the WeakMap's table would grow in steps.
       if (stream) this.streamOpeners.delete(stream);
       const opened = (...results: unknown[]) => {
         this.record(results[1], args[0], opener, stream);
@@ -118,7 +118,7 @@ export class LeakhoundDescriptorWatch {
       }
     }
     function get(this: object): Construct {
-      // Another watch may lie underneath, and needs the constructor's stack too.
+      // Another watch may have wrapped this property first, and needs the constructor's stack too.
       before.get?.call(this);
       if (!watch.streamOpeners.has(this)) watch.streamOpeners.set(this, watch.ledger.opener(get, 'stream'));
       return construct;
@@ -134,8 +134,8 @@ export class LeakhoundDescriptorWatch {
   }
 
   /**
-   * The one thing that the watch keeps alive. Node closes a FileHandle when it is collected, so a forced collection
-   * would hide the leak, and from Node 25 on end the process with an error.
+   * Keeps a FileHandle alive, unlike any other resource. Node closes a FileHandle when it is collected, so a forced
+   * collection would hide the leak, and from Node 25 on would end the process with an error.
    */
   private hold(handle: FileHandle): void {
     this.heldHandles.add(handle);
@@ -151,7 +151,7 @@ export class LeakhoundDescriptorWatch {
     this.records.set(fd, new LeakhoundDescriptorRecord(this.ledger.nextSerial(), opener, fd, identity, name, ref));
   }
 
-  /** Threads share one table, so a worker thread would be blamed for the files of the others. */
+  /** Only the main thread scans the table. All threads share it, so a worker would be blamed for others' files. */
   private discover(opener: Opener | undefined): void {
     if (!isMainThread) return;
     const isLoaderCache = loaderCacheTest();
@@ -166,7 +166,7 @@ export class LeakhoundDescriptorWatch {
   /** Brings the records up to date with the system, and returns those that are open. */
   refresh(): Iterable<ResourceRecord> {
     for (const [fd, record] of this.records) if (!record.isOpen()) this.records.delete(fd);
-    // One that was transferred to another thread has no 'close' event here.
+    // A FileHandle that was transferred to another thread emits no 'close' event here.
     for (const handle of this.heldHandles) if (handle.fd < 0) this.heldHandles.delete(handle);
     this.discover(UNKNOWN_OPENER);
     return this.records.values();

@@ -14,7 +14,7 @@ import type { InitHook } from './init-hook.js';
 import { bySymbol, intercept, onFirstCall } from './intercept.js';
 import type { Ledger, Opener, ResourceRecord, ResourceState, ResourceType } from './open-resource.js';
 
-/** By the names that async_hooks gives. */
+/** Keyed by the type names of async_hooks. */
 const HANDLE_TYPES = new Map<string, ResourceType>([
   ['TCPWRAP', 'socket'],
   ['PIPEWRAP', 'socket'],
@@ -31,9 +31,9 @@ const HANDLE_TYPES = new Map<string, ResourceType>([
 type Openers = WeakMap<object, Opener>;
 
 class LeakhoundHandleRecord implements ResourceRecord {
-  /** The path that it connects to, watches or runs. */
+  /** The path that the handle connects to, watches or runs. */
   target: string | undefined;
-  /** The other port of its MessageChannel, which stands for both while it is open here. */
+  /** The other port of the same MessageChannel, which represents both ports while it is open in this thread. */
   twin: LeakhoundHandleRecord | undefined;
   private readonly handle: WeakRef<Handle>;
 
@@ -54,7 +54,7 @@ class LeakhoundHandleRecord implements ResourceRecord {
     if (!handle) return false;
     if (this.type === 'worker') return handle.onexit !== null;
     if (this.type !== 'port') return handle.hasRef() !== undefined;
-    // A port's own `hasRef` says false for closed and unref'd alike.
+    // A port's `hasRef` returns false both when the port is closed and when it is unref'd.
     const inspectPort = (handle as unknown as Record<symbol, () => { active?: boolean }>)[inspect.custom];
     return inspectPort?.call(handle).active !== false;
   }
@@ -84,7 +84,7 @@ class LeakhoundHandleRecord implements ResourceRecord {
         if (this.wrap === 'UDPWRAP') return { description: describeDatagramSocket(handle), refed };
         return owner instanceof net.Socket ? describeSocket(handle, owner, this.target) : undefined;
       case 'server':
-        // Without an owner it is the listening handle that a cluster's primary keeps for its workers.
+        // A server handle without an owner is the one that a cluster's primary keeps for its workers.
         return owner instanceof net.Server ? { description: describeServer(handle, owner), refed } : undefined;
       case 'child process': {
         const child = owner as ChildProcess | undefined;
@@ -106,12 +106,12 @@ export const activeHandles = Reflect.get(process, '_getActiveHandles') as () => 
 /** Notices everything that has a libuv handle. */
 export class LeakhoundHandleWatch {
   hasLayeredSockets = false;
-  /** `listen` and `connect` make their handle after a look-up, and again for each address, far from the caller. */
+  /** The callers of `listen` and `connect`, which make their handles later: after a lookup, and per address. */
   private readonly openers: Openers = new WeakMap();
-  /** Of the `listen` or `connect` that is running. A handle that it makes at once needs no stack of its own. */
+  /** The opener of the running `listen` or `connect`. A handle made during that call reuses its stack. */
   private calling: Opener | undefined;
   private readonly restore: (() => void)[];
-  /** A worker or the first port of a channel, until the next handle shows whether it belongs to it. */
+  /** The last worker, or first port of a channel. It is kept until we know whether the next handle is a part of it. */
   private previous: { record: LeakhoundHandleRecord; asyncId: number } | undefined;
 
   constructor(private readonly ledger: Ledger) {

@@ -5,18 +5,18 @@ export type InitHook = (asyncId: number, type: string, triggerAsyncId: number, r
 
 const { nextTick } = process;
 
-/** Promise hooks stamp each new promise with its async ids. */
+/** Detects promise hooks by the async ids that they store on each new promise. */
 function promisesAreHooked(): boolean {
   return Object.getOwnPropertySymbols((async () => {})()).length > 0;
 }
 
 /**
- * Enables an `init` hook for everything but promises, and returns the way to disable it.
+ * Enables an `init` hook for everything but promises, and returns a function that disables it.
  *
- * Promise hooks slow `await` several times and add two properties to each promise, which would distort what we
- * measure. Node 24 has `trackPromises` for this. Before that, `enable()` replaces the current promise hooks by
- * calling `v8.promiseHooks.createHook`, so that is made to do nothing, unless the program already relies on them.
- * A hook or AsyncLocalStorage that is enabled later installs them as usual.
+ * Promise hooks slow `await` several times and add two properties to each promise, which would distort what we measure.
+ * Node 24 has `trackPromises` for this. Before that, `enable()` replaces the current promise hooks by calling
+ * `v8.promiseHooks.createHook`, so that is made to do nothing, unless the program already relies on them. A hook or
+ * AsyncLocalStorage that is enabled later installs them as usual.
  */
 export function enableInitHook(init: InitHook): () => void {
   const options = { init, trackPromises: false };
@@ -32,7 +32,7 @@ export function enableInitHook(init: InitHook): () => void {
   return () => void hook.disable();
 }
 
-/** An entry of `process.nextTick`. `executionAsyncResource` would give one too, and slow each later callback from C++. */
+/** Gets a `process.nextTick` entry without `executionAsyncResource`, which would slow every later call from C++. */
 export function takeTick(): object | undefined {
   const resources: object[] = [];
   const disable = enableInitHook((_id, _type, _trigger, resource) => resources.push(resource));

@@ -3,8 +3,8 @@ type Method = (...args: unknown[]) => unknown;
 export type Around = (original: Method, self: unknown, args: unknown[]) => unknown;
 
 /**
- * Routes calls of `object[name]` through `around`, and returns the way to undo that. A Proxy keeps the function's
- * name, length and `util.promisify` symbols. When someone has wrapped the wrapper since, it stays and passes calls on.
+ * Routes calls of `object[name]` through `around`, and returns a function that undoes this. A Proxy keeps the name,
+ * length and `util.promisify` symbols. If the wrapper was wrapped again meanwhile, it stays and only forwards calls.
  */
 export function intercept(object: object, name: string, around: Around): () => void {
   const methods = object as Record<string, Method>;
@@ -18,7 +18,7 @@ export function intercept(object: object, name: string, around: Around): () => v
   };
 }
 
-/** Shows `see` the arguments of the first call of one object's method. Native handles keep no copy of theirs. */
+/** Passes the arguments of a method's first call to `see`. Native handles keep no copy of their arguments. */
 export function onFirstCall(object: object, name: string, see: (args: unknown[]) => void): void {
   const methods = object as Record<string, Method>;
   Object.defineProperty(object, name, {
@@ -32,7 +32,7 @@ export function onFirstCall(object: object, name: string, see: (args: unknown[])
   });
 }
 
-/** Shows `see` each read of an accessor, with the object that it was read from. */
+/** Calls `see` after each read of an accessor, with the object and the value. */
 export function afterGet<Self, Value>(prototype: object, name: string, see: (self: Self, value: Value) => void): void {
   const original = Object.getOwnPropertyDescriptor(prototype, name)?.get;
   if (!original) return;

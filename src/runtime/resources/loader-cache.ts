@@ -9,13 +9,13 @@ const IN_CACHE = /\/tsx-(cache-)?\d+(\/[^/]+)?$/;
 /** The loader has a file open only while it writes it. */
 const FRESH_MS = 10_000;
 
-/** Returns a test of whether a descriptor is open on that cache. It goes by the `file` where the system names it. */
+/** Returns a test of whether a descriptor is open on that cache. It uses the `file` path if the system gives one. */
 export function loaderCacheTest(temporaryFolder = os.tmpdir): (fd: number, file: string | undefined) => boolean {
   let inodes: Set<bigint> | undefined;
   return (fd, file) => {
     if (file !== undefined) return IN_CACHE.test(file);
     try {
-      // On macOS the entries of /dev/fd are no links, so the cache's own files are compared with it.
+      // On macOS the entries of /dev/fd are not links, so compare the inode with those of the cache's files.
       const open = fstatSync(fd, { bigint: true });
       if (!open.isDirectory() && Date.now() - Number(open.mtimeMs) > FRESH_MS) return false;
       inodes ??= inodesOfCache(temporaryFolder());

@@ -14,7 +14,7 @@ export type ResourceType =
   | 'animation frame'
   | 'object URL';
 
-/** Who opened a resource. Taken at the user's call, which may be some turns before Node opens anything. */
+/** Who opened a resource. It is captured at the user's call, which may be some turns before Node opens anything. */
 export interface Opener {
   /** Empty when no JavaScript opened it: an accepted socket, a descriptor opened by an addon. */
   stack: readonly Frame[];
@@ -25,7 +25,7 @@ export interface Opener {
 export interface ResourceState {
   /** `file descriptor → uploads/photo-3`, `interval every 1 h`, `socket → 127.0.0.1:5432`. */
   description: string;
-  /** Whether it keeps the process running. */
+  /** Whether the resource keeps the process running. */
   refed: boolean;
   delayMs?: number;
   firesInMs?: number;
@@ -33,29 +33,29 @@ export interface ResourceState {
   pooled?: true;
   /** The server's end of a connection. Its stack and owner are those of the server. */
   accepted?: true;
-  /** The object that the user knows it by: the Timeout, Socket, stream, ChildProcess… */
+  /** The object that the user sees: the Timeout, Socket, stream, ChildProcess… */
   ref?: WeakRef<object>;
 }
 
 export interface OpenResource extends Opener, ResourceState {
-  /** Rises with the order of opening. */
+  /** Increases in the order in which resources are opened. */
   serial: number;
   type: ResourceType;
 }
 
-/** What is kept of a resource while it may be open. Refers to it only weakly. */
+/** The record of a resource that may still be open. It refers to the resource only weakly. */
 export interface ResourceRecord {
   readonly type: ResourceType;
   readonly serial: number;
   readonly opener: Opener;
   isOpen(): boolean;
-  /** Whether `describe` has anything to say of an open one, at less cost. */
+  /** Whether `describe` would return a state for this open resource. It can be cheaper than `describe`. */
   isEntry(): boolean;
-  /** Undefined when it turns out to be closing, or not to be an entry of its own. */
+  /** Returns undefined when the resource is closing, or is not listed as an entry of its own. */
   describe(): (ResourceState & Partial<Opener>) | undefined;
 }
 
-/** What the watch gives to the parts that notice each kind of resource. */
+/** The interface that the watch offers to the parts that detect each kind of resource. */
 export interface Ledger {
   nextSerial(): number;
   /**

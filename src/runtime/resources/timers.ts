@@ -12,7 +12,7 @@ const { setImmediate, setTimeout, clearTimeout } = timers;
 /** The fields of Node's Timeout, the same from Node 20 to 26. */
 export interface Timeout {
   _onTimeout: (() => void) | null;
-  /** Null until it is first started. */
+  /** Null until the timer is first started. */
   _idleStart: number | null;
   _idleTimeout: number;
   _timerArgs: unknown[] | undefined;
@@ -74,8 +74,8 @@ class LeakhoundTimerRecord implements ResourceRecord {
 }
 
 /**
- * Whether Node set it for a socket or a cache. A server does on every request, so it is known without a stack, and on
- * Node 20 without the name of a bound function, which is slow to read. No timeout of the user's is born unref'd without arguments.
+ * Whether Node set the timer for a socket or a cache. A server does that on every request, so the test avoids a stack,
+ * and on Node 20 the slow name of a bound function. No user timeout starts out unref'd and without arguments.
  */
 function isUnrefTimeout(timer: Timeout): boolean {
   if (timer.hasRef()) return false;
@@ -85,16 +85,16 @@ function isUnrefTimeout(timer: Timeout): boolean {
 
 const JSDOM_CALLBACK = 'task';
 
-/** Records of this turn before the cleared ones are dropped. */
+/** The records of cleared timers are dropped once the current turn has this many records. */
 const MIN_YOUNG_LIMIT = 256;
 
 /**
  * A new WeakRef pins its target until the event loop turns, so a loop that sets and clears a million timers without
- * yielding would keep them all. A timer is therefore held plainly for its first turn, and weakly only if it outlives it.
+ * yielding would keep them all. So a timer is held strongly in its first turn, and weakly only if it outlives that.
  */
 export class LeakhoundTimerWatch {
   readonly asyncIdKey: symbol;
-  /** The clock that timers start by, as of the last `readClock()`. */
+  /** The clock against which Node starts timers, as of the last `readClock()`. */
   clockMs = 0;
   private young: LeakhoundTimerRecord[] = [];
   private youngLimit = MIN_YOUNG_LIMIT;
@@ -111,7 +111,7 @@ export class LeakhoundTimerWatch {
     this.asyncIdKey = keys.find((key) => /^async_?id/i.test(key.description ?? '')) as symbol;
   }
 
-  /** Node exposes that clock only as the start of a new timer. */
+  /** Updates `clockMs`. Node exposes the timer clock only as the start time of a new timer. */
   readClock(): object {
     this.probing = true;
     const probe = setTimeout(() => {}, 1);

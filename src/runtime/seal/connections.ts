@@ -19,16 +19,16 @@ type Connecting = { oncomplete(status: number, handle: object, request: object, 
 type Class = { prototype: object };
 
 const { setImmediate, setTimeout } = timers;
-/** A member lists its connection a moment after the server may have accepted it. Later than this, it is rarely asked. */
+/** A member may list its connection just after the server accepts it. Poll fast for `soonMs`, then every `laterMs`. */
 const LISTING = { soonMs: 20, laterMs: 50 };
 
 export const handleOf = (socket: object): Handle | undefined => Reflect.get(socket, '_handle') ?? undefined;
 
-/** Decides which new connections stay among the members of the seal. No other is made or served while it is closed. */
+/** Lets new connections through between members of the seal. While it is closed, no others are made or served. */
 export class LeakhoundConnections {
-  /** By handle: the port or path of each connection that was asked for since the recording began. */
+  /** For each handle, the port or path that it was asked to connect to since the recording began. */
   readonly peers = new WeakMap<object, { name: string; isInside: boolean }>();
-  /** The connections that were only pretended. */
+  /** The connections that were simulated instead of made. */
   readonly pretended = new Set<Handle>();
   readonly #local = new Set(Object.values(os.networkInterfaces()).flatMap((all) => all?.map((one) => one.address)));
 

@@ -1,4 +1,4 @@
-// Sockets, servers and child processes are all emitters, and the seal has to know each that is open.
+// Finds the open sockets, servers and child processes, which are all emitters. The seal has to know every one.
 import { EventEmitter } from 'node:events';
 import { types } from 'node:util';
 import v8 from 'node:v8';
@@ -19,8 +19,8 @@ export const emittersAmong = (objects: unknown[]): EventEmitter[] =>
 export const canWalkHeap = (): boolean => hasRoomForWalk(getHeapStatistics().used_heap_size, availableBytes());
 
 /**
- * The watch on resources knows them, unless it began late, as that of a worker thread does. With `withLayers`, TLS
- * sockets and HTTP/2 sessions are wanted too, which only a walk of the heap finds.
+ * Lists the open emitters. The resource watch knows them, unless it began late, as it does in a worker thread.
+ * `withLayers` also asks for TLS sockets and HTTP/2 sessions, which only a heap walk finds.
  */
 export function openEmitters(resources: ResourceWatch, withLayers: boolean): EventEmitter[] {
   if (isMainThread && !(withLayers && resources.hasLayeredSockets()))

@@ -1,5 +1,5 @@
-// Every function of node:fs, with a callback, a promise or neither, ends in one of Node's native file functions. Those
-// that are known to only read go on working. All others are held back, which includes any that a later Node adds.
+// Every function of node:fs, in any calling style, ends in one of Node's native file functions. The ones known to only
+// read keep working under the seal. All others are held back, including any that a later Node adds.
 import fs from 'node:fs';
 import path from 'node:path';
 import timers from 'node:timers';
@@ -19,14 +19,14 @@ const ON_DESCRIPTOR = /^(write(Buffers?|String|FileUtf8)|close|f(truncate|chmod|
 const ON_PATH = /^(unlink|rmdir|rmSync|l?chmod|l?chown|l?utimes)$/;
 const WRITING = constants.O_WRONLY | constants.O_RDWR | constants.O_CREAT | constants.O_TRUNC | constants.O_APPEND;
 
-/** Holds back the changes to files once the gate is closed. `folder` is the seal's, and lies in leakhound's own. */
+/** Holds back changes to files while the gate is closed. `folder` is the seal's folder, inside leakhound's own. */
 export function sealFiles(gate: LeakhoundGate, folder: string): void {
   const native = binding<Record<string, unknown>>('fs');
   const files = new LeakhoundFiles(gate, folder, native);
   for (const [name, value] of Object.entries(native)) {
     if (typeof value !== 'function') continue;
     if (/^[a-z]/.test(name)) gate.divert(native, name, files.around(name));
-    // Node 26 writes and copies whole files by objects of their own.
+    // Node 26 writes and copies whole files through job objects.
     else if (/^(?!Read)\w+Job$/.test(name))
       gate.divert(value.prototype, 'run', (_, job) => {
         gate.hold();
@@ -37,7 +37,7 @@ export function sealFiles(gate: LeakhoundGate, folder: string): void {
 
 class LeakhoundFiles {
   readonly #scratch: LeakhoundScratchFiles;
-  /** Those that were opened under the seal, for reading or on a copy. */
+  /** The descriptors that were opened under the seal, either for reading or on a scratch copy. */
   readonly #descriptors = new Set<unknown>();
   readonly #ownFolder: string;
   #isOwnWork = false;
@@ -86,7 +86,7 @@ class LeakhoundFiles {
     const onCopy = this.#onCopy(args);
     const claimed = (at: number): unknown[] => (onCopy ?? args).with(at, this.#claim(args[at]));
     if (name === 'writeFileUtf8') return call(claimed(0));
-    // Its source may be a file that was only pretended to be written.
+    // The source of a copy may not exist, because the write that created it may have been simulated.
     if (name === 'copyFile' && existsSync(textOf(target))) return call(claimed(1));
     if (name === 'rename' && onCopy) return call(claimed(1));
     if (name === 'mkdir' && (onCopy || !this.#asOwnWork(() => existsSync(String(target))))) return call(claimed(0));
@@ -100,7 +100,7 @@ class LeakhoundFiles {
     return this.#pretend(args, undefined);
   }
 
-  /** The arguments with the copy of their path, if it has one. */
+  /** Returns the arguments with the path replaced by its scratch copy, if there is one. */
   #onCopy(args: unknown[]): unknown[] | undefined {
     const isPath = typeof args[0] === 'string' || args[0] instanceof Uint8Array;
     const copy = isPath ? this.#scratch.find(textOf(args[0])) : undefined;
@@ -127,13 +127,13 @@ class LeakhoundFiles {
     return args.find((arg): arg is Request => arg instanceof (this.native.FSReqCallback as new () => Request));
   }
 
-  /** Answers that it has succeeded, in the way that the caller has asked for. */
+  /** Simulates success in the caller's style: with a promise, a callback or a return value. */
   #pretend(args: unknown[], value: unknown): unknown {
     this.gate.hold();
     if (args.includes(this.native.kUsePromises)) return new Promise((resolve) => setImmediate(resolve, value));
     const request = this.#requestIn(args);
     if (!request) return value;
-    // Node counts a request as under way until it has been carried out, so it is given something harmless to do.
+    // Node counts a request as active until it has been carried out, so give it something harmless to do.
     const { oncomplete } = request;
     request.oncomplete = () => oncomplete.call(request, null, value);
     (this.native.access as (...given: unknown[]) => void)(this.#ownFolder, constants.F_OK, request);
@@ -143,7 +143,7 @@ class LeakhoundFiles {
 
 const textOf = (file: unknown): string => (file instanceof Uint8Array ? Buffer.from(file).toString() : String(file));
 
-/** What a write would have returned. */
+/** Returns the byte count that a real write would have returned. */
 function bytesOf(name: string, [, data, offset, length]: unknown[]): number | undefined {
   if (name === 'writeBuffers') return (data as Uint8Array[]).reduce((sum, { byteLength }) => sum + byteLength, 0);
   if (name === 'writeBuffer') return Number(length ?? (data as Uint8Array).byteLength - Number(offset ?? 0));

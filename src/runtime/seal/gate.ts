@@ -1,9 +1,9 @@
 import { type Around, intercept } from '../resources/intercept.js';
 
-/** What the seal of one thread has kept from leaving it. Each text names a kind of effect, never its content. */
+/** The effects that one thread's seal has held back. Each text names a kind of effect, never its content. */
 export interface Held {
   count: number;
-  /** The latest effect for which the program got a made-up answer, or none. */
+  /** The latest effect for which the program got a made-up answer or no answer. */
   guessed?: string;
   /** An effect that cannot be held back without stopping the program's code. */
   unstoppable?: string;
@@ -18,7 +18,7 @@ export class LeakhoundGate {
   readonly held: Held = { count: 0 };
   readonly #undos: (() => void)[] = [];
 
-  /** What is written to the `unsealed` descriptors passes. */
+  /** Writes to the `unsealed` descriptors are let through. */
   constructor(readonly unsealed: ReadonlySet<number>) {}
 
   /** Notes an effect whose answer is known, such as a write to a file. */
@@ -43,7 +43,7 @@ export class LeakhoundGate {
     if (typeof Reflect.get(object, name) === 'function') this.onRemoval(intercept(object, name, around));
   }
 
-  /** As `wrap`, for the calls that are made while the gate is closed. */
+  /** Like `wrap`, but only for the calls that are made while the gate is closed. */
   divert(object: object, name: string, around: Around): void {
     this.wrap(object, name, (original, self, args) =>
       this.isClosed ? around(original, self, args) : Reflect.apply(original, self, args),
@@ -60,7 +60,7 @@ export class LeakhoundGate {
   }
 }
 
-/** One of Node's native modules. Every public function and every saved copy of one ends in these. */
+/** Returns one of Node's native modules. Every public function, and every saved copy of one, ends up calling these. */
 export function binding<Exports>(name: string): Exports {
   return (process as unknown as { binding(name: string): Exports }).binding(name);
 }

@@ -6,14 +6,14 @@ const { existsSync, writeFileSync } = fs;
 /**
  * - `process`: a process that is sealed, by its id.
  * - `listener`: a port or a path on which such a process listens.
- * - `caller`: the local port of a connection that it or leakhound's load has opened, or the path that it has connected to.
+ * - `caller`: the local port or target path of a connection opened by such a process or by leakhound's load.
  * - `output`: the file or pipe that leakhound's own messages go to.
  */
 type Role = 'process' | 'listener' | 'caller' | 'output';
 
 /**
- * Who is inside a seal. Its members may go on talking to each other. The list is a folder of empty files, because every
- * thread and process has to read it at once, in the middle of a call.
+ * The list of who is inside a seal. Members may keep talking to each other. The list is a folder of empty files,
+ * because every thread and process has to read it synchronously, in the middle of a call.
  */
 export class LeakhoundMembers {
   constructor(private readonly folder: string) {}

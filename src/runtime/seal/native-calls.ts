@@ -1,4 +1,4 @@
-// Nothing tells what a native function does, so under the seal none of an addon's runs, and of node:sqlite only queries.
+// A native function's effects are unknown, so the seal blocks addons and node:sqlite, except for SQLite queries.
 import inspector from 'node:inspector';
 import path from 'node:path';
 import { loadedAddons } from '../experiments/addons.js';
@@ -7,7 +7,7 @@ import { type Around, intercept } from '../resources/intercept.js';
 import type { LeakhoundGate } from './gate.js';
 
 interface NativeFunction {
-  /** What a call of it is, in words. */
+  /** Describes a call of the function, such as "a change to an SQLite database". */
   effect: string;
   owner: object;
   name: string;
@@ -18,10 +18,10 @@ interface NativeFunction {
 const HOOK = 'leakhound.nativeCall';
 const SQLITE = 'a change to an SQLite database';
 const QUERY = /^\s*(select|with|values)\b(?!.*\b(insert|update|delete|replace)\b)/is;
-/** These compile a statement or step through a query's rows. */
+/** Matches the methods that compile a statement or step through a query's rows. */
 const SQLITE_READS = /^(prepare|columns|set[A-Z]\w+|location|next|return|pluck|raw|expand|bind|safeIntegers)$/;
 
-/** A session of its own, since the debugger of the usual one is turned on and off. */
+/** A separate inspector session, because the shared session's debugger is turned on and off. */
 let session: inspector.Session | undefined;
 
 function functionsOf(owner: object, effect: string, depth = 0): NativeFunction[] {
@@ -34,7 +34,7 @@ function functionsOf(owner: object, effect: string, depth = 0): NativeFunction[]
   });
 }
 
-/** Loaded here if the program has not loaded it, since it might do so under the seal. */
+/** Loads node:sqlite even if the program has not, because the program might load it under the seal. */
 function loadSqlite(): object | undefined {
   const undo = intercept(process, 'emitWarning', () => {});
   try {
@@ -45,9 +45,9 @@ function loadSqlite(): object | undefined {
 }
 
 export class LeakhoundNativeCalls {
-  /** Whether the program has called any since the recording began. */
+  /** Whether the program has called a native function, other than to query SQLite, since the recording began. */
   hasRecordings = false;
-  /** A wrapper of ours is making the call. */
+  /** True while one of our wrappers is calling the native function. */
   #isPassing = false;
 
   constructor(private readonly gate: LeakhoundGate) {
@@ -66,12 +66,12 @@ export class LeakhoundNativeCalls {
     });
   }
 
-  /** Answers with what the function last returned for this object, or else for any. */
+  /** Under the seal, replays the last result for the same SQL or class of receiver, or else the last result of all. */
   #answering({ effect, name }: NativeFunction): Around {
     const results = new Map<unknown, unknown>();
     if (effect === SQLITE) results.set(undefined, { run: { changes: 0, lastInsertRowid: 0 }, all: [] }[name]);
     return (original, self, args) => {
-      // The statements of node:sqlite and of addons for SQLite carry their text.
+      // The statements of node:sqlite and of SQLite addons carry their SQL text.
       const { sourceSQL, source, database } = Object(self) as Record<string, unknown>;
       const sql = sourceSQL ?? (database && source);
       const isSqlite = effect === SQLITE || typeof sql === 'string' || /sqlite/i.test(effect);
@@ -79,7 +79,7 @@ export class LeakhoundNativeCalls {
       const key = sql ?? Object.getPrototypeOf(Object(self));
       if (this.gate.isClosed && !onlyReads) {
         if (!results.has(key) && !results.has(undefined)) throw this.gate.refuse(effect);
-        // A statement that is only run returns nothing that the program would go by.
+        // `run` and `exec` return nothing that the program would depend on, so their result does not count as a guess.
         if (results.has(key) || (isSqlite && (name === 'run' || name === 'exec'))) this.gate.hold();
         else this.gate.guess(effect);
         return results.get(results.has(key) ? key : undefined);
@@ -98,8 +98,8 @@ export class LeakhoundNativeCalls {
   }
 
   /**
-   * A constructor, and a function that the program has kept in a variable, get past every wrapper. A breakpoint sees
-   * them, but can only end the code that makes the call.
+   * Constructors, and functions that the program has saved in a variable, bypass every wrapper. A breakpoint catches
+   * those calls, but can only stop them by terminating the calling code.
    */
   #stopDirectCalls(functions: NativeFunction[]): void {
     if (functions.length === 0) return;

@@ -6,10 +6,10 @@ const { fstatSync } = fs;
 /** The descriptors by which a process answers leakhound. A seal leaves them alone. */
 export const ownDescriptors = new Set<number>();
 
-/** The same for a socket that was not opened from a descriptor. */
+/** The sockets with the same purpose that were not opened from a descriptor. */
 export const ownSockets = new WeakSet<object>();
 
-/** What tells the file or the shell's pipe behind a descriptor from any other. A terminal or a socket has none. */
+/** Identifies the file or shell pipe behind a descriptor. Returns undefined for a terminal or a socket. */
 export function destinationOf(descriptor: number): string | undefined {
   try {
     const status = fstatSync(descriptor, { bigint: true });
@@ -19,7 +19,7 @@ export function destinationOf(descriptor: number): string | undefined {
   }
 }
 
-/** Leakhound's own, and the standard streams, unless the command has sent them to a file or a program of its own. */
+/** Returns leakhound's descriptors and stdio, except output that the command redirects to a file or a program. */
 export function unsealedDescriptors(members: LeakhoundMembers): Set<number> {
   const isShown = (descriptor: number): boolean => {
     const destination = destinationOf(descriptor);

@@ -58,7 +58,7 @@ export function sealProcesses(gate: LeakhoundGate, members: LeakhoundMembers, em
 export const childrenIn = (emitters: EventEmitter[]): ChildProcess[] =>
   emitters.filter((emitter): emitter is ChildProcess => emitter instanceof ChildProcess && emitter.pid !== undefined);
 
-/** Behaves as a process that prints nothing and succeeds. */
+/** Makes the child behave like a process that prints nothing and succeeds. */
 function pretendToRun(child: ChildProcess): void {
   const [stdout, stderr] = [Readable.from([]), Readable.from([])];
   const stdin = new Writable({ write: (_chunk, _encoding, done) => done() });

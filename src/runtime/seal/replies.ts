@@ -3,14 +3,14 @@ import { emptyReplyTo, kindOfCommand, splitValues, startsCommand } from './resp.
 /** Ids, times and lengths differ from one request to the next, so every word with a digit in it counts as the same. */
 const shapeOf = (text: string): string => text.slice(0, 2000).replace(/\b[a-f]*\d[\da-f]*\b|\d+/gi, '0');
 
-/** A request that starts with this much of a recorded one, or with half of it, is taken to be of its kind. */
+/** A request matches a recorded one if it starts with this many of its characters, or with half of them. */
 const SHARED_CHARACTERS = 24;
 const MAX_RECORDED = 500;
 const HTTP_REQUEST = /^([A-Z]+ \S+) HTTP\/1\.[01]\r\n/;
 const EMPTY_HTTP_RESPONSE = 'HTTP/1.1 200 OK\r\ncontent-type: application/json\r\ncontent-length: 2\r\n\r\n{}';
 
 export interface Reply {
-  /** Empty where the peer says nothing. Undefined where it is not even known how its answer would look. */
+  /** Empty if the peer does not answer. Undefined if not even the form of its answer is known. */
   text: string | undefined;
   isGuess: boolean;
 }
@@ -23,7 +23,7 @@ export class LeakhoundConversation {
   #protocol: 'resp' | 'http' | undefined;
   #unsent = '';
   #unread = '';
-  /** The commands that wait for their replies. */
+  /** The Redis commands that are waiting for their replies. */
   readonly #waiting: string[] = [];
   #latest: { reply: string } | undefined;
   #isInTransaction = false;
@@ -58,7 +58,7 @@ export class LeakhoundConversation {
     }
     const known = this.#recordingFor(shapeOf(text));
     if (known) return { text: known.reply, isGuess: false };
-    // Of a protocol that is not known, any reply is a better guess than none.
+    // For an unknown protocol, any recorded reply is a better guess than none.
     if (this.#protocol !== 'http') return { text: [...this.recordings.values()].at(-1)?.reply, isGuess: true };
     return { text: HTTP_REQUEST.test(text) ? EMPTY_HTTP_RESPONSE : '', isGuess: true };
   }
@@ -76,7 +76,7 @@ export class LeakhoundConversation {
     return best;
   }
 
-  /** The kinds of the Redis commands that this text completes. Undefined on a connection that speaks anything else. */
+  /** Returns the kinds of the Redis commands that this text completes, or undefined for any other protocol. */
   #commandsIn(text: string): string[] | undefined {
     this.#protocol ??= startsCommand(text) ? 'resp' : HTTP_REQUEST.test(text) ? 'http' : undefined;
     if (this.#protocol !== 'resp') return undefined;

@@ -1,7 +1,7 @@
-// The protocol of Redis and its like. Its clients send many commands at once, and match the replies by their order, so
-// each command must get exactly one.
+// Parses RESP, the protocol of Redis and similar servers. Clients send many commands at once and match the replies by
+// their order, so each command must get exactly one reply.
 
-/** The whole values at the start of a text in Latin-1, and what is left of it. */
+/** Splits a Latin-1 text into the complete values at its start and the remainder. */
 export function splitValues(text: string): { values: string[]; rest: string } {
   const values: string[] = [];
   let start = 0;

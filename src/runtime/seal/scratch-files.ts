@@ -15,14 +15,14 @@ export class LeakhoundScratchFiles {
     this.#root = mkdtempSync(path.join(folder, 'files-'));
   }
 
-  /** The copy of a path, if it or a folder above it has been written. */
+  /** Returns the path of a file's copy, if the file or a folder above it has been written. */
   find(file: string): string | undefined {
     for (let at = path.resolve(file); at !== path.dirname(at); at = path.dirname(at))
       if (this.#copied.has(at)) return this.#copyOf(file);
     return undefined;
   }
 
-  /** The path to write in place of this one. */
+  /** Returns the path to write to instead of `file`, copying the file there on first use. */
   claim(file: string): string {
     const found = this.find(file);
     if (found) return found;

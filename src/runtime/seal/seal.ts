@@ -13,15 +13,15 @@ import { LeakhoundSealedTimers } from './sealed-timers.js';
 import { LeakhoundSockets } from './sockets.js';
 
 export interface SealState extends Held {
-  /** The program has asked the outside for something, and the answers are being recorded. */
+  /** Whether the program has made requests to the outside, whose answers are being recorded. */
   hasRecordings: boolean;
 }
 
 const { getActiveResourcesInfo } = process;
 
 /**
- * Cuts one thread off from the outside for the length of the experiments, and then rolls it back, so that the program
- * goes on as if they had never run. It records from the start, holds back from `close`, and is gone after `open`.
+ * Isolates one thread from the outside during the experiments, then rolls it back, so that the program continues as if
+ * they had never run. It records from its creation, holds back effects from `close`, and is removed by `open`.
  */
 export class LeakhoundSeal {
   readonly #gate: LeakhoundGate;
@@ -58,8 +58,8 @@ export class LeakhoundSeal {
   }
 
   /**
-   * The checkpoint starts from the `roots` and from the program's own code, which includes these `files` of packages.
-   * The program is known to have at least so many `entries` in its containers.
+   * Takes the checkpoint and closes the gate. The checkpoint starts from the `roots` and the program's own code, which
+   * includes the package `files`. `entries` is a lower bound on the entries in the program's containers.
    */
   close(roots: unknown[], files: string[], entries: number): void {
     const gate = this.#gate;
@@ -75,19 +75,19 @@ export class LeakhoundSeal {
     gate.isClosed = true;
   }
 
-  /** Call it once the lies have been taken back. */
+  /** Call this once the false times and sizes have been withdrawn. */
   windDown(): void {
     this.#timers?.renewLoops();
   }
 
-  /** Drops the work that waits for a timer or a pretended connection. Returns the kinds of work that are still under way. */
+  /** Drops work that waits for a timer or a simulated connection. Returns the kinds of work still under way. */
   drain(): string[] {
     this.#sockets.closePretended();
     this.#timers?.clearNew();
     return getActiveResourcesInfo().filter((type) => /Req|Immediate/.test(type));
   }
 
-  /** Returns why the program's state could not be put back, if so. */
+  /** Returns the reason if the program's state could not be restored. */
   rollBack(): string | undefined {
     this.#timers?.clearNew();
     return this.#checkpoint?.restore();

@@ -11,7 +11,7 @@ const timerOf = ({ ref }: OpenResource): Timeout | [] => (ref?.deref() as Timeou
 /** Puts the program's timers back as they were when the seal was closed. */
 export class LeakhoundSealedTimers {
   readonly #firstSerial: number;
-  /** By site: those that are not set for each entry or iteration, each with the fields that firing it may clear. */
+  /** For each site, the timers that are not set per entry or iteration, with the fields that firing may clear. */
   readonly #standing = new Map<string, [Timeout, Partial<Timeout>][]>();
 
   constructor(private readonly resources: ResourceWatch) {
@@ -27,23 +27,23 @@ export class LeakhoundSealedTimers {
     }
   }
 
-  /** A loop that sets its timer anew must go on. It is run once more, so that its next timer carries no false value. */
+  /** Fires each self-renewing timeout once more, so that its loop continues with a timer free of false values. */
   renewLoops(): void {
     for (const timer of this.#made(true).flatMap(timerOf)) {
       try {
         if (timer._repeat === null && !timer._destroyed) fireTimer(timer);
       } catch {
-        // It ran under the seal, and what it did is about to be rolled back.
+        // The callback ran under the seal, and its effects are about to be rolled back.
       }
     }
   }
 
-  /** What was put off under the seal must not be done after it. */
+  /** Clears the timers set under the seal, so that the work they deferred does not run after it. */
   clearNew(): void {
     for (const timer of this.#made(false).flatMap(timerOf)) clearTimeout(timer as unknown as NodeJS.Timeout);
   }
 
-  /** A timer that ran or was cleared under the seal has not done its real work yet. */
+  /** Restarts the timers that fired or were cleared under the seal, since they have not done their real work yet. */
   restartOld(): void {
     const continued = new Set(this.#made(true).map(({ stack }) => timerSite(stack)));
     for (const [site, all] of this.#standing)

@@ -23,7 +23,7 @@ function textOf([many, data, encoding]: Write): string {
   return chunks.map((chunk) => bytesOf(chunk).toString('latin1')).join('');
 }
 
-/** The handle below a TLS socket's. */
+/** Returns the handle beneath a TLS socket's handle, or any other handle unchanged. */
 const rawHandle = (handle: Handle): Handle => Reflect.get(handle, '_parent') ?? handle;
 
 /**
@@ -35,7 +35,7 @@ export class LeakhoundSockets {
   readonly #inside = new WeakSet<object>();
   readonly #conversations = new WeakMap<net.Socket, LeakhoundConversation>();
   readonly #recordings = new Map<string, Recordings>();
-  /** Those on which the program still waits for a reply that will never come. */
+  /** The sockets on which the program is waiting for a reply that will never come. */
   readonly #unanswered = new Set<net.Socket>();
 
   constructor(
@@ -97,7 +97,7 @@ export class LeakhoundSockets {
       gate.onRemoval(() => handleOf(socket) === handle && handle.reading && handle.readStart());
       gate.divert(handle, 'readStart', () => 0);
       const close: Around = (original, _, args) => {
-        // Node's own pools are not rolled back, so they must be free to drop an idle connection.
+        // Node's own pools are not rolled back, so they must be allowed to close an idle connection.
         if (captureStack(close, 1)[0]?.file.startsWith('node:')) return Reflect.apply(original, socket, args);
         gate.hold();
         const done = args.at(-1);
@@ -113,7 +113,7 @@ export class LeakhoundSockets {
     this.#connections.pretended.clear();
   }
 
-  /** A client would take the next real reply for the one that it is missing. */
+  /** Closes the sockets that miss a reply, because a client would mistake the next real reply for the missing one. */
   closeUnanswered(): void {
     for (const socket of this.#unanswered) socket.destroy();
   }

@@ -1,10 +1,10 @@
 // Turns messages into length-prefixed frames for a pipe or a socket, and back.
 import v8 from 'node:v8';
 
-// Not JSON, which a scenario can change with a `toJSON` on a prototype.
+// JSON is avoided, because a scenario can change its output by putting `toJSON` on a prototype.
 const { serialize, deserialize } = v8;
 
-/** Not `Buffer.concat`, which would use up the program's pool of buffers and so move its memory by a slab. */
+/** Avoids `Buffer.concat`, which draws on the program's buffer pool and so could change its memory by a slab. */
 function join(parts: Uint8Array[]): Buffer {
   const whole = Buffer.allocUnsafeSlow(parts.reduce((sum, { length }) => sum + length, 0));
   let at = 0;
@@ -22,7 +22,6 @@ export function encode(message: object): Buffer {
   return join([length, body]);
 }
 
-/** Returns a function to feed with chunks as they arrive. */
 export function decoder<Message>(onMessage: (message: Message) => void): (chunk: Uint8Array) => void {
   let pending: Buffer = Buffer.alloc(0);
   let chunks: Uint8Array[] = [];

@@ -4,7 +4,7 @@ import { InputError } from '../../portable/errors.js';
 import type { Post } from '../inspector.js';
 import type { On } from '../scripts.js';
 
-/** A reply, which has an `id`, or an event. */
+/** A protocol message: either a reply, which has an `id`, or an event. */
 interface Message {
   id?: number;
   method?: string;

@@ -1,4 +1,4 @@
-// A linked list and a string that is appended to grow without any container. Each hangs from a property of some object.
+// Linked lists and appended strings grow without a container, so they are tracked by the property that holds them.
 import { types } from 'node:util';
 import { isObject, ownValue } from '../excerpt/reflection.js';
 
@@ -11,7 +11,7 @@ const TIMER_LINK = /^_idle(Next|Prev)$/;
 
 const isOrdinary = (value: unknown): value is object => isObject(value) && !types.isProxy(value);
 
-/** The objects that follow each other by the property `link`. A list that runs in a circle is ended within two laps. */
+/** Yields the objects that are chained by the property `link`. A circular list is stopped within two laps. */
 function* follow(first: unknown, link: string): Iterable<object> {
   let marked: unknown;
   for (let at = first, count = 0; isOrdinary(at) && at !== marked; at = ownValue(at, link), count++) {
@@ -48,7 +48,7 @@ export class LeakhoundField {
     return this.link === undefined ? [] : follow(this.#value, this.link);
   }
 
-  /** The number of links, or of characters. */
+  /** The number of links or characters. */
   get size(): number {
     const value = this.#value;
     return typeof value === 'string' ? value.length : lengthOf(this.links());
@@ -59,7 +59,7 @@ export class LeakhoundField {
   }
 }
 
-/** The long strings and lists that hang from these properties. A list that has two ends is given once. */
+/** Returns the long strings and lists in these properties. A list that is held by both ends is returned once. */
 export function longFieldsOf(owner: object, keys: (string | symbol)[]): LeakhoundField[] {
   const fields = keys.flatMap((key): LeakhoundField | [] => {
     const value = ownValue(owner, key);
@@ -67,7 +67,7 @@ export function longFieldsOf(owner: object, keys: (string | symbol)[]): Leakhoun
     if (typeof value === 'string') return value.length >= LEAST.characters ? new LeakhoundField(owner, key) : [];
     const isRecord = isOrdinary(value) && !Array.isArray(value) && !ArrayBuffer.isView(value);
     const names = isRecord ? Object.keys(value) : [];
-    // An owner that has the same property is a link of that list itself.
+    // An owner that has the same property is itself a link of that list.
     const isLink = (name: string): boolean =>
       !TIMER_LINK.test(name) && !keys.includes(name) && lengthOf(follow(value, name), LEAST.links) === LEAST.links;
     const link = names.length <= MAX_LINK_KEYS ? names.find(isLink) : undefined;

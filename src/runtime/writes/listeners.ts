@@ -5,7 +5,7 @@ interface Link {
   next?: Link;
 }
 
-/** The head of each list. Undefined for anything but an EventTarget. */
+/** Returns the head of each listener list, or undefined for anything but an EventTarget. */
 export function listenerListsOf(target: object): (Link & { size: number })[] | undefined {
   if (!Object.prototype.isPrototypeOf.call(EventTarget.prototype, target)) return undefined;
   const key = Object.getOwnPropertySymbols(target).find(({ description }) => description === 'kEvents');

@@ -1,5 +1,5 @@
-// No wrapper sees a key being added to a dictionary, or Node's own code using its saved copy of `push`. But the function
-// that allocates what stays can usually see the container that it goes into.
+// No wrapper sees a key being added to a dictionary, or Node's own code using its saved copy of `push`. But the
+// function that allocates the surviving objects can usually see the container that they go into.
 import { types } from 'node:util';
 import { classesOf, hiddenOf, isObject, ownValue, textOf } from '../excerpt/reflection.js';
 import { type LeakhoundField, longFieldsOf } from './growing-field.js';
@@ -11,8 +11,8 @@ const RECORD_KEYS = 8;
 const hasPrivateFields = (object: object): boolean => classesOf(object).some((type) => /\bthis\.#/.test(textOf(type)));
 
 /**
- * The Maps, Sets, arrays, dictionaries, linked lists and long strings that lie a few fields from these objects, nearest
- * first. `fields` has the lists and strings of each object that an earlier search has met.
+ * Finds the Maps, Sets, arrays, dictionaries, linked lists and long strings within a few fields of these objects,
+ * nearest first. `fields` caches the lists and strings of each object that an earlier search has visited.
  */
 export function containersNear(objects: object[], fields: WeakMap<object, LeakhoundField[]>): object[] {
   const depths = new Map(objects.map((object) => [object, 0]));

@@ -1,4 +1,4 @@
-// A write knows its container, but not the container's name. The variables that its stack can see lead to that.
+// A write reveals its container but not the container's name, so we read the variables in scope on its stack.
 
 import type { Frame } from '../../portable/frame.js';
 import { now } from '../event-loop.js';
@@ -10,7 +10,7 @@ import { localSession } from '../inspector.js';
 
 /** Variables that outlive the call in which they were seen. */
 export interface SeenScope {
-  /** Of a function that sees them. */
+  /** The position of a function that can see the variables. */
   place: Place;
   /** `module` is an ES module, and `file` the top level of any other script. `closure` also stands for `this`. */
   kind: 'module' | 'file' | 'closure';
@@ -37,7 +37,7 @@ interface Pause {
 
 /** A pause takes about 10 ms, and a second where a bundle has put thousands of variables in one scope. */
 const PAUSES_MS = 4000;
-/** The function that writes, and those that may have passed it the container. Further out only modules are read. */
+/** The frames of the writer and of callers that may pass it the container. Further out, only modules are read. */
 const NEAR_FRAMES = 4;
 
 function kindOf({ type, startLocation: start }: CallFrame['scopeChain'][number]): SeenScope['kind'] | undefined {
@@ -56,7 +56,7 @@ export class LeakhoundStackScopes {
   readonly #seenModules = new Set<string>();
   readonly #seenLines = new Set<string>();
   readonly #breakpoints = new Set<string>();
-  /** By container. */
+  /** The arrow functions that were added to each container. */
   readonly arrows = new WeakMap<object, AddedArrow[]>();
   #pausedMs = 0;
   #isOn = false;
@@ -78,14 +78,14 @@ export class LeakhoundStackScopes {
     postNow('Debugger.setSkipAllPauses', { skip: false });
   }
 
-  /** The breakpoints go with it. */
+  /** Turns the debugger off, which also removes the breakpoints. */
   turnOff(): void {
     this.#isOn = false;
     this.#breakpoints.clear();
     postNow('Debugger.disable');
   }
 
-  /** Call it during a write that has this stack. */
+  /** Reads the scopes of the current stack, once per line. Call it during the write that has this stack. */
   readHere(stack: readonly Frame[]): void {
     const { file, line } = stack.find((frame) => !frame.file.startsWith('node:')) ?? stack[0] ?? {};
     if (this.#seenLines.has(`${file}:${line}`) || this.#pausedMs > PAUSES_MS) return;
@@ -95,7 +95,7 @@ export class LeakhoundStackScopes {
     if (!wasOn) this.turnOff();
   }
 
-  /** Call it during a write that adds this arrow function. */
+  /** Records `this` of the nearest frames. Call it during the write that adds this arrow function. */
   readReceivers(container: object, arrow: object): void {
     this.#pause((frames) => {
       const seen = allLocal(frames.slice(0, NEAR_FRAMES).map((frame) => frame.this)).filter(isObject);
@@ -109,7 +109,7 @@ export class LeakhoundStackScopes {
     if (!this.mayPause || this.#pausedMs > PAUSES_MS) return;
     const start = now();
     this.#onPause = onPause;
-    // biome-ignore lint/suspicious/noDebugger: a pause is the only way to the variables of a stack.
+    // biome-ignore lint/suspicious/noDebugger: only a pause gives access to the variables of a stack.
     debugger;
     this.#onPause = undefined;
     this.#pausedMs += now() - start;
@@ -169,7 +169,7 @@ export class LeakhoundStackScopes {
     return frames.flatMap((frame, at) => this.#read(frame, at < NEAR_FRAMES));
   }
 
-  /** Adds a frame's scopes. Returns all that a near one sees, its own variables included. */
+  /** Records a frame's scopes. For a near frame, returns every object in scope, including its local variables. */
   #read({ location: place, scopeChain, this: receiver }: CallFrame, isNear: boolean): object[] {
     const isNew = !this.#seenModules.has(place.scriptId);
     if (!isNear && !isNew) return [];

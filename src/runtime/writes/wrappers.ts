@@ -1,10 +1,10 @@
-// For a moment, the methods that add to a container also report which container they were called on.
+// Temporarily wraps the methods that add to a container, so that they report which container they were called on.
 import type { Undo } from '../experiments/containers.js';
 
 const { apply, defineProperty, getOwnPropertyDescriptor } = Reflect;
 
 export type Adder = (...args: never[]) => unknown;
-/** `below` is the innermost function of ours on the stack. */
+/** `below` is leakhound's innermost function on the stack. */
 export type OnWrite = (receiver: object, args: unknown[], below: Adder) => void;
 
 /** An emitter keeps the listeners of an event in an array, and so needs no wrapper of its own. */
@@ -17,9 +17,9 @@ const ADDERS: [owner: object, name: string][] = [
 ];
 
 /**
- * Calls `onWrite` after each write that did not throw. A wrapper is a Proxy, so it has the method's name and length.
- * A method that is frozen or has become an accessor is left alone. One that a library has wrapped again since stays as
- * the library made it, and our wrapper inside it then only passes calls on.
+ * Calls `onWrite` after each write that did not throw. A wrapper is a Proxy, so it has the method's name and length. A
+ * method that is frozen or has become an accessor is left alone. If a library wraps a method again in the meantime, the
+ * undo leaves the library's wrapper in place, and ours inside it only forwards calls.
  */
 export function wrapAdders(onWrite: OnWrite): Undo {
   let listener: OnWrite | undefined = onWrite;
@@ -31,7 +31,7 @@ export function wrapAdders(onWrite: OnWrite): Undo {
     try {
       listener(receiver, args, report);
     } catch {
-      // The stack may be all but full, which must not fail a write that has succeeded.
+      // The stack may be nearly full, and an overflow here must not fail a write that has succeeded.
     }
     isBusy = false;
     return result;

@@ -18,7 +18,7 @@ import { type GrownContainer, LeakhoundWriteWatch } from './write-watch.js';
 /** A container that has grown, as a node of the snapshot or excerpt that was taken last. */
 export interface WrittenContainer extends GrownContainer {
   id: number;
-  /** How many of its entries that graph has. */
+  /** How many of the container's entries that graph includes. */
   listed: number;
   /** The excerpt has no path to it from a module, a global, a timer or a handle. */
   isUnrooted: boolean;
@@ -26,9 +26,9 @@ export interface WrittenContainer extends GrownContainer {
   field?: FieldName;
 }
 
-/** The part of the lab that finds growing containers by watching writes. It tells the program no lie. */
+/** The part of the lab that finds growing containers by watching writes. It uses no false times or sizes. */
 export class LeakhoundWriteLab extends LeakhoundReceivers {
-  /** Of all the containers that the last excerpt came upon. */
+  /** The number of entries in all the containers that the last excerpt visited. */
   protected knownEntries = 0;
   #watch: LeakhoundWriteWatch | undefined;
   #scopes: LeakhoundStackScopes | undefined;
@@ -49,7 +49,7 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     return !(isMainThread && inspector.url());
   }
 
-  /** How many are open, by the keys that an inventory has. */
+  /** Counts the open resources, under the same keys as an inventory. */
   countResources(): Record<string, number> {
     return Object.fromEntries(Array.from(groupResources(this.listResources()), ([key, { length }]) => [key, length]));
   }
@@ -66,7 +66,7 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     if (forExcerpt) this.#watch.onAdd = this.#readStack;
   }
 
-  /** A pause is dear, so a stack is read only at a write to a container that has been seen to gain entries. */
+  /** A pause is expensive, so a stack is read only on a write to a container that has been seen to gain entries. */
   readonly #readStack = (container: object, args: unknown[], { sizes, stack }: GrownContainer): void => {
     if (sizes[sizes.length - 1] > sizes[0] || this.#readsAllStacks) this.#scopes?.readHere(stack);
     if (!this.#getsArrows.has(container)) this.#getsArrows.set(container, args.some(isArrowWithThis));
@@ -77,7 +77,7 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     this.#scopes?.readReceivers(container, arrow);
   };
 
-  /** For wrappers that will be off before a container that is seldom added to has grown. */
+  /** Reads stacks before any growth is seen, because the wrappers may be off by the time a slow container grows. */
   readAllStacks(): void {
     this.#readsAllStacks = true;
   }
@@ -87,7 +87,7 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     for (const start of functions) this.#scopes?.readAt(start);
   }
 
-  /** Drops what the watch itself keeps alive, before memory is read. */
+  /** Drops what the watch itself keeps alive. Call it before a memory reading. */
   prepareForReading(): void {
     this.#scopes?.turnOff();
     this.#watch?.forgetFirstWrites();
@@ -97,12 +97,11 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     this.#watch?.read();
   }
 
-  /** The stacks of the writes to the containers that have grown between the readings. */
   growingStacks(): (readonly Frame[])[] {
     return (this.#watch?.grown() ?? []).map(({ stack }) => stack);
   }
 
-  /** The next reading is the first that counts. */
+  /** Discards the sizes read so far, so that the next reading is the baseline. */
   forgetSizes(): void {
     this.#watch?.forgetReadings();
   }
@@ -111,7 +110,7 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     return (this.#watch?.grown() ?? []).length > 0;
   }
 
-  /** The least that a container has gained whose entries are arrow functions with a `this`. */
+  /** The smallest gain among the grown containers whose entries are arrow functions that use `this`. */
   gainOfArrows(): number | undefined {
     const grown = (this.#watch?.grown() ?? []).filter(({ ref }) => this.#getsArrows.get(ref.deref() ?? {}));
     return grown.map(({ sizes }) => sizes[sizes.length - 1] - sizes[0]).sort((a, b) => a - b)[0];
@@ -128,7 +127,7 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     this.#watch?.stop();
   }
 
-  /** Returns it in the form of a snapshot, and the ids of those in each group that it has. */
+  /** Returns the excerpt as snapshot text, and for each group the node ids of the objects that the excerpt includes. */
   takeExcerpt(groups: readonly (readonly WeakRef<object>[])[]): { text: string; ids: number[][] } {
     const grown = (this.#watch?.grown() ?? []).flatMap(({ ref, ...seen }) => {
       const container = ref.deref();
@@ -160,7 +159,7 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     return { text: excerpt.graph.toSnapshot(), ids };
   }
 
-  /** Call it after the snapshot or the excerpt. */
+  /** Lists the grown containers. Call it after taking the snapshot or the excerpt. */
   writtenContainers(inExcerpt: boolean): WrittenContainer[] {
     if (inExcerpt) return this.#inExcerpt ?? [];
     return (this.#watch?.grown() ?? []).flatMap(({ ref, ...seen }) => {
@@ -171,7 +170,6 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     });
   }
 
-  /** Leaves nothing of the watch in the program. */
   endWrites(): void {
     this.#watch?.stop();
     this.#scopes?.close();
@@ -182,7 +180,7 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     this.#arrowsLeft = new WeakMap();
   }
 
-  /** Puts the object with this id where the inspector can take it from. */
+  /** Stores the object with this id in a global, where the inspector can read it. */
   expose(id: number): void {
     Reflect.set(globalThis, Symbol.for(EXPOSED), objectById(id));
   }

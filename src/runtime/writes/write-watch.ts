@@ -9,28 +9,27 @@ import { LeakhoundField } from './growing-field.js';
 import { longestListOf } from './listeners.js';
 import { wrapAdders } from './wrappers.js';
 
-/** What was seen of a container that has grown. */
 export interface GrownContainer {
-  /** The stack of a write to it or, without `isWrite`, of the function beside which it was found. */
+  /** The stack of a write to the container or, without `isWrite`, of the function near which it was found. */
   stack: readonly Frame[];
   isWrite: boolean;
-  /** Its size at each reading. Until it was first seen, it counts as having had the size that it had then. */
+  /** The size at each reading. Readings from before the container was found repeat its size when found. */
   sizes: number[];
-  /** Its oldest entry has gone since it was first read. */
+  /** Whether the oldest entry has been removed since the first reading. */
   lostOldest: boolean;
-  /** It is an array or a list that gets its new entries at the front. */
+  /** Whether the container is an array or a list that gets its new entries at the front. */
   isPrepended: boolean;
 }
 
-/** A service has a few hundred containers that last and are written to. More are one for each connection or user. */
+/** A service writes to a few hundred long-lived containers. Any more are created per connection or per user. */
 const MAX_CONTAINERS = 2000;
-/** Of those that one line writes to. */
+/** The most containers that are followed for one line of code. */
 const MAX_OF_LINE = 150;
-/** Each costs about a microsecond. A program that makes more, as a compiler does, is then left alone. */
+/** Each watched write costs about a microsecond. The watch stops in a program that makes more, as a compiler does. */
 const MAX_WRITES = 1e6;
 /** Fewer new entries may be work in progress, or a table that is filled lazily. */
 const LEAST_GAIN = 3;
-/** In place of the time of its first write, once a container has been considered. */
+/** Replaces the time of a container's first write once the container has been considered. */
 const SEEN = -1;
 
 const measure = (container: object): number =>
@@ -41,7 +40,7 @@ function entriesOf(container: object): Iterable<unknown> {
   return container instanceof EventTarget ? longestListOf(container) : valuesOf(container);
 }
 
-/** Only an array or a linked list can get new entries at its front. */
+/** Only arrays and linked lists are searched, because only they can get new entries at the front. */
 function stillHas(container: object, entry: object): boolean {
   if (Array.isArray(container)) return Array.prototype.includes.call(container, entry);
   for (const link of container instanceof LeakhoundField ? container.links() : []) if (link === entry) return true;
@@ -94,7 +93,7 @@ export class LeakhoundWriteWatch {
   #containers: LeakhoundContainer[] = [];
   readonly #followed = new WeakMap<object, LeakhoundContainer>();
   readonly #byLine = new Map<string, number>();
-  /** By container: the time of its first write. */
+  /** The time of the first write to each container. */
   #firstWrites = new WeakMap<object, number>();
   #readings = 0;
   readonly #unwrap: Undo;
@@ -109,7 +108,7 @@ export class LeakhoundWriteWatch {
       const followed = this.#followed.get(receiver);
       if (followed) return this.onAdd?.(receiver, args, followed);
       const first = this.#firstWrites.get(receiver);
-      // A small integer takes no memory.
+      // The time is rounded down, because V8 stores a small integer without allocating.
       if (first === undefined) this.#firstWrites.set(receiver, Math.floor(now() - start));
       if (first === undefined || first === SEEN || now() - start - first < lastingMs) return;
       this.#firstWrites.set(receiver, SEEN);
@@ -118,7 +117,7 @@ export class LeakhoundWriteWatch {
     });
   }
 
-  /** Those that leakhound itself fills are not followed. */
+  /** Starts following a container, unless leakhound itself fills it. */
   follow(container: object, stack: readonly Frame[], isWrite = false): void {
     const { file = '', line } = stack.find((frame) => !frame.file.startsWith('node:')) ?? {};
     const count = this.#byLine.get(`${file}:${line}`) ?? 0;
@@ -130,12 +129,12 @@ export class LeakhoundWriteWatch {
     this.#containers.push(followed);
   }
 
-  /** The table of first writes keeps its size when they have died, which would look like growth. */
+  /** Replaces the table of first writes, which keeps its size after its keys die and would look like growth. */
   forgetFirstWrites(): void {
     this.#firstWrites = new WeakMap();
   }
 
-  /** Notes the size of each container. The program should be at rest. */
+  /** Records the size of each container. The program should be idle. */
   read(): void {
     this.#readings++;
     this.#byLine.clear();
@@ -156,7 +155,7 @@ export class LeakhoundWriteWatch {
     this.forgetFirstWrites();
   }
 
-  /** Those that have gained entries, and have lost none on balance between any two readings. */
+  /** Returns the containers that have gained entries and have not shrunk between any two readings. */
   grown(): (GrownContainer & { ref: WeakRef<object> })[] {
     return this.#containers
       .filter(({ sizes }) => sizes.every((size, at) => size >= (sizes[at - 1] ?? 0)))
