@@ -1,12 +1,12 @@
-/** What node:domain adds beside any other listener. It handles nothing. */
+/** The listener that node:domain adds beside any other listener. It does not handle the exception. */
 const DOMAIN_LISTENER = 'domainUncaughtExceptionClear';
 
 /**
- * Calls `handler`, in place of Node's own ending, for an exception or a rejection that would end the process, as long
- * as `wanted()` holds. Returns the way to stop.
+ * While `wanted()` is true, calls `handler` instead of letting an uncaught exception or rejection end the process.
+ * Returns a function that stops this.
  *
- * A standing 'uncaughtException' listener would change what others do: Sentry and its like end the process only when
- * they are alone. So this one is added at the last moment, and only when there is no other.
+ * A permanent 'uncaughtException' listener would affect libraries such as Sentry, which end the process only when
+ * theirs is the sole listener. So ours is added at the last moment, and only when there is no other.
  */
 export function onCrash(wanted: () => boolean, handler: (error: unknown) => void): () => void {
   const stepOut = () => void process.removeListener('uncaughtException', caught);
@@ -17,10 +17,10 @@ export function onCrash(wanted: () => boolean, handler: (error: unknown) => void
   }
   function monitor(): void {
     if (process.hasUncaughtExceptionCaptureCallback() || process.listenerCount('uncaughtException') > 0) return;
-    // To catch what an 'exit' listener throws would call off the exit.
+    // Catching an exception from an 'exit' listener would cancel the exit.
     if (Reflect.get(process, '_exiting') || !wanted()) return;
     process.on('uncaughtException', caught);
-    // For when the event does not follow, as after a monitor event that a library emitted.
+    // Remove the listener if no exception follows, as when a library emitted the monitor event itself.
     process.nextTick(stepOut);
   }
   process.on('uncaughtExceptionMonitor', monitor);

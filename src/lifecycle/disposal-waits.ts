@@ -3,7 +3,7 @@ import { shared } from './shared-state.js';
 
 const state = () => shared('disposals', () => ({ current: new AsyncLocalStorage<RunningDisposal>(), running: 0 }));
 
-/** An asynchronous disposal, which knows the others that it waits for, so that none comes to wait for itself. */
+/** An asynchronous disposal. It records which others it waits for, so that none ends up waiting for itself. */
 export class RunningDisposal {
   readonly waitsFor = new Set<RunningDisposal>();
   #done: Promise<void> | undefined;
@@ -14,11 +14,11 @@ export class RunningDisposal {
     caller?.waitsFor.add(this);
     all.running++;
     this.#done = all.current.run(this, work).finally(() => {
-      // A timer that a clean-up started keeps this object as its context.
+      // Drop the references, because a timer started by a clean-up keeps this object as its async context.
       this.#done = undefined;
       this.waitsFor.clear();
       caller?.waitsFor.delete(this);
-      // Before Node 24, a storage in use slows every promise of the process.
+      // Before Node 24, an enabled AsyncLocalStorage slows every promise of the process.
       if (--all.running === 0) all.current.disable();
     });
     return this.#done;

@@ -9,7 +9,6 @@ export const DISPOSE_METHODS: readonly (string | symbol)[] = [
   'release',
 ];
 
-/** The key of the first of `methods` that the object has, as its own or by inheritance. */
 export function findDisposeMethod(object: object, methods = DISPOSE_METHODS): string | symbol | undefined {
   return methods.find((key) => typeof (object as Record<string | symbol, unknown>)[key] === 'function');
 }

@@ -1,9 +1,9 @@
 import { DISPOSE_METHODS, methodName } from './dispose-methods.js';
 
-/** Leads from a guard to its object. */
+/** The key under which a guard exposes the object that it wraps. */
 const UNGUARDED = Symbol.for('leakhound.unguarded');
 
-/** Still readable afterwards: disposing twice, asking whether it is over, and what `await` and printing look up. */
+/** Keys that stay readable after disposal: dispose methods, status flags, and what `await` and printing use. */
 const ALWAYS_READABLE = new Set<string | symbol>([
   ...DISPOSE_METHODS,
   'disposeAsync',
@@ -22,7 +22,7 @@ export function unguarded<T extends object>(object: T): T {
   return (Reflect.get(object, UNGUARDED) as T | undefined) ?? object;
 }
 
-/** As text, because an Error whose stack is unread keeps the receiver of each of its frames alive. */
+/** Returns the callers as text, because an Error whose stack is unread keeps each frame's receiver alive. */
 function callersOf(method: Method): string[] {
   const holder = { stack: '' };
   Error.captureStackTrace(holder, method);
@@ -42,7 +42,7 @@ export function guard<T extends object>(object: T): T {
 
   const keys = [...DISPOSE_METHODS, 'disposeAsync'].filter((key) => typeof Reflect.get(object, key) === 'function');
   if (keys.length === 0) throw new TypeError(`This ${name} has no dispose, destroy, close or release method to guard.`);
-  // On the object, not the stand-in: it may dispose itself, or be disposed by someone who holds it directly.
+  // Wrap the methods on the object itself: it may dispose itself, or be disposed by code that bypasses the stand-in.
   for (const key of keys) {
     const own = Object.getOwnPropertyDescriptor(object, key);
     const ownMethod = own && (Reflect.get(object, key) as Method);

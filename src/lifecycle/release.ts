@@ -13,14 +13,14 @@ export interface ReleaseOptions {
 
 const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 
-/** By the depth of its prototype chain, which also holds for an object from another realm. */
+/** Recognises a plain object by the depth of its prototype chain, which also works across realms. */
 function isData(object: object): boolean {
   if (Array.isArray(object) || types.isMap(object) || types.isSet(object)) return true;
   const prototype = Object.getPrototypeOf(object);
   return (prototype === null || Object.getPrototypeOf(prototype) === null) && !types.isModuleNamespaceObject(object);
 }
 
-/** Empties the object, and shows `found` what it referred to. Flags such as `closed`, and dispose methods, stay. */
+/** Empties the object and passes its references to `found`. Flags such as `closed`, and dispose methods, stay. */
 function clear(object: object, found: (value: unknown) => void): void {
   if (types.isMap(object) || types.isSet(object)) {
     for (const entry of object.entries()) entry.forEach(found);
@@ -30,7 +30,7 @@ function clear(object: object, found: (value: unknown) => void): void {
     Reflect.set(object, 'length', 0);
   } else if (ArrayBuffer.isView(object)) return;
   for (const key of Reflect.ownKeys(object)) {
-    // Through the descriptor, so that no getter runs.
+    // Read the descriptor, so that no getter runs.
     const { value } = Object.getOwnPropertyDescriptor(object, key) ?? {};
     if (typeof value === 'function' ? DISPOSE_METHODS.includes(key) : !isObject(value)) continue;
     found(value);

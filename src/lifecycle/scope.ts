@@ -2,7 +2,7 @@ import { ASYNC_DISPOSE, ASYNC_FIRST, callDispose, DISPOSE, throwTogether } from 
 import { RunningDisposal } from './disposal-waits.js';
 import { findDisposeMethod } from './dispose-methods.js';
 
-/** How an owner hears that a scope has ended. A registered symbol, so that it works across copies of the package. */
+/** The method by which an owner learns that a scope ended. The symbol is shared by all copies of the package. */
 const WHEN_DISPOSED: unique symbol = Symbol.for('leakhound.whenDisposed');
 
 type Cleanup = () => unknown;
@@ -25,7 +25,7 @@ interface Subscription extends Disposable {
 
 /** Owns things that must be ended, and ends them all when it is disposed: newest first, and once. */
 export class Scope implements Disposable, AsyncDisposable {
-  /** In order of adding. A child without a callback has a dispose method. */
+  /** The children in the order they were added. A child without a callback has a dispose method. */
   #children: Map<unknown, Cleanup | undefined> | undefined;
   #owners: (() => void)[] | undefined;
   #disposed = false;
@@ -89,7 +89,7 @@ export class Scope implements Disposable, AsyncDisposable {
     const [add, remove, ...rest] =
       'removeListener' in source ? ['on', 'removeListener'] : ['addEventListener', 'removeEventListener', options];
     const subscription = this.#subscribe(() => {
-      // An EventTarget keeps one registration for each function, which two subscriptions would share.
+      // An EventTarget registers each function only once, so two subscriptions need separate wrappers.
       const attached = options.once || 'addEventListener' in source ? forward : listener;
       const call = (method: unknown) => Reflect.get(source, method as string).call(source, event, attached, ...rest);
       call(add);
@@ -182,7 +182,7 @@ export class Scope implements Disposable, AsyncDisposable {
     return this.#children;
   }
 
-  /** Lets go of the children and returns them, newest first. */
+  /** Marks the scope as disposed, and removes and returns its children, newest first. */
   #close(): [unknown, Cleanup | undefined][] {
     const children = [...(this.#children ?? [])].reverse();
     this.#disposed = true;
@@ -208,7 +208,7 @@ export class Scope implements Disposable, AsyncDisposable {
   }
 }
 
-/** Like a scope, it tells its owner when it ends, and then refers to nothing. */
+/** A subscription that, like a scope, tells its owner when it ends and then drops its references. */
 class Ending implements Subscription {
   #stop: Cleanup | undefined;
   #tell: (() => void) | undefined;

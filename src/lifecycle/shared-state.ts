@@ -1,4 +1,4 @@
-/** One value for the thread, whichever copy of the package asks first: the ES module's or the CommonJS one's. */
+/** Returns a per-thread value that the ES module and CommonJS copies of the package share. */
 export function shared<Value>(name: string, create: () => Value): Value {
   const key = Symbol.for(`leakhound.${name}`);
   if (!Object.hasOwn(process, key)) Object.defineProperty(process, key, { value: create() });

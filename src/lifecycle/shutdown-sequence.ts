@@ -8,7 +8,7 @@ import { listenForStop } from './thread-stop.js';
 import { clockMs, startTimer, stopTimer, within } from './time-limit.js';
 
 export type ShutdownReason =
-  /** The event loop ran out of work, `process.exit` was called, or the handler's own `run()`. */
+  /** The event loop ran out of work, `process.exit` was called, or the handle's `run()` was called. */
   | { cause: 'end' | 'exit' | 'early' }
   | { cause: 'signal'; signal: NodeJS.Signals }
   /** An uncaught exception or an unhandled rejection. */
@@ -23,13 +23,13 @@ export interface Handler {
 
 export interface Supervised {
   timeoutMs: number | undefined;
-  /** Asks it to stop, and kills it after the limit. */
+  /** Asks the child to stop, and kills it after the limit. */
   stop(limitMs: number): void;
   kill(): void;
   ended: Promise<void>;
 }
 
-/** `docker stop` kills after 10 s, the shortest grace of the common supervisors. */
+/** `docker stop` kills after 10 s, the shortest grace period among the common supervisors. */
 const DEFAULT_DEADLINE_MS = 10_000;
 
 /** How long a killed child is given to be reaped, so that it leaves no zombie. It takes a few milliseconds. */
@@ -43,9 +43,9 @@ function print(heading: string, ...thrown: unknown[]): void {
   }
 }
 
-/** The handlers of one thread, and the one run through them. It listens to the process only while it has a reason to. */
+/** Holds a thread's shutdown handlers and runs them once. It listens to process events only while it must. */
 export class ShutdownSequence {
-  /** By key, or by the handler itself. Oldest first. */
+  /** The handlers, oldest first. A handler that was given no key is its own key. */
   readonly handlers = new Map<unknown, Handler>();
   readonly children = new Set<Supervised>();
   /** Handlers that were run early and have not finished. */
@@ -55,9 +55,9 @@ export class ShutdownSequence {
   #reason: ShutdownReason | undefined;
   #startedMs = 0;
   #exitCode: number | undefined;
-  /** Someone looks at the shutdown signal, so work may be ending of its own accord. */
+  /** Whether the program watches for the shutdown, in which case its work may be ending by itself. */
   #watched = false;
-  /** A loop has been told to go on, and has not come back to ask again since the shutdown began. */
+  /** Whether a loop got false from `shuttingDown()` and has not called it again since the shutdown began. */
   #loopRunning = false;
   #loopEnded: (() => void) | undefined;
   #finished = false;
@@ -81,7 +81,7 @@ export class ShutdownSequence {
     return !this.#loopRunning;
   }
 
-  /** Binds to the process or lets go of it, after a change to what is registered. */
+  /** Adds or removes the process listeners after a change to what is registered. */
   update(): void {
     if (this.#reason || this.#watched || this.handlers.size + this.children.size + this.running.size > 0) {
       this.#unbind ??= this.#bind();
@@ -96,7 +96,7 @@ export class ShutdownSequence {
   #bind(): (() => void)[] {
     const drained = () => this.#drained();
     const exiting = (code: number) => this.#exiting(code);
-    // First, to count the program's own listeners before a `once` among them has gone.
+    // Our listener runs first, so that it counts the program's listeners before a `once` listener removes itself.
     process.prependListener('beforeExit', drained).on('exit', exiting);
     return [
       isMainThread
@@ -113,7 +113,7 @@ export class ShutdownSequence {
     ];
   }
 
-  /** Whether a listener of the program's decides what the signal does. Work that watches for it has asked to be told. */
+  /** Whether a listener of the program overrides ours. A program that watches for the shutdown must be told. */
   #yields(signal: NodeJS.Signals): boolean {
     if (this.#reason && this.#reason.cause !== 'end') return false;
     return !this.#watched || signal === 'SIGHUP';
@@ -126,7 +126,7 @@ export class ShutdownSequence {
     // A supervised child gets Ctrl+C from the terminal, and then SIGTERM from its parent.
     const forwarded = first.cause === 'signal' && first.signal === 'SIGINT' && signal === 'SIGTERM';
     if (forwarded && clockMs() - this.#startedMs < ECHO_WINDOW_MS) return;
-    // The first signal during an orderly end asks for what is already under way.
+    // The first signal during an orderly end only asks for the shutdown that is already under way.
     if (first.cause === 'end' && !this.#finished) this.#reason = { cause: 'signal', signal };
     else void this.#killAndExit();
   }
@@ -145,9 +145,9 @@ export class ShutdownSequence {
     else this.#loopEnded?.();
   }
 
-  /** Nothing can be awaited any more, so each handler gets as far as its first `await`. */
+  /** Runs on 'exit', when nothing can be awaited, so each handler only gets as far as its first `await`. */
   #exiting(code: number): void {
-    // The program runs on while the handlers do, and may reach a `process.exit(0)` that the crash would have prevented.
+    // After a crash the program keeps running alongside the handlers, and may reach a `process.exit(0)`.
     if (this.#crashed && !code) process.exitCode = this.#exitCode;
     this.#reason ??= { cause: 'exit' };
     this.controller.abort();
@@ -175,10 +175,10 @@ export class ShutdownSequence {
     if (this.#exitCode !== undefined) process.exitCode = this.#exitCode;
     const asked = [...this.handlers.values(), ...this.children].map((each) => 2 * (each.timeoutMs ?? 0));
     const deadlineMs = asked.reduce((a, b) => Math.max(a, b), this.deadlineMs);
-    // Each wait takes at most half of what is left, so one that hangs leaves time for those after it.
+    // Each wait takes at most half of the time left, so one that hangs leaves time for the later ones.
     const share = () => (this.#startedMs + deadlineMs - clockMs()) / 2;
     const deadline = startTimer(deadlineMs, () => void this.#killAndExit()).unref();
-    // Another 'beforeExit' listener may give the program more work, which is not ours to cut short.
+    // Another 'beforeExit' listener may give the program more work, which the deadline must not cut short.
     let mayGoOn = reason.cause === 'end' && process.listenerCount('beforeExit') > 1;
 
     const childLimit = (child: Supervised) => child.timeoutMs ?? this.deadlineMs / 2;
@@ -202,7 +202,7 @@ export class ShutdownSequence {
       }
     }
     this.#finished = true;
-    // Work that watches for the shutdown is left to run out. The turn makes 'beforeExit' come again when it has.
+    // Work that watches for the shutdown may finish by itself. The 1 ms timer makes 'beforeExit' fire again afterwards.
     const runsOut = this.#reason.cause === 'end' || (this.#reason.cause === 'signal' && this.#watched);
     if (this.#crashed || !runsOut) return this.#killAndExit();
     if (mayGoOn && this.#exitCode === undefined) stopTimer(deadline);
@@ -219,7 +219,7 @@ export class ShutdownSequence {
   #exit(): void {
     const reason = this.#reason;
     if (isMainThread || reason?.cause !== 'error') process.exit(this.#exitCode ?? process.exitCode);
-    // Thrown again, it reaches the 'error' event of the Worker as it would have without us.
+    // Throw the error again, so that it reaches the Worker's 'error' event as it would without leakhound.
     this.#release();
     process.nextTick(() => {
       throw reason.error;

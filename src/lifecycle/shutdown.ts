@@ -24,7 +24,7 @@ export const sequence = shared('shutdown', () => {
   const created = new ShutdownSequence();
   const { signal } = created.controller;
   setMaxListeners(0, signal);
-  // Using the signal is what binds the process's signals, since importing must not.
+  // Importing must not bind the process's signals, so they are bound on the first use of this AbortSignal.
   for (const name of ['aborted', 'addEventListener', 'throwIfAborted']) {
     Object.defineProperty(signal, name, {
       configurable: true,

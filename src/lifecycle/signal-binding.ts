@@ -3,23 +3,23 @@ import { clockMs } from './time-limit.js';
 
 export const STOP_SIGNALS: readonly NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP'];
 
-/** A passed-on signal arrives within a few milliseconds. A person needs about 150 ms to press a key again. */
+/** A forwarded signal arrives within a few milliseconds. A person needs about 150 ms to press a key again. */
 export const ECHO_WINDOW_MS = 100;
 
 export interface SignalEntry {
   handler(signal: NodeJS.Signals): unknown;
-  /** True while the handler stands only for the signal's default effect, which any listener of the program's replaces. */
+  /** True while the handler only stands in for the signal's default effect, which any other listener replaces. */
   yields?(signal: NodeJS.Signals): boolean;
 }
 
-/** Ctrl+C goes to the whole process group, and a parent such as npm then passes its own copy on as well. */
+/** Ctrl+C goes to the whole process group, and a parent such as npm forwards it too, so it may arrive twice. */
 function mayEcho(signal: NodeJS.Signals): boolean {
   return STOP_SIGNALS.includes(signal) && (process.connected || [0, 1, 2].some(isatty));
 }
 
 const events: NodeJS.EventEmitter = process;
 
-/** Our one listener for a signal. It stays first, to count the others before a `once` among them has gone. */
+/** Our single listener for a signal. It stays first, to count the others before a `once` listener is removed. */
 export class SignalBinding {
   readonly entries = new Set<SignalEntry>();
   #lastMs = Number.NEGATIVE_INFINITY;
@@ -38,7 +38,7 @@ export class SignalBinding {
     }
     if (clockMs() - this.#lastMs < ECHO_WINDOW_MS && mayEcho(signal)) return;
     this.#lastMs = clockMs();
-    // SIGHUP often means "reload", so a handler of it given to `onSignal` replaces the default effect too.
+    // SIGHUP often means "reload", so an `onSignal` handler for it also replaces the default effect.
     const replaced = signal === 'SIGHUP' && yielding.length < entries.size;
     for (const entry of [...entries]) {
       if (entries.has(entry) && !(replaced && yielding.includes(entry))) entry.handler(signal);
@@ -53,8 +53,8 @@ export class SignalBinding {
   }
 
   /**
-   * Hides from the listeners that run next. Some, such as signal-exit's, act only when they are alone: they remove
-   * themselves and raise the signal again, and we must be back by then to receive it.
+   * Removes our listener while the others run. Some, such as signal-exit's, act only when they are alone: they remove
+   * themselves and raise the signal again, and our listener must be back by then to receive it.
    */
   #stepAside(): void {
     const { signal, listener } = this;

@@ -10,7 +10,7 @@ export interface SignalHandle extends Disposable {
   cancel(): void;
 }
 
-/** 128 + n, as a shell reports a process that signal n ended. */
+/** Returns 128 + n, the exit code that a shell reports for a process ended by signal n. */
 export function signalExitCode(signal: NodeJS.Signals): number {
   return 128 + constants.signals[signal];
 }
@@ -31,19 +31,19 @@ export function onSignal(
       throw new TypeError(`${name} is not a signal. Give a name such as 'SIGTERM'.`);
     }
   }
-  // Its own identity, so that one function can be bound twice and unbound once.
+  // Each call makes a new entry, so that one function can be bound twice and unbound once.
   const cancel = bindSignals(names, { handler });
   return { cancel, [DISPOSE]: cancel };
 }
 
-/** Returns the way to unbind. */
+/** Returns a function that unbinds the entry. */
 export function bindSignals(names: readonly NodeJS.Signals[], entry: SignalEntry): () => void {
   const bindings = shared('signals', () => new Map<NodeJS.Signals, SignalBinding>());
   for (const name of names) {
     if (!bindings.has(name)) bindings.set(name, new SignalBinding(name));
     bindings.get(name)?.entries.add(entry);
   }
-  // The event comes before its listener is added, and no signal is delivered before the next tick.
+  // 'newListener' fires before the listener is added, so reorder on the next tick. No signal is delivered earlier.
   const stayFirst = (event: string | symbol) => {
     const name = names.find((each) => each === event);
     if (name) process.nextTick(() => bindings.get(name)?.moveFirst());

@@ -1,6 +1,6 @@
 import { BroadcastChannel, threadId } from 'node:worker_threads';
 
-/** Threads get no signals, so a supervisor asks who listens, and tells those to stop, over a channel. */
+/** Threads get no signals, so a supervisor uses a channel to ask whether a thread listens and to stop it. */
 type Message = 'ask' | 'listening' | 'stop';
 
 function openChannel(id: number, receive: (kind: Message) => void) {
@@ -10,7 +10,7 @@ function openChannel(id: number, receive: (kind: Message) => void) {
   return { send: (kind: Message) => channel.postMessage(kind), close: () => channel.close() };
 }
 
-/** In a worker thread: calls `stop` when its supervisor says so. Returns the way to stop listening. */
+/** Runs in a worker thread. Calls `stop` when the supervisor asks, and returns a function that stops listening. */
 export function listenForStop(stop: () => void): () => void {
   const channel = openChannel(threadId, (kind) => {
     if (kind === 'ask') channel.send('listening');
@@ -20,7 +20,7 @@ export function listenForStop(stop: () => void): () => void {
   return channel.close;
 }
 
-/** In the supervisor. `stop` returns false when the thread does not listen. */
+/** Runs in the supervisor. The returned `stop` gives false when the thread does not listen. */
 export function reachThread(id: number): { stop(): boolean; close(): void } {
   let listening = false;
   const channel = openChannel(id, (kind) => {

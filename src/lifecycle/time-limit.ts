@@ -5,7 +5,6 @@ const { setTimeout, clearTimeout } = timers;
 
 const { hrtime } = process;
 
-/** Taken from `hrtime` as it was at load, so that fake timers do not stop it. */
 export function clockMs(): number {
   return Number(hrtime.bigint()) / 1e6;
 }
@@ -17,7 +16,7 @@ export function startTimer(delayMs: number, callback: () => void): NodeJS.Timeou
   return setTimeout(callback, Math.min(Math.max(delayMs, 1), MAX_DELAY_MS));
 }
 
-/** Whether the promise settled in time. Its rejection is passed on. */
+/** Resolves to whether the promise was fulfilled in time, and rejects if the promise does. */
 export function within(limitMs: number, promise: Promise<unknown>, { ref = true } = {}): Promise<boolean> {
   return new Promise((resolve, reject) => {
     const timer = startTimer(limitMs, () => resolve(false));

@@ -3,28 +3,28 @@ import type { Frame } from '../portable/frame.js';
 import type { LeakhoundGroup } from './record.js';
 import { tracker } from './tracker.js';
 
-/** Tracked instances that are alike in all but whether they are alive. */
+/** Tracked instances that differ only in whether they are alive. */
 export interface InstanceGroup {
   className: string;
   label?: string;
-  /** Generated positions. */
+  /** The creation stack, at generated positions. */
   stack: readonly Frame[];
   scope: number;
-  /** `close`, `[Symbol.dispose]`. Absent when the instances have none. */
+  /** The method's name, such as `close` or `[Symbol.dispose]`. Absent when the instances have none. */
   disposeMethod?: string;
   disposed: boolean;
   alive: WeakRef<object>[];
   collected: number;
 }
 
-/** Stamps the instances made from now on. The first scope is 0. */
+/** Sets the scope that instances made from here on belong to. The first scope is 0. */
 export function setScope(scope: number): void {
   tracker.scope = scope;
 }
 
 /**
- * The instances made in some scopes, without those meant to live on. It forces no collection, and like any look
- * through a WeakRef it keeps the live ones until the event loop turns.
+ * Lists the instances made in the chosen scopes, except long-lived ones. It forces no collection, and like any read of
+ * a WeakRef it keeps the live instances alive until the event loop turns.
  */
 export function takeCensus(inScope: (scope: number) => boolean): InstanceGroup[] {
   const rows = new Map<LeakhoundGroup, [undisposed: InstanceGroup, disposed: InstanceGroup]>();

@@ -24,7 +24,7 @@ function withOriginalThis(member: Method, original: object): Method {
   });
 }
 
-/** `new Cart()` inside Cart bypasses the stand-in. What such a member returns is tracked on the way out. */
+/** `new Cart()` inside Cart bypasses the stand-in, so the instance is tracked when the member returns it. */
 function trackingResult(member: Method, prototype: object, settings: Settings): Method {
   function apply(target: Method, receiver: unknown, args: unknown[]): unknown {
     const result = Reflect.apply(target, receiver, args);
@@ -56,7 +56,7 @@ export function adaptMembers(
   wrapMembers(original.prototype, adapt(false));
 }
 
-/** reflect-metadata files a class's parameter types under the class, where dependency injection looks for them. */
+/** Copies the reflect-metadata entries, where dependency injection looks up a class's parameter types. */
 export function copyMetadata(original: object, standIn: object): void {
   const reflect = Reflect as {
     getOwnMetadataKeys?(target: object): unknown[];

@@ -1,8 +1,8 @@
 import { isObject, type MethodKey } from './record.js';
 import { tracker } from './tracker.js';
 
-// JavaScript has no way to ask what a class does with itself, so these read its source. Each errs towards leaving
-// the class's behaviour alone.
+// JavaScript has no way to ask what a class does with itself, so these functions read its source. When in doubt, each
+// gives the answer that leaves the class's behaviour unchanged.
 
 export function sourceOf(fn: object): string {
   return Function.prototype.toString.call(tracker.originals.get(fn) ?? fn);
@@ -10,17 +10,17 @@ export function sourceOf(fn: object): string {
 
 export const escapeName = (name: string): string => name.replace(/[^\w]/g, '\\$&');
 
-/** The name by which the class's body knows the class itself, whatever its variable is given later. */
+/** The name by which a class's body refers to the class, whatever is later assigned to its variable. */
 export function innerName(source: string): string | undefined {
   return /^(?:class|function)\s+(?!extends\b)([\p{ID_Continue}$]+)/u.exec(source)?.[1];
 }
 
-/** A private name, or the helper that TypeScript, esbuild, Babel or SWC puts in its place. */
+/** Whether the source uses a private name, or the helper that TypeScript, esbuild, Babel or SWC replaces it with. */
 export function usesPrivateName(source: string): boolean {
   return /\.\s*#|#\S+\s+in\b|private_?(field|get|set|method|wrapper|in)|ClassBrand|static_?private/i.test(source);
 }
 
-/** Whether all that a function returns is made in it by `new this` or `new Name`. */
+/** Whether the function only returns objects that it creates with `new this` or `new Name`. */
 export function isFactory(source: string, name: string | undefined): boolean {
   const make = `new\\s+(?:this${name ? `|${escapeName(name)}` : ''})(?![\\w$.])`;
   const locals = [...source.matchAll(new RegExp(`\\b(?:const|let|var)\\s+([\\w$]+)\\s*=\\s*${make}`, 'g'))];
@@ -36,7 +36,7 @@ export function handsOut(source: string, key: MethodKey): boolean {
   return new RegExp(`this\\d?${accessTo(key)}(?!\\s*(?:\\(|\\?\\.\\(|=[^=]))`).test(source);
 }
 
-/** Whether a class gives each instance a `key` of its own, other than its method bound. */
+/** Whether a class gives each instance its own `key` property, other than a bound copy of its method. */
 export function assignsOwn(source: string, key: MethodKey): boolean {
   const name = typeof key === 'string' ? `(?<![\\w$#])${escapeName(key)}` : accessTo(key);
   const lowered = `\\(this,\\s*(?:["']${escapeName(String(key))}["'])`;

@@ -4,15 +4,15 @@ import { isObject, LeakhoundRecord } from './record.js';
 import { classNameOf } from './track-instance.js';
 import { type Settings, tracker } from './tracker.js';
 
-/** What is worked out once for a tracked class, and once for each of its subclasses. */
+/** The facts that are worked out once for a tracked class, and once for each of its subclasses. */
 export interface Plan {
   className: string;
   settings: Settings;
-  /** A constructor may freeze the instance. */
+  /** Whether a constructor may freeze the instance. */
   freezes: boolean;
 }
 
-/** `prototype` is that of the instances, and `base` that of the tracked class. */
+/** `prototype` is the prototype of the instances, and `base` is the prototype of the tracked class. */
 export function planFor(prototype: object, base: object, settings: Settings): Plan {
   watchPrototype(prototype, settings.methods);
   // An untracked subclass sets its fields after the instance is recorded, too late for them to be watched.
@@ -26,8 +26,8 @@ export function planFor(prototype: object, base: object, settings: Settings): Pl
 }
 
 /**
- * Until the returned function is called, watches the own dispose methods of an instance just before it is frozen, after which
- * they could not be replaced. The records made for that are put in `records`.
+ * Until the returned function is called, wraps an instance's own dispose methods just before the instance is frozen,
+ * after which they could not be replaced. The records created for those instances are put in `records`.
  */
 export function watchFreezing(
   prototype: object,

@@ -6,7 +6,7 @@ import { tracker } from './tracker.js';
 /** Reactive wrappers and `guard` nest two or three deep. */
 const MAX_PROXY_DEPTH = 4;
 
-/** The object behind a Proxy. Only util.inspect can see it, and it shows it to a custom inspector. */
+/** Returns the target of a Proxy. Only util.inspect can see the target, and passes it to a custom inspector. */
 export function behindProxy(proxy: object, prototype: object | null = Object.getPrototypeOf(proxy)): object {
   if (!prototype) return proxy;
   let target = proxy;
@@ -35,7 +35,7 @@ class LeakhoundDisposeWatcher {
 
   apply(method: Method, receiver: unknown, args: unknown[]): unknown {
     if (isObject(receiver)) this.note(receiver);
-    // An inherited method is looked up at each call, as it was before, so that a spy on the base class sees it.
+    // Look up an inherited method at each call, as an unwrapped call would, so that a spy on the base class sees it.
     const current = this.inherited ? Reflect.get(Object.getPrototypeOf(this.prototype), this.key, receiver) : method;
     return Reflect.apply(current, receiver, args);
   }
@@ -70,7 +70,7 @@ export function watchPrototype(prototype: object, methods: readonly MethodKey[])
 
 const handedOut = new WeakMap<object, Map<MethodKey, boolean>>();
 
-/** If so, calls of the copy handed out would go unseen, and a wrapper would break `off(event, this.close)`. */
+/** Whether a class passes the method around. Its calls then go unseen, and a wrapper breaks `off(e, this.close)`. */
 function isHandedOut(prototype: object | null, key: MethodKey): boolean {
   if (!prototype) return false;
   let known = handedOut.get(prototype);
@@ -87,14 +87,14 @@ function readMethod(instance: object, key: MethodKey): Method | undefined {
     const value = (instance as Record<MethodKey, unknown>)[key];
     return typeof value === 'function' ? (value as Method) : undefined;
   } catch {
-    // A getter of that name, on an object that is not ready for it.
+    // The property is a getter that throws on an object that is not ready yet.
     return undefined;
   }
 }
 
 /**
- * Makes each dispose method of the instance mark its record, and returns the first. When any of them cannot be
- * watched it returns none: the instance might be disposed unseen, so it is judged only on being collected.
+ * Makes each dispose method of the instance mark its record, and returns the first method's key. If any cannot be
+ * watched, returns undefined: disposal could go unseen, so the instance is judged only on being collected.
  */
 export function watchDisposal(
   instance: object,

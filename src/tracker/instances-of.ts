@@ -28,7 +28,7 @@ async function listRealms(): Promise<number[]> {
   return ids;
 }
 
-/** The protocol speaks in ids, so the prototype goes in, and the objects come out, through a global named `name`. */
+/** The protocol only passes ids, so the prototype goes in and the objects come out through a global named `name`. */
 async function searchRealm(contextId: number, name: string): Promise<void> {
   const slot = `globalThis[Symbol.for('${name}')]`;
   const evaluation = { expression: `${slot}?.prototype`, contextId, objectGroup: name, silent: true };
@@ -64,6 +64,6 @@ export async function instancesOf<T extends object>(Class: AnyClass<T>, options?
     await postLocal('Runtime.releaseObjectGroup', { objectGroup: name });
   }
   const wanted = (object: T) => options?.subclasses !== false || Object.getPrototypeOf(object) === prototype;
-  // Emptied, because V8 may keep the last evaluation's values for a while.
+  // Empty the slot, because V8 may keep the last evaluation's values alive for a while.
   return slot.found.splice(0).flatMap((objects) => objects.filter((object) => !isPrototype(object) && wanted(object)));
 }

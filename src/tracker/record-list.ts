@@ -2,7 +2,7 @@ import v8 from 'node:v8';
 import vm from 'node:vm';
 import type { LeakhoundRecord } from './record.js';
 
-/** Letting go takes about 3 µs, so this adds 0.05 µs an instance, and a loop holds at most this many dead ones. */
+/** `#letGo` takes about 3 µs, so this adds 0.05 µs per instance, and a loop pins at most this many dead instances. */
 const LET_GO_EVERY = 64;
 
 /**
@@ -11,10 +11,10 @@ const LET_GO_EVERY = 64;
  */
 const MIN_UNSWEPT = 100_000;
 
-/** A collection takes about 1 ms for each MB, so one record for this much heap keeps its share near 0.25 µs. */
+/** A collection takes about 1 ms per MB, so allowing one record per this much heap costs 0.25 µs per record. */
 const HEAP_BYTES_PER_UNSWEPT = 250;
 
-/** The records of instances not yet known to be collected. Sweeping turns the others into counts. */
+/** The records of instances not yet known to be collected. A sweep replaces collected ones with counts. */
 export class LeakhoundRecordList {
   #records: LeakhoundRecord[] = [];
   #added = 0;
@@ -22,7 +22,7 @@ export class LeakhoundRecordList {
   #realm: { context: vm.Context; empty: vm.Script } | undefined;
   #gc: (() => void) | undefined;
   #awaitingCollection = false;
-  // One sentinel stands for all instances. A cell for each would double the cost, and pile up in a synchronous loop.
+  // One sentinel serves all instances. Registering each would double the cost, and accumulate in a synchronous loop.
   readonly #finalizer = new FinalizationRegistry<undefined>(() => {
     this.#awaitingCollection = false;
     this.sweep();
@@ -39,7 +39,7 @@ export class LeakhoundRecordList {
     if (this.#records.length >= this.#limit) this.#makeRoom();
   }
 
-  /** Returns the records of live instances. Looking keeps those alive until the event loop turns. */
+  /** Returns the records of live instances. Reading their WeakRefs keeps them alive until the event loop turns. */
   sweep(concerns: (scope: number) => boolean = () => true): LeakhoundRecord[] {
     const alive: LeakhoundRecord[] = [];
     this.#records = this.#records.filter((record) => {
@@ -82,7 +82,7 @@ export class LeakhoundRecordList {
     const alive = this.sweep().length;
     this.#letGo();
     const heapShare = v8.getHeapStatistics().used_heap_size / HEAP_BYTES_PER_UNSWEPT;
-    // The records just swept are still counted in the heap: `before` keeps them from raising the limit for ever.
+    // The heap size still includes the swept records. Subtracting `before` keeps them from raising the limit for ever.
     this.#limit = alive + Math.max(MIN_UNSWEPT, alive, heapShare - before / 2);
   }
 }

@@ -3,7 +3,7 @@ import type { Frame } from '../portable/frame.js';
 export type MethodKey = string | symbol;
 export type Method = (this: unknown, ...args: unknown[]) => unknown;
 
-/** What instances of one class, made at one place in one scope, have in common. It outlives them, as two counts. */
+/** The data shared by instances of one class, creation place and scope. Collected instances remain as two counts. */
 export class LeakhoundGroup {
   collectedDisposed = 0;
   collectedUndisposed = 0;
@@ -20,13 +20,12 @@ export class LeakhoundGroup {
   ) {}
 }
 
-/** One tracked instance. */
 export class LeakhoundRecord extends WeakRef<object> {
   /** Undefined for an instance that is meant to live on. */
   group: LeakhoundGroup | undefined = undefined;
   disposed = false;
 
-  /** A Proxy trap: the record is the handler of its instance's own dispose methods, which saves a closure each. */
+  /** A Proxy trap. The record is the handler for its instance's own dispose methods, which saves a closure each. */
   apply(method: Method, receiver: unknown, args: unknown[]): unknown {
     this.disposed = true;
     return Reflect.apply(method, receiver, args);
@@ -54,9 +53,8 @@ class Stamp extends Adopter {
   }
 }
 
-/** The way from an instance to its record. */
 export class LeakhoundRecordIndex {
-  /** Newer engines refuse private fields on objects that are not extensible. */
+  /** The fallback for objects that are not extensible, on which newer engines refuse private fields. */
   #refused: WeakMap<object, LeakhoundRecord> | undefined;
 
   get(object: object): LeakhoundRecord | undefined {

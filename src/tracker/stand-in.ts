@@ -12,7 +12,7 @@ class LeakhoundClassWatcher implements ProxyHandler<Class> {
   readonly standIn: Class;
   readonly #plan: Plan;
   readonly #subclassPlans = new WeakMap<object, Plan>();
-  /** What `new.target` is for the class's own instances. V8 is several times slower when it is a Proxy. */
+  /** The `new.target` for direct instances of the class. V8 is several times slower when it is a Proxy. */
   readonly #newTarget: Class;
 
   constructor(original: Class, settings: Settings, newTargetIsStandIn: boolean) {
@@ -95,14 +95,14 @@ export function createStandIn(original: Class, settings: Settings, byStandardDec
 
 function rememberRenamed(prototype: object): void {
   const { renamed } = tracker;
-  // Pruned at powers of two, for programs that make classes without end.
+  // Prune whenever the size is a power of two, in case the program keeps creating classes.
   if ((renamed.size & (renamed.size - 1)) === 0) for (const ref of renamed) if (!ref.deref()) renamed.delete(ref);
   renamed.add(new WeakRef(prototype));
 }
 
 /**
- * V8 names a subclass's instances after `prototype.constructor`, and passes over a Proxy there to the base class.
- * Take snapshots inside this, which puts the real classes back for the while.
+ * V8 names a subclass's instances after `prototype.constructor`, and skips a Proxy there in favour of the base class.
+ * Take snapshots inside this function, which temporarily puts the real classes back.
  */
 export async function withRealClassNames<T>(takeSnapshot: () => T | Promise<T>): Promise<T> {
   const swapped: [prototype: object, standIn: object][] = [];

@@ -42,7 +42,7 @@ export function addRecord(
   return record;
 }
 
-/** A misspelt name would otherwise turn the check for disposal off without a word. */
+/** Throws for a misspelt method name, which would otherwise silently turn off the check for disposal. */
 function checkNamedMethods(instance: object, name: string, methods: readonly MethodKey[]): void {
   if (methods === DISPOSE_METHODS || methods.length === 0 || findDisposeMethod(instance, methods)) return;
   throw new TypeError(
@@ -65,7 +65,7 @@ function amend(instance: object, record: LeakhoundRecord, settings: Settings): v
   record.group = tracker.groupFor(name, settings.label ?? group.label, group.stack, disposeKey, methods, group.scope);
 }
 
-/** A frozen literal's methods cannot be wrapped in place. Its copy can, and keeps the original alive as a Proxy would. */
+/** Copies a frozen literal, whose methods cannot be wrapped in place. The copy keeps the original alive. */
 function watchedCopy<T extends object>(original: T, record: LeakhoundRecord, settings: Settings): T | undefined {
   const prototype: object | null = Object.getPrototypeOf(original);
   if (prototype && Object.getPrototypeOf(prototype)) return undefined;

@@ -3,7 +3,7 @@ import { NO_STACK } from '../runtime/stack.js';
 import { LeakhoundGroup, LeakhoundRecordIndex, type MethodKey } from './record.js';
 import { LeakhoundRecordList } from './record-list.js';
 
-/** Labels made from ids and stacks made by recursion have no end. Past these limits instances go without them. */
+/** Labels made from ids and stacks made by recursion are unbounded. Past these limits, instances go without them. */
 const MAX_GROUPS_PER_STACK = 100;
 const MAX_STACKS_PER_SCOPE = 5_000;
 
@@ -20,7 +20,7 @@ export interface Settings {
 export class LeakhoundTracker {
   readonly records = new LeakhoundRecordList();
   readonly index = new LeakhoundRecordIndex();
-  /** The stand-ins that `track` returned, to their classes. */
+  /** Maps each stand-in that `track` returned to its original class. */
   readonly originals = new WeakMap<object, object>();
   /** Prototypes of subclasses whose `constructor` is a stand-in. */
   readonly renamed = new Set<WeakRef<object>>();
@@ -75,7 +75,7 @@ export class LeakhoundTracker {
   }
 }
 
-/** The one object that all copies of the package in this realm know by this name. It is hidden from enumeration. */
+/** Returns the object that all copies of the package in this realm share under this name. It is not enumerable. */
 export function sharedInRealm<T extends object>(name: string, create: () => T): T {
   const key = Symbol.for(`leakhound.${name}`);
   if (!Object.hasOwn(globalThis, key)) Object.defineProperty(globalThis, key, { value: create(), configurable: true });
