@@ -7,7 +7,7 @@ const CAUSES: Record<string, string> = {
   EACCES: 'permission denied',
 };
 
-/** By its byte-order mark or, without one, by the zero byte beside the ASCII character that code and JSON start with. */
+/** Detects the encoding from the byte-order mark, or from the zero byte of a leading ASCII character in UTF-16. */
 export function encodingOf(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' {
   const [first, second] = bytes;
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
@@ -15,7 +15,7 @@ export function encodingOf(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be'
   return 'utf-8';
 }
 
-/** The text of a file that a person or PowerShell may have saved. `what` names it in errors: `the baseline`. */
+/** Reads UTF-8 or UTF-16 text, which PowerShell may write. `what` names the file in errors: `the baseline`. */
 export function readText(file: string, what: string): string {
   let bytes: Buffer;
   try {
@@ -25,7 +25,7 @@ export function readText(file: string, what: string): string {
     throw new InputError('CANNOT_READ', `Cannot read ${what} ${file}: ${why}.`, { cause });
   }
   const encoding = encodingOf(bytes);
-  // Buffer decodes by itself: Jest's jsdom environment has no TextDecoder.
+  // Decode with Buffer, because Jest's jsdom environment has no TextDecoder.
   if (encoding === 'utf-16be' && bytes.length % 2 === 0) bytes.swap16();
   const codec = encoding === 'utf-8' ? 'utf8' : 'utf16le';
   const text = bytes.toString(codec);
@@ -39,7 +39,7 @@ export function readText(file: string, what: string): string {
   return text.replace(/^\ufeff+/, '');
 }
 
-/** A report nests about 25 deep. Code that checks or writes JSON recurses, and overflows near a thousand. */
+/** A report nests about 25 deep. Code that checks or writes JSON recurses, and overflows the stack near 1,000. */
 const MAX_JSON_DEPTH = 100;
 
 export function parseJson(text: string, file: string): unknown {

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 
-/** With its symbolic links followed. A path that does not exist stays as it is. */
+/** Resolves symbolic links. A path that does not exist is returned unchanged. */
 export function realPath(file: string): string {
   try {
     return fs.realpathSync(file);
@@ -11,8 +11,8 @@ export function realPath(file: string): string {
 }
 
 /**
- * A file as seen from a folder whose own path has no link in it. The shell's `$PWD` may reach a project through a
- * link while Node's `cwd()` never does, which would put the project's own files outside it.
+ * Resolves `file` against `folder`, a path without symbolic links. The shell's `$PWD` may reach a project through a
+ * link while Node's `cwd()` never does, which would make the project's own files appear to be outside it.
  */
 export function seenFrom(folder: string, file: string): string {
   const absolute = path.resolve(folder, file);

@@ -16,7 +16,7 @@ function editDistance(a: string, b: string): number {
 
 const plain = (word: string) => word.toLowerCase().replace(/[-_\s]/g, '');
 
-/** ` Did you mean "budget"?` for a word that is close to a known one, or ''. */
+/** Returns ` Did you mean "budget"?` for a word that is close to a known one, and '' otherwise. */
 export function suggest(word: string, known: readonly string[], show = (match: string) => `"${match}"`): string {
   const typed = plain(word).slice(0, 100);
   const allowed = Math.max(1, Math.floor(typed.length / 3));

@@ -13,7 +13,7 @@ type Method = (...args: never[]) => unknown;
 type ArgumentsOf<Call> = Call extends (...args: infer Args) => unknown ? Args : never;
 type ResultOf<Call> = Call extends (...args: never[]) => infer Result ? Awaited<Result> : never;
 
-/** The calling end of a channel. The prefix of its name keeps the calls that it waits for out of every finding. */
+/** The calling end of a channel. The `Leakhound` prefix keeps its pending calls out of every finding. */
 export class LeakhoundCaller<Calls> {
   /** The calls that have no reply yet, by their ids, oldest first. */
   readonly pending = new Map<

@@ -1,9 +1,9 @@
-/** A fault in the input or the surroundings, not in leakhound. The message gives the cause and what to do next. */
+/** An error in the input or the environment, not in leakhound. Its message gives the cause and the next step. */
 export class InputError extends Error {
   override readonly name = 'InputError';
 
   constructor(
-    /** Stable and in capitals, such as `SNAPSHOT_TRUNCATED`. */
+    /** A stable code in capitals, such as `SNAPSHOT_TRUNCATED`. */
     readonly code: string,
     message: string,
     options?: ErrorOptions,

@@ -5,7 +5,7 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 
 const BYTE_UNITS = ['B', 'kB', 'MB', 'GB', 'TB'];
 
-/** `2.4 kB`, in powers of 1,000. */
+/** Formats a size in powers of 1,000: `2.4 kB`. */
 export function formatBytes(bytes: number): string {
   let value = bytes;
   let unit = 0;
@@ -16,7 +16,7 @@ export function formatBytes(bytes: number): string {
   return `${formatCount(value)} ${BYTE_UNITS[unit]}`;
 }
 
-/** `6,400`, `2.4` or `0.012`. Written out because the first use of Intl costs 20 ms. */
+/** Formats as `6,400`, `2.4` or `0.012`. It avoids Intl, whose first use costs 20 ms. */
 export function formatCount(count: number): string {
   const size = Math.abs(count);
   if (size < 1) return String(Number(count.toPrecision(2)));
@@ -60,10 +60,10 @@ const DURATION_UNITS: [RegExp, number][] = [
   [/^(h|hrs?|hours?)$/, 3_600_000],
 ];
 
-// A comma is read only between groups of three digits: `1,5` is a decimal to some and a slip to others.
+// A comma is accepted only between groups of three digits, because `1,5` could be a decimal or a typo.
 const AMOUNT = /((?:[1-9]\d{0,2}(?:,\d{3})+|\d+(?:_\d+)*)(?:\.\d+)?|\.\d+)\s*([a-z]*)\s*/gy;
 
-/** The numbers in `1m 30s`, each with its unit. Empty when anything else is in the text. */
+/** Splits a text such as `1m 30s` into numbers with units. Returns an empty list if it contains anything else. */
 function readAmounts(value: string | number): { amount: number; unit: string }[] {
   const text = String(value).trim().toLowerCase();
   const matches = [...text.matchAll(AMOUNT)];
@@ -71,7 +71,7 @@ function readAmounts(value: string | number): { amount: number; unit: string }[]
   return matches.map((match) => ({ amount: Number(match[1].replace(/[,_]/g, '')), unit: match[2] }));
 }
 
-/** Bytes from `512`, `10kb`, `1.5 MB` or `2MiB`. `setting` names the value in the error. */
+/** Parses `512`, `10kb`, `1.5 MB` or `2MiB` into bytes. `setting` names the value in the error. */
 export function parseBytes(value: string | number, setting = 'A size'): number {
   const [first, ...rest] = readAmounts(value);
   if (first && rest.length === 0 && Object.hasOwn(BYTE_FACTORS, first.unit)) {
@@ -80,7 +80,7 @@ export function parseBytes(value: string | number, setting = 'A size'): number {
   throw new InputError('BAD_SIZE', `${setting} must be a size such as 512, 10kb or 1.5MB, not "${value}".`);
 }
 
-/** Milliseconds from `500ms`, `30s`, `2 min` or `1m30s`. A bare number other than 0 is refused: it could be either. */
+/** Parses `500ms`, `30s`, `2 min` or `1m30s` into milliseconds. A bare number other than 0 is ambiguous and fails. */
 export function parseDuration(value: string | number, setting = 'A duration'): number {
   const parts = readAmounts(value);
   if (parts.length === 1 && parts[0].unit === '') {
@@ -96,7 +96,7 @@ export function parseDuration(value: string | number, setting = 'A duration'): n
   return ms;
 }
 
-/** A whole number from `5000`, `5,000` or `5k`. */
+/** Parses `5000`, `5,000` or `5k` into a whole number. */
 export function parseCount(value: string | number, setting = 'A count', least = 1): number {
   const [first, ...rest] = readAmounts(value);
   const factor = first?.unit === 'k' ? 1000 : first?.unit === '' ? 1 : Number.NaN;

@@ -12,12 +12,12 @@ const DECLARED_HERE = new RegExp(`^${KEYWORDS}${DEFINED}?(${NAME})`, 'u');
 const DEFINED_HERE = new RegExp(`^${KEYWORDS}${DEFINED}(${NAME})`, 'u');
 const ASSIGNED_BEFORE = new RegExp(String.raw`(${NAME})\s*=\s*$`, 'u');
 
-/** What the source calls the functions, classes and variables of one script that a bundler or minifier has renamed. */
+/** Finds the original names of one script's functions, classes and variables that a bundler or minifier renamed. */
 export class OriginalNames {
   private constructor(
     private readonly outline: ScriptOutline,
     private readonly map: SourceMap,
-    /** The text of the original around a generated position: that line before it, and from it on. */
+    /** Returns the original line for a generated position, split in two at that position. */
     private readonly around: (position: Position) => [string, string] | undefined,
   ) {}
 
@@ -26,33 +26,33 @@ export class OriginalNames {
     return outline && new OriginalNames(outline, map, around);
   }
 
-  /** Of the function or class that V8 calls `name`, from any position in it. */
+  /** Returns the original name of the function or class that V8 calls `name`, given any position in it. */
   definition(name: string, position: Position): string | undefined {
     const found = this.outline.definitionAt(this.map.inScript(position));
     if (!found) return undefined;
-    // V8 may know better: from `keepNames`, or by inferring `exports.open`.
+    // A different name from V8 may be better: it can come from `keepNames`, or be inferred, as `exports.open` is.
     if (found.named && found.named.name !== name) return undefined;
     const own = found.named && this.#nameAt(found.named);
     if (own) return own;
-    // A function that is used once is moved to that place, and loses its name.
+    // A minifier moves a function that is used only once to the place of use, and drops its name.
     const [before, after] = this.#exactlyAt(found.start) ?? ['', ''];
     return plain(DEFINED_HERE.exec(after)?.[1] ?? ASSIGNED_BEFORE.exec(before.slice(-80))?.[1]);
   }
 
-  /** Of a variable that the function at `closure` closes over, with the generated position of its declaration. */
+  /** Returns the original name and generated declaration position of a variable that `closure` captures. */
   variable(name: string, siblings: readonly string[], closure: SourceLocation): Declared | undefined {
     const found = this.outline.captured(name, siblings, this.map.inScript(closure));
     const original = found && this.#nameAt(found);
     return original ? { name: original, ...this.map.inV8(found) } : undefined;
   }
 
-  /** The source comes before the map's list of names, which a chain of tools fills with the names in between. */
+  /** Prefers the source text to the map's list of names, which a chain of tools fills with intermediate names. */
   #nameAt(declared: Declared): string | undefined {
     const text = this.#exactlyAt(declared)?.[1];
     return plain(text === undefined ? this.map.segmentAt(declared)?.name : DECLARED_HERE.exec(text)?.[1]);
   }
 
-  /** A map that has only lines would lend each name the first word of its line. */
+  /** Requires an exact mapping, because a map with only lines would give every name the first word of its line. */
   #exactlyAt(position: Position): [string, string] | undefined {
     return this.map.segmentAt(position) && this.around(this.map.inV8(position));
   }

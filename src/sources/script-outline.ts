@@ -16,7 +16,7 @@ export interface Declared extends Position {
 /** A function or a class. */
 export interface Definition {
   start: Position;
-  /** Its own name, or that of the variable or property which it is given to. */
+  /** The definition's own name, or the name of the variable or property that it is assigned to. */
   named?: Declared;
 }
 
@@ -25,7 +25,6 @@ const require = createRequire(import.meta.url);
 const FUNCTION = /^(Arrow)?Function/;
 const CLASS = /^Class(Declaration|Expression)/;
 
-/** The functions, classes and variables of a script as it runs. */
 export class ScriptOutline {
   readonly #lineStarts: number[];
   #scopes: ScopeManager | undefined;
@@ -37,7 +36,7 @@ export class ScriptOutline {
     this.#lineStarts = [0, ...Array.from(text.matchAll(/\r\n?|[\n\u2028\u2029]/g), (end) => end.index + end[0].length)];
   }
 
-  /** Undefined for text that is not JavaScript. */
+  /** Returns undefined for text that is not JavaScript. */
   static parse(text: string): ScriptOutline | undefined {
     const { parse }: typeof import('acorn') = require('acorn');
     const options: Options = { ecmaVersion: 'latest', ranges: true, allowReturnOutsideFunction: true };
@@ -66,7 +65,7 @@ export class ScriptOutline {
    */
   captured(name: string, siblings: readonly string[], closure: Position): Declared | undefined {
     const { analyze }: typeof import('eslint-scope') = require('eslint-scope');
-    // As a module whatever it is: variables of the global scope would be left unresolved.
+    // Always analyse the script as a module, because variables of the global scope would be left unresolved.
     this.#scopes ??= analyze(this.program as never, { ecmaVersion: 2022, sourceType: 'module', fallback: 'iteration' });
     const chain = this.#chainTo(this.#offset(closure));
     const own = chain.findLastIndex(({ type }) => FUNCTION.test(type) || CLASS.test(type));

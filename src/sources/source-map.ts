@@ -16,7 +16,7 @@ import type { Position } from './script-outline.js';
 
 export function readText(file: string): string | undefined {
   try {
-    // Names come from snapshots and other processes: a device or a pipe would never end.
+    // File names come from snapshots and other processes, and reading a device or a pipe would never end.
     return fs.statSync(file).isFile() ? fs.readFileSync(file, 'utf8') : undefined;
   } catch {
     return undefined;
@@ -28,7 +28,7 @@ export const WEB_ADDRESS = /^https?:\/\//;
 function mapAddressIn(text: string): string | undefined {
   const start = text.lastIndexOf('# sourceMappingURL=');
   if (start < 2) return undefined;
-  // Only comments may follow it. Otherwise it is a string in a tool that writes maps.
+  // Only comments may follow the address. Otherwise it is part of a string in a tool that writes source maps.
   return /^\/[/*]# sourceMappingURL=([^\s'"`*]+)\s*(\*\/\s*)?(\/\/.*\s*)*$/.exec(text.slice(start - 2))?.[1];
 }
 
@@ -38,7 +38,7 @@ function decodeDataUrl(url: string): string {
   return url.slice(0, comma).endsWith(';base64') ? Buffer.from(data, 'base64').toString() : decodeURIComponent(data);
 }
 
-/** tsx names a source by its absolute path, which read as a URL would end at a `#` and have each `%` decoded. */
+/** Converts absolute source paths, as tsx writes them, to URLs. Otherwise a `#` would end one and `%` be decoded. */
 function withFileUrls(json: string): SectionedSourceMapInput {
   const map = JSON.parse(json) as { sources?: unknown[] };
   map.sources &&= map.sources.map((source) =>
@@ -49,7 +49,7 @@ function withFileUrls(json: string): SectionedSourceMapInput {
   return map as SectionedSourceMapInput;
 }
 
-/** Undefined when the script has no map, or one that cannot be read: its generated positions are then the best. */
+/** Returns undefined when the script has no readable map. Callers then use its generated positions. */
 export function readMap(file: string, knownAddress?: string, text?: string): TraceMap | undefined {
   const address = knownAddress ?? mapAddressIn(text ?? readText(file) ?? '');
   if (!address) return undefined;
@@ -64,7 +64,6 @@ export function readMap(file: string, knownAddress?: string, text?: string): Tra
   }
 }
 
-/** One script's source map. */
 export class SourceMap {
   private constructor(
     private readonly map: TraceMap,
@@ -89,14 +88,14 @@ export class SourceMap {
     return { file: toPath(found.source), line: found.line, column: found.column + 1, content };
   }
 
-  /** The mapping that starts at this very position of the script's text, with its name if it has one. */
+  /** Returns the mapping that starts exactly at this position of the script's text, with its name if it has one. */
   segmentAt({ line, column }: Position): { name?: string } | undefined {
     const segment = traceSegment(this.map, line - 1, column - 1);
     if (!segment || segment.length === 1 || segment[0] !== column - 1) return undefined;
     return segment.length === 5 ? { name: this.map.names[segment[4]] } : {};
   }
 
-  /** A position that V8 gives, in the script's own text. */
+  /** Converts a position from V8 to a position in the script's own text. */
   inScript({ line, column }: Position): Position {
     const own = line - (this.script?.startLine ?? 0);
     return { line: own, column: column - (own === 1 ? (this.script?.startColumn ?? 0) : 0) };
@@ -107,7 +106,7 @@ export class SourceMap {
     return { line: line + startLine, column: column + (line === 1 ? startColumn : 0) };
   }
 
-  /** The code that the map is of. A loader that compiles in memory leaves the original in the file. */
+  /** Returns the generated code, if available. A loader that compiles in memory leaves the original in the file. */
   generatedText(file: string): string | undefined {
     if (this.script?.text !== undefined) return this.script.text;
     const text = readText(file);

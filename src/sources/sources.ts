@@ -38,7 +38,7 @@ export class Sources {
     for (const script of scripts) this.#scripts.set(toPath(script.url), script);
   }
 
-  /** Source-mapped, and relative to the root with forward slashes. Line 0 stands for the file as a whole. */
+  /** Maps a place to its source, relative to the root with forward slashes. Line 0 stands for the whole file. */
   locate<T extends SourceLocation>(generated: T): T {
     const script = toPath(generated.file);
     const map = this.#mapOf(script);
@@ -46,7 +46,7 @@ export class Sources {
     if (!original) {
       const only = map?.onlySource();
       if (!only && !path.isAbsolute(script)) return { ...generated, file: this.#servedAsItIs(script) ?? script };
-      // Code that a compiler added has no original line, and its generated one would point at something else.
+      // Code that a compiler added has no original line, and its generated line would point at something else.
       if (only) return { ...generated, file: this.#relative(this.#place(only, script)), line: 0, column: 0 };
       return { ...generated, file: this.#relative(script) };
     }
@@ -55,33 +55,33 @@ export class Sources {
     return { ...generated, file, line: original.line, column: original.column };
   }
 
-  /** What the source calls the function or class that V8 knows as `name`. `generated` is any place in it. */
+  /** Returns the original name of the function or class that V8 calls `name`. `generated` is any place in it. */
   nameOf(name: string, generated: SourceLocation | undefined): string {
     return (generated && generated.line > 0 && this.#namesOf(generated.file)?.definition(name, generated)) || name;
   }
 
   /**
-   * What the source calls a variable, and where it declares it. `closure` is the generated place of a function that
-   * closes over it, and `siblings` are the other variables that V8 keeps in the same scope.
+   * Returns the original name and declaration of a variable. `closure` is the generated place of a function that closes
+   * over it, and `siblings` are the other variables that V8 keeps in the same scope.
    */
   variable(name: string, siblings: readonly string[], closure: SourceLocation): Frame | undefined {
     const found = this.#namesOf(closure.file)?.variable(name, siblings, closure);
     return found && this.locate({ ...found, file: closure.file });
   }
 
-  /** Whether a located place is still in minified code of the user's, for want of a map. */
+  /** Whether a located place is still in the user's minified code, because that code has no source map. */
   isUnmapped({ file, line, column }: SourceLocation): boolean {
     if (line < 1 || !this.isUserFile(file)) return false;
     const length = this.text(file)?.split('\n', line)[line - 1]?.length ?? column;
     return length > MINIFIED_LINE && !this.#mapOf(this.#script(file));
   }
 
-  /** Mapped, without leakhound's and Node's frames: the user's own first, then those of the packages they called. */
+  /** Maps a stack and drops leakhound's and Node's frames. The user's frames come first, then packages they call. */
   stack(frames: readonly Frame[]): Frame[] {
     return this.#stack(frames).map(([generated, frame]) => ({ ...frame, name: this.nameOf(frame.name, generated) }));
   }
 
-  /** Likewise with V8's names for the functions, which fingerprints are made of. */
+  /** Like `stack`, but keeps V8's function names, which fingerprints are made of. */
   rawStack(frames: readonly Frame[]): Frame[] {
     return this.#stack(frames).map(([, frame]) => frame);
   }
@@ -92,7 +92,7 @@ export class Sources {
       .map((frame): [Frame, Frame] => [frame, this.locate(frame)])
       .filter(([, frame]) => frame.line > 0);
     const own = located.filter(([, frame]) => this.isUserFile(frame.file));
-    // What called the user's outermost frame is a test runner or a framework, and says nothing about the leak.
+    // The callers of the user's outermost frame are a test runner or a framework, and say nothing about the leak.
     const called = own.length > 0 ? located.slice(0, located.indexOf(own[own.length - 1])) : located;
     return [...own, ...called.filter((frame) => !own.includes(frame))].slice(0, MAX_FRAMES);
   }
@@ -108,7 +108,7 @@ export class Sources {
   /** The npm package that a located file or a script belongs to. */
   packageOf(file: string): PackageInfo | undefined {
     if (NOT_A_FILE.test(toPath(file))) return undefined;
-    // Relative to the root, so that a project which itself lies under a node_modules is still the user's.
+    // Match relative to the root, so that a project which is itself under a node_modules still counts as the user's.
     const match = PACKAGE_FOLDER.exec(this.#relative(this.#path(file)));
     if (!match) return undefined;
     const [folder, name] = match;
@@ -146,19 +146,19 @@ export class Sources {
     return text === undefined ? undefined : [text.slice(0, column - 1), text.slice(column - 1)];
   }
 
-  /** Where an original lies. A package's map may name the folder it was built in, yet the code is the package's. */
+  /** Resolves an original's path. A package's map may name its build folder, but the code is still the package's. */
   #place(source: string, script: string): string {
     if (WEB_ADDRESS.test(source)) return servedFile(source, this.root);
     const home = WEB_ADDRESS.test(script) ? undefined : PACKAGE_FOLDER.exec(this.#relative(script))?.[0];
     const base = this.#path(home ?? '.');
-    // A bundler's query follows the file's name. A `?` before that belongs to a folder.
+    // A `?` may start a bundler's query or be part of a folder's name, so a path that exists is used unchanged.
     const isPlain = path.isAbsolute(source) && fs.existsSync(source);
     const file = isPlain ? source : path.resolve(base, source.replace(BUNDLER_SCHEME, '').replace(/\?.*$/, ''));
     if (!home || PACKAGE_FOLDER.test(this.#relative(file))) return file;
     return path.join(base, path.relative(base, file).replace(/^(\.\.[\\/])+/, ''));
   }
 
-  /** The project's file that has the very text of a page's script. */
+  /** Returns the project file that has exactly the same text as a page's script. */
   #servedAsItIs(script: string): string | undefined {
     const text = WEB_ADDRESS.test(script) ? this.#scripts.get(script)?.text : undefined;
     if (!text) return undefined;
@@ -185,7 +185,7 @@ export class Sources {
   }
 }
 
-/** A server's root is taken for the project's. Vite serves what lies outside it under `/@fs`. */
+/** Maps a URL to a file, taking the server's root for the project's. Vite serves outside files under `/@fs`. */
 export function servedFile(address: string, root: string, paths = path): string {
   const { pathname } = new URL(address);
   if (pathname.startsWith('/@fs/')) return toPath(`file://${pathname.slice('/@fs'.length)}`, paths.sep === '\\');
