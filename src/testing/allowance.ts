@@ -1,17 +1,16 @@
 import type { Allowed, LeakOptions } from './options.js';
 
-/** Some leaked instances of one class, or open resources of one type. */
+/** A count of the leaked instances of one class, or of the open resources of one type. */
 export interface Tally {
   name: string;
   count: number;
   isResource: boolean;
 }
 
-/** What a test is allowed to leave behind. */
 export class Allowance {
-  /** By class or type of resource. */
+  /** The allowed count for each class name or resource type. */
   readonly limits = new Map<string, number>();
-  /** Instances of any other class. */
+  /** The allowed total for the instances of all classes that are not in `limits`. */
   others = 0;
   everything = false;
 
@@ -35,7 +34,7 @@ function checked(count: number): number {
   throw new TypeError(`An allowed number of instances must be 0 or more, not ${String(count)}.`);
 }
 
-/** The tallies that are not allowed. Going over a limit reports all that the limit covers. */
+/** Returns the tallies that are not allowed. When a limit is exceeded, every tally under that limit is returned. */
 export function beyond<T extends Tally>({ limits, others }: Pick<Allowance, 'limits' | 'others'>, tallies: T[]): T[] {
   const bucket = ({ name, isResource }: Tally) => (limits.has(name) || isResource ? name : '');
   const totals = new Map<string, number>();

@@ -5,7 +5,7 @@ import { type Allowed, checkOptions, type DetectOptions, LEAK_OPTIONS } from './
 import { hostIfLoadable, thisHost } from './run/this-host.js';
 import { type LeakhoundWatch, type Place, watches } from './watches.js';
 
-/** For our hooks: a snapshot may take longer than any limit meant for the user's, and a limit costs a timer a test. */
+/** Our hooks have no timeout: a snapshot may outlast the user's limit, and a limit costs one timer per test. */
 export const NO_TIMEOUT = 0;
 
 export function checkDetectOptions(options: DetectOptions): void {
@@ -23,7 +23,7 @@ export function begin(kind: LeakhoundWatch['kind'], name: string, place: Place, 
   return watch;
 }
 
-/** Tells a pruning of the baseline which tests and suites a file has, so that it keeps those that were skipped. */
+/** Records which tests and suites a file declares, so that pruning the baseline keeps the entries of skipped ones. */
 export function declare(file: string | undefined, list: () => [suites: string[], title: string][]): void {
   const host = thisHost();
   if (!file || !host.journal) return;
@@ -33,15 +33,14 @@ export function declare(file: string | undefined, list: () => [suites: string[],
 
 export const hooksOf = (suite: string): string => `the hooks of ${suite}`;
 
-/** An error for the runner to show. */
 export function failure({ result, message }: Outcome): LeakError {
   const error = new LeakError(result, message);
-  // The frames are the runner's and ours. One stays, or Vitest would look for frames in the message.
+  // The stack has only the runner's frames and ours. Keep one, or Vitest would search the message for frames.
   error.stack = `${error.name}: ${message}\n${/^ {4}at .*/m.exec(error.stack?.replace(message, '') ?? '')?.[0] ?? ''}`;
   return error;
 }
 
-/** Applies the options of one `detectLeaks()`, outermost first. */
+/** Applies the options of one `detectLeaks()` call. Nested calls must be applied outermost first. */
 export function configure(watch: LeakhoundWatch, { enabled = true, ...options }: DetectOptions): LeakhoundWatch {
   watch.configure(options);
   watch.allowance.everything = !enabled;
@@ -55,7 +54,7 @@ function sayWhatNeedsTheReporter(): void {
   if (host.pruning) host.note(`The baseline is pruned only by ${how}.`);
 }
 
-/** Ends the watch of a test or a suite. Throws what it leaked, unless it has `failed` already or was skipped. */
+/** Ends the watch of a test or suite and throws if it leaked. One that `failed` or was skipped is not checked. */
 export async function finish(watch: LeakhoundWatch, failed: boolean): Promise<void> {
   const host = thisHost();
   const { kind, name, place, options } = watch;
@@ -80,7 +79,7 @@ export function allowLeaks(count: number): void;
 export function allowLeaks(what: Allowed, count?: number): void;
 export function allowLeaks(...args: [what?: Allowed | number, count?: number]): void {
   const [what, count] = args;
-  // With no check in force there is nothing to lift, and the test need not know that.
+  // When no check is active, the call goes to a throwaway allowance, so the test works either way.
   const allowance = watches.current()?.allowance ?? new Allowance();
   if (args.length === 0) allowance.everything = true;
   else if (typeof what === 'number') allowance.addAll(what);

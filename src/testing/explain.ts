@@ -13,7 +13,7 @@ import type { Leftovers } from './settle.js';
 
 type Question = LeftoversQuestion & { fixtures?: FixtureRule };
 
-/** Resources from one line stay apart where an ignore rule could tell them apart. */
+/** Tallies resources, keeping apart those from one line that differ in what an ignore rule can match. */
 function tallyResources({ resources }: Leftovers): Inventory['resources'] {
   const alike = groupBy(resources, ({ delayMs, refed }) => `${delayMs} ${refed}`);
   return [...alike.values()].flatMap((group) => takeInventory({ resources: group }).resources);
@@ -29,8 +29,8 @@ export async function explain(leftovers: Leftovers, question: Question): Promise
   const { instances } = leftovers;
   const resources = tallyResources(leftovers);
   const ask = async (snapshot?: string) => {
-    // First, because it makes V8 index each script's lines. Without that, Node 20 rescans the script for each of its
-    // functions, and a snapshot under ts-jest takes 30 s.
+    // List the scripts before the snapshot, because that makes V8 index each script's lines. Otherwise Node 20 rescans
+    // the script for each of its functions, and a snapshot under ts-jest takes 30 s.
     const scripts = await listScripts();
     await nextTurn();
     const taken = snapshot ? await captureInventory(snapshot, { instances }) : takeInventory({ instances });

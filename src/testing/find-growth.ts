@@ -13,7 +13,7 @@ import { checkFunction, checkOptions, type GrowthOptions } from './options.js';
 import { type LeakhoundWatch, watches } from './watches.js';
 
 class LeakhoundLoopedFunction extends LeakhoundSubject implements SubjectCalls {
-  /** What the function threw, which the caller gets as it is. */
+  /** The error that the function threw, which is rethrown to the caller unchanged. */
   thrown: { error: unknown } | undefined;
 
   constructor(
@@ -21,7 +21,7 @@ class LeakhoundLoopedFunction extends LeakhoundSubject implements SubjectCalls {
     private readonly watch: LeakhoundWatch,
   ) {
     super({ iterate, resources: watchResources(), instances: () => watches.instancesOf(watch) });
-    // The warm-up takes the place of a test's hooks, so that its instances can be told from the measured ones.
+    // The warm-up counts as a test's hooks, so that its instances can be told apart from the measured ones.
     watch.inHooks = () => true;
   }
 
@@ -33,7 +33,7 @@ class LeakhoundLoopedFunction extends LeakhoundSubject implements SubjectCalls {
   }
 
   async beginMeasuring(): Promise<void> {
-    // Speeds up the snapshots: see `explain`.
+    // Listing the scripts speeds up the snapshots: see `explain`.
     await this.scripts();
     this.watch.inHooks = () => false;
   }
@@ -87,7 +87,7 @@ export async function findGrowth(fn: (i: number) => unknown, options?: GrowthOpt
   return (await checkGrowth(fn, options)).result;
 }
 
-/** Rejects with a `LeakError` unless `findGrowth` gives a clean verdict. An inconclusive one is no pass. */
+/** Rejects with a `LeakError` unless `findGrowth` gives a clean verdict. An inconclusive verdict also rejects. */
 export async function assertNoGrowth(fn: (i: number) => unknown, options?: GrowthOptions): Promise<void> {
   throwUnlessClean(await checkGrowth(fn, options));
 }

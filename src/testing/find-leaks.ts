@@ -17,12 +17,12 @@ import { watches } from './watches.js';
 export async function checkLeaks(fn: () => unknown, options: FindLeaksOptions = {}): Promise<Outcome> {
   checkFunction(fn, '() => { new Cart().close(); }');
   checkOptions(options, { ...LEAK_OPTIONS, name: 'string' });
-  // Through a matcher, the runner's frames come first.
+  // When a matcher makes the call, the runner's frames come first and must be skipped.
   const caller = captureStack(checkLeaks).find(({ file }) => !/^node:|[\\/]node_modules[\\/]/.test(file));
   const watch = begin('call', options.name ?? (fn.name || 'function'), { file: caller?.file, suites: [CALL] });
   try {
     watch.configure(options);
-    // In a frame of its own, so that what `fn` returns is dropped with it.
+    // Call `fn` in a frame of its own, so that its return value is dropped with that frame.
     await watches.run(watch, async () => {
       await fn();
     });

@@ -7,7 +7,7 @@ import { asTheTests } from './runner-code.js';
 import { DEFAULT_SETTLE_MS, isUndisposed, type Leftovers, offending, settle } from './settle.js';
 import { isHookScope, type LeakhoundWatch, watches } from './watches.js';
 
-/** A snapshot stops the thread for a second or more, which would time out the tests that run beside this one. */
+/** A snapshot blocks the thread for a second or more and would time out concurrent tests, so it waits for them. */
 const MAX_WAIT_FOR_OTHERS_MS = 10_000;
 const POLL_MS = 10;
 

@@ -1,7 +1,7 @@
 import type { InstanceGroup } from '../tracker/census.js';
 import { isRunnerFile } from './runner-code.js';
 
-/** Without the runner's frames, which differ from one test to the next. */
+/** Identifies a creation site, leaving out the runner's frames, which differ from one test to the next. */
 function siteOf({ className, stack }: InstanceGroup): string {
   const frames = stack.filter(({ file }) => !file.startsWith('node:') && !isRunnerFile(file));
   return [className, ...frames.map(({ file, line, column }) => `${file}:${line}:${column}`)].join(' ');
@@ -27,19 +27,19 @@ function stillAlive({ test, groups }: Entry): Lingering[] {
 }
 
 /**
- * Only a snapshot can tell an instance that waits in a fixture's variable from a leak. Once it has, later instances
- * from that line need none: each must be gone when the next has replaced it, and the last is checked with the suite.
+ * Only a snapshot can tell a leak from an instance that a fixture variable holds. After one has, later instances from
+ * that line need no snapshot: each must be gone once the next replaces it, and the last is checked with the suite.
  */
 export class LeakhoundKnownFixtures {
-  /** By creation site, what the latest test left. */
+  /** The instances that the latest test left, by creation site. */
   readonly #latest = new Map<string, Entry>();
 
-  /** What the groups should have replaced. */
+  /** Returns the earlier instances that `groups` should have replaced and that are still alive. */
   before(groups: InstanceGroup[]): Lingering[] {
     return [...new Set(groups.map(siteOf))].flatMap((site) => this.#latest.get(site) ?? []).flatMap(stillAlive);
   }
 
-  /** What no snapshot has looked at. It is handed over once. */
+  /** Returns the live instances that no snapshot has checked. Each entry is returned only once. */
   takeUnverified(): Lingering[] {
     const entries = [...this.#latest.values()].filter(({ verified }) => !verified);
     for (const entry of entries) entry.verified = true;

@@ -8,16 +8,16 @@ export class LeakError extends Error {
 
   constructor(result: Result, message: string) {
     super(message);
-    // Not enumerable: runners print an error's properties, and the message has said it all.
+    // The property is not enumerable, because runners print an error's properties and the message covers it.
     Object.defineProperty(this, 'result', { value: result });
   }
 
-  /** Vitest prints every property of an error, hidden ones too, unless it has this. */
+  /** Without `toJSON`, Vitest prints every property of an error, including those that are not enumerable. */
   toJSON(): { name: string; message: string } {
     return { name: this.name, message: this.message };
   }
 
-  /** Also true of an error from the package's other build, CommonJS or ES module. */
+  /** Makes `instanceof` also accept an error from the package's other build, CommonJS or ES module. */
   static override [Symbol.hasInstance](value: unknown): boolean {
     return typeof value === 'object' && value !== null && BRAND in value;
   }

@@ -11,12 +11,12 @@ function siteOf(stack: readonly Frame[]): string | undefined {
 }
 
 /**
- * A poll or a retry that one test leaves sets its timer again while the next runs, which is no fault of that one.
- * Only timers from a line that has left one before are excused: a leftover may also be a queue that does the work of
- * later tests.
+ * A poll or retry that one test leaves behind sets its timer again during the next test, which is not to blame. A new
+ * timer is excused only if its line has left a timer before, because a leftover timer may also drive a queue that does
+ * the work of later tests.
  */
 export class LeakhoundLeftoverTimers {
-  /** It slows promises before Node 24, but only from when a leftover first fires. */
+  /** This storage slows promises before Node 24, but only after a leftover timer first fires. */
   readonly #firing = new AsyncLocalStorage<true>();
   readonly #sites = new Set<string | undefined>();
 
@@ -29,7 +29,7 @@ export class LeakhoundLeftoverTimers {
     }
   }
 
-  /** The Proxy trap of each leftover's callback. */
+  /** The Proxy trap through which the callback of each leftover timer runs. */
   apply(callback: Callback, timer: unknown, args: unknown[]): unknown {
     const call = () => Reflect.apply(callback, timer, args);
     return this.#sites.size > 0 ? this.#firing.run(true, call) : call();

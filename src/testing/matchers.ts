@@ -15,7 +15,7 @@ export interface LeakMatchers {
 async function match({ isNot }: { isNot?: boolean }, checking: Promise<Outcome>, unexpectedPass: string) {
   const { result, message } = await checking;
   const decided = result.verdict === 'clean' || result.verdict === 'leaking';
-  // What could not be measured fails with `.not` as well as without.
+  // A result that could not be decided fails both with and without `.not`.
   const pass = decided ? result.verdict === 'clean' : isNot === true;
   return { pass, message: () => (result.verdict === 'clean' ? unexpectedPass : message) };
 }

@@ -4,8 +4,8 @@ export interface Mocker {
 }
 
 /**
- * The `clearMocks` option clears recorded calls before each test, which is after the check of the test before. A mock
- * of our own shows whether a project does that, by option or by hook. If so, the calls are as good as cleared.
+ * The `clearMocks` option clears recorded calls before each test, which is too late for the previous test's check. A
+ * mock of our own shows whether the project clears mocks, by option or by hook. If so, we clear them before the check.
  */
 export class LeakhoundMockProbe {
   #probe: ReturnType<Mocker['fn']> | undefined;

@@ -5,7 +5,7 @@ import type { AnyClass } from '../tracker/track.js';
 export type Allowed = AnyClass | string;
 
 export interface LeakOptions {
-  /** What may be left behind: these classes, so many of each (`{ Cart: 2 }`), or so many instances of any class. */
+  /** What may be left behind: a list of classes, a count per class (`{ Cart: 2 }`), or a total for all classes. */
   allow?: readonly Allowed[] | Readonly<Record<string, number>> | number;
   /** `false` does not check for timers, sockets, descriptors and the like. */
   resources?: boolean;
@@ -13,7 +13,7 @@ export interface LeakOptions {
   settleMs?: number;
   /** Added to the project's ignore rules. */
   ignore?: IgnoreRule[];
-  /** A file of known leaks, in place of the project's. */
+  /** A file of known leaks to use in place of the project's baseline. */
   baseline?: string;
 }
 
@@ -34,7 +34,7 @@ export interface GrowthOptions extends Pick<Config, 'iterations' | 'warmup' | 'i
   durationMs?: number;
 }
 
-/** By option, its `typeof`, or '' when it has several. */
+/** The expected `typeof` of each option, or '' for an option that accepts several types. */
 export const LEAK_OPTIONS = {
   allow: '',
   resources: 'boolean',
@@ -50,7 +50,7 @@ const EXPECTED: Record<string, string> = {
   string: 'a string',
 };
 
-/** Throws on an option that would otherwise be passed over in silence. */
+/** Throws on an unknown or mistyped option, which would otherwise be silently ignored. */
 export function checkOptions(options: unknown, types: Record<string, string>): void {
   if (typeof options !== 'object' || options === null) {
     throw new TypeError(`leakhound's options must be an object, not ${typeof options}.`);

@@ -9,10 +9,10 @@ export interface Leftovers {
   resources: OpenResource[];
 }
 
-/** Covers a debounce and the close of a socket or a child process, and is paid only by a test that leaves one. */
+/** Long enough for a debounce, or for a socket or child process to close. Only a test that leaves one waits. */
 export const DEFAULT_SETTLE_MS = 500;
 
-/** For what no open resource announces: a file being read, a finalizer, a callback on a later turn. */
+/** The wait for work that shows as no open resource: a file read, a finalizer, a callback on a later turn. */
 const QUIET_MS = 30;
 
 const MAX_PAUSE_MS = 32;
@@ -35,8 +35,8 @@ function mayEnd({ type, firesInMs = 0 }: OpenResource, withinMs: number): boolea
 }
 
 /**
- * Gives the leftovers time to end and be collected, and returns those that remain, or nothing when all is well. It
- * forces a collection only while an instance is alive. `isExpected` may accept what a collection leaves.
+ * Gives the leftovers time to end and be collected. Returns those that remain, or undefined if they are acceptable.
+ * Garbage collection is forced only while an instance is alive, and `isExpected` may accept what survives it.
  */
 export async function settle(
   listLeftovers: () => Leftovers,
@@ -45,7 +45,7 @@ export async function settle(
   isExpected: (leftovers: Leftovers) => boolean = () => false,
 ): Promise<Leftovers | undefined> {
   let leftovers = listLeftovers();
-  // Counted, not read from a clock: the test may have frozen the clocks.
+  // Time is summed from the pauses and not read from a clock, because the test may have frozen the clocks.
   let waitedMs = 0;
   let quietMs = 0;
   let collected = false;

@@ -10,14 +10,13 @@ import type { LeakOptions } from './options.js';
 /** Each watch has two scopes: an even one for its hooks, and the odd one below for its body. */
 export const isHookScope = (scope: number): boolean => scope % 2 === 0;
 
-/** The owner of what a finished test's work opens. No watch has this scope. */
+/** The owner of resources that a finished test's leftover work opens. No watch has this scope. */
 const FINISHED = 0;
 
-/** Where a test or a suite is declared. */
 export interface Place {
-  /** Absolute. Absent for the hooks of Mocha's root suite. */
+  /** The absolute path of the test file. It is undefined for the hooks of Mocha's root suite. */
   file: string | undefined;
-  /** The titles of the suites around it, outermost first. */
+  /** The titles of the enclosing suites, outermost first. */
   suites: string[];
 }
 
@@ -28,17 +27,17 @@ export class LeakhoundWatch {
   readonly allowance = new Allowance();
   /** Whether hooks are running, as opposed to the body of a test. */
   inHooks: () => boolean;
-  /** When false, only work in its own async context is added to it. */
+  /** When false, the watch is blamed only for work in its own async context. */
   running = true;
-  /** True while it is being checked. */
+  /** True while the watch's leftovers are being checked. */
   judging = false;
-  /** Whether its last check found no resource open, which saves another look. */
+  /** Whether the last check found no open resource, which saves listing the resources again. */
   leftNothing = false;
 
   constructor(
     readonly kind: 'suite' | 'test' | 'call',
     readonly name: string,
-    /** Others may run beside it, so that only its own async context counts as its work. */
+    /** Whether other tests may run at the same time. If so, only its own async context counts as this watch's work. */
     readonly concurrent: boolean,
     readonly hookScope: number,
     readonly firstSerial: number,
@@ -61,21 +60,21 @@ export class LeakhoundWatch {
 }
 
 export interface Hold extends Pick<ResourceWatch, 'list' | 'mark' | 'stop'> {
-  /** In place of `stop`, once Jest has torn the sandbox down and deleted the public fields of its globals. */
+  /** Replaces `stop` once Jest has torn the sandbox down and deleted the public fields of its globals. */
   abandon(): void;
 }
 
 /** Decides who is to blame for each new instance and resource. */
 class LeakhoundWatches {
   readonly #open = new Map<number, LeakhoundWatch>();
-  /** Holds a number, so that a promise which outlives its test keeps nothing of ours. */
+  /** The context stores only a scope number, so a promise that outlives its test retains none of our objects. */
   readonly #context = new AsyncLocalStorage<number>();
   #resources: ResourceWatch | undefined;
-  /** Counts down, since a scan numbers its scopes upwards. */
+  /** Scope numbers count down here, because a scan numbers its scopes upwards. */
   #lastScope = 0;
   #holds = 0;
   #paused = false;
-  /** The hook scopes of the watches that left resources, and whose check saw those. */
+  /** The hook scopes of the watches whose check found open resources. */
   readonly #checked = new Set<number>();
   readonly #leftoverTimers = new LeakhoundLeftoverTimers();
 
@@ -98,7 +97,7 @@ class LeakhoundWatches {
     return watch;
   }
 
-  /** Watches resources outside tests too, as while modules load, until the `stop` of what it returns. */
+  /** Keeps watching resources outside tests, such as while modules load, until the returned hold is stopped. */
   hold(): Hold {
     const resources = this.#watchResources();
     let held = true;
@@ -116,7 +115,7 @@ class LeakhoundWatches {
     };
   }
 
-  /** For a runner's own timers, which would each cost a stack only to be told from the test's. */
+  /** Runs `work` unwatched. A runner's own timers would each cost a stack trace, only to be discarded later. */
   unwatched<T>(work: () => T): T {
     const before = this.#paused;
     this.#paused = true;
@@ -127,12 +126,12 @@ class LeakhoundWatches {
     }
   }
 
-  /** Binds the work's async context to the watch. Before Node 24 that slows every promise, so only when needed. */
+  /** Binds the work's async context to the watch. This slows every promise before Node 24, so use it sparingly. */
   run<T>(watch: LeakhoundWatch, work: () => T): T {
     return this.#context.run(watch.hookScope, work);
   }
 
-  /** For work that a slower promise would distort. */
+  /** Binds the context only if the watch is not already current, for work that slower promises would distort. */
   runIfShared<T>(watch: LeakhoundWatch, work: () => T): T {
     return this.current() === watch ? work() : this.run(watch, work);
   }
@@ -140,7 +139,7 @@ class LeakhoundWatches {
   current(): LeakhoundWatch | undefined {
     const bound = this.#open.get(this.#context.getStore() ?? 0);
     if (bound && bound.kind !== 'suite') return bound;
-    // Work in an older context, such as a request to a server from beforeAll, goes to whoever runs alone.
+    // Work in an older context, such as a request to a server from beforeAll, goes to the watch that runs alone.
     return this.#alone('call') ?? this.#alone('test') ?? bound ?? this.#innermostSuite();
   }
 
@@ -158,7 +157,7 @@ class LeakhoundWatches {
     return [...this.#open.values()].findLast((watch) => watch.kind === 'suite' && watch.running);
   }
 
-  /** Whether a concurrent test is still at work, and would see a pause as its own slowness. */
+  /** Whether a concurrent test is still running, so that a pause would count against its time. */
   get busy(): boolean {
     return [...this.#open.values()].some((watch) => watch.concurrent && watch.running && !watch.judging);
   }
@@ -168,7 +167,7 @@ class LeakhoundWatches {
   }
 
   resourcesOf(watch: LeakhoundWatch): OpenResource[] {
-    // A descriptor that an addon opened has no owner. It is known only by when it appeared.
+    // A descriptor that an addon opened has no owner, so it is assigned by when it appeared.
     const alone = watch.kind !== 'suite' && this.#alone(watch.kind) === watch;
     const open = this.#resources?.list(watch.firstSerial) ?? [];
     return open.filter(({ owner, type }) => (owner === undefined ? alone && type === 'descriptor' : watch.owns(owner)));

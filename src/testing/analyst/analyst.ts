@@ -4,14 +4,14 @@ import { errorMessage, InputError } from '../../portable/errors.js';
 import { builtFile } from '../../runtime/own-files.js';
 import type { AnalystMessage, Job, SubjectCalls } from './protocol.js';
 
-/** The analysis knows this class by name, and starts paths at the variables that the function captures. */
+/** The analysis finds this class by name, and starts retaining paths at the variables that `fn` captures. */
 class LeakhoundCall {
   constructor(readonly fn: unknown) {}
 }
 
 const waiting = new Set<object>();
 
-/** Makes the function under check, and whoever awaits the check, count as alive while it runs. */
+/** Keeps the checked function, and whatever awaits the check, reachable from a root while the check runs. */
 export async function rooted<T>(fn: unknown, check: Promise<T>): Promise<T> {
   const call = [new LeakhoundCall(fn), check];
   waiting.add(call);
@@ -22,7 +22,7 @@ export async function rooted<T>(fn: unknown, check: Promise<T>): Promise<T> {
   }
 }
 
-/** The thread, and the messages on their way, stay out of the findings by hanging from this. */
+/** Owns the worker and its pending messages. The class name keeps them out of the findings. */
 class LeakhoundAnalyst {
   readonly worker: Worker;
 
@@ -30,7 +30,7 @@ class LeakhoundAnalyst {
     job: Job,
     readonly subject: SubjectCalls | undefined,
   ) {
-    // Yarn's Plug'n'Play resolves our dependencies through preloads. Otherwise those are the test's own.
+    // Preloads belong to the test and are dropped, unless Yarn's Plug'n'Play needs them to resolve our dependencies.
     const preloads = process.versions.pnp ? {} : { NODE_OPTIONS: '' };
     this.worker = new Worker(builtFile('src/testing/analyst/thread.js'), {
       workerData: job,
@@ -45,8 +45,8 @@ class LeakhoundAnalyst {
 }
 
 /**
- * Has a job done on another thread, which may call on `subject` meanwhile. This thread has the test's mocks and fake
- * timers, and a graph in its heap would be measured along with the test.
+ * Runs a job on a worker thread, which may call `subject` meanwhile. The current thread is unsuitable: it has the
+ * test's mocks and fake timers, and a graph in its heap would be measured along with the test.
  */
 export async function consult<Answer>(job: Job, subject?: SubjectCalls): Promise<Answer> {
   const analyst = new LeakhoundAnalyst(job, subject);
@@ -58,7 +58,7 @@ export async function consult<Answer>(job: Job, subject?: SubjectCalls): Promise
         );
       analyst.worker.on('error', fail).on('exit', () => fail('its thread ended early'));
       analyst.worker.on('message', (message: AnalystMessage) => {
-        // As JSON, so that under Jest the result's arrays and objects are of the test's realm.
+        // The answer arrives as JSON, so that under Jest its arrays and objects belong to the test's realm.
         if ('json' in message) resolve(JSON.parse(message.json) as Answer);
         else void analyst.serve(message);
       });

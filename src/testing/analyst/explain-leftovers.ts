@@ -13,7 +13,7 @@ export async function explainLeftovers(job: LeftoversJob): Promise<Explained> {
   const sources = new Sources(settings.root, job.scripts);
   const user = job.snapshot === undefined ? undefined : prepareGraph(await loadGraph(job.snapshot), sources);
   const excused = user && job.fixtures ? findFixtures(inventory, user, job.fixtures) : [];
-  // Emptied and not dropped, since an entry's position leads to its nodes.
+  // Excused entries are emptied and not dropped, because an entry's nodes are found by its index.
   const instances = inventory.instances.map((tally, at) =>
     excused[at] ? { ...tally, alive: 0, collected: 0 } : tally,
   );

@@ -12,7 +12,7 @@ const BLOCK =
   /\b(before(?:Each|All)?|(?:suiteS|s)etup|after(?:Each|All)?|around(?:Each|All)|test|it|describe)(?:\.\w+)*\s*\(/g;
 const SETS_UP = { test: /^(beforeEach|aroundEach|setup)$/, suite: /^(before|around|setup|suiteSetup)/ };
 
-/** The calls (`beforeEach`, `test`…) inside which a file assigns to a variable that it declared elsewhere. */
+/** Lists the calls (`beforeEach`, `test`…) inside which a file assigns to a variable that it declared elsewhere. */
 function assignedIn(text: string, name: string): string[] {
   const variable = `(?<![\\w$.]|\\b(?:const|let|var)\\s+)${escapeName(name)}(?![\\w$])`;
   const assignment = new RegExp(
@@ -25,8 +25,8 @@ function assignedIn(text: string, name: string): string[] {
 }
 
 /**
- * `let cart; beforeEach(() => { cart = new Cart(); })` leaves the last cart in its variable until the next replaces
- * it, which is no leak. Says for each entry of the inventory whether it is disposed and only such variables hold it.
+ * `let cart; beforeEach(() => { cart = new Cart(); })` leaves each cart in the variable until the next replaces it,
+ * which is no leak. Returns, for each inventory entry, whether it is disposed and held only by such variables.
  */
 export function findFixtures(inventory: Inventory, user: UserScopes, rule: FixtureRule): boolean[] {
   const { graph, sources } = user;
@@ -39,7 +39,7 @@ export function findFixtures(inventory: Inventory, user: UserScopes, rule: Fixtu
     for (const [name, edge] of user.variablesOf(scope)) {
       const calls = assignments.get(`${file} ${name}`) ?? assignedIn(sources.text(file) ?? '', name);
       assignments.set(`${file} ${name}`, calls);
-      // The second case is a hook that leaves the assignment to a function of the file.
+      // The second condition covers a hook that calls another function of the file to do the assignment.
       const inHook = calls.some((call) => SETS_UP[rule.kind].test(call));
       if (inHook || (calls.length > 0 && madeByHooks.has(graph.edgeTarget(edge)))) cut[edge] = 1;
     }
@@ -47,7 +47,7 @@ export function findFixtures(inventory: Inventory, user: UserScopes, rule: Fixtu
   for (const node of madeByHooks) {
     const holders = [...retainersOf(graph, node)];
     const contexts = holders.map(([from]) => from).filter((from) => isMochaContext(user, from));
-    // An object with many changes keeps its properties in a table, which refers to the value once more.
+    // An object that has changed often keeps its properties in a table, which holds a second reference to the value.
     const owners = contexts.flatMap((context) => [context, graph.child(context, 'properties')]);
     for (const [from, edge] of holders) if (owners.includes(from)) cut[edge] = 1;
   }
@@ -59,7 +59,7 @@ export function findFixtures(inventory: Inventory, user: UserScopes, rule: Fixtu
   );
 }
 
-/** Mocha's `this`, as in `this.cart = new Cart()`. */
+/** Whether the node is Mocha's `this`, as in `this.cart = new Cart()`. */
 function isMochaContext({ graph }: UserScopes, node: NodeIndex): boolean {
   return (
     /Context$/.test(graph.name(node)) && graph.type(node) === 'object' && isRunnerFile(graph.location(node)?.file ?? '')

@@ -19,14 +19,14 @@ import type { SandboxesJob } from './protocol.js';
 import { SandboxBorders } from './sandbox-borders.js';
 
 const TITLE = 'finished test file';
-/** Each costs a walk over the graph. */
+/** Causes are limited because each one costs a walk over the graph. */
 const MAX_CAUSES = 5;
 const HINTS = {
   many: 'Each test file loads its modules anew, and this is shared by all of them. Undo it in afterAll, or do it only once.',
   one: 'This outlives the test file that made it. Undo it in afterAll.',
 };
 
-/** The nearest function or class at or after a hop that has a place in a file. */
+/** Finds the first function or class on the path, from index `from` on, that is defined outside Node's own code. */
 function makerOf(graph: HeapGraph, path: Hop[], from: number) {
   for (const { to } of path.slice(from)) {
     const location = graph.location(to);
@@ -37,7 +37,7 @@ function makerOf(graph: HeapGraph, path: Hop[], from: number) {
   return undefined;
 }
 
-/** A core module goes by its own name, and not by that of whichever package has it in a variable. */
+/** Starts a path at a core module under its own name, and not at whichever package has it in a variable. */
 function coreModuleOn(graph: HeapGraph, path: Hop[], before: number): Start | undefined {
   const index = path
     .slice(0, before)
@@ -48,17 +48,17 @@ function coreModuleOn(graph: HeapGraph, path: Hop[], before: number): Start | un
   return { index, step: { kind: 'start', text }, key: text, known: true };
 }
 
-/** One reference from outside into a finished sandbox. Undefined when it is the runner's own doing. */
+/** Describes one reference from outside into a finished sandbox, or returns undefined if the runner caused it. */
 function describeEntry(paths: HolderPaths, borders: SandboxBorders, entry: Hop) {
   const { graph, sources } = paths;
   const path = [...borders.outside.pathTo(entry.from), entry];
-  // Wrappers form a chain, whose first link is the running file's.
+  // Wrappers form a chain whose first link belongs to the running file, so cut where the path enters any sandbox.
   const cut = path.findIndex(({ to }) => borders.sandboxOf(to) !== undefined);
   const maker = makerOf(graph, path, cut);
   const keeper = makerOf(graph, path.slice(0, cut).reverse(), 0);
   if ([maker, keeper].some((code) => code && (isRunnerFile(code.file) || isOwnFile(code.file)))) return undefined;
   const start = coreModuleOn(graph, path, cut) ?? paths.starts.closer(path, paths.starts.onPath(path, cut - 1), cut);
-  // Node stamps its own timers and handles with the runner's async context. No line of the project's did that.
+  // Node itself stores the runner's async context on its timers and handles, so the project is not to blame.
   if (start.key === 'V8' || (!maker && /kResourceStore/.test(String(graph.edgeName(entry.edge))))) return undefined;
   const holder = paths.describe(path.slice(0, cut + 1), start, cut);
   return { holder, entry, createdAt: maker ? sources.stack([maker]) : [] };

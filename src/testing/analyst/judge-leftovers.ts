@@ -15,24 +15,24 @@ import { testLineNotes } from './test-line.js';
 
 export interface LeftoversQuestion {
   name: string;
-  /** The name by which rules and the baseline know the test: with its file and its suites. */
+  /** The test's name with its file and suites, as ignore rules and the baseline match it. */
   fullName?: string;
   acceptance: Overrides;
   allowance: Pick<Allowance, 'limits' | 'others'>;
-  /** For each entry of the inventory's instances, the earlier test that it is from, if it is. */
+  /** For each entry of the inventory's instances, the name of the earlier test that made it, if any. */
   madeFor?: (string | undefined)[];
 }
 
 export interface Explained extends Outcome {
-  /** For each entry of the inventory's instances, whether it passed as a fixture. */
+  /** For each entry of the inventory's instances, whether it was accepted as a fixture. */
   excused?: boolean[];
 }
 
-/** Those accepted for different reasons stay apart. */
+/** Merges resource leaks, but keeps apart leaks that were accepted for different reasons. */
 const merged = (leaks: Leak[]): Leak[] =>
   [...groupBy(leaks, ({ ignoredBecause }) => ignoredBecause).values()].flatMap(mergeResourceLeaks);
 
-/** The verdict on what a test left behind. `holders` is of a snapshot, which only instances that are alive need. */
+/** Judges what a test left behind. `holders` comes from a snapshot, which is needed only for live instances. */
 export function judgeLeftovers(
   question: LeftoversQuestion,
   inventory: Inventory,
@@ -52,7 +52,7 @@ export function judgeLeftovers(
   const leaks = beyond(question.allowance, tallies).map(({ leak }) => leak);
   const ignored = found.filter((leak) => !leaks.includes(leak)).map((leak) => ({ ...leak, ignoredBecause: 'allowed' }));
   const verdict = leaks.length > 0 ? 'leaking' : 'clean';
-  // A rule may accept only some of the resources of one finding, and the baseline counts the rest together.
+  // A rule may accept only some of a finding's resources, so merge afterwards. The baseline counts the rest together.
   const ruled = acceptance.applyRules({ name: fullName, verdict, leaks, ignored });
   const accepted = acceptance.apply({ ...ruled, leaks: merged(ruled.leaks), ignored: merged(ruled.ignored) });
 

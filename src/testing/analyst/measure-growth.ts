@@ -15,7 +15,7 @@ export async function measureGrowth(job: GrowthJob, subject: SubjectCalls): Prom
   const measured = await measure(subject as Subject, {
     ...job.choices,
     name: job.name,
-    // The test's own thread is neither frozen nor sampled throughout.
+    // Snapshots are required, because the test's own thread is neither frozen nor sampled throughout.
     snapshots: 'always',
     whyUntested: 'findGrowth changes nothing in the program, and `leakhound scan` can',
     prepare: prepareGraph,

@@ -3,7 +3,7 @@ import type { Result } from '../../result/result.js';
 import type { Sources } from '../../sources/sources.js';
 import type { Outcome } from '../leak-error.js';
 
-/** Three or four findings with their code frames: about one screen. */
+/** This fits three or four findings with their code frames, which is about one screen. */
 const MAX_MESSAGE_LENGTH = 4000;
 
 export function toOutcome(result: Result, sources: Sources): Outcome {

@@ -2,7 +2,7 @@ import type { Holder, Leak } from '../../result/result.js';
 
 const RECORDS = /^\.#?(calls|results|contexts|instances|settledResults|args|thisValues|returnValues)$/;
 
-/** By a mark of the library on the path. */
+/** How to clear the recorded calls, by a pattern that identifies the mocking library on the retaining path. */
 const CURES: [RegExp, string][] = [
   [/vitest|tinyspy/, 'mockClear() or vi.clearAllMocks() in afterEach, or turn on the clearMocks option'],
   [/jest/, 'mockClear() or jest.clearAllMocks() in afterEach, or turn on the clearMocks option'],

@@ -9,36 +9,35 @@ import type { LeftoversQuestion } from './judge-leftovers.js';
 /** Which instances may stay in the variables that hooks set. */
 export interface FixtureRule {
   kind: 'test' | 'suite';
-  /** For each entry of the inventory's instances. */
+  /** For each entry of the inventory's instances, whether a hook made it. */
   madeByHooks: boolean[];
 }
 
-/** Explain what a test left behind. */
 export interface LeftoversJob extends LeftoversQuestion {
   kind: 'leftovers';
   inventory: Inventory;
   scripts: ScriptInfo[];
   snapshot?: string;
   fixtures?: FixtureRule;
-  /** Of the run, where it has loaded them already. */
+  /** The run's settings, if they are already loaded. */
   settings?: Settings;
 }
 
-/** Run the measuring loop on the thread that asks. */
+/** A job that drives the measuring loop of the thread that sent it. */
 export interface GrowthJob {
   kind: 'growth';
   name: string;
   acceptance: Pick<Config, 'ignore' | 'baseline' | 'budget'>;
   choices: Choices;
-  /** For the snapshots. */
+  /** The folder to write snapshots to. */
   folder: string;
 }
 
-/** Find what holds the sandboxes of finished test files. */
+/** A job that finds what holds the sandboxes of finished test files. */
 export interface SandboxesJob {
   kind: 'sandboxes';
   name: string;
-  /** Of the finished sandboxes. The probe has a group for each, and a last one for the sandbox that is running. */
+  /** The test file of each finished sandbox. The probe has a group for each, then one for the running sandbox. */
   files: string[];
   snapshot: string;
   probe: string;

@@ -6,26 +6,26 @@ import { retainersOf } from './user-scopes.js';
 const [UNKNOWN, OUTSIDE] = [-2, -1];
 
 /**
- * Node's record of a context lives only as long as the context, yet a snapshot shows it as the holder. That of an ES
- * module does hold it on Node 20, and no change to a project can help that.
+ * Node's record of a context lives only as long as the context, yet a snapshot shows it as the holder. Node's record of
+ * an ES module really does hold the context on Node 20, but no change to the project can fix that.
  */
 const NODES_RECORD = /^(Node \/ ContextifyContext|(Node \/ )?ModuleWrap)$/;
 
 /**
- * Which objects belong to which test file's sandbox, and the references that lead from outside into a finished one.
- * An object belongs to the realm whose `Object.prototype` it inherits from. Any of them keeps the whole realm alive.
+ * Assigns objects to the sandboxes of test files, and finds the references from outside into finished sandboxes. An
+ * object belongs to the realm whose `Object.prototype` it inherits from, and keeps that whole realm alive.
  */
 export class SandboxBorders {
-  /** What is alive without any finished sandbox. */
+  /** Everything that is reachable without passing through a finished sandbox. */
   readonly outside: HolderTree;
-  /** The native references to Node's records. */
+  /** Marks the native edges that lead to Node's records (see `NODES_RECORD`). */
   readonly #nodesLinks: Uint8Array;
   readonly #owners: Int32Array;
   readonly #finished: number;
-  /** Those, and every edge into a finished sandbox. */
+  /** Marks the edges in `#nodesLinks`, and every edge into a finished sandbox. */
   readonly #border: Uint8Array;
 
-  /** `markers` has each sandbox's `Object.prototype`, and last that of the one that is running. */
+  /** `markers` has each sandbox's `Object.prototype`. The running sandbox comes last. */
   constructor(
     readonly graph: HeapGraph,
     markers: (NodeIndex | undefined)[],
@@ -70,23 +70,23 @@ export class SandboxBorders {
     return this.#owners[node] >= 0 && this.#owners[node] < this.#finished;
   }
 
-  /** By position among the markers. */
+  /** Returns the index in `markers` of the sandbox that the node belongs to. */
   sandboxOf(node: NodeIndex): number | undefined {
     return this.#owners[node] >= 0 ? this.#owners[node] : undefined;
   }
 
-  /** The references to objects of finished sandboxes that a program made, as opposed to V8. Nearest first. */
+  /** Lists the references into finished sandboxes that the program made, as opposed to V8, nearest first. */
   entries(): Hop[] {
     const { graph, outside } = this;
     const roles = rolesOf(graph);
-    // One for each object: a property is also an element of its owner's table.
+    // Keep one reference per object, because a property also appears as an element of its owner's table.
     const found = new Map<NodeIndex, Hop>();
     for (const position of outside.order.subarray(0, outside.engineHeldFrom)) {
       const from = position as NodeIndex;
       for (let edge = graph.firstEdge(from); edge < graph.endEdge(from); edge++) {
         if (!this.#border[edge] || this.#nodesLinks[edge] || !graph.retains(edge, from)) continue;
         const to = graph.edgeTarget(edge);
-        // A WeakMap's value goes when its key does.
+        // A WeakMap's value is freed with its key, so only the edge from the key counts.
         const isKeyed = graph.weakMapPair(edge) !== undefined && graph.weakMapPair(edge)?.keyId !== graph.id(from);
         if (isValue(roles[to]) && !isKeyed && !found.has(to)) found.set(to, { from, edge, to });
       }
@@ -94,7 +94,7 @@ export class SandboxBorders {
     return [...found.values()];
   }
 
-  /** What these entries keep alive by themselves. One sandbox may hold the one before it. */
+  /** Measures what these entries alone keep alive. One sandbox may in turn hold the one before it. */
   heldThrough(entries: Hop[]): { sandboxes: number[]; bytes: number } {
     const { graph, outside } = this;
     const cut = this.#nodesLinks.slice();

@@ -5,14 +5,14 @@ import { formatLocation } from '../../report/wording.js';
 import type { Leak } from '../../result/result.js';
 import type { Sources } from '../../sources/sources.js';
 
-/** The line on which a test's title stands, if it is written out. */
+/** Finds the line that declares a test, if its title appears there as a literal. */
 function declarationOf({ file, title }: TestName, sources: Sources): string | undefined {
   const lines = sources.text(file)?.split('\n') ?? [];
   const at = lines.findIndex((line) => ['"', "'", '`'].some((quote) => line.includes(quote + title + quote)));
   return at < 0 ? undefined : `${file}:${at + 1}`;
 }
 
-/** For each resource that was opened in another file, the line of the test that led there. */
+/** Writes a note for each resource that was opened in another file, naming the test's line that led there. */
 export function testLineNotes(
   test: TestName,
   leaks: Leak[],
@@ -24,7 +24,7 @@ export function testLineNotes(
   const notes = resources.flatMap((tally) => {
     const { fingerprint, title } = resourceLeak(tally, sources);
     if (!elsewhere.some((leak) => leak.fingerprint === fingerprint)) return [];
-    // From the whole stack: a finding keeps only its first frames.
+    // Search the whole stack, because a finding keeps only the first frames.
     const own = tally.stack
       .map((frame) => sources.locate(frame))
       .find(({ file, line }) => file === test.file && line > 0);

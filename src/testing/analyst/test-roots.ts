@@ -8,10 +8,10 @@ import { escapeName } from '../../tracker/class-source.js';
 import { isMockFile, isRunnerFile } from '../runner-code.js';
 import { retainersOf, UserScopes } from './user-scopes.js';
 
-/** A module's variables lie at most this deep: in a block, in a wrapper function, in a script. */
+/** A module's variables are nested at most this deep: in a block, in a wrapper function, in a script. */
 const MODULE_DEPTH = 2;
 
-/** Readies a snapshot of a test process for the analysis. */
+/** Prepares a snapshot of a test process for analysis: names its block variables and sets its roots. */
 export function prepareGraph(graph: HeapGraph, sources: Sources): UserScopes {
   const user = new UserScopes(graph, sources);
   for (const scope of user.scopes.keys())
@@ -21,8 +21,8 @@ export function prepareGraph(graph: HeapGraph, sources: Sources): UserScopes {
 }
 
 /**
- * A runner holds every test, hook and module until the file ends. That is no fault of the test's, so paths start
- * where the runner's part ends: at the variables of those functions and modules, and at the modules' exports.
+ * A runner holds every test, hook and module until the file ends. That is not the test's fault, so retaining paths
+ * start where the runner's part ends: at the variables of those functions and modules, and at the modules' exports.
  */
 function findTestRoots(user: UserScopes): GivenRoots {
   const { graph, sources } = user;
@@ -40,7 +40,7 @@ function findTestRoots(user: UserScopes): GivenRoots {
   for (let node = 0 as NodeIndex; node < graph.nodeCount; node++) {
     const exports = graph.type(node) === 'object' ? exportsOf(graph, node) : undefined;
     if (exports === undefined || graph.type(exports) !== 'object') continue;
-    // A name that V8 keeps in pieces is not spelt out in a snapshot.
+    // A snapshot lacks the text of a string that V8 keeps in pieces, so take the first flat string.
     const name = ['filename', 'file', 'id']
       .map((key) => graph.child(node, key))
       .find((at) => at && graph.type(at) === 'string');
@@ -50,7 +50,7 @@ function findTestRoots(user: UserScopes): GivenRoots {
   return roots;
 }
 
-/** For Jest's record of a module, or Vitest's, which has a CommonJS module's exports as the default one. */
+/** Finds the exports in Jest's or Vitest's module record. Vitest keeps CommonJS exports as the default export. */
 function exportsOf(graph: HeapGraph, node: NodeIndex): NodeIndex | undefined {
   const kind = graph.name(node);
   const exports = kind === 'Object' || kind === 'EvaluatedModuleNode' ? graph.child(node, 'exports') : undefined;
@@ -81,7 +81,7 @@ function fileOfScope(graph: HeapGraph, scope: NodeIndex): string | undefined {
   return undefined;
 }
 
-/** The last declaration of that name before a function of the scope, or else the first after it. */
+/** Finds the last declaration of `name` before a function of the scope, or else the first one after it. */
 function declarationOf(user: UserScopes, scope: NodeIndex, name = ''): SourceLocation | undefined {
   const inside = user.inside(scope);
   if (!inside) return undefined;

@@ -6,7 +6,7 @@ import type { Sources } from '../../sources/sources.js';
 /** The user's functions in a snapshot, and the scopes that they close over. */
 export class UserScopes {
   readonly closures: NodeIndex[] = [];
-  /** With the position of one function inside each. */
+  /** Maps each scope to the generated position of one function inside it. */
   readonly scopes = new Map<NodeIndex, SourceLocation>();
 
   constructor(
@@ -24,7 +24,7 @@ export class UserScopes {
     }
   }
 
-  /** Innermost first. */
+  /** Lists the scopes that a closure captures, innermost first. */
   scopesOf(closure: NodeIndex): NodeIndex[] {
     return this.#chain(this.graph.child(closure, 'context'));
   }
@@ -41,7 +41,7 @@ export class UserScopes {
     return scopes;
   }
 
-  /** Where in the original source a function inside the scope is. */
+  /** Returns the position, in the original source, of a function inside the scope. */
   inside(scope: NodeIndex): SourceLocation | undefined {
     const generated = this.scopes.get(scope);
     return generated && this.sources.locate(generated);

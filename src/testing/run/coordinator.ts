@@ -13,14 +13,13 @@ import { reviewBaselines } from './review-baselines.js';
 import { formatSummary } from './summary.js';
 import { checkFiles, loadTestSettings } from './test-settings.js';
 
-/** What the runner knows of a run. */
 export interface RunEnd {
-  /** Some test that could have been checked has passed. */
+  /** Whether any test that could have been checked has passed. */
   testsPassed?: boolean;
   notes?: string[];
 }
 
-/** Gathers the findings of a whole run. Made before the first test, so that a bad config stops the run there. */
+/** Gathers the findings of a run. It is created before the first test, so that a bad config stops the run early. */
 export class LeakhoundCoordinator {
   readonly #settings: Settings = loadTestSettings();
   readonly #journal: Journal;
@@ -31,8 +30,8 @@ export class LeakhoundCoordinator {
   }
 
   /**
-   * Ends one run: prunes the baseline if asked to, writes the reports, and returns the summary. A run that
-   * `isUnmeasured` must fail: tests have passed, and leakhound was not there to see any.
+   * Ends one run: prunes the baseline if asked to, writes the reports, and returns the summary. `isUnmeasured` means
+   * that tests passed but leakhound saw none of them, and the caller must then fail the run.
    */
   finish({ testsPassed = false, notes: ofRunner = [] }: RunEnd = {}): { summary: string; isUnmeasured: boolean } {
     const { root, reportOnly } = this.#settings;
@@ -63,13 +62,13 @@ export class LeakhoundCoordinator {
     return [`Did not track ${missing.join(' or ')}: no module that was loaded defines a class of that name.`];
   }
 
-  /** Through the command, which has every format, and whose loading no test can have disturbed. */
+  /** Writes the reports by running the CLI, which has every format and whose modules no test can have disturbed. */
   #writeReports(results: Result[]): string[] {
     const { output = [], root } = this.#settings;
     if (output.length === 0) return [];
     const [report, config] = ['report.json', 'config.json'].map((name) => path.join(this.#journal.folder, name));
     fs.writeFileSync(report, JSON.stringify(toReport(results)));
-    // The results have been through the project's rules and baseline already.
+    // The project's rules and baseline have already been applied, so the CLI gets an empty baseline.
     const baseline = path.join(this.#journal.folder, 'baseline.json');
     fs.writeFileSync(baseline, JSON.stringify({ baselineVersion: 1, leaks: [] }));
     fs.writeFileSync(config, JSON.stringify({ output, baseline }));
@@ -88,7 +87,7 @@ export class LeakhoundCoordinator {
 
 let coordinator: LeakhoundCoordinator | undefined;
 
-/** One for the process: in watch mode a runner makes its reporters anew, and may keep its workers. */
+/** The coordinator is shared, because in watch mode a runner recreates its reporters but may keep its workers. */
 export function theCoordinator(): LeakhoundCoordinator {
   coordinator ??= new LeakhoundCoordinator();
   return coordinator;

@@ -12,9 +12,9 @@ const POLL_MS = 10;
 
 async function leftOpen(handles: Hold, file: string | undefined) {
   const host = thisHost();
-  // `listen` makes its handle a tick later, and Jest may have run the whole file without one.
+  // `listen` creates its handle one tick later, and Jest may have run the whole file without a tick.
   await nextTurn();
-  // What a check has seen was reported, or accepted, with its test.
+  // A resource that a test's check has seen was already reported or accepted with that test.
   const listLeftovers = () => lasting(handles.list().filter((open) => !isDoms(open) && !watches.wasChecked(open)));
   const mayClose = () => listLeftovers().some(({ delayMs }) => delayMs === undefined);
   const settleMs = host.settings.settleMs ?? DEFAULT_SETTLE_MS;
@@ -24,8 +24,8 @@ async function leftOpen(handles: Hold, file: string | undefined) {
 }
 
 /**
- * For a runner that gives each test file a sandbox. Call it before the file's modules load, and what it returns after
- * the file's last hook: that reports what the file left open, and what holds the sandboxes of earlier files.
+ * Sets up the checks for a runner that sandboxes each test file. Call it before the file's modules load. Call the
+ * returned function after the last hook to report what the file left open and what holds earlier files' sandboxes.
  */
 export function endOfFile({ mayHang }: { mayHang: boolean }): (file: string | undefined) => Promise<void> {
   const host = thisHost();

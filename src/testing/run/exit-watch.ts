@@ -7,14 +7,14 @@ import { thisHost } from './this-host.js';
 
 const { setTimeout } = timers;
 
-/** As long as Jest waits before it says that it did not exit. */
+/** The same time that Jest waits before it reports that it did not exit. */
 export const GRACE_MS = 1000;
-/** For a global teardown, which runs after our last hook. */
+/** The longest wait for a global teardown, which runs after our last hook. */
 const MAX_TEARDOWN_MS = 10_000;
 
 export type Handles = Pick<ResourceWatch, 'list' | 'mark'>;
 
-/** What keeps the process running, and will still do so in a moment. */
+/** Returns the resources that keep the process running and will still do so after the grace period. */
 export function lasting(resources: OpenResource[]): OpenResource[] {
   return resources
     .flatMap(asTheTests)
@@ -30,7 +30,7 @@ export async function explainHandles(name: string, reason: string, open: OpenRes
   );
 }
 
-/** Says at once why the process is still running, and resolves to whether the run is to fail for it. */
+/** Prints why the process is still running, and resolves to whether the run should fail because of it. */
 export async function reportStillOpen(open: OpenResource[]): Promise<boolean> {
   const running = open.flatMap(asTheTests).filter(({ refed }) => refed);
   const outcome = await explainHandles(
@@ -43,14 +43,14 @@ export async function reportStillOpen(open: OpenResource[]): Promise<boolean> {
 }
 
 function exitFailed(): void {
-  // After Mocha's listener, which sets the code to the number of failed tests.
+  // This listener runs after Mocha's, which sets the exit code to the number of failed tests.
   realProcess.once('exit', () => {
     realProcess.exitCode ||= 1;
   });
   realProcess.exit(1);
 }
 
-/** Call it when the tests have ended. Its timer is unref'd, so it fires only in a process that fails to exit. */
+/** Call this when the tests have ended. Its timer is unref'd, so it fires only in a process that fails to exit. */
 export function watchExit(handles: Handles): void {
   const mode = thisHost().modeOf('openHandles');
   if (mode === 'off') return;

@@ -9,11 +9,11 @@ import { listMappedScripts } from './source-maps.js';
 
 export interface Sandbox {
   file: string;
-  /** Its `Object.prototype`, which lives exactly as long as the realm. */
+  /** The sandbox's `Object.prototype`, which lives exactly as long as its realm. */
   marker: WeakRef<object>;
 }
 
-/** Takes a snapshot, and has it searched for what holds the finished sandboxes. */
+/** Takes a snapshot, and has the analyst thread search it for what holds the finished sandboxes. */
 export async function explainSandboxes(snapshot: string, finished: Sandbox[], current: Sandbox): Promise<Outcome> {
   const scripts = await listMappedScripts();
   await nextTurn();

@@ -10,7 +10,7 @@ import { type Entry, Journal } from './journal.js';
 import { canReachFiles, withRealFiles } from './real-files.js';
 import { loadTestSettings } from './test-settings.js';
 
-/** What a thread keeps from one test file to the next: the project's settings, and the way to the summary. */
+/** The state that a thread keeps between test files: the project's settings and the journal for the summary. */
 export class LeakhoundHost {
   #journal = Journal.find();
   readonly settings: Settings = this.#journal?.settings() ?? loadTestSettings();
@@ -19,7 +19,7 @@ export class LeakhoundHost {
   #unwritten = '';
   readonly #said = new Set<string>();
 
-  /** Under node:test, a reporter in the tests' own process is loaded after them. */
+  /** The lookup is retried because node:test loads a reporter in the tests' own process after the tests. */
   get journal(): Journal | undefined {
     this.#journal ??= withRealFiles(Journal.find);
     return this.#journal;
@@ -39,7 +39,7 @@ export class LeakhoundHost {
     return this.#acceptance;
   }
 
-  /** The baseline may have changed since the last file, as in watch mode. Throws if it is damaged. */
+  /** Rereads the baseline, which may have changed since the last file, as in watch mode. Throws if it is damaged. */
   readBaseline(): void {
     this.#acceptance = undefined;
     withRealFiles(() => this.acceptance());
@@ -53,7 +53,7 @@ export class LeakhoundHost {
     return testResultName(this.relative(file), [...suites, title]);
   }
 
-  /** Holds the entry until `flush`: a write for each test would cost more than its check. */
+  /** Buffers the entry until `flush`, because a write for each test would cost more than the test's check. */
   record(entry: Entry): void {
     if (this.#journal || this.journal) this.#unwritten += `${JSON.stringify(entry)}\n`;
   }
@@ -64,13 +64,13 @@ export class LeakhoundHost {
     this.#unwritten = '';
   }
 
-  /** Past the runner's `console`, and once for each text. */
+  /** Prints each distinct text once, bypassing the runner's `console`. */
   say(text: string): void {
     if (!this.#said.has(text)) process.stderr.write(`\n${text}\n\n`);
     this.#said.add(text);
   }
 
-  /** For the summary, or for now when there will be none. */
+  /** Records an entry for the summary, or prints `text` immediately if the run will have no summary. */
   tell(entry: Entry, text: string): void {
     this.record(entry);
     this.flush();

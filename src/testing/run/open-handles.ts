@@ -10,7 +10,7 @@ import { theHost } from './host.js';
 import { withRealFiles } from './real-files.js';
 import { sourcesFor } from './source-maps.js';
 
-/** Names the resources that keep a process running. Undefined when ignore rules accept them all. */
+/** Reports the resources that keep a process running. Resolves to undefined when ignore rules accept them all. */
 export async function explainHandles(name: string, reason: string, open: OpenResource[]): Promise<Outcome | undefined> {
   const { root, ignore } = theHost().settings;
   const { resources } = takeInventory({ resources: open });

@@ -13,10 +13,10 @@ import type { Entry } from './journal.js';
 
 const PRUNE = 'LEAKHOUND_UPDATE_BASELINE=prune';
 
-/** A test is settled when it was checked, or is gone. One that failed, was skipped or was not selected is not. */
+/** A test is settled if it was checked or no longer exists, but not if it failed, was skipped or was not selected. */
 function settledBy(root: string, results: Result[], journal: Entry[]): IsSettled {
   const checked = new Set(results.map(({ name }) => name));
-  // An entry that is not tied to tests names them by their titles alone.
+  // An entry that has no `tests` field names tests by their titles alone.
   const titles = new Set(results.map(({ name }) => parseTestName(name)?.title));
   const declared = groupBy(
     journal.filter((entry) => entry.kind === 'declared'),

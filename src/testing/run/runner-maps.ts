@@ -3,9 +3,9 @@ import { type Around, intercept } from '../../runtime/resources/intercept.js';
 import { realRequire } from './outside.js';
 
 export const runnerMaps = {
-  /** By script, the file in which the runner keeps its source map. The runner adds to it as modules load. */
+  /** Maps each script to the file in which the runner keeps its source map. The runner adds to it as modules load. */
   files: undefined as ReadonlyMap<string, string> | undefined,
-  /** Rises when scripts may be loaded anew, with other contents. */
+  /** Increases whenever scripts may be loaded again with different contents. */
   generation: 0,
 };
 
@@ -19,12 +19,12 @@ interface JestRuntime {
 }
 
 const JEST_RUNTIME = /[\\/]jest-runtime[\\/]build[\\/]index\.js$/;
-/** Some versions bind the first to each module's `require` beforehand, and it calls the second. */
+/** Some Jest versions bind the first method into each module's `require` in advance, and it calls the second. */
 const REQUIRE_METHODS = ['requireModuleOrMock', 'requireModule'];
 
 /**
- * A Jest transformer may return its map apart from the code, as @swc/jest does, and then V8 never sees it. Only Jest's
- * runtime has it, and a test gets no reference to that. It shows itself as the receiver of a `require`.
+ * A Jest transformer such as @swc/jest may return its source map apart from the code, and then V8 never sees it. Only
+ * Jest's runtime has the map. A test gets no reference to the runtime, so we catch it as the `this` of a `require`.
  */
 export function findJestMaps(requireSomething: () => void): void {
   const prototypes = Object.keys(realRequire.cache)

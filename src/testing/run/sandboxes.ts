@@ -9,23 +9,23 @@ import type { Sandbox } from './held-files.js';
 import { theHost } from './host.js';
 import { loadOutside } from './outside.js';
 
-/** One or two may be held for a moment, by a timer or a cache of the last call. A snapshot is too dear for those. */
+/** A timer or a cache of the last call may briefly hold one or two sandboxes, which is not worth a snapshot. */
 const MIN_HELD = 3;
-/** After a snapshot that found nothing to remove, the next waits until this many times as many are held. */
+/** After a snapshot that found nothing to fix, the number of held sandboxes must grow by this factor for the next. */
 const BACK_OFF = 4;
-/** A function that V8 is optimising on another thread holds its realm until that ends. */
+/** Several collections are tried, because a function that V8 is optimising on another thread holds its realm. */
 const COLLECTIONS = 3;
-/** A snapshot needs several times the heap in memory, and a check that nobody asked for must not cost the run. */
+/** A snapshot needs several times the heap size in memory, and a check that is on by default must not crash the run. */
 const MAX_HEAP_BYTES = 600e6;
 
-/** An ordinary collection leaves the last few realms to V8's caches, which this one empties. */
+/** V8's caches keep the last few realms alive through an ordinary collection. This collection empties those caches. */
 async function collectAllGarbage(): Promise<void> {
   let done = false;
   await nextTurn();
   const collecting = postLocal('HeapProfiler.collectGarbage').finally(() => {
     done = true;
   });
-  // It is a task of V8's, which would not keep the event loop running.
+  // The collection is a V8 task, which would not keep the event loop running by itself.
   while (!done) await nextTurn();
   await collecting;
 }
@@ -35,11 +35,11 @@ class LeakhoundSandboxes {
   #finished: Sandbox[] = [];
   #current: { marker: WeakRef<object>; stop: () => void } | undefined;
   #files = 0;
-  /** A look may force a collection, so each waits for twice as many files as the last. */
+  /** A check may force a collection, so each check waits for twice as many files as the one before. */
   #lookAt = MIN_HELD;
   #suspicious = MIN_HELD;
 
-  /** A file that fails to load, or whose tests are all skipped, runs no hook that could end our watch. */
+  /** Stops the previous file's watch. No hook does so if that file failed to load or skipped all its tests. */
   abandonLast(): void {
     this.#current?.stop();
     this.#current = undefined;
@@ -66,7 +66,7 @@ class LeakhoundSandboxes {
 
   async #countAlive(): Promise<number> {
     this.#finished = this.#finished.filter(({ marker }) => marker.deref());
-    // Looking keeps them alive for this turn, in which Jest's --logHeapUsage would measure them.
+    // `deref` keeps the sandboxes alive for this turn, in which Jest's --logHeapUsage would measure them.
     await nextTurn();
     return this.#finished.length;
   }
@@ -83,7 +83,7 @@ class LeakhoundSandboxes {
     if (count < this.#suspicious) return undefined;
     const host = theHost();
     this.#suspicious = Number.POSITIVE_INFINITY;
-    // Workers load the same modules, so one of them speaks for all.
+    // All workers load the same modules, so only one of them takes the snapshot.
     if (host.journal?.claim(`sandboxes-${round}`) === false) return undefined;
     const heapBytes = v8.getHeapStatistics().used_heap_size;
     if (heapBytes > MAX_HEAP_BYTES) {

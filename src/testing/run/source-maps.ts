@@ -5,7 +5,7 @@ import { readText } from '../../sources/source-map.js';
 import { Sources } from '../../sources/sources.js';
 import { runnerMaps } from './runner-maps.js';
 
-/** Lazy, since a stack passes through few of the scripts. Inline, since its sources are relative to the script. */
+/** The map is read lazily, since a stack touches few scripts, and inlined, since its sources are script-relative. */
 function keptByRunner([url, mapFile]: [string, string]): ScriptInfo {
   return {
     url,
@@ -15,7 +15,7 @@ function keptByRunner([url, mapFile]: [string, string]): ScriptInfo {
   };
 }
 
-/** Every script with a source map: those that V8 knows of, and those whose maps only the runner has. */
+/** Lists every script with a source map: those that V8 knows of, and those whose maps only the runner has. */
 export async function listMappedScripts(): Promise<ScriptInfo[]> {
   const scripts = await listScriptsKeepingCoverage();
   const listed = new Set(scripts.map(({ url }) => toPath(url)));
@@ -25,8 +25,8 @@ export async function listMappedScripts(): Promise<ScriptInfo[]> {
 let known: { sources: Sources; files: Set<string>; generation: number } | undefined;
 
 /**
- * Sources that can map these files. Asking V8 turns its debugger on and takes 20 ms or more, so it is asked only about
- * a file that it has not been asked about, and never when the runner has the maps.
+ * Returns sources that can map these files. Asking V8 for its scripts turns its debugger on and takes 20 ms or more, so
+ * V8 is asked only when a file is new, and never when the runner has the maps.
  */
 export async function sourcesFor(root: string, files: readonly string[]): Promise<Sources> {
   const { generation } = runnerMaps;

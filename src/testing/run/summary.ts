@@ -9,24 +9,24 @@ import type { Leak, Result } from '../../result/result.js';
 export interface Run {
   /** The tests and suites that were checked. */
   tests: Result[];
-  /** Findings that are no one test's. */
+  /** Findings that belong to no single test. */
   others: Result[];
   notes: string[];
   reportOnly?: boolean;
-  /** Tests have passed without leakhound. */
+  /** True when tests passed but leakhound saw none of them. */
   wasAbsent?: boolean;
 }
 
-/** For each cause. A report file has them all. */
+/** How many names to list for each cause. A report file has them all. */
 const MAX_NAMES = 5;
 
-/** One line of code, and the results that it leaked in. */
+/** One leaking line of code, and the results in which it leaked. */
 interface Cause {
   leak: Leak;
   results: Result[];
 }
 
-/** The most widespread first. A fingerprint has no line in it, and one file may have several anonymous functions. */
+/** Most widespread causes come first. The key adds the line, as anonymous functions of one file share a fingerprint. */
 function causesOf(results: Result[], list: 'leaks' | 'ignored'): Cause[] {
   const found = results.flatMap((result) => result[list].map((leak) => ({ leak, result })));
   const keyOf = ({ leak }: { leak: Leak }) =>
@@ -69,7 +69,7 @@ function heading({ tests, reportOnly, wasAbsent }: Run, causes: Cause[]): string
   return `${checked}, leaks in ${where.join(' and ')}, from ${formatAmount(causes.length, 'cause')}${mode}`;
 }
 
-/** What a whole run found: each cause once, with the tests that it affects, and then what was accepted. */
+/** Formats a whole run: each cause once, with the tests that it affects, and then the accepted leaks. */
 export function formatSummary(run: Run, options: FormatOptions = {}): string {
   const causes = causesOf(run.tests, 'leaks');
   const blocks = [heading(run, causes)];

@@ -5,14 +5,13 @@ import type { Settings } from '../../project/config.js';
 import { loadSettings } from '../../project/load-config.js';
 import { EXTENSIONS, formatOfFile } from '../../report/formats.js';
 
-/** The project's settings with what the environment asks for. */
 export function loadTestSettings(): Settings {
   const settings = loadSettings();
   const asked = process.env.LEAKHOUND_REPORT_ONLY;
   return asked ? { ...settings, reportOnly: !/^(0|false)$/i.test(asked) } : settings;
 }
 
-/** Throws now what would otherwise come to light when the run ends. */
+/** Throws early on a bad baseline or output file, which would otherwise fail only when the run ends. */
 export function checkFiles(settings: Settings): void {
   new Acceptance(settings, requestedUpdate() !== undefined);
   for (const file of settings.output ?? []) {

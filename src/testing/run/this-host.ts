@@ -4,13 +4,13 @@ import { canReachFiles } from './real-files.js';
 
 let host: LeakhoundHost | undefined;
 
-/** The thread's host, from any realm. The first call reads the config, and throws if that is wrong. */
+/** Returns the thread's host in any realm. The first call reads the config, and throws if the config is invalid. */
 export function thisHost(): LeakhoundHost {
   host ??= loadOutside<typeof import('./host.js')>('testing/run/host.js').theHost();
   return host;
 }
 
-/** For a check that may be the first of its thread, and be made while the file system is replaced. */
+/** Like `thisHost`, but returns undefined if the host is not loaded yet and the file system is mocked. */
 export function hostIfLoadable(): LeakhoundHost | undefined {
   return host ?? (canReachFiles() ? thisHost() : undefined);
 }

@@ -2,8 +2,8 @@ import { loadOutside } from './outside.js';
 import { thisHost } from './this-host.js';
 
 /**
- * Follows the classes that the config's `track` names, for a runner that loads modules through Node. Returns the way
- * to tell the summary which were found.
+ * Tracks the classes that the config's `track` names, under a runner that loads modules through Node. Returns a
+ * function that tells the summary which classes were found.
  */
 export function trackByName(): () => void {
   const host = thisHost();
@@ -22,7 +22,7 @@ export function trackByName(): () => void {
   };
 }
 
-/** Classes are followed by rewriting their modules as Node loads them. */
+/** Warns that `track` has no effect under this runner, since it works by rewriting modules as Node loads them. */
 export function sayUntracked(why: string): void {
   const { track = [] } = thisHost().settings;
   if (track.length === 0) return;

@@ -17,8 +17,8 @@ function describe(owner: Owner): OpenResource | [] {
 }
 
 /**
- * The servers, connections and children that are open now and were opened before the watch began, and so have no
- * stack. Returns the way to list those of them that are still open.
+ * Finds the open servers, connections and child processes that were opened before the watch began, and so have no
+ * stack. Returns a function that lists the ones that are still open.
  */
 export function unwatchedHandles(watched: OpenResource[]): () => OpenResource[] {
   const known = new Set(watched.map(({ ref }) => ref?.deref()));

@@ -61,7 +61,7 @@ export const CHECK_TIMEOUT_MS = 300_000;
 
 type Hooks = Partial<Record<Hook['type'], Hook['fn']>>;
 
-/** Adds hooks that run before, and after, all the others of their type in the block, even those declared later. */
+/** Adds hooks that run before (`first`) or after (`last`) all others of their type, even those declared later. */
 export function surround(block: Block, first: Hooks, last: Hooks, timeout: number): void {
   const toHooks = (fns: Hooks) =>
     Object.entries(fns).map(

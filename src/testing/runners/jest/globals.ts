@@ -5,7 +5,7 @@ export interface Expect {
   getState(): { suppressedErrors: unknown[]; testPath?: string };
 }
 
-// Jest's own `require` answers to this name, also where its globals are turned off.
+// Jest's own `require` resolves this name, even when Jest's globals are turned off.
 const JEST_GLOBALS = '@jest/globals';
 export const globals = (typeof require === 'function' ? require(JEST_GLOBALS) : globalThis) as {
   expect?: Expect;

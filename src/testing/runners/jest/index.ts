@@ -28,14 +28,13 @@ declare global {
   }
 }
 
-/** Not written out in a `require`, which the build would turn into one that passes Jest by. */
+/** The name is in a constant because the build would turn a literal `require` into one that bypasses Jest. */
 const ANY_MODULE = 'node:path';
 
 globals.expect?.extend(matchers);
 
 const hooksOfBlock = (block: Block) => hooksOf(block.parent ? block.name : 'this file');
 
-/** The checks of one test file. */
 class LeakhoundJestFile {
   readonly #state = circusState();
   readonly #file = testFile();
@@ -90,7 +89,7 @@ class LeakhoundJestFile {
     this.#wrapTests();
   }
 
-  /** A Proxy keeps the function's length and kind, by which Jest knows a `done` callback and a generator. */
+  /** A Proxy keeps the function's length and kind, from which Jest detects a `done` callback or a generator. */
   #wrapTests(): void {
     for (const test of testsIn(this.#state.rootDescribeBlock)) {
       if (typeof test.fn !== 'function') continue;
@@ -125,7 +124,7 @@ class LeakhoundJestFile {
     await finish(watch, hasFailed(test) || !!globals.expect?.getState().suppressedErrors.length);
   }
 
-  /** Concurrent tests have no afterEach, and a check inside one would count against its timeout. */
+  /** Checks concurrent tests later: they have no afterEach, and a check inside one would count against its timeout. */
   async #endConcurrent(): Promise<void> {
     for (const watch of this.#concurrent.values()) watch.running = false;
     for (const [test, watch] of this.#concurrent) {

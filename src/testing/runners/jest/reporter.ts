@@ -4,7 +4,7 @@ import { loadOutside } from '../../run/outside.js';
 import { unwatchedHandles } from '../../run/unwatched-handles.js';
 
 let testing = false;
-// From the moment that this loads. Jest loads reporters after its global set-up, which may import this one first.
+// Watching starts when this module loads. Jest loads reporters after its global setup, which may import it earlier.
 const handles = watchResources({ paused: () => testing });
 
 /** For Jest's `reporters`: the summary of the run, and what keeps Jest from exiting. */
@@ -16,7 +16,7 @@ export default class LeakhoundReporter {
 
   constructor(private readonly config: { watch?: boolean; watchAll?: boolean }) {}
 
-  /** Jest fails a run for which a reporter has an error. */
+  /** Jest fails the run if a reporter returns an error here. */
   getLastError(): Error | undefined {
     return this.#isUnmeasured ? new Error('No test was checked for leaks.') : undefined;
   }

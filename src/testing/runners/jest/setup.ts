@@ -7,5 +7,5 @@ export type {} from './index.js';
 
 const end = endOfFile({ mayHang: true });
 surround(circusState().rootDescribeBlock, {}, { afterAll: () => end(testFile()) }, CHECK_TIMEOUT_MS);
-// Its hooks go before that one.
+// The hooks that `detectLeaks` adds run before the end-of-file hook above.
 detectLeaks();

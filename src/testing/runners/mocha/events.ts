@@ -3,7 +3,7 @@ import path from 'node:path';
 
 type Emit = (this: object, event: string, ...args: unknown[]) => boolean;
 
-/** Events that mean that the runner has gone on without our hook, because one of the user's threw. */
+/** These events mean that the runner has moved on without our hook, because one of the user's hooks threw. */
 const MOVED_ON = new Set(['test', 'suite', 'suite end', 'end']);
 
 /**
@@ -14,7 +14,7 @@ const MOVED_ON = new Set(['test', 'suite', 'suite end', 'end']);
 export function delayPasses(isPending: (test: object) => boolean): void {
   const { cache } = createRequire(path.resolve('index.js'));
   const file = Object.keys(cache).find((name) => /[\\/]mocha[\\/]lib[\\/]runner\.c?js$/.test(name));
-  // An ES module from Mocha 12 on.
+  // The runner is an ES module from Mocha 12 on.
   const exported = file && cache[file]?.exports;
   const prototype = (exported?.Runner ?? exported)?.prototype as { emit: Emit } | undefined;
   if (!prototype) return;

@@ -5,7 +5,10 @@ import { hookFor } from './suites.js';
 export { allowLeaks } from '../../detector.js';
 export type { DetectOptions } from '../../options.js';
 
-/** Fails each test in this `describe` that leaves a tracked instance or an open resource behind. Outside one, each test of the run. */
+/**
+ * Fails each test in this `describe` that leaves a tracked instance or an open resource behind. Outside a `describe`,
+ * it applies to every test of the run.
+ */
 export function detectLeaks(options: DetectOptions = {}): void {
   checkDetectOptions(options);
   const { before, suiteSetup } = globalThis as Partial<Record<'before' | 'suiteSetup', (hook: unknown) => void>>;

@@ -32,7 +32,7 @@ interface Test {
 }
 
 export interface HookContext {
-  /** The running hook. An error given to `error` fails the test and, unlike a throw, lets the suite go on. */
+  /** The running hook. Passing an error to `error` fails the test and, unlike a throw, lets the suite continue. */
   test: { parent: Suite; error(error: unknown): void };
   currentTest: Test;
   timeout(ms: number): unknown;
@@ -50,12 +50,12 @@ function declaredIn(suite: Suite): { file?: string; name: [string[], string] }[]
   ];
 }
 
-/** The root suite takes the name of whichever file was loaded last. */
+/** The root suite's `file` is whichever file was loaded last, so it is not used. */
 const fileOf = (suite: Suite) => (suite.parent ? suite.file : undefined);
 
 const unwatchedLimits = new WeakSet<object>();
 
-/** Mocha sets a timer for each test and hook, up to four a test. All inherit the method from one class. */
+/** Hides the timer that Mocha sets for each test and hook (up to four per test) by patching their base class. */
 function skipTimeLimits(hook: object): void {
   const runnable = Object.getPrototypeOf(Object.getPrototypeOf(hook));
   if (unwatchedLimits.has(runnable) || typeof runnable.resetTimeout !== 'function') return;
@@ -73,7 +73,7 @@ class LeakhoundMochaSuites {
     delayPasses((test) => this.#running?.test === test);
   }
 
-  /** Called from a `before` hook, when all the user's hooks are declared and ours can be put around them. */
+  /** A `before` hook calls this, when all the user's hooks are declared and ours can be put around them. */
   add(suite: Suite, options: DetectOptions): void {
     this.#hookTests(suite);
     this.#options.set(suite, [...(this.#options.get(suite) ?? []), options]);
@@ -102,7 +102,7 @@ class LeakhoundMochaSuites {
     if (suite.parent || this.#roots.has(suite)) return;
     this.#roots.add(suite);
     loadOutside<typeof import('../../run/runner-maps.js')>('testing/run/runner-maps.js').forgetMaps();
-    // `.only` has removed the other tests by now, which must not be taken for deleted.
+    // `.only` has already removed the other tests, and pruning must not mistake them for deleted tests.
     if (!suite.hasOnly?.()) {
       for (const [file, all] of groupBy(declaredIn(suite), (one) => one.file))
         declare(file, () => all.map(({ name }) => name));

@@ -20,22 +20,22 @@ type Runnable = AsyncResource & {
 };
 
 class LeakhoundNodeTests {
-  /** By test context. */
+  /** The watch of each test, by test context. */
   readonly watched = new WeakMap<object, LeakhoundWatch>();
-  /** By suite, or by this object for the file. */
+  /** The options of each suite. The file's own options are stored under `this`. */
   readonly suiteOptions = new WeakMap<object, DetectOptions[]>();
-  /** Of the hooks at the top of the file. */
+  /** The watch for the hooks at the top level of the file. */
   fileWatch: LeakhoundWatch | undefined;
   #bound = false;
 
-  /** Outermost first. */
+  /** Lists the options that apply to a suite, outermost first. */
   optionsOf(suite: Runnable | null | undefined): DetectOptions[] {
     return [...(suite ? this.optionsOf(suite.parent) : []), ...(this.suiteOptions.get(suite ?? this) ?? [])];
   }
 
   /**
-   * node:test calls each test and hook in the async context in which it was declared, so a hook cannot give its test
-   * one. They are all AsyncResources of one class, and this makes that class enter the test's watch.
+   * node:test calls each test and hook in the async context in which it was declared, so a hook cannot set its test's
+   * context. Tests and hooks are AsyncResources of one class, so this patches that class to enter the test's watch.
    */
   bindContexts(hook: object): void {
     if (this.#bound || !(hook instanceof AsyncResource)) return;
@@ -64,7 +64,7 @@ function placeOf({ name, fullName = name, filePath }: { name: string; fullName?:
   return { file: filePath ?? process.argv[1], suites: suites ? suites.split(' > ') : [] };
 }
 
-/** The `spec` reporter shows errors when the run ends, and with a handle left open it never does. */
+/** Prints at once a leak that may hang the run, because the `spec` reporter shows errors only when the run ends. */
 async function finishAloud(watch: LeakhoundWatch, failed: boolean): Promise<void> {
   try {
     await finish(watch, failed);
@@ -91,9 +91,9 @@ function watchTests(options: DetectOptions): void {
     const context = hookContext as TestContext & { passed?: boolean };
     const watch = tests.watched.get(context);
     if (!watch || !begun.has(context)) return;
-    // Added this late, it runs after every afterEach and after the test's own `t.after` hooks.
+    // A hook that is added this late runs after every afterEach and after the test's own `t.after` hooks.
     context.after(() => {
-      // What the runner does next in any case.
+      // The runner would reset the mocks next in any case.
       context.mock.reset();
       return finishAloud(watch, context.passed === false);
     });
@@ -114,7 +114,7 @@ function watchSuite(options: DetectOptions): void {
     const place = { file, suites: suite ? [...suites, context.name] : [] };
     watch = begin('suite', hooksOf(suite ? context.name : 'this file'), place);
     if (suite) return;
-    // At the top of a file `before` hooks run at once, among modules that are still loading and are not to blame.
+    // At the top of a file, `before` hooks run at once, while modules that are not to blame are still loading.
     watch.running = false;
     tests.fileWatch = watch;
   });

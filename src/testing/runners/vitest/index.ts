@@ -46,7 +46,7 @@ function beginFile(file: vitest.RunnerTestFile): void {
   sayUntracked('under Vitest');
 }
 
-/** Returns the way to end the watch, unless an outer `detectLeaks()` has begun it and will end it. */
+/** Returns a function that ends the watch, unless an outer `detectLeaks()` began the watch and will end it. */
 function beginTest(task: vitest.RunnerTestCase, options: DetectOptions): (() => Promise<void>) | undefined {
   const outer = watched.get(task);
   const watch = configure(outer ?? begin('test', task.name, placeOf(task), isConcurrent(task)), options);
@@ -82,7 +82,7 @@ function optionsAbove(suite: vitest.RunnerTestSuite): DetectOptions[] {
   return parent ? [...optionsAbove(parent), ...(suiteOptions.get(parent) ?? [])] : [];
 }
 
-/** Runs the test or suite inside its watch, which concurrent ones need to be told apart. */
+/** Runs a test or suite and then ends its watch. A concurrent one runs in its watch's async context. */
 async function around(task: Task, run: () => Promise<void>, end: (() => Promise<void>) | undefined): Promise<void> {
   const watch = watched.get(task);
   await (end && watch && isConcurrent(task) ? watches.run(watch, run) : run());
@@ -103,7 +103,7 @@ export function detectLeaks(options: DetectOptions = {}): void {
   }
   // biome-ignore-end lint/correctness/noEmptyPattern: see above.
   const { beforeAll, beforeEach, afterAll } = vitest as typeof import('vitest');
-  // Before Vitest 4.1. Clean-up hooks run in reverse, so these are the last.
+  // Vitest before 4.1 has no around hooks. Clean-up hooks run in reverse order, so ours run last.
   let endSuite: (() => Promise<void>) | undefined;
   beforeAll((suite) => {
     endSuite = beginSuite(suite as unknown as vitest.RunnerTestSuite, options);

@@ -36,7 +36,7 @@ export interface LeakhoundPlugin {
 const SETUP_ENTRY = 'leakhound/vitest/setup';
 const SETUP = builtFile('src/testing/runners/vitest/setup.js').replaceAll('\\', '/');
 
-// The same config serves `vite dev` and `vite build`. Begun as the config loads, to see what its plugins open.
+// `vite dev` and `vite build` load this config too. Watching starts as it loads, to see what its plugins open.
 const handles = process.env.VITEST ? watchResources({ sampleStacks: true }) : undefined;
 const reported = new WeakSet<object>();
 
@@ -68,7 +68,7 @@ function reporter(): object {
       process.stderr.write(summary);
       if (isUnmeasured) process.exitCode = 1;
     },
-    /** Vitest has waited for `teardownTimeout`, and is about to exit by force. */
+    /** Vitest calls this when it has waited for `teardownTimeout` and is about to force an exit. */
     async onProcessTimeout() {
       if (thisHost().modeOf('openHandles') !== 'off' && (await reportStillOpen(handles?.list() ?? [])))
         process.exitCode = 1;
@@ -80,14 +80,14 @@ function reporter(): object {
 export function leakhound(): LeakhoundPlugin {
   return {
     name: 'leakhound',
-    // Vitest evaluates anew for each test file only the setup files that its config had from the start.
+    // Vitest re-evaluates a setup file for each test file only if the config listed it from the start.
     config(config: { test?: TestOptions }) {
       // Projects that share a server, as they do from Vitest 5 on, inherit the config as it was before any plugin.
       const ownServers = config.test?.projects !== undefined && { sharedViteServer: false };
       config.test = { ...config.test, ...ownServers, setupFiles: setupFilesOf(config.test ?? {}) };
     },
     configureVitest({ vitest, project: { config } }) {
-      // A project's own options and the command line have been merged in since, and may have turned Browser Mode on or off.
+      // Project options and the command line were merged in after `config`, and may have switched Browser Mode.
       config.setupFiles = setupFilesOf(config);
       if (!reported.has(vitest.config)) vitest.config.reporters.push(reporter());
       reported.add(vitest.config);
