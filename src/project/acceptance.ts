@@ -10,13 +10,13 @@ import type { Config, Settings } from './config.js';
 import { applyBudget, applyRules } from './ignore.js';
 import { loadSettings } from './load-config.js';
 
-/** A result that is named after a scenario file, unlike a test or a command. */
+/** Matches the name of a result that comes from a scenario file, as opposed to a test or a command. */
 const SCENARIO_NAME = /^\S+\.[cm]?[jt]s$/;
 
-/** What a project accepts: its ignore rules, then its baseline, then its budget. */
+/** Decides which leaks a project accepts, by its ignore rules, then its baseline, then its budget. */
 export class Acceptance {
   readonly baselineFile: string;
-  /** Whether there is a baseline, or is about to be. */
+  /** Whether a baseline exists or is about to be written. */
   readonly inUse: boolean;
   #entries: BaselineEntry[] = [];
 
@@ -35,27 +35,27 @@ export class Acceptance {
     return this.#entries;
   }
 
-  /** How many entries come only from scenarios that are not among the results. */
+  /** Counts the baseline entries that come only from scenarios that are not among the results. */
   countUnchecked(results: Result[]): number {
     const isLeftOut = (name: string) => SCENARIO_NAME.test(name) && !results.some((result) => result.name === name);
     return this.#entries.filter(({ foundIn, tests }) => !tests && foundIn.every(isLeftOut)).length;
   }
 
-  /** The first step alone, for leaks that are still to be merged. */
+  /** Applies only the ignore rules, for leaks that have yet to be merged. */
   applyRules(result: Result): Result {
     return applyRules(result, this.settings.ignore);
   }
 
-  /** One result among others unknown, such as a test's. When updating, the baseline only grows. */
+  /** Handles one result, such as a test's, without knowing the rest of the run. An update only adds to the baseline. */
   apply(result: Result): Result {
     const remainder = this.#accept(result);
     if (!this.updating || remainder.leaks.length === 0) return remainder;
-    // What is accepted already gets no second entry.
+    // A leak that is already accepted gets no second entry.
     this.#update([{ ...remainder, ignored: [] }], () => false);
     return this.#accept(result);
   }
 
-  /** All the results of a run. */
+  /** Handles all the results of a run, and so can also find or remove stale baseline entries. */
   report(results: Result[]): Report {
     const isSettled: IsSettled = (name) => {
       const named = results.filter((result) => result.name === name);
@@ -84,7 +84,6 @@ export class Acceptance {
 
 export type BaselineUpdate = 'add' | 'prune';
 
-/** What LEAKHOUND_UPDATE_BASELINE asks for. */
 export function requestedUpdate(): BaselineUpdate | undefined {
   const value = (process.env.LEAKHOUND_UPDATE_BASELINE ?? '').toLowerCase();
   if (value === 'prune') return 'prune';
@@ -101,7 +100,7 @@ export function withOverrides(settings: Settings, { ignore, baseline, budget }: 
 
 let projectSettings: Settings | undefined;
 
-/** The project's acceptance, for the library. With LEAKHOUND_UPDATE_BASELINE, new leaks are added to the baseline. */
+/** Returns the library's acceptance function. With LEAKHOUND_UPDATE_BASELINE it adds new leaks to the baseline. */
 export function projectAcceptance(overrides: Overrides = {}): (result: Result) => Result {
   projectSettings ??= loadSettings();
   const acceptance = new Acceptance(withOverrides(projectSettings, overrides), requestedUpdate() !== undefined);

@@ -16,7 +16,7 @@ function cannotWrite(file: string, cause: unknown): InputError {
   return new InputError('CANNOT_WRITE', `Cannot write ${file}: ${why}.`, { cause });
 }
 
-/** Fails now, and leaves nothing behind, if `writeAtomically` is bound to fail later. */
+/** Throws early, without writing anything, if `writeAtomically` is certain to fail later. */
 export function assertWritable(file: string): void {
   try {
     const existing = fs.statSync(file, { throwIfNoEntry: false });
@@ -31,7 +31,7 @@ export function assertWritable(file: string): void {
   }
 }
 
-/** A reader sees the old file or the whole new one. Makes missing folders, follows a link and keeps permissions. */
+/** Readers see the old file or the whole new one. This creates missing folders, follows links and keeps permissions. */
 export function writeAtomically(file: string, text: string): void {
   let temporary: string | undefined;
   try {

@@ -32,7 +32,7 @@ const FIELDS: Record<keyof BaselineEntry, (value: unknown) => boolean> = {
   reason: (value) => value === undefined || isText(value),
 };
 
-/** Reads a baseline. One that is about to be written may be missing or empty. */
+/** Reads a baseline. When `updating`, the file may be missing or empty. */
 export function readBaseline(file: string, updating = false): BaselineEntry[] {
   const reject = (problem: string): never => {
     throw new InputError('BAD_BASELINE', problem);

@@ -5,12 +5,12 @@ import { parseTestName } from './test-names.js';
 
 const byText = (a: string, b: string) => Number(a > b) - Number(a < b);
 
-/** In the order of its names, and undefined when it is empty. */
+/** Builds a record that is sorted by name, or returns undefined when there are no rows. */
 function table<T>(rows: [string, T][]): Record<string, T> | undefined {
   return rows.length > 0 ? Object.fromEntries(rows.sort(([a], [b]) => byText(a, b))) : undefined;
 }
 
-/** The entry without what it says of the settled places. Undefined when nothing is left. */
+/** Removes the settled tests and scenarios from an entry. Returns undefined when nothing is left. */
 function unsettledPart(entry: BaselineEntry, isSettled: IsSettled): BaselineEntry | undefined {
   const kept = <T>(rows: Record<string, T> = {}) => table(Object.entries(rows).filter(([name]) => !isSettled(name)));
   const tests = kept(entry.tests);
@@ -42,7 +42,7 @@ function merged(earlier: BaselineEntry | undefined, entry: BaselineEntry): Basel
     title,
     holders: [...holders.values()].sort((a, b) => byText(a.fingerprint, b.fingerprint)),
     foundIn: [...new Set([...(earlier?.foundIn ?? []), ...entry.foundIn])].sort(),
-    // Two tests may have one name.
+    // Two tests may share a name, so keep the higher count.
     tests: table(counts.map(([name, count]) => [name, Math.max(count, earlier?.tests?.[name] ?? 0)])),
     rates: table(Object.entries({ ...earlier?.rates, ...entry.rates })),
     reason: entry.reason ?? earlier?.reason,
@@ -50,8 +50,8 @@ function merged(earlier: BaselineEntry | undefined, entry: BaselineEntry): Basel
 }
 
 /**
- * The baseline after a run. What was found elsewhere stays, so that scanning one scenario or one shard loses nothing.
- * The order is fixed, to keep diffs small.
+ * Returns the baseline after a run. Entries from results that this run did not settle are kept, so scanning one
+ * scenario or one shard loses nothing. The order is fixed, to keep diffs small.
  */
 export function updatedEntries(entries: BaselineEntry[], results: Result[], isSettled: IsSettled): BaselineEntry[] {
   const found = results.flatMap((result) =>

@@ -9,22 +9,22 @@ export interface BaselineEntry {
   kind: string;
   title: string;
   holders: { fingerprint: string; text: string }[];
-  /** The names of the results that had it or, beside `tests`, the files of those. */
+  /** The names of the results that had the leak or, when `tests` is set, the files of those tests. */
   foundIn: string[];
-  /** How many each test may leave. With it, the entry accepts nothing anywhere else. */
+  /** The count that each test may leave. When this is set, the entry accepts nothing outside those tests. */
   tests?: Record<string, number>;
-  /** By the names in `foundIn`. Without it, any rate is accepted. */
+  /** The accepted growth rate for each name in `foundIn`. When this is absent, any rate is accepted. */
   rates?: Record<string, Rate>;
   reason?: string;
 }
 
-/** A leak that is named by its holders changes its fingerprint when it gains or loses one. The others stay known. */
+/** Matches holder by holder, since a leak's fingerprint may change when it gains or loses one of its holders. */
 function covers(entry: BaselineEntry, leak: Leak, holder: Pick<Holder, 'fingerprint'> | undefined): boolean {
   if (entry.fingerprint === leak.filesFingerprint) return true;
   if (!holder) return entry.fingerprint === leak.fingerprint;
-  // An undisposed instance is named by where it was made, and another place is another leak.
+  // An undisposed instance is identified by its creation site, so a different site is a different leak.
   const namedByHolders = leak.kind !== 'undisposed';
-  // Without a snapshot less is seen of each entry, which may then be named after another of its parts.
+  // Without a snapshot, less of each leaked object is visible, so the title may name a different part of it.
   const hasItsTitle = [leak.title, leak.raw?.title].includes(entry.title) || leak.filesFingerprint !== undefined;
   const alike = entry.fingerprint === leak.fingerprint || (namedByHolders && entry.kind === leak.kind && hasItsTitle);
   return alike && entry.holders.some((known) => known.fingerprint === holder.fingerprint);
@@ -41,7 +41,7 @@ function appliesTo({ tests, rates }: BaselineEntry, name: string): boolean {
   return tests ? Object.hasOwn(tests, name) : !rates || !parseTestName(name);
 }
 
-/** How a leak goes beyond what its entry recorded, if it does. */
+/** Describes how a leak exceeds what its entry recorded, or returns undefined if it does not. */
 function excessOver({ tests, rates = {} }: BaselineEntry, leak: Leak, result: Result): string | undefined {
   if (tests) {
     const known = tests[result.name];
@@ -49,7 +49,7 @@ function excessOver({ tests, rates = {} }: BaselineEntry, leak: Leak, result: Re
   }
   const rate = rateOf(leak, result);
   if (!rate) return undefined;
-  // A scenario that has no rate of its own is held to the highest of the others.
+  // A scenario that has no recorded rate of its own is compared with the highest rate of the others.
   const known = Object.hasOwn(rates, result.name) ? [rates[result.name]] : Object.values(rates);
   const excesses = known.filter(({ per }) => per === rate.per).map((one) => clearlyWorse(rate, one));
   return excesses.includes(undefined) ? undefined : excesses[0];
@@ -68,10 +68,10 @@ export function applyBaseline(result: Result, entries: BaselineEntry[]): Result 
   return notes.size > 0 ? { ...remainder, notes: [...notes] } : remainder;
 }
 
-/** Whether this run shows all that there is to find under a result's name. */
+/** A result's name is "settled" when this run shows every leak that there is to find under that name. */
 export type IsSettled = (name: string) => boolean;
 
-/** Entries that match nothing, though every place where they were found is settled. */
+/** Finds the entries that match nothing, although every result in which they were found is settled. */
 export function staleEntries(
   entries: BaselineEntry[],
   results: Result[],

@@ -58,7 +58,7 @@ function checkMode(value: unknown, key: string): CheckMode {
   return mode ?? reject(`${key} must be 'report', 'fail' or 'off', not ${shown(value)}.`);
 }
 
-/** Any name may be a class's, so only one that is close to a type of resource and has no capital is taken for a slip. */
+/** Any name could be a class, so a name counts as a typo only if it has no capital and resembles a resource type. */
 function allowedName(value: unknown): string {
   const name = text(value, 'Each name in allow');
   const guess = RESOURCE_TYPES.includes(name) || /[A-Z]/.test(name) ? '' : suggest(name, RESOURCE_TYPES);

@@ -26,7 +26,7 @@ async function importModule(file: string): Promise<Exports> {
   return import(pathToFileURL(file).href);
 }
 
-/** Node and tsx read only UTF-8. The copy lies beside the original so that its imports resolve alike. */
+/** Node and tsx read only UTF-8, so other encodings are converted in a copy beside the file, where imports resolve. */
 async function importInAnyEncoding(file: string): Promise<Exports> {
   const text = readText(file, 'the config');
   if (encodingOf(fs.readFileSync(file)) === 'utf-8') return importModule(file);
@@ -43,7 +43,7 @@ async function evaluate(file: string): Promise<Buffer> {
     const exported = (await importInAnyEncoding(file)).default as Exports | undefined;
     config = await (exported?.__esModule ? exported.default : exported);
   } catch (error) {
-    // `export default` in a CommonJS package, or an import of TypeScript.
+    // Compiling fixes `export default` in a CommonJS package, and an import of TypeScript.
     const compilingMayHelp = error instanceof SyntaxError || NEEDS_COMPILER.includes(errorCode(error) ?? '');
     return reply({ problem: errorMessage(error), compilingMayHelp });
   }

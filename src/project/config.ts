@@ -1,6 +1,6 @@
-/** `500ms`, `30s`, `2min`. */
+/** A duration such as `500ms`, `30s` or `2min`. */
 type Duration = string;
-/** Bytes, or `10kb`, `1.5MB`. */
+/** A number of bytes, or a size such as `10kb` or `1.5MB`. */
 type Size = number | string;
 
 type Names = string | RegExp | (string | RegExp)[];
@@ -13,21 +13,21 @@ export interface IgnoreRule {
   class?: Names;
   /** Part of a holder's path, such as `templateCache`. */
   holder?: Names;
-  /** The npm package in which the reference to remove lies. */
+  /** The npm package that contains the reference to remove. */
   package?: Names;
   /** A type of resource: `interval`, `socket`, `descriptor`… */
   resource?: Names;
   /** The file that opened a resource, relative to the project. */
   openedIn?: Names;
-  /** Timers with at least this delay: milliseconds, or `30s`. */
+  /** Matches timers with at least this delay, given in milliseconds or as a duration such as `30s`. */
   minDelay?: Duration | number;
-  /** Timers with at most this delay. */
+  /** Matches timers with at most this delay. */
   maxDelay?: Duration | number;
   /** `true` for resources that were unref'd and so do not keep the process running, `false` for those that do. */
   unref?: boolean;
   /** The file of the test that leaked, relative to the project. */
   testFile?: Names;
-  /** The title of that test, alone or after those of its suites: `Cart › closes`. */
+  /** The title of the test that leaked, alone or after the titles of its suites: `Cart › closes`. */
   testName?: Names;
 }
 
@@ -38,7 +38,7 @@ export type CheckMode = 'report' | 'fail' | 'off';
 export interface TestConfig {
   /** How long a test's timers get to fire, and its handles to close. 500 by default. */
   settleMs?: number;
-  /** What each test may leave: classes or types of resource, so many of each, or so many instances of any class. */
+  /** What each test may leave: a list of classes or resource types, a count for each, or a total for all classes. */
   allow?: string[] | Record<string, number> | number;
   /** `false` checks only tracked instances. */
   resources?: boolean;
@@ -50,7 +50,7 @@ export interface TestConfig {
   openHandles?: CheckMode;
 }
 
-/** What `leakhound.config.ts` exports. Flags win over it, and its paths are relative to it. */
+/** What `leakhound.config.ts` exports. Command-line flags override it, and its paths are relative to the file. */
 export interface Config extends TestConfig {
   /** Files, folders or globs for a bare `leakhound scan`. */
   scenarios?: string | string[];
@@ -66,14 +66,14 @@ export interface Config extends TestConfig {
   jobs?: number;
   /** Names of classes to track with no change to the source. */
   track?: string | string[];
-  /** `false` keeps leakhound from testing a suspect by filling it or by moving the clock on. */
+  /** `false` stops leakhound from testing a suspected leak for a limit by filling it or by advancing the clock. */
   experiments?: boolean;
-  /** Runs the experiments without a seal, so that they may change files and databases. For a disposable environment. */
+  /** Lets experiments change files and databases, which is normally blocked. Use only in a disposable environment. */
   unsafeExperiments?: boolean;
   /** Worker threads and child processes not to measure, by part of their script's path. `*` stands for any text. */
   excludeThreads?: string | string[];
   ignore?: IgnoreRule[];
-  /** Growth to accept in each iteration, over all the findings of a scenario. */
+  /** The growth to accept per iteration, summed over all the findings of a scenario. */
   budget?: Size;
   /** A file of known leaks, written by `--update-baseline`. */
   baseline?: string;
@@ -87,7 +87,7 @@ export interface Settings extends TestConfig {
   root: string;
   /** The file that the settings came from. */
   file?: string;
-  /** As written: relative to the folder of `file`. */
+  /** The patterns as written in the config, relative to the folder of `file`. */
   scenarios?: string[];
   iterations?: number;
   warmup?: number;

@@ -5,12 +5,12 @@ import type { Holder, Leak, Result } from '../result/result.js';
 import type { IgnoreRule } from './config.js';
 import { parseTestName } from './test-names.js';
 
-/** Why one holder of a leak is acceptable, if it is. A leak with no holders is asked about once, with none. */
+/** Returns why one holder of a leak is acceptable, if it is. A leak with no holders gets one call, with undefined. */
 export type Excuse = (leak: Leak, holder: Holder | undefined) => string | undefined;
 
 /**
- * Moves what is excused to `ignored`, holder by holder: a leak stays as long as one of its holders has no excuse. What
- * would be accepted as a leak need not be decided either.
+ * Moves excused leaks to `ignored`, holder by holder: a leak stays as long as one of its holders has no excuse.
+ * Undecided findings are treated the same way, since they would be accepted even if they proved to be leaks.
  */
 export function ignoreLeaks(result: Result, ignoredBy: NonNullable<Leak['ignoredBy']>, excuse: Excuse): Result {
   const ignored = [...result.ignored];
@@ -41,7 +41,7 @@ function matches(names: IgnoreRule['class'], text: string | undefined, extent: '
   });
 }
 
-/** A leak names a resource when any of its holders is one. That must not excuse the other holders. */
+/** A leak has a resource type if any of its holders is a resource. That type must not excuse the other holders. */
 function resourceOf(leak: Leak, holder: Holder | undefined): string | undefined {
   const type = leak.resourceType;
   if (type === undefined || leak.holders.length <= 1) return type;
@@ -50,7 +50,7 @@ function resourceOf(leak: Leak, holder: Holder | undefined): string | undefined 
   return start && !start.location && ` ${start.text} `.includes(` ${type} `) ? type : undefined;
 }
 
-/** The file that the report names, or the file of a package that opened the resource for it. */
+/** Returns the file that the report names as the opener, and the first package file on the same stack. */
 function openersOf({ createdAt = [] }: Leak): string[] {
   const inPackage = createdAt.find(({ file }) => /(^|\/)node_modules\//.test(file));
   return [createdAt[0], inPackage].flatMap((frame) => frame?.file ?? []);
@@ -71,7 +71,7 @@ function matchesResource(rule: IgnoreRule, leak: ResourceLeak, holder: Holder | 
   );
 }
 
-/** Native growth also matches each addon that the loop calls, since a scan cannot always show which one has the memory. */
+/** Native growth also matches each addon that the loop calls, since a scan cannot always tell which one leaks. */
 function packagesOf(holder: Holder | undefined): (string | undefined)[] {
   const addons = holder?.rawText?.matchAll(/native addon ([^\s,]+)/g) ?? [];
   return [holder?.package?.name, ...Array.from(addons, ([, name]) => name)];
@@ -94,8 +94,8 @@ export function applyRules(result: Result, rules: IgnoreRule[]): Result {
 }
 
 /**
- * Accepts growth while its sum is within the budget. Open resources and tracked instances are never accepted: their
- * cost is not in bytes. Nor is growth whose rate went unmeasured.
+ * Accepts growth while its sum is within the budget. The budget never covers open resources or tracked instances, whose
+ * cost is not in bytes, or growth whose rate was not measured.
  */
 export function applyBudget(result: Result, budgetBytes: number | undefined): Result {
   if (!budgetBytes) return result;

@@ -8,22 +8,22 @@ export interface Rate {
   per: string;
 }
 
-/** One object or more an iteration is counted almost exactly, so a second one shows. */
+/** A rate of one object or more per iteration is counted almost exactly, so a second leaked object is detectable. */
 const STEADY_COUNT = { from: 0.9, factor: 1.75 };
-/** Twice the spread between runs: an array or a Map is measured just before or just after it doubles. */
+/** This is twice the variation between runs, which may measure an array or a Map just before or after it doubles. */
 const NOISY_FACTOR = 4;
-/** A rate per second also follows the load and the machine. */
+/** A rate per second varies more, because it also depends on the load and the machine. */
 const TIMED_FACTOR = 10;
-/** Less than this an iteration is a few slots of a table, whatever the ratio. */
+/** A smaller increase per iteration is only a few slots of a table, and is ignored whatever the ratio. */
 const MIN_EXTRA_BYTES = 64;
 
-/** Undefined per snapshot too: how much happened between two snapshots is unknown. */
-export function rateOf(leak: Leak & { perSecond?: Leak['perIteration'] }, { unit }: Result): Rate | undefined {
+/** A rate per snapshot counts as no rate, because the amount of work between two snapshots is unknown. */
+export function rateOf(leak: Leak, { unit }: Result): Rate | undefined {
   if (leak.perSecond) return { ...leak.perSecond, per: 'second' };
   return leak.perIteration && unit !== 'snapshot' ? { ...leak.perIteration, per: unit ?? 'iteration' } : undefined;
 }
 
-/** Says how, when a rate is further above the known one than runs differ. */
+/** Describes the excess when a rate is above the known one by more than runs normally vary. */
 export function clearlyWorse(rate: Rate, known: Rate): string | undefined {
   if (rate.per !== known.per) return undefined;
   const factor = rate.per === 'second' ? TIMED_FACTOR : NOISY_FACTOR;
@@ -38,7 +38,7 @@ export function clearlyWorse(rate: Rate, known: Rate): string | undefined {
   return undefined;
 }
 
-/** A rate that has not clearly changed stays as it is written, so that an update makes no needless diff. */
+/** Keeps the recorded rate unless it has clearly changed, so that an update makes no needless diff. */
 export function rateToRecord(rate: Rate, known: Rate | undefined): Rate {
   return known?.per === rate.per && !clearlyWorse(rate, known) && !clearlyWorse(known, rate) ? known : rate;
 }

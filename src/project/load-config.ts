@@ -10,12 +10,12 @@ import type { Settings } from './config.js';
 import type { ConfigReply } from './config-child.js';
 
 const CONFIG_NAMES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs', 'json'].map((ending) => `leakhound.config.${ending}`);
-/** Only ends a hang: a config loads in well under a second. */
+/** This timeout only guards against a hang: a config loads in well under a second. */
 const LOAD_TIMEOUT_MS = 60_000;
 
 /**
- * In a process of its own, so that this call is synchronous, works inside Jest, and leaves no compiler, timer or output
- * of the config in a process that is being measured.
+ * Evaluates a config module in a child process, so that this call is synchronous, works inside Jest, and leaves no
+ * compiler, timer or output of the config in a process that is being measured.
  */
 function evaluateModule(file: string, compile = file.endsWith('ts')): unknown {
   const child = spawnSync(
@@ -30,7 +30,7 @@ function evaluateModule(file: string, compile = file.endsWith('ts')): unknown {
   const reply: ConfigReply = bytes?.length
     ? v8.deserialize(bytes)
     : { problem: child.error?.message ?? `It ended the process while loading.\n${child.stderr}`.trim() };
-  // In a new process, since Node remembers a failed import.
+  // The retry needs a new process, because Node caches a failed import.
   if ('problem' in reply && reply.compilingMayHelp && !compile) return evaluateModule(file, true);
   if ('problem' in reply) throw new InputError('BAD_CONFIG', `Cannot load ${file}: ${reply.problem}`);
   return reply.config;
@@ -41,7 +41,7 @@ function packageKey(file: string): unknown {
     const manifest = readJson(file, 'the package file');
     return isRecord(manifest) ? manifest.leakhound : undefined;
   } catch (error) {
-    // A package file that holds no config is not ours to reject.
+    // A broken package.json is an error only if it appears to contain our config.
     if (/"leakhound"\s*:\s*\{/.test(fs.readFileSync(file, 'latin1'))) throw error;
     return undefined;
   }
@@ -54,7 +54,7 @@ function readConfig(file: string, root: string): Settings {
   return { root, file, ...checkConfig(config, file, path.dirname(file)) };
 }
 
-/** The nearest config, looking no higher than the top of the package or the repository. */
+/** Finds the nearest config, searching no higher than the top of the package or the repository. */
 function findConfig(folder: string): string | undefined {
   const found = CONFIG_NAMES.map((name) => path.join(folder, name)).filter((file) => fs.existsSync(file));
   const manifest = path.join(folder, 'package.json');
@@ -72,7 +72,7 @@ function findConfig(folder: string): string | undefined {
   return findConfig(parent);
 }
 
-/** The project's settings: from `configFile`, or else from the nearest config, whose folder is then the root. */
+/** Loads the settings from `configFile`, or else from the nearest config, whose folder is then the project's root. */
 export function loadSettings(cwd = process.cwd(), configFile?: string): Settings {
   if (configFile !== undefined) {
     const file = path.resolve(cwd, configFile);

@@ -7,7 +7,7 @@ import { packageRoot } from '../runtime/own-files.js';
 
 let validator: Validator | undefined;
 
-/** A JSON report, checked against the schema that the package ships. */
+/** Reads a JSON report and validates it against the schema that the package ships. */
 export function readReport(file: string): Report {
   const reject = (problem: string) => new InputError('BAD_REPORT', `${file} ${problem}`);
   const stored = readJson(file, 'the report');

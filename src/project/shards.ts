@@ -4,17 +4,16 @@ import type { Report } from '../result/result.js';
 
 export type Shard = NonNullable<Report['shard']>;
 
-/** No CI matrix is larger, and a missing shard is named one by one. */
+/** No CI matrix is larger, and the limit bounds the error message, which lists every missing shard. */
 const MAX_SHARDS = 1000;
 
-/** Reads `2/4`. */
 export function parseShard(text: string): Omit<Shard, 'suite'> {
   const [index, total] = /^\s*(\d+)\s*\/\s*(\d+)\s*$/.exec(text)?.slice(1).map(Number) ?? [];
   if (index >= 1 && index <= total && total <= MAX_SHARDS) return { index, total };
   throw new InputError('BAD_SHARD', `--shard must be like 2/4, counting from 1, not "${text}".`);
 }
 
-/** Deals the scenarios out in order of their names, which must be the same on every machine. */
+/** Assigns scenarios to shards in turn, in order of their names, which must be the same on every machine. */
 export function takeShard<Scenario>(
   scenarios: Scenario[],
   nameOf: (scenario: Scenario) => string,

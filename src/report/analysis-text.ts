@@ -29,7 +29,7 @@ function classTable(classes: ClassSummary[], options: AnalysisTextOptions): stri
   return textTable(['retained', 'self', 'count', 'class'], rows, options);
 }
 
-/** Without their text, strings that are held alike would be rows that all look the same. */
+/** Merges strings that have the same holder when their text is hidden, since their rows would look the same. */
 export function foldUnshown(duplicates: DuplicateString[]): (DuplicateString & { strings: number })[] {
   const groups = groupBy(duplicates, ({ id, text, holder }) => (text === undefined && holder ? holder.text : id));
   return Array.from(groups.values(), (group) => ({
@@ -40,7 +40,7 @@ export function foldUnshown(duplicates: DuplicateString[]): (DuplicateString & {
   })).sort((a, b) => b.wastedBytes - a.wastedBytes);
 }
 
-/** With `--class` or `--id`, only the answers. */
+/** Formats the output of `analyze`. With `--class` or `--id`, it shows only the answers. */
 export function formatAnalysis(summary: HeapSummary, options: AnalysisTextOptions): string {
   const { bold, dim } = colorsFor(options);
   const entry = (bytes: number, title: string, id: number, holder?: Holder, details: [string, string][] = []) => {

@@ -14,7 +14,7 @@ export function largestChanges(changes: ClassChange[]): ClassChange[] {
     .slice(0, SHOWN_CLASSES);
 }
 
-/** The classes that changed most between two snapshots. With `-v`, all of them, and V8's own. */
+/** Lists the classes that changed most between two snapshots. With `-v` it lists all classes, including V8's own. */
 export function changesLines(changes: ClassChange[], options: FormatOptions): string[] {
   const largest = largestChanges(changes);
   const shown = options.verbosity ? changes : changes.filter((change) => largest.includes(change));

@@ -1,20 +1,20 @@
 import type { SourceLocation } from '../portable/frame.js';
 import { printableLines, shorten } from './printable.js';
 
-/** The text of a file named in a report, if it is at hand. */
+/** Returns the text of a file that a report names, if the file is available. */
 export type ReadSource = (file: string) => string | undefined;
 
 export interface SourceLine {
   number: number;
   text: string;
-  /** On the line of the location: how many characters of `text` precede it. */
+  /** Set only on the location's own line: the number of characters of `text` before the location. */
   offset?: number;
 }
 
 /** Minified code has lines of any length. */
 const MAX_LINE_LENGTH = 140;
 
-/** The lines around a location. Empty when the file is missing or has changed so much that the line is gone. */
+/** Returns the lines around a location, or none when the file is missing or no longer has that line. */
 export function sourceExcerpt(location: SourceLocation, readSource: ReadSource, around: number): SourceLine[] {
   const lines =
     readSource(location.file)

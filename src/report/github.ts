@@ -7,14 +7,14 @@ import type { RenderOptions } from './rendering.js';
 import { leakBody } from './text-leak.js';
 import { leakHeadline, leakName, remarkLines, reportTally, staleLines, VERDICT_MARKS } from './wording.js';
 
-/** GitHub shows this many annotations of each level for a step, and drops the rest without a word. */
+/** GitHub shows this many annotations of each level for a step, and silently drops the rest. */
 const MAX_ANNOTATIONS = 10;
 
 type Level = 'error' | 'warning' | 'notice';
 
 interface Annotation {
   title: string;
-  /** Already printable. */
+  /** These lines must already have passed through `printable`. */
   lines: string[];
   at?: SourceLocation;
 }
@@ -28,7 +28,7 @@ function command(level: Level, { title, lines, at }: Annotation): string {
   return `::${level} ${[...place, `title=${escapeProperty(title)}`].join(',')}::${escapeData(lines.join('\n'))}`;
 }
 
-/** When there are too many, the last one that GitHub shows lists the rest. */
+/** When there are too many annotations, the last one that GitHub shows lists the rest. */
 function commands(level: Level, annotations: Annotation[], noun: string): string[] {
   if (annotations.length <= MAX_ANNOTATIONS) return annotations.map((each) => command(level, each));
   const rest = annotations.slice(MAX_ANNOTATIONS - 1);
@@ -36,14 +36,14 @@ function commands(level: Level, annotations: Annotation[], noun: string): string
     title: formatAmount(rest.length, `more ${noun}`),
     lines: rest.map(({ title, lines }) => `${printable(title)}: ${lines[0]}`),
   };
-  // Those after the summary still reach the log.
+  // The annotations after the summary still appear in the log.
   return [...annotations.slice(0, MAX_ANNOTATIONS - 1), summary, ...rest].map((each) => command(level, each));
 }
 
 const rateOf = ({ perIteration, perSecond }: Leak): number =>
   perIteration ? perIteration.bytes + (perIteration.nativeBytes ?? 0) : (perSecond?.bytes ?? 0);
 
-/** The worst first, in the order of the exit codes: what failed, the leaks by their rate, and what is inconclusive. */
+/** Lists errors worst first, in the order of the exit codes: failures, leaks by rate, then inconclusive results. */
 function errors({ results }: Report, { repositoryPath }: RenderOptions): Annotation[] {
   const fromTop = (at?: SourceLocation) => at && { ...at, file: inRepository(at.file, repositoryPath) };
   const ofVerdict = (result: Result): Annotation => ({
@@ -92,7 +92,7 @@ function warnings(report: Report): Annotation[] {
   ];
 }
 
-/** For the log alone: on a passing job they would be noise among the annotations. */
+/** Remarks go only to the log, because on a passing job they would be noise among the annotations. */
 function remarks({ results }: Report): string[] {
   return results.flatMap((result) =>
     remarkLines(result).map((line) =>
@@ -101,7 +101,6 @@ function remarks({ results }: Report): string[] {
   );
 }
 
-/** Annotations for GitHub Actions, and lines for the log. */
 export function formatGithub(report: Report, options: RenderOptions): string {
   return [
     ...commands('error', errors(report, options), 'problem'),

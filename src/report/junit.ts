@@ -27,7 +27,6 @@ function outcome(result: Result): string {
     : element('error', { message: cause, type: result.verdict }, text);
 }
 
-/** One test case for each result. */
 export function formatJunit(report: Report): string {
   const { results } = report;
   const count = (...verdicts: string[]) => results.filter((result) => verdicts.includes(result.verdict)).length;

@@ -11,8 +11,8 @@ const MARKS: Record<Verdict, string> = { clean: '✅', leaking: '❌', inconclus
 const MAX_DETAIL_LENGTH = 250_000;
 
 /**
- * Text within a line. `:` and `.` are escaped where they would start a link. GitHub finds `@name` and `#12` in the
- * rendered text, where an escape is gone, so a word joiner goes after their first character.
+ * Escapes inline text. `:` and `.` are escaped where they would start a link. GitHub finds `@name` and `#12` in the
+ * rendered text, where escapes are gone, so a word joiner is inserted after their first character.
  */
 function inline(text: string): string {
   return printable(text)
@@ -21,7 +21,7 @@ function inline(text: string): string {
     .replace(/@(?=\w)|#(?=\d)/g, '$&&#8288;');
 }
 
-/** Unlike a fence, nothing within can close it. */
+/** Uses `<pre>` because, unlike a code fence, it cannot be closed by anything in the escaped text. */
 const preformatted = (lines: string[]) => `<pre>\n${lines.join('\n').replace(/[&<>]/g, escapeMarkup)}\n</pre>`;
 
 function row(result: Result): string {
@@ -58,7 +58,7 @@ function details(result: Result): string[] {
   return blocks.length > 0 ? [`### ${MARKS[result.verdict]} ${inline(result.name)}`, ...blocks] : [];
 }
 
-/** For a job summary or a comment on a pull request. */
+/** Formats a report for a job summary or a comment on a pull request. */
 export function formatMarkdown(report: Report): string {
   const blocks = [`## ${MARKS[report.verdict]} leakhound: ${reportTally(report)}`];
   const head = ['| Name | Verdict | Leaks | Iterations | Time | Memory |', '|---|---|--:|--:|--:|---|'];

@@ -34,7 +34,7 @@ export function stepText({ text, repeat }: Step): string {
   return repeat && repeat > 1 ? `${text} (× ${formatCount(repeat)})` : text;
 }
 
-/** `Cart.lines[*] → Line.cart → Cart`. */
+/** Formats a cycle as in `Cart.lines[*] → Line.cart → Cart`. */
 export function cycleText(steps: Step[]): string {
   let text = '';
   steps.forEach((step, index) => {

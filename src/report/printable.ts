@@ -1,10 +1,10 @@
-// Controls, line separators, direction overrides, and what is no character at all (which XML forbids too).
+// Matches controls, line separators, direction overrides, and invalid characters (which XML also forbids).
 const UNPRINTABLE = /[\p{Cc}\p{Cs}\u2028\u2029\u202a-\u202e\u2066-\u2069\ufffe\uffff]/gu;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: it matches colour codes
 const COLOUR_CODE = /\u001b\[[\d;]*m/g;
 const SHORT_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 
-/** One line that is safe on a terminal. Names come from the heap, so they can hold anything. */
+/** Escapes text into one line that is safe on a terminal. Names come from the heap, so they can contain anything. */
 export function printable(text: string): string {
   return text.replace(
     UNPRINTABLE,
@@ -12,7 +12,6 @@ export function printable(text: string): string {
   );
 }
 
-/** The lines of a message or a source file, each printable. */
 export function printableLines(text: string): string[] {
   return text
     .replace(COLOUR_CODE, '')

@@ -1,8 +1,7 @@
 import type { ReadSource } from './code-frame.js';
 
-/** What a reporter may know besides the report. */
 export interface RenderOptions {
-  /** Of leakhound. */
+  /** The version of leakhound. */
   version: string;
   color?: boolean;
   verbosity?: number;
@@ -12,7 +11,7 @@ export interface RenderOptions {
   repositoryPath?: string;
 }
 
-/** JSON.stringify leaves the controls above 126 as they are, and a terminal would obey them. */
+/** Also escapes the control characters above 126, which JSON.stringify leaves in and a terminal would obey. */
 export function formatJson(value: unknown): string {
   const json = JSON.stringify(value, undefined, 2);
   return `${json.replace(/[\u007f-\u009f]/g, (char) => `\\u00${char.charCodeAt(0).toString(16)}`)}\n`;

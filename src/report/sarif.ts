@@ -74,8 +74,8 @@ function toResult(leak: Leak, result: Result, options: RenderOptions) {
 }
 
 /**
- * SARIF 2.1.0, as GitHub reads it. It takes no notice of `suppressions`, so accepted leaks are notifications and not
- * results. So is what could not be judged.
+ * Formats SARIF 2.1.0 for GitHub. GitHub ignores `suppressions`, so accepted leaks are written as notifications and not
+ * as results. Failed and inconclusive results are notifications too.
  */
 export function formatSarif(report: Report, options: RenderOptions): string {
   const unjudged = report.results.filter(({ verdict }) => verdict === 'failed' || verdict === 'inconclusive');
@@ -111,8 +111,8 @@ export function formatSarif(report: Report, options: RenderOptions): string {
     columnKind: 'utf16CodeUnits',
     invocations: [
       {
-        // GitHub rejects an unsuccessful run, findings and all. That is right only when nothing was judged or found:
-        // an empty successful run would close every open alert.
+        // GitHub rejects an unsuccessful run along with its findings. So the run is unsuccessful only when nothing was
+        // judged or found, because an empty successful run would close every open alert.
         executionSuccessful: unjudged.length === 0 || unjudged.length < report.results.length || results.length > 0,
         toolExecutionNotifications: [...notifications, ...warnings, ...accepted, ...remarks],
         toolConfigurationNotifications: stale.length > 0 ? [{ level: 'warning', message: message(stale) }] : [],

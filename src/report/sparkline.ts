@@ -5,7 +5,7 @@ const WIDTH = 24;
 /** The full height stands for at least this share of the memory, so that noise in a flat series is drawn flat. */
 const LEAST_RANGE = 0.05;
 
-/** Memory against iterations. Samples are unevenly spaced, so each bar is read off the line between two of them. */
+/** Draws memory against iterations. Samples are unevenly spaced, so each bar is interpolated between two of them. */
 export function sparkline(samples: MemorySample[]): string {
   const first = samples[0]?.iteration ?? 0;
   const span = (samples.at(-1)?.iteration ?? 0) - first;

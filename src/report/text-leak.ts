@@ -29,7 +29,7 @@ const name = (text: string) => printable(shorten(text, MAX_NAME_LENGTH));
 
 export const colorsFor = (options: FormatOptions) => picocolors.createColors(options.color === true);
 
-/** Lines under a label, such as `hint` or `held by`. */
+/** Indents lines beside a label, such as `hint` or `held by`. */
 export function labelled(label: string, lines: string[], options: FormatOptions, least = LABEL_WIDTH): string[] {
   const width = Math.max(least, label.length + 2);
   const head = colorsFor(options).dim(label) + ' '.repeat(width - label.length);
@@ -59,7 +59,7 @@ function frameText(frame: Frame, options: FormatOptions): string {
   return `${frame.name && `${name(frame.name)}  `}${colorsFor(options).cyan(name(formatLocation(frame)))}`;
 }
 
-/** Where it was made and where it was added, with the source around the line to change. */
+/** Shows where the leaked object was created and added, with the source around the line to change. */
 function placeLines(leak: Leak, options: FormatOptions): string[] {
   const { addedAt = [], allocatedAt, createdAt = [] } = leak;
   const stack = (frames: Frame[]) =>

@@ -7,12 +7,11 @@ const MAX_NAME_LENGTH = 80;
 
 export const tableName = (text: string): string => printable(shorten(text, MAX_NAME_LENGTH));
 
-/** `Cart  src/cart.ts:3:14`. */
 export function classLabel(className: string, location: SourceLocation | undefined, options: FormatOptions): string {
   return tableName(className) + (location ? `  ${colorsFor(options).cyan(printable(formatLocation(location)))}` : '');
 }
 
-/** Figures aligned to the right, and a last column of any width. No lines when there are no rows. */
+/** Right-aligns every column but the last, which may have any width. Returns no lines when there are no rows. */
 export function textTable(headings: string[], rows: string[][], options: FormatOptions): string[] {
   if (rows.length === 0) return [];
   const widths = headings.map((heading, column) =>

@@ -61,7 +61,7 @@ function ignoredBlocks(result: Result, options: FormatOptions): string[] {
   });
 }
 
-/** Cuts at the end of a line where there is one, so that no colour stays on. */
+/** Truncates at the end of a line where possible, so that no colour code is left open. */
 function cut(text: string, maxLength: number): string {
   if (text.length <= maxLength) return text;
   const end = text.lastIndexOf('\n', maxLength - 5);

@@ -16,12 +16,12 @@ export function formatLocation({ file, line, column }: SourceLocation): string {
   return column > 0 ? `${file}:${line}:${column}` : `${file}:${line}`;
 }
 
-/** `Cart`, with the tracker's label when the title lacks it. */
+/** Returns the leak's title, adding the tracker's label when the title lacks it. */
 export function leakName({ title, label }: Leak): string {
   return label && !title.includes(label) ? `${title} "${label}"` : title;
 }
 
-/** ` × 1 per iteration, 2.4 kB per iteration, never disposed`: what follows the name. */
+/** Formats what follows a leak's name, as in ` × 1 per iteration, 2.4 kB per iteration, never disposed`. */
 export function leakFigures(leak: Leak, { unit }: Result): string {
   const { count, bytes } = leak.perIteration ?? leak.perSecond ?? leak;
   const per = leak.perIteration ? ` per ${unit ?? 'iteration'}` : leak.perSecond ? ' per second' : '';
@@ -36,18 +36,18 @@ export function leakFigures(leak: Leak, { unit }: Result): string {
 
 export const leakHeadline = (leak: Leak, result: Result): string => leakName(leak) + leakFigures(leak, result);
 
-/** `leaking after 6,400 iterations (3.1 s)`. */
+/** Formats a verdict as in `leaking after 6,400 iterations (3.1 s)`. */
 export function resultOutcome({ verdict, iterations, unit, durationMs }: Result): string {
   const amount = iterations ? ` after ${formatAmount(iterations, unit ?? 'iteration')}` : '';
   const duration = durationMs === undefined || (amount && unit === 'second') ? '' : ` (${formatDuration(durationMs)})`;
   return verdict + amount + duration;
 }
 
-/** What a clean verdict rules out. Its reason says so in words. */
+/** Returns the detection limits of a clean result, which its `reason` states in words. */
 export const reachLines = ({ reach, reason }: Result): string[] =>
   reach && reason ? [reason.replaceAll('\n', ' ')] : [];
 
-/** For each holder that could not be judged: what it keeps, where, and why, unless the result's reason says that. */
+/** Describes each undecided holder: what it retains, where, and why, unless the result's reason already says why. */
 export function undecidedLines(result: Result): string[][] {
   return (result.undecided ?? []).map((leak) => [
     leakHeadline(leak, result),
@@ -57,7 +57,7 @@ export function undecidedLines(result: Result): string[][] {
   ]);
 }
 
-/** The same, and any other doubt that a leaking result has, each on one line. */
+/** Returns one line for each undecided holder, and one for any other doubt that a leaking result has. */
 export function doubtLines(result: Result): string[] {
   return [...undecidedLines(result).map((lines) => lines.join('; ')), ...otherDoubts(result)].map(
     (line) => `Undecided: ${line}`,
@@ -67,14 +67,14 @@ export function doubtLines(result: Result): string[] {
 export const otherDoubts = ({ unjudged, undecided = [] }: Result): string[] =>
   unjudged && !undecided.some(({ why }) => why === unjudged) ? [unjudged] : [];
 
-/** The reach, the doubts, and the notes, among which is each bound. */
+/** Lists the detection limits, the doubts and the notes. The notes include each limit that was found. */
 export const remarkLines = (result: Result): string[] => [
   ...reachLines(result),
   ...doubtLines(result),
   ...(result.notes ?? []),
 ];
 
-/** `2 leaking, 5 clean, 1 leak ignored`. */
+/** Counts the results, as in `2 leaking, 5 clean, 1 leak ignored`. */
 export function reportTally({ results, shard }: Report): string {
   const parts = (['failed', 'leaking', 'inconclusive', 'clean'] as const).flatMap((verdict) => {
     const count = results.filter((result) => result.verdict === verdict).length;
@@ -101,12 +101,11 @@ export function removalAdvice(holder: Holder, leak: Leak): string {
   return `${isOpenResource ? 'close this' : 'remove this reference'}${inPackage}${effect}`;
 }
 
-/** `Line × 19,200, Tax × 6,400`. */
 export function childrenText({ children = [] }: Leak): string {
   return children.map(({ className, count }) => `${className} × ${formatCount(count)}`).join(', ');
 }
 
-/** A heading and a line for each baseline entry that matches nothing. Empty when there are none. */
+/** Returns a heading and a line for each baseline entry that matches nothing, or no lines if there is none. */
 export function staleLines({ staleBaseline = [] }: Report): string[] {
   if (staleBaseline.length === 0) return [];
   const [subject, them] =

@@ -1,20 +1,20 @@
-// A program is judged in parts: each holder, native memory, each thread, its timers, what the teardown leaves. This is the
-// one place where parts become a verdict, so that none of them can hide another.
+// A program is judged in parts: each holder, native memory, each thread, its timers, and what the teardown leaves. Only
+// this module combines the parts into a verdict, so that no part can hide another.
 import type { Result, Undecided } from './result.js';
 
-/** What one more measurement of a program has found. */
+/** The findings of one additional measurement of a program. */
 export type Judged = Pick<Result, 'verdict' | 'rule' | 'reason' | 'unjudged' | 'leaks' | 'undecided'>;
 
-/** What a part could not judge, in one sentence. */
+/** Returns the sentence that says what a part could not judge, if there is one. */
 const doubtOf = ({ verdict, reason, unjudged }: Judged): string | undefined =>
   verdict === 'inconclusive' ? reason : unjudged;
 
-/** The worse verdict stands, with the findings and doubts of both. The reach stays only if both are clean. */
+/** Keeps the worse verdict, with the findings and doubts of both. `reach` is kept only if both are clean. */
 export function combine(result: Result, part: Judged): Result {
   if (result.verdict === 'failed' || part.verdict === 'clean') return result;
   const undecided = [...(result.undecided ?? []), ...(part.undecided ?? [])];
   const doubts = [result, part].flatMap((each) => doubtOf(each) ?? []);
-  // One that is about a holder can be accepted, and the other would then be lost.
+  // Prefer a doubt that is not about a holder: a holder's doubt can be accepted, and the other would then be lost.
   const doubt = doubts.find((text) => !undecided.some(({ why }) => why === text)) ?? doubts[0];
   const { rule, reason } =
     [result, part].find(({ verdict }) => verdict === 'leaking') ?? (doubt === doubtOf(result) ? result : part);
@@ -23,7 +23,7 @@ export function combine(result: Result, part: Judged): Result {
   return settle({ ...rest, verdict, rule, reason, leaks: [...result.leaks, ...part.leaks] }, undecided, doubt);
 }
 
-/** The result once some of its findings have been accepted, and only these are left. */
+/** Recomputes a result after some findings were accepted and only `leaks` and `undecided` remain. */
 export function leaving(result: Result, leaks: Result['leaks'], undecided: Undecided[]): Result {
   const before = result.undecided ?? [];
   const hasChanged = leaks.length < result.leaks.length || undecided.length < before.length;

@@ -3,7 +3,7 @@ import type { Holder, Step } from './holder.js';
 
 export const DEFAULT_TOP = 10;
 
-/** What `analyze` finds in one snapshot. Every list has the largest first. An `id` is V8's, as `--id` takes it. */
+/** What `analyze` finds in one snapshot. Lists are sorted largest first. An `id` is V8's node id, for `--id`. */
 export interface HeapSummary {
   schemaVersion: 1;
   /** The snapshot's file, as it was given. */
@@ -11,7 +11,7 @@ export interface HeapSummary {
   nodes: number;
   edges: number;
   bytes: number;
-  /** All of them, by retained size. */
+  /** Every class in the heap, sorted by retained size. */
   classes: ClassSummary[];
   holders: BigHolder[];
   collections: Collection[];
@@ -31,15 +31,15 @@ export interface ClassSummary {
   location?: SourceLocation;
   count: number;
   selfBytes: number;
-  /** What the instances retain. One that another instance retains is not counted twice. */
+  /** The bytes that the instances retain. An instance that another one retains is not counted twice. */
   retainedBytes: number;
-  /** Part of the engine (`system / Context`, `(compiled code)`), and so of no use to look for in the source. */
+  /** Set for a part of the engine (`system / Context`, `(compiled code)`), which does not appear in the source. */
   internal?: true;
 }
 
-/** A place where memory piles up: one object, or objects of one class that no single object retains. */
+/** A place where memory accumulates: one object, or objects of one class that no single object retains. */
 export interface BigHolder {
-  /** Of one of them, when there are several. */
+  /** The id of the object, or of one of the objects when there are several. */
   id: number;
   className: string;
   count: number;
@@ -53,7 +53,7 @@ export interface BigHolder {
 export interface Collection {
   id: number;
   className: string;
-  /** A lower bound: a snapshot leaves out entries that are only numbers. */
+  /** A lower bound on the number of entries, because a snapshot leaves out entries that are only numbers. */
   entries: number;
   /** The size of its table or array of slots, by which collections are ranked. */
   storeBytes: number;
@@ -62,14 +62,14 @@ export interface Collection {
 }
 
 export interface DuplicateString {
-  /** Of one copy, which `holder` leads to. */
+  /** The id of the copy that `holder` leads to. */
   id: number;
   count: number;
-  /** Of all copies but one. */
+  /** The size of all copies but one. */
   wastedBytes: number;
-  /** In characters. Absent for a long string, of which a snapshot has only the start: the copies may differ after it. */
+  /** The length in characters. Absent for a long string: a snapshot has only its start, so the copies may differ. */
   length?: number;
-  /** Only with `--show-strings`. */
+  /** The string's contents. Present only with `--show-strings`. */
   text?: string;
   holder?: Holder;
 }
@@ -90,7 +90,7 @@ export interface RetainedCycle {
 /** DOM trees that are no longer in a document, and are held in one way. */
 export interface DetachedTrees {
   id: number;
-  /** Of the element through which the trees are held: `<div>`. */
+  /** The name of the element through which the trees are held, such as `<div>`. */
   className: string;
   count: number;
   domNodes: number;
@@ -106,7 +106,7 @@ export interface HeapTree {
   /** Set when it is one object. */
   id?: number;
   count: number;
-  /** At least the sum over `children`. The rest is the objects themselves, V8's tables and what is too small to list. */
+  /** At least the sum of `children`. The rest is the objects themselves, V8's tables and entries too small to list. */
   retainedBytes: number;
   children?: HeapTree[];
 }
@@ -120,7 +120,7 @@ export interface WhyAlive {
   text?: string;
   count: number;
   retainedBytes: number;
-  /** Independent of each other. Empty when only weak references lead to the objects. */
+  /** Holders that are independent of each other. Empty when only weak references lead to the objects. */
   holders: Holder[];
   cycle?: Step[];
   createdAt?: Frame[];

@@ -4,15 +4,15 @@ import type { SourceLocation } from '../portable/frame.js';
 export interface Holder {
   /** The whole path on one line. */
   text: string;
-  /** The path in the names of the running code, where `text` has the source's. Ignore rules match either. */
+  /** The path with the running code's names, when `text` has the source's names. Ignore rules match either. */
   rawText?: string;
-  /** The first is always a `start`. A resource that no object holds has only that one. */
+  /** The steps of the path. The first is always a `start`, and is the only one for a resource that no object holds. */
   steps: Step[];
   /** Identifies this holder alone, as stably as the leak's fingerprint. */
   fingerprint: string;
-  /** What removing the marked reference frees. Near 0 when another holder keeps the same objects. */
+  /** The bytes that removing the marked reference frees. Near 0 when another holder retains the same objects. */
   freesBytes?: number;
-  /** The npm package in which the marked reference lies. */
+  /** The npm package that contains the marked reference. */
   package?: { name: string; version?: string };
   /** The same path with V8's tables and contexts left in. Only on request (`-vv`). */
   internalSteps?: Step[];
@@ -34,11 +34,11 @@ export interface Step {
   className?: string;
   /** Where the variable is declared or the function defined. `line` is 0 when only the file is known. */
   location?: SourceLocation;
-  /** The step is a link of a chain and stands for this many. */
+  /** Set when the step is a link of a chain: the number of links that it stands for. */
   repeat?: number;
   /** This is the reference to remove. */
   remove?: true;
 }
 
-/** Its steps up to and with the marked one. None when it marks nothing. */
+/** Returns a holder's steps up to and including the marked one, or no steps when none is marked. */
 export const stepsToMark = ({ steps }: Holder): Step[] => steps.slice(0, steps.findIndex(({ remove }) => remove) + 1);

@@ -2,7 +2,7 @@ import { groupBy } from '../portable/group-by.js';
 import type { Leak } from './result.js';
 import { significant } from './significant.js';
 
-/** Leaks with one fingerprint are one finding. The first of them speaks for all. */
+/** Merges leaks that share a fingerprint into one finding, which takes its description from the first of them. */
 export function mergeLeaks(leaks: readonly Leak[]): Leak[] {
   return Array.from(groupBy(leaks, ({ fingerprint }) => fingerprint).values(), (group) => {
     if (group.length === 1) return group[0];
@@ -36,7 +36,7 @@ function total(rates: Rate[]): Rate {
   };
 }
 
-/** Sums by class, most first. */
+/** Sums the counts by class, largest first. */
 export function countChildren(children: NonNullable<Leak['children']>): NonNullable<Leak['children']> {
   return Array.from(
     groupBy(children, ({ className }) => className),

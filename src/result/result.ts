@@ -14,7 +14,7 @@ export interface Report {
   results: Result[];
   /** Set by `--shard`. `suite` identifies the whole list of scenarios that was split. */
   shard?: { index: number; total: number; suite: string };
-  /** Baseline entries, or single holders of them, that matched nothing where they were once found. */
+  /** Baseline entries, or single holders in them, that no longer match anything in the results they came from. */
   staleBaseline?: { fingerprint: string; title: string; holder?: string }[];
 }
 
@@ -24,9 +24,9 @@ export interface Result {
   verdict: Verdict;
   /** What the verdict rests on or, for `failed` and `inconclusive`, the cause and what to do. May span lines. */
   reason?: string;
-  /** On a `leaking` result that could not judge everything: why. With its leaks accepted it is `inconclusive`. */
+  /** Why a `leaking` result could not judge everything. If its leaks are accepted, it becomes `inconclusive`. */
   unjudged?: string;
-  /** Iterations measured. The warm-up is not among them. */
+  /** The number of iterations measured, not counting the warm-up. */
   iterations?: number;
   warmupIterations?: number;
   /** What one iteration is, when it is not a call of a scenario's `run`. */
@@ -43,86 +43,86 @@ export interface Result {
   warnings?: string[];
   /** The name of the rule that gave the verdict. */
   rule?: string;
-  /** On a clean result: what it rules out. */
+  /** The detection limits of a clean result: which leaks it rules out. */
   reach?: Reach;
   /** Holders that grew, and were seen to have a limit. */
   bounds?: Bound[];
   /** Each step of the measurement, with the rule that asked for it and what it showed. Only on request (`-v`). */
   steps?: string[];
-  /** All that the verdict was decided from, for a bug report. Only on request (`-v`); its shape may change. */
+  /** The data behind the verdict, for a bug report. Present only on request (`-v`), and its shape may change. */
   evidence?: object;
   memory?: MemorySample[];
   /** What the last snapshot held. Only when an HTML report is asked for. */
   heap?: HeapOverview;
-  /** From `diff`, when it compares just two heaps. */
+  /** The changes per class. Set by `diff` when it compares exactly two heaps. */
   changes?: ClassChange[];
 }
 
 export interface Undecided extends Leak {
-  /** What stood in the way, and what to do. */
+  /** What prevented a decision, and what to do about it. */
   why: string;
 }
 
 export interface Reach {
-  /** Those over which memory was level, in the result's unit. */
+  /** The number of iterations over which memory was flat, in the result's unit. */
   iterations: number;
-  /** A leak of one object in this many iterations would have shown. */
+  /** A leak of one object in this many iterations would have been detected. */
   rarestLeak?: number;
-  /** As would one of this many bytes in each. */
+  /** A leak of this many bytes per iteration would have been detected. */
   smallestBytes: number;
-  /** Or of this many bytes of native memory in each. */
+  /** A leak of this many bytes of native memory per iteration would have been detected. */
   smallestNativeBytes?: number;
   /** `main`, and the scripts of the worker threads and child processes that were measured. */
   threads: string[];
   memory: ('heap' | 'buffers' | 'resources' | 'native')[];
-  /** For how long the program's repeating timers were run ahead, to show growth with time. */
+  /** How far the program's repeating timers were run ahead, to reveal growth over time. */
   skippedMs?: number;
 }
 
 export interface Bound {
   /** The path to the cache, on one line. */
   holder: string;
-  /** `levelled` is growth that stopped by itself, for a reason that no experiment showed. */
+  /** The kind of limit. `levelled` means that growth stopped by itself, for a reason that no experiment showed. */
   kind: 'capacity' | 'expiry' | 'levelled';
   entries?: number;
-  /** How long an entry stays, at most. */
+  /** The longest time that an entry stays before it is evicted. */
   lifetimeMs?: number;
-  /** What it takes at its limit. */
+  /** The memory that the cache uses at its limit. */
   bytes?: number;
   thread?: string;
 }
 
-/** `count` and `selfBytes` are differences, and may be negative. */
+/** How one class changed between two heaps. `count` and `selfBytes` are differences, and may be negative. */
 export interface ClassChange extends Omit<ClassSummary, 'retainedBytes'> {
-  /** How many instances are new. Known only within one process. */
+  /** The number of new instances. It is known only when both snapshots come from one process. */
   added?: number;
 }
 
 export interface HeapOverview {
   bytes: number;
-  /** By retained size. */
+  /** The classes, sorted by retained size. */
   classes: ClassSummary[];
   tree: HeapTree;
 }
 
 /** Memory in use after a full collection: the JavaScript heap plus what it holds outside. */
 export interface MemorySample {
-  /** Counted from the start of the warm-up. */
+  /** The iteration number, counted from the start of the warm-up. */
   iteration: number;
   bytes: number;
   /** Resident memory that V8 does not know of. */
   nativeBytes?: number;
-  /** A snapshot was taken here. */
+  /** Set when a snapshot was taken at this sample. */
   snapshot?: true;
 }
 
 export interface Leak {
   kind: LeakKind;
-  /** Stable across runs, machines and moved lines. */
+  /** Identifies the leak. It stays the same across runs and machines, and when lines move. */
   fingerprint: string;
   /**
-   * Where no snapshot was taken: the fingerprint of the files whose allocations stayed. A baseline that has this one
-   * accepts the leak too.
+   * Set when no snapshot was taken: the fingerprint of the files whose allocations survived. A baseline entry with this
+   * fingerprint also accepts the leak.
    */
   filesFingerprint?: string;
   /** What leaks, without figures: `Cart`, `listener onPrice`, `interval (1 h)`. */
@@ -131,34 +131,34 @@ export interface Leak {
   bytes: number;
   /** `nativeBytes` is what the objects keep outside V8's heap, on top of `bytes`. */
   perIteration?: { count: number; bytes: number; nativeBytes?: number };
-  /** In place of `perIteration`, for what grows with time whatever the iterations do. */
+  /** Replaces `perIteration` for a leak that grows with time, whatever the iterations do. */
   perSecond?: { count: number; bytes: number };
   /** Independent holders: the memory is freed only when the marked reference of each is removed. */
   holders: Holder[];
   /** The shortest loop through the leaked objects. Its first step is the `start`, and its last leads back there. */
   cycle?: Step[];
-  /** The stack that made it, source-mapped, with the user's own code first. */
+  /** The stack that created the leaked object, source-mapped, with the user's own code first. */
   createdAt?: Frame[];
-  /** The stack that put it into its holder, likewise. This is the line to change. */
+  /** The stack that added the object to its holder, in the same form as `createdAt`. This is the line to change. */
   addedAt?: Frame[];
-  /** Where no snapshot was taken: the functions whose allocations stayed, most bytes first. */
+  /** Set when no snapshot was taken: the functions whose allocations survived, most bytes first. */
   allocatedAt?: (Frame & { bytes: number })[];
-  /** What was tried to find a limit, or why nothing could be. */
+  /** The experiments that were run to find a limit, or why none could be run. */
   tried?: string;
-  /** The script of the worker thread or child process that has it. */
+  /** The script of the worker thread or child process that has the leak. */
   thread?: string;
   hint?: string;
   /** The class of the leaked objects. */
   className?: string;
-  /** What the running code has in their place, when the two are the source's. Baselines and rules match either. */
+  /** The running code's names, when `title` and `className` are the source's. Baselines and rules match either. */
   raw?: { title: string; className: string };
   /** The label given to the tracker. */
   label?: string;
-  /** For a resource, or for objects that one holds: `interval`, `socket`, `descriptor`… */
+  /** The type of the leaked resource, or of the resource that holds the objects: `interval`, `socket`, `descriptor`… */
   resourceType?: string;
-  /** Leaked objects that these own, and which are not reported on their own. */
+  /** Other leaked objects that these objects own, and that are not reported separately. */
   children?: { className: string; count: number }[];
-  /** On an ignored leak: why. */
+  /** Why the leak was accepted. Set only on an ignored leak. */
   ignoredBecause?: string;
   ignoredBy?: 'rule' | 'budget' | 'filter' | 'baseline';
 }

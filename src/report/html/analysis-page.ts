@@ -105,7 +105,6 @@ function rankings(summary: HeapSummary): Content {
   ];
 }
 
-/** The page of `analyze`. */
 export function formatAnalysisHtml(summary: HeapSummary, options: RenderOptions): string {
   const holders = summary.holders.map((entry) => ({
     ...entry,

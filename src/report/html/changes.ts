@@ -5,7 +5,6 @@ import { shorten } from '../printable.js';
 import { formatLocation } from '../wording.js';
 import { html, type Markup } from './template.js';
 
-/** The classes that changed most between two snapshots. */
 export function changesTable(changes: ClassChange[] = []): Markup | undefined {
   const largest = largestChanges(changes);
   if (largest.length === 0) return undefined;

@@ -5,7 +5,7 @@ import { shorten } from '../printable.js';
 import { formatLocation } from '../wording.js';
 import { html, type Markup } from './template.js';
 
-/** An object, and the reference that leads to it. The first of a path has no reference. */
+/** An object, and the reference that leads to it. The first link of a path has no reference. */
 interface Link {
   reference?: string;
   captured?: boolean;
@@ -34,7 +34,7 @@ function toLinks(steps: Step[]): Link[] {
     } else if (kind !== 'closure') {
       links.push({ reference: text, captured: kind === 'variable', title: className ?? '', location, remove });
     } else if (last.reference !== undefined && !last.location && /^(Function)?$/.test(last.title)) {
-      // A closure step says what the reference before it led to.
+      // A closure step names the function that the previous reference led to.
       Object.assign(last, { title: text, location, remove: last.remove || remove });
     } else {
       links.push({ reference: '', title: text, location, remove });
@@ -58,7 +58,7 @@ function arrow({ reference = '', captured, remove }: Link, advice?: string): Mar
   </div>`;
 }
 
-/** A path from its start down to the objects. With `advice`, the reference to remove is marked with it. */
+/** Draws a path from its start down to the objects. `advice`, if given, labels the reference to remove. */
 export function holderDiagram(holder: Holder, advice?: string): Markup {
   const links = holder.steps.length > 0 ? toLinks(holder.steps) : [{ title: holder.text }];
   const items = links.map((link, index) => {
@@ -70,7 +70,7 @@ export function holderDiagram(holder: Holder, advice?: string): Markup {
   return html`<ol class="path" aria-label="${holder.text}">${items}</ol>`;
 }
 
-/** A loop: the last reference runs back up the side to the first object. */
+/** Draws a cycle, whose last reference runs back up the side to the first object. */
 export function cycleDiagram(cycle: Step[], role: 'leaked' | 'target'): Markup {
   const [first, ...rest] = toLinks(cycle);
   const back = rest.pop();

@@ -32,10 +32,10 @@ function stackSection(heading: string, stack: Frame[] = [], readSource?: ReadSou
   return html`<section><h4>${heading}</h4>${source}${(!source || stack.length > 1) && stackView(stack)}</section>`;
 }
 
-/** Where it was added and made or, when that is unknown, the code nearest to the reference to remove. */
+/** Shows where the object was added and created or, if that is unknown, the code nearest to the marked reference. */
 function origin(leak: Leak, result: Result, readSource: ReadSource | undefined): Markup | undefined {
   const added = stackSection('Added at', leak.addedAt, readSource);
-  // Only the line to change gets its source.
+  // Source code is shown only for the line to change.
   const made = stackSection(
     leak.kind === 'resource' ? 'Opened at' : 'Created at',
     leak.createdAt,
@@ -50,7 +50,7 @@ function origin(leak: Leak, result: Result, readSource: ReadSource | undefined):
   return source && html`<section><h4>Source on the path</h4>${source}</section>`;
 }
 
-/** One leak: its figures, what holds it, and where it comes from. `number` is absent for an ignored one. */
+/** Renders one leak with its figures, holders and origin. `number` is absent for an ignored leak. */
 export function findingCard(leak: Leak, result: Result, readSource: ReadSource | undefined, number?: number): Markup {
   const holders = leak.holders.map(
     (holder, index) =>

@@ -4,10 +4,10 @@ import path from 'node:path';
 import { packageRoot } from '../../runtime/own-files.js';
 import { type Content, html, Markup } from './template.js';
 
-/** Bundled by the build from client/ and styles/. */
+/** Reads an asset that the build bundled from client/ and styles/. */
 const asset = (name: string) => fs.readFileSync(path.join(packageRoot, 'dist/html', name), 'utf8');
 
-/** One self-contained file. Its policy lets it run its own script and load nothing. */
+/** Renders a self-contained page, whose content security policy lets it run its own script and load nothing. */
 export function page(title: string, version: string, body: Content): string {
   const script = asset('page.js');
   const hash = createHash('sha256').update(script).digest('base64');
@@ -35,7 +35,6 @@ export function page(title: string, version: string, body: Content): string {
   return `${document.source}\n`;
 }
 
-/** Figures side by side, each a value and its label. */
 export function figures(items: (readonly [value: string, label: string] | false | undefined)[]): Markup {
   return html`<dl class="figures">${items.map((item) => item && html`<div><dt>${item[1]}</dt><dd>${item[0]}</dd></div>`)}</dl>`;
 }

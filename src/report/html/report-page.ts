@@ -16,7 +16,7 @@ const HEADLINES: Record<Verdict, string> = {
   clean: 'Clean',
 };
 const WORST_FIRST = Object.keys(HEADLINES);
-/** Classes that nearly every heap is full of: marking them as leaking would mark the whole treemap. */
+/** Nearly every heap is full of these classes, so marking them as leaking would mark the whole treemap. */
 const COMMON_CLASS = /^(Object|Array|Function|Map|Set|Promise|string|\(.*\))$/i;
 
 const mark = (verdict: Verdict) => html`<span class="mark" aria-hidden="true">${VERDICT_MARKS[verdict]}</span>`;

@@ -8,7 +8,7 @@ const LINES_AROUND = 4;
 const KEYWORDS =
   'async|await|break|case|catch|class|const|continue|default|else|export|extends|false|finally|for|from|function|if|' +
   'import|let|new|null|of|return|static|switch|this|throw|true|try|undefined|using|var|while|yield';
-/** Line by line and only for colour: an excerpt starts anywhere, so no parser could read it. */
+/** Highlighting works line by line with a pattern, because an excerpt can start anywhere and so cannot be parsed. */
 const TOKEN = new RegExp(
   `(?<comment>//.*|/\\*.*?(?:\\*/|$)|^\\s*\\*.*)|(?<string>(?<quote>['"\`])(?:\\\\.|(?!\\k<quote>)[^\\\\])*\\k<quote>)|(?<![.\\w$])(?<keyword>${KEYWORDS})\\b`,
   'g',
@@ -25,7 +25,7 @@ function highlight(line: string): Content {
   return [parts, line.slice(end)];
 }
 
-/** The code around a location, or nothing when its file is not at hand. */
+/** Renders the code around a location, or nothing when its file is not available. */
 export function sourceView(location: SourceLocation, readSource: ReadSource | undefined): Markup | undefined {
   const excerpt = readSource ? sourceExcerpt(location, readSource, LINES_AROUND) : [];
   if (excerpt.length === 0) return undefined;

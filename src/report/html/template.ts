@@ -6,7 +6,7 @@ export class Markup {
   constructor(readonly source: string) {}
 }
 
-/** `false` and `undefined` give nothing, for conditions. */
+/** `false` and `undefined` render as nothing, which allows `condition && content`. */
 export type Content = Markup | string | number | false | undefined | readonly Content[];
 
 /** A name from the heap can be megabytes long. */
@@ -24,7 +24,7 @@ export function html(parts: TemplateStringsArray, ...contents: Content[]): Marku
   return new Markup(parts.map((part, index) => part.replace(/\n\s*/g, '') + render(contents[index])).join(''));
 }
 
-/** Data for the page's script, in an element that nothing in the data can close. */
+/** Embeds data for the page's script, in an element that nothing in the data can close. */
 export function dataElement(data: unknown): Markup {
   const json = JSON.stringify(data).replaceAll('<', '\\u003c');
   return html`<script type="application/json">${new Markup(json)}</script>`;

@@ -1,18 +1,18 @@
 // What a page hands to its script. Names are already printable and of bounded length.
 
 export interface ChartData {
-  /** `iteration`, `request`… */
+  /** The unit of the x axis, such as `iteration` or `request`. */
   unit: string;
   iterations: number[];
   bytes: number[];
   /** Resident memory that V8 does not know of, where it was measured. */
   nativeBytes?: (number | null)[];
-  /** Positions in the two lists. */
+  /** The indexes into `iterations` and `bytes` at which snapshots were taken. */
   snapshots: number[];
   warmup: number;
 }
 
-/** A tuple, since there can be thousands. */
+/** A row is a tuple to save space, since there can be thousands. */
 export type ClassRow = [
   name: string,
   place: string,

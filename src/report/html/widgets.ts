@@ -6,7 +6,7 @@ import { formatLocation } from '../wording.js';
 import { dataElement, html, type Markup } from './template.js';
 import type { ChartData, ClassData, ClassRow, Tile } from './widget-data.js';
 
-/** Of the class rows of one page. With the rest, that keeps the page of any one snapshot well under 2 MB. */
+/** The size limit for all class rows of one page. It keeps the page of any one snapshot well under 2 MB. */
 export const CLASS_TABLE_BYTES = 600_000;
 const MAX_NAME_LENGTH = 80;
 

@@ -94,7 +94,7 @@ export function mountChart(widget: HTMLElement): void {
 
   const columns: uPlot.AlignedData = [data.iterations, data.bytes];
   if (data.nativeBytes) {
-    // On an axis of its own: it can be a hundred times the heap, or nothing beside it.
+    // Native memory gets its own axis, because it can be a hundred times the heap or negligible beside it.
     columns.push(data.nativeBytes);
     options.series.push({
       scale: 'native',

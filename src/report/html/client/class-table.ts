@@ -56,7 +56,7 @@ export function mountClassTable(widget: HTMLElement): void {
     const query = search.value.trim().toLowerCase();
     const { field } = sorted;
     const compare = (a: ClassRow, b: ClassRow) => (field === 0 ? a[0].localeCompare(b[0]) : a[field] - b[field]);
-    // A search looks at every class: who types "string" wants `(string)`.
+    // A search includes V8's internal classes, because a user who types "string" wants `(string)`.
     const rows = data.rows
       .filter(([name, place, , , , internal]) =>
         query ? `${name} ${place}`.toLowerCase().includes(query) : internals.checked || !internal,

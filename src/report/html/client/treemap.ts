@@ -9,7 +9,7 @@ const LEAK_HUE = 18;
 const HUES = [250, 190, 300, 150, 85, 220, 275, 170];
 const MAX_DEPTH = 4;
 const TITLE_HEIGHT = 24;
-/** In pixels: a smaller tile has no room for a name, nor for tiles of its own. */
+/** A tile narrower than this many pixels has no room for a name or for nested tiles. */
 const LEAST_WIDTH = 44;
 
 function layOut(top: Tile, width: number, height: number): Placed {
@@ -50,7 +50,7 @@ export function mountTreemap(widget: HTMLElement): void {
     if (named) tile.append(element('span', '', element('b', '', name), ' ', formatBytes(bytes)));
     tile.style.cssText = `left:${node.x0}px;top:${node.y0}px;width:${width}px;height:${height}px;--hue:${hue};--chroma:${hue === LEAK_HUE ? 0.085 : 0.05};--depth:${node.depth}`;
     tile.title = tile.ariaLabel = describe(node.data);
-    // One stop in the tab order for the whole map. The arrow keys move within it.
+    // The whole map is one stop in the tab order, and the arrow keys move within it.
     tile.tabIndex = -1;
     for (const event of ['focus', 'pointerenter'])
       tile.addEventListener(event, () => readout.replaceChildren(tile.title));
@@ -64,7 +64,7 @@ export function mountTreemap(widget: HTMLElement): void {
       if (path.length > 0) zoom([...trail, ...path]);
     });
     const inner = named && height >= TITLE_HEIGHT * 2 && node.depth < MAX_DEPTH ? (node.children ?? []) : [];
-    // Under a tile that fills most of the map, one colour would tell nothing apart.
+    // The children of a tile that fills most of the map get different colours, so that they can be told apart.
     const fills = hue !== LEAK_HUE && bytes > trail[trail.length - 1].bytes * 0.6;
     const hueOf = (index: number) => (fills ? HUES[(HUES.indexOf(hue) + index) % HUES.length] : hue);
     return [tile, ...inner.flatMap((child, index) => tiles(child, hueOf(index)))];
