@@ -23,7 +23,7 @@ export function chooseExperiments(
   const { experiments = settings.experiments, unsafeExperiments = settings.unsafeExperiments } = flags;
   if (unsafeExperiments && experiments !== false)
     terminal.warn(
-      'Unsafe experiments are on. The program is told a false time and false sizes with no seal around it, so it may delete or corrupt the data that it can reach.',
+      'Unsafe experiments are on. The program is given a false time and false sizes while its files and connections are real, so it may delete or corrupt the data that it can reach.',
     );
   return { experiments, unsafeExperiments };
 }
@@ -36,5 +36,7 @@ export const SNAPSHOTS_FLAG = {
 } as const;
 
 export const THREADS_FLAG = {
-  'exclude-thread': listFlag("Do not measure the threads or child processes whose script's path has this. Repeatable"),
+  'exclude-thread': listFlag(
+    "Do not measure the threads or child processes whose script's path contains this text. Repeatable",
+  ),
 } as const;

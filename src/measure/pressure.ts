@@ -11,7 +11,7 @@ const HEAP_SHARE = 0.4;
 /** More than any pool of connections or cache of open files. */
 const MAX_DESCRIPTORS = 2500;
 
-interface UsageCounter {
+interface Allowance {
   read(vitals: Vitals): number;
   /** How much it may grow. */
   room: number;
@@ -25,13 +25,13 @@ export function totalBytes({ heapBytes, externalBytes }: Vitals): number {
 /** How close a subject has come to what a scan lets it use: 0 where it began, 1 at the limit. */
 export class Pressure {
   readonly maxBytes: number;
-  readonly #counters: UsageCounter[];
+  readonly #allowances: Allowance[];
 
   constructor(readonly base: Vitals) {
     const room = Math.min(MAX_GROWTH_BYTES, Math.max((base.availableBytes ?? availableBytes()) / 3, 16e6));
     const cores = os.availableParallelism();
     this.maxBytes = totalBytes(base) + room * 1.25;
-    this.#counters = [
+    this.#allowances = [
       { read: (vitals) => totalBytes(vitals) + (vitals.nativeBytes ?? 0), room, describe: formatBytes },
       {
         read: ({ heapBytes }) => heapBytes,
@@ -59,17 +59,17 @@ export class Pressure {
   }
 
   of(vitals: Vitals): number {
-    return Math.max(0, ...this.#counters.map((counter) => this.#grown(counter, vitals) / counter.room));
+    return Math.max(0, ...this.#allowances.map((allowance) => this.#grown(allowance, vitals) / allowance.room));
   }
 
   /** The growth that is closest to its limit, in words. */
   describe(vitals: Vitals): string {
-    const share = (counter: UsageCounter): number => this.#grown(counter, vitals) / counter.room;
-    const worst = this.#counters.reduce((a, b) => (share(b) > share(a) ? b : a));
+    const share = (allowance: Allowance): number => this.#grown(allowance, vitals) / allowance.room;
+    const worst = this.#allowances.reduce((a, b) => (share(b) > share(a) ? b : a));
     return worst.describe(this.#grown(worst, vitals));
   }
 
-  #grown(counter: UsageCounter, vitals: Vitals): number {
-    return counter.read(vitals) - counter.read(this.base);
+  #grown(allowance: Allowance, vitals: Vitals): number {
+    return allowance.read(vitals) - allowance.read(this.base);
   }
 }

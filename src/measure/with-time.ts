@@ -167,7 +167,7 @@ function join(
     const others = first.leaks.filter(
       (leak) => (isIdle || leak.bytes > 2 * timedBytes) && !withTime.some((other) => isWithin(leak, other)),
     );
-    const reason = `Growth follows the program's timers, and held while they were run ${formatDuration(spanMs)} ahead.`;
+    const reason = `Memory grows with the program's timers. It kept growing while they ran as often as they would in ${formatDuration(spanMs)}.`;
     const part = {
       ...timed,
       rule: 'a suspect grew with time',

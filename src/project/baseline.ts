@@ -45,7 +45,7 @@ function appliesTo({ tests, rates }: BaselineEntry, name: string): boolean {
 function excessOver({ tests, rates = {} }: BaselineEntry, leak: Leak, result: Result): string | undefined {
   if (tests) {
     const known = tests[result.name];
-    return leak.count > known ? `${leak.count} are left, and the baseline accepts ${known}` : undefined;
+    return leak.count > known ? `${leak.count} of them are left, and the baseline accepts ${known}` : undefined;
   }
   const rate = rateOf(leak, result);
   if (!rate) return undefined;

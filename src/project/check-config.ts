@@ -62,7 +62,7 @@ function checkMode(value: unknown, key: string): CheckMode {
 function allowedName(value: unknown): string {
   const name = text(value, 'Each name in allow');
   const guess = RESOURCE_TYPES.includes(name) || /[A-Z]/.test(name) ? '' : suggest(name, RESOURCE_TYPES);
-  return guess ? reject(`allow has "${name}", which is no type of resource.${guess}`) : name;
+  return guess ? reject(`allow has "${name}", which is not a type of resource.${guess}`) : name;
 }
 
 function checkAllow(value: unknown): Config['allow'] {

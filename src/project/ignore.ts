@@ -99,7 +99,8 @@ export function applyRules(result: Result, rules: IgnoreRule[]): Result {
  */
 export function applyBudget(result: Result, budgetBytes: number | undefined): Result {
   if (!budgetBytes) return result;
-  const rateOf = (leak: Leak) => (leak.kind === 'growth' ? (leak.perIteration?.bytes ?? 0) : 0);
+  const rateOf = ({ kind, perIteration: rate }: Leak): number =>
+    kind === 'growth' && rate ? rate.bytes + (rate.nativeBytes ?? 0) : 0;
   const total = [...result.leaks, ...(result.undecided ?? [])].reduce((sum, leak) => sum + rateOf(leak), 0);
   if (total > budgetBytes) return result;
   const reason = `within the budget of ${formatBytes(budgetBytes)} per ${result.unit ?? 'iteration'}`;

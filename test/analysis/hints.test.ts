@@ -125,7 +125,7 @@ test.each([
   ['channels', 'sockets', /Channel\.close\(\) of kit is not being called/],
 ])('%s has a hint that its look-alike %s has not', (name, lookAlike, hint) => {
   expect(heldBy(name).hint).toMatch(hint);
-  expect(heldBy(lookAlike).hint).toMatch(/^These \w+ stay in the \w+\. [^\n]*$/);
+  expect(heldBy(lookAlike).hint).toMatch(/^These \w+ stay in (the \w+|an internal \w+ of kit)\. [^\n]*$/);
 });
 
 test('a close() that would not release the reference is not the hint', () => {
@@ -208,4 +208,14 @@ test.each([
     ...steps.with(-1, { ...steps.at(-1), remove: true }),
   ];
   expect(hintFor({ steps: path })).toMatch(hint);
+});
+
+test("the hint for a package's own container does not tell the user to edit it", () => {
+  const steps = [
+    { kind: 'start', text: 'cache', className: 'Map' },
+    { kind: 'element', text: '[*]', remove: true },
+  ];
+  const hint = hintFor({ steps, package: { name: 'ajv' } });
+  expect(hint).toContain('an internal Map of ajv');
+  expect(hint).not.toMatch(/Delete|cap the/);
 });

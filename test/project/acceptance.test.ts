@@ -68,6 +68,7 @@ describe('a budget', () => {
   test.each([
     ['growth within it', [growth(400), growth(600)], 0],
     ['growth that is over it in sum', [growth(600), growth(600)], 2],
+    ['growth whose native part is over it', [{ ...growth(1), perIteration: { bytes: 100, nativeBytes: 1e6 } }], 1],
     ['growth of unknown rate', [leak({ kind: 'growth', perIteration: undefined })], 1],
     ['an open resource', [growth(10), { ...growth(10), kind: 'resource' }], 1],
   ])('%s', (_, leaks, remaining) => {

@@ -65,7 +65,7 @@ test('the first day fails nothing, a baseline accepts only what it saw, and prun
 
   const worse = await run([], { MORE: '1', FIXED: '1' });
   expect(worse.output).toMatch(/2 passing.*\n +2 failing/);
-  expect(worse.output).toContain('2 are left, and the baseline accepts 1');
+  expect(worse.output).toContain('2 of them are left, and the baseline accepts 1');
   expect(worse.summary).toMatch(/Accepted: 1 cause\n +timeout from b\.test\.js:3:27, in 1 test: in the baseline/);
   expect(worse.summary).toContain('1 known leak did not occur');
 

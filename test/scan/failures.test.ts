@@ -78,7 +78,7 @@ test.each([
 matrixTest('a fast leak is reported before it exhausts the heap', async () => {
   const source = 'const kept = []; export default () => { kept.push(new Array(100_000).fill(0.5)); };';
   const { result } = await scanSource(source, [], { env: { NODE_OPTIONS: '--max-old-space-size=100' } });
-  expect(result).toMatchObject({ verdict: 'leaking', reason: expect.stringContaining('Stopped there') });
+  expect(result).toMatchObject({ verdict: 'leaking', reason: expect.stringContaining('stopped there') });
 });
 
 test('output, fake timers and patched globals leave the report whole', async () => {

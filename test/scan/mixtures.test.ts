@@ -18,7 +18,7 @@ test('a cache that passes over some entries when it evicts is a leak', async () 
     };`;
   const { result } = await scanSource(source, FLAGS);
   expect(holdersOf(result)).toEqual(['all [*]']);
-  expect(result.leaks[0].tried).toMatch(/^It evicts from [\d,]+ entries on, and one in 25 stays all the same/);
+  expect(result.leaks[0].tried).toMatch(/^It evicts entries once it has [\d,]+, but one in 25 is never evicted/);
 });
 
 matrixTest('a leak that begins with the first eviction is found before the cache is full', async () => {

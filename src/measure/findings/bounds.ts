@@ -41,5 +41,5 @@ export function describeBound({ holder, kind, entries = 0, lifetimeMs = 0, bytes
   const size = formatBytes(significant(bytes));
   if (kind === 'capacity') return `${name} is capped at ${formatCount(entries)} entries, about ${size}.`;
   if (kind === 'expiry') return `${name} holds each entry about ${formatDuration(lifetimeMs)}: ${size} at this rate.`;
-  return `${name} grew at first, then levelled off.`;
+  return `${name} grew at first, and then stopped growing.`;
 }

@@ -11,11 +11,11 @@ export function withGrowthAtLimit(
   const isKnown = ({ facts }: Named): boolean => known.some((other) => other.facts.label === facts.label);
   // One that has been judged grows there only because the experiment could not hold it full.
   if (full.verdict !== 'leaking' || confirmed.length === 0 || confirmed.some(isKnown)) return result;
-  const begins = 'It begins to grow when a cache is full, which an experiment brought about.';
+  const begins = 'This growth begins once a cache is full. An experiment made the cache look full.';
   return combine(result, {
     verdict: 'leaking',
     rule: 'a suspect grew once a cache was full',
-    reason: 'Growth went on once the caches were held at their limits.',
+    reason: 'Memory kept growing while the caches were held at their limits.',
     leaks: full.leaks.map((leak) => ({ ...leak, tried: `${begins} ${leak.tried ?? ''}`.trim() })),
   });
 }

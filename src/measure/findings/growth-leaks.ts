@@ -90,7 +90,7 @@ function describeTried(
   const parts = [
     ...(kept
       ? [
-          `it evicts from ${formatCount(kept.entries)} entries on, and one in ${formatCount(significant(1 / kept.share, 2))} stays all the same`,
+          `it evicts entries once it has ${formatCount(kept.entries)}, but one in ${formatCount(significant(1 / kept.share, 2))} is never evicted`,
         ]
       : []),
     ...(tried?.entries ? [`no limit up to ${formatCount(significant(tried.entries))} entries`] : []),

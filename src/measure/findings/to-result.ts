@@ -22,6 +22,8 @@ import { filesFingerprint, sampledLeak } from './sampled-leak.js';
 
 export type Findings = Omit<Result, 'name' | 'ignored'>;
 
+const MAX_TITLES = 3;
+
 function inUnits(iterations: number, { unit }: Choices): string {
   return formatAmount(iterations * (unit?.perIteration ?? 1), unit?.name ?? 'iteration');
 }
@@ -65,11 +67,18 @@ export function toFindings(conclusion: Conclusion, loop: Loop, sources: Sources,
     };
   }
   if (verdict === 'inconclusive') return { ...base, reason: doubt ?? describeShortage(loop) };
+  const leaks = leaksOf(conclusion, loop, sources, addons);
   const stopped = isExhausted(evidence)
-    ? ` Stopped there, with ${pacer.pressure.describe(pacer.collected)} gained.`
+    ? ` The measurement stopped there, because the program had gained ${pacer.pressure.describe(pacer.collected)}.`
     : '';
-  const reason = `Growth held over ${inUnits(measured, options)}.${stopped}`;
-  return { ...base, reason, leaks: leaksOf(conclusion, loop, sources, addons), ...(doubt && { unjudged: doubt }) };
+  const reason = describeGrowth(leaks, inUnits(measured, options)) + stopped;
+  return { ...base, reason, leaks, ...(doubt && { unjudged: doubt }) };
+}
+
+function describeGrowth(leaks: Leak[], span: string): string {
+  const titles = [...new Set(leaks.map(({ title }) => title.replace(/^growing /, '')))];
+  const named = titles.length > MAX_TITLES ? [...titles.slice(0, MAX_TITLES), 'more'] : titles;
+  return `${titles.length > 1 ? 'These' : 'This'} kept growing over ${span}: ${new Intl.ListFormat('en').format(named)}.`;
 }
 
 function leaksOf(conclusion: Conclusion, loop: Loop, sources: Sources, addons: WatchedAddon[]): Leak[] {
@@ -132,7 +141,7 @@ function describeSign(suspect: SuspectFacts, loop: Loop): string {
 }
 
 const describeUnsettled = (suspect: SuspectFacts, { evidence, measured, options }: Loop): string =>
-  `${suspect.label} grew, but ${inUnits(measured, options)} did not show whether it goes on. ${adviseMore(evidence, suspect)}`;
+  `${suspect.label} grew, but ${inUnits(measured, options)} did not show whether it keeps growing. ${adviseMore(evidence, suspect)}`;
 
 /** The growth that no holder accounts for. */
 function describeRest({ unexplainedBytes, native, nativeIs }: Conclusion, loop: Loop): string | undefined {
@@ -148,7 +157,7 @@ function describeShortage(loop: Loop): string {
   const raise = adviseMore(loop.evidence);
   const needed = neededIterations(evidence.plan);
   if (measured >= needed)
-    return `Memory was not seen to stay level over ${inUnits(needed, options)} in a row, which it takes to rule out a leak. ${raise}`;
+    return `Memory did not stay flat for ${inUnits(needed, options)} in a row, so a leak cannot be ruled out. ${raise}`;
   const limit =
     lastOf(evidence.readings).ms >= LONGEST_MS && options.durationMs === undefined
       ? ' in the time that a scan gives them'

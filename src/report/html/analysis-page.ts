@@ -121,13 +121,13 @@ export function formatAnalysisHtml(summary: HeapSummary, options: RenderOptions)
       <div>
         <h1>${formatBytes(summary.bytes)} in the heap</h1>
         <p><code>${summary.name}</code> has ${formatAmount(summary.nodes, 'node')} and ${formatAmount(summary.edges, 'edge')}</p>
-        <p class="reason">One snapshot shows what holds memory. Whether it leaks takes two or more, and <code>leakhound diff</code>.</p>
+        <p class="reason">One snapshot shows what holds memory. To find a leak, compare two or more snapshots with <code>leakhound diff</code>.</p>
       </div>
     </section>
     <h2 class="hidden">Details</h2>
     ${summary.answers?.slice(0, MAX_ROWS).map((answer) => answerCard(answer, options))}
     ${treemap(summary, [])}
-    ${ranking('Biggest holders', 'where memory piles up', holders, summary.bytes, true)}
+    ${ranking('Biggest holders', 'where memory accumulates', holders, summary.bytes, true)}
     ${classTable(summary, [], CLASS_TABLE_BYTES)}
     ${rankings(summary)}`;
   return page(summary.name, options.version, body);

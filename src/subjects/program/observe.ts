@@ -113,10 +113,10 @@ async function untilStopped(process: LiveProcess, options: ObserveOptions): Prom
   }
   const covered = formatDuration(seconds(best) * 1000);
   const notes = [
-    ...(grewAtFirst && best.result.verdict === 'clean' ? ['Memory grew at first, then levelled off.'] : []),
+    ...(grewAtFirst && best.result.verdict === 'clean' ? ['Memory grew at first, and then stopped growing.'] : []),
     ...(isDecided(best) && totalMs > (best.result.durationMs ?? 0)
       ? [
-          `Watched for ${formatDuration(totalMs)}. The verdict is on the last stretch that could be judged, of ${covered}.`,
+          `Watched for ${formatDuration(totalMs)}. The verdict covers the last period that could be judged, which was ${covered}.`,
         ]
       : []),
   ];

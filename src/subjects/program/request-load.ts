@@ -46,8 +46,10 @@ export class RequestLoad implements Load {
   readonly #unsuccessful = new Map<number, number>();
   readonly #underWay = new Set<http.ClientRequest>();
   #sent = 0;
+  /** How many of the sent requests were part of a sealed experiment. Their statuses are not the program's doing. */
+  #sealed = 0;
   /** Set while the program is sealed: the seal's members, and the status counts to restore afterwards. */
-  #seal: { members: LeakhoundMembers; unsuccessful: [number, number][] } | undefined;
+  #members: LeakhoundMembers | undefined;
 
   constructor(private readonly options: RequestOptions) {
     for (const url of options.urls) {
@@ -106,7 +108,8 @@ export class RequestLoad implements Load {
             throw requestError(url, error);
           },
         );
-        if (status >= 300) this.#unsuccessful.set(status, (this.#unsuccessful.get(status) ?? 0) + 1);
+        if (this.#members) this.#sealed++;
+        else if (status >= 300) this.#unsuccessful.set(status, (this.#unsuccessful.get(status) ?? 0) + 1);
       }
     };
     try {
@@ -123,10 +126,7 @@ export class RequestLoad implements Load {
   }
 
   listCallers(members: LeakhoundMembers | undefined): void {
-    // Errors that an experiment has caused are not the program's, so the earlier counts are restored.
-    if (this.#seal) this.#unsuccessful.clear();
-    for (const [status, count] of this.#seal?.unsuccessful ?? []) this.#unsuccessful.set(status, count);
-    this.#seal = members && { members, unsuccessful: [...this.#unsuccessful] };
+    this.#members = members;
   }
 
   /** Lists the unsuccessful statuses, because a route that always refuses may never reach the code that leaks. */
@@ -134,13 +134,13 @@ export class RequestLoad implements Load {
     return Array.from(
       this.#unsuccessful,
       ([status, count]) =>
-        `${formatCount(count)} of ${formatAmount(this.#sent, 'request')} got ${status} ${http.STATUS_CODES[status] ?? ''}.`,
+        `${formatCount(count)} of ${formatAmount(this.#sent - this.#sealed, 'request')} got ${status} ${http.STATUS_CODES[status] ?? ''}.`,
     );
   }
 
   warnings(): string[] {
     const errors = [...this.#unsuccessful].filter(([status]) => status >= 400);
-    if (this.#sent === 0 || errors.reduce((sum, [, count]) => sum + count, 0) < this.#sent) return [];
+    if (this.#sent === 0 || errors.reduce((sum, [, count]) => sum + count, 0) < this.#sent - this.#sealed) return [];
     return [
       `Every request got an error (${errors.map(([status]) => status).join(', ')}), so only the error path was measured.`,
     ];
@@ -174,7 +174,7 @@ export class RequestLoad implements Load {
         this.#underWay.delete(request);
       });
       request.on('socket', (socket) => {
-        if (socket.connecting) socket.once('connect', () => this.#seal?.members.add('caller', socket.localPort ?? 0));
+        if (socket.connecting) socket.once('connect', () => this.#members?.add('caller', socket.localPort ?? 0));
       });
       request.end(body && numbered(body));
     });

@@ -188,7 +188,9 @@ async function judge(
       ({ listening } = await process.remote.activity());
       result = await judgeRunning(process, measured, options);
     } catch {
-      result = withNotes(result, ['It did not say what it had open or undisposed at the end.']);
+      result = withNotes(result, [
+        'The program did not answer at the end, so its open resources and undisposed instances were not checked.',
+      ]);
     }
   }
   const snapshot = process.heapLimitSnapshot();
@@ -206,5 +208,5 @@ function afterEnd(result: Result, lifeMs: number): Result {
   if (result.verdict === 'inconclusive') return { ...result, reason: `${ended}, before growth could be judged.` };
   return result.verdict === 'failed'
     ? result
-    : withNotes(result, [`${ended}. What followed the last look is not judged.`]);
+    : withNotes(result, [`${ended}. What it did after the last memory reading is not judged.`]);
 }

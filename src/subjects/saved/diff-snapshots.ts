@@ -106,7 +106,7 @@ function acrossProcesses(series: Saved[], stranger: Saved, options: DiffOptions,
     verdict: 'inconclusive',
     reason:
       `${pair} ${cause}, so the comparison is by holder.\n` +
-      `It shows what the last holds more of than the first. For a verdict, ${remedy}.`,
+      `The comparison shows what grew between the first snapshot and the last. For a verdict, ${remedy}.`,
     leaks: compareByHolder(first.graph, last.graph, options.sources, MAX_UNPROVEN, options),
   };
 }
@@ -121,7 +121,9 @@ const explain = (candidates: Candidate[]): Leak[] =>
   mergeLeaks(candidates.map(({ growth, suspect }) => growth.explain(suspect)));
 
 const asUntested = (leak: Leak): Leak =>
-  leak.kind === 'growth' ? { ...leak, tried: 'It could not be tested for a limit: snapshots are only files.' } : leak;
+  leak.kind === 'growth'
+    ? { ...leak, tried: 'It could not be tested for a limit, because that needs a running program.' }
+    : leak;
 
 /** Explains the largest candidates by their totals only, because one interval gives no rate. */
 const explainTotals = (candidates: Candidate[]): Leak[] =>

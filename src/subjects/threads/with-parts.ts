@@ -65,7 +65,7 @@ export async function withParts(measuring: Measuring): Promise<Measured> {
 /** Rewords the result of a part, so that it can be combined with the result of the whole. */
 function asPartOfWhole({ kind, script }: Part, result: Result | undefined): Judged {
   const inDoubt = (reason = 'It was not measured.'): string =>
-    `The ${kind} of ${script} could not be judged. ${reason} To go without it, add --exclude-thread.`;
+    `The ${kind} of ${script} could not be judged. ${reason} To leave it out of the verdict, add --exclude-thread.`;
   const hint = `It is in a ${kind}, which has a heap of its own.`;
   const leaks = (result?.leaks ?? []).map((leak) => ({
     ...leak,

@@ -22,7 +22,7 @@ const TITLE = 'finished test file';
 /** Causes are limited because each one costs a walk over the graph. */
 const MAX_CAUSES = 5;
 const HINTS = {
-  many: 'Each test file loads its modules anew, and this is shared by all of them. Undo it in afterAll, or do it only once.',
+  many: 'Each test file loads its modules anew, but the holder is shared by all test files. Remove the reference in afterAll, or add it only once.',
   one: 'This outlives the test file that made it. Undo it in afterAll.',
 };
 

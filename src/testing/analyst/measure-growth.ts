@@ -17,7 +17,7 @@ export async function measureGrowth(job: GrowthJob, subject: SubjectCalls): Prom
     name: job.name,
     // Snapshots are required, because the test's own thread is neither frozen nor sampled throughout.
     snapshots: 'always',
-    whyUntested: 'findGrowth changes nothing in the program, and `leakhound scan` can',
+    whyUntested: 'findGrowth runs no experiments, though `leakhound scan` does',
     prepare: prepareGraph,
     root: loadSettings().root,
     snapshotFile: (number) => path.join(job.folder, `s${number}.heapsnapshot`),

@@ -84,7 +84,7 @@ export class SandboxBorders {
     for (const position of outside.order.subarray(0, outside.engineHeldFrom)) {
       const from = position as NodeIndex;
       for (let edge = graph.firstEdge(from); edge < graph.endEdge(from); edge++) {
-        if (!this.#border[edge] || this.#nodesLinks[edge] || !graph.retains(edge, from)) continue;
+        if (!this.#border[edge] || this.#nodesLinks[edge] || !graph.retains(edge)) continue;
         const to = graph.edgeTarget(edge);
         // A WeakMap's value is freed with its key, so only the edge from the key counts.
         const isKeyed = graph.weakMapPair(edge) !== undefined && graph.weakMapPair(edge)?.keyId !== graph.id(from);

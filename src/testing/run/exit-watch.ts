@@ -35,7 +35,7 @@ export async function reportStillOpen(open: OpenResource[]): Promise<boolean> {
   const running = open.flatMap(asTheTests).filter(({ refed }) => refed);
   const outcome = await explainHandles(
     'the test run',
-    'Its tests have ended, and these keep it from exiting.',
+    'The tests of this process have ended, and these resources keep it from exiting.',
     running,
   );
   if (outcome) thisHost().say(outcome.message);

@@ -47,7 +47,7 @@ function advice(entries: BaselineEntry[], results: Result[], isSettled: IsSettle
   if (fixed.length > 0) lines.push(`${formatAmount(fixed.length, 'known leak')} did not occur. To remove: ${PRUNE}`);
   if (wide.length > 0) {
     const entriesAccept = formatAmount(wide.length, 'baseline entry accepts', 'baseline entries accept');
-    lines.push(`${entriesAccept} any number in any test. To narrow: ${PRUNE}`);
+    lines.push(`${entriesAccept} any number of leaked objects in any test. To narrow that down, run: ${PRUNE}`);
   }
   return lines;
 }

@@ -88,7 +88,9 @@ class LeakhoundSandboxes {
     const heapBytes = v8.getHeapStatistics().used_heap_size;
     if (heapBytes > MAX_HEAP_BYTES) {
       const held = `${formatAmount(count, 'finished test file')} are still in memory`;
-      host.note(`${held}. At ${formatBytes(heapBytes)} the heap is too large to see why: run a few small files.`);
+      host.note(
+        `${held}. At ${formatBytes(heapBytes)} the heap is too large for a snapshot. To find the holder, run only a few small test files.`,
+      );
       return undefined;
     }
     const { explainSandboxes } = loadOutside<typeof import('./held-files.js')>('testing/run/held-files.js');

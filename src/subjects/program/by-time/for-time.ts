@@ -67,7 +67,8 @@ async function measureOnce(
   const leaks = measured.result.leaks.map((leak) => withoutInlinedSite(leak, measured.sources));
   const result = inSeconds({ ...measured.result, leaks }, perIteration);
   if (result.verdict !== 'clean' || !subject.fellIdle) return { ...measured, result };
-  const reason = 'It fell idle during the watch, when a leak would stop growing too. Keep its load on to the end.';
+  const reason =
+    'The program fell idle during the watch, and a leak does not grow while a program is idle. Keep the load running until the watch ends.';
   return {
     ...measured,
     result: { ...result, verdict: 'inconclusive', rule: 'it fell idle', reason, reach: undefined },
