@@ -1,4 +1,4 @@
-// When the evidence calls for another naming.
+// Decides when the evidence calls for another attribution.
 
 import { liveAccounts } from '../verdict/accounts.js';
 import type { Evidence, SuspectFacts } from '../verdict/evidence.js';
@@ -15,8 +15,8 @@ import { isDismissed, isRising, suspectsToFollow } from './pending.js';
 import type { Rule } from './step.js';
 
 /**
- * Whether one snapshot is not enough. It has named nothing, or timeouts with no sight of a cache that they may belong
- * to. Or the heap is small and the scan may pass, which it should only after every object has been seen.
+ * Whether one snapshot is not enough: it found no suspect, or found timeouts that may belong to a cache it did not
+ * show, or the heap is small and the scan may pass, which it should only do after every object has been seen.
  */
 export function needsSeries(evidence: Evidence): boolean {
   const { method, suspects } = lastOf(evidence.attributions);
@@ -25,7 +25,7 @@ export function needsSeries(evidence: Evidence): boolean {
   return suspects.length === 0 || suspects.some(isBareTimeout) || (mayPass && !isLarge(evidence.readings[0]));
 }
 
-/** Samples make one suspect of all places. When one of them is flushed, the sum levels off while another goes on. */
+/** Samples merge all sites into one suspect. When one site is flushed, the sum can look flat while another grows. */
 function mayHideAnother(evidence: Evidence): boolean {
   const readings = recentReadings(evidence);
   const { sites = [] } = lastOf(readings).sampled ?? {};
@@ -34,7 +34,7 @@ function mayHideAnother(evidence: Evidence): boolean {
   return suspectsOf(evidence).length > openSuspects(evidence).length && hasFallen && keeps;
 }
 
-/** Another naming, for a suspect that the looks could not follow, or for growth that has no suspect. */
+/** Asks for another attribution if memory readings cannot follow a suspect, or if some growth has no suspect. */
 export const attributeAgain: Rule = (evidence) => {
   const { attributions, plan, readings } = evidence;
   if (attributions.length === 0 || attributions.length >= MAX_ATTRIBUTIONS || iterationsToMeasure(evidence) < 2)
@@ -48,7 +48,7 @@ export const attributeAgain: Rule = (evidence) => {
     const lacksHolder = maySnapshot(evidence) && (open.length > 0 || isUnexplained);
     return lacksHolder || mayHideAnother(evidence) ? attributionStep(evidence) : undefined;
   }
-  // Samples would add growth that has no holder, at the cost of the holders that are known.
+  // Samples could find more growth, but without its holder, and they would replace the holders that are known.
   if (attribution.method === 'excerpt' && !maySnapshot(evidence))
     return isUnexplained && open.every(({ mayHaveLimit }) => mayHaveLimit) ? attributionStep(evidence) : undefined;
   if (
@@ -56,7 +56,7 @@ export const attributeAgain: Rule = (evidence) => {
     open.some((suspect) => isRising(suspect, evidence) && liveAccounts(suspect, evidence).length > 0)
   )
     return undefined;
-  // A value that grows in steps would be lost from a series that is too short for one.
+  // A series that is too short to include a step would miss a value that grows in steps.
   const awaitsStep = ({ entryRate }: SuspectFacts): boolean =>
     entryRate === undefined && !hasDoubled(recentReadings(evidence));
   if (open.some((suspect) => awaitsStep(suspect) && isRising(suspect, evidence))) return undefined;
@@ -71,7 +71,7 @@ export const attributeAgain: Rule = (evidence) => {
   const hasRun = isOfOneGraph(attribution.method) || spanOf(recentReadings(evidence)) > 0;
   const again = (hasRun && (open.some(needsSnapshot) || isUnexplained)) || (isTooShort && !isFixed(plan));
   const step = again ? attributionStep(evidence) : undefined;
-  // A rare leak may gain nothing in one round, and must not be lost from the series for that.
+  // A rare leak may gain nothing in one round, and must still remain a suspect in the next series.
   const counted = open.filter((suspect) => suspect.hasContainer && !isNegligible(suspect, evidence));
   return step && { ...step, knownKeys: counted.flatMap(({ keys }) => keys) };
 };

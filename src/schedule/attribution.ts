@@ -1,4 +1,4 @@
-// How a naming is carried out, for the rules that ask for one.
+// Chooses the method and the rounds of an attribution (finding the holders), for the rules that ask for one.
 import { LARGE_HEAP_BYTES } from '../portable/large-heap.js';
 import type { Attribution, Evidence, MemoryReading } from '../verdict/evidence.js';
 import { NOTICEABLE } from '../verdict/proof.js';
@@ -11,7 +11,7 @@ import { type AttributionStep, watchesWrites } from './step.js';
 
 /** A snapshot costs about this much time for each byte of heap. */
 const SNAPSHOT_MS_PER_BYTE = 100 / 1e6;
-/** Two such rounds show a leak at the detection limit. A slow loop gets `slowMs` for each, and twice that to reach `least`. */
+/** Two rounds of `iterations` reach the detection limit. A slow loop gets `slowMs` each, or twice that for `least`. */
 const ROUND = {
   iterations: EXPECTED_IN_ROUND / DETECTION_LIMIT.entries,
   least: 1.1 / DETECTION_LIMIT.entries,
@@ -23,9 +23,9 @@ const UNACCOUNTED_SHARE = 0.2;
 const HEAVY_ENTRY_BYTES = 1e6;
 /** Growth of this much in an iteration is seldom a rare leak alone. */
 const FREQUENT_BYTES = 100;
-/** Of a timed watch. The two rounds end with it, unless that makes them too short for a rare leak. */
+/** Each round's share of a timed watch. Both rounds end with the watch, unless that is too short for a rare leak. */
 const TIMED_ROUND_SHARE = { least: 0.1, most: 0.2 };
-/** The share of what a subject may gain that each stretch before the first verdict gets. */
+/** The share of the subject's allowed growth that each stage before the first verdict may use. */
 export const LOAD_STEP = 0.2;
 export const MAX_ATTRIBUTIONS = 3;
 
@@ -35,12 +35,12 @@ export const isLarge = ({ heapBytes }: Heap): boolean => heapBytes > LARGE_HEAP_
 
 export const snapshotMs = ({ heapBytes }: Heap): number => heapBytes * SNAPSHOT_MS_PER_BYTE;
 
-/** About what a naming takes: its snapshots, and its two rounds. */
+/** An estimate of the time that an attribution takes, for its snapshots and its two rounds. */
 export const attributionMs = (reading: MemoryReading): number =>
   (isLarge(reading) ? 1 : 3) * snapshotMs(reading) +
   2 * Math.min(ROUND.slowMs, ROUND.iterations * reading.msPerIteration);
 
-/** A few MB more are nothing beside the cost of a heap that is large already. */
+/** How much a round may grow the heap before a snapshot. A few more MB add little to the cost of a large heap. */
 export const growthForSnapshot = ({ heapBytes }: Heap): number => Math.max(2e6, heapBytes * 0.08);
 
 /** Whether one more round would take longer than the two snapshots that watching writes saves. */
@@ -50,7 +50,7 @@ function isSlowLoop(readings: readonly MemoryReading[]): boolean {
   return iterations * last.msPerIteration > 2 * snapshotMs(last);
 }
 
-/** Whether the last two rounds have both gained, and together more than work in progress comes to. */
+/** Whether memory rose in each of the last two rounds, and in total by more than work in progress could explain. */
 export const risesPlainly = (readings: readonly MemoryReading[]): boolean =>
   gainOver(readings.slice(-3)) >= 2 * NOTICEABLE.bytes &&
   inLastRounds(readings, Math.min(2, readings.length - 1), (round) => gainOver(round) > 0);
@@ -58,8 +58,8 @@ export const risesPlainly = (readings: readonly MemoryReading[]): boolean =>
 export const maySnapshot = ({ plan, noSnapshot }: Evidence): boolean => plan.snapshots !== 'never' && !noSnapshot;
 
 /**
- * Watching writes comes first. A large heap then needs no snapshot, and a small one gets one for the full path. Three
- * show every object, and are for a scan that may pass.
+ * Watching writes is preferred. A large heap then needs no snapshot, and a small heap gets one for the full path. Three
+ * snapshots show every object, so they are used when the scan may pass.
  */
 function methodFor(evidence: Evidence): Pick<AttributionStep, 'method' | 'otherwise'> {
   const { plan, readings, attributions } = evidence;
@@ -85,10 +85,10 @@ function methodFor(evidence: Evidence): Pick<AttributionStep, 'method' | 'otherw
   }
   if (plan.sparesSnapshots && mayWatch) return { method: 'excerpt', otherwise: 'single' };
   if (!rises && attributions.length === 0 && lately(({ resources }) => resources) <= 0) return { method: 'samples' };
-  // Entries of megabytes are too large for an excerpt, and each one more makes the snapshot that follows dearer.
+  // Entries of megabytes are too large for an excerpt, and each extra one makes the snapshot that follows slower.
   const isHeavy = rateOver(readings.slice(-3)) > HEAVY_ENTRY_BYTES;
   if (mayWatch && !plan.acceptsLeaks && !isHeavy) return { method: 'excerpt', otherwise: 'single' };
-  // Less growth is lost among the samples of what merely passes through.
+  // Slighter growth would be lost among the samples of short-lived objects, so it needs three snapshots.
   return { method: isPlain && !hasTimeouts ? 'single' : 'series' };
 }
 
@@ -103,7 +103,7 @@ export function accountsForGrowth({ suspects, unaccountedBytes = 0 }: Excerpt): 
 export const explainsGrowth = (excerpt: Excerpt): boolean =>
   excerpt.suspects.length > 0 && accountsForGrowth(excerpt) && !excerpt.suspects.some(({ unrooted }) => unrooted);
 
-/** Nothing when the iterations that the user chose are used up. */
+/** Plans an attribution. Returns undefined if the iterations that the user chose are used up. */
 export function attributionStep(evidence: Evidence): AttributionStep | undefined {
   const { plan, readings, attributions } = evidence;
   const last = lastOf(readings);
@@ -122,7 +122,7 @@ export function attributionStep(evidence: Evidence): AttributionStep | undefined
   const slow = Math.min(ROUND.iterations, fitting(evidence, showsRare ? ROUND.slowMs : ROUND_MS.most));
   // In a shorter round, a leak at the detection limit may add nothing at all.
   const least = showsRare ? Math.min(Math.round(ROUND.least), fitting(evidence, 2 * ROUND.slowMs)) : 0;
-  // The two rounds double the iterations, so that an array takes a step. A large heap's writes are watched instead.
+  // The two rounds double the iterations, so that an array must grow. A large heap has its writes watched instead.
   let iterations = Math.max(needed, isLargeExcerpt ? 0 : growingRound(evidence), fast, slow, least);
   let maxMs = Math.max(ROUND.slowMs, Math.min(LONGEST_MS, 2 * Math.max(needed, least) * last.msPerIteration));
   if (plan.durationMs !== undefined) {
@@ -133,8 +133,8 @@ export function attributionStep(evidence: Evidence): AttributionStep | undefined
     maxMs = plan.durationMs / 2;
   }
   if (plan.iterations !== undefined) {
-    // A second series goes on from the last snapshot of the first, and needs one round. One snapshot proves nothing
-    // until its suspects have been followed.
+    // A second series continues from the last snapshot of the first, and needs only one round. One snapshot proves
+    // nothing until its suspects have been followed.
     const parts = isOfOneGraph(method) ? 6 : attributions.at(-1)?.method === 'series' ? 1 : 2;
     const share = Math.floor(iterationsToMeasure(evidence) / parts);
     if (share < 1) return undefined;
@@ -145,7 +145,7 @@ export function attributionStep(evidence: Evidence): AttributionStep | undefined
   return { do: 'attribute', method, ...(otherwise && { otherwise }), round, bytesPerIteration };
 }
 
-/** What a chosen number of iterations must have left for a naming. While memory is in doubt, enough to double them. */
+/** How many of the user's iterations to reserve for an attribution. If `inDoubt`, it is enough to double the count. */
 export function sparedForAttribution({ plan: { iterations = 0 } }: Evidence, inDoubt = false): number {
   return Math.floor(inDoubt ? iterations * 0.55 : Math.min(2 * ROUND.iterations, iterations / 3));
 }

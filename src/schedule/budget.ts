@@ -2,17 +2,17 @@ import type { Evidence, Plan } from '../verdict/evidence.js';
 import { lastOf, spanOf } from '../verdict/readings.js';
 import type { Round } from './step.js';
 
-/** How long iterations may run when no one has said. Only a scan with a suspect uses it all. */
+/** How long iterations may run if the user has set no limit. Only a scan with a suspect uses all of it. */
 export const BUDGET_MS = 8000;
-/** A slow loop runs on to this, to reach the detection limit or to settle a trend. */
+/** A slow loop may run for this long, to reach the detection limit or to settle a trend. */
 export const LONGEST_MS = 30_000;
-/** Memory is looked at about this often. */
+/** Memory is read about this often. */
 export const ROUND_MS = { least: 400, most: 1500 };
-/** Of a chosen number of iterations, this many are kept for the experiments. */
+/** When the user chose the number of iterations, this many are reserved for the experiments. */
 const FOR_EXPERIMENTS = { share: 1 / 8, most: 400 };
-/** A subject that has gained this share of what it may is not run any further. */
+/** A subject that has used this share of its allowed growth is not run any further. */
 const FULL_LOAD = 0.9;
-/** Two such rounds double the iterations. */
+/** Two rounds that each add this share of the iterations so far double the iterations. */
 const ROUND_GROWTH = 0.45;
 
 export const isFixed = (plan: Plan): boolean => plan.iterations !== undefined || plan.durationMs !== undefined;
@@ -23,7 +23,7 @@ export function iterationsLeft({ plan, readings }: Evidence): number {
   return (plan.iterations ?? Number.POSITIVE_INFINITY) - spanOf(readings);
 }
 
-/** Those that are not kept for the experiments. */
+/** The iterations that are left, less those reserved for the experiments. */
 export function iterationsToMeasure(evidence: Evidence): number {
   const { iterations = 0, fills } = evidence.plan;
   const kept = fills ? Math.min(FOR_EXPERIMENTS.most, Math.floor(iterations * FOR_EXPERIMENTS.share)) : 0;
@@ -40,14 +40,14 @@ export function fitting({ readings }: Evidence, ms: number): number {
   return Math.floor(ms / lastOf(readings).msPerIteration);
 }
 
-/** The round that the next two would double the iterations with. */
+/** The length of a round such that two of them double the iterations. */
 export function growingRound({ readings }: Evidence): number {
   return Math.ceil(lastOf(readings).iteration * ROUND_GROWTH);
 }
 
 /**
- * A round of about so many iterations, cut to what is left. Nothing when a round would be too short to say anything.
- * `spared` iterations are left over for later.
+ * Returns a round of about `wanted` iterations, cut to the remaining budget, or undefined if it would be too short to
+ * show anything. `spared` iterations are reserved for later.
  */
 export function roundOf(evidence: Evidence, wanted: number, automaticMs = BUDGET_MS, spared = 0): Round | undefined {
   const left = msLeft(evidence, automaticMs);

@@ -1,4 +1,4 @@
-// Does anything accumulate? These rules apply until growth has been named.
+// The rules that find out whether anything accumulates. Most of them apply only before the first attribution.
 import type { Evidence, MemoryReading } from '../verdict/evidence.js';
 import {
   type Coverage,
@@ -35,19 +35,19 @@ import {
 import { BUDGET_MS, fitting, growingRound, isFixed, LONGEST_MS, ROUND_MS, roundOf } from './budget.js';
 import type { Rule } from './step.js';
 
-/** Until memory is seen to be level, a very fast loop is kept from filling the heap. */
+/** This cap keeps a very fast loop from filling the heap before its memory is known to be flat. */
 const MOST_IN_ROUND = 10_000;
-/** With fewer iterations than this, looks that ended in doubt would leave too few for the snapshots. */
+/** With fewer iterations than this, inconclusive memory readings would leave too few for the snapshots. */
 const FEW_ITERATIONS = 3000;
-/** Native memory that still rises is watched for this long, or until the program has gained this share of what it may. */
+/** Rising native memory is watched for this long, or until the program has used this share of its allowed growth. */
 const NATIVE = { ms: 20_000, load: 0.5 };
-/** A timed watch looks after this share of its length, and then ever less often: each collection costs a busy server. */
+/** A timed watch first reads memory after this share of its length, then less often: collections slow a busy server. */
 const TIMED = { first: 1 / 16, longest: 1 / 4, attributeAfter: 0.4 };
 
-/** Memory that moves by so many bytes rules out a leak at the detection limit over this many iterations. */
+/** The iterations needed to rule out a leak at the detection limit when memory fluctuates by `bytes`. */
 const iterationsToOutrun = (bytes: number): number => visibleBytes(bytes) / OBJECT_BYTES / DETECTION_LIMIT.entries;
 
-/** A look at a large heap takes a second, which makes longer rounds free. */
+/** The length of the next round. Reading a large heap's memory takes a second, so longer rounds add little to that. */
 function wantedIterations(evidence: Evidence): number {
   const { plan, readings } = evidence;
   const last = lastOf(readings);
@@ -66,12 +66,12 @@ export const snapshotsFirst: Rule = (evidence) => {
   return attributions.length === 0 && (plan.snapshots === 'always' || short) ? attributionStep(evidence) : undefined;
 };
 
-/** Growth is named as soon as it is plain, while the heap is still small. */
+/** Finds the holders as soon as growth is clear, while the heap is still small. */
 export const attributeGrowth: Rule = (evidence) => {
   const { plan, readings, attributions } = evidence;
   if (attributions.length > 0) return undefined;
   const last = lastOf(readings);
-  // Native growth alone has no holder, and a snapshot would spoil its measure.
+  // Purely native growth has no holder, and a snapshot would disturb its measurement.
   const heavy = gainOver(readings) >= 2 * growthForSnapshot(readings[0]) && gainOver(readings.slice(-2)) > 0;
   const opens = last.load >= LOAD_STEP && gainOver(readings.slice(-2), (reading) => reading.resources) > 0;
   const native = nativeTrend(evidence);
@@ -83,7 +83,7 @@ export const attributeGrowth: Rule = (evidence) => {
   const least = rateOver(readings.slice(-4)) / MARGIN;
   const rises =
     plan.exact && inLastRounds(readings, 3, (round) => gainOver(round) > FLAT_BYTES && rateOver(round) > least);
-  // A server that is settling moves by kilobytes, which is no reason for work that a large heap makes dear.
+  // A server that is settling moves by kilobytes, which does not justify the cost of attribution in a large heap.
   const isWorthIt = !isLarge(last) || risesPlainly(readings);
   const due = !plan.timed || last.ms >= (plan.durationMs ?? 0) * TIMED.attributeAfter;
   const keeps = due && readings.length >= 4 && last.sampled?.sites.some((site) => keepsSamples(site, readings));
@@ -104,15 +104,15 @@ export const followNativeMemory: Rule = (evidence) => {
 const leastMove = (readings: readonly MemoryReading[]): number =>
   readings.length < 4 ? 0 : Math.min(...roundsOf(readings.slice(-4)).map((round) => Math.abs(gainOver(round))));
 
-/** Whether this is a slow loop that is level so far. Snapshots would only start it over. */
+/** Whether this is a slow loop whose memory is flat so far. Snapshots would only make it start over. */
 const lacksOnlyIterations = (readings: readonly MemoryReading[]): boolean =>
   leastMove(readings) <= FLAT_BYTES && spanOf(readings) < 2 * iterationsToOutrun(FLAT_BYTES);
 
-/** Whether memory has only risen lately, as it does when a table takes a step. */
+/** Whether memory has lately risen and never fallen, as it does when a table grows by a step. */
 const hasOnlyRisen = (readings: readonly MemoryReading[]): boolean =>
   largestFall(lastDoubling(readings)) <= FLAT_BYTES && gainOver(lastDoubling(readings)) > FLAT_BYTES;
 
-/** A large heap is spared its snapshots by any level that gives a verdict. */
+/** Whether the coverage is enough to stop. For a large heap any coverage is enough, since that avoids snapshots. */
 function reachesFarEnough(
   { rarest = Number.POSITIVE_INFINITY }: Coverage,
   readings: readonly MemoryReading[],
@@ -123,7 +123,7 @@ function reachesFarEnough(
   return isLarge(lastOf(readings)) || (rarest * DETECTION_LIMIT.entries >= 1 && hasWaited);
 }
 
-/** How long looks may go on, or nothing when memory moves so much that a naming would be quicker. */
+/** How long memory readings may go on, or undefined if memory fluctuates so much that an attribution is quicker. */
 function measuringMs(evidence: Evidence): number | undefined {
   const { plan, readings } = evidence;
   const last = lastOf(readings);
@@ -135,13 +135,13 @@ function measuringMs(evidence: Evidence): number | undefined {
   return needed <= fitting(evidence, limitMs) ? limitMs : undefined;
 }
 
-/** A slow loop runs no longer than it takes to reach the detection limit. */
+/** The further iterations needed to reach the detection limit. A slow loop runs no longer than that. */
 function lackingIterations(coverage: Coverage | undefined): number {
   const lacking = coverage?.rarest ? coverage.iterations * (1 / (coverage.rarest * DETECTION_LIMIT.entries) - 1) : 0;
   return lacking > 0 ? Math.ceil(lacking) : Number.POSITIVE_INFINITY;
 }
 
-/** Rounds go on until memory is level over enough iterations. Looks that do not get there end in a naming. */
+/** Runs rounds until memory is flat over enough iterations. If the readings never show that, it finds the holders. */
 export const measureAgain: Rule = (evidence) => {
   const { plan, readings, attributions } = evidence;
   if (attributions.length > 0) return undefined;
@@ -163,7 +163,7 @@ export const measureAgain: Rule = (evidence) => {
     const limits = { maxGrowthBytes: growthForSnapshot(readings[0]) / 2, maxLoad: last.load + LOAD_STEP / 2 };
     return { do: 'run', round: { ...round, ...limits } };
   }
-  // Looks that have had all their time stand with the reach that they have, unless memory may be taking steps.
+  // Once the readings have used all their time, the reach they gave is accepted, unless memory may be growing in steps.
   const hadItsTime = limitMs !== undefined && !isFixed(plan);
   const isTooSlow =
     hadItsTime && lacksOnlyIterations(readings) && spanOf(readings) < neededIterations(plan) && last.ms >= LONGEST_MS;

@@ -1,5 +1,5 @@
-// In a page an iteration takes a tenth of a second, and a snapshot as long as five of them. So growth is named at once,
-// over a few iterations, and the page is run on only for what no experiment can test.
+// The schedule for a web page, where an iteration takes a tenth of a second and a snapshot as long as five of them. The
+// holders are found at once, over a few iterations, and the page runs on only for what no experiment can test.
 import type { Evidence, SuspectFacts } from '../verdict/evidence.js';
 import { holderTrend, isNegligible, openSuspects } from '../verdict/holders.js';
 import { neededIterations } from '../verdict/reach.js';
@@ -12,12 +12,12 @@ import type { Rule, Step } from './step.js';
 
 /** Two such rounds give a leak on every visit more entries than warm-up leaves in any one place. */
 const ROUND = 12;
-/** Past the limits that people write by hand for a history, a log or a list of notices: 20, 50, 100. None is this heavy. */
+/** These exceed the usual hand-written limits of a history, log or list of notices (20, 50, 100), and their size. */
 const HORIZON = { entries: 110, ms: 25_000, bytes: 3e6 };
-/** A suspect in doubt is run until it should have gained this many entries more, for up to so many iterations. */
+/** An unclear suspect is run until it should have gained this many more entries, for up to this many iterations. */
 const DOUBT = { entries: 6, iterations: 48 };
 
-function nameOver(iterations: number): Step {
+function attributeOver(iterations: number): Step {
   const round = { iterations, maxMs: Number.POSITIVE_INFINITY, maxLoad: 1 };
   return { do: 'attribute', method: 'series', round, bytesPerIteration: 0 };
 }
@@ -31,9 +31,9 @@ const mayRunOn = (evidence: Evidence): boolean =>
 const snapshotsFirst: Rule = (evidence) => {
   const { plan, attributions } = evidence;
   if (attributions.length > 0) return undefined;
-  if (plan.iterations !== undefined) return nameOver(Math.floor(plan.iterations / 2));
-  if (plan.durationMs === undefined) return nameOver(ROUND);
-  return nameOver(Math.max(neededIterations(plan) / 2, fitting(evidence, plan.durationMs / 2)));
+  if (plan.iterations !== undefined) return attributeOver(Math.floor(plan.iterations / 2));
+  if (plan.durationMs === undefined) return attributeOver(ROUND);
+  return attributeOver(Math.max(neededIterations(plan) / 2, fitting(evidence, plan.durationMs / 2)));
 };
 
 /** The iterations until a suspect has more entries than a limit that was written by hand. */
@@ -43,7 +43,7 @@ function untilHorizon({ untestable, entryRate = 1, bytesPerIteration }: SuspectF
   return untestable ? Math.min(wanted, fitting(evidence, msLeft(evidence, HORIZON.ms))) : 0;
 }
 
-/** How long each suspect that is not yet settled needs. The longest is run, and the next naming speaks for all. */
+/** Runs as many iterations as any unsettled suspect still needs. The next attribution then measures them all. */
 const runOn: Rule = (evidence) => {
   if (!mayRunOn(evidence) || spanOf(recentReadings(evidence)) > 0) return undefined;
   const suspects = suspectsToSettle(evidence);
@@ -60,7 +60,7 @@ const runOn: Rule = (evidence) => {
 const attributeAgain: Rule = (evidence) => {
   if (!mayRunOn(evidence) || spanOf(recentReadings(evidence)) === 0) return undefined;
   const rarest = Math.min(1, ...suspectsOf(evidence).map(({ entryRate = 1 }) => entryRate));
-  return nameOver(Math.min(DOUBT.iterations, Math.max(ROUND, Math.ceil(DOUBT.entries / 2 / rarest))));
+  return attributeOver(Math.min(DOUBT.iterations, Math.max(ROUND, Math.ceil(DOUBT.entries / 2 / rarest))));
 };
 
 const testSuspects: Rule = (evidence) => {
@@ -69,7 +69,7 @@ const testSuspects: Rule = (evidence) => {
   return suspects.length > 0 && isDone ? { do: 'test', suspects } : undefined;
 };
 
-/** The first that applies gives the next step. */
+/** The first rule that applies gives the next step. */
 export const PAGE_RULES: Record<string, Rule> = {
   'snapshots first': snapshotsFirst,
   'run on': runOn,

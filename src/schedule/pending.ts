@@ -1,4 +1,4 @@
-// Which suspects more rounds would tell more of.
+// Decides which suspects need more rounds.
 
 import { countedAccounts, liveAccounts } from '../verdict/accounts.js';
 import type { Evidence, SuspectFacts } from '../verdict/evidence.js';
@@ -11,20 +11,21 @@ import { DETECTION_LIMIT } from '../verdict/trend.js';
 import { BUDGET_MS } from './budget.js';
 
 /**
- * A limit that no experiment finds, such as a window that slides by key, has to be reached by running. A suspect gets
- * `entries`, enough for two generations of 10,000, or half as many once it weighs `heavyBytes`. What a timer adds gets
- * `withTime`, which is hours of its runs. What has no container cannot be made to look full, and runs on to `bytes`.
+ * How far a suspect is followed. A limit that no experiment finds, such as a window that slides by key, has to be
+ * reached by running. A suspect gets `entries`, enough for two generations of 10,000, or half as many once memory has
+ * gained `heavyBytes`. Growth from a timer gets `withTime` entries, which is hours of its runs. A suspect without a
+ * container cannot be made to look full, so it runs until memory has gained `bytes`.
  */
 export const HORIZON = { entries: 25_000, heavyBytes: 100e6, withTime: 2500, bytes: 40e6 };
 
 export const isRising = (suspect: SuspectFacts, evidence: Evidence): boolean =>
   holderTrend(suspect, evidence) === 'rising';
 
-/** One small step of a value may be the first of many, until a second naming has shown no more. */
+/** Whether to drop a suspect. A value's one small step may be the first of many, so that takes two attributions. */
 export const isDismissed = (suspect: SuspectFacts, evidence: Evidence): boolean =>
   isNegligible(suspect, evidence) && (suspect.entryRate !== undefined || isRepeated(suspect, evidence));
 
-/** The open suspects, less those that only follow a leak. A container may yet turn out to have a limit. */
+/** The open suspects, less those that only grow along with a leak. A leak in a container may yet have a limit. */
 export function suspectsToFollow(evidence: Evidence): SuspectFacts[] {
   const open = openSuspects(evidence);
   const rising = open.filter((suspect) => isRising(suspect, evidence));
@@ -38,10 +39,10 @@ export function suspectsToFollow(evidence: Evidence): SuspectFacts[] {
 
 export function isPastHorizon(suspect: SuspectFacts, { plan, readings }: Evidence): boolean {
   const { iteration, ms } = lastOf(readings);
-  // Should it turn out to have a limit, a clean verdict needs its iterations.
+  // If the suspect turns out to have a limit, a clean verdict will need this many iterations.
   if (spanOf(readings) < neededIterations(plan)) return false;
-  // Its container is tested for a limit next, which says more than the last seconds of a slow loop would.
-  // Nor do they say much of a list of listeners, which has no limit of its own.
+  // A container is tested for a limit next, which shows more than the last seconds of a slow loop would. Those seconds
+  // also show little about a list of listeners, which has no limit of its own.
   const isCounted = suspect.hasContainer || (suspect.countRates.length > 0 && !suspect.resource && !suspect.untestable);
   if (plan.fills && isCounted && ms >= BUDGET_MS / 3) return true;
   const entries = iteration * Math.min(1, suspect.entryRate ?? 1);
@@ -51,13 +52,13 @@ export function isPastHorizon(suspect: SuspectFacts, { plan, readings }: Evidenc
   return entries >= HORIZON.entries / (gainOver(readings) >= HORIZON.heavyBytes ? 2 : 1);
 }
 
-/** A table that is filled lazily has as few, and only running on shows whether it stops. */
+/** Whether a container has gained so few entries that it may be a lazily filled table. Only running on can tell. */
 function hasFewEntries(suspect: SuspectFacts, evidence: Evidence): boolean {
   const isFew = (rate: number): boolean => rate * spanOf(evidence.readings) < PROOF.entries;
   return suspect.hasContainer && suspect.countRates.every(isFew) && countedAccounts(suspect, evidence).length > 0;
 }
 
-/** Whether more rounds would tell more of a suspect, or would give it the time to reach a limit. */
+/** Whether more rounds would show more about a suspect, or would give it time to reach a limit. */
 export function needsRounds(suspect: SuspectFacts, evidence: Evidence): boolean {
   const readings = recentReadings(evidence);
   if (isRising(suspect, evidence))
@@ -66,7 +67,7 @@ export function needsRounds(suspect: SuspectFacts, evidence: Evidence): boolean 
       (readings.length < 3 || !isPastHorizon(suspect, evidence) || hasFewEntries(suspect, evidence))
     );
   if (isDismissed(suspect, evidence)) return false;
-  // The first round of the next series is all that runs until then, and a table needs a doubling for its next step.
+  // All that runs until the next series is that series' first round, and a table needs a doubling to grow again.
   const isLongEnough =
     suspect.entryRate === undefined
       ? hasDoubled(readings)
@@ -74,7 +75,7 @@ export function needsRounds(suspect: SuspectFacts, evidence: Evidence): boolean 
   return !isLongEnough || liveAccounts(suspect, evidence).length > 0;
 }
 
-/** Whether its trend is still in doubt. A container that is slowing is left to the experiments, which settle it sooner. */
+/** Whether the suspect's trend is in doubt. A slowing container is left to the experiments, which settle it sooner. */
 export function needsMoreTime(suspect: SuspectFacts, evidence: Evidence): boolean {
   if (isNegligible(suspect, evidence)) return false;
   if (hasFewEntries(suspect, evidence)) return true;

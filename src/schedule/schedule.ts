@@ -7,7 +7,7 @@ import { followSuspects, letTimersClear, testSuspects, waitForExpiry } from './f
 import { PAGE_RULES } from './page.js';
 import type { Rule, Step } from './step.js';
 
-/** The first that applies gives the next step. */
+/** The first rule that applies gives the next step. */
 const RULES: Record<string, Rule> = {
   'snapshots first': snapshotsFirst,
   'find holders': attributeGrowth,
@@ -27,7 +27,7 @@ export function schedule(evidence: Evidence): { rule: string; step: Step } | und
     const step = apply(evidence);
     if (step) return { rule, step };
   }
-  // The number that the user chose is run, whatever was found on the way.
+  // The number of iterations that the user chose is always run in full, whatever was found on the way.
   const iterations = iterationsLeft(evidence);
   if (iterations <= 0 || !Number.isFinite(iterations) || isExhausted(evidence)) return undefined;
   const round = { iterations, maxMs: Number.POSITIVE_INFINITY, maxLoad: 1 };

@@ -9,13 +9,13 @@ export interface Round {
   maxLoad: number;
 }
 
-/** Find out what grows, over two such rounds. */
+/** Finds the holders that grow, over two runs of `round`. */
 export interface AttributionStep {
   do: 'attribute';
   method: Method;
   /**
-   * What to do instead: for an excerpt, if it does not explain the growth, and for one snapshot, if the first writes show
-   * only caches.
+   * The fallback method. An excerpt falls back if it does not explain the growth, and a single snapshot falls back if
+   * the first watched writes show only caches.
    */
   otherwise?: Exclude<Method, 'excerpt'>;
   round: Round;
@@ -25,13 +25,12 @@ export interface AttributionStep {
   knownKeys?: string[];
 }
 
-/** One snapshot of a large heap goes by the samples alone, as watching writes has been tried or would not help. */
+/** A single snapshot of a large heap uses only samples, because watching writes has been tried or would not help. */
 export const watchesWrites = ({ method, otherwise }: Pick<AttributionStep, 'method' | 'otherwise'>): boolean =>
   method === 'excerpt' || otherwise === 'series';
 
-/** What the loop is to do next. */
 export type Step =
-  /** Run a round, and look. */
+  /** Run a round, and read memory. */
   | { do: 'run'; round: Round; idleMs?: number }
   | AttributionStep
   /** Leave the subject alone, and take the last snapshot of the series again. */

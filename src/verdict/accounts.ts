@@ -1,4 +1,4 @@
-// Each holder has an account, which is kept from the most direct readings that there are of it.
+// Builds each holder's accounts (the histories of its size) from the most direct measurements that exist for it.
 import type { Evidence, MemoryReading, SuspectFacts } from './evidence.js';
 import { HEAVY_BYTES, memoryNoise, NOTICEABLE, PROOF } from './proof.js';
 import {
@@ -20,7 +20,7 @@ export const SIDE_SHARE = 0.05;
 /** Rates are alike when the lowest is this share of the highest. */
 const ALIKE_SHARE = 0.8;
 
-/** What the namings saw of it, in its own unit. The first round of a second series is all that ran since the first. */
+/** The suspect's amounts at each snapshot. A second series counts all that ran since the first as its first round. */
 export function attributedPoints(suspect: SuspectFacts, evidence: Evidence): Point[] {
   const sightings = sightingsOf(suspect, evidence).slice(lastOf(evidence.attributions).method === 'series' ? 0 : -1);
   const rounds = sightings.flatMap(({ suspect: { rates }, attribution }) =>
@@ -32,19 +32,19 @@ export function attributedPoints(suspect: SuspectFacts, evidence: Evidence): Poi
   return points;
 }
 
-/** A batch can be a little fuller in each snapshot by chance. This is the size of the batch that a suspect may be. */
+/** The size of the batch that a suspect may be, or 0. By chance, a batch can be a little fuller in each snapshot. */
 function batchSize(suspect: SuspectFacts, evidence: Evidence): number {
   const sightings = sightingsOf(suspect, evidence);
   const rates = sightings.flatMap(({ suspect: { rates } }) => rates);
-  // No batch gains at one rate in four rounds of three lengths.
+  // A batch would not gain at the same rate in four rounds of three different lengths.
   if (suspect.resource || (sightings.length > 1 && Math.min(...rates) > Math.max(...rates) * ALIKE_SHARE)) return 0;
-  // Snapshots show whether old entries go. A value that grows in place has none, and may be what memory falls by.
+  // Snapshots show whether old entries go. A value that grows in place has none, so any fall of memory may be its own.
   if (unitOf(suspect) === 'bytes') return largestFall(evidence.readings);
   const [{ suspect: first, attribution }] = sightings;
   return first.turnedOver ? first.rates[1] * attribution.rounds[1] : 0;
 }
 
-/** The account that the namings alone give. */
+/** The account that is built from the attributions alone, without the memory readings after them. */
 export function attributedAccount(suspect: SuspectFacts, evidence: Evidence): Account {
   const unit = unitOf(suspect);
   const points = attributedPoints(suspect, evidence);
@@ -57,72 +57,75 @@ export function attributedAccount(suspect: SuspectFacts, evidence: Evidence): Ac
   return { points, unit, rate: suspect.entryRate ?? suspect.bytesPerIteration, noise, proof };
 }
 
-/** Goes on from the end of a naming with the looks after it. `scale` turns the named amounts into those of the meter. */
-function continued(named: Point[], scale: number, readings: MemoryReading[], meter: Meter): Point[] {
+/** Extends an attribution's points with the readings after it. `scale` converts its amounts to the meter's unit. */
+function continued(attributed: Point[], scale: number, readings: MemoryReading[], meter: Meter): Point[] {
   const start = meter(readings[0]);
   return [
-    ...named.slice(0, -1).map(({ iteration, amount }) => ({ iteration, amount: start + amount * scale })),
+    ...attributed.slice(0, -1).map(({ iteration, amount }) => ({ iteration, amount: start + amount * scale })),
     ...readings.map((reading) => ({ iteration: reading.iteration, amount: meter(reading) })),
   ];
 }
 
-/** One for each of its containers, and for the number of its resources. None when they could not be read. */
+/** An account for each of the suspect's containers and for its resource count, or none if they could not be read. */
 export function countedAccounts(suspect: SuspectFacts, evidence: Evidence): Account[] {
   const { id, countRates, entryRate } = suspect;
   const readings = recentReadings(evidence);
   if (readings.some(({ counts }) => !counts?.[id])) return [];
-  const named = attributedAccount(suspect, evidence);
-  const proof = isFollowed(evidence) && !suspect.resource ? NOTICEABLE.entries : named.proof;
+  const attributed = attributedAccount(suspect, evidence);
+  const proof = isFollowed(evidence) && !suspect.resource ? NOTICEABLE.entries : attributed.proof;
   return countRates.map((rate, at) => {
     const count: Meter = ({ counts }) => counts?.[id][at] ?? 0;
-    // The bytes of a table say little of its entries, so an array of numbers starts afresh.
+    // A table's bytes say little about its entry count, so an array of numbers does not use the attribution's points.
     const scale = entryRate ? rate / entryRate : 0;
-    const points = continued(scale ? named.points : [], scale, readings, count);
-    return { points, unit: 'entries', rate, noise: named.noise * scale, proof: scale ? proof : PROOF.entries };
+    const points = continued(scale ? attributed.points : [], scale, readings, count);
+    return { points, unit: 'entries', rate, noise: attributed.noise * scale, proof: scale ? proof : PROOF.entries };
   });
 }
 
-/** Memory as a whole speaks for the one suspect that has most of the growth, if that is more than memory's noise. */
+/** Total memory serves as the account of a suspect that has most of the growth, if that exceeds memory's noise. */
 function memoryAccounts(suspect: SuspectFacts, evidence: Evidence): Account[] {
   const { plan, attributions } = evidence;
   const rate = suspect.bytesPerIteration;
   if (rate <= suspectsOf(evidence).reduce((sum, other) => sum + other.bytesPerIteration, 0) / 2) return [];
-  const named = attributedAccount(suspect, evidence);
+  const attributed = attributedAccount(suspect, evidence);
   const readings = recentReadings(evidence);
-  const unitBytes = rate / named.rate;
+  const unitBytes = rate / attributed.rate;
   const weigh: Meter = ({ bytes }) => bytes / unitBytes;
   // A fall, or a rise that is far more than the suspect's, shows that something else is moving memory by that much.
   const rises = roundsOf(readings).flatMap((round) => (rateOver(round) > MARGIN * rate ? gainOver(round) : []));
   const noise = Math.max(
-    named.noise,
+    attributed.noise,
     Math.max(memoryNoise(plan), largestFall(evidence.readings), ...rises) / unitBytes,
   );
   if (lastOf(attributions).method !== 'samples') {
-    const expected = named.rate * spanOf(readings);
-    // A few readings may miss most of a buffer's swing, so memory that moves by itself needs a far wider margin.
+    const expected = attributed.rate * spanOf(readings);
+    // A few readings may miss most of a buffer's range, so memory that fluctuates needs a far wider margin.
     const least = noise > memoryNoise(plan) / unitBytes ? noise / SIDE_SHARE : MARGIN * noise;
-    const proof = named.unit === 'bytes' ? NOTICEABLE.bytes : named.proof;
-    const points = continued(named.points, 1, readings, weigh);
-    return expected < least || readings.length < 3 ? [] : [{ ...named, points, noise, proof }];
+    const proof = attributed.unit === 'bytes' ? NOTICEABLE.bytes : attributed.proof;
+    const points = continued(attributed.points, 1, readings, weigh);
+    return expected < least || readings.length < 3 ? [] : [{ ...attributed, points, noise, proof }];
   }
-  // A full cache gains samples too, as it swaps its old entries for sampled ones, so only memory itself will do.
+  // A full cache gains samples too, as it swaps old entries for sampled ones, so the points must come from memory.
   const during = readingsOfAttribution(evidence);
   const own = during.map((reading) => ({
     iteration: reading.iteration,
     amount: weigh(reading) - weigh(lastOf(during)),
   }));
-  // The samples have shown the growth, so memory need only bear out a good part of it.
-  const sampled = named.rate * spanOf(during);
-  const agreement = { noise: Math.min(noise, sampled * SIDE_SHARE), proof: Math.max(named.proof, sampled / MARGIN) };
-  return [{ ...named, points: continued(own, 1, readings, weigh), ...agreement }];
+  // The samples have already shown the growth, so memory only has to confirm a good part of it.
+  const sampled = attributed.rate * spanOf(during);
+  const agreement = {
+    noise: Math.min(noise, sampled * SIDE_SHARE),
+    proof: Math.max(attributed.proof, sampled / MARGIN),
+  };
+  return [{ ...attributed, points: continued(own, 1, readings, weigh), ...agreement }];
 }
 
-/** The accounts that follow a suspect from look to look. None when only another snapshot can show what became of it. */
+/** The accounts that each memory reading updates. There are none if only another snapshot can measure the suspect. */
 export function liveAccounts(suspect: SuspectFacts, evidence: Evidence): Account[] {
   const weighed = memoryAccounts(suspect, evidence);
   if (lastOf(evidence.attributions).method === 'samples') return weighed;
   const counted = countedAccounts(suspect, evidence);
-  // Snapshots that find it larger a second time, though its containers are level, show that the entries themselves grow.
+  // If snapshots find the suspect larger a second time while its containers are flat, the entries themselves grow.
   const hasGrowingEntries = isRepeated(suspect, evidence) && !suspect.resource && !suspect.turnedOver;
   return counted.length === 0 ? weighed : [...counted, ...(hasGrowingEntries ? weighed : [])];
 }

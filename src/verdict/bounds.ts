@@ -2,7 +2,7 @@ import type { Evidence, Limit, SuspectFacts } from './evidence.js';
 import { draggedBytes } from './native.js';
 import { lastOf } from './readings.js';
 
-/** A loop with no I/O runs at a rate that no real program does, so what expires is reckoned at no more than this. */
+/** A loop with no I/O runs faster than any real program, so the size of an expiring cache assumes at most this rate. */
 export const MAX_ITERATIONS_PER_SECOND = 1000;
 
 /** What a holder takes once it has reached its limit. */
@@ -14,7 +14,7 @@ export function bytesAtLimit(limit: Limit, suspect: SuspectFacts, evidence: Evid
   return (bytes * limit.lifetimeMs) / Math.max(msPerIteration, 1000 / MAX_ITERATIONS_PER_SECOND);
 }
 
-/** A limit that the program would die before it reached is none. */
+/** A limit does not count if the program would run out of heap before reaching it. */
 export function fitsInHeap(limit: Limit, suspect: SuspectFacts, evidence: Evidence): boolean {
   return bytesAtLimit(limit, suspect, evidence) < evidence.plan.heapLimitBytes;
 }

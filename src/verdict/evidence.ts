@@ -1,4 +1,4 @@
-/** What the user fixed, and what the subject allows. */
+/** The settings that the user chose, and what can be done with the subject (the program or thread being measured). */
 export interface Plan {
   /** Iterations to measure, after the warm-up. */
   iterations?: number;
@@ -13,16 +13,16 @@ export interface Plan {
   exact: boolean;
   /** Suspects can be tested by running more of the load, with the clock moved on. */
   fills: boolean;
-  /** Timers can be fired early too, so there is no need to wait for what expires. */
+  /** Timers can also be fired early, so there is no need to wait for entries to expire. */
   skipsTime: boolean;
-  /** Its writes can be watched, which finds the containers that grow without a snapshot. */
+  /** The subject's writes can be watched, which finds the growing containers without a snapshot. */
   watchesWrites?: boolean;
-  /** The user has asked for that in place of snapshots, however small the heap is. */
+  /** The user asked for writes to be watched instead of taking snapshots, however small the heap is. */
   sparesSnapshots?: boolean;
-  /** The project accepts some leaks. A scan that has found one may then still pass, and must know it by its stored name. */
+  /** The project accepts some leaks, so a scan with a leak may still pass, and must identify it by its stored name. */
   acceptsLeaks?: boolean;
   heapLimitBytes: number;
-  /** It is a web page, whose iterations each take about as long as a thousand of a program's. */
+  /** The subject is a web page, where one iteration takes about as long as a thousand do in a Node program. */
   page?: boolean;
 }
 
@@ -31,17 +31,17 @@ export interface Site {
   key: string;
   /** Live samples, by the round in which they were allocated. */
   samples: number[];
-  /** The largest of them. A table that grows is one sample, replaced by a larger. */
+  /** The size of the largest sample. A growing table shows as one sample that is replaced by a larger one. */
   largestBytes: number;
 }
 
-/** The subject at rest, after a collection. */
+/** A measurement of the subject while it is at rest, after a garbage collection. */
 export interface MemoryReading {
-  /** Warm-up included. */
+  /** The number of iterations that have run, including the warm-up. */
   iteration: number;
-  /** Spent in iterations since the first look. */
+  /** The time spent in iterations since the first reading. */
   ms: number;
-  /** Of the last batch. */
+  /** The pace of the last round. */
   msPerIteration: number;
   heapBytes: number;
   /** The heap, the buffers outside it, and the part of WebAssembly memories that is in use. */
@@ -51,22 +51,22 @@ export interface MemoryReading {
   /** Native memory that our snapshots took and the allocator has kept. The program can gain this much unseen. */
   nativeSlackBytes?: number;
   resources: number;
-  /** Those among them that are timeouts. */
+  /** How many of the resources are timeouts. */
   timeouts?: number;
-  /** How much of what a subject may gain it has gained, from 0 to 1. */
+  /** The share of its allowed growth that the subject has used, from 0 to 1. */
   load: number;
   sampled?: { intervalBytes: number; sites: Site[] };
   /** By suspect: the size of each of its containers, or the number of its resources. */
   counts?: Record<number, number[]>;
-  /** The subject was left alone before this look, for its timers to clear things away. */
+  /** The subject was left idle before this reading, so that its timers could clear things away. */
   afterIdle?: true;
 }
 
-/** Something that grew while it was being named. */
+/** Something that grew during an attribution. */
 export interface SuspectFacts {
   /** Unique within a measurement. */
   id: number;
-  /** Shared with the same suspect in another naming. */
+  /** These identify the same suspect in another attribution. */
   keys: string[];
   /** Its holder, in words. */
   label: string;
@@ -75,7 +75,7 @@ export interface SuspectFacts {
   /** Entries gained in each iteration. Undefined for a value that grows in place. */
   entryRate?: number;
   bytesPerIteration: number;
-  /** What each of its `counts` gains in an iteration. */
+  /** What each of the suspect's `counts` in a memory reading gains per iteration. */
   countRates: number[];
   /** A Map, Set, array or dictionary holds its entries. */
   hasContainer: boolean;
@@ -84,35 +84,41 @@ export interface SuspectFacts {
   isPlain?: true;
   /** Its holder is a table of Node's own. */
   nodesOwn?: true;
-  /** Its old entries were seen to go: by the snapshots nearly all of them, or by the watch on writes the oldest. */
+  /** Its old entries were seen to go: snapshots saw nearly all of them go, or the write watcher saw the oldest go. */
   turnedOver?: true;
-  /** An excerpt has no path to it from anything that a snapshot would start a path at. */
+  /** The excerpt has no path to the suspect from any root at which a snapshot's path would start. */
   unrooted?: true;
-  /** Code that adds to it, or a timer that leads to it, can take entries out. Only the schedule goes by this. */
+  /** Code that adds to it, or a timer that leads to it, can remove entries. Only the schedule uses this. */
   mayHaveLimit?: true;
-  /** It holds tracked instances, of which the user has said that they should go. */
+  /** It holds tracked instances, which the user has declared should be collected. */
   tracked?: true;
-  /** It may have a limit that only running can reach. A linked list, a string, and a page's array that is replaced by a copy cannot be made to look full. */
+  /**
+   * It may have a limit that only a longer run can reach. A linked list, a string, and a page's array that is replaced
+   * by a copy cannot be made to look full.
+   */
   untestable?: true;
 }
 
-/** Three snapshots, one snapshot, an excerpt of the heap around the containers that grew, or the samples alone. */
+/**
+ * How an attribution finds the holders. A `series` is three snapshots with a round between each two, `single` is one
+ * snapshot, an `excerpt` is the heap around the containers that grew, and `samples` are allocation samples alone.
+ */
 export type Method = 'series' | 'single' | 'excerpt' | 'samples';
 
 export interface Attribution {
   method: Method;
   /** The iterations in its two rounds. */
   rounds: [number, number];
-  /** How many looks had been taken when it began. */
+  /** The number of memory readings that had been taken when the attribution began. */
   start: number;
-  /** The index of the first look after it. */
+  /** The index of the first memory reading after the attribution. */
   end: number;
   suspects: SuspectFacts[];
-  /** Watching writes had found nothing. */
+  /** Writes were watched first, and that did not explain the growth. */
   afterWrites?: true;
-  /** Of an excerpt: the growth in each iteration that its suspects do not account for. */
+  /** For an excerpt, the growth per iteration that its suspects do not account for. */
   unaccountedBytes?: number;
-  /** Of the timers that were pending at its last snapshot, where they are known. */
+  /** The delays of the timers that were pending at the last snapshot, if they are known. */
   timerDelaysMs?: number[];
 }
 
@@ -124,10 +130,10 @@ export type Limit =
 export interface Outcome {
   limit?: Limit;
   /**
-   * How far each experiment went without finding one. After `keptAfterMs` entries went, and their objects stayed. With
-   * `unfiredTimers` the clock was moved, but not every timer that leads to the suspect was fired. With `keptAtLimit`
-   * it evicts from so many entries on, and a share of them stays all the same. With `outrunsSweeper` it gained entries
-   * while a sweeper was removing the overdue ones. With `expiresPartly` some entries expired and others stayed.
+   * How far each experiment went without finding a limit. After `keptAfterMs`, entries were removed but their objects
+   * stayed alive. `unfiredTimers`: the clock was moved, but not every timer that leads to the suspect was fired.
+   * `keptAtLimit`: the holder evicts from that many entries on, but a share of them stays anyway. `outrunsSweeper`: it
+   * gained entries while a sweeper was removing overdue ones. `expiresPartly`: only some of its entries expired.
    */
   tried?: {
     entries?: number;
@@ -140,21 +146,21 @@ export interface Outcome {
     expiresPartly?: boolean;
     keptAtLimit?: { entries: number; share: number };
   };
-  /** Something that suggests a limit, and that no experiment could settle. */
+  /** A sign of a limit, such as a `max` field, that no experiment could confirm or rule out. */
   sign?: string;
-  /** The limit that the sign would mean, where it has a number. It only says how long to watch. */
+  /** The limit that `sign` suggests, if it has a number. It is only used to advise how long to watch. */
   suggested?: Limit;
-  /** Why an experiment on it did not run to its end. A limit may then have been missed. */
+  /** Why an experiment on the suspect did not finish, in which case a limit may have been missed. */
   unfinished?: string;
 }
 
 /** All that a verdict rests on, as plain data. */
 export interface Evidence {
   plan: Plan;
-  /** The first ends the warm-up. */
+  /** The first reading is taken at the end of the warm-up. */
   readings: MemoryReading[];
   attributions: Attribution[];
-  /** By suspect. Once it is set, the measuring is over. */
+  /** The results of the experiments, by suspect id. Once this is set, the measuring is over. */
   outcomes?: Record<number, Outcome>;
   /** Why no snapshot can be taken. */
   noSnapshot?: string;

@@ -1,4 +1,4 @@
-// Memory as a whole can acquit a program without a snapshot. It never convicts one.
+// Flat total memory can show that a program is clean without a snapshot. It is never used to prove a leak.
 import type { MemoryReading, Site } from './evidence.js';
 import { NOTICEABLE } from './proof.js';
 import {
@@ -28,16 +28,16 @@ export interface Coverage {
 export const OBJECT_BYTES = 32;
 /** Memory that moves by no more than this is flat. */
 export const FLAT_BYTES = 2 * OBJECT_BYTES;
-/** A rarer leak would move memory, and yet leave too few objects between two snapshots to be named. */
+/** A leak rarer than one in this many iterations moves memory, but leaves too few objects to be attributed. */
 export const RAREST = 4000;
-/** A leak that comes by chance shows in 98% of the stretches in which it is expected this often. */
+/** A leak that occurs at random shows in 98% of the stretches in which it is expected this many times. */
 const EXPECTED_TIMES = 4;
-/** A place that keeps this many samples is keeping something. Compiled code leaves fewer in any one place. */
+/** An allocation site with this many live samples is keeping something. Compiled code leaves fewer at any one site. */
 export const TELLING_SAMPLES = 6;
 
 const resourcesOf = ({ resources }: MemoryReading): number => resources;
 
-/** Whether memory has been shown to stay level up to the last look. */
+/** Returns what is ruled out if memory has been shown to stay flat up to the last reading. */
 export function flatCoverage(readings: readonly MemoryReading[]): Coverage | undefined {
   if (gainOver(readings.slice(-3), resourcesOf) > 0 && !lastOf(readings).sampled) return undefined;
   return flatBytes(readings) ?? noSampleStays(readings);
@@ -49,10 +49,10 @@ function keepsRising(readings: readonly MemoryReading[]): boolean {
   return gainOver(readings) - largestRise > Math.max(OBJECT_BYTES, largestFall(readings));
 }
 
-/** Memory that moves by so many bytes is sure to show a leak that keeps this many in all. */
+/** The total bytes that a leak must keep to be sure to show in memory that fluctuates by `movedBytes`. */
 export const visibleBytes = (movedBytes: number): number => 2 * movedBytes + EXPECTED_TIMES * OBJECT_BYTES;
 
-/** A leak moves memory by what it keeps. So none is larger than the range of memory while the iterations doubled. */
+/** A leak moves memory by what it keeps, so no leak is larger than the range of memory while the iterations doubled. */
 function flatBytes(readings: readonly MemoryReading[]): Coverage | undefined {
   const [best] = readings
     .map((_, from) => readings.slice(from))
@@ -64,7 +64,7 @@ function flatBytes(readings: readonly MemoryReading[]): Coverage | undefined {
     })
     .sort((a, b) => a.bytes - b.bytes);
   if (!best || best.bytes > DETECTION_LIMIT.bytes) return undefined;
-  // Where memory moves, a leak that is rarer than the detection limit may pass for more of that movement.
+  // If memory fluctuates, a leak that is rarer than the detection limit may be mistaken for more fluctuation.
   const rarest = Math.min(OBJECT_BYTES / best.bytes, best.moved <= FLAT_BYTES ? RAREST : 1 / DETECTION_LIMIT.entries);
   return {
     rule: 'memory is flat',
@@ -74,29 +74,29 @@ function flatBytes(readings: readonly MemoryReading[]): Coverage | undefined {
   };
 }
 
-/** For a program that is busy and being compiled, whose memory as a whole says little. */
+/** The test for a busy program whose compiler is running, where total memory is too noisy to say much. */
 function noSampleStays(readings: readonly MemoryReading[]): Coverage | undefined {
   const sampled = readings.filter((reading) => reading.sampled);
   const { intervalBytes = 0, sites = [] } = lastOf(readings).sampled ?? {};
   if (sampled.length < 4 || !lastOf(readings).sampled || sites.some((site) => keepsSamples(site, sampled))) return;
   const recent = sampled.slice(-4);
-  // Growth too slow for the samples still moves the whole.
+  // Growth that is too slow to show in the samples still raises total memory.
   if (inLastRounds(recent, 3, (round) => gainOver(round) > 0)) return undefined;
-  // Samples see neither what lies outside the heap, nor what is open.
+  // Samples show neither memory outside the heap nor open resources.
   if (inLastRounds(recent, 2, (round) => gainOver(round, outsideOf) > NOTICEABLE.bytes / 2)) return undefined;
   if (inLastRounds(recent, 2, (round) => gainOver(round, resourcesOf) > 0)) return undefined;
   const smallestBytes = tellingBytes(intervalBytes) / spanOf(recent.slice(0, -1));
   return { rule: 'no sample stays', iterations: spanOf(recent), smallestBytes };
 }
 
-/** A place that keeps this much is sure to have enough samples to tell. */
+/** An allocation site that keeps this many bytes is sure to have at least `TELLING_SAMPLES` samples. */
 export const tellingBytes = (intervalBytes: number): number => MARGIN * TELLING_SAMPLES * intervalBytes;
 
-/** Whether a place has samples alive from before the last round. One whose buffer has just been flushed has none. */
+/** Whether a site has live samples from before the last round. A site whose buffer was just flushed has none. */
 export const hasOldSamples = ({ samples }: Site): boolean =>
   samples.slice(0, -1).reduce((sum, count) => sum + count, 0) >= TELLING_SAMPLES;
 
-/** Whether a place has more samples alive at each look, from rounds that are long past, or ever larger ones. */
+/** Whether a site accumulates live samples from earlier rounds, or its largest sample keeps getting larger. */
 export function keepsSamples({ key, samples }: Site, readings: readonly MemoryReading[]): boolean {
   const history = readings.map((reading) => reading.sampled?.sites.find((site) => site.key === key));
   const totals = history.map((site) => site?.samples.reduce((sum, count) => sum + count, 0) ?? 0);

@@ -1,4 +1,4 @@
-// Each holder has an account of its own, and so has native memory. docs/verdicts.md gives these rules in words.
+// Turns the evidence into a verdict by judging each holder and native memory. docs/verdicts.md describes the rules.
 import { fitsInHeap } from './bounds.js';
 import type { Evidence, SuspectFacts } from './evidence.js';
 import type { Coverage } from './flat-memory.js';
@@ -13,12 +13,12 @@ export interface Standing {
   leaks: SuspectFacts[];
   /** An experiment found a limit that fits in the heap. */
   bounded: SuspectFacts[];
-  /** It kept rising, and may have a limit: there is a sign of one, or an experiment did not finish. */
+  /** These kept rising but may have a limit: there is a sign of a limit, or an experiment did not finish. */
   perhapsBounded: SuspectFacts[];
-  /** It was seen neither to keep rising nor to stop. */
+  /** These were seen neither to keep rising nor to stop. */
   unsettled: SuspectFacts[];
   native?: NativeTrend;
-  /** Of the native memory that no holder accounts for. */
+  /** The judgement on native growth that no holder accounts for. */
   nativeIs?: 'leaking' | 'undecided';
   /** The rise of the heap that no holder accounts for. */
   unexplainedBytes: number;
@@ -30,7 +30,7 @@ export interface Conclusion extends Standing {
   rule: (typeof VERDICTS)[number][0] | Coverage['rule'];
 }
 
-/** The worst account gives the verdict. When none of these applies, it is clean. */
+/** The first rule that applies gives the verdict, so the worst come first. If none applies, the verdict is clean. */
 const VERDICTS = [
   ['a suspect kept growing', 'leaking', ({ leaks }: Standing) => leaks.length > 0],
   ['native memory kept growing', 'leaking', ({ nativeIs }: Standing) => nativeIs === 'leaking'],
@@ -41,7 +41,7 @@ const VERDICTS = [
   ['too few iterations', 'inconclusive', ({ coverage }: Standing) => coverage === undefined],
 ] as const;
 
-/** The verdict that the evidence bears. It does not depend on how that evidence was scheduled. */
+/** Returns the verdict that the evidence supports. It does not depend on how that evidence was scheduled. */
 export function judge(evidence: Evidence): Conclusion {
   const standing = standingOf(evidence);
   const [rule, verdict] = VERDICTS.find(([, , applies]) => applies(standing)) ?? [];
@@ -49,15 +49,14 @@ export function judge(evidence: Evidence): Conclusion {
   return { ...standing, rule: standing.coverage?.rule ?? 'no holder grows', verdict: 'clean' };
 }
 
-type HolderStanding = 'bounded' | 'levelled' | 'unsettled' | 'perhaps bounded' | 'leak';
+type HolderStanding = 'bounded' | 'flat' | 'unsettled' | 'perhaps bounded' | 'leak';
 
-/** The first line that fits decides. */
 function judgeHolder(suspect: SuspectFacts, evidence: Evidence): HolderStanding {
   const { limit, sign, unfinished, tried } = evidence.outcomes?.[suspect.id] ?? {};
   const trend = holderTrend(suspect, evidence);
   if (limit && fitsInHeap(limit, suspect, evidence)) return 'bounded';
   if (tried?.outrunsSweeper) return 'leak';
-  if (trend === 'flat' || isNegligible(suspect, evidence)) return 'levelled';
+  if (trend === 'flat' || isNegligible(suspect, evidence)) return 'flat';
   if (trend === 'unclear' && !tried?.keptAtLimit) return 'unsettled';
   return sign || unfinished ? 'perhaps bounded' : 'leak';
 }
@@ -68,7 +67,7 @@ function standingOf(evidence: Evidence): Standing {
     [...standings].flatMap(([suspect, standing]) => (kinds.includes(standing) ? suspect : []));
   const rising = those('leak', 'perhaps bounded');
   const isOwnFinding = (suspect: SuspectFacts): boolean => !rising.some((other) => isBookkeeping(suspect, other));
-  // Node has an entry for each worker or socket, which goes when that does.
+  // Node keeps an entry for each worker or socket, and removes it when the worker or socket ends.
   const followsResources = ({ nodesOwn }: SuspectFacts): boolean =>
     nodesOwn === true && rising.some(({ resource }) => resource);
   const growing = those('bounded', 'unsettled', 'perhaps bounded', 'leak');

@@ -13,9 +13,9 @@ import { MARGIN, STEADY_SHARE } from './trend.js';
 
 /** The allocator's slack, thread stacks and the code of lazily used libraries come to this much in a round or two. */
 const NOISE_BYTES = 3e6;
-/** More than fragmentation reaches at a steady rate. Proper use of zlib, TLS, sharp and SQLite slows well before. */
+/** Fragmentation does not gain this much at a steady rate. Proper use of zlib, TLS, sharp and SQLite slows earlier. */
 const PROOF_BYTES = 32e6;
-/** Native growth that is steady to the end, and short of proof, leaves a doubt from this much on. */
+/** Native growth that is steady to the end but short of proof is inconclusive from this many bytes on. */
 const DOUBTFUL_NATIVE_BYTES = 12e6;
 
 const nativeOf = (reading: MemoryReading): number => reading.nativeBytes ?? 0;
@@ -28,12 +28,12 @@ export interface NativeTrend {
   gainedBytes: number;
 }
 
-function trendOf(readings: readonly MemoryReading[]): NativeTrend {
+function nativeTrendOver(readings: readonly MemoryReading[]): NativeTrend {
   const recent = readings.length > 4 && lastDoubling(readings).length > 4 ? lastDoubling(readings) : readings.slice(-4);
   const rate = rateOver(recent, nativeOf);
   const gainedBytes = gainOver(recent, nativeOf);
   const keepsUp = (round: MemoryReading[]): boolean => rateOver(round, nativeOf) >= rate * STEADY_SHARE;
-  // The allocator takes memory in steps, so one slow round does not end the suspicion.
+  // The allocator takes memory in steps, so one slow round does not show that the growth has ended.
   const rising = gainedBytes >= NOISE_BYTES && keepsUp(recent.slice(-3));
   // An allocator takes most of its working memory in the first round, which therefore proves nothing.
   const settled = recent[0] === readings[0] ? recent.slice(1) : recent;
@@ -46,7 +46,7 @@ function trendOf(readings: readonly MemoryReading[]): NativeTrend {
   };
 }
 
-/** The looks before a snapshot or dense allocation samples took tens of MB of native memory. */
+/** The readings from before a snapshot or dense allocation sampling took tens of MB of native memory. */
 function undisturbedReadings({ plan, readings, attributions: [first] }: Evidence): readonly MemoryReading[] {
   const samplesSparsely = !plan.exact && first.method !== 'series';
   return readings.slice(0, samplesSparsely ? first.end : first.start);
@@ -63,9 +63,9 @@ export function nativeTrend(evidence: Evidence): NativeTrend | undefined {
     attributions.length > 0 ? undisturbedReadings(evidence) : readings,
     recentReadings(evidence),
   ];
-  const [before, recent] = [trendOf(earlier), trendOf(later)];
-  // A run that is so short that it begins with snapshots has only the looks between them.
-  const during = attributions[0]?.method === 'series' ? [trendOf(readings.slice(0, attributions[0].end))] : [];
+  const [before, recent] = [nativeTrendOver(earlier), nativeTrendOver(later)];
+  // A run so short that it begins with snapshots has only the readings between them.
+  const during = attributions[0]?.method === 'series' ? [nativeTrendOver(readings.slice(0, attributions[0].end))] : [];
   const proven = [recent, before, ...during].find(({ state }) => state === 'leaking');
   if (proven || attributions.length === 0) return proven ?? recent;
   const visibleBytes = recent.smallestBytes + (lastOf(readings).nativeSlackBytes ?? 0) / (spanOf(later) || 1);
@@ -75,17 +75,17 @@ export function nativeTrend(evidence: Evidence): NativeTrend | undefined {
   return { ...recent, smallestBytes };
 }
 
-/** V8's own tables, and our samples of a leak, grow with the heap. */
+/** Whether native growth is too large to be V8's own tables or our samples of a leak, which grow with the heap. */
 export const outgrows = (native: Pick<NativeTrend, 'bytesPerIteration'>, heapBytesPerIteration: number): boolean =>
   native.bytesPerIteration > MARGIN * heapBytesPerIteration;
 
-/** Whether native growth can be the doing of these holders. Plain objects and strings own no native memory. */
+/** Whether these holders can be the cause of the native growth. Plain objects and strings own no native memory. */
 export function isAccountedFor(native: NativeTrend, growing: readonly SuspectFacts[]): boolean {
   const heapBytes = growing.reduce((sum, { bytesPerIteration }) => sum + bytesPerIteration, 0);
   return growing.some(({ isPlain }) => !isPlain) || !outgrows(native, heapBytes);
 }
 
-/** How native memory stands beside the holders that are `growing`. Undefined when nothing is held against it. */
+/** Judges native memory, given the `growing` holders. Returns undefined if it has no notable growth of its own. */
 export function nativeStanding(
   native: NativeTrend | undefined,
   growing: readonly SuspectFacts[],
@@ -95,12 +95,12 @@ export function nativeStanding(
   return native.gainedBytes >= DOUBTFUL_NATIVE_BYTES ? 'undecided' : undefined;
 }
 
-/** What the objects of a holder drag along outside the heap, for each iteration. */
+/** The native bytes per iteration that a holder's objects keep alive, if that growth is large and steady. */
 export function draggedBytes({ readings, attributions }: Evidence, suspect: SuspectFacts): number | undefined {
   if (suspect.isPlain) return undefined;
   const before = readings.slice(0, attributions[0]?.end);
   const rate = rateOver(before, nativeOf);
-  // A worker thread's snapshot is a step in the native memory of the whole process.
+  // A worker thread's snapshot causes one step in the process's native memory, so most rounds must show the growth.
   const rounds = roundsOf(before);
   const steady = rounds.filter((round) => rateOver(round, nativeOf) >= (rate * STEADY_SHARE) / 2);
   if (steady.length <= rounds.length / 2) return undefined;

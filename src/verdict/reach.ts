@@ -6,13 +6,13 @@ import { suspectsOf } from './sightings.js';
 import { DETECTION_LIMIT, MARGIN } from './trend.js';
 
 /**
- * With fewer iterations there is no clean verdict. A number that the user chose may be smaller, and so may that of a
- * page, where snapshots show every object and a view that leaks does so on each visit.
+ * A clean verdict needs this many iterations. Fewer will do if the user chose the number, or in a page, where snapshots
+ * show every object and a view that leaks does so on each visit.
  */
 const NEEDED_ITERATIONS = { usual: 200, chosen: 32, page: 20 };
-/** A leak that comes by chance shows in 95% of the series in which it is expected this often in each round. */
+/** A leak that occurs at random shows in 95% of series if it is expected this many times in each round. */
 export const EXPECTED_IN_ROUND = 8;
-/** Samples are spaced for the growth that they are to explain, and a leak below this share of it can hide in that. */
+/** The sampling interval is chosen for the growth to be explained, so a leak below this share of it can be missed. */
 const HIDDEN_SHARE = 0.1;
 
 export const neededIterations = ({ page, iterations }: Plan): number =>
@@ -38,14 +38,14 @@ function reachOfAttribution(
   const sampledBytes = tellingBytes(readings[end - 1].sampled?.intervalBytes ?? 0) / iterations;
   // With no snapshot, a leak can also hide in the function that fills a buffer.
   const flushedBytes = method === 'samples' ? largestFall(readings.slice(1)) / second : 0;
-  // An excerpt only estimates what its entries weigh, so the rest of the growth is held against them with a margin.
+  // An excerpt only estimates the size of its entries, so a leak of several times that estimate could be missed.
   const all = suspectsOf(evidence).reduce((sum, { bytesPerIteration }) => sum + bytesPerIteration, 0);
   const estimatedBytes = method === 'excerpt' ? MARGIN * all + unaccountedBytes : 0;
   const smallestBytes = Math.max(largest * HIDDEN_SHARE, sampledBytes, flushedBytes, estimatedBytes);
   return { rule, iterations: readings[end].iteration - readings[0].iteration, smallestBytes };
 }
 
-/** What the evidence rules out, apart from the suspects. Nothing when it covers too few iterations. */
+/** What the evidence rules out, apart from the suspects. Returns undefined if it covers too few iterations. */
 export function reachOf(evidence: Evidence): Coverage | undefined {
   const { attributions, plan, readings } = evidence;
   const coverages = attributions.map((attribution) => reachOfAttribution(attribution, evidence));
@@ -53,7 +53,7 @@ export function reachOf(evidence: Evidence): Coverage | undefined {
   const recent = recentReadings(evidence);
   const flat =
     flatCoverage(recent) ?? (plan.iterations && recent.length > 1 ? flatCoverage(recent.slice(0, -1)) : undefined);
-  // Growth that cut a naming short has been followed since, with memory as a whole set against it.
+  // If heavy growth cut an attribution short, the later rounds count too: they compared total memory with the suspects.
   const isFollowed = recent.length > 2 && suspectsOf(evidence).length > 0;
   const followed = isFollowed ? { ...lastOf(coverages), iterations: spanOf(readings) } : undefined;
   const candidates = [flat, ...coverages.toReversed(), followed];

@@ -10,18 +10,18 @@ export function lastOf<Item>(items: readonly Item[]): Item {
   return items[items.length - 1];
 }
 
-/** The looks that can be compared with the last. A snapshot changes what the heap holds for the engine. */
+/** The readings since the last attribution. Earlier ones are not comparable, as a snapshot changes V8's own memory. */
 export function recentReadings({ readings, attributions }: Evidence): MemoryReading[] {
   return readings.slice(attributions.at(-1)?.end ?? 0);
 }
 
-/** The three looks of the last naming, if that was by samples. The one after them has what we made to read the sources. */
+/** The three readings of the last sampled attribution. The next one includes what we allocated to read the sources. */
 export function readingsOfAttribution({ readings, attributions }: Evidence): MemoryReading[] {
   const { end } = lastOf(attributions);
   return readings.slice(Math.max(0, end - 3), end);
 }
 
-/** The last looks, over which the iterations doubled. Whatever grows in steps, as arrays do, has taken one in them. */
+/** The last readings over which the iterations doubled. Anything that grows in steps, like an array, grows in them. */
 export function lastDoubling(readings: readonly MemoryReading[]): MemoryReading[] {
   const half = lastOf(readings).iteration / 2;
   const from = readings.findLastIndex(({ iteration }) => iteration <= half);
@@ -37,7 +37,7 @@ export const spanOf = (readings: readonly MemoryReading[]): number =>
 export const gainOver = (readings: readonly MemoryReading[], meter = bytesOf): number =>
   meter(lastOf(readings)) - meter(readings[0]);
 
-/** From the lowest memory to the highest. */
+/** The difference between the highest reading and the lowest. */
 export const rangeOver = (readings: readonly MemoryReading[], meter = bytesOf): number =>
   Math.max(...readings.map(meter)) - Math.min(...readings.map(meter));
 
@@ -48,11 +48,11 @@ export const largestFall = (readings: readonly MemoryReading[]): number =>
 export const rateOver = (readings: readonly MemoryReading[], meter = bytesOf): number =>
   gainOver(readings, meter) / (spanOf(readings) || 1);
 
-/** Each pair of neighbours. */
+/** Each round, as the pair of readings before and after it. */
 export const roundsOf = (readings: readonly MemoryReading[]): MemoryReading[][] =>
   readings.slice(1).map((reading, at) => [readings[at], reading]);
 
-/** Whether there are that many rounds, and each of them passes. */
+/** Whether there are at least `count` rounds, and each of the last `count` passes the test. */
 export function inLastRounds(
   readings: readonly MemoryReading[],
   count: number,

@@ -1,9 +1,9 @@
-// The least evidence that calls for a rule.
+// Builders for the smallest evidence that triggers each rule.
 import { DEFAULT_PLAN } from './simulation.js';
 
 export const HEAP = 10e6;
 
-/** A look after each of these iterations, at 0.1 ms each. `at` gives what differs from a level program. */
+/** A memory reading after each of these iterations, at 0.1 ms each. `at` gives what differs from flat memory. */
 export const readingsAt = (iterations, at = () => ({})) =>
   iterations.map((iteration) => ({
     iteration,
@@ -28,8 +28,8 @@ export const SHORT = [1000, 3500, 6000, 9000];
 export const LONG = [1000, 3500, 6000, 9000, 14_000, 20_000, 30_000];
 export const rising = (iteration) => ({ bytes: HEAP + iteration * 100 });
 
-/** A Map that gained an entry of 100 bytes in each iteration of its naming, which ended with the third look. */
-export function named(iterations, { entries = (iteration) => iteration, suspect, ...rest } = {}) {
+/** A Map that gained an entry of 100 bytes per iteration in an attribution that ended with the third reading. */
+export function attributed(iterations, { entries = (iteration) => iteration, suspect, ...rest } = {}) {
   const facts = { id: 1, keys: ['a'], label: 'orders', rates: [1, 1], entryRate: 1, bytesPerIteration: 100 };
   const suspects = [{ ...facts, countRates: [1], hasContainer: true, ...suspect }];
   const readings = readingsAt(iterations, (at) => ({ ...rising(entries(at)), counts: { 1: [entries(at)] } }));

@@ -2,11 +2,11 @@ import { expect, test } from 'vitest';
 import { fullSizes } from '../../src/verdict/holders.js';
 import { judge } from '../../src/verdict/judge.js';
 import {
+  attributed,
   evidence,
   flushed,
   HEAP,
   LONG,
-  named,
   native,
   readingsAt,
   rising,
@@ -14,7 +14,7 @@ import {
   withoutSuspects,
 } from './evidence.js';
 
-const tested = (outcome) => named(LONG, { outcomes: { 1: outcome } });
+const tested = (outcome) => attributed(LONG, { outcomes: { 1: outcome } });
 const sampled = () => ({ sampled: { intervalBytes: 1000, sites: [] } });
 const few = { rates: [0.002, 0.002], entryRate: 0.002, countRates: [0.002] };
 
@@ -35,7 +35,7 @@ test.each([
   ['a suspect kept growing', 'leaking', tested({ limit: { kind: 'capacity', entries: 1e8 } })],
   ['native memory kept growing', 'leaking', evidence(readingsAt(LONG, native(4000)))],
   ['a limit could not be tested', 'inconclusive', tested({ sign: 'it has max = 50,000' })],
-  ['a suspect is unsettled', 'inconclusive', named(SHORT.slice(0, 3), { suspect: few })],
+  ['a suspect is unsettled', 'inconclusive', attributed(SHORT.slice(0, 3), { suspect: few })],
   ['memory rose with no holder', 'inconclusive', withoutSuspects(readingsAt(LONG, rising))],
   ['native memory is still rising', 'inconclusive', evidence(readingsAt(LONG, native(1000)))],
   ['too few iterations', 'inconclusive', evidence(readingsAt([10, 30, 60]))],
@@ -58,23 +58,23 @@ test.each([
   [{ tried: { outrunsSweeper: true } }, 8000],
   [{ tried: { keptAtLimit: { entries: 22_000, share: 0.05 } } }, 22_000],
 ])('an experiment that saw entries outlast the limit convicts a holder that has slowed: %j', (outcome, most) => {
-  const given = (outcomes) => named(LONG, { entries: (at) => Math.min(at, most), outcomes });
+  const given = (outcomes) => attributed(LONG, { entries: (at) => Math.min(at, most), outcomes });
   expect(judge(given({})).leaks).toEqual([]);
   expect(judge(given({ 1: outcome })).leaks).toHaveLength(1);
 });
 
-test('memory that something else makes fall does not speak for a suspect', () => {
-  const given = named(LONG, { suspect: { countRates: [], hasContainer: false, bytesPerIteration: 4 } });
+test('total memory is not used as the account of a suspect when something else makes it fall', () => {
+  const given = attributed(LONG, { suspect: { countRates: [], hasContainer: false, bytesPerIteration: 4 } });
   for (const reading of given.readings) reading.bytes = flushed()(reading.iteration).bytes + 4 * reading.iteration;
   expect(judge(given).verdict).toBe('leaking');
 });
 
 test('our own records of leaked descriptors are no unexplained growth', () => {
-  const given = named(LONG, { suspect: { resource: 'descriptor', hasContainer: false, bytesPerIteration: 0 } });
+  const given = attributed(LONG, { suspect: { resource: 'descriptor', hasContainer: false, bytesPerIteration: 0 } });
   expect(judge(given)).toMatchObject({ verdict: 'leaking', unexplainedBytes: 0 });
 });
 
-test('a look that was off early on does not spoil the flat ones after it', () => {
+test('an early outlier does not spoil the flat readings after it', () => {
   const readings = readingsAt([7, 18, 29, 207, 301], (iteration) => ({ bytes: HEAP + (iteration === 18 ? 1200 : 0) }));
   expect(judge(evidence(readings))).toMatchObject({ verdict: 'clean', coverage: { iterations: 272 } });
 });
@@ -96,7 +96,7 @@ test.each([
   [true, 'inconclusive'],
   [undefined, 'leaking'],
 ])(
-  'a pile that gains less than memory once fell by, with its entries seen to go (%s), is %s',
+  'an object group that gains less than memory once fell by, with its entries seen to go (%s), is %s',
   (turnedOver, verdict) => {
     const bytes = { 1000: 0, 11000: 120e3, 21000: -40e3 };
     const at = (iteration) => ({ bytes: HEAP + (bytes[iteration] ?? iteration / 2) });
@@ -111,7 +111,7 @@ test.each([
 test.each([
   [0.001, 'clean'],
   [0.02, 'leaking'],
-])('a pile whose entries go, and which gained 0.02 of them and then %d, is %s', (rate, verdict) => {
+])('an object group whose entries go, and which gained 0.02 of them and then %d, is %s', (rate, verdict) => {
   const attribution = (end, rounds, entryRate) => {
     const facts = { id: end, keys: ['a'], rates: [entryRate, entryRate], entryRate, turnedOver: true };
     const suspects = [{ ...facts, bytesPerIteration: 32 * entryRate, countRates: [] }];
@@ -141,7 +141,7 @@ test('native memory that our own samples took is no leak', () => {
   expect(judge(evidence(readings, { attributions })).native.gainedBytes).toBe(0);
 });
 
-test('samples that named nothing rule out no less than their spacing allows', () => {
+test('samples that found no suspect rule out no less than their spacing allows', () => {
   const at = (iteration) => ({ ...rising(iteration / 20), sampled: { intervalBytes: 5000, sites: [] } });
   const attributions = [{ method: 'samples', rounds: [2500, 2500], start: 1, end: 3, suspects: [] }];
   const { coverage } = judge(evidence(readingsAt(SHORT, at), { attributions }));
@@ -152,27 +152,27 @@ test.each([
   [true, 0],
   [undefined, 1],
 ])("beside leaked workers, a few entries are no doubt if they are Node's own: %s", (nodesOwn, doubts) => {
-  const given = named(SHORT.slice(0, 3), { suspect: { resource: 'worker' } });
+  const given = attributed(SHORT.slice(0, 3), { suspect: { resource: 'worker' } });
   const { suspects } = given.attributions[0];
   suspects.push({ ...suspects[0], ...few, id: 2, keys: ['b'], resource: undefined, nodesOwn });
   expect(judge(given)).toMatchObject({ verdict: 'leaking', unsettled: { length: doubts } });
 });
 
-test('a bounded cache whose weight cut its naming short is clean once enough has run', () => {
-  const given = named([10, 40, 70, 150, 300], { outcomes: { 1: { limit: { kind: 'capacity', entries: 500 } } } });
+test('a bounded cache whose size cut its attribution short is clean once enough has run', () => {
+  const given = attributed([10, 40, 70, 150, 300], { outcomes: { 1: { limit: { kind: 'capacity', entries: 500 } } } });
   given.attributions[0].rounds = [30, 30];
   expect(judge(given)).toMatchObject({ verdict: 'clean', coverage: { iterations: 290, rarest: 3 } });
 });
 
 test('a container that has stopped growing needs no limit to be clean', () => {
-  const full = named(LONG, { entries: (at) => Math.min(at, 8000), outcomes: {} });
+  const full = attributed(LONG, { entries: (at) => Math.min(at, 8000), outcomes: {} });
   expect(judge(full)).toMatchObject({ verdict: 'clean', leaks: [] });
 });
 
 test.each([
   [[1000, 3500, 6000, 9000, 14_000], 8000],
   [[1000, 3500, 6000, 9000, 9001], undefined],
-])('a container is full only if it kept its size while entries were due: looks at %j', (iterations, size) => {
-  const given = named(iterations, { entries: (at) => Math.min(at, 8000) });
+])('a container is full only if it kept its size while entries were due: readings at %j', (iterations, size) => {
+  const given = attributed(iterations, { entries: (at) => Math.min(at, 8000) });
   expect(fullSizes(given.attributions[0].suspects[0], given)).toEqual([size]);
 });

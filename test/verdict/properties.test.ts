@@ -11,7 +11,7 @@ function failures(make, passes, settings = {}) {
   for (let seed = 1; seed <= CASES; seed++) {
     const draw = seeded(seed);
     const random = () => draw(1e9) / 1e9;
-    /** Even on a logarithmic scale. */
+    /** A random number that is uniform on a logarithmic scale. */
     const between = (least, most) => least * (most / least) ** random();
     const pick = (...choices) => choices[Math.floor(random() * choices.length)]();
     const whole = (least, most) => Math.round(between(least, most));
@@ -51,7 +51,7 @@ test('a steady leak is never clean', () => {
   expect(failures((draw) => [steadyLeak(draw), warmUp(draw)], isNot('clean'))).toEqual([]);
 });
 
-test('nor beside a cache, whatever bounds it', () => {
+test('a leak beside a cache is never clean, whatever bounds the cache', () => {
   expect(
     failures((draw) => [parts.leak(draw.between(0.02, 2), draw.whole(32, 10e3)), bounded(draw)], isNot('clean')),
   ).toEqual([]);
@@ -108,7 +108,7 @@ test('a program that only warms up is clean, even at 200 ms an iteration', () =>
   ).toEqual([]);
 });
 
-test('one that keeps nothing needs no snapshot, nine times in ten', () => {
+test('a program that keeps nothing needs no snapshot, nine times in ten', () => {
   expect(
     failures(
       () => [],
@@ -122,7 +122,7 @@ test('caps, expiry and flushes are clean', () => {
   expect(failures((draw) => [bounded(draw)], is('clean'))).toEqual([]);
 });
 
-test('a buffer that swings by a megabyte is no leak, and does not use up the time for looks', () => {
+test('a buffer that fluctuates by a megabyte is no leak, and does not use up the time for readings', () => {
   const buffer = ({ whole }) => [parts.buffer(whole(1000, 2000), 1000)];
   const isQuick = ({ evidence: { readings, attributions } }) => readings.at(attributions[0]?.end - 3 || -1).ms < 4000;
   const settings = { fastest: 0.05, slowest: 0.2 };

@@ -16,7 +16,7 @@ const hash = (seed, at) => Math.abs(Math.sin(seed * 12.9898 + at * 78.233) * 43_
  */
 export const parts = {
   leak: (rate, bytes) => ({ bytes, held: (i) => Math.floor(i * rate) }),
-  /** As often as `leak`, at uneven intervals. */
+  /** Leaks as often as `leak`, but at uneven intervals. */
   chanceLeak: (rate, bytes, seed) => ({
     bytes,
     held: (i) => Math.floor(i * rate) + Number(hash(seed, Math.floor(i * rate)) < (i * rate) % 1),
@@ -29,7 +29,7 @@ export const parts = {
     held: (i) => Math.ceil(16 * 1.5 ** Math.ceil(Math.log(Math.max(1, i / 16)) / Math.log(1.5))),
   }),
   text: (bytes) => ({ bytes, inPlace: true, held: (i) => i }),
-  /** Lazy set-up, ever rarer. */
+  /** Lazy set-up, which adds entries ever more rarely. */
   warmUp: (entries, over, bytes) => ({ bytes, held: (i) => Math.floor(entries * (1 - 0.5 ** (i / over))) }),
   cache: (entries, bytes) => ({
     bytes,
@@ -68,7 +68,7 @@ export const DEFAULT_PLAN = {
 
 class Simulation {
   iteration = 0;
-  /** On the wall, and in iterations alone. */
+  /** The wall-clock time, and the time spent in iterations alone. */
   wallMs = 0;
   spentMs = 0;
   history = [[0, 0]];
@@ -175,10 +175,10 @@ class Simulation {
       const gained = [1, 2].map((at) => series[at].held[index] - series[at - 1].held[index]);
       const floors = rounds.map((length) => (length < 400 ? 1 : Math.min(3, Math.max(2, length * 0.002))));
       const rate = (gained[0] + gained[1]) / (rounds[0] + rounds[1]);
-      const groups = part.inPlace
+      const accumulates = part.inPlace
         ? Math.min(...gained) >= 0 && (gained[0] + gained[1]) * part.bytes >= 512
         : gained.every((gain, at) => gain >= floors[at]) || (gained[1] >= 5 * floors[1] && rate > 0);
-      if (!groups || part.native || part.hidden) return [];
+      if (!accumulates || part.native || part.hidden) return [];
       const id = this.nextId++;
       this.watched.push({ id, part });
       const rates = gained.map((gain, at) => (gain * (part.inPlace ? part.bytes : 1)) / rounds[at]);
