@@ -8,10 +8,10 @@ import type { Sources } from '../../sources/sources.js';
 import { classOf } from '../holders/node-roles.js';
 import { callOf, encloses, matchesIn, storeInto } from './function-source.js';
 
-/** What is known of where some alike objects came from. */
+/** What is known about where a set of similar objects came from. */
 export interface Clues {
   nodes: readonly NodeIndex[];
-  /** They are the parts of one value, and not the entries of a pile. */
+  /** The nodes are the parts of one value, rather than the entries of an object group. */
   alone: boolean;
   /** What the source calls their class, if V8 does not. */
   className?: string;
@@ -22,16 +22,16 @@ export interface Clues {
 /** Enough objects to tell the usual size and site from an odd one. */
 const MAX_NODES = 200;
 const MAX_STACKS = 400;
-/** A literal or a built-in object has no constructor to go by. It is placed where this share of its like were made. */
+/** A literal or built-in object has no constructor to go by, so its site needs this share of the same-size samples. */
 const CLEAR_SHARE = 0.8;
 
-/** Where the objects were made, the user's own code first. Undefined rather than a guess. */
+/** Returns the stack that made the objects, the user's own code first. Returns undefined rather than a guess. */
 export function allocationSite(graph: HeapGraph, sources: Sources, clues: Clues): Frame[] | undefined {
   const nodes = clues.nodes.toSorted((a, b) => graph.id(b) - graph.id(a)).slice(0, MAX_NODES);
   const className = clues.className ?? classOf(graph, nodes[0]);
   const stack = tracedStack(graph, nodes) ?? sampledStack(graph, sources, nodes, clues);
   if (!stack) return undefined;
-  // V8 records the functions on the stack and not the lines in them, but each has to name the one it called.
+  // V8 records the functions on the stack but not the lines in them, so each is searched for its call of the next.
   const callees = new Map<string, string>(
     stack.flatMap((frame, at) => {
       const { file, line } = sources.locate(frame);
@@ -57,7 +57,7 @@ function tracedStack(graph: HeapGraph, nodes: NodeIndex[]): Frame[] | undefined 
   return [...groupBy(stacks, (stack) => JSON.stringify(stack)).values()].sort((a, b) => b.length - a.length)[0]?.[0];
 }
 
-/** A sample has a size and a stack but no object. The size narrows them down, and then the source must agree. */
+/** A sample has a size and a stack but no object. Stacks are narrowed down by size, and then checked in the source. */
 function sampledStack(graph: HeapGraph, sources: Sources, nodes: NodeIndex[], clues: Clues): Frame[] | undefined {
   if (!clues.allocations) return undefined;
   const { stacks, intervalBytes } = clues.allocations;
@@ -102,7 +102,7 @@ function sampledStack(graph: HeapGraph, sources: Sources, nodes: NodeIndex[], cl
   const sizedIn = (some: typeof candidates): number => some.reduce((sum, { sized }) => sum + sized, 0);
   const alike = candidates.filter(({ top }) => top.file === best.top.file && top.line === best.top.line);
   if (best.makesIt && (best.sized > 0 || !definition)) {
-    // A package makes its classes in many places, and one live instance from a place says nothing about these.
+    // A package creates instances of a class in many places, so one live sample from a place proves nothing.
     const isClear = sizedIn(alike) >= Math.max(2, sizedIn(candidates.filter(({ makesIt }) => makesIt)) / 2);
     const isUsers = best.stack
       .filter(isProgramFrame)

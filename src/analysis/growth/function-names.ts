@@ -3,7 +3,7 @@ import { toPath } from '../../runtime/own-files.js';
 import { readText } from '../../sources/source-map.js';
 import type { Sources } from '../../sources/sources.js';
 
-/** Comments, which are passed over; strings, which may be keys or events; names; brackets and the ends of an expression. */
+/** Matches comments (skipped), strings (which may be keys or events), names, brackets and the ends of an expression. */
 const TOKEN = /\/\/.*|\/\*[\s\S]*?\*\/|'(?:\\.|[^'\\\n])*'|"(?:\\.|[^"\\\n])*"|(#?[\p{ID_Continue}$]+)|([()[\]{},;])/gu;
 const MAX_FUNCTION_LENGTH = 20_000;
 
@@ -14,7 +14,7 @@ export class FunctionNames {
 
   constructor(private readonly sources: Sources) {}
 
-  /** Both as it was written and as it runs, since a snapshot has the names of a minified build. */
+  /** The names in both the original and the generated source, since a snapshot has the names of a minified build. */
   of(generated: SourceLocation): string[] {
     const original = this.sources.locate(generated);
     const file = toPath(generated.file);

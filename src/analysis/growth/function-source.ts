@@ -24,7 +24,7 @@ export function storeInto(holder: Holder | undefined): RegExp | undefined {
   );
 }
 
-/** Hundreds of sampled stacks may lead into one bundle of many megabytes. */
+/** Caches each file's lines, since hundreds of sampled stacks may lead into one bundle of many megabytes. */
 const split = new WeakMap<Sources, Map<string, string[]>>();
 
 function linesOf(sources: Sources, file: string): string[] {
@@ -34,7 +34,7 @@ function linesOf(sources: Sources, file: string): string[] {
   return lines;
 }
 
-/** The lines of the function that starts at a place. They end where the indentation does, so minified code has none. */
+/** The lines of the function at `start`. Its end is found by indentation, so minified code gives no lines. */
 function bodyAt(sources: Sources, start: SourceLocation, maxLines?: number): string[] {
   const lines = linesOf(sources, start.file).slice(start.line - 1, maxLines && start.line + maxLines);
   if (start.line < 1 || !lines.length || lines[0].length > MINIFIED_LINE) return [];

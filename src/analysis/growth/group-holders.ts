@@ -9,11 +9,11 @@ import type { GroupShape } from './group-shape.js';
 import { withoutPassingCopies } from './passing-copies.js';
 import { ownerOf } from './receivers.js';
 
-/** A further holder is listed when it keeps this share of a pile's nodes once those before it are removed. */
+/** A further holder is listed if it keeps this share of a group's nodes once the earlier holders are removed. */
 const HOLDER_SHARE = 0.03;
 
 export interface GroupHolders {
-  /** With the object whose reference is marked, and the share of the pile that its removal frees. */
+  /** Each holder, the object whose reference it marks, and the share of the group that removing it frees. */
   found: { holder: Holder; owner?: NodeIndex; share: number }[];
   cycle: Explanation['cycle'];
   /** Where the first holder's path ends. */
@@ -23,12 +23,12 @@ export interface GroupHolders {
 interface HeldGroup {
   members: NodeIndex[];
   shape: GroupShape;
-  /** What this snapshot lacks is new. */
+  /** An earlier snapshot. A node that it lacks is new. */
   older: HeapGraph;
   isSampled: boolean;
 }
 
-/** Removes one reference after another until a pile would be collected. Each takes a walk of the whole graph. */
+/** Removes one reference after another until the group would be collected. Each removal walks the whole graph. */
 export function findGroupHolders(
   holders: Holders,
   sources: Sources,

@@ -3,7 +3,6 @@ import { groupBy } from '../../portable/group-by.js';
 import { classOf, isValue, Role, rolesOf } from '../holders/node-roles.js';
 import type { Signatures } from '../holders/signatures.js';
 
-/** How a pile is built. */
 export interface GroupShape {
   /** The entries: the topmost objects of which there are many. The reference to remove leads to these. */
   heads: NodeIndex[];
@@ -11,18 +10,18 @@ export interface GroupShape {
   subjects: NodeIndex[];
   /** How many entries there are. More than the heads when a list is reached from both of its ends. */
   entries: number;
-  /** False when nothing piles up, and the one head is a value that grows in place. */
+  /** False if no objects accumulate, and the one head is a value that grows in place. */
   many: boolean;
 }
 
 /** A class further than this below an entry is the entry's payload, and a poor name for it. */
 const MAX_SUBJECT_DEPTH = 6;
-/** Nor does it name the entry if it holds less than this share of the entry's bytes. */
+/** A class does not name the entry if it holds less than this share of the entry's bytes. */
 const SUBJECT_SHARE = 0.08;
 
 /**
- * `members` must be reachable in the signatures' tree. `many` is the fewest objects that count as piling up, and
- * `preferred` tells which objects to name if the entries hold some: tracked instances.
+ * `members` must be reachable in the signatures' tree. `many` is the fewest objects that count as accumulating.
+ * `preferred` selects the objects to name the group after if its entries hold any, namely tracked instances.
  */
 export function shapeOf(
   signatures: Signatures,
@@ -119,7 +118,7 @@ export function shapeOf(
   return { heads, subjects: subjects ?? heads, entries, many: true };
 }
 
-/** An instance of a class that the program or one of its packages declares. */
+/** Whether the node is an instance of a class that the program or one of its packages declares. */
 export function isDeclared(graph: HeapGraph, node: NodeIndex): boolean {
   const file = rolesOf(graph)[node] === Role.object ? graph.location(node)?.file : undefined;
   return file !== undefined && !file.startsWith('node:') && !/^(Object|.*Generator)$/.test(classOf(graph, node));

@@ -10,8 +10,8 @@ export function resourceCounts(series: Measurement[], { key }: ResourceTally): n
 }
 
 /**
- * Gives each pile the growing resources that it holds, and adds a suspect for each of the others. `nodes` has those of
- * each tally in the last snapshot.
+ * Gives each object group the growing resources that it holds, and adds a suspect for each other growing resource.
+ * `nodes` has the nodes of each tally in the last snapshot.
  */
 export function withResources(
   groups: Suspect[],

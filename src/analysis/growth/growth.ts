@@ -25,13 +25,13 @@ import type { Sampling } from './sampled-suspects.js';
 import { findSuspects, type SuspectOptions } from './series-suspects.js';
 import { gainOf, type Measurement, type Suspect } from './suspects.js';
 
-/** The fewest alike objects, for each iteration, that make the entries of a pile. Half of what makes a suspect. */
+/** The fewest similar objects per iteration that count as a group's entries. It is half of what makes a suspect. */
 const ENTRY_RATE = 0.001;
-/** However long the rounds, this many will do. */
+/** This many similar objects are enough, however long the rounds are. */
 const MOST_ENTRIES_NEEDED = 6;
 
 export interface GrowthOptions extends HolderOptions, SuspectOptions {
-  /** Sees each graph before it is first walked. */
+  /** Is called with each graph before that is first walked. */
   prepare?(graph: HeapGraph, sources: Sources): void;
   /** Rules out suspects for a reason that only the caller knows of. */
   dismiss?(suspect: Suspect, series: readonly Measurement[], holders: Holders): boolean;
@@ -40,11 +40,11 @@ export interface GrowthOptions extends HolderOptions, SuspectOptions {
 /** What grew across a series of snapshots of one process, and the finding for each. */
 export class Growth {
   readonly suspects: Suspect[];
-  /** Of the last snapshot. */
+  /** The holders in the last snapshot. */
   readonly holders: Holders;
-  /** Between the first snapshot and the last. */
+  /** The iterations between the first snapshot and the last. */
   readonly iterations: number;
-  /** Of an excerpt: the growth that its suspects do not account for. */
+  /** For an excerpt, the growth that its suspects do not account for. */
   readonly unaccountedBytes: number | undefined;
   readonly #tracked = new Map<NodeIndex, InstanceTally>();
   readonly #shapes = new Map<Suspect, GroupShape | undefined>();
@@ -91,7 +91,6 @@ export class Growth {
     return this.#owners.get(holder);
   }
 
-  /** A finding with only some of its holders. */
   withHolders(leak: Leak, holders: Holder[]): Leak {
     if (leak.kind !== 'growth') return { ...leak, holders };
     const alone = holders.length === 1 ? [{ ...holders[0], freesBytes: leak.bytes }] : holders;
@@ -103,12 +102,11 @@ export class Growth {
     };
   }
 
-  /** The tracked instances that a suspect holds. */
   tracked(suspect: Suspect): Set<InstanceTally> {
     return new Set(this.#tracked.size > 0 ? suspect.members.flatMap((node) => this.#tracked.get(node) ?? []) : []);
   }
 
-  /** The finding, with its totals carried on at the measured rate to `iterations`. */
+  /** Returns the finding, with its totals extrapolated at the measured rate to `iterations`. */
   explain(suspect: Suspect, iterations = this.iterations): Leak {
     const scale = iterations / this.iterations;
     const shape = this.shapeOf(suspect);
@@ -215,7 +213,7 @@ export class Growth {
     return { holders, bytes, cycle, hint: hintFor(holders[0]), end };
   }
 
-  /** The subjects, and their like that hang from the pile in other ways. */
+  /** Counts the subjects, and the objects of the same kind that the group holds in other ways. */
   #count({ members }: Suspect, { subjects, heads, entries }: GroupShape): number {
     const { graph } = this.holders;
     const [first] = subjects;
@@ -250,7 +248,7 @@ export class Growth {
   }
 }
 
-/** The part of a pile that is gain, and not a stand-in for something that was dropped. */
+/** The share of a group that is net gain, rather than a replacement for objects that were dropped. */
 function netShare({ amounts, scale }: Suspect): number {
   return scale ?? Math.max(0, gainOf(amounts)) / Math.max(1, amounts[amounts.length - 1]);
 }

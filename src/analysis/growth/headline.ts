@@ -7,8 +7,9 @@ import { usersDefinition } from '../holders/users-code.js';
 import { type GroupShape, isDeclared } from './group-shape.js';
 
 /**
- * What a finding is named after and counted in. That is the pile's subjects, unless they are a library's parts and the
- * holder's path ends at something that the user knows better: their own callback or class, or the whole object.
+ * The nodes that a finding is named after and counts. These are the group's subjects, unless those are a library's
+ * parts and the holder's path ends at something the user knows better: their own callback or class, or the whole
+ * object.
  */
 export function leadingNodes(
   { graph, sources }: Holders,
@@ -29,7 +30,7 @@ export function leadingNodes(
   return alike.length > 1 && !alike.includes(subject) ? alike : subjects;
 }
 
-/** The title and class in the source's words, and as V8 has them if that differs. */
+/** The title and class as the source names them, and in `raw` as V8 names them if that differs. */
 export function headline(
   holders: Holders,
   { subjects, many }: GroupShape,

@@ -16,12 +16,12 @@ export interface LeadingTimer {
 }
 
 const MAX_NODES = 4000;
-/** Of an array or a table. They are mostly alike. */
+/** How many elements of an array or a table are followed. The elements are mostly alike. */
 const MAX_ELEMENTS = 12;
 const MAX_CALLBACKS = 60;
 /** Links that only the engine follows. */
 const ENGINE_LINK = /^(map|shared|code|feedback_cell|scope_info|initial_map|native_context|properties|script)$/;
-/** Node's code is not read. By these names an emitter gets to its listeners, and an interval to the loop that awaits it. */
+/** Node's code is not read. These properties lead from an emitter to its listeners and an interval to its loop. */
 const WAYS_THROUGH_NODE: Partial<Record<string, string>> = {
   'node:events': '_events',
   'node:timers/promises': 'callback',
@@ -116,14 +116,10 @@ export class LeadingTimers {
     }
   }
 
-  /** What an ES module imports and exports lies in cells, in two lists of its record. */
+  /** An ES module keeps its imports and exports in cells, which are in two lists of its module record. */
   #moduleVariables(module: NodeIndex, follow: (name: string, node: NodeIndex) => void): void {
     const graph = this.#graph;
-    const childrenOf = (node: NodeIndex): NodeIndex[] =>
-      Array.from({ length: graph.endEdge(node) - graph.firstEdge(node) }, (_, at) =>
-        graph.edgeTarget(graph.firstEdge(node) + at),
-      );
-    for (const cell of new Set(childrenOf(module).flatMap(childrenOf))) {
+    for (const cell of new Set(graph.children(module).flatMap((list) => graph.children(list)))) {
       const value = graph.name(cell) === 'system / Cell' ? graph.child(cell, 'value') : undefined;
       const name = value === undefined ? undefined : this.#variables.exported(cell)?.name;
       if (value !== undefined && name !== undefined) follow(name, value);

@@ -1,19 +1,20 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
-import { groupBy } from '../../portable/group-by.js';
 import { HolderTree } from '../holders/holder-tree.js';
 import { isValue, Role, rolesOf } from '../holders/node-roles.js';
 import { References } from '../holders/references.js';
 import { partFor, type Signatures } from '../holders/signatures.js';
 import { BlinkNodes, Native } from '../page/blink-nodes.js';
+import { JoinedGroups, LINKED_SHARE } from './joined-groups.js';
+import { gainOf } from './suspects.js';
 
 /**
- * The nodes that are not in every snapshot and hang from one place that is. A cache at its limit swaps its entries
- * and its pile stays level, while a leak's pile rises.
+ * The nodes that are not in every snapshot and hang from one place that is. A cache at its limit swaps its entries, so
+ * its group stays flat, while a leak's group grows.
  */
 export interface ObjectGroup {
-  /** Names the place, in any snapshot of this process. Several when piles that share their objects were joined. */
+  /** Identifies the place in any snapshot of this process. There are several keys if linked groups were joined. */
   keys: string[];
-  /** By snapshot. Objects are the values that source code can name. */
+  /** The number of objects in each snapshot. Objects are the values that source code can refer to. */
   objects: number[];
   bytes: number[];
   /** The part of `bytes` that may be slabs, of which a small Buffer uses only a slice. */
@@ -25,14 +26,12 @@ export interface ObjectGroup {
 }
 
 const NONE = -1;
-/** Two piles are one when this share of the smaller one's objects is linked with the other. */
-const LINKED_SHARE = 0.05;
-/** A page runs few iterations, so the few links from the latest visit's state to any pile would pass for that share. */
+/** A page runs few iterations, so a few links from the latest visit's state could join groups. It needs this many. */
 const PAGE_LINKS = 8;
 /** The slabs that Node cuts small Buffers from: up to version 22, in 24, and with the room to align them in 26. */
 const SLAB_SIZES = [8192, 65_536, 65_600];
 
-/** The piles that ended larger than they began. `signatures` is of the last graph; `skip` takes nodes out by size. */
+/** The groups that ended larger than they began. `signatures` belongs to the last graph. `skip` drops nodes by size. */
 export function findGroups(
   graphs: HeapGraph[],
   signatures: Signatures,
@@ -48,8 +47,8 @@ export function findGroups(
     if (number === undefined) {
       const zeros = (): number[] => graphs.map(() => 0);
       const keys = [`${engineHeld ? 'V8 ' : ''}${signatures.text(signature)}`];
-      const series = { objects: zeros(), bytes: zeros(), slabBytes: zeros() };
-      number = groups.push({ keys, ...series, engineHeld, members: [] }) - 1;
+      const totals = { objects: zeros(), bytes: zeros(), slabBytes: zeros() };
+      number = groups.push({ keys, ...totals, engineHeld, members: [] }) - 1;
       numbers.set(key, number);
     }
     return number;
@@ -95,7 +94,7 @@ export function findGroups(
     }
   }
   const risen = (group: ObjectGroup): boolean =>
-    [group.objects, group.bytes, withoutSlabs(group)].some((series) => series[series.length - 1] > series[0]);
+    [group.objects, group.bytes, withoutSlabs(group)].some((amounts) => gainOf(amounts) > 0);
   return joinLinked(last, groups, groupOf, groups.map(risen));
 }
 
@@ -120,7 +119,7 @@ function permanentNodes(graphs: HeapGraph[]): Uint8Array[] {
     let at = 1;
     for (; at < graphs.length; at++) {
       const twin = graphs[at].nodeById(first.id(node));
-      // An object allocated where a dead one lay inherits its id, and a table can grow in place. Neither is the same.
+      // A new object at a dead one's address inherits its id, and a table can grow in place, so sizes must match too.
       if (twin === undefined || graphs[at].selfSize(twin) !== first.selfSize(node)) break;
       found[at] = twin;
     }
@@ -133,13 +132,7 @@ function permanentNodes(graphs: HeapGraph[]): Uint8Array[] {
 function joinLinked(graph: HeapGraph, groups: ObjectGroup[], groupOf: Int32Array, risen: boolean[]): ObjectGroup[] {
   const roles = rolesOf(graph);
   const links = new Map<number, Set<NodeIndex>>();
-  const owners = groups.map((_, number) => number);
-  const ownerOf = (number: number): number => {
-    let at = number;
-    while (owners[at] !== at) at = owners[at];
-    owners[number] = at;
-    return at;
-  };
+  const joined = new JoinedGroups<number>();
   for (const [number, group] of groups.entries()) {
     if (!risen[number] || group.engineHeld) continue;
     for (const node of group.members) {
@@ -150,7 +143,7 @@ function joinLinked(graph: HeapGraph, groups: ObjectGroup[], groupOf: Int32Array
         if ((!isValue(roles[to]) && roles[to] !== Role.scope) || graph.edgeType(edge) === 'weak') continue;
         const pair = Math.min(number, other) * groups.length + Math.max(number, other);
         links.set(pair, (links.get(pair) ?? new Set()).add(to));
-        if (areNeighbours(graph, node, to)) owners[ownerOf(number)] = ownerOf(other);
+        if (areNeighbours(graph, node, to)) joined.join(number, other);
       }
     }
   }
@@ -158,13 +151,14 @@ function joinLinked(graph: HeapGraph, groups: ObjectGroup[], groupOf: Int32Array
     const [a, b] = [Math.floor(pair / groups.length), pair % groups.length];
     const smaller = Math.min(...[a, b].map((number) => groups[number].objects.at(-1) ?? 0));
     const least = BlinkNodes.of(graph) ? Math.min(PAGE_LINKS, smaller / 2) : 0;
-    if (targets.size >= Math.max(2, least, smaller * LINKED_SHARE)) owners[ownerOf(a)] = ownerOf(b);
+    if (targets.size >= Math.max(2, least, smaller * LINKED_SHARE)) joined.join(a, b);
   }
   const numbers = [...groups.keys()].filter((number) => risen[number]);
-  return Array.from(groupBy(numbers, ownerOf).values(), (group) => {
+  const sets = joined.partition(numbers, (number) => number);
+  return sets.map((group) => {
     const parts = group.map((number) => groups[number]);
-    const sum = (series: 'objects' | 'bytes' | 'slabBytes'): number[] =>
-      parts[0][series].map((_, at) => parts.reduce((total, part) => total + part[series][at], 0));
+    const sum = (field: 'objects' | 'bytes' | 'slabBytes'): number[] =>
+      parts[0][field].map((_, at) => parts.reduce((total, part) => total + part[field][at], 0));
     return {
       keys: parts.flatMap(({ keys }) => keys),
       objects: sum('objects'),
@@ -176,7 +170,7 @@ function joinLinked(graph: HeapGraph, groups: ObjectGroup[], groupOf: Int32Array
   });
 }
 
-/** The two halves of a list meet in a single pair of links. Node's one list of all timers of a delay is no such case. */
+/** Whether two links of a list point at each other, as where its halves meet. Node's timer lists do not count. */
 function areNeighbours(graph: HeapGraph, a: NodeIndex, b: NodeIndex): boolean {
   if (graph.type(a) !== 'object' || graph.nameIndex(a) !== graph.nameIndex(b) || graph.name(a) === 'Timeout')
     return false;

@@ -1,17 +1,17 @@
-// With only one snapshot or excerpt, the watched writes and the allocation samples say what in it is new.
+// With only one snapshot or excerpt, the watched writes and the allocation samples show which objects are new.
 import type { Holders } from '../holders/holders.js';
 import type { InventoryNodes } from '../inventory/locate-inventory.js';
 import { findSampledSuspects, type Sampling } from './sampled-suspects.js';
-import { gainOf, type Measurement, type Suspect } from './suspects.js';
+import { gainOf, type Measurement, mostBytesFirst, type Suspect } from './suspects.js';
 import { findWrittenSuspects, isString, slotBytesOf, tablesOf } from './written-suspects.js';
 
 export interface OneGraphSuspects {
   suspects: Suspect[];
-  /** Of an excerpt: the growth that its suspects do not account for. */
+  /** For an excerpt, the growth that its suspects do not account for. */
   unaccountedBytes?: number;
 }
 
-/** An excerpt only estimates sizes, and memory as a whole corrects them by up to this factor. */
+/** An excerpt only estimates sizes, and the growth of total memory corrects them by up to this factor. */
 const ESTIMATE_FACTOR = 1.5;
 
 /** V8 keeps a string that is appended to as a tree of its parts, at worst with this many bytes for each character. */
@@ -32,7 +32,7 @@ export function findSuspectsInOne(
   const sampledBytes = samples.reduce((sum, { bytes }) => sum + bytes, Math.max(0, grownBytes - grownHeapBytes));
   const written = findWrittenSuspects(only, located, holders, Math.max(grownBytes, sampledBytes));
   const containers = written.flatMap((suspect) => suspect.containers ?? []);
-  // A table grows in steps, of which one may be as large as the table was.
+  // A table grows in steps, and one step may be as large as the table was before.
   const steps = containers.reduce(
     (sum, { node, sizes, field }) => sum + (field ? 0 : sizes[0] * slotBytesOf(graph, node)),
     0,
@@ -46,7 +46,7 @@ export function findSuspectsInOne(
     const less = (bytes: number): number => Math.max(0, bytes - total - steps);
     const rest = { ...sampling, grownBytes: less(grownBytes), grownHeapBytes: less(grownHeapBytes) };
     const others = findSampledSuspects({ ...only, inventory: undefined }, located, holders.signatures, rest, known);
-    return { suspects: [...written, ...others].sort((a, b) => gainOf(b.bytes) - gainOf(a.bytes)) };
+    return { suspects: [...written, ...others].sort(mostBytesFirst) };
   }
   // A full cache has new samples too, and the compiler adds to memory, so only what both show has grown.
   const stayed = Math.min(grownBytes, sampledBytes);

@@ -12,8 +12,8 @@ const isPendingObserver = ({ steps: [start] }: Holder): boolean =>
   start.text === 'kPending' && start.location?.file === 'node:internal/perf/observe';
 
 /**
- * The holders, without those that belong to the latest iteration: a fork or a copy of the first holder's container
- * has all that leaked, and is dropped when the next one is made. `isNew` tells what came since the snapshot before.
+ * Returns the holders, less those that belong to the latest iteration. A fork or copy of the first holder's container
+ * has all that leaked, but is dropped when the next is made. `isNew` is true of nodes since the previous snapshot.
  */
 export function withoutPassingCopies(search: HolderSearch, isNew: (node: NodeIndex) => boolean): Holder[] {
   const { graph } = search.paths;
@@ -33,7 +33,7 @@ export function withoutPassingCopies(search: HolderSearch, isNew: (node: NodeInd
         JOB_STORE.test(`${graph.edgeName(edge)}`) ||
         JOB_STORE.test(graph.name(to)),
     );
-  // A state that is replaced on each change is new in every holder, and then none is a copy.
+  // A state that is replaced on each change is new in every holder, and in that case no holder is a passing copy.
   if (!first) return search.found;
   return isPassing(first) ? lasting : [first, ...others.filter((holder) => !isPassing(holder))];
 }

@@ -6,10 +6,10 @@ import type { GroupShape } from './group-shape.js';
 import { gainOf, type Suspect } from './suspects.js';
 import { hasListeners } from './written-suspects.js';
 
-/** An object that the program writes to in order to add an entry to a pile. */
+/** An object that the program writes to in order to add an entry to an object group. */
 export interface ReceiverNode {
   node: NodeIndex;
-  /** For a Map, a Set, an array or a dictionary: how many of the pile's nodes it has. */
+  /** For a Map, a Set, an array or a dictionary: how many of the group's nodes it has. */
   entries?: number;
   /** For an EventTarget whose listeners were counted. */
   hasListeners?: boolean;
@@ -21,9 +21,9 @@ export interface ReceiverNode {
   property?: string;
 }
 
-/** Finding each in the live process takes a walk over its heap. */
+/** The number is small because finding each container in the live process takes a walk over its heap. */
 const MAX_CONTAINERS = 4;
-/** Containers that have this share of the entries between them are all watched, if the walks come to no more nodes. */
+/** Up to this many containers that together have this share of the entries are watched, if the walks fit `nodes`. */
 const SPREAD = { share: 0.9, containers: 100, nodes: 30e6 };
 /** An EventTarget keeps its listeners this many objects below itself. */
 const LISTENER_DEPTH = 3;
@@ -66,7 +66,7 @@ export function receiversOf(
   return [...seen, ...others].sort((a, b) => rank(a) - rank(b));
 }
 
-/** Every container that has a good part of a pile's entries, or else the one object that they are added to. */
+/** Every container that has a good part of a group's entries, or else the one object that they are added to. */
 function findReceivers(tree: HolderTree, members: readonly NodeIndex[], shape: GroupShape): ReceiverNode[] {
   const { graph } = tree;
   const [head] = shape.heads;
@@ -99,7 +99,7 @@ function findContainers(tree: HolderTree, members: readonly NodeIndex[], { heads
     for (let at = graph.firstRetainer(node); at < graph.endRetainer(node); at++) {
       const retainer = graph.retainerNode(at);
       if (!tree.reaches(retainer) || !graph.retains(graph.retainerEdge(at))) continue;
-      // An array has each element twice: itself, and in its table.
+      // An array refers to each element twice: directly, and through its table.
       const owner = graph.type(retainer) === 'array' ? tree.parent(retainer) : retainer;
       const count = counts.get(owner);
       if (!count) counts.set(owner, { entries: 1, last: node });

@@ -2,7 +2,7 @@ import type { NodeIndex } from '../../graph/heap-graph.js';
 import type { HolderTree } from '../holders/holder-tree.js';
 import { Role, rolesOf } from '../holders/node-roles.js';
 
-/** The sampled bytes of the source and code of the functions among `members`. Those made at run time have their own. */
+/** The sampled bytes of the source and code of the member functions. Functions made at run time have their own. */
 export function codeBytesOf(
   tree: HolderTree,
   members: readonly NodeIndex[],

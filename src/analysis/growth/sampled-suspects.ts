@@ -6,6 +6,7 @@ import { classOf, isValue, Role, rolesOf } from '../holders/node-roles.js';
 import type { Signatures } from '../holders/signatures.js';
 import type { InventoryNodes } from '../inventory/locate-inventory.js';
 import { withResources } from './growing-resources.js';
+import { JoinedGroups, LINKED_SHARE } from './joined-groups.js';
 import { ownerOf } from './receivers.js';
 import { codeBytesOf } from './sampled-code.js';
 import { sampledNodes } from './sampled-nodes.js';
@@ -16,27 +17,25 @@ import { gainOf, type Measurement, type Suspect } from './suspects.js';
 export interface Sampling {
   intervalBytes: number;
   iterations: number;
-  /** What memory gained, and the part of that in the heap. */
+  /** What total memory gained, and how much of that was in the heap. */
   grownBytes: number;
   grownHeapBytes: number;
   /** The graph is only an excerpt of the heap, and has no marks of the samples. */
   isExcerpt?: boolean;
 }
 
-/** The paths to a pile's samples part at its entries: there are several, and none has most of the samples. */
+/** The paths to a group's samples fork at its entries: there are several entries, and none has most of the samples. */
 const FORK = { entries: 3, largestShare: 0.5 };
 /** A link of a chain is at most this many nodes from the one before it. */
 const MAX_LINK_HOPS = 12;
-/** A pile with less than this share of the growth is lost in the sampling. */
+/** A group with less than this share of the growth cannot be told from sampling noise. */
 const LEAST_SHARE = 0.05;
-/** Two piles are one with this many links for each entry of the smaller. */
-const LINKED_SHARE = 0.05;
-/** Piles and the tables that hold their entries come to at most this many times the piles. */
+/** The groups and the tables that hold their entries together take at most this many times the groups' own bytes. */
 const WITH_TABLES = 3;
-/** A pool opens a few more now and then, and one count cannot tell that from a leak. */
+/** Fewer new resources may be a pool that opens a few more now and then, which one count cannot tell from a leak. */
 const LEAST_RESOURCES = 10;
 
-/** What grew while it was sampled, most bytes first. The nodes that are `known` to be another suspect's are left out. */
+/** What grew during sampling, most bytes first. Nodes that are `known` to belong to another suspect are left out. */
 export function findSampledSuspects(
   only: Measurement,
   { resources }: InventoryNodes,
@@ -59,14 +58,14 @@ export function findSampledSuspects(
   return withResources(found, [only], resources, (counts) => gainOf(counts) >= LEAST_RESOURCES);
 }
 
-/** A table of small entries outweighs them, and is no leak of its own. */
+/** Adds a value that grew in place. If it is the table that holds a group's small entries, the two are one suspect. */
 function withValue({ tree }: Signatures, groups: Suspect[], value: Suspect): Suspect[] {
   const held = groups.find(({ members }) => members.some((node) => ownerOf(tree, node) === value.members[0]));
   const bytes = [0, Math.max(gainOf(value.bytes), gainOf(held?.bytes ?? [0]))];
   return held ? [{ ...held, bytes }, ...groups.filter((group) => group !== held)] : [value, ...groups];
 }
 
-/** The piles that the samples lie in, most bytes first. `weights` has the bytes that each sample stands for. */
+/** The object groups that the samples lie in, most bytes first. `weights` has the bytes that each sample stands for. */
 function findSampledGroups(signatures: Signatures, weights: Map<NodeIndex, number>, grownBytes: number): Suspect[] {
   const { tree } = signatures;
   const { graph } = tree;
@@ -89,11 +88,8 @@ function findSampledGroups(signatures: Signatures, weights: Map<NodeIndex, numbe
   const groupOf = new Map<NodeIndex, string>();
   const inGroup = new Uint8Array(graph.nodeCount);
   for (const node of order) {
-    const group = inGroup[tree.parent(node)]
-      ? groupOf.get(tree.parent(node))
-      : below[node] > 0
-        ? forks.get(node)
-        : undefined;
+    const parent = tree.parent(node);
+    const group = inGroup[parent] ? groupOf.get(parent) : below[node] > 0 ? forks.get(node) : undefined;
     if (group === undefined) continue;
     inGroup[node] = 1;
     groupOf.set(node, group);
@@ -114,7 +110,7 @@ function findSampledGroups(signatures: Signatures, weights: Map<NodeIndex, numbe
   });
   const total = groups.reduce((sum, { bytes }) => sum + bytes, 0);
   const largest = Math.max(grownBytes / WITH_TABLES, ...groups.map(({ bytes }) => bytes));
-  // The tables that hold the entries are in no pile, and memory as a whole has them.
+  // The tables that hold the entries are in no group, but they are part of the growth of total memory.
   const tables = grownBytes > total && grownBytes < WITH_TABLES * total ? grownBytes / total : 1;
   return groups
     .filter(({ bytes }) => bytes >= largest * LEAST_SHARE)
@@ -131,7 +127,7 @@ function findSampledGroups(signatures: Signatures, weights: Map<NodeIndex, numbe
 }
 
 function isFork({ tree }: Signatures, nodes: NodeIndex[], below: Uint32Array): boolean {
-  // In a chain each one is below the last, and counts only what is not below the next.
+  // In a chain each node is below the previous one, so it counts only the samples that are not below the next.
   const own = new Map(nodes.map((node) => [node, below[node]]));
   for (const node of nodes) {
     let above = tree.parent(node);
@@ -142,20 +138,18 @@ function isFork({ tree }: Signatures, nodes: NodeIndex[], below: Uint32Array): b
   return counts.reduce((a, b) => Math.max(a, b)) < counts.reduce((a, b) => a + b) * FORK.largestShare;
 }
 
-/** One container's keys and values are two piles, and so are two indexes of the same objects. */
+/** Joins groups that are one leak: the keys and the values of one container, or two indexes of the same objects. */
 function joinLinked({ tree }: Signatures, groupOf: Map<NodeIndex, string>): { keys: string[]; members: NodeIndex[] }[] {
   const { graph } = tree;
   const groups = groupBy(groupOf.keys(), (node) => groupOf.get(node) as string);
   const headsOf = new Map(
     [...groups].map(([key, nodes]) => [key, nodes.filter((node) => !groupOf.has(tree.parent(node)))]),
   );
-  const joined = new Map<string, string>();
-  const rootOf = (key: string): string => (joined.has(key) ? rootOf(joined.get(key) as string) : key);
-  const join = (a: string, b: string): void => void (rootOf(a) !== rootOf(b) && joined.set(rootOf(a), rootOf(b)));
+  const joined = new JoinedGroups<string>();
   const byContainer = new Map<NodeIndex, string>();
   for (const [key, heads] of headsOf) {
     const container = ownerOf(tree, heads[0]);
-    join(key, byContainer.get(container) ?? key);
+    joined.join(key, byContainer.get(container) ?? key);
     if (container !== 0) byContainer.set(container, key);
   }
   const roles = rolesOf(graph);
@@ -164,7 +158,7 @@ function joinLinked({ tree }: Signatures, groupOf: Map<NodeIndex, string>): { ke
     for (const node of nodes) {
       for (let edge = graph.firstEdge(node); edge < graph.endEdge(node); edge++) {
         const to = graph.edgeTarget(edge);
-        // Most entries of the other pile have no sample, and are known by their container.
+        // Most entries of the other group have no sample, so they are recognised by their container.
         const isEntry = isValue(roles[to]) && tree.reaches(to);
         const other = groupOf.get(to) ?? (isEntry ? byContainer.get(ownerOf(tree, to)) : undefined);
         if (other !== undefined && other !== key) links.set(other, (links.get(other) ?? new Set()).add(to));
@@ -172,10 +166,8 @@ function joinLinked({ tree }: Signatures, groupOf: Map<NodeIndex, string>): { ke
     }
     const entries = (group: string): number => headsOf.get(group)?.length ?? 0;
     for (const [other, { size }] of links)
-      if (size >= Math.max(2, Math.min(entries(key), entries(other)) * LINKED_SHARE)) join(key, other);
+      if (size >= Math.max(2, Math.min(entries(key), entries(other)) * LINKED_SHARE)) joined.join(key, other);
   }
-  return Array.from(groupBy(groups.keys(), rootOf).values(), (keys) => ({
-    keys,
-    members: keys.flatMap((key) => groups.get(key) ?? []),
-  }));
+  const sets = joined.partition(groups.keys(), (key) => key);
+  return sets.map((keys) => ({ keys, members: keys.flatMap((key) => groups.get(key) ?? []) }));
 }

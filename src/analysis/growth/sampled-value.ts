@@ -4,8 +4,8 @@ import type { Signatures } from '../holders/signatures.js';
 import type { Suspect } from './suspects.js';
 
 /**
- * The string, array or table that has grown in place: the one value whose own samples make up most of the heap's gain.
- * A value that is merely made anew has samples too, so among several there is no telling from one snapshot.
+ * Finds the string, array or table that grew in place: the one value whose own samples make up most of the heap's gain.
+ * A value that is merely recreated has samples too, so one snapshot cannot choose among several candidates.
  */
 export function findSampledValue(
   signatures: Signatures,
@@ -25,7 +25,7 @@ export function findSampledValue(
   const heavy = [...totals].filter(([, bytes]) => bytes >= grownBytes / 2);
   if (heavy.length !== 1 || heavy[0][0] === 0) return undefined;
   const [[value, total]] = heavy;
-  // A table that has grown is new as a whole.
+  // A table that has grown was reallocated, so all of it is new and its samples can exceed the growth.
   const bytes = [0, Math.min(total, grownBytes)];
   return {
     keys: [signatures.text(signatures.of(value))],

@@ -1,6 +1,6 @@
 import type { Measurement, Suspect } from './suspects.js';
 
-/** Of a leak's nodes about half were there a snapshot earlier. Of work in progress, only the odd one. */
+/** About half of a leak's nodes were there a snapshot earlier, but hardly any nodes of work in progress were. */
 const LASTING_SHARE = 0.05;
 
 /** A string or an array that grows is replaced as a whole too, but it is only a few nodes. */

@@ -6,7 +6,8 @@ import type { Holders } from '../holders/holders.js';
 import { isValue, rolesOf } from '../holders/node-roles.js';
 import type { InventoryNodes } from '../inventory/locate-inventory.js';
 import { resourceCounts, withResources } from './growing-resources.js';
-import { gainOf, type Measurement, type Suspect } from './suspects.js';
+import { JoinedGroups, LINKED_SHARE } from './joined-groups.js';
+import { gainOf, type Measurement, mostBytesFirst, type Suspect } from './suspects.js';
 
 /** The new entries of one container, or the new resources of one line. */
 interface Entries {
@@ -16,24 +17,22 @@ interface Entries {
   heads: NodeIndex[];
   /** The links of a list that were there before. They may hang from the new ones. */
   olderLinks?: NodeIndex[];
-  /** How many entries each of those in the graph stands for. */
+  /** How many entries each entry in the graph stands for. */
   scale: number;
   members: NodeIndex[];
 }
 
 /** What an entry takes in its table, with the room that is kept spare. */
 const SLOT_BYTES = { array: 12, hashed: 50 };
-/** What so many entries lead to belongs to none of them. */
+/** An object that this many entries lead to is shared, and belongs to none of them. */
 const SHARED_BY = 4;
-/** Two containers are one suspect when this share of the entries of one leads to those of the other. */
-const LINKED_SHARE = 0.05;
 /** Fewer new resources may be a pool that is filling. */
 const LEAST_RESOURCES = 4;
-/** Entries that weigh this many times what was allocated are old objects, of which only the slots are new. */
+/** Entries larger than this many times what was allocated must be old objects, and only their slots are new. */
 const OLD_FACTOR = 3;
 const LISTENERS = '<symbol kEvents>';
 
-function childrenOf(graph: HeapGraph, node: NodeIndex, type?: string): NodeIndex[] {
+function retainedChildren(graph: HeapGraph, node: NodeIndex, type?: string): NodeIndex[] {
   const children: NodeIndex[] = [];
   for (let edge = graph.firstEdge(node); edge < graph.endEdge(node); edge++)
     if (graph.retains(edge) && (type === undefined || graph.edgeType(edge) === type))
@@ -43,7 +42,7 @@ function childrenOf(graph: HeapGraph, node: NodeIndex, type?: string): NodeIndex
 
 export const hasListeners = (graph: HeapGraph, node: NodeIndex): boolean => graph.child(node, LISTENERS) !== undefined;
 
-/** Whether it is a linked list or a string, and so has no table with a slot for each entry. */
+/** Whether the container is a linked list or a string, and so has no table with a slot for each entry. */
 export const isList = (graph: HeapGraph, { node, field }: WrittenContainer & { node: NodeIndex }): boolean =>
   field !== undefined || hasListeners(graph, node);
 
@@ -61,7 +60,7 @@ function valuesIn(graph: HeapGraph, node: NodeIndex): NodeIndex[] {
   const roles = rolesOf(graph);
   const lists = graph.child(node, LISTENERS);
   const [table] = tablesOf(graph, lists ?? node).sort((a, b) => graph.selfSize(b) - graph.selfSize(a));
-  const values = (table === undefined ? [] : childrenOf(graph, table, 'internal')).filter(
+  const values = (table === undefined ? [] : retainedChildren(graph, table, 'internal')).filter(
     (child) => isValue(roles[child]) && graph.type(child) !== 'number',
   );
   if (lists === undefined) return values;
@@ -98,7 +97,7 @@ function newestEntries({ graph, signatures, tree }: Holders, written: WrittenCon
   return { key, container, heads, olderLinks, scale: gained / taken, members: [] };
 }
 
-/** Gives each its members: what would be freed with its entries. Returns the pairs whose entries lead to each other. */
+/** Fills in each `members` with what would be freed with the entries. Returns the pairs whose entries are linked. */
 function addMembers(holders: Holders, all: Entries[]): [Entries, Entries][] {
   const { graph } = holders;
   const rest = holders.without(all.flatMap(({ heads }) => heads));
@@ -120,7 +119,7 @@ function addMembers(holders: Holders, all: Entries[]): [Entries, Entries][] {
         if (times >= SHARED_BY) shared.add(node);
         else if (!shared.has(node)) met.add(owners.get(node) ?? entries);
         if (node !== head && (times > SHARED_BY || isHead.has(node))) continue;
-        for (const child of childrenOf(graph, node))
+        for (const child of retainedChildren(graph, node))
           if (!rest.reaches(child) && holders.tree.reaches(child) && !isOld.has(child)) reached.add(child);
       }
       links.get(entries)?.push(...[...met].filter((other) => other !== entries));
@@ -168,7 +167,7 @@ function toSuspect(graph: HeapGraph, group: Entries[], allocatedBytes: number): 
   };
 }
 
-/** Most bytes first. `allocatedBytes` is the most that the new entries can weigh. */
+/** The suspects that watched writes show, most bytes first. `allocatedBytes` is the most that new entries can take. */
 export function findWrittenSuspects(
   only: Measurement,
   { resources }: InventoryNodes,
@@ -183,14 +182,8 @@ export function findWrittenSuspects(
       : [];
   });
   const all = [...(only.containers ?? []).flatMap((written) => newestEntries(holders, written)), ...opened];
-  const joined = new Map<string, string>();
-  const rootOf = (key: string): string => (joined.has(key) ? rootOf(joined.get(key) as string) : key);
-  for (const [a, b] of all.length > 0 ? addMembers(holders, all) : [])
-    if (rootOf(a.key) !== rootOf(b.key)) joined.set(rootOf(a.key), rootOf(b.key));
-  const groups = Array.from(groupBy(all, ({ key }) => rootOf(key)).values(), (group) =>
-    toSuspect(holders.graph, group, allocatedBytes),
-  );
-  return withResources(groups, [only], resources, (counts) => gainOf(counts) >= LEAST_RESOURCES).sort(
-    (a, b) => gainOf(b.bytes) - gainOf(a.bytes),
-  );
+  const joined = new JoinedGroups<string>();
+  for (const [a, b] of all.length > 0 ? addMembers(holders, all) : []) joined.join(a.key, b.key);
+  const groups = joined.partition(all, ({ key }) => key).map((set) => toSuspect(holders.graph, set, allocatedBytes));
+  return withResources(groups, [only], resources, (counts) => gainOf(counts) >= LEAST_RESOURCES).sort(mostBytesFirst);
 }
