@@ -25,11 +25,11 @@ export type Found = Omit<Attribution, 'start' | 'end'>;
 /** The end of a series is sampled densely for about this long at full speed, and for longer when growth is slow. */
 const TRACED = { ms: 10, rareMs: 100, most: 400, bytes: 4000 };
 
-/** Finds out what grows, in each of the four ways. */
+/** Carries out an attribution, which finds the holders that grow, by any of the four methods. */
 export class Attributor {
   readonly recorder: Recorder;
   sources: Sources | undefined;
-  /** Of the last snapshots. */
+  /** The analysis of the last snapshots. */
   growth: Growth | undefined;
   named: Named[] = [];
   #lastMethod: Method | undefined;
@@ -57,7 +57,7 @@ export class Attributor {
     if (afterSingle) await this.#runSinceSnapshot(step.round);
     const { lab } = this.pacer.subject;
     this.#writes = lab && watchesWrites(step) ? new WriteWatcher(this.pacer, lab) : undefined;
-    // V8's index of each script is made now, or it would have samples.
+    // V8 indexes each script when its source is read. That must come before sampling, or the indexes are sampled.
     if (isOfOneGraph(step.method)) await this.readSources();
     await this.#writes?.start(step.round, step.method === 'excerpt');
     const fillsCaches = step.otherwise === 'series' && (await this.#writes?.fillsOnlyCaches(await this.readSources()));
@@ -69,19 +69,19 @@ export class Attributor {
       return { ...(await this.attribute({ ...step, method: found, otherwise: undefined })), afterWrites: true };
     this.#lastMethod = found.method;
     const [heaviest] = found.method === 'single' ? this.named : [];
-    // V8 walks a large heap for a second to find the containers.
+    // V8 takes a second to find the containers in a large heap, so the holder search runs meanwhile.
     await during(this.meters.watch(this.named), () => heaviest?.growth.searchAhead(heaviest.suspect));
     return found;
   }
 
-  /** Takes the wrappers off, if a naming has put any on. */
+  /** Removes the wrappers that watch writes, if an attribution has installed any. */
   async endWrites(): Promise<void> {
     const writes = this.#writes;
     this.#writes = undefined;
     await writes?.lab('endWrites');
   }
 
-  /** A series that goes on from one snapshot needs a round between that and its second. */
+  /** A series that continues from a single snapshot needs a full round between that snapshot and the next. */
   async #runSinceSnapshot(round: Round): Promise<void> {
     const { iteration } = await lastOf(this.recorder.recent);
     const left = round.iterations - (this.pacer.iteration - iteration);
@@ -95,11 +95,11 @@ export class Attributor {
     return this.sources;
   }
 
-  /** Three snapshots. A second series goes on from the last of the first, so its first round is all that ran since. */
+  /** Takes three snapshots. A second series continues from the first, so its first round is all that ran in between. */
   async #series({ round, bytesPerIteration }: AttributionStep, goesOn: boolean): Promise<Found> {
     const { pacer } = this;
     await this.#snapshot();
-    // The first snapshot has V8 work out its scripts' positions, which is not the round's growth.
+    // The first snapshot makes V8 compute its scripts' positions, which must not count as growth in the round.
     if (!goesOn) await pacer.rest();
     const iterations = goesOn ? round.iterations : await this.#run(round);
     if (!goesOn) {
@@ -107,13 +107,13 @@ export class Attributor {
       await this.#snapshot();
     }
     const last = { ...round, iterations, maxLoad: pacer.load + (round.maxLoad - pacer.load) * 1.5 + 0.1 };
-    // The two rounds of a first series are of one length.
+    // The two rounds of a first series have the same length.
     const limits = goesOn ? {} : { maxGrowthBytes: undefined, maxMs: round.maxMs * 2 };
     await this.#snapshot(await this.#traced({ ...last, ...limits }, bytesPerIteration));
     return this.#analyseSeries();
   }
 
-  /** Takes the last snapshot of the series again, in its place. */
+  /** Replaces the last snapshot of the series with a new one. */
   async retake(): Promise<Found> {
     const { recent } = this.recorder;
     await this.#snapshot((await recent.pop())?.allocations);
@@ -156,7 +156,7 @@ export class Attributor {
     return allocations;
   }
 
-  /** Two rounds under the sampler, and then an excerpt, one snapshot or neither. Or the method to begin again with. */
+  /** Runs two sampled rounds, then takes an excerpt, a snapshot or neither. May return a method to start over with. */
   async #sampled(step: AttributionStep): Promise<Found | Method> {
     const { pacer, meters, recorder } = this;
     const { method, otherwise } = step;
@@ -164,7 +164,7 @@ export class Attributor {
     if (meters.sampled) this.#flushedSites.push(...flushedSites(meters.sampled, lastOf(meters.readings)));
     this.report('measuring');
     const run = (): Promise<SampledRounds> => runSampledRounds(step, pacer, meters, writes, this.options.gentle);
-    // After samples alone the sampler stays on, and so does the slower pace.
+    // With the `samples` method the sampler stays on afterwards, so the slower pace is the one to plan with.
     const { readings, rounds, sampling, openBefore } = await (method === 'samples' ? run() : pacer.keepingPace(run));
     const analysis = async (only: Measurement, isExcerpt: boolean): Promise<() => Found> => {
       const series = [{ ...only, openBefore, containers: await writes?.lab('writtenContainers', isExcerpt) }];
@@ -181,23 +181,23 @@ export class Attributor {
       const willDo = maySnapshot ? explainsGrowth(found) : found.suspects.length > 0;
       if (willDo) return meters.sampler?.stop().then(() => found) ?? found;
       [this.growth, this.named] = [undefined, []];
-      // What the excerpt itself has allocated would have samples in a snapshot, which therefore gets rounds of its own.
+      // A snapshot now would show samples of what the excerpt itself allocated, so the snapshot gets new rounds.
       if (otherwise === 'single') return 'single';
     }
     if (otherwise === 'single' && !hasOpened && !risesPlainly(readings)) return 'samples';
     if (method === 'samples' || otherwise === 'samples') {
       await this.readSources();
       const suspect = sampledSuspect(readings, this.#nextId++, this.#flushedSites);
-      meters.followSites(suspect);
+      meters.sampled = suspect;
       return { method: 'samples', rounds, suspects: suspect ? [suspect.facts] : [] };
     }
     await this.#snapshot(method === 'excerpt' ? await meters.sampler?.read() : meters.allocations);
     this.report('analysing');
     const only = await lastOf(recorder.recent);
-    // A series can go on from it, but would have to keep its graph meanwhile.
+    // A series could continue from this snapshot, but the graph of a large heap is too big to keep until then.
     recorder.recent = isLarge(pacer.collected) ? [] : recorder.recent.slice(-1);
     const analyse = await analysis(only, false);
-    // Stopping takes a collection, which is slow after a snapshot.
+    // Stopping the sampler takes a collection, which is slow after a snapshot, so the analysis runs meanwhile.
     return during(meters.sampler?.stop(), analyse);
   }
 
@@ -222,7 +222,7 @@ export class Attributor {
     return runRound(this.pacer, round);
   }
 
-  /** The subject is at rest after a look. */
+  /** The subject must be at rest, as it is after a memory reading. */
   #snapshot(allocations?: Allocations): Promise<void> {
     this.pacer.throwIfInterrupted();
     this.report('taking a snapshot', snapshotMs(this.pacer.collected));
@@ -230,7 +230,7 @@ export class Attributor {
   }
 }
 
-/** Works while the subject answers a call, once that has been sent. */
+/** Does `work` while the subject answers `call`. It waits one turn of the event loop so that the call is sent first. */
 async function during<Value>(call: Promise<unknown> | undefined, work: () => Value): Promise<Value> {
   return (await Promise.all([call, nextTurn().then(work)]))[1];
 }

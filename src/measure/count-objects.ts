@@ -13,7 +13,7 @@ interface Remote {
  */
 export async function countObjects(post: Post): Promise<number> {
   const release = (): Promise<unknown> => post('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
-  // The first commands of a session leave an object behind, which only later counts would have.
+  // The first commands of a session leave an object behind, which would otherwise appear only in later counts.
   await release();
   try {
     const { result } = await post<{ result: Remote }>('Runtime.evaluate', {

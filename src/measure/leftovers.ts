@@ -7,11 +7,11 @@ import type { Leak, Result } from '../result/result.js';
 import type { Sources } from '../sources/sources.js';
 import type { Measured } from './measure.js';
 
-/** What a subject left behind when it ended, less what its growth findings have already said. */
+/** What a subject left behind when it ended, less what its growth findings already report. */
 export function unreported({ confirmed, sources }: Measured, inventory: Inventory): Inventory {
   const siteOf = ({ className, stack }: InstanceTally): string => JSON.stringify([className, stack[0]]);
   const reported = new Set(confirmed.flatMap(({ growth, suspect }) => [...growth.tracked(suspect)].map(siteOf)));
-  // Entries are emptied and not dropped, since their positions lead to their nodes in a snapshot.
+  // Tallies are emptied rather than dropped, because their positions identify their nodes in a snapshot.
   const instances = inventory.instances.map((tally) =>
     isUndisposed(tally) && !reported.has(siteOf(tally)) ? tally : { ...tally, alive: 0, collected: 0 },
   );

@@ -38,7 +38,7 @@ export class Loop {
     this.evidence = { plan: planFor(pacer, options), readings: this.meters.readings, attributions: [] };
   }
 
-  /** The iterations after the warm-up. */
+  /** The number of iterations since the warm-up. */
   get measured(): number {
     return this.pacer.iteration - (this.evidence.readings[0]?.iteration ?? this.pacer.iteration);
   }
@@ -69,14 +69,14 @@ export class Loop {
     }
   }
 
-  /** Leaves the subject as it was found, as far as it still answers. */
+  /** Restores the subject to the state it was found in, as far as it still responds. */
   async close(): Promise<void> {
     await this.attributor.endWrites();
     await this.meters.sampler?.stop();
     await this.meters.freezeCompiler(false);
   }
 
-  /** Without an inspector there is no other way than a snapshot, and its refusal is the result. */
+  /** Why a snapshot would not fit. Without an inspector there is no other method, so the snapshot is left to fail. */
   #lackOfRoom(): string | undefined {
     const { plan, attributions } = this.evidence;
     const wanted = plan.snapshots !== 'never' && (attributions.length === 0 || this.attributor.named.length === 0);

@@ -17,11 +17,11 @@ import type { Subject } from './subject.js';
 
 export interface MeasureOptions extends LoopOptions {
   name: string;
-  /** When stopped, judge the evidence so far. For a watch with no set end. */
+  /** When stopped, judge the evidence so far. This is for a watch with no set end. */
   judgeWhenStopped?: boolean;
   /** Adds the steps and the evidence to the result. */
   explain?: boolean;
-  /** In place of the experiments that a Node program gets. */
+  /** Replaces the experiments that a Node program gets. */
   testSuspects?: typeof testSuspects;
 }
 
@@ -30,18 +30,19 @@ export interface Measured {
   sources: Sources;
   /** The last snapshots, if any were taken. */
   growth?: Growth;
-  /** How many were taken. */
+  /** How many snapshots were taken. */
   snapshots?: number;
   /** The suspects behind the result's leaks. */
   confirmed: Named[];
-  /** While it was measured. */
+  /** The subject's speed while it was measured. */
   iterationsPerSecond?: number;
   /** An experiment went wrong or changed the program's state, so a failure from here on may be our doing. */
   disturbed?: boolean;
-  /** It was stopped during a snapshot, and the subject will not answer until that is written. */
+  /** The measurement was stopped during a snapshot, and the subject will not answer until that is written. */
   busy?: boolean;
 }
 
+/** The length of the measurement with the caches held full. A run this short gets snapshots at once. */
 const AT_LIMIT_ITERATIONS = 2400;
 
 /** Measures one thread. It never rejects: a subject that fails gives a failed result. See docs/verdicts.md. */
@@ -54,8 +55,9 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
   let atLimit: Measured | undefined;
   try {
     const pacer = await Pacer.start(subject, options.signal, () => loop?.report());
-    const measureAtLimit = async (iterations: number): Promise<void> => {
-      atLimit = await measure(...heldFull(subject, options, iterations));
+    const measureAtLimit = async (most: number): Promise<void> => {
+      const iterations = Math.min(most, AT_LIMIT_ITERATIONS);
+      atLimit = await measureNested(subject, options, 'full', { warmup: 0, measureAtLimit: undefined, iterations });
     };
     loop = new Loop(pacer, { measureAtLimit, ...options }, options.testSuspects);
     conclusion = await loop.run();
@@ -104,19 +106,21 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
   };
 }
 
-/** The arguments for a measurement within an experiment. A number of iterations that is this small gets snapshots at once. */
-function heldFull(subject: Subject, options: MeasureOptions, iterations: number): [Subject, MeasureOptions] {
-  const fresh = { warmup: 0, durationMs: undefined, measureAtLimit: undefined };
-  return [
-    { ...subject, beginMeasuring: undefined, beforeExperiments: undefined },
-    { ...withOwnSnapshots(options, 'full'), ...fresh, iterations: Math.min(iterations, AT_LIMIT_ITERATIONS) },
-  ];
+/** Measures a subject again, with `changes` to the options. Its snapshot files get the `prefix` and are not kept. */
+export function measureNested(
+  subject: Subject,
+  options: MeasureOptions,
+  prefix: string,
+  changes: Partial<MeasureOptions>,
+): Promise<Measured> {
+  const nested = { ...withOwnSnapshots(options, prefix), durationMs: undefined, ...changes };
+  return measure({ ...subject, beginMeasuring: undefined, beforeExperiments: undefined }, nested);
 }
 
 const sourcesOf = (loop: Loop | undefined, { root }: MeasureOptions): Sources =>
   loop?.attributor.sources ?? new Sources(root);
 
-/** A verdict that the evidence already bears, if there is one. */
+/** The verdict that the evidence already supports, if there is one. */
 function verdictSoFar(loop: Loop | undefined): Conclusion | undefined {
   if (!loop || loop.evidence.readings.length === 0) return undefined;
   const conclusion = judge(loop.evidence);

@@ -6,13 +6,13 @@ import { totalBytes } from './pressure.js';
 import type { SampledSuspect } from './sampled-suspect.js';
 import { Sampler } from './sampler.js';
 
-/** Takes the looks: everything that can be learnt of a subject without a snapshot. */
+/** Takes the memory readings, which have everything that can be learnt about a subject without a snapshot. */
 export class Meters {
   readonly readings: MemoryReading[] = [];
   readonly sampler: Sampler | undefined;
-  /** What a subject that is sampled throughout can afford. */
+  /** The sampling interval that the subject can afford when it is sampled throughout. */
   usualIntervalBytes: number | undefined;
-  /** At the last look that had the sampler on. */
+  /** The samples at the last reading for which the sampler was on. */
   allocations: Allocations | undefined;
   sampled: SampledSuspect | undefined;
   #watched: readonly Named[] = [];
@@ -30,7 +30,7 @@ export class Meters {
     await this.pacer.subject.freezeCompiler?.(frozen);
   }
 
-  /** From now on, each look has the sizes of these suspects' containers, and the number of their resources. */
+  /** Makes each later reading include the sizes of these suspects' containers and the number of their resources. */
   async watch(named: readonly Named[]): Promise<void> {
     if (named.length + this.#watched.length === 0) return;
     this.#watched = named;
@@ -44,10 +44,6 @@ export class Meters {
       })),
     );
     await this.pacer.subject.lab?.('watch', receivers);
-  }
-
-  followSites(suspect: SampledSuspect | undefined): void {
-    this.sampled = suspect;
   }
 
   async takeReading(extras: { afterIdle?: boolean; skipSamples?: boolean } = {}): Promise<MemoryReading> {
@@ -77,7 +73,7 @@ export class Meters {
     return reading;
   }
 
-  /** A suspect has none when one of its containers cannot be read, or has been replaced. */
+  /** A suspect gets no counts if one of its containers cannot be read or has been replaced. */
   async #counts(): Promise<Record<number, number[]>> {
     const { subject, collected: vitals } = this.pacer;
     const sizesRead = (await subject.lab?.('read')) ?? [];

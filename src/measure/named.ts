@@ -12,12 +12,12 @@ import { fingerprintOf } from '../result/fingerprint.js';
 import type { SuspectFacts } from '../verdict/evidence.js';
 import { PROOF } from '../verdict/proof.js';
 
-/** A suspect in a snapshot, with what the verdict knows of it. */
+/** A suspect that an attribution found: its nodes in the snapshot, and the facts that the verdict uses. */
 export interface Named {
   growth: Growth;
   suspect: Suspect;
   facts: SuspectFacts;
-  /** For each iteration: what the snapshot has of it beyond its `facts`, in native memory. */
+  /** The native bytes per iteration that the snapshot shows for it, beyond the bytes in `facts`. */
   nativeBytes: number;
   /** Its containers come first, in the order of its `countRates`. */
   receivers: ReceiverNode[];
@@ -25,7 +25,7 @@ export interface Named {
 
 export const isCounted = ({ entries, gained }: ReceiverNode): boolean => entries !== undefined || gained !== undefined;
 
-/** A cache is known by the object that has the container, when that is an instance of a class. */
+/** The node that identifies a cache: the container's owner if that is a class instance, or else the container. */
 export function cacheOf({ holders: { tree, graph } }: Growth, container: NodeIndex): NodeIndex {
   const owner = ownerOf(tree, container);
   const isInstance = graph.type(owner) === 'object' && graph.location(owner) && classOf(graph, owner) !== 'Object';
@@ -40,7 +40,7 @@ function nativeShare({ holders: { graph } }: Growth, { members }: Suspect): numb
   return size(native) / (size(members) || 1);
 }
 
-/** Whether it has a buffer, an object of Node's or of an addon, or one that a finalizer waits for. */
+/** Whether the suspect holds a buffer, a native object of Node's or an addon's, or an object with a finalizer. */
 function hasNativeSide({ holders: { graph }, sources }: Growth, { members }: Suspect): boolean {
   const oneOfEachName = new Map(members.map((node) => [graph.type(node) === 'object' ? graph.name(node) : node, node]));
   return [...oneOfEachName.values()].some(
@@ -51,12 +51,12 @@ function hasNativeSide({ holders: { graph }, sources }: Growth, { members }: Sus
   );
 }
 
-/** A native object, such as an HTTP/2 session, whose buffers have grown a little. Native memory is judged as a whole. */
+/** Whether it is a native object, such as an HTTP/2 session, whose buffers grew a little. Native memory covers that. */
 export function isNativeSlack(growth: Growth, suspect: Suspect): boolean {
   return suspect.basis === 'bytes' && gainOf(suspect.bytes) < PROOF.bytes && nativeShare(growth, suspect) > 0.5;
 }
 
-/** `seenBytes` is what the looks rose by in each iteration of the rounds. */
+/** `seenBytes` is how much the memory readings rose per iteration during the rounds. */
 export function toNamed(
   growth: Growth,
   suspect: Suspect,
@@ -75,7 +75,7 @@ export function toNamed(
     gained.length === 2 ? gained.map((gain, at) => gain / rounds[at]) : [0, 0].fill(gained[0] / iterations);
   const entryRate = entries === undefined ? undefined : Math.max(second, entries / iterations);
   const allBytes = Math.max(0, gainOf(suspect.bytes)) / iterations;
-  // V8 is told of some native objects and not of others. Those that the looks did not see are native memory.
+  // V8 is told of only some native objects. Those that the memory readings did not show count as native memory.
   const unseen = Math.min(allBytes * nativeShare(growth, suspect), allBytes - seenBytes);
   const nativeBytes = unseen > allBytes / 2 ? unseen : 0;
   const bytesPerIteration = allBytes - nativeBytes;

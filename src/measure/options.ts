@@ -2,7 +2,7 @@ import type { GrowthOptions } from '../analysis/growth/growth.js';
 import type { Plan } from '../verdict/evidence.js';
 import type { Enclosure } from './experiments/enclosure.js';
 
-/** What the user fixed. The rest is chosen from the subject's speed and growth. */
+/** The settings that the user chose. The rest is derived from the subject's speed and growth. */
 export interface Choices {
   /** Iterations to measure, after the warm-up. */
   iterations?: number;
@@ -17,14 +17,14 @@ export interface Choices {
 export interface Allowed {
   /** Catch the writes to a holder, to say where entries are added. */
   writes: boolean;
-  /** Make a holder look full. It takes a load that we drive. */
+  /** Make a holder look full. This needs a load that we drive. */
   fill: boolean;
   moveClock: boolean;
   /** Fire early the timers that lead to a suspect. */
   fireTimers: boolean;
   /** Watch writes for a moment to find the holder, though no experiment may be run. */
   onlyWatch?: boolean;
-  /** Let what rests on a false time or number leave the process. */
+  /** Do not seal the program, so output that depends on a faked time or number may leave the process. */
   unsafe?: boolean;
 }
 
@@ -33,7 +33,7 @@ export const NOTHING: Allowed = { writes: false, fill: false, moveClock: false, 
 
 export interface Progress {
   phase: 'warming up' | 'measuring' | 'taking a snapshot' | 'analysing' | 'confirming' | 'testing a suspect';
-  /** Warm-up included. */
+  /** The number of iterations that have run, including the warm-up. */
   iteration: number;
   /** From 0 to 1, when the length is known. */
   fraction?: number;
@@ -47,9 +47,9 @@ export interface LoopOptions
     Partial<Pick<Plan, 'snapshots' | 'skippedMs' | 'page' | 'acceptsLeaks'>> {
   /** Paths in the findings are relative to this. */
   root: string;
-  /** Nothing, by default. */
+  /** By default, nothing is allowed. */
   allowed?: Allowed;
-  /** Seals the program for the experiments. Without it, only `allowed.unsafe` lets them tell a lie. */
+  /** Seals the program for the experiments. Without it, they may fake a time or number only with `allowed.unsafe`. */
   enclosure?: Enclosure;
   /** Measures the subject once more, over so many iterations, while an experiment holds its caches full. */
   measureAtLimit?(iterations: number): Promise<void>;
@@ -59,7 +59,7 @@ export interface LoopOptions
   gentle?: boolean;
   /** Where to write the snapshot with this number, counted from 1. */
   snapshotFile(number: number): string;
-  /** Otherwise each is removed as soon as it is read. */
+  /** By default, each snapshot file is removed as soon as it is read. */
   keepSnapshots?: boolean;
   /** Ends the measurement after the current batch, with what is known. */
   signal?: AbortSignal;

@@ -6,7 +6,7 @@ import type { Round } from '../schedule/step.js';
 import { Pressure, totalBytes } from './pressure.js';
 import type { Subject, Vitals } from './subject.js';
 
-/** Each batch ends with a collection. With fewer, WeakMap tables and the allocator grow to hold more garbage, and stay so. */
+/** Each batch ends with a collection. Longer batches make WeakMap tables and the allocator grow, and stay grown. */
 const BATCH_MS = 200;
 /** Each batch is at most this many times all that has run, so that a fast leak is seen before it does harm. */
 const BATCH_FACTOR = 7;
@@ -63,7 +63,6 @@ export class Pacer {
     return [...this.#samples];
   }
 
-  /** The vitals after the last collection. */
   get collected(): Vitals {
     return this.#collected;
   }
@@ -101,7 +100,7 @@ export class Pacer {
         const loadBefore = this.load;
         await this.rest();
         if ((loadBefore >= maxLoad && this.load >= maxLoad * 0.8) || room() < allowedBytes / 2) break;
-        // It was garbage or work in progress, which will be gone again at the next look.
+        // The growth was garbage or work in progress, which will be gone again at the next reading.
         allowedBytes = Number.POSITIVE_INFINITY;
       }
       const fitting = (space: number, rate: number): number => (rate > 0 ? Math.ceil(space / rate) + 1 : iterations);
@@ -109,7 +108,7 @@ export class Pacer {
       const size = Math.min(iterations - done, this.#iteration * BATCH_FACTOR, Math.max(least - done, safe));
       busyMs += await this.#batch(Math.max(1, Math.floor(size)), msLeft());
       this.#msPerIteration = busyMs / Math.max(1, this.#iteration - first);
-      // After the last batch the caller takes a look.
+      // After the last batch, the caller reads memory.
       if (!isOver()) await this.#weigh(this.#iteration - first - done);
       this.onBatch?.();
     }
@@ -128,7 +127,7 @@ export class Pacer {
     this.#iteration = iteration;
   }
 
-  /** Runs rounds that our own instruments slow down. The pace that later rounds are sized by does not get slower. */
+  /** Runs rounds that our own instruments slow down, without slowing the pace that later rounds are planned with. */
   async keepingPace<Value>(rounds: () => Promise<Value>): Promise<Value> {
     const before = this.#msPerIteration;
     const value = await rounds();
@@ -154,8 +153,8 @@ export class Pacer {
   }
 
   /**
-   * Does something of ours that takes native memory, which the allocator keeps, and leaves that out from then on. It
-   * may also make V8 give memory back, which is not booked: the program would seem to grow when it takes that again.
+   * Runs work of ours that takes native memory, which the allocator keeps, and subtracts that from later readings.
+   * Memory that the work makes V8 give back is not recorded, or the program would seem to grow when V8 takes it again.
    */
   async apartFromNative<Value>(work: () => Promise<Value>): Promise<Value> {
     const before = this.#vitals.nativeBytes;
@@ -198,7 +197,7 @@ export class Pacer {
     const glance = await subject.glance();
     const native = (glance.nativeBytes ?? 0) - this.#ownNativeBytes - (collected.nativeBytes ?? 0);
     const grown = Math.max(native, totalBytes(glance) - totalBytes(collected));
-    // Until it is collected, what it seems to have gained is mostly garbage.
+    // Without a collection, the heap's apparent gain is mostly garbage, so the last collected figures are kept.
     return grown > collected.heapBytes * LARGE_HEAP_GROWTH
       ? subject.vitals()
       : { ...collected, nativeBytes: glance.nativeBytes, resources: glance.resources, uncollected: true };

@@ -13,7 +13,7 @@ const MAX_DESCRIPTORS = 2500;
 
 interface Allowance {
   read(vitals: Vitals): number;
-  /** How much it may grow. */
+  /** How much the value may grow. */
   room: number;
   describe(amount: number): string;
 }

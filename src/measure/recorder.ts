@@ -17,7 +17,7 @@ const GIVE_UP_MS = 300;
 /** Takes a subject's snapshots, and reads each while the subject runs on. */
 export class Recorder {
   count = 0;
-  /** The last three. */
+  /** The last three snapshots. */
   recent: Promise<Measurement>[] = [];
 
   constructor(
@@ -25,7 +25,7 @@ export class Recorder {
     readonly options: LoopOptions,
   ) {}
 
-  /** Of a subject that is at rest. Resolves when the file is written. */
+  /** Takes a snapshot of a subject that is at rest. Resolves when the file is written. */
   async take(allocations?: Allocations): Promise<void> {
     const { pacer, options } = this;
     const lack = this.lackOfRoom();
@@ -34,7 +34,7 @@ export class Recorder {
     let early: Promise<HeapGraph> | undefined;
     const inventory = await pacer.apartFromNative(() => {
       const captured = this.#unlessInterrupted(pacer.subject.capture(file));
-      // A small heap is read while the subject runs on.
+      // A large snapshot is read while it is written. A small one is read afterwards, while the subject runs on.
       if (isLarge(pacer.collected))
         early = readWhileWritten(file, captured).then((snapshot) => new HeapGraph(snapshot));
       early?.catch(() => {});
@@ -51,7 +51,7 @@ export class Recorder {
     this.recent = [...this.recent.slice(-2), measurement];
   }
 
-  /** Of a subject whose writes have been watched. */
+  /** Takes an excerpt of the heap of a subject whose writes have been watched. */
   async takeExcerpt(allocations?: Allocations): Promise<Measurement> {
     const { pacer } = this;
     const file = `${this.options.snapshotFile(0)}.excerpt`;
@@ -83,7 +83,7 @@ export class Recorder {
     });
   }
 
-  /** This process has nothing else to do while the subject writes a snapshot. */
+  /** Walks the previous snapshot's graph, since this process is idle while the subject writes the next. */
   #walkAhead(): void {
     if (this.options.prepare) return; // It may change the roots.
     this.recent

@@ -8,20 +8,20 @@ import type { Pacer } from './pacer.js';
 import type { WriteWatcher } from './write-watcher.js';
 
 export interface SampledRounds {
-  /** Before, between and after them. */
+  /** The readings before, between and after the two rounds. */
   readings: MemoryReading[];
   rounds: [number, number];
   sampling: Sampling;
-  /** The resources that were open before them, by key. */
+  /** The resources that were open before the rounds, by key. */
   openBefore?: Record<string, number>;
 }
 
-/** So that a heavy leak shows in several entries. */
+/** A round has at least this many iterations, so that even a heavy leak shows as several entries. */
 const LEAST_ITERATIONS = 3;
-/** Samples that the growth is to leave: enough for its rate to within 5%. */
+/** The growth should leave `wanted` samples, which is enough to measure its rate to within 5%. */
 const SAMPLED = { wanted: 600, leastBytes: 32, mostBytes: 32_768, gentleFactor: 4 };
 
-/** How many bytes are allocated between two samples in the rounds of a naming. A `gentle` one may be serving users. */
+/** The bytes allocated between two samples during an attribution. With `gentle`, the subject may be serving users. */
 function samplingInterval(
   { method, otherwise, round, bytesPerIteration }: AttributionStep,
   { readings, usualIntervalBytes = 0 }: Meters,
@@ -31,18 +31,18 @@ function samplingInterval(
   const recent = readings.slice(-3);
   const heapShare = Math.min(1, Math.max(0, gainOver(recent, heapOf)) / Math.max(1, gainOver(recent)));
   const roundBytes = Math.min(bytesPerIteration * round.iterations, round.maxGrowthBytes ?? Number.POSITIVE_INFINITY);
-  // Where nothing seems to grow, it will do to see a byte in each iteration.
+  // If nothing seems to grow, the interval only has to show a leak of one byte per iteration.
   const sufficient = (otherwise ?? method) === 'samples' ? (2 * round.iterations) / tellingBytes(1) : 0;
   const wanted = Math.max(SAMPLED.leastBytes, sufficient, (2 * heapShare * roundBytes) / SAMPLED.wanted);
   const affordable = gentle ? usualIntervalBytes / SAMPLED.gentleFactor : 0;
   return Math.round(Math.max(Math.min(SAMPLED.mostBytes, wanted), affordable));
 }
 
-/** One round of a naming. Resolves to its iterations. */
+/** Runs one round of an attribution, and resolves to the number of iterations. */
 export const runRound = (pacer: Pacer, round: Round): Promise<number> =>
   pacer.run(round, Math.min(LEAST_ITERATIONS, round.iterations));
 
-/** Runs the two rounds of a naming under the sampler, which it leaves on. */
+/** Runs the two rounds of an attribution with the sampler on, and leaves it on. */
 export async function runSampledRounds(
   step: AttributionStep,
   pacer: Pacer,
@@ -54,12 +54,12 @@ export async function runSampledRounds(
   const { sampler } = meters;
   const intervalBytes = samplingInterval(step, meters, gentle);
   if (method === 'excerpt' && sampler) await writes?.findHiddenContainers(round, sampler, intervalBytes, gentle);
-  // The lab's modules are loaded now, or they would have samples.
+  // This call loads the lab's modules before sampling starts, so that they are not sampled.
   if (method !== 'samples') await pacer.subject.lab?.('countResources');
   await writes?.lab('forgetSizes');
   await sampler?.start(intervalBytes);
   const takeReading = async (isLast = false): Promise<MemoryReading> => {
-    // A program that may be serving users bears the wrappers only until its containers are known.
+    // A program that may be serving users keeps the wrappers only until its containers are known.
     await writes?.lab(isLast || gentle ? 'stopWatchingWrites' : 'prepareForReading');
     // Reading the samples takes another collection, and a graph needs only the last of them.
     const skipSamples = (otherwise ?? method) !== 'samples' && (!isLast || method === 'excerpt');

@@ -2,7 +2,7 @@ import type { MemoryReading, Site, SuspectFacts } from '../verdict/evidence.js';
 import { hasOldSamples, TELLING_SAMPLES } from '../verdict/flat-memory.js';
 import { gainOver, rateOver, roundsOf, spanOf } from '../verdict/readings.js';
 
-/** What stays allocated, where no snapshot says what holds it. One bug has several places, so they are one suspect. */
+/** Allocations that stay alive, with no known holder. One bug allocates at several sites, so they form one suspect. */
 export interface SampledSuspect {
   facts: SuspectFacts;
   sites: Set<string>;
@@ -10,7 +10,7 @@ export interface SampledSuspect {
 
 const aliveAt = ({ samples }: Site): number => samples.reduce((sum, count) => sum + count, 0);
 
-/** The live samples of these places. A table that grows counts as the samples that would fit in it. */
+/** Counts the live samples of these sites. A growing table counts as the number of samples that would fit in it. */
 function samplesOf(sites: ReadonlySet<string>): (reading: MemoryReading) => number {
   return ({ sampled }) =>
     (sampled?.sites ?? [])
@@ -18,12 +18,12 @@ function samplesOf(sites: ReadonlySet<string>): (reading: MemoryReading) => numb
       .reduce((sum, site) => sum + aliveAt(site) + Math.floor(site.largestBytes / (sampled?.intervalBytes ?? 1)), 0);
 }
 
-/** The places of a suspect that have let go of what they had. */
+/** The suspect's allocation sites whose older samples are no longer alive. */
 export function flushedSites({ sites }: SampledSuspect, { sampled }: MemoryReading): string[] {
   return [...sites].filter((key) => !sampled?.sites.some((site) => site.key === key && hasOldSamples(site)));
 }
 
-/** The places that had more alive at each of three looks, but for those that are known to be flushed. */
+/** Makes a suspect of the sites whose live samples rose across all three readings, except those known to be flushed. */
 export function sampledSuspect(
   readings: MemoryReading[],
   id: number,

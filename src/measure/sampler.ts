@@ -3,7 +3,7 @@ import type { Post } from '../runtime/inspector.js';
 import { type Allocation, type Allocations, type Profile, toAllocations } from '../runtime/memory/allocations.js';
 import type { Site } from '../verdict/evidence.js';
 
-/** Below the smallest object, so that nearly every one is sampled. It slows allocation about ten times. */
+/** This is below the smallest object's size, so nearly every object is sampled. Allocation is about 10 times slower. */
 export const DENSE_BYTES = 8;
 /** A sample takes 5 to 30 µs, by the depth of its stack. A short watch takes more of them, to have enough in all. */
 const SAMPLES = { leastPerSecond: 300, mostPerSecond: 20_000, wanted: 36_000 };
@@ -21,7 +21,7 @@ export function siteOf({ stack }: Allocation): string {
 
 /** V8's sampling heap profiler, whose profile lists only the samples that are still alive. */
 export class Sampler {
-  /** Undefined unless the looks are to read it. */
+  /** It is undefined unless memory readings should include the samples. */
   intervalBytes: number | undefined;
   #isOn = false;
   /** For each reading, the last sample that was taken before it. */
@@ -45,14 +45,14 @@ export class Sampler {
     return profile && intervalBytes !== undefined ? toAllocations(profile, intervalBytes) : undefined;
   }
 
-  /** As `stop`, and goes on sampling. */
+  /** Resolves to the live samples, like `stop`, but goes on sampling. */
   async read(): Promise<Allocations> {
     const { profile } = await this.post<{ profile: Profile }>('HeapProfiler.getSamplingProfile');
     this.#marks.push(lastOrdinal(profile.samples));
     return toAllocations(profile, this.intervalBytes ?? 1);
   }
 
-  /** The places of the last reading, with their samples by the round in which they were taken. */
+  /** The allocation sites of the last reading, with their samples by the round in which they were taken. */
   sitesOf({ stacks, intervalBytes }: Allocations): Site[] {
     const sites = Array.from(groupBy(stacks, siteOf), ([key, group]): Site => {
       const samples = this.#marks.map(() => 0);
@@ -81,18 +81,18 @@ export class Sampler {
     return Math.min(INTERVAL.most, Math.max(INTERVAL.least, wanted));
   }
 
-  /** Samples `work` apart from the looks. Resolves to the time that it took, and to how many samples were taken. */
+  /** Samples `work` outside of any memory reading. Resolves to the time that it took and the number of samples. */
   async #trial(work: () => Promise<number>): Promise<{ ms: number; taken: number }> {
     await this.post('HeapProfiler.startSampling', { samplingInterval: INTERVAL.trial });
     this.#isOn = true;
     const ms = await work();
-    // Samples are numbered, and this array is too large to be passed over.
+    // Samples are numbered, and this array is too large to go unsampled, so its number tells how many were taken.
     const length = 2 * INTERVAL.trial;
     const expression = `new Array(${length})`;
     await this.post('Runtime.evaluate', { expression, objectGroup: OBJECT_GROUP, silent: true });
     const { samples } = await this.#end();
     await this.post('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
-    // What comes after it was allocated for the profile.
+    // Any samples after the array's were allocated for the profile itself.
     const taken = lastOrdinal(samples.filter(({ size }) => size >= length * 4)) || lastOrdinal(samples) + 1;
     return { ms, taken };
   }

@@ -17,7 +17,7 @@ export interface Vitals {
   nativeBytes?: number;
   /** How much more memory the process can take, when it does not share our machine and container. */
   availableBytes?: number;
-  /** Read without a collection, so garbage is included. Good for keeping within limits, and no sample of a trend. */
+  /** The values were read without a collection and include garbage. Use them for limits, but not for a trend. */
   uncollected?: true;
 }
 
@@ -28,8 +28,8 @@ export interface BatchLimits {
 }
 
 /**
- * Something whose memory can be measured. A method that fails rejects with the cause in words for the user. With none
- * of the optional ones it is judged by a series of snapshots.
+ * Something whose memory can be measured. A method that fails rejects with the cause in words for the user. A subject
+ * that has none of the optional methods is judged by a series of snapshots.
  */
 export interface Subject {
   /** Runs up to so many iterations, and at least one unless it was told to stop. Resolves to how many ran since the
@@ -51,11 +51,11 @@ export interface Subject {
   lab?: LabCall;
   /** The warm-up is over. */
   beginMeasuring?(): Promise<void>;
-  /** Resolves when no other measurement shares the load. If the subject has gained all that it may, they are cut short. */
+  /** Resolves when no other measurement shares the load. If `isExhausted`, the other measurements are cut short. */
   beforeExperiments?(isExhausted: boolean): Promise<void>;
   /** Gives up on the calls under way, which an experiment has left hanging. */
   abandon?(): void;
-  /** Milliseconds that it has spent on calls. Unlike this process's clock, it stands still while we are busy. */
+  /** The milliseconds that the subject has spent on calls. Unlike our own clock, it stands still while we are busy. */
   clock?(): number;
 }
 

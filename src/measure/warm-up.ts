@@ -9,7 +9,7 @@ import type { Sampler } from './sampler.js';
 
 /** Long enough for lazy loading and for the hottest code to be compiled. */
 const WARMUP = { iterations: 1000, ms: 250, gentleMs: 600 };
-/** A collection makes V8 drop some compiled code, which goes at the next call. This share is run in between. */
+/** A collection makes V8 drop some compiled code at its next call, so this share of the warm-up runs after one. */
 const FROZEN_SHARE = 0.1;
 
 /** Runs the iterations that are not measured, and leaves the meters ready: the compiler frozen, or the sampler on. */
@@ -39,7 +39,7 @@ export async function warmUp(pacer: Pacer, meters: Meters, plan: Plan, options: 
   }
 }
 
-/** So that the first round is already flat. In a large heap the collections would take as long as that round. */
+/** Freezes the compiler and runs a little more, so the first round is flat. That is too slow for a large heap. */
 async function runAndFreeze(pacer: Pacer, meters: Meters, round: Round): Promise<void> {
   const last = isLarge(pacer.collected) ? 0 : Math.floor(round.iterations * FROZEN_SHARE);
   await pacer.run({ ...round, iterations: round.iterations - last });

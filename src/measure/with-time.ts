@@ -1,6 +1,6 @@
-// Growth that follows a timer, such as a retry that keeps each error, is next to nothing in a fast loop. So the loop is
-// measured once more, with the program's short timers run between its iterations, as they would be in a longer run.
-// The clock stays true, so this needs no seal. Longer timers are run only under one, and then the clock follows.
+// Growth that follows a timer, such as a retry that keeps each error, is tiny in a fast loop. So the loop is measured
+// once more, with the program's short timers run between its iterations as they would be in a longer run. The clock
+// stays true, so this needs no seal. Longer timers run only under a seal, and then the clock moves with them.
 import { within } from '../lifecycle/time-limit.js';
 import { formatDuration } from '../portable/quantities.js';
 import { combine, leaving } from '../result/combine.js';
@@ -11,13 +11,12 @@ import { withNotes } from '../result/with-notes.js';
 import { MAX_STANDING } from '../runtime/experiments/early-timers.js';
 import { UNSAFE_ADVICE } from './experiments/lies.js';
 import { describeClean } from './findings/reach.js';
-import { type Measured, type MeasureOptions, measure } from './measure.js';
-import { withOwnSnapshots } from './options.js';
+import { type Measured, type MeasureOptions, measureNested } from './measure.js';
 import type { Subject } from './subject.js';
 
-/** Only timers that would run in a scan of ordinary length anyway. A slower one may be a job that must not run early. */
+/** Only timers that fire in an ordinary scan anyway are run. A slower one may be a job that must not run early. */
 const MAX_DELAY_MS = 5000;
-/** A timer that is due more often than this in a step loses the rest. */
+/** A timer fires at most this many times in one step, even if it is due more often. */
 const MAX_FIRINGS = 20;
 /** A timer that has run this often by itself was measured along with the iterations. */
 const ENOUGH_FIRINGS = 200;
@@ -28,11 +27,11 @@ const TIME_FACTOR = 5;
 /** A step that has not let the event loop turn for this long, or for this many iterations' time, is stopped. */
 const STALL = { ms: 5000, iterations: 20 };
 
-/** A program that has leaked more would make the pass slow, and is not made to gain still more. */
+/** A leaking program with more memory than this is not measured again: that would be slow and make it grow further. */
 const MAX_LEAKING_BYTES = 60e6;
 
 const FAILED = 'the program failed when its timers were run early';
-/** So many real iterations teach a seal how the outside answers. */
+/** The seal records this many real iterations to learn how the outside world answers. */
 const RECORDED_ITERATIONS = 10;
 const ONE_ITERATION = { maxMs: Number.POSITIVE_INFINITY, maxBytes: Number.POSITIVE_INFINITY };
 
@@ -44,8 +43,8 @@ function growsWithLoad({ leaks, undecided = [], bounds = [] }: Result): boolean 
 }
 
 /**
- * Adds growth with time to a measurement. Whatever goes wrong in it decides nothing. With `isIdle` only the timers run,
- * and no iterations.
+ * Adds growth with time to a measurement. A failure in this pass does not change the verdict. With `isIdle`, only the
+ * timers run, and no iterations.
  */
 export async function withTime(
   subject: Subject,
@@ -70,15 +69,13 @@ export async function withTime(
 
   const skippedMs = Math.max(Math.min(...delays), Math.max(...delays) / MAX_FIRINGS) + 1;
   const stallMs = Math.max(STALL.ms, (STALL.iterations * 1000) / (measured.iterationsPerSecond ?? 1000));
-  /** What the watchdog has stopped never answers. */
+  /** Abandons a call that takes too long, because a call that the watchdog has stopped never answers. */
   const answered = async <Value>(call: Promise<Value>): Promise<Value> => {
     if (!(await within(2 * stallMs, call))) subject.abandon?.();
     return call;
   };
   const skipping: Subject = {
     ...subject,
-    beginMeasuring: undefined,
-    beforeExperiments: undefined,
     clock: isIdle ? undefined : subject.clock,
     async advance(ticks, limits) {
       const deadline = performance.now() + limits.maxMs;
@@ -90,11 +87,7 @@ export async function withTime(
       return done;
     },
   };
-  const fresh = {
-    warmup: undefined,
-    durationMs: undefined,
-    snapshots: options.snapshots === 'never' ? 'never' : 'auto',
-  } as const;
+  const snapshots = options.snapshots === 'never' ? 'never' : 'auto';
   const isSealed = !allowed.unsafe && Math.max(...delays) > MAX_DELAY_MS;
   const pass = async (): Promise<Measured | string> => {
     await lab('protect', stallMs);
@@ -106,10 +99,10 @@ export async function withTime(
     }
     const sites = timers.map(({ site }) => site);
     await lab('chooseTimers', sites, []);
-    const timed = await measure(skipping, { ...withOwnSnapshots(options, 'time'), ...fresh, skippedMs });
+    const timed = await measureNested(skipping, options, 'time', { warmup: undefined, snapshots, skippedMs });
     const hasFailed = (await lab('errors')) > 0 || timed.result.verdict === 'failed';
     const { guessed, unstoppable = guessed } = (isSealed && (await enclosure?.state())) || {};
-    // Requests that get no answer pile up, which is no leak of the program's.
+    // Requests that get no answer under the seal accumulate, which is not a leak in the program.
     if (unstoppable && timed.result.verdict !== 'clean') return `its timers need ${unstoppable}; ${UNSAFE_ADVICE}`;
     return hasFailed ? FAILED : timed;
   };
@@ -161,7 +154,7 @@ function join(
         },
       }),
     );
-    // It may also have had another name there, in the little time that it had.
+    // In its short time, the first measurement may also have reported the same growth under another name.
     const timedBytes =
       leaks.reduce((sum, leak) => sum + (leak.perSecond?.bytes ?? 0), 0) * ((first.durationMs ?? 0) / 1000);
     const others = first.leaks.filter(
@@ -178,7 +171,7 @@ function join(
     };
     return combine(withoutFindings(base, others, withTime), part);
   }
-  // What only the load makes grow has been judged already.
+  // Growth that only the load causes has already been judged by the first measurement.
   if (timed.verdict === 'inconclusive' || (base.reach && timed.verdict !== 'clean')) {
     const reason = `With its timers run early: ${timed.reason}`;
     return combine(base, { verdict: 'inconclusive', rule: timed.rule, reason, leaks: [] });

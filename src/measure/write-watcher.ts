@@ -13,12 +13,12 @@ import { type Sampler, siteOf } from './sampler.js';
 const LASTING = { iterations: 16, leastMs: 5, mostMs: 250 };
 /** The share of a round that is run to see which functions allocate what stays. */
 const FIRST_SAMPLES_SHARE = 0.25;
-/** Each breakpoint takes a walk over the heap. They get this many bytes of it between them. */
+/** Each breakpoint takes a walk over the heap. Together they may walk `walkedBytes`. */
 const BREAKPOINTS = { least: 4, most: 30, walkedBytes: 2e9 };
 
 /**
- * Where the functions start whose allocations stayed. Those that keep most come first, and then one of each further
- * file, since a container is often a variable of the module that makes a small part of its entries.
+ * The start positions of the functions whose allocations stayed alive. Those that keep most come first, and then one
+ * from each further file, since a container is often a variable of a module that allocates little of its entries.
  */
 function keepingFunctions({ stacks }: Allocations, heapBytes: number): Frame[] {
   const starts = Array.from(groupBy(stacks, siteOf).values(), (group) => ({
@@ -33,7 +33,7 @@ function keepingFunctions({ stacks }: Allocations, heapBytes: number): Frame[] {
   return [...new Set([...starts.slice(0, least), ...ofEachFile])].slice(0, count);
 }
 
-/** Has the subject's writes watched during the two rounds of a naming. */
+/** Watches the subject's writes during the two rounds of an attribution. */
 export class WriteWatcher {
   readonly #lastingMs: number;
 
@@ -53,15 +53,15 @@ export class WriteWatcher {
     }
   }
 
-  /** Whether each of them is likely to have a limit. */
+  /** Whether every growing container is likely to have a limit. */
   async fillsOnlyCaches(sources: Sources): Promise<boolean> {
     const growing = await this.lab('growingStacks');
     return growing.length > 0 && growing.every((stack) => namesLimit(sources, [stack]));
   }
 
   /**
-   * Finds the containers that no wrapper sees, beside the functions that allocate what stays. `isBrief` says that the
-   * wrappers come off after this.
+   * Finds the containers that no wrapper sees, by looking near the functions whose allocations stay alive. With
+   * `isBrief`, the wrappers are removed after this.
    */
   async findHiddenContainers(round: Round, sampler: Sampler, intervalBytes: number, isBrief = false): Promise<void> {
     await sampler.start(intervalBytes);
@@ -80,7 +80,7 @@ export class WriteWatcher {
     await this.#runBriefly(round, this.#lastingMs);
   }
 
-  /** Resolves to its iterations. The arrow functions that the excerpt will list have their `this` noted as they are added. */
+  /** Resolves to the iterations run. Records the `this` of each added arrow function that the excerpt will list. */
   async runLastRound(round: Round): Promise<number> {
     const gain = await this.lab('gainOfArrows');
     if (!gain) return this.pacer.run(round);

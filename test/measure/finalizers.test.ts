@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { runNode } from '../support/cli.js';
 
-/** For each look, whether what waits for a finalizer was let go before it. The heap has 120 MB more. */
+/** For each reading, whether the finalizer had run before it. The heap is padded with 120 MB to make it large. */
 async function lettingGo(usesFinalizers) {
   const { stdout, stderr } = await runNode([
     '--input-type=module',
@@ -14,10 +14,10 @@ async function lettingGo(usesFinalizers) {
     const ran = [];
     let finalized;
     globalThis.registry = new FinalizationRegistry(() => { finalized = true; });
-    const register = (look) => registry.register({}, (${usesFinalizers})(look) && new Array(50_000).fill(0));
-    for (let look = 0; look < 11; look++) {
+    const register = (reading) => registry.register({}, (${usesFinalizers})(reading) && new Array(50_000).fill(0));
+    for (let reading = 0; reading < 11; reading++) {
       finalized = false;
-      register(look);
+      register(reading);
       await finalizers.run();
       ran.push(Number(finalized));
       await collectGarbage();

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { flushedSites, sampledSuspect } from '../../src/measure/sampled-suspect.js';
 
-/** A look at which each place has these samples alive, by round. */
-const lookAt = (iteration, places) => ({
+/** A memory reading at which each allocation site has these samples alive, by round. */
+const readingAt = (iteration, places) => ({
   iteration,
   bytes: iteration * 100,
   sampled: {
@@ -12,15 +12,15 @@ const lookAt = (iteration, places) => ({
 });
 
 const RISING = [
-  lookAt(0, {}),
-  lookAt(1000, { log: [0, 150], remember: [0, 50] }),
-  lookAt(2000, { log: [0, 150, 150], remember: [0, 50, 50] }),
+  readingAt(0, {}),
+  readingAt(1000, { log: [0, 150], remember: [0, 50] }),
+  readingAt(2000, { log: [0, 150, 150], remember: [0, 50, 50] }),
 ];
 
-test('a place that was seen to be flushed is left out of the next suspect', () => {
+test('an allocation site that was seen to be flushed is left out of the next suspect', () => {
   const first = sampledSuspect(RISING, 1, []);
   expect([...first.sites]).toEqual(['log', 'remember']);
-  const flushed = flushedSites(first, lookAt(3000, { log: [0, 0, 0, 20], remember: [0, 50, 50, 50] }));
+  const flushed = flushedSites(first, readingAt(3000, { log: [0, 0, 0, 20], remember: [0, 50, 50, 50] }));
   expect(sampledSuspect(RISING, 2, flushed)).toMatchObject({
     sites: new Set(['remember']),
     facts: { entryRate: 0.05 },

@@ -6,7 +6,7 @@ import { lastOf, spanOf } from '../../verdict/readings.js';
 
 const MINUTE_MS = 60_000;
 
-/** The time in which a suspect would reach the limit that it has a sign of, or else gain enough entries to be judged. */
+/** The time that a suspect needs to reach its suggested limit, or else to gain enough entries to be judged. */
 function msToSettle({ id, entryRate }: SuspectFacts, { outcomes, readings }: Evidence): number {
   const suggested = outcomes?.[id]?.suggested;
   if (suggested?.kind === 'expiry') return suggested.lifetimeMs;

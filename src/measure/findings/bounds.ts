@@ -7,15 +7,15 @@ import { holderTrend, isBareTimeout } from '../../verdict/holders.js';
 import type { Conclusion } from '../../verdict/judge.js';
 import { suspectsOf } from '../../verdict/sightings.js';
 
-/** Less than an entry in every other iteration is a table of warm-up's, not worth a note. */
+/** A holder that gained fewer entries per iteration is a table that filled during warm-up, and is not worth a note. */
 const NOTED_RATE = 0.5;
 
-/** One for each cache, however many tables it is made of. */
+/** Returns one bound for each cache, however many tables the cache is made of. */
 export function boundsOf({ bounded, leaks }: Conclusion, evidence: Evidence): Bound[] {
   const tested = bounded.flatMap((suspect): Bound | [] => {
     const limit = evidence.outcomes?.[suspect.id].limit;
     if (!limit || isBareTimeout(suspect)) return [];
-    // Its largest size was not seen, so it is reported as growth that stopped by itself.
+    // A flushed batch's largest size was not seen, so it is reported as growth that stopped by itself.
     if (limit.kind === 'flush') return { holder: suspect.label, kind: 'levelled' };
     return { holder: suspect.label, ...limit, bytes: Math.round(bytesAtLimit(limit, suspect, evidence)) };
   });

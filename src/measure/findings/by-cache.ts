@@ -3,8 +3,8 @@ import { type TestResult, writerOf } from '../experiments/targets.js';
 import { cacheOf, type Named } from '../named.js';
 
 /**
- * A cache may keep its keys, values and links in a table each. Tables are one cache when one object has them and
- * one method fills them, or its class is a package's. The table that says most comes first in each group.
+ * A cache may keep its keys, values and links in separate tables. Tables are one cache if one object owns them, and one
+ * method fills them or the object's class is from a package. The most informative table comes first in each group.
  */
 export function byCache(suspects: Named[], results: TestResult[]): Named[][] {
   const keyOf = (named: Named): unknown => {

@@ -2,14 +2,14 @@ import { combine } from '../../result/combine.js';
 import type { Result } from '../../result/result.js';
 import type { Named } from '../named.js';
 
-/** Adds the leaks that begin when a cache is full. `known` are the suspects that had been judged before. */
+/** Adds the leaks that begin when a cache is full. `known` are the suspects that were already judged. */
 export function withGrowthAtLimit(
   result: Result,
   known: readonly Named[],
   { result: full, confirmed }: { result: Result; confirmed: Named[] },
 ): Result {
   const isKnown = ({ facts }: Named): boolean => known.some((other) => other.facts.label === facts.label);
-  // One that has been judged grows there only because the experiment could not hold it full.
+  // A suspect that was already judged grows in this measurement only because the experiment could not hold it full.
   if (full.verdict !== 'leaking' || confirmed.length === 0 || confirmed.some(isKnown)) return result;
   const begins = 'This growth begins once a cache is full. An experiment made the cache look full.';
   return combine(result, {

@@ -18,7 +18,7 @@ export interface Context {
   whyUntested?: string;
 }
 
-/** The findings for the suspects that were convicted. */
+/** The findings for the suspects that were judged to be leaks. */
 export function growthLeaks(convicted: Named[], context: Context): Leak[] {
   const [heaviest] = convicted
     .filter(({ facts }) => !facts.isPlain)
@@ -37,7 +37,7 @@ export function growthLeaks(convicted: Named[], context: Context): Leak[] {
   return withoutPlumbing(mergeLeaks(leaks));
 }
 
-/** The other tables of a cache add to its weight. */
+/** Adds the bytes of a cache's other tables to its finding. */
 function withTables(leak: Leak, tables: Named[], { measured }: Context): Leak {
   const more = tables.reduce((sum, { facts }) => sum + facts.bytesPerIteration, 0);
   if (more === 0 || !leak.perIteration) return leak;
@@ -49,7 +49,7 @@ function explain(named: Named, context: Context): Leak {
   const { growth, suspect } = named;
   const test = context.results.find((result) => result.named === named);
   let leak = withCountedRate(growth.explain(suspect, context.measured), named, context);
-  // An index that is evicted from properly is no part of the leak.
+  // An index whose entries are evicted properly is not part of the leak.
   const holders = leak.holders.filter((holder) => !test?.boundedNodes.includes(growth.ownerOf(holder) ?? -1));
   if (holders.length > 0 && holders.length < leak.holders.length) leak = growth.withHolders(leak, holders);
   const addedAt = leak.kind === 'resource' ? [] : growth.sources.stack(writerOf(test, growth.ownerOf(holders[0])));

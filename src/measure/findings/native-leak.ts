@@ -23,7 +23,7 @@ export function nativeLeak(
   sources: Sources,
 ): Leak {
   const called = addons.filter(({ calls }) => calls.length > 0);
-  // The evidence may be there in one scan and not in the next, so the finding's identity rests on what is called.
+  // The culprit may be identified in one scan and not the next, so the fingerprint uses the addons that are called.
   const candidates = (called.length > 0 ? called : addons).map((addon) => describe(addon, sources));
   const fingerprints = candidates.map(({ fingerprint }) => fingerprint).sort();
   const culprit = addons.find(({ takesTheMemory }) => takesTheMemory);

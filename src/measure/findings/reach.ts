@@ -5,7 +5,7 @@ import type { Coverage } from '../../verdict/flat-memory.js';
 import type { NativeTrend } from '../../verdict/native.js';
 import type { Choices } from '../options.js';
 
-export function reachOf(
+export function toReach(
   coverage: Coverage,
   native: NativeTrend | undefined,
   seesResources: boolean,

@@ -10,11 +10,11 @@ import type { SampledSuspect } from '../sampled-suspect.js';
 import { siteOf } from '../sampler.js';
 
 const MAX_PLACES = 5;
-const ATTRIBUTION_SHARE = 0.1;
+const FINGERPRINT_SHARE = 0.1;
 
 interface Place {
   frames: Frame[];
-  /** Of all that stayed. */
+  /** The place's share of all the sampled bytes that stayed alive. */
   share: number;
 }
 
@@ -36,14 +36,14 @@ function placesOf(sites: ReadonlySet<string>, { stacks }: Allocations, sources: 
     .slice(0, MAX_PLACES);
 }
 
-/** The largest place may differ from run to run, so all that matter name the finding. */
+/** The largest place may differ from run to run, so every place with a notable share goes into the fingerprint. */
 const namesOf = (places: Place[], nameOf: (frame: Frame) => string): string[] =>
-  [...new Set(places.filter(({ share }) => share > ATTRIBUTION_SHARE).map(({ frames }) => nameOf(frames[0])))].sort();
+  [...new Set(places.filter(({ share }) => share > FINGERPRINT_SHARE).map(({ frames }) => nameOf(frames[0])))].sort();
 
 const fingerprintOfFiles = (places: Place[]): string =>
   fingerprintOf('samples', ...namesOf(places, (frame) => siteName([{ ...frame, name: '' }])));
 
-/** What a baseline calls all the growth that these samples show, if it was written with no holder known. */
+/** The fingerprint that a baseline has for this growth if it was written when no holder was known. */
 export function filesFingerprint(allocations: Allocations, sources: Sources): string {
   const bySite = groupBy(allocations.stacks, siteOf);
   const keeps = (site: string): boolean =>
@@ -51,7 +51,7 @@ export function filesFingerprint(allocations: Allocations, sources: Sources): st
   return fingerprintOfFiles(placesOf(new Set([...bySite.keys()].filter(keeps)), allocations, sources));
 }
 
-/** The finding where no holder is known. It has the functions that allocate what stays. */
+/** The finding for growth with no known holder. It lists the functions whose allocations stay alive. */
 export function sampledLeak(
   { facts, sites }: SampledSuspect,
   allocations: Allocations,

@@ -17,7 +17,7 @@ import { boundsOf, describeBound } from './bounds.js';
 import { byCache } from './by-cache.js';
 import { growthLeaks } from './growth-leaks.js';
 import { nativeLeak } from './native-leak.js';
-import { describeClean, reachOf } from './reach.js';
+import { describeClean, toReach } from './reach.js';
 import { filesFingerprint, sampledLeak } from './sampled-leak.js';
 
 export type Findings = Omit<Result, 'name' | 'ignored'>;
@@ -32,7 +32,7 @@ export function convictedOf({ leaks }: Conclusion, { attributor }: Loop): Named[
   return attributor.named.filter(({ facts }) => leaks.includes(facts));
 }
 
-/** A conclusion in words. */
+/** Turns a conclusion into the findings and messages of a result. */
 export function toFindings(conclusion: Conclusion, loop: Loop, sources: Sources, addons: WatchedAddon[]): Findings {
   const { evidence, options, pacer, measured } = loop;
   const { verdict, rule, coverage, native } = conclusion;
@@ -47,10 +47,10 @@ export function toFindings(conclusion: Conclusion, loop: Loop, sources: Sources,
     ...(bounds.length > 0 && { bounds }),
     ...(notes.length > 0 && { notes }),
   };
-  // What has no holder comes first, since no ignore rule can take it away.
+  // Growth that has no holder comes first, since no ignore rule can remove it.
   const doubt = describeRest(conclusion, loop) ?? undecided[0]?.why;
   if (verdict === 'clean' && coverage) {
-    const reach = reachOf(
+    const reach = toReach(
       coverage,
       native,
       (pacer.subject.lab !== undefined && !options.allowed?.onlyWatch) || !options.gentle,
@@ -102,7 +102,7 @@ function findingsFor(suspects: SuspectFacts[], loop: Loop, sources: Sources): Le
   return leaks.map((leak) => ({ ...leak, filesFingerprint: ofFiles }));
 }
 
-/** What has to be said of findings that were made without a snapshot. */
+/** The notes for findings that were made without a snapshot. */
 function describeExcerpt({ attributions, noSnapshot }: Evidence, { unit }: Choices): string[] {
   const attribution = attributions.at(-1);
   const refused = noSnapshot && attributions.some(({ method }) => method === 'samples' || method === 'excerpt');
@@ -115,7 +115,7 @@ function describeExcerpt({ attributions, noSnapshot }: Evidence, { unit }: Choic
   ];
 }
 
-/** One for each holder, however many tables it is made of. */
+/** Returns one undecided finding for each holder, however many tables the holder is made of. */
 function undecidedOf({ perhapsBounded, unsettled }: Conclusion, loop: Loop, sources: Sources): Undecided[] {
   const all = [...perhapsBounded, ...unsettled];
   const named = all.flatMap((suspect) => loop.attributor.named.find(({ facts }) => facts === suspect) ?? []);
@@ -143,7 +143,7 @@ function describeSign(suspect: SuspectFacts, loop: Loop): string {
 const describeUnsettled = (suspect: SuspectFacts, { evidence, measured, options }: Loop): string =>
   `${suspect.label} grew, but ${inUnits(measured, options)} did not show whether it keeps growing. ${adviseMore(evidence, suspect)}`;
 
-/** The growth that no holder accounts for. */
+/** Describes the growth that no holder accounts for. */
 function describeRest({ unexplainedBytes, native, nativeIs }: Conclusion, loop: Loop): string | undefined {
   const raise = adviseMore(loop.evidence);
   if (unexplainedBytes > 0)
