@@ -137,9 +137,9 @@ export class HeapGraph {
 
   /**
    * Whether the edge keeps its target alive. A weak edge does not, nor does the edge from a WeakMap's table to a value:
-   * the key's edge stands for the entry. This is decided at load time, so `_from` is not needed.
+   * the key's edge stands for the entry. This is decided at load time.
    */
-  retains(edge: EdgeIndex, _from?: NodeIndex): boolean {
+  retains(edge: EdgeIndex): boolean {
     return this.#edgeTypes[edge] < WEAK_EDGE;
   }
 

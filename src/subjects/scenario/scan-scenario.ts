@@ -135,7 +135,10 @@ async function finish(
   const file = path.join(child.folder, 'leftovers.heapsnapshot');
   const isDisturbed = measured.disturbed || enclosure.hasHeld;
   if ((isDisturbed || enclosure.hasRolledBack) && !child.alive)
-    return withNote(measured.result, 'The scenario's process ended during the experiments, so its teardown did not run.');
+    return withNote(
+      measured.result,
+      "The scenario's process ended during the experiments, so its teardown did not run.",
+    );
   const result = withNotes(measured.result, describeStuck(enclosure, 'teardown'));
   if (measured.busy) return withNote(result, 'It was stopped during a snapshot, so its teardown did not run.');
   if (result.verdict === 'failed') {
