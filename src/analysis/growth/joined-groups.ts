@@ -3,6 +3,27 @@ import { groupBy } from '../../portable/group-by.js';
 /** Two groups are one leak when the links between them number this share of the smaller group's size. */
 export const LINKED_SHARE = 0.05;
 
+/** A container that gains fewer than one entry for so many of another group is a holder of its own. */
+const RARER_FACTOR = 3;
+
+export interface LinkedGroup {
+  /** About how many entries the group has gained. */
+  entries: number;
+  /** The entries lie in a Map, a Set, an array or a dictionary, which can be tested for a limit. */
+  inContainer: boolean;
+}
+
+/**
+ * Whether two linked groups may be judged as one. A limit on the joined group would acquit both, so a group stays apart
+ * when the test for that limit would overlook it: a container that is seldom added to, or a group without a container
+ * that shares nothing but strings, such as an id, with the other.
+ */
+export function mayJoin(a: LinkedGroup, b: LinkedGroup, sharesObjects: boolean): boolean {
+  const [fewer, more] = a.entries < b.entries ? [a, b] : [b, a];
+  if (fewer.inContainer && more.inContainer) return fewer.entries * RARER_FACTOR >= more.entries;
+  return sharesObjects || (!a.inContainer && !b.inContainer);
+}
+
 /** Records which groups have been joined into one (a union-find). */
 export class JoinedGroups<Key> {
   readonly #parents = new Map<Key, Key>();

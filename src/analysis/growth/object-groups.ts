@@ -4,7 +4,8 @@ import { isValue, Role, rolesOf } from '../holders/node-roles.js';
 import { References } from '../holders/references.js';
 import { partFor, type Signatures } from '../holders/signatures.js';
 import { BlinkNodes, Native } from '../page/blink-nodes.js';
-import { JoinedGroups, LINKED_SHARE } from './joined-groups.js';
+import { JoinedGroups, LINKED_SHARE, type LinkedGroup, mayJoin } from './joined-groups.js';
+import { isContainer, ownerOf } from './receivers.js';
 import { gainOf } from './suspects.js';
 
 /**
@@ -95,7 +96,7 @@ export function findGroups(
   }
   const risen = (group: ObjectGroup): boolean =>
     [group.objects, group.bytes, withoutSlabs(group)].some((amounts) => gainOf(amounts) > 0);
-  return joinLinked(last, groups, groupOf, groups.map(risen));
+  return joinLinked(signatures.tree, groups, groupOf, groups.map(risen));
 }
 
 /** A Buffer that outgrows its slab seems to shrink, unless the slab is left out. */
@@ -129,7 +130,8 @@ function permanentNodes(graphs: HeapGraph[]): Uint8Array[] {
 }
 
 /** One bug can fill several places with the same objects, and a doubly linked list is reached from both ends. */
-function joinLinked(graph: HeapGraph, groups: ObjectGroup[], groupOf: Int32Array, risen: boolean[]): ObjectGroup[] {
+function joinLinked(tree: HolderTree, groups: ObjectGroup[], groupOf: Int32Array, risen: boolean[]): ObjectGroup[] {
+  const { graph } = tree;
   const roles = rolesOf(graph);
   const links = new Map<number, Set<NodeIndex>>();
   const joined = new JoinedGroups<number>();
@@ -147,11 +149,23 @@ function joinLinked(graph: HeapGraph, groups: ObjectGroup[], groupOf: Int32Array
       }
     }
   }
+  const describe = (number: number, linked: number): LinkedGroup => {
+    const { members } = groups[number];
+    const tops = members.filter((node) => isValue(roles[node]) && groupOf[ownerOf(tree, node)] !== number).length;
+    const hasEntries = graph.type(members[0]) === 'array' || tops > 2;
+    return {
+      entries: Math.max(tops, linked),
+      inContainer: hasEntries && isContainer(graph, ownerOf(tree, members[0])),
+    };
+  };
   for (const [pair, targets] of links) {
     const [a, b] = [Math.floor(pair / groups.length), pair % groups.length];
     const smaller = Math.min(...[a, b].map((number) => groups[number].objects.at(-1) ?? 0));
-    const least = BlinkNodes.of(graph) ? Math.min(PAGE_LINKS, smaller / 2) : 0;
-    if (targets.size >= Math.max(2, least, smaller * LINKED_SHARE)) joined.join(a, b);
+    const isPage = BlinkNodes.of(graph) !== undefined;
+    if (targets.size < Math.max(2, isPage ? Math.min(PAGE_LINKS, smaller / 2) : 0, smaller * LINKED_SHARE)) continue;
+    const sharesObjects = [...targets].filter((node) => roles[node] !== Role.primitive).length > 1;
+    // A page's limits are confirmed by snapshots of every part, so nothing is overlooked there.
+    if (isPage || mayJoin(describe(a, targets.size), describe(b, targets.size), sharesObjects)) joined.join(a, b);
   }
   const numbers = [...groups.keys()].filter((number) => risen[number]);
   const sets = joined.partition(numbers, (number) => number);

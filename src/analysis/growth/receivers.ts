@@ -36,7 +36,7 @@ export function ownerOf(tree: HolderTree, node: NodeIndex): NodeIndex {
   return owner;
 }
 
-function isContainer(graph: HeapGraph, node: NodeIndex): boolean {
+export function isContainer(graph: HeapGraph, node: NodeIndex): boolean {
   if (rolesOf(graph)[node] !== Role.object || /Weak|^Timers?List$|^Timeout$/.test(graph.name(node))) return false;
   return (
     graph.child(node, 'table') !== undefined ||

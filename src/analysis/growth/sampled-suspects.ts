@@ -6,8 +6,8 @@ import { classOf, isValue, Role, rolesOf } from '../holders/node-roles.js';
 import type { Signatures } from '../holders/signatures.js';
 import type { InventoryNodes } from '../inventory/locate-inventory.js';
 import { withResources } from './growing-resources.js';
-import { JoinedGroups, LINKED_SHARE } from './joined-groups.js';
-import { ownerOf } from './receivers.js';
+import { JoinedGroups, LINKED_SHARE, type LinkedGroup, mayJoin } from './joined-groups.js';
+import { isContainer, ownerOf } from './receivers.js';
 import { codeBytesOf } from './sampled-code.js';
 import { sampledNodes } from './sampled-nodes.js';
 import { findSampledValue } from './sampled-value.js';
@@ -153,6 +153,10 @@ function joinLinked({ tree }: Signatures, groupOf: Map<NodeIndex, string>): { ke
     if (container !== 0) byContainer.set(container, key);
   }
   const roles = rolesOf(graph);
+  const describe = (key: string): LinkedGroup => {
+    const heads = headsOf.get(key) ?? [];
+    return { entries: heads.length, inContainer: heads.length > 2 && isContainer(graph, ownerOf(tree, heads[0])) };
+  };
   for (const [key, nodes] of groups) {
     const links = new Map<string, Set<NodeIndex>>();
     for (const node of nodes) {
@@ -164,9 +168,13 @@ function joinLinked({ tree }: Signatures, groupOf: Map<NodeIndex, string>): { ke
         if (other !== undefined && other !== key) links.set(other, (links.get(other) ?? new Set()).add(to));
       }
     }
-    const entries = (group: string): number => headsOf.get(group)?.length ?? 0;
-    for (const [other, { size }] of links)
-      if (size >= Math.max(2, Math.min(entries(key), entries(other)) * LINKED_SHARE)) joined.join(key, other);
+    for (const [other, targets] of links) {
+      const [a, b] = [describe(key), describe(other)];
+      const sharesObjects = [...targets].some((node) => roles[node] !== Role.primitive);
+      const isLinked = targets.size >= Math.max(2, Math.min(a.entries, b.entries) * LINKED_SHARE);
+      // The number of samples follows the bytes, so it does not tell how often a container is added to.
+      if (isLinked && mayJoin(a, { ...b, entries: a.entries }, sharesObjects)) joined.join(key, other);
+    }
   }
   const sets = joined.partition(groups.keys(), (key) => key);
   return sets.map((keys) => ({ keys, members: keys.flatMap((key) => groups.get(key) ?? []) }));

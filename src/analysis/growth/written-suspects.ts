@@ -3,10 +3,10 @@ import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import { groupBy } from '../../portable/group-by.js';
 import type { WrittenContainer } from '../../runtime/writes/write-lab.js';
 import type { Holders } from '../holders/holders.js';
-import { isValue, rolesOf } from '../holders/node-roles.js';
+import { isValue, Role, rolesOf } from '../holders/node-roles.js';
 import type { InventoryNodes } from '../inventory/locate-inventory.js';
 import { resourceCounts, withResources } from './growing-resources.js';
-import { JoinedGroups, LINKED_SHARE } from './joined-groups.js';
+import { JoinedGroups, LINKED_SHARE, type LinkedGroup, mayJoin } from './joined-groups.js';
 import { gainOf, type Measurement, mostBytesFirst, type Suspect } from './suspects.js';
 
 /** The new entries of one container, or the new resources of one line. */
@@ -105,6 +105,8 @@ function addMembers(holders: Holders, all: Entries[]): [Entries, Entries][] {
   const isHead = new Set(all.flatMap(({ heads }) => heads));
   const isOld = new Set(all.flatMap(({ olderLinks = [] }) => olderLinks));
   const shared = new Set<NodeIndex>();
+  const sharesObjects = new Map(all.map((entries) => [entries, new Set<Entries | undefined>()]));
+  const roles = rolesOf(graph);
   const links = new Map<Entries, Entries[]>(all.map((entries) => [entries, []]));
   for (const entries of all) for (const head of entries.heads) owners.set(head, owners.get(head) ?? entries);
   for (const entries of all) {
@@ -118,6 +120,7 @@ function addMembers(holders: Holders, all: Entries[]): [Entries, Entries][] {
         if (!owners.has(node)) owners.set(node, entries);
         if (times >= SHARED_BY) shared.add(node);
         else if (!shared.has(node)) met.add(owners.get(node) ?? entries);
+        if (times < SHARED_BY && roles[node] !== Role.primitive) sharesObjects.get(entries)?.add(owners.get(node));
         if (node !== head && (times > SHARED_BY || isHead.has(node))) continue;
         for (const child of retainedChildren(graph, node))
           if (!rest.reaches(child) && holders.tree.reaches(child) && !isOld.has(child)) reached.add(child);
@@ -126,6 +129,10 @@ function addMembers(holders: Holders, all: Entries[]): [Entries, Entries][] {
     }
   }
   for (const [node, { members }] of owners) if (isHead.has(node) || !shared.has(node)) members.push(node);
+  const describe = ({ container, heads, scale }: Entries): LinkedGroup => ({
+    entries: container ? gainOf(container.sizes) : heads.length * scale,
+    inContainer: container !== undefined && !isList(graph, container),
+  });
   return [...links].flatMap(([entries, others]) =>
     [...groupBy(others, (other) => other)]
       .filter(
@@ -133,6 +140,7 @@ function addMembers(holders: Holders, all: Entries[]): [Entries, Entries][] {
           length >= Math.max(SHARED_BY, Math.min(entries.heads.length, other.heads.length) * LINKED_SHARE) ||
           length === entries.heads.length,
       )
+      .filter(([other]) => mayJoin(describe(entries), describe(other), sharesObjects.get(entries)?.has(other) === true))
       .map(([other]): [Entries, Entries] => [entries, other]),
   );
 }
