@@ -90,7 +90,8 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
     result.iterations = loop.measured;
     result.warmupIterations = loop.pacer.iteration - loop.measured;
     result.memory = loop.pacer.samples;
-    if (options.explain) Object.assign(result, { steps: loop.log, evidence: loop.evidence });
+    const nested = (atLimit?.result.steps ?? []).map((step) => `at the limit: ${step}`);
+    if (options.explain) Object.assign(result, { steps: [...loop.log, ...nested], evidence: loop.evidence });
   }
   const readings = loop?.evidence.readings ?? [];
   const confirmed = loop && conclusion ? convictedOf(conclusion, loop) : [];

@@ -54,6 +54,23 @@ test('a sweeper that removes entries more slowly than they come is no limit', as
   expect(result.leaks[0].tried).toBe('Its sweeper removes entries more slowly than this load adds them.');
 });
 
+const CACHE = `const cache = new Map();
+  const remember = (key, value) => { if (cache.set(key, value).size > 300_000) cache.delete(cache.keys().next().value); };`;
+
+test.each([
+  ['an interval', 'const state = { id, polls: 0 }; setInterval(() => state.polls++, 36e5).unref();', /^interval/],
+  ['a string', "audit.trail += id; audit.trail += 'x'.repeat(200);", /^audit \.trail/],
+  ['a rare entry', 'if (i % 50 === 0) failures.push({ user });', /^failures/],
+])('%s that leaks is not acquitted by the cache with which it shares data', async (_, leak, holder) => {
+  const source = `${CACHE} const audit = { trail: '' }; const failures = [];
+    export default (_, i) => { const id = 'user-' + i; const user = { i }; remember(id, { user }); ${leak} };`;
+  const { result } = await scanSource(source, FLAGS);
+  expect(result.leaks.map(({ holders }) => holders[0].steps.map(({ text }) => text).join(' '))).toEqual([
+    expect.stringMatching(holder),
+  ]);
+  expect(result.bounds).toMatchObject([{ kind: 'capacity' }]);
+});
+
 const RETRY = 'const failures = []; setInterval(() => failures.push(new Error()), 1000).unref();';
 
 test('a leak in each iteration does not hide one that follows a timer', async () => {
