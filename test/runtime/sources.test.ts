@@ -44,7 +44,7 @@ test.each(['mts', 'cts'])(
       'main.js': `
       import v8 from 'node:v8';
       import { captureStack } from ${built('stack.js')};
-      import { listScripts } from ${built('sources/scripts.js')};
+      import { listScripts } from ${built('scripts.js')};
       const cart = await import('./cart.${ending}');
       globalThis.kept = (cart.open ?? cart.default.open)(captureStack);
       v8.writeHeapSnapshot('a.heapsnapshot');

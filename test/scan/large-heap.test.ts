@@ -25,10 +25,10 @@ test.each([
     /a\.scenario\.mjs$/,
   ]),
   [
-    'a string',
-    `const log = { text: '' }; export default (_, i) => { log.text += 'step ' + i + ' has finished'; };`,
+    'a string in a variable',
+    `let log = ''; export default (_, i) => { log += 'step ' + i + ' has finished'; };`,
     { kind: 'growth', title: 'growing string' },
-    /^log .*\.text/,
+    /^log /,
   ],
   ...inMatrix(
     [
