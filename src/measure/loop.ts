@@ -118,6 +118,8 @@ export class Loop {
       const found = await this.attributor.attribute(step);
       if (found.method !== 'samples' && meters.usualIntervalBytes)
         await meters.sampler?.start(meters.usualIntervalBytes);
+      // Some of what the attribution leaves behind takes two collections to free, and would read as a fall of memory.
+      if (found.suspects.some(({ countRates }) => countRates.length === 0)) await this.pacer.collect();
       await meters.takeReading();
       evidence.attributions.push({ ...found, start, end: evidence.readings.length - 1 });
     } catch (error) {

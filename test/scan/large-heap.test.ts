@@ -6,8 +6,8 @@ import { scanSource } from '../support/scan.js';
 /** About 50 MB that stay, in few objects, so that a snapshot is quick. */
 const STOCK = 'globalThis.stock = Array.from({ length: 5000 }, (_, id) => new Array(1250).fill(id));';
 
-async function scanLarge(source, files = {}) {
-  const { result } = await scanSource(`${STOCK}\n${source}`, ['-v', '--iterations', '6000'], { files });
+async function scanLarge(source, files = {}, iterations = '6000') {
+  const { result } = await scanSource(`${STOCK}\n${source}`, ['-v', '--iterations', iterations], { files });
   return { ...result, snapshots: result.memory.filter(({ snapshot }) => snapshot).length };
 }
 
@@ -29,6 +29,7 @@ test.each([
     `let log = ''; export default (_, i) => { log += 'step ' + i + ' has finished'; };`,
     { kind: 'growth', title: 'growing string' },
     /^log /,
+    '30000',
   ],
   ...inMatrix(
     [
@@ -44,8 +45,8 @@ test.each([
       /^pending /,
     ],
   ),
-])('%s', async (_, source, leak, holder) => {
-  const { verdict, leaks, snapshots, steps } = await scanLarge(source);
+])('%s', async (_, source, leak, holder, iterations = undefined) => {
+  const { verdict, leaks, snapshots, steps } = await scanLarge(source, {}, iterations);
   expect({ verdict, leaks, snapshots }, steps.join('\n')).toMatchObject({
     verdict: 'leaking',
     leaks: [leak],
