@@ -1,6 +1,5 @@
+import type { Undo } from '../runtime/experiments/containers.js';
 import { AGENT_URL } from '../subjects/browser/agent-calls.js';
-
-export type Undo = () => void;
 
 /** Deep enough to get from a library's helper back to the component that called it. */
 const DEPTH = 24;

@@ -1,5 +1,5 @@
 // A log or a chat that is drawn by hand is capped by `while (list.children.length > MAX) list.firstChild.remove()`.
-import type { Undo } from './calls.js';
+import type { Undo } from '../runtime/experiments/containers.js';
 
 /** Makes an element seem to have this many children, and more as it gains some. Once it has lost one, it tells the truth. */
 export function feignChildCount(parent: Element, count: number): Undo {

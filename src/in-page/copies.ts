@@ -1,7 +1,9 @@
 // State that is copied on each change may be capped by `if (next.length > MAX) next.shift()`. The limit is then in the
 // code that makes the copy, and the page has to be run up to it.
-import type { LengthLimit } from '../subjects/browser/agent-calls.js';
-import { afterCalls, callerStack, type Undo } from './calls.js';
+import type { LengthLimit } from '../measure/experiments/page/page-lab.js';
+import type { Undo } from '../runtime/experiments/containers.js';
+import { pauseFor } from '../runtime/experiments/surroundings.js';
+import { afterCalls, callerStack } from './calls.js';
 
 const COPIERS = [Symbol.iterator, 'concat', 'slice', 'toSpliced'];
 /** A suspect has gained more entries than this by the time it is tested. */
@@ -31,7 +33,6 @@ export class LeakhoundCopies {
   /** By stack: the longest array that it has copied, in the last round and in this one. */
   #before = new Map<string[], number>();
   #now = new Map<string[], number>();
-  #paused: Omit<LengthLimit, 'limit'> | undefined;
   #pauses = 0;
   #stop: Undo | undefined;
 
@@ -39,12 +40,6 @@ export class LeakhoundCopies {
   nextRound(): void {
     this.#stop ??= afterCopies((array) => this.#see(array));
     [this.#before, this.#now] = [this.#now, new Map()];
-  }
-
-  /** Called from a paused frame. */
-  addLimit(limit: unknown): void {
-    if (this.#paused && typeof limit === 'number' && limit >= this.#paused.length && limit <= MAX_LIMIT)
-      this.#limits.push({ ...this.#paused, limit });
   }
 
   end(): LengthLimit[] {
@@ -61,9 +56,9 @@ export class LeakhoundCopies {
     const gain = length - (this.#before.get(stack) ?? length);
     if (gain <= 0 || this.#pauses++ >= MAX_PAUSES) return;
     this.#before.delete(stack);
-    this.#paused = { length, gain };
-    // biome-ignore lint/suspicious/noDebugger: a pause is the only way to a closure's variables.
-    debugger;
-    this.#paused = undefined;
+    pauseFor((limit: unknown) => {
+      if (typeof limit === 'number' && limit >= length && limit <= MAX_LIMIT)
+        this.#limits.push({ length, gain, limit });
+    });
   }
 }

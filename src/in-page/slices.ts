@@ -1,6 +1,6 @@
 // State that is copied on each change is usually capped by `[...items, item].slice(-MAX)`. Such an array cannot be made
 // to look full, since it is replaced and may be frozen. So the limit is brought down to its length instead.
-import type { Undo } from './calls.js';
+import type { Undo } from '../runtime/experiments/containers.js';
 import { LEAST_LENGTH, MAX_LIMIT } from './copies.js';
 
 /** The most that `slice(-n)` or `slice(0, n)` returns. */

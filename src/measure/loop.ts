@@ -29,7 +29,6 @@ export class Loop {
   constructor(
     readonly pacer: Pacer,
     readonly options: LoopOptions,
-    private readonly test = testSuspects,
   ) {
     this.meters = new Meters(pacer);
     this.attributor = new Attributor(pacer, this.meters, options, (phase, expectedMs) =>
@@ -102,7 +101,7 @@ export class Loop {
       await this.close();
       await pacer.subject.beforeExperiments?.(isExhausted(evidence));
       const chosen = this.attributor.named.filter(({ facts }) => step.suspects.includes(facts.id));
-      this.tested = await this.test(pacer, this.attributor.named, chosen, evidence, {
+      this.tested = await testSuspects(pacer, this.attributor.named, chosen, evidence, {
         ...this.options,
         maxIterations: iterationsLeft(evidence),
       });

@@ -6,7 +6,6 @@ import { Sources } from '../sources/sources.js';
 import { type Conclusion, judge } from '../verdict/judge.js';
 import { lastOf, spanOf } from '../verdict/readings.js';
 import { findAddons } from './experiments/find-addons.js';
-import type { testSuspects } from './experiments/test-suspects.js';
 import { withGrowthAtLimit } from './findings/growth-at-limit.js';
 import { convictedOf, type Findings, interruption, toFindings } from './findings/to-result.js';
 import { Loop } from './loop.js';
@@ -21,8 +20,6 @@ export interface MeasureOptions extends LoopOptions {
   judgeWhenStopped?: boolean;
   /** Adds the steps and the evidence to the result. */
   explain?: boolean;
-  /** Replaces the experiments that a Node program gets. */
-  testSuspects?: typeof testSuspects;
 }
 
 export interface Measured {
@@ -59,7 +56,7 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
       const iterations = Math.min(most, AT_LIMIT_ITERATIONS);
       atLimit = await measureNested(subject, options, 'full', { warmup: 0, measureAtLimit: undefined, iterations });
     };
-    loop = new Loop(pacer, { measureAtLimit, ...options }, options.testSuspects);
+    loop = new Loop(pacer, { measureAtLimit, ...options });
     conclusion = await loop.run();
     await loop.close();
     const isNative = conclusion.nativeIs === 'leaking';

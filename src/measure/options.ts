@@ -1,6 +1,7 @@
 import type { GrowthOptions } from '../analysis/growth/growth.js';
 import type { Plan } from '../verdict/evidence.js';
 import type { Enclosure } from './experiments/enclosure.js';
+import type { PageLab } from './experiments/page/page-lab.js';
 
 /** The settings that the user chose. The rest is derived from the subject's speed and growth. */
 export interface Choices {
@@ -51,6 +52,8 @@ export interface LoopOptions
   allowed?: Allowed;
   /** Seals the program for the experiments. Without it, they may fake a time or number only with `allowed.unsafe`. */
   enclosure?: Enclosure;
+  /** The lab of a page, which is used in place of the subject's own. */
+  pageLab?: PageLab;
   /** Measures the subject once more, over so many iterations, while an experiment holds its caches full. */
   measureAtLimit?(iterations: number): Promise<void>;
   /** Completes "It was not tested for a limit: …". */

@@ -1,4 +1,5 @@
-import { HELD_BINDING, type Held } from '../../subjects/browser/seal/seal-script.js';
+import type { Held } from '../../measure/experiments/page/page-lab.js';
+import { HELD_BINDING } from '../../subjects/browser/seal/seal-script.js';
 
 const { stringify } = JSON;
 

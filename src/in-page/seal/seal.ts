@@ -1,7 +1,8 @@
 // The script that seals one frame or worker for the experiments. It is bundled into dist/page/seal.js.
 // Nothing here is ever taken off: a realm that has been sealed is discarded.
+
+import type { Undo } from '../../runtime/experiments/containers.js';
 import { SEAL_KEY, type SealScript } from '../../subjects/browser/seal/seal-script.js';
-import type { Undo } from '../calls.js';
 import { sealChannels } from './channels.js';
 import { sealCookies } from './cookies.js';
 import { sealCaches, sealFiles } from './files.js';

@@ -1,5 +1,5 @@
 // localStorage and sessionStorage get a copy that is thrown away with the document.
-import type { Undo } from '../calls.js';
+import type { Undo } from '../../runtime/experiments/containers.js';
 import { hold, prototypeOf, replace } from './patch.js';
 
 const WHAT = 'a write to localStorage or sessionStorage';

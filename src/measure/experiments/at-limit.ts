@@ -1,6 +1,6 @@
 // That a cache evicts does not show that memory stops growing there. It may pass over some entries, or leave a record of
 // each eviction. So the program is run on with its caches held full, and what then still grows has no limit.
-import type { Reading } from '../../runtime/experiments/receivers.js';
+import type { ContainerReading } from '../../runtime/experiments/container-lab.js';
 import type { Capacities } from './capacities.js';
 import { sizeAt, type Trial } from './trial.js';
 
@@ -36,7 +36,7 @@ export async function runAtLimit(
   if (evicting.size === 0 || iterations * rate < HALF.least) return undefined;
   for (const { counter, value } of new Set(evicting.values()))
     if ((await trial.lab('readCounters'))[counter].value < value && !(await trial.lab('push', counter, value))) return;
-  const readings: Reading[][] = [await trial.run(Math.ceil(iterations / 4))];
+  const readings: ContainerReading[][] = [await trial.run(Math.ceil(iterations / 4))];
   const count = async (): Promise<number> => (countsObjects ? trial.countObjects() : 0);
   const objects = [await count()];
   for (const _ of [1, 2]) {

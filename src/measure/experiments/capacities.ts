@@ -1,5 +1,6 @@
 // What the test for a cap finds, and how it reads a container's changes.
-import type { Reading } from '../../runtime/experiments/receivers.js';
+import type { ContainerReading, CounterReading } from '../../runtime/experiments/container-lab.js';
+import type { Budget } from './budget.js';
 import type { Why } from './trial.js';
 
 export interface Capacities {
@@ -19,7 +20,42 @@ export interface Capacities {
   cutShort?: Why;
 }
 
-export const gain = (from: Reading, to: Reading): number => (to.size ?? 0) - (from.size ?? 0);
+export const gain = (from: ContainerReading, to: ContainerReading): number => (to.size ?? 0) - (from.size ?? 0);
 /** For one that has stopped growing: the entries keep coming. */
-export const evicts = (from: Reading, to: Reading): boolean => to.writes > from.writes || to.lostFirst;
-export const hasDropped = (from: Reading, to: Reading): boolean => (to.size ?? 0) < (from.size ?? 0) * 0.75;
+export const evicts = (from: ContainerReading, to: ContainerReading): boolean =>
+  to.writes > from.writes || to.lostFirst === true;
+export const hasDropped = (from: ContainerReading, to: ContainerReading, share = 0.75): boolean =>
+  (to.size ?? 0) < (from.size ?? 0) * share;
+
+/** A usage counter, with its position in the lab and what it gains in an iteration. */
+export interface Rising extends CounterReading {
+  index: number;
+  rate: number;
+}
+
+/** Names decide only the order in which counters are tried. */
+export const COUNT_NAME = /size|count|total|bytes|length|used|weight|entries/i;
+
+export const withRates = (first: CounterReading[], last: CounterReading[], iterations: number): Rising[] =>
+  last.map((counter, index) => ({ ...counter, index, rate: (counter.value - first[index].value) / iterations }));
+
+export const isConstant = ({ rate, isCollection }: Rising): boolean => rate === 0 && !isCollection;
+
+export const ascending = (numbers: number[]): number[] => [...new Set(numbers)].sort((a, b) => a - b);
+
+/**
+ * Returns the limits to try for a counter that is at `least` and gains `perEntry` with each entry: the first few of
+ * each group of numbers, and the budget's rungs.
+ */
+export function ladder(
+  budget: Budget,
+  groups: number[][],
+  least: number,
+  perEntry: number,
+  mostEntries = budget.mostEntries,
+): number[] {
+  const most = Math.min(budget.mostEntries, mostEntries) * perEntry;
+  const possible = (numbers: number[]): number[] =>
+    [...new Set(numbers)].filter((limit) => limit > least && limit <= most).slice(0, budget.limits);
+  return ascending([...groups, budget.rungs.map((entries) => Math.round(entries * perEntry))].flatMap(possible));
+}

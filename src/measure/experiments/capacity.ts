@@ -1,7 +1,18 @@
 // Does a container have a limit? Each number that rises with its entries is set to just under each number that could be
 // a limit, and the program runs on. What it then does is the evidence: no name proves anything.
-import type { CounterReading, Reading } from '../../runtime/experiments/receivers.js';
-import { type Capacities, evicts, gain, hasDropped } from './capacities.js';
+import type { ContainerReading } from '../../runtime/experiments/container-lab.js';
+import {
+  ascending,
+  type Capacities,
+  COUNT_NAME,
+  evicts,
+  gain,
+  hasDropped,
+  isConstant,
+  ladder,
+  type Rising,
+  withRates,
+} from './capacities.js';
 import { type Trial, TrialEnded } from './trial.js';
 
 export interface CapacityScope {
@@ -13,27 +24,12 @@ export interface CapacityScope {
   lastRound: number;
 }
 
-/** A number that rises, and what it gains in an iteration. */
-interface Rising extends CounterReading {
-  index: number;
-  rate: number;
-}
-
-/** Every gauge goes to this many entries. A number that the program has is tried up to `most`. */
-export const ENTRIES = { always: 1e6, most: 1e8 };
-/** Entries' worth of iterations: to cross a limit, to see that growth has stopped there, and that it has by itself. */
-const RUN = { crossing: 4, confirming: 12, full: 24 };
-/** For adding real entries, up to an array's slots or the numbers that the program has. */
-const FILLING_MS = 3000;
-const MAX_LIMITS = 12;
-/** Beside the containers' own sizes. */
-const MAX_COUNTERS = 5;
+/** How many entries are added to see that a container has stopped growing by itself. */
+const FULL_ENTRIES = 24;
 /** Further runs in which a gauge may reach the limit that it was set just under. */
 const MAX_WAITS = 6;
 /** A cache may keep this many generations before it lets the first go. */
 const MAX_GENERATIONS = 3;
-/** Only the order of the trials goes by this. */
-const COUNT_NAME = /size|count|total|bytes|length|used|weight|entries/i;
 
 export class CapacityExperiment {
   readonly found: Capacities = {
@@ -46,7 +42,10 @@ export class CapacityExperiment {
   };
   /** By receiver: what it gains in an iteration. */
   readonly rates = new Map<number, number>();
-  #start: Reading[] = [];
+  #start: ContainerReading[] = [];
+  /** How many iterations cross a limit, and how many confirm it. */
+  readonly #crossing: number;
+  readonly #confirming: number;
 
   /** `measured` has what each container gained in an iteration. `perEntry` iterations add an entry to the slowest. */
   constructor(
@@ -54,7 +53,10 @@ export class CapacityExperiment {
     private readonly measured: Map<number, number>,
     private readonly perEntry: number,
     private readonly scope: CapacityScope,
-  ) {}
+  ) {
+    this.#crossing = trial.budget.crossingEntries * perEntry;
+    this.#confirming = trial.budget.confirmingEntries * perEntry;
+  }
 
   get #open(): number[] {
     return [...this.rates.keys()].filter((at) => !this.found.caps.has(at));
@@ -62,7 +64,7 @@ export class CapacityExperiment {
 
   async run(): Promise<void> {
     const { trial } = this;
-    const length = RUN.crossing * this.perEntry;
+    const length = this.#crossing;
     await trial.lab('catchWrites', true);
     await trial.run(2 * this.perEntry);
     const { literals, removes } = await trial.lab('findCounters');
@@ -77,12 +79,8 @@ export class CapacityExperiment {
       const [first, second, third] = readings.map((reading) => reading[at]);
       if (gain(first, second) > 0 && gain(second, third) > 0) this.rates.set(at, gain(first, third) / (2 * length));
     }
-    const all = counters[2].map((counter, index) => ({
-      ...counter,
-      index,
-      rate: (counter.value - counters[0][index].value) / (2 * length),
-    }));
-    const constants = all.filter(({ rate, isCollection }) => rate === 0 && !isCollection).map(({ value }) => value);
+    const all = withRates(counters[0], counters[2], 2 * length);
+    const constants = all.filter(isConstant).map(({ value }) => value);
     await trial.lab('quickenArrays');
     await this.#findFull(readings[1], readings[2]);
     const rising = all.filter(
@@ -90,15 +88,15 @@ export class CapacityExperiment {
     );
     for (const counter of rising
       .sort((a, b) => this.#rank(a) - this.#rank(b))
-      .slice(0, MAX_COUNTERS + this.measured.size)) {
+      .slice(0, trial.budget.counters + this.measured.size)) {
       if (this.#open.length > 0) await this.#tryCounter(counter, constants, literals);
     }
-    await trial.attempt(FILLING_MS, async () => {
+    await trial.attempt(trial.budget.fillingMs, async () => {
       await this.#fillSlots(readings[0]);
       // A window that slides by key asks no gauge, so it has to be reached.
       const size = rising.find(({ receiver }) => receiver !== undefined && this.#open.includes(receiver));
       if (!size || !removes) return;
-      for (const limit of [...new Set([...constants, ...literals])].sort((a, b) => a - b))
+      for (const limit of ascending([...constants, ...literals]))
         if (limit > size.value && this.#open.length > 0) await this.#fill(size, limit);
     });
   }
@@ -112,14 +110,14 @@ export class CapacityExperiment {
   }
 
   /** Those that have filled up since they were measured: the entries keep coming, and they hold no more. */
-  async #findFull(before: Reading[], start: Reading[]): Promise<void> {
+  async #findFull(before: ContainerReading[], start: ContainerReading[]): Promise<void> {
     const { trial, found } = this;
     // Entries may come in bursts, but some came in the last round.
     const length = Math.max(
-      RUN.full * this.perEntry,
+      FULL_ENTRIES * this.perEntry,
       Math.min(this.scope.lastRound, Math.floor(trial.iterationsLeft / 3)),
     );
-    const wereDue = (rate: number): boolean => rate * length >= RUN.confirming;
+    const wereDue = (rate: number): boolean => rate * length >= trial.budget.confirmingEntries;
     const suspected = [...this.measured].filter(([at, rate]) => gain(before[at], start[at]) <= 0 && wereDue(rate));
     if (suspected.length === 0) return;
     await trial.lab('copyArrays');
@@ -138,13 +136,13 @@ export class CapacityExperiment {
     const step = Math.max(1, Math.round(counter.rate * this.perEntry));
     const perEntry = counter.rate / Math.max(...this.rates.values());
     const { value } = (await trial.lab('readCounters'))[counter.index];
-    const possible = (numbers: number[]): number[] =>
-      [...new Set(numbers)]
-        .filter((limit) => limit > value + step && limit <= Math.min(ENTRIES.most, this.scope.mostEntries) * perEntry)
-        .sort((a, b) => a - b)
-        .slice(0, MAX_LIMITS);
-    const decades = [1e3, 1e4, 1e5, ENTRIES.always].map((entries) => Math.round(entries * perEntry));
-    const limits = [...new Set([constants, literals, decades].flatMap(possible))].sort((a, b) => a - b);
+    const limits = ladder(
+      trial.budget,
+      [constants, literals].map(ascending),
+      value + step,
+      perEntry,
+      this.scope.mostEntries,
+    );
 
     const caps = found.caps.size;
     let [reached, trying] = [false, 0];
@@ -173,7 +171,7 @@ export class CapacityExperiment {
   }
 
   /** An array that was made at its full length has no number that rises, and no trap sees its writes. */
-  async #fillSlots(first: Reading[]): Promise<void> {
+  async #fillSlots(first: ContainerReading[]): Promise<void> {
     let readings = await this.trial.lab('read');
     for (const [at, rate] of this.rates) {
       const { size = 0, slots = 0 } = readings[at];
@@ -189,9 +187,9 @@ export class CapacityExperiment {
   async #runPast(distance: number): Promise<void> {
     const { trial, found } = this;
     const before = await trial.lab('read');
-    const iterations = Math.ceil(distance) + RUN.crossing * this.perEntry;
+    const iterations = Math.ceil(distance) + this.#crossing;
     const crossed = await trial.runLong(iterations);
-    const length = RUN.confirming * this.perEntry;
+    const length = this.#confirming;
     const after = await trial.run(length);
     for (const at of this.#open) {
       const [rate, size] = [this.rates.get(at) ?? 0, after[at].size ?? 0];
@@ -205,7 +203,7 @@ export class CapacityExperiment {
   /** Resolves to whether the gauge could be set, and then rose to the limit. */
   async #tryLimit(counter: Rising, limit: number, step: number): Promise<boolean> {
     const { trial, found } = this;
-    const length = RUN.crossing * this.perEntry;
+    const length = this.#crossing;
     const entriesAt = (at: number): number =>
       (this.#start[at].size ?? 0) + ((limit - counter.value) / counter.rate) * (this.rates.get(at) ?? 0);
     const before = await trial.lab('read');
@@ -234,7 +232,7 @@ export class CapacityExperiment {
     return true;
   }
 
-  async #runAndSweep(iterations: number): Promise<Reading[]> {
+  async #runAndSweep(iterations: number): Promise<ContainerReading[]> {
     const { trial } = this;
     if (!this.scope.hasSweeper) return trial.run(iterations);
     await trial.lab('moveClock', (await trial.lab('nextDueMs')) ?? 0);
@@ -248,11 +246,11 @@ export class CapacityExperiment {
     counter: Rising,
     pushed: number,
     slowed: number[],
-    before: Reading[],
-    crossed: Reading[],
+    before: ContainerReading[],
+    crossed: ContainerReading[],
   ): Promise<Map<number, number>> {
     const { trial } = this;
-    const length = RUN.confirming * this.perEntry;
+    const length = this.#confirming;
     const bounded = new Map<number, number>();
     const expected = (at: number): number => (this.rates.get(at) ?? 0) * length;
     await this.#runAndSweep(length);
@@ -267,7 +265,7 @@ export class CapacityExperiment {
     // What was flushed may be kept until the next flush, or the one after.
     const isFlushed = flushed.some((at) => after[at].size !== undefined);
     for (let more = isFlushed ? MAX_GENERATIONS - 1 : 0; more > 0; more--)
-      if (await trial.lab('push', counter.index, pushed)) await this.#runAndSweep(RUN.crossing * this.perEntry);
+      if (await trial.lab('push', counter.index, pushed)) await this.#runAndSweep(this.#crossing);
     const idle = stopped.filter((at) => !bounded.has(at));
     if (idle.length === 0) return bounded;
     if (bounded.size > 0) for (const at of idle) this.found.still.add(at);
@@ -277,7 +275,7 @@ export class CapacityExperiment {
     for (let generation = 2; generation <= MAX_GENERATIONS; generation++) {
       // Another container may have taken its place. It is bounded if it is let go when that one is full in turn.
       if (!(await trial.lab('push', counter.index, pushed))) break;
-      await trial.run(RUN.crossing * this.perEntry);
+      await trial.run(this.#crossing);
       await trial.collect();
       const later = await trial.lab('read');
       for (const at of idle) if (!bounded.has(at) && hasDropped(before[at], later[at])) bounded.set(at, generation);

@@ -1,6 +1,6 @@
 // Do the entries go by the clock? Time is moved on in steps, what is due runs, and the program is used once more.
 import { now, sleep } from '../../runtime/event-loop.js';
-import type { Reading } from '../../runtime/experiments/receivers.js';
+import type { ContainerReading } from '../../runtime/experiments/container-lab.js';
 import { lastOf } from '../../verdict/readings.js';
 import type { SweepOnUse } from './sweep-on-use.js';
 import { beingSwept, fillForRace, raceSweepers } from './sweeper-pace.js';
@@ -41,13 +41,6 @@ export interface Expiries {
   isUncounted?: boolean;
 }
 
-const [SECOND, MINUTE, HOUR] = [1000, 60_000, 3_600_000];
-/** The lifetimes that people choose. An entry that lives a day may wait another for its sweeper. */
-const STEPS = [
-  ...[2, 5, 10, 15, 30].map((count) => count * SECOND),
-  ...[1, 2, 5, 10, 15, 30].map((count) => count * MINUTE),
-  ...[1, 2, 6, 12, 24, 48].map((count) => count * HOUR),
-];
 /** A cache may keep the time that it last read for a millisecond, and its timers would then find nothing due. */
 const PAUSE_MS = 2;
 /** Each step is a little longer, so that what lives exactly that long has gone. */
@@ -71,11 +64,12 @@ const REST_MS = 1100;
 /** A table reuses its slots when so many entries have not made it longer. */
 const REUSED_ENTRIES = 24;
 
-const isIdle = (after: Reading, before: Reading): boolean =>
+const isIdle = (after: ContainerReading, before: ContainerReading): boolean =>
   after.writes === before.writes && after.size === before.size;
 
 export class ExpiryExperiment {
   readonly found: Expiries = { lifetimes: new Map(), outrun: [], tied: [], partly: [], triedMs: 0, freedBytes: 0 };
+  readonly #steps: number[];
   #sweepsSlowly = false;
 
   constructor(
@@ -83,7 +77,9 @@ export class ExpiryExperiment {
     private readonly perEntry: number,
     private readonly onUse: SweepOnUse,
     private readonly scope: ExpiryScope,
-  ) {}
+  ) {
+    this.#steps = trial.budget.lifetimesMs;
+  }
 
   async run(): Promise<void> {
     const { trial, found, onUse } = this;
@@ -119,16 +115,16 @@ export class ExpiryExperiment {
   }
 
   /** By container. `bytes` is the memory in use at the start. */
-  async #lifetimes(bytes: number, before: Reading[]): Promise<Map<number, number>> {
+  async #lifetimes(bytes: number, before: ContainerReading[]): Promise<Map<number, number>> {
     const { trial, found } = this;
     const { containers, heldBytes } = this.scope;
     const lifetimes = new Map<number, number>();
     const firstLoss = new Map<number, number>();
-    const hasExpired = (readings: Reading[], at: number): boolean =>
+    const hasExpired = (readings: ContainerReading[], at: number): boolean =>
       sizeAt(readings, at) <= sizeAt(before, at) * LEFT_SHARE.atStep;
     let last = before;
     let stepMs = this.perEntry > 1 ? this.perEntry * trial.pacer.msPerIteration : 0;
-    for (const [step, ms] of STEPS.entries()) {
+    for (const [step, ms] of this.#steps.entries()) {
       if (found.triedMs >= this.scope.longestMs) break;
       if (stepMs > SLOW_STEP_MS && step % 3 !== 1) continue;
       const began = now();
@@ -156,14 +152,14 @@ export class ExpiryExperiment {
       if (!this.#sweepsSlowly || left.length === 0 || (await beingSwept(trial, left)).length < left.length) continue;
       // All entries are made overdue at once, so that the sweeper has a backlog on which to show its pace.
       for (const at of left) if (!firstLoss.has(at)) firstLoss.set(at, ms);
-      last = await this.#skip(lastOf(STEPS) - ms);
-      [found.triedMs, found.lostEntries] = [lastOf(STEPS), true];
+      last = await this.#skip(lastOf(this.#steps) - ms);
+      [found.triedMs, found.lostEntries] = [lastOf(this.#steps), true];
       break;
     }
     // A sweeper that had been at work all along has emptied them while the load stood still, and needs a new backlog.
     if (this.#sweepsSlowly && lifetimes.size > 0) {
       await fillForRace(trial);
-      await this.#skip(lastOf(STEPS));
+      await this.#skip(lastOf(this.#steps));
     }
     const raced = containers.filter((at) => this.#sweepsSlowly || !lifetimes.has(at));
     if (this.scope.hasSweeper && raced.length > 0) Object.assign(found, await raceSweepers(trial, raced));
@@ -183,8 +179,8 @@ export class ExpiryExperiment {
     const swept = kept.length > 0 ? await this.onUse.waitForLoss(kept) : [];
     // What loses entries again while the clock stands does not go by the clock.
     if (swept.length === 0 || (await this.onUse.waitForLoss(swept)).length > 0) return new Map();
-    for (const [step, ms] of STEPS.entries()) {
-      await this.#skip((ms - (STEPS[step - 1] ?? 0)) * OVER);
+    for (const [step, ms] of this.#steps.entries()) {
+      await this.#skip((ms - (this.#steps[step - 1] ?? 0)) * OVER);
       if ((await this.onUse.waitForLoss(swept)).length > 0) return new Map(swept.map((at) => [at, ms]));
     }
     return new Map();
@@ -192,12 +188,12 @@ export class ExpiryExperiment {
 
   /** Whether a container has more left after a second filling than after the first. */
   async #keeping(
-    start: Reading[],
+    start: ContainerReading[],
     countsObjects: boolean,
     expire: () => Promise<void>,
   ): Promise<(at: number) => boolean> {
     const { trial } = this;
-    const drain = async (): Promise<Reading[]> => {
+    const drain = async (): Promise<ContainerReading[]> => {
       await expire();
       return trial.readCollected();
     };
@@ -234,7 +230,7 @@ export class ExpiryExperiment {
     return (at) => keepsSlots(at) || sizeAt(second, at) > sizeAt(first, at) + 1 + this.onUse.slack;
   }
 
-  async #skip(ms: number): Promise<Reading[]> {
+  async #skip(ms: number): Promise<ContainerReading[]> {
     const { trial } = this;
     // A scheduler drops a run that it finds itself late for, so the first timer is fired on time.
     const dueMs = (await trial.lab('nextDueMs')) ?? ms;
@@ -251,7 +247,7 @@ export class ExpiryExperiment {
   }
 
   /** A sweeper may wait for something at each entry. It is given time for as long as entries go. */
-  async #swept(): Promise<Reading[]> {
+  async #swept(): Promise<ContainerReading[]> {
     const containers = this.scope.containers.filter((at) => !this.found.outrun.includes(at));
     while ((await beingSwept(this.trial, containers)).length > 0);
     return this.trial.run(0);

@@ -1,5 +1,6 @@
 import type { Addon } from '../../runtime/experiments/addons.js';
 import type { Pacer } from '../pacer.js';
+import { PROGRAM_BUDGET } from './budget.js';
 import { Trial } from './trial.js';
 
 export interface WatchedAddon extends Addon {
@@ -21,7 +22,12 @@ export async function findAddons(
 ): Promise<WatchedAddon[]> {
   const { lab } = pacer.subject;
   if (!lab) return [];
-  const trial = new Trial(pacer, lab, Math.max(LEAST_ITERATIONS, Math.ceil(GROWTH_BYTES.wanted / bytesPerIteration)));
+  const trial = new Trial(
+    pacer,
+    lab,
+    PROGRAM_BUDGET,
+    Math.max(LEAST_ITERATIONS, Math.ceil(GROWTH_BYTES.wanted / bytesPerIteration)),
+  );
   const [first, step] = [pacer.iteration, Math.ceil(trial.iterationsLeft / STEPS)];
   let addons: Addon[] = [];
   await trial.attempt(LIMIT_MS, async () => {

@@ -4,7 +4,7 @@ import type { Sources } from '../../sources/sources.js';
 import type { Named } from '../named.js';
 import { codeAround } from './signs.js';
 import { hasSweeper, type Target, toTargets } from './targets.js';
-import { REMOVES } from './unfinished.js';
+import { mayRemove } from './unfinished.js';
 
 /** It compares a size with something, or has a word for a limit. */
 const NAMES_LIMIT =
@@ -14,7 +14,7 @@ const ALLOCATING_STACKS = 3;
 
 /** Whether the code around one of these stacks takes entries out and names a limit. */
 export const namesLimit = (sources: Sources, stacks: (readonly Frame[])[]): boolean =>
-  codeAround(sources, stacks).some((code) => REMOVES.test(code) && NAMES_LIMIT.test(code));
+  codeAround(sources, stacks).some((code) => mayRemove(code) && NAMES_LIMIT.test(code));
 
 /** Those whose entries were seen to go, that have a sweeper, or whose code names a limit. */
 export function likelyBounded(all: Named[]): Named[] {

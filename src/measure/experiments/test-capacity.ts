@@ -1,8 +1,8 @@
 import { formatCount } from '../../portable/quantities.js';
 import { fitsInHeap } from '../../verdict/bounds.js';
-import { spanOf } from '../../verdict/readings.js';
+import { lastOf, spanOf } from '../../verdict/readings.js';
 import { type AtLimit, runAtLimit } from './at-limit.js';
-import { CapacityExperiment, ENTRIES } from './capacity.js';
+import { CapacityExperiment } from './capacity.js';
 import { isSameCache, type Setup, type Target, unbounded } from './targets.js';
 
 async function holdFull(
@@ -70,7 +70,7 @@ export async function testCapacity(setup: Setup, limitMs: number, sweeps: boolea
     const why = ended ?? cutShort;
     target.untested.capacity =
       why !== undefined ||
-      !open.some((at) => (tried.get(at) ?? 0) >= Math.min(ENTRIES.always, worthTrying.entries / 10) / 2);
+      !open.some((at) => (tried.get(at) ?? 0) >= Math.min(lastOf(trial.budget.rungs), worthTrying.entries / 10) / 2);
     if (target.untested.capacity && open.length > 0) target.ended.capacity = why;
     const entries = Math.min(...open.flatMap((at) => tried.get(at) ?? []));
     if (!why && Number.isFinite(entries)) target.outcome.tried = { ...target.outcome.tried, entries };

@@ -1,6 +1,6 @@
 import { locateInventory } from '../../analysis/inventory/locate-inventory.js';
+import type { ContainerReading } from '../../runtime/experiments/container-lab.js';
 import { timerSite } from '../../runtime/experiments/early-timers.js';
-import type { Reading } from '../../runtime/experiments/receivers.js';
 import { isBareTimeout } from '../../verdict/holders.js';
 import { gainOver, lastOf } from '../../verdict/readings.js';
 import { suspectsOf } from '../../verdict/sightings.js';
@@ -25,7 +25,7 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
   );
   if (targets.length === 0) return false;
   // A container that is replaced by a copy at each write has gone by now, and cannot be counted.
-  const readings = await trial.readCollected().catch((): Reading[] => []);
+  const readings = await trial.readCollected().catch((): ContainerReading[] => []);
   const countable = (target: Target): number[] => target.containers.filter((at) => readings[at]?.size);
   // Memory as a whole can speak for one suspect: the one that has most of the growth.
   const total = all.reduce((sum, { named }) => sum + named.facts.bytesPerIteration, 0);
@@ -114,6 +114,7 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
     // A timer for each entry, which holds only its key, is that cache's expiry.
     for (const { named, outcome } of all.filter(({ named }) => isBareTimeout(named.facts))) {
       if (!own.includes(timerSite(named.suspect.resources[0].stack))) continue;
+      // A short timeout was waited for before each snapshot, so only a cache that expired shows that this one ends.
       if (lifetimeMs) outcome.limit = { kind: 'expiry', lifetimeMs };
       else if (ended && hasSweeper(target)) outcome.sign = 'it may be the expiry of a cache';
     }

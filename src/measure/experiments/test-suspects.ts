@@ -4,17 +4,21 @@ import { lastOf } from '../../verdict/readings.js';
 import type { Named } from '../named.js';
 import { type LoopOptions, NOTHING } from '../options.js';
 import type { Pacer } from '../pacer.js';
+import { PROGRAM_BUDGET } from './budget.js';
 import { Experiments } from './experiments.js';
 import { findFixedTables } from './fixed-tables.js';
+import { testPage } from './page/page-experiments.js';
 import { fieldSign, timerSign } from './signs.js';
-import { type TestResult, toTargets } from './targets.js';
+import { type Target, type TestResult, toTargets } from './targets.js';
 import { Trial } from './trial.js';
 
 export interface Tested {
   results: TestResult[];
-  /** A failure from here on may be the experiments' doing. */
+  /** A failure from here on may have been caused by the experiments. */
   disturbed: boolean;
 }
+
+type Options = LoopOptions & { maxIterations: number };
 
 /** Tests the `chosen` among the suspects, as far as that is allowed. It never fails the measurement. */
 export async function testSuspects(
@@ -22,14 +26,23 @@ export async function testSuspects(
   all: Named[],
   chosen: Named[],
   evidence: Evidence,
-  options: LoopOptions & { maxIterations: number },
+  options: Options,
 ): Promise<Tested> {
+  const { pageLab } = options;
+  // A program's lab already watches every suspect. A page's lab is given only the chosen ones.
+  const targets = toTargets(pageLab ? chosen : all, chosen);
+  const disturbed = await (pageLab
+    ? testPage(pacer, pageLab, targets, options)
+    : testProgram(pacer, targets, evidence, options));
+  return { results: targets, disturbed };
+}
+
+async function testProgram(pacer: Pacer, targets: Target[], evidence: Evidence, options: Options): Promise<boolean> {
   const { lab, post } = pacer.subject;
   const allowed = lab ? (options.allowed ?? NOTHING) : NOTHING;
-  const targets = toTargets(all, chosen);
   const trial =
     lab && (allowed.writes || Number.isFinite(options.maxIterations))
-      ? new Trial(pacer, lab, options.maxIterations)
+      ? new Trial(pacer, lab, PROGRAM_BUDGET, options.maxIterations)
       : undefined;
   const { enclosure } = options;
   if (trial && allowed.writes && targets.length > 0) {
@@ -54,5 +67,5 @@ export async function testSuspects(
     if (trial && allowed.writes) await trial.attempt(Number.POSITIVE_INFINITY, () => trial.run(left));
     else await pacer.run({ iterations: left, maxMs: Number.POSITIVE_INFINITY, maxLoad: 1 });
   }
-  return { results: targets, disturbed: trial?.disturbed === true || enclosure?.stuck !== undefined };
+  return trial?.disturbed === true || enclosure?.stuck !== undefined;
 }

@@ -1,13 +1,14 @@
 import { within } from '../../lifecycle/time-limit.js';
 import { errorMessage } from '../../portable/errors.js';
 import { now } from '../../runtime/event-loop.js';
+import type { ContainerReading } from '../../runtime/experiments/container-lab.js';
 import type { LabCall } from '../../runtime/experiments/lab.js';
-import type { Reading } from '../../runtime/experiments/receivers.js';
 import { hasRoomForWalk } from '../../runtime/memory/available-memory.js';
 import { SHORT_TIMER_MS } from '../../runtime/settle.js';
 import { countObjects } from '../count-objects.js';
 import type { Pacer } from '../pacer.js';
 import type { Vitals } from '../subject.js';
+import type { Budget } from './budget.js';
 
 /**
  * Why an experiment ended before it had an answer. `sealed` means that the program cannot run under the seal, and
@@ -17,23 +18,30 @@ export type Why = 'threw' | 'hung' | 'died' | 'interrupted' | 'sealed' | 'unused
 
 /** It decides nothing, and fails nothing. */
 export class TrialEnded extends Error {
-  constructor(readonly why: Why) {
-    super(why);
+  constructor(
+    readonly why: Why,
+    message: string = why,
+  ) {
+    super(message);
   }
 }
 
-/** Code that has not let the event loop turn for this long, or for this many iterations' time, is stopped. */
-const STALL = { ms: 2000, iterations: 20 };
-/** Beyond that, for the watchdog to act and the lab to answer. */
+/** This is added to the stall limit, so that the watchdog can act and the lab can answer. */
 const GRACE_MS = 2000;
 const LONG_RUN_PARTS = 8;
-/** Shares of what a subject may gain while it is measured. One that had gained the first is stopped at the second. */
-const LOAD = { watched: 0.25, most: 2 };
+/** An experiment ends when the subject has gained this many times what it may gain while it is measured. */
+const MAX_LOAD = 2;
 
-export const sizeAt = (readings: Reading[], at: number): number => readings[at].size ?? 0;
+/** The calls that a trial makes itself. The labs of programs and of pages both answer them. */
+interface BasicLab {
+  (method: 'read'): Promise<ContainerReading[]>;
+  (method: 'errors'): Promise<number>;
+}
+
+export const sizeAt = (readings: ContainerReading[], at: number): number => readings[at].size ?? 0;
 
 /** Runs the program for an experiment, within limits, and turns whatever goes wrong into `TrialEnded`. */
-export class Trial {
+export class Trial<Lab extends BasicLab = LabCall> {
   /** An experiment has thrown or hung, so a later failure may be our doing. */
   disturbed = false;
   /** It no longer answers. */
@@ -47,14 +55,20 @@ export class Trial {
 
   constructor(
     readonly pacer: Pacer,
-    private readonly rawLab: LabCall,
-    public iterationsLeft: number,
+    private readonly rawLab: Lab,
+    readonly budget: Budget,
+    public iterationsLeft = Number.POSITIVE_INFINITY,
   ) {
     // Finding an object by its id, and turning the debugger on, each walk the heap.
-    this.stallMs = Math.max(STALL.ms, STALL.iterations * pacer.msPerIteration, pacer.collected.heapBytes / 2e4);
+    this.stallMs = Math.max(
+      budget.stall.ms,
+      budget.stall.iterations * pacer.msPerIteration,
+      pacer.collected.heapBytes / 2e4,
+    );
   }
 
-  readonly lab: LabCall = (method, ...args) => this.#guarded(this.rawLab(method, ...args), 0);
+  readonly lab = ((...args: unknown[]) =>
+    this.#guarded(Reflect.apply(this.rawLab, undefined, args), 0)) as BasicLab as Lab;
 
   /** The iterations from here on will be rolled back, and so are none of the number that the user has chosen. */
   beginSealed(): void {
@@ -86,19 +100,23 @@ export class Trial {
   }
 
   /** Runs iterations, with a break after each `batchMs`, and reads the receivers. */
-  async run(iterations: number, batchMs = 200): Promise<Reading[]> {
-    const { pacer } = this;
+  async run(iterations: number, batchMs = 200): Promise<ContainerReading[]> {
+    const { pacer, budget } = this;
     this.#assertFits(iterations);
     for (let left = iterations; left > 0; ) {
       this.#assertGoingOn();
       if (now() > this.#deadline + this.stallMs) throw new TrialEnded('out of time');
-      if (pacer.load >= LOAD.watched) await this.#assertRoom(LOAD.most);
-      const done = await this.#guarded(pacer.advance(left, batchMs), batchMs + 5 * pacer.msPerIteration);
+      if (pacer.load >= budget.watchedLoad) await this.#assertRoom(MAX_LOAD);
+      const done = await this.#guarded(
+        pacer.advance(Math.min(left, budget.batchIterations), batchMs),
+        batchMs + 5 * pacer.msPerIteration,
+      );
       left -= Math.max(1, done);
       this.iterationsLeft -= done;
     }
+    // A subject that was stopped has run nothing, which would look like a limit.
     this.#assertGoingOn();
-    const errors = await this.lab('errors');
+    const errors = budget.endsOnError ? await this.lab('errors') : 0;
     if (errors > this.#errors) {
       [this.#errors, this.disturbed] = [errors, true];
       throw new TrialEnded('threw');
@@ -107,7 +125,7 @@ export class Trial {
   }
 
   /** As `run`, for so many that the program could gain more memory than it may. */
-  async runLong(iterations: number): Promise<Reading[]> {
+  async runLong(iterations: number): Promise<ContainerReading[]> {
     this.#assertFits(iterations);
     const part = Math.ceil(iterations / LONG_RUN_PARTS);
     for (let left = iterations; left > 0; left -= part) {
@@ -153,7 +171,7 @@ export class Trial {
     return heapBytes + externalBytes;
   }
 
-  async readCollected(): Promise<Reading[]> {
+  async readCollected(): Promise<ContainerReading[]> {
     await this.collect();
     return this.lab('read');
   }
@@ -178,6 +196,6 @@ export class Trial {
     this.lost = !answered;
     if (answered === undefined) this.mishap = { why: 'died', message: message.split('\n')[0] };
     else if (why === 'hung' || this.lost) this.mishap ??= { why: 'hung', message };
-    throw new TrialEnded(answered === undefined ? 'died' : why);
+    throw new TrialEnded(answered === undefined ? 'died' : why, message);
   }
 }

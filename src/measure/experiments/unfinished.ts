@@ -1,4 +1,5 @@
 // An experiment that did not finish proves nothing. This says which suspects are left undecided by one, and why.
+import { REMOVES } from '../../runtime/experiments/frame-reader.js';
 import { UNSAFE_ADVICE } from './lies.js';
 import { codeAround } from './signs.js';
 import { hasSweeper, type Target } from './targets.js';
@@ -13,7 +14,9 @@ export interface Circumstances {
   unanswered?: string;
 }
 
-export const REMOVES = /\.(delete|shift|pop|splice|slice|filter|clear)\(|\bdelete\s|\.length\s*-?=[^=]|[\w\]]\s%=?\s/;
+/** Code may also remove entries in these ways, which are too common to be worth filling a container for. */
+const OTHER_REMOVALS = /\.(pop|slice|filter)\(|\bdelete\s|\.length\s*-?=[^=]|[\w\]]\s%=?\s/;
+export const mayRemove = (code: string): boolean => REMOVES.test(code) || OTHER_REMOVALS.test(code);
 /** Code that removes entries can have a limit only if it also asks one of these questions. */
 const ASKS = {
   capacity: /\.(size|length)\b|max|limit|capacity|quota/i,
@@ -44,7 +47,7 @@ export function noteUnfinished(target: Target, circumstances: Circumstances): vo
     // The program is as it was, and where no code could take an entry out, there was nothing for the test to find.
     const around = codeAround(target.named.growth.sources, target.writers);
     const mayHaveLimit = (kind: 'expiry' | 'capacity'): boolean =>
-      around.some((code) => ASKS[kind].test(code) && (REMOVES.test(code) || (kind === 'expiry' && hasSweeper(target))));
+      around.some((code) => ASKS[kind].test(code) && (mayRemove(code) || (kind === 'expiry' && hasSweeper(target))));
     const open = kinds.find(mayHaveLimit);
     if (open) outcome.unfinished = describe(ended[open] ?? first, circumstances);
     else target.cutShort = describe(first, circumstances);

@@ -48,9 +48,9 @@ export class LeakhoundLab extends LeakhoundWriteLab {
     return this.#errors;
   }
 
-  push(counter: number, value: number): boolean {
+  override push(counter: number, value: number): boolean {
     this.#assertMayLie();
-    return this.counters[counter].push(value);
+    return super.push(counter, value);
   }
 
   pendingTimers(): PendingTimers[] {

@@ -1,10 +1,11 @@
 import { types } from 'node:util';
 import { apparentSize, inflate, type Undo } from './containers.js';
-import type { Surroundings, Variable } from './surroundings.js';
+import type { Variable } from './surroundings.js';
 
 /** A number that the program may compare with a limit: a counter, or the size of a collection. */
 export interface UsageCounter {
   name: string;
+  isCompared?: boolean;
   read(): number;
   /** The collection that it measures now. */
   collection(): object | undefined;
@@ -28,6 +29,7 @@ class LeakhoundNumber implements UsageCounter {
   constructor(
     readonly name: string,
     private readonly variable: Variable,
+    public isCompared = variable.isCompared,
   ) {}
 
   read(): number {
@@ -88,7 +90,7 @@ export class LeakhoundSize implements UsageCounter {
 }
 
 /** Every counter and collection among the variables. Whether it rises with the writes is for the caller to see. */
-export function countersIn({ variables }: Pick<Surroundings, 'variables'>): UsageCounter[] {
+export function countersIn({ variables }: { variables: Variable[] }): UsageCounter[] {
   return variables.flatMap((variable): UsageCounter | [] => {
     const value = variable.read();
     if (isCollection(value)) return new LeakhoundSize(variable.name, variable.read);

@@ -1,5 +1,3 @@
-import inspector from 'node:inspector';
-import { isMainThread } from 'node:worker_threads';
 import type { Frame } from '../../portable/frame.js';
 import { Excerpt } from '../excerpt/excerpt.js';
 import { NEWEST_ENTRIES } from '../excerpt/excerpt-graph.js';
@@ -42,11 +40,6 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     protected readonly roots: () => unknown[] = () => [],
   ) {
     super();
-  }
-
-  /** With a debugger attached from outside, a pause would wait for it. */
-  protected mayPause(): boolean {
-    return !(isMainThread && inspector.url());
   }
 
   /** Counts the open resources, under the same keys as an inventory. */

@@ -3,14 +3,13 @@ import { gainOf, type Measurement } from '../../analysis/growth/suspects.js';
 import { cureFor } from '../../analysis/hints/rules/browser-hold.js';
 import { handlesIn, leaveOutBrowser } from '../../analysis/page/browser-links.js';
 import { isBrowsersOwn, isLatestState, smallRecordsHolder } from '../../analysis/page/page-suspects.js';
+import type { PageLab } from '../../measure/experiments/page/page-lab.js';
 import { type Measured, type MeasureOptions, measure } from '../../measure/measure.js';
 import { EVERYTHING, NOTHING } from '../../measure/options.js';
 import type { Subject } from '../../measure/subject.js';
 import { formatAmount } from '../../portable/quantities.js';
 import type { Leak, Result } from '../../result/result.js';
 import { significant } from '../../result/significant.js';
-import type { PageLab } from './experiments/page-lab.js';
-import { testPageSuspects } from './experiments/test-page-suspects.js';
 
 /** Enough for a view's lazy code and data to have loaded. V8 resizes a class's instances after the seventh. */
 const WARMUP = 8;
@@ -27,7 +26,7 @@ export interface PageOptions extends MeasureOptions {
 export async function measurePage(subject: Subject, lab: PageLab, options: PageOptions): Promise<Measured> {
   let errors: number | undefined;
   const countErrors = async (): Promise<void> => {
-    errors ??= (await lab('errors').catch(() => undefined))?.uncaught;
+    errors ??= await lab('uncaughtErrors').catch(() => undefined);
   };
   const routerRecords = new Set<string>();
   const measured = await measure(subject, {
@@ -45,11 +44,8 @@ export async function measurePage(subject: Subject, lab: PageLab, options: PageO
       if (holder) routerRecords.add(holder);
       return Boolean(holder);
     },
-    async testSuspects(pacer, _all, chosen, _evidence, given) {
-      // Those that an experiment causes are not the page's.
-      await countErrors();
-      return testPageSuspects(lab, pacer, chosen, given);
-    },
+    // The errors are counted before the first call, because those that an experiment causes are not the page's.
+    pageLab: (method, ...args) => countErrors().then(() => lab(method, ...args)),
   });
   // A seal that cannot be lifted stays, and what uses the page next fails with its own message.
   if (measured.disturbed) await lab('liftSeal').catch(() => {});

@@ -1,9 +1,10 @@
 import path from 'node:path';
 import type { Browser } from 'playwright-core';
 import { takeInventory } from '../../analysis/inventory/inventory.js';
+import type { PageLab } from '../../measure/experiments/page/page-lab.js';
 import type { BatchLimits, Subject } from '../../measure/subject.js';
 import { type BrowserOptions, type BrowserSettings, checkAddress, checkBrowserOptions } from './browser-options.js';
-import { type PageLab, pageLab } from './experiments/page-lab.js';
+import { pageLab } from './lab-transport.js';
 import { browserPid, launchBrowser } from './launch.js';
 import { load, newPage, withoutPageText } from './open-page.js';
 import type { PageScenario } from './page-scenario.js';

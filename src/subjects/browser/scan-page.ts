@@ -1,8 +1,8 @@
+import type { PageLab } from '../../measure/experiments/page/page-lab.js';
 import type { Measured } from '../../measure/measure.js';
 import type { Subject } from '../../measure/subject.js';
 import type { Reaper } from '../../reaper/reaper.js';
 import type { ScenarioProcess } from '../scenario/scenario-process.js';
-import type { PageLab } from './experiments/page-lab.js';
 import { measurePage, type PageOptions } from './measure-page.js';
 import type { PageLaunch } from './page-host.js';
 

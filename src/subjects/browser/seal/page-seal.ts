@@ -1,20 +1,10 @@
 import type { Page } from 'playwright-core';
 import { within } from '../../../lifecycle/time-limit.js';
+import { type Held, NOT_SEALED, type SealReport } from '../../../measure/experiments/page/page-lab.js';
 import type { PageSession } from '../page-session.js';
 import { Realms } from './realms.js';
 import { Requests } from './requests.js';
-import { type Held, NOT_SEALED } from './seal-script.js';
 import { openSocketSink, type SocketSink } from './socket-sink.js';
-
-/** What the seal has done so far. */
-export interface SealReport {
-  /** How many requests, messages and writes it has held back. */
-  count: number;
-  /** How many requests had no recorded answer. */
-  unrecorded: number;
-  /** What was held back with no recording to stand in for it, the latest first. */
-  held: Held[];
-}
 
 const LIMIT_MS = { seal: 5000, discard: 8000, reopen: 8000 };
 

@@ -2,10 +2,11 @@ import fs from 'node:fs';
 import path from 'node:path';
 import type { CDPSession, Page } from 'playwright-core';
 import { within } from '../../../lifecycle/time-limit.js';
+import type { Held } from '../../../measure/experiments/page/page-lab.js';
 import { packageRoot } from '../../../runtime/own-files.js';
 import { AGENT_URL } from '../agent-calls.js';
 import { NestedSession, type Session } from './nested-session.js';
-import { HELD_BINDING, type Held, SEAL } from './seal-script.js';
+import { HELD_BINDING, SEAL } from './seal-script.js';
 
 interface TargetInfo {
   targetId: string;

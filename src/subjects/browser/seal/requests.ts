@@ -1,7 +1,8 @@
 import type { BrowserContext, Page, Request, Response, Route } from 'playwright-core';
 import { within } from '../../../lifecycle/time-limit.js';
+import type { Held } from '../../../measure/experiments/page/page-lab.js';
 import { Recordings, routeOf } from './recordings.js';
-import { type Held, INVENTED_HEADER } from './seal-script.js';
+import { INVENTED_HEADER } from './seal-script.js';
 
 const EVERY_URL = '**/*';
 /** A body that takes longer is a stream. */

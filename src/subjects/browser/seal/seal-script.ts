@@ -8,15 +8,6 @@ export const HELD_BINDING = 'leakhoundHeld';
 /** Marks an answer that no server gave. Its value names the request. */
 export const INVENTED_HEADER = 'x-leakhound-invented';
 
-export const NOT_SEALED = 'a frame or a worker of the page could not be sealed';
-
-export interface Held {
-  /** A noun phrase, such as "a WebSocket message". */
-  what: string;
-  /** The page went on to use an answer that it would have got from outside. */
-  isMissed?: boolean;
-}
-
 export interface SealScript {
   /** New WebSockets connect to `sinkUrl`. `source` is the script that has made this call, for new workers to run. */
   close(sinkUrl: string, source: string): void;

@@ -4,7 +4,7 @@ import { maskAddressesIn } from '../../../input/secrets.js';
 import { projectAcceptance } from '../../../project/acceptance.js';
 import { loadSettings } from '../../../project/load-config.js';
 import { withSnapshotFile } from '../../../runtime/capture.js';
-import { pageLab } from '../../../subjects/browser/experiments/page-lab.js';
+import { pageLab } from '../../../subjects/browser/lab-transport.js';
 import { measurePage } from '../../../subjects/browser/measure-page.js';
 import { PageSession } from '../../../subjects/browser/page-session.js';
 import { PageSubject } from '../../../subjects/browser/page-subject.js';

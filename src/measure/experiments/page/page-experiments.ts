@@ -1,42 +1,33 @@
 import { Native } from '../../../analysis/page/blink-nodes.js';
 import { framesOf } from '../../../analysis/page/registrations.js';
 import { within } from '../../../lifecycle/time-limit.js';
-import type { Tested } from '../../../measure/experiments/test-suspects.js';
-import type { Named } from '../../../measure/named.js';
-import type { LoopOptions } from '../../../measure/options.js';
-import type { Pacer } from '../../../measure/pacer.js';
 import { errorMessage } from '../../../portable/errors.js';
-import { NOT_SEALED } from '../seal/seal-script.js';
-import type { PageLab } from './page-lab.js';
-import { PageTrial, Stalled, type Target } from './page-trial.js';
-import { ADVICE, describeHeld, SealCheck } from './seal-check.js';
-import { testCapacity, testChildCount, testLengthCheck, testSlicing } from './test-page-caps.js';
-import { mayExpire, testExpiry } from './test-page-expiry.js';
+import type { LoopOptions } from '../../options.js';
+import type { Pacer } from '../../pacer.js';
+import { UNSAFE_ADVICE } from '../lies.js';
+import type { Target } from '../targets.js';
+import { TrialEnded } from '../trial.js';
+import { testCapacity, testChildCount, testLengthCheck, testSlicing } from './dom-limits.js';
+import { mayExpire, testExpiry } from './page-expiry.js';
+import { NOT_SEALED, type PageLab } from './page-lab.js';
+import { PageTrial } from './page-trial.js';
+import { describeHeld, SealCheck } from './seal-check.js';
 
-/** A page that is in an endless loop never answers. */
+/** How long the lab may take to end. A page that is in an endless loop never answers. */
 const ENDING_MS = 2000;
 
 /**
- * Finds who adds to each suspect, and whether it expires or has a limit. What goes wrong in it leaves the suspects
- * undecided. The page stays sealed until the caller lifts the seal.
+ * Finds who adds to each target, and whether it expires or has a limit. A failure leaves the targets undecided.
+ * Resolves to whether the page was touched, in which case it stays sealed until the caller lifts the seal.
  */
-export async function testPageSuspects(
-  lab: PageLab,
-  pacer: Pacer,
-  chosen: Named[],
-  options: LoopOptions,
-): Promise<Tested> {
-  let next = 0;
-  const targets = chosen.map((named): Target => {
-    const at = named.receivers.map(() => next++);
-    const containers = at.filter((_, index) => named.receivers[index].entries !== undefined);
+export async function testPage(pacer: Pacer, lab: PageLab, targets: Target[], options: LoopOptions): Promise<boolean> {
+  for (const { named, outcome } of targets) {
     const entries = Math.round(pacer.iteration * Math.min(1, named.facts.entryRate ?? 0));
-    const outcome = named.facts.untestable && entries > 0 ? { tried: { entries } } : {};
-    return { named, at, containers, outcome, boundedNodes: [] };
-  });
-  if (!options.allowed?.writes) return { results: targets, disturbed: false };
+    if (named.facts.untestable && entries > 0) outcome.tried = { entries };
+  }
+  if (!options.allowed?.writes) return false;
   const file = options.snapshotFile(0).replace(/[^\\/]*$/, 'experiment.heapsnapshot');
-  const trial = new PageTrial(pacer, lab, file, chosen);
+  const trial = new PageTrial(pacer, lab, file, targets);
   const open = (): Target[] => targets.filter(({ outcome }) => !outcome.limit && !outcome.unfinished);
   try {
     await watch(trial, targets);
@@ -45,8 +36,8 @@ export async function testPageSuspects(
     const unfinished = options.signal?.aborted ? 'it was interrupted' : await describeEnd(error, trial);
     for (const { outcome } of open()) outcome.unfinished = unfinished;
   }
-  await within(ENDING_MS, lab('endExperiments')).catch(() => {});
-  return { results: targets, disturbed: true };
+  await within(ENDING_MS, lab('end')).catch(() => {});
+  return true;
 }
 
 async function runExperiments(trial: PageTrial, open: () => Target[], seal: SealCheck | undefined): Promise<void> {
@@ -62,10 +53,10 @@ async function runExperiments(trial: PageTrial, open: () => Target[], seal: Seal
 
 /** Completes "the test for a limit did not finish: …". */
 async function describeEnd(error: unknown, trial: PageTrial): Promise<string> {
-  if (errorMessage(error).includes(NOT_SEALED)) return `${NOT_SEALED}${ADVICE}`;
-  const how = error instanceof Stalled ? 'the page or the scenario hung' : 'the page or the scenario failed';
+  if (errorMessage(error).includes(NOT_SEALED)) return `${NOT_SEALED}; ${UNSAFE_ADVICE}`;
+  const how = `the page or the scenario ${error instanceof TrialEnded && error.why === 'hung' ? 'hung' : 'failed'}`;
   const report = await trial.lab('sealReport').catch(() => undefined);
-  if (report?.count) return `${how} after the seal held back ${describeHeld(report.held)}${ADVICE}`;
+  if (report?.count) return `${how} after the seal held back ${describeHeld(report.held)}; ${UNSAFE_ADVICE}`;
   return `${how} during an experiment, as when a session ends with the clock moved on`;
 }
 
@@ -84,9 +75,9 @@ async function watch(trial: PageTrial, targets: Target[]): Promise<void> {
   await trial.lab('watch', receivers);
   await trial.lab('catchWrites', true);
   if (targets.some(({ named: { facts } }) => facts.untestable && facts.hasContainer)) await trial.lab('catchCopies');
-  await trial.run(1);
+  await trial.add(1);
   await trial.lab('attacher');
-  if (attached.length > 0) await trial.run(1);
+  if (attached.length > 0) await trial.add(1);
   const [writers, attacher] = [await trial.lab('writers'), await trial.lab('attacher')];
   for (const target of targets) {
     if (attacher && attached.includes(target)) target.attacher = framesOf(attacher);

@@ -1,12 +1,15 @@
 // The seal changes what a page sees. A suspect that it keeps from growing would seem to have a limit, and one whose
 // sweeper waits for a server would seem to have none.
-import type { SealReport } from '../seal/page-seal.js';
-import { CONFIRMING, type PageTrial, type Target } from './page-trial.js';
+
+import { gain } from '../capacities.js';
+import { UNSAFE_ADVICE } from '../lies.js';
+import type { Target } from '../targets.js';
+import type { SealReport } from './page-lab.js';
+import type { PageTrial } from './page-trial.js';
 
 /** Two answers to a request show which of its values change. */
 const RECORDED_ENTRIES = 2;
 const MAX_NAMED = 3;
-export const ADVICE = '; in a disposable environment, add --unsafe-experiments';
 
 /** Completes "the seal held back …". */
 export function describeHeld(held: SealReport['held']): string {
@@ -24,7 +27,7 @@ export class SealCheck {
   async close(targets: Target[]): Promise<void> {
     const { trial } = this;
     await trial.lab('record');
-    await trial.run(RECORDED_ENTRIES);
+    await trial.add(RECORDED_ENTRIES);
     await trial.lab('seal');
     await this.#checkGrowth(targets);
   }
@@ -40,20 +43,20 @@ export class SealCheck {
     if (missed.length === 0) return;
     for (const { named, outcome } of targets)
       if (named.facts.hasContainer || named.facts.untestable)
-        outcome.unfinished = `the seal held back ${describeHeld(missed)}, whose result the page needed${ADVICE}`;
+        outcome.unfinished = `the seal held back ${describeHeld(missed)}, whose result the page needed; ${UNSAFE_ADVICE}`;
   }
 
   async #checkGrowth(targets: Target[]): Promise<void> {
     const { trial } = this;
     if (targets.length === 0) return;
-    const [before, after] = [await trial.lab('read'), await trial.run(2)];
-    const hasGrown = (at: number): boolean => (after[at]?.size ?? 0) > (before[at]?.size ?? 0);
-    const doubtful = targets.filter(({ containers }) => containers.length === 0 || !containers.every(hasGrown));
-    const needsSnapshots = doubtful.length > 0 && (await trial.lab('sealReport')).count > 0;
-    const stopped = needsSnapshots ? await trial.levelDuring(doubtful, () => trial.run(CONFIRMING)) : [];
+    const [before, after] = [await trial.lab('read'), await trial.add(2)];
+    const hasGrown = (at: number): boolean => gain(before[at], after[at]) > 0;
+    const unconfirmed = targets.filter(({ containers }) => containers.length === 0 || !containers.every(hasGrown));
+    const needsSnapshots = unconfirmed.length > 0 && (await trial.lab('sealReport')).count > 0;
+    const stopped = needsSnapshots ? await trial.flatDuring(unconfirmed) : [];
     const { held, unrecorded } = await trial.lab('sealReport');
     this.#unrecorded = unrecorded;
     for (const { outcome } of stopped)
-      outcome.unfinished = `it stopped growing when the seal held back ${describeHeld(held)}${ADVICE}`;
+      outcome.unfinished = `it stopped growing when the seal held back ${describeHeld(held)}; ${UNSAFE_ADVICE}`;
   }
 }

@@ -1,6 +1,11 @@
-// What the code that copies a growing array sets its length against. Any of it may be a limit, and none is known to be.
-import { AGENT } from '../page-session.js';
-import type { CallFrame, Pauses } from './pauses.js';
+// Finds the numbers that the code which copies a growing array compares its length with. Any of them may be a limit.
+import {
+  type CallFrame,
+  type Dialogue,
+  evaluateOn,
+  type LeakhoundFrameReader,
+} from '../../../runtime/experiments/frame-reader.js';
+import { PAUSE_LISTENER } from '../../../runtime/experiments/surroundings.js';
 
 /** A reducer, below the frames of the draft that copies its state. */
 const MAX_FRAMES = 8;
@@ -12,13 +17,12 @@ const FORMS = [
   String.raw`\.splice\(\s*(?:0\s*,\s*|-)?${VALUE}\s*\)`,
 ].map((form) => new RegExp(form, 'gu'));
 
-export async function readLengthLimits(pauses: Pauses, frames: CallFrame[]): Promise<void> {
+export function* readLengthLimits(reader: LeakhoundFrameReader, frames: CallFrame[]): Dialogue {
   for (const frame of frames.slice(0, MAX_FRAMES)) {
-    const source = await pauses.sourceOf(frame);
+    const source = yield* reader.sourceAround(frame);
     const values = FORMS.flatMap((form) => Array.from(source.matchAll(form), ([, value]) => value));
-    const calls = values
+    yield values
       .filter((value) => !value.endsWith('.length'))
-      .map((value) => `${AGENT}.lab.copies.addLimit(${value})`);
-    await pauses.evaluate(frame, calls);
+      .map((value) => evaluateOn(frame, `${PAUSE_LISTENER}(${value})`));
   }
 }
