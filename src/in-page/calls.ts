@@ -1,7 +1,7 @@
 import type { Undo } from '../runtime/experiments/containers.js';
 import { AGENT_URL } from '../subjects/browser/agent-calls.js';
 
-/** Deep enough to get from a library's helper back to the component that called it. */
+/** This many frames lead from a library's helper back to the component that called it. */
 const DEPTH = 24;
 /** Recursion can make any number of distinct stacks. */
 const MAX_STACKS = 5000;
@@ -11,7 +11,7 @@ const { parse, stringify } = JSON;
 /** A snapshot spells out only a string that is in one piece. */
 export const flat = <Value>(value: Value): Value => parse(stringify(value));
 
-/** Its name keeps what it holds out of every finding. */
+/** The class's name keeps what it holds out of every finding. */
 class LeakhoundStacks {
   readonly known = new Map<string, string[]>();
 }

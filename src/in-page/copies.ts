@@ -30,7 +30,7 @@ export function afterCopies(see: (array: unknown[]) => void): Undo {
 
 export class LeakhoundCopies {
   #limits: LengthLimit[] = [];
-  /** By stack: the longest array that it has copied, in the last round and in this one. */
+  /** For each stack, the longest array that it has copied, in the last round and in this one. */
   #before = new Map<string[], number>();
   #now = new Map<string[], number>();
   #pauses = 0;

@@ -5,16 +5,16 @@ import type { LeakhoundRegistrations } from './registrations.js';
 interface Entry extends Omit<PendingTally, 'key' | 'count'> {}
 
 interface Timer extends Entry {
-  /** By the real clock. */
+  /** When the timer is due by the real clock. */
   dueMs: number;
-  /** By the page's, which may have been moved on. */
+  /** How far the page's clock had been moved on when the timer was set. */
   skippedAtStart: number;
   fire(): void;
 }
 
-/** A timeout no longer than this is work in progress, and is waited for. */
+/** A timeout no longer than this is about to fire, and is waited for before a snapshot. */
 const SHORT_MS = 400;
-/** Before the timeouts that have fired are dropped. */
+/** The timeouts that have fired are dropped each time this many timers have accumulated. */
 const MAX_TIMERS = 2000;
 
 const realNow = performance.now.bind(performance);

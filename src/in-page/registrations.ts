@@ -6,7 +6,7 @@ const OBSERVERS = ['ResizeObserver', 'IntersectionObserver', 'MutationObserver',
 const OPENED = ['WebSocket', 'EventSource', 'BroadcastChannel', 'Worker', 'RTCPeerConnection', 'AudioContext'];
 /** Any other name may be data, which a report must not repeat. */
 const EVENT_NAME = /^[a-z][a-z:._-]{0,39}$/i;
-/** Of one function. */
+/** The most notes that are kept for one function. */
 const MAX_NOTES = 8;
 
 /** The analysis knows this class and its fields by name. */
@@ -21,7 +21,7 @@ class LeakhoundRegistration {
   ) {}
 }
 
-/** With no attribute and no text. */
+/** Names an event target without any of its attributes or text. */
 function describe(target: unknown): string {
   if (target === undefined || target === window) return 'window';
   if (target === document) return 'document';

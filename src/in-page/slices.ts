@@ -12,7 +12,7 @@ function limitOf([start, end]: unknown[]): number {
 export class LeakhoundSlices {
   /** The limits that have cut an array since they were lowered. */
   readonly reached = new Set<number>();
-  /** By limit: the length of the first array that it was applied to. */
+  /** For each limit, the length of the first array that it was applied to. */
   readonly #lowered = new Map<number, number>();
 
   lower(): Undo {

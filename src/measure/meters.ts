@@ -1,5 +1,6 @@
 import type { Allocations } from '../runtime/memory/allocations.js';
 import type { MemoryReading } from '../verdict/evidence.js';
+import { toReceivers } from './experiments/targets.js';
 import { isCounted, type Named } from './named.js';
 import type { Pacer } from './pacer.js';
 import { totalBytes } from './pressure.js';
@@ -34,16 +35,7 @@ export class Meters {
   async watch(named: readonly Named[]): Promise<void> {
     if (named.length + this.#watched.length === 0) return;
     this.#watched = named;
-    const receivers = named.flatMap(({ growth, receivers }) =>
-      receivers.map(({ node, entries, property, hasListeners, field }) => ({
-        id: growth.holders.graph.id(node),
-        isContainer: entries !== undefined,
-        property,
-        hasListeners,
-        field,
-      })),
-    );
-    await this.pacer.subject.lab?.('watch', receivers);
+    await this.pacer.subject.lab?.('watch', toReceivers(named));
   }
 
   async takeReading(extras: { afterIdle?: boolean; skipSamples?: boolean } = {}): Promise<MemoryReading> {

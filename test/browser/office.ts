@@ -39,8 +39,8 @@ export async function serveOffice() {
   return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/`, heard };
 }
 
-/** Those that have a time in them which has not yet come. */
+/** Returns the texts that contain a time which has not yet come. */
 export const fromTheFuture = (texts: string[]) => texts.filter((text) => Number(/\d{13}/.exec(text)?.[0]) > Date.now());
 
-/** `page/fetch` for `/told/page/fetch/…`. */
+/** Returns the ways out that were used, such as `page/fetch` for `/told/page/fetch/…`. */
 export const waysIn = (texts: string[]) => new Set(texts.flatMap((text) => /(?<=told\/)\w+\/\w+/.exec(text) ?? []));

@@ -1,11 +1,11 @@
-// The ways out of a page that interception of its requests does not close.
+// Closes the ways out of a page that the interception of its requests leaves open.
 import { hold, prototypeOf, refusal, replace, swallow } from './patch.js';
 
 const BEACON = 'a beacon';
 
 export function sealChannels(sinkUrl: string): void {
   sealSockets(sinkUrl);
-  // These outlive the document, and so the interception of its requests.
+  // These requests outlive the document, and so also the interception of its requests.
   swallow(BEACON, 'Navigator', ['sendBeacon'], () => true);
   replace(globalThis, 'fetchLater', () => {
     hold(BEACON);

@@ -2,7 +2,7 @@
 import { hold, prototypeOf, replace } from './patch.js';
 
 const WHAT = 'a write to IndexedDB';
-/** Above any key that a store has generated. */
+/** This is above any key that a store has generated. */
 const FIRST_GENERATED_KEY = 2 ** 40;
 
 const withResult = (request: unknown, value: unknown): unknown => Object.defineProperty(request, 'result', { value });

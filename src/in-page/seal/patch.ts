@@ -8,7 +8,7 @@ export function hold(what: string, isMissed = false): void {
   Reflect.get(globalThis, HELD_BINDING)?.(stringify({ what, isMissed } satisfies Held));
 }
 
-/** Undefined where this kind of frame or worker lacks the interface. */
+/** Returns undefined where this kind of frame or worker lacks the interface. */
 export const prototypeOf = (name: string): object | undefined => Reflect.get(globalThis, name)?.prototype;
 
 export type Original<Result = unknown> = (...args: unknown[]) => Result;
@@ -44,7 +44,7 @@ export function swallow(
   }
 }
 
-/** For what has no stand-in. */
+/** Refuses a call that has no stand-in. */
 export function refusal(what: string): DOMException {
   hold(what, true);
   return new DOMException(`leakhound holds back ${what} during an experiment.`, 'NotAllowedError');

@@ -5,7 +5,7 @@ import type { Capacities } from './capacities.js';
 import { sizeAt, type Trial } from './trial.js';
 
 export interface AtLimit {
-  /** By container: the share of its entries that stay in it. */
+  /** For each container, the share of its entries that stay in it. */
   keptShares: Map<number, number>;
   /** The program gains objects outside the containers, or its objects could not be counted to rule that out. */
   mayGainElsewhere: boolean;
@@ -15,9 +15,9 @@ export interface AtLimit {
 
 /** Each half of the run adds up to `most` entries, as far as they fit in the time. With fewer than `least` it is left out. */
 const HALF = { most: 3000, least: 40, ms: 400 };
-/** They differ, so that they do not all meet a batch of evictions at the same point. */
+/** The steps differ in length, so that they do not all meet a batch of evictions at the same point. */
 const STEP_SHARES = [0.07, 0.11, 0.13, 0.17, 0.23, 0.29];
-/** One more in each half may be a step of warm-up. */
+/** A gain of one entry in each half may be a step of warm-up. */
 const LEAST_GAIN = 2;
 /** A server has a few dozen objects more or fewer at each count. */
 const LEAST_OBJECTS = 30;
@@ -49,7 +49,7 @@ export async function runAtLimit(
     const [first, middle, last] = [0, STEP_SHARES.length, 2 * STEP_SHARES.length].map((index) => sizes[index]);
     const neverFell = sizes.every((size, index) => index === 0 || size >= sizes[index - 1]);
     const share = (last - first) / (2 * iterations * (rates.get(at) ?? 1));
-    // One that gains nearly as much as ever is not being held at its limit.
+    // A container that gains nearly as much as ever is not being held at its limit.
     if (neverFell && Math.min(middle - first, last - middle) >= LEAST_GAIN && share < 0.5) keptShares.set(at, share);
   }
   const leastGain = Math.min(objects[1] - objects[0], objects[2] - objects[1]);

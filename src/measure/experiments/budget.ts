@@ -1,6 +1,7 @@
 // What the experiments may cost. A program's iteration takes microseconds or a few milliseconds, so it can run thousands.
 // A page's takes 20 to 100 ms, so it can afford a few dozen, and snapshots confirm what they show.
 import { SHORT_TIMER_MS } from '../../runtime/settle.js';
+import type { Limit } from '../../verdict/evidence.js';
 
 const [SECOND, MINUTE, HOUR] = [1000, 60_000, 3_600_000];
 const UNLIMITED = Number.POSITIVE_INFINITY;
@@ -55,8 +56,9 @@ const budgetOf = (kind: 'program' | 'page'): Budget =>
 export const [PROGRAM_BUDGET, PAGE_BUDGET] = [budgetOf('program'), budgetOf('page')];
 
 /**
- * Whether a timeout that is all that keeps its objects gives them a lifetime, once it has been seen to end. A long one
- * that expires no cache was meant to be cleared, and is a leak.
+ * Returns the limit of the objects that only a timeout keeps, if they were seen to go after `lifetimeMs`. A long timeout
+ * that expires no cache was meant to be cleared, so it is a leak even though it ends.
  */
-export const isLifetime = (budget: Budget, delayMs: number, expiresCache: boolean): boolean =>
-  expiresCache || delayMs <= budget.longestTimeoutMs;
+export function timeoutLimit(budget: Budget, delayMs: number, lifetimeMs: number, ofCache: boolean): Limit | undefined {
+  return lifetimeMs > 0 && (ofCache || delayMs <= budget.longestTimeoutMs) ? { kind: 'expiry', lifetimeMs } : undefined;
+}

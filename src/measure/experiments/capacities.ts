@@ -1,27 +1,36 @@
-// What the test for a cap finds, and how it reads a container's changes.
+// What the capacity experiments of programs and pages share: their findings, counter rates and the ladder of limits.
 import type { ContainerReading, CounterReading } from '../../runtime/experiments/container-lab.js';
 import type { Budget } from './budget.js';
 import type { Why } from './trial.js';
 
 export interface Capacities {
-  /** By receiver: the entries at which it stops growing. */
+  /** For each receiver, the number of entries at which it stops growing. */
   caps: Map<number, number>;
-  /** Those that lose an entry for each new one once this gauge has been set to this value. */
+  /** The receivers that lose an entry for each new one, once this usage counter has been set to this value. */
   evicting: Map<number, { counter: number; value: number }>;
-  /** The most entries that it was made to look as if it had, to no effect. */
+  /** For each receiver, the most entries that it was made to seem to have while it still grew. */
   tried: Map<number, number>;
-  /** The size at which the program threw, having run well at a smaller one, and which was out of reach. */
+  /** The size at which the program threw, if it ran well at a smaller one and real entries could not reach it. */
   threwAt: Map<number, number>;
-  /** Those that have stopped growing, and show no sign of being used. */
+  /** The receivers that have stopped growing, and show no sign of being used. */
   still: Set<number>;
-  /** The length of an array that was made at its full length, where its end was out of reach. */
+  /** The length of an array that was made at its full length, if filling could not reach its end. */
   unfilled: Map<number, number>;
   /** Why the trial of some number ended early. */
   cutShort?: Why;
 }
 
+export const noCapacities = (): Capacities => ({
+  caps: new Map(),
+  evicting: new Map(),
+  tried: new Map(),
+  threwAt: new Map(),
+  still: new Set(),
+  unfilled: new Map(),
+});
+
 export const gain = (from: ContainerReading, to: ContainerReading): number => (to.size ?? 0) - (from.size ?? 0);
-/** For one that has stopped growing: the entries keep coming. */
+/** Whether entries keep coming to a container that has stopped growing. */
 export const evicts = (from: ContainerReading, to: ContainerReading): boolean =>
   to.writes > from.writes || to.lostFirst === true;
 export const hasDropped = (from: ContainerReading, to: ContainerReading, share = 0.75): boolean =>

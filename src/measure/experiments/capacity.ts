@@ -1,15 +1,15 @@
-// Does a container have a limit? Each number that rises with its entries is set to just under each number that could be
-// a limit, and the program runs on. What it then does is the evidence: no name proves anything.
+// Tests whether a container has a limit. Each number that rises with its entries is set to just under each number that
+// could be a limit, and the program runs on. Only what it then does is evidence, because a name proves nothing.
 import type { ContainerReading } from '../../runtime/experiments/container-lab.js';
 import {
   ascending,
-  type Capacities,
   COUNT_NAME,
   evicts,
   gain,
   hasDropped,
   isConstant,
   ladder,
+  noCapacities,
   type Rising,
   withRates,
 } from './capacities.js';
@@ -26,21 +26,14 @@ export interface CapacityScope {
 
 /** How many entries are added to see that a container has stopped growing by itself. */
 const FULL_ENTRIES = 24;
-/** Further runs in which a gauge may reach the limit that it was set just under. */
+/** How many further runs a usage counter gets to reach the limit that it was set just under. */
 const MAX_WAITS = 6;
 /** A cache may keep this many generations before it lets the first go. */
 const MAX_GENERATIONS = 3;
 
 export class CapacityExperiment {
-  readonly found: Capacities = {
-    caps: new Map(),
-    evicting: new Map(),
-    tried: new Map(),
-    threwAt: new Map(),
-    still: new Set(),
-    unfilled: new Map(),
-  };
-  /** By receiver: what it gains in an iteration. */
+  readonly found = noCapacities();
+  /** What each receiver gains in an iteration. */
   readonly rates = new Map<number, number>();
   #start: ContainerReading[] = [];
   /** How many iterations cross a limit, and how many confirm it. */
@@ -93,7 +86,7 @@ export class CapacityExperiment {
     }
     await trial.attempt(trial.budget.fillingMs, async () => {
       await this.#fillSlots(readings[0]);
-      // A window that slides by key asks no gauge, so it has to be reached.
+      // A window that slides by key reads no usage counter, so its limit has to be reached with real entries.
       const size = rising.find(({ receiver }) => receiver !== undefined && this.#open.includes(receiver));
       if (!size || !removes) return;
       for (const limit of ascending([...constants, ...literals]))
@@ -101,7 +94,7 @@ export class CapacityExperiment {
     });
   }
 
-  /** The likeliest measure of a cache comes first. So does a weight before what may be an index, which breaks it when set. */
+  /** Puts a cache's likeliest measure first, and a weight before a possible index, which breaks the cache when set. */
   #rank({ isCollection, receiver, name, value, rate }: Rising): number {
     const isOwnCount = !isCollection && this.#open.some((at) => this.#start[at].size === value);
     const isWeight = !isCollection && rate > 2 * Math.max(...this.rates.values());
@@ -109,7 +102,7 @@ export class CapacityExperiment {
     return [isOwnCount && isNamed, isWeight, isOwnCount, receiver !== undefined, isNamed, true].indexOf(true);
   }
 
-  /** Those that have filled up since they were measured: the entries keep coming, and they hold no more. */
+  /** Finds the containers that have filled up since they were measured: entries keep coming, and they hold no more. */
   async #findFull(before: ContainerReading[], start: ContainerReading[]): Promise<void> {
     const { trial, found } = this;
     // Entries may come in bursts, but some came in the last round.
@@ -164,7 +157,7 @@ export class CapacityExperiment {
     if (unfilled && counter.receiver !== undefined) found.threwAt.set(counter.receiver, trying);
   }
 
-  /** An eviction may need the entries themselves, such as the one that came so many keys before. So they are added. */
+  /** Adds real entries, since an eviction may need them, such as the entry that came a fixed number of keys before. */
   async #fill(counter: Rising, limit: number): Promise<void> {
     const { value } = (await this.trial.lab('readCounters'))[counter.index];
     await this.#runPast(Math.max(0, limit - value) / counter.rate);
@@ -200,14 +193,14 @@ export class CapacityExperiment {
     }
   }
 
-  /** Resolves to whether the gauge could be set, and then rose to the limit. */
+  /** Resolves to whether the usage counter could be set, and then rose to the limit. */
   async #tryLimit(counter: Rising, limit: number, step: number): Promise<boolean> {
     const { trial, found } = this;
     const length = this.#crossing;
     const entriesAt = (at: number): number =>
       (this.#start[at].size ?? 0) + ((limit - counter.value) / counter.rate) * (this.rates.get(at) ?? 0);
     const before = await trial.lab('read');
-    // To a value that it would really pass through, since the program may test for one that it skips.
+    // The counter gets a value that it would really pass through, since the program may test for one that it skips.
     const pushed = limit - step - ((limit - counter.value) % step);
     if (!(await trial.lab('push', counter.index, pushed))) return false;
     const caps = found.caps.size;
@@ -241,7 +234,7 @@ export class CapacityExperiment {
     return trial.run(0);
   }
 
-  /** Of the containers that slowed, those that are bounded, each with the number of its generations. */
+  /** Resolves to the slowed containers that are bounded, each with the number of its generations. */
   async #confirm(
     counter: Rising,
     pushed: number,
@@ -258,7 +251,7 @@ export class CapacityExperiment {
     const after = await trial.lab('read');
     const stopped = slowed.filter((at) => gain(crossed[at], after[at]) <= expected(at) * 0.1);
     const flushed = slowed.filter((at) => hasDropped(before[at], after[at]));
-    // It was emptied or replaced, or the entries keep coming and it holds no more.
+    // A container is bounded if it was emptied or replaced, or if entries keep coming and it holds no more.
     for (const at of [...flushed, ...stopped.filter((at) => evicts(crossed[at], after[at]))]) bounded.set(at, 1);
     const holding = { counter: counter.index, value: pushed };
     for (const at of bounded.keys()) if (!flushed.includes(at)) this.found.evicting.set(at, holding);
@@ -281,7 +274,7 @@ export class CapacityExperiment {
       for (const at of idle) if (!bounded.has(at) && hasDropped(before[at], later[at])) bounded.set(at, generation);
     }
     if (!isSame || idle.every((at) => bounded.has(at))) return bounded;
-    // Or it refuses entries when it is full, and takes them again when it is not.
+    // Otherwise the container may refuse entries when it is full, and take them again when it is not.
     await trial.lab('release', counter.index);
     const [released, resumed] = [await trial.lab('read'), await trial.run(length)];
     for (const at of idle)

@@ -10,7 +10,7 @@ import type { SealState } from '../../runtime/seal/seal.js';
 
 /** The threads and processes that work together in one measurement. A lie told to one can reach all of them. */
 export interface Crew {
-  /** A private folder of leakhound's. */
+  /** A folder that is private to leakhound. */
   folder: string;
   /** The lab of each thread that is alive now. */
   labs(): Promise<LabCall[]>;
@@ -69,7 +69,7 @@ export class Enclosure {
     if ((await this.crew.labs()).length > this.#labs.length) throw new Error('A thread started meanwhile.');
   }
 
-  /** Of all members together. */
+  /** Resolves to the state of all members together. */
   async state(): Promise<SealState> {
     const states = (await this.#all((lab) => lab('sealState').catch(() => undefined))).flatMap((state) => state ?? []);
     return {
@@ -96,7 +96,7 @@ export class Enclosure {
     await this.#all((lab) => lab('takeBack'));
     const pending = this.#isClosed ? await this.#drain() : undefined;
     if (pending) return `a ${pending} that began under the seal did not end`;
-    // One member that stays sealed keeps all sealed, so with several it is tried first.
+    // One member that stays sealed keeps all sealed, so with several members the rollback is tried before any opens.
     for (const opens of this.#labs.length > 1 ? [false, true] : [true]) {
       const obstacle = (await this.#all((lab) => lab('rollBack', opens))).find((each) => each);
       if (obstacle) return obstacle;

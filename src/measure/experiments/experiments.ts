@@ -12,9 +12,9 @@ import { sizeAt, type Trial } from './trial.js';
 import { noteUnfinished } from './unfinished.js';
 
 const LIMIT_MS = { writes: 2000, flushes: 15_000, capacity: 15_000, expiry: 15_000 };
-/** A slow loop gets the time for this many iterations in each experiment, up to `ms`. */
+/** Each experiment on a slow loop gets the time for this many iterations, up to `ms`. */
 const SLOW = { msPerIteration: 25, iterations: 60, ms: 15_000 };
-/** What gains less than an entry in so many iterations mostly follows a timer, and is tested again with time. */
+/** A suspect that gains under one entry in so many iterations usually follows a timer, and is tested again with time. */
 const RARE = { iterations: 2000, ms: 3000 };
 /** Beside a faster suspect, one that takes longer than this to gain an entry does not set the pace. */
 const ENTRY_MS = 40;
@@ -67,8 +67,8 @@ export class Experiments {
       if (hasReceivers) await this.#findPace();
     });
     this.#findFull();
-    // In this order: entries that expire meanwhile would look evicted, and a counter that was pushed can leave a cache
-    // broken. A gauge also keeps the variables of the code that writes, and so a container that has been replaced.
+    // The order matters: entries that expire meanwhile would look evicted, and a pushed counter can break a cache.
+    // A usage counter also keeps the writing code's variables alive, and with them a container that has been replaced.
     const isFrequent = ({ named }: Target): boolean => (named.facts.countRates[0] ?? 0) * this.#perEntry >= 0.5;
     const containers = (): number[] => (fill ? targets.filter(isFrequent).flatMap(unbounded) : []);
     const lies = new Lies(trial, allowed, enclosure, { containers, perEntry: this.#perEntry });
@@ -82,7 +82,7 @@ export class Experiments {
     };
     await trial.attempt(limit(LIMIT_MS.flushes), () => watchFlushes(setup));
     const lostToTime = moveClock && (await testExpiry(setup, limit(LIMIT_MS.expiry), fireTimers));
-    // What a sweeper takes for its age would look like an eviction.
+    // An entry that a sweeper removes for its age would look like an eviction.
     const sweeps = fireTimers && !lostToTime && !targets.some(({ ended }) => ended.expiry) && targets.some(hasSweeper);
     const atLimit = fill ? await testCapacity(setup, limit(LIMIT_MS.capacity), sweeps) : undefined;
     for (const target of targets) forgetIfStopped(target, lies.stopped?.containers ?? []);
@@ -125,7 +125,7 @@ export class Experiments {
     for (const { named, containers, limits } of this.targets) {
       for (const [index, entries] of fullSizes(named.facts, this.evidence).entries())
         if (entries) limits.set(containers[index], { kind: 'capacity', entries });
-      // Its entries themselves grow, then, and their number is no limit.
+      // If the suspect still rises, its entries themselves grow, and their number is no limit.
       if (limits.size === containers.length && holderTrend(named.facts, this.evidence) === 'rising') limits.clear();
     }
   }
@@ -148,7 +148,7 @@ export class Experiments {
       // What has taken the place of a container is a holder that no snapshot has seen.
       const livesOn = at.some((each) => kept[each] && (readings[each].size === undefined || hasOtherHolder(target)));
       const isBounded = unbounded(target).length === 0 && !livesOn;
-      // It may be an archive, or a second cache behind the first.
+      // The other holder may be an archive, or a second cache behind the first.
       if (isBounded && at.some((each) => kept[each]))
         target.outcome.sign = 'it lets entries go, and yet they stay alive';
       else if (isBounded) target.outcome.limit = [...limits.values()][0];

@@ -1,4 +1,4 @@
-// Do the entries go by the clock? Time is moved on in steps, what is due runs, and the program is used once more.
+// Tests whether entries expire. Time is moved on in steps, the timers that are due run, and the program is used again.
 import { now, sleep } from '../../runtime/event-loop.js';
 import type { ContainerReading } from '../../runtime/experiments/container-lab.js';
 import { lastOf } from '../../verdict/readings.js';
@@ -8,9 +8,9 @@ import { sizeAt, type Trial } from './trial.js';
 
 export interface ExpiryScope {
   containers: number[];
-  /** Those that hold only numbers and have a sweeper. A cache does not shrink such a table, but reuses it. */
+  /** The containers that hold only numbers and have a sweeper. A cache reuses such a table, and does not shrink it. */
   slots: number[];
-  /** What a suspect holds that has no container to count. */
+  /** The bytes held by a suspect that has no container to count. */
   heldBytes: number | undefined;
   /** A longer lifetime is not worth trying. */
   longestMs: number;
@@ -20,15 +20,15 @@ export interface ExpiryScope {
 }
 
 export interface Expiries {
-  /** By receiver: the time after which it had lost its entries. */
+  /** For each receiver, the time after which it had lost its entries. */
   lifetimes: Map<number, number>;
-  /** The same for memory as a whole. */
+  /** The time after which memory as a whole had fallen. */
   memoryMs?: number;
   /** Some container lost entries, if only a few. */
   lostEntries?: boolean;
   /** The containers that gain entries faster than their sweeper removes them. */
   outrun: number[];
-  /** Those whose sweeper only just kept up. */
+  /** The containers whose sweeper only just kept up. */
   tied: number[];
   /** The containers in which some entries expire and others stay. */
   partly: number[];
@@ -51,12 +51,12 @@ const SLOW_STEP_MS = 200;
 const LEFT_SHARE = { atStep: 0.5, atEnd: 0.8 };
 /** Caches that expire were seen to free 88% or more. The rest is tables that do not shrink. */
 export const FREED_SHARE = 0.75;
-/** Entries that are added to see that, if they can be within the time: at least `entries`, and enough for `staying` to stay. */
+/** The second filling adds, as far as time allows, at least `entries`, and enough for `staying` of them to stay. */
 const SECOND_FILLING = { entries: 400, staying: 8, ms: 400, least: 30 };
 
 /** Memory is at rest when a collection frees less than this. */
 const RESTING = { bytes: 10e3, collections: 4 };
-/** What three skips of time add. */
+/** How many entries three skips of time add. */
 const DRAIN_ENTRIES = 9;
 /** `fetch` keeps a finished request's timer until a tick of its own, twice a second. */
 const REST_MS = 1100;
@@ -114,7 +114,7 @@ export class ExpiryExperiment {
     return bytes;
   }
 
-  /** By container. `bytes` is the memory in use at the start. */
+  /** Resolves to the lifetime of each container's entries. `bytes` is the memory in use at the start. */
   async #lifetimes(bytes: number, before: ContainerReading[]): Promise<Map<number, number>> {
     const { trial, found } = this;
     const { containers, heldBytes } = this.scope;
@@ -174,10 +174,10 @@ export class ExpiryExperiment {
     return lifetimes;
   }
 
-  /** The same for containers that have kept what is long overdue, if more use of the program sweeps them. */
+  /** Finds lifetimes for the containers that keep overdue entries until more use of the program sweeps them. */
   async #lifetimesOnUse(kept: number[]): Promise<Map<number, number>> {
     const swept = kept.length > 0 ? await this.onUse.waitForLoss(kept) : [];
-    // What loses entries again while the clock stands does not go by the clock.
+    // A container that loses entries again while the clock stands still does not expire them by time.
     if (swept.length === 0 || (await this.onUse.waitForLoss(swept)).length > 0) return new Map();
     for (const [step, ms] of this.#steps.entries()) {
       await this.#skip((ms - (this.#steps[step - 1] ?? 0)) * OVER);
@@ -186,7 +186,7 @@ export class ExpiryExperiment {
     return new Map();
   }
 
-  /** Whether a container has more left after a second filling than after the first. */
+  /** Resolves to a test of whether a container has more entries left after a second filling than after the first. */
   async #keeping(
     start: ContainerReading[],
     countsObjects: boolean,
@@ -219,7 +219,7 @@ export class ExpiryExperiment {
       this.found.isUncounted = Number.isNaN(gained);
       return gained >= Math.max(SECOND_FILLING.least, iterations / this.perEntry);
     };
-    // Once may be a pool that has opened a connection, or requests that a client has not let go of yet.
+    // A single gain may be a pool that has opened a connection, or requests that a client has not yet let go of.
     const hasRoom = (): boolean => trial.iterationsLeft >= (2 * SECOND_FILLING.least + DRAIN_ENTRIES) * this.perEntry;
     this.found.leavesObjects = (await leavesObjects(0)) && (!hasRoom() || (await leavesObjects(REST_MS)));
     // A queue that empties its slots, and neither drops nor reuses them, has one more for each entry that it ever had.

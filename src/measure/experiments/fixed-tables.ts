@@ -6,7 +6,7 @@ import type { Trial } from './trial.js';
 
 const LIMIT_MS = 2000;
 
-/** Whether the experiments saw nothing of its limit. What they did see says more than a length does. */
+/** Whether the experiments saw nothing of a target's limit. What they did see says more than a length does. */
 const isUndecided = ({ limits, outcome: { limit, tried } }: Target): boolean =>
   !limit && limits.size === 0 && !tried?.keptAtLimit && !tried?.keptAfterMs;
 

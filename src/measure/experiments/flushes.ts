@@ -6,8 +6,8 @@ import { sizeAt } from './trial.js';
 const STEPS = 24;
 
 /**
- * A batch that a timer or its own size empties can be larger at several looks in a row. The snapshots saw its entries
- * go within a round, so real iterations are watched closely until it is emptied again.
+ * A batch that a timer or its own size empties can be larger at several memory readings in a row. The snapshots saw its
+ * entries go within a round, so real iterations are watched closely until it is emptied again.
  */
 export async function watchFlushes({ trial, targets, evidence }: Setup): Promise<void> {
   const batches = targets.filter(({ named }) => named.facts.turnedOver && !named.facts.resource);

@@ -5,9 +5,9 @@ import { sizeAt, type Trial, type Why } from './trial.js';
 
 /** Real iterations are run one at a time, so that each reply of the outside can be paired with its request. */
 const RECORDING = { iterations: 40, ms: 1000 };
-/** Entries' worth of iterations in which a container must gain one, under the seal as outside it. */
+/** A container must gain an entry within the iterations for this many, under the seal as outside it. */
 const CONTROL = { entries: 2, tries: 4 };
-/** For the iterations that prepare the seal and check it. Each has a limit of its own. */
+/** The iterations that check the seal need no overall limit, because each has a limit of its own. */
 const NO_LIMIT_MS = Number.POSITIVE_INFINITY;
 const WRITER_FRAMES = 3;
 export const UNSAFE_ADVICE = 'in a disposable environment, add --unsafe-experiments';
@@ -28,7 +28,7 @@ export class Lies {
     private readonly load: { containers(): number[]; perEntry: number },
   ) {}
 
-  /** As `Trial.attempt`. The time for sealing comes on top. */
+  /** Works like `Trial.attempt`. The time for sealing does not count against the limit. */
   async attempt(limitMs: number, experiment: () => Promise<unknown>): Promise<Why | undefined> {
     this.#ready ??= this.#prepare();
     await this.#ready;
@@ -69,7 +69,7 @@ export class Lies {
     });
     const { unstoppable } = await enclosure.state();
     if (unstoppable) return `its work includes ${unstoppable}, which cannot be held back`;
-    // What is half written now would never be finished.
+    // A message that is half written now would never be finished.
     if ((await enclosure.state()).hasRecordings) await trial.settle();
     await enclosure.close(writers.flatMap((stack = []) => stack.slice(0, WRITER_FRAMES).map(({ file }) => file)));
     trial.beginSealed();

@@ -6,17 +6,17 @@ import { codeAround } from './signs.js';
 import { hasSweeper, type Target, toTargets } from './targets.js';
 import { mayRemove } from './unfinished.js';
 
-/** It compares a size with something, or has a word for a limit. */
+/** Matches code that compares a size with something, or has a word for a limit. */
 const NAMES_LIMIT =
   /\.(size|length)\s*(>=?|===?)\s*(?!0|\s)|\b(max|limit|ttl)|Max|MAX|Limit|LIMIT|TTL|[cC]apacity|[qQ]uota|[eE]xpir/;
-/** Of the stacks whose allocations stayed, so many stand in for writes that no wrapper saw. */
+/** This many of the stacks whose allocations stayed stand in for writes that no wrapper saw. */
 const ALLOCATING_STACKS = 3;
 
 /** Whether the code around one of these stacks takes entries out and names a limit. */
 export const namesLimit = (sources: Sources, stacks: (readonly Frame[])[]): boolean =>
   codeAround(sources, stacks).some((code) => mayRemove(code) && NAMES_LIMIT.test(code));
 
-/** Those whose entries were seen to go, that have a sweeper, or whose code names a limit. */
+/** Returns the suspects whose entries were seen to go, that have a sweeper, or whose code names a limit. */
 export function likelyBounded(all: Named[]): Named[] {
   const isLikely = (target: Target): boolean => {
     const { suspect, facts, growth } = target.named;

@@ -1,4 +1,4 @@
-// Where no experiment may be run, what can be read is read. A sign proves nothing, so it leaves a holder undecided.
+// Reads signs of a limit where no experiment may be run. A sign proves nothing, so it leaves a holder undecided.
 import type { LeadingTimer } from '../../analysis/growth/leading-timers.js';
 import { formatCount, formatDuration } from '../../portable/quantities.js';
 import type { LabCall } from '../../runtime/experiments/lab.js';
@@ -13,7 +13,7 @@ const OBJECT_GROUP = 'leakhound-signs';
 const CAPACITY = /^[#_]*(max(imum)?_?(size|entries|items|keys|length|count|bytes)?|limit|capacity)$/i;
 const LIFETIME = /^[#_]*(\w*ttl\w*|max_?age\w*|expir\w*|window_?ms)$/i;
 
-/** Runs in the program. Its getters are read too, since a minified class has its names only there. */
+/** This runs in the program. It reads getters too, since a minified class has its real names only there. */
 const READ_NUMBERS = `function (source) {
   const numbers = {};
   const read = (owner) => {
@@ -28,13 +28,13 @@ const READ_NUMBERS = `function (source) {
 
 const TAKE_EXPOSED = `((key) => [globalThis[key], delete globalThis[key]][0])(Symbol.for('${EXPOSED}'))`;
 
-/** The ways into a subject. Only its lab knows the objects of an excerpt. */
+/** The ways to read a subject. Only its lab knows the objects of an excerpt. */
 export interface Reader {
   post: Post;
   lab?: LabCall;
 }
 
-/** The numbers on a live object whose names match. Nothing when it has gone. */
+/** Resolves to the numbers with matching names on a live object, or to none if the object has gone. */
 async function numbersOn(subject: Reader, id: number, names: RegExp): Promise<[string, number][]> {
   const { post, lab } = subject;
   try {
@@ -79,7 +79,7 @@ export async function isMadeForCapacity(reader: Reader, named: Named, slots: num
   return (await numbersOfCache(reader, named, CAPACITY)).some(([, value]) => value === slots);
 }
 
-/** A field of the container's owner that reads like a limit which it has not yet passed, or like a lifetime. */
+/** Finds a field of the container's owner that reads like a lifetime, or like a limit that is not yet passed. */
 export async function fieldSign(
   reader: Reader,
   named: Named,
@@ -98,7 +98,7 @@ export async function fieldSign(
   return { sign: `it has ${name} = ${formatCount(value)}`, suggested };
 }
 
-/** A timer whose code can take entries out of it, and that has not had the time to fire twice. */
+/** Finds a timer whose code can remove the suspect's entries, and that has not had the time to fire twice. */
 export async function timerSign(
   reader: Reader,
   { growth }: Named,
@@ -120,7 +120,7 @@ export async function timerSign(
   return undefined;
 }
 
-/** A cache's `set`, what it calls and what called it, each with the lines around it. */
+/** These frames cover a cache's `set`, what it calls and what called it, each with the lines around it. */
 const AROUND_WRITE = { frames: 3, lines: 25, characters: 1500 };
 
 /** The source around each call that leads to a write. What Node's own code keeps, such as listeners, has no limit. */

@@ -5,7 +5,7 @@ import { sizeAt, type Trial } from './trial.js';
 const WAIT = { entries: 12_000, ms: 200, bytes: 10e6 };
 /** The wait is cut into so many runs, each followed by a reading. */
 const PARTS = { coarse: 12, fine: 600 };
-/** Of a chosen number of iterations, what is left has to do for this many waits. */
+/** If the user chose the number of iterations, those that are left must be enough for this many waits. */
 const WAITS = 30;
 
 export class SweepOnUse {

@@ -1,4 +1,4 @@
-// A sweeper that waits at each entry may remove them more slowly than they come. Entries then expire, and still pile up.
+// A sweeper that waits at each entry may remove entries more slowly than they come. They then expire, yet accumulate.
 import { now, sleep } from '../../runtime/event-loop.js';
 import { MAX_ITERATIONS_PER_SECOND } from '../../verdict/bounds.js';
 import { EXPECTED_ENTRIES } from '../../verdict/trend.js';
@@ -26,7 +26,7 @@ export async function fillForRace(trial: Trial): Promise<void> {
 
 /**
  * Races the load against sweepers that are at work the whole time. `outrun` are the containers that gain entries all the
- * same. Those that are `tied` lose next to none, although firing a sweeper early has several of its runs work at once.
+ * same. The `tied` containers lose almost none, although firing a sweeper early has several of its runs work at once.
  */
 export async function raceSweepers(trial: Trial, containers: number[]): Promise<{ outrun: number[]; tied: number[] }> {
   const swept = await beingSwept(trial, containers);

@@ -2,6 +2,7 @@ import { type LeadingTimer, LeadingTimers } from '../../analysis/growth/leading-
 import { ownerOf } from '../../analysis/growth/receivers.js';
 import type { NodeIndex } from '../../graph/heap-graph.js';
 import type { Frame } from '../../portable/frame.js';
+import type { Receiver } from '../../runtime/experiments/container-lab.js';
 import type { Evidence, Limit, Outcome } from '../../verdict/evidence.js';
 import { isBareTimeout } from '../../verdict/holders.js';
 import { cacheOf, type Named } from '../named.js';
@@ -11,13 +12,13 @@ import type { Trial, Why } from './trial.js';
 export interface TestResult {
   named: Named;
   outcome: Outcome;
-  /** For each of its receivers, the stack of a write that added an entry. */
+  /** For each of the suspect's receivers, the stack of a write that added an entry. */
   writers?: (readonly Frame[] | undefined)[];
-  /** In a page, the stack that put its DOM into the document. */
+  /** In a page, the stack that put the suspect's DOM into the document. */
   attacher?: readonly Frame[];
-  /** Those of its containers that are bounded, though it is not. */
+  /** The containers that are bounded, although the suspect as a whole is not. */
   boundedNodes: NodeIndex[];
-  /** Why an experiment ended early, where its code shows that there was no limit to be found. */
+  /** Why an experiment ended early, if the suspect's code shows that there was no limit to be found. */
   cutShort?: string;
 }
 
@@ -38,30 +39,36 @@ export function writerOf(result: TestResult | undefined, marked?: NodeIndex): re
 export interface Target extends TestResult {
   at: number[];
   containers: number[];
-  /** Those that may be fired early. */
+  /** The timers that lead to the suspect and may be fired early. */
   timers: LeadingTimer[];
-  /** Some timer that leads to it is not fired, so nothing can be said of what time does to it. */
+  /** Some timer that leads to the suspect is not fired, so nothing can be said about what time does to it. */
   hasUnfiredTimers: boolean;
   limits: Map<number, Limit>;
   /** The experiments that were not run to their end. */
   untested: { capacity: boolean; expiry: boolean };
-  /** Why those that were begun ended early. */
+  /** Why each experiment that was begun ended early. */
   ended: { capacity?: Why; expiry?: Why };
 }
 
-/** What the experiments share. */
 export interface Setup {
   trial: Trial;
   lies: Lies;
   targets: Target[];
   evidence: Evidence;
-  /** Iterations that add an entry to the slowest target. */
+  /** How many iterations add an entry to the slowest target. */
   perEntry: number;
-  /** A limit that the heap has no room for is none, so a slow loop is not spent on looking for one. */
+  /** A limit that the heap has no room for is no limit, so a slow loop is not spent on looking for one. */
   worthTrying: { entries: number; ms: number };
 }
 
 export const unbounded = ({ containers, limits }: Target): number[] => containers.filter((at) => !limits.has(at));
+
+export const toReceivers = (all: readonly Named[]): Receiver[] =>
+  all.flatMap(({ growth, receivers }) =>
+    receivers.map(({ node, entries, property, hasListeners, field }) => {
+      return { id: growth.holders.graph.id(node), isContainer: entries !== undefined, property, hasListeners, field };
+    }),
+  );
 
 export function toTargets(all: Named[], chosen: Named[]): Target[] {
   const leading = chosen[0] && new LeadingTimers(chosen[0].growth.holders.tree, chosen[0].growth.sources);
@@ -77,7 +84,7 @@ export function toTargets(all: Named[], chosen: Named[]): Target[] {
     ]);
     const isOwner = (node: NodeIndex): boolean =>
       head !== undefined && receivers.length === 0 && node === ownerOf(growth.holders.tree, head);
-    // A timer for each entry is an expiry only when there is a cache. Without one it is what keeps them.
+    // A timer for each entry is an expiry only when there is a cache. Without one, the timers keep the entries.
     const isStanding = ({ nodes }: LeadingTimer): boolean =>
       named.facts.hasContainer || nodes.length <= STANDING_TIMERS;
     const reaching = isBareTimeout(named.facts) ? [] : leading.to((node) => nodes.has(node) || isOwner(node));
@@ -98,7 +105,7 @@ export function toTargets(all: Named[], chosen: Named[]): Target[] {
   });
 }
 
-/** Whether their containers belong to one instance of a class. */
+/** Whether the containers of two targets belong to one instance of a class. */
 export function isSameCache({ named: one }: Target, { named: other }: Target): boolean {
   const [first, second] = [one, other].map(({ growth, receivers: [receiver] }) => {
     const cache = receiver && cacheOf(growth, receiver.node);
@@ -109,7 +116,7 @@ export function isSameCache({ named: one }: Target, { named: other }: Target): b
 
 export const hasSweeper = ({ timers }: Target): boolean => timers.some(({ removes }) => removes);
 
-/** Whether most of its entries would stay alive without its containers. */
+/** Whether most of a target's entries would stay alive without its containers. */
 export function hasOtherHolder({ named: { growth, receivers, suspect } }: Target): boolean {
   const rest = growth.holders.without(receivers.map(({ node }) => node));
   const heads = growth.shapeOf(suspect)?.heads ?? [];

@@ -31,7 +31,7 @@ export async function testCapacity(setup: Setup, limitMs: number, sweeps: boolea
   const { trial, lies, targets: all, evidence, perEntry, worthTrying } = setup;
   // A cap is no help where what leaves a container stays alive, and a sweeper that is still at work would look like one.
   const targets = all.filter(({ outcome: { tried, sign } }) => !tried?.keptAfterMs && !tried?.outrunsSweeper && !sign);
-  // A lifetime that would fill the heap may go with a cap.
+  // A cache whose lifetime would fill the heap may also have a cap.
   const rates = targets.flatMap(({ named: { facts }, containers, limits }) =>
     containers.flatMap((at, index): [number, number][] => {
       const limit = limits.get(at);
@@ -56,7 +56,7 @@ export async function testCapacity(setup: Setup, limitMs: number, sweeps: boolea
     for (const at of containers)
       if (caps.has(at) && !isKeeping(at)) limits.set(at, { kind: 'capacity', entries: caps.get(at) ?? 0 });
   for (const target of targets) {
-    // A table that has stopped with the others of its cache.
+    // A table that has stopped growing along with the others of its cache shares their limit.
     const [limit] = targets.flatMap((other) => (isSameCache(other, target) ? [...other.limits.values()] : []));
     for (const at of limit ? target.containers : []) if (still.has(at)) target.limits.set(at, limit);
     const open = unbounded(target);

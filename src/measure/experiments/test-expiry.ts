@@ -4,6 +4,7 @@ import { timerSite } from '../../runtime/experiments/early-timers.js';
 import { isBareTimeout } from '../../verdict/holders.js';
 import { gainOver, lastOf } from '../../verdict/readings.js';
 import { suspectsOf } from '../../verdict/sightings.js';
+import { timeoutLimit } from './budget.js';
 import { ExpiryExperiment, FREED_SHARE } from './expiry.js';
 import { SweepOnUse } from './sweep-on-use.js';
 import { hasOtherHolder, hasSweeper, type Setup, type Target, unbounded } from './targets.js';
@@ -27,7 +28,7 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
   // A container that is replaced by a copy at each write has gone by now, and cannot be counted.
   const readings = await trial.readCollected().catch((): ContainerReading[] => []);
   const countable = (target: Target): number[] => target.containers.filter((at) => readings[at]?.size);
-  // Memory as a whole can speak for one suspect: the one that has most of the growth.
+  // Memory as a whole can stand for only one suspect: the one that has most of the growth.
   const total = all.reduce((sum, { named }) => sum + named.facts.bytesPerIteration, 0);
   const dominant = targets.find(({ named }) => named.facts.bytesPerIteration > total / 2);
   const heldBytes = Math.min(
@@ -73,10 +74,10 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
     partly,
     lostEntries = false,
   } = experiment.found;
-  // Its containers have let go, and yet most of the memory has stayed, or some objects of each entry have.
+  // A suspect is kept if its containers have let go, and yet most of the memory or some objects of each entry stay.
   const staysWhole = heldBytes >= 20 * WEIGHABLE_BYTES && freedBytes < heldBytes * FREED_SHARE;
   const expires = dominant && unbounded(dominant).every((at) => lifetimes.has(at));
-  // A sweeper may have put a copy in its place, with all that it had.
+  // A sweeper may have replaced the container with a copy that has all its entries.
   const after = ended === undefined ? await trial.lab('read').catch(() => readings) : readings;
   const isReplaced = dominant?.containers.some((at) => readings[at]?.size && after[at]?.size === undefined);
   const isCopied = isReplaced && heldBytes >= WEIGHABLE_BYTES && freedBytes < (heldBytes * FREED_SHARE) / 2;
@@ -113,9 +114,10 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
     const lifetimeMs = target.containers.flatMap((at) => lifetimes.get(at) ?? [])[0];
     // A timer for each entry, which holds only its key, is that cache's expiry.
     for (const { named, outcome } of all.filter(({ named }) => isBareTimeout(named.facts))) {
-      if (!own.includes(timerSite(named.suspect.resources[0].stack))) continue;
-      // A short timeout was waited for before each snapshot, so only a cache that expired shows that this one ends.
-      if (lifetimeMs) outcome.limit = { kind: 'expiry', lifetimeMs };
+      const [{ stack, delayMs = 0 }] = named.suspect.resources;
+      if (!own.includes(timerSite(stack))) continue;
+      const limit = timeoutLimit(trial.budget, delayMs, lifetimeMs ?? 0, lifetimeMs !== undefined);
+      if (limit) outcome.limit = limit;
       else if (ended && hasSweeper(target)) outcome.sign = 'it may be the expiry of a cache';
     }
   }
@@ -137,7 +139,7 @@ async function ignoresTime({ trial, perEntry }: Setup, targets: Target[]): Promi
   return !isRead;
 }
 
-/** By the call that set them where that is known, which also finds those that have been set again since. */
+/** Chooses timers by the call that set them where that is known, which also finds timers that were set again since. */
 async function chooseTimers(trial: Trial, target: Target): Promise<string[]> {
   const { growth } = target.named;
   const { graph, inventory } = lastOf(growth.series);

@@ -16,7 +16,7 @@ import type { Budget } from './budget.js';
  */
 export type Why = 'threw' | 'hung' | 'died' | 'interrupted' | 'sealed' | 'unused' | 'out of time' | 'out of memory';
 
-/** It decides nothing, and fails nothing. */
+/** Ends an experiment early. It neither decides a suspect nor fails the measurement. */
 export class TrialEnded extends Error {
   constructor(
     readonly why: Why,
@@ -40,13 +40,13 @@ interface BasicLab {
 
 export const sizeAt = (readings: ContainerReading[], at: number): number => readings[at].size ?? 0;
 
-/** Runs the program for an experiment, within limits, and turns whatever goes wrong into `TrialEnded`. */
+/** Runs a program or a page for an experiment, within a budget, and turns whatever goes wrong into `TrialEnded`. */
 export class Trial<Lab extends BasicLab = LabCall> {
   /** An experiment has thrown or hung, so a later failure may be our doing. */
   disturbed = false;
-  /** It no longer answers. */
+  /** The subject no longer answers. */
   lost = false;
-  /** After one of these, no experiment's failure to find a limit can be trusted. */
+  /** After a mishap, an experiment that found no limit cannot be trusted. */
   mishap: { why: 'hung' | 'died' | 'interrupted'; message: string } | undefined;
   readonly stallMs: number;
   #deadline = Number.POSITIVE_INFINITY;
@@ -70,7 +70,7 @@ export class Trial<Lab extends BasicLab = LabCall> {
   readonly lab = ((...args: unknown[]) =>
     this.#guarded(Reflect.apply(this.rawLab, undefined, args), 0)) as BasicLab as Lab;
 
-  /** The iterations from here on will be rolled back, and so are none of the number that the user has chosen. */
+  /** The iterations from here on will be rolled back, so they do not count towards the number that the user chose. */
   beginSealed(): void {
     this.#beforeSeal = { iteration: this.pacer.iteration, iterationsLeft: this.iterationsLeft };
     this.iterationsLeft = Number.POSITIVE_INFINITY;
@@ -124,7 +124,7 @@ export class Trial<Lab extends BasicLab = LabCall> {
     return this.lab('read');
   }
 
-  /** As `run`, for so many that the program could gain more memory than it may. */
+  /** Works like `run`, for a run so long that the program could gain more memory than it may. */
   async runLong(iterations: number): Promise<ContainerReading[]> {
     this.#assertFits(iterations);
     const part = Math.ceil(iterations / LONG_RUN_PARTS);
@@ -151,7 +151,7 @@ export class Trial<Lab extends BasicLab = LabCall> {
     throw new TrialEnded('interrupted');
   }
 
-  /** Takes back a hang that came before any lie, and so says nothing of the suspects. */
+  /** Forgets a hang that came before any false time or number, since it says nothing about the suspects. */
   forgive(): void {
     if (!this.lost && this.mishap?.why === 'hung') this.mishap = undefined;
   }

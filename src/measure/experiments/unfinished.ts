@@ -8,7 +8,7 @@ import type { Why } from './trial.js';
 export interface Circumstances {
   /** The worst that happened to the program in any experiment. */
   mishap?: { why: Why; message: string };
-  /** Why it could not run under the seal. */
+  /** Why the program could not run under the seal. */
   obstacle?: string;
   /** An effect that got no true answer from the seal. */
   unanswered?: string;
@@ -44,7 +44,7 @@ export function noteUnfinished(target: Target, circumstances: Circumstances): vo
   else if (unanswered && timers.length > 0 && !first)
     outcome.unfinished = `a timer may clear it by the answer to ${unanswered}, which was held back; ${UNSAFE_ADVICE}`;
   else if (first) {
-    // The program is as it was, and where no code could take an entry out, there was nothing for the test to find.
+    // The program is unharmed, and if no code could remove an entry, the test had no limit to find.
     const around = codeAround(target.named.growth.sources, target.writers);
     const mayHaveLimit = (kind: 'expiry' | 'capacity'): boolean =>
       around.some((code) => ASKS[kind].test(code) && (mayRemove(code) || (kind === 'expiry' && hasSweeper(target))));

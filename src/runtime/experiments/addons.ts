@@ -7,7 +7,7 @@ import { OBJECT_GROUP, postNow, toRemote } from './mirror.js';
 
 export interface Addon {
   file: string;
-  /** Its functions that were called while they were watched, each with one caller. */
+  /** The addon's functions that were called while they were watched, each with one caller. */
   calls: { name: string; stack: readonly Frame[] }[];
   /** What native memory rose by from each of those calls to the next call of an addon, or to the next microtask. */
   gainedBytes: number;
@@ -24,7 +24,7 @@ export function loadedAddons(): [file: string, exports: unknown][] {
   return Object.keys(cache).flatMap((file) => (file.endsWith('.node') ? [[file, cache[file]?.exports]] : []));
 }
 
-/** Its exported functions, and the methods of its classes. */
+/** Returns an addon's exported functions, and the methods of its classes. */
 function functionsOf(owner: unknown, prefix = ''): [name: string, fn: object][] {
   return Object.entries(Object.getOwnPropertyDescriptors(Object(owner))).flatMap(([name, { value }]) => {
     if (typeof value !== 'function' || name === 'constructor') return [];
@@ -42,7 +42,7 @@ export class LeakhoundAddonWatch {
     this.#call = undefined;
   };
 
-  /** Returns the way to stop. */
+  /** Returns a function that stops the watch. */
   start(): () => void {
     const functions = loadedAddons().flatMap(([, exports], at) =>
       functionsOf(exports).map(([name, fn]) => ({ at, name, fn })),

@@ -23,7 +23,7 @@ export function moveClock(ms: number): void {
   aheadMs += Math.round(ms);
 }
 
-/** A number that changes whenever the program reads a clock, from the first call on. The time stays true. */
+/** Returns a number that changes whenever the program reads a clock, from the first call on. The time stays true. */
 export function clockReads(): number {
   moveClock(0);
   return reads;
@@ -33,7 +33,7 @@ export function resetClock(): void {
   aheadMs = 0;
 }
 
-/** Called before the program loads, it also reaches the code that keeps one of these functions in a variable. */
+/** If this is called before the program loads, it also reaches code that keeps one of these functions in a variable. */
 export function makeClocksMovable(): void {
   replace(Date, 'now', (dateNow) => () => dateNow() + ahead());
   replace(performance, 'now', (now) => () => now.call(performance) + ahead());

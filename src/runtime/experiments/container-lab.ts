@@ -124,12 +124,12 @@ export class LeakhoundContainerLab<Stack> {
   /** Collects the usage counters that the writes have shown, and returns what the source around the writes contains. */
   findCounters(): SourceFacts {
     const seen = this.watched.flatMap(({ surroundings }) => surroundings ?? []);
-    const own = this.watched.flatMap(({ ref, receiver }) =>
+    const own: UsageCounter[] = this.watched.flatMap(({ ref, receiver }) =>
       receiver.isContainer ? new LeakhoundSize('size', () => ref?.deref()) : [],
     );
     this.#earlierCounters.push(...this.counters.splice(0));
     // Variables come first, because a variable goes on to the collection that replaces the present one.
-    for (const counter of [...seen.flatMap(countersIn), ...own] as UsageCounter[]) {
+    for (const counter of [...seen.flatMap(countersIn), ...own]) {
       const collection = counter.collection();
       const same = this.counters.find((other) =>
         collection ? other.collection() === collection : other.name === counter.name && other.read() === counter.read(),

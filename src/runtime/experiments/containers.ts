@@ -1,4 +1,4 @@
-// What can be done to a Map, a Set, an array or a dictionary from outside.
+// Reads, inflates and traps a Map, a Set, an array or a dictionary from outside.
 import { types } from 'node:util';
 import { listenerListsOf } from '../writes/listeners.js';
 
@@ -8,7 +8,7 @@ export type Undo = () => void;
 const MAX_FEIGNED_READS = 200_000;
 /** A dictionary's size cannot be feigned, and whoever counts its keys on each write has a small limit. */
 const MAX_FILLED_KEYS = 100_000;
-/** Each takes 8 bytes. */
+/** Each hole in an array takes 8 bytes. */
 const MAX_HOLES = 5e6;
 const FILLER = 'leakhound filler ';
 /** The methods by which something is added to what is not a plain container. */
@@ -28,7 +28,7 @@ export function valuesOf(container: object): Iterable<unknown> {
   return propertiesOf(container);
 }
 
-/** No getter is called. */
+/** Yields a dictionary's values without calling any getter. */
 function* propertiesOf(dictionary: object): Iterable<unknown> {
   for (const key of Object.keys(dictionary)) {
     const value: unknown = Object.getOwnPropertyDescriptor(dictionary, key)?.value;
@@ -76,7 +76,7 @@ export function apparentSize(container: object): number {
   return Array.isArray(container) ? container.length : Object.keys(container).length;
 }
 
-/** An undo that does not keep the container alive: one that the program has replaced would seem to keep its entries. */
+/** Makes an undo that does not keep the container alive, or a replaced container would seem to keep its entries. */
 export function weakly<Container extends object>(container: Container, undo: (container: Container) => void): Undo {
   const ref = new WeakRef(container);
   return () => {
@@ -119,7 +119,7 @@ function closeHoles(array: unknown[]): void {
   array.length = length;
 }
 
-/** Calls `see` during each write that adds to an object, or that sets one `property` of it. No closure here names it. */
+/** Calls `see` during each write that adds to an object, or sets its `property`. No closure here holds the object. */
 export function catchWrites(target: object, see: () => void, property?: string): Undo {
   if (!Object.isExtensible(target)) return () => {};
   if (property !== undefined) return catchAssignments(target, property, see);
@@ -160,7 +160,7 @@ function catchAssignments(owner: object, name: string, see: () => void): Undo {
   );
 }
 
-/** In a scope of its own, so that only the owner keeps the value. */
+/** The accessor is made in a scope of its own, so that only the owner keeps the value. */
 function accessorOf(value: unknown, see: () => void): PropertyDescriptor {
   const set = (next: unknown): void => {
     see();

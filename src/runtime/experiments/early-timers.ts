@@ -15,7 +15,7 @@ const isPending = (timer: object | undefined): boolean => (timer as Timeout | un
 
 interface Chosen {
   timer: Timeout;
-  /** By the moved schedule. */
+  /** When the timer is due by the moved schedule. */
   due: { ms: number };
 }
 
@@ -43,9 +43,9 @@ export function timerSite(stack: readonly Frame[]): string {
 
 /** Fires chosen timers by a schedule that can be moved on. Whether the program's clock follows is not decided here. */
 export class LeakhoundEarlyTimers {
-  /** By the moved schedule. `start` tells when the program has restarted the timer since. */
+  /** When each timer is due by the moved schedule. `start` shows whether the program has restarted it since. */
   readonly #due = new WeakMap<Timeout, { start: number | null; ms: number }>();
-  /** Those that were set before the watch began, and that a snapshot led to. */
+  /** The timers that were set before the watch began, and that a snapshot led to. */
   readonly #unwatched: WeakRef<object>[] = [];
   #earlier: Listed[] = [];
   #aheadMs = 0;
@@ -97,7 +97,7 @@ export class LeakhoundEarlyTimers {
     return chosen;
   }
 
-  /** In how long the first timer of these sites is due, unless there is one for each entry. */
+  /** Returns how soon the first timer of these sites is due, unless there is a timer for each entry. */
   nextDueMs(sites: Set<string>): number | undefined {
     const times = this.#chosen(sites).map(({ due }) => due.ms);
     if (times.length === 0 || times.length > MAX_STANDING) return undefined;
@@ -117,7 +117,7 @@ export class LeakhoundEarlyTimers {
       (timer) => isPending(timer) && timer._repeat && !watched.has(timer),
     );
     this.#earlier = intervals.map((timer) => ({
-      // Its call is not known, so those of one delay stand for a site.
+      // The call that set it is not known, so the intervals of one delay stand for a site.
       stack: [{ name: '', file: 'an earlier interval', line: timer._idleTimeout, column: 0 }],
       delayMs: timer._idleTimeout,
       ref: new WeakRef(timer),
@@ -149,7 +149,7 @@ export function fireTimer(timer: Timeout): unknown {
   const { _onTimeout: callback, _timerArgs: args = [], _idleTimeout: delayMs } = timer;
   if (timer._repeat === null) {
     clearTimeout(timer as unknown as NodeJS.Timeout);
-    // As one that has fired by itself, which `refresh()` can start again.
+    // The timer is left like one that has fired by itself, which `refresh()` can start again.
     timer._onTimeout = callback;
     timer._idleTimeout = delayMs;
   }

@@ -12,8 +12,8 @@ import { objectById } from './mirror.js';
 import { startWatchdog } from './watchdog.js';
 
 /**
- * The hands of an experiment, inside the measured thread. Each method does one thing at once and returns plain data;
- * what to try is decided outside. Receivers and gauges are known by their positions.
+ * Carries out the steps of an experiment inside the measured thread. It adds the clock, the timers and the seal to the
+ * watching of containers.
  */
 export class LeakhoundLab extends LeakhoundWriteLab {
   readonly #resources: ResourceWatch;
@@ -24,7 +24,7 @@ export class LeakhoundLab extends LeakhoundWriteLab {
   #addons: LeakhoundAddonWatch | undefined;
   #stopWatchingAddons: Undo | undefined;
   #seal: LeakhoundSeal | undefined;
-  /** The user has allowed lies without a seal. */
+  /** The user has allowed false times and numbers without a seal. */
   #isUnsafe = false;
   #errors = 0;
   readonly #count = (): void => void this.#errors++;
@@ -36,9 +36,9 @@ export class LeakhoundLab extends LeakhoundWriteLab {
     this.#timers = new LeakhoundEarlyTimers(resources);
   }
 
-  /** From here on, an error that nobody catches is ours, and code that never ends is stopped after `stallMs`. */
+  /** From here on, uncaught errors are counted and end nothing, and code that never ends is stopped after `stallMs`. */
   protect(stallMs: number): void {
-    // It stays: what an experiment set off may fail later.
+    // The listener is never removed, because what an experiment set off may fail later.
     process.off('uncaughtException', this.#count).on('uncaughtException', this.#count);
     this.#releaseBytecode ??= keepBytecode();
     if (isMainThread) this.#stopWatchdog ??= startWatchdog(stallMs);
@@ -68,7 +68,7 @@ export class LeakhoundLab extends LeakhoundWriteLab {
     return this.#timers.nextDueMs(this.#sites);
   }
 
-  /** Without firing anything yet. */
+  /** Moves the clock and the timers' schedule on, without firing anything yet. */
   moveClock(ms: number): void {
     this.#assertMayLie();
     this.#timers.move(ms, this.#sites);
@@ -83,7 +83,7 @@ export class LeakhoundLab extends LeakhoundWriteLab {
     resetClock();
   }
 
-  /** `isSweep` when the timers' code can take entries out. Returns whether one of them was async. */
+  /** `isSweep` says that the timers' code can remove entries. Returns whether one of the timers was async. */
   skipTime(ms: number, isSweep = false): boolean {
     this.moveClock(ms);
     return this.#timers.skip(0, this.#sites, isSweep);
@@ -124,7 +124,7 @@ export class LeakhoundLab extends LeakhoundWriteLab {
     return this.#seal?.state;
   }
 
-  /** Takes back every lie. The seal stays closed. */
+  /** Takes back every false time and number. The seal stays closed. */
   takeBack(): void {
     this.end();
     resetClock();

@@ -1,4 +1,4 @@
-// Between this thread's objects and the inspector's view of them, which alone has private fields and closures.
+// Converts between this thread's objects and the inspector's view, which alone has private fields and closures.
 import { FIRST_EXCERPT_ID } from '../excerpt/excerpt-graph.js';
 import { localSession } from '../inspector.js';
 import { asOwnWork } from '../own-work.js';
@@ -22,7 +22,7 @@ export const OBJECT_GROUP = 'leakhound-experiments';
 export const EXPOSED = 'leakhound.exposed';
 const MAILBOX = 'leakhound.mirror';
 
-/** A session of the same thread answers during the call. Undefined when the inspector refuses. */
+/** A session of the same thread answers during the call. Returns undefined when the inspector refuses. */
 export function postNow<Reply>(method: string, params: object = {}, session = localSession()): Reply | undefined {
   let answer: Reply | undefined;
   asOwnWork(() =>
@@ -33,21 +33,11 @@ export function postNow<Reply>(method: string, params: object = {}, session = lo
   return answer;
 }
 
-/** Undefined for a primitive, and for an object of another realm. */
-export function toLocal(remote: Remote | undefined): object | undefined {
-  if (!remote?.objectId) return undefined;
-  const key = Symbol.for(MAILBOX);
-  postNow('Runtime.callFunctionOn', {
-    objectId: remote.objectId,
-    functionDeclaration: `function () { globalThis[Symbol.for('${MAILBOX}')] = this; }`,
-    silent: true,
-  });
-  const found = Reflect.get(globalThis, key) as object | undefined;
-  Reflect.deleteProperty(globalThis, key);
-  return found;
-}
+/** Returns undefined for a primitive, and for an object of another realm. */
+export const toLocal = (remote: Remote | undefined): object | undefined =>
+  remote?.objectId ? (allLocal([remote])[0] as object | undefined) : undefined;
 
-/** As `toLocal`, in one call. A string is given as it is. */
+/** Converts several values like `toLocal`, in one call. A string is returned as it is. */
 export function allLocal(remotes: (Remote | undefined)[]): unknown[] {
   const objectId = remotes.find((remote) => remote?.objectId)?.objectId;
   if (!objectId) return remotes.map((remote) => remote?.value);
@@ -71,7 +61,7 @@ export function toRemote(object: unknown, session = localSession()): Remote | un
   return remote;
 }
 
-/** Named so that what it has is no one's growth. */
+/** The class's name keeps what it holds out of every finding. */
 class LeakhoundKnownIds extends Map<number, WeakRef<object>> {}
 
 /** The nodes of the last snapshot or excerpt whose objects need no search. */
@@ -102,14 +92,14 @@ export function liveObjects(prototype: object): object[] {
   try {
     const found = toLocal(postNow<{ objects: Remote }>('Runtime.queryObjects', params)?.objects);
     if (!found) throw new Error('The inspector did not list the live objects.');
-    // Emptied, because V8 may keep the last evaluation's values for a while.
+    // The list is emptied, because V8 may keep the last evaluation's values for a while.
     return (found as object[]).splice(0);
   } finally {
     postNow('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
   }
 }
 
-/** Own properties and private fields. No getter is called. */
+/** Returns own properties and private fields, without calling any getter. */
 export function propertiesOf({ objectId }: Remote): Property[] {
   const params = { objectId, ownProperties: true, nonIndexedPropertiesOnly: true };
   const reply = postNow<{ result: Property[]; privateProperties?: Property[] }>('Runtime.getProperties', params);

@@ -2,9 +2,9 @@
 // loses all at once, which takes ten seconds for 100,000. So for the length of such a burst its middle is put aside.
 import { type Undo, weakly } from './containers.js';
 
-/** So many calls in one turn are a burst. */
+/** This many calls in one turn of the event loop are a burst. */
 const BURST = 100;
-/** The entries that stay at the front. The last one stays too. */
+/** This many entries stay at the front. The last entry stays too. */
 const FRONT = 1000;
 
 const { shift, splice } = Array.prototype;

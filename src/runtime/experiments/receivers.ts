@@ -73,7 +73,7 @@ export class LeakhoundReceivers extends LeakhoundContainerLab<readonly Frame[]> 
     }
   }
 
-  /** Setting an element that an array already has is no write that can be caught. */
+  /** Copies each array, because a write to an element that an array already has cannot be caught. */
   copyArrays(): void {
     for (const watched of this.watched) {
       const array = watched.ref?.deref();

@@ -7,9 +7,9 @@ export interface UsageCounter {
   name: string;
   isCompared?: boolean;
   read(): number;
-  /** The collection that it measures now. */
+  /** Returns the collection that the counter now measures. */
   collection(): object | undefined;
-  /** Makes it read this much. False when that cannot be done. */
+  /** Makes the counter read this value. Returns false when that cannot be done. */
   push(value: number): boolean;
   /** Takes back what `push` added. After an iteration that was `cutShort`, what that added goes too. */
   release(cutShort?: boolean): void;
@@ -23,7 +23,7 @@ const isCollection = (value: unknown): value is object =>
 
 class LeakhoundNumber implements UsageCounter {
   #added = 0;
-  /** What it would have read at the last push. */
+  /** What the counter would really have read at the last push. */
   #truth = 0;
 
   constructor(
@@ -51,7 +51,7 @@ class LeakhoundNumber implements UsageCounter {
   }
 
   release(cutShort = false): void {
-    // One that the program has reset since has nothing of ours in it.
+    // A counter that the program has since reset no longer includes what we added.
     if (this.#added !== 0 && this.read() >= this.#added)
       this.variable.write(cutShort ? this.#truth : this.read() - this.#added);
     this.#added = 0;
@@ -89,7 +89,7 @@ export class LeakhoundSize implements UsageCounter {
   }
 }
 
-/** Every counter and collection among the variables. Whether it rises with the writes is for the caller to see. */
+/** Returns every counter and collection among the variables. The caller sees whether each rises with the writes. */
 export function countersIn({ variables }: { variables: Variable[] }): UsageCounter[] {
   return variables.flatMap((variable): UsageCounter | [] => {
     const value = variable.read();

@@ -8,7 +8,7 @@ const { setInterval, clearInterval } = timers;
 export const OWN_THREAD = 'leakhound';
 const BEAT_MS = 50;
 
-/** Counts its own waits and not the clock, so that time in which the whole process stood still does not count. */
+/** The watchdog counts its own waits, so that time in which the whole process stood still does not count. */
 const SCRIPT = `
   const { beats, limit } = require('node:worker_threads').workerData;
   for (let seen = 0, missed = 0; ; ) {

@@ -13,7 +13,7 @@ export interface PendingTally {
   stack: string[];
   count: number;
   delayMs?: number;
-  /** Of all the blobs behind object URLs. */
+  /** The size of all the blobs behind the object URLs. */
   bytes?: number;
 }
 

@@ -13,7 +13,7 @@ const WINDOWS_FILES = ['Google/Chrome/Application/chrome.exe', 'Microsoft/Edge/A
 /** Chromium puts a socket under its temporary folder, and a socket's path has room for about 100 bytes. */
 const MAX_TEMPORARY_PATH = 50;
 
-/** Playwright from the first of these folders that has it, or else from beside leakhound. */
+/** Loads Playwright from the first of these folders that has it, or else from beside leakhound. */
 function loadChromium(folders: string[]): BrowserType {
   // While the last thing that Node looked at was a pipe, it follows no symbolic link, and pnpm's packages break.
   fs.statSync(packageRoot);
@@ -52,7 +52,7 @@ export async function launchBrowser(settings: BrowserSettings, folders: string[]
     const { env } = process;
     const before = { TMPDIR: env.TMPDIR, TEMP: env.TEMP };
     const own = { ...env, ...(temporary.length <= MAX_TEMPORARY_PATH && { TMPDIR: temporary }) };
-    // Playwright has no option for where the profile goes, and removes it only if it lives to.
+    // Playwright has no option for where the profile goes, and leaves it behind if the process is killed.
     Object.assign(env, { TMPDIR: temporary, TEMP: temporary });
     try {
       return await chromium.launch({

@@ -11,7 +11,7 @@ import { formatAmount } from '../../portable/quantities.js';
 import type { Leak, Result } from '../../result/result.js';
 import { significant } from '../../result/significant.js';
 
-/** Enough for a view's lazy code and data to have loaded. V8 resizes a class's instances after the seventh. */
+/** This many iterations load a view's lazy code and data. V8 resizes a class's instances after the seventh. */
 const WARMUP = 8;
 const COVERED = "Covered: the page's heap, DOM, timers and object URLs.";
 
@@ -98,7 +98,7 @@ function withoutRepeats(leaks: Leak[]): Leak[] {
   return leaks.filter((leak) => leak.kind !== 'resource' || !starts.includes(leak.holders[0].text));
 }
 
-/** With the call as the line to change, and for an object URL with the bytes that the browser keeps for it. */
+/** Gives a resource its call as the line to change, and an object URL the bytes that the browser keeps for it. */
 function asPageResource(leak: Leak, { confirmed }: Measured): Leak {
   if (leak.kind !== 'resource') return leak;
   const { createdAt, ...rest } = leak;

@@ -8,7 +8,7 @@ import { PageSession } from './page-session.js';
 /** Playwright says what it was waiting for, so its limit comes before the one that ends a hung scenario. */
 const TIMEOUT_SHARE = 0.8;
 
-/** A page in a context of its own, with our script in it from the start. */
+/** Opens a page in a context of its own, with our script in it from the start. */
 export async function newPage(
   browser: Browser,
   { storageState, contextOptions }: Omit<BrowserOptions, 'url'>,

@@ -12,7 +12,7 @@ import { PageSubject } from './page-subject.js';
 
 export interface PageLaunch extends BrowserSettings {
   root: string;
-  /** Private to this scan, and removed after it. */
+  /** A folder that is private to this scan, and removed after it. */
   folder: string;
   timeoutMs: number;
 }

@@ -24,7 +24,7 @@ interface Evaluated {
 export class PageSession {
   /** Uncaught errors, and calls of `console.error`, by which frameworks report those that they catch. */
   readonly errors = { uncaught: 0, logged: 0 };
-  /** The times that the address has changed within the document, since reloads were forbidden. */
+  /** How often the address has changed within the document, since reloads were forbidden. */
   navigations = 0;
   /** Says when, for a failure's message: `in iteration 3`. */
   when: () => string = () => 'while loading';

@@ -1,35 +1,13 @@
-// Does a page's suspect stop at a number of entries? There is one test for each way in which pages keep a cap.
+// Tests for the limits that only pages have: on an array that is replaced at each change, and on an element's children.
 import { formatCount } from '../../../portable/quantities.js';
 import { lastOf } from '../../../verdict/readings.js';
 import type { Target } from '../targets.js';
-import { PageCapacity } from './page-capacity.js';
 import type { PageTrial } from './page-trial.js';
 
-/** Entries from just below a limit to just past it, whether the check comes before the addition or after. */
+/** This many entries lead from just below a limit to just past it, whether it is checked before or after a write. */
 const CROSSING = 6;
 
-export async function testCapacity(trial: PageTrial, targets: Target[]): Promise<void> {
-  const containers = targets.flatMap((target) => target.containers);
-  if (containers.length === 0) return;
-  const experiment = new PageCapacity(trial, containers);
-  await experiment.run();
-  const { caps, gains, passed, broken } = experiment;
-  for (const { containers, outcome } of targets) {
-    const uncapped = containers.filter((at) => gains.has(at) && !caps.has(at));
-    const entries = Math.min(lastOf(trial.budget.rungs), ...uncapped.map((at) => passed.get(at) ?? 0));
-    if (uncapped.length > 0 && entries > 0) outcome.tried = { ...outcome.tried, entries };
-    if (uncapped.some((at) => broken.has(at))) outcome.unfinished = 'the page threw when it was made to look full';
-  }
-  if (caps.size === 0) return;
-  for (const { containers, outcome } of await trial.flatDuring(targets, () => experiment.runAtLimits())) {
-    // What the cached views hold in turn, such as their timers, stops with them.
-    const [entries] = [...containers.flatMap((at) => caps.get(at) ?? []), ...caps.values()];
-    outcome.limit = { kind: 'capacity', entries };
-    delete outcome.unfinished;
-  }
-}
-
-/** For an array that is replaced on each change, and for the DOM that is drawn from one. */
+/** Tests an array that is replaced by a slice on each change, and the DOM that is drawn from one. */
 export async function testSlicing(trial: PageTrial, targets: Target[]): Promise<void> {
   if (!targets.some(({ named }) => named.facts.untestable)) return;
   await trial.lab('lowerSlices');
@@ -40,7 +18,7 @@ export async function testSlicing(trial: PageTrial, targets: Target[]): Promise<
     outcome.limit = { kind: 'capacity', entries: Math.max(...limits) };
 }
 
-/** For DOM that piles up in one element, whose children the page may count. */
+/** Tests DOM that accumulates in one element, whose children the page may count. */
 export async function testChildCount(trial: PageTrial, targets: Target[]): Promise<void> {
   if (!targets.some(({ attacher }) => attacher)) return;
   const [least = 0, errorsBefore] = [await trial.lab('feignChildren'), await trial.lab('errors')];
@@ -70,7 +48,7 @@ export async function testChildCount(trial: PageTrial, targets: Target[]): Promi
   for (const { outcome } of await trial.flatDuring(targets, runAtLimit)) outcome.limit = { kind: 'capacity', entries };
 }
 
-/** For an array that is replaced on each change by code that checks its length. Only running gets it there. */
+/** Tests an array that is replaced by code that checks its length. Only real iterations can reach such a limit. */
 export async function testLengthCheck(trial: PageTrial, targets: Target[]): Promise<void> {
   const untestable = targets.filter(({ named }) => named.facts.untestable);
   if (untestable.length === 0) return;
@@ -99,7 +77,7 @@ export async function testLengthCheck(trial: PageTrial, targets: Target[]): Prom
     const crossed = await trial.snapshot();
     await trial.add();
     done += ahead + CROSSING + trial.budget.confirmingEntries;
-    // It lets go of many entries at once, or of one for each that comes.
+    // The array may let go of many entries at once, or of one for each that comes.
     const flat = [...trial.flat(targets, below, crossed), ...trial.flat(targets, crossed, await trial.snapshot())];
     for (const { outcome } of flat) outcome.limit ??= { kind: 'capacity', entries: limit };
     for (const { outcome } of untestable.filter((target) => !flat.includes(target)))

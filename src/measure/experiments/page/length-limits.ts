@@ -7,7 +7,7 @@ import {
 } from '../../../runtime/experiments/frame-reader.js';
 import { PAUSE_LISTENER } from '../../../runtime/experiments/surroundings.js';
 
-/** A reducer, below the frames of the draft that copies its state. */
+/** This many frames reach a reducer below the frames of the draft that copies its state. */
 const MAX_FRAMES = 8;
 /** A number, or a name that may stand for one. */
 const VALUE = String.raw`(\d[\d_e]*|[\p{ID_Start}$_][\p{ID_Continue}$.#]*)`;

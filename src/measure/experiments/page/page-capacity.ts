@@ -1,29 +1,57 @@
-// Does a container have a limit? As in a program, each number that rises with its entries is set to just under each
-// number that could be a limit. But a page can afford only a few such trials, so snapshots confirm what one shows.
-import { COUNT_NAME, gain, hasDropped, isConstant, ladder, type Rising, withRates } from '../capacities.js';
+// Tests whether a page's container has a limit. A page can afford few trials, so all sizes are set together, each
+// limit is crossed only once, and snapshots confirm what that shows.
+
+import { lastOf } from '../../../verdict/readings.js';
+import {
+  COUNT_NAME,
+  gain,
+  hasDropped,
+  isConstant,
+  ladder,
+  noCapacities,
+  type Rising,
+  withRates,
+} from '../capacities.js';
+import type { Target } from '../targets.js';
 import type { PageTrial } from './page-trial.js';
 
-/** Gauges that are set together, and the limit at which a container stopped. */
+/** Usage counters that are set together, and the limit at which a container stopped. */
 interface Cap {
   counters: Rising[];
   limit: number;
-  /** It let go of most of its entries at once, and will fill again. */
+  /** The container let go of most of its entries at once, and will fill again. */
   flushes: boolean;
 }
 
 /** Names decide only the order in which numbers are tried. */
 const LIMIT_NAME = /max|limit|cap/i;
 
-export class PageCapacity {
-  /** By receiver: the entries at which it stops growing. */
-  readonly caps = new Map<number, number>();
-  /** The receivers that were seen to grow, each with what it gains from two entries. */
+export async function testCapacity(trial: PageTrial, targets: Target[]): Promise<void> {
+  const containers = targets.flatMap((target) => target.containers);
+  if (containers.length === 0) return;
+  const experiment = new PageCapacity(trial, containers);
+  await experiment.run();
+  const { caps, tried, threwAt } = experiment.found;
+  for (const { containers, outcome } of targets) {
+    const uncapped = containers.filter((at) => experiment.gains.has(at) && !caps.has(at));
+    const entries = Math.min(lastOf(trial.budget.rungs), ...uncapped.map((at) => tried.get(at) ?? 0));
+    if (uncapped.length > 0 && entries > 0) outcome.tried = { ...outcome.tried, entries };
+    if (uncapped.some((at) => threwAt.has(at))) outcome.unfinished = 'the page threw when it was made to look full';
+  }
+  if (caps.size === 0) return;
+  for (const { containers, outcome } of await trial.flatDuring(targets, () => experiment.runAtLimits())) {
+    // Whatever the cached views hold in turn, such as their timers, stops growing with them.
+    const [entries] = [...containers.flatMap((at) => caps.get(at) ?? []), ...caps.values()];
+    outcome.limit = { kind: 'capacity', entries };
+    delete outcome.unfinished;
+  }
+}
+
+class PageCapacity {
+  readonly found = noCapacities();
+  /** The receivers that were seen to grow, each with what it gains in one crossing. */
   readonly gains = new Map<number, number>();
-  /** By receiver: the most entries that it was made to seem to have, and still grew. */
-  readonly passed = new Map<number, number>();
-  /** The receivers that got no entry in a trial, because the page threw. */
-  readonly broken = new Set<number>();
-  readonly #found: Cap[] = [];
+  readonly #stops: Cap[] = [];
 
   constructor(
     private readonly trial: PageTrial,
@@ -60,14 +88,14 @@ export class PageCapacity {
   /** Runs on with each container at the limit that was found for it. */
   async runAtLimits(): Promise<void> {
     const { crossingEntries } = this.trial.budget;
-    const flushing = this.#found.filter(({ flushes }) => flushes);
+    const flushing = this.#stops.filter(({ flushes }) => flushes);
     await this.trial.add(this.trial.budget.confirmingEntries - (flushing.length > 0 ? crossingEntries : 0));
     for (const { counters, limit } of flushing) await this.#push(counters, limit);
     if (flushing.length > 0) await this.trial.add(crossingEntries);
   }
 
   get #open(): number[] {
-    return [...this.gains.keys()].filter((at) => !this.caps.has(at));
+    return [...this.gains.keys()].filter((at) => !this.found.caps.has(at));
   }
 
   async #tryCounters(counters: Rising[], numbers: number[]): Promise<void> {
@@ -78,10 +106,10 @@ export class PageCapacity {
     for (const limit of ladder(this.trial.budget, [numbers], least, perEntry)) {
       const stopped = await this.#tryLimit(counters, limit);
       if (stopped.length === 0) continue;
-      for (const at of stopped) this.caps.set(at, Math.round(limit / perEntry));
+      for (const at of stopped) this.found.caps.set(at, Math.round(limit / perEntry));
       // Other containers of the group may have other limits, or none.
       const rest = counters.filter(
-        ({ index }) => !this.#found.some((cap) => cap.counters.some((each) => each.index === index)),
+        ({ index }) => !this.#stops.some((cap) => cap.counters.some((each) => each.index === index)),
       );
       if (rest.length > 0 && this.#open.length > 0) await this.#tryCounters(rest, numbers);
       else for (const { index } of rest) await this.trial.lab('release', index);
@@ -90,7 +118,7 @@ export class PageCapacity {
     for (const { index } of counters) await this.trial.lab('release', index);
   }
 
-  /** Resolves to the containers that gained less than before. The gauges that stopped with them are left as they are. */
+  /** Resolves to the containers that gained less than before. The counters that stopped with them stay as they are. */
   async #tryLimit(counters: Rising[], limit: number): Promise<number[]> {
     const { trial } = this;
     const [before, errors] = [await trial.lab('read'), await trial.lab('errors')];
@@ -103,20 +131,20 @@ export class PageCapacity {
     const isWritten = this.#open.some((at) => isFlushed(at) || after[at].writes > before[at].writes);
     // Code that threw before it came to the write has not shown a limit.
     if (!isWritten && (await trial.lab('errors')) > errors) {
-      for (const at of this.#open) this.broken.add(at);
+      for (const at of this.#open) this.found.threwAt.set(at, limit);
       return [];
     }
     const slowed = this.#open.filter((at) => gain(before[at], after[at]) < (this.gains.get(at) ?? 0));
     const stopped = held.length > 0 ? slowed : [];
     for (const { receiver = -1 } of pushed)
       if (this.#open.includes(receiver) && !stopped.includes(receiver))
-        this.passed.set(receiver, Math.max(limit, this.passed.get(receiver) ?? 0));
+        this.found.tried.set(receiver, Math.max(limit, this.found.tried.get(receiver) ?? 0));
     const flushes = held.some(({ index }) => now[index].value < limit / 2) || stopped.some(isFlushed);
-    if (stopped.length > 0) this.#found.push({ counters: held, limit, flushes });
+    if (stopped.length > 0) this.#stops.push({ counters: held, limit, flushes });
     return stopped;
   }
 
-  /** Resolves to the gauges that could be set. A frozen array's cannot. */
+  /** Resolves to the usage counters that could be set. */
   async #push(counters: Rising[], limit: number): Promise<Rising[]> {
     const pushed: Rising[] = [];
     for (const counter of counters)

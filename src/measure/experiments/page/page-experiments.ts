@@ -5,9 +5,10 @@ import { errorMessage } from '../../../portable/errors.js';
 import type { LoopOptions } from '../../options.js';
 import type { Pacer } from '../../pacer.js';
 import { UNSAFE_ADVICE } from '../lies.js';
-import type { Target } from '../targets.js';
+import { type Target, toReceivers } from '../targets.js';
 import { TrialEnded } from '../trial.js';
-import { testCapacity, testChildCount, testLengthCheck, testSlicing } from './dom-limits.js';
+import { testChildCount, testLengthCheck, testSlicing } from './dom-limits.js';
+import { testCapacity } from './page-capacity.js';
 import { mayExpire, testExpiry } from './page-expiry.js';
 import { NOT_SEALED, type PageLab } from './page-lab.js';
 import { PageTrial } from './page-trial.js';
@@ -42,7 +43,7 @@ export async function testPage(pacer: Pacer, lab: PageLab, targets: Target[], op
 
 async function runExperiments(trial: PageTrial, open: () => Target[], seal: SealCheck | undefined): Promise<void> {
   const movesClock = await mayExpire(trial.lab, open());
-  // With nothing to lie about, the page keeps its document.
+  // If no false time or number is needed, the page is not sealed and keeps its document.
   if (!movesClock && !open().some(({ containers, attacher }) => containers.length > 0 || attacher)) return;
   await seal?.close(open());
   if (movesClock && open().length > 0) await testExpiry(trial, open());
@@ -61,13 +62,7 @@ async function describeEnd(error: unknown, trial: PageTrial): Promise<string> {
 }
 
 async function watch(trial: PageTrial, targets: Target[]): Promise<void> {
-  const receivers = targets.flatMap(({ named: { growth, receivers } }) =>
-    receivers.map(({ node, entries, property }) => ({
-      id: growth.holders.graph.id(node),
-      isContainer: entries !== undefined,
-      property,
-    })),
-  );
+  const receivers = toReceivers(targets.map(({ named }) => named));
   const attached = targets.filter(({ named: { growth, suspect } }) =>
     suspect.members.some((node) => growth.holders.references.blink?.kinds[node] === Native.attached),
   );

@@ -1,6 +1,6 @@
-// Do the entries of a page's suspect go by the clock?
+// Tests whether the entries of a page's suspect expire. Snapshots confirm what the sizes of its containers suggest.
 import { pageStartOfGroup } from '../../../analysis/page/page-suspects.js';
-import { isLifetime } from '../budget.js';
+import { timeoutLimit } from '../budget.js';
 import { hasDropped } from '../capacities.js';
 import type { Target } from '../targets.js';
 import type { PageLab } from './page-lab.js';
@@ -19,10 +19,10 @@ export async function mayExpire(lab: PageLab, targets: Target[]): Promise<boolea
   return lab('hasTimers');
 }
 
-/** Time is moved on in steps, what is due runs, and the page is used once more. */
+/** Time is moved on in steps, the timers that are due run, and the page is used once more. */
 export async function testExpiry(trial: PageTrial, targets: Target[]): Promise<void> {
   const skip = async (ms: number): Promise<void> => {
-    // Twice, for a sweeper that marks on one pass and removes on the next.
+    // The time is skipped in two parts, for a sweeper that marks on one pass and removes on the next.
     for (const _ of [1, 2]) await trial.lab('skipTime', ms * 0.51);
   };
   const before = await trial.lab('read');
@@ -52,9 +52,10 @@ export async function testExpiry(trial: PageTrial, targets: Target[]): Promise<v
   const delays = targets.flatMap((target) => timeoutOf(target) ?? []);
   const hasCache = expired.some(({ named }) => named.facts.hasContainer);
   for (const target of expired) {
-    if (!isLifetime(trial.budget, timeoutOf(target) ?? 0, hasCache)) continue;
+    const delayMs = timeoutOf(target) ?? 0;
     const latest = lifetimes.get(target) ?? skippedMs;
     const timed = Math.max(0, ...delays.filter((ms) => ms <= latest));
-    target.outcome.limit = { kind: 'expiry', lifetimeMs: timeoutOf(target) || timed || latest };
+    const limit = timeoutLimit(trial.budget, delayMs, delayMs || timed || latest, hasCache);
+    if (limit) target.outcome.limit = limit;
   }
 }

@@ -28,7 +28,7 @@ export interface SealReport {
 export const NOT_SEALED = 'a frame or a worker of the page could not be sealed';
 
 /** The calls that the script in the page answers. A stack is the lines of an error's stack. */
-export interface InPageCalls extends Omit<LeakhoundContainerLab<string[]>, never> {
+export interface InPageCalls extends LeakhoundContainerLab<string[]> {
   /** Whether a timeout or an interval is pending. */
   hasTimers(): boolean;
   /** Moves the clocks on, and fires each timer that is then due, once. */

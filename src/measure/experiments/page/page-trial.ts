@@ -89,7 +89,7 @@ export class PageTrial extends Trial<PageLab> {
   }
 }
 
-/** For each part of a suspect that is larger than at its first snapshot: its amount then, and in these later ones. */
+/** For each part of a suspect that has grown since its first snapshot, gives its amount then and in the later ones. */
 function amountsOf([{ named }]: readonly Target[], later: Measurement[]): (named: Named) => number[][] {
   const series = [named.growth.series[0], ...later];
   const graphs = series.map(({ graph }) => graph);

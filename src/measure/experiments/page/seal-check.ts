@@ -37,7 +37,7 @@ export class SealCheck {
     if ((await this.trial.lab('sealReport')).unrecorded > this.#unrecorded) await this.#checkGrowth(targets);
   }
 
-  /** What the browser holds, such as a listener, is not given up on a server's word. A collection's entries may be. */
+  /** A page may drop a collection's entries on a server's answer, but not what the browser holds, such as a listener. */
   async conclude(targets: Target[]): Promise<void> {
     const missed = (await this.trial.lab('sealReport')).held.filter(({ isMissed }) => isMissed);
     if (missed.length === 0) return;

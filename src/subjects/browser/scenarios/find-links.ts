@@ -12,18 +12,18 @@ import { type Link, LinkFollower } from './link-scenario.js';
 export interface FindLinksOptions extends BrowserSettings {
   root: string;
   timeoutMs: number;
-  /** Gets a line on the links that are left out. */
+  /** Receives a line of text about the links that are left out. */
   onNote?(note: string): void;
 }
 
 const ANCHORS = `[...document.querySelectorAll('a[href]:not([download])')]
   .filter((a) => a.checkVisibility() && ['', '_self'].includes(a.target))
   .map((a) => [a.getAttribute('href'), a.href])`;
-/** A link should change nothing, but these do. */
+/** Following a link should change nothing, but links with these words do. */
 const HAS_EFFECT = /\b(log|sign)[-_]?(out|off)\b|\b(delete|remove|destroy|unsubscribe)\b/i;
 /** A part of a path that tells one record from the next. */
 const RECORD_ID = /(?<=\/)(\d+|[\da-f-]{16,})(?=\/|$)/gi;
-/** For an app that draws its links some time after it has loaded, and for a link that something covers. */
+/** This wait allows for an app that draws its links some time after loading, and for a link that something covers. */
 const WAIT_MS = 3000;
 
 /** The path and, where it is a route, the fragment. A query may hold secrets. */
@@ -32,7 +32,7 @@ function routeOf(address: string): string {
   return pathname + (/^#[/!]/.test(hash) ? hash.replace(/\?.*/, '') : '');
 }
 
-/** The links by which each of these pages opens another view of itself. One is given for all that differ in an id. */
+/** Finds the links by which each page opens another view of itself. Links that differ only in an id count as one. */
 export async function findLinks(urls: readonly string[], options: FindLinksOptions): Promise<Link[]> {
   for (const url of urls) checkAddress(url);
   const reaper = new Reaper();

@@ -6,11 +6,11 @@ import { watchForQuiet } from './quiet.js';
 
 /** A link of a single-page app, to follow and come back from. */
 export interface Link {
-  /** `/ → /orders`. */
+  /** A name such as `/ → /orders`. */
   name: string;
-  /** Of the page that has it. */
+  /** The address of the page that has the link. */
   url: string;
-  /** Its attribute, as it is written. */
+  /** The link's attribute, as it is written. */
   href: string;
 }
 
@@ -24,12 +24,12 @@ const NO_FORMS_OR_WINDOWS = `
   addEventListener('submit', (event) => { event.preventDefault(); event.stopImmediatePropagation(); }, true);
   window.open = () => null;`;
 const POSITION = 'navigation.currentEntry.index';
-/** For a router that loads a view's code or data before it changes the address. */
+/** This wait allows for a router that loads a view's code or data before it changes the address. */
 const ROUTER_MS = 5000;
 
 /** Keeps a page on its origin and, once it has loaded, on its document. No form is submitted. */
 export class LinkFollower {
-  /** The documents that it was kept from loading. */
+  /** The documents that the page was kept from loading. */
   readonly refused: string[] = [];
   loaded = false;
   readonly quiet: () => Promise<void>;

@@ -20,7 +20,7 @@ const UNCHANGED = `new Promise((resolve) => {
   requestAnimationFrame(wait);
 })`;
 
-/** For a scenario that says nothing of what to wait for. The function resolves when the page has loaded and drawn. */
+/** Returns a function that waits until the page has loaded and drawn, for a scenario that names nothing to wait for. */
 export function watchForQuiet(page: Page): () => Promise<void> {
   const started = new Map<Request, number>();
   page.on('request', (request) => request.resourceType() !== 'eventsource' && started.set(request, now()));

@@ -14,12 +14,12 @@ interface TargetInfo {
   browserContextId?: string;
 }
 
-/** These outlive the documents that use them. */
+/** These kinds of worker outlive the documents that use them. */
 const SHARED = ['shared_worker', 'service_worker'];
 /** Code that has not let its thread answer for this long is in an endless loop. */
 const ANSWER_MS = 1000;
 
-/** Unlike going offline, this is not announced to the page. */
+/** Unlike going offline, this block is not announced to the page. */
 const NO_HTTP = {
   offline: true,
   matchedNetworkConditions: ['http://*:*', 'https://*:*'].map((urlPattern) => ({
@@ -49,7 +49,7 @@ export class Realms {
     this.#source = `(function seal() {\n${script}${close}\n})();\n//# sourceURL=${AGENT_URL}`;
   }
 
-  /** Resolves when all that exist are sealed. Later ones are sealed as they start. */
+  /** Resolves when all existing frames and workers are sealed. Later ones are sealed as they start. */
   async seal(): Promise<void> {
     for (const page of this.pages) {
       const tab = (await page.context().newCDPSession(page)) as CDPSession & Session;
@@ -121,7 +121,7 @@ export class Realms {
     if (!SHARED.includes(type))
       commands.push(['Target.setAutoAttach', { autoAttach: true, waitForDebuggerOnStart: true, flatten: false }]);
     commands.push(['Runtime.runIfWaitingForDebugger']);
-    // They are carried out in order, and a worker that waits to start answers none before the last.
+    // The commands are carried out in order, and a worker that waits to start answers none before the last.
     await Promise.all(commands.map(([method, params]) => session.send(method, params)));
     // Playwright lets a request pass that it cannot assign to a frame. An older browser lacks this command.
     if (type === 'page') await session.send('Network.emulateNetworkConditionsByRule', NO_HTTP).catch(() => {});

@@ -7,7 +7,7 @@ export interface Answer {
   body: Buffer;
 }
 
-/** These change storage, make the browser send something, or describe bytes that have since been decoded. */
+/** These headers change storage, make the browser send something, or describe bytes that have since been decoded. */
 const DROPPED_HEADERS =
   /^(set-cookie|clear-site-data|link|nel|report-to|reporting-endpoints|content-(length|encoding)|transfer-encoding)$/;
 /** An id, a time or a search term with a digit in it. */
@@ -18,7 +18,7 @@ export function routeOf(request: Request): string {
   return `${request.method()} ${new URL(request.url()).pathname.replace(VARYING, '*')}`;
 }
 
-/** From the most exact to the least. */
+/** Returns the keys of a request, from the most exact to the least. */
 function keysOf(request: Request): string[] {
   const { origin, pathname, search } = new URL(request.url());
   const whole = `${pathname}${search} ${request.postData() ?? ''}`;
@@ -27,7 +27,7 @@ function keysOf(request: Request): string[] {
   );
 }
 
-/** What servers answered while the page was told the truth. */
+/** Holds what the servers answered before the page was given any false time or number. */
 export class Recordings {
   readonly #byKey = new Map<string, { earlier?: Answer; last: Answer; replays: number }>();
 

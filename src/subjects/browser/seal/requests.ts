@@ -13,7 +13,7 @@ const SILENT_STREAM = 'retry: 86400000\n\n';
 
 /** Stands between the pages of a context and their servers. It first records the answers, and then gives them itself. */
 export class Requests {
-  /** How many have been kept from a server, and how many of those had no recorded answer. */
+  /** How many requests have been kept from a server, and how many of those had no recorded answer. */
   readonly counts = { held: 0, unrecorded: 0 };
   readonly #recordings = new Recordings();
   readonly #bodies: Promise<void>[] = [];
@@ -46,7 +46,7 @@ export class Requests {
 
   readonly #record = (response: Response): void => void this.#bodies.push(this.#recordings.add(response));
 
-  /** It fails when the request's frame has gone meanwhile. */
+  /** Answering fails when the request's frame has gone meanwhile. */
   readonly #route = (route: Route): Promise<void> =>
     (this.#isClosed ? this.#answer(route) : route.fallback()).catch(() => {});
 

@@ -15,7 +15,7 @@ import { checkFunction, checkOptions, type GrowthOptions } from '../../options.j
 export interface PageGrowthOptions extends GrowthOptions {
   /** `false` keeps suspects from being tested by filling them or by moving the page's clock on. */
   experiments?: boolean;
-  /** Lets what the page does during those tests reach its servers and its storage. For a disposable environment. */
+  /** Lets what the page does during those tests reach its servers and storage. Use it in a disposable environment. */
   unsafeExperiments?: boolean;
 }
 
@@ -105,7 +105,7 @@ async function apartFromTimeout(check: () => Promise<Outcome>): Promise<Outcome>
 /** Playwright takes each line that ends in a place for a frame of the error's stack. */
 const unlikeAStack = (report: string): string => report.replace(/:\d+:\d+\)?$/gm, '$& ');
 
-/** For `expect.extend`, where a suite has an `expect` of its own. */
+/** Pass these to `expect.extend` where a suite has an `expect` of its own. */
 export const matchers = {
   /** Runs the action in a loop, and checks that the page's memory does not grow as `leakhound scan` does. */
   async toNotGrow(this: { isNot: boolean }, page: Page, action: PageAction, options: PageGrowthOptions = {}) {

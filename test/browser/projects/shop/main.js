@@ -16,7 +16,7 @@ const VIEWS = {
       section.innerHTML = `<p data-customer="${SECRET}">${SECRET}</p>`;
       const stop = start(section);
       if (!leaks.includes(name) && !leaks.includes('all')) stops.push(stop);
-      // Apart, so that no widget keeps the element of another.
+      // Each widget is started separately, so that none keeps the element of another.
       stops.push(() => section.remove());
     }
     console.log(view);
