@@ -10,7 +10,7 @@ const ATTACHERS: [object, string[]][] = [
   [Element.prototype, ['append', 'prepend', 'before', 'after', 'insertAdjacentElement', 'insertAdjacentHTML']],
 ];
 
-/** Adds to the lab what only a page needs: attached DOM, and arrays that are copied. `InPageCalls` describes the methods. */
+/** Adds to the lab what only a page needs: attached DOM and copied arrays. `InPageCalls` describes the methods. */
 export class LeakhoundPageLab extends LeakhoundContainerLab<string[]> {
   /** The objects that the inspector has found, by their ids in the last snapshot. */
   readonly objects = new Map<number, WeakRef<object>>();

@@ -11,7 +11,7 @@ const VALUES = {
   limits: { program: 12, page: 4 },
   /** How many usage counters are tried, beside the containers' own sizes. */
   counters: { program: 5, page: 3 },
-  /** The entry counts that are always tried, in case the limit is a number that the code around the write does not show. */
+  /** The entry counts that are always tried, in case the code around the write does not show the limit. */
   rungs: { program: [1e3, 1e4, 1e5, 1e6], page: [1e4] },
   /** A number in the code that would mean more entries than this is not taken for a limit. */
   mostEntries: { program: 1e8, page: 1e5 },
@@ -38,11 +38,11 @@ const VALUES = {
    * much memory. A page sets one for each click, to end a notice or an animation.
    */
   longestTimeoutMs: { program: SHORT_TIMER_MS, page: MINUTE - 1 },
-  /** A subject has hung after this long, or after so many iterations' time. A page's scenario waits for views to appear. */
+  /** A subject has hung after this long, or so many iterations' time. A page's scenario waits for views to appear. */
   stall: { program: { ms: 2 * SECOND, iterations: 20 }, page: { ms: 8 * SECOND, iterations: 10 } },
   /** The most iterations between two checks for a hang or an interruption. */
   batchIterations: { program: UNLIMITED, page: 1 },
-  /** The share of its memory allowance from which a subject's memory is checked. A page runs too few iterations to need it. */
+  /** Memory is checked once this share of the allowance is used. A page runs too few iterations to need that. */
   watchedLoad: { program: 0.25, page: UNLIMITED },
   /** Whether an uncaught error ends an experiment. It would have ended a program, whereas a page carries on. */
   endsOnError: { program: true, page: false },

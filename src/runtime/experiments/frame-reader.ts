@@ -26,7 +26,7 @@ type Command = [method: string, params: object];
 /** Yields batches of inspector commands. The reply to a command that failed is undefined. */
 export type Dialogue<Result = void> = Generator<Command[], Result, unknown[]>;
 
-/** A cache's `set`, what it calls and what called it. In a page they lie below the frames of a framework's reactive proxy. */
+/** These frames reach a cache's `set` and its caller, which in a page lie below a framework's reactive proxy. */
 const MAX_FRAMES = { program: 3, page: 5 };
 /** How much source is read on each side of a call. A page's code is minified, so only the calling function is read. */
 const NEARBY = { program: 1500, page: 1000, programLines: 40 };
@@ -44,6 +44,8 @@ const COMPARED_NUMBER = new RegExp(
   String.raw`(?<=${COMPARISON}\s*)\d[\d_e]*|(?<![\w$.])\d[\d_e]*(?=\s*${COMPARISON})`,
   'g',
 );
+
+const accessorsOf = (place: string): string => `() => ${place}, (leakhoundValue) => { ${place} = leakhoundValue; }`;
 
 export const evaluateOn = ({ callFrameId }: CallFrame, expression: string): Command => [
   'Debugger.evaluateOnCallFrame',
@@ -76,7 +78,7 @@ export class LeakhoundFrameReader {
     for (const frame of frames.slice(0, MAX_FRAMES[this.kind])) yield* this.#readFrame(frame);
   }
 
-  /** A page can afford to try only a few numbers, so it takes only those that its code compares, local variables included. */
+  /** A page can afford to try few numbers, so only those that its code compares are taken, local variables included. */
   *#readFrame(frame: CallFrame): Dialogue {
     const isPage = this.kind === 'page';
     const source = yield* this.sourceAround(frame);
@@ -95,7 +97,7 @@ export class LeakhoundFrameReader {
       const all = this.#variablesIn(replies[at]);
       for (const { name, value } of all.filter(({ name }) => all.length <= MAX_VARIABLES || named.has(name))) {
         const add = (compared: boolean, withFields: boolean, place: string): string =>
-          `${PAUSE_LISTENER}.addVariable('${name}', ${compared}, ${withFields}, () => ${place}, (leakhoundValue) => { ${place} = leakhoundValue; })`;
+          `${PAUSE_LISTENER}.addVariable('${name}', ${compared}, ${withFields}, ${accessorsOf(place)})`;
         if (type === 'this') calls.add(`((owner) => ${add(true, true, `owner.${name}`)})(this)`);
         else if (type !== 'local') calls.add(add(isCompared(name, source), isPage || named.has(name), name));
         else if (typeof value?.value === 'number' && isCompared(name, source)) literals.push(value.value);

@@ -1,4 +1,4 @@
-// The surroundings of a write are what the writing code can see. If a holder has a limit, its size and the limit are both there.
+// A write's surroundings are what the writing code can see. If a holder has a limit, its size and the limit are there.
 import { types } from 'node:util';
 
 /** A variable or a field. */
@@ -40,7 +40,7 @@ export class LeakhoundSurroundings implements SourceFacts {
   removes = false;
   readonly #fields: Variable[] = [];
 
-  /** `get` and `write` are made inside the paused frame, so they still see its variables and private fields afterwards. */
+  /** `get` and `write` are made inside the paused frame, so they keep seeing its variables and private fields. */
   addVariable(name: string, isCompared: boolean, withFields: boolean, get: () => unknown, write: Variable['write']) {
     const read = (): unknown => {
       try {

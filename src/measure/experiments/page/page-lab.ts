@@ -35,7 +35,7 @@ export interface InPageCalls extends LeakhoundContainerLab<string[]> {
   skipTime(ms: number): void;
   /** Takes the last code that copies a watched array for its writer, since a replaced array is never written to. */
   catchCopies(): void;
-  /** Returns the stack that most often attached a node which is still in the document, among those before the last call. */
+  /** Returns the stack that attached the most nodes before the last call, counting those still in the document. */
   attacher(): string[] | undefined;
   /** From here on, `slice(-n)` and `slice(0, n)` let an array get no longer than it is. */
   lowerSlices(): void;
