@@ -19,7 +19,7 @@ const SLOW = [
   'test/package/environments.test.ts',
   'test/peers/peers.test.ts',
   'test/runners/{after-the-tests,projects}.test.ts',
-  'test/scan/{coverage,decorators,follow-class,mixtures,removal,workspace}.test.ts',
+  'test/scan/{coverage,decorators,follow-class,removal,workspace}.test.ts',
 ];
 
 export default defineConfig(({ mode }) => ({

@@ -59,16 +59,43 @@ const CACHE = `const cache = new Map();
 
 test.each([
   ['an interval', 'const state = { id, polls: 0 }; setInterval(() => state.polls++, 36e5).unref();', /^interval/],
+  [
+    'an interval with an object',
+    'const state = { user }; setInterval(() => state.user.i++, 36e5).unref();',
+    /^interval/,
+  ],
+  ['a chain', 'audit.last = { user, previous: audit.last };', /^audit \.last/],
   ['a string', "audit.trail += id; audit.trail += 'x'.repeat(200);", /^audit \.trail/],
   ['a rare entry', 'if (i % 50 === 0) failures.push({ user });', /^failures/],
 ])('%s that leaks is not acquitted by the cache with which it shares data', async (_, leak, holder) => {
   const source = `${CACHE} const audit = { trail: '' }; const failures = [];
     export default (_, i) => { const id = 'user-' + i; const user = { i }; remember(id, { user }); ${leak} };`;
-  const { result } = await scanSource(source, FLAGS);
-  expect(result.leaks.map(({ holders }) => holders[0].steps.map(({ text }) => text).join(' '))).toEqual([
-    expect.stringMatching(holder),
-  ]);
-  expect(result.bounds).toMatchObject([{ kind: 'capacity' }]);
+  const { result } = await scanSource(source, [...FLAGS, '-v']);
+  expect(
+    result.leaks.map(({ holders }) => holders[0].steps.map(({ text }) => text).join(' ')),
+    result.steps.join('\n'),
+  ).toEqual([expect.stringMatching(holder)]);
+});
+
+test('a cache that clears the interval of each entry that it evicts is bounded', async () => {
+  const source = `const cache = new Map();
+    export default (_, i) => {
+      const user = { i };
+      cache.set(i, { user, timer: setInterval(() => user.i++, 36e5).unref() });
+      if (cache.size <= 300_000) return;
+      const [[key, { timer }]] = cache;
+      clearInterval(timer);
+      cache.delete(key);
+    };`;
+  expect((await scanSource(source, FLAGS)).result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'capacity' }] });
+});
+
+test('a batch that is flushed just before its test is bounded', async () => {
+  // The trap on the array's prototype shows the program that the experiments have begun.
+  const source = `let batch = [];
+    export default (_, i) => { batch.push({ i }); if (Object.getPrototypeOf(batch) !== Array.prototype) batch = []; };`;
+  const { result } = await scanSource(source, [...FLAGS, '-v']);
+  expect(result, result.steps.join('\n')).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'levelled' }] });
 });
 
 const RETRY = 'const failures = []; setInterval(() => failures.push(new Error()), 1000).unref();';

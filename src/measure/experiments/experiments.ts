@@ -24,6 +24,8 @@ const BURST_MS = 20;
 /** Runs the experiments in turn on all targets at once, and writes down what each showed. */
 export class Experiments {
   #perEntry: number;
+  /** The oldest resources of each target that has both a container and resources, before any entry was removed. */
+  readonly #oldestResources = new Map<Target, string>();
   readonly #worthTrying = { entries: Number.POSITIVE_INFINITY, ms: Number.POSITIVE_INFINITY };
 
   constructor(
@@ -64,6 +66,7 @@ export class Experiments {
       if (fill || moveClock) await trial.lab('protect', trial.stallMs);
       await trial.lab('catchWrites', false);
       await trial.lab('markEntries');
+      for (const target of targets) this.#oldestResources.set(target, await this.#listOldest(target));
       if (hasReceivers) await this.#findPace();
     });
     this.#findFull();
@@ -91,7 +94,8 @@ export class Experiments {
       for (const target of targets) target.writers = target.at.map((at) => writers[at]);
     });
     await trial.attempt(LIMIT_MS.writes, () => this.#judge());
-    if (atLimit?.mayGainElsewhere && !trial.mishap && trial.iterationsLeft === Number.POSITIVE_INFINITY)
+    const isAnyBounded = targets.some(({ outcome }) => outcome.limit);
+    if (atLimit?.mayGainElsewhere && isAnyBounded && !trial.mishap && trial.iterationsLeft === Number.POSITIVE_INFINITY)
       await measureAtLimit?.(atLimit.iterations);
     await trial.attempt(LIMIT_MS.writes, () => trial.lab(allowed.unsafe ? 'takeBack' : 'end'));
     if (!fill && !moveClock) return;
@@ -130,7 +134,14 @@ export class Experiments {
     }
   }
 
-  /** A suspect is bounded when all its containers are, and nothing else keeps what has left them. */
+  /** Lists the target's oldest resources. Timeouts are left out, since they end without being cleared. */
+  async #listOldest({ named: { suspect }, containers }: Target): Promise<string> {
+    const [resource] = suspect.resources;
+    if (!resource || resource.type === 'timeout' || containers.length === 0) return '';
+    return (await this.trial.lab('oldestResources', resource.key)).join();
+  }
+
+  /** A suspect is bounded when all its containers are, and neither the entries that left them nor their resources stay. */
   async #judge(): Promise<void> {
     const candidates = this.targets.filter(({ limits }) => limits.size > 0);
     if (candidates.length === 0) return;
@@ -147,7 +158,10 @@ export class Experiments {
       const { receivers } = named;
       // What has taken the place of a container is a holder that no snapshot has seen.
       const livesOn = at.some((each) => kept[each] && (readings[each].size === undefined || hasOtherHolder(target)));
-      const isBounded = unbounded(target).length === 0 && !livesOn;
+      const hasLostEntries = target.containers.some((each) => readings[each].lostFirst);
+      const oldest = this.#oldestResources.get(target);
+      const leavesResources = hasLostEntries && oldest && oldest === (await this.#listOldest(target));
+      const isBounded = unbounded(target).length === 0 && !livesOn && !leavesResources;
       // The other holder may be an archive, or a second cache behind the first.
       if (isBounded && at.some((each) => kept[each]))
         target.outcome.sign = 'it lets entries go, and yet they stay alive';

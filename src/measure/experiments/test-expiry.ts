@@ -27,6 +27,11 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
   if (targets.length === 0) return false;
   // A container that is replaced by a copy at each write has gone by now, and cannot be counted.
   const readings = await trial.readCollected().catch((): ContainerReading[] => []);
+  // A batch may have been flushed since the last memory reading, by putting an empty container in its place.
+  for (const { named, containers, limits } of targets) {
+    const entries = lastOf(evidence.readings).counts?.[named.facts.id]?.[0] ?? 0;
+    for (const at of containers) if (readings[at]?.isFreed) limits.set(at, { kind: 'flush', entries });
+  }
   const countable = (target: Target): number[] => target.containers.filter((at) => readings[at]?.size);
   // Memory as a whole can stand for only one suspect: the one that has most of the growth.
   const total = all.reduce((sum, { named }) => sum + named.facts.bytesPerIteration, 0);

@@ -2,16 +2,17 @@ import { combine } from '../../result/combine.js';
 import type { Result } from '../../result/result.js';
 import type { Named } from '../named.js';
 
-/** Adds the leaks that begin when a cache is full. `known` are the suspects that were already judged. */
+/** Adds the leaks that a second measurement found while the caches were held full. */
 export function withGrowthAtLimit(
   result: Result,
-  known: readonly Named[],
-  { result: full, confirmed }: { result: Result; confirmed: Named[] },
+  { result: full, confirmed, hasRepeats }: { result: Result; confirmed: Named[]; hasRepeats?: boolean },
 ): Result {
-  const isKnown = ({ facts }: Named): boolean => known.some((other) => other.facts.label === facts.label);
-  // A suspect that was already judged grows in this measurement only because the experiment could not hold it full.
-  if (full.verdict !== 'leaking' || confirmed.length === 0 || confirmed.some(isKnown)) return result;
-  const begins = 'This growth begins once a cache is full. An experiment made the cache look full.';
+  if (full.verdict === 'failed') {
+    const reason = `The program failed while an experiment held its caches full, so growth in that state was not measured. ${full.reason}`;
+    return combine(result, { verdict: 'inconclusive', rule: 'a limit could not be tested', reason, leaks: [] });
+  }
+  if (full.verdict !== 'leaking' || confirmed.length === 0 || hasRepeats) return result;
+  const begins = 'This grew while an experiment held the caches at their limits.';
   return combine(result, {
     verdict: 'leaking',
     rule: 'a suspect grew once a cache was full',

@@ -104,7 +104,8 @@ function describeTried(
   const done = parts.length > 0 ? [`${parts.join('; ').replace(/^./, (first) => first.toUpperCase())}.`] : [];
   const cutShort = `The test for a limit did not finish: ${test?.cutShort}. The code that adds to it has no sign of one.`;
   if (test?.cutShort || done.length > 0) return [...done, ...(test?.cutShort ? [cutShort] : [])].join(' ');
-  return whyUntested && `It could not be tested for a limit: ${whyUntested}.`;
+  if (whyUntested) return `It could not be tested for a limit: ${whyUntested}.`;
+  return test && facts.hasContainer && !tried ? 'It could not be tested for a limit.' : undefined;
 }
 
 /** A program that leaks connections to its own server leaks both ends of each, and that is one bug. */

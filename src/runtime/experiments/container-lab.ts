@@ -26,6 +26,8 @@ export interface ContainerReading {
   writes: number;
   /** The container's first entry is no longer the one that `markEntries` saw. */
   lostFirst?: boolean;
+  /** The container has been collected, and so have the entries that `markEntries` saw in it. */
+  isFreed?: boolean;
 }
 
 export interface CounterReading {

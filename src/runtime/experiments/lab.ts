@@ -1,6 +1,7 @@
 import { isMainThread } from 'node:worker_threads';
 import { keepBytecode } from '../memory/compiler.js';
 import { asOwnWork } from '../own-work.js';
+import { groupResources } from '../resources/group-resources.js';
 import type { ResourceWatch } from '../resources.js';
 import { LeakhoundSeal, type SealState } from '../seal/seal.js';
 import { LeakhoundWriteLab } from '../writes/write-lab.js';
@@ -10,6 +11,9 @@ import type { Undo } from './containers.js';
 import { LeakhoundEarlyTimers, type PendingTimers } from './early-timers.js';
 import { objectById } from './mirror.js';
 import { startWatchdog } from './watchdog.js';
+
+/** This many of the oldest resources show whether a cache closes those of the entries that it removes. */
+const OLDEST_RESOURCES = 30;
 
 /**
  * Carries out the steps of an experiment inside the measured thread. It adds the clock, the timers and the seal to the
@@ -42,6 +46,13 @@ export class LeakhoundLab extends LeakhoundWriteLab {
     process.off('uncaughtException', this.#count).on('uncaughtException', this.#count);
     this.#releaseBytecode ??= keepBytecode();
     if (isMainThread) this.#stopWatchdog ??= startWatchdog(stallMs);
+  }
+
+  /** Returns the serials of the oldest open resources that have this key in an inventory. */
+  oldestResources(key: string): number[] {
+    return (groupResources(this.#resources.list()).get(key) ?? [])
+      .slice(0, OLDEST_RESOURCES)
+      .map(({ serial }) => serial);
   }
 
   errors(): number {

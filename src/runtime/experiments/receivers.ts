@@ -22,14 +22,15 @@ export class LeakhoundReceivers extends LeakhoundContainerLab<readonly Frame[]> 
 
   override read(): ContainerReading[] {
     return super.read().map(({ size, slots, writes }, at) => {
-      const { ref, receiver, first } = this.watched[at];
+      const { ref, receiver, first, marked } = this.watched[at];
       const { isContainer, hasListeners, field } = receiver;
       const object = ref?.deref();
       const [now] = object && isContainer && first !== undefined ? valuesOf(object) : [];
       const lostFirst = !Object.is(now, first instanceof WeakRef ? first.deref() : first);
       if (object && field) size = new LeakhoundField(object, field.key, field.link).size;
       else if (object && hasListeners) size = sizeOf(object);
-      return { size, slots, writes, lostFirst };
+      const isFreed = !object && marked.length > 0 && marked.every((entry) => !entry.deref());
+      return { size, slots, writes, lostFirst, isFreed };
     });
   }
 
