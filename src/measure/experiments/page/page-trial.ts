@@ -61,7 +61,8 @@ export class PageTrial extends Trial<PageLab> {
 
   /** Returns the targets that have lost half of what they had gained at their attribution. */
   shrunk(targets: readonly Target[], now: Measurement): Target[] {
-    const amounts = amountsOf(targets, [now]);
+    // The seal's own objects have come since, and lie in a group whose key names no place. They must not mask a loss.
+    const amounts = amountsOf(targets, [now], (key) => key !== '[*]');
     return targets.filter(({ named }) => {
       const [first, last] = [named.suspect.amounts[0], named.suspect.amounts.at(-1) ?? 0];
       return amounts(named).reduce((sum, [then, later]) => sum + later - then, 0) < (last - first) / 2;
@@ -90,7 +91,11 @@ export class PageTrial extends Trial<PageLab> {
 }
 
 /** For each part of a suspect that has grown since its first snapshot, gives its amount then and in the later ones. */
-function amountsOf([{ named }]: readonly Target[], later: Measurement[]): (named: Named) => number[][] {
+function amountsOf(
+  [{ named }]: readonly Target[],
+  later: Measurement[],
+  counts = (_key: string): boolean => true,
+): (named: Named) => number[][] {
   const series = [named.growth.series[0], ...later];
   const graphs = series.map(({ graph }) => graph);
   const last = graphs[graphs.length - 1];
@@ -98,5 +103,7 @@ function amountsOf([{ named }]: readonly Target[], later: Measurement[]): (named
   return ({ suspect: { basis, keys, resources } }) =>
     basis === 'resources'
       ? [resourceCounts(series, resources[0])]
-      : groups.filter((group) => group.keys.some((key) => keys.includes(key))).map((group) => group[basis]);
+      : groups
+          .filter((group) => group.keys.some((key) => counts(key) && keys.includes(key)))
+          .map((group) => group[basis]);
 }
