@@ -29,12 +29,16 @@ function keysOf(request: Request): string[] {
 
 /** Holds what the servers answered before the page was given any false time or number. */
 export class Recordings {
+  /** The latest body from each URL, which stands in when Playwright cannot read a response. */
+  readonly copies = new Map<string, Buffer>();
   readonly #byKey = new Map<string, { earlier?: Answer; last: Answer; replays: number }>();
 
   /** Resolves when the body has arrived, which for a stream is never. */
   async add(response: Response): Promise<void> {
     // A redirect has no body. Where it leads is recorded as the answer to the first request.
-    const body = await response.body().catch(() => (response.status() === 204 ? Buffer.alloc(0) : undefined));
+    const body = await response
+      .body()
+      .catch(() => (response.status() === 204 ? Buffer.alloc(0) : this.copies.get(response.url())));
     if (!body) return;
     let request = response.request();
     for (let from = request.redirectedFrom(); from; from = from.redirectedFrom()) request = from;

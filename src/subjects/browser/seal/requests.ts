@@ -1,4 +1,4 @@
-import type { BrowserContext, Page, Request, Response, Route } from 'playwright-core';
+import type { BrowserContext, CDPSession, Page, Request, Response, Route } from 'playwright-core';
 import { within } from '../../../lifecycle/time-limit.js';
 import type { Held } from '../../../measure/experiments/page/page-lab.js';
 import { Recordings, routeOf } from './recordings.js';
@@ -19,6 +19,7 @@ export class Requests {
   readonly #bodies: Promise<void>[] = [];
   /** A page's own routes come before the context's, and may pass a request on to its server. */
   readonly #routers: (BrowserContext | Page)[];
+  readonly #tabs: CDPSession[] = [];
   #isClosed = false;
 
   constructor(
@@ -31,16 +32,36 @@ export class Requests {
   async record(): Promise<void> {
     this.context.on('response', this.#record);
     for (const router of this.#routers) await router.route(EVERY_URL, this.#route);
+    for (const page of this.context.pages()) await this.#copyBodies(await this.context.newCDPSession(page));
+  }
+
+  /** Playwright cannot read a body once the worker that got it has ended, so one of known length is copied on its way. */
+  async #copyBodies(tab: CDPSession): Promise<void> {
+    this.#tabs.push(tab);
+    tab.on('Fetch.requestPaused', async ({ requestId, request, responseHeaders = [] }) => {
+      const hasLength = responseHeaders.some(({ name }) => name.toLowerCase() === 'content-length');
+      const copy = hasLength && (await tab.send('Fetch.getResponseBody', { requestId }).catch(() => undefined));
+      if (copy)
+        this.#recordings.copies.set(request.url, Buffer.from(copy.body, copy.base64Encoded ? 'base64' : 'utf8'));
+      await tab.send('Fetch.continueRequest', { requestId }).catch(() => {});
+    });
+    await tab.send('Fetch.enable', { patterns: [{ resourceType: 'XHR', requestStage: 'Response' }] });
+  }
+
+  async #stopRecording(): Promise<void> {
+    this.context.off('response', this.#record);
+    // The sessions stay attached, because detaching one makes V8 forget the object ids that later snapshots need.
+    await Promise.allSettled(this.#tabs.splice(0).map((tab) => tab.send('Fetch.disable')));
   }
 
   async close(): Promise<void> {
     await within(BODY_MS, Promise.all(this.#bodies));
-    this.context.off('response', this.#record);
+    await this.#stopRecording();
     this.#isClosed = true;
   }
 
   async open(): Promise<void> {
-    this.context.off('response', this.#record);
+    await this.#stopRecording();
     await Promise.allSettled(this.#routers.map((router) => router.unroute(EVERY_URL, this.#route)));
   }
 
