@@ -77,6 +77,17 @@ test.each([
   ).toEqual([expect.stringMatching(holder)]);
 });
 
+matrixTest('thousands of leaked intervals do not spoil the test of a cache that expires', async () => {
+  const source = `const sessions = new Map();
+    setInterval(() => { for (const [id, { at }] of sessions) if (Date.now() - at > 36e5) sessions.delete(id); }, 30_000).unref();
+    export default (_, i) => {
+      sessions.set(i, { at: Date.now() });
+      setInterval(() => sessions.has(-1), 1e4).unref();
+    };`;
+  const { result } = await scanSource(source, ['--warmup', '20000', '--iterations', '2800']);
+  expect(result).toMatchObject({ leaks: [{ title: 'interval' }], bounds: [{ kind: 'expiry' }] });
+});
+
 test('a cache that clears the interval of each entry that it evicts is bounded', async () => {
   const source = `const cache = new Map();
     export default (_, i) => {

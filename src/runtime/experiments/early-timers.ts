@@ -74,15 +74,18 @@ export class LeakhoundEarlyTimers {
     const chosen = this.move(ms, sites);
     const time = now() + this.#aheadMs;
     const next = this.resources.mark();
+    const byDelay = groupBy(chosen, ({ timer }) => timer._idleTimeout);
     for (const { timer, due } of chosen.sort((a, b) => a.due.ms - b.due.ms)) {
       const deadline = now() + FIRINGS.quickMs;
+      // Intervals that are set for each iteration are no sweepers, and firing thousands of them often would hang.
+      const isOneOfMany = (byDelay.get(timer._idleTimeout)?.length ?? 0) > MAX_STANDING;
       for (let fired = 1, most = FIRINGS.quick; due.ms <= time && !timer._destroyed && fired <= most; fired++) {
         due.ms = timer._repeat === null ? Number.POSITIVE_INFINITY : due.ms + timer._idleTimeout;
         if (timer._repeat === null) this.#due.delete(timer);
         const awaits = types.isPromise(fireTimer(timer));
         wasAsync ||= awaits;
         if (!isSweep || now() > deadline) most = FIRINGS.always;
-        if (isSweep && awaits) break;
+        if (isOneOfMany || (isSweep && awaits)) break;
       }
       due.ms = Math.max(due.ms, time);
     }
