@@ -67,8 +67,14 @@ export async function findFull(trial: Trial, targets: Target[]): Promise<Target[
   let full: Target[] = [];
   await trial.attempt(HALF.ms * 10, async () => {
     const cached = targets.filter(({ containers, named }) => containers.length > 0 && named.facts.entryRate);
-    const [before, after] = [await trial.lab('read'), await trial.run(cached.length > 0 ? HALF.least : 0)];
-    const isFull = (at: number): boolean => sizeAt(after, at) > 0 && sizeAt(after, at) === sizeAt(before, at);
+    await trial.lab('markEntries');
+    const before = await trial.lab('read');
+    await trial.run(cached.length > 0 ? HALF.least : 0);
+    // A usage counter keeps the locals of one write alive, and with them every later entry of a linked list. Evicted
+    // entries that stay alive therefore prove nothing here.
+    const [after, kept] = [await trial.readCollected(), await trial.lab('keptElsewhere')];
+    const isFull = (at: number): boolean =>
+      !kept[at] && sizeAt(after, at) > 0 && sizeAt(after, at) === sizeAt(before, at);
     const wereDue = ({ named }: Target): boolean => (named.facts.entryRate ?? 0) * HALF.least >= EXPECTED_ENTRIES;
     full = cached.filter((target) => wereDue(target) && target.containers.every(isFull));
   });
