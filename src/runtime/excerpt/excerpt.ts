@@ -2,6 +2,7 @@
 // the pending timers can reach. It takes a second whatever the size of the heap, and is read like a snapshot.
 import Module from 'node:module';
 import { types } from 'node:util';
+import { targetOf } from '../checkpoint/hidden-state.js';
 import { activeHandles } from '../resources/handles.js';
 import type { OpenResource } from '../resources.js';
 import { LeakhoundField, ownerOf } from '../writes/growing-field.js';
@@ -218,7 +219,8 @@ export class Excerpt {
     const receiversOf = new Map(added.map(({ arrow, receivers }) => [arrow.deref(), receivers]));
     const sourcesOf = (object: object): string[] =>
       [
-        ...classesOf(object),
+        // A tracked class is a Proxy, which has no source of its own.
+        ...classesOf(object).map(targetOf),
         ...prototypesOf(object).flatMap((prototype) =>
           Reflect.ownKeys(prototype).map((key) => ownValue(prototype, key)),
         ),
