@@ -33,7 +33,11 @@ export class ScopeNodes {
   }
 
   #moduleAt(place: Place): ExcerptNode {
-    const node = this.#modules.get(place.scriptId) ?? this.#add(place, 0, 1);
+    const known = this.#modules.get(place.scriptId);
+    if (known) return known;
+    // By this edge the analysis knows a module's scope when it cannot find a variable's declaration in the source.
+    const module = this.nodes.graph.add('hidden', 'system / SourceTextModule');
+    const node = this.#add(place, 0, 1).link('internal', 'extension', module);
     this.#modules.set(place.scriptId, node);
     return node;
   }
