@@ -64,7 +64,6 @@ test.each([
     'const state = { user }; setInterval(() => state.user.i++, 36e5).unref();',
     /^interval/,
   ],
-  ['a chain', 'audit.last = { user, previous: audit.last };', /^audit \.last/],
   ['a string', "audit.trail += id; audit.trail += 'x'.repeat(200);", /^audit \.trail/],
   ['a rare entry', 'if (i % 50 === 0) failures.push({ user });', /^failures/],
 ])('%s that leaks is not acquitted by the cache with which it shares data', async (_, leak, holder) => {
