@@ -4,6 +4,8 @@ import { sizeAt } from './trial.js';
 
 /** A round is watched in so many steps. */
 const STEPS = 24;
+/** A flush leaves less than this share. A cache that sheds half of its entries has gained some again by the next step. */
+const LEFT_SHARE = { turnedOver: 2 / 3, lostOldest: 1 / 2 };
 
 /**
  * A batch that a timer or its own size empties can be larger at several memory readings in a row. The snapshots saw its
@@ -14,12 +16,14 @@ export async function watchFlushes({ trial, targets, evidence }: Setup): Promise
   const open = (): number[] => batches.flatMap(unbounded);
   if (open().length === 0) return;
   const length = Math.ceil(Math.min(lastOf(evidence.attributions).rounds[1], trial.iterationsLeft / 2) / STEPS);
+  // Three snapshots have shown that nearly all old entries go. Watched writes show that only of the oldest one.
+  const share = lastOf(evidence.attributions).method === 'series' ? LEFT_SHARE.turnedOver : LEFT_SHARE.lostOldest;
   let before = await trial.lab('read');
   for (let step = 0; step < STEPS && open().length > 0; step++) {
     const after = await trial.run(length);
     for (const { containers, limits } of batches)
       for (const at of containers)
-        if (!limits.has(at) && (after[at].size ?? Number.POSITIVE_INFINITY) < sizeAt(before, at) / 2)
+        if (!limits.has(at) && (after[at].size ?? Number.POSITIVE_INFINITY) < sizeAt(before, at) * share)
           limits.set(at, { kind: 'flush', entries: sizeAt(before, at) });
     before = after;
   }
