@@ -31,6 +31,8 @@ export interface Measured {
   snapshots?: number;
   /** The suspects behind the result's leaks. */
   confirmed: Named[];
+  /** Some of them were judged before, and grow only because an experiment could not hold them full. */
+  hasRepeats?: boolean;
   /** The subject's speed while it was measured. */
   iterationsPerSecond?: number;
   /** An experiment went wrong or changed the program's state, so a failure from here on may be our doing. */
@@ -54,7 +56,13 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
     const pacer = await Pacer.start(subject, options.signal, () => loop?.report());
     const measureAtLimit = async (most: number): Promise<void> => {
       const iterations = Math.min(most, AT_LIMIT_ITERATIONS);
-      atLimit = await measureNested(subject, options, 'full', { warmup: 0, measureAtLimit: undefined, iterations });
+      const judgedLabels = loop?.attributor.named.map(({ facts }) => facts.label);
+      atLimit = await measureNested(subject, options, 'full', {
+        warmup: 0,
+        measureAtLimit: undefined,
+        iterations,
+        judgedLabels,
+      });
     };
     loop = new Loop(pacer, { measureAtLimit, ...options });
     conclusion = await loop.run();
@@ -82,7 +90,7 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
     if (!busy) loop?.close().catch(() => {});
   }
   const own: Result = { name: options.name, ...findings, ignored: [], durationMs: Math.round(now() - started) };
-  const result = atLimit && loop ? withGrowthAtLimit(own, loop.attributor.named, atLimit) : own;
+  const result = atLimit ? withGrowthAtLimit(own, atLimit) : own;
   if (loop) {
     result.iterations = loop.measured;
     result.warmupIterations = loop.pacer.iteration - loop.measured;
@@ -92,12 +100,15 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
   }
   const readings = loop?.evidence.readings ?? [];
   const confirmed = loop && conclusion ? convictedOf(conclusion, loop) : [];
+  const isRepeat = ({ facts }: Named): boolean =>
+    options.judgedLabels?.includes(facts.label) === true && !loop?.evidence.outcomes?.[facts.id]?.tried?.growsWhenFull;
   return {
     result,
     sources: sourcesOf(loop, options),
     growth: loop?.attributor.growth,
     snapshots: loop?.attributor.recorder.count,
     confirmed,
+    hasRepeats: confirmed.some(isRepeat),
     iterationsPerSecond: readings.length > 1 ? (spanOf(readings) * 1000) / lastOf(readings).ms : undefined,
     disturbed: loop?.tested?.disturbed,
     busy,

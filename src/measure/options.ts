@@ -56,6 +56,8 @@ export interface LoopOptions
   pageLab?: PageLab;
   /** Measures the subject once more, over so many iterations, while an experiment holds its caches full. */
   measureAtLimit?(iterations: number): Promise<void>;
+  /** In such a measurement: the labels of the suspects that the first measurement has judged. */
+  judgedLabels?: string[];
   /** Completes "It was not tested for a limit: …". */
   whyUntested?: string;
   /** The subject may be serving users, so its allocations are sampled only sparsely. */

@@ -143,6 +143,8 @@ export interface Outcome {
     /** No timer leads to it, and the program reads no clock. */
     ignoresTime?: boolean;
     outrunsSweeper?: boolean;
+    /** The suspect went on growing while its containers were full. */
+    growsWhenFull?: boolean;
     expiresPartly?: boolean;
     keptAtLimit?: { entries: number; share: number };
   };

@@ -64,10 +64,13 @@ test.each([
     'const state = { user }; setInterval(() => state.user.i++, 36e5).unref();',
     /^interval/,
   ],
+  ['a chain', 'audit.last = { user, previous: audit.last };', /^audit \.last/],
   ['a string', "audit.trail += id; audit.trail += 'x'.repeat(200);", /^audit \.trail/],
+  ['a listener', "target.addEventListener('change', () => user.i++);", /^target/],
   ['a rare entry', 'if (i % 50 === 0) failures.push({ user });', /^failures/],
 ])('%s that leaks is not acquitted by the cache with which it shares data', async (_, leak, holder) => {
   const source = `${CACHE} const audit = { trail: '' }; const failures = [];
+    const target = new EventTarget(); (await import('node:events')).setMaxListeners(0, target);
     export default (_, i) => { const id = 'user-' + i; const user = { i }; remember(id, { user }); ${leak} };`;
   const { result } = await scanSource(source, [...FLAGS, '-v']);
   expect(
@@ -98,6 +101,26 @@ test('a cache that clears the interval of each entry that it evicts is bounded',
       cache.delete(key);
     };`;
   expect((await scanSource(source, FLAGS)).result).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'capacity' }] });
+});
+
+test('a full cache with string keys and a linked list of its own does not seem to grow', async () => {
+  const source = `class Lru {
+      nodes = new Map();
+      set(key, value) {
+        const node = { key, value, older: this.newest, newer: undefined };
+        if (this.newest) this.newest.newer = node;
+        this.newest = node;
+        this.oldest ??= node;
+        if (this.nodes.set(key, node).size <= 300_000) return;
+        this.nodes.delete(this.oldest.key);
+        this.oldest = this.oldest.newer;
+        this.oldest.older = undefined;
+      }
+    }
+    const cache = new Lru();
+    export default (_, i) => cache.set('k' + i, { i });`;
+  const { result } = await scanSource(source, [...FLAGS, '-v']);
+  expect(result, result.steps.join('\n')).toMatchObject({ verdict: 'clean', bounds: [{ kind: 'capacity' }] });
 });
 
 test('a batch that is flushed just before its test is bounded', async () => {

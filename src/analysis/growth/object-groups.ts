@@ -39,7 +39,8 @@ export function findGroups(
   skip: (at: number, bytes: number) => boolean,
 ): ObjectGroup[] {
   const last = signatures.tree.graph;
-  const permanent = permanentNodes(graphs);
+  const trees = graphs.map((graph) => (graph === last ? signatures.tree : HolderTree.of(graph)));
+  const permanent = permanentNodes(trees);
   const groups: ObjectGroup[] = [];
   const numbers = new Map<number, number>();
   const groupNumber = (signature: number, engineHeld: boolean): number => {
@@ -57,7 +58,7 @@ export function findGroups(
 
   let groupOf = new Int32Array(0);
   for (const [at, graph] of graphs.entries()) {
-    const tree = graph === last ? signatures.tree : HolderTree.of(graph);
+    const tree = trees[at];
     const references = graph === last ? signatures.references : new References(graph);
     const roles = rolesOf(graph);
     groupOf = new Int32Array(graph.nodeCount).fill(NONE);
@@ -111,7 +112,9 @@ function standsAlone(graph: HeapGraph, parent: NodeIndex, node: NodeIndex): bool
   return graph.name(node) === 'Timeout' && /^(Timeout|TimersList)$/.test(graph.name(parent));
 }
 
-function permanentNodes(graphs: HeapGraph[]): Uint8Array[] {
+/** Marks the nodes that the program holds in every snapshot. */
+function permanentNodes(trees: HolderTree[]): Uint8Array[] {
+  const graphs = trees.map(({ graph }) => graph);
   const marks = graphs.map((graph) => new Uint8Array(graph.nodeCount));
   const [first] = graphs;
   const found: NodeIndex[] = [];
@@ -122,6 +125,8 @@ function permanentNodes(graphs: HeapGraph[]): Uint8Array[] {
       const twin = graphs[at].nodeById(first.id(node));
       // A new object at a dead one's address inherits its id, and a table can grow in place, so sizes must match too.
       if (twin === undefined || graphs[at].selfSize(twin) !== first.selfSize(node)) break;
+      // An entry that was evicted has gone, even if our checkpoint keeps it for the rollback.
+      if (trees[0].reaches(node) && !trees[at].reaches(twin)) break;
       found[at] = twin;
     }
     if (at === graphs.length) for (at = 0; at < graphs.length; at++) marks[at][found[at]] = 1;

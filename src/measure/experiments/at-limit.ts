@@ -1,7 +1,9 @@
 // That a cache evicts does not show that memory stops growing there. It may pass over some entries, or leave a record of
 // each eviction. So the program is run on with its caches held full, and what then still grows has no limit.
 import type { ContainerReading } from '../../runtime/experiments/container-lab.js';
+import { EXPECTED_ENTRIES } from '../../verdict/trend.js';
 import type { Capacities } from './capacities.js';
+import type { Target } from './targets.js';
 import { sizeAt, type Trial } from './trial.js';
 
 export interface AtLimit {
@@ -55,4 +57,26 @@ export async function runAtLimit(
   const leastGain = Math.min(objects[1] - objects[0], objects[2] - objects[1]);
   const mayGain = Number.isNaN(leastGain) || leastGain >= LEAST_OBJECTS;
   return { keptShares, mayGainElsewhere: mayGain && keptShares.size === 0, iterations: 2 * iterations };
+}
+
+/**
+ * Returns the targets whose containers are full. A measurement at the limit that finds such a target growing has found
+ * objects that the eviction misses, so its limit must not acquit it again.
+ */
+export async function findFull(trial: Trial, targets: Target[]): Promise<Target[]> {
+  let full: Target[] = [];
+  await trial.attempt(HALF.ms * 10, async () => {
+    const cached = targets.filter(({ containers, named }) => containers.length > 0 && named.facts.entryRate);
+    await trial.lab('markEntries');
+    const before = await trial.lab('read');
+    await trial.run(cached.length > 0 ? HALF.least : 0);
+    // A usage counter keeps the locals of one write alive, and with them every later entry of a linked list. Evicted
+    // entries that stay alive therefore prove nothing here.
+    const [after, kept] = [await trial.readCollected(), await trial.lab('keptElsewhere')];
+    const isFull = (at: number): boolean =>
+      !kept[at] && sizeAt(after, at) > 0 && sizeAt(after, at) === sizeAt(before, at);
+    const wereDue = ({ named }: Target): boolean => (named.facts.entryRate ?? 0) * HALF.least >= EXPECTED_ENTRIES;
+    full = cached.filter((target) => wereDue(target) && target.containers.every(isFull));
+  });
+  return full;
 }

@@ -4,6 +4,7 @@ import { lastOf } from '../../verdict/readings.js';
 import type { Named } from '../named.js';
 import { type LoopOptions, NOTHING } from '../options.js';
 import type { Pacer } from '../pacer.js';
+import { findFull } from './at-limit.js';
 import { PROGRAM_BUDGET } from './budget.js';
 import { Experiments } from './experiments.js';
 import { findFixedTables } from './fixed-tables.js';
@@ -37,14 +38,21 @@ export async function testSuspects(
   return { results: targets, disturbed };
 }
 
-async function testProgram(pacer: Pacer, targets: Target[], evidence: Evidence, options: Options): Promise<boolean> {
+async function testProgram(pacer: Pacer, all: Target[], evidence: Evidence, options: Options): Promise<boolean> {
   const { lab, post } = pacer.subject;
   const allowed = lab ? (options.allowed ?? NOTHING) : NOTHING;
   const trial =
     lab && (allowed.writes || Number.isFinite(options.maxIterations))
       ? new Trial(pacer, lab, PROGRAM_BUDGET, options.maxIterations)
       : undefined;
-  const { enclosure } = options;
+  const { enclosure, judgedLabels = [] } = options;
+  const judged = all.filter(({ named }) => judgedLabels.includes(named.facts.label));
+  const full = trial && judged.length > 0 ? await findFull(trial, judged) : [];
+  for (const target of full) {
+    target.outcome.tried = { growsWhenFull: true };
+    target.boundedNodes = target.named.receivers.map(({ node }) => node);
+  }
+  const targets = all.filter((target) => !full.includes(target));
   if (trial && allowed.writes && targets.length > 0) {
     const run = (): Promise<void> =>
       new Experiments(trial, targets, evidence).run(allowed, enclosure, options.measureAtLimit);
