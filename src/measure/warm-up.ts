@@ -16,10 +16,11 @@ const FROZEN_SHARE = 0.1;
 export async function warmUp(pacer: Pacer, meters: Meters, plan: Plan, options: LoopOptions): Promise<void> {
   const { warmup, iterations = Number.POSITIVE_INFINITY, durationMs = BUDGET_MS } = options;
   const unlimited = { maxMs: Number.POSITIVE_INFINITY, maxLoad: 2 * LOAD_STEP };
-  // The first iteration loads what the program loads lazily, which is no reason to end the warm-up.
+  // The first iteration loads what the program loads lazily, which is no reason to end the warm-up. A large heap may
+  // grow by more than that anyway, and is spared the collections.
   if (warmup === undefined) {
     await pacer.run({ ...unlimited, iterations: 1 });
-    await pacer.rest();
+    if (!isLarge(pacer.collected)) await pacer.rest();
   }
   const round: Round =
     warmup === undefined

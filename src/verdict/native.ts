@@ -13,6 +13,8 @@ import { MARGIN, STEADY_SHARE } from './trend.js';
 
 /** The allocator's slack, thread stacks and the code of lazily used libraries come to this much in a round or two. */
 const NOISE_BYTES = 3e6;
+/** The collector's own working memory moves by this share of the heap: by up to 9 MB in a heap of 500 MB. */
+const COLLECTOR_SHARE = 0.02;
 /** Fragmentation does not gain this much at a steady rate. Proper use of zlib, TLS, sharp and SQLite slows earlier. */
 const PROOF_BYTES = 32e6;
 /** Native growth that is steady to the end but short of proof is inconclusive from this many bytes on. */
@@ -32,16 +34,17 @@ function nativeTrendOver(readings: readonly MemoryReading[]): NativeTrend {
   const recent = readings.length > 4 && lastDoubling(readings).length > 4 ? lastDoubling(readings) : readings.slice(-4);
   const rate = rateOver(recent, nativeOf);
   const gainedBytes = gainOver(recent, nativeOf);
+  const noiseBytes = Math.max(NOISE_BYTES, readings[0].heapBytes * COLLECTOR_SHARE);
   const keepsUp = (round: MemoryReading[]): boolean => rateOver(round, nativeOf) >= rate * STEADY_SHARE;
   // The allocator takes memory in steps, so one slow round does not show that the growth has ended.
-  const rising = gainedBytes >= NOISE_BYTES && keepsUp(recent.slice(-3));
+  const rising = gainedBytes >= noiseBytes && keepsUp(recent.slice(-3));
   // An allocator takes most of its working memory in the first round, which therefore proves nothing.
   const settled = recent[0] === readings[0] ? recent.slice(1) : recent;
   const proven = rising && gainOver(settled, nativeOf) >= PROOF_BYTES && inLastRounds(settled, 3, keepsUp);
   return {
     state: proven ? 'leaking' : rising ? 'rising' : 'flat',
     bytesPerIteration: Math.max(0, rate),
-    smallestBytes: (2 * Math.max(NOISE_BYTES, gainedBytes)) / (spanOf(recent) || 1),
+    smallestBytes: (2 * Math.max(noiseBytes, gainedBytes)) / (spanOf(recent) || 1),
     gainedBytes,
   };
 }

@@ -31,8 +31,8 @@ async function lettingGo(usesFinalizers) {
 
 test.each([
   ['are always run where they free memory', () => true, /^1{11}$/],
-  ['are mostly skipped where they free nothing', () => false, /^1{3,4}0{5}10+$/],
-  ['are run again once they do', (reading) => reading > 5, /^1{3,4}0{5}1+$/],
+  ['are mostly skipped where they free nothing', () => false, /^1{2,3}0{5}10+$/],
+  ['are run again once they do', (reading) => reading > 5, /^1{2,3}0{5}1+$/],
 ])('in a large heap, finalizers %s', async (_, usesFinalizers, expected) => {
   expect(await lettingGo(usesFinalizers)).toMatch(expected);
 });

@@ -3,8 +3,8 @@ import { runFinalizers } from '../../runtime/settle.js';
 
 /** Freeing less than this counts as nothing: the calls in progress alone differ this much between two collections. */
 const NOTHING_BYTES = 8e3;
-/** How many readings in a row must free nothing before any is skipped. The first two end the warm-up. */
-const IDLE_READINGS_NEEDED = 3;
+/** How many readings in a row must free nothing before any is skipped. The first one ends the warm-up. */
+const IDLE_READINGS_NEEDED = 2;
 /** Finalizers run again after this many skips, because the program may begin to use them later. */
 const MOST_SKIPPED = 5;
 
