@@ -1,5 +1,6 @@
 import { formatCount } from '../portable/quantities.js';
 import type { Step } from '../result/result.js';
+import { isProjectFile } from './leak-location.js';
 
 const isAccess = (step: Step) => step.kind === 'property' || step.kind === 'element';
 
@@ -28,6 +29,42 @@ export function toRows(steps: Step[], endsRow: (step: Step) => boolean = () => f
     }
   }
   return rows;
+}
+
+/** A path with more rows than this is folded. */
+const MAX_ROWS = 6;
+
+const gap = (text: string): Step => ({ kind: 'internal', text: `… ${text}` });
+
+/** Replaces each run of steps for which `isHidden` holds with the step that `replace` makes of it. */
+function replaceRuns(steps: Step[], isHidden: (step: Step) => boolean, replace: (run: Step[]) => Step[]): Step[] {
+  const shown: Step[] = [];
+  for (let at = 0; at < steps.length; at++) {
+    const length = [...steps.slice(at), undefined].findIndex((step) => !step || !isHidden(step));
+    shown.push(...(length === 0 ? [steps[at]] : replace(steps.slice(at, at + length))));
+    at += Math.max(0, length - 1);
+  }
+  return shown;
+}
+
+/** The rows of a path, folded to what the user can act on: its two ends, the marked reference and their own code. */
+export function foldedRows(steps: Step[]): Step[] {
+  const rows = toRows(
+    replaceRuns(
+      steps,
+      ({ bookkeepingOf }) => bookkeepingOf !== undefined,
+      ([{ bookkeepingOf }]) => [gap(bookkeepingOf === 'Node' ? 'its listeners' : `its subscribers in ${bookkeepingOf}`)],
+    ),
+  );
+  if (rows.length <= MAX_ROWS) return rows;
+  const marked = rows.findIndex(({ remove }) => remove);
+  const isUsers = ({ location }: Step): boolean => location !== undefined && isProjectFile(location.file);
+  const kept = new Set([rows[0], rows[marked - 1], rows[marked], rows.at(-1), rows.findLast(isUsers)]);
+  return replaceRuns(
+    rows,
+    (row) => !kept.has(row),
+    (run) => (run.length > 1 ? [gap(`${formatCount(run.length)} more steps, which -v shows`)] : run),
+  );
 }
 
 export function stepText({ text, repeat }: Step): string {

@@ -55,7 +55,7 @@ function toResult(leak: Leak, result: Result, options: RenderOptions) {
       ...(leak.thread ? [printable(`In ${leak.thread}`)] : []),
       ...places.flatMap(({ text, location: place }) => (place ? [printable(`${text} ${formatLocation(place)}`)] : [])),
       ...holders,
-      ...(leak.tried ? [leak.tried] : []),
+      ...[leak.tried ?? [], leak.proof ?? []].flat(),
       ...(leak.hint ? [leak.hint] : []),
     ]),
     // GitHub refuses a whole file when one result has no physical location.

@@ -3,9 +3,10 @@ import type { Frame } from '../portable/frame.js';
 import { formatAmount, formatBytes, formatCount } from '../portable/quantities.js';
 import type { Holder, Leak, Result, Step } from '../result/result.js';
 import { codeFrame, type ReadSource } from './code-frame.js';
-import { cycleText, stepText, toRows } from './path-rows.js';
+import { isProjectFile } from './leak-location.js';
+import { cycleText, foldedRows, stepText, toRows } from './path-rows.js';
 import { printable, printableLines, shorten } from './printable.js';
-import { childrenText, formatLocation, leakFigures, leakName, removalAdvice } from './wording.js';
+import { childrenText, formatLocation, leakFigures, leakName, packageText, removalAdvice } from './wording.js';
 
 export interface FormatOptions {
   /** Use terminal colours. Off by default. */
@@ -39,7 +40,7 @@ export function labelled(label: string, lines: string[], options: FormatOptions,
 function holderLines(holder: Holder, leak: Leak, options: FormatOptions): string[] {
   const { bold, cyan, dim, red } = colorsFor(options);
   const verbosity = options.verbosity ?? 0;
-  const rows: Step[] = verbosity > 1 && holder.internalSteps ? holder.internalSteps : toRows(holder.steps);
+  const rows: Step[] = (verbosity > 1 && holder.internalSteps) || (verbosity > 0 ? toRows : foldedRows)(holder.steps);
   if (rows.length === 0) return [printable(holder.text)];
   return rows.map((row, index) => {
     const branch = index === 0 ? '' : `${'  '.repeat(Math.min(index - 1, MAX_INDENT))}└ `;
@@ -59,11 +60,24 @@ function frameText(frame: Frame, options: FormatOptions): string {
   return `${frame.name && `${name(frame.name)}  `}${colorsFor(options).cyan(name(formatLocation(frame)))}`;
 }
 
+const isSamePlace = (a: Frame, b: Frame): boolean => formatLocation(a) === formatLocation(b);
+
 /** Shows where the leaked object was created and added, with the source around the line to change. */
 function placeLines(leak: Leak, options: FormatOptions): string[] {
   const { addedAt = [], allocatedAt, createdAt = [] } = leak;
+  const { libraryLine } = leak;
   const stack = (frames: Frame[]) =>
     frames.slice(0, options.verbosity ? undefined : 1).map((frame) => frameText(frame, options));
+  const width = libraryLine ? 'called from'.length + 2 : createdAt.length > 0 ? 'created at'.length + 2 : undefined;
+  const place = (label: string, frames: Frame[], isOfLibraryLine: boolean): string[] => {
+    if (!libraryLine || !isOfLibraryLine) return labelled(label, stack(frames), options, width);
+    const callers = frames.filter(({ file }) => options.verbosity || isProjectFile(file));
+    const inLibrary = `${frameText(libraryLine, options)} (${name(packageText(libraryLine.package))})`;
+    return [
+      ...labelled(label, [inLibrary], options, width),
+      ...labelled('called from', stack(callers.filter((frame) => !isSamePlace(frame, libraryLine))), options, width),
+    ];
+  };
   const [line] = addedAt.length > 0 ? addedAt : createdAt;
   const source = line && options.readSource ? codeFrame(line, options.readSource) : [];
   const made = allocatedAt
@@ -72,11 +86,11 @@ function placeLines(leak: Leak, options: FormatOptions): string[] {
         allocatedAt.map((place) => `${frameText(place, options)}  ${formatBytes(place.bytes)}`),
         options,
       )
-    : labelled(leak.kind === 'resource' ? 'opened at' : 'created at', stack(createdAt), options);
+    : place(leak.kind === 'resource' ? 'opened at' : 'created at', createdAt, addedAt.length === 0);
   return [
     ...labelled('thread', leak.thread ? [name(leak.thread)] : [], options),
     ...made,
-    ...labelled('added at', stack(addedAt), options, made.length > 0 ? 'created at'.length + 2 : undefined),
+    ...place('added at', addedAt, true),
     ...source.map((text) => `   ${text.startsWith('>') ? text : colorsFor(options).dim(text)}`),
   ];
 }
@@ -101,6 +115,7 @@ function detailLines(leak: Leak, options: FormatOptions): string[] {
     );
   }
   if (leak.tried) add('tried', ...printableLines(leak.tried));
+  if (leak.proof) add('proof', ...printableLines(leak.proof));
   if (leak.hint) add('hint', ...printableLines(leak.hint));
   if (leak.ignoredBecause) add('ignored', ...printableLines(leak.ignoredBecause));
   if (options.verbosity) {

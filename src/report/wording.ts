@@ -85,20 +85,24 @@ export function reportTally({ results, shard }: Report): string {
   return parts.join(', ') || (shard ? `shard ${shard.index}/${shard.total} has no scenarios` : 'nothing was measured');
 }
 
+export const packageText = ({ name, version }: { name: string; version?: string }): string =>
+  version ? `${name}@${version}` : name;
+
 /** What to say beside the marked reference of one of a leak's holders. */
 export function removalAdvice(holder: Holder, leak: Leak): string {
-  const inPackage = holder.package
-    ? ` (in ${[holder.package.name, holder.package.version ?? []].flat().join('@')})`
-    : '';
+  const inPackage = holder.package && !holder.remedy ? ` (in ${packageText(holder.package)})` : '';
   const frees = holder.freesBytes ?? 0;
+  // One iterator's listeners are all removed by ending it.
+  const isOneFix = holder.remedy === 'end this iterator';
   const shared = leak.holders.length > 1 && frees < leak.bytes / 2;
+  if (shared && isOneFix) return holder.remedy ?? '';
   const effect = shared
     ? `, and the other${leak.holders.length > 2 ? 's' : ''}`
     : frees > 0
       ? `: frees ${formatBytes(frees)}`
       : '';
   const isOpenResource = leak.kind === 'resource' && holder.steps.length === 1;
-  return `${isOpenResource ? 'close this' : 'remove this reference'}${inPackage}${effect}`;
+  return `${holder.remedy ?? (isOpenResource ? 'close this' : 'remove this reference')}${inPackage}${effect}`;
 }
 
 export function childrenText({ children = [] }: Leak): string {

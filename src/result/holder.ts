@@ -12,6 +12,8 @@ export interface Holder {
   fingerprint: string;
   /** The bytes that removing the marked reference frees. Near 0 when another holder retains the same objects. */
   freesBytes?: number;
+  /** What to do with the marked step, such as `stop this subscription`, if it is not a reference to remove. */
+  remedy?: string;
   /** The npm package that contains the marked reference. */
   package?: { name: string; version?: string };
   /** The same path with V8's tables and contexts left in. Only on request (`-vv`). */
@@ -38,6 +40,8 @@ export interface Step {
   repeat?: number;
   /** This is the reference to remove. */
   remove?: true;
+  /** The step is inside a list that Node or this package keeps for itself, and that no user can edit. */
+  bookkeepingOf?: string;
 }
 
 /** Returns a holder's steps up to and including the marked one, or no steps when none is marked. */

@@ -141,10 +141,14 @@ export interface Leak {
   createdAt?: Frame[];
   /** The stack that added the object to its holder, in the same form as `createdAt`. This is the line to change. */
   addedAt?: Frame[];
+  /** Set when a package's code did the adding or the opening: its line. The stacks above begin with the user's call. */
+  libraryLine?: Frame & { package: { name: string; version?: string } };
   /** Set when no snapshot was taken: the functions whose allocations survived, most bytes first. */
   allocatedAt?: (Frame & { bytes: number })[];
   /** The experiments that were run to find a limit, or why none could be run. */
   tried?: string;
+  /** What became of the growth when an experiment dropped what the marked references had gained. */
+  proof?: string;
   /** The script of the worker thread or child process that has the leak. */
   thread?: string;
   hint?: string;

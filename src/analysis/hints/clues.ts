@@ -23,8 +23,14 @@ export interface Clues {
   heap?: Trail & { entry: Entry };
 }
 
+/** A hint, and what to do with the marked reference if the user cannot simply remove it. */
+export interface Cause {
+  hint: string;
+  remedy?: string;
+}
+
 /** Returns a hint if the clues show the rule's leak mechanism. A rule claims nothing that the clues do not show. */
-export type Rule = (clues: Clues) => string | false | undefined;
+export type Rule = (clues: Clues) => Cause | string | false | undefined;
 
 const MAX_NODES = 20_000;
 

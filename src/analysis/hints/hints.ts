@@ -1,19 +1,20 @@
 import { stepsToMark } from '../../result/holder.js';
 import type { Holder, Step } from '../../result/result.js';
-import { type Clues, Entry, type Rule, type Trail } from './clues.js';
-import { asyncLocalStorage } from './rules/async-local-storage.js';
+import { type Cause, type Clues, Entry, type Rule, type Trail } from './clues.js';
+import { asyncIterator } from './rules/async-iterator.js';
+import { asyncContext, asyncLocalStorage } from './rules/async-local-storage.js';
 import { browserHold } from './rules/browser-hold.js';
 import { capturedVariable } from './rules/captured-variable.js';
 import { chain } from './rules/chain.js';
 import { collection } from './rules/collection.js';
 import { errorStack } from './rules/error-stack.js';
 import { finalizer } from './rules/finalizer.js';
-import { listener } from './rules/listener.js';
+import { compositeSignal, listener } from './rules/listener.js';
 import { missingSourceMap } from './rules/missing-source-map.js';
 import { mock } from './rules/mock.js';
 import { moduleCache } from './rules/module-cache.js';
 import { nativeHandle } from './rules/native-handle.js';
-import { pendingPromise } from './rules/pending-promise.js';
+import { pendingPromise } from './rules/promises.js';
 import { performanceObserver } from './rules/performance-observer.js';
 import { sharedScope } from './rules/shared-scope.js';
 import { slicedString } from './rules/sliced-string.js';
@@ -22,15 +23,17 @@ import { timer } from './rules/timer.js';
 import { uncalledClose } from './rules/uncalled-close.js';
 import { weakMap } from './rules/weak-map.js';
 
-/** Rules that explain why the reference stays. Only the first one that applies is used. */
+/** Rules that explain why the reference stays. Only the first one that applies is used, and there may be none. */
 const CAUSES: Rule[] = [
   browserHold,
   mock,
   asyncLocalStorage,
   performanceObserver,
+  asyncIterator,
   subscription,
   uncalledClose,
   timer,
+  compositeSignal,
   listener,
   pendingPromise,
   weakMap,
@@ -40,14 +43,19 @@ const CAUSES: Rule[] = [
   collection,
   chain,
   capturedVariable,
-  () => 'Clear this reference when the object is done with.',
 ];
 
 /** Rules that add remarks, such as why an entry is larger than it looks. Every one that applies is used. */
-const REMARKS: Rule[] = [slicedString, errorStack, sharedScope, missingSourceMap];
+const REMARKS: Rule[] = [slicedString, errorStack, asyncContext, sharedScope, missingSourceMap];
+
+interface Hints {
+  cause?: Cause;
+  remarks: string[];
+  uncalled?: string;
+}
 
 /** Hints keyed by a holder's steps, which its copies share. Only text is stored, as a result outlives its graph. */
-const noted = new WeakMap<Step[], { hint: string; uncalled?: string }>();
+const noted = new WeakMap<Step[], Hints>();
 
 function cluesOf(holder: Holder): Clues | undefined {
   const steps = stepsToMark(holder);
@@ -55,24 +63,36 @@ function cluesOf(holder: Holder): Clues | undefined {
   return marked && { holder, steps, marked, text: steps.map((step) => step.text).join('') };
 }
 
-function apply(clues: Clues): string {
-  let cause: ReturnType<Rule>;
-  for (const rule of CAUSES) cause ||= rule(clues);
-  return [cause, ...REMARKS.map((rule) => rule(clues))].filter(Boolean).join('\n');
+function apply(rule: Rule, clues: Clues): Cause | undefined {
+  const found = rule(clues) || undefined;
+  return typeof found === 'string' ? { hint: found } : found;
+}
+
+function hintsFrom(clues: Clues): Hints {
+  let cause: Cause | undefined;
+  for (const rule of CAUSES) cause ??= apply(rule, clues);
+  const remarks = REMARKS.flatMap((rule) => apply(rule, clues)?.hint ?? []);
+  return { cause, remarks, uncalled: apply(uncalledClose, clues)?.hint };
 }
 
 /** Computes and stores a holder's hint while its graph is still available. */
 export function noteHints(holder: Holder, trail: Trail): void {
   const clues = cluesOf(holder);
   if (!clues) return;
-  clues.heap = { ...trail, entry: new Entry(trail) };
-  noted.set(holder.steps, { hint: apply(clues), uncalled: uncalledClose(clues) || undefined });
+  const hints = hintsFrom({ ...clues, heap: { ...trail, entry: new Entry(trail) } });
+  noted.set(holder.steps, hints);
+  if (hints.cause?.remedy) holder.remedy = hints.cause.remedy;
 }
 
-/** Returns the mechanism by which a holder keeps its objects, followed by a line for each remark. */
-export function hintFor(holder: Holder | undefined): string | undefined {
+function hintsOf(holder: Holder | undefined): Hints | undefined {
   const clues = holder && cluesOf(holder);
-  return clues && (noted.get(clues.holder.steps)?.hint ?? apply(clues));
+  return clues && (noted.get(clues.holder.steps) ?? hintsFrom(clues));
+}
+
+/** Returns how a holder keeps its objects, and a line for each remark. A given `cause` replaces the heap's own. */
+export function hintFor(holder: Holder | undefined, cause?: string): string | undefined {
+  const hints = hintsOf(holder);
+  return [cause ?? hints?.cause?.hint ?? [], hints?.remarks ?? []].flat().join('\n') || undefined;
 }
 
 /** Returns the hint about an uncalled cleanup method, if one of these holders leads to an object that has one. */

@@ -10,6 +10,7 @@ import { classOf } from './node-roles.js';
 import { PathStarts, type Start } from './path-start.js';
 import { pathText, toInternalSteps, toRawSteps, toSteps } from './path-steps.js';
 import { References } from './references.js';
+import { markRegistration } from './registrations.js';
 import { shownStep } from './run-time-names.js';
 import { Signatures } from './signatures.js';
 import { WrittenNames } from './written-names.js';
@@ -125,7 +126,9 @@ export class HolderPaths {
     const retold = { ...raw, text, steps, ...(text !== raw.text && { rawText: raw.text }) };
     const holder = this.references.blink ? asPageHolder(retold, page) : retold;
     this.#rawSteps.set(steps, raw.steps);
-    if (cut !== undefined) noteHints(holder, { names: this.names, tree: this.tree, hops: path.slice(cut) });
+    if (cut === undefined) return holder;
+    noteHints(holder, { names: this.names, tree: this.tree, hops: path.slice(cut) });
+    markRegistration(holder, this.sources);
     return holder;
   }
 

@@ -25,7 +25,21 @@ export interface Leaking {
 export function tellingPath(paths: HolderPaths, found: MarkedPath, leaking: Leaking): MarkedPath {
   const inPage = pathFromBrowser(paths, found.path, found.cut, leaking.nodes);
   if (inPage) return { path: inPage, cut: found.cut };
-  return toAddon(paths, found, leaking) ?? toUsersCode(paths, atOutermost(paths, found, leaking), leaking);
+  const outermost = atOutermost(paths, found, leaking);
+  return toAddon(paths, found, leaking) ?? toOwner(paths, toUsersCode(paths, outermost, leaking));
+}
+
+/** A bound function of Node's, such as the callback of a socket's timeout, says less than the object it is bound to. */
+function toOwner({ graph }: HolderPaths, { path, cut }: MarkedPath): MarkedPath {
+  const from = path[path.length - 1].to;
+  const target = graph.type(from) === 'closure' ? graph.child(from, 'bound_function') : undefined;
+  if (target === undefined || !graph.location(target)?.file.startsWith('node:')) return { path, cut };
+  for (let edge = graph.firstEdge(from); edge < graph.endEdge(from); edge++) {
+    const to = graph.edgeTarget(edge);
+    if (graph.edgeName(edge) === 'bound_this' && graph.type(to) === 'object')
+      return { path: [...path, { from, edge, to }], cut };
+  }
+  return { path, cut };
 }
 
 /** Marks the outermost growing container, since a few new entries with many parts each look like a leak of parts. */

@@ -58,9 +58,8 @@ export function resourceLeak(tally: ResourceTally, sources: Sources): ResourceLe
     steps: [{ kind: 'start', text: tally.description, remove: true }],
     fingerprint,
   };
-  const opener = openerOf(tally.stack, sources);
-  const owner = opener && sources.packageOf(opener.file);
-  if (owner) holder.package = owner;
+  const libraryLine = libraryLineOf(tally.stack, sources);
+  if (libraryLine) holder.package = libraryLine.package;
   return {
     kind: 'resource',
     fingerprint,
@@ -69,6 +68,7 @@ export function resourceLeak(tally: ResourceTally, sources: Sources): ResourceLe
     bytes: 0,
     holders: [holder],
     ...(createdAt.length > 0 && { createdAt }),
+    ...(libraryLine && { libraryLine }),
     hint: resourceHint(tally),
     resourceType: tally.type,
     ...(tally.delayMs !== undefined && { delayMs: { min: tally.delayMs, max: tally.delayMs } }),
@@ -99,6 +99,13 @@ export function openerOf(stack: readonly Frame[], sources: Sources): Frame | und
     if (located) return located;
   }
   return undefined;
+}
+
+/** The innermost frame outside Node, if it is a package's. */
+export function libraryLineOf(stack: readonly Frame[], sources: Sources): Leak['libraryLine'] {
+  const frame = openerOf(stack, sources);
+  const owner = frame && sources.packageOf(frame.file);
+  return owner && { ...frame, package: owner };
 }
 
 export function resourceHint({ type, delayMs }: ResourceTally): string {

@@ -41,7 +41,7 @@ export function nativeLeak(
     ? 'It rose in the calls of this addon. Look for a close() or free() that the addon needs, or for a newer release.'
     : addons.length > 0
       ? "It was not seen to rise in the calls of any addon, so it may come from an addon's background work or from Node itself."
-      : 'Look for a stream, zlib or crypto object that is never closed.';
+      : '';
   return {
     kind: 'growth',
     fingerprint: fingerprintOf('native', ...fingerprints),
@@ -51,6 +51,6 @@ export function nativeLeak(
     perIteration: { count: 0, bytes: significant(bytesPerIteration) },
     holders: candidates.length > 0 ? [holder] : [],
     ...(createdAt.length > 0 && { createdAt }),
-    hint: `Memory outside the JavaScript heap grows, and no object holds it. ${cause}`,
+    hint: `Memory outside the JavaScript heap grows, and no object holds it. ${cause}`.trim(),
   };
 }

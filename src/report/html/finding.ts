@@ -4,7 +4,7 @@ import type { Leak, Result } from '../../result/result.js';
 import type { ReadSource } from '../code-frame.js';
 import { leakLocation } from '../leak-location.js';
 import { printableLines } from '../printable.js';
-import { childrenText, KIND_PHRASES, leakName, removalAdvice } from '../wording.js';
+import { childrenText, KIND_PHRASES, leakName, packageText, removalAdvice } from '../wording.js';
 import { cycleDiagram, holderDiagram } from './diagram.js';
 import { figures } from './page.js';
 import { sourceView, stackView } from './source.js';
@@ -44,7 +44,8 @@ function origin(leak: Leak, result: Result, readSource: ReadSource | undefined):
   const allocated = leak.allocatedAt?.length
     ? html`<section><h4>Allocated in</h4>${stackView(leak.allocatedAt)}</section>`
     : undefined;
-  if (added || made || allocated) return html`${added}${made}${allocated}`;
+  const inLibrary = leak.libraryLine && stackSection(`In ${packageText(leak.libraryLine.package)}`, [leak.libraryLine]);
+  if (added || made || allocated) return html`${inLibrary}${added}${made}${allocated}`;
   const nearest = leakLocation(leak, { ...result, name: '' });
   const source = nearest && sourceView(nearest, readSource);
   return source && html`<section><h4>Source on the path</h4>${source}</section>`;
@@ -66,6 +67,7 @@ export function findingCard(leak: Leak, result: Result, readSource: ReadSource |
     </header>
     ${leak.hint && printableLines(leak.hint).map((line) => html`<p class="hint">${line}</p>`)}
     ${leak.tried && html`<p class="tried muted">${leak.tried}</p>`}
+    ${leak.proof && html`<p class="tried muted">${leak.proof}</p>`}
     <div class="columns">
       ${(holders.length > 0 || cycle) && html`<div class="holders">${holders}${cycle}</div>`}
       <div class="origin">${origin(leak, result, readSource)}</div>

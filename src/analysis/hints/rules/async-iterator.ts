@@ -1,0 +1,30 @@
+import type { HeapGraph, NodeIndex } from '../../../graph/heap-graph.js';
+import { prototypesOf, Role, rolesOf } from '../../holders/node-roles.js';
+import type { Rule } from '../clues.js';
+
+const ASYNC_ITERATOR = '<symbol Symbol.asyncIterator>';
+
+/** A stream is async iterable too, but has no `return` method of its own. */
+function isAsyncIterator(graph: HeapGraph, node: NodeIndex): boolean {
+  const has = (name: string): boolean =>
+    [node, ...prototypesOf(graph, node)].some((each) => graph.child(each, name) !== undefined);
+  return rolesOf(graph)[node] === Role.object && has('return') && has('next') && has(ASYNC_ITERATOR);
+}
+
+/** A listener that feeds an async iterator is removed by that iterator's `return()`, and by nothing else. */
+export const asyncIterator: Rule = ({ holder, marked, heap }) => {
+  const next = holder.steps[holder.steps.indexOf(marked) + 1];
+  if (!heap || marked.kind !== 'element' || next?.kind !== 'closure') return false;
+  const { graph } = heap.tree;
+  const [callback] = heap.entry.sizes.keys();
+  const scope = graph.child(callback, 'context');
+  const seen = [graph.child(callback, 'bound_this') ?? [], scope === undefined ? [] : graph.children(scope)].flat();
+  // An iterator that every entry shares is not what they were registered for.
+  const isOwn = heap.entry.sizes.has(scope ?? callback);
+  const isOfEventsOn = next.location?.file === 'node:events' && /^listener( errorHandler| eventHandler)?$/.test(next.text);
+  if (!seen.some((node) => isAsyncIterator(graph, node)) || !(isOwn || isOfEventsOn)) return false;
+  return {
+    remedy: 'end this iterator',
+    hint: 'This listener feeds an async iterator that was never ended. Call return() on the iterator when its reader leaves, also if reading has not begun. A `for await` loop does so when it ends.',
+  };
+};

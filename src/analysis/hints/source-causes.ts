@@ -1,0 +1,112 @@
+// Causes that the heap cannot show, and that the source around the adding line does.
+import type { Frame, SourceLocation } from '../../portable/frame.js';
+import type { Leak } from '../../result/result.js';
+import { MINIFIED_LINE, type Sources } from '../../sources/sources.js';
+
+/** The call or assignment that adds, and the file that it is in. */
+interface Addition {
+  file: string;
+  text: string;
+  /** The last name of what is added to: `bus` in `this.bus.on(…)`. It is empty for `setInterval(…)`. */
+  receiver: string;
+  /** The source of the call's first argument. */
+  firstArgument?: string;
+}
+
+/** A handler is searched for its clean-up up to this many characters. */
+const HANDLER_LENGTH = 600;
+const MAX_LINES_LISTED = 3;
+const NEW_FUNCTION = String.raw`[\w$.#]+\.bind\(|(?:async\s*)?(?:\([^()]*\)|[\w$]+)\s*=>|(?:async\s+)?function\b`;
+
+const escaped = (text: string): string => text.replace(/[^\w\s]/g, '\\$&');
+const lineAt = (text: string, index: number): number => text.slice(0, index).split('\n').length;
+
+/** V8 gives a method call the position of the method's name, and an assignment to a key that of its operator. */
+function additionAt(sources: Sources, { file, line, column }: SourceLocation): Addition | undefined {
+  const text = sources.text(file);
+  const source = text?.split('\n', line)[line - 1];
+  if (!text || !source || source.length > MINIFIED_LINE) return undefined;
+  const before = source.slice(0, column - 1);
+  const receiver = /([\w$#]+)(?:[?!]?\.|\[.*\]\s*)$/.exec(before)?.[1] ?? '';
+  const firstArgument = /^[\w$]+\(\s*([^,()]+),/.exec(source.slice(column - 1))?.[1].trim();
+  return { file, text, receiver, firstArgument };
+}
+
+/** Matches code that takes entries out of what the addition adds to. */
+function removalOf({ receiver }: Addition, flags = ''): RegExp {
+  const name = String.raw`(?<![\w$])${escaped(receiver)}`;
+  const removal = String.raw`${name}[?!]?\.(?:off|remove\w*|delete|splice|shift|pop|clear)\(|delete [\w$.]*${name}\[`;
+  return new RegExp(receiver ? removal : String.raw`\bclear(?:Interval|Timeout)\(`, flags);
+}
+
+function offWithNewFunction({ file, text, firstArgument }: Addition): string | undefined {
+  if (!firstArgument) return undefined;
+  const call = String.raw`\.(off|removeListener|removeEventListener)\(\s*${escaped(firstArgument)}\s*,\s*(${NEW_FUNCTION})`;
+  const found = new RegExp(call).exec(text);
+  if (!found) return undefined;
+  const why = found[2].endsWith('.bind(') ? 'bind() makes a new function each time' : 'it is given a new function';
+  return `The ${found[1]}() at ${file}:${lineAt(text, found.index)} removes nothing, because ${why}. Keep the function that you add, and pass that same one.`;
+}
+
+/** The source of each handler of an event. A handler that is given by its name is looked up. */
+function handlersOf(text: string, event: string): { index: number; source: string }[] {
+  const registration = new RegExp(String.raw`\.(?:on|once|addListener)\(([^,()]*['"\`]${event}['"\`][^,()]*),\s*`, 'g');
+  return [...text.matchAll(registration)].map(({ index, 0: match }) => {
+    const argument = untilClosed(text, index + match.length);
+    const name = /^(?:this\.)?([\w$#]+)\s*$/.exec(argument)?.[1];
+    const definition = name && new RegExp(String.raw`function ${escaped(name)}\(|${escaped(name)}\s*=[^=]`).exec(text);
+    return { index, source: definition ? untilClosed(text, definition.index, true) : argument };
+  });
+}
+
+/** The text from `start` to the bracket that closes around it or, for a statement, to that statement's end. */
+function untilClosed(text: string, start: number, isStatement = false): string {
+  let [depth, end] = [0, start];
+  for (; end < Math.min(text.length, start + HANDLER_LENGTH); end++) {
+    depth += Number('([{'.includes(text[end])) - Number(')]}'.includes(text[end]));
+    if (depth < 0 || (isStatement && depth === 0 && ';}'.includes(text[end]))) break;
+  }
+  return text.slice(start, end);
+}
+
+function cleanUpOnFinish(addition: Addition): string | undefined {
+  const { file, text } = addition;
+  const cleaning = (event: string): number[] =>
+    handlersOf(text, event).flatMap(({ index, source }) => (removalOf(addition).test(source) ? index : []));
+  const onFinish = cleaning('finish');
+  if (onFinish.length === 0 || cleaning('close').some((index) => !onFinish.includes(index))) return undefined;
+  return `The clean-up at ${file}:${lineAt(text, onFinish[0])} waits for 'finish', which a response does not emit when the client leaves early. Run it on 'close', which is always emitted.`;
+}
+
+/** Says who has to change when a package adds to a container of its own, or adds a listener of its own. */
+function inLibrary({ holders: [holder], libraryLine }: Leak, addition: Addition, sources: Sources): string | undefined {
+  const name = libraryLine?.package.name;
+  const marked = holder?.steps.findIndex(({ remove }) => remove) ?? -1;
+  if (!name || marked < 0) return undefined;
+  const listener = holder.steps.slice(marked, marked + 2).find(({ text }) => /^(bound )?listener\b/.test(text));
+  if (listener) {
+    const isOwn = sources.packageOf(listener.location?.file ?? '')?.name === name;
+    return isOwn ? `The listener is a function of ${name}, so only that package's code can remove it.` : undefined;
+  }
+  const container = holder.steps[marked - 1]?.text.replace(/^\./, '');
+  if (holder.package?.name !== name || !addition.receiver || container !== addition.receiver) return undefined;
+  const lines = [...addition.text.matchAll(removalOf(addition, 'g'))].map(({ index }) => lineAt(addition.text, index));
+  if (lines.length === 0)
+    return `Nothing in that file removes from ${container}, so either ${name} has to change, or your call has to stop giving it new entries.`;
+  const listed = lines.slice(0, MAX_LINES_LISTED).join(', ') + (lines.length > MAX_LINES_LISTED ? ' and others' : '');
+  return `${name} removes from ${container} on other paths (line ${listed} of that file), but not for these entries. Unless your code leaves out a call that leads there, the fix belongs in ${name}.`;
+}
+
+/** `cause` is a better explanation than the heap gives, and `remark` says whose code has to change. */
+export function causesInSource(leak: Leak, sources: Sources): { cause?: string; remark?: string } {
+  const [usersLine] = (leak.kind === 'resource' ? leak.createdAt : leak.addedAt) ?? [];
+  const lines = [leak.libraryLine, usersLine].filter((line): line is Frame => line !== undefined);
+  const additions = lines.flatMap((line) => additionAt(sources, line) ?? []);
+  const isTimer = /^(interval|timeout)$/.test(leak.resourceType ?? '');
+  const [cause] = additions
+    .filter(({ receiver }) => receiver !== '' || isTimer)
+    .flatMap((addition) => offWithNewFunction(addition) ?? cleanUpOnFinish(addition) ?? []);
+  const libraryAddition = leak.libraryLine && additionAt(sources, leak.libraryLine);
+  const isUsersTurn = /is not being called/.test(leak.hint ?? '');
+  return { cause, remark: libraryAddition && !isUsersTurn ? inLibrary(leak, libraryAddition, sources) : undefined };
+}
