@@ -43,10 +43,14 @@ export const attributionMs = (reading: MemoryReading): number =>
 /** How much a round may grow the heap before a snapshot. A few more MB add little to the cost of a large heap. */
 export const growthForSnapshot = ({ heapBytes }: Heap): number => Math.max(2e6, heapBytes * 0.08);
 
+/** The bytes that the last two rounds gained in an iteration. */
+const recentRate = (readings: readonly MemoryReading[], meter?: (reading: MemoryReading) => number): number =>
+  rateOver(readings.slice(-3), meter);
+
 /** Whether one more round would take longer than the two snapshots that watching writes saves. */
 function isSlowLoop(readings: readonly MemoryReading[]): boolean {
   const last = lastOf(readings);
-  const iterations = Math.min(ROUND.iterations, growthForSnapshot(last) / Math.max(1, rateOver(readings.slice(-3))));
+  const iterations = Math.min(ROUND.iterations, growthForSnapshot(last) / Math.max(1, recentRate(readings)));
   return iterations * last.msPerIteration > 2 * snapshotMs(last);
 }
 
@@ -79,14 +83,14 @@ function methodFor(evidence: Evidence): Pick<AttributionStep, 'method' | 'otherw
     const isQuick =
       mayWatch && plan.exact && plan.iterations === undefined && plan.skippedMs === undefined && !isSlowLoop(readings);
     // Growth outside the heap alone, such as that of a WebAssembly memory, writes to no container.
-    const isFrequent = rises && isPlain && rateOver(readings.slice(-3), heapOf) >= FREQUENT_BYTES / 2;
+    const isFrequent = rises && isPlain && recentRate(readings, heapOf) >= FREQUENT_BYTES / 2;
     const willDo = isQuick && isFrequent && !plan.acceptsLeaks && !hasTimeouts;
     return willDo ? { method: 'single', otherwise: 'series' } : { method: 'series' };
   }
   if (plan.sparesSnapshots && mayWatch) return { method: 'excerpt', otherwise: 'single' };
   if (!rises && attributions.length === 0 && lately(({ resources }) => resources) <= 0) return { method: 'samples' };
   // Entries of megabytes are too large for an excerpt, and each extra one makes the snapshot that follows slower.
-  const isHeavy = rateOver(readings.slice(-3)) > HEAVY_ENTRY_BYTES;
+  const isHeavy = recentRate(readings) > HEAVY_ENTRY_BYTES;
   if (mayWatch && !plan.acceptsLeaks && !isHeavy) return { method: 'excerpt', otherwise: 'single' };
   // Slighter growth would be lost among the samples of short-lived objects, so it needs three snapshots.
   return { method: isPlain && !hasTimeouts ? 'single' : 'series' };
@@ -109,7 +113,7 @@ export function attributionStep(evidence: Evidence): AttributionStep | undefined
   const last = lastOf(readings);
   const { method, otherwise } = methodFor(evidence);
   const needed = neededIterations(plan) / 2;
-  const bytesPerIteration = Math.max(0, rateOver(recentReadings(evidence).slice(-3)));
+  const bytesPerIteration = Math.max(0, recentRate(recentReadings(evidence)));
   const mayBeRare =
     (method === 'series' || (method === 'excerpt' && !isLarge(last))) &&
     gainOver(readings.slice(-3)) > 0 &&

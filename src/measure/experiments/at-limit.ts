@@ -2,7 +2,7 @@
 // each eviction. So the program is run on with its caches held full, and what then still grows has no limit.
 import type { ContainerReading } from '../../runtime/experiments/container-lab.js';
 import { EXPECTED_ENTRIES } from '../../verdict/trend.js';
-import type { Capacities } from './capacities.js';
+import type { Capacities } from './capacity.js';
 import type { Target } from './targets.js';
 import { sizeAt, type Trial } from './trial.js';
 

@@ -17,6 +17,10 @@ const VALUES = {
   mostEntries: { program: 1e8, page: 1e5 },
   /** How many entries are added to cross a limit. Two is the least, as the check may come before or after the write. */
   crossingEntries: { program: 4, page: 2 },
+  /** How many runs of that length show what rises. A number has to rise in each. */
+  surveyRuns: { program: 2, page: 1 },
+  /** A container may be at a limit if it gains less than this share of its usual gain. A page adds too few for a margin. */
+  slowedShare: { program: 0.8, page: 1 },
   /** How many entries are added to confirm that growth has stopped. In a page they lie between two snapshots. */
   confirmingEntries: { program: 12, page: 4 },
   /** How long real entries are added to reach a possible limit. A page's copied array can be tested in no other way. */
@@ -33,6 +37,8 @@ const VALUES = {
     ],
     page: [MINUTE, 10 * MINUTE, HOUR],
   },
+  /** When a step takes this long, for a rare entry or a large heap, only every third is taken. A page has only three. */
+  slowStepMs: { program: 200, page: UNLIMITED },
   /**
    * The longest timeout that is still work in progress. A program may set thousands a second, so even a short one keeps
    * much memory. A page sets one for each click, to end a notice or an animation.

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { bytesAtLimit } from '../../verdict/bounds.js';
 import type { Evidence, Limit } from '../../verdict/evidence.js';
 import { fullSizes, holderTrend } from '../../verdict/holders.js';
@@ -5,9 +6,9 @@ import type { Allowed } from '../options.js';
 import type { Enclosure } from './enclosure.js';
 import { watchFlushes } from './flushes.js';
 import { Lies } from './lies.js';
+import { testCapacity } from './program/test-capacity.js';
+import { testExpiry } from './program/test-expiry.js';
 import { hasOtherHolder, hasSweeper, type Target, unbounded } from './targets.js';
-import { testCapacity } from './test-capacity.js';
-import { testExpiry } from './test-expiry.js';
 import { sizeAt, type Trial } from './trial.js';
 import { noteUnfinished } from './unfinished.js';
 
@@ -25,7 +26,7 @@ const BURST_MS = 20;
 export class Experiments {
   #perEntry: number;
   /** The oldest resources of each target that has both a container and resources, before any entry was removed. */
-  readonly #oldestResources = new Map<Target, string>();
+  readonly #oldestResources = new Map<Target, number[]>();
   readonly #worthTrying = { entries: Number.POSITIVE_INFINITY, ms: Number.POSITIVE_INFINITY };
 
   constructor(
@@ -135,10 +136,10 @@ export class Experiments {
   }
 
   /** Lists the target's oldest resources. Timeouts are left out, since they end without being cleared. */
-  async #listOldest({ named: { suspect }, containers }: Target): Promise<string> {
+  async #listOldest({ named: { suspect }, containers }: Target): Promise<number[]> {
     const [resource] = suspect.resources;
-    if (!resource || resource.type === 'timeout' || containers.length === 0) return '';
-    return (await this.trial.lab('oldestResources', resource.key)).join();
+    if (!resource || resource.type === 'timeout' || containers.length === 0) return [];
+    return this.trial.lab('oldestResources', resource.key);
   }
 
   /** A suspect is bounded when all its containers are, and neither the entries that left them nor their resources stay. */
@@ -159,8 +160,9 @@ export class Experiments {
       // What has taken the place of a container is a holder that no snapshot has seen.
       const livesOn = at.some((each) => kept[each] && (readings[each].size === undefined || hasOtherHolder(target)));
       const hasLostEntries = target.containers.some((each) => readings[each].lostFirst);
-      const oldest = this.#oldestResources.get(target);
-      const leavesResources = hasLostEntries && oldest && oldest === (await this.#listOldest(target));
+      const oldest = this.#oldestResources.get(target) ?? [];
+      const leavesResources =
+        hasLostEntries && oldest.length > 0 && isDeepStrictEqual(oldest, await this.#listOldest(target));
       const isBounded = unbounded(target).length === 0 && !livesOn && !leavesResources;
       // The other holder may be an archive, or a second cache behind the first.
       if (isBounded && at.some((each) => kept[each]))

@@ -1,5 +1,7 @@
+import type { ContainerReading } from '../../runtime/experiments/container-lab.js';
+import type { Evidence } from '../../verdict/evidence.js';
 import { lastOf } from '../../verdict/readings.js';
-import { type Setup, unbounded } from './targets.js';
+import { type Setup, type Target, unbounded } from './targets.js';
 import { sizeAt } from './trial.js';
 
 /** A round is watched in so many steps. */
@@ -26,5 +28,13 @@ export async function watchFlushes({ trial, targets, evidence }: Setup): Promise
         if (!limits.has(at) && (after[at].size ?? Number.POSITIVE_INFINITY) < sizeAt(before, at) * share)
           limits.set(at, { kind: 'flush', entries: sizeAt(before, at) });
     before = after;
+  }
+}
+
+/** A batch may have been flushed since the last memory reading, by putting an empty container in its place. */
+export function noteReplaced(targets: Target[], collected: ContainerReading[], evidence: Evidence): void {
+  for (const { named, containers, limits } of targets) {
+    const entries = lastOf(evidence.readings).counts?.[named.facts.id]?.[0] ?? 0;
+    for (const at of containers) if (collected[at]?.isFreed) limits.set(at, { kind: 'flush', entries });
   }
 }

@@ -1,8 +1,9 @@
 import { within } from '../../lifecycle/time-limit.js';
 import { errorMessage } from '../../portable/errors.js';
 import { now } from '../../runtime/event-loop.js';
-import type { ContainerReading } from '../../runtime/experiments/container-lab.js';
+import type { ContainerReading, CounterReading } from '../../runtime/experiments/container-lab.js';
 import type { LabCall } from '../../runtime/experiments/lab.js';
+import type { SourceFacts } from '../../runtime/experiments/surroundings.js';
 import { hasRoomForWalk } from '../../runtime/memory/available-memory.js';
 import { SHORT_TIMER_MS } from '../../runtime/settle.js';
 import { countObjects } from '../count-objects.js';
@@ -32,10 +33,13 @@ const LONG_RUN_PARTS = 8;
 /** An experiment ends when the subject has gained this many times what it may gain while it is measured. */
 const MAX_LOAD = 2;
 
-/** The calls that a trial makes itself. The labs of programs and of pages both answer them. */
-interface BasicLab {
+/** The calls that the labs of programs and of pages both answer. */
+export interface BasicLab {
   (method: 'read'): Promise<ContainerReading[]>;
   (method: 'errors'): Promise<number>;
+  (method: 'findCounters'): Promise<SourceFacts>;
+  (method: 'readCounters'): Promise<CounterReading[]>;
+  (method: 'push', counter: number, value: number): Promise<boolean>;
 }
 
 export const sizeAt = (readings: ContainerReading[], at: number): number => readings[at].size ?? 0;

@@ -5,7 +5,7 @@ import { types } from 'node:util';
 import { targetOf } from '../checkpoint/hidden-state.js';
 import { activeHandles } from '../resources/handles.js';
 import type { OpenResource } from '../resources.js';
-import { LeakhoundField, ownerOf } from '../writes/growing-field.js';
+import { LeakhoundField, standInFor } from '../writes/growing-field.js';
 import { longestListOf } from '../writes/listeners.js';
 import type { AddedArrow, SeenScope } from '../writes/stack-scopes.js';
 import { ExcerptGraph, type ExcerptNode, NEWEST_ENTRIES } from './excerpt-graph.js';
@@ -116,7 +116,7 @@ export class Excerpt {
   /** Adds a container, and returns the nodes of its newest entries. */
   #addContainer(container: object): ExcerptNode[] {
     const { nodes } = this;
-    this.#expander.expand(ownerOf(container));
+    this.#expander.expand(standInFor(container));
     if (container instanceof EventTarget) return this.#addList(longestListOf(container), 'next', false);
     if (container instanceof LeakhoundField)
       return this.#addList(
@@ -171,7 +171,7 @@ export class Excerpt {
 
   /** Searches breadth first until each container is reached. A scenario's roots come first, as in a snapshot. */
   #searchPaths(): void {
-    const wanted = new Set(this.sources.containers.flatMap((container) => this.nodes.of(ownerOf(container)) ?? []));
+    const wanted = new Set(this.sources.containers.flatMap((container) => this.nodes.of(standInFor(container)) ?? []));
     for (const start of [this.#scenarioRoots, this.graph.root]) {
       const budget = { ...(wanted.size > 0 ? BUDGETS.paths : BUDGETS.further) };
       const narrow = (node: ExcerptNode, spent: Budget): boolean => {
@@ -250,7 +250,7 @@ export class Excerpt {
   /** Makes a container that no root reaches reachable through the variables of the code that writes to it. */
   #rootTheRest(): void {
     const reached = this.graph.reached();
-    for (const container of this.sources.containers.map(ownerOf)) {
+    for (const container of this.sources.containers.map(standInFor)) {
       const node = this.nodes.of(container);
       if (node && !reached.has(node)) this.unrooted.add(container);
     }

@@ -3,7 +3,7 @@ import { types } from 'node:util';
 import { sizeOf } from '../experiments/containers.js';
 import type { ExcerptNode } from './excerpt-graph.js';
 import { BYTES, type ObjectNodes } from './object-nodes.js';
-import { classesOf, isArrowWithThis, ownValue, scopesOf, textOf } from './reflection.js';
+import { classesOf, isArrowWithThis, ownValue, scopesOf, TIMER_LINKS, textOf } from './reflection.js';
 import { ScopeNodes } from './scope-nodes.js';
 
 /** How many entries are listed for a container that has not grown. A retainer path seldom uses a later one. */
@@ -14,8 +14,6 @@ const HASHED_BYTES = 36;
 const DICTIONARY_KEYS = 30;
 /** Copying this many variables takes as long as inspecting a function. A bundle can have thousands in one scope. */
 const VARIABLES_PER_INSPECTION = 100;
-/** Node's timer lists link every timer to all the others, so these properties are not followed. */
-const TIMER_LINKS = /^_idle(Next|Prev)$/;
 
 function* itemsOf<Item>(items: Iterable<Item>, skipped: number, count: number): Iterable<Item> {
   let at = 0;

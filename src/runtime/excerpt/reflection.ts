@@ -19,6 +19,8 @@ export interface Hidden {
 
 const SLOTS =
   /^\[\[(Scopes|Target|Handler|TargetFunction|BoundThis|BoundArgs|PromiseResult|PrivateMethods|Generator\w+)\]\]$/;
+/** These properties link each of Node's timers to all the others. Timers count as resources, so they are not followed. */
+export const TIMER_LINKS = /^_idle(Next|Prev)$/;
 
 export const isObject = (value: unknown): value is object => Object(value) === value;
 

@@ -1,13 +1,11 @@
 // Linked lists and appended strings grow without a container, so they are tracked by the property that holds them.
 import { types } from 'node:util';
-import { isObject, ownValue } from '../excerpt/reflection.js';
+import { isObject, ownValue, TIMER_LINKS } from '../excerpt/reflection.js';
 
 /** A shorter list or string has not been growing for long. */
 const LEAST = { links: 20, characters: 1000 };
 /** An object with more properties than this is not searched for a link. */
 const MAX_LINK_KEYS = 30;
-/** Node's timers are linked too, but they are counted as resources. */
-const TIMER_LINK = /^_idle(Next|Prev)$/;
 
 const isOrdinary = (value: unknown): value is object => isObject(value) && !types.isProxy(value);
 
@@ -69,7 +67,7 @@ export function longFieldsOf(owner: object, keys: (string | symbol)[]): Leakhoun
     const names = isRecord ? Object.keys(value) : [];
     // An owner that has the same property is itself a link of that list.
     const isLink = (name: string): boolean =>
-      !TIMER_LINK.test(name) && !keys.includes(name) && lengthOf(follow(value, name), LEAST.links) === LEAST.links;
+      !TIMER_LINKS.test(name) && !keys.includes(name) && lengthOf(follow(value, name), LEAST.links) === LEAST.links;
     const link = names.length <= MAX_LINK_KEYS ? names.find(isLink) : undefined;
     return link === undefined ? [] : new LeakhoundField(owner, key, link);
   });
@@ -78,5 +76,5 @@ export function longFieldsOf(owner: object, keys: (string | symbol)[]): Leakhoun
 }
 
 /** The program's object that stands for a container in the heap: the container itself, or the owner of a field. */
-export const ownerOf = (container: object): object =>
+export const standInFor = (container: object): object =>
   container instanceof LeakhoundField ? (container.owner.deref() ?? container) : container;

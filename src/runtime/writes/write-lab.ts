@@ -8,7 +8,7 @@ import { LeakhoundReceivers } from '../experiments/receivers.js';
 import { asOwnWork } from '../own-work.js';
 import { groupResources } from '../resources/group-resources.js';
 import type { OpenResource } from '../resources.js';
-import { type FieldName, LeakhoundField, ownerOf } from './growing-field.js';
+import { type FieldName, LeakhoundField, standInFor } from './growing-field.js';
 import { containersNear } from './nearby-containers.js';
 import { LeakhoundStackScopes } from './stack-scopes.js';
 import { type GrownContainer, LeakhoundWriteWatch } from './write-watch.js';
@@ -144,9 +144,9 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     this.#inExcerpt = grown.map(({ container, seen }) => ({
       ...seen,
       ...(container instanceof LeakhoundField && { field: { key: container.key, link: container.link } }),
-      id: byValue.get(ownerOf(container))?.id ?? 0,
+      id: byValue.get(standInFor(container))?.id ?? 0,
       listed: Math.min(excerpt.listed, seen.sizes[seen.sizes.length - 1]),
-      isUnrooted: excerpt.unrooted.has(ownerOf(container)),
+      isUnrooted: excerpt.unrooted.has(standInFor(container)),
     }));
     const ids = groups.map((refs) => refs.flatMap((ref) => byValue.get(ref.deref())?.id ?? []));
     return { text: excerpt.graph.toSnapshot(), ids };

@@ -1,7 +1,8 @@
-// Tests whether the entries of a page's suspect expire. Snapshots confirm what the sizes of its containers suggest.
+// The expiry experiment on a page. Snapshots confirm what the sizes of the containers suggest.
 import { pageStartOfGroup } from '../../../analysis/page/page-suspects.js';
 import { timeoutLimit } from '../budget.js';
-import { hasDropped } from '../capacities.js';
+import { hasHalved } from '../capacity.js';
+import { searchLifetimes } from '../expiry.js';
 import type { Target } from '../targets.js';
 import type { PageLab } from './page-lab.js';
 import type { PageTrial } from './page-trial.js';
@@ -19,26 +20,25 @@ export async function mayExpire(lab: PageLab, targets: Target[]): Promise<boolea
   return lab('hasTimers');
 }
 
-/** Time is moved on in steps, the timers that are due run, and the page is used once more. */
 export async function testExpiry(trial: PageTrial, targets: Target[]): Promise<void> {
   const skip = async (ms: number): Promise<void> => {
     // The time is skipped in two parts, for a sweeper that marks on one pass and removes on the next.
     for (const _ of [1, 2]) await trial.lab('skipTime', ms * 0.51);
   };
   const before = await trial.lab('read');
-  const lifetimes = new Map<Target, number>();
-  const { lifetimesMs } = trial.budget;
-  const steps = targets.some(({ containers }) => containers.length > 0) ? lifetimesMs : lifetimesMs.slice(-1);
+  const containers = targets.flatMap((target) => target.containers);
+  const lifetimes = new Map<number, number>();
+  const lifetimeOf = (target: Target): number =>
+    Math.min(...target.containers.flatMap((at) => lifetimes.get(at) ?? []));
+  const steps = searchLifetimes(trial, trial.perEntry, {
+    containers,
+    lifetimes,
+    stepsMs: trial.budget.lifetimesMs.slice(containers.length > 0 ? 0 : -1),
+    take: (ms) => skip(ms).then(() => trial.add(1)),
+    hasExpired: (at, after) => hasHalved(before[at], after[at]),
+  });
   let skippedMs = 0;
-  for (const ms of steps) {
-    await skip(ms - skippedMs);
-    skippedMs = ms;
-    const after = await trial.add(1);
-    const hasEmptied = (at: number): boolean => hasDropped(before[at], after[at], 0.5);
-    for (const target of targets)
-      if (!lifetimes.has(target) && target.containers.some(hasEmptied)) lifetimes.set(target, ms);
-    if (lifetimes.size === targets.length) break;
-  }
+  for await ({ ms: skippedMs } of steps) if (targets.map(lifetimeOf).every(Number.isFinite)) break;
   const first = await trial.snapshot();
   for (const target of targets)
     if (target.named.facts.hasContainer) target.outcome.tried = { ...target.outcome.tried, ms: skippedMs };
@@ -53,7 +53,7 @@ export async function testExpiry(trial: PageTrial, targets: Target[]): Promise<v
   const hasCache = expired.some(({ named }) => named.facts.hasContainer);
   for (const target of expired) {
     const delayMs = timeoutOf(target) ?? 0;
-    const latest = lifetimes.get(target) ?? skippedMs;
+    const latest = Math.min(lifetimeOf(target), skippedMs);
     const timed = Math.max(0, ...delays.filter((ms) => ms <= latest));
     const limit = timeoutLimit(trial.budget, delayMs, delayMs || timed || latest, hasCache);
     if (limit) target.outcome.limit = limit;

@@ -1,7 +1,7 @@
 // The seal changes what a page sees. A suspect that it keeps from growing would seem to have a limit, and one whose
 // sweeper waits for a server would seem to have none.
 
-import { gain } from '../capacities.js';
+import { gain } from '../capacity.js';
 import { UNSAFE_ADVICE } from '../lies.js';
 import type { Target } from '../targets.js';
 import type { SealReport } from './page-lab.js';

@@ -1,8 +1,8 @@
 // A sweeper that waits at each entry may remove entries more slowly than they come. They then expire, yet accumulate.
-import { now, sleep } from '../../runtime/event-loop.js';
-import { MAX_ITERATIONS_PER_SECOND } from '../../verdict/bounds.js';
-import { EXPECTED_ENTRIES } from '../../verdict/trend.js';
-import { sizeAt, type Trial } from './trial.js';
+import { now, sleep } from '../../../runtime/event-loop.js';
+import { MAX_ITERATIONS_PER_SECOND } from '../../../verdict/bounds.js';
+import { EXPECTED_ENTRIES } from '../../../verdict/trend.js';
+import { sizeAt, type Trial } from '../trial.js';
 
 /** A sweeper that is at work removes an entry within this long. */
 const SWEEP_MS = 25;

@@ -1,14 +1,15 @@
-import { locateInventory } from '../../analysis/inventory/locate-inventory.js';
-import type { ContainerReading } from '../../runtime/experiments/container-lab.js';
-import { timerSite } from '../../runtime/experiments/early-timers.js';
-import { isBareTimeout } from '../../verdict/holders.js';
-import { gainOver, lastOf } from '../../verdict/readings.js';
-import { suspectsOf } from '../../verdict/sightings.js';
-import { timeoutLimit } from './budget.js';
-import { ExpiryExperiment, FREED_SHARE } from './expiry.js';
+import { locateInventory } from '../../../analysis/inventory/locate-inventory.js';
+import type { ContainerReading } from '../../../runtime/experiments/container-lab.js';
+import { timerSite } from '../../../runtime/experiments/early-timers.js';
+import { isBareTimeout } from '../../../verdict/holders.js';
+import { gainOver, lastOf } from '../../../verdict/readings.js';
+import { suspectsOf } from '../../../verdict/sightings.js';
+import { timeoutLimit } from '../budget.js';
+import { noteReplaced } from '../flushes.js';
+import { hasOtherHolder, hasSweeper, type Setup, type Target, unbounded } from '../targets.js';
+import type { Trial } from '../trial.js';
+import { FREED_SHARE, ProgramExpiry } from './program-expiry.js';
 import { SweepOnUse } from './sweep-on-use.js';
-import { hasOtherHolder, hasSweeper, type Setup, type Target, unbounded } from './targets.js';
-import type { Trial } from './trial.js';
 
 /** The experiments themselves move memory by tens of kB. */
 const WEIGHABLE_BYTES = 100e3;
@@ -27,11 +28,7 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
   if (targets.length === 0) return false;
   // A container that is replaced by a copy at each write has gone by now, and cannot be counted.
   const readings = await trial.readCollected().catch((): ContainerReading[] => []);
-  // A batch may have been flushed since the last memory reading, by putting an empty container in its place.
-  for (const { named, containers, limits } of targets) {
-    const entries = lastOf(evidence.readings).counts?.[named.facts.id]?.[0] ?? 0;
-    for (const at of containers) if (readings[at]?.isFreed) limits.set(at, { kind: 'flush', entries });
-  }
+  noteReplaced(targets, readings, evidence);
   const countable = (target: Target): number[] => target.containers.filter((at) => readings[at]?.size);
   // Memory as a whole can stand for only one suspect: the one that has most of the growth.
   const total = all.reduce((sum, { named }) => sum + named.facts.bytesPerIteration, 0);
@@ -54,7 +51,7 @@ export async function testExpiry(setup: Setup, limitMs: number, fireTimers: bool
   const isAlone = suspectsOf(evidence).every(
     (other) => other === dominant?.named.facts || isBareTimeout(other) || (other.entryRate ?? 0) * perEntry < 0.1,
   );
-  const experiment = new ExpiryExperiment(trial, perEntry, new SweepOnUse(trial, perEntry, total), {
+  const experiment = new ProgramExpiry(trial, perEntry, new SweepOnUse(trial, perEntry, total), {
     containers: targets.flatMap(countable),
     slots,
     heldBytes: weighed && heldBytes,

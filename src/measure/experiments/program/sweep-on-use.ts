@@ -1,5 +1,5 @@
 // A cache with no timer may sweep on every thousandth write, or by chance. Moving the clock shows nothing until then.
-import { sizeAt, type Trial } from './trial.js';
+import { sizeAt, type Trial } from '../trial.js';
 
 /** A sweep is waited for over this many entries, as far as they fit in the time and the memory. */
 const WAIT = { entries: 12_000, ms: 200, bytes: 10e6 };

@@ -1,13 +1,13 @@
-import { formatCount } from '../../portable/quantities.js';
-import { fitsInHeap } from '../../verdict/bounds.js';
-import { lastOf, spanOf } from '../../verdict/readings.js';
-import { type AtLimit, runAtLimit } from './at-limit.js';
-import { CapacityExperiment } from './capacity.js';
-import { isSameCache, type Setup, type Target, unbounded } from './targets.js';
+import { formatCount } from '../../../portable/quantities.js';
+import { fitsInHeap } from '../../../verdict/bounds.js';
+import { lastOf, spanOf } from '../../../verdict/readings.js';
+import { type AtLimit, runAtLimit } from '../at-limit.js';
+import { isSameCache, type Setup, type Target, unbounded } from '../targets.js';
+import { ProgramCapacity } from './program-capacity.js';
 
 async function holdFull(
   { trial, lies, targets }: Setup,
-  { found, rates }: CapacityExperiment,
+  { found, rates }: ProgramCapacity,
 ): Promise<AtLimit | undefined> {
   const isHeld = ({ containers }: Target): boolean => containers.some((at) => found.evicting.has(at));
   let atLimit: AtLimit | undefined;
@@ -40,7 +40,7 @@ export async function testCapacity(setup: Setup, limitMs: number, sweeps: boolea
     }),
   );
   if (rates.length === 0) return undefined;
-  const experiment = new CapacityExperiment(trial, new Map(rates), perEntry, {
+  const experiment = new ProgramCapacity(trial, new Map(rates), perEntry, {
     mostEntries: worthTrying.entries,
     hasSweeper: sweeps,
     lastRound: spanOf(evidence.readings.slice(-2)),
