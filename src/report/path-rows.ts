@@ -48,12 +48,22 @@ function replaceRuns(steps: Step[], isHidden: (step: Step) => boolean, replace: 
 }
 
 /** The rows of a path, folded to what the user can act on: its two ends, the marked reference and their own code. */
-export function foldedRows(steps: Step[]): Step[] {
+export function foldedRows([start, ...rest]: Step[]): Step[] {
+  const isOfNodesTable = start?.location?.file.startsWith('node:') && rest[0]?.bookkeepingOf === 'Node';
+  const first: Step = isOfNodesTable
+    ? {
+        kind: 'start',
+        text: `${/abort/.test(start.location?.file ?? '') ? 'AbortSignal' : rest[0].className} that Node keeps`,
+      }
+    : start;
+  const steps = start ? [first, ...rest] : [];
   const rows = toRows(
     replaceRuns(
       steps,
       ({ bookkeepingOf }) => bookkeepingOf !== undefined,
-      ([{ bookkeepingOf }]) => [gap(bookkeepingOf === 'Node' ? 'its listeners' : `its subscribers in ${bookkeepingOf}`)],
+      ([{ bookkeepingOf }]) => [
+        gap(bookkeepingOf === 'Node' ? 'its listeners' : `its subscribers in ${bookkeepingOf}`),
+      ],
     ),
   );
   if (rows.length <= MAX_ROWS) return rows;

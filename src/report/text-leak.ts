@@ -90,7 +90,7 @@ function placeLines(leak: Leak, options: FormatOptions): string[] {
   return [
     ...labelled('thread', leak.thread ? [name(leak.thread)] : [], options),
     ...made,
-    ...place('added at', addedAt, true),
+    ...place('added at', addedAt, addedAt.length > 0),
     ...source.map((text) => `   ${text.startsWith('>') ? text : colorsFor(options).dim(text)}`),
   ];
 }

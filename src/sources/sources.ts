@@ -55,6 +55,13 @@ export class Sources {
     return { ...generated, file, line: original.line, column: original.column };
   }
 
+  /** Like `locate`, but keeps the built file if the source is neither shipped nor in the map, as in most packages. */
+  locateReadable<T extends SourceLocation>(generated: T): T {
+    const [located, script] = [this.locate(generated), toPath(generated.file)];
+    const isMissing = path.isAbsolute(script) && this.text(located.file) === undefined;
+    return isMissing ? { ...generated, file: this.#relative(script) } : located;
+  }
+
   /** Returns the original name of the function or class that V8 calls `name`. `generated` is any place in it. */
   nameOf(name: string, generated: SourceLocation | undefined): string {
     return (generated && generated.line > 0 && this.#namesOf(generated.file)?.definition(name, generated)) || name;

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { foldedRows } from '../../src/report/path-rows.js';
 import { sparkline } from '../../src/report/sparkline.js';
 import { formatResult, formatText } from '../../src/report/text.js';
 import { auditHolder, busHolder, clean, leak, report, result } from './sample.js';
@@ -81,4 +82,16 @@ test('the sparkline follows iterations, and draws noise flat', () => {
   expect(of([0, 5e6], [1, 5.01e6], [2, 5.02e6], [1000, 15e6])).toBe('▁▁▂▂▂▃▃▃▃▄▄▄▅▅▅▆▆▆▆▇▇▇██');
   expect(of([0, 5e6], [50, 5.01e6], [100, 5e6])).toBe('▁'.repeat(24));
   expect([of(), of([3, 1]), of([3, 1], [3, 2])]).toEqual(['', '', '']);
+});
+
+test('a long path is folded to its ends and the marked reference', () => {
+  const closure = (name) => ({ kind: 'closure', text: `function ${name}` });
+  const steps = [{ kind: 'start', text: 'app' }, ...'abcdef'.split('').map(closure), { ...closure('g'), remove: true }];
+  expect(foldedRows(steps).map(({ text }) => text)).toEqual([
+    'app',
+    '… 5 more steps, which -v shows',
+    'function f',
+    'function g',
+  ]);
+  expect(foldedRows(steps.slice(0, 6))).toHaveLength(6);
 });

@@ -22,12 +22,14 @@ const SUBJECT_SHARE = 0.08;
 /**
  * `members` must be reachable in the signatures' tree. `many` is the fewest objects that count as accumulating.
  * `preferred` selects the objects to name the group after if its entries hold any, namely tracked instances.
+ * `accumulates` can rule out a kind of objects as the entries.
  */
 export function shapeOf(
   signatures: Signatures,
   members: readonly NodeIndex[],
   many: number,
   preferred: (node: NodeIndex) => boolean,
+  accumulates: (nodes: NodeIndex[]) => boolean = () => true,
 ): GroupShape | undefined {
   const { tree } = signatures;
   const { graph } = tree;
@@ -47,7 +49,8 @@ export function shapeOf(
   );
   const kinds = [...groupBy(values, (node) => `${signatures.of(node)} ${classOf(graph, node)}`).values()];
   const kindOf = new Int32Array(graph.nodeCount).fill(-1);
-  for (const [kind, nodes] of kinds.entries()) if (nodes.length >= many) for (const node of nodes) kindOf[node] = kind;
+  for (const [kind, nodes] of kinds.entries())
+    if (nodes.length >= many && accumulates(nodes)) for (const node of nodes) kindOf[node] = kind;
 
   const below = new Uint8Array(graph.nodeCount);
   const topWeights = kinds.map(() => 0);

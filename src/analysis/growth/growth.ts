@@ -5,7 +5,7 @@ import { countChildren } from '../../result/merge-leaks.js';
 import type { Holder, Leak } from '../../result/result.js';
 import { significant } from '../../result/significant.js';
 import type { Sources } from '../../sources/sources.js';
-import { hintFor, hintForOwner, hintForSize } from '../hints/hints.js';
+import { hintFor, hintForOwner, hintForSize, remarksFor } from '../hints/hints.js';
 import type { HolderOptions } from '../holders/holder-paths.js';
 import type { HolderSearch } from '../holders/holder-search.js';
 import { type Explanation, Holders } from '../holders/holders.js';
@@ -15,7 +15,7 @@ import type { InstanceTally } from '../inventory/inventory.js';
 import { locateInventory } from '../inventory/locate-inventory.js';
 import { resourceHint, resourceLeak, withResource } from '../inventory/resource-leaks.js';
 import { inPageWords } from '../page/page-leak.js';
-import { allocationSite } from './allocation-site.js';
+import { allocationSite } from '../sites/allocation-site.js';
 import { findGroupHolders, type GroupHolders } from './group-holders.js';
 import { type GroupShape, shapeOf } from './group-shape.js';
 import { resourceCounts } from './growing-resources.js';
@@ -136,7 +136,8 @@ export class Growth {
     const newest = shape.subjects[shape.subjects.length - 1];
     const [resource] = suspect.resources;
     if (resource) {
-      explanation.hint = hintForOwner(explanation.holders) ?? resourceHint(resource);
+      const cause = hintForOwner(explanation.holders) ?? resourceHint(resource);
+      explanation.hint = [cause, ...remarksFor(explanation.holders)].join('\n');
       explanation.holders = withResource(explanation.holders, resource, this.sources, this.#tracked.has(newest));
     }
     const tally = this.#tracked.get(newest);
@@ -244,7 +245,15 @@ export class Growth {
 
   #shape({ signatures }: Holders | HolderSearch, members: NodeIndex[], many?: number): GroupShape | undefined {
     const least = many ?? Math.min(MOST_ENTRIES_NEEDED, Math.max(2, this.iterations * ENTRY_RATE));
-    return shapeOf(signatures, members, least, (node) => this.#tracked.has(node));
+    const isTracked = (node: NodeIndex): boolean => this.#tracked.has(node);
+    const [{ graph }, older] = [this.holders, this.series.length > 2 ? this.series.at(-2)?.graph : undefined];
+    // A few objects that are all new are replaced again and again, as the callbacks at the head of a promise chain are.
+    const accumulates = (nodes: NodeIndex[]): boolean =>
+      !older ||
+      nodes.length >= MOST_ENTRIES_NEEDED ||
+      nodes.some((node) => older.nodeById(graph.id(node)) !== undefined);
+    const shape = shapeOf(signatures, members, least, isTracked, accumulates);
+    return shape?.many || !older || many ? shape : shapeOf(signatures, members, least, isTracked);
   }
 }
 

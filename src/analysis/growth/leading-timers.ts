@@ -6,7 +6,7 @@ import type { Sources } from '../../sources/sources.js';
 import type { HolderTree } from '../holders/holder-tree.js';
 import { ModuleVariables } from '../holders/module-variables.js';
 import { Role, rolesOf } from '../holders/node-roles.js';
-import { FunctionNames } from './function-names.js';
+import { FunctionNames } from '../sites/function-names.js';
 
 export interface LeadingTimer {
   /** The pending timers with this callback. */

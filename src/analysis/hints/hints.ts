@@ -14,8 +14,8 @@ import { missingSourceMap } from './rules/missing-source-map.js';
 import { mock } from './rules/mock.js';
 import { moduleCache } from './rules/module-cache.js';
 import { nativeHandle } from './rules/native-handle.js';
-import { pendingPromise } from './rules/promises.js';
 import { performanceObserver } from './rules/performance-observer.js';
+import { pendingPromise } from './rules/promises.js';
 import { sharedScope } from './rules/shared-scope.js';
 import { slicedString } from './rules/sliced-string.js';
 import { subscription } from './rules/subscription.js';
@@ -89,10 +89,15 @@ function hintsOf(holder: Holder | undefined): Hints | undefined {
   return clues && (noted.get(clues.holder.steps) ?? hintsFrom(clues));
 }
 
-/** Returns how a holder keeps its objects, and a line for each remark. A given `cause` replaces the heap's own. */
-export function hintFor(holder: Holder | undefined, cause?: string): string | undefined {
+/** Returns how a holder keeps its objects, and a line for each remark. */
+export function hintFor(holder: Holder | undefined): string | undefined {
   const hints = hintsOf(holder);
-  return [cause ?? hints?.cause?.hint ?? [], hints?.remarks ?? []].flat().join('\n') || undefined;
+  return [hints?.cause?.hint ?? [], hints?.remarks ?? []].flat().join('\n') || undefined;
+}
+
+/** Returns the remarks about these holders' entries, each once. */
+export function remarksFor(holders: readonly Holder[]): string[] {
+  return [...new Set(holders.flatMap(({ steps }) => noted.get(steps)?.remarks ?? []))];
 }
 
 /** Returns the hint about an uncalled cleanup method, if one of these holders leads to an object that has one. */

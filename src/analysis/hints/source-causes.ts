@@ -1,7 +1,10 @@
 // Causes that the heap cannot show, and that the source around the adding line does.
-import type { Frame, SourceLocation } from '../../portable/frame.js';
+
+import type { SourceLocation } from '../../portable/frame.js';
 import type { Leak } from '../../result/result.js';
 import { MINIFIED_LINE, type Sources } from '../../sources/sources.js';
+import { hintForOwner } from './hints.js';
+import { UNENDED_ITERATOR } from './rules/async-iterator.js';
 
 /** The call or assignment that adds, and the file that it is in. */
 interface Addition {
@@ -17,6 +20,7 @@ interface Addition {
 const HANDLER_LENGTH = 600;
 const MAX_LINES_LISTED = 3;
 const NEW_FUNCTION = String.raw`[\w$.#]+\.bind\(|(?:async\s*)?(?:\([^()]*\)|[\w$]+)\s*=>|(?:async\s+)?function\b`;
+const RETURN_METHOD = /\breturn(?::\s*(?:async\s*)?(?:function\s*)?)?\([^()]*\)[^{;]{0,60}\{/g;
 
 const escaped = (text: string): string => text.replace(/[^\w\s]/g, '\\$&');
 const lineAt = (text: string, index: number): number => text.slice(0, index).split('\n').length;
@@ -78,6 +82,20 @@ function cleanUpOnFinish(addition: Addition): string | undefined {
   return `The clean-up at ${file}:${lineAt(text, onFinish[0])} waits for 'finish', which a response does not emit when the client leaves early. Run it on 'close', which is always emitted.`;
 }
 
+/** Whether the removal is in the `return` method of an async iterator, or in an async generator's `finally`. */
+function isRemovedOnReturn(addition: Addition): boolean {
+  const { text } = addition;
+  const starts = [
+    /asyncIterator/.test(text) ? [...text.matchAll(RETURN_METHOD)] : [],
+    /async\s*(?:function\s*)?\*/.test(text) ? [...text.matchAll(/\bfinally\s*\{/g)] : [],
+  ].flat();
+  const removals = text.match(removalOf(addition, 'g'))?.length;
+  const inReturn = starts.filter(({ index, 0: start }) =>
+    removalOf(addition).test(untilClosed(text, index + start.length)),
+  );
+  return inReturn.length > 0 && inReturn.length === removals;
+}
+
 /** Says who has to change when a package adds to a container of its own, or adds a listener of its own. */
 function inLibrary({ holders: [holder], libraryLine }: Leak, addition: Addition, sources: Sources): string | undefined {
   const name = libraryLine?.package.name;
@@ -94,19 +112,28 @@ function inLibrary({ holders: [holder], libraryLine }: Leak, addition: Addition,
   if (lines.length === 0)
     return `Nothing in that file removes from ${container}, so either ${name} has to change, or your call has to stop giving it new entries.`;
   const listed = lines.slice(0, MAX_LINES_LISTED).join(', ') + (lines.length > MAX_LINES_LISTED ? ' and others' : '');
-  return `${name} removes from ${container} on other paths (line ${listed} of that file), but not for these entries. Unless your code leaves out a call that leads there, the fix belongs in ${name}.`;
+  return `${name} removes from ${container} on other paths (line${lines.length > 1 ? 's' : ''} ${listed} of that file), but not for these entries. Unless your code leaves out a call that leads there, the fix belongs in ${name}.`;
 }
 
-/** `cause` is a better explanation than the heap gives, and `remark` says whose code has to change. */
-export function causesInSource(leak: Leak, sources: Sources): { cause?: string; remark?: string } {
+/** Puts a cause that the source shows in place of the first line of the hint, and says whose code has to change. */
+export function withCausesInSource(leak: Leak, sources: Sources): Leak {
   const [usersLine] = (leak.kind === 'resource' ? leak.createdAt : leak.addedAt) ?? [];
-  const lines = [leak.libraryLine, usersLine].filter((line): line is Frame => line !== undefined);
-  const additions = lines.flatMap((line) => additionAt(sources, line) ?? []);
+  const [inPackage, inProject] = [leak.libraryLine, usersLine].map((line) => line && additionAt(sources, line));
   const isTimer = /^(interval|timeout)$/.test(leak.resourceType ?? '');
-  const [cause] = additions
-    .filter(({ receiver }) => receiver !== '' || isTimer)
-    .flatMap((addition) => offWithNewFunction(addition) ?? cleanUpOnFinish(addition) ?? []);
-  const libraryAddition = leak.libraryLine && additionAt(sources, leak.libraryLine);
-  const isUsersTurn = /is not being called/.test(leak.hint ?? '');
-  return { cause, remark: libraryAddition && !isUsersTurn ? inLibrary(leak, libraryAddition, sources) : undefined };
+  const [cause] = [inPackage, inProject].flatMap((addition) =>
+    addition && (addition.receiver || isTimer) ? (offWithNewFunction(addition) ?? cleanUpOnFinish(addition) ?? []) : [],
+  );
+  const isIterator =
+    !cause && [inPackage, inProject].some((addition) => addition?.receiver && isRemovedOnReturn(addition));
+  if (isIterator && leak.holders.every(({ steps }) => steps.some(({ text }) => /^(bound )?listener\b/.test(text))))
+    return {
+      ...leak,
+      hint: UNENDED_ITERATOR.hint,
+      holders: leak.holders.map((holder) => ({ ...holder, remedy: UNENDED_ITERATOR.remedy })),
+    };
+  // A close() that is never called is the user's to call.
+  const remark = inPackage && !hintForOwner(leak.holders) ? inLibrary(leak, inPackage, sources) : undefined;
+  const [first, ...rest] = leak.hint?.split('\n') ?? [];
+  const lines = [cause ?? first, remark, ...rest].filter(Boolean);
+  return lines.length > 0 ? { ...leak, hint: lines.join('\n') } : leak;
 }

@@ -103,9 +103,9 @@ export function openerOf(stack: readonly Frame[], sources: Sources): Frame | und
 
 /** The innermost frame outside Node, if it is a package's. */
 export function libraryLineOf(stack: readonly Frame[], sources: Sources): Leak['libraryLine'] {
-  const frame = openerOf(stack, sources);
-  const owner = frame && sources.packageOf(frame.file);
-  return owner && { ...frame, package: owner };
+  const generated = stack.find((frame) => sources.stack([frame]).length > 0);
+  const owner = generated && sources.packageOf(sources.locate(generated).file);
+  return owner && { ...sources.locateReadable(generated), name: sources.stack([generated])[0].name, package: owner };
 }
 
 export function resourceHint({ type, delayMs }: ResourceTally): string {

@@ -2,8 +2,8 @@ import type { NodeId } from '../../graph/heap-graph.js';
 import { suggest } from '../../input/suggest.js';
 import { InputError } from '../../portable/errors.js';
 import type { ClassSummary, WhyAlive } from '../../result/heap-report.js';
-import { allocationSite } from '../growth/allocation-site.js';
 import type { Holders } from '../holders/holders.js';
+import { allocationSite } from '../sites/allocation-site.js';
 import type { ClassTable } from './class-table.js';
 import { evenSample } from './group-sizes.js';
 

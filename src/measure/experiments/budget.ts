@@ -27,13 +27,13 @@ const VALUES = {
   fillingMs: { program: 3 * SECOND, page: MINUTE },
   /**
    * The lifetimes that the clock is moved on to. A program gets those that people choose, up to two days, since an entry
-   * that lives a day may wait another for its sweeper. What a page keeps for over an hour outlasts most tabs.
+   * that lives a day may wait another for its sweeper. No step is over twice the one before. What a page keeps for over an hour outlasts most tabs.
    */
   lifetimesMs: {
     program: [
-      ...[2, 5, 10, 15, 30].map((count) => count * SECOND),
-      ...[1, 2, 5, 10, 15, 30].map((count) => count * MINUTE),
-      ...[1, 2, 6, 12, 24, 48].map((count) => count * HOUR),
+      ...[2, 3, 5, 10, 15, 30].map((count) => count * SECOND),
+      ...[1, 2, 3, 5, 10, 15, 30].map((count) => count * MINUTE),
+      ...[1, 2, 3, 6, 12, 24, 48].map((count) => count * HOUR),
     ],
     page: [MINUTE, 10 * MINUTE, HOUR],
   },

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { hasUsersFrame } from '../../runtime/experiments/async-origins.js';
 import { bytesAtLimit } from '../../verdict/bounds.js';
 import type { Evidence, Limit } from '../../verdict/evidence.js';
 import { fullSizes, holderTrend } from '../../verdict/holders.js';
@@ -6,6 +7,8 @@ import type { Allowed } from '../options.js';
 import type { Enclosure } from './enclosure.js';
 import { watchFlushes } from './flushes.js';
 import { Lies } from './lies.js';
+import { traceOrigins } from './program/origins.js';
+import { dropGainedEntries } from './program/proof.js';
 import { testCapacity } from './program/test-capacity.js';
 import { testExpiry } from './program/test-expiry.js';
 import { hasOtherHolder, hasSweeper, type Target, unbounded } from './targets.js';
@@ -84,30 +87,41 @@ export class Experiments {
       perEntry: this.#perEntry,
       worthTrying: this.#worthTrying,
     };
+    await trial.attempt(limit(LIMIT_MS.writes), () => this.#noteWriters().then(() => traceOrigins(setup)));
     await trial.attempt(limit(LIMIT_MS.flushes), () => watchFlushes(setup));
     const lostToTime = moveClock && (await testExpiry(setup, limit(LIMIT_MS.expiry), fireTimers));
     // An entry that a sweeper removes for its age would look like an eviction.
     const sweeps = fireTimers && !lostToTime && !targets.some(({ ended }) => ended.expiry) && targets.some(hasSweeper);
     const atLimit = fill ? await testCapacity(setup, limit(LIMIT_MS.capacity), sweeps) : undefined;
     for (const target of targets) forgetIfStopped(target, lies.stopped?.containers ?? []);
-    await trial.attempt(LIMIT_MS.writes, async () => {
-      const writers = await trial.lab('writers');
-      for (const target of targets) target.writers = target.at.map((at) => writers[at]);
-    });
+    await trial.attempt(LIMIT_MS.writes, () => this.#noteWriters());
     await trial.attempt(LIMIT_MS.writes, () => this.#judge());
     const isAnyBounded = targets.some(({ outcome }) => outcome.limit);
     if (atLimit?.mayGainElsewhere && isAnyBounded && !trial.mishap && trial.iterationsLeft === Number.POSITIVE_INFINITY)
       await measureAtLimit?.(atLimit.iterations);
+    // What happens to the program once its entries are dropped says nothing about its limits.
+    const { mishap } = trial;
+    if (lies.isSealed && !mishap) await trial.attempt(LIMIT_MS.writes, () => dropGainedEntries(setup));
     await trial.attempt(LIMIT_MS.writes, () => trial.lab(allowed.unsafe ? 'takeBack' : 'end'));
     if (!fill && !moveClock) return;
     const circumstances = {
-      mishap: trial.mishap,
+      mishap,
       obstacle: lies.obstacle ?? lies.stopped?.obstacle,
       unanswered: await lies.unanswered(),
     };
     for (const target of targets)
       if (!target.outcome.limit && (target.containers.length > 0 || !target.named.facts.resource))
         noteUnfinished(target, circumstances);
+  }
+
+  /** Notes the stack of the usual write to each receiver, unless one is known that reaches the user's code. */
+  async #noteWriters(): Promise<void> {
+    const writers = await this.trial.lab('writers');
+    for (const target of this.targets)
+      target.writers = target.at.map((at, index) => {
+        const known = target.writers?.[index];
+        return known && hasUsersFrame(known) && !hasUsersFrame(writers[at] ?? []) ? known : (writers[at] ?? known);
+      });
   }
 
   /** Entries may come in bursts, and each run of an experiment then has to span one. */

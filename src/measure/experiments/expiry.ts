@@ -10,6 +10,8 @@ export interface LifetimeSearch {
   stepsMs: number[];
   /** A longer lifetime is not worth trying. */
   longestMs?: number;
+  /** Without this, a subject whose steps are slow takes only every third. */
+  takesEveryStep?: boolean;
   /** Moves time on by `ms`, which brings it to `totalMs`, uses the subject, and reads the containers. */
   take(ms: number, totalMs: number): Promise<ContainerReading[]>;
   hasExpired(at: number, readings: ContainerReading[]): boolean;
@@ -21,7 +23,7 @@ export async function* searchLifetimes({ budget, pacer }: Trial<BasicLab>, perEn
   let [triedMs, costMs] = [0, perEntry > 1 ? perEntry * pacer.msPerIteration : 0];
   for (const [step, ms] of search.stepsMs.entries()) {
     if (triedMs >= longestMs) break;
-    if (costMs > budget.slowStepMs && step % 3 !== 1) continue;
+    if (!search.takesEveryStep && costMs > budget.slowStepMs && step % 3 !== 1) continue;
     const began = now();
     const readings = await search.take(ms - triedMs, ms);
     [triedMs, costMs] = [ms, Math.max(costMs / 2, now() - began)];

@@ -35,6 +35,11 @@ export class Lies {
     return this.obstacle ? 'sealed' : this.trial.attempt(limitMs, experiment);
   }
 
+  /** Whether an experiment has had the program sealed, and its work goes on under the seal. */
+  get isSealed(): boolean {
+    return this.#ready !== undefined && !this.allowed.unsafe && !this.obstacle;
+  }
+
   /** The latest effect that got no true answer from the seal, or was stopped by it. */
   async unanswered(): Promise<string | undefined> {
     const state = this.allowed.unsafe ? undefined : await this.enclosure?.state();

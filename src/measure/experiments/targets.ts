@@ -2,6 +2,7 @@ import { type LeadingTimer, LeadingTimers } from '../../analysis/growth/leading-
 import { ownerOf } from '../../analysis/growth/receivers.js';
 import type { NodeIndex } from '../../graph/heap-graph.js';
 import type { Frame } from '../../portable/frame.js';
+import type { TimerOrigin } from '../../runtime/experiments/async-origins.js';
 import type { Receiver } from '../../runtime/experiments/container-lab.js';
 import type { Evidence, Limit, Outcome } from '../../verdict/evidence.js';
 import { isBareTimeout } from '../../verdict/holders.js';
@@ -9,11 +10,24 @@ import { cacheOf, type Named } from '../named.js';
 import type { Lies } from './lies.js';
 import type { Trial, Why } from './trial.js';
 
+/** What became of the entries that were dropped from these containers. `objects` of them were objects. */
+export interface Proof {
+  nodes: NodeIndex[];
+  entries: number;
+  objects: number;
+  alive: number;
+  freedBytes: number;
+  expectedBytes: number;
+}
+
 export interface TestResult {
   named: Named;
   outcome: Outcome;
   /** For each of the suspect's receivers, the stack of a write that added an entry. */
   writers?: (readonly Frame[] | undefined)[];
+  /** How the pending timers were set, commonest first, if only timers of Node's own hold the suspect. */
+  timerOrigins?: TimerOrigin[];
+  proof?: Proof;
   /** In a page, the stack that put the suspect's DOM into the document. */
   attacher?: readonly Frame[];
   /** The containers that are bounded, although the suspect as a whole is not. */

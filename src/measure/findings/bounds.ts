@@ -6,6 +6,7 @@ import type { Evidence } from '../../verdict/evidence.js';
 import { holderTrend, isBareTimeout } from '../../verdict/holders.js';
 import type { Conclusion } from '../../verdict/judge.js';
 import { suspectsOf } from '../../verdict/sightings.js';
+import { PROGRAM_BUDGET } from '../experiments/budget.js';
 
 /** A holder that gained fewer entries per iteration is a table that filled during warm-up, and is not worth a note. */
 const NOTED_RATE = 0.5;
@@ -40,6 +41,8 @@ export function describeBound({ holder, kind, entries = 0, lifetimeMs = 0, bytes
   const name = thread ? `${holder}, in ${thread},` : holder;
   const size = formatBytes(significant(bytes));
   if (kind === 'capacity') return `${name} is capped at ${formatCount(entries)} entries, about ${size}.`;
+  if (kind === 'expiry' && lifetimeMs <= PROGRAM_BUDGET.lifetimesMs[0])
+    return `${name} holds each entry for at most ${formatDuration(lifetimeMs)}: up to ${size} at this rate.`;
   if (kind === 'expiry') return `${name} holds each entry about ${formatDuration(lifetimeMs)}: ${size} at this rate.`;
   return `${name} grew at first, and then stopped growing.`;
 }

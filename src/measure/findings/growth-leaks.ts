@@ -1,4 +1,8 @@
-import { withoutPlumbing } from '../../analysis/inventory/resource-leaks.js';
+import type { Growth } from '../../analysis/growth/growth.js';
+import { CHAIN_REMEDY } from '../../analysis/hints/rules/promises.js';
+import { withCausesInSource } from '../../analysis/hints/source-causes.js';
+import { libraryLineOf, withoutPlumbing } from '../../analysis/inventory/resource-leaks.js';
+import { recursionSite } from '../../analysis/sites/recursion-site.js';
 import { formatBytes, formatCount, formatDuration } from '../../portable/quantities.js';
 import { mergeLeaks } from '../../result/merge-leaks.js';
 import type { Leak } from '../../result/result.js';
@@ -6,10 +10,12 @@ import { significant } from '../../result/significant.js';
 import { bytesAtLimit, MAX_ITERATIONS_PER_SECOND } from '../../verdict/bounds.js';
 import type { Evidence } from '../../verdict/evidence.js';
 import { draggedBytes } from '../../verdict/native.js';
-import { rateOver, recentReadings } from '../../verdict/readings.js';
+import { lastOf, rateOver, recentReadings } from '../../verdict/readings.js';
 import { type TestResult, writerOf } from '../experiments/targets.js';
 import type { Named } from '../named.js';
 import { byCache } from './by-cache.js';
+import { describeProof } from './describe-proof.js';
+import { withTimerOrigin } from './nodes-timer.js';
 
 export interface Context {
   evidence: Evidence;
@@ -27,11 +33,14 @@ export function growthLeaks(convicted: Named[], context: Context): Leak[] {
     const leak = withTables(explain(named, context), tables, context);
     const isHeaviest = [named, ...tables].includes(heaviest);
     const dragged = isHeaviest && !leak.resourceType ? draggedBytes(context.evidence, heaviest.facts) : undefined;
-    const native = dragged ?? named.nativeBytes;
+    // What the process gained includes the native objects that snapshots show for the other findings.
+    const ofOthers = convicted.reduce((sum, other) => sum + (other === named ? 0 : other.nativeBytes), 0);
+    const native = dragged === undefined ? named.nativeBytes : Math.max(named.nativeBytes, dragged - ofOthers);
     if (!native || !leak.perIteration) return leak;
     const inHeap = named.facts.bytesPerIteration / (named.facts.bytesPerIteration + named.nativeBytes);
     const bytes = significant(leak.perIteration.bytes * inHeap);
-    const hint = `${leak.hint ?? ''} Each also keeps native memory, which is most of the cost.`.trim();
+    const cost = native > bytes ? ', which is most of the cost' : '';
+    const hint = `${leak.hint ?? ''} Each also keeps native memory${cost}.`.trim();
     return { ...leak, perIteration: { ...leak.perIteration, bytes, nativeBytes: significant(native) }, hint };
   });
   return withoutPlumbing(mergeLeaks(leaks));
@@ -52,9 +61,29 @@ function explain(named: Named, context: Context): Leak {
   // An index whose entries are evicted properly is not part of the leak.
   const holders = leak.holders.filter((holder) => !test?.boundedNodes.includes(growth.ownerOf(holder) ?? -1));
   if (holders.length > 0 && holders.length < leak.holders.length) leak = growth.withHolders(leak, holders);
-  const addedAt = leak.kind === 'resource' ? [] : growth.sources.stack(writerOf(test, growth.ownerOf(holders[0])));
+  const { sources } = growth;
+  const writer = leak.kind === 'resource' ? [] : writerOf(test, growth.ownerOf(holders[0]));
+  const [addedAt, libraryLine] = [sources.stack(writer), libraryLineOf(writer, sources)];
   const tried = describeTried(named, test, context);
-  return { ...leak, ...(addedAt.length > 0 && { addedAt }), ...(tried && { tried }) };
+  const owners = leak.holders.map((holder) => growth.ownerOf(holder));
+  const isOfMarked = test?.proof?.nodes.every((node) => owners.includes(node) || suspect.basis === 'bytes');
+  const proof = test?.proof && isOfMarked ? describeProof(test.proof) : undefined;
+  leak = {
+    ...leak,
+    ...(addedAt.length > 0 && { addedAt }),
+    ...(libraryLine && { libraryLine }),
+    ...(tried && { tried }),
+    ...(proof && { proof }),
+  };
+  if (test?.timerOrigins) return withTimerOrigin(leak, test.timerOrigins, sources);
+  return withCausesInSource(leak.holders[0]?.remedy === CHAIN_REMEDY ? withRecursion(leak, growth) : leak, sources);
+}
+
+/** The line that extends a chain of promises is the recursive call. */
+function withRecursion(leak: Leak, { sources, series }: Growth): Leak {
+  const call = recursionSite(sources, lastOf(series).allocations);
+  const owner = call && sources.packageOf(call.file);
+  return call ? { ...leak, addedAt: [call], ...(owner && { libraryLine: { ...call, package: owner } }) } : leak;
 }
 
 /** Samples give a rate to within some per cent, and a container gives it exactly. */

@@ -80,7 +80,7 @@ export class LeakhoundContainerLab<Stack> {
   /** `stackBelow` must return the same value for equal stacks. */
   constructor(
     private readonly objectById: (id: number) => object | undefined,
-    private readonly stackBelow: (callee: () => void) => Stack,
+    protected stackBelow: (callee: () => void) => Stack,
   ) {}
 
   /** Keeps nothing alive, and changes nothing except to take the traps off the earlier receivers. */
@@ -109,7 +109,8 @@ export class LeakhoundContainerLab<Stack> {
     for (const watched of this.watched) {
       const target = watched.ref?.deref();
       const see = (): void => {
-        if (watched.writes++ < MAX_STACKS) watched.stacks.push(this.stackBelow(see));
+        watched.writes++;
+        if (watched.stacks.length < MAX_STACKS) watched.stacks.push(this.stackBelow(see));
         if (watched.receiver.isContainer && this.isDebugged)
           watched.surroundings ??= pauseFor(new LeakhoundSurroundings());
       };

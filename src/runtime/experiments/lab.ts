@@ -9,6 +9,7 @@ import { type Addon, LeakhoundAddonWatch } from './addons.js';
 import { clockReads, moveClock, resetClock } from './clock.js';
 import type { Undo } from './containers.js';
 import { LeakhoundEarlyTimers, type PendingTimers } from './early-timers.js';
+import { type Drop, markEnd } from './gained-entries.js';
 import { objectById } from './mirror.js';
 import { startWatchdog } from './watchdog.js';
 
@@ -31,6 +32,8 @@ export class LeakhoundLab extends LeakhoundWriteLab {
   /** The user has allowed false times and numbers without a seal. */
   #isUnsafe = false;
   #errors = 0;
+  readonly #drops = new Map<number, Drop>();
+  #dropped: WeakRef<object>[] = [];
   readonly #count = (): void => void this.#errors++;
 
   /** `roots` gives the program's state that only leakhound holds, such as a scenario's context. */
@@ -62,6 +65,35 @@ export class LeakhoundLab extends LeakhoundWriteLab {
   override push(counter: number, value: number): boolean {
     this.#assertMayLie();
     return super.push(counter, value);
+  }
+
+  /** Notes where these containers end, for `dropGained`. */
+  markEnds(containers: number[]): void {
+    for (const at of containers) {
+      const container = this.watched[at].ref?.deref();
+      if (container) this.#drops.set(at, markEnd(container));
+    }
+  }
+
+  /** Takes the entries that these containers have gained out of them, and returns the most that one of them lost. */
+  dropGained(containers: number[]): number {
+    if (!this.#seal?.isClosed) throw new Error('Entries are dropped only while the program is sealed.');
+    const lost = containers.map((at) => {
+      const [container, drop] = [this.watched[at].ref?.deref(), this.#drops.get(at)];
+      this.#drops.delete(at);
+      return container && drop ? drop(container) : [];
+    });
+    const objects = new Set(lost.flat().filter((value): value is object => Object(value) === value));
+    // One object that is added again and again is no new entry.
+    const isShared = objects.size < Math.max(...lost.map(({ length }) => length)) / 2;
+    this.#dropped = isShared ? [] : Array.from(objects, (object) => new WeakRef(object));
+    return Math.max(...lost.map(({ length }) => length));
+  }
+
+  /** Counts the objects among the entries that were dropped last, and those that are still alive. Collect first. */
+  countDropped(): { objects: number; alive: number } {
+    const dropped = this.#dropped.splice(0);
+    return { objects: dropped.length, alive: dropped.filter((ref) => ref.deref()).length };
   }
 
   pendingTimers(): PendingTimers[] {

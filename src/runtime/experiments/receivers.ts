@@ -3,7 +3,8 @@ import { isMainThread } from 'node:worker_threads';
 import type { Frame } from '../../portable/frame.js';
 import { captureStack } from '../stack.js';
 import { LeakhoundField } from '../writes/growing-field.js';
-import { type ContainerReading, LeakhoundContainerLab } from './container-lab.js';
+import { hasUsersFrame, LeakhoundAsyncOrigins, type TimerOrigin } from './async-origins.js';
+import { type ContainerReading, commonest, LeakhoundContainerLab } from './container-lab.js';
 import { sizeOf, type Undo, valuesOf } from './containers.js';
 import { answerPauses } from './local-debugger.js';
 import { objectById } from './mirror.js';
@@ -15,6 +16,7 @@ const MARKED_ENTRIES = 30;
 /** Adds to the lab what only a program needs: its own debugger, and ways to follow single entries. */
 export class LeakhoundReceivers extends LeakhoundContainerLab<readonly Frame[]> {
   #stopAnswering: Undo | undefined;
+  #origins: LeakhoundAsyncOrigins | undefined;
 
   constructor() {
     super(objectById, captureStack);
@@ -48,6 +50,20 @@ export class LeakhoundReceivers extends LeakhoundContainerLab<readonly Frame[]> 
     super.stopCatching();
     this.#stopAnswering?.();
     this.#stopAnswering = undefined;
+  }
+
+  /** From here on, the stack of each write and each timer goes on to the user's call that led to it. */
+  followOrigins(): void {
+    const origins = new LeakhoundAsyncOrigins();
+    this.#origins = origins;
+    this.stackBelow = (callee) => origins.continued(captureStack(callee));
+    for (const { stacks } of this.watched) stacks.length = 0;
+  }
+
+  endOrigins(): { writers: (readonly Frame[] | undefined)[]; timers: TimerOrigin[] } {
+    const timers = this.#origins?.stop() ?? [];
+    [this.#origins, this.stackBelow] = [undefined, captureStack];
+    return { writers: this.watched.map(({ stacks }) => commonest(stacks.filter(hasUsersFrame))), timers };
   }
 
   /** Lets entries leave a long array quickly. Their writes are not caught until `catchWrites` is called again. */

@@ -11,20 +11,26 @@ function isAsyncIterator(graph: HeapGraph, node: NodeIndex): boolean {
   return rolesOf(graph)[node] === Role.object && has('return') && has('next') && has(ASYNC_ITERATOR);
 }
 
+export const UNENDED_ITERATOR = {
+  remedy: 'end this iterator',
+  hint: 'This listener feeds an async iterator that was never ended. Call return() on the iterator when its reader leaves, also if reading has not begun. A `for await` loop does so when it ends.',
+};
+
 /** A listener that feeds an async iterator is removed by that iterator's `return()`, and by nothing else. */
 export const asyncIterator: Rule = ({ holder, marked, heap }) => {
   const next = holder.steps[holder.steps.indexOf(marked) + 1];
   if (!heap || marked.kind !== 'element' || next?.kind !== 'closure') return false;
   const { graph } = heap.tree;
-  const [callback] = heap.entry.sizes.keys();
-  const scope = graph.child(callback, 'context');
-  const seen = [graph.child(callback, 'bound_this') ?? [], scope === undefined ? [] : graph.children(scope)].flat();
-  // An iterator that every entry shares is not what they were registered for.
-  const isOwn = heap.entry.sizes.has(scope ?? callback);
-  const isOfEventsOn = next.location?.file === 'node:events' && /^listener( errorHandler| eventHandler)?$/.test(next.text);
-  if (!seen.some((node) => isAsyncIterator(graph, node)) || !(isOwn || isOfEventsOn)) return false;
-  return {
-    remedy: 'end this iterator',
-    hint: 'This listener feeds an async iterator that was never ended. Call return() on the iterator when its reader leaves, also if reading has not begun. A `for await` loop does so when it ends.',
-  };
+  const nodes = [...heap.entry.sizes.keys()];
+  const scope = graph.child(nodes[0], 'context');
+  // The iterator of `events.on()` may have been collected, but its queue stays in the listener's scope.
+  const isOfEventsOn =
+    next.location?.file === 'node:events' &&
+    scope !== undefined &&
+    graph.child(scope, 'unconsumedEvents') !== undefined;
+  const inScope = scope !== undefined && heap.entry.sizes.has(scope) ? graph.children(scope, 'context') : [];
+  const isFed = [graph.child(nodes[0], 'bound_this') ?? [], inScope]
+    .flat()
+    .some((node) => isAsyncIterator(graph, node));
+  return (isOfEventsOn || isFed || nodes.some((node) => graph.name(node) === 'AsyncGenerator')) && UNENDED_ITERATOR;
 };

@@ -14,7 +14,8 @@ export const asyncLocalStorage: Rule = ({ steps: [start], marked }) =>
 /** Up to Node 22 a store is a property of each promise and timer. From Node 24 on it is an entry of their frame. */
 function storesOn(graph: HeapGraph, node: NodeIndex): NodeIndex[] {
   const table = graph.name(node) === 'AsyncContextFrame' ? graph.child(node, 'table') : undefined;
-  const stores = table === undefined ? [graph.child(node, '<symbol kResourceStore>') ?? []].flat() : graph.children(table);
+  const stores =
+    table === undefined ? [graph.child(node, '<symbol kResourceStore>') ?? []].flat() : graph.children(table);
   return stores.filter((store) => isValue(rolesOf(graph)[store]));
 }
 

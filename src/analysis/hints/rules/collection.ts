@@ -10,7 +10,7 @@ export const collection: Rule = ({ holder, marked, steps }) => {
   const name = owner === 'Map' || owner === 'Set' ? owner : owner === 'Array' ? 'array' : 'collection';
   // The user cannot edit a package's own container, but the package may have a call that empties it.
   if (holder.package)
-    return `These entries stay in an internal ${name} of ${holder.package.name}. See whether that package has a call or an option that releases them. If it has none, report the leak to its authors.`;
+    return `These entries stay in an internal ${name} of ${holder.package.name}. See whether that package has a call or an option that releases them.`;
   if (owner === 'Array')
     return 'These elements stay in the array. Remove each when it is done with, or cap the length.';
   return `These entries stay in the ${name}. Delete each when it is done with, or cap the size.`;

@@ -1,7 +1,7 @@
 import { formatBytes } from '../../../portable/quantities.js';
-import { FunctionNames } from '../../growth/function-names.js';
 import { Role, rolesOf } from '../../holders/node-roles.js';
 import { pageStartOf } from '../../page/page-holders.js';
+import { FunctionNames } from '../../sites/function-names.js';
 import type { Rule } from '../clues.js';
 
 export const sharedScope: Rule = ({ heap, holder }) => {

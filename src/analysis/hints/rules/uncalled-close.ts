@@ -1,6 +1,6 @@
 import type { HeapGraph, NodeIndex } from '../../../graph/heap-graph.js';
-import { FunctionNames } from '../../growth/function-names.js';
 import { prototypesOf } from '../../holders/node-roles.js';
+import { FunctionNames } from '../../sites/function-names.js';
 import type { Rule } from '../clues.js';
 
 const METHODS = ['close', 'dispose', 'unsubscribe', 'stop'];

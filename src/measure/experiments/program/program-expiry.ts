@@ -53,6 +53,9 @@ export const FREED_SHARE = 0.75;
 /** The second filling adds, as far as time allows, at least `entries`, and enough for `staying` of them to stay. */
 const SECOND_FILLING = { entries: 400, staying: 8, ms: 400, least: 30 };
 
+/** This many new entries are timed, if that takes no longer than `ms`. Each step of time adds up to three more. */
+const NEW_ENTRIES = { count: 24, ms: 3000 };
+
 /** Memory is at rest when a collection frees less than this. */
 const RESTING = { bytes: 10e3, collections: 4 };
 /** How many entries three skips of time add. */
@@ -100,6 +103,34 @@ export class ProgramExpiry {
     for (const [at, ms] of [...lifetimes, ...used])
       if (keeping(at)) found.partly.push(at);
       else found.lifetimes.set(at, ms);
+    const timed = [...found.lifetimes.keys()].filter((at) => lifetimes.has(at) && !this.scope.slots.includes(at));
+    if (timed.length > 0) await trial.attempt(NEW_ENTRIES.ms, () => this.#timeNewEntries(timed));
+  }
+
+  /** The entries of the first search had aged during the measurement, so new ones are timed from the same step on. */
+  async #timeNewEntries(timed: number[]): Promise<void> {
+    const { trial, found } = this;
+    const empty = await trial.lab('read');
+    const filled = await trial.run(NEW_ENTRIES.count * this.perEntry);
+    const gained = (at: number): number => sizeAt(filled, at) - sizeAt(empty, at);
+    const containers = timed.filter((at) => gained(at) > 0);
+    const leastMs = Math.min(...containers.map((at) => found.lifetimes.get(at) ?? 0));
+    const lifetimes = new Map<number, number>();
+    let last = filled;
+    const search = {
+      containers,
+      lifetimes,
+      stepsMs: this.#steps.filter((ms) => ms >= leastMs),
+      takesEveryStep: true,
+      take: (ms: number) => this.#skip(ms * OVER).then((readings) => (this.#sweepsSlowly ? this.#swept() : readings)),
+      hasExpired: (at: number, readings: ContainerReading[]) =>
+        sizeAt(last, at) - sizeAt(readings, at) >= gained(at) / 3,
+    };
+    for await (const { readings } of searchLifetimes(trial, this.perEntry, search)) {
+      for (const [at, ms] of lifetimes) found.lifetimes.set(at, ms);
+      if (lifetimes.size === containers.length) break;
+      last = readings;
+    }
   }
 
   /** V8 frees some of its own data only after several collections, which must not be taken for entries that expire. */

@@ -6,7 +6,8 @@ import { callOf, encloses, matchesIn } from './function-source.js';
 
 /** The promises of a chain are nearly all that stays alive, so their function is among the heaviest few. */
 const MAX_FUNCTIONS = 5;
-const DEFINITION = /(?:function\s*\*?\s*([\w$]+)\s*[(<]|([\w$#]+)\s*=\s*(?:async\b|function\b|\(|[\w$]+\s*=>)|^\s*(?:async\s+)?([\w$#]+)\(.*\{\s*$)/;
+const DEFINITION =
+  /(?:function\s*\*?\s*([\w$]+)\s*[(<]|([\w$#]+)\s*=\s*(?:async\b|function\b|\(|[\w$]+\s*=>)|^\s*(?:async\s+)?([\w$#]+)\(.*\{\s*$)/;
 /** The callback that makes the recursive call is at most this many lines below the start of the function it calls. */
 const MAX_LINES_ABOVE = 40;
 
@@ -34,7 +35,7 @@ export function recursionSite(sources: Sources, allocations: Allocations | undef
     bytes: group.flatMap(({ samples }) => samples).reduce((sum, { bytes }) => sum + bytes, 0),
   })).sort((a, b) => b.bytes - a.bytes);
   for (const { top } of heaviest.slice(0, MAX_FUNCTIONS)) {
-    for (const start of functionsAround(sources, sources.locate(top))) {
+    for (const start of functionsAround(sources, sources.locateReadable(top))) {
       const [call] = matchesIn(sources, start, callOf(start.name));
       if (call) return { name: start.name, ...call };
     }
