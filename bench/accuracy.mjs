@@ -7,7 +7,9 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { parseArgs } from 'node:util';
 import { globSync } from 'tinyglobby';
+import { leadsToFix } from './leads-to-fix.mjs';
 import { median } from './median.mjs';
+import { FIXES } from './programs/fixes.mjs';
 
 const SCENARIOS = {
   packages: 'bench/programs/{pairs,clean}/*.scenario.mjs',
@@ -60,10 +62,13 @@ function scan({ file, leaky, named = '' }) {
         : { verdict: 'failed', reason: stderr, leaks: [] };
       const said = leaks.flatMap(({ title, holders }) => [title, ...holders.map(({ text }) => text)]).join(' | ');
       const right = verdict === (leaky ? 'leaking' : 'clean');
-      const explained = right && (!leaky || (leaks.length === 1 && said.includes(named)));
-      const fault = `${verdict}, ${leaks.length} findings: ${said || reason}`;
+      const fix = FIXES[path.basename(file, '.scenario.mjs')];
+      const isNamed = right && (!leaky || (leaks.length === 1 && said.includes(named)));
+      const explained = isNamed && (!leaky || !fix || leadsToFix(leaks, fix, root));
+      const lines = leaks.flatMap(({ addedAt, createdAt }) => (addedAt ?? createdAt ?? []).slice(0, 1));
+      const fault = `${verdict}, ${leaks.length} findings: ${said || reason} at ${lines.map(({ file, line }) => `${file}:${line}`)}`;
       console.error(file, leaky ? 'leaky' : 'clean', `${seconds.toFixed(1)} s`, explained ? 'ok' : fault);
-      resolve({ name: file, leaky, verdict, right, explained, seconds });
+      resolve({ name: file, leaky, verdict, right, isNamed, explained, seconds });
     });
   });
 }
@@ -92,7 +97,12 @@ function tableRow(label, rows) {
   const times = [leaking, clean].map((group) =>
     group.length > 0 ? `${median(group.map((row) => row.seconds)).toFixed(1)} s` : '',
   );
-  const cells = [label, share(leaking, 'right'), share(leaking, 'explained'), share(clean, 'right'), ...times];
+  const cells = [
+    label,
+    ...['right', 'isNamed', 'explained'].map((key) => share(leaking, key)),
+    share(clean, 'right'),
+    ...times,
+  ];
   return `| ${cells.join(' | ')} |`;
 }
 
@@ -104,14 +114,12 @@ for (let run = 0; run < Number(values.runs); run++) {
 const all = [...bySet.values()].flat();
 if (all.length === 0) fail('No program was judged: check --only, --runs and --jobs.');
 
-console.log(
-  '| Programs | Leaks found | As one finding, holder named | Clean passed | Median, leaking | Median, clean |',
-);
-console.log('|---|--:|--:|--:|--:|--:|');
+console.log('| Programs | Leaks found | Holder named | Explained | Clean passed | Median, leaking | Median, clean |');
+console.log('|---|--:|--:|--:|--:|--:|--:|');
 for (const [set, rows] of bySet) if (rows.length > 0) console.log(tableRow(set, rows));
 console.log(`${tableRow('all', all)}\n`);
 const misses = all.filter((row) => !row.explained);
 for (const { name, leaky, verdict, right } of misses) {
-  console.log(`- ${name}, ${leaky ? 'leaky' : 'clean'}: ${right ? 'found, but not as one named finding' : verdict}`);
+  console.log(`- ${name}, ${leaky ? 'leaky' : 'clean'}: ${right ? 'found, but not explained' : verdict}`);
 }
 process.exitCode = misses.length > 0 ? 1 : 0;

@@ -11,15 +11,24 @@ import path from 'node:path';
 import { parseArgs } from 'node:util';
 import { globSync } from 'tinyglobby';
 import { leakLocation } from '../../dist/modules/src/report/leak-location.js';
+import { leadsToFix } from '../leads-to-fix.mjs';
 
+const NEST = { app: 'nest', names: ['onTax', 'Rates'], file: 'src/shop.ts', mark: /onTax/, line: /\.subscribe\(/ };
+const FASTIFY = {
+  app: 'fastify',
+  names: ['Visit', 'identityMap'],
+  file: 'app.js',
+  mark: /\[\*\]/,
+  line: /em\.findOne/,
+};
 /** `names` must all be in the one finding's title and holders, and `file` is where its annotation must point. */
 const CASES = [
-  { app: 'next', names: ['Quote', 'recentQuotes'], file: 'lib/quotes.js' },
-  { app: 'nuxt', names: ['onCurrency', 'currency'], file: 'plugins/prices.js' },
-  { app: 'nest', names: ['onTax', 'Rates'], file: 'src/shop.ts' },
-  { app: 'nest', scenario: 'items.scenario.ts', names: ['onTax', 'Rates'], file: 'src/shop.ts' },
-  { app: 'fastify', names: ['Visit', 'identityMap'], file: 'app.js' },
-  { app: 'fastify', scenario: 'items.scenario.js', names: ['Visit', 'identityMap'], file: 'app.js' },
+  { app: 'next', names: ['Quote', 'recentQuotes'], file: 'lib/quotes.js', mark: /recentQuotes/, line: /\.set\(/ },
+  { app: 'nuxt', names: ['onCurrency', 'currency'], file: 'plugins/prices.js', mark: /onCurrency/, line: /watch\(/ },
+  NEST,
+  { ...NEST, scenario: 'items.scenario.ts' },
+  FASTIFY,
+  { ...FASTIFY, scenario: 'items.scenario.js' },
 ];
 
 const { values } = parseArgs({ options: { only: { type: 'string', default: '' }, json: { type: 'boolean' } } });
@@ -46,7 +55,7 @@ async function freePort() {
   return port;
 }
 
-async function judge({ app, scenario, names, file }, leaky) {
+async function judge({ app, scenario, names, file, ...fix }, leaky) {
   const [cwd, port] = [built(app), await freePort()];
   const load = ['--request', `http://127.0.0.1:${port}/items/{i}`, '--', 'npm', 'start'];
   const args = [bin, scenario ? 'scan' : 'run', '--format', 'json', ...(scenario ? [scenario] : load)];
@@ -65,7 +74,8 @@ async function judge({ app, scenario, names, file }, leaky) {
   const places = leaks.map((leak) => leakLocation(leak, { name: '' })?.file);
   const right = verdict === (leaky ? 'leaking' : 'clean');
   const isNamed = leaks.length === 1 && names.every((name) => said.includes(name)) && places[0] === file;
-  const row = { name: `${app} (${args[1]})`, leaky, verdict, right, explained: right && (!leaky || isNamed), seconds };
+  const explained = right && (!leaky || (isNamed && leadsToFix(leaks, fix, cwd)));
+  const row = { name: `${app} (${args[1]})`, leaky, verdict, right, isNamed, explained, seconds };
   const fault = `${verdict}, ${leaks.length} findings at ${places}: ${said || reason}`;
   console.error(row.name, leaky ? 'leaky' : 'clean', `${seconds.toFixed(1)} s`, row.explained ? 'ok' : fault);
   return row;

@@ -6,7 +6,15 @@ import { codeFrame, type ReadSource } from './code-frame.js';
 import { isProjectFile } from './leak-location.js';
 import { cycleText, foldedRows, stepText, toRows } from './path-rows.js';
 import { printable, printableLines, shorten } from './printable.js';
-import { childrenText, formatLocation, leakFigures, leakName, packageText, removalAdvice } from './wording.js';
+import {
+  actionableHolders,
+  childrenText,
+  formatLocation,
+  leakFigures,
+  leakName,
+  packageText,
+  removalAdvice,
+} from './wording.js';
 
 export interface FormatOptions {
   /** Use terminal colours. Off by default. */
@@ -96,7 +104,7 @@ function placeLines(leak: Leak, options: FormatOptions): string[] {
 }
 
 function holdersSection(leak: Leak, options: FormatOptions): string[] {
-  return leak.holders.flatMap((holder, index) =>
+  return (options.verbosity ? leak.holders : actionableHolders(leak)).flatMap((holder, index) =>
     labelled(index === 0 ? 'held by' : 'and by', holderLines(holder, leak, options), options),
   );
 }

@@ -1,5 +1,6 @@
 import type { SourceLocation } from '../portable/frame.js';
 import { formatAmount, formatBytes, formatCount, formatDuration } from '../portable/quantities.js';
+import { KEPT_BY_NODE } from '../result/holder.js';
 import type { Holder, Leak, LeakKind, Report, Result, Verdict } from '../result/result.js';
 
 export const VERDICT_MARKS: Record<Verdict, string> = { clean: '✔', leaking: '✖', inconclusive: '?', failed: '!' };
@@ -88,19 +89,22 @@ export function reportTally({ results, shard }: Report): string {
 export const packageText = ({ name, version }: { name: string; version?: string }): string =>
   version ? `${name}@${version}` : name;
 
+/** The holders that the user can act on. Node's own tables let go once those are removed, so they come only if alone. */
+export function actionableHolders({ holders }: Leak): Holder[] {
+  const actionable = holders.filter(({ remedy }) => remedy !== KEPT_BY_NODE);
+  return actionable.length > 0 ? actionable : holders;
+}
+
 /** What to say beside the marked reference of one of a leak's holders. */
 export function removalAdvice(holder: Holder, leak: Leak): string {
   const inPackage = holder.package && !holder.remedy ? ` (in ${packageText(holder.package)})` : '';
   const frees = holder.freesBytes ?? 0;
   // One iterator's listeners are all removed by ending it.
   const isOneFix = holder.remedy === 'end this iterator';
-  const shared = leak.holders.length > 1 && frees < leak.bytes / 2;
+  const { length } = actionableHolders(leak);
+  const shared = length > 1 && frees < leak.bytes / 2;
   if (shared && isOneFix) return holder.remedy ?? '';
-  const effect = shared
-    ? `, and the other${leak.holders.length > 2 ? 's' : ''}`
-    : frees > 0
-      ? `: frees ${formatBytes(frees)}`
-      : '';
+  const effect = shared ? `, and the other${length > 2 ? 's' : ''}` : frees > 0 ? `: frees ${formatBytes(frees)}` : '';
   const isOpenResource = leak.kind === 'resource' && holder.steps.length === 1;
   return `${holder.remedy ?? (isOpenResource ? 'close this' : 'remove this reference')}${inPackage}${effect}`;
 }

@@ -44,5 +44,8 @@ export interface Step {
   bookkeepingOf?: string;
 }
 
+/** The remedy of a holder that is a table of Node's own, from which no user can remove anything. */
+export const KEPT_BY_NODE = 'Node keeps these';
+
 /** Returns a holder's steps up to and including the marked one, or no steps when none is marked. */
 export const stepsToMark = ({ steps }: Holder): Step[] => steps.slice(0, steps.findIndex(({ remove }) => remove) + 1);

@@ -1,7 +1,7 @@
 // A finding whose holder is Node's or a package's must still lead to something that the user can change.
 import { expect, test } from 'vitest';
 import { formatResult } from '../../src/format-result.js';
-import { BRIEF, scanSource, testPairs } from '../support/scan.js';
+import { BRIEF, fixture, scanJson, scanSource, testPairs } from '../support/scan.js';
 
 const hint = (text) => ({ hint: expect.stringContaining(text) });
 const remedy = (text) => ({ holders: expect.arrayContaining([expect.objectContaining({ remedy: text })]) });
@@ -9,10 +9,17 @@ const remedy = (text) => ({ holders: expect.arrayContaining([expect.objectContai
 testPairs(['promise-recursion', 'async-iterator', 'rebound-listener'], {
   'promise-recursion': { ...hint('Use a loop in place of the recursion'), addedAt: [{ name: 'poll', line: 10 }] },
   'async-iterator': { ...hint('Call return() on the iterator'), ...remedy('end this iterator') },
-  'composite-signal': { ...hint('AbortSignal.any()'), ...remedy('remove this listener'), title: 'listener onAbort' },
   'async-context': hint('the store of an AsyncLocalStorage (RequestContext'),
   'finish-clean-up': hint("leaky.scenario.mjs:10 waits for 'finish'"),
   'rebound-listener': hint('leaky.scenario.mjs:11 removes nothing, because bind()'),
+});
+
+// On Node 20 the source signal also keeps a link to each composite one, which is a second finding.
+test('a listener on a composite signal is marked, and not the table in which Node keeps the signal', async () => {
+  const { report } = await scanJson([fixture('composite-signal', 'leaky'), ...BRIEF]);
+  expect(report.results[0].leaks[0]).toMatchObject({ ...hint('AbortSignal.any()'), ...remedy('remove this listener') });
+  expect(formatResult(report.results[0])).not.toContain('gcPersistentSignals');
+  expect((await scanJson([fixture('composite-signal', 'fixed')])).code).toBe(0);
 });
 
 const library = (source) => ({

@@ -1,5 +1,6 @@
 // Nobody can remove a link in Node's list of listeners or in a framework's list of subscribers. What can be removed is
 // the listener or the subscription that somebody registered, so that is the step to mark.
+import { KEPT_BY_NODE } from '../../result/holder.js';
 import type { Holder, Step } from '../../result/result.js';
 import type { Sources } from '../../sources/sources.js';
 
@@ -50,7 +51,7 @@ export function markRegistration(holder: Holder, sources: Sources): void {
   if (!found) {
     const isNodesTable = isInNode(steps[0]) || /^\[k[A-Z]\w+\]$/.test(steps[marked - 1]?.text ?? '');
     if (isNodesTable && !holder.package && !steps.slice(1, marked).some(({ location }) => location))
-      holder.remedy ??= 'Node keeps these';
+      holder.remedy ??= KEPT_BY_NODE;
     return;
   }
   delete steps[marked].remove;

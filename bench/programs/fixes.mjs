@@ -1,0 +1,28 @@
+// For each leaking program, the reference that its fix removes and the line that the fix changes or undoes.
+// The labels are model-labelled, from each program's fixed variant.
+export const FIXES = {
+  'cache-busting-import': { mark: /loadCache/, line: /import\(/ },
+  'dom-nodes': { mark: /click|hide/, line: /document\.addEventListener/ },
+  'file-watchers': { mark: /listener|Handlers|Emitters|function/, line: /chokidar\.watch/ },
+  'lodash-memoize': { mark: /\[\*\]/, line: /describe\(\{/ },
+  'metric-labels': { mark: /hashMap \[\*\]/, line: /latency\.observe/ },
+  'mobx-reaction': { mark: /function/, line: /autorun\(/ },
+  'performance-marks': { mark: /markEntryBuffer/, line: /performance\.mark\(/ },
+  'recursive-poll': { mark: /pending reaction/, line: /then\(leaky \? poll/ },
+  'rxjs-subscription': { mark: /function/, line: /\.subscribe\(/ },
+  'sqlite-statements': { mark: /\[\*\]/, line: /db\.prepare\(/ },
+  'vue-watcher': { mark: /function/, line: /watch\(locale/ },
+  'websocket-clients': { mark: /socket/, line: /new WebSocket\(/ },
+  'client-per-check': { mark: /\[\*\]/, line: /new grpc\.Client/ },
+  'combined-signal': { mark: /listener onAbort/, line: /addEventListener/ },
+  'logger-per-call': { mark: /instances \[\*\]/, line: /instances\.push/ },
+  'native-checksum': { mark: /native addon .*crc32/, line: /crc32c\(frame/ },
+  'playlist-slices': { mark: /played \[\*\]/, line: /played\.push/ },
+  'query-texts': { mark: /docCache \[\*\]/, line: /gql\(leaky/ },
+  'race-with-pending': { mark: /cancelled pending reaction/, line: /Promise\.race/ },
+  'removed-dom-listeners': { mark: /abortAlgorithms \[\*\]/, line: /button\.addEventListener/ },
+  'retry-signal': { mark: /listener/, line: /addEventListener\('abort'/ },
+  'schema-per-call': { mark: /_cache \[\*\]/, line: /validator\.validate/ },
+  'timeout-signal': { mark: /listener/, line: /addEventListener\('abort'/ },
+  'two-metric-readers': { mark: /\[\*\]/, line: /stash\.push|_unreportedAccumulations/ },
+};
