@@ -1,17 +1,30 @@
 import type { InferredOptionTypes } from 'yargs';
 import { InputError } from '../src/portable/errors.js';
-import { DEFAULT_CONCURRENCY, RequestLoad } from '../src/subjects/program/request-load.js';
+import { DEFAULT_CONCURRENCY } from '../src/subjects/program/load/http-load.js';
+import { RequestLoad } from '../src/subjects/program/load/request-load.js';
 import { SNAPSHOTS_FLAG, THREADS_FLAG } from './experiment-flags.js';
 import { countFlag, durationFlag, listFlag, textFlag } from './flags.js';
 
 export const DEFAULT_TIMEOUT_MS = 30_000;
 
+/** Other flags take their last value. A second one of these would look as if it belonged to a second URL. */
+function onceFlag(name: string, describe: string) {
+  const coerce = (value: string | string[]): string => {
+    if (typeof value === 'string') return value;
+    throw new InputError(
+      'BAD_USAGE',
+      `${name} applies to every --request, so give it once. To send different requests, put them in a file for --requests.`,
+    );
+  };
+  return { ...textFlag(describe), coerce } as const;
+}
+
 /** What `run` and `attach` share. */
 export const LOAD_FLAGS = {
   request: listFlag('Wait for this URL, then send it requests. {i} becomes a counter. Repeatable'),
-  method: textFlag('The method of the requests (default: GET, or POST with --body)'),
+  method: onceFlag('--method', 'The method of the requests (default: GET, or POST with --body)'),
   header: listFlag('A header for the requests, as "Name: value". Repeatable'),
-  body: textFlag('The body of the requests'),
+  body: onceFlag('--body', 'The body of the requests'),
   concurrency: countFlag('--concurrency', `Requests under way at once (default: ${DEFAULT_CONCURRENCY})`),
   iterations: countFlag('--iterations', 'Measure this much of the load (default: as much as it takes)', 2),
   warmup: countFlag('--warmup', 'Send this much of the load before measuring (default: up to 1,000)', 0),
@@ -20,7 +33,7 @@ export const LOAD_FLAGS = {
   timeout: durationFlag('--timeout', 'How long to wait for the server, a response or a busy process (default: 30s)'),
 } as const;
 
-type LoadFlags = InferredOptionTypes<typeof LOAD_FLAGS> & { drive?: string };
+export type LoadFlags = InferredOptionTypes<typeof LOAD_FLAGS> & { drive?: string };
 
 /** The load that the flags describe. A flag that would have no effect is an error. */
 export function requestLoad(flags: LoadFlags, timeoutMs: number): RequestLoad | undefined {

@@ -10,6 +10,7 @@ import { durationFlag, textFlag } from './flags.js';
 import { interruptible } from './interrupt.js';
 import { DEFAULT_TIMEOUT_MS, LOAD_FLAGS, requestLoad } from './load-flags.js';
 import { ProgressLog } from './progress-log.js';
+import { ROUTE_FLAGS, routeLoad, withReproductions } from './route-flags.js';
 
 /** The signals that go straight to the program. SIGINT and SIGTERM reach it after the last measurement. */
 const PASSED_ON: NodeJS.Signals[] =
@@ -43,12 +44,15 @@ export default defineCommand({
   examples: [
     ['run --duration 1min -- node worker.js', 'Watch a program at its own work'],
     ['run --request http://localhost:3000/cart -- npm start', 'Drive a server with requests'],
+    ['run --explore -- npm start', 'Drive each GET route that it has registered'],
+    ['run --requests openapi.yaml -- npm start', 'Drive it from a .http, HAR or OpenAPI file'],
     ['run --drive checkout.scenario.ts -- tsx server.ts', 'Drive it with a scenario'],
   ],
   flags: (parser) =>
     parser.options({
       duration: durationFlag('--duration', 'Watch for this long (default: until the load is done, the exit or Ctrl+C)'),
       drive: textFlag('Use this scenario as the load. It runs outside the program'),
+      ...ROUTE_FLAGS,
       ...LOAD_FLAGS,
       ...EXPERIMENTS_FLAG,
       'fire-timers': {
@@ -62,10 +66,11 @@ export default defineCommand({
     if (command.length === 0)
       throw new InputError('BAD_USAGE', 'Give the command after --, as in: leakhound run -- node server.js');
     const timeoutMs = flags.timeout ?? settings.timeoutMs ?? DEFAULT_TIMEOUT_MS;
-    const requests = requestLoad(flags, timeoutMs);
+    const routes = await routeLoad(flags, timeoutMs);
+    const requests = routes ? undefined : requestLoad(flags, timeoutMs);
     const drive = flags.drive === undefined ? undefined : await oneScenario(flags.drive);
-    if (!requests && !drive && flags.duration === undefined)
-      terminal.info('Watching until the program exits, or Ctrl+C.');
+    const isDriven = Boolean(routes || requests || drive);
+    if (!isDriven && flags.duration === undefined) terminal.info('Watching until the program exits, or Ctrl+C.');
 
     let program: Program | undefined;
     const passed = new Set<NodeJS.Signals>();
@@ -88,10 +93,11 @@ export default defineCommand({
         explain: flags.verbose >= 1,
         internals: flags.verbose >= 2,
         showStrings: flags.showStrings,
-        ...allowedUnderRun(chooseExperiments(flags, invocation), Boolean(requests || drive), flags.fireTimers),
+        ...allowedUnderRun(chooseExperiments(flags, invocation), isDriven, flags.fireTimers),
         heap: invocation.wants('html'),
         timeoutMs,
         requests,
+        routes,
         drive,
         signal,
         onStart(started) {
@@ -102,7 +108,7 @@ export default defineCommand({
         onInterim: ({ name, verdict }) => terminal.info(`${name}: ${verdict} so far. Ctrl+C gives the report.`),
       });
       log.close();
-      const code = await invocation.report(results);
+      const code = await invocation.report(results.map((result) => withReproductions(result, flags, command)));
       const endedBy = program?.exit?.signal;
       return endedBy && passed.has(endedBy) ? signalExitCode(endedBy) : code;
     };

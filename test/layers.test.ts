@@ -11,6 +11,7 @@ const LAYERS = [
   'in-page',
   'agents',
   'subjects',
+  'requests',
   'memlab',
   'loaders',
   'reaper',

@@ -15,6 +15,11 @@ class LeakhoundGuestLab extends LeakhoundWriteLab {
   protected override mayPause(): boolean {
     return true;
   }
+
+  /** The guest runs no experiment, so no error is its doing. */
+  errors(): number {
+    return 0;
+  }
 }
 
 export class LeakhoundGuest {

@@ -1,4 +1,5 @@
 import type { GrowthOptions } from '../analysis/growth/growth.js';
+import type { RegisteredRoute } from '../portable/route-pattern.js';
 import type { Plan } from '../verdict/evidence.js';
 import type { Enclosure } from './experiments/enclosure.js';
 import type { PageLab } from './experiments/page/page-lab.js';
@@ -58,6 +59,8 @@ export interface LoopOptions
   measureAtLimit?(iterations: number): Promise<void>;
   /** In such a measurement: the labels of the suspects that the first measurement has judged. */
   judgedLabels?: string[];
+  /** The patterns by which requests are named, if the load knows them. */
+  knownRoutes?: RegisteredRoute[];
   /** Completes "It was not tested for a limit: …". */
   whyUntested?: string;
   /** The subject may be serving users, so its allocations are sampled only sparsely. */

@@ -2,6 +2,7 @@ import { formatAmount, formatCount, formatDuration } from '../portable/quantitie
 import type { Report, Result, Verdict } from '../result/result.js';
 import { escapeMarkup } from './markup.js';
 import { printable, printableLines } from './printable.js';
+import { leftOutLines, ROUTE_HEADINGS, routeRows } from './routes-text.js';
 import { sparkline } from './sparkline.js';
 import { leakBody } from './text-leak.js';
 import { doubtLines, leakFigures, leakHeadline, leakName, reachLines, reportTally, staleLines } from './wording.js';
@@ -46,9 +47,13 @@ function details(result: Result): string[] {
     const body = leakBody(leak).map((line) => line.slice(3));
     if (body.length > 0) blocks.push(preformatted(body));
   }
+  const rows = routeRows(result.routes ?? []).map((cells) => `| ${cells.map(inline).join(' | ')} |`);
+  if (rows.length > 0) blocks.push([`| ${ROUTE_HEADINGS.join(' | ')} |`, '|---|---|--:|---|', ...rows].join('\n'));
   const remarks = [
     ...(result.warnings ?? []).map((warning) => `- **Warning:** ${inline(warning)}`),
-    ...[...reachLines(result), ...doubtLines(result)].map((line) => `- ${inline(line)}`),
+    ...[...reachLines(result), ...doubtLines(result), ...leftOutLines(result.routes)].map(
+      (line) => `- ${inline(line)}`,
+    ),
     ...result.ignored.map(
       (leak) => `- Ignored: ${inline(`${leakHeadline(leak, result)} (${leak.ignoredBecause ?? 'no reason given'})`)}`,
     ),

@@ -3,7 +3,7 @@ import type { Leak, LeakKind, Report, Result } from '../result/result.js';
 import { inRepository, isProjectFile, leakLocation, resultLocation } from './leak-location.js';
 import { printable, printableLines } from './printable.js';
 import { formatJson, type RenderOptions } from './rendering.js';
-import { formatLocation, leakHeadline, leakName, remarkLines, staleLines } from './wording.js';
+import { formatLocation, leakHeadline, leakName, remarkLines, staleLines, triggerLines } from './wording.js';
 
 const RULES: Record<LeakKind, { summary: string; help: string }> = {
   growth: {
@@ -55,7 +55,7 @@ function toResult(leak: Leak, result: Result, options: RenderOptions) {
       ...(leak.thread ? [printable(`In ${leak.thread}`)] : []),
       ...places.flatMap(({ text, location: place }) => (place ? [printable(`${text} ${formatLocation(place)}`)] : [])),
       ...holders,
-      ...[leak.tried ?? [], leak.proof ?? []].flat(),
+      ...[triggerLines(leak), leak.tried ?? [], leak.proof ?? []].flat(),
       ...(leak.hint ? [leak.hint] : []),
     ]),
     // GitHub refuses a whole file when one result has no physical location.

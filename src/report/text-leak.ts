@@ -14,6 +14,7 @@ import {
   leakName,
   packageText,
   removalAdvice,
+  triggerText,
 } from './wording.js';
 
 export interface FormatOptions {
@@ -97,6 +98,7 @@ function placeLines(leak: Leak, options: FormatOptions): string[] {
     : place(leak.kind === 'resource' ? 'opened at' : 'created at', createdAt, addedAt.length === 0);
   return [
     ...labelled('thread', leak.thread ? [name(leak.thread)] : [], options),
+    ...labelled('trigger', leak.trigger ? [name(triggerText(leak.trigger))] : [], options, width),
     ...made,
     ...place('added at', addedAt, addedAt.length > 0),
     ...source.map((text) => `   ${text.startsWith('>') ? text : colorsFor(options).dim(text)}`),
@@ -125,6 +127,7 @@ function detailLines(leak: Leak, options: FormatOptions): string[] {
   if (leak.tried) add('tried', ...printableLines(leak.tried));
   if (leak.proof) add('proof', ...printableLines(leak.proof));
   if (leak.hint) add('hint', ...printableLines(leak.hint));
+  if (leak.trigger?.reproduce) add('repeat', printable(leak.trigger.reproduce));
   if (leak.ignoredBecause) add('ignored', ...printableLines(leak.ignoredBecause));
   if (options.verbosity) {
     const count = leak.kind === 'resource' ? `${formatCount(leak.count)} open` : formatAmount(leak.count, 'object');

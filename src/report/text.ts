@@ -2,6 +2,7 @@ import { formatAmount, formatBytes } from '../portable/quantities.js';
 import type { MemorySample, Report, Result, Verdict } from '../result/result.js';
 import { changesLines } from './changes-text.js';
 import { printable, printableLines, shorten, withoutCommands } from './printable.js';
+import { leftOutLines, routeTable } from './routes-text.js';
 import { sparkline } from './sparkline.js';
 import { colorsFor, type FormatOptions, labelled, leakBody, leakTitle } from './text-leak.js';
 import { otherDoubts, reportTally, resultOutcome, staleLines, undecidedLines, VERDICT_MARKS } from './wording.js';
@@ -45,7 +46,10 @@ function heading(result: Result, options: FormatOptions): string {
     ...[...undecidedLines(result), ...otherDoubts(result).map((doubt) => [doubt])].flatMap((lines) =>
       labelled('undecided', lines.flatMap(printableLines), options),
     ),
-    ...(result.notes ?? []).flatMap((note) => labelled('note', printableLines(note), options)),
+    ...labelled('routes', routeTable(result.routes), options),
+    ...[...leftOutLines(result.routes), ...(result.notes ?? [])].flatMap((note) =>
+      labelled('note', printableLines(note), options),
+    ),
     ...(options.verbosity ? labelled('steps', (result.steps ?? []).map(printable), options) : []),
     ...(options.verbosity && result.rule ? labelled('rule', [printable(result.rule)], options) : []),
     ...changesLines(result.changes ?? [], options),

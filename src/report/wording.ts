@@ -1,7 +1,8 @@
 import type { SourceLocation } from '../portable/frame.js';
 import { formatAmount, formatBytes, formatCount, formatDuration } from '../portable/quantities.js';
 import { KEPT_BY_NODE } from '../result/holder.js';
-import type { Holder, Leak, LeakKind, Report, Result, Verdict } from '../result/result.js';
+import type { Holder, Leak, LeakKind, Report, Result, Trigger, Verdict } from '../result/result.js';
+import { leftOutLines } from './routes-text.js';
 
 export const VERDICT_MARKS: Record<Verdict, string> = { clean: '✔', leaking: '✖', inconclusive: '?', failed: '!' };
 
@@ -22,13 +23,35 @@ export function leakName({ title, label }: Leak): string {
   return label && !title.includes(label) ? `${title} "${label}"` : title;
 }
 
+/** If every request of a load triggers the leak, the rate per request is the same and has been measured for longer. */
+function ratePerTrigger({ trigger, perIteration }: Leak, unit: Result['unit']): Trigger['perRequest'] {
+  const isOfAll =
+    unit === 'request' && !trigger?.when && (trigger?.perRequest?.bytes ?? 0) < 1.5 * (perIteration?.bytes ?? 0);
+  return isOfAll ? undefined : trigger?.perRequest;
+}
+
+/** Formats a trigger as in `GET /users/:id/export, when the client leaves early`. */
+export function triggerText({ request, otherRequests = [], when, status, job, runBy }: Trigger): string {
+  if (!request) return `${job}, run by ${runBy} outside any request`;
+  const others =
+    otherRequests.length > 2 ? [otherRequests[0], `${otherRequests.length - 1} more routes`] : otherRequests;
+  const ending = {
+    aborted: ', when the client leaves early',
+    failed: `, when it fails${status ? ` with ${status}` : ''}`,
+  };
+  return new Intl.ListFormat('en').format([request, ...others]) + (when ? ending[when] : '');
+}
+
 /** Formats what follows a leak's name, as in ` × 1 per iteration, 2.4 kB per iteration, never disposed`. */
 export function leakFigures(leak: Leak, { unit }: Result): string {
-  const { count, bytes } = leak.perIteration ?? leak.perSecond ?? leak;
-  const per = leak.perIteration ? ` per ${unit ?? 'iteration'}` : leak.perSecond ? ' per second' : '';
+  const perRequest = ratePerTrigger(leak, unit);
+  const { count, bytes } = perRequest ?? leak.perIteration ?? leak.perSecond ?? leak;
+  const noun = perRequest ? 'triggering request' : (unit ?? 'iteration');
+  const per = leak.perIteration ? ` per ${noun}` : leak.perSecond ? ' per second' : '';
   const parts = [count > 0 ? ` × ${formatCount(count)}${per}` : ''];
   if (bytes > 0) parts.push(`${formatBytes(bytes)}${per}`);
-  if (leak.perIteration?.nativeBytes) parts.push(`and ${formatBytes(leak.perIteration.nativeBytes)} of native memory`);
+  if (leak.perIteration?.nativeBytes && !perRequest)
+    parts.push(`and ${formatBytes(leak.perIteration.nativeBytes)} of native memory`);
   if (leak.perSecond) parts.push(`${formatBytes(bytes * 3600)} per hour`);
   // A rate already says that it grows.
   if (leak.kind !== 'growth' || !per) parts.push(KIND_PHRASES[leak.kind]);
@@ -36,6 +59,9 @@ export function leakFigures(leak: Leak, { unit }: Result): string {
 }
 
 export const leakHeadline = (leak: Leak, result: Result): string => leakName(leak) + leakFigures(leak, result);
+
+/** The sentence that formats other than text add about a leak's trigger. */
+export const triggerLines = ({ trigger }: Leak): string[] => (trigger ? [`Triggered by ${triggerText(trigger)}.`] : []);
 
 /** Formats a verdict as in `leaking after 6,400 iterations (3.1 s)`. */
 export function resultOutcome({ verdict, iterations, unit, durationMs }: Result): string {
@@ -72,6 +98,7 @@ export const otherDoubts = ({ unjudged, undecided = [] }: Result): string[] =>
 export const remarkLines = (result: Result): string[] => [
   ...reachLines(result),
   ...doubtLines(result),
+  ...leftOutLines(result.routes),
   ...(result.notes ?? []),
 ];
 

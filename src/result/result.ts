@@ -47,6 +47,8 @@ export interface Result {
   reach?: Reach;
   /** Holders that grew, and were seen to have a limit. */
   bounds?: Bound[];
+  /** Set by `run --requests` and `run --explore`: what each route was sent, and its verdict. */
+  routes?: RouteResult[];
   /** Each step of the measurement, with the rule that asked for it and what it showed. Only on request (`-v`). */
   steps?: string[];
   /** The data behind the verdict, for a bug report. Present only on request (`-v`), and its shape may change. */
@@ -56,6 +58,35 @@ export interface Result {
   heap?: HeapOverview;
   /** The changes per class. Set by `diff` when it compares exactly two heaps. */
   changes?: ClassChange[];
+}
+
+export interface RouteResult {
+  /** The method and the pattern: `GET /users/:id`. */
+  route: string;
+  requests: number;
+  /** The count of each status. `left` counts clients that left before one, and `dropped` connections that the server ended. */
+  statuses: Record<string, number>;
+  /** An `untested` route only ever refused its requests. An `undecided` one may lead to growth that names no route. */
+  verdict: 'clean' | 'leaking' | 'undecided' | 'untested' | 'left out';
+}
+
+/** The work that adds to a holder. */
+export interface Trigger {
+  /** The method and the pattern of the route that adds most: `GET /users/:id/export`. */
+  request?: string;
+  /** Further routes that add to it. */
+  otherRequests?: string[];
+  /** Set when only the requests that end in this way leave something behind. */
+  when?: 'aborted' | 'failed';
+  /** The status of those requests, if they all fail with the same. */
+  status?: number;
+  /** What each such request leaves behind, on average. */
+  perRequest?: { count: number; bytes: number };
+  /** The command that sends only this request. */
+  reproduce?: string;
+  /** The user's function that adds outside any request, and the package or timer that runs it. */
+  job?: string;
+  runBy?: string;
 }
 
 export interface Undecided extends Leak {
@@ -133,6 +164,8 @@ export interface Leak {
   perIteration?: { count: number; bytes: number; nativeBytes?: number };
   /** Replaces `perIteration` for a leak that grows with time, whatever the iterations do. */
   perSecond?: { count: number; bytes: number };
+  /** The request, job or timer that adds to the holder. */
+  trigger?: Trigger;
   /** Independent holders: the memory is freed only when the marked reference of each is removed. */
   holders: Holder[];
   /** The shortest loop through the leaked objects. Its first step is the `start`, and its last leads back there. */

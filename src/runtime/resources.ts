@@ -37,6 +37,8 @@ export interface ResourceWatch {
   /** Like `list`, but only the timers, which unlike descriptors need no system call. */
   listTimers(sinceSerial?: number): OpenResource[];
   count(): Partial<Record<ResourceType, number>>;
+  /** Replaces the `owner` option until the returned function is called. */
+  assignOwners(owner: () => number): () => void;
   /** Whether TLS or HTTP/2 has been used. Their objects wrap a socket, and the watch does not list them. */
   hasLayeredSockets(): boolean;
   stop(): void;
@@ -50,6 +52,7 @@ class LeakhoundResourceWatch implements ResourceWatch, Ledger {
   private records: ResourceRecord[] = [];
   private recordLimit = MIN_RECORD_LIMIT;
   private stopped = false;
+  private owner: WatchOptions['owner'];
   private readonly sampler: LeakhoundStackSampler | undefined;
   private readonly timers = new LeakhoundTimerWatch(this, (timer) => this.options.onUnrefTimeout?.(timer));
   private readonly handles = new LeakhoundHandleWatch(this);
@@ -64,6 +67,13 @@ class LeakhoundResourceWatch implements ResourceWatch, Ledger {
       else this.handles.notice(asyncId, type, resource, init);
     };
     this.disableHook = enableInitHook(init);
+  }
+
+  assignOwners(owner: () => number): () => void {
+    this.owner = owner;
+    return () => {
+      this.owner = undefined;
+    };
   }
 
   nextSerial(): number {
@@ -81,7 +91,7 @@ class LeakhoundResourceWatch implements ResourceWatch, Ledger {
   opener(below: (...args: never[]) => unknown, group?: Group, name = ''): Opener | undefined {
     if (this.stopped || this.options.paused?.()) return undefined;
     const stack = (group !== undefined && this.sampler?.shared(group, name)) || this.takeStack(below, group, name);
-    return stack && { stack, owner: this.options.owner?.(stack) };
+    return stack && { stack, owner: (this.owner ?? this.options.owner)?.(stack) };
   }
 
   private takeStack(

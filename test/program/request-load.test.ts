@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import http from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
-import { RequestLoad } from '../../src/subjects/program/request-load.js';
+import { RequestLoad } from '../../src/subjects/program/load/request-load.js';
 
 test('the requests of a sealed experiment are left out of the counts of statuses', async () => {
   let status = 404;

@@ -26,9 +26,12 @@ import {
 import { takeCensus } from '../../tracker/census.js';
 import { LeakhoundSubject } from '../local/local-subject.js';
 import { LeakhoundRecentResponse } from './recent-response.js';
+import { addressOf } from './server-address.js';
 import { snapshotOnSignal } from './snapshot-on-signal.js';
 
 const { writeFileSync } = fs;
+/** A program may start servers without end. Its first and its latest are remembered. */
+const MAX_SERVERS = 20;
 
 /** Answers leakhound's calls in the process that it was preloaded into. It never keeps the process running. */
 export class LeakhoundAgent implements Omit<ProgramCalls, keyof LeakhoundSubject> {
@@ -41,14 +44,17 @@ export class LeakhoundAgent implements Omit<ProgramCalls, keyof LeakhoundSubject
     wasm: () => this.#wasm.list(),
     ownsProcess: true,
   });
-  readonly #activity: Activity = { listening: false, connections: 0 };
+  readonly #activity: Omit<Activity, 'servers'> = { listening: false, connections: 0 };
+  readonly #servers: WeakRef<net.Server>[] = [];
   #served: number | undefined;
   readonly #response = new LeakhoundRecentResponse();
 
   constructor(private readonly folder: string) {
     subscribe('net.server.socket', () => this.#activity.connections++);
-    subscribe('tracing:net.server.listen:asyncEnd', () => {
+    subscribe('tracing:net.server.listen:asyncEnd', (message) => {
       this.#activity.listening = true;
+      this.#servers.push(new WeakRef((message as { server: net.Server }).server));
+      if (this.#servers.length > MAX_SERVERS) this.#servers.splice(MAX_SERVERS / 2, 1);
     });
     if (process.env[SCAN_VARIABLE]) return;
     v8.setHeapSnapshotNearHeapLimit(1);
@@ -99,7 +105,7 @@ export class LeakhoundAgent implements Omit<ProgramCalls, keyof LeakhoundSubject
   }
 
   async activity(): Promise<Activity> {
-    return this.#activity;
+    return { ...this.#activity, servers: this.#servers.flatMap((ref) => addressOf(ref.deref()) ?? []) };
   }
 
   async requestsServed(): Promise<number> {

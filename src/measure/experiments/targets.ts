@@ -4,6 +4,7 @@ import type { NodeIndex } from '../../graph/heap-graph.js';
 import type { Frame } from '../../portable/frame.js';
 import type { TimerOrigin } from '../../runtime/experiments/async-origins.js';
 import type { Receiver } from '../../runtime/experiments/container-lab.js';
+import type { RequestTally } from '../../runtime/routes/request-tally.js';
 import type { Evidence, Limit, Outcome } from '../../verdict/evidence.js';
 import { isBareTimeout } from '../../verdict/holders.js';
 import { cacheOf, type Named } from '../named.js';
@@ -28,6 +29,8 @@ export interface TestResult {
   /** How the pending timers were set, commonest first, if only timers of Node's own hold the suspect. */
   timerOrigins?: TimerOrigin[];
   proof?: Proof;
+  /** What each kind of request left behind, and the suspect's position in that tally. */
+  requests?: { tally: RequestTally; holder: number };
   /** In a page, the stack that put the suspect's DOM into the document. */
   attacher?: readonly Frame[];
   /** The containers that are bounded, although the suspect as a whole is not. */

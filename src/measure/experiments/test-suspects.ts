@@ -9,6 +9,7 @@ import { PROGRAM_BUDGET } from './budget.js';
 import { Experiments } from './experiments.js';
 import { findFixedTables } from './fixed-tables.js';
 import { testPage } from './page/page-experiments.js';
+import { findTriggers } from './program/triggers.js';
 import { fieldSign, timerSign } from './signs.js';
 import { type Target, type TestResult, toTargets } from './targets.js';
 import { Trial } from './trial.js';
@@ -42,9 +43,14 @@ async function testProgram(pacer: Pacer, all: Target[], evidence: Evidence, opti
   const { lab, post } = pacer.subject;
   const allowed = lab ? (options.allowed ?? NOTHING) : NOTHING;
   const trial =
-    lab && (allowed.writes || Number.isFinite(options.maxIterations))
+    lab && (allowed.writes || allowed.onlyWatch || Number.isFinite(options.maxIterations))
       ? new Trial(pacer, lab, PROGRAM_BUDGET, options.maxIterations)
       : undefined;
+  // A program that is not under our load is not paused for a walk over its heap.
+  if (trial && (allowed.writes || allowed.onlyWatch) && !options.judgedLabels && options.skippedMs === undefined)
+    await trial.attempt(Number.POSITIVE_INFINITY, () =>
+      findTriggers(trial, all, options.knownRoutes ?? [], allowed.fill),
+    );
   const { enclosure, judgedLabels = [] } = options;
   const judged = all.filter(({ named }) => judgedLabels.includes(named.facts.label));
   const full = trial && judged.length > 0 ? await findFull(trial, judged) : [];

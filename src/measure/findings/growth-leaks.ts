@@ -3,9 +3,11 @@ import { CHAIN_REMEDY } from '../../analysis/hints/rules/promises.js';
 import { withCausesInSource } from '../../analysis/hints/source-causes.js';
 import { libraryLineOf, withoutPlumbing } from '../../analysis/inventory/resource-leaks.js';
 import { recursionSite } from '../../analysis/sites/recursion-site.js';
+import { isOutsideRequests, jobTrigger, requestTrigger } from '../../analysis/trigger.js';
+import type { Frame } from '../../portable/frame.js';
 import { formatBytes, formatCount, formatDuration } from '../../portable/quantities.js';
 import { mergeLeaks } from '../../result/merge-leaks.js';
-import type { Leak } from '../../result/result.js';
+import type { Leak, Trigger } from '../../result/result.js';
 import { significant } from '../../result/significant.js';
 import { bytesAtLimit, MAX_ITERATIONS_PER_SECOND } from '../../verdict/bounds.js';
 import type { Evidence } from '../../verdict/evidence.js';
@@ -65,6 +67,9 @@ function explain(named: Named, context: Context): Leak {
   const writer = leak.kind === 'resource' ? [] : writerOf(test, growth.ownerOf(holders[0]));
   const [addedAt, libraryLine] = [sources.stack(writer), libraryLineOf(writer, sources)];
   const tried = describeTried(named, test, context);
+  const stack = suspect.resources[0]?.stack ?? writer;
+  const isOfTime = context.evidence.plan.skippedMs !== undefined;
+  const trigger = isOfTime ? jobTrigger(stack, sources, true) : test && triggerOf(test, stack);
   const owners = leak.holders.map((holder) => growth.ownerOf(holder));
   const isOfMarked = test?.proof?.nodes.every((node) => owners.includes(node) || suspect.basis === 'bytes');
   const proof = test?.proof && isOfMarked ? describeProof(test.proof) : undefined;
@@ -74,9 +79,23 @@ function explain(named: Named, context: Context): Leak {
     ...(libraryLine && { libraryLine }),
     ...(tried && { tried }),
     ...(proof && { proof }),
+    ...(trigger && { trigger }),
   };
   if (test?.timerOrigins) return withTimerOrigin(leak, test.timerOrigins, sources);
   return withCausesInSource(leak.holders[0]?.remedy === CHAIN_REMEDY ? withRecursion(leak, growth) : leak, sources);
+}
+
+function triggerOf(
+  { named: { facts, growth, nativeBytes }, requests }: TestResult,
+  stack: readonly Frame[],
+): Trigger | undefined {
+  if (!requests) return undefined;
+  const { tally, holder } = requests;
+  const rate = (facts.resource ? facts.entryRate : facts.countRates[0]) || facts.entryRate || 1;
+  const isOfJob = tally.kinds.length === 0 || isOutsideRequests(tally, holder);
+  return isOfJob
+    ? jobTrigger(stack, growth.sources)
+    : requestTrigger(tally, holder, (facts.bytesPerIteration + nativeBytes) / rate);
 }
 
 /** The line that extends a chain of promises is the recursive call. */

@@ -4,7 +4,7 @@ import type { Leak, Result } from '../../result/result.js';
 import type { ReadSource } from '../code-frame.js';
 import { leakLocation } from '../leak-location.js';
 import { printableLines } from '../printable.js';
-import { childrenText, KIND_PHRASES, leakName, packageText, removalAdvice } from '../wording.js';
+import { childrenText, KIND_PHRASES, leakName, packageText, removalAdvice, triggerLines } from '../wording.js';
 import { cycleDiagram, holderDiagram } from './diagram.js';
 import { figures } from './page.js';
 import { sourceView, stackView } from './source.js';
@@ -65,6 +65,8 @@ export function findingCard(leak: Leak, result: Result, readSource: ReadSource |
       <h3>${number && html`<span class="number">${number}</span>`}<code>${leakName(leak)}</code> <span class="pill">${KIND_PHRASES[leak.kind]}</span>${leak.thread && html` <span class="muted">in <code>${leak.thread}</code></span>`}</h3>
       ${leakFigures(leak, result)}
     </header>
+    ${triggerLines(leak).map((line) => html`<p class="hint">${line}</p>`)}
+    ${leak.trigger?.reproduce && html`<p class="tried"><code>${leak.trigger.reproduce}</code></p>`}
     ${leak.hint && printableLines(leak.hint).map((line) => html`<p class="hint">${line}</p>`)}
     ${leak.tried && html`<p class="tried muted">${leak.tried}</p>`}
     ${leak.proof && html`<p class="tried muted">${leak.proof}</p>`}

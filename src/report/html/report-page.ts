@@ -1,6 +1,7 @@
 import type { Report, Result, Verdict } from '../../result/result.js';
 import { printableLines } from '../printable.js';
 import type { RenderOptions } from '../rendering.js';
+import { leftOutLines, routeTable } from '../routes-text.js';
 import { sparkline } from '../sparkline.js';
 import { doubtLines, leakHeadline, reportTally, resultOutcome, staleLines, VERDICT_MARKS } from '../wording.js';
 import { changesTable } from './changes.js';
@@ -38,7 +39,7 @@ function resultBody(result: Result, { readSource }: RenderOptions, classBytes: n
     ])
     .flatMap((className) => (className && !COMMON_CLASS.test(className) ? [className] : []));
   return html`${warnings.map((warning) => html`<p class="callout warning"><b>Warning:</b> ${lines(warning)}</p>`)}
-    ${[...doubtLines(result), ...notes].map((note) => html`<p class="callout">${lines(note)}</p>`)}
+    ${[...doubtLines(result), ...leftOutLines(result.routes), ...notes].map((note) => html`<p class="callout">${lines(note)}</p>`)}
     ${memoryChart(result)}
     ${leaks.map((leak, index) => findingCard(leak, result, readSource, index + 1))}
     ${ignored.map(
@@ -47,6 +48,7 @@ function resultBody(result: Result, { readSource }: RenderOptions, classBytes: n
         ${findingCard(leak, result, readSource)}
       </details>`,
     )}
+    ${result.routes && html`<pre class="callout" tabindex="0">${lines(routeTable(result.routes).join('\n'))}</pre>`}
     ${changesTable(result.changes)}
     ${heap && [treemap(heap, leaking), classTable(heap, leaking, classBytes)]}`;
 }

@@ -3,6 +3,8 @@ import { types } from 'node:util';
 import { listenerListsOf } from '../writes/listeners.js';
 
 export type Undo = () => void;
+/** Gets the key that is added to a Map or a dictionary, and otherwise the value or the listener. */
+type See = (entry: unknown) => void;
 
 /** A `while (map.size > MAX)` that deletes nothing must end, so a feigned size is read only this often. */
 const MAX_FEIGNED_READS = 200_000;
@@ -120,14 +122,14 @@ function closeHoles(array: unknown[]): void {
 }
 
 /** Calls `see` during each write that adds to an object, or sets its `property`. No closure here holds the object. */
-export function catchWrites(target: object, see: () => void, property?: string): Undo {
+export function catchWrites(target: object, see: See, property?: string): Undo {
   if (!Object.isExtensible(target)) return () => {};
   if (property !== undefined) return catchAssignments(target, property, see);
   const name = adderOf(target);
   if (name) {
     const original = Reflect.get(target, name) as (...args: unknown[]) => unknown;
     const value = function (this: unknown, ...args: unknown[]): unknown {
-      see();
+      see(args[name === 'addEventListener' ? 1 : 0]);
       return Reflect.apply(original, this, args);
     };
     Object.defineProperty(target, name, { configurable: true, writable: true, value });
@@ -136,7 +138,7 @@ export function catchWrites(target: object, see: () => void, property?: string):
   // A new element or key is first looked for among the prototypes, where a Proxy's trap hears of it.
   const prototype = Object.getPrototypeOf(target) as object | null;
   const set: ProxyHandler<object>['set'] = (base, key, value, receiver) => {
-    see();
+    see(Array.isArray(receiver) ? value : key);
     return Reflect.set(base, key, value, receiver);
   };
   const trap = new Proxy(Object.create(prototype) as object, { set });
@@ -151,7 +153,7 @@ function adderOf(target: object): string | undefined {
   return isKeyed ? ADDERS.find((adder) => adder in target && !Object.hasOwn(target, adder)) : undefined;
 }
 
-function catchAssignments(owner: object, name: string, see: () => void): Undo {
+function catchAssignments(owner: object, name: string, see: See): Undo {
   const { configurable, writable, enumerable } = Object.getOwnPropertyDescriptor(owner, name) ?? {};
   if (!configurable || !writable) return () => {};
   Object.defineProperty(owner, name, accessorOf(Reflect.get(owner, name), see));
@@ -161,9 +163,9 @@ function catchAssignments(owner: object, name: string, see: () => void): Undo {
 }
 
 /** The accessor is made in a scope of its own, so that only the owner keeps the value. */
-function accessorOf(value: unknown, see: () => void): PropertyDescriptor {
+function accessorOf(value: unknown, see: See): PropertyDescriptor {
   const set = (next: unknown): void => {
-    see();
+    see(next);
     value = next;
   };
   return { get: () => value, set };

@@ -38,7 +38,7 @@ export class LeakhoundLab extends LeakhoundWriteLab {
 
   /** `roots` gives the program's state that only leakhound holds, such as a scenario's context. */
   constructor(resources: ResourceWatch, roots: () => unknown[] = () => []) {
-    super(() => resources.list(), roots);
+    super(resources, roots);
     this.#resources = resources;
     this.#timers = new LeakhoundEarlyTimers(resources);
   }

@@ -1,13 +1,19 @@
+import v8 from 'node:v8';
 import type { Frame } from '../../portable/frame.js';
+import type { RegisteredRoute } from '../../portable/route-pattern.js';
 import { Excerpt } from '../excerpt/excerpt.js';
 import { NEWEST_ENTRIES } from '../excerpt/excerpt-graph.js';
 import { LeakhoundLoadedScripts } from '../excerpt/loaded-scripts.js';
 import { isArrowWithThis } from '../excerpt/reflection.js';
 import { EXPOSED, idInSnapshot, knownIds, OBJECT_GROUP, objectById, postNow } from '../experiments/mirror.js';
 import { LeakhoundReceivers } from '../experiments/receivers.js';
+import { availableBytes, hasRoomForWalk } from '../memory/available-memory.js';
 import { asOwnWork } from '../own-work.js';
 import { groupResources } from '../resources/group-resources.js';
-import type { OpenResource } from '../resources.js';
+import type { ResourceWatch } from '../resources.js';
+import { findRegisteredRoutes } from '../routes/registered-routes.js';
+import type { RequestTally } from '../routes/request-tally.js';
+import { LeakhoundTriggerWatch, type WatchedHolder } from '../routes/trigger-watch.js';
 import { type FieldName, LeakhoundField, standInFor } from './growing-field.js';
 import { containersNear } from './nearby-containers.js';
 import { LeakhoundStackScopes } from './stack-scopes.js';
@@ -30,13 +36,14 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
   protected knownEntries = 0;
   #watch: LeakhoundWriteWatch | undefined;
   #scopes: LeakhoundStackScopes | undefined;
+  #triggers: LeakhoundTriggerWatch | undefined;
   #readsAllStacks = false;
   readonly #getsArrows = new WeakMap<object, boolean>();
   #arrowsLeft = new WeakMap<object, number>();
   #inExcerpt: WrittenContainer[] | undefined;
 
   constructor(
-    private readonly listResources: () => OpenResource[] = () => [],
+    private readonly resources?: ResourceWatch,
     protected readonly roots: () => unknown[] = () => [],
   ) {
     super();
@@ -44,7 +51,9 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
 
   /** Counts the open resources, under the same keys as an inventory. */
   countResources(): Record<string, number> {
-    return Object.fromEntries(Array.from(groupResources(this.listResources()), ([key, { length }]) => [key, length]));
+    return Object.fromEntries(
+      Array.from(groupResources(this.resources?.list() ?? []), ([key, { length }]) => [key, length]),
+    );
   }
 
   /** `forExcerpt` also collects the variables that the writes can see. */
@@ -130,7 +139,7 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     this.#scopes?.turnOn();
     const containers = grown.map(({ container }) => container);
     const prepended = grown.flatMap(({ container, seen }) => (seen.isPrepended ? [container] : []));
-    const resources = [...groupResources(this.listResources()).values()];
+    const resources = [...groupResources(this.resources?.list() ?? []).values()];
     const excerpt = asOwnWork(
       () => new Excerpt({ containers, prepended, resources, roots: this.roots(), scopes, scripts, arrows }),
     );
@@ -163,7 +172,38 @@ export class LeakhoundWriteLab extends LeakhoundReceivers {
     });
   }
 
+  /** The routes that the program has registered, or none if there is no room for a walk over its heap. */
+  registeredRoutes(): RegisteredRoute[] {
+    const hasRoom = hasRoomForWalk(v8.getHeapStatistics().used_heap_size, availableBytes());
+    return hasRoom ? asOwnWork(findRegisteredRoutes) : [];
+  }
+
+  /** Begins to record which request adds each entry to these holders. */
+  watchTriggers(holders: WatchedHolder[]): void {
+    const watched = holders.map((holder) => (typeof holder === 'string' ? holder : this.watched[holder]));
+    this.#triggers = new LeakhoundTriggerWatch(watched, this.resources);
+  }
+
+  servedRequests(): number {
+    return this.#triggers?.served ?? 0;
+  }
+
+  /** Returns how many requests were served meanwhile. */
+  stopTriggers(): number {
+    this.#triggers?.stop();
+    return this.servedRequests();
+  }
+
+  tallyTriggers(known: RegisteredRoute[], mayWalk: boolean): RequestTally | undefined {
+    const triggers = this.#triggers;
+    this.#triggers = undefined;
+    const walks = mayWalk && known.length === 0 && triggers?.lacksPatterns;
+    return triggers?.tally(walks ? this.registeredRoutes() : known);
+  }
+
   endWrites(): void {
+    this.#triggers?.stop();
+    this.#triggers = undefined;
     this.#watch?.stop();
     this.#scopes?.close();
     this.#watch = undefined;

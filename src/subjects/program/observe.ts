@@ -4,6 +4,7 @@ import type { Measured } from '../../measure/measure.js';
 import type { Subject } from '../../measure/subject.js';
 import { withHeap } from '../../measure/with-heap.js';
 import { formatDuration } from '../../portable/quantities.js';
+import type { RegisteredRoute } from '../../portable/route-pattern.js';
 import type { Result } from '../../result/result.js';
 import { withNotes } from '../../result/with-notes.js';
 import { now } from '../../runtime/event-loop.js';
@@ -25,6 +26,10 @@ export interface Load {
   notes?(): string[];
   /** Reasons to doubt that the load reached the code that matters. */
   warnings?(): string[];
+  /** The patterns by which requests are named. */
+  readonly knownRoutes?: RegisteredRoute[];
+  /** Adds to a result what the load covered. */
+  describe?(result: Result): Result;
   close?(): Promise<void>;
   /** Gives up on the work under way, which an experiment has left hanging. */
   abandon?(): void;
@@ -67,10 +72,16 @@ async function underLoad(process: LiveProcess, load: Load, options: ObserveOptio
     abandon: () => load.abandon?.(),
   };
   const unit = load.unit && { name: load.unit, perIteration: 1 };
-  const measured = await measureUnderLoad(subject, options.parts, { ...options, unit, judgeWhenStopped: true });
+  const measured = await measureUnderLoad(subject, options.parts, {
+    ...options,
+    unit,
+    knownRoutes: load.knownRoutes,
+    judgeWhenStopped: true,
+  });
   const warnings = load.warnings?.() ?? [];
   if (warnings.length > 0) measured.result.warnings = warnings;
-  return { ...measured, result: withNotes(measured.result, load.notes?.() ?? []) };
+  const result = withNotes(measured.result, load.notes?.() ?? []);
+  return { ...measured, result: load.describe?.(result) ?? result };
 }
 
 /** Measures the main thread and its workers for `ms`, while they do their own work. */

@@ -42,8 +42,17 @@ export interface LastWords {
   scripts: ScriptInfo[];
 }
 
+/** Where an HTTP server of the program can be reached from this machine, as options of `http.request`. */
+export interface HttpServer {
+  protocol: 'http:' | 'https:';
+  hostname?: string;
+  port?: number;
+  socketPath?: string;
+}
+
 export interface Activity {
   listening: boolean;
+  servers: HttpServer[];
   /** The number of connections accepted since the process started. */
   connections: number;
 }

@@ -13,15 +13,18 @@ import { labsOf } from '../threads/parts.js';
 import { type Candidate, distinctNames, findApplication, nameOf } from './application.js';
 import { judgeEnded, judgeRunning } from './final-state.js';
 import { explainHeapLimit } from './heap-limit.js';
+import { RouteLoad, type RouteLoadOptions } from './load/route-load.js';
+import { ScenarioLoad } from './load/scenario-load.js';
 import type { Load } from './observe.js';
 import { type Exit, Program } from './program.js';
-import { ScenarioLoad } from './scenario-load.js';
 import { type Watched, type WatchOptions, watchByTime, watchUnderLoad } from './watch-program.js';
 import type { WatchedProcess } from './watched-process.js';
 
 export interface RunOptions extends Omit<WatchOptions, 'folder' | 'load'> {
   /** The HTTP load. If `drive` is also set, the requests only tell when the program is ready. */
   requests?: Load;
+  /** A load of routes, from a file or from the program itself. */
+  routes?: RouteLoadOptions;
   /** A scenario file to use as the load. */
   drive?: string;
   /** The abort reason is the name of the signal with which to stop the program. */
@@ -47,9 +50,9 @@ export async function runProgram(command: readonly string[], options: RunOptions
   const folder = makeSnapshotFolder();
   const reaper = new Reaper();
   reaper.add({ folder });
-  const { requests, drive, signal } = options;
+  const { requests, routes, drive, signal } = options;
   // With no set end and no load, a program may be busy for as long as it likes.
-  const isOpenEnded = !requests && !drive && options.durationMs === undefined;
+  const isOpenEnded = !requests && !routes && !drive && options.durationMs === undefined;
   const program = new Program({
     folder,
     reaper,
@@ -58,7 +61,11 @@ export async function runProgram(command: readonly string[], options: RunOptions
   });
   const ready = (ending: AbortSignal) => (requests ? requests.ready(ending) : untilListening(program, ending));
   const load: Load | undefined =
-    drive === undefined ? requests : new ScenarioLoad(drive, { ...options, folder, reaper }, ready);
+    drive === undefined
+      ? routes
+        ? new RouteLoad(routes, program)
+        : requests
+      : new ScenarioLoad(drive, { ...options, folder, reaper }, ready);
   const enclosure = new Enclosure({
     folder,
     labs: () => labsOf([...program.alive.map(({ remote }) => remote), ...(load?.host ? [load.host] : [])]),
@@ -140,7 +147,9 @@ async function conclude(
   }
   const activities = results[0].unit === 'second' && !cause ? await program.activities() : [];
   if (activities.some(({ listening }) => listening) && activities.every(({ connections }) => connections === 0)) {
-    results[0] = withNotes(results[0], ['Its server had no client, so no handler was tested. Add --request.']);
+    results[0] = withNotes(results[0], [
+      'Its server had no client, so no handler was tested. Add --explore or --request.',
+    ]);
   }
   const skipped = [...new Set(brief.map(({ result }) => result.name))];
   results[0] = withNotes(results[0], skipped.length > 0 ? [`Ran too briefly to judge: ${skipped.join(', ')}.`] : []);

@@ -6,8 +6,8 @@ import { InputError } from '../../portable/errors.js';
 import { now, sleep } from '../../runtime/event-loop.js';
 import { threadsOf } from '../threads/parts.js';
 import { nameOf } from './application.js';
+import { ownShare } from './load/own-share.js';
 import { type Load, type ObserveOptions, observe } from './observe.js';
-import { ownShare } from './own-share.js';
 import type { Program } from './program.js';
 import type { WatchedProcess } from './watched-process.js';
 

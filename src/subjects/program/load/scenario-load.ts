@@ -1,7 +1,7 @@
-import type { Reaper } from '../../reaper/reaper.js';
-import { ScenarioProcess, type Supervision } from '../scenario/scenario-process.js';
-import type { Host } from '../threads/worker-thread.js';
-import type { Load } from './observe.js';
+import type { Reaper } from '../../../reaper/reaper.js';
+import { ScenarioProcess, type Supervision } from '../../scenario/scenario-process.js';
+import type { Host } from '../../threads/worker-thread.js';
+import type { Load } from '../observe.js';
 
 /** Uses a scenario as the load. It runs in its own process, so what it retains is not blamed on the program. */
 export class ScenarioLoad implements Load {

@@ -1,6 +1,6 @@
-import { now } from '../../runtime/event-loop.js';
-import type { Load } from './observe.js';
-import type { ProgramCalls } from './protocol.js';
+import { now } from '../../../runtime/event-loop.js';
+import type { Load } from '../observe.js';
+import type { ProgramCalls } from '../protocol.js';
 
 /** A worker that gets no request in this long has no HTTP/1 server on that port. */
 const TURN_MS = 2000;
