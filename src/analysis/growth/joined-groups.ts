@@ -1,7 +1,8 @@
+import type { NodeIndex } from '../../graph/heap-graph.js';
 import { groupBy } from '../../portable/group-by.js';
 
 /** Two groups are one leak when the links between them number this share of the smaller group's size. */
-export const LINKED_SHARE = 0.05;
+const LINKED_SHARE = 0.05;
 
 /** A container that gains fewer than one entry for so many of another group is a holder of its own. */
 const RARER_FACTOR = 3;
@@ -11,6 +12,24 @@ export interface LinkedGroup {
   entries: number;
   /** The entries lie in a Map, a Set, an array or a dictionary, which can be tested for a limit. */
   inContainer: boolean;
+}
+
+/** Whether so many links tie two groups of these sizes together. */
+export const areLinked = (links: number, sizes: number[], least = 2): boolean =>
+  links >= Math.max(least, Math.min(...sizes) * LINKED_SHARE);
+
+/** Collects, for each pair of groups, the distinct nodes that link the first to the second. */
+export class GroupLinks<Key> {
+  readonly #links = new Map<Key, Map<Key, Set<NodeIndex>>>();
+
+  add(from: Key, to: Key, node: NodeIndex): void {
+    const others = this.#links.get(from) ?? new Map<Key, Set<NodeIndex>>();
+    this.#links.set(from, others.set(to, (others.get(to) ?? new Set()).add(node)));
+  }
+
+  *[Symbol.iterator](): Iterator<[from: Key, to: Key, nodes: NodeIndex[]]> {
+    for (const [from, others] of this.#links) for (const [to, nodes] of others) yield [from, to, [...nodes]];
+  }
 }
 
 /**

@@ -4,7 +4,7 @@ import { isValue, Role, rolesOf } from '../holders/node-roles.js';
 import { References } from '../holders/references.js';
 import { partFor, type Signatures } from '../holders/signatures.js';
 import { BlinkNodes, Native } from '../page/blink-nodes.js';
-import { JoinedGroups, LINKED_SHARE, type LinkedGroup, mayJoin } from './joined-groups.js';
+import { areLinked, GroupLinks, JoinedGroups, type LinkedGroup, mayJoin } from './joined-groups.js';
 import { isContainer, ownerOf } from './receivers.js';
 import { gainOf } from './suspects.js';
 
@@ -138,7 +138,7 @@ function permanentNodes(trees: HolderTree[]): Uint8Array[] {
 function joinLinked(tree: HolderTree, groups: ObjectGroup[], groupOf: Int32Array, risen: boolean[]): ObjectGroup[] {
   const { graph } = tree;
   const roles = rolesOf(graph);
-  const links = new Map<number, Set<NodeIndex>>();
+  const links = new GroupLinks<number>();
   const joined = new JoinedGroups<number>();
   for (const [number, group] of groups.entries()) {
     if (!risen[number] || group.engineHeld) continue;
@@ -148,8 +148,7 @@ function joinLinked(tree: HolderTree, groups: ObjectGroup[], groupOf: Int32Array
         const other = groupOf[to];
         if (other === NONE || other === number || !risen[other] || groups[other].engineHeld) continue;
         if ((!isValue(roles[to]) && roles[to] !== Role.scope) || graph.edgeType(edge) === 'weak') continue;
-        const pair = Math.min(number, other) * groups.length + Math.max(number, other);
-        links.set(pair, (links.get(pair) ?? new Set()).add(to));
+        links.add(Math.min(number, other), Math.max(number, other), to);
         if (areNeighbours(graph, node, to)) joined.join(number, other);
       }
     }
@@ -163,14 +162,14 @@ function joinLinked(tree: HolderTree, groups: ObjectGroup[], groupOf: Int32Array
       inContainer: hasEntries && isContainer(graph, ownerOf(tree, members[0])),
     };
   };
-  for (const [pair, targets] of links) {
-    const [a, b] = [Math.floor(pair / groups.length), pair % groups.length];
-    const smaller = Math.min(...[a, b].map((number) => groups[number].objects.at(-1) ?? 0));
-    const isPage = BlinkNodes.of(graph) !== undefined;
-    if (targets.size < Math.max(2, isPage ? Math.min(PAGE_LINKS, smaller / 2) : 0, smaller * LINKED_SHARE)) continue;
-    const sharesObjects = [...targets].filter((node) => roles[node] !== Role.primitive).length > 1;
+  const isPage = BlinkNodes.of(graph) !== undefined;
+  for (const [a, b, targets] of links) {
+    const sizes = [a, b].map((number) => groups[number].objects.at(-1) ?? 0);
+    const least = isPage ? Math.min(PAGE_LINKS, Math.min(...sizes) / 2) : 0;
+    if (!areLinked(targets.length, sizes, Math.max(2, least))) continue;
+    const sharesObjects = targets.filter((node) => roles[node] !== Role.primitive).length > 1;
     // A page's limits are confirmed by snapshots of every part, so nothing is overlooked there.
-    if (isPage || mayJoin(describe(a, targets.size), describe(b, targets.size), sharesObjects)) joined.join(a, b);
+    if (isPage || mayJoin(describe(a, targets.length), describe(b, targets.length), sharesObjects)) joined.join(a, b);
   }
   const numbers = [...groups.keys()].filter((number) => risen[number]);
   const sets = joined.partition(numbers, (number) => number);

@@ -6,7 +6,7 @@ import { classOf, isValue, Role, rolesOf } from '../holders/node-roles.js';
 import type { Signatures } from '../holders/signatures.js';
 import type { InventoryNodes } from '../inventory/locate-inventory.js';
 import { withResources } from './growing-resources.js';
-import { JoinedGroups, LINKED_SHARE, type LinkedGroup, mayJoin } from './joined-groups.js';
+import { areLinked, GroupLinks, JoinedGroups, type LinkedGroup, mayJoin } from './joined-groups.js';
 import { isContainer, ownerOf } from './receivers.js';
 import { codeBytesOf } from './sampled-code.js';
 import { sampledNodes } from './sampled-nodes.js';
@@ -157,24 +157,21 @@ function joinLinked({ tree }: Signatures, groupOf: Map<NodeIndex, string>): { ke
     const heads = headsOf.get(key) ?? [];
     return { entries: heads.length, inContainer: heads.length > 2 && isContainer(graph, ownerOf(tree, heads[0])) };
   };
-  for (const [key, nodes] of groups) {
-    const links = new Map<string, Set<NodeIndex>>();
-    for (const node of nodes) {
-      for (let edge = graph.firstEdge(node); edge < graph.endEdge(node); edge++) {
-        const to = graph.edgeTarget(edge);
-        // Most entries of the other group have no sample, so they are recognised by their container.
-        const isEntry = isValue(roles[to]) && tree.reaches(to);
-        const other = groupOf.get(to) ?? (isEntry ? byContainer.get(ownerOf(tree, to)) : undefined);
-        if (other !== undefined && other !== key) links.set(other, (links.get(other) ?? new Set()).add(to));
-      }
+  const links = new GroupLinks<string>();
+  for (const [node, key] of groupOf) {
+    for (const to of graph.children(node)) {
+      // Most entries of the other group have no sample, so they are recognised by their container.
+      const isEntry = isValue(roles[to]) && tree.reaches(to);
+      const other = groupOf.get(to) ?? (isEntry ? byContainer.get(ownerOf(tree, to)) : undefined);
+      if (other !== undefined && other !== key) links.add(key, other, to);
     }
-    for (const [other, targets] of links) {
-      const [a, b] = [describe(key), describe(other)];
-      const sharesObjects = [...targets].some((node) => roles[node] !== Role.primitive);
-      const isLinked = targets.size >= Math.max(2, Math.min(a.entries, b.entries) * LINKED_SHARE);
-      // The number of samples follows the bytes, so it does not tell how often a container is added to.
-      if (isLinked && mayJoin(a, { ...b, entries: a.entries }, sharesObjects)) joined.join(key, other);
-    }
+  }
+  for (const [key, other, targets] of links) {
+    const [a, b] = [describe(key), describe(other)];
+    const sharesObjects = targets.some((node) => roles[node] !== Role.primitive);
+    const isLinked = areLinked(targets.length, [a.entries, b.entries]);
+    // The number of samples follows the bytes, so it does not tell how often a container is added to.
+    if (isLinked && mayJoin(a, { ...b, entries: a.entries }, sharesObjects)) joined.join(key, other);
   }
   const sets = joined.partition(groups.keys(), (key) => key);
   return sets.map((keys) => ({ keys, members: keys.flatMap((key) => groups.get(key) ?? []) }));

@@ -1,12 +1,11 @@
 // What grew, from one snapshot or excerpt and the containers that were seen to gain entries.
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
-import { groupBy } from '../../portable/group-by.js';
 import type { WrittenContainer } from '../../runtime/writes/write-lab.js';
 import type { Holders } from '../holders/holders.js';
 import { isValue, Role, rolesOf } from '../holders/node-roles.js';
 import type { InventoryNodes } from '../inventory/locate-inventory.js';
 import { resourceCounts, withResources } from './growing-resources.js';
-import { JoinedGroups, LINKED_SHARE, type LinkedGroup, mayJoin } from './joined-groups.js';
+import { areLinked, GroupLinks, JoinedGroups, type LinkedGroup, mayJoin } from './joined-groups.js';
 import { gainOf, type Measurement, mostBytesFirst, type Suspect } from './suspects.js';
 
 /** The new entries of one container, or the new resources of one line. */
@@ -98,34 +97,33 @@ function newestEntries({ graph, signatures, tree }: Holders, written: WrittenCon
 }
 
 /** Fills in each `members` with what would be freed with the entries. Returns the pairs whose entries are linked. */
-function addMembers(holders: Holders, all: Entries[]): [Entries, Entries][] {
+function addMembers(holders: Holders, all: Entries[]): [Entries, Entries, NodeIndex[]][] {
   const { graph } = holders;
   const rest = holders.without(all.flatMap(({ heads }) => heads));
   const owners = new Map<NodeIndex, Entries>();
   const isHead = new Set(all.flatMap(({ heads }) => heads));
   const isOld = new Set(all.flatMap(({ olderLinks = [] }) => olderLinks));
   const shared = new Set<NodeIndex>();
-  const sharesObjects = new Map(all.map((entries) => [entries, new Set<Entries | undefined>()]));
+  const sharesObjects = new Map(all.map((entries) => [entries, new Set<Entries>()]));
   const roles = rolesOf(graph);
-  const links = new Map<Entries, Entries[]>(all.map((entries) => [entries, []]));
+  const links = new GroupLinks<Entries>();
   for (const entries of all) for (const head of entries.heads) owners.set(head, owners.get(head) ?? entries);
   for (const entries of all) {
     const visits = new Map<NodeIndex, number>();
     for (const head of entries.heads) {
       const reached = new Set([head]);
-      const met = new Set<Entries>();
       for (const node of reached) {
         const times = (visits.get(node) ?? 0) + 1;
         visits.set(node, times);
-        if (!owners.has(node)) owners.set(node, entries);
+        const owner = owners.get(node) ?? entries;
+        owners.set(node, owner);
         if (times >= SHARED_BY) shared.add(node);
-        else if (!shared.has(node)) met.add(owners.get(node) ?? entries);
-        if (times < SHARED_BY && roles[node] !== Role.primitive) sharesObjects.get(entries)?.add(owners.get(node));
+        else if (!shared.has(node) && owner !== entries) links.add(entries, owner, head);
+        if (times < SHARED_BY && roles[node] !== Role.primitive) sharesObjects.get(entries)?.add(owner);
         if (node !== head && (times > SHARED_BY || isHead.has(node))) continue;
         for (const child of retainedChildren(graph, node))
           if (!rest.reaches(child) && holders.tree.reaches(child) && !isOld.has(child)) reached.add(child);
       }
-      links.get(entries)?.push(...[...met].filter((other) => other !== entries));
     }
   }
   for (const [node, { members }] of owners) if (isHead.has(node) || !shared.has(node)) members.push(node);
@@ -133,16 +131,10 @@ function addMembers(holders: Holders, all: Entries[]): [Entries, Entries][] {
     entries: container ? gainOf(container.sizes) : heads.length * scale,
     inContainer: container !== undefined && !isList(graph, container),
   });
-  return [...links].flatMap(([entries, others]) =>
-    [...groupBy(others, (other) => other)]
-      .filter(
-        ([other, { length }]) =>
-          length >= Math.max(SHARED_BY, Math.min(entries.heads.length, other.heads.length) * LINKED_SHARE) ||
-          length === entries.heads.length,
-      )
-      .filter(([other]) => mayJoin(describe(entries), describe(other), sharesObjects.get(entries)?.has(other) === true))
-      .map(([other]): [Entries, Entries] => [entries, other]),
-  );
+  return [...links].filter(([a, b, { length }]) => {
+    const isLinked = areLinked(length, [a.heads.length, b.heads.length], SHARED_BY) || length === a.heads.length;
+    return isLinked && mayJoin(describe(a), describe(b), sharesObjects.get(a)?.has(b) === true);
+  });
 }
 
 function toSuspect(graph: HeapGraph, group: Entries[], allocatedBytes: number): Suspect {
