@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import { Worker } from 'node:worker_threads';
+import { unlessThrown } from '../portable/errors.js';
 import { builtFile } from '../runtime/own-files.js';
 import type { SnapshotInput } from '../snapshot/byte-source.js';
 import type { EdgeDelegate, ParsedEdges } from '../snapshot/edges-apart.js';
@@ -15,14 +16,10 @@ export class SecondThread {
   /** Returns undefined when a second thread would save no time, or is not allowed. */
   static startFor(input: SnapshotInput): SecondThread | undefined {
     if (typeof input !== 'string' && Symbol.asyncIterator in input) return undefined;
-    try {
-      return os.availableParallelism() > 1 && fs.statSync(input).size >= MIN_FILE_BYTES
-        ? new SecondThread()
-        : undefined;
-    } catch {
-      // The reader reports a missing file later. The permission model may also refuse threads.
-      return undefined;
-    }
+    // The reader reports a missing file later. The permission model may also refuse threads.
+    return unlessThrown(() =>
+      os.availableParallelism() > 1 && fs.statSync(input).size >= MIN_FILE_BYTES ? new SecondThread() : undefined,
+    );
   }
 
   // The thread must not inherit the program's preloads and flags, and must not close the file's descriptor.

@@ -1,13 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { unlessThrown } from '../portable/errors.js';
 
 /** Resolves symbolic links. A path that does not exist is returned unchanged. */
 export function realPath(file: string): string {
-  try {
-    return fs.realpathSync(file);
-  } catch {
-    return file;
-  }
+  return unlessThrown(() => fs.realpathSync(file)) ?? file;
 }
 
 /**

@@ -1,11 +1,7 @@
+import type { Remote } from '../runtime/experiments/mirror.js';
 import type { Post } from '../runtime/inspector.js';
 
 const OBJECT_GROUP = 'leakhound-count';
-
-interface Remote {
-  objectId: string;
-  description: string;
-}
 
 /**
  * How many objects, arrays and functions the program has. It is exact, and costs an eighth of a snapshot. V8 drops its
@@ -24,7 +20,7 @@ export async function countObjects(post: Post): Promise<number> {
       prototypeObjectId: result.objectId,
       objectGroup: OBJECT_GROUP,
     });
-    return Number(/\d+/.exec(objects.description)?.[0]);
+    return Number(/\d+/.exec(objects.description ?? '')?.[0]);
   } finally {
     await release();
   }

@@ -82,21 +82,18 @@ export interface Config extends TestConfig {
 }
 
 /** A config that has been checked, with plain units and absolute paths. */
-export interface Settings extends TestConfig {
+export interface Settings
+  extends TestConfig,
+    Pick<Config, 'iterations' | 'warmup' | 'jobs' | 'experiments' | 'unsafeExperiments'> {
   /** The project's folder. Paths in reports are relative to it. */
   root: string;
   /** The file that the settings came from. */
   file?: string;
   /** The patterns as written in the config, relative to the folder of `file`. */
   scenarios?: string[];
-  iterations?: number;
-  warmup?: number;
   durationMs?: number;
   timeoutMs?: number;
-  jobs?: number;
   track?: string[];
-  experiments?: boolean;
-  unsafeExperiments?: boolean;
   excludeThreads?: string[];
   ignore: IgnoreRule[];
   budgetBytes?: number;

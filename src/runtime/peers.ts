@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import path from 'node:path';
-import { errorMessage, InputError } from '../portable/errors.js';
+import { errorMessage, InputError, unlessThrown } from '../portable/errors.js';
 import type { SnapshotWriter } from './capture.js';
 import { packageRoot } from './own-files.js';
 
@@ -13,11 +13,8 @@ const INSTALL = {
 /** The entry file of an optional peer: the project's copy or, for a global install, the one beside leakhound. */
 export function resolvePeer(name: keyof typeof INSTALL, root: string, neededBy: string): string {
   for (const folder of [root, process.cwd(), packageRoot]) {
-    try {
-      return createRequire(path.join(folder, 'package.json')).resolve(name);
-    } catch {
-      // The package may be in the next folder.
-    }
+    const file = unlessThrown(() => createRequire(path.join(folder, 'package.json')).resolve(name));
+    if (file) return file;
   }
   throw new InputError('PEER_MISSING', `${neededBy} needs the ${name} package. Install it with: ${INSTALL[name]}`);
 }

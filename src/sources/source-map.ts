@@ -9,18 +9,15 @@ import {
   type TraceMap,
   traceSegment,
 } from '@jridgewell/trace-mapping';
+import { unlessThrown } from '../portable/errors.js';
 import type { SourceLocation } from '../portable/frame.js';
 import { toPath } from '../runtime/own-files.js';
 import type { ScriptInfo } from '../runtime/scripts.js';
 import type { Position } from './script-outline.js';
 
 export function readText(file: string): string | undefined {
-  try {
-    // File names come from snapshots and other processes, and reading a device or a pipe would never end.
-    return fs.statSync(file).isFile() ? fs.readFileSync(file, 'utf8') : undefined;
-  } catch {
-    return undefined;
-  }
+  // File names come from snapshots and other processes, and reading a device or a pipe would never end.
+  return unlessThrown(() => (fs.statSync(file).isFile() ? fs.readFileSync(file, 'utf8') : undefined));
 }
 
 export const WEB_ADDRESS = /^https?:\/\//;
@@ -53,15 +50,13 @@ function withFileUrls(json: string): SectionedSourceMapInput {
 export function readMap(file: string, knownAddress?: string, text?: string): TraceMap | undefined {
   const address = knownAddress ?? mapAddressIn(text ?? readText(file) ?? '');
   if (!address) return undefined;
-  try {
+  return unlessThrown(() => {
     const inline = address.startsWith('data:');
     const script = WEB_ADDRESS.test(file) ? file : pathToFileURL(file).href;
     const url = inline ? script : new URL(address, script).href;
     const json = inline ? decodeDataUrl(address) : readText(toPath(url));
     return json ? new AnyMap(withFileUrls(json), url) : undefined;
-  } catch {
-    return undefined;
-  }
+  });
 }
 
 export class SourceMap {

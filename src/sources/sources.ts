@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { seenFrom } from '../input/real-path.js';
+import { unlessThrown } from '../portable/errors.js';
 import type { Frame, SourceLocation } from '../portable/frame.js';
 import { isOwnFile, toPath } from '../runtime/own-files.js';
 import type { ScriptInfo } from '../runtime/scripts.js';
@@ -197,10 +198,6 @@ function isInternal(script: string): boolean {
 }
 
 function readVersion(folder: string): { version?: string } {
-  try {
-    const { version } = JSON.parse(readText(path.join(folder, 'package.json')) ?? '{}') as { version?: unknown };
-    return typeof version === 'string' ? { version } : {};
-  } catch {
-    return {};
-  }
+  const version: unknown = unlessThrown(() => JSON.parse(readText(path.join(folder, 'package.json')) ?? '{}').version);
+  return typeof version === 'string' ? { version } : {};
 }

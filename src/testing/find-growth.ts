@@ -9,7 +9,7 @@ import { listScriptsKeepingCoverage, type ScriptInfo } from '../runtime/scripts.
 import { consult, rooted } from './analyst/analyst.js';
 import type { SubjectCalls } from './analyst/protocol.js';
 import { type Outcome, throwUnlessClean } from './leak-error.js';
-import { checkFunction, checkOptions, type GrowthOptions } from './options.js';
+import { checkFunction, checkGrowthOptions, type GrowthOptions } from './options.js';
 import { type LeakhoundWatch, watches } from './watches.js';
 
 class LeakhoundLoopedFunction extends LeakhoundSubject implements SubjectCalls {
@@ -48,21 +48,10 @@ class LeakhoundLoopedFunction extends LeakhoundSubject implements SubjectCalls {
   }
 }
 
-const TYPES = {
-  name: 'string',
-  iterations: 'number',
-  warmup: 'number',
-  durationMs: 'number',
-  ignore: 'object',
-  baseline: 'string',
-  budget: '',
-};
-
 export async function checkGrowth(fn: (i: number) => unknown, options: GrowthOptions = {}): Promise<Outcome> {
   checkFunction(fn, '() => handleRequest()');
-  checkOptions(options, TYPES);
+  checkGrowthOptions(options);
   const { name = fn.name || 'function', iterations, warmup, durationMs, ...acceptance } = options;
-  if (iterations !== undefined && iterations < 2) throw new TypeError('The option "iterations" must be 2 or more.');
   const watch = watches.open('call', name);
   const subject = new LeakhoundLoopedFunction(fn, watch);
   const measure = (file: string) => {

@@ -65,6 +65,13 @@ export function checkOptions(options: unknown, types: Record<string, string>): v
   }
 }
 
+/** `more` has the types of the options that only one kind of subject takes. */
+export function checkGrowthOptions(options: GrowthOptions, more: Record<string, string> = {}): void {
+  const lengths = { iterations: 'number', warmup: 'number', durationMs: 'number' };
+  checkOptions(options, { name: 'string', ...lengths, ...more, ignore: 'object', baseline: 'string', budget: '' });
+  if ((options.iterations ?? 2) < 2) throw new TypeError('The option "iterations" must be 2 or more.');
+}
+
 export function checkFunction(fn: unknown, example: string): void {
   if (typeof fn !== 'function') throw new TypeError(`Expected a function, as in ${example}, not ${typeof fn}.`);
 }

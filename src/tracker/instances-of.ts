@@ -1,4 +1,5 @@
 import vm from 'node:vm';
+import type { Remote } from '../runtime/experiments/mirror.js';
 import { postLocal } from '../runtime/inspector.js';
 import { collectGarbage } from '../runtime/memory/gc.js';
 import { onLocal } from '../runtime/scripts.js';
@@ -8,10 +9,6 @@ import type { AnyClass } from './track.js';
 export interface InstancesOfOptions {
   /** `false` leaves out instances of subclasses. */
   subclasses?: boolean;
-}
-
-interface RemoteObject {
-  objectId?: string;
 }
 
 let queries = 0;
@@ -33,11 +30,11 @@ async function searchRealm(contextId: number, name: string): Promise<void> {
   const slot = `globalThis[Symbol.for('${name}')]`;
   const evaluation = { expression: `${slot}?.prototype`, contextId, objectGroup: name, silent: true };
   // A realm may have been collected since it was listed.
-  const reply = await postLocal<{ result: RemoteObject }>('Runtime.evaluate', evaluation).catch(() => undefined);
+  const reply = await postLocal<{ result: Remote }>('Runtime.evaluate', evaluation).catch(() => undefined);
   const prototypeObjectId = reply?.result.objectId;
   if (!prototypeObjectId) return;
   const query = { prototypeObjectId, objectGroup: name };
-  const { objects } = await postLocal<{ objects: RemoteObject }>('Runtime.queryObjects', query);
+  const { objects } = await postLocal<{ objects: Remote }>('Runtime.queryObjects', query);
   const functionDeclaration = `function () { ${slot}.found.push(this); }`;
   await postLocal('Runtime.callFunctionOn', { objectId: objects.objectId, functionDeclaration });
 }

@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import v8 from 'node:v8';
+import { unlessThrown } from '../../portable/errors.js';
 import { packageRoot } from '../../runtime/own-files.js';
 import { type Identity, identityFile, PARENT_VARIABLE } from '../../subjects/program/protocol.js';
 import { isKnownLauncher } from '../../subjects/program/start/launchers.js';
@@ -14,12 +15,8 @@ const load = createRequire(path.join(packageRoot, 'package.json'));
 function mainScript(): string | undefined {
   const [, script] = process.argv;
   if (!script || !path.isAbsolute(script)) return undefined;
-  try {
-    // Follows the link in node_modules/.bin, and finds the file behind `node .`.
-    return load.resolve(script);
-  } catch {
-    return script;
-  }
+  // Follows the link in node_modules/.bin, and finds the file behind `node .`.
+  return unlessThrown(() => load.resolve(script)) ?? script;
 }
 
 function diagnosticFolder(): string {

@@ -1,8 +1,9 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 
-const [ATTACHED, DETACHED] = [1, 2];
-const DOM_NODE =
-  /^(?:Detached )?(?:<|(?:HTML|SVG)\w*Element\b|(?:Text|Comment|DocumentFragment|ShadowRoot|HTMLDocument)$)/;
+export const [ATTACHED, DETACHED] = [1, 2];
+/** Node also marks its own weakly held wrappers as detached, so DOM nodes are recognised by name. */
+export const DOM_NODE =
+  /^(?:Detached )?(?:<|(?:HTML|SVG)\w*Element\b|(?:Text|Comment|DocumentFragment|ShadowRoot|HTMLDocument)\b)/;
 
 export const isDomNode = (graph: HeapGraph, node: NodeIndex): boolean =>
   graph.type(node) === 'native' && DOM_NODE.test(graph.name(node));
@@ -82,12 +83,6 @@ export class DomTrees {
 
   /** Returns the linked DOM nodes. Properties that a script has set are skipped, as they lead out of the tree. */
   #linksOf(node: NodeIndex): NodeIndex[] {
-    const { graph } = this;
-    const links: NodeIndex[] = [];
-    for (let edge = graph.firstEdge(node); edge < graph.endEdge(node); edge++) {
-      if (graph.edgeType(edge) === 'element' && isDomNode(graph, graph.edgeTarget(edge)))
-        links.push(graph.edgeTarget(edge));
-    }
-    return links;
+    return this.graph.children(node, 'element').filter((child) => isDomNode(this.graph, child));
   }
 }

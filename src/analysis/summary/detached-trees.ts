@@ -1,19 +1,14 @@
 import type { HeapGraph, NodeIndex } from '../../graph/heap-graph.js';
 import type { DetachedTrees } from '../../result/heap-report.js';
+import { ATTACHED, DETACHED, DOM_NODE, isDomNode } from '../page/dom-trees.js';
 import type { ClassTable } from './class-table.js';
 import { retainedByGroup } from './group-sizes.js';
 import type { Listing } from './listing.js';
-
-const [ATTACHED, DETACHED] = [1, 2];
-/** Node also marks its own weakly held wrappers as detached, so DOM nodes are recognised by name. */
-const DOM_NODE =
-  /^(?:Detached )?(?:<|(?:HTML|SVG)\w*Element\b|(?:Text|Comment|DocumentFragment|ShadowRoot|HTMLDocument)\b)/;
 
 /** DOM trees outside any document, grouped by the way in which they are held. */
 export function findDetachedTrees(table: ClassTable, listing: Listing): DetachedTrees[] {
   const { graph, tree, signatures } = listing.paths;
   const { detachedness } = graph.snapshot.nodes;
-  const isDom = (node: NodeIndex) => graph.type(node) === 'native' && DOM_NODE.test(graph.name(node));
   const namedDetached = table.classes.map(({ name }) => name.startsWith('Detached '));
   const marked = namedDetached.includes(true) || table.classes.some(({ name }) => DOM_NODE.test(name));
   if (!marked) return [];
@@ -23,7 +18,7 @@ export function findDetachedTrees(table: ClassTable, listing: Listing): Detached
   // In this order, the first node visited in each DOM tree is the one through which the tree is held.
   for (const node of tree.order) {
     if (groupOf[node] !== 0 || (detachedness[node] !== DETACHED && !namedDetached[table.ofNode[node]])) continue;
-    if (!isDom(node)) continue;
+    if (!isDomNode(graph, node)) continue;
     const key = `${signatures.of(node)} ${table.ofNode[node]}`;
     const group = groups.get(key) ?? { number: groups.size + 1, node, count: 0, domNodes: 0 };
     groups.set(key, group);
@@ -34,7 +29,7 @@ export function findDetachedTrees(table: ClassTable, listing: Listing): Detached
       node,
       groupOf,
       group.number,
-      (next) => detachedness[next] !== ATTACHED && isDom(next),
+      (next) => detachedness[next] !== ATTACHED && isDomNode(graph, next),
     );
   }
   const retained = retainedByGroup(graph, groupOf, groups.size + 1);

@@ -4,19 +4,19 @@ import type { ContainerReading, CounterReading } from '../../runtime/experiments
 import { lastOf } from '../../verdict/readings.js';
 import { type BasicLab, sizeAt, type Trial, type Why } from './trial.js';
 
-export interface Capacities {
+export class Capacities {
   /** For each receiver, the number of entries at which it stops growing. */
-  caps: Map<number, number>;
+  readonly caps = new Map<number, number>();
   /** The receivers that lose an entry for each new one, once this usage counter has been set to this value. */
-  evicting: Map<number, { counter: number; value: number }>;
+  readonly evicting = new Map<number, { counter: number; value: number }>();
   /** For each receiver, the most entries that it was made to seem to have while it still grew. */
-  tried: Map<number, number>;
+  readonly tried = new Map<number, number>();
   /** The size at which the program threw, if it ran well at a smaller one and real entries could not reach it. */
-  threwAt: Map<number, number>;
+  readonly threwAt = new Map<number, number>();
   /** The receivers that have stopped growing, and show no sign of being used. */
-  still: Set<number>;
+  readonly still = new Set<number>();
   /** The length of an array that was made at its full length, if filling could not reach its end. */
-  unfilled: Map<number, number>;
+  readonly unfilled = new Map<number, number>();
   /** Why the trial of some number ended early. */
   cutShort?: Why;
 }
@@ -55,14 +55,7 @@ const keepsRising = (values: number[]): boolean => values.every((value, at) => a
 
 /** The search for a limit. A program and a page each choose the counters to try, and confirm a limit in their own way. */
 export abstract class CapacityExperiment<OwnTrial extends Trial<BasicLab>> {
-  readonly found: Capacities = {
-    caps: new Map(),
-    evicting: new Map(),
-    tried: new Map(),
-    threwAt: new Map(),
-    still: new Set(),
-    unfilled: new Map(),
-  };
+  readonly found = new Capacities();
   /** The receivers that were seen to grow, each with what it gains in an iteration. */
   readonly rates = new Map<number, number>();
   /** How many iterations cross a limit. */

@@ -2,7 +2,7 @@
 import type { LeadingTimer } from '../../analysis/growth/leading-timers.js';
 import { formatCount, formatDuration } from '../../portable/quantities.js';
 import type { LabCall } from '../../runtime/experiments/lab.js';
-import { EXPOSED } from '../../runtime/experiments/mirror.js';
+import { EXPOSED, type Properties } from '../../runtime/experiments/mirror.js';
 import type { Post } from '../../runtime/inspector.js';
 import type { Sources } from '../../sources/sources.js';
 import type { Limit, Outcome } from '../../verdict/evidence.js';
@@ -52,9 +52,11 @@ async function numbersOn(subject: Reader, id: number, names: RegExp): Promise<[s
       silent: true,
     };
     const open = await post<{ result: { value?: Record<string, number> } }>('Runtime.callFunctionOn', call);
-    const { privateProperties = [] } = await post<{
-      privateProperties?: { name: string; value?: { value?: unknown } }[];
-    }>('Runtime.getProperties', { objectId, ownProperties: true, nonIndexedPropertiesOnly: true });
+    const { privateProperties = [] } = await post<Properties>('Runtime.getProperties', {
+      objectId,
+      ownProperties: true,
+      nonIndexedPropertiesOnly: true,
+    });
     const hidden = privateProperties.map(({ name, value }): [string, number] => [name, Number(value?.value)]);
     return [...Object.entries(open.result.value ?? {}), ...hidden].filter(
       ([name, value]) => names.test(name) && value > 0 && Number.isFinite(value),

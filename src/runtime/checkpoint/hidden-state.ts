@@ -3,20 +3,11 @@ import inspector from 'node:inspector';
 import { types } from 'node:util';
 import { isMainThread } from 'node:worker_threads';
 import { textOf } from '../excerpt/reflection.js';
-import { OBJECT_GROUP, type Property, postNow, type Remote, toLocal, toRemote } from '../experiments/mirror.js';
+import type { CallFrame } from '../experiments/frame-reader.js';
+import { inspect, OBJECT_GROUP, postNow, type Remote, toLocal, toRemote } from '../experiments/mirror.js';
 import { localSession } from '../inspector.js';
 
 export type Variables = Record<string, unknown>;
-
-interface Frame {
-  callFrameId: string;
-  scopeChain: unknown[];
-}
-
-interface Properties {
-  internalProperties?: Property[];
-  privateProperties?: Property[];
-}
 
 const CALL = 'leakhound.call';
 
@@ -26,14 +17,9 @@ const anything: object = new Proxy(
   { get: (_, key) => (key === Symbol.iterator ? () => Array(8).fill(anything).values() : anything) },
 );
 
-function propertiesOf(object: object): Properties {
-  const params = { objectId: toRemote(object)?.objectId, ownProperties: true, nonIndexedPropertiesOnly: true };
-  return postNow<Properties>('Runtime.getProperties', params) ?? {};
-}
-
 /** Returns a lookup for the internal slots that the inspector shows in double brackets, such as `[[Entries]]`. */
 export function slotsOf(object: object): (name: string) => Remote | undefined {
-  const { internalProperties = [] } = propertiesOf(object);
+  const { internalProperties = [] } = inspect(toRemote(object));
   return (name) => internalProperties.find((property) => property.name === name)?.value;
 }
 
@@ -54,14 +40,14 @@ export function closureOf(fn: object): Closure {
 }
 
 export function privateFieldsOf(object: object): string[] {
-  return (propertiesOf(object).privateProperties ?? []).flatMap(({ name, value }) => (value ? name : []));
+  return (inspect(toRemote(object)).privateProperties ?? []).flatMap(({ name, value }) => (value ? name : []));
 }
 
 /**
  * The debugger can write a closure's variables only in a frame that is paused. So the function is called, paused before
  * its first statement, and ended there. The debugger must be on.
  */
-function enter<Value>(fn: object, work: (frame: Frame) => Value): Value | undefined {
+function enter<Value>(fn: object, work: (frame: CallFrame) => Value): Value | undefined {
   // With a debugger attached from outside, a pause would wait for it.
   if (isMainThread && inspector.url()) return undefined;
   const target = { objectId: toRemote(fn)?.objectId };
@@ -70,7 +56,7 @@ function enter<Value>(fn: object, work: (frame: Frame) => Value): Value | undefi
   let value: Value | undefined;
   const paused = ({ params }: { params: unknown }): void => {
     try {
-      value = work((params as { callFrames: Frame[] }).callFrames[0]);
+      value = work((params as { callFrames: CallFrame[] }).callFrames[0]);
     } finally {
       postNow('Debugger.resume', { terminateOnResume: true });
     }

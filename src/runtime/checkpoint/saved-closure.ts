@@ -1,4 +1,4 @@
-import { textOf } from '../excerpt/reflection.js';
+import { ownValue, textOf } from '../excerpt/reflection.js';
 import { closureOf, isClass, methodsOf, setVariables, type Variables } from './hidden-state.js';
 import type { Convert } from './saved-object.js';
 
@@ -11,13 +11,7 @@ interface Variable {
 
 type ValueFor = (kept: unknown, current: unknown) => unknown;
 
-function read(scope: Variables | undefined, name: string): unknown {
-  try {
-    return Object.getOwnPropertyDescriptor(scope ?? {}, name)?.value;
-  } catch {
-    return undefined; // Its declaration has not run yet.
-  }
-}
+const read = (scope: Variables | undefined, name: string): unknown => ownValue(scope ?? {}, name);
 
 /** The values that the captured variables of one function had at the checkpoint. */
 export class LeakhoundSavedClosure {

@@ -1,13 +1,10 @@
 import { isBuiltin } from 'node:module';
 import path from 'node:path';
+import type { ParsedScript } from '../experiments/frame-reader.js';
 import { postNow } from '../experiments/mirror.js';
 import { isOwnFile, toPath } from '../own-files.js';
 
-export interface ParsedScript {
-  scriptId: string;
-  url: string;
-  isModule?: boolean;
-}
+type LoadedScript = Pick<ParsedScript, 'scriptId' | 'url' | 'isModule'>;
 
 export interface Export {
   url: string;
@@ -28,7 +25,7 @@ function bindingsOf(names: string): Map<string, string> {
 
 /** The scripts that the debugger has announced. The debugger must still be on when a source is requested. */
 export class LeakhoundLoadedScripts {
-  readonly byId = new Map<string, ParsedScript>();
+  readonly byId = new Map<string, LoadedScript>();
   readonly #sources = new Map<string, string>();
 
   add({ scriptId, url, isModule }: ParsedScript): void {
@@ -58,14 +55,14 @@ export class LeakhoundLoadedScripts {
       String.raw`^export\s+(?:const|let|var|class)\s+${name.replaceAll('$', '\\$')}\b`,
       'm',
     );
-    const declares = ({ scriptId }: ParsedScript): boolean => declaration.test(this.#sourceOf(scriptId));
+    const declares = ({ scriptId }: LoadedScript): boolean => declaration.test(this.#sourceOf(scriptId));
     const stem = (file: string): string => file.replace(/\.[cm]?[jt]sx?$/, '');
     const wanted = stem(path.resolve(path.dirname(toPath(this.urlOf(importer))), specifier));
     const scripts = [...this.byId.values()];
     const named = scripts.find(({ url }) => stem(toPath(url)) === wanted);
     if (named && (!named.isModule || name === 'default' || declares(named))) return { url: named.url, name };
     // The import may go through an index file or a path alias, so search all of the project's modules.
-    const isProjects = ({ url, isModule }: ParsedScript): boolean =>
+    const isProjects = ({ url, isModule }: LoadedScript): boolean =>
       isModule === true && !isOwnFile(url) && !url.includes('/node_modules/');
     const url = (scripts.filter(isProjects).find(declares) ?? named)?.url;
     return url === undefined ? undefined : { url, name };

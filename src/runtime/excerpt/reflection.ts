@@ -1,6 +1,6 @@
 // Reads what a live object refers to without running any of the program's code: no getter, iterator or Proxy trap.
 import { types } from 'node:util';
-import { allLocal, type Property, postNow, type Remote, toRemote } from '../experiments/mirror.js';
+import { allLocal, inspect, type Remote, toRemote } from '../experiments/mirror.js';
 import type { Place } from './excerpt-graph.js';
 
 export interface Scope {
@@ -62,9 +62,7 @@ export function nameOf(fn: object): string {
 
 /** Each call takes about a third of a millisecond. */
 export function hiddenOf(object: object): Hidden {
-  const params = { objectId: toRemote(object)?.objectId, ownProperties: true, nonIndexedPropertiesOnly: true };
-  const { internalProperties = [], privateProperties = [] } =
-    postNow<{ internalProperties?: Property[]; privateProperties?: Property[] }>('Runtime.getProperties', params) ?? {};
+  const { internalProperties = [], privateProperties = [] } = inspect(toRemote(object));
   const slots = internalProperties.filter(({ name }) => SLOTS.test(name));
   const values = allLocal([...privateProperties, ...slots].map(({ value }): Remote | undefined => value));
   const place = internalProperties.find(({ name }) => /^\[\[(Function|Generator)Location\]\]$/.test(name));

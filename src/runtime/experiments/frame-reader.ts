@@ -1,16 +1,14 @@
 // Reads the frames below a paused write. A program's debugger answers at once and a page's answers later, so the reader
 // sends nothing itself: it yields commands, and its caller resumes it with the replies.
+
+import type { Place } from '../excerpt/excerpt-graph.js';
 import type { Property, Remote } from './mirror.js';
 import { MAX_VARIABLES, PAUSE_LISTENER } from './surroundings.js';
 
-interface Place {
-  lineNumber: number;
-  columnNumber: number;
-}
-
 export interface CallFrame {
   callFrameId: string;
-  location: Place & { scriptId: string };
+  functionName: string;
+  location: Place;
   scopeChain: { type: string; object: Remote; startLocation?: Place; endLocation?: Place }[];
   this: Remote;
 }
@@ -18,6 +16,7 @@ export interface CallFrame {
 export interface ParsedScript {
   scriptId: string;
   url: string;
+  isModule?: boolean;
   startLine: number;
   startColumn: number;
 }
@@ -130,7 +129,11 @@ export class LeakhoundFrameReader {
     const { source } = script;
     const offsetOf = ({ lineNumber, columnNumber }: Place = location): number =>
       source.split('\n', Math.max(0, lineNumber)).reduce((sum, line) => sum + line.length + 1, columnNumber);
-    const linesAway = (lines: number): Place => ({ lineNumber: location.lineNumber + lines, columnNumber: 0 });
+    const linesAway = (lines: number): Place => ({
+      ...location,
+      lineNumber: location.lineNumber + lines,
+      columnNumber: 0,
+    });
     const { startLocation, endLocation } =
       this.kind === 'page'
         ? (scopeChain.find(({ type }) => type === 'local') ?? {})

@@ -7,6 +7,7 @@ export interface Remote {
   type: string;
   subtype?: string;
   className?: string;
+  description?: string;
   value?: unknown;
   unserializableValue?: string;
   objectId?: string;
@@ -99,9 +100,13 @@ export function liveObjects(prototype: object): object[] {
   }
 }
 
-/** Returns own properties and private fields, without calling any getter. */
-export function propertiesOf({ objectId }: Remote): Property[] {
-  const params = { objectId, ownProperties: true, nonIndexedPropertiesOnly: true };
-  const reply = postNow<{ result: Property[]; privateProperties?: Property[] }>('Runtime.getProperties', params);
-  return [...(reply?.result ?? []), ...(reply?.privateProperties ?? [])];
+export interface Properties {
+  internalProperties?: Property[];
+  privateProperties?: Property[];
+}
+
+/** Lists an object's internal slots and private fields, without calling any getter. */
+export function inspect(remote: Remote | undefined): Properties {
+  const params = { objectId: remote?.objectId, ownProperties: true, nonIndexedPropertiesOnly: true };
+  return postNow<Properties>('Runtime.getProperties', params) ?? {};
 }

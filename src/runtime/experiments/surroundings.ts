@@ -1,5 +1,6 @@
 // A write's surroundings are what the writing code can see. If a holder has a limit, its size and the limit are there.
 import { types } from 'node:util';
+import { unlessThrown } from '../../portable/errors.js';
 
 /** A variable or a field. */
 export interface Variable {
@@ -42,13 +43,8 @@ export class LeakhoundSurroundings implements SourceFacts {
 
   /** `get` and `write` are made inside the paused frame, so they keep seeing its variables and private fields. */
   addVariable(name: string, isCompared: boolean, withFields: boolean, get: () => unknown, write: Variable['write']) {
-    const read = (): unknown => {
-      try {
-        return get();
-      } catch {
-        return undefined; // The variable is not yet initialised, or was optimised away.
-      }
-    };
+    // The variable may not be initialised yet, or was optimised away.
+    const read = (): unknown => unlessThrown(get);
     this.variables.push({ name, isCompared, read, write });
     if (withFields) this.#fields.push(...fieldsOf(read()));
   }

@@ -1,3 +1,4 @@
+import { unlessThrown } from '../../portable/errors.js';
 import { postLocal } from '../inspector.js';
 import { afterGet } from '../resources/intercept.js';
 
@@ -81,12 +82,8 @@ export class LeakhoundWasmWatch {
 }
 
 function measure(memory: Memory): WasmMemory[] {
-  let bytes: Uint8Array;
-  try {
-    bytes = new Uint8Array(memory.buffer);
-  } catch {
-    return []; // The prototype of a subclass inherits from Memory too.
-  }
+  const bytes = unlessThrown(() => new Uint8Array(memory.buffer));
+  if (!bytes) return []; // The prototype of a subclass inherits from Memory too.
   let used = bytes.length;
   while (used > 0 && Buffer.compare(bytes.subarray(used - ZEROS.length, used), ZEROS) === 0) used -= ZEROS.length;
   while (used > 0 && bytes[used - 1] === 0) used--;

@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { unlessThrown } from '../../portable/errors.js';
 import type { LeakhoundMembers } from './members.js';
 
 const { fstatSync } = fs;
@@ -11,12 +12,8 @@ export const ownSockets = new WeakSet<object>();
 
 /** Identifies the file or shell pipe behind a descriptor. Returns undefined for a terminal or a socket. */
 export function destinationOf(descriptor: number): string | undefined {
-  try {
-    const status = fstatSync(descriptor, { bigint: true });
-    return status.isFile() || status.isFIFO() ? `${status.dev}-${status.ino}` : undefined;
-  } catch {
-    return undefined;
-  }
+  const status = unlessThrown(() => fstatSync(descriptor, { bigint: true }));
+  return status && (status.isFile() || status.isFIFO()) ? `${status.dev}-${status.ino}` : undefined;
 }
 
 /** Returns leakhound's descriptors and stdio, except output that the command redirects to a file or a program. */

@@ -3,9 +3,10 @@
 import type { Frame } from '../../portable/frame.js';
 import { now } from '../event-loop.js';
 import type { Place } from '../excerpt/excerpt-graph.js';
-import { LeakhoundLoadedScripts, type ParsedScript } from '../excerpt/loaded-scripts.js';
+import { LeakhoundLoadedScripts } from '../excerpt/loaded-scripts.js';
 import { entriesOf, isObject } from '../excerpt/reflection.js';
-import { allLocal, OBJECT_GROUP, postNow, type Remote } from '../experiments/mirror.js';
+import type { CallFrame, ParsedScript } from '../experiments/frame-reader.js';
+import { allLocal, OBJECT_GROUP, postNow } from '../experiments/mirror.js';
 import { localSession } from '../inspector.js';
 
 /** Variables that outlive the call in which they were seen. */
@@ -21,13 +22,6 @@ export interface SeenScope {
 export interface AddedArrow {
   arrow: WeakRef<object>;
   receivers: WeakRef<object>[];
-}
-
-interface CallFrame {
-  functionName: string;
-  location: Place;
-  scopeChain: { type: string; object: Remote; startLocation?: Place }[];
-  this: Remote;
 }
 
 interface Pause {

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import type { Browser, BrowserType } from 'playwright-core';
-import { errorMessage, InputError } from '../../portable/errors.js';
+import { errorMessage, InputError, unlessThrown } from '../../portable/errors.js';
 import { packageRoot } from '../../runtime/own-files.js';
 import type { BrowserSettings } from './browser-options.js';
 
@@ -20,11 +20,7 @@ function loadChromium(folders: string[]): BrowserType {
   for (const folder of [...folders, process.cwd(), packageRoot]) {
     const require = createRequire(path.join(folder, 'package.json'));
     for (const name of PACKAGES) {
-      try {
-        require.resolve(name);
-      } catch {
-        continue;
-      }
+      if (!unlessThrown(() => require.resolve(name))) continue;
       return (require(name) as { chromium: BrowserType }).chromium;
     }
   }

@@ -6,6 +6,7 @@ import { InputError } from '../../portable/errors.js';
 import type { Post } from '../../runtime/inspector.js';
 import { packageRoot } from '../../runtime/own-files.js';
 import type { On } from '../../runtime/scripts.js';
+import type { Evaluation } from '../threads/worker-sessions.js';
 import { AGENT_KEY, AGENT_URL, type AgentCalls } from './agent-calls.js';
 
 export const AGENT = `globalThis[Symbol.for('${AGENT_KEY}')]`;
@@ -14,11 +15,6 @@ export type AgentCall = <Name extends keyof AgentCalls>(
   method: Name,
   ...args: Parameters<AgentCalls[Name]>
 ) => Promise<ReturnType<AgentCalls[Name]>>;
-
-interface Evaluated {
-  result: { value?: unknown; description?: string };
-  exceptionDetails?: unknown;
-}
 
 /** The inspector of a page, with our script in it. Once the page is gone, each call rejects with what became of it. */
 export class PageSession {
@@ -121,7 +117,7 @@ export class PageSession {
 
   readonly call: AgentCall = async (method, ...args) => {
     const expression = `${AGENT}.${method}(...${JSON.stringify(args)})`;
-    const { result, exceptionDetails } = await this.post<Evaluated>('Runtime.evaluate', {
+    const { result, exceptionDetails } = await this.post<Evaluation>('Runtime.evaluate', {
       expression,
       returnByValue: true,
     });

@@ -1,6 +1,6 @@
 import http from 'node:http';
 import { withoutSecrets } from '../../input/secrets.js';
-import { errorCode, errorMessage, InputError } from '../../portable/errors.js';
+import { errorCode, errorMessage, InputError, unlessThrown } from '../../portable/errors.js';
 
 const DEFAULT_PORT = '9229';
 
@@ -57,12 +57,10 @@ function getTargetList(url: URL): Promise<{ status?: number; body: string }> {
 }
 
 function socketPathIn(body: string): string | undefined {
-  try {
+  return unlessThrown(() => {
     const targets = JSON.parse(body) as { type?: string; webSocketDebuggerUrl: string }[];
     return new URL((targets.find(({ type }) => type === 'node') ?? targets[0]).webSocketDebuggerUrl).pathname;
-  } catch {
-    return undefined;
-  }
+  });
 }
 
 /** Finds the WebSocket URL of a process. The URL keeps the endpoint's host, because that may be a tunnel. */

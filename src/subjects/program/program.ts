@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { maskCommandLine } from '../../input/secrets.js';
 import { within } from '../../lifecycle/time-limit.js';
-import { errorCode, errorMessage, InputError } from '../../portable/errors.js';
+import { errorCode, errorMessage, InputError, unlessThrown } from '../../portable/errors.js';
 import { Channel } from './channel.js';
 import { checkPermissions } from './start/check-command.js';
 import { toSpawned } from './start/command-line.js';
@@ -95,9 +95,6 @@ export class Program extends Channel {
 }
 
 function send(pid: number, signal: NodeJS.Signals): void {
-  try {
-    process.kill(pid, signal);
-  } catch {
-    // The process has just ended.
-  }
+  // The process may have just ended.
+  unlessThrown(() => process.kill(pid, signal));
 }

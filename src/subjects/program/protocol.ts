@@ -1,5 +1,6 @@
 import type { Inventory } from '../../analysis/inventory/inventory.js';
-import type { Subject } from '../../measure/subject.js';
+import { AGENT_CALLS, type Subject } from '../../measure/subject.js';
+import { forward } from '../../portable/channel.js';
 import type { ScriptInfo } from '../../runtime/scripts.js';
 import type { Threads } from '../threads/worker-sessions.js';
 import type { Glance } from './glance.js';
@@ -58,17 +59,11 @@ export interface LiveProcess
 
 /** Returns every part of a `Subject` but `advance`, which the load provides. */
 export function toSubject(process: LiveProcess): Omit<Subject, 'advance'> {
-  const { post, lab, freezeCompiler } = process;
-  return {
-    vitals: () => process.vitals(),
-    glance: () => process.glance(),
-    settle: () => process.settle(true),
-    capture: (file, isExcerpt) => process.capture(file, isExcerpt),
-    scripts: () => process.scripts(),
-    post,
-    lab,
-    freezeCompiler,
-  };
+  const offered = AGENT_CALLS.filter((name) => process[name]);
+  const calls = forward<LiveProcess>(offered, (name, ...args) =>
+    Reflect.apply(process[name] as () => never, process, args),
+  );
+  return { ...calls, settle: () => process.settle(true) };
 }
 
 /** What a watched process can be asked. */

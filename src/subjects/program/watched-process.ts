@@ -5,7 +5,7 @@ import v8 from 'node:v8';
 import { Interrupted } from '../../measure/pacer.js';
 import { AGENT_CALLS } from '../../measure/subject.js';
 import { forward, LeakhoundCaller, type Reply } from '../../portable/channel.js';
-import { InputError } from '../../portable/errors.js';
+import { InputError, unlessThrown } from '../../portable/errors.js';
 import { formatDuration } from '../../portable/quantities.js';
 import { encode } from '../../runtime/transport/framing.js';
 import { THREAD_CALLS } from '../threads/worker-sessions.js';
@@ -13,12 +13,8 @@ import { AnswerTimeout } from './answer-timeout.js';
 import { type Identity, identityFile, type LastWords, lastWordsFile, type ProgramCalls } from './protocol.js';
 
 function readMessage<Message>(file: string): Message | undefined {
-  try {
-    return v8.deserialize(fs.readFileSync(file)) as Message;
-  } catch {
-    // The file was never written, or the process was killed while writing it.
-    return undefined;
-  }
+  // The file may never have been written, or the process was killed while writing it.
+  return unlessThrown(() => v8.deserialize(fs.readFileSync(file)) as Message);
 }
 
 export const readIdentity = (folder: string, pid: number): Identity | undefined =>

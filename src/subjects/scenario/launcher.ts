@@ -1,3 +1,4 @@
+import { unlessThrown } from '../../portable/errors.js';
 import { Reaper } from '../../reaper/reaper.js';
 import { makeSnapshotFolder } from '../../runtime/capture.js';
 import { ScenarioProcess, type Supervision } from './scenario-process.js';
@@ -27,11 +28,8 @@ export class Launcher {
 
   /** Starts the first process early, so that Node boots while the CLI loads and parses flags, which takes as long. */
   startAhead(): void {
-    try {
-      this.#ahead = this.#start();
-    } catch {
-      // `launch` will hit the same error, which then becomes the scenario's result.
-    }
+    // After an error, `launch` will hit the same one, which then becomes the scenario's result.
+    this.#ahead = unlessThrown(() => this.#start()) ?? this.#ahead;
   }
 
   launch(supervision: Supervision): Launched {

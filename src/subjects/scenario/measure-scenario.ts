@@ -1,16 +1,13 @@
 import type { Measured, MeasureOptions } from '../../measure/measure.js';
 import { EVERYTHING, NOTHING } from '../../measure/options.js';
 import { withTime } from '../../measure/with-time.js';
+import type { Config } from '../../project/config.js';
 import type { Channel } from '../program/channel.js';
 import { type Part, scriptName, threadsOf } from '../threads/parts.js';
 import { measureUnderLoad } from '../threads/under-load.js';
 import type { ScenarioProcess } from './scenario-process.js';
 
-export interface ScenarioChoices {
-  /** `false` keeps suspects from being tested. */
-  experiments?: boolean;
-  /** Runs experiments without a seal, so that the effects of a false time or size can leave the process. */
-  unsafeExperiments?: boolean;
+export interface ScenarioChoices extends Pick<Config, 'experiments' | 'unsafeExperiments'> {
   /** Worker threads and child processes not to measure, by part of their script's path. */
   excludeThreads?: readonly string[];
   /** Adds the steps and the evidence to the result. */

@@ -1,6 +1,6 @@
 import type { Inventory } from '../../analysis/inventory/inventory.js';
 import type { Sightings } from '../../loaders/follow-class/follow-class.js';
-import type { Subject, Vitals } from '../../measure/subject.js';
+import type { Subject } from '../../measure/subject.js';
 import type { Reply } from '../../portable/channel.js';
 import type { LabMethod } from '../../runtime/experiments/lab.js';
 import type { PageLaunch } from '../browser/page-host.js';
@@ -17,13 +17,11 @@ export interface PageCalls {
 /** What the process that runs a scenario can be asked. */
 export interface ScenarioCalls
   extends Pick<Subject, 'advance' | 'vitals' | 'settle' | 'capture' | 'scripts'>,
+    Required<Pick<Subject, 'glance' | 'freezeCompiler' | 'beginMeasuring'>>,
     Threads,
     PageCalls {
-  glance(): Promise<Vitals>;
   post(method: string, params?: object): Promise<unknown>;
   lab(method: LabMethod, ...args: unknown[]): Promise<unknown>;
-  freezeCompiler(frozen: boolean): Promise<void>;
-  beginMeasuring(): Promise<void>;
   /** Says how the scenario's last HTTP request failed, if all of its requests failed. */
   allRequestsFailed(): Promise<string | undefined>;
   /** Adds environment variables, which the scenario's child processes inherit. */

@@ -1,3 +1,5 @@
+import { unlessThrown } from '../../../portable/errors.js';
+
 // A cache that is keyed by an id in the server's answer would stop growing if it got the same answer each time.
 
 const DATE = /^\d{4}-\d\d-\d\d/;
@@ -6,11 +8,9 @@ const COUNTED = /^(.*?)(\d{1,15})$/s;
 /** A JSON body like `last`, in which each value that changed since `earlier` has changed `steps` more times. */
 export function nextAnswer(earlier: Buffer, last: Buffer, steps: number): Buffer {
   if (earlier.equals(last)) return last;
-  try {
-    return Buffer.from(JSON.stringify(continued(JSON.parse(String(earlier)), JSON.parse(String(last)), steps)));
-  } catch {
-    return last; // It is not JSON.
-  }
+  const next = () => JSON.stringify(continued(JSON.parse(String(earlier)), JSON.parse(String(last)), steps));
+  // An answer that is not JSON is repeated.
+  return unlessThrown(() => Buffer.from(next())) ?? last;
 }
 
 function continued(earlier: unknown, last: unknown, steps: number): unknown {

@@ -1,6 +1,7 @@
 import type { BrowserContext, CDPSession, Page, Request, Response, Route } from 'playwright-core';
 import { within } from '../../../lifecycle/time-limit.js';
 import type { Held } from '../../../measure/experiments/page/page-lab.js';
+import { unlessThrown } from '../../../portable/errors.js';
 import { Recordings, routeOf } from './recordings.js';
 import { INVENTED_HEADER } from './seal-script.js';
 
@@ -93,9 +94,6 @@ export class Requests {
 }
 
 function leavesDocument(request: Request): boolean {
-  try {
-    return request.isNavigationRequest() && !request.frame().parentFrame();
-  } catch {
-    return true; // The first request of a new tab has no frame yet.
-  }
+  // The first request of a new tab has no frame yet.
+  return unlessThrown(() => request.isNavigationRequest() && !request.frame().parentFrame()) ?? true;
 }

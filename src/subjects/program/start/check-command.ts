@@ -1,6 +1,6 @@
 import os from 'node:os';
 import { readJson } from '../../../input/read-text.js';
-import { InputError } from '../../../portable/errors.js';
+import { InputError, unlessThrown } from '../../../portable/errors.js';
 import { packageRoot } from '../../../runtime/own-files.js';
 import { hasNodeFlag, lackOfPermission } from './permissions.js';
 
@@ -10,11 +10,10 @@ const PACKAGE_MANAGER = /(^|[\\/])(npm|pnpm|yarn)(\.cmd)?$/;
 function scriptOf([command, ...args]: readonly string[]): string {
   if (!PACKAGE_MANAGER.test(command) && args[0] !== '--run') return '';
   const name = args.find((word) => !/^(-|run(-script)?$)/.test(word)) ?? '';
-  try {
-    return String(Object(Object(readJson('package.json', 'the package file')).scripts)[name] ?? '');
-  } catch {
-    return ''; // The package manager will say what is wrong.
-  }
+  // If the file cannot be read, the package manager will say what is wrong.
+  return (
+    unlessThrown(() => String(Object(Object(readJson('package.json', 'the package file')).scripts)[name] ?? '')) ?? ''
+  );
 }
 
 /** Throws if Node's permission model would refuse to load the preload, which would end the program. */

@@ -10,7 +10,7 @@ import { PageSession } from '../../../subjects/browser/page-session.js';
 import { PageSubject } from '../../../subjects/browser/page-subject.js';
 import { toOutcome } from '../../analyst/message.js';
 import type { Outcome } from '../../leak-error.js';
-import { checkFunction, checkOptions, type GrowthOptions } from '../../options.js';
+import { checkFunction, checkGrowthOptions, type GrowthOptions } from '../../options.js';
 
 export interface PageGrowthOptions extends GrowthOptions {
   /** `false` keeps suspects from being tested by filling them or by moving the page's clock on. */
@@ -28,23 +28,11 @@ const LONGEST_MS = 180_000;
 const UNSAFE =
   'Unsafe experiments are on: what the page does with a false time or number reaches its servers and its storage.';
 
-const TYPES = {
-  name: 'string',
-  iterations: 'number',
-  warmup: 'number',
-  durationMs: 'number',
-  experiments: 'boolean',
-  unsafeExperiments: 'boolean',
-  ignore: 'object',
-  baseline: 'string',
-  budget: '',
-};
-
 async function checkPage(page: Page, action: PageAction, options: PageGrowthOptions): Promise<Outcome> {
   if (typeof page?.mainFrame !== 'function')
     throw new TypeError('toNotGrow is for a page: expect(page).toNotGrow(action).');
   checkFunction(action, "() => page.getByText('Orders').click()");
-  checkOptions(options, TYPES);
+  checkGrowthOptions(options, { experiments: 'boolean', unsafeExperiments: 'boolean' });
   const {
     name = test.info().title,
     iterations,
@@ -54,7 +42,6 @@ async function checkPage(page: Page, action: PageAction, options: PageGrowthOpti
     unsafeExperiments,
     ...acceptance
   } = options;
-  if (iterations !== undefined && iterations < 2) throw new TypeError('The option "iterations" must be 2 or more.');
   const accept = projectAcceptance(acceptance);
   const settings = loadSettings();
   const isUnsafe = unsafeExperiments ?? ('unsafeExperiments' in settings && settings.unsafeExperiments === true);
