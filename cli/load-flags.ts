@@ -7,24 +7,12 @@ import { countFlag, durationFlag, listFlag, textFlag } from './flags.js';
 
 export const DEFAULT_TIMEOUT_MS = 30_000;
 
-/** Other flags take their last value. A second one of these would look as if it belonged to a second URL. */
-function onceFlag(name: string, describe: string) {
-  const coerce = (value: string | string[]): string => {
-    if (typeof value === 'string') return value;
-    throw new InputError(
-      'BAD_USAGE',
-      `${name} applies to every --request, so give it once. To send different requests, put them in a file for --requests.`,
-    );
-  };
-  return { ...textFlag(describe), coerce } as const;
-}
-
 /** What `run` and `attach` share. */
 export const LOAD_FLAGS = {
   request: listFlag('Wait for this URL, then send it requests. {i} becomes a counter. Repeatable'),
-  method: onceFlag('--method', 'The method of the requests (default: GET, or POST with --body)'),
+  method: textFlag('The method of the requests (default: GET, or POST with --body)'),
   header: listFlag('A header for the requests, as "Name: value". Repeatable'),
-  body: onceFlag('--body', 'The body of the requests'),
+  body: textFlag('The body of the requests'),
   concurrency: countFlag('--concurrency', `Requests under way at once (default: ${DEFAULT_CONCURRENCY})`),
   iterations: countFlag('--iterations', 'Measure this much of the load (default: as much as it takes)', 2),
   warmup: countFlag('--warmup', 'Send this much of the load before measuring (default: up to 1,000)', 0),

@@ -33,6 +33,12 @@ function keepLastValues(parser: Argv<unknown>, flags: Record<string, unknown>): 
   const { array, alias } = declared(parser);
   const lists = new Set(['_', '--', ...array.flatMap((name) => [name, ...(alias[name] ?? [])]).map(dashed)]);
   for (const [name, value] of Object.entries(flags)) {
+    // A second one of these would look as if it belonged to a second URL.
+    if (Array.isArray(value) && (name === 'method' || name === 'body'))
+      throw new InputError(
+        'BAD_USAGE',
+        `--${name} applies to every --request, so give it once. To send different requests, put them in a file for --requests.`,
+      );
     if (Array.isArray(value) && !lists.has(dashed(name))) flags[name] = value.at(-1);
   }
 }

@@ -9,6 +9,7 @@ export interface Outgoing {
   target: https.RequestOptions;
   method: string;
   headers: Record<string, string>;
+  /** For a WebSocket, the first message. */
   body?: string;
   isWebSocket?: boolean;
   /** When the client hangs up: once it has sent the request, or at the first part of the response. */
@@ -52,6 +53,14 @@ const handshake = (): Record<string, string> => ({
   'sec-websocket-key': randomBytes(16).toString('base64'),
 });
 
+/** A client must mask what it sends (RFC 6455), and a mask of zeros leaves the text as it is. */
+function textFrame(text: string): Buffer {
+  const payload = Buffer.from(text).subarray(0, 0xffff);
+  const { length } = payload;
+  const size = length < 126 ? [0x80 | length] : [0x80 | 126, length >> 8, length & 0xff];
+  return Buffer.concat([Buffer.from([0x81, ...size, 0, 0, 0, 0]), payload]);
+}
+
 /** Resolves when the response is complete or the client has left. A redirect is not followed. */
 export function exchange(outgoing: Outgoing, { agent, timeoutMs, signal, onRequest }: Connection): Promise<Answer> {
   const { target, method, body, leaves, isWebSocket } = outgoing;
@@ -82,6 +91,7 @@ export function exchange(outgoing: Outgoing, { agent, timeoutMs, signal, onReque
     });
     request.on('upgrade', (response, socket) => {
       answer.status = response.statusCode;
+      if (body) socket.write(textFrame(body));
       dropAfterFirst(socket);
     });
     const timer = setTimeout(() => {
@@ -95,6 +105,6 @@ export function exchange(outgoing: Outgoing, { agent, timeoutMs, signal, onReque
         request.destroy();
       });
     onRequest(request);
-    request.end(body);
+    request.end(isWebSocket ? undefined : body);
   });
 }

@@ -95,7 +95,7 @@ export class Visit {
     const id = idIn(body, this.number);
     if (id !== undefined) this.#ids.set(pattern.replace(/\/$/, ''), id);
     for (const { name, from, keys } of captures) {
-      const start: unknown = from === 'body' ? body : answer.headers;
+      const start: unknown = from === 'header' ? answer.headers : keys.length > 0 ? body : answer.body;
       const value = keys.reduce((owner, key) => Reflect.get(Object(owner), key), start);
       if (value !== undefined) this.#captured.set(name, String(value));
     }

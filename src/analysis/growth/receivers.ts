@@ -81,7 +81,10 @@ function findReceivers(tree: HolderTree, members: readonly NodeIndex[], shape: G
   let top = head;
   while (isMember.has(tree.parent(top))) top = tree.parent(top);
   const owner = ownerOf(tree, top);
-  for (let node = owner, depth = 0; node !== 0 && depth < LISTENER_DEPTH; node = ownerOf(tree, node), depth++) {
+  // New listeners hang from the older ones in their list.
+  let list = owner;
+  while (list !== 0 && graph.name(list) === 'Listener') list = ownerOf(tree, list);
+  for (let node = list, depth = 0; node !== 0 && depth < LISTENER_DEPTH; node = ownerOf(tree, node), depth++) {
     const isTarget = graph.child(node, '<symbol kEvents>') ?? graph.child(node, '<symbol events>');
     if (isTarget !== undefined || (depth === 0 && graph.name(node) === 'Promise')) return [{ node }];
   }

@@ -10,7 +10,7 @@ const FREED_SHARE = 0.6;
 export function describeProof({ entries, objects, alive, freedBytes, expectedBytes }: Proof): string | undefined {
   const dropping = `Dropping the ${formatCount(entries)} entries that it gained in a test run`;
   if (alive > objects / 2) return `${dropping} did not free them, so another holder remains.`;
-  if (freedBytes >= Math.max(NOISE_BYTES / 2, expectedBytes * FREED_SHARE))
+  if (expectedBytes >= NOISE_BYTES && freedBytes >= expectedBytes * FREED_SHARE)
     return `${dropping} freed ${formatBytes(freedBytes)}, so the growth goes with this reference.`;
   if (freedBytes + NOISE_BYTES < expectedBytes * FREED_SHARE)
     return `${dropping} freed ${formatBytes(Math.max(0, freedBytes))} of about ${formatBytes(expectedBytes)}, so another holder keeps the rest.`;

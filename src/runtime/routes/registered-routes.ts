@@ -22,11 +22,20 @@ const plainPattern = (path: string): string =>
 
 /** Fastify's router and Hono both list `{ method, path, handler }`. Hono lists its middleware too, under ALL. */
 function listedRoutes(object: object): RegisteredRoute[] {
-  return listIn(object, 'routes').flatMap((route) => {
+  const routes = listIn(object, 'routes').flatMap((route) => {
     const [method, path, handler] = ['method', 'path', 'handler'].map((key) => fieldOf(route, key));
-    if (typeof method !== 'string' || typeof path !== 'string' || typeof handler !== 'function') return [];
-    return path.endsWith('*') && (method === 'ALL' || path.length <= 2) ? [] : { method, pattern: path };
+    return typeof method === 'string' && typeof path === 'string' && typeof handler === 'function'
+      ? { method, pattern: path }
+      : [];
   });
+  const isCatchAll = ({ method, pattern }: RegisteredRoute): boolean =>
+    pattern.endsWith('*') && (method === 'ALL' || pattern.length <= 2);
+  // Fastify answers 404 from a second router, which has each of its paths with and without a wildcard.
+  const paths = new Set(routes.map(({ pattern }) => pattern));
+  const isOfNotFound = [...paths].every((path) => path.endsWith('*') || paths.has(`${path.replace(/\/$/, '')}/*`));
+  return isOfNotFound && routes.some(({ method }) => method === 'TRACE')
+    ? []
+    : routes.filter((route) => !isCatchAll(route));
 }
 
 /** The middleware of a Koa router refers to the router. */
