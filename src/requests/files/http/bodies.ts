@@ -45,7 +45,7 @@ export function bodyOf(lines: Line[], type: string, variables: Variables): strin
   if (texts.length === 0) return '';
   if (isForm) return formOf(texts);
   if (/^multipart\//i.test(type)) return `${texts.join('\r\n')}\r\n`;
-  return texts.join('\n') + (/ndjson/i.test(type) ? '\n' : '');
+  return texts.join('\n').replace(/(?<! ) +$/, '') + (/ndjson/i.test(type) ? '\n' : '');
 }
 
 /** A form may have one field on each line, with spaces around `=` and `&`. */
