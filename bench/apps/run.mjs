@@ -1,5 +1,6 @@
 // Builds real applications from npm, and judges each with its planted leak and without, with default settings.
-//   node bench/apps/run.mjs [--only TEXT] [--json]
+//   node bench/apps/run.mjs [--only TEXT] [--json] [--explore]
+// With --explore, leakhound is given no URL and finds the routes by itself.
 // Each is installed and built in a temporary folder, which later runs reuse while its files are the same.
 import { execSync, spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
@@ -31,7 +32,9 @@ const CASES = [
   { ...FASTIFY, scenario: 'items.scenario.js' },
 ];
 
-const { values } = parseArgs({ options: { only: { type: 'string', default: '' }, json: { type: 'boolean' } } });
+const { values } = parseArgs({
+  options: { only: { type: 'string', default: '' }, json: { type: 'boolean' }, explore: { type: 'boolean' } },
+});
 const bin = path.resolve(import.meta.dirname, '../../dist/esm/cli/bin.js');
 const env = { ...process.env, NEXT_TELEMETRY_DISABLED: '1', NUXT_TELEMETRY_DISABLED: '1', HOST: '127.0.0.1' };
 
@@ -57,7 +60,12 @@ async function freePort() {
 
 async function judge({ app, scenario, names, file, ...fix }, leaky) {
   const [cwd, port] = [built(app), await freePort()];
-  const load = ['--request', `http://127.0.0.1:${port}/items/{i}`, '--', 'npm', 'start'];
+  const load = [
+    ...(values.explore ? ['--explore'] : ['--request', `http://127.0.0.1:${port}/items/{i}`]),
+    '--',
+    'npm',
+    'start',
+  ];
   const args = [bin, scenario ? 'scan' : 'run', '--format', 'json', ...(scenario ? [scenario] : load)];
   const start = performance.now();
   const { stdout, stderr } = spawnSync(process.execPath, args, {
@@ -82,7 +90,9 @@ async function judge({ app, scenario, names, file, ...fix }, leaky) {
 }
 
 const rows = [];
-for (const each of CASES.filter(({ app }) => new RegExp(values.only).test(app))) {
+for (const each of CASES.filter(
+  ({ app, scenario }) => new RegExp(values.only).test(app) && !(values.explore && scenario),
+)) {
   for (const leaky of [true, false]) rows.push(await judge(each, leaky));
 }
 if (values.json) console.log(JSON.stringify(rows));
