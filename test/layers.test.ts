@@ -8,6 +8,7 @@ const LAYERS = [
   'cli',
   'src',
   'testing',
+  'watch',
   'in-page',
   'agents',
   'subjects',

@@ -47,15 +47,17 @@ function packageKey(file: string): unknown {
   }
 }
 
+export const isModuleConfig = (file: string): boolean => /\.[cm]?[jt]s$/.test(file);
+
 function readConfig(file: string, root: string): Settings {
   let config: unknown;
   if (path.basename(file) === 'package.json') config = packageKey(file);
-  else config = /\.[cm]?[jt]s$/.test(file) ? evaluateModule(file) : readJson(file, 'the config');
+  else config = isModuleConfig(file) ? evaluateModule(file) : readJson(file, 'the config');
   return { root, file, ...checkConfig(config, file, path.dirname(file)) };
 }
 
 /** Finds the nearest config, searching no higher than the top of the package or the repository. */
-function findConfig(folder: string): string | undefined {
+export function findConfig(folder: string): string | undefined {
   const found = CONFIG_NAMES.map((name) => path.join(folder, name)).filter((file) => fs.existsSync(file));
   const manifest = path.join(folder, 'package.json');
   const isPackage = fs.existsSync(manifest);

@@ -14,19 +14,22 @@ export function toPath(script: string, windows = path.sep === '\\'): string {
   }
 }
 
-// `import.meta.url` is a plain path in the CommonJS build. A bundle may lie at any depth under dist/.
-const here = toPath(import.meta.url);
+// `import.meta.url` is a plain path in the CommonJS build, and is missing in a user's CommonJS bundle.
+const here = toPath(import.meta.url ?? '');
+const built = /^(.*[\\/])dist[\\/](?:esm|cjs|modules|guest)[\\/].*\.js$/.exec(here)?.[1];
+const isSource = here.endsWith(`${path.sep}own-files.ts`);
 
-export const packageRoot = here.endsWith('.js')
-  ? path.resolve(here.slice(0, here.lastIndexOf(`${path.sep}dist${path.sep}`) + 1))
-  : path.resolve(here, '../../..');
+export const packageRoot = path.resolve(built ?? path.join(here, '../../..'));
 
 /** The built ES module for a source file (`src/scan/child.js`), to start as a process or a thread. */
 export function builtFile(relative: string): string {
   return path.join(packageRoot, 'dist/esm', relative);
 }
 
-const ownFolders = ['dist', 'src', 'cli'].map((folder) => path.join(packageRoot, folder) + path.sep);
+// In a user's bundle no file is ours, and the folders around it are the user's.
+const ownFolders = (built || isSource ? ['dist', 'src', 'cli'] : []).map(
+  (folder) => path.join(packageRoot, folder) + path.sep,
+);
 
 /** Whether a script is leakhound's own code, which no finding may show. */
 export function isOwnFile(script: string): boolean {

@@ -47,13 +47,19 @@ function withFileUrls(json: string): SectionedSourceMapInput {
 }
 
 /** Returns undefined when the script has no readable map. Callers then use its generated positions. */
-export function readMap(file: string, knownAddress?: string, text?: string): TraceMap | undefined {
+export function readMap(
+  file: string,
+  knownAddress?: string,
+  text?: string,
+  maxBytes = Number.POSITIVE_INFINITY,
+): TraceMap | undefined {
   const address = knownAddress ?? mapAddressIn(text ?? readText(file) ?? '');
   if (!address) return undefined;
   return unlessThrown(() => {
     const inline = address.startsWith('data:');
     const script = WEB_ADDRESS.test(file) ? file : pathToFileURL(file).href;
     const url = inline ? script : new URL(address, script).href;
+    if ((inline ? address.length : fs.statSync(toPath(url)).size) > maxBytes) return undefined;
     const json = inline ? decodeDataUrl(address) : readText(toPath(url));
     return json ? new AnyMap(withFileUrls(json), url) : undefined;
   });
@@ -65,8 +71,8 @@ export class SourceMap {
     private readonly script: ScriptInfo | undefined,
   ) {}
 
-  static load(file: string, script?: ScriptInfo): SourceMap | undefined {
-    const map = readMap(file, script?.sourceMapURL);
+  static load(file: string, script?: ScriptInfo, maxBytes?: number): SourceMap | undefined {
+    const map = readMap(file, script?.sourceMapURL, undefined, maxBytes);
     return map && new SourceMap(map, script);
   }
 

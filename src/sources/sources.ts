@@ -35,6 +35,8 @@ export class Sources {
   constructor(
     readonly root: string,
     scripts: readonly ScriptInfo[] = [],
+    /** For a reader that must not take long: larger maps are left unread, and no script is parsed for its names. */
+    private readonly maxMapBytes?: number,
   ) {
     for (const script of scripts) this.#scripts.set(toPath(script.url), script);
   }
@@ -133,13 +135,14 @@ export class Sources {
 
   #mapOf(script: string): SourceMap | undefined {
     if (!path.isAbsolute(script) && !WEB_ADDRESS.test(script)) return undefined;
-    if (!this.#maps.has(script)) this.#maps.set(script, SourceMap.load(script, this.#scripts.get(script)));
+    if (!this.#maps.has(script))
+      this.#maps.set(script, SourceMap.load(script, this.#scripts.get(script), this.maxMapBytes));
     return this.#maps.get(script);
   }
 
   #namesOf(file: string): OriginalNames | undefined {
     const script = toPath(file);
-    if (!this.#names.has(script)) {
+    if (!this.#names.has(script) && this.maxMapBytes === undefined) {
       const map = this.#mapOf(script);
       const text = map?.generatedText(script);
       const names = map && text ? OriginalNames.read(text, map, (at) => this.#around({ ...at, file })) : undefined;

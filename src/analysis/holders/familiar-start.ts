@@ -1,6 +1,5 @@
-import type { Frame, SourceLocation } from '../../portable/frame.js';
 import type { Step } from '../../result/result.js';
-import type { Sources } from '../../sources/sources.js';
+import { declaredAbove } from '../../sources/declarations.js';
 import { addonOf } from './addon-classes.js';
 import type { Hop } from './holder-tree.js';
 import { isValue, rolesOf } from './node-roles.js';
@@ -91,13 +90,4 @@ export class FamiliarStarts {
     );
     return a && !b && first.index === second.index;
   }
-}
-
-/** Finds the nearest `const`, `let` or `var` declaration of a name above a location. The line is 0 if there is none. */
-function declaredAbove(sources: Sources, name: string, { file, line }: SourceLocation): Frame {
-  const lines = sources.text(file)?.split('\n', line) ?? [];
-  const columnIn = (text: string): number =>
-    ([...text.matchAll(/(?<=\b(?:const|let|var) )[\w$]+/g)].find(([found]) => found === name)?.index ?? -1) + 1;
-  const at = lines.findLastIndex(columnIn);
-  return { name, file, line: at + 1, column: columnIn(lines[at] ?? '') };
 }

@@ -1,20 +1,17 @@
 // A guess at which suspects the experiments will find a limit in. A wrong guess changes only how a scan goes on.
 import type { Frame } from '../../portable/frame.js';
+import { namesLimitIn } from '../../sources/limits-in-code.js';
 import type { Sources } from '../../sources/sources.js';
 import type { Named } from '../named.js';
 import { codeAround } from './signs.js';
 import { hasSweeper, type Target, toTargets } from './targets.js';
-import { mayRemove } from './unfinished.js';
 
-/** Matches code that compares a size with something, or has a word for a limit. */
-const NAMES_LIMIT =
-  /\.(size|length)\s*(>=?|===?)\s*(?!0|\s)|\b(max|limit|ttl)|Max|MAX|Limit|LIMIT|TTL|[cC]apacity|[qQ]uota|[eE]xpir/;
 /** This many of the stacks whose allocations stayed stand in for writes that no wrapper saw. */
 const ALLOCATING_STACKS = 3;
 
 /** Whether the code around one of these stacks takes entries out and names a limit. */
 export const namesLimit = (sources: Sources, stacks: (readonly Frame[])[]): boolean =>
-  codeAround(sources, stacks).some((code) => mayRemove(code) && NAMES_LIMIT.test(code));
+  codeAround(sources, stacks).some(namesLimitIn);
 
 /** Returns the suspects whose entries were seen to go, that have a sweeper, or whose code names a limit. */
 export function likelyBounded(all: Named[]): Named[] {

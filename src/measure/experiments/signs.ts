@@ -4,6 +4,7 @@ import { formatCount, formatDuration } from '../../portable/quantities.js';
 import type { LabCall } from '../../runtime/experiments/lab.js';
 import { EXPOSED, type Properties } from '../../runtime/experiments/mirror.js';
 import type { Post } from '../../runtime/inspector.js';
+import { AROUND_WRITE, textAround } from '../../sources/limits-in-code.js';
 import type { Sources } from '../../sources/sources.js';
 import type { Limit, Outcome } from '../../verdict/evidence.js';
 import { cacheOf, type Named } from '../named.js';
@@ -122,22 +123,10 @@ export async function timerSign(
   return undefined;
 }
 
-/** These frames cover a cache's `set`, what it calls and what called it, each with the lines around it. */
-const AROUND_WRITE = { frames: 3, lines: 25, characters: 1500 };
-
 /** The source around each call that leads to a write. What Node's own code keeps, such as listeners, has no limit. */
 export function codeAround(sources: Sources, writers: TestResult['writers'] = []): string[] {
   const frames = writers.flatMap((stack = []) =>
     stack[0]?.file.startsWith('node:') ? [] : stack.slice(0, AROUND_WRITE.frames),
   );
-  return frames.map((frame) => {
-    const { file, line, column } = sources.locate(frame);
-    const lines = sources.text(file)?.split('\n') ?? [];
-    const before = [
-      ...lines.slice(Math.max(0, line - AROUND_WRITE.lines), line - 1),
-      lines[line - 1]?.slice(0, column),
-    ];
-    const after = [lines[line - 1]?.slice(column), ...lines.slice(line, line + AROUND_WRITE.lines)];
-    return before.join('\n').slice(-AROUND_WRITE.characters) + after.join('\n').slice(0, AROUND_WRITE.characters);
-  });
+  return frames.map((frame) => textAround(sources, sources.locate(frame)));
 }

@@ -1,5 +1,5 @@
 // An experiment that did not finish proves nothing. This says which suspects are left undecided by one, and why.
-import { REMOVES } from '../../runtime/experiments/frame-reader.js';
+import { mayRemove } from '../../sources/limits-in-code.js';
 import { UNSAFE_ADVICE } from './lies.js';
 import { codeAround } from './signs.js';
 import { hasSweeper, type Target } from './targets.js';
@@ -14,9 +14,6 @@ export interface Circumstances {
   unanswered?: string;
 }
 
-/** Code may also remove entries in these ways, which are too common to be worth filling a container for. */
-const OTHER_REMOVALS = /\.(pop|slice|filter)\(|\bdelete\s|\.length\s*-?=[^=]|[\w\]]\s%=?\s/;
-export const mayRemove = (code: string): boolean => REMOVES.test(code) || OTHER_REMOVALS.test(code);
 /** Code that removes entries can have a limit only if it also asks one of these questions. */
 const ASKS = {
   capacity: /\.(size|length)\b|max|limit|capacity|quota/i,

@@ -10,11 +10,16 @@ function containsOf(holder: object, isContainer: boolean): (entry: unknown) => b
   if (types.isMap(holder)) return (key) => Map.prototype.has.call(holder, key);
   if (types.isSet(holder)) return (value) => Set.prototype.has.call(holder, value);
   if (holder instanceof EventTarget) {
-    const listeners = new Set(longestListOf(holder).map((record): unknown => Reflect.get(record, 'listener')));
+    const listeners = new Set(
+      longestListOf(holder)
+        .slice(-MAX_WRITES)
+        .map((record): unknown => Reflect.get(record, 'listener')),
+    );
     return (listener) => listeners.has(listener);
   }
   if (!Array.isArray(holder)) return (key) => !isContainer || Object.hasOwn(holder, key as PropertyKey);
-  const elements = new Set<unknown>(Object.values(holder));
+  // The new entries are at one of the array's ends.
+  const elements = new Set<unknown>([...holder.slice(0, MAX_WRITES), ...holder.slice(-MAX_WRITES)]);
   return (value) => elements.has(value);
 }
 

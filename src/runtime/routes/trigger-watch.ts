@@ -49,6 +49,10 @@ export class LeakhoundTriggerWatch {
     return this.#requests.all.length;
   }
 
+  get isFull(): boolean {
+    return this.#requests.isFull;
+  }
+
   /** Whether a request has ended for which the framework gave no pattern. */
   get lacksPatterns(): boolean {
     return this.#requests.all.some(({ isOver, pattern, status }) => isOver && !pattern && status < 400);

@@ -100,11 +100,14 @@ export class LeakhoundWriteWatch {
   /** Called during each write to a container that is followed. */
   onAdd: ((container: object, args: unknown[], seen: GrownContainer) => void) | undefined;
 
-  constructor(lastingMs: number) {
+  /** Called during the write at which a container is first followed. */
+  onFollow: ((container: object, stack: readonly Frame[], args: unknown[]) => void) | undefined;
+
+  constructor(lastingMs: number, maxWrites = MAX_WRITES) {
     const start = now();
     let writes = 0;
     this.#unwrap = wrapAdders((receiver, args, below) => {
-      if (++writes > MAX_WRITES) return this.stop();
+      if (++writes > maxWrites) return this.stop();
       const followed = this.#followed.get(receiver);
       if (followed) return this.onAdd?.(receiver, args, followed);
       const first = this.#firstWrites.get(receiver);
@@ -112,8 +115,10 @@ export class LeakhoundWriteWatch {
       if (first === undefined) this.#firstWrites.set(receiver, Math.floor(now() - start));
       if (first === undefined || first === SEEN || now() - start - first < lastingMs) return;
       this.#firstWrites.set(receiver, SEEN);
-      if (isCountable(receiver) && this.#containers.length < MAX_CONTAINERS)
-        this.follow(receiver, captureFullStack(below), true);
+      if (!isCountable(receiver) || this.#containers.length >= MAX_CONTAINERS) return;
+      this.follow(receiver, captureFullStack(below), true);
+      const stack = this.#followed.get(receiver)?.stack;
+      if (stack) this.onFollow?.(receiver, stack, args);
     });
   }
 
