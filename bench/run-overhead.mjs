@@ -1,11 +1,8 @@
 // What `leakhound run` costs a server. The same server runs twice, bare and watched, and
 // autocannon loads them in turn, on loopback. Bursts in the warm-up, or that a snapshot falls into, are dropped.
 //   node bench/run-overhead.mjs [express] [fastify] [timers] [pipelined]
-import { execFileSync, spawn } from 'node:child_process';
-import { once } from 'node:events';
-import fs from 'node:fs';
-import { createRequire } from 'node:module';
 import path from 'node:path';
+import { burst, change, folder, percent, rate, sides, start } from './load/bursts.mjs';
 
 const SERVERS = {
   express: 'Express',
@@ -17,36 +14,7 @@ const SERVERS = {
 const DURATION = process.env.DURATION ?? '2min';
 /** Two processes of one server can differ by a tenth, as V8 happens to compile them. */
 const STARTS = Number(process.env.STARTS ?? 3);
-/** Short, since a shared machine's speed changes from one second to the next. autocannon stops at a sample. */
-const BURST = { duration: 0.23, sampleInt: 250, connections: 10 };
-
-const folder = path.join(import.meta.dirname, 'load');
-if (!fs.existsSync(path.join(folder, 'node_modules'))) {
-  execFileSync('npm', ['ci', '--ignore-scripts'], { cwd: folder, stdio: ['ignore', 2, 2] });
-}
-const autocannon = createRequire(path.join(folder, 'package.json'))('autocannon');
 const bin = path.join(import.meta.dirname, '../dist/esm/cli/bin.js');
-
-const children = [];
-process.on('exit', () => children.map((child) => child.kill()));
-
-async function start(args) {
-  const child = spawn(process.execPath, args, { stdio: ['ignore', 'ignore', 'pipe'] });
-  children.push(child);
-  const server = { child, log: '', ended: once(child, 'exit') };
-  child.stderr.on('data', (text) => {
-    server.log += text;
-  });
-  while (!/port \d+\n/.test(server.log)) await once(child.stderr, 'data');
-  server.url = `http://127.0.0.1:${/port (\d+)/.exec(server.log)[1]}/`;
-  return server;
-}
-
-async function burst({ url }, pipelining) {
-  const began = performance.now();
-  const { requests } = await autocannon({ url, pipelining, ...BURST });
-  return { requests: requests.total, seconds: (performance.now() - began) / 1000 };
-}
 
 async function compare(kind) {
   const script = [path.join(folder, 'server.mjs'), kind];
@@ -64,16 +32,6 @@ async function compare(kind) {
   bare.child.kill();
   return pairs;
 }
-
-const rate = ({ requests, seconds }) => requests / seconds;
-const percent = (ratio) => `${ratio < 1 ? '−' : '+'}${Math.abs((ratio - 1) * 100).toFixed(1)}%`;
-
-const total = (bursts) => ({
-  requests: bursts.reduce((sum, { requests }) => sum + requests, 0),
-  seconds: bursts.reduce((sum, { seconds }) => sum + seconds, 0),
-});
-const sides = (pairs) => [0, 1].map((side) => total(pairs.map((pair) => pair[side])));
-const change = ([bare, watched]) => rate(watched) / rate(bare);
 
 console.log('| Server | Requests/s, bare | Under `run` | Worst and best start | Pairs |');
 console.log('|---|--:|--:|--:|--:|');

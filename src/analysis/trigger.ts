@@ -26,8 +26,8 @@ const sum = (kinds: RequestKind[], of: (kind: RequestKind) => number): number =>
 export const isOutsideRequests = ({ kinds, outside }: RequestTally, holder: number): boolean =>
   outside[holder] > sum(kinds, ({ left }) => left[holder].entries);
 
-/** `entryBytes` is what each of the holder's entries keeps. */
-export function requestTrigger(tally: RequestTally, holder: number, entryBytes: number): Trigger | undefined {
+/** `entryBytes` is what each of the holder's entries keeps, if that is known. */
+export function requestTrigger(tally: RequestTally, holder: number, entryBytes?: number): Trigger | undefined {
   const entriesOf = (kinds: RequestKind[]): number => sum(kinds, ({ left }) => left[holder].entries);
   const leavingOf = (kinds: RequestKind[]): number => sum(kinds, ({ left }) => left[holder].requests);
   const requestsOf = (kinds: RequestKind[]): number => sum(kinds, ({ requests }) => requests);
@@ -57,7 +57,10 @@ export function requestTrigger(tally: RequestTally, holder: number, entryBytes: 
     request,
     ...ending,
     ...(otherRequests.length > 0 && { otherRequests }),
-    perRequest: { count: significant(count), bytes: significant(count * entryBytes) },
+    perRequest: {
+      count: significant(count),
+      ...(entryBytes !== undefined && { bytes: significant(count * entryBytes) }),
+    },
   };
 }
 

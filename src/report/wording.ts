@@ -45,7 +45,7 @@ export function triggerText({ request, otherRequests = [], when, status, job, ru
 /** Formats what follows a leak's name, as in ` × 1 per iteration, 2.4 kB per iteration, never disposed`. */
 export function leakFigures(leak: Leak, { unit }: Result): string {
   const perRequest = ratePerTrigger(leak, unit);
-  const { count, bytes } = perRequest ?? leak.perIteration ?? leak.perSecond ?? leak;
+  const { count, bytes = 0 } = perRequest ?? leak.perIteration ?? leak.perSecond ?? leak;
   const noun = perRequest ? 'triggering request' : (unit ?? 'iteration');
   const per = leak.perIteration ? ` per ${noun}` : leak.perSecond ? ' per second' : '';
   const parts = [count > 0 ? ` × ${formatCount(count)}${per}` : ''];

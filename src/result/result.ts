@@ -81,7 +81,7 @@ export interface Trigger {
   /** The status of those requests, if they all fail with the same. */
   status?: number;
   /** What each such request leaves behind, on average. */
-  perRequest?: { count: number; bytes: number };
+  perRequest?: { count: number; bytes?: number };
   /** The command that sends only this request. */
   reproduce?: string;
   /** The user's function that adds outside any request, and the package or timer that runs it. */

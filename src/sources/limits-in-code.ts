@@ -6,7 +6,7 @@ import type { Sources } from './sources.js';
 /** Code may also remove entries in these ways, which are too common to be worth filling a container for. */
 const OTHER_REMOVALS = /\.(pop|slice|filter)\(|\bdelete\s|\.length\s*-?=[^=]|[\w\]]\s%=?\s/;
 /** Matches code that compares a size with something, or has a word for a limit. */
-const NAMES_LIMIT =
+export const NAMES_LIMIT =
   /\.(size|length)\s*(>=?|===?)\s*(?!0|\s)|\b(max|limit|ttl)|Max|MAX|Limit|LIMIT|TTL|[cC]apacity|[qQ]uota|[eE]xpir/;
 /** These frames cover a cache's `set`, what it calls and what called it, each with the lines around it. */
 export const AROUND_WRITE = { frames: 3, lines: 25, characters: 1500 };

@@ -21,7 +21,7 @@ export interface Definition {
 }
 
 // The parser is loaded when a script needs it, which most runs never do.
-const require = createRequire(import.meta.url);
+const load = <Module>(name: string): Module => createRequire(import.meta.url)(name);
 const FUNCTION = /^(Arrow)?Function/;
 const CLASS = /^Class(Declaration|Expression)/;
 
@@ -38,7 +38,7 @@ export class ScriptOutline {
 
   /** Returns undefined for text that is not JavaScript. */
   static parse(text: string): ScriptOutline | undefined {
-    const { parse }: typeof import('acorn') = require('acorn');
+    const { parse }: typeof import('acorn') = load('acorn');
     const options: Options = { ecmaVersion: 'latest', ranges: true, allowReturnOutsideFunction: true };
     for (const sourceType of ['module', 'script'] as const) {
       try {
@@ -64,7 +64,7 @@ export class ScriptOutline {
    * so `siblings`, the other captured variables of the scope that is meant, tell which one it is.
    */
   captured(name: string, siblings: readonly string[], closure: Position): Declared | undefined {
-    const { analyze }: typeof import('eslint-scope') = require('eslint-scope');
+    const { analyze }: typeof import('eslint-scope') = load('eslint-scope');
     // Always analyse the script as a module, because variables of the global scope would be left unresolved.
     this.#scopes ??= analyze(this.program as never, { ecmaVersion: 2022, sourceType: 'module', fallback: 'iteration' });
     const chain = this.#chainTo(this.#offset(closure));

@@ -14,7 +14,11 @@ const [SETUP, WATCH] = ['setup', 'index'].map((name) => path.join(root, `dist/es
 /** Starts a program under the watch. `until` resolves to the logged records once they satisfy a condition. */
 function start(args, { files = {}, env = {}, cwd = tempProject({ 'service.mjs': SERVICE, ...files }) } = {}) {
   const child = spawn(process.execPath, args, { cwd, env: { ...process.env, LEAKHOUND_WATCH_CONFIRM: '4s', ...env } });
-  onTestFinished(() => void child.kill('SIGKILL'));
+  const overdue = setTimeout(() => child.kill('SIGKILL'), 90_000);
+  onTestFinished(() => {
+    clearTimeout(overdue);
+    child.kill('SIGKILL');
+  });
   const [records, lines] = [[], readline.createInterface(child.stderr)[Symbol.asyncIterator]()];
   const until = async (isEnough) => {
     while (!isEnough(records)) {

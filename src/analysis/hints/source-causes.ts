@@ -2,6 +2,7 @@
 
 import type { SourceLocation } from '../../portable/frame.js';
 import type { Leak } from '../../result/result.js';
+import { untilClosed } from '../../sources/brackets.js';
 import { MINIFIED_LINE, type Sources } from '../../sources/sources.js';
 import { hintForOwner } from './hints.js';
 import { UNENDED_ITERATOR } from './rules/async-iterator.js';
@@ -16,8 +17,6 @@ interface Addition {
   firstArgument?: string;
 }
 
-/** A handler is searched for its clean-up up to this many characters. */
-const HANDLER_LENGTH = 600;
 const MAX_LINES_LISTED = 3;
 const NEW_FUNCTION = String.raw`[\w$.#]+\.bind\(|(?:async\s*)?(?:\([^()]*\)|[\w$]+)\s*=>|(?:async\s+)?function\b`;
 const RETURN_METHOD = /\breturn(?::\s*(?:async\s*)?(?:function\s*)?)?\([^()]*\)[^{;]{0,60}\{/g;
@@ -61,16 +60,6 @@ function handlersOf(text: string, event: string): { index: number; source: strin
     const definition = name && new RegExp(String.raw`function ${escaped(name)}\(|${escaped(name)}\s*=[^=]`).exec(text);
     return { index, source: definition ? untilClosed(text, definition.index, true) : argument };
   });
-}
-
-/** The text from `start` to the bracket that closes around it or, for a statement, to that statement's end. */
-function untilClosed(text: string, start: number, isStatement = false): string {
-  let [depth, end] = [0, start];
-  for (; end < Math.min(text.length, start + HANDLER_LENGTH); end++) {
-    depth += Number('([{'.includes(text[end])) - Number(')]}'.includes(text[end]));
-    if (depth < 0 || (isStatement && depth === 0 && ';}'.includes(text[end]))) break;
-  }
-  return text.slice(start, end);
 }
 
 function cleanUpOnFinish(addition: Addition): string | undefined {

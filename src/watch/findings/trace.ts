@@ -38,7 +38,11 @@ export class LeakhoundTrace {
       resources?.stop();
     };
     try {
-      const slowest = Math.min(...suspects.map(({ series }) => series.rate));
+      const slowest = Math.min(
+        ...suspects.map(
+          (suspect) => (suspect.kind === 'resources' && suspect.account?.perSecond) || suspect.series.rate,
+        ),
+      );
       const end = now() + Math.min(TRACE.longestMs, (1000 * TRACE.entries) / Math.max(0, slowest));
       await pause(TRACE.leastMs);
       while (now() < end && !watch.isFull && !isHurried() && this.#stop) await pause(TRACE.stepMs);
@@ -51,7 +55,7 @@ export class LeakhoundTrace {
             ? suspect.account.stack
             : suspect.kind === 'resources' && suspect.account?.tally.stack;
         const isOfJob = tally.kinds.length === 0 || isOutsideRequests(tally, at);
-        return isOfJob ? jobTrigger(stack || [], sources) : requestTrigger(tally, at, 0);
+        return isOfJob ? jobTrigger(stack || [], sources) : requestTrigger(tally, at);
       };
       return new Map(suspects.map((suspect, at) => [suspect, triggerOf(suspect, at)]));
     } finally {
