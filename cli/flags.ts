@@ -19,6 +19,10 @@ export const durationFlag = (name: string, describe: string) =>
 const bytesFlag = (name: string, describe: string) =>
   ({ ...textFlag(describe), coerce: (value: string) => parseBytes(value, name) }) as const;
 
+export const PEAK_FLAG = {
+  'max-peak': bytesFlag('--max-peak', 'Fail if resident memory ever rises above this, such as 300MB'),
+} as const;
+
 /** Every command has these. */
 export const OUTPUT_FLAGS = {
   format: { ...textFlag('What to print on stdout (default: text)'), alias: 'f', choices: FORMATS },

@@ -6,7 +6,7 @@ import { runProgram } from '../src/subjects/program/run-program.js';
 import { findScenarios } from '../src/subjects/scenario/find-scenarios.js';
 import { defineCommand } from './command.js';
 import { chooseExperiments, EXPERIMENTS_FLAG, type ExperimentChoices } from './experiment-flags.js';
-import { durationFlag, textFlag } from './flags.js';
+import { durationFlag, PEAK_FLAG, textFlag } from './flags.js';
 import { interruptible } from './interrupt.js';
 import { DEFAULT_TIMEOUT_MS, LOAD_FLAGS, requestLoad } from './load-flags.js';
 import { ProgressLog } from './progress-log.js';
@@ -55,6 +55,7 @@ export default defineCommand({
       ...ROUTE_FLAGS,
       ...LOAD_FLAGS,
       ...EXPERIMENTS_FLAG,
+      ...PEAK_FLAG,
       'fire-timers': {
         describe: "To see whether entries expire, run the program's timers early (default: only under a load)",
         type: 'boolean',
@@ -88,6 +89,7 @@ export default defineCommand({
         iterations: flags.iterations,
         warmup: flags.warmup,
         snapshots: snapshotsFor(flags.snapshots),
+        maxPeakBytes: flags.maxPeak ?? settings.maxPeakBytes,
         acceptsLeaks: invocation.acceptsLeaks,
         excludeThreads: flags.excludeThread ?? settings.excludeThreads,
         explain: flags.verbose >= 1,

@@ -12,7 +12,7 @@ import {
 } from '../src/subjects/scenario/scan-files.js';
 import { defineCommand } from './command.js';
 import { chooseExperiments, EXPERIMENTS_FLAG, SNAPSHOTS_FLAG, THREADS_FLAG } from './experiment-flags.js';
-import { countFlag, durationFlag, listFlag, textFlag } from './flags.js';
+import { countFlag, durationFlag, listFlag, PEAK_FLAG, textFlag } from './flags.js';
 import { interruptible } from './interrupt.js';
 import { describeProgress, ProgressLog } from './progress-log.js';
 
@@ -47,6 +47,7 @@ export default defineCommand({
         },
         track: listFlag('Track the class of this name, with no change to its source. Repeatable'),
         ...EXPERIMENTS_FLAG,
+        ...PEAK_FLAG,
         ...SNAPSHOTS_FLAG,
         ...THREADS_FLAG,
         headed: { describe: "Show the browser's window", type: 'boolean' },
@@ -94,6 +95,7 @@ export default defineCommand({
         track: flags.track ?? settings.track,
         keepSnapshots: flags.keepSnapshots,
         snapshots: flags.snapshots,
+        maxPeakBytes: flags.maxPeak ?? settings.maxPeakBytes,
         acceptsLeaks: invocation.acceptsLeaks,
         heapdump,
         leakFilter,

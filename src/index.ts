@@ -2,7 +2,19 @@ export { formatResult } from './format-result.js';
 export type { Frame, SourceLocation } from './portable/frame.js';
 export { type Config, defineConfig, type IgnoreRule } from './project/config.js';
 export type { FormatOptions } from './report/text.js';
-export type { Holder, Leak, LeakKind, Report, Result, Step, Undecided, Verdict } from './result/result.js';
+export type {
+  Holder,
+  Leak,
+  LeakKind,
+  Peak,
+  Report,
+  Result,
+  RouteResult,
+  Step,
+  Trigger,
+  Undecided,
+  Verdict,
+} from './result/result.js';
 export { type BrowserScenario, defineScenario, type Scenario } from './subjects/scenario/define-scenario.js';
 export { type ScanOptions, scan } from './subjects/scenario/scan.js';
 export { assertNoGrowth, findGrowth } from './testing/find-growth.js';

@@ -53,12 +53,17 @@ export class Loop {
     this.options.onProgress?.({ phase, iteration: this.pacer.iteration, fraction, expectedMs });
   }
 
-  async run(): Promise<Conclusion> {
+  /** Resolves to undefined if the peak passed its limit before there was a verdict. */
+  async run(): Promise<Conclusion | undefined> {
     this.report();
-    await warmUp(this.pacer, this.meters, this.evidence.plan, this.options);
-    await this.pacer.subject.beginMeasuring?.();
-    await this.meters.takeReading();
+    await this.pacer.countingPeak(async () => {
+      await warmUp(this.pacer, this.meters, this.evidence.plan, this.options);
+      await this.pacer.subject.beginMeasuring?.();
+      await this.meters.takeReading();
+    });
     for (;;) {
+      // The scan fails in any case, and a loop that is so heavy may take minutes to judge.
+      if (this.pacer.peakMeter.isAbove(this.options.maxPeakBytes)) return undefined;
       this.evidence.noSnapshot ??= this.#lackOfRoom();
       const next = schedule(this.evidence);
       if (!next) return judge(this.evidence);
@@ -87,8 +92,8 @@ export class Loop {
     if (step.do === 'run') {
       this.report(this.attributor.named.length > 0 ? 'confirming' : 'measuring');
       if (step.idleMs) await sleep(step.idleMs);
-      await pacer.run(step.round);
-      await meters.takeReading({ afterIdle: step.idleMs !== undefined });
+      const afterIdle = step.idleMs !== undefined;
+      await pacer.countingPeak(() => pacer.run(step.round).then(() => meters.takeReading({ afterIdle })));
     } else if (step.do === 'attribute') await this.#attribute(step);
     else if (step.do === 'attribute after idle') {
       await sleep(step.idleMs);

@@ -1,6 +1,6 @@
 import type { Growth } from '../analysis/growth/growth.js';
 import { errorMessage } from '../portable/errors.js';
-import type { Result } from '../result/result.js';
+import type { Peak, Result } from '../result/result.js';
 import { now } from '../runtime/event-loop.js';
 import { Sources } from '../sources/sources.js';
 import { type Conclusion, judge } from '../verdict/judge.js';
@@ -12,12 +12,16 @@ import { Loop } from './loop.js';
 import type { Named } from './named.js';
 import { type LoopOptions, withOwnSnapshots } from './options.js';
 import { Interrupted, Pacer } from './pacer.js';
+import { explainPeak } from './peak/explain-peak.js';
+import { withPeak } from './peak/peak-limit.js';
 import type { Subject } from './subject.js';
 
 export interface MeasureOptions extends LoopOptions {
   name: string;
   /** When stopped, judge the evidence so far. This is for a watch with no set end. */
   judgeWhenStopped?: boolean;
+  /** Set for a further measurement of a subject, whose peak is not the program's own. */
+  isNested?: boolean;
   /** Adds the steps and the evidence to the result. */
   explain?: boolean;
 }
@@ -44,6 +48,12 @@ export interface Measured {
 /** The length of the measurement with the caches held full. A run this short gets snapshots at once. */
 const AT_LIMIT_ITERATIONS = 2400;
 
+const OVER_PEAK: Findings = {
+  verdict: 'inconclusive',
+  reason: 'Growth was not judged, because the measurement ended when the peak passed its limit.',
+  leaks: [],
+};
+
 /** Measures one thread. It never rejects: a subject that fails gives a failed result. See docs/verdicts.md. */
 export async function measure(subject: Subject, options: MeasureOptions): Promise<Measured> {
   const started = now();
@@ -51,6 +61,7 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
   let conclusion: Conclusion | undefined;
   let findings: Findings;
   let busy = false;
+  let [peak, iterations]: [Peak?, number?] = [];
   let atLimit: Measured | undefined;
   try {
     const pacer = await Pacer.start(subject, options.signal, () => loop?.report());
@@ -67,32 +78,27 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
     loop = new Loop(pacer, { measureAtLimit, ...options });
     conclusion = await loop.run();
     await loop.close();
-    const isNative = conclusion.nativeIs === 'leaking';
-    const addons = isNative
-      ? await findAddons(
-          pacer,
-          options.allowed?.writes === true && options.iterations === undefined,
-          conclusion.native?.bytesPerIteration ?? 1,
-        )
-      : [];
-    findings = toFindings(
-      conclusion,
-      loop,
-      isNative ? await loop.attributor.readSources() : sourcesOf(loop, options),
-      addons,
-    );
+    findings = conclusion ? await describe(conclusion, loop) : OVER_PEAK;
+    iterations = loop.measured;
+    peak = options.isNested ? undefined : await explainPeak(loop);
   } catch (error) {
     busy = error instanceof Interrupted && error.message !== '';
     conclusion = error instanceof Interrupted && options.judgeWhenStopped ? verdictSoFar(loop) : undefined;
     if (loop && conclusion) findings = toFindings(conclusion, loop, sourcesOf(loop, options), []);
     else if (error instanceof Interrupted) findings = interruption(loop, options);
     else findings = { verdict: 'failed', reason: describeFailure(error), leaks: [] };
+    peak = options.isNested ? undefined : loop?.pacer.peakMeter.peak;
     if (!busy) loop?.close().catch(() => {});
   }
   const own: Result = { name: options.name, ...findings, ignored: [], durationMs: Math.round(now() - started) };
-  const result = atLimit ? withGrowthAtLimit(own, atLimit) : own;
+  if (options.page && options.maxPeakBytes !== undefined)
+    own.notes = [
+      ...(own.notes ?? []),
+      'The limit on the peak was not checked, since a page has no process of its own.',
+    ];
+  const result = withPeak(atLimit ? withGrowthAtLimit(own, atLimit) : own, peak, options.maxPeakBytes);
   if (loop) {
-    result.iterations = loop.measured;
+    result.iterations = iterations ?? loop.measured;
     result.warmupIterations = loop.pacer.iteration - loop.measured;
     result.memory = loop.pacer.samples;
     const nested = (atLimit?.result.steps ?? []).map((step) => `at the limit: ${step}`);
@@ -115,6 +121,14 @@ export async function measure(subject: Subject, options: MeasureOptions): Promis
   };
 }
 
+async function describe(conclusion: Conclusion, loop: Loop): Promise<Findings> {
+  const { pacer, options } = loop;
+  if (conclusion.nativeIs !== 'leaking') return toFindings(conclusion, loop, sourcesOf(loop, options), []);
+  const mayRun = options.allowed?.writes === true && options.iterations === undefined;
+  const addons = await findAddons(pacer, mayRun, conclusion.native?.bytesPerIteration ?? 1);
+  return toFindings(conclusion, loop, await loop.attributor.readSources(), addons);
+}
+
 /** Measures a subject again, with `changes` to the options. Its snapshot files get the `prefix` and are not kept. */
 export function measureNested(
   subject: Subject,
@@ -122,11 +136,17 @@ export function measureNested(
   prefix: string,
   changes: Partial<MeasureOptions>,
 ): Promise<Measured> {
-  const nested = { ...withOwnSnapshots(options, prefix), durationMs: undefined, ...changes };
+  const nested = {
+    ...withOwnSnapshots(options, prefix),
+    durationMs: undefined,
+    maxPeakBytes: undefined,
+    isNested: true,
+    ...changes,
+  };
   return measure({ ...subject, beginMeasuring: undefined, beforeExperiments: undefined }, nested);
 }
 
-const sourcesOf = (loop: Loop | undefined, { root }: MeasureOptions): Sources =>
+const sourcesOf = (loop: Loop | undefined, { root }: LoopOptions): Sources =>
   loop?.attributor.sources ?? new Sources(root);
 
 /** The verdict that the evidence already supports, if there is one. */

@@ -11,6 +11,8 @@ export interface Choices {
   warmup?: number;
   /** How long to run iterations for. The pauses for snapshots come on top. */
   durationMs?: number;
+  /** The most resident memory that the program may have at any time. */
+  maxPeakBytes?: number;
   /** How to speak of iterations that are not a scenario's: as requests, or as ticks of so many seconds. */
   unit?: { name: 'request' | 'second'; perIteration: number };
 }

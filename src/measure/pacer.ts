@@ -3,6 +3,7 @@ import type { MemorySample } from '../result/result.js';
 import { now } from '../runtime/event-loop.js';
 import { availableBytes } from '../runtime/memory/available-memory.js';
 import type { Round } from '../schedule/step.js';
+import { PeakMeter } from './peak/peak-meter.js';
 import { Pressure, totalBytes } from './pressure.js';
 import type { Subject, Vitals } from './subject.js';
 
@@ -19,6 +20,7 @@ export class Interrupted extends Error {}
 /** Runs a subject in batches, and keeps it within its limits. Only its own methods change its state. */
 export class Pacer {
   readonly pressure: Pressure;
+  readonly peakMeter = new PeakMeter();
   #iteration = 0;
   #spentMs = 0;
   #msPerIteration = 1;
@@ -42,6 +44,7 @@ export class Pacer {
     this.pressure = new Pressure(vitals);
     [this.#vitals, this.#collected] = [vitals, vitals];
     this.#record(vitals);
+    this.peakMeter.isCounting = false;
   }
 
   get iteration(): number {
@@ -135,6 +138,16 @@ export class Pacer {
     return value;
   }
 
+  /** Counts the memory that this work takes towards the program's peak. It must end with a collection. */
+  async countingPeak(work: () => Promise<unknown>): Promise<void> {
+    this.peakMeter.isCounting = true;
+    try {
+      await work();
+    } finally {
+      this.peakMeter.isCounting = false;
+    }
+  }
+
   /** Notes in the report's chart that a snapshot was taken after the last collection. */
   markSnapshot(): void {
     this.#samples[this.#samples.length - 1].snapshot = true;
@@ -200,10 +213,17 @@ export class Pacer {
     // Without a collection, the heap's apparent gain is mostly garbage, so the last collected figures are kept.
     return grown > collected.heapBytes * LARGE_HEAP_GROWTH
       ? subject.vitals()
-      : { ...collected, nativeBytes: glance.nativeBytes, resources: glance.resources, uncollected: true };
+      : {
+          ...collected,
+          peak: undefined,
+          nativeBytes: glance.nativeBytes,
+          resources: glance.resources,
+          uncollected: true,
+        };
   }
 
   #record(vitals: Vitals): void {
+    this.peakMeter.note(vitals, this.#ownNativeBytes);
     const native = vitals.nativeBytes === undefined ? {} : { nativeBytes: vitals.nativeBytes - this.#ownNativeBytes };
     this.#vitals = { ...vitals, ...native };
     if (vitals.uncollected) return;

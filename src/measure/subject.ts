@@ -1,6 +1,8 @@
 import type { Inventory } from '../analysis/inventory/inventory.js';
+import type { RegisteredRoute } from '../portable/route-pattern.js';
 import type { LabCall } from '../runtime/experiments/lab.js';
 import type { Post } from '../runtime/inspector.js';
+import type { Allocations } from '../runtime/memory/allocations.js';
 import type { ResourceType } from '../runtime/resources.js';
 import type { ScriptInfo } from '../runtime/scripts.js';
 
@@ -17,8 +19,24 @@ export interface Vitals {
   nativeBytes?: number;
   /** How much more memory the process can take, when it does not share our machine and container. */
   availableBytes?: number;
+  /** Only the main thread of a process that leakhound has started gives it. */
+  peak?: {
+    /** The system's high-water mark. */
+    residentBytes: number;
+    /** The most that the heap was seen to hold since the last vitals, garbage included. */
+    heapBytes: number;
+    /** The room that the young generation takes. */
+    youngBytes: number;
+  };
   /** The values were read without a collection and include garbage. Use them for limits, but not for a trend. */
   uncollected?: true;
+}
+
+export interface ExplainedPeak {
+  heapBytes: number;
+  /** What was alive when the heap was fullest, and the routes whose requests were under way, slowest first. */
+  allocations?: Allocations;
+  requests: string[];
 }
 
 export interface BatchLimits {
@@ -49,6 +67,9 @@ export interface Subject {
   freezeCompiler?(frozen: boolean): Promise<void>;
   /** Lets containers be watched, and suspects be tested. */
   lab?: LabCall;
+  /** Begins to look for the moment at which the heap is fullest. `explainPeak` ends that. */
+  watchPeak?(): Promise<void>;
+  explainPeak?(known: RegisteredRoute[]): Promise<ExplainedPeak | undefined>;
   /** The warm-up is over. */
   beginMeasuring?(): Promise<void>;
   /** Resolves when no other measurement shares the load. If `isExhausted`, the other measurements are cut short. */
@@ -62,4 +83,4 @@ export interface Subject {
 /** The methods that every subject on the other end of a channel answers, apart from the load. */
 export const BASIC_CALLS = ['vitals', 'settle', 'capture', 'scripts', 'post'] as const;
 /** The further methods of a Node process that leakhound has started. */
-export const AGENT_CALLS = [...BASIC_CALLS, 'glance', 'lab', 'freezeCompiler'] as const;
+export const AGENT_CALLS = [...BASIC_CALLS, 'glance', 'lab', 'freezeCompiler', 'watchPeak', 'explainPeak'] as const;

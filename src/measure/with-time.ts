@@ -37,8 +37,11 @@ const ONE_ITERATION = { maxMs: Number.POSITIVE_INFINITY, maxBytes: Number.POSITI
 
 /** Whether the iterations themselves make something grow, which a second pass with them would only find again. */
 function growsWithLoad({ leaks, undecided = [], bounds = [] }: Result): boolean {
-  const isFrequent = ({ perIteration, resourceType, title }: Leak): boolean =>
-    resourceType !== undefined || title === 'native memory' || (perIteration?.count ?? 0) >= FREQUENT;
+  const isFrequent = ({ perIteration, resourceType, title, kind }: Leak): boolean =>
+    kind === 'peak' ||
+    resourceType !== undefined ||
+    title === 'native memory' ||
+    (perIteration?.count ?? 0) >= FREQUENT;
   return [...leaks, ...undecided].some(isFrequent) || bounds.some(({ kind }) => kind !== 'levelled');
 }
 

@@ -56,9 +56,9 @@ function merged(earlier: BaselineEntry | undefined, entry: BaselineEntry): Basel
 export function updatedEntries(entries: BaselineEntry[], results: Result[], isSettled: IsSettled): BaselineEntry[] {
   const found = results.flatMap((result) =>
     // In a report that is being merged, the known leaks are already under `ignored`.
-    [...result.leaks, ...result.ignored.filter((leak) => leak.ignoredBy === 'baseline')].map((leak) =>
-      entryFor(leak, result, entries),
-    ),
+    [...result.leaks, ...result.ignored.filter((leak) => leak.ignoredBy === 'baseline')]
+      .filter(({ kind }) => kind !== 'peak')
+      .map((leak) => entryFor(leak, result, entries)),
   );
   const next = new Map<string, BaselineEntry>();
   const keyOf = ({ fingerprint, tests }: BaselineEntry) => `${fingerprint}${tests ? ' in tests' : ''}`;

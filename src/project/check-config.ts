@@ -125,6 +125,7 @@ const KEYS: { [Key in keyof Config]-?: (value: unknown, folder: string) => Parti
   reportOnly: (value) => ({ reportOnly: trueOrFalse(value, 'reportOnly') }),
   heldFiles: (value) => ({ heldFiles: checkMode(value, 'heldFiles') }),
   openHandles: (value) => ({ openHandles: checkMode(value, 'openHandles') }),
+  maxPeak: (value) => ({ maxPeakBytes: parseBytes(quantity(value), 'maxPeak') }),
   budget: (value) => ({ budgetBytes: parseBytes(quantity(value), 'budget') }),
   baseline: (value, folder) => ({ baseline: path.resolve(folder, text(value, 'baseline')) }),
   output: (value, folder) => ({ output: texts(value, 'output').map((file) => path.resolve(folder, file)) }),

@@ -75,6 +75,8 @@ export interface Config extends TestConfig {
   ignore?: IgnoreRule[];
   /** The growth to accept per iteration, summed over all the findings of a scenario. */
   budget?: Size;
+  /** `scan` and `run` fail if resident memory ever rises above this. */
+  maxPeak?: Size;
   /** A file of known leaks, written by `--update-baseline`. */
   baseline?: string;
   /** Report files to write when no `--output` is given. */
@@ -97,6 +99,7 @@ export interface Settings
   excludeThreads?: string[];
   ignore: IgnoreRule[];
   budgetBytes?: number;
+  maxPeakBytes?: number;
   baseline?: string;
   output?: string[];
 }

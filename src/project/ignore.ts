@@ -15,6 +15,8 @@ export type Excuse = (leak: Leak, holder: Holder | undefined) => string | undefi
 export function ignoreLeaks(result: Result, ignoredBy: NonNullable<Leak['ignoredBy']>, excuse: Excuse): Result {
   const ignored = [...result.ignored];
   const remainderOf = <Finding extends Leak>(leak: Finding): Finding | [] => {
+    // A peak is accepted by raising its limit.
+    if (leak.kind === 'peak') return leak;
     const reasons =
       leak.holders.length > 0 ? leak.holders.map((holder) => excuse(leak, holder)) : [excuse(leak, undefined)];
     const part = (excused: boolean) => leak.holders.filter((_, index) => (reasons[index] !== undefined) === excused);

@@ -1,6 +1,7 @@
 import { formatAmount, formatCount, formatDuration } from '../portable/quantities.js';
 import type { Report, Result, Verdict } from '../result/result.js';
 import { escapeMarkup } from './markup.js';
+import { highPeakLines, verdictWord } from './peak-text.js';
 import { printable, printableLines } from './printable.js';
 import { leftOutLines, ROUTE_HEADINGS, routeRows } from './routes-text.js';
 import { sparkline } from './sparkline.js';
@@ -28,7 +29,7 @@ const preformatted = (lines: string[]) => `<pre>\n${lines.join('\n').replace(/[&
 function row(result: Result): string {
   const cells = [
     inline(result.name),
-    `${MARKS[result.verdict]} ${result.verdict}`,
+    `${MARKS[result.verdict]} ${verdictWord(result)}`,
     formatCount(result.leaks.length) + (result.ignored.length > 0 ? ` (${result.ignored.length} ignored)` : ''),
     result.iterations === undefined ? '' : formatCount(result.iterations),
     result.durationMs === undefined ? '' : formatDuration(result.durationMs),
@@ -51,7 +52,7 @@ function details(result: Result): string[] {
   if (rows.length > 0) blocks.push([`| ${ROUTE_HEADINGS.join(' | ')} |`, '|---|---|--:|---|', ...rows].join('\n'));
   const remarks = [
     ...(result.warnings ?? []).map((warning) => `- **Warning:** ${inline(warning)}`),
-    ...[...reachLines(result), ...doubtLines(result), ...leftOutLines(result.routes)].map(
+    ...[...reachLines(result), ...doubtLines(result), ...leftOutLines(result.routes), ...highPeakLines(result)].map(
       (line) => `- ${inline(line)}`,
     ),
     ...result.ignored.map(

@@ -18,6 +18,10 @@ const RULES: Record<LeakKind, { summary: string; help: string }> = {
     summary: 'A tracked instance was never disposed',
     help: 'Call its dispose method on every path, with `using` or in a `finally` block.',
   },
+  peak: {
+    summary: 'Resident memory peaks above its limit',
+    help: 'Process the data in parts or as a stream, so that less of it is alive at once.',
+  },
   resource: {
     summary: 'A timer, socket, server, descriptor, watcher, port, child process or worker was left open',
     help: 'Close, clear or stop it when its owner is done.',

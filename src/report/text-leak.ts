@@ -77,11 +77,14 @@ function placeLines(leak: Leak, options: FormatOptions): string[] {
   const { libraryLine } = leak;
   const stack = (frames: Frame[]) =>
     frames.slice(0, options.verbosity ? undefined : 1).map((frame) => frameText(frame, options));
-  const width = libraryLine
-    ? 'called from'.length + 2
-    : createdAt.length > 0
-      ? 'created at'.length + 2
-      : 'added at'.length + 2;
+  const longest = allocatedAt
+    ? 'allocated in'
+    : libraryLine
+      ? 'called from'
+      : createdAt.length > 0
+        ? 'created at'
+        : 'added at';
+  const width = longest.length + 2;
   const place = (label: string, frames: Frame[], isOfLibraryLine: boolean): string[] => {
     if (!libraryLine || !isOfLibraryLine) return labelled(label, stack(frames), options, width);
     const callers = frames.filter(({ file }) => options.verbosity || isProjectFile(file));

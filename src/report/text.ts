@@ -1,6 +1,7 @@
 import { formatAmount, formatBytes } from '../portable/quantities.js';
 import type { MemorySample, Report, Result, Verdict } from '../result/result.js';
 import { changesLines } from './changes-text.js';
+import { highPeakLines } from './peak-text.js';
 import { printable, printableLines, shorten, withoutCommands } from './printable.js';
 import { leftOutLines, routeTable } from './routes-text.js';
 import { sparkline } from './sparkline.js';
@@ -43,6 +44,7 @@ function heading(result: Result, options: FormatOptions): string {
     ),
     ...(result.reason ? printableLines(result.reason.trimEnd()).map((line) => `   ${line}`.trimEnd()) : []),
     ...memoryLines(result, options),
+    ...labelled('peak', highPeakLines(result).map(printable), options),
     ...[...undecidedLines(result), ...otherDoubts(result).map((doubt) => [doubt])].flatMap((lines) =>
       labelled('undecided', lines.flatMap(printableLines), options),
     ),

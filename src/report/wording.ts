@@ -2,6 +2,7 @@ import type { SourceLocation } from '../portable/frame.js';
 import { formatAmount, formatBytes, formatCount, formatDuration } from '../portable/quantities.js';
 import { KEPT_BY_NODE } from '../result/holder.js';
 import type { Holder, Leak, LeakKind, Report, Result, Trigger, Verdict } from '../result/result.js';
+import { highPeakLines, OVER_PEAK, verdictWord } from './peak-text.js';
 import { leftOutLines } from './routes-text.js';
 
 export const VERDICT_MARKS: Record<Verdict, string> = { clean: '✔', leaking: '✖', inconclusive: '?', failed: '!' };
@@ -11,6 +12,7 @@ export const KIND_PHRASES: Record<LeakKind, string> = {
   retained: 'still reachable',
   undisposed: 'never disposed',
   resource: 'left open',
+  peak: 'above the limit',
 };
 
 export function formatLocation({ file, line, column }: SourceLocation): string {
@@ -64,10 +66,11 @@ export const leakHeadline = (leak: Leak, result: Result): string => leakName(lea
 export const triggerLines = ({ trigger }: Leak): string[] => (trigger ? [`Triggered by ${triggerText(trigger)}.`] : []);
 
 /** Formats a verdict as in `leaking after 6,400 iterations (3.1 s)`. */
-export function resultOutcome({ verdict, iterations, unit, durationMs }: Result): string {
+export function resultOutcome(result: Result): string {
+  const { iterations, unit, durationMs } = result;
   const amount = iterations ? ` after ${formatAmount(iterations, unit ?? 'iteration')}` : '';
   const duration = durationMs === undefined || (amount && unit === 'second') ? '' : ` (${formatDuration(durationMs)})`;
-  return verdict + amount + duration;
+  return verdictWord(result) + amount + duration;
 }
 
 /** Returns the detection limits of a clean result, which its `reason` states in words. */
@@ -99,13 +102,14 @@ export const remarkLines = (result: Result): string[] => [
   ...reachLines(result),
   ...doubtLines(result),
   ...leftOutLines(result.routes),
+  ...highPeakLines(result),
   ...(result.notes ?? []),
 ];
 
 /** Counts the results, as in `2 leaking, 5 clean, 1 leak ignored`. */
 export function reportTally({ results, shard }: Report): string {
-  const parts = (['failed', 'leaking', 'inconclusive', 'clean'] as const).flatMap((verdict) => {
-    const count = results.filter((result) => result.verdict === verdict).length;
+  const parts = ['failed', 'leaking', OVER_PEAK, 'inconclusive', 'clean'].flatMap((verdict) => {
+    const count = results.filter((result) => verdictWord(result) === verdict).length;
     return count > 0 ? [`${formatCount(count)} ${verdict}`] : [];
   });
   const ignored = results.reduce((sum, result) => sum + result.ignored.length, 0);

@@ -6,7 +6,8 @@ export type { Holder, Step } from './holder.js';
 
 export type Verdict = 'clean' | 'leaking' | 'inconclusive' | 'failed';
 
-export type LeakKind = 'growth' | 'retained' | 'undisposed' | 'resource';
+/** A `peak` is no leak. It is a finding only above the limit that `--max-peak` sets. */
+export type LeakKind = 'growth' | 'retained' | 'undisposed' | 'resource' | 'peak';
 
 export interface Report {
   schemaVersion: 1;
@@ -54,10 +55,29 @@ export interface Result {
   /** The data behind the verdict, for a bug report. Present only on request (`-v`), and its shape may change. */
   evidence?: object;
   memory?: MemorySample[];
+  /** Set by `scan` and `run` for a Node process. */
+  peak?: Peak;
   /** What the last snapshot held. Only when an HTML report is asked for. */
   heap?: HeapOverview;
   /** The changes per class. Set by `diff` when it compares exactly two heaps. */
   changes?: ClassChange[];
+}
+
+/** The highest memory of a process, without what leakhound's snapshots and experiments took. */
+export interface Peak {
+  /** The most that the heap was seen to hold, garbage included. */
+  heapBytes: number;
+  residentBytes: number;
+  /** The memory in use at the end, after a collection. */
+  restingBytes: number;
+  /** The peak is far above that level. */
+  isHigh?: true;
+  /** The program reached it before the measurement began. */
+  isFromStart?: true;
+  /** For a high peak: the functions that had allocated what was alive when the heap was fullest, most bytes first. */
+  allocatedAt?: (Frame & { bytes: number })[];
+  /** The routes whose requests were under way at that time. */
+  requests?: string[];
 }
 
 export interface RouteResult {

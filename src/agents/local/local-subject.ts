@@ -1,7 +1,8 @@
 import v8 from 'node:v8';
 import { captureInventory, groupsOf, type Inventory, takeInventory } from '../../analysis/inventory/inventory.js';
 import { within } from '../../lifecycle/time-limit.js';
-import type { BatchLimits, Vitals } from '../../measure/subject.js';
+import type { BatchLimits, ExplainedPeak, Vitals } from '../../measure/subject.js';
+import type { RegisteredRoute } from '../../portable/route-pattern.js';
 import { type SnapshotWriter, writeExcerpt } from '../../runtime/capture.js';
 import { nextTurn, now } from '../../runtime/event-loop.js';
 import type { LabMethod, LeakhoundLab } from '../../runtime/experiments/lab.js';
@@ -9,7 +10,12 @@ import { postLocal } from '../../runtime/inspector.js';
 import { withSmallSlabs } from '../../runtime/memory/buffer-pool.js';
 import { freezeCompiler } from '../../runtime/memory/compiler.js';
 import { collectGarbage } from '../../runtime/memory/gc.js';
-import { accountedBytes, residentBytes } from '../../runtime/memory/native-memory.js';
+import {
+  accountedBytes,
+  highWaterMark,
+  resetHighWaterMark,
+  residentBytes,
+} from '../../runtime/memory/native-memory.js';
 import { oldSpaceLimit } from '../../runtime/memory/old-space.js';
 import { findWasmMemories, type WasmMemory } from '../../runtime/memory/wasm-memory.js';
 import { takeTick } from '../../runtime/resources/init-hook.js';
@@ -20,6 +26,7 @@ import { type Glance, toGlance } from '../../subjects/program/glance.js';
 import { LeakhoundWorkerSessions, type ThreadInfo, type Threads } from '../../subjects/threads/worker-sessions.js';
 import type { InstanceGroup } from '../../tracker/census.js';
 import { LeakhoundFinalizers } from './finalizers.js';
+import type { LeakhoundPeakWatch } from './peak-watch.js';
 import { rehearse } from './rehearse.js';
 
 export interface LocalOptions {
@@ -62,6 +69,9 @@ export class LeakhoundSubject implements Threads {
   #indexed = false;
   #hasWorkers = false;
   #rehearsed = false;
+  #fullestBytes = 0;
+  #youngBytes = 0;
+  #peakWatch: LeakhoundPeakWatch | undefined;
   readonly #workerBytes = new Map<string, number>();
   #lab: LeakhoundLab | undefined;
   readonly #workers = new LeakhoundWorkerSessions(postLocal, onLocal);
@@ -92,12 +102,39 @@ export class LeakhoundSubject implements Threads {
       await nextTurn();
       turned = now();
       const { used_heap_size, external_memory } = getHeapStatistics();
+      this.#fullestBytes = Math.max(this.#fullestBytes, used_heap_size);
       if (turned - start >= maxMs || used_heap_size + external_memory >= maxBytes) break;
     }
     return this.iteration - first;
   }
 
+  /** Call it before a collection. */
+  #noteFullness(): void {
+    this.#fullestBytes = Math.max(this.#fullestBytes, getHeapStatistics().used_heap_size);
+    const young = getHeapSpaceStatistics().find(({ space_name }) => space_name === 'new_space');
+    this.#youngBytes = Math.max(this.#youngBytes, young?.space_size ?? 0);
+  }
+
+  #takePeak(): Vitals['peak'] {
+    const heapBytes = this.#fullestBytes;
+    this.#fullestBytes = 0;
+    return this.options.ownsProcess
+      ? { residentBytes: highWaterMark(), heapBytes, youngBytes: this.#youngBytes }
+      : undefined;
+  }
+
+  async watchPeak(): Promise<void> {
+    this.#peakWatch = await (await import('./peak-watch.js')).LeakhoundPeakWatch.start();
+  }
+
+  async explainPeak(known: RegisteredRoute[]): Promise<ExplainedPeak | undefined> {
+    const watch = this.#peakWatch;
+    this.#peakWatch = undefined;
+    return watch?.end(known);
+  }
+
   async vitals(): Promise<Vitals> {
+    this.#noteFullness();
     await collectGarbage();
     let statistics = getHeapStatistics();
     // V8 frees the memory of dead buffers on another thread, and has certainly done so by the next collection.
@@ -113,10 +150,12 @@ export class LeakhoundSubject implements Threads {
       resources: this.options.resources.count(),
       wasmBytes: this.options.wasm?.().reduce((sum, { usedBytes }) => sum + usedBytes, 0),
       nativeBytes: await this.#nativeBytes(),
+      peak: this.#takePeak(),
     };
   }
 
   async glance(): Promise<Glance> {
+    this.#noteFullness();
     const glance = toGlance(getHeapStatistics(), getHeapSpaceStatistics(), cpuUsage());
     return { ...glance, resources: this.options.resources.count(), nativeBytes: await this.#nativeBytes() };
   }
@@ -193,6 +232,7 @@ export class LeakhoundSubject implements Threads {
   }
 
   async settle(): Promise<void> {
+    this.#noteFullness();
     await drain(() => this.options.resources.list(this.#firstSerial), STANDING_TIMERS);
     await this.#finalizers.run();
   }
@@ -215,7 +255,9 @@ export class LeakhoundSubject implements Threads {
     const wasm = await (this.options.wasm ?? findWasmMemories)();
     const holdings = { instances: instances(), resources: resources.list(), wasm };
     await nextTurn();
-    return captureInventory(file, holdings, writer);
+    const inventory = await captureInventory(file, holdings, writer);
+    if (this.options.ownsProcess) resetHighWaterMark();
+    return inventory;
   }
 
   scripts(): Promise<ScriptInfo[]> {

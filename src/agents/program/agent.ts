@@ -9,6 +9,7 @@ import { answer, type Reply, type Request } from '../../portable/channel.js';
 import { LARGE_HEAP_BYTES } from '../../portable/large-heap.js';
 import { postLocal } from '../../runtime/inspector.js';
 import { prepareCompiler } from '../../runtime/memory/compiler.js';
+import { highWaterMark, residentBytes } from '../../runtime/memory/native-memory.js';
 import { LeakhoundWasmWatch } from '../../runtime/memory/wasm-memory.js';
 import { watchResources } from '../../runtime/resources.js';
 import { listScripts, onLocal, type ScriptInfo } from '../../runtime/scripts.js';
@@ -133,9 +134,14 @@ export class LeakhoundAgent implements Omit<ProgramCalls, keyof LeakhoundSubject
   #leaveLastWords(code: number): void {
     const holdings = this.#holdings();
     const scripts = holdings.instances.length + holdings.resources.length > 0 ? scriptsAtOnce() : [];
+    const peak = {
+      residentBytes: highWaterMark(),
+      heapBytes: v8.getHeapStatistics().used_heap_size,
+      restingBytes: residentBytes(),
+    };
     const write = (inventory: Inventory): void => {
       try {
-        const words: LastWords = { code, endedAt: Date.now(), inventory, scripts };
+        const words: LastWords = { code, endedAt: Date.now(), peak, inventory, scripts };
         writeFileSync(path.join(this.folder, lastWordsFile(process.pid)), v8.serialize(words));
       } catch {
         // The run is over, and its folder has been removed.

@@ -1,4 +1,5 @@
 import type { Report, Result, Verdict } from '../../result/result.js';
+import { highPeakLines, isOnlyOverPeak, verdictWord } from '../peak-text.js';
 import { printableLines } from '../printable.js';
 import type { RenderOptions } from '../rendering.js';
 import { leftOutLines, routeTable } from '../routes-text.js';
@@ -39,7 +40,7 @@ function resultBody(result: Result, { readSource }: RenderOptions, classBytes: n
     ])
     .flatMap((className) => (className && !COMMON_CLASS.test(className) ? [className] : []));
   return html`${warnings.map((warning) => html`<p class="callout warning"><b>Warning:</b> ${lines(warning)}</p>`)}
-    ${[...doubtLines(result), ...leftOutLines(result.routes), ...notes].map((note) => html`<p class="callout">${lines(note)}</p>`)}
+    ${[...doubtLines(result), ...leftOutLines(result.routes), ...highPeakLines(result), ...notes].map((note) => html`<p class="callout">${lines(note)}</p>`)}
     ${memoryChart(result)}
     ${leaks.map((leak, index) => findingCard(leak, result, readSource, index + 1))}
     ${ignored.map(
@@ -71,16 +72,19 @@ export function formatHtml(report: Report, options: RenderOptions): string {
   const classBytes = CLASS_TABLE_BYTES / Math.max(1, results.filter((result) => result.heap).length);
   const bodyOf = (result: Result) => resultBody(result, options, classBytes);
   const only = results.length === 1 ? results[0] : undefined;
+  const isOverPeak =
+    verdict === 'leaking' && results.every((result) => result.verdict !== verdict || isOnlyOverPeak(result));
+  const headline = isOverPeak ? 'Over the peak limit' : HEADLINES[verdict];
   const stale = staleLines(report);
   const body = html`<section class="hero ${verdict}">
       ${mark(verdict)}
       <div>
-        <h1>${HEADLINES[verdict]}</h1>
-        <p>${only ? html`<code>${only.name}</code>${resultOutcome(only).slice(only.verdict.length)}` : reportTally(report)}</p>
+        <h1>${headline}</h1>
+        <p>${only ? html`<code>${only.name}</code>${resultOutcome(only).slice(verdictWord(only).length)}` : reportTally(report)}</p>
         ${only && reasonView(only)}
       </div>
     </section>
     ${stale.length > 0 && html`<p class="callout">${stale.map((line, index) => [index > 0 && NEW_LINE, line])}</p>`}
     ${only ? html`<div class="${verdict}"><h2 class="hidden">Details</h2>${bodyOf(only)}</div>` : results.map((result) => resultSection(result, bodyOf(result)))}`;
-  return page(`${HEADLINES[verdict]}: ${only?.name ?? reportTally(report)}`, options.version, body);
+  return page(`${headline}: ${only?.name ?? reportTally(report)}`, options.version, body);
 }

@@ -10,6 +10,8 @@ export interface ChartData {
   /** The indexes into `iterations` and `bytes` at which snapshots were taken. */
   snapshots: number[];
   warmup: number;
+  /** The peak of resident memory, if it is high enough to be drawn. */
+  peakBytes?: number;
 }
 
 /** A row is a tuple to save space, since there can be thousands. */

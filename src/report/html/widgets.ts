@@ -12,7 +12,7 @@ const MAX_NAME_LENGTH = 80;
 
 const label = (text: string) => shorten(printable(shorten(text, MAX_NAME_LENGTH)), MAX_NAME_LENGTH);
 
-export function memoryChart({ memory = [], unit, warmupIterations = 0 }: Result): Markup | undefined {
+export function memoryChart({ memory = [], unit, warmupIterations = 0, peak }: Result): Markup | undefined {
   if (memory.length < 2 || memory[0].iteration >= memory[memory.length - 1].iteration) return undefined;
   const data: ChartData = {
     unit: unit ?? 'iteration',
@@ -20,6 +20,7 @@ export function memoryChart({ memory = [], unit, warmupIterations = 0 }: Result)
     bytes: memory.map((sample) => sample.bytes),
     snapshots: memory.flatMap((sample, index) => (sample.snapshot ? [index] : [])),
     warmup: warmupIterations,
+    peakBytes: peak?.isHigh ? peak.residentBytes : undefined,
   };
   if (memory.filter((sample) => sample.nativeBytes !== undefined).length > 1) {
     data.nativeBytes = memory.map(({ nativeBytes }) => (nativeBytes === undefined ? null : Math.max(0, nativeBytes)));
@@ -30,6 +31,7 @@ export function memoryChart({ memory = [], unit, warmupIterations = 0 }: Result)
       <h3>Memory <span class="muted">after garbage collection</span></h3>
       <div class="controls">
         <output>${range}</output>
+        ${peak && html`<span class="key">${peak.isHigh && html`<i class="peak"></i>`}peak: ${formatBytes(peak.residentBytes)} resident, ${formatBytes(peak.heapBytes)} heap</span>`}
         ${data.nativeBytes && html`<span class="key"><i class="heap"></i>heap</span><span class="key"><i class="native"></i>native (right axis)</span>`}
         ${warmupIterations > memory[0].iteration && html`<span class="key"><i class="warmup"></i>warm-up</span>`}
         ${data.snapshots.length > 0 && html`<span class="key"><i class="snapshot"></i>snapshot</span>`}

@@ -3,6 +3,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { maskPath } from '../../portable/route-pattern.js';
+import { now } from '../event-loop.js';
 
 /** It refers to neither the request nor the response, since whatever leaks in its context keeps it alive. */
 export class LeakhoundRequest {
@@ -11,6 +12,8 @@ export class LeakhoundRequest {
   isOver = false;
   isAborted = false;
   status = 0;
+  readonly startedAtMs = now();
+  endedAtMs = Number.POSITIVE_INFINITY;
 
   /** The path must not leave the process. */
   constructor(
@@ -80,7 +83,7 @@ export class LeakhoundServedRequests {
     if (!served || !request) return;
     this.#unfinished.delete(response);
     served.pattern ??= expressPattern(request, served.path);
-    Object.assign(served, { isOver: true, isAborted, status: response.statusCode });
+    Object.assign(served, { isOver: true, isAborted, status: response.statusCode, endedAtMs: now() });
   }
 
   /** Node publishes nothing for a response whose client has left. */

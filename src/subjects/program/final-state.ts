@@ -5,8 +5,9 @@ import type { Inventory, ResourceTally } from '../../analysis/inventory/inventor
 import { loadGraph } from '../../graph/load-graph.js';
 import { unreported, withLeftovers } from '../../measure/leftovers.js';
 import type { Measured } from '../../measure/measure.js';
+import { withPeak } from '../../measure/peak/peak-limit.js';
 import { formatCount } from '../../portable/quantities.js';
-import type { Result } from '../../result/result.js';
+import type { Peak, Result } from '../../result/result.js';
 import { withNotes } from '../../result/with-notes.js';
 import { Sources } from '../../sources/sources.js';
 import { lastSnapshotFile } from './protocol.js';
@@ -15,6 +16,7 @@ import type { WatchedProcess } from './watched-process.js';
 export interface FinalOptions extends HolderOptions {
   root: string;
   folder: string;
+  maxPeakBytes?: number;
 }
 
 /** The most items that one note lists. */
@@ -77,8 +79,20 @@ export async function judgeEnded(process: WatchedProcess, measured: Measured, op
   const holders =
     leftovers.probe === undefined ? undefined : new Holders(await loadGraph(file), ended.sources, options);
   const single = leftovers.resources.filter((tally) => !grouped.includes(tally));
-  return withNotes(
-    addLeftovers(ended, { ...leftovers, resources: grouped }, holders),
-    listing('Open at the exit', described(single)),
-  );
+  const result = withLastPeak(addLeftovers(ended, { ...leftovers, resources: grouped }, holders), words.peak, options);
+  return withNotes(result, listing('Open at the exit', described(single)));
+}
+
+/** A job may reach its peak after the last reading. Each of our snapshots has reset the mark, on Linux. */
+function withLastPeak(result: Result, atExit: Peak, { maxPeakBytes }: FinalOptions): Result {
+  const { peak = atExit, leaks, memory = [] } = result;
+  const isOurs = process.platform !== 'linux' && memory.some(({ snapshot }) => snapshot);
+  if (
+    isOurs ||
+    leaks.some(({ kind }) => kind === 'peak') ||
+    (result.peak && atExit.residentBytes <= peak.residentBytes)
+  )
+    return result;
+  const heapBytes = Math.max(peak.heapBytes, atExit.heapBytes);
+  return withPeak(result, { ...atExit, heapBytes, restingBytes: peak.restingBytes }, maxPeakBytes);
 }

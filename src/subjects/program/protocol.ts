@@ -1,6 +1,7 @@
 import type { Inventory } from '../../analysis/inventory/inventory.js';
 import { AGENT_CALLS, type Subject } from '../../measure/subject.js';
 import { forward } from '../../portable/channel.js';
+import type { Peak } from '../../result/result.js';
 import type { ScriptInfo } from '../../runtime/scripts.js';
 import type { Threads } from '../threads/worker-sessions.js';
 import type { Glance } from './glance.js';
@@ -39,6 +40,8 @@ export interface Identity {
 export interface LastWords {
   code: number;
   endedAt: number;
+  /** The system's high-water mark of resident memory, and the heap's size at the end. */
+  peak: Peak;
   inventory: Inventory;
   scripts: ScriptInfo[];
 }
@@ -60,7 +63,10 @@ export interface Activity {
 
 /** A process or thread that does its own work. Adding a clock or a load to it makes a `Subject`. */
 export interface LiveProcess
-  extends Pick<Subject, 'vitals' | 'capture' | 'scripts' | 'post' | 'lab' | 'freezeCompiler'> {
+  extends Pick<
+    Subject,
+    'vitals' | 'capture' | 'scripts' | 'post' | 'lab' | 'freezeCompiler' | 'watchPeak' | 'explainPeak'
+  > {
   /** With `idle`, no new work is coming in, so what is under way can be waited for. */
   settle(idle: boolean): Promise<void>;
   glance(): Promise<Glance>;

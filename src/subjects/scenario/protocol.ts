@@ -17,7 +17,7 @@ export interface PageCalls {
 /** What the process that runs a scenario can be asked. */
 export interface ScenarioCalls
   extends Pick<Subject, 'advance' | 'vitals' | 'settle' | 'capture' | 'scripts'>,
-    Required<Pick<Subject, 'glance' | 'freezeCompiler' | 'beginMeasuring'>>,
+    Required<Pick<Subject, 'glance' | 'freezeCompiler' | 'watchPeak' | 'explainPeak' | 'beginMeasuring'>>,
     Threads,
     PageCalls {
   post(method: string, params?: object): Promise<unknown>;

@@ -41,6 +41,7 @@ export interface ScenarioOptions extends Choices, ScenarioChoices, HolderOptions
   /** `false` takes no snapshots, and `true` takes them whatever the size of the heap. */
   snapshots?: boolean;
   acceptsLeaks?: boolean;
+  maxPeakBytes?: number;
   leakFilter?: LeakFilter;
   followed?: FollowedClasses;
   browser?: BrowserSettings;

@@ -114,6 +114,11 @@ export function mountChart(widget: HTMLElement): void {
     });
   }
 
+  if (data.peakBytes) {
+    columns.push(data.bytes.map(() => data.peakBytes ?? null));
+    options.series.push({ stroke: paint('caretColor'), width: 2, dash: [2, 4], points: { show: false } });
+  }
+
   let plot: uPlot | undefined;
   onWidth(target, (width) => {
     plot ??= new uPlot({ ...options, width }, columns, (made, ready) => {

@@ -23,6 +23,8 @@ export class TickingSubject implements Subject {
   readonly #intervalMs: number;
   readonly post: Subject['post'];
   readonly lab: Subject['lab'];
+  readonly watchPeak: Subject['watchPeak'];
+  readonly explainPeak: Subject['explainPeak'];
   /** When tick 0 would have been, had there been no snapshots. */
   #origin = now();
   #ticks = 0;
@@ -43,6 +45,8 @@ export class TickingSubject implements Subject {
     this.#intervalMs = Math.max(this.tickMs, INTERVAL.leastMs, Math.min(INTERVAL.mostMs, durationMs * INTERVAL.share));
     this.post = process.post;
     this.lab = process.lab;
+    this.watchPeak = process.watchPeak;
+    this.explainPeak = process.explainPeak;
   }
 
   /** The process also ran while we analysed, so this can come to more ticks than were asked for. */
