@@ -10,14 +10,26 @@ const RELATIVE_IMPORT = /(?:from |import ?\(?)['"](\.[^'"]*)\.js['"]/g;
 export function buildTypes() {
   const flags = ['--emitDeclarationOnly', '--noCheck', '--outDir', ALL];
   execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', ...flags], { stdio: 'inherit' });
-  for (const format of ['esm', 'cjs']) {
-    // A Set's loop goes on to what is added meanwhile.
-    const files = new Set(exportedModules(format).map((name) => path.join('src', `${name}.d.ts`)));
-    for (const file of files) {
-      fs.cpSync(path.join(ALL, file), path.join('dist', format, file));
-      for (const [, imported] of fs.readFileSync(path.join(ALL, file), 'utf8').matchAll(RELATIVE_IMPORT))
-        files.add(path.join(path.dirname(file), `${imported}.d.ts`));
-    }
+  const entriesOf = (format) => exportedModules(format).map((name) => path.join('src', `${name}.d.ts`));
+  const textOf = (file) => fs.readFileSync(path.join(ALL, file), 'utf8');
+  const importsOf = (file) =>
+    Array.from(textOf(file).matchAll(RELATIVE_IMPORT), ([, name]) => path.join(path.dirname(file), `${name}.d.ts`));
+  // Each file takes 4 kB on disk, so the entries of the ES module build use the other build's declarations.
+  for (const file of entriesOf('esm')) {
+    const toCommonJs = path.relative(
+      path.join('dist/esm', path.dirname(file)),
+      path.join('dist/cjs', path.dirname(file)),
+    );
+    const text = textOf(file).replace(RELATIVE_IMPORT, (whole, name) =>
+      whole.replace(name, path.join(toCommonJs, name).replaceAll(path.sep, '/')),
+    );
+    fs.writeFileSync(path.join('dist/esm', file), text);
+  }
+  // A Set's loop goes on to what is added meanwhile.
+  const files = new Set([...entriesOf('cjs'), ...entriesOf('esm').flatMap(importsOf)]);
+  for (const file of files) {
+    fs.cpSync(path.join(ALL, file), path.join('dist/cjs', file));
+    for (const imported of importsOf(file)) files.add(imported);
   }
   fs.rmSync(ALL, { recursive: true });
 }

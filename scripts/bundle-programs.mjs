@@ -20,7 +20,7 @@ const asciiWidth = {
   },
 };
 
-/** Of other packages only yargs goes in. What is imported on demand stays in a file of its own. */
+/** Of other packages only yargs and yaml go in. What is imported on demand stays in a file of its own. */
 export async function bundleProgram(entry, settings) {
   const outdir = path.join('dist/esm', path.dirname(entry));
   const { metafile } = await build({
@@ -32,6 +32,11 @@ export async function bundleProgram(entry, settings) {
     splitting: true,
     format: 'esm',
     external: Object.keys(JSON.parse(fs.readFileSync('package.json', 'utf8')).dependencies),
+    // The build for Node is CommonJS, which cannot go into an ES module.
+    alias: { yaml: './node_modules/yaml/browser/index.js' },
+    // The install must stay small. Names are kept, since the analysis knows our classes by them.
+    minifyWhitespace: true,
+    lineLimit: 200,
     plugins: [asciiWidth],
     metafile: true,
   });

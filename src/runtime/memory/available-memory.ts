@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import os from 'node:os';
-import { errorMessage, InputError, unlessThrown } from '../../portable/errors.js';
+import { errorMessage, InputError } from '../../portable/errors.js';
 import { formatBytes } from '../../portable/quantities.js';
 
 /** The extra memory that a snapshot needs, from bench/attach-forecast.mjs. Long strings and buffers cost less. */
@@ -18,7 +18,13 @@ export const snapshotBytes = (heapBytes: number): number => SNAPSHOT.fixedBytes 
  * It uses nothing from outside itself, so that its source can be run in another process.
  */
 export function roomLeft(read: (file: string) => string, freeBytes: number): number {
-  const text = (file: string): string => unlessThrown(() => read(file)) ?? '';
+  const text = (file: string): string => {
+    try {
+      return read(file);
+    } catch {
+      return '';
+    }
+  };
   const field = (file: string, name: string): number =>
     Number(new RegExp(`^${name}\\s*(\\d+)`, 'm').exec(text(file))?.[1]);
   const rooms = [freeBytes, field('/proc/self/limits', 'Max data size') - 1024 * field('/proc/self/status', 'VmData:')];

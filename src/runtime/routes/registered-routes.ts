@@ -22,6 +22,8 @@ const plainPattern = (path: string): string =>
 
 /** Fastify's router and Hono both list `{ method, path, handler }`. Hono lists its middleware too, under ALL. */
 function listedRoutes(object: object): RegisteredRoute[] {
+  // The nodes of Fastify's tree of routes repeat its list.
+  if (Object.hasOwn(object, 'isLeafNode')) return [];
   const routes = listIn(object, 'routes').flatMap((route) => {
     const [method, path, handler] = ['method', 'path', 'handler'].map((key) => fieldOf(route, key));
     return typeof method === 'string' && typeof path === 'string' && typeof handler === 'function'

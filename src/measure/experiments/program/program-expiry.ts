@@ -103,8 +103,10 @@ export class ProgramExpiry {
     for (const [at, ms] of [...lifetimes, ...used])
       if (keeping(at)) found.partly.push(at);
       else found.lifetimes.set(at, ms);
-    const timed = [...found.lifetimes.keys()].filter((at) => lifetimes.has(at) && !this.scope.slots.includes(at));
-    if (timed.length > 0) await trial.attempt(NEW_ENTRIES.ms, () => this.#timeNewEntries(timed));
+    const timed = [...found.lifetimes.keys()].filter((at) => lifetimes.has(at));
+    // The iterations that the user has allowed go to the test for a cap first.
+    const hasRoom = trial.iterationsLeft === Number.POSITIVE_INFINITY;
+    if (timed.length > 0 && hasRoom) await trial.attempt(NEW_ENTRIES.ms, () => this.#timeNewEntries(timed));
   }
 
   /** The entries of the first search had aged during the measurement, so new ones are timed from the same step on. */
