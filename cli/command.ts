@@ -12,6 +12,12 @@ export interface Command<Flags extends SharedFlags = SharedFlags> {
   examples: [string, string][];
   /** False for a command that judges nothing. It has no config or baseline, and prints text, JSON or HTML. */
   givesVerdict?: boolean;
+  /** True for a command that has positionals and also takes a command line after `--`. */
+  takesRest?: boolean;
+  /** The formats that it prints, if `givesVerdict` does not tell them. */
+  formats?: readonly Format[];
+  /** What its exit codes mean, for the help, if they are not those of a verdict. */
+  exitCodes?: string;
   /** Declares the command's own flags and positionals. */
   flags(parser: Argv<SharedFlags>): Argv<Flags>;
   /** Resolves to the exit code. An InputError becomes its message and exit code 2. */
@@ -24,4 +30,4 @@ export function defineCommand<Flags extends SharedFlags>(command: Command<Flags>
 }
 
 export const formatsOf = (command: Command): readonly Format[] =>
-  command.givesVerdict === false ? ['text', 'json', 'html'] : FORMATS;
+  command.formats ?? (command.givesVerdict === false ? ['text', 'json', 'html'] : FORMATS);

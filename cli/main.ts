@@ -19,6 +19,7 @@ const COMMANDS: Record<string, () => Promise<{ default: Command }>> = {
   analyze: () => import('./analyze.js'),
   diff: () => import('./diff.js'),
 
+  bisect: () => import('./bisect.js'),
   merge: () => import('./merge.js'),
 };
 

@@ -13,7 +13,7 @@ interface Parsed {
 }
 
 /** A command with no positional takes a command line after `--`. */
-const takesRest = ({ usage }: Command) => !/[[<]/.test(usage);
+const takesRest = (command: Command) => command.takesRest ?? !/[[<]/.test(command.usage);
 
 const EXIT_CODES_HELP = 'Exit codes: 0 clean, 1 leaking, 2 bad input or a failed scenario, 3 inconclusive.';
 
@@ -56,6 +56,8 @@ function usageError(message: string, parser: Argv<unknown>, args: string[], comm
   } else if (unknown && args.some((arg) => arg.startsWith('-') && arg.includes(unknown))) {
     const known = Object.keys(declared(parser).key).filter((key) => key.length > 1);
     problem = `Unknown flag ${flag(unknown)}.${suggest(unknown, known, flag)}`;
+  } else if (unknown && command?.takesRest) {
+    problem = `Put "--" before the command to run, as in: leakhound ${command.examples[0][0]}`;
   } else if (unknown && command && takesRest(command)) {
     problem = `Put "--" before the program to run: leakhound ${command.usage} -- ${unknown} …`;
   } else if (invalid) {
@@ -88,7 +90,8 @@ function helpFooter(commands: Command[], named: Command | undefined): string {
   const examples = named?.examples ?? commands.map((command) => command.examples[0]);
   const lines = examples.map(([line, purpose]) => `  # ${purpose}\n  leakhound ${line}`);
   const sections = [`Examples:\n${lines.join('\n\n')}`];
-  if (named?.givesVerdict !== false) sections.push(EXIT_CODES_HELP);
+  if (named?.exitCodes) sections.push(`Exit codes: ${named.exitCodes}.`);
+  else if (named?.givesVerdict !== false) sections.push(EXIT_CODES_HELP);
   if (!named) sections.push('Each command has its own --help.');
   return sections.join('\n\n');
 }

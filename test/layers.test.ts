@@ -7,6 +7,7 @@ import { root, runNode, tempProject } from './support/cli.js';
 const LAYERS = [
   'cli',
   'src',
+  'bisect',
   'testing',
   'watch',
   'in-page',
