@@ -104,7 +104,7 @@ matrixTest('an import that moves between aliases above the repository is found o
   const { stdout } = await repo.start([good, '--', ...SCAN]).done;
   expect(stdout).toMatch(/^The leak began with \w+ move\n/);
   expect(stdout).toContain('dep 1.0.0 → 2.0.0 (the import moved from dep-1 to dep-2)');
-  expect(stdout).toContain(' ../node_modules/dep-2/index.js');
+  expect(stdout).toContain('orders (../node_modules/dep-2/index.js:');
 });
 
 matrixTest("run measures each commit's server with today's requests", async () => {
