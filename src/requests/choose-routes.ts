@@ -36,8 +36,13 @@ export function chooseRoutes(
     const advice = suggest(name, names) || ` Give a method and a pattern, such as "${names[0] ?? 'GET /users/:id'}".`;
     throw new InputError('BAD_USAGE', `The load has no route "${name}".${advice}`);
   });
-  // A route whose response the others use, such as a login, is sent in any case.
-  const routes = only ? [...all.filter((route) => route.captures && !chosen.includes(route)), ...chosen] : all;
+  // A route whose response the others use is sent in any case: a login, or the collection that gives them real ids.
+  const suppliesIds = ({ pattern, method }: Route): boolean =>
+    /^(GET|POST)$/.test(method) &&
+    chosen.some((route) => route.path.includes('{id=') && route.pattern.startsWith(`${pattern}/:`));
+  const routes = only
+    ? [...all.filter((route) => (route.captures || suppliesIds(route)) && !chosen.includes(route)), ...chosen]
+    : all;
   if (routes.length === 0) {
     const found =
       explored.leftOut.length > 0

@@ -86,7 +86,7 @@ export interface RouteResult {
   requests: number;
   /** The count of each status. `left` counts clients that left before one, and `dropped` connections that the server ended. */
   statuses: Record<string, number>;
-  /** An `untested` route only ever refused its requests. An `undecided` one may lead to growth that names no route. */
+  /** An `untested` route never answered with success. An `undecided` one may lead to growth that names no route. */
   verdict: 'clean' | 'leaking' | 'undecided' | 'untested' | 'left out';
 }
 

@@ -61,6 +61,10 @@ WEBSOCKET ws://127.0.0.1:${other.port}/live
     { request: 'GET /shelves/:shelf/books.csv', when: 'aborted', perRequest: { count: expect.closeTo(1, 0) } },
     { request: 'POST /loans', when: 'failed', status: 502 },
   ]);
+  expect(result.leaks.map(({ hint }) => hint).sort()).toEqual([
+    expect.stringContaining("waits for 'finish'"),
+    expect.stringContaining('is not reached in a request that fails'),
+  ]);
   expect(triggers[1].reproduce).toMatch(/^leakhound run --requests library\.http --route 'POST \/loans' -- /);
   expect(rowsOf(result)).toMatchObject({
     'POST /loans': { verdict: 'leaking', statuses: { 201: expect.any(Number), 400: expect.any(Number) } },
@@ -82,6 +86,7 @@ test('exploring sends only GET, finds real ids, and says what it did not cover',
     'GET /books/:id': 'clean',
     'GET /events': 'clean',
     'GET /staff': 'untested',
+    'GET /search': 'untested',
     'POST /login': 'left out',
     'POST /loans': 'left out',
   });

@@ -34,7 +34,7 @@ paths:
     path: '/v2/users/{id=1}?q={id=abc1}&n=1%7C2',
     port: 3000,
   });
-  expect(notes[0]).toContain('--header');
+  expect(notes).toEqual([]);
 });
 
 test.each([

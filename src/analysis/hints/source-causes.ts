@@ -4,6 +4,7 @@ import type { SourceLocation } from '../../portable/frame.js';
 import type { Leak } from '../../result/result.js';
 import { untilClosed } from '../../sources/brackets.js';
 import { MINIFIED_LINE, type Sources } from '../../sources/sources.js';
+import { functionsAround } from '../sites/recursion-site.js';
 import { hintForOwner } from './hints.js';
 import { UNENDED_ITERATOR } from './rules/async-iterator.js';
 
@@ -11,6 +12,7 @@ import { UNENDED_ITERATOR } from './rules/async-iterator.js';
 interface Addition {
   file: string;
   text: string;
+  line: number;
   /** The last name of what is added to: `bus` in `this.bus.on(…)`. It is empty for `setInterval(…)`. */
   receiver: string;
   /** The source of the call's first argument. */
@@ -18,6 +20,8 @@ interface Addition {
 }
 
 const MAX_LINES_LISTED = 3;
+/** The handlers of one response are registered within this many lines of each other. */
+const NEAR_LINES = 4;
 const NEW_FUNCTION = String.raw`[\w$.#]+\.bind\(|(?:async\s*)?(?:\([^()]*\)|[\w$]+)\s*=>|(?:async\s+)?function\b`;
 const RETURN_METHOD = /\breturn(?::\s*(?:async\s*)?(?:function\s*)?)?\([^()]*\)[^{;]{0,60}\{/g;
 
@@ -32,7 +36,7 @@ function additionAt(sources: Sources, { file, line, column }: SourceLocation): A
   const before = source.slice(0, column - 1);
   const receiver = /([\w$#]+)(?:[?!]?\.|\[.*\]\s*)$/.exec(before)?.[1] ?? '';
   const firstArgument = /^[\w$]+\(\s*([^,()]+),/.exec(source.slice(column - 1))?.[1].trim();
-  return { file, text, receiver, firstArgument };
+  return { file, text, line, receiver, firstArgument };
 }
 
 /** Matches code that takes entries out of what the addition adds to. */
@@ -53,7 +57,10 @@ function offWithNewFunction({ file, text, firstArgument }: Addition): string | u
 
 /** The source of each handler of an event. A handler that is given by its name is looked up. */
 function handlersOf(text: string, event: string): { index: number; source: string }[] {
-  const registration = new RegExp(String.raw`\.(?:on|once|addListener)\(([^,()]*['"\`]${event}['"\`][^,()]*),\s*`, 'g');
+  const registration = new RegExp(
+    String.raw`\.(?:on|once|addListener)\(([^,\n]{0,80}['"\`]${event}['"\`][^,\n]{0,80}),\s*`,
+    'g',
+  );
   return [...text.matchAll(registration)].map(({ index, 0: match }) => {
     const argument = untilClosed(text, index + match.length);
     const name = /^(?:this\.)?([\w$#]+)\s*$/.exec(argument)?.[1];
@@ -66,9 +73,23 @@ function cleanUpOnFinish(addition: Addition): string | undefined {
   const { file, text } = addition;
   const cleaning = (event: string): number[] =>
     handlersOf(text, event).flatMap(({ index, source }) => (removalOf(addition).test(source) ? index : []));
-  const onFinish = cleaning('finish');
-  if (onFinish.length === 0 || cleaning('close').some((index) => !onFinish.includes(index))) return undefined;
+  const distanceOf = (index: number): number => Math.abs(lineAt(text, index) - addition.line);
+  const onFinish = cleaning('finish').sort((a, b) => distanceOf(a) - distanceOf(b));
+  // A clean-up on 'close' that is further away belongs to another route.
+  const isNear = (index: number): boolean =>
+    !onFinish.includes(index) && distanceOf(index) <= distanceOf(onFinish[0]) + NEAR_LINES;
+  if (onFinish.length === 0 || cleaning('close').some(isNear)) return undefined;
   return `The clean-up at ${file}:${lineAt(text, onFinish[0])} waits for 'finish', which a response does not emit when the client leaves early. Run it on 'close', which is always emitted.`;
+}
+
+/** The entries of requests that end well do go, so the code has a removal that the others skip. */
+function skippedRemoval(addition: Addition, { trigger }: Leak): string | undefined {
+  const { file, text, line, receiver } = addition;
+  const lines = [...text.matchAll(removalOf(addition, 'g'))].map(({ index }) => lineAt(text, index));
+  const removal = lines.find((each) => each >= line);
+  if (!trigger?.when || !receiver || removal === undefined) return undefined;
+  const which = trigger.when === 'failed' ? 'fails' : 'its client has left';
+  return `The removal at ${file}:${removal} is not reached in a request that ${which}. Remove the entry however the request ends, as in a \`finally\` block.`;
 }
 
 /** Whether the removal is in the `return` method of an async iterator, or in an async generator's `finally`. */
@@ -100,8 +121,13 @@ function inLibrary({ holders: [holder], libraryLine }: Leak, addition: Addition,
   const lines = [...addition.text.matchAll(removalOf(addition, 'g'))].map(({ index }) => lineAt(addition.text, index));
   if (lines.length === 0)
     return `Nothing in that file removes from ${container}, so either ${name} has to change, or your call has to stop giving it new entries.`;
-  const listed = lines.slice(0, MAX_LINES_LISTED).join(', ') + (lines.length > MAX_LINES_LISTED ? ' and others' : '');
-  return `${name} removes from ${container} on other paths (line${lines.length > 1 ? 's' : ''} ${listed} of that file), but not for these entries. Unless your code leaves out a call that leads there, the fix belongs in ${name}.`;
+  const places = lines.map((line) => {
+    const [around] = functionsAround(sources, { name: '', file: addition.file, line, column: 1 });
+    return around ? `${around.name}() (line ${line})` : `line ${line}`;
+  });
+  const listed =
+    places.slice(0, MAX_LINES_LISTED).join(', ') + (places.length > MAX_LINES_LISTED ? ' and elsewhere' : '');
+  return `That file removes from ${container} in ${listed}, which these entries do not reach. If your code can lead there, that is the fix. Otherwise ${name} has to change.`;
 }
 
 /** Puts a cause that the source shows in place of the first line of the hint, and says whose code has to change. */
@@ -110,7 +136,9 @@ export function withCausesInSource(leak: Leak, sources: Sources): Leak {
   const [inPackage, inProject] = [leak.libraryLine, usersLine].map((line) => line && additionAt(sources, line));
   const isTimer = /^(interval|timeout)$/.test(leak.resourceType ?? '');
   const [cause] = [inPackage, inProject].flatMap((addition) =>
-    addition && (addition.receiver || isTimer) ? (offWithNewFunction(addition) ?? cleanUpOnFinish(addition) ?? []) : [],
+    addition && (addition.receiver || isTimer)
+      ? (offWithNewFunction(addition) ?? cleanUpOnFinish(addition) ?? skippedRemoval(addition, leak) ?? [])
+      : [],
   );
   const isIterator =
     !cause && [inPackage, inProject].some((addition) => addition?.receiver && isRemovedOnReturn(addition));

@@ -12,7 +12,7 @@ const DEFINITION =
 const MAX_LINES_ABOVE = 40;
 
 /** The named functions that start at or around a place, innermost first. */
-function functionsAround(sources: Sources, place: Frame): Frame[] {
+export function functionsAround(sources: Sources, place: Frame): Frame[] {
   const lines = sources.text(place.file)?.split('\n', place.line) ?? [];
   return lines
     .flatMap((text, at): Frame | [] => {

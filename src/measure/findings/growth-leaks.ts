@@ -72,7 +72,8 @@ function explain(named: Named, context: Context): Leak {
   const trigger = isOfTime ? jobTrigger(stack, sources, true) : test && triggerOf(test, stack);
   const owners = leak.holders.map((holder) => growth.ownerOf(holder));
   const isOfMarked = test?.proof?.nodes.every((node) => owners.includes(node) || suspect.basis === 'bytes');
-  const proof = test?.proof && isOfMarked ? describeProof(test.proof) : undefined;
+  const proof =
+    test?.proof && isOfMarked ? describeProof(test.proof, owners.length > test.proof.nodes.length) : undefined;
   leak = {
     ...leak,
     ...(addedAt.length > 0 && { addedAt }),

@@ -32,6 +32,7 @@ app.get('/books', (_, response) => response.json([book]));
 app.get('/books/:id', ({ params }, response) =>
   params.id === book.id ? response.json(book) : response.sendStatus(404),
 );
+app.get('/search', ({ query }, response) => response.sendStatus(query.q ? 200 : 400));
 app.get('/staff', (_, response) => response.sendStatus(403));
 app.get('/events', (_, response) => response.writeHead(200, { 'content-type': 'text/event-stream' }).write(': hi\n\n'));
 app.post('/loans', ({ body }, response) => {

@@ -22,8 +22,10 @@ export const uncalledClose: Rule = ({ holder, heap }) => {
         ? home === holder.package?.name
         : new FunctionNames(sources).of(place).some((word) => LETS_GO.test(word));
       if (!bears) continue;
-      const whose = home ? ', or on the object of that package that you made it with,' : '';
-      return `${names.classOf(owner)}.${name}()${home ? ` of ${home}` : ''} is not being called. Call it on each${whose} when the work ends, on errors too.`;
+      const cure = home
+        ? 'If that is how the package releases one, call it, or close the object that you made it with,'
+        : 'Call it on each';
+      return `${names.classOf(owner)}.${name}()${home ? ` of ${home}` : ''} is not being called. ${cure} when the work ends, on errors too.`;
     }
   }
   return false;

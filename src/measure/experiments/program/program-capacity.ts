@@ -30,6 +30,9 @@ const MAX_WAITS = 6;
 /** A cache may keep this many generations before it lets the first go. */
 const MAX_GENERATIONS = 3;
 
+/** A cache that evicts in small batches may be this share of its limit above it. */
+const REACHED_SHARE = 0.95;
+
 const stepOf = ({ stride }: Rising): number => Math.max(1, Math.round(stride));
 
 export class ProgramCapacity extends CapacityExperiment<Trial> {
@@ -107,14 +110,19 @@ export class ProgramCapacity extends CapacityExperiment<Trial> {
     const { trial, found } = this;
     const weight = counter.rate / Math.max(...this.rates.values());
     const { value } = (await trial.lab('readCounters'))[counter.index];
-    const caps = found.caps.size;
+    const [caps, open] = [found.caps.size, this.open];
+    const limits = this.ladder(numbers, value + stepOf(counter), weight, this.scope.mostEntries);
     this.trying = undefined;
     const ended = await trial.attempt(Number.POSITIVE_INFINITY, async () => {
       // Some code cannot bear a feigned size at all, such as a loop over an array that now has holes.
       if (!(await trial.lab('push', counter.index, value + 2))) return;
       await trial.run(this.perEntry);
-      await this.climb([counter], this.ladder(numbers, value + stepOf(counter), weight, this.scope.mostEntries));
+      await this.climb([counter], limits);
     });
+    // A cache evicts at any size above its limit. So if it did at the first size tried, a number just passed is the limit.
+    const passed = numbers.flat().filter((limit) => limit >= value * REACHED_SHARE && limit <= value + stepOf(counter));
+    if (this.trying === limits[0] && passed.length > 0)
+      for (const at of open) if (found.caps.has(at)) found.caps.set(at, Math.round(Math.max(...passed) / weight));
     if (ended !== 'threw') found.cutShort ??= ended;
     // A counter that has led to a limit stays where it was put for now: the program has since acted on it.
     if (found.caps.size === caps || counter.receiver !== undefined)

@@ -1,7 +1,7 @@
 import { isRecord } from '../../../input/read-text.js';
 import { nameOfRoute, type Route, type RouteList } from '../../route.js';
 import { type Fields, fieldsOf, listOf, stringOf } from '../documents.js';
-import { counted, fault, routeLimiter } from '../faults.js';
+import { fault, routeLimiter } from '../faults.js';
 import { type Headers, sendableHeaders } from '../headers.js';
 import { encodeTarget } from '../placeholders.js';
 import { bodyOf } from './bodies.js';
@@ -21,7 +21,6 @@ export async function readOpenApi(document: Fields, file: string): Promise<Route
   const limited = routeLimiter(file);
   const routes: Route[] = [];
   const notes: string[] = [];
-  let secured = 0;
   for (const [template, written] of Object.entries(references.resolve(document.paths, `${file}, paths`))) {
     if (template.startsWith('x-')) continue;
     if (!template.startsWith('/')) throw fault(`${file}, path ${template}`, 'a path must start with a slash');
@@ -44,13 +43,8 @@ export async function readOpenApi(document: Fields, file: string): Promise<Route
         notes.push(`Left out ${nameOfRoute(route)}, because its body of type ${body.type} has no example as text.`);
         continue;
       }
-      const security = listOf(operation.security ?? document.security);
-      if (security.length > 0 && security.every((choice) => Object.keys(fieldsOf(choice)).length > 0)) secured++;
       routes.push(limited(route));
     }
-  }
-  if (secured > 0) {
-    notes.push(`The document asks for credentials in ${counted(secured, 'operation')}. Give them with --header.`);
   }
   for (const place of values.guessed) notes.push(`${place}: no value was found for a pattern. Give it an example.`);
   return { routes: routes.sort(inSendingOrder), notes };

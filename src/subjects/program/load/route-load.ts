@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { errorCode } from '../../../portable/errors.js';
 import { formatAmount, formatDuration } from '../../../portable/quantities.js';
 import type { RegisteredRoute } from '../../../portable/route-pattern.js';
@@ -36,6 +37,7 @@ const PROBE_MS = 5000;
 const PROBE_NUMBER = 900_001;
 /** A route that needs real ids still gets made-up ones in one visit of so many. It shares no factor with the manners. */
 const VARIED_EVERY = 5;
+const INVALID = [400, 422];
 const DROPPED = ['ECONNRESET', 'EPIPE'];
 
 const succeeded = ({ status = 0 }: Answer): boolean => status > 0 && status < 400;
@@ -88,6 +90,13 @@ export class RouteLoad extends HttpLoad implements Load {
         answer = await ask('known');
         probed.needsRealIds = succeeded(answer) || hasId(route.path);
       }
+      // An explored route's ids are numbers at first, and many services take only UUIDs.
+      if (INVALID.includes(answer.status ?? 0) && !this.options.listed && route.path.includes('{id=1}'))
+        return await this.#probe(
+          { ...route, path: route.path.replaceAll('{id=1}', `{id=${randomUUID()}}`) },
+          [server, ...others],
+          signal,
+        );
       return answer.status === 404 && others.length > 0 ? await this.#probe(route, others, signal) : probed;
     } catch (error) {
       if (signal.aborted) return probed;

@@ -1,10 +1,11 @@
 // Says for each route of a load what it was sent, what it answered, and what the verdict means for it.
+import { formatAmount, formatCount } from '../../../portable/quantities.js';
 import type { Manner } from '../../../requests/visit.js';
 import { combine } from '../../../result/combine.js';
 import type { Leak, Result, RouteResult } from '../../../result/result.js';
 
-/** A request that gets one of these has not reached the code that does the route's work. */
-const REFUSALS = [401, 403, 404, 405];
+/** A request that gets this status or a higher one has not been seen to reach the route's own work. */
+const REFUSED = 400;
 
 export class RouteCounts {
   readonly statuses: Record<string, number> = {};
@@ -16,7 +17,7 @@ export class RouteCounts {
     this.statuses[key] = (this.statuses[key] ?? 0) + 1;
     this.requests++;
     const isWellFormed = manner !== 'malformed body' && manner !== 'unknown id';
-    this.isTested ||= isWellFormed && status !== undefined && !REFUSALS.includes(status);
+    this.isTested ||= isWellFormed && status !== undefined && status < REFUSED;
   }
 }
 
@@ -37,8 +38,17 @@ export function withRouteTable(result: Result, counts: ReadonlyMap<string, Route
     return { route, requests: each.requests, statuses: { ...each.statuses }, verdict: verdictOf(route, each, result) };
   });
   const others = leftOut.map((route): RouteResult => ({ route, requests: 0, statuses: {}, verdict: 'left out' }));
+  const untested = sent.filter(({ verdict }) => verdict === 'untested');
   const described = { ...result, routes: [...sent, ...others] };
-  if ([...counts.values()].some(({ isTested }) => isTested)) return described;
-  const reason = 'Every route refused its requests or gave no answer, so none was tested. Pass a token with --header.';
+  if (untested.length === 0) return described;
+  const lacksToken = untested.some(({ statuses }) => statuses[401] || statuses[403]);
+  const advice = lacksToken
+    ? 'Pass a valid token with --header.'
+    : 'Give valid ids, queries and bodies in a file for --requests.';
+  if (untested.length < sent.length) {
+    const warning = `${formatCount(untested.length)} of ${formatAmount(sent.length, 'route')} never succeeded, so only the error path was measured there. ${advice}`;
+    return { ...described, warnings: [...(result.warnings ?? []), warning] };
+  }
+  const reason = `No request succeeded, so no route was tested. ${advice}`;
   return combine(described, { verdict: 'inconclusive', rule: 'no route was tested', reason, leaks: [] });
 }
