@@ -18,7 +18,18 @@ export function boundsOf({ bounded, leaks }: Conclusion, evidence: Evidence): Bo
     if (!limit || isBareTimeout(suspect)) return [];
     // A flushed batch's largest size was not seen, so it is reported as growth that stopped by itself.
     if (limit.kind === 'flush') return { holder: suspect.label, kind: 'levelled' };
-    return { holder: suspect.label, ...limit, bytes: Math.round(bytesAtLimit(limit, suspect, evidence)) };
+    // Once entries have begun to expire, an attribution sees only the net gain. The fastest saw what is added.
+    const sightings = evidence.attributions.flatMap(({ suspects }) =>
+      suspects.filter(({ keys }) => keys.some((key) => suspect.keys.includes(key))),
+    );
+    const bytesPerIteration = Math.max(
+      ...(limit.kind === 'expiry' ? sightings : [suspect]).map((each) => each.bytesPerIteration),
+    );
+    return {
+      holder: suspect.label,
+      ...limit,
+      bytes: Math.round(bytesAtLimit(limit, { ...suspect, bytesPerIteration }, evidence)),
+    };
   });
   const current = suspectsOf(evidence);
   const isGone = ({ keys }: (typeof current)[number]): boolean =>
