@@ -87,14 +87,10 @@ export class LeakhoundMemory {
   /** When memory will reach the nearer of its limits at the present rate. Undefined if it does not rise. */
   get forecast(): Forecast | undefined {
     const isExact = this.collected.points.length > 2 && this.collected.seconds > this.heap.seconds / 2;
-    const forecasts = [
-      { limit: 'heap', rate: (isExact ? this.collected : this.heap).rate, room: this.#heapLimit - this.#oldBytes },
-      { limit: 'container', rate: this.#resident.rate, room: this.#residentLimit - this.#resident.latest },
-    ] as const;
-    return forecasts
-      .filter(({ rate }) => rate > 0)
-      .map(({ limit, rate, room }) => ({ limit, bytesPerSecond: rate, secondsLeft: Math.max(0, room) / rate }))
-      .sort((a, b) => a.secondsLeft - b.secondsLeft)[0];
+    return nearerLimit(
+      { rate: (isExact ? this.collected : this.heap).rate, room: this.#heapLimit - this.#oldBytes },
+      { rate: this.#resident.rate, room: this.#residentLimit - this.#resident.latest },
+    );
   }
 
   get isNearLimit(): boolean {
@@ -106,4 +102,22 @@ export class LeakhoundMemory {
   stop(): void {
     this.#registry = undefined;
   }
+}
+
+/** Bytes gained per second, and the bytes that are left under a limit. */
+interface Approach {
+  rate: number;
+  room: number;
+}
+
+/** What the heap gains becomes resident in the end, even while V8 is still giving back the garbage of the start. */
+export function nearerLimit(heap: Approach, resident: Approach): Forecast | undefined {
+  const approaches = [
+    { limit: 'heap', ...heap },
+    { limit: 'container', rate: Math.max(resident.rate, heap.rate), room: resident.room },
+  ] as const;
+  return approaches
+    .filter(({ rate }) => rate > 0)
+    .map(({ limit, rate, room }) => ({ limit, bytesPerSecond: rate, secondsLeft: Math.max(0, room) / rate }))
+    .sort((a, b) => a.secondsLeft - b.secondsLeft)[0];
 }
