@@ -30,7 +30,7 @@ const MAX_WAITS = 6;
 /** A cache may keep this many generations before it lets the first go. */
 const MAX_GENERATIONS = 3;
 
-/** A cache that evicts in small batches may be this share of its limit above it. */
+/** A cache that evicts in small batches may have passed its limit. A number from this share of its size on may be that limit. */
 const REACHED_SHARE = 0.95;
 
 const stepOf = ({ stride }: Rising): number => Math.max(1, Math.round(stride));
